@@ -1,0 +1,50 @@
+"""A Bayesian workbench for attitudes to risk.
+
+The names in ``__all__`` are the public interface. Every submodule is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from bayesrisk.errors import BayesriskWarning, ConvergenceWarning, DataWarning, EstimationError, InputError
+
+if TYPE_CHECKING:
+    from bayesrisk.datasets import dataset
+    from bayesrisk.families.garch import MixtureGarch
+    from bayesrisk.results.estimate import Estimate
+    from bayesrisk.results.posterior import Posterior
+    from bayesrisk.workflow.loading import load
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "BayesriskWarning",
+    "ConvergenceWarning",
+    "DataWarning",
+    "Estimate",
+    "EstimationError",
+    "InputError",
+    "MixtureGarch",
+    "Posterior",
+    "dataset",
+    "load",
+]
+
+# Imported on first use, so that `bayesrisk --help` does not wait for the scientific stack.
+_LAZY = {
+    "Estimate": "results.estimate",
+    "MixtureGarch": "families.garch",
+    "Posterior": "results.posterior",
+    "dataset": "datasets",
+    "load": "workflow.loading",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'bayesrisk' has no attribute {name!r}")
+    return getattr(import_module(f"bayesrisk.{_LAZY[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

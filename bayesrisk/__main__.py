@@ -1,0 +1,3 @@
+from bayesrisk.cli import main
+
+main()

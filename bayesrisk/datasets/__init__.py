@@ -1,0 +1,27 @@
+"""The data of the bundled examples. README.md beside this file gives the credits."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from bayesrisk.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def dataset_path(name: str) -> Path:
+    paths = {path.stem: path for path in sorted(Path(__file__).parent.glob("*.csv"))}
+    if name not in paths:
+        raise InputError(f"There is no bundled data set {name!r}. {suggest(name, paths)}")
+    return paths[name]
+
+
+def dataset(name: str) -> "pd.DataFrame":
+    """A bundled data set.
+
+    ``"us_market"``: monthly US market excess returns and Treasury bill returns for 1941-2001, in percent, from
+    Kenneth R. French's data library.
+    """
+    import pandas as pd
+
+    return pd.read_csv(dataset_path(name))

@@ -1,0 +1,46 @@
+"""The errors and warnings that users see, and the phrases that their messages share."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Data, a specification or an argument cannot be used. The message names the cause and the remedy."""
+
+
+class EstimationError(RuntimeError):
+    """The input is valid, but no usable estimate was found."""
+
+
+class BayesriskWarning(UserWarning):
+    """The base of all warnings. A result keeps their texts in its ``warnings``."""
+
+
+class DataWarning(BayesriskWarning):
+    """Something was assumed about the data, or part of a file was not used."""
+
+
+class ConvergenceWarning(BayesriskWarning):
+    """An estimate or its uncertainty needs care."""
+
+
+def warn(messages: Iterable[str], category: type[BayesriskWarning]) -> None:
+    """Issue warnings on behalf of the code that called a public method."""
+    for message in messages:
+        warnings.warn(message, category, stacklevel=4)
+
+
+def listing(items: Iterable[object], limit: int = 8) -> str:
+    """Join items for a message, and count those beyond the limit."""
+    texts = [str(item) for item in items]
+    rest = f" and {len(texts) - limit} more" if len(texts) > limit else ""
+    return ", ".join(texts[:limit]) + rest
+
+
+def suggest(found: object, known: Iterable[object]) -> str:
+    """Offer the near match for a name that is unknown, and list the known ones."""
+    names = {str(name).casefold(): str(name) for name in known}
+    near = difflib.get_close_matches(str(found).casefold(), names, n=1, cutoff=0.6)
+    guess = f"Did you mean {names[near[0]]!r}? " if near else ""
+    return f"{guess}The choices are {listing(map(repr, names.values()), limit=24)}."

@@ -1,0 +1,98 @@
+"""The family's public class."""
+
+from collections.abc import Iterable, Mapping
+from datetime import date as Date
+from typing import Any, Literal
+
+import pandas as pd
+
+from bayesrisk.families.garch import describe
+from bayesrisk.families.garch.problem import GarchProblem
+from bayesrisk.inference.model import Model
+from bayesrisk.inference.selection import select_classes
+from bayesrisk.tables import Source
+
+
+class MixtureGarch(Model):
+    """NM(K)-GARCH(1,1) for the market's log excess return y, and the risk aversion that it implies.
+
+    With probability ``weight[k]``, y[t] is normal with mean ``mu[k]`` and variance
+
+        h[k, t] = omega[k] + alpha[k] (y[t-1] - E y)^2 + beta[k] h[k, t-1].
+
+    Relative risk aversion at date t is the b that solves the Euler equation E[(x - 1) x^-b] = 0 for x = exp(y[t]).
+
+    Args:
+        data: A DataFrame, or the path of a CSV, TSV, Excel, Stata or Parquet file.
+        market: The column of simple market returns. Give this or one of the next three.
+        excess: The column of simple market returns minus the risk-free return.
+        log_excess: The column of log((1 + market) / (1 + riskfree)).
+        price: The column of prices or index levels.
+        riskfree: The column of simple risk-free returns over one period.
+        units: How returns are written, and how results are reported.
+        date: The column of dates. By default a dated index, a column called "date", or an unnamed first column.
+        date_format: A strptime format, for dates that are ambiguous.
+        start: The first date to use, such as "1941-01".
+        end: The last date to use, inclusive.
+        cluster: The column of groups for clustered errors.
+        allow_gaps: Treat rows as consecutive although dates are missing between them.
+        check_scale: Refuse returns that look like prices, or like the other units.
+        where: Keep the rows with these values, as in ``{"country": "US"}``.
+        sheet: The sheet of a workbook.
+        encoding: The encoding of a text file.
+        decimal: The decimal mark of a text file, where its numbers do not show it.
+        components: K. They are numbered in increasing ``mu``.
+        variance: ``"constant"`` gives a plain normal mixture, whose variances are ``omega``.
+        first_variance: Fixes h[k, 1]. By default the recursion starts from the mean squared residual.
+        engine: The likelihood in the PyMC model: the fused kernel, or the same thing as a ``scan`` graph.
+        priors: Replacements by name, such as ``{"mu": {"dist": "Normal", "mu": 0, "sigma": 2}}``.
+    """
+
+    _problem_type = GarchProblem
+    _problem: GarchProblem
+
+    def __init__(
+        self,
+        data: Source,
+        *,
+        market: str | None = None,
+        excess: str | None = None,
+        log_excess: str | None = None,
+        price: str | None = None,
+        riskfree: str | None = None,
+        units: Literal["decimal", "percent"] = "decimal",
+        date: str | None = None,
+        date_format: str | None = None,
+        start: str | int | Date | None = None,
+        end: str | int | Date | None = None,
+        cluster: str | None = None,
+        allow_gaps: bool = False,
+        check_scale: bool = True,
+        where: Mapping[str, Any] | None = None,
+        sheet: str | None = None,
+        encoding: str | None = None,
+        decimal: Literal[".", ","] | None = None,
+        components: int = 2,
+        variance: Literal["garch", "constant"] = "garch",
+        first_variance: float | None = None,
+        engine: Literal["kernel", "graph"] = "kernel",
+        priors: Mapping[str, Mapping[str, Any]] | None = None,
+    ) -> None:
+        self._read(data, locals(), priors)
+
+    @property
+    def returns(self) -> pd.Series:
+        """The log excess returns that the model is for, in the data's units."""
+        return pd.Series(self._problem.y.copy(), self._problem.dates, name="returns")
+
+    def moments(self) -> pd.Series:
+        """The returns' mean, standard deviation, extremes, median, skewness and kurtosis."""
+        return describe.moments(self._problem.y)
+
+    def tests(self) -> pd.DataFrame:
+        """Jarque-Bera and chi-square tests of normality, and Ljung-Box tests on the returns and their squares."""
+        return self._problem.tests()
+
+    def select_components(self, candidates: Iterable[int] = (1, 2, 3, 4), *, seed: int = 0) -> pd.DataFrame:
+        """Fit each number of components by ML. The column ``chosen_by`` marks the lowest AIC and the lowest BIC."""
+        return select_classes(self._problem, "components", candidates, seed)

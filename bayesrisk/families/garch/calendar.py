@@ -1,0 +1,82 @@
+"""The dates of a series: their order, their spacing, and their gaps."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesrisk.arrays import Array
+from bayesrisk.tables import Table
+
+_LONGEST_HOLIDAY = 14  # days without trading that a daily series may have
+
+
+def check_order(table: Table, column: str, dates: pd.Index) -> None:
+    if dates.has_duplicates:
+        remedy = "Keep one row for each date. If the file holds several series, choose one with 'where'."
+        raise table.error(column, dates.duplicated(), "is a repeated date (a duplicate of an earlier row's)", remedy)
+    if not dates.is_monotonic_increasing:
+        backwards = np.r_[False, dates[1:] < dates[:-1]]
+        raise table.error(column, backwards, "is out of order", "Sort the rows by date, oldest first.")
+
+
+def check_gaps(table: Table, column: str, dates: pd.Index, allowed: bool) -> list[str]:
+    """Refuse periods that are absent from the table, or note them if that is allowed."""
+    if len(dates) < 3:
+        return []
+    steps, unit = _steps(dates)
+    longest = 1.5 * np.median(steps)
+    after_gap = np.r_[False, steps > (max(longest, _LONGEST_HOLIDAY) if unit == "days" and longest < 7 else longest)]
+    if not after_gap.any():
+        return []
+    if allowed:
+        return [f"The dates have gaps ({table.place(after_gap)}). The returns on either side count as consecutive."]
+    before = label(dates, int(after_gap.argmax()) - 1)
+    remedy = "Add the missing periods, move 'start' or 'end', or set 'allow_gaps' to treat the rows as consecutive."
+    raise table.error(column, after_gap, f"follows {before}, which leaves a gap in the dates", remedy)
+
+
+def _steps(dates: pd.Index) -> tuple[Array, str]:
+    """The distances between dates, in months where no month has two of them."""
+    if not isinstance(dates, pd.DatetimeIndex):
+        return np.diff(dates), "periods"
+    months = np.diff(12 * dates.year + dates.month)
+    if len(months) and months.min() > 0:
+        return months, "months"
+    return np.diff(dates.to_numpy()) / np.timedelta64(1, "D"), "days"
+
+
+def _spacing(dates: pd.Index) -> Any:
+    steps, unit = _steps(dates)
+    usual = np.quantile(steps, 0.5, method="lower")
+    if unit == "periods":
+        return int(usual)
+    if unit == "months":
+        return pd.DateOffset(months=int(usual))
+    weekdays_only = usual == 1 and pd.DatetimeIndex(dates).dayofweek.max() < 5
+    return pd.offsets.BDay() if weekdays_only else pd.Timedelta(days=usual).round("s")
+
+
+def extend(dates: pd.Index, size: int) -> pd.Index:
+    """The first so many dates, going on at the usual spacing past the last."""
+    if size <= len(dates):
+        return dates[:size]
+    last, spacing = dates[-1], _spacing(dates)
+    return dates.append(pd.Index([last + n * spacing for n in range(1, size - len(dates) + 1)]))
+
+
+def with_earlier(dates: pd.Index) -> pd.Index:
+    """The dates, with one more before the first."""
+    day = pd.Timedelta(days=1) if isinstance(dates, pd.DatetimeIndex) else 1
+    return dates.insert(0, dates[0] - (_spacing(dates) if len(dates) > 1 else day))
+
+
+def label(dates: pd.Index, position: int) -> str:
+    if _steps(dates)[1] == "months":
+        return f"{dates[position]:%Y-%m}"
+    return str(dates[position]).removesuffix(" 00:00:00")
+
+
+def describe(dates: pd.Index) -> str:
+    prefix = "" if isinstance(dates, pd.DatetimeIndex) else "periods "
+    return f"{prefix}{label(dates, 0)} to {label(dates, -1)}"

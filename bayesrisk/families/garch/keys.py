@@ -1,0 +1,62 @@
+"""The family's keys in ``[data]`` and ``[model]``."""
+
+import datetime
+from typing import Any, Literal
+
+from pydantic import Field, field_validator
+
+from bayesrisk.errors import InputError, listing
+from bayesrisk.keys import Keys
+from bayesrisk.tables import TableKeys
+
+KINDS = ("market", "excess", "log_excess", "price")
+
+
+class DataKeys(TableKeys):
+    market: str | None = None
+    excess: str | None = None
+    log_excess: str | None = None
+    price: str | None = None
+    riskfree: str | None = None
+    units: Literal["decimal", "percent"] = "decimal"
+    date: str | None = None
+    date_format: str | None = None
+    start: str | None = None
+    end: str | None = None
+    cluster: str | None = None
+    allow_gaps: bool = False
+    check_scale: bool = True
+
+    @field_validator("start", "end", mode="before")
+    @classmethod
+    def _as_text(cls, value: Any) -> Any:
+        """TOML reads 1941 as a number and 1941-01-31 as a date."""
+        if isinstance(value, datetime.date):
+            return str(value).removesuffix(" 00:00:00")
+        return str(value) if type(value) is int else value
+
+    @property
+    def kind(self) -> str:
+        """Which of the four ways to give the series is used."""
+        given = [kind for kind in KINDS if getattr(self, kind) is not None]
+        if len(given) != 1:
+            raise InputError(
+                f"Name the series with exactly one of the data keys {listing(KINDS)}. Found: {listing(given) or 'none'}."
+            )
+        return given[0]
+
+    @property
+    def column(self) -> str:
+        return str(getattr(self, self.kind))
+
+    @property
+    def unit(self) -> float:
+        """What a return of 100% is written as."""
+        return 100.0 if self.units == "percent" else 1.0
+
+
+class ModelKeys(Keys):
+    components: int = Field(2, ge=1)
+    variance: Literal["garch", "constant"] = "garch"
+    first_variance: float | None = Field(None, gt=0)
+    engine: Literal["kernel", "graph"] = "kernel"

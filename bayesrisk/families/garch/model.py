@@ -1,0 +1,83 @@
+"""NM(K)-GARCH(1,1) as a PyMC model, and its likelihood as a readable graph."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesrisk.arrays import Array
+from bayesrisk.families.garch import kernel
+from bayesrisk.families.garch.simulate import simulate_returns
+from bayesrisk.inference.compat import pymc as pm
+from bayesrisk.inference.priors import Prior
+from bayesrisk.results.layout import Layout
+
+# isort: split
+import pytensor
+import pytensor.tensor as pt
+
+from bayesrisk.inference import distributions
+from bayesrisk.inference.ops import kernel_terms
+
+
+def log_densities(theta: Any, y: Any, first_variance: Any | None) -> Any:
+    """Equations (9) and (10): the log density of each return, given those before it."""
+    weight, mu, omega, alpha, beta = (theta[row] for row in range(5))
+    squared_residual = (y - (weight * mu).sum()) ** 2
+    if first_variance is None:
+        first = omega + (alpha + beta) * squared_residual.mean()
+    else:
+        first = first_variance * pt.ones_like(omega)
+    later = pytensor.scan(
+        lambda shock, variance, omega, alpha, beta: omega + alpha * shock + beta * variance,
+        sequences=[squared_residual[:-1]],
+        outputs_info=[first],
+        non_sequences=[omega, alpha, beta],
+        return_updates=False,
+    )
+    variance = pt.concatenate([first[None], later])
+    joint = pt.log(weight) - 0.5 * (pt.log(2 * np.pi * variance) + (y[:, None] - mu) ** 2 / variance)
+    largest = pytensor.gradient.disconnected_grad(joint.max(axis=1))
+    return largest + pt.log(pt.exp(joint - largest[:, None]).sum(axis=1))
+
+
+def build(returns: pd.Series, first: Array, layout: Layout, priors: Mapping[str, Prior], engine: str) -> Any:
+    """Components are not ordered here. Draws are sorted by mu afterwards."""
+    components = len(layout.coords["component"])
+    coords = {"date": returns.index, **(layout.coords if components > 1 else {})}
+    with pm.Model(coords=coords) as model:
+        weight = distributions.simplex("weight", priors["weight"], layout) if components > 1 else pt.ones(())
+        mu = distributions.scalar("mu", priors["mu"], layout)
+        omega = distributions.scalar("omega", priors["omega"], layout, lower=0)
+        if "alpha" in priors:
+            alpha = distributions.scalar("alpha", priors["alpha"], layout, lower=0, upper=1)
+            beta = distributions.scalar("beta", priors["beta"], layout, lower=0, upper=1, ceiling=1 - alpha)
+        else:
+            alpha = beta = pt.zeros_like(mu)
+        y = pm.Data("data", returns.to_numpy(copy=True), dims="date")
+        # A series of scalars rather than one vector, so that its log-likelihood is pointwise.
+        pm.CustomDist(
+            "returns",
+            pt.stack([pt.atleast_1d(row) for row in (weight, mu, omega, alpha, beta)]),
+            pytensor.shared(first.copy(), name="first_variance"),
+            logp=partial(_logp, components=components, engine=engine, fixed_first=bool(len(first))),
+            random=partial(_random, observed=returns.to_numpy(copy=True)),
+            signature="(row,component),(first)->()",
+            observed=y,
+            dims="date",
+        )
+    return model
+
+
+def _logp(y: Any, theta: Any, first: Any, *, components: int, engine: str, fixed_first: bool) -> Any:
+    # PyMC gives parameters a leading axis of length 1, to broadcast over dates.
+    theta, first = theta[(0,) * (theta.ndim - 2)], first[(0,) * (first.ndim - 1)]
+    if engine == "graph":
+        return log_densities(pt.specify_shape(theta, (5, components)), y, first[0] if fixed_first else None)
+    return kernel_terms(kernel, theta, y, first)
+
+
+def _random(theta: Array, first: Array, rng: np.random.Generator, size: tuple[int], *, observed: Array) -> Array:
+    return simulate_returns(np.array(theta.reshape(theta.shape[-2:])), observed, first.flatten(), int(size[-1]), rng)

@@ -1,0 +1,109 @@
+"""What a fitted GARCH model can tell, whether it is a point estimate or a posterior."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bayesrisk.arrays import Array
+from bayesrisk.families.garch import calendar, describe, kernel
+from bayesrisk.families.garch.forecast import ForecastKeys, forecast
+from bayesrisk.families.garch.kernel import MU, WEIGHT
+from bayesrisk.results.estimate import Estimate
+from bayesrisk.results.posterior import Posterior
+from bayesrisk.results.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from bayesrisk.families.garch.problem import GarchProblem
+
+
+class GarchResult(Result):
+    """Paths have the columns estimate, sd, lower and upper, and a row for each date."""
+
+    if TYPE_CHECKING:
+
+        @property
+        def _problem(self) -> GarchProblem: ...
+
+    def risk_aversion(self, level: float = 0.95) -> pd.DataFrame:
+        """Relative risk aversion at each date, given the returns before it: the root of equation (15)."""
+        problem = self._problem
+        return self._describe(problem.paths, problem.derive_paths, level).set_axis(problem.dates)
+
+    def volatility(self, level: float = 0.95) -> pd.DataFrame:
+        """The standard deviation of each return, given those before it, in the data's units."""
+        problem = self._problem
+
+        def path(theta: Array) -> Array:
+            spread = (theta[MU] - kernel.mean_return(theta))[:, None] ** 2
+            return np.sqrt(theta[WEIGHT] @ (kernel.variances(theta, problem.y, problem.first)[:, :-1] + spread))
+
+        table = self._propagate(lambda draws: np.array([path(theta) for theta in problem.theta(draws)]), level)
+        return table.set_axis(problem.dates)
+
+    def component_probabilities(self) -> pd.DataFrame:
+        """The probability that each component produced each return, with a column for each component."""
+        problem = self._problem
+        thetas = problem.theta(self._draws)
+        total = sum(kernel.mixture(t, problem.y, kernel.variances(t, problem.y, problem.first))[1] for t in thetas)
+        columns = problem.parameters.coords["component"].rename("component")
+        return pd.DataFrame(np.transpose(total) / len(thetas), problem.dates, columns)
+
+    def forecast(
+        self, horizon: int = 1, *, tail: float = 0.05, cumulative: bool = False, paths: int = 20_000, seed: int = 0
+    ) -> pd.DataFrame:
+        """The mean, volatility, value at risk and expected shortfall of the log excess returns after the sample.
+
+        A posterior's forecast includes the uncertainty of the parameters. Losses are positive, in the data's units.
+
+        Args:
+            horizon: How many periods ahead. The first is exact, and later ones are simulated.
+            tail: The probability of a loss beyond the value at risk.
+            cumulative: Describe the sum of the returns up to each step, rather than that step's alone.
+            paths: The least number of simulated paths.
+            seed: For those paths.
+        """
+        values = {"horizon": horizon, "tail": tail, "cumulative": cumulative, "paths": paths, "seed": seed}
+        keys, problem = ForecastKeys.check(values), self._problem
+        thetas = problem.theta(self._draws)
+        variances = np.array([kernel.variances(theta, problem.y, problem.first)[:, -1].copy() for theta in thetas])
+        return forecast(thetas, variances, keys)
+
+    def _headline(self, level: float) -> str:
+        rra = self.summary(level).loc["rra[next]"]
+        interval = f" ({100 * level:g}% {self._interval_name} interval {rra['lower']:.2f} to {rra['upper']:.2f})"
+        last = calendar.label(self._problem.dates, -1)
+        return (
+            f"The market's relative risk aversion in the period after {last} is {rra['estimate']:.2f}"
+            f"{interval if np.isfinite(rra['sd']) else ''}."
+        )
+
+    def _tables(self, level: float) -> dict[str, pd.DataFrame]:
+        tables = {
+            "risk_aversion": self.risk_aversion(level),
+            "volatility": self.volatility(level),
+            "moments": describe.moments(self._problem.y).to_frame(),
+            "forecast": self.forecast(horizon=12),
+        }
+        return tables | ({"component_probabilities": self.component_probabilities()} if self._is_mixture else {})
+
+    def _plots(self) -> dict[str, Callable[[Any, float], "Figure"]]:
+        from bayesrisk.families.garch import plots
+
+        chosen = [plots.risk_aversion, plots.volatility, *([plots.components] * self._is_mixture), plots.residuals]
+        return {plot.__name__: plot for plot in chosen}
+
+    @property
+    def _is_mixture(self) -> bool:
+        return self._problem.components > 1
+
+
+class GarchEstimate(GarchResult, Estimate):
+    pass
+
+
+class GarchPosterior(GarchResult, Posterior):
+    pass

@@ -1,0 +1,77 @@
+"""Checks that a column really holds returns, in the units that were declared.
+
+Risk aversion is a mean over a variance, so the wrong units put it off by a factor of 100 with no other sign of trouble.
+"""
+
+import numpy as np
+
+from bayesrisk.arrays import Array
+from bayesrisk.errors import InputError
+from bayesrisk.families.garch.keys import DataKeys
+from bayesrisk.tables import Table
+
+# Standard deviations of returns, as they are written in the file.
+_MOST_FOR_DECIMALS = 0.35
+_LEAST_FOR_PERCENT = 0.1
+_DOUBTFUL_FOR_PERCENT = 0.25
+
+_OVERRIDE = "If the data is right as it is, set 'check_scale' to false."
+
+
+def check(table: Table, keys: DataKeys, values: Array, riskfree: Array) -> list[str]:
+    """Refuse what cannot be returns, or almost surely is not. Returns notes on what is only doubtful."""
+    subject = f"Column {keys.column!r} of {table.name}"
+    if np.ptp(values) <= 1e-12 * np.abs(values).max():
+        raise InputError(f"{subject} gives the same return in every period, so there is no risk. Name another column.")
+    if keys.check_scale and keys.kind != "price":
+        _refuse_levels(subject, values, keys)
+    _refuse_total_losses(table, keys, values, riskfree)
+    if not keys.check_scale:
+        return []
+    notes = [] if keys.kind == "price" else _check_units(subject, values, keys)
+    if riskfree.mean() > 0.5 * values.std():
+        notes.append(
+            f"The risk-free rate averages {riskfree.mean():.3g}, which is large beside the returns. It should be the "
+            f"return over one period in {keys.units} units, not an annual yield."
+        )
+    return notes
+
+
+def _refuse_levels(subject: str, values: Array, keys: DataKeys) -> None:
+    if values.min() <= 0:
+        return
+    centred = values - values.mean()
+    if centred[1:] @ centred[:-1] > 0.7 * (centred @ centred):
+        raise InputError(
+            f"{subject} looks like prices, not returns: it is always positive and stays close to its last value. "
+            f"Name it with the key 'price' instead of {keys.kind!r}. {_OVERRIDE}"
+        )
+    if min(abs(values.mean() / one - 1) for one in (1, 100)) < 0.2 and values.std() < 0.3 * values.mean():
+        raise InputError(
+            f"{subject} looks like gross returns or prices: it averages {values.mean():.4g} and is never negative. "
+            f"Give net returns (0.02, not 1.02), or name prices with the key 'price'. {_OVERRIDE}"
+        )
+
+
+def _refuse_total_losses(table: Table, keys: DataKeys, values: Array, riskfree: Array) -> None:
+    remedy = "Correct it." if keys.units == "percent" else "If the values are in percent, set 'units' to \"percent\"."
+    problem = f"would be a loss of 100% or more in {keys.units} units"
+    market = values + riskfree if keys.kind == "excess" else values
+    if keys.kind != "log_excess" and (market <= -keys.unit).any():
+        raise table.error(keys.column, market <= -keys.unit, problem, remedy)
+    if keys.riskfree is not None and (riskfree <= -keys.unit).any():
+        raise table.error(keys.riskfree, riskfree <= -keys.unit, problem, remedy)
+
+
+def _check_units(subject: str, values: Array, keys: DataKeys) -> list[str]:
+    sd = values.std()
+    finding = f"{subject} has a standard deviation of {100 * sd / keys.unit:.3g}% a period when read as {keys.units}"
+    if keys.units == "decimal":
+        if sd > _MOST_FOR_DECIMALS:
+            raise InputError(f"{finding}, so it looks like percent. Set 'units' to \"percent\". {_OVERRIDE}")
+        return []
+    if sd < _LEAST_FOR_PERCENT:
+        raise InputError(f"{finding}, so it looks like decimals. Set 'units' to \"decimal\". {_OVERRIDE}")
+    if sd < _DOUBTFUL_FOR_PERCENT and np.abs(values).max() < 1:
+        return [f"{finding}, which is very little. If the values are decimals, set 'units' to \"decimal\"."]
+    return []

@@ -1,0 +1,36 @@
+"""Bootstrap replications of the ML estimate."""
+
+from functools import partial
+
+import numpy as np
+
+from bayesrisk.arrays import Array, Draws, Point, as_draws
+from bayesrisk.errors import EstimationError
+from bayesrisk.inference.em import distinct, finish, search
+from bayesrisk.inference.parallel import parallel_map
+from bayesrisk.inference.problem import Problem
+from bayesrisk.inference.relabel import relabel
+
+_FRESH_STARTS = 4  # beside the estimate itself, which alone would understate how much the optimum can move
+
+
+def bootstrap(
+    problem: Problem, point: Point, streams: list[np.random.SeedSequence], cores: int | None, progress: bool
+) -> tuple[Draws, list[str]]:
+    """The estimates from each replication, with classes matched, and a warning that counts those that failed."""
+    rows = parallel_map(partial(_replicate, problem, point), streams, cores, "Bootstrap" if progress else None)
+    kept = [row for row in rows if row is not None]
+    failure = f"{len(rows) - len(kept)} of {len(rows)} bootstrap replications ended with a collapsed class"
+    if len(kept) < len(rows) / 2:
+        raise EstimationError(f"{failure}. Use fewer classes, or sample the posterior.")
+    draws, notes = relabel(problem, problem.parameters.unflatten(np.vstack(kept)))
+    if len(kept) < len(rows):
+        notes.append(f"{failure}. The errors rest on the others.")
+    return draws, notes
+
+
+def _replicate(problem: Problem, point: Point, stream: np.random.SeedSequence) -> Array | None:
+    likelihood = problem.resample(point, np.random.default_rng(stream)).likelihood()
+    ends = [finish(likelihood, likelihood.coordinates(point)), *search(likelihood, _FRESH_STARTS, "both", stream)]
+    best = distinct(ends)[0]
+    return None if best.collapsed else problem.parameters.flatten(as_draws(likelihood.parameters(best.x)))

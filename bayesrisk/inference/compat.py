@@ -1,0 +1,50 @@
+"""What differs between the two dependency lines: PyMC 5 on Python 3.11, and PyMC 6 on later versions."""
+
+import dataclasses
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+with warnings.catch_warnings():
+    # ArviZ 0.23 announces its successor when PyMC or nutpie import it. Only the successor's interface is used here.
+    warnings.filterwarnings("ignore", message=r"\s*ArviZ is undergoing", category=FutureWarning)
+    import pymc  # noqa: F401
+    from nutpie.compile_pymc import CompiledPyMCModel
+
+from pytensor.graph.op import Op
+
+
+class DifferentiableOp(Op):
+    """An Op that defines ``pullback``, which the old line calls ``L_op``."""
+
+    if not hasattr(Op, "pullback"):
+
+        def L_op(self, inputs: Any, outputs: Any, cotangents: Any) -> Any:
+            return self.pullback(inputs, outputs, cotangents)
+
+
+def nutpie_model(size: int, log_density: Any, copy: Any, data: Any, start: Callable[[int], Any]) -> Any:
+    """A nutpie model around C callbacks that are compiled already. Its one variable is ``position``."""
+    fields = dict.fromkeys(field.name for field in dataclasses.fields(CompiledPyMCModel))  # the new line has more
+    fields |= {
+        "compiled_logp_func": log_density,
+        "compiled_expand_func": copy,
+        "initial_point_func": start,
+        "user_data": data,
+        "n_expanded": size,
+        "shape_info": (["position"], [slice(0, size)], [(size,)]),
+        "dims": {"position": ("coordinate",)},
+        "_n_dim": size,
+        "_shapes": {"position": (size,)},
+        "_coords": {"coordinate": np.arange(size)},
+    }
+    return CompiledPyMCModel(**fields)
+
+
+def group(trace: Any, name: str) -> xr.Dataset:
+    """A group of an InferenceData on the old line, or of a DataTree on the new one."""
+    found = trace[name]
+    return found.to_dataset() if isinstance(found, xr.DataTree) else found

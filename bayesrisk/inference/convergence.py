@@ -1,0 +1,59 @@
+"""ArviZ's convergence diagnostics, and the verdict on them."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesrisk.arrays import Array
+
+OK = "ok"
+MOST_R_HAT = 1.01
+LEAST_ESS = 400
+
+
+def measure(chains: Array, labels: list[str]) -> pd.DataFrame:
+    """Diagnostics of draws shaped (chain, draw, quantity)."""
+    from arviz_stats.base import array_stats
+
+    axes = {"chain_axis": 0, "draw_axis": 1}
+    with np.errstate(all="ignore"):
+        columns = {
+            "mcse": array_stats.mcse(chains, **axes, method="mean"),
+            "ess_bulk": array_stats.ess(chains, **axes, method="bulk"),
+            "ess_tail": array_stats.ess(chains, **axes, method="tail", prob=(0.05, 0.95)),
+            "r_hat": array_stats.rhat(chains, **axes, method="rank"),
+        }
+    return pd.DataFrame(columns, pd.Index(labels, name="quantity", dtype=object))
+
+
+def has_mixed(table: pd.DataFrame) -> bool:
+    """False too where a diagnostic is NaN, as it is for chains that never moved."""
+    return bool((table["r_hat"] <= MOST_R_HAT).all() and (table[["ess_bulk", "ess_tail"]] >= LEAST_ESS).all(axis=None))
+
+
+def judge(table: pd.DataFrame, divergences: int, draws: int, target_accept: float) -> dict[str, Any]:
+    """The diagnostics of a summary, with a verdict that says what failed and what to do."""
+    r_hat = table["r_hat"].fillna(np.inf)
+    ess = table[["ess_bulk", "ess_tail"]].fillna(0).min(axis=1)
+    failures, remedies = [], []
+    if r_hat.max() > MOST_R_HAT:
+        failures.append(f"the chains disagree on {r_hat.idxmax()} (R-hat {r_hat.max():.3f}, above {MOST_R_HAT})")
+    if ess.min() < LEAST_ESS:
+        failures.append(f"{ess.idxmin()} has {int(ess.min())} effective draws, fewer than {LEAST_ESS}")
+    if failures:
+        remedies.append(f"set 'draws' to {4 * draws} or more")
+    if divergences:
+        failures.append(f"{divergences} of the draws diverged")
+        remedies.append(f"set 'target_accept' above {target_accept}")
+    verdict = (
+        f"Not converged: {'; '.join(failures)}. Do not rely on these results yet: {' and '.join(remedies)}. "
+        "If that does not help, the data may not support this model: simplify it, or tighten its priors."
+    )
+    return {
+        "verdict": verdict if failures else OK,
+        "max_r_hat": float(table["r_hat"].max()),
+        "min_ess_bulk": float(table["ess_bulk"].min()),
+        "min_ess_tail": float(table["ess_tail"].min()),
+        "divergences": divergences,
+    }

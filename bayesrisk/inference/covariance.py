@@ -1,0 +1,69 @@
+"""Hessian, robust and clustered covariances at an optimum."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesrisk.arrays import Array
+from bayesrisk.inference.likelihood import Objective
+from bayesrisk.inference.optimise import interior, jacobian
+
+_FLAT = 1e-3  # curvature at which a coordinate's standard error would be 30 times its natural size
+_SINGULAR = 1e-9
+
+
+@dataclass(frozen=True)
+class Curvature:
+    """The shape of an objective at x, along the coordinates that are neither on a bound nor flat."""
+
+    x: Array
+    free: Array
+    gradient: Array
+    inverse: Array | None
+    """The inverse of minus the Hessian; None if x is not a strict maximum."""
+
+    @classmethod
+    def at(cls, objective: Objective, x: Array) -> "Curvature":
+        free = interior(objective, x)
+        information = -jacobian(lambda trial: objective.evaluate(trial)[1], x, objective, free)[free]
+        curved = np.abs(np.diag(information)) > _FLAT
+        free[free] = curved
+        return cls(x, free, objective.evaluate(x)[1][free], _inverse(information[np.ix_(curved, curved)]))
+
+    @property
+    def shortfall(self) -> float:
+        """How much higher the top of the quadratic approximation is."""
+        return np.inf if self.inverse is None else float(self.gradient @ self.inverse @ self.gradient / 2)
+
+
+def polish(objective: Objective, x: Array) -> Curvature:
+    """One Newton step, which settles the digits that quasi-Newton leaves uncertain."""
+    curvature = Curvature.at(objective, x)
+    if curvature.inverse is None:
+        return curvature
+    moved = x.copy()
+    moved[curvature.free] += curvature.inverse @ curvature.gradient
+    moved = moved.clip(objective.lower, objective.upper)
+    better = objective.evaluate(moved)[0] > objective.evaluate(x)[0] - 1e-9
+    return Curvature.at(objective, moved) if better else curvature
+
+
+def sandwich(bread: Array, scores: Array, clusters: Array | None) -> Array:
+    """The robust covariance, with the factor G / (G - 1). Without clusters, each unit is one."""
+    if clusters is not None:
+        sums = np.zeros((clusters.max() + 1, scores.shape[1]))
+        np.add.at(sums, clusters, scores)
+        scores = sums
+    scores = scores - scores.mean(axis=0)  # they sum to zero at the ML estimate, but not at the MAP
+    return bread @ (scores.T @ scores) @ bread * len(scores) / (len(scores) - 1)
+
+
+def _inverse(information: Array) -> Array | None:
+    information = (information + information.T) / 2
+    diagonal = np.diag(information)
+    if not np.isfinite(information).all() or (diagonal <= 0).any():
+        return None
+    scale = np.sqrt(np.outer(diagonal, diagonal))
+    if (np.linalg.eigvalsh(information / scale) < _SINGULAR).any():
+        return None
+    return np.linalg.inv(information / scale) / scale

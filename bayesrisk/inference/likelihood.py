@@ -1,0 +1,52 @@
+"""What the optimiser and the EM driver need from a family."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from bayesrisk.arrays import Array, Point
+
+
+class Objective(ABC):
+    """A function to maximise over a box of coordinates, each of which is of the order of 1."""
+
+    lower: Array
+    upper: Array
+
+    @abstractmethod
+    def evaluate(self, x: Array) -> tuple[float, Array]:
+        """The value and its gradient."""
+
+    @abstractmethod
+    def terms(self, x: Array) -> Array:
+        """The log-likelihood of each unit."""
+
+    @abstractmethod
+    def parameters(self, x: Array) -> Point:
+        """The parameters at these coordinates, in the user's units."""
+
+    @abstractmethod
+    def coordinates(self, point: Point) -> Array:
+        """The inverse of ``parameters``."""
+
+    @abstractmethod
+    def collapsed(self, x: Array) -> bool:
+        """Whether a class has emptied, or shrunk onto a few units, so that the value means nothing."""
+
+
+class Likelihood(Objective):
+    """A log-likelihood, in the user's units, with the steps of EM. A model with one class never takes them."""
+
+    classes: int
+
+    @abstractmethod
+    def start(self, rng: np.random.Generator | None) -> Array:
+        """Random starting coordinates, or the most ordinary ones without a generator."""
+
+    @abstractmethod
+    def expect(self, x: Array) -> tuple[float, Array]:
+        """The E step: the log-likelihood, and memberships with a row for each class and a column for each unit."""
+
+    @abstractmethod
+    def maximise(self, x: Array, memberships: Array) -> Array:
+        """The M step. It need only raise Q above its value at x."""

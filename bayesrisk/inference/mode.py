@@ -1,0 +1,48 @@
+"""The posterior density as something to maximise: for MAP, and for the point that NUTS starts from."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from bayesrisk.arrays import Array, Point, pick
+from bayesrisk.inference.likelihood import Objective
+from bayesrisk.inference.priors import Prior
+from bayesrisk.inference.problem import Problem
+
+_FARTHEST = 60.0  # in logs or log odds, so that a mode on a boundary is still a finite position
+_MARGIN = 1e-3
+
+
+class PosteriorSurface(Objective):
+    """Its coordinates are the sampler's, so any prior's range is respected."""
+
+    def __init__(self, problem: Problem, priors: Mapping[str, Prior], *, jacobian: bool) -> None:
+        from bayesrisk.inference.density import Density
+        from bayesrisk.inference.transforms import Transforms
+
+        model, layout = problem.to_pymc(priors), problem.parameters
+        transforms = Transforms(model, {name: layout.shape(name) for name in layout.dims}, problem.scales)
+        self.density = Density(model, transforms, jacobian=jacobian)
+        self._transforms, self._likelihood = transforms, problem.likelihood()
+        self.upper = np.where(transforms.constrained, _FARTHEST, np.inf)
+        self.lower = -self.upper
+
+    def near(self, x: Array) -> Array:
+        """The position of the likelihood's coordinates x, moved off any boundary, which the sampler cannot reach."""
+        inside = x.clip(self._likelihood.lower + _MARGIN, self._likelihood.upper - _MARGIN)
+        return self.coordinates(self._likelihood.parameters(inside))
+
+    def evaluate(self, x: Array) -> tuple[float, Array]:
+        return self.density.evaluate(x)
+
+    def parameters(self, x: Array) -> Point:
+        return pick(self._transforms.parameters(x[None]), 0)
+
+    def coordinates(self, point: Point) -> Array:
+        return self._transforms.position(point)
+
+    def terms(self, x: Array) -> Array:
+        return self._likelihood.terms(self._likelihood.coordinates(self.parameters(x)))
+
+    def collapsed(self, x: Array) -> bool:
+        return self._likelihood.collapsed(self._likelihood.coordinates(self.parameters(x)))

@@ -1,0 +1,179 @@
+"""The workflow that users call, the same for every family."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesrisk.arrays import Point
+from bayesrisk.errors import ConvergenceWarning, DataWarning, InputError, suggest, warn
+from bayesrisk.inference import point, posterior
+from bayesrisk.inference.priors import Prior, resolve
+from bayesrisk.inference.problem import Problem
+from bayesrisk.inference.settings import Estimation, Sampling, Simulation
+from bayesrisk.results.record import Record
+from bayesrisk.tables import Source, read_table
+
+if TYPE_CHECKING:
+    from bayesrisk.results.estimate import Estimate
+    from bayesrisk.results.posterior import Posterior
+
+
+class Model:
+    """A specification with its checked data. Fitting it returns a separate result and leaves it unchanged."""
+
+    _problem_type: ClassVar[type[Problem]]
+    _problem: Problem
+    _priors: dict[str, Prior]
+    _notes: list[str]
+
+    def _read(self, data: Source, keys: Mapping[str, Any], priors: Mapping[str, Any] | None) -> None:
+        """The body of each family's constructor. ``keys`` are those of ``[data]`` and ``[model]`` together."""
+        kind = self._problem_type
+        model_keys = kind.model_keys_type.check({k: v for k, v in keys.items() if k in kind.model_keys_type.model_fields})
+        data_keys = kind.data_keys_type.check({k: v for k, v in keys.items() if k in kind.data_keys_type.model_fields})
+        table = read_table(data, data_keys)
+        checked, data_notes = kind.read(table, data_keys)
+        self._problem = kind(checked.assign_attrs(source=table.name), data_keys, model_keys)
+        used = list(self._problem.parameters.dims)
+        self._priors, prior_notes = resolve(self._problem.default_priors(), priors or {}, used)
+        self._notes = [*table.notes, *data_notes, *prior_notes]
+        warn(self._notes, DataWarning)
+
+    def _specification(self) -> dict[str, Any]:
+        """All that ``_restore`` needs beside the data. Default priors are kept, since a later release's may differ."""
+        return {
+            "family": self._problem.family,
+            "data": self._problem.data_keys.to_dict(),
+            "model": self._problem.model_keys.to_dict(),
+            "priors": {name: prior.to_dict() for name, prior in self._priors.items() if not prior.default},
+            "default_priors": {name: prior.to_dict() for name, prior in self._priors.items() if prior.default},
+            "notes": self._notes,
+        }
+
+    @classmethod
+    def _restore(cls, data: xr.Dataset, saved: Mapping[str, Any]) -> Self:
+        kind, model = cls._problem_type, cls.__new__(cls)
+        model._problem = kind(data, kind.data_keys_type.check(saved["data"]), kind.model_keys_type.check(saved["model"]))
+        tables = saved["default_priors"] | saved["priors"]
+        model._priors = {
+            name: Prior.parse(name, tables[name], default=name not in saved["priors"])
+            for name in model._problem.parameters.dims
+        }
+        model._notes = list(saved["notes"])
+        return model
+
+    @property
+    def priors(self) -> dict[str, dict[str, Any]]:
+        """Every prior, in the form that the constructor's ``priors`` takes."""
+        return {name: prior.to_dict() for name, prior in self._priors.items()}
+
+    def estimate(
+        self,
+        method: Literal["ml", "map"] = "ml",
+        *,
+        starts: int | None = None,
+        algorithm: Literal["both", "em", "annealed"] = "both",
+        errors: Literal["hessian", "robust", "clustered", "bootstrap"] | None = None,
+        replications: int = 200,
+        seed: int = 0,
+        cores: int | None = None,
+        progress: bool = True,
+    ) -> "Estimate":
+        """Maximise the likelihood or the posterior density: EM from many starts, then quasi-Newton.
+
+        Args:
+            method: ``"ml"``, or ``"map"`` for the mode of the posterior.
+            starts: How many. By default, rounds of starts are added until several agree on the best optimum.
+            algorithm: Plain EM, its annealed stochastic variant, or each for half of the starts.
+            errors: By default clustered if the data names clusters, and otherwise from the Hessian.
+            replications: The size of the bootstrap.
+            seed: For the starts and the bootstrap. One seed gives one result, whatever ``cores`` is.
+            cores: For the bootstrap; by default all.
+            progress: Whether to show progress bars in a terminal or notebook.
+        """
+        if method not in ("ml", "map"):
+            raise InputError(f"'method' is {method!r}, but it should be 'ml' or 'map'. For NUTS, call sample().")
+        estimation = Estimation.check(
+            {"starts": starts, "algorithm": algorithm, "errors": errors, "replications": replications}
+        )
+        sampling = Sampling.check({"seed": seed, "cores": cores})
+        tree, record = point.estimate(self._problem, self._priors, method, estimation, sampling, progress)
+        return self._problem.estimate_type(self, tree, self._announced(record))
+
+    def sample(
+        self,
+        *,
+        draws: int | None = None,
+        tune: int = 1000,
+        chains: int = 4,
+        target_accept: float | None = None,
+        starts: int | None = None,
+        algorithm: Literal["both", "em", "annealed"] = "both",
+        seed: int = 0,
+        cores: int | None = None,
+        progress: bool = True,
+    ) -> "Posterior":
+        """Sample the posterior by NUTS, started from the point estimate.
+
+        Args:
+            draws: Per chain. By default 1000, and up to 8000 if the chains need more to converge.
+            tune: Warm-up draws per chain.
+            chains: At least 2, so that they can be compared.
+            target_accept: By default the family's value, raised if there are divergences.
+            starts: As in ``estimate``, for the point that the chains start from.
+            algorithm: Likewise.
+            seed: One seed gives one result, whatever ``cores`` is.
+            cores: By default all.
+            progress: Whether to show progress bars in a terminal or notebook.
+        """
+        estimation = Estimation.check({"starts": starts, "algorithm": algorithm})
+        lengths = {"draws": draws, "tune": tune, "chains": chains}
+        sampling = Sampling.check({**lengths, "target_accept": target_accept, "seed": seed, "cores": cores})
+        tree, record = posterior.sample(self._problem, self._priors, estimation, sampling, progress)
+        return self._problem.posterior_type(self, tree, self._announced(record))
+
+    def _announced(self, record: Record) -> Record:
+        """Issue a fit's warnings, and put the notes on the data, issued earlier, in front of them."""
+        warn(record.warnings, ConvergenceWarning)
+        record.warnings[:0] = self._notes
+        return record
+
+    def to_pymc(self) -> Any:
+        """A new, plain ``pm.Model``, in the user's units, to inspect, extend or pass to ``pm.sample``."""
+        return self._problem.to_pymc(self._priors)
+
+    def log_likelihood(self, parameters: Mapping[str, Any]) -> float:
+        """The log-likelihood at fixed parameters, given by name in the user's units."""
+        return self._problem.log_likelihood(self._point(parameters))
+
+    def simulate(self, parameters: Mapping[str, Any], *, size: int | None = None, seed: int = 0) -> pd.DataFrame:
+        """New data at fixed parameters, in the columns and units of the model's own, and by default of its size."""
+        settings = Simulation.check({"size": size, "seed": seed})
+        return self._problem.simulate(self._point(parameters), np.random.default_rng(settings.seed), settings.size)
+
+    def _point(self, parameters: Mapping[str, Any]) -> Point:
+        layout = self._problem.parameters
+        if not isinstance(parameters, Mapping):
+            raise InputError("Give the parameters as a dictionary by name, such as a result's `parameters`.")
+        for name in parameters:
+            if name not in layout.dims:
+                raise InputError(f"This model has no parameter {name!r}. {suggest(name, layout.dims)}")
+        values = {}
+        for name in layout.dims:
+            wanted = f"Give a finite number for {', '.join(layout.labels_of(name))}."
+            if name not in parameters:
+                raise InputError(f"The parameter {name!r} is missing. {wanted}")
+            try:
+                values[name] = np.asarray_chkfinite(parameters[name], dtype=float).reshape(layout.shape(name))
+            except (TypeError, ValueError):
+                raise InputError(f"The parameter {name!r} is {parameters[name]!r}. {wanted}") from None
+        self._problem.check_point(values)
+        return values
+
+    def __repr__(self) -> str:
+        facts = [f"  {name}: {fact}" for name, fact in self._problem.describe_data().items()]
+        priors = [f"  {name} ~ {prior}" for name, prior in self._priors.items()]
+        return "\n".join([self._problem.title, *facts, "Priors", *priors])

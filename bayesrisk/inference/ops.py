@@ -1,0 +1,105 @@
+"""A family's fused kernel as PyTensor Ops.
+
+A kernel is a module of three Numba functions of one array of parameters and any number of data arrays:
+
+- ``terms(theta, *data)``: the log-likelihood of each unit;
+- ``total(theta, *data)``: their sum and its gradient, in one sweep;
+- ``pullback(weights, theta, *data)``: the gradient of their weighted sum.
+
+A model holds the terms, so that pointwise log-likelihoods work as in any PyMC model. ``sum_terms`` swaps in the total
+wherever only the sum is needed.
+"""
+
+import hashlib
+import inspect
+from importlib import import_module
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.gradient import grad_not_implemented
+from pytensor.graph.basic import Apply
+from pytensor.link.numba.cache import compile_numba_function_src
+from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
+
+from bayesrisk.inference import simd
+from bayesrisk.inference.compat import DifferentiableOp
+
+
+def kernel_terms(kernel: ModuleType, theta: Any, *data: Any) -> Any:
+    """The log-likelihood of each unit, differentiable in theta."""
+    return _Terms(kernel.__name__)(theta, *data)
+
+
+def sum_terms(terms: Any) -> Any:
+    """The sum of a log-likelihood's terms, by the kernel's single sweep if they come straight from a kernel."""
+    if terms.owner is not None and isinstance(terms.owner.op, _Terms):
+        return _Total(terms.owner.op.kernel)(*terms.owner.inputs)[0]
+    return terms.sum()
+
+
+class _KernelOp(DifferentiableOp):
+    __props__ = ("kernel",)
+    function: str
+
+    def __init__(self, kernel: str) -> None:
+        self.kernel = kernel
+
+    def output_types(self, *inputs: Any) -> list[Any]:
+        raise NotImplementedError
+
+    def make_node(self, *inputs: Any) -> Any:
+        tensors = [pt.as_tensor(item) for item in inputs]
+        return Apply(self, tensors, [kind() for kind in self.output_types(*tensors)])
+
+    def perform(self, node: Any, inputs: list[Any], outputs: list[Any]) -> None:
+        results = getattr(import_module(self.kernel), self.function)(*map(np.ascontiguousarray, inputs))
+        for cell, result in zip(outputs, results if len(outputs) > 1 else [results], strict=True):
+            cell[0] = np.asarray(result)
+
+    def with_constant_data(self, gradient: Any, inputs: list[Any]) -> list[Any]:
+        return [gradient, *(grad_not_implemented(self, n, inputs[n]) for n in range(1, len(inputs)))]
+
+
+class _Terms(_KernelOp):
+    function = "terms"
+
+    def output_types(self, *inputs: Any) -> list[Any]:
+        return [pt.dvector]
+
+    def pullback(self, inputs: list[Any], outputs: list[Any], cotangents: list[Any]) -> list[Any]:
+        return self.with_constant_data(_Pullback(self.kernel)(cotangents[0], *inputs), inputs)
+
+
+class _Total(_KernelOp):
+    function = "total"
+
+    def output_types(self, *inputs: Any) -> list[Any]:
+        return [pt.dscalar, inputs[0].type]
+
+    def pullback(self, inputs: list[Any], outputs: list[Any], cotangents: list[Any]) -> list[Any]:
+        return self.with_constant_data(cotangents[0] * outputs[1], inputs)
+
+
+class _Pullback(_KernelOp):
+    function = "pullback"
+
+    def output_types(self, *inputs: Any) -> list[Any]:
+        return [inputs[1].type]
+
+
+@register_funcify_default_op_cache_key(_KernelOp)
+def _funcify(op: _KernelOp, node: Any, **_: Any) -> tuple[Any, int]:
+    kernel = import_module(op.kernel)
+    names = [f"input{n}" for n in range(len(node.inputs))]
+    lines = [
+        f"def {op.function}({', '.join(names)}):",
+        f"    result = function({', '.join(f'np.ascontiguousarray({name})' for name in names)})",
+        "    return np.asarray(result[0]), result[1]" if isinstance(op, _Total) else "    return result",
+    ]
+    source = "\n".join(lines)
+    function = compile_numba_function_src(source, op.function, {"np": np, "function": getattr(kernel, op.function)})
+    # PyTensor's cache outlives an upgrade of this package, so its key must change whenever the code does.
+    code = source + inspect.getsource(kernel) + inspect.getsource(simd)
+    return numba_njit(function), int(hashlib.sha256(code.encode()).hexdigest(), 16)

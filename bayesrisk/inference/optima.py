@@ -1,0 +1,44 @@
+"""The record of where the starts ended, and what a user should hear about it."""
+
+import numpy as np
+import xarray as xr
+
+from bayesrisk.arrays import as_draws
+from bayesrisk.errors import listing
+from bayesrisk.inference.em import Optimum
+from bayesrisk.inference.likelihood import Objective
+from bayesrisk.inference.problem import Problem
+from bayesrisk.inference.relabel import sort_classes
+
+_RIVAL = 3.0  # log-likelihood points
+
+
+def to_dataset(problem: Problem, objective: Objective, optima: list[Optimum]) -> xr.Dataset:
+    layout = problem.parameters
+    rows = np.vstack([layout.flatten(as_draws(objective.parameters(optimum.x))) for optimum in optima])
+    points = layout.to_dataset(sort_classes(problem, layout.unflatten(rows)), optimum=np.arange(1, len(optima) + 1))
+    return points.assign(
+        objective=("optimum", [optimum.value for optimum in optima]),
+        starts=("optimum", [optimum.starts for optimum in optima]),
+        collapsed=("optimum", [optimum.collapsed for optimum in optima]),
+    )
+
+
+def cautions(optima: list[Optimum], measure: str = "log-likelihood") -> list[str]:
+    """Warnings about rivals, collapsed optima, and a best optimum that no second start confirmed."""
+    best, total = optima[0], sum(optimum.starts for optimum in optima)
+    notes = []
+    if rivals := [other for other in optima[1:] if not other.collapsed and best.value - other.value < _RIVAL]:
+        notes.append(
+            f"The best optimum, with {measure} {best.value:.2f}, has close rivals at "
+            f"{listing((f'{rival.value:.2f}' for rival in rivals), limit=4)}. The data barely choose between them: "
+            "compare them in the table of optima."
+        )
+    if higher := sum(other.starts for other in optima[1:] if other.collapsed and other.value > best.value):
+        notes.append(
+            f"{higher} of {total} starts reached a higher {measure} only by collapsing a class onto a few "
+            "observations, and were discarded. Look for outliers and tied values in the data."
+        )
+    if best.starts == 1 < total:
+        notes.append(f"Only one of {total} starts reached the best optimum, so a better may exist. Raise 'starts'.")
+    return notes

@@ -1,0 +1,60 @@
+"""Quasi-Newton ascent within bounds, and derivatives by differences."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.optimize import Bounds, minimize
+
+from bayesrisk.arrays import Array
+from bayesrisk.inference.likelihood import Objective
+
+_AT_BOUND = 1e-9
+_RESTARTS = 6
+
+
+def ascend(function: Callable[[Array], tuple[float, Array]], x: Array, box: Objective, steps: int) -> tuple[float, Array]:
+    """At most so many steps of L-BFGS-B. The value never falls."""
+    x = x.clip(box.lower, box.upper)
+    initial, slope = function(x)
+    if not np.isfinite(initial):
+        return -np.inf, x
+    # The first trial step is as long as the gradient, which grows with the sample. Keep it short.
+    scale = max(1.0, 10 * float(np.abs(slope).max()))
+
+    def loss(trial: Array) -> tuple[float, Array]:
+        value, gradient = function(trial)
+        if not (np.isfinite(value) and np.isfinite(gradient).all()):
+            return 1e3, np.zeros_like(trial)  # L-BFGS-B backs away from a high value, but stops at an infinite one
+        return (initial - value) / scale, -gradient / scale
+
+    options = {"maxiter": steps, "maxcor": 20, "maxls": 40, "ftol": 1e-11 / scale, "gtol": 1e-7 / scale}
+    found = minimize(loss, x, jac=True, method="L-BFGS-B", bounds=Bounds(box.lower, box.upper), options=options)
+    value = function(found.x)[0]
+    return (value, found.x) if value >= initial else (initial, x)
+
+
+def climb(objective: Objective, x: Array) -> tuple[float, Array]:
+    """The nearest maximum. A restart clears the curvature estimate, which can stall L-BFGS-B short of the top."""
+    value = -np.inf
+    for _ in range(_RESTARTS):
+        before = value
+        value, x = ascend(objective.evaluate, x, objective, steps=1000)
+        if not value > before + 1e-7 or objective.collapsed(x):
+            break
+    return value, x
+
+
+def interior(objective: Objective, x: Array) -> Array:
+    """Which coordinates are off their bounds."""
+    return (x - objective.lower > _AT_BOUND) & (objective.upper - x > _AT_BOUND)
+
+
+def jacobian(function: Callable[[Array], Array], x: Array, box: Objective, free: Array) -> Array:
+    """Central differences that stay within the bounds, with a column for each free coordinate."""
+    columns = np.empty((len(function(x)), int(free.sum())))
+    for column, n in enumerate(np.flatnonzero(free)):
+        step = 1e-6 * max(abs(x[n]), 0.1)
+        above, below = x.copy(), x.copy()
+        above[n], below[n] = min(x[n] + step, box.upper[n]), max(x[n] - step, box.lower[n])
+        columns[:, column] = (function(above) - function(below)) / (above[n] - below[n])
+    return columns

@@ -1,0 +1,157 @@
+"""A point estimate from start to finish: the search, the verdict and the standard errors."""
+
+import logging
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayesrisk.arrays import Array, as_draws, count, pick
+from bayesrisk.errors import EstimationError, InputError, listing
+from bayesrisk.inference import em, optima
+from bayesrisk.inference.bootstrap import bootstrap
+from bayesrisk.inference.convergence import OK
+from bayesrisk.inference.covariance import Curvature, polish, sandwich
+from bayesrisk.inference.likelihood import Objective
+from bayesrisk.inference.mode import PosteriorSurface
+from bayesrisk.inference.optimise import jacobian
+from bayesrisk.inference.parallel import one_thread
+from bayesrisk.inference.priors import Prior
+from bayesrisk.inference.problem import Problem
+from bayesrisk.inference.relabel import reorder, sort_order
+from bayesrisk.inference.settings import Estimation, Sampling
+from bayesrisk.results.record import Record
+
+_log = logging.getLogger("bayesrisk")
+_MOST_SHORTFALL = 1e-4
+
+
+def estimate(
+    problem: Problem,
+    priors: Mapping[str, Prior],
+    method: str,
+    estimation: Estimation,
+    sampling: Sampling,
+    progress: bool,
+) -> tuple[xr.DataTree, Record]:
+    began, layout = time.perf_counter(), problem.parameters
+    errors = _kind_of_errors(problem, method, estimation.errors)
+    search_seed, bootstrap_seed = np.random.SeedSequence(sampling.seed).spawn(2)
+    with one_thread():
+        objective, found = _search(problem, priors, method, estimation, search_seed)
+        curvature = polish(objective, found[0].x)
+    order = sort_order(problem, as_draws(objective.parameters(curvature.x)))
+
+    def sorted_row(x: Array) -> Array:
+        return layout.flatten(reorder(problem, as_draws(objective.parameters(x)), order))[0]
+
+    draws = layout.unflatten(sorted_row(curvature.x)[None])
+    point = pick(draws, 0)
+    boundaries = problem.boundaries(point)
+    notes = optima.cautions(found, "log-likelihood" if method == "ml" else "log posterior")
+    quantities = layout | problem.derived | problem.paths
+    groups = {
+        "estimate": quantities.to_dataset(draws | problem.derive(draws) | problem.derive_paths(draws)),
+        "optima": optima.to_dataset(problem, objective, found),
+        "observed_data": problem.observed(),
+    }
+    if errors == "bootstrap":
+        _log.info("Bootstrapping %d replications", estimation.replications)
+        streams = bootstrap_seed.spawn(estimation.replications)
+        replicated, bootstrap_notes = bootstrap(problem, point, streams, sampling.cores, progress)
+        groups["bootstrap"] = layout.to_dataset(replicated, replication=np.arange(count(replicated)))
+        covariance = np.atleast_2d(np.cov(layout.flatten(replicated), rowvar=False))
+        notes += bootstrap_notes
+    else:
+        slopes = jacobian(sorted_row, curvature.x, objective, curvature.free)
+        covariance = slopes @ _covariance(problem, objective, curvature, errors) @ slopes.T
+    bound = [label for labels in boundaries.values() for label in labels]
+    held = np.isin(layout.labels, bound) | (np.diag(covariance) == 0)
+    if held.any():
+        notes.append(_boundary_warning(list(boundaries) or list(np.array(layout.labels)[held]), method, errors))
+    variables = {"covariance": (("row", "column"), covariance), "held": ("row", held)}
+    groups["covariance"] = xr.Dataset(variables, {"row": layout.labels, "column": layout.labels})
+
+    verdict = _verdict(curvature)
+    diagnostics: dict[str, Any] = {
+        "verdict": verdict,
+        "errors": errors,
+        "starts": sum(optimum.starts for optimum in found),
+        "starts_at_best": found[0].starts,
+        "boundaries": list(boundaries),
+    }
+    record = Record(
+        method=method,
+        settings={"estimation": estimation.to_dict(), "sampling": {"seed": sampling.seed}},
+        log_likelihood=problem.log_likelihood(point),
+        diagnostics=diagnostics,
+        warnings=notes if verdict == OK else [verdict, *notes],
+        seconds={"total": time.perf_counter() - began},
+    )
+    return xr.DataTree.from_dict(groups), record
+
+
+def _kind_of_errors(problem: Problem, method: str, errors: str | None) -> str:
+    if errors == "clustered" and problem.clusters is None:
+        raise InputError("Clustered errors need clusters. Name their column with the data key 'cluster'.")
+    if errors == "bootstrap" and method == "map":
+        raise InputError("The bootstrap is for maximum likelihood. For intervals under a prior, sample by NUTS.")
+    return errors or ("hessian" if problem.clusters is None else "clustered")
+
+
+def _search(
+    problem: Problem, priors: Mapping[str, Prior], method: str, estimation: Estimation, seed: np.random.SeedSequence
+) -> tuple[Objective, list[em.Optimum]]:
+    _log.info("Searching for the maximum of the likelihood")
+    likelihood = problem.likelihood()
+    objective: Objective = likelihood
+    found = em.search(likelihood, estimation.starts, estimation.algorithm, seed)
+    if method == "map":
+        _log.info("Compiling the posterior (slow only the first time) and climbing it")
+        objective = surface = PosteriorSurface(problem, priors, jacobian=False)
+        # A prior can rescue a collapsed optimum, and may favour a mode that the likelihood alone does not have.
+        origins = [(optimum.x, optimum.starts) for optimum in found] + [(likelihood.start(None), 1)]
+        found = em.distinct(replace(em.finish(surface, surface.near(x)), starts=n) for x, n in origins)
+    if found[0].collapsed:
+        raise EstimationError(
+            f"All {sum(optimum.starts for optimum in found)} starts ended with a class that was empty or had collapsed "
+            "onto a few observations. Look for outliers and tied values, use fewer classes, or sample the posterior."
+        )
+    return objective, found
+
+
+def _covariance(problem: Problem, objective: Objective, curvature: Curvature, errors: str) -> Array:
+    if curvature.inverse is None:
+        return np.full((curvature.free.sum(),) * 2, np.nan)
+    if errors == "hessian":
+        return curvature.inverse
+    scores = jacobian(objective.terms, curvature.x, objective, curvature.free)
+    return sandwich(curvature.inverse, scores, problem.clusters if errors == "clustered" else None)
+
+
+def _verdict(curvature: Curvature) -> str:
+    if curvature.inverse is None:
+        return (
+            "Not identified: the objective is flat or not at a maximum in some direction, so other values fit as "
+            "well and the Hessian gives no errors. Simplify the model, or sample the posterior."
+        )
+    if curvature.shortfall > _MOST_SHORTFALL:
+        return (
+            f"Not converged: the optimiser stopped about {curvature.shortfall:.2g} short of the maximum. "
+            "Raise 'starts', or simplify the model."
+        )
+    return OK
+
+
+def _boundary_warning(constraints: list[str], method: str, errors: str) -> str:
+    opening = f"The estimate lies on a boundary ({listing(constraints)})"
+    if errors == "bootstrap":
+        return f"{opening}, where even bootstrap intervals are rough. The posterior does not have this problem."
+    remedy = "Set 'errors' to \"bootstrap\", or sample the posterior" if method == "ml" else "Sample the posterior"
+    return (
+        f"{opening}, where Hessian errors mean nothing. Those parameters get none, and the other errors take them as "
+        f"known, so may be too small. {remedy}."
+    )

@@ -1,0 +1,159 @@
+"""A posterior from start to finish: the point estimate, NUTS until it converges, and labelled draws."""
+
+import logging
+import math
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesrisk.arrays import Array, Draws
+from bayesrisk.errors import EstimationError
+from bayesrisk.inference import convergence, em, optima
+from bayesrisk.inference.mode import PosteriorSurface
+from bayesrisk.inference.optimise import climb
+from bayesrisk.inference.parallel import available, one_thread
+from bayesrisk.inference.priors import Prior
+from bayesrisk.inference.problem import Problem
+from bayesrisk.inference.relabel import relabel
+from bayesrisk.inference.settings import Estimation, Sampling
+from bayesrisk.results.record import Record
+
+_log = logging.getLogger("bayesrisk")
+
+# What the defaults may do to converge. Each attempt is a fresh run, and the last one is the result.
+_FIRST_DRAWS, _MOST_DRAWS, _MOST_ATTEMPTS = 1000, 8000, 4
+_TARGETS = (0.8, 0.95, 0.99, 0.997, 0.999)
+
+
+@dataclass(frozen=True)
+class _Attempt:
+    draws: Draws
+    statistics: xr.Dataset
+    table: pd.DataFrame
+    diagnostics: dict[str, Any]
+    notes: list[str]
+    seconds: float
+
+
+def sample(
+    problem: Problem, priors: Mapping[str, Prior], estimation: Estimation, sampling: Sampling, progress: bool
+) -> tuple[xr.DataTree, Record]:
+    began = time.perf_counter()
+    search_seed, chain_seed = np.random.SeedSequence(sampling.seed).spawn(2)
+    _log.info("Compiling the posterior (slow only the first time)")
+    surface = PosteriorSurface(problem, priors, jacobian=True)
+    compile_seconds = time.perf_counter() - began
+
+    _log.info("Searching for the maximum of the likelihood")
+    likelihood = problem.likelihood()
+    with one_thread():
+        found = em.search(likelihood, estimation.starts, estimation.algorithm, search_seed)
+        best = found[0]
+        centre = _centre(surface, likelihood.start(None) if best.collapsed else best.x)
+        attempts = _sample_until_converged(problem, surface, centre, sampling, chain_seed, progress)
+    last = attempts[-1]
+
+    _log.info("Deriving quantities from the draws")
+    values = last.draws | problem.derive_paths(last.draws, available(sampling.cores))
+    grid = {dim: last.statistics[dim].to_numpy() for dim in ("chain", "draw")}
+    groups = {
+        "posterior": (problem.parameters | problem.derived | problem.paths).to_dataset(values, **grid),
+        "sample_stats": last.statistics,
+        "observed_data": problem.observed(),
+        "convergence": last.table.to_xarray(),
+        "optima": optima.to_dataset(problem, likelihood, found),
+    }
+    history = [{key: a.diagnostics[key] for key in ("draws", "target_accept", "divergences")} for a in attempts]
+    verdict = last.diagnostics["verdict"]
+    record = Record(
+        method="nuts",
+        settings={
+            "estimation": estimation.model_dump(include={"starts", "algorithm"}, exclude_none=True),
+            "sampling": sampling.model_dump(exclude={"cores"}, exclude_none=True),
+        },
+        log_likelihood=None if best.collapsed else best.value,
+        diagnostics={**last.diagnostics, "attempts": history},
+        warnings=([] if verdict == convergence.OK else [verdict]) + _cautions(priors, found) + last.notes,
+        seconds={
+            "total": time.perf_counter() - began,
+            "compile": compile_seconds,
+            "sampling": sum(attempt.seconds for attempt in attempts),
+        },
+    )
+    return xr.DataTree.from_dict(groups), record
+
+
+def _centre(surface: PosteriorSurface, x: Array) -> Array:
+    """The mode of the sampler's density next to the estimate, which itself may lie on a boundary or outside a prior."""
+    value, centre = climb(surface, surface.near(x))
+    if not np.isfinite(value):
+        raise EstimationError("The posterior density is zero near the estimate. Check that the priors suit the data.")
+    return centre
+
+
+def _cautions(priors: Mapping[str, Prior], found: list[em.Optimum]) -> list[str]:
+    if found[0].collapsed:
+        notes = [
+            "Every start of EM ended with a collapsed class, so the chains began at an ordinary point, and there is no "
+            "maximum log-likelihood. Look for outliers and tied values, or use fewer classes."
+        ]
+    else:
+        notes = optima.cautions(found)
+    if uneven := [name for name, prior in priors.items() if not prior.exchangeable]:
+        notes.append(
+            f"The prior for {', '.join(uneven)} differs between classes. It holds for the labels during sampling, "
+            "which need not be those of the sorted draws."
+        )
+    return notes
+
+
+def _sample_until_converged(
+    problem: Problem,
+    surface: PosteriorSurface,
+    centre: Array,
+    sampling: Sampling,
+    seed: np.random.SeedSequence,
+    progress: bool,
+) -> list[_Attempt]:
+    from bayesrisk.inference import nuts
+
+    layout = problem.parameters | problem.derived
+    size, target = sampling.draws or _FIRST_DRAWS, sampling.target_accept or problem.target_accept
+    attempts = []
+    for state in seed.generate_state(_MOST_ATTEMPTS):
+        _log.info("Sampling %d chains of %d draws, with target_accept %s", sampling.chains, size, target)
+        began = time.perf_counter()
+        chains = nuts.run(
+            surface.density,
+            centre,
+            draws=size,
+            tune=sampling.tune,
+            chains=sampling.chains,
+            target_accept=target,
+            seed=int(state),
+            cores=available(sampling.cores),
+            progress=progress,
+        )
+        seconds = time.perf_counter() - began
+        draws, notes = relabel(problem, surface.density.transforms.parameters(chains.positions.reshape(-1, len(centre))))
+        draws |= problem.derive(draws)
+        table = convergence.measure(layout.flatten(draws).reshape(sampling.chains, size, -1), layout.labels)
+        divergences = int(chains.statistics["diverging"].sum())
+        diagnostics = convergence.judge(table, divergences, size, target)
+        diagnostics |= {"chains": sampling.chains, "draws": size, "target_accept": target}
+        attempts.append(_Attempt(draws, chains.statistics, table, diagnostics, notes, seconds))
+
+        tried = size, target
+        if divergences and sampling.target_accept is None:
+            target = next((higher for higher in _TARGETS if higher > target), target)
+        if not convergence.has_mixed(table) and sampling.draws is None:
+            wanting = 1.5 * convergence.LEAST_ESS / max(1.0, table[["ess_bulk", "ess_tail"]].fillna(0).min(axis=None))
+            size = min(_MOST_DRAWS, size * min(4, max(2, math.ceil(wanting))))
+        if (size, target) == tried:
+            break
+    return attempts

@@ -1,0 +1,143 @@
+"""What a family gives the shared code: its model, bound to checked data."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesrisk.arrays import Array, Draws, Point
+from bayesrisk.inference.likelihood import Likelihood
+from bayesrisk.inference.priors import Prior
+from bayesrisk.keys import Keys
+from bayesrisk.results.layout import Layout
+from bayesrisk.tables import Table, TableKeys
+
+if TYPE_CHECKING:
+    from bayesrisk.results.estimate import Estimate
+    from bayesrisk.results.posterior import Posterior
+
+
+class Problem(ABC):
+    """The private side of a Model. It is fully given by its data and its keys, which is what a run saves.
+
+    The data is a Dataset of checked arrays. Its attributes hold ``source``, the name of the file.
+    """
+
+    family: ClassVar[str]
+    data_keys_type: ClassVar[type[TableKeys]]
+    model_keys_type: ClassVar[type[Keys]]
+    estimate_type: ClassVar[type["Estimate"]]
+    posterior_type: ClassVar[type["Posterior"]]
+    target_accept: ClassVar[float] = 0.8
+
+    def __init__(self, data: xr.Dataset, data_keys: Any, model_keys: Any) -> None:
+        self.data, self.data_keys, self.model_keys = data, data_keys, model_keys
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.data, self.data_keys, self.model_keys)
+
+    @classmethod
+    @abstractmethod
+    def read(cls, table: Table, keys: Any) -> tuple[xr.Dataset, list[str]]:
+        """Check a user's table. Returns the data, and notes on what was assumed or left out."""
+
+    # What the model is.
+
+    title: str
+    n_observations: int
+    n_parameters: int
+    parameters: Layout
+    derived: Layout
+    """Quantities that appear in the summary and count towards the verdict."""
+    paths: Layout
+    """Long derived quantities, which a run stores for every draw but does not summarise."""
+    scales: Mapping[str, float]
+    """The typical size of each unbounded parameter, in the user's units."""
+
+    @abstractmethod
+    def describe_data(self) -> dict[str, str]:
+        """Facts about the data, for the report."""
+
+    @abstractmethod
+    def describe_model(self) -> list[str]:
+        """The model's equations and conventions, for the report."""
+
+    @abstractmethod
+    def default_priors(self) -> dict[str, Prior]:
+        """A prior for every name that the family knows, whether or not this model uses it."""
+
+    @abstractmethod
+    def to_pymc(self, priors: Mapping[str, Prior]) -> Any: ...
+
+    @abstractmethod
+    def likelihood(self) -> Likelihood: ...
+
+    @abstractmethod
+    def check_point(self, point: Point) -> None:
+        """Raise InputError for parameters outside their range."""
+
+    @abstractmethod
+    def log_likelihood(self, point: Point) -> float: ...
+
+    def boundaries(self, point: Point) -> dict[str, list[str]]:
+        """The constraints that bind at a point, such as 'alpha = 0', each with the labels that it involves."""
+        return {}
+
+    @property
+    def clusters(self) -> Array | None:
+        """A whole-number code for each unit's cluster, if the data names clusters."""
+        return None
+
+    # Latent classes.
+
+    class_dim: str | None = None
+
+    def class_key(self, draws: Draws) -> Array:
+        """What classes are sorted by, with a row for each draw and a column for each class."""
+        raise NotImplementedError
+
+    def memberships(self, draws: Draws, units: Array) -> Array:
+        """The class probabilities of these units, shaped (draw, class, unit)."""
+        raise NotImplementedError
+
+    # What follows from the parameters, or from the data alone.
+
+    @abstractmethod
+    def derive(self, draws: Draws) -> Draws: ...
+
+    def derive_paths(self, draws: Draws, cores: int = 1) -> Draws:
+        return {}
+
+    def data_estimates(self, level: float) -> pd.DataFrame:
+        """Estimates that need no fit, with the columns of a summary."""
+        return pd.DataFrame()
+
+    def tests(self) -> pd.DataFrame:
+        """A row for each test, with ``statistic`` and ``p_value``."""
+        return pd.DataFrame()
+
+    def criteria(self, log_likelihood: float | None) -> dict[str, float | None]:
+        if log_likelihood is None:
+            return {"aic": None, "bic": None}
+        return {
+            "aic": -2 * log_likelihood + 2 * self.n_parameters,
+            "bic": -2 * log_likelihood + math.log(self.n_observations) * self.n_parameters,
+        }
+
+    # Simulation.
+
+    @abstractmethod
+    def observed(self) -> xr.Dataset:
+        """ArviZ's ``observed_data`` group."""
+
+    @abstractmethod
+    def simulate(self, point: Point, rng: np.random.Generator, size: int | None) -> pd.DataFrame:
+        """A table in the user's own columns, which the same keys can read."""
+
+    @abstractmethod
+    def resample(self, point: Point, rng: np.random.Generator) -> Self:
+        """The problem for one replication of the bootstrap."""

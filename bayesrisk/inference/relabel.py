@@ -1,0 +1,70 @@
+"""Give classes the same labels in every draw.
+
+Chains run without an ordering constraint, which would trap them. Under an exchangeable prior, sorting each draw
+afterwards gives exactly Richardson and Green's ordered posterior.
+"""
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from bayesrisk.arrays import Array, Draws
+from bayesrisk.inference.problem import Problem
+
+_MOST_UNITS = 400
+_MOST_MISPLACED = 0.05  # the share of draws that sorting may label differently from the memberships
+
+
+def sort_order(problem: Problem, draws: Draws) -> Array | None:
+    """For each draw, the classes in increasing order of the family's key; None without classes."""
+    return None if problem.class_dim is None else np.argsort(problem.class_key(draws), axis=1, kind="stable")
+
+
+def reorder(problem: Problem, draws: Draws, order: Array | None) -> Draws:
+    """Permute the classes, which lie along the first dimension of the parameters that have them."""
+    if order is None:
+        return draws
+    rows = np.arange(len(order))[:, None]
+    return {
+        name: values[rows, order] if problem.class_dim in problem.parameters.dims[name] else values
+        for name, values in draws.items()
+    }
+
+
+def sort_classes(problem: Problem, draws: Draws) -> Draws:
+    return reorder(problem, draws, sort_order(problem, draws))
+
+
+def relabel(problem: Problem, draws: Draws) -> tuple[Draws, list[str]]:
+    """Sort each draw; or, where the key does not separate the classes, match their memberships and say so."""
+    if problem.class_dim is None:
+        return draws, []
+    draws = sort_classes(problem, draws)
+    units = np.unique(np.linspace(0, problem.n_observations - 1, _MOST_UNITS).astype(int))
+    matched = reorder(problem, draws, stephens(problem.memberships(draws, units)))
+    keys = problem.class_key(matched)
+    overall = np.argsort(keys.mean(axis=0))
+    misplaced = float((np.diff(keys[:, overall], axis=1) < 0).any(axis=1).mean())
+    if misplaced <= _MOST_MISPLACED:
+        return draws, []
+    note = (
+        f"Sorting would give a {problem.class_dim} another's label in {misplaced:.0%} of the draws, so draws were "
+        "relabelled by their memberships (Stephens' method). The usual order holds on average, not in every draw."
+    )
+    return reorder(problem, matched, np.broadcast_to(overall, keys.shape)), [note]
+
+
+def stephens(memberships: Array) -> Array:
+    """Stephens (2000): the order of each draw that brings its memberships closest to their mean over draws."""
+    size, classes, _ = memberships.shape
+    order = np.tile(np.arange(classes), (size, 1))
+    flat = memberships.reshape(size * classes, -1)
+    for _ in range(100):
+        chosen = np.eye(classes, dtype=flat.dtype)[np.argsort(order, axis=1)].reshape(size * classes, classes)
+        mean = chosen.T @ flat / size
+        # fit[draw, label, class]: minus the Kullback-Leibler loss of giving that label to that class, up to a constant
+        fit = (flat @ np.log(mean.clip(min=1e-30)).T).reshape(size, classes, classes).transpose(0, 2, 1)
+        better = np.array([linear_sum_assignment(matrix, maximize=True)[1] for matrix in fit])
+        if (better == order).all():
+            break
+        order = better
+    return order

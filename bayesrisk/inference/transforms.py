@@ -1,0 +1,69 @@
+"""Between a PyMC model's parameters and the flat, unconstrained vector that the sampler moves."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pytensor
+import pytensor.tensor as pt
+from pytensor.compile.mode import Mode
+from pytensor.graph.replace import clone_replace, vectorize_graph
+
+from bayesrisk.arrays import Array, Draws, Point
+
+
+def evaluate(inputs: list[Any], outputs: list[Any]) -> Callable[..., list[Array]]:
+    """A function that runs a small graph in NumPy. Compiling it would take longer than it ever runs."""
+    function = pytensor.function(inputs, outputs, mode=Mode("py", None), on_unused_input="ignore")
+
+    def call(*arguments: Any) -> list[Array]:
+        with np.errstate(all="ignore"):
+            return [np.asarray(output) for output in function(*arguments)]
+
+    return call
+
+
+class Transforms:
+    """The model's own transforms, followed by a division by ``scales`` for parameters that have none."""
+
+    def __init__(self, model: Any, shapes: Mapping[str, tuple[int, ...]], scales: Mapping[str, float]) -> None:
+        variables = model.free_RVs
+        self._names = [variable.name for variable in variables]
+        transforms = [model.rvs_to_transforms[variable] for variable in variables]
+
+        natural = [pt.tensor(name, shape=shapes[name]) for name in self._names]
+        forward = [
+            value if transform is None else transform.forward(value, *variable.owner.inputs)
+            for value, variable, transform in zip(natural, variables, transforms, strict=True)
+        ]
+        self._forward = evaluate(natural, clone_replace(forward, dict(zip(variables, natural, strict=True)), rebuild_strict=False))
+        self._shapes = [value.shape for value in self._forward(*(np.ones(shapes[name]) for name in self._names))]
+        sizes = [math.prod(shape) for shape in self._shapes]
+        self._ends = np.cumsum(sizes)
+        self.size = int(self._ends[-1])
+        self.constrained = np.repeat([transform is not None for transform in transforms], sizes)
+        self.scale = np.where(self.constrained, 1.0, np.repeat([scales.get(name, 1.0) for name in self._names], sizes))
+
+        self._values = [model.rvs_to_values[variable] for variable in variables]
+        batches = [pt.tensor(shape=(None, *shape)) for shape in self._shapes]
+        backward = model.replace_rvs_by_values(variables)
+        self._backward = evaluate(batches, vectorize_graph(backward, dict(zip(self._values, batches, strict=True))))
+
+    def split(self, flat: Any) -> dict[Any, Any]:
+        """The model's value variables as pieces of one symbolic vector."""
+        starts = [0, *self._ends[:-1]]
+        return {
+            value: value.type.filter_variable(flat[int(start) : int(end)].reshape(shape) if shape else flat[int(start)])
+            for value, start, end, shape in zip(self._values, starts, self._ends, self._shapes, strict=True)
+        }
+
+    def position(self, point: Point) -> Array:
+        """A value outside its prior's range moves to the middle of that range."""
+        flat = np.concatenate([value.ravel() for value in self._forward(*(point[name] for name in self._names))])
+        return np.where(np.isfinite(flat), flat / self.scale, 0.0)
+
+    def parameters(self, positions: Array) -> Draws:
+        blocks = np.split(positions * self.scale, self._ends[:-1], axis=1)
+        batches = [block.reshape(-1, *shape) for block, shape in zip(blocks, self._shapes, strict=True)]
+        return dict(zip(self._names, self._backward(*batches), strict=True))

@@ -1,0 +1,47 @@
+"""Checked groups of keys: the tables of a specification, and the keyword arguments of the same names."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from bayesrisk.errors import InputError, suggest
+
+
+def plain(value: Any) -> Any:
+    """Turn NumPy values and tuples, at any depth, into what TOML and JSON can hold."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return value
+
+
+class Keys(BaseModel):
+    """An immutable group of keys that refuses unknown names and values of the wrong type."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
+
+    @classmethod
+    def check(cls, values: Mapping[str, Any], table: str = "") -> Self:
+        """Validate values. None stands for the default, and ``table`` prefixes the keys in messages."""
+        prefix = f"{table}." if table else ""
+        for key in values:
+            if key not in cls.model_fields:
+                raise InputError(f"Unknown key '{prefix}{key}'. {suggest(key, cls.model_fields)}")
+        try:
+            return cls(**{key: plain(value) for key, value in values.items() if value is not None})
+        except ValidationError as error:
+            first = error.errors()[0]
+            key = str(first["loc"][0])
+            if first["type"] == "missing":
+                raise InputError(f"The key '{prefix}{key}' is missing. Add it.") from None
+            reason = first["msg"].replace("Input should", "it should").removeprefix("Value error, ")
+            raise InputError(f"'{prefix}{key}' is {values[key]!r}, but {reason}.") from None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys that have a value."""
+        return self.model_dump(exclude_none=True)

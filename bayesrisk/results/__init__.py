@@ -1,0 +1,1 @@
+"""Estimate, Posterior and the file that holds a run."""

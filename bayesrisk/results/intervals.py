@@ -1,0 +1,32 @@
+"""Estimates with their uncertainty, as the four columns that every table of results has."""
+
+from statistics import NormalDist
+
+import numpy as np
+import pandas as pd
+
+from bayesrisk.arrays import Array
+from bayesrisk.errors import InputError
+
+
+def tail(level: float) -> float:
+    """The probability beyond each end of an equal-tailed interval."""
+    if not 0 < level < 1:
+        raise InputError(f"'level' is {level!r}, but it should lie between 0 and 1. Write 0.9 for a 90% interval.")
+    return (1 - level) / 2
+
+
+def normal_interval(estimate: Array, sd: Array, level: float) -> pd.DataFrame:
+    width = -NormalDist().inv_cdf(tail(level)) * sd
+    return pd.DataFrame({"estimate": estimate, "sd": sd, "lower": estimate - width, "upper": estimate + width})
+
+
+def sample_interval(rows: Array, level: float) -> pd.DataFrame:
+    """The mean, standard deviation and quantiles of each column."""
+    probabilities = [tail(level), 1 - tail(level)]
+    parts = []
+    for first in range(0, rows.shape[1], 256):  # in slices, since a long path has gigabytes of draws in float64
+        block = np.ascontiguousarray(rows[:, first : first + 256].T, dtype=float)
+        moments = block.mean(axis=1), block.std(axis=1, ddof=1)
+        parts.append(np.column_stack([*moments, *np.quantile(block, probabilities, axis=1)]))
+    return pd.DataFrame(np.vstack(parts), columns=["estimate", "sd", "lower", "upper"])

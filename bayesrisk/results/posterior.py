@@ -1,0 +1,44 @@
+"""The result of NUTS."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from bayesrisk.arrays import Array, Draws, Point, count, pick
+from bayesrisk.results.intervals import sample_interval
+from bayesrisk.results.layout import Layout
+from bayesrisk.results.result import Result
+
+_MOST_DRAWS = 2000  # for quantities that are computed on demand
+
+
+class Posterior(Result):
+    """Posterior draws. Estimates are posterior means, and intervals are posterior quantiles."""
+
+    @property
+    def parameters(self) -> Point:
+        return {name: np.asarray(values.mean(axis=0)) for name, values in self._draws.items()}
+
+    def summary(self, level: float = 0.95) -> pd.DataFrame:
+        """Parameters and derived quantities, with intervals, Monte Carlo errors, effective sample sizes and R-hat."""
+        convergence = self._tree["convergence"].to_dataset().to_dataframe()
+        return super().summary(level).join(convergence[["mcse", "ess_bulk", "ess_tail", "r_hat"]])
+
+    @property
+    def _draws(self) -> Draws:
+        return self._problem.parameters.from_dataset(self._tree["posterior"].to_dataset())
+
+    @property
+    def _interval_name(self) -> str:
+        return "posterior"
+
+    def _propagate(self, function: Callable[[Draws], Array], level: float) -> pd.DataFrame:
+        draws = self._draws
+        stride = -(-count(draws) // _MOST_DRAWS)
+        return sample_interval(function(pick(draws, slice(None, None, stride))), level)
+
+    def _describe(self, layout: Layout, compute: Callable[[Draws], Draws], level: float) -> pd.DataFrame:
+        stored = layout.from_dataset(self._tree["posterior"].to_dataset())
+        tables = [sample_interval(values.reshape(len(values), -1), level) for values in stored.values()]
+        return pd.concat(tables).set_axis(layout.labels)

@@ -1,0 +1,27 @@
+"""How a result came about: everything in a run that is not an array."""
+
+import platform
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from typing import Any
+
+from bayesrisk import __version__
+
+METHOD_NAMES = {"ml": "maximum likelihood", "map": "the posterior mode", "nuts": "NUTS"}
+_LIBRARIES = ("pymc", "pytensor", "nutpie", "arviz", "numba", "numpy", "scipy", "xarray", "pandas")
+
+
+def _versions() -> dict[str, str]:
+    return {"bayesrisk": __version__, "python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
+
+
+@dataclass(frozen=True)
+class Record:
+    method: str
+    settings: dict[str, dict[str, Any]]
+    """The specification's ``estimation`` and ``sampling`` tables."""
+    log_likelihood: float | None
+    diagnostics: dict[str, Any]
+    warnings: list[str]
+    seconds: dict[str, float]
+    versions: dict[str, str] = field(default_factory=_versions)

@@ -1,0 +1,200 @@
+"""What point estimates and posteriors have in common."""
+
+import copy
+import math
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import xarray as xr
+
+from bayesrisk.arrays import Array, Draws, Point
+from bayesrisk.errors import InputError, suggest
+from bayesrisk.results.layout import Layout
+from bayesrisk.results.record import METHOD_NAMES, Record
+from bayesrisk.results.text import formatted
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from bayesrisk.inference.model import Model
+    from bayesrisk.inference.problem import Problem
+
+SUMMARY_FORMAT = 1
+
+
+class Result(ABC):
+    """A fitted model. It is made by ``model.estimate()``, ``model.sample()`` or ``bayesrisk.load()``.
+
+    A fresh result and a loaded one are built from the same three things, so they can do the same.
+    """
+
+    def __init__(self, model: "Model", tree: xr.DataTree, record: Record) -> None:
+        self._model, self._tree, self._record = model, tree, record
+        for node in tree.subtree:
+            for variable in node.data_vars.values():
+                variable.to_numpy().flags.writeable = False
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._model, self._tree, self._record)
+
+    @property
+    def model(self) -> "Model":
+        return self._model
+
+    @property
+    def method(self) -> str:
+        """``"ml"``, ``"map"`` or ``"nuts"``."""
+        return self._record.method
+
+    @property
+    def idata(self) -> xr.DataTree:
+        """All arrays, in ArviZ's schema, with the data's labels as coordinates."""
+        return self._tree.copy()
+
+    @property
+    @abstractmethod
+    def parameters(self) -> Point:
+        """The estimate of each parameter, in the form that ``simulate`` and ``log_likelihood`` take."""
+
+    @property
+    def log_likelihood(self) -> float | None:
+        """At the estimate. For a posterior it is the maximum, which EM found before sampling."""
+        return self._record.log_likelihood
+
+    @property
+    def criteria(self) -> dict[str, float | None]:
+        """AIC and BIC, from ``log_likelihood``. Lower is better."""
+        return self._problem.criteria(self.log_likelihood)
+
+    @property
+    def verdict(self) -> str:
+        """``"ok"``, or what failed and what to do about it."""
+        return str(self._record.diagnostics["verdict"])
+
+    @property
+    def diagnostics(self) -> dict[str, Any]:
+        return copy.deepcopy(self._record.diagnostics)
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self._record.warnings)
+
+    @property
+    def optima(self) -> pd.DataFrame:
+        """The distinct optima that the starts reached, best first, with the number of starts that ended at each."""
+        optima, layout = self._tree["optima"].to_dataset(), self._problem.parameters
+        table = optima[["objective", "starts", "collapsed"]].to_dataframe()
+        table = table.rename(columns={"objective": "log_posterior" if self.method == "map" else "log_likelihood"})
+        return table.join(pd.DataFrame(layout.flatten(layout.from_dataset(optima)), table.index, layout.labels))
+
+    def summary(self, level: float = 0.95) -> pd.DataFrame:
+        """Parameters and derived quantities: estimate, standard deviation and an equal-tailed interval."""
+        problem = self._problem
+        blocks = [self._describe(problem.parameters, lambda draws: draws, level)]
+        blocks += [self._describe(problem.derived, problem.derive, level), problem.data_estimates(level)]
+        return pd.concat(blocks).rename_axis("quantity")
+
+    def to_dict(self, level: float = 0.95) -> dict[str, Any]:
+        """The content of ``summary.json``. Unknown values are None."""
+        problem = self._problem
+        rows = self.summary(level)[["estimate", "sd", "lower", "upper"]].to_dict("index")
+        parameters = {label: rows.pop(label) for label in problem.parameters.labels}
+        summary = {
+            "format": SUMMARY_FORMAT,
+            "family": problem.family,
+            "method": self.method,
+            "n_observations": problem.n_observations,
+            "n_parameters": problem.n_parameters,
+            "log_likelihood": self.log_likelihood,
+            "level": level,
+            "parameters": parameters,
+            "derived": rows,
+            "tests": problem.tests().to_dict("index"),
+            "criteria": self.criteria,
+            "diagnostics": self.diagnostics,
+            "warnings": self.warnings,
+            "seconds": self._record.seconds,
+        }
+        return dict(_with_nulls(summary))
+
+    def plot(self, name: str | None = None, *, level: float = 0.95) -> "Figure":
+        """One of the family's plots as a matplotlib figure; by default its main one."""
+        plots = self._plots()
+        if name is not None and name not in plots:
+            raise InputError(f"There is no plot {name!r}. {suggest(name, plots)}")
+        return plots[name or next(iter(plots))](self, level)
+
+    # These two are the only imports against the direction of the layers, so that users can write `fit.report()`.
+
+    def report(self, path: str | os.PathLike[str], *, level: float = 0.95) -> Path:
+        """Write one self-contained HTML page about this result."""
+        from bayesrisk.report.folder import write_report
+
+        return write_report(self, Path(path).expanduser(), level)
+
+    def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False, level: float = 0.95) -> Path:
+        """Write ``fit.nc``, ``summary.json``, ``report.html`` and CSV tables. A run is replaced only if asked."""
+        from bayesrisk.report.folder import write_run
+
+        return write_run(self, Path(folder).expanduser(), overwrite, level)
+
+    def __repr__(self) -> str:
+        return f"{self._title}\n{formatted(self.summary()).rename_axis(None).to_string()}\nVerdict: {self.verdict}"
+
+    def _repr_html_(self) -> str:
+        from html import escape
+
+        table = formatted(self.summary()).rename_axis(None).to_html()
+        return f"<p><b>{escape(self._title)}</b></p>{table}<p>Verdict: {escape(self.verdict)}</p>"
+
+    @property
+    def _problem(self) -> "Problem":
+        return self._model._problem
+
+    @property
+    def _title(self) -> str:
+        return f"{self._problem.title}, by {METHOD_NAMES[self.method]}"
+
+    # Given by Estimate and Posterior.
+
+    @property
+    @abstractmethod
+    def _draws(self) -> Draws:
+        """The parameters to predict from: all posterior draws, or the one estimate."""
+
+    @property
+    @abstractmethod
+    def _interval_name(self) -> str:
+        """What kind of interval ``_propagate`` gives, for captions."""
+
+    @abstractmethod
+    def _propagate(self, function: Callable[[Draws], Array], level: float) -> pd.DataFrame:
+        """Carry the parameters' uncertainty through a function that returns one row of numbers for each draw."""
+
+    def _describe(self, layout: Layout, compute: Callable[[Draws], Draws], level: float) -> pd.DataFrame:
+        """The estimates and intervals of quantities that the run stores, and that ``compute`` derives."""
+        return self._propagate(lambda draws: layout.flatten(compute(draws)), level).set_axis(layout.labels)
+
+    # Given by each family.
+
+    @abstractmethod
+    def _headline(self, level: float) -> str:
+        """The main finding in plain words."""
+
+    @abstractmethod
+    def _tables(self, level: float) -> dict[str, pd.DataFrame]:
+        """The family's CSV tables, by file name."""
+
+    @abstractmethod
+    def _plots(self) -> dict[str, Callable[[Any, float], "Figure"]]:
+        """Functions of a result and a level, by name. Their docstrings are the captions."""
+
+
+def _with_nulls(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _with_nulls(item) for key, item in value.items()}
+    return None if isinstance(value, float) and not math.isfinite(value) else value

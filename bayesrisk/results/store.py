@@ -1,0 +1,73 @@
+"""``fit.nc``: a whole run in one NetCDF file, made of arrays and JSON only. docs/saved-runs.md has the format."""
+
+import json
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from bayesrisk import __version__
+from bayesrisk.errors import InputError
+from bayesrisk.results.record import Record
+
+FORMAT = 1
+FILE_NAME = "fit.nc"
+_FORMAT_KEY = "bayesrisk_format"
+
+
+@dataclass(frozen=True)
+class StoredRun:
+    tree: xr.DataTree
+    data: xr.Dataset
+    specification: dict[str, Any]
+    record: Record
+
+
+def write(run: StoredRun, path: Path, companions: list[str]) -> None:
+    """``companions`` are the other files of the run, which a later run in the same folder may remove."""
+    tree = run.tree.copy()
+    tree["constant_data"] = xr.DataTree(run.data)
+    tree.attrs = {
+        _FORMAT_KEY: FORMAT,
+        "specification": json.dumps(run.specification),
+        "record": json.dumps(asdict(run.record)),
+        "companions": json.dumps(companions),
+    }
+    tree.to_netcdf(path, engine="h5netcdf")
+
+
+def read(path: Path) -> StoredRun:
+    """Read a run into memory, and close its file so that it can be replaced."""
+    if not path.is_file():
+        raise InputError(f"There is no saved run at {path}. Give the folder that `fit` or `save` wrote.")
+    try:
+        with xr.open_datatree(path, engine="h5netcdf") as tree:
+            _check_format(tree.attrs.get(_FORMAT_KEY), path)
+            tree.load()
+        specification, record = json.loads(tree.attrs["specification"]), Record(**json.loads(tree.attrs["record"]))
+        data = tree["constant_data"].to_dataset()
+    except InputError:
+        raise
+    except (OSError, RuntimeError, KeyError, TypeError, ValueError) as error:
+        raise InputError(f"{path} is damaged or incomplete ({error}). Copy it again, or refit the model.") from None
+    arrays = xr.DataTree.from_dict({name: node.to_dataset() for name, node in tree.children.items()})
+    return StoredRun(arrays.drop_nodes("constant_data"), data, specification, record)
+
+
+def companions(path: Path) -> list[str]:
+    """The names of the files that were saved with a run; none if it cannot be read."""
+    try:
+        with xr.open_dataset(path, engine="h5netcdf") as root:
+            return [Path(name).name for name in json.loads(root.attrs["companions"])]
+    except (OSError, KeyError, TypeError, ValueError):
+        return []
+
+
+def _check_format(found: int | None, path: Path) -> None:
+    if found is None:
+        raise InputError(f"{path} was not written by bayesrisk. Give the folder that `fit` or `save` wrote.")
+    if found > FORMAT:
+        raise InputError(
+            f"{path} has format {found}, but bayesrisk {__version__} reads formats up to {FORMAT}. Upgrade bayesrisk."
+        )

@@ -1,0 +1,111 @@
+"""Open a file of any supported format, or a DataFrame, as a Table."""
+
+import gzip
+import io
+import os
+import zipfile
+import zlib
+from pathlib import Path
+from typing import TypeAlias
+
+import pandas as pd
+
+from bayesrisk.errors import InputError, listing, suggest
+from bayesrisk.tables.layout import Grid, find_table
+from bayesrisk.tables.table import UNNAMED, Table, TableKeys
+from bayesrisk.tables.text import decode, split
+
+Source: TypeAlias = pd.DataFrame | pd.Series | str | os.PathLike[str]
+
+_ZIP = b"PK\x03\x04"
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+
+
+def read_table(source: Source, keys: TableKeys) -> Table:
+    """Read a table and keep the rows that ``keys.where`` selects."""
+    if isinstance(source, pd.DataFrame | pd.Series):
+        table = Table(_numbered(pd.DataFrame(source)), "the data frame", keys)
+    elif isinstance(source, str | os.PathLike):
+        table = _read_file(Path(source).expanduser(), keys)
+    else:
+        raise InputError(f"The data is of type {type(source).__name__}. Pass a pandas DataFrame or a file's path.")
+    if table.frame.empty:
+        raise InputError(f"There are no rows of data in {table.name}. Check that it is the right file.")
+    return table.where(keys.where or {})
+
+
+def _read_file(path: Path, keys: TableKeys) -> Table:
+    try:
+        content = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read the data file {path}: {error.strerror}. Check the path.") from None
+    content, inner_name = _unpack(content, path.name)
+    if content.startswith((_ZIP, _OLD_EXCEL)):
+        grid, notes = _read_sheet(content, path.name, keys.sheet)
+        frame, skipped = find_table(grid, path.name, "row")
+        return Table(frame, path.name, keys, notes=(*notes, *skipped))
+    if keys.sheet is not None:
+        raise InputError(f"'sheet' is set, but {path.name} is not an Excel workbook. Remove the key.")
+    if content.startswith(b"PAR1") or inner_name.lower().endswith((".parquet", ".dta")):
+        return Table(_numbered(_read_typed(content, inner_name)), path.name, keys)
+    text, notes = decode(content, path.name, keys.encoding)
+    frame, skipped = find_table(split(text, path.name), path.name, "line")
+    return Table(frame, path.name, keys, row_word="line", notes=(*notes, *skipped))
+
+
+def _unpack(content: bytes, name: str) -> tuple[bytes, str]:
+    """The content and name of the one file in an archive. Workbooks are zip files too, and stay packed."""
+    try:
+        if content.startswith(b"\x1f\x8b"):
+            return gzip.decompress(content), name.removesuffix(".gz")
+        if content.startswith(_ZIP):
+            with zipfile.ZipFile(io.BytesIO(content)) as archive:
+                members = [item for item in archive.namelist() if not item.startswith("__MACOSX") and item[-1] != "/"]
+                if "[Content_Types].xml" in members:
+                    return content, name
+                if len(members) != 1:
+                    raise InputError(f"{name} holds {listing(members) or 'no file'}. Unpack the one to be read.")
+                return archive.read(members[0]), members[0]
+    except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
+        raise InputError(f"Cannot unpack {name}: {error}. Save or download it again.") from None
+    return content, name
+
+
+def _read_typed(content: bytes, name: str) -> pd.DataFrame:
+    kind, reader = ("Stata", pd.read_stata) if name.lower().endswith(".dta") else ("Parquet", pd.read_parquet)
+    try:
+        return reader(io.BytesIO(content))
+    except Exception as error:  # a damaged file fails in these readers with errors of every type
+        raise InputError(f"Cannot read {name} as a {kind} file: {error}. Save it again, or export CSV.") from None
+
+
+def _read_sheet(content: bytes, name: str, sheet: str | None) -> tuple[Grid, list[str]]:
+    try:
+        sheets = pd.read_excel(io.BytesIO(content), sheet_name=None, header=None, dtype=object, na_filter=False)
+    except Exception as error:  # as above
+        raise InputError(f"Cannot read {name} as an Excel workbook: {error}. Save it again, or export CSV.") from None
+    filled = [title for title, cells in sheets.items() if not cells.empty] or list(sheets)
+    if sheet is not None and sheet not in sheets:
+        raise InputError(f"{name} has no sheet {sheet!r}. {suggest(sheet, sheets)}")
+    notes = []
+    if sheet is None and len(filled) > 1:
+        notes.append(f"Read the first of the sheets in {name} ({listing(filled)}). Set 'sheet' to choose another.")
+    rows = sheets[sheet or filled[0]].to_numpy().tolist()
+    return {n: [c.strip() if isinstance(c, str) else c for c in row] for n, row in enumerate(rows, 1)}, notes
+
+
+def _numbered(frame: pd.DataFrame) -> pd.DataFrame:
+    """Number the rows from 1. An index that holds dates or has a name becomes the first column."""
+    index = frame.index
+    frame = frame.set_axis([str(name).strip() for name in frame.columns], axis="columns")
+    if len(frame.columns) and frame.columns[0] == "Unnamed: 0":  # pandas' name for an empty header
+        frame = frame.rename(columns={"Unnamed: 0": UNNAMED})
+    dated = index.inferred_type in ("datetime64", "datetime", "date", "period")
+    if dated or any(name is not None for name in index.names):
+        levels = index.to_frame(index=False)
+        levels.columns = pd.Index([UNNAMED if name is None else str(name) for name in index.names])
+        levels = levels.loc[:, ~levels.columns.isin(frame.columns)]
+        frame = pd.concat([levels, frame.reset_index(drop=True)], axis="columns")
+    frame = frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
+    frame.attrs = {"dated_index": dated}
+    return frame
