@@ -26,12 +26,15 @@ class Keys(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
 
     @classmethod
-    def check(cls, values: Mapping[str, Any], table: str = "") -> Self:
-        """Validate values. None stands for the default, and ``table`` prefixes the keys in messages."""
+    def check(cls, values: Mapping[str, Any], table: str = "", also: tuple[str, ...] = ()) -> Self:
+        """Validate values, where None stands for the default.
+
+        For messages, ``table`` prefixes the keys, and ``also`` are keys of that table which the caller has handled.
+        """
         prefix = f"{table}." if table else ""
         for key in values:
             if key not in cls.model_fields:
-                raise InputError(f"Unknown key '{prefix}{key}'. {suggest(key, cls.model_fields)}")
+                raise InputError(f"Unknown key '{prefix}{key}'. {suggest(key, [*also, *cls.model_fields])}")
         try:
             return cls(**{key: plain(value) for key, value in values.items() if value is not None})
         except ValidationError as error:

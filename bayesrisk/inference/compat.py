@@ -2,7 +2,8 @@
 
 import dataclasses
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,16 @@ with warnings.catch_warnings():
     import pymc  # noqa: F401
     from nutpie.compile_pymc import CompiledPyMCModel
 
+import pytensor
 from pytensor.graph.op import Op
+
+
+@contextmanager
+def without_c_compiler() -> Iterator[None]:
+    """The old line would build C modules just to fold constants. Without them, all machines get the same graph too."""
+    with pytensor.config.change_flags(cxx=""), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message="Loop fusion failed")  # a limit of that mode, of no consequence
+        yield
 
 
 class DifferentiableOp(Op):

@@ -27,12 +27,14 @@ from bayesrisk.inference.transforms import Transforms
 _DOUBLES = numba.types.CPointer(numba.float64)
 _POINTER = ctypes.POINTER(ctypes.c_double)
 
-# To nutpie, a positive status is a divergent step rather than a failure.
+# To nutpie, a positive status is a divergent step rather than a failure. Numba's compile time grows steeply with the
+# number of operations inside `try`.
 _CALLBACK = """
 def log_density(size, position, gradient, value, table):
     entries = numba.carray(table, ({entries},), np.int64)
+    inputs = (numba.carray(position, (size,)), {inputs})
     try:
-        result, slope = function(numba.carray(position, (size,)), {inputs})
+        result, slope = function(*inputs)
     except Exception:
         return 1
     value[0] = result.item()

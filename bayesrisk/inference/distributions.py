@@ -8,7 +8,7 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
-from pymc.distributions.transforms import _default_transform
+from pymc.distributions.transforms import Transform, _default_transform
 
 from bayesrisk.errors import InputError, suggest
 from bayesrisk.inference.priors import Prior
@@ -19,6 +19,25 @@ from bayesrisk.results.layout import Layout
 _UNIVARIATE = sorted(set(pm.distributions.continuous.__all__) - {"Flat", "HalfFlat", "Interpolated", "PolyaGamma"})
 
 
+class _Between(Transform):
+    """PyMC's interval transform for a Uniform, without the branches for infinite ends that slow it down."""
+
+    name = "interval"
+    ndim_supp = 0
+
+    def forward(self, value: Any, *inputs: Any) -> Any:
+        lower, upper = inputs[-2:]
+        return pt.log(value - lower) - pt.log(upper - value)
+
+    def backward(self, value: Any, *inputs: Any) -> Any:
+        lower, upper = inputs[-2:]
+        return lower + (upper - lower) * pt.sigmoid(value)
+
+    def log_jac_det(self, value: Any, *inputs: Any) -> Any:
+        lower, upper = inputs[-2:]
+        return pt.log(upper - lower) - 2 * pt.softplus(-value) - value
+
+
 def simplex(name: str, prior: Prior, layout: Layout) -> Any:
     """Weights that sum to 1."""
     if prior.dist != "Dirichlet":
@@ -27,8 +46,7 @@ def simplex(name: str, prior: Prior, layout: Layout) -> Any:
     concentration = _checked_arguments(name, prior, shape)["a"]
     if (concentration <= 0).any():
         raise InputError(f"The prior for {name!r} is {prior}, but 'a' must be positive.")
-    a = pytensor.shared(np.broadcast_to(concentration, shape).copy(), name=f"{name}_a", shape=shape)
-    return pm.Dirichlet(name, a, shape=shape, dims=layout.dims[name])
+    return pm.Dirichlet(name, _input(f"{name}_a", concentration, shape), shape=shape, dims=layout.dims[name])
 
 
 def scalar(
@@ -46,27 +64,27 @@ def scalar(
     if (low >= upper).any() or (high <= lower).any():
         raise InputError(f"The prior {prior} gives no weight to ({lower}, {upper}), where {name!r} lies. Change it.")
 
-    # Arguments are inputs of the graph, not constants, so that one compilation serves all data and all values.
-    arguments = {key: _input(f"{name}_{key}", value) for key, value in values.items()}
+    arguments = {key: _input(f"{name}_{key}", value, shape) for key, value in values.items()}
     placement = {"shape": shape, "dims": layout.dims[name] or None}
     if ceiling is None and (low >= lower).all() and (high <= upper).all():
         return distribution(name, **arguments, **placement)
-    bottom, top = _input(f"{name}_bottom", low.clip(min=lower)), _input(f"{name}_top", high.clip(max=upper))
-    if ceiling is not None:
-        top = pt.minimum(top, ceiling)
+
+    bottom, top = _input(f"{name}_bottom", low.clip(min=lower), shape), None
+    if np.isfinite(high.clip(max=upper)).all():
+        top = _input(f"{name}_top", high.clip(max=upper), shape)
+        top = top if ceiling is None else pt.minimum(top, ceiling)
     if prior.dist == "Uniform":
-        return pm.Uniform(name, bottom, top, **placement)
-    bounds = (bottom, None if ceiling is None and np.isinf(high).all() and math.isinf(upper) else top)
+        return pm.Uniform(name, bottom, top, default_transform=_Between(), **placement)
     try:
         pm.logcdf(distribution.dist(**values), 0.5)
     except NotImplementedError:
         raise InputError(f"PyMC cannot cut {prior.dist} to the range of {name!r}. Choose another prior.") from None
-    return pm.Truncated(name, distribution.dist(**arguments), *bounds, **placement)
+    return pm.Truncated(name, distribution.dist(**arguments), bottom, top, **placement)
 
 
-def _input(name: str, value: Any) -> Any:
-    value = np.asarray(value, dtype=float)
-    return pytensor.shared(value.copy(), name=name, shape=value.shape)
+def _input(name: str, value: Any, shape: tuple[int, ...]) -> Any:
+    """An input of the graph, not a constant, so that one compilation serves all data and all values."""
+    return pytensor.shared(np.full(shape, value, dtype=float), name=name, shape=shape)
 
 
 def _checked_arguments(name: str, prior: Prior, shape: tuple[int, ...]) -> dict[str, Any]:

@@ -17,12 +17,15 @@ class PosteriorSurface(Objective):
     """Its coordinates are the sampler's, so any prior's range is respected."""
 
     def __init__(self, problem: Problem, priors: Mapping[str, Prior], *, jacobian: bool) -> None:
+        from bayesrisk.inference.compat import without_c_compiler
         from bayesrisk.inference.density import Density
         from bayesrisk.inference.transforms import Transforms
 
-        model, layout = problem.to_pymc(priors), problem.parameters
-        transforms = Transforms(model, {name: layout.shape(name) for name in layout.dims}, problem.scales)
-        self.density = Density(model, transforms, jacobian=jacobian)
+        layout = problem.parameters
+        with without_c_compiler():
+            model = problem.to_pymc(priors)
+            transforms = Transforms(model, {name: layout.shape(name) for name in layout.dims}, problem.scales)
+            self.density = Density(model, transforms, jacobian=jacobian)
         self._transforms, self._likelihood = transforms, problem.likelihood()
         self.upper = np.where(transforms.constrained, _FARTHEST, np.inf)
         self.lower = -self.upper

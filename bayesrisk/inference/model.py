@@ -32,7 +32,9 @@ class Model:
     def _read(self, data: Source, keys: Mapping[str, Any], priors: Mapping[str, Any] | None) -> None:
         """The body of each family's constructor. ``keys`` are those of ``[data]`` and ``[model]`` together."""
         kind = self._problem_type
-        model_keys = kind.model_keys_type.check({k: v for k, v in keys.items() if k in kind.model_keys_type.model_fields})
+        model_keys = kind.model_keys_type.check(
+            {k: v for k, v in keys.items() if k in kind.model_keys_type.model_fields}
+        )
         data_keys = kind.data_keys_type.check({k: v for k, v in keys.items() if k in kind.data_keys_type.model_fields})
         table = read_table(data, data_keys)
         checked, data_notes = kind.read(table, data_keys)
@@ -56,7 +58,9 @@ class Model:
     @classmethod
     def _restore(cls, data: xr.Dataset, saved: Mapping[str, Any]) -> Self:
         kind, model = cls._problem_type, cls.__new__(cls)
-        model._problem = kind(data, kind.data_keys_type.check(saved["data"]), kind.model_keys_type.check(saved["model"]))
+        model._problem = kind(
+            data, kind.data_keys_type.check(saved["data"]), kind.model_keys_type.check(saved["model"])
+        )
         tables = saved["default_priors"] | saved["priors"]
         model._priors = {
             name: Prior.parse(name, tables[name], default=name not in saved["priors"])

@@ -12,7 +12,9 @@ _AT_BOUND = 1e-9
 _RESTARTS = 6
 
 
-def ascend(function: Callable[[Array], tuple[float, Array]], x: Array, box: Objective, steps: int) -> tuple[float, Array]:
+def ascend(
+    function: Callable[[Array], tuple[float, Array]], x: Array, box: Objective, steps: int
+) -> tuple[float, Array]:
     """At most so many steps of L-BFGS-B. The value never falls."""
     x = x.clip(box.lower, box.upper)
     initial, slope = function(x)

@@ -140,7 +140,9 @@ def _sample_until_converged(
             progress=progress,
         )
         seconds = time.perf_counter() - began
-        draws, notes = relabel(problem, surface.density.transforms.parameters(chains.positions.reshape(-1, len(centre))))
+        draws, notes = relabel(
+            problem, surface.density.transforms.parameters(chains.positions.reshape(-1, len(centre)))
+        )
         draws |= problem.derive(draws)
         table = convergence.measure(layout.flatten(draws).reshape(sampling.chains, size, -1), layout.labels)
         divergences = int(chains.statistics["diverging"].sum())

@@ -37,7 +37,9 @@ class Transforms:
             value if transform is None else transform.forward(value, *variable.owner.inputs)
             for value, variable, transform in zip(natural, variables, transforms, strict=True)
         ]
-        self._forward = evaluate(natural, clone_replace(forward, dict(zip(variables, natural, strict=True)), rebuild_strict=False))
+        self._forward = evaluate(
+            natural, clone_replace(forward, dict(zip(variables, natural, strict=True)), rebuild_strict=False)
+        )
         self._shapes = [value.shape for value in self._forward(*(np.ones(shapes[name]) for name in self._names))]
         sizes = [math.prod(shape) for shape in self._shapes]
         self._ends = np.cumsum(sizes)

@@ -12,7 +12,9 @@ _LIBRARIES = ("pymc", "pytensor", "nutpie", "arviz", "numba", "numpy", "scipy", 
 
 
 def _versions() -> dict[str, str]:
-    return {"bayesrisk": __version__, "python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
+    return {"bayesrisk": __version__, "python": platform.python_version()} | {
+        name: version(name) for name in _LIBRARIES
+    }
 
 
 @dataclass(frozen=True)

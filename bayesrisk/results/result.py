@@ -5,6 +5,7 @@ import math
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -146,8 +147,6 @@ class Result(ABC):
         return f"{self._title}\n{formatted(self.summary()).rename_axis(None).to_string()}\nVerdict: {self.verdict}"
 
     def _repr_html_(self) -> str:
-        from html import escape
-
         table = formatted(self.summary()).rename_axis(None).to_html()
         return f"<p><b>{escape(self._title)}</b></p>{table}<p>Verdict: {escape(self.verdict)}</p>"
 
@@ -188,6 +187,10 @@ class Result(ABC):
     @abstractmethod
     def _tables(self, level: float) -> dict[str, pd.DataFrame]:
         """The family's CSV tables, by file name."""
+
+    @abstractmethod
+    def _captions(self) -> dict[str, str]:
+        """The captions of those tables that the report shows too."""
 
     @abstractmethod
     def _plots(self) -> dict[str, Callable[[Any, float], "Figure"]]:

@@ -98,7 +98,7 @@ class Table:
         if mark is None:
             unclear = np.array([isinstance(c, str) and "," in c and parse_number(c, ",") is not None for c in cells])
             if unclear.any():
-                remedy = "Set 'decimal' to \",\" or \".\" to say which is the decimal mark."
+                remedy = 'Set \'decimal\' to "," or "." to say which is the decimal mark.'
                 raise self.error(name, unclear, "may have a decimal comma or a thousands separator", remedy)
         return mark or "."
 

@@ -108,7 +108,9 @@ def _riskfree(table: Table, keys: DataKeys) -> Array:
     rates = _numbers(table, keys.riskfree, keys)
     if np.isnan(rates).any():
         remedy = "Fill it in, or set 'start' and 'end' to a stretch without gaps."
-        raise table.error(keys.riskfree, np.isnan(rates), "is a missing value, which leaves a gap in the series", remedy)
+        raise table.error(
+            keys.riskfree, np.isnan(rates), "is a missing value, which leaves a gap in the series", remedy
+        )
     return rates
 
 

@@ -146,7 +146,9 @@ class GarchProblem(Problem):
 
     def memberships(self, draws: Draws, units: Array) -> Array:
         y, thetas = self.y[units], self.theta(draws)
-        return np.array([kernel.mixture(t, y, kernel.variances(t, self.y, self.first).take(units, 1))[1] for t in thetas])
+        return np.array(
+            [kernel.mixture(t, y, kernel.variances(t, self.y, self.first).take(units, 1))[1] for t in thetas]
+        )
 
     def derive(self, draws: Draws) -> Draws:
         return {"rra": self.risk_aversion(self.theta(draws), len(self.y), 1)}

@@ -90,6 +90,13 @@ class GarchResult(Result):
         }
         return tables | ({"component_probabilities": self.component_probabilities()} if self._is_mixture else {})
 
+    def _captions(self) -> dict[str, str]:
+        units = self._problem.data_keys.units
+        return {
+            "forecast": f"Each of the next returns ({units}), with its loss at the 5% tail and the mean loss beyond it.",
+            "moments": f"The log excess returns in the sample ({units}).",
+        }
+
     def _plots(self) -> dict[str, Callable[[Any, float], "Figure"]]:
         from bayesrisk.families.garch import plots
 

@@ -1,0 +1,16 @@
+"""The ``bayesrisk`` command. It exits with 0 if a result was written, 2 for bad input, and 1 for anything else."""
+
+import sys
+
+from bayesrisk.cli import console
+from bayesrisk.cli.commands import app
+from bayesrisk.errors import EstimationError, InputError
+
+
+def main() -> None:
+    try:
+        with console.messages_on_stderr():
+            app(prog_name="bayesrisk")
+    except (InputError, EstimationError, OSError) as error:
+        console.say(f"Error: {error}", "bold red")
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,144 @@
+"""The commands. Each imports what it needs when it runs, so that ``--help`` is immediate."""
+
+import itertools
+import logging
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bayesrisk import __version__
+from bayesrisk.cli import console
+from bayesrisk.cli import examples as bundled
+from bayesrisk.errors import InputError, suggest
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+_log = logging.getLogger("bayesrisk")
+
+
+class Method(StrEnum):
+    nuts = "nuts"
+    ml = "ml"
+    map = "map"
+
+
+Data = Annotated[Path | None, typer.Option(metavar="FILE", help="Use this data file instead of the specification's.")]
+Overrides = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a key, as in model.components=3. KEY= removes it."),
+]
+Level = Annotated[float, typer.Option(help="The probability of intervals and bands.")]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"bayesrisk {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    """A Bayesian workbench for attitudes to risk."""
+
+
+@app.command()
+def fit(
+    spec: Annotated[str, typer.Argument(help="A TOML specification, or the name of a bundled example.")],
+    data: Data = None,
+    method: Annotated[
+        Method, typer.Option(help="The posterior, maximum likelihood, or the posterior mode.")
+    ] = Method.nuts,
+    overrides: Overrides = None,
+    seed: Annotated[int | None, typer.Option(help="Short for --set sampling.seed=N.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The run folder; by default a new one in runs/.")
+    ] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace a run that is in that folder.")] = False,
+    level: Level = 0.95,
+    as_json: Annotated[bool, typer.Option("--json", help="Print summary.json, and nothing else.")] = False,
+) -> None:
+    """Fit a model, print a summary, and save the run with its report."""
+    from bayesrisk.cli.specification import read_specification
+    from bayesrisk.report.folder import check_destination
+    from bayesrisk.results.intervals import tail
+
+    tail(level)
+    seeded = [] if seed is None else [f"sampling.seed={seed}"]
+    specification = read_specification(spec, [*(overrides or []), *seeded], data)
+    check_destination(out or _unused_folder(specification.name), overwrite)
+    result = specification.fit(method.value)
+    _log.info("Writing the report and the run")
+    folder = result.save(out or _unused_folder(specification.name), overwrite=overwrite, level=level)
+    if as_json:
+        typer.echo((folder / "summary.json").read_text(encoding="utf-8"), nl=False)
+    else:
+        typer.echo(f"{console.summary(result, level)}\nReport: {folder / 'report.html'}")
+
+
+def _unused_folder(name: str) -> Path:
+    folders = (Path("runs", name if n == 1 else f"{name}-{n}") for n in itertools.count(1))
+    return next(folder for folder in folders if not folder.exists())
+
+
+@app.command()
+def examples(name: Annotated[str | None, typer.Argument(help="Print this example's specification.")] = None) -> None:
+    """List the bundled examples, or print one to start from."""
+    paths = bundled.examples()
+    if name is None:
+        width = max(map(len, paths))
+        typer.echo("\n".join(f"{key:{width}}  {bundled.description(path)}" for key, path in paths.items()))
+    elif name in paths:
+        typer.echo(paths[name].read_text(encoding="utf-8"), nl=False)
+    else:
+        raise InputError(f"There is no example {name!r}. {suggest(name, paths)}")
+
+
+@app.command()
+def simulate(
+    source: Annotated[str, typer.Argument(help="A run folder, a TOML specification, or a bundled example.")],
+    data: Data = None,
+    overrides: Overrides = None,
+    size: Annotated[int | None, typer.Option(help="How many observations; by default as many as the data.")] = None,
+    seed: Annotated[int, typer.Option(help="For the random numbers.")] = 0,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="The CSV file; by default standard output.")] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace that file if it exists.")] = False,
+) -> None:
+    """Simulate data in the model's own columns.
+
+    The parameters are a run's estimates, a specification's [parameters] table, or else its ML estimates.
+    """
+    from bayesrisk.cli.specification import read_specification
+    from bayesrisk.report.folder import write_text
+    from bayesrisk.workflow.loading import load
+
+    if out is not None and out.exists() and not overwrite:
+        raise InputError(f"{out} exists already. Choose another name, or pass --overwrite.")
+    if Path(source).is_dir() or source.endswith(".nc"):
+        if data or overrides:
+            raise InputError("--data and --set change a specification, not a saved run. Leave them out.")
+        result = load(source)
+        model, parameters = result.model, result.parameters
+    else:
+        specification = read_specification(source, overrides or [], data)
+        model, parameters = specification.model, specification.parameters or specification.fit("ml").parameters
+    text = model.simulate(parameters, size=size, seed=seed).to_csv(index=False, lineterminator="\n")
+    if out is None:
+        typer.echo(text, nl=False)
+    else:
+        console.say(f"Wrote {write_text(out, text)}")
+
+
+@app.command()
+def report(
+    run: Annotated[Path, typer.Argument(help="A run folder.")],
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="By default the run's report.html.")] = None,
+    level: Level = 0.95,
+) -> None:
+    """Write the HTML report of a saved run."""
+    from bayesrisk.workflow.loading import load
+
+    path = load(run).report(out or (run if run.is_dir() else run.parent) / "report.html", level=level)
+    typer.echo(f"Report: {path}")

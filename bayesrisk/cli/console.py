@@ -1,0 +1,67 @@
+"""What the command prints. Results go to standard output, and everything else to standard error."""
+
+import logging
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from rich.console import Console
+
+from bayesrisk.errors import BayesriskWarning
+
+if TYPE_CHECKING:
+    from bayesrisk.results.result import Result
+
+
+def say(text: str, style: str = "") -> None:
+    """Lines are not broken, so that names in them can be searched for and copied."""
+    Console(stderr=True, soft_wrap=True, markup=False, highlight=False, emoji=False).print(text, style=style or None)
+
+
+class _Steps(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(f"{record.getMessage()} ...", "dim")
+
+
+@contextmanager
+def messages_on_stderr() -> Iterator[None]:
+    """Show each step as it begins, and our warnings without Python's file and line."""
+    logger, handler, usual = logging.getLogger("bayesrisk"), _Steps(), warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *details: Any, **more: Any) -> None:
+        if issubclass(category, BayesriskWarning):
+            say(f"Warning: {message}", "yellow")
+        else:
+            usual(message, category, *details, **more)
+
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    logger.propagate = False
+    try:
+        with warnings.catch_warnings(action="always", category=BayesriskWarning):
+            warnings.showwarning = show
+            yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(logging.NOTSET)
+        logger.propagate = True
+
+
+def summary(result: "Result", level: float) -> str:
+    from bayesrisk.results.text import formatted, number
+
+    fit = {"log_likelihood": result.log_likelihood, **result.criteria}
+    return "\n".join(
+        [
+            "",
+            result._title,
+            *(f"{name}: {fact}" for name, fact in result._problem.describe_data().items()),
+            "",
+            formatted(result.summary(level)).rename_axis(None).to_string(),
+            "",
+            "   ".join(f"{name} {number(value, name)}" for name, value in fit.items()),
+            result._headline(level),
+            f"Verdict: {result.verdict}",
+        ]
+    )

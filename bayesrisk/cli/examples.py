@@ -1,0 +1,15 @@
+"""The bundled specifications."""
+
+from pathlib import Path
+
+
+def examples() -> dict[str, Path]:
+    """By name. ``models/`` is inside the package in a wheel, and beside it in a checkout."""
+    package = Path(__file__).parents[1]
+    folder = package / "models" if (package / "models").is_dir() else package.parent / "models"
+    return {path.stem: path for path in sorted(folder.glob("*.toml"), key=lambda path: path.stem)}
+
+
+def description(path: Path) -> str:
+    """The comment on an example's first line."""
+    return path.read_text(encoding="utf-8").partition("\n")[0].removeprefix("# ")

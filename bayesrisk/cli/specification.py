@@ -1,0 +1,128 @@
+"""TOML specifications. Nothing in one is evaluated as code."""
+
+import tomllib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from bayesrisk.cli.examples import examples
+from bayesrisk.datasets import dataset_path
+from bayesrisk.errors import InputError, listing, suggest
+from bayesrisk.families import FAMILIES, model_type
+from bayesrisk.inference.model import Model
+from bayesrisk.inference.settings import Estimation, Sampling
+from bayesrisk.results.result import Result
+from bayesrisk.tables.text import decode
+
+_TABLES = ("data", "model", "priors", "estimation", "sampling", "parameters")
+
+
+@dataclass(frozen=True)
+class Specification:
+    name: str
+    model: Model
+    estimation: Estimation
+    sampling: Sampling
+    parameters: dict[str, Any]
+    """Fixed values, for ``simulate``."""
+
+    def fit(self, method: str) -> Result:
+        if method == "nuts":
+            return self.model.sample(
+                starts=self.estimation.starts, algorithm=self.estimation.algorithm, **self.sampling.to_dict()
+            )
+        settings = {**self.estimation.to_dict(), "seed": self.sampling.seed, "cores": self.sampling.cores}
+        return self.model.estimate("map" if method == "map" else "ml", **settings)
+
+
+def read_specification(name: str, overrides: Sequence[str] = (), data: Path | None = None) -> Specification:
+    """Read a file or a bundled example, apply ``KEY=VALUE`` overrides, and build its model."""
+    path = _locate(name)
+    document = _parse(path)
+    for override in overrides:
+        _apply(document, override)
+    for key, table in document.items():
+        if key != "family" and key not in _TABLES:
+            raise InputError(f"Unknown key '{key}' in {path.name}. {_suggest_place(key, document)}")
+        if key != "family" and not isinstance(table, dict):
+            raise InputError(f"'{key}' is {table!r} in {path.name}, but it should be a table, written [{key}].")
+    if "family" not in document:
+        raise InputError(f'{path.name} names no family. Begin it with family = "...", one of {listing(FAMILIES)}.')
+
+    kind = model_type(document["family"])
+    tables = {key: document.get(key, {}) for key in _TABLES}
+    located = {key: tables["data"].pop(key) for key in ("path", "dataset") if key in tables["data"]}
+    # Checked here as well as by the constructor, so that messages name the table that a key is in.
+    data_keys = kind._problem_type.data_keys_type.check(tables["data"], "data", also=("path", "dataset"))
+    model_keys = kind._problem_type.model_keys_type.check(tables["model"], "model")
+    estimation = Estimation.check(tables["estimation"], "estimation")
+    sampling = Sampling.check(tables["sampling"], "sampling")
+    constructor: Any = kind
+    source = data or _source(located, path)
+    model = constructor(source, **data_keys.to_dict(), **model_keys.to_dict(), priors=tables["priors"])
+    return Specification(path.stem, model, estimation, sampling, tables["parameters"])
+
+
+def _locate(name: str) -> Path:
+    path, bundled = Path(name).expanduser(), examples()
+    if path.is_file():
+        return path
+    if name not in bundled:
+        raise InputError(f"{name!r} is neither a specification file nor a bundled example. {suggest(name, bundled)}")
+    return bundled[name]
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(decode(path.read_bytes(), path.name, None)[0])
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path.name} is not valid TOML: {error}. Put text in quotes, and write paths with forward slashes."
+        ) from None
+    except InputError:
+        raise InputError(f"{path.name} is not a text file. Give a TOML specification, and data with --data.") from None
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from None
+
+
+def _apply(document: dict[str, Any], override: str) -> None:
+    key, equals, text = override.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"Cannot use --set {override!r}. Write KEY=VALUE, such as model.components=3.")
+    try:
+        value = tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        value = text.strip()
+    *parents, last = key.strip().split(".")
+    table = document
+    for parent in parents:
+        table = table.setdefault(parent, {})
+        if not isinstance(table, dict):
+            raise InputError(f"Cannot set '{key}', because '{parent}' is not a table. Check the key.")
+    if value == "":
+        table.pop(last, None)
+    else:
+        table[last] = value
+
+
+def _suggest_place(key: str, document: dict[str, Any]) -> str:
+    """A key at the top that belongs in a table is a likelier slip than a misspelt table."""
+    groups: dict[str, Any] = {"estimation": Estimation, "sampling": Sampling}
+    if isinstance(document.get("family"), str) and document["family"] in FAMILIES:
+        problem = model_type(document["family"])._problem_type
+        groups |= {"data": problem.data_keys_type, "model": problem.model_keys_type}
+    places = [f"Did you mean '{table}.{key}'?" for table, keys in groups.items() if key in keys.model_fields]
+    return places[0] if places else suggest(key, ("family", *_TABLES))
+
+
+def _source(located: dict[str, Any], specification: Path) -> Path:
+    """A path wins over a bundled data set, so that an example can be pointed at other data."""
+    if not located:
+        raise InputError(f'{specification.name} names no data. Add path = "FILE" under [data], or pass --data.')
+    for key, value in located.items():
+        if not isinstance(value, str):
+            raise InputError(f"'data.{key}' is {value!r}, but it should be text in quotes.")
+    if "path" in located:
+        return specification.parent / Path(located["path"]).expanduser()
+    return dataset_path(located["dataset"])

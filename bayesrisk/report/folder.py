@@ -1,0 +1,93 @@
+"""Write a run's files, so that a failure at any moment leaves what was there before whole."""
+
+import json
+import os
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import pandas as pd
+
+from bayesrisk.errors import InputError, listing
+from bayesrisk.report.page import render
+from bayesrisk.results import store
+from bayesrisk.results.result import Result
+
+
+def check_destination(folder: Path, overwrite: bool) -> None:
+    """Refuse a folder that cannot take a run. The command line calls this before it starts a fit."""
+    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not existing.is_dir():
+        raise InputError(f"Cannot save to {folder}, because {existing} is a file. Choose another folder.")
+    if not os.access(existing, os.W_OK | os.X_OK):
+        raise InputError(f"Cannot save to {folder}, because {existing} is read-only. Choose another folder.")
+    if (folder / store.FILE_NAME).exists() and not overwrite:
+        raise InputError(f"{folder} holds a run already. Choose another folder, or replace it with 'overwrite'.")
+
+
+def write_run(result: Result, folder: Path, overwrite: bool, level: float) -> Path:
+    check_destination(folder, overwrite)
+    tables = {"summary": result.summary(level), "tests": result._problem.tests(), "optima": result.optima}
+    tables |= result._tables(level)
+    texts = {f"{name}.csv": _csv(table) for name, table in tables.items() if not table.empty}
+    texts["summary.json"] = json.dumps(result.to_dict(level), indent=2, allow_nan=False) + "\n"
+    texts["report.html"] = render(result, level, tables)
+
+    earlier = store.companions(folder / store.FILE_NAME)
+    if not overwrite and (taken := [name for name in texts if (folder / name).exists()]):
+        raise InputError(f"{folder} holds {listing(taken)} already. Choose another folder, or pass 'overwrite'.")
+    is_new = not folder.exists()
+    with _staging(folder.parent if is_new else folder) as stage:
+        for name, text in texts.items():
+            (stage / name).write_text(text, encoding="utf-8")
+        model = result.model
+        run = store.StoredRun(result._tree, model._problem.data, model._specification(), result._record)
+        store.write(run, stage / store.FILE_NAME, list(texts))
+        for path in stage.iterdir():
+            _flush(path)
+        if is_new:
+            stage.rename(folder)
+            return folder
+        # fit.nc alone is the run, so replacing it is the moment of change. Files that are not ours stay.
+        for name in (store.FILE_NAME, *texts):
+            (stage / name).replace(folder / name)
+    for name in set(earlier) - {store.FILE_NAME, *texts}:
+        (folder / name).unlink(missing_ok=True)
+    return folder
+
+
+def write_report(result: Result, path: Path, level: float) -> Path:
+    return write_text(path, render(result, level, result._tables(level)))
+
+
+def write_text(path: Path, text: str) -> Path:
+    """Replace one file in a single step."""
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Give the name of the file to write.")
+    with _staging(path.parent) as stage:
+        (stage / path.name).write_text(text, encoding="utf-8")
+        _flush(stage / path.name)
+        (stage / path.name).replace(path)
+    return path
+
+
+@contextmanager
+def _staging(parent: Path) -> Iterator[Path]:
+    """A scratch folder on the destination's own file system, where a rename is atomic."""
+    stage = parent / f".bayesrisk-{uuid.uuid4().hex[:12]}"
+    stage.mkdir(parents=True)
+    try:
+        yield stage
+    finally:
+        shutil.rmtree(stage, ignore_errors=True)
+
+
+def _flush(path: Path) -> None:
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())
+
+
+def _csv(table: pd.DataFrame) -> str:
+    return str(table.to_csv(float_format="%.10g", lineterminator="\n"))

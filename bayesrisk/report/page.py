@@ -1,0 +1,87 @@
+"""One self-contained HTML page about a result."""
+
+import base64
+import inspect
+import io
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+import pandas as pd
+import tomli_w
+
+from bayesrisk.inference.convergence import OK
+from bayesrisk.results.result import Result
+from bayesrisk.results.text import formatted, number
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_OPTIMA = 6
+
+
+def render(result: Result, level: float, tables: Mapping[str, pd.DataFrame]) -> str:
+    """``tables`` are the family's, which the caller may need too."""
+    model, problem, record = result.model, result._problem, result._record
+    specification = {key: value for key, value in model._specification().items() if value}
+    specification = {key: specification[key] for key in ("family", "data", "model", "priors") if key in specification}
+    priors = pd.DataFrame(
+        [(name, str(prior), "default" if prior.default else "yours") for name, prior in model._priors.items()],
+        columns=["parameter", "prior", "origin"],
+    ).set_index("parameter")
+    fit = {"log_likelihood": result.log_likelihood, **result.criteria}
+    diagnostics = {key: value for key, value in record.diagnostics.items() if key not in ("verdict", "attempts")}
+    optima = result.optima.head(_MOST_OPTIMA)
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("bayesrisk.report", "."), autoescape=True, undefined=jinja2.StrictUndefined
+    )
+    environment.filters["formatted"] = formatted
+    return environment.get_template("template.html").render(
+        title=result._title,
+        headline=result._headline(level),
+        verdict=result.verdict,
+        converged=result.verdict == OK,
+        warnings=[text for text in result.warnings if text != result.verdict],
+        interval=f"{100 * level:g}% {result._interval_name}",
+        summary=result.summary(level),
+        fit=_facts({"observations": problem.n_observations, "parameters": problem.n_parameters, **fit}),
+        plots=[_image(plot(result, level), inspect.getdoc(plot) or "") for plot in result._plots().values()],
+        tables=[(caption, tables[name]) for name, caption in result._captions().items()],
+        data=problem.describe_data(),
+        tests=problem.tests(),
+        equations=problem.describe_model(),
+        priors=priors,
+        uses_priors=result.method != "ml",
+        diagnostics=_facts(diagnostics),
+        attempts=pd.DataFrame(record.diagnostics.get("attempts", [])).rename(lambda n: n + 1).rename_axis("attempt"),
+        sampler_plots=_sampler_plots(result),
+        optima=formatted(optima).T.rename_axis("optimum").rename_axis(None, axis="columns"),
+        specification=tomli_w.dumps(specification | record.settings),
+        method=result.method,
+        versions=record.versions,
+        seconds=record.seconds,
+    )
+
+
+def _facts(values: Mapping[str, Any]) -> dict[str, str]:
+    return {
+        key: ", ".join(value) or "none"
+        if isinstance(value, list)
+        else number(value, key.removeprefix("max_").removeprefix("min_"))
+        for key, value in values.items()
+    }
+
+
+def _sampler_plots(result: Result) -> list[dict[str, str]]:
+    if result.method != "nuts":
+        return []
+    from bayesrisk.report import sampler
+
+    return [_image(plot(result), inspect.getdoc(plot) or "") for plot in (sampler.traces, sampler.energy)]
+
+
+def _image(figure: "Figure", caption: str) -> dict[str, str]:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=130, facecolor="white", metadata={"Software": None})
+    return {"png": base64.b64encode(buffer.getvalue()).decode(), "caption": " ".join(caption.split())}

@@ -1,0 +1,51 @@
+"""ArviZ's plots of the chains. Each docstring is that plot's caption."""
+
+from typing import Any
+
+import arviz_plots
+import matplotlib.pyplot as plt
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from bayesrisk.results.result import Result
+
+_MOST_PANELS = 12
+_COLUMNS = 3
+
+
+def traces(result: Result) -> Figure:
+    """Each chain's draws in order, for up to twelve quantities with the fewest effective draws.
+
+    The chains should overlap and show no drift. Black ticks mark divergences.
+    """
+    tree, layout = result._tree, result._problem.parameters | result._problem.derived
+    posterior = tree["posterior"].to_dataset()
+    rows = layout.flatten(layout.from_dataset(posterior)).reshape(posterior.sizes["chain"], posterior.sizes["draw"], -1)
+    worst = np.sort(np.argsort(tree["convergence"]["ess_bulk"].to_numpy())[:_MOST_PANELS])
+    flat = xr.Dataset(
+        {layout.labels[n]: (("chain", "draw"), rows[..., n]) for n in worst},
+        {dim: posterior[dim] for dim in ("chain", "draw")},
+    )
+    chosen = xr.DataTree.from_dict({"posterior": flat, "sample_stats": tree["sample_stats"].to_dataset()})
+    collection = arviz_plots.plot_trace(
+        chosen,
+        backend="matplotlib",
+        col_wrap=_COLUMNS,
+        visuals={"trace": {"linewidth": 0.4, "alpha": 0.7}, "xlabel": False, "title": {"size": 10}},
+        figure_kwargs={"figsize": (9, 0.3 + 1.5 * -(-len(worst) // _COLUMNS)), "layout": "constrained"},
+    )
+    return _released(collection)
+
+
+def energy(result: Result) -> Figure:
+    """The sampler's energy, and its changes from one draw to the next. The two should be about equally wide."""
+    options = {"figsize": (9, 2.8), "layout": "constrained"}
+    return _released(arviz_plots.plot_energy(result._tree, backend="matplotlib", figure_kwargs=options))
+
+
+def _released(collection: Any) -> Figure:
+    """The figure, taken out of pyplot so that a notebook does not show it."""
+    figure: Figure = collection.viz["figure"].item()
+    plt.close(figure)
+    return figure

@@ -1,0 +1,29 @@
+"""The look that all plots share. Figures are made without pyplot, so they leave no global state behind."""
+
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+BLUE, ORANGE, GREY = "#1f5f99", "#d9730d", "#6b7280"
+CLASS_COLOURS = (ORANGE, BLUE, "#2e8b57", "#8e44ad", "#c0392b", "#17a2b8", "#8c6d31", GREY)
+
+
+def new_figure(height: float = 3.4, rows: int = 1, columns: int = 1, **options: Any) -> tuple[Figure, list[Any]]:
+    figure = Figure(figsize=(9, height), layout="constrained")
+    panels = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+    for axes in panels:
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.margins(x=0.01)
+    return figure, panels
+
+
+def draw_band(axes: Any, table: pd.DataFrame, label: str, band_label: str) -> None:
+    """A line of estimates over the table's index, with its interval wherever that is known."""
+    axes.plot(table.index, table["estimate"], color=BLUE, linewidth=1.1, label=label)
+    if table["lower"].notna().any():
+        axes.fill_between(table.index, table["lower"], table["upper"], color=BLUE, alpha=0.2, lw=0, label=band_label)
+
+
+def legend_above(axes: Any) -> None:
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False, borderaxespad=0.1)

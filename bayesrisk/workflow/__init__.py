@@ -1,0 +1,1 @@
+"""What works on a result of any family."""
