@@ -1,5 +1,6 @@
 """The ``bayesrisk`` command. It exits with 0 if a result was written, 2 for bad input, and 1 for anything else."""
 
+import gc
 import sys
 
 from bayesrisk.cli import console
@@ -8,9 +9,13 @@ from bayesrisk.errors import EstimationError, InputError
 
 
 def main() -> None:
+    # Importing PyMC makes a million long-lived objects, and the collector would go through them again and again.
+    gc.set_threshold(200_000, 20, 20)
     try:
         with console.messages_on_stderr():
             app(prog_name="bayesrisk")
     except (InputError, EstimationError, OSError) as error:
         console.say(f"Error: {error}", "bold red")
         sys.exit(2 if isinstance(error, InputError) else 1)
+    finally:
+        gc.freeze()  # nor need it go through them at exit

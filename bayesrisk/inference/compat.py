@@ -20,9 +20,12 @@ from pytensor.graph.op import Op
 
 
 @contextmanager
-def without_c_compiler() -> Iterator[None]:
-    """The old line would build C modules just to fold constants. Without them, all machines get the same graph too."""
-    with pytensor.config.change_flags(cxx=""), warnings.catch_warnings():
+def graph_settings() -> Iterator[None]:
+    """PyTensor's settings for our graphs: no ``fastmath``, for the reason in ``simd``, and no C compiler.
+
+    The old line would otherwise build C modules just to fold constants.
+    """
+    with pytensor.config.change_flags(cxx="", numba__fastmath=False), warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Loop fusion failed")  # a limit of that mode, of no consequence
         yield
 

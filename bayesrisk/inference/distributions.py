@@ -2,6 +2,7 @@
 
 import inspect
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import pytensor
 import pytensor.tensor as pt
 from pymc.distributions.transforms import Transform, _default_transform
 
+from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError, suggest
 from bayesrisk.inference.priors import Prior
 from bayesrisk.inference.transforms import evaluate
@@ -38,53 +40,68 @@ class _Between(Transform):
         return pt.log(upper - lower) - 2 * pt.softplus(-value) - value
 
 
-def simplex(name: str, prior: Prior, layout: Layout) -> Any:
-    """Weights that sum to 1."""
-    if prior.dist != "Dirichlet":
-        raise InputError(f"The prior for {name!r} is {prior.dist}, but weights sum to 1. Use Dirichlet, with 'a'.")
-    shape = layout.shape(name)
-    concentration = _checked_arguments(name, prior, shape)["a"]
-    if (concentration <= 0).any():
-        raise InputError(f"The prior for {name!r} is {prior}, but 'a' must be positive.")
-    return pm.Dirichlet(name, _input(f"{name}_a", concentration, shape), shape=shape, dims=layout.dims[name])
+class Variables:
+    """Makes a model's random variables from its priors.
 
-
-def scalar(
-    name: str, prior: Prior, layout: Layout, *, lower: float = -math.inf, upper: float = math.inf, ceiling: Any = None
-) -> Any:
-    """A parameter with the same bounds for each element. A prior that reaches beyond them is truncated.
-
-    ``ceiling`` is a further upper bound that depends on other parameters.
+    In a ``reusable`` model, data and the priors' arguments are inputs of the graph, so that one compilation serves all
+    values of them. The model that users get has constants instead, since PyMC's predictive sampling would take unknown
+    inputs as a reason to draw the parameters from their priors again.
     """
-    if prior.dist not in _UNIVARIATE:
-        raise InputError(f"The prior for {name!r} cannot be {prior.dist!r}. {suggest(prior.dist, _UNIVARIATE)}")
-    distribution, shape = getattr(pm, prior.dist), layout.shape(name)
-    values = _checked_arguments(name, prior, shape)
-    low, high = _support(name, prior, values, shape)
-    if (low >= upper).any() or (high <= lower).any():
-        raise InputError(f"The prior {prior} gives no weight to ({lower}, {upper}), where {name!r} lies. Change it.")
 
-    arguments = {key: _input(f"{name}_{key}", value, shape) for key, value in values.items()}
-    placement = {"shape": shape, "dims": layout.dims[name] or None}
-    if ceiling is None and (low >= lower).all() and (high <= upper).all():
-        return distribution(name, **arguments, **placement)
+    def __init__(self, priors: Mapping[str, Prior], layout: Layout, *, reusable: bool) -> None:
+        self._priors, self.layout, self._reusable = priors, layout, reusable
 
-    bottom, top = _input(f"{name}_bottom", low.clip(min=lower), shape), None
-    if np.isfinite(high.clip(max=upper)).all():
-        top = _input(f"{name}_top", high.clip(max=upper), shape)
-        top = top if ceiling is None else pt.minimum(top, ceiling)
-    if prior.dist == "Uniform":
-        return pm.Uniform(name, bottom, top, default_transform=_Between(), **placement)
-    try:
-        pm.logcdf(distribution.dist(**values), 0.5)
-    except NotImplementedError:
-        raise InputError(f"PyMC cannot cut {prior.dist} to the range of {name!r}. Choose another prior.") from None
-    return pm.Truncated(name, distribution.dist(**arguments), bottom, top, **placement)
+    def data(self, name: str, values: Array) -> Any:
+        """An array whose length may differ between uses of the same compilation."""
+        return pytensor.shared(np.array(values), name=name) if self._reusable else pt.constant(np.array(values))
 
+    def _argument(self, name: str, key: str, value: Any) -> Any:
+        values = np.full(self.layout.shape(name), value, dtype=float)
+        if not self._reusable:
+            return pt.constant(values, dtype="float64")
+        return pytensor.shared(values, name=f"{name}_{key}", shape=values.shape)
 
-def _input(name: str, value: Any, shape: tuple[int, ...]) -> Any:
-    """An input of the graph, not a constant, so that one compilation serves all data and all values."""
-    return pytensor.shared(np.full(shape, value, dtype=float), name=name, shape=shape)
+    def simplex(self, name: str) -> Any:
+        """Weights that sum to 1."""
+        prior, shape = self._priors[name], self.layout.shape(name)
+        if prior.dist != "Dirichlet":
+            raise InputError(f"The prior for {name!r} is {prior.dist}, but weights sum to 1. Use Dirichlet, with 'a'.")
+        concentration = _checked_arguments(name, prior, shape)["a"]
+        if (concentration <= 0).any():
+            raise InputError(f"The prior for {name!r} is {prior}, but 'a' must be positive.")
+        return pm.Dirichlet(name, self._argument(name, "a", concentration), shape=shape, dims=self.layout.dims[name])
+
+    def bounded(self, name: str, lower: float = -math.inf, upper: float = math.inf, *, ceiling: Any = None) -> Any:
+        """A parameter with the same bounds for each element. A prior that reaches beyond them is truncated.
+
+        ``ceiling`` is a further upper bound that depends on other parameters.
+        """
+        prior, shape = self._priors[name], self.layout.shape(name)
+        if prior.dist not in _UNIVARIATE:
+            raise InputError(f"The prior for {name!r} cannot be {prior.dist!r}. {suggest(prior.dist, _UNIVARIATE)}")
+        distribution, values = getattr(pm, prior.dist), _checked_arguments(name, prior, shape)
+        low, high = _support(name, prior, values, shape)
+        if (low >= upper).any() or (high <= lower).any():
+            raise InputError(
+                f"The prior {prior} gives no weight to ({lower}, {upper}), where {name!r} lies. Change it."
+            )
+
+        arguments = {key: self._argument(name, key, value) for key, value in values.items()}
+        placement = {"shape": shape, "dims": self.layout.dims[name] or None}
+        if ceiling is None and (low >= lower).all() and (high <= upper).all():
+            return distribution(name, **arguments, **placement)
+
+        bottom, top = self._argument(name, "bottom", low.clip(min=lower)), None
+        if np.isfinite(high.clip(max=upper)).all():
+            top = self._argument(name, "top", high.clip(max=upper))
+            top = top if ceiling is None else pt.minimum(top, ceiling)
+        if prior.dist == "Uniform":
+            return pm.Uniform(name, bottom, top, default_transform=_Between(), **placement)
+        try:
+            pm.logcdf(distribution.dist(**values), 0.5)
+        except NotImplementedError:
+            raise InputError(f"PyMC cannot cut {prior.dist} to the range of {name!r}. Choose another prior.") from None
+        return pm.Truncated(name, distribution.dist(**arguments), bottom, top, **placement)
 
 
 def _checked_arguments(name: str, prior: Prior, shape: tuple[int, ...]) -> dict[str, Any]:

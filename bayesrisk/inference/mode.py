@@ -17,13 +17,13 @@ class PosteriorSurface(Objective):
     """Its coordinates are the sampler's, so any prior's range is respected."""
 
     def __init__(self, problem: Problem, priors: Mapping[str, Prior], *, jacobian: bool) -> None:
-        from bayesrisk.inference.compat import without_c_compiler
+        from bayesrisk.inference.compat import graph_settings
         from bayesrisk.inference.density import Density
         from bayesrisk.inference.transforms import Transforms
 
         layout = problem.parameters
-        with without_c_compiler():
-            model = problem.to_pymc(priors)
+        with graph_settings():
+            model = problem.to_pymc(priors, reusable=True)
             transforms = Transforms(model, {name: layout.shape(name) for name in layout.dims}, problem.scales)
             self.density = Density(model, transforms, jacobian=jacobian)
         self._transforms, self._likelihood = transforms, problem.likelihood()

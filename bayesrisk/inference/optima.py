@@ -24,14 +24,16 @@ def to_dataset(problem: Problem, objective: Objective, optima: list[Optimum]) ->
     )
 
 
-def cautions(optima: list[Optimum], measure: str = "log-likelihood") -> list[str]:
+def cautions(optima: list[Optimum], method: str) -> list[str]:
     """Warnings about rivals, collapsed optima, and a best optimum that no second start confirmed."""
     best, total = optima[0], sum(optimum.starts for optimum in optima)
+    measure = "log posterior" if method == "map" else "log-likelihood"
+    doubt = "The chains began at the best, and may miss the others" if method == "nuts" else "They fit almost as well"
     notes = []
     if rivals := [other for other in optima[1:] if not other.collapsed and best.value - other.value < _RIVAL]:
         notes.append(
             f"The best optimum, with {measure} {best.value:.2f}, has close rivals at "
-            f"{listing((f'{rival.value:.2f}' for rival in rivals), limit=4)}. The data barely choose between them: "
+            f"{listing((f'{rival.value:.2f}' for rival in rivals), limit=4)}. {doubt}: "
             "compare them in the table of optima."
         )
     if higher := sum(other.starts for other in optima[1:] if other.collapsed and other.value > best.value):

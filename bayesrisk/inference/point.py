@@ -51,7 +51,7 @@ def estimate(
     draws = layout.unflatten(sorted_row(curvature.x)[None])
     point = pick(draws, 0)
     boundaries = problem.boundaries(point)
-    notes = optima.cautions(found, "log-likelihood" if method == "ml" else "log posterior")
+    notes = optima.cautions(found, method)
     quantities = layout | problem.derived | problem.paths
     groups = {
         "estimate": quantities.to_dataset(draws | problem.derive(draws) | problem.derive_paths(draws)),

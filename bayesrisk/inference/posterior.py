@@ -59,7 +59,8 @@ def sample(
     last = attempts[-1]
 
     _log.info("Deriving quantities from the draws")
-    values = last.draws | problem.derive_paths(last.draws, available(sampling.cores))
+    # Single precision halves the size of a run, and its rounding is far below the Monte Carlo error.
+    values = last.draws | problem.derive_paths(last.draws, np.float32)
     grid = {dim: last.statistics[dim].to_numpy() for dim in ("chain", "draw")}
     groups = {
         "posterior": (problem.parameters | problem.derived | problem.paths).to_dataset(values, **grid),
@@ -103,7 +104,7 @@ def _cautions(priors: Mapping[str, Prior], found: list[em.Optimum]) -> list[str]
             "maximum log-likelihood. Look for outliers and tied values, or use fewer classes."
         ]
     else:
-        notes = optima.cautions(found)
+        notes = optima.cautions(found, "nuts")
     if uneven := [name for name, prior in priors.items() if not prior.exchangeable]:
         notes.append(
             f"The prior for {', '.join(uneven)} differs between classes. It holds for the labels during sampling, "

@@ -17,6 +17,7 @@ from bayesrisk.results.layout import Layout
 from bayesrisk.tables import Table, TableKeys
 
 if TYPE_CHECKING:
+    from bayesrisk.inference.distributions import Variables
     from bayesrisk.results.estimate import Estimate
     from bayesrisk.results.posterior import Posterior
 
@@ -71,7 +72,15 @@ class Problem(ABC):
         """A prior for every name that the family knows, whether or not this model uses it."""
 
     @abstractmethod
-    def to_pymc(self, priors: Mapping[str, Prior]) -> Any: ...
+    def build(self, variables: "Variables") -> Any:
+        """The PyMC model, whose likelihood is an observed variable."""
+
+    def to_pymc(self, priors: Mapping[str, Prior], *, reusable: bool = False) -> Any:
+        from bayesrisk.inference.compat import graph_settings
+        from bayesrisk.inference.distributions import Variables
+
+        with graph_settings():
+            return self.build(Variables(priors, self.parameters, reusable=reusable))
 
     @abstractmethod
     def likelihood(self) -> Likelihood: ...
@@ -109,7 +118,7 @@ class Problem(ABC):
     @abstractmethod
     def derive(self, draws: Draws) -> Draws: ...
 
-    def derive_paths(self, draws: Draws, cores: int = 1) -> Draws:
+    def derive_paths(self, draws: Draws, dtype: type = float) -> Draws:
         return {}
 
     def data_estimates(self, level: float) -> pd.DataFrame:

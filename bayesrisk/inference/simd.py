@@ -1,20 +1,27 @@
-"""The compiler settings of all kernels, and an exp and a log that LLVM can vectorise.
+"""The compiler settings of all kernels, and the arithmetic that lets them use SIMD instructions.
 
-Numba calls the C library for ``math.exp`` and ``math.log``, one number at a time. These are plain arithmetic, so a loop
-over them compiles to SIMD instructions. Both keep double precision, to within a few units in the last place.
+Kernels are compiled without ``fastmath``. With it, each inlined copy of a function rounds differently, the copy that
+runs depends on what was loaded first, and one seed no longer gives one result. So fused multiply-adds and vector sums
+are spelt out here. So are exp and log, for which Numba would call the C library one number at a time; both keep double
+precision, to within a few units in the last place.
 """
 
 import math
+from functools import reduce
 from typing import Any
 
 import numba
 import numpy as np
+from llvmlite import ir
+from numba.core import cgutils
 from numba.extending import intrinsic
 
-# Sums may be reordered and fused. Infinities and NaN keep their meaning, since the sampler relies on them.
-compiled = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "reassoc", "nsz"})
-_inlined = numba.njit(forceinline=True, error_model="numpy", fastmath={"contract"})
+from bayesrisk.arrays import Array
 
+compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
+_inlined = numba.njit(forceinline=True, error_model="numpy")
+
+_LANES = 16
 _LN2_HIGH = 0.693145751953125  # few enough bits that its product with any exponent is exact
 _LN2_LOW = 1.4286068203094173e-06
 _EXP_SERIES = tuple(1 / math.factorial(n) for n in range(13, -1, -1))
@@ -37,14 +44,70 @@ def _bitcast(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
 
 
+@intrinsic
+def _fma(_context: Any, a: Any, b: Any, c: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        double = ir.DoubleType()
+        function = builder.module.declare_intrinsic("llvm.fmuladd", [double], ir.FunctionType(double, [double] * 3))
+        return builder.call(function, arguments)
+
+    return numba.float64(numba.float64, numba.float64, numba.float64), generate
+
+
+@intrinsic
+def _lane_sum(_context: Any, blocks: Any, factors: Any) -> Any:
+    """The sum of the products of a tuple of arrays, over their first ``blocks`` * _LANES elements."""
+    if any(factor.layout != "C" or factor.dtype != numba.float64 for factor in factors):
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = ir.VectorType(ir.DoubleType(), _LANES)
+        arrays = zip(factors, cgutils.unpack_tuple(builder, arguments[1]), strict=True)
+        starts = [
+            builder.bitcast(context.make_array(t)(context, builder, a).data, vector.as_pointer()) for t, a in arrays
+        ]
+        sums = cgutils.alloca_once_value(builder, ir.Constant(vector, [0.0] * _LANES))
+        with cgutils.for_range(builder, arguments[0]) as loop:
+            values = [builder.load(builder.gep(start, [loop.index]), align=8) for start in starts]
+            builder.store(builder.fadd(builder.load(sums), reduce(builder.fmul, values)), sums)
+        lanes = builder.load(sums)
+        return reduce(builder.fadd, [builder.extract_element(lanes, ir.IntType(32)(n)) for n in range(_LANES)])
+
+    return numba.float64(numba.int64, factors), generate
+
+
+@_inlined
+def fma(a: float, b: float, c: float) -> float:
+    """a * b + c, in one instruction where the processor has it."""
+    return _fma(a, b, c)
+
+
+@_inlined
+def add_up(a: Array) -> float:
+    """The sum of a contiguous vector."""
+    result = _lane_sum(len(a) // _LANES, (a,))
+    for n in range(len(a) - len(a) % _LANES, len(a)):
+        result += a[n]
+    return result
+
+
+@_inlined
+def dot(a: Array, b: Array) -> float:
+    """The inner product of a contiguous vector with as many elements of another, which may be longer."""
+    result = _lane_sum(len(a) // _LANES, (a, b))
+    for n in range(len(a) - len(a) % _LANES, len(a)):
+        result += a[n] * b[n]
+    return result
+
+
 @_inlined
 def exp(x: float) -> float:
     """e^x, flushed to 0 below -708 and to infinity above 709."""
-    n = np.floor(x * (1 / math.log(2)) + 0.5)
-    rest = (x - n * _LN2_HIGH) - n * _LN2_LOW
+    n = np.floor(_fma(x, 1 / math.log(2), 0.5))
+    rest = _fma(n, -_LN2_LOW, _fma(n, -_LN2_HIGH, x))
     series = 0.0
     for coefficient in _EXP_SERIES:
-        series = series * rest + coefficient
+        series = _fma(series, rest, coefficient)
     # Adding 2^52 leaves the biased exponent n + 1023 in the lowest bits.
     result = series * _from_bits(_to_bits(n + (2.0**52 + 1023)) << 52)
     result = 0.0 if x < -708.0 else result
@@ -60,8 +123,8 @@ def log(x: float) -> float:
     ratio = (mantissa - 1) / (mantissa + 1)
     series = 0.0
     for coefficient in _ATANH_SERIES:
-        series = series * (ratio * ratio) + coefficient
-    result = float(np.int32(n)) * math.log(2) + series * ratio
+        series = _fma(series, ratio * ratio, coefficient)
+    result = _fma(float(np.int32(n)), math.log(2), series * ratio)
     result = -math.inf if x < _SMALLEST_NORMAL else result
     result = math.nan if x < 0 else result
     return result if x < math.inf else x

@@ -28,19 +28,29 @@ def traces(result: Result) -> Figure:
         {dim: posterior[dim] for dim in ("chain", "draw")},
     )
     chosen = xr.DataTree.from_dict({"posterior": flat, "sample_stats": tree["sample_stats"].to_dataset()})
+    # Fixed margins, since an automatic layout of so many panels takes as long as drawing them.
+    height = 0.3 + 1.5 * -(-len(worst) // _COLUMNS)
+    margins = {
+        "left": 0.08,
+        "right": 0.98,
+        "bottom": 0.3 / height,
+        "top": 1 - 0.3 / height,
+        "wspace": 0.3,
+        "hspace": 0.3,
+    }
     collection = arviz_plots.plot_trace(
         chosen,
         backend="matplotlib",
         col_wrap=_COLUMNS,
         visuals={"trace": {"linewidth": 0.4, "alpha": 0.7}, "xlabel": False, "title": {"size": 10}},
-        figure_kwargs={"figsize": (9, 0.3 + 1.5 * -(-len(worst) // _COLUMNS)), "layout": "constrained"},
+        figure_kwargs={"figsize": (9, height), "layout": "none", "gridspec_kw": margins},
     )
     return _released(collection)
 
 
 def energy(result: Result) -> Figure:
     """The sampler's energy, and its changes from one draw to the next. The two should be about equally wide."""
-    options = {"figsize": (9, 2.8), "layout": "constrained"}
+    options = {"figsize": (9, 2.4), "layout": "constrained"}
     return _released(arviz_plots.plot_energy(result._tree, backend="matplotlib", figure_kwargs=options))
 
 

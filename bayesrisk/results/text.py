@@ -13,7 +13,8 @@ _FORMATS = {
     "aic": ".2f",
     "bic": ".2f",
     "p_value": ".3g",
-    "mcse": ".2g",
+    "mcse": "#.2g",
+    "target_accept": "g",
 }
 
 

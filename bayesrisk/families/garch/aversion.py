@@ -11,60 +11,59 @@ from scipy.optimize import brentq
 from bayesrisk.arrays import Array
 from bayesrisk.families.garch import kernel
 from bayesrisk.families.garch.kernel import MU, WEIGHT
-from bayesrisk.inference.simd import compiled
+from bayesrisk.inference.simd import compiled, exp, log
 
 
 @compiled
-def _cumulant(s: float, weight: Array, mu: Array, variance: Array) -> tuple[float, float]:
-    """log E[x^s], the log of equation (14), and its derivative in s."""
-    largest = -math.inf
+def _cumulant(s: Array, weight: Array, mu: Array, variance: Array) -> tuple[Array, Array]:
+    """log E[x^s] at each date, the log of equation (14), and its derivative in s."""
+    largest, moment, slope = np.full(len(s), -np.inf), np.zeros(len(s)), np.zeros(len(s))
     for k in range(len(mu)):
-        largest = max(largest, s * (mu[k] + 0.5 * variance[k] * s))
-    moment = slope = 0.0
+        for t in range(len(s)):
+            largest[t] = max(largest[t], s[t] * (mu[k] + 0.5 * variance[k, t] * s[t]))
     for k in range(len(mu)):
-        exponent = s * (mu[k] + 0.5 * variance[k] * s) - largest
-        term = weight[k] * math.exp(exponent) if exponent < 0 else weight[k]
-        moment += term
-        slope += term * (mu[k] + variance[k] * s)
-    return largest + math.log(moment), slope / moment
+        for t in range(len(s)):
+            term = weight[k] * exp(s[t] * (mu[k] + 0.5 * variance[k, t] * s[t]) - largest[t])
+            moment[t] += term
+            slope[t] += term * (mu[k] + variance[k, t] * s[t])
+    for t in range(len(s)):
+        slope[t] /= moment[t]
+        moment[t] = largest[t] + log(moment[t])
+    return moment, slope
 
 
 @compiled
-def solve(weight: Array, mu: Array, variance: Array, guess: float) -> float:
-    """Equation (15), in logs: the b at which log E[x^(1 - b)] = log E[x^(-b)].
+def solve(weight: Array, mu: Array, variance: Array) -> Array:
+    """Equation (15), in logs: the b at which log E[x^(1 - b)] = log E[x^(-b)], for each column of variances.
 
     The difference falls with b, and its root lies between the components' own, mu / variance + 1/2. Newton's method is
-    kept within that bracket.
+    kept within that bracket. All dates step together, so that the loops vectorise.
     """
-    low, high = math.inf, -math.inf
+    size = variance.shape[1]
+    low, high, b = np.full(size, np.inf), np.full(size, -np.inf), np.full(size, 0.5)
     for k in range(len(mu)):
-        low, high = min(low, mu[k] / variance[k] + 0.5), max(high, mu[k] / variance[k] + 0.5)
-    if low == high:
-        return low
-    b = min(max(guess, low), high)
+        for t in range(size):
+            own = mu[k] / variance[k, t] + 0.5
+            low[t], high[t] = min(low[t], own), max(high[t], own)
     for _ in range(500):
         left, left_slope = _cumulant(1 - b, weight, mu, variance)
         right, right_slope = _cumulant(-b, weight, mu, variance)
-        step = (left - right) / (left_slope - right_slope)
-        if abs(step) < 1e-7 * (1 + abs(b)):  # the error left is about the square of this
-            return b + step
-        low, high = (b, high) if left > right else (low, b)
-        b = b + step if low < b + step < high else 0.5 * (low + high)
+        unsettled = 0
+        for t in range(size):
+            low[t] = max(low[t], b[t]) if left[t] > right[t] else low[t]
+            high[t] = min(high[t], b[t]) if left[t] < right[t] else high[t]
+            newton = b[t] + (left[t] - right[t]) / (left_slope[t] - right_slope[t])
+            settled = abs(newton - b[t]) < 1e-7 * (1 + abs(b[t]))  # the error left is about the square of this
+            b[t] = newton if settled or low[t] < newton < high[t] else 0.5 * (low[t] + high[t])
+            unsettled += not settled
+        if not unsettled:
+            break
     return b
 
 
-@compiled
-def fill_paths(out: Array, thetas: Array, y: Array, first: Array, unit: float, begin: int) -> None:
-    """Risk aversion for each draw, at dates ``begin``, ``begin`` + 1 and so on. Date T is one step past the sample."""
-    mu, variance = np.empty(thetas.shape[2]), np.empty(thetas.shape[2])
-    for draw in range(len(thetas)):
-        h = kernel.variances(thetas[draw], y, first)
-        weight, b = thetas[draw, WEIGHT], 0.0
-        for n in range(out.shape[1]):
-            for k in range(len(mu)):
-                mu[k], variance[k] = thetas[draw, MU, k] / unit, h[k, begin + n] / unit**2
-            b = solve(weight, mu, variance, b)
-            out[draw, n] = b
+def dynamic(theta: Array, y: Array, first: Array, unit: float, dates: slice) -> Array:
+    """Risk aversion at some of the dates. The last date is one step past the sample."""
+    return solve(theta[WEIGHT], theta[MU] / unit, kernel.variances(theta, y, first)[:, dates] / unit**2)
 
 
 def lognormal(y: Array) -> tuple[float, float]:

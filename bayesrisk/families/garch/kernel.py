@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from bayesrisk.arrays import Array, Point
-from bayesrisk.inference.simd import compiled, exp, log
+from bayesrisk.inference.simd import add_up, compiled, dot, exp, fma, log
 
 NAMES = ("weight", "mu", "omega", "alpha", "beta")
 WEIGHT, MU, OMEGA, ALPHA, BETA = range(5)
@@ -34,29 +34,27 @@ def mean_return(theta: Array) -> float:
 
 
 @compiled
-def _presample(theta: Array, y: Array) -> float:
-    """The mean squared residual, which stands in for the variance and the squared residual before the sample."""
-    mean, squares = mean_return(theta), 0.0
+def _residuals(theta: Array, y: Array) -> tuple[Array, Array]:
+    """The returns less their mean under the model, and the squares of that."""
+    mean = mean_return(theta)
+    residuals, squares = np.empty(len(y)), np.empty(len(y))
     for t in range(len(y)):
-        squares += (y[t] - mean) ** 2
-    return squares / len(y)
+        residuals[t] = y[t] - mean
+        squares[t] = (y[t] - mean) ** 2
+    return residuals, squares
 
 
 @compiled
 def variances(theta: Array, y: Array, first: Array) -> Array:
     """Equation (9): each component's variance at each date, and one step past the sample."""
-    mean, before = mean_return(theta), _presample(theta, y)
+    squares = _residuals(theta, y)[1]
+    presample = add_up(squares) / len(y)  # stands in for both the variance and the squared residual before the sample
     h = np.empty((theta.shape[1], len(y) + 1))
     for k in range(theta.shape[1]):
         omega, alpha, beta = theta[OMEGA, k], theta[ALPHA, k], theta[BETA, k]
-        variance = first[0] if len(first) else omega + (alpha + beta) * before
-        h[k, 0] = variance
-        # News first, in a pass of its own, leaves one multiply-add in the recursion's chain.
+        h[k, 0] = variance = first[0] if len(first) else omega + (alpha + beta) * presample
         for t in range(len(y)):
-            h[k, t + 1] = omega + alpha * (y[t] - mean) ** 2
-        for t in range(len(y)):
-            variance = h[k, t + 1] + beta * variance
-            h[k, t + 1] = variance
+            h[k, t + 1] = variance = fma(beta, variance, fma(alpha, squares[t], omega))
     return h
 
 
@@ -93,38 +91,28 @@ def mixture(theta: Array, y: Array, h: Array) -> tuple[Array, Array]:
 @compiled
 def _gradient(theta: Array, y: Array, first: Array, h: Array, memberships: Array) -> Array:
     """The gradient of Q in equation (13). At the memberships that theta implies it is the likelihood's gradient."""
-    size, mean = len(y), mean_return(theta)
+    size = len(y)
+    residuals, squares = _residuals(theta, y)
     gradient = np.empty(theta.shape)
-    adjoint = np.empty(size)  # the derivative with respect to one component's variances
+    adjoint, d_mu = np.empty(size), np.empty(size)  # the derivatives in one component's variance and mean, by date
     d_mean = 0.0
     for k in range(theta.shape[1]):
         mu, alpha, beta = theta[MU, k], theta[ALPHA, k], theta[BETA, k]
-        members = d_mu = residuals = squares = 0.0
         for t in range(size):
             precision = 1 / h[k, t]
             adjoint[t] = 0.5 * memberships[k, t] * precision * ((y[t] - mu) ** 2 * precision - 1)
-            members += memberships[k, t]
-            d_mu += memberships[k, t] * (y[t] - mu) * precision
-            residuals += y[t] - mean
-            squares += (y[t] - mean) ** 2
+            d_mu[t] = memberships[k, t] * (y[t] - mu) * precision
         carried = 0.0
-        for t in range(size - 1, -1, -1):
-            carried = adjoint[np.uint64(t)] + beta * carried
-            adjoint[np.uint64(t)] = carried
-        d_omega = d_alpha = d_beta = d_residual = 0.0
-        for t in range(size - 1):
-            d_omega += adjoint[t + 1]
-            d_alpha += adjoint[t + 1] * (y[t] - mean) ** 2
-            d_beta += adjoint[t + 1] * h[k, t]
-            d_residual += adjoint[t + 1] * (y[t] - mean)
-        d_mean -= 2 * alpha * d_residual
-        if not len(first):
-            d_omega += adjoint[0]
-            d_alpha += adjoint[0] * squares / size
-            d_beta += adjoint[0] * squares / size
-            d_mean -= 2 * (alpha + beta) * adjoint[0] * residuals / size
-        gradient[WEIGHT, k], gradient[MU, k] = members / theta[WEIGHT, k], d_mu
-        gradient[OMEGA, k], gradient[ALPHA, k], gradient[BETA, k] = d_omega, d_alpha, d_beta
+        for t in range(size - 1, -1, -1):  # a variance also acts through all later ones
+            adjoint[np.uint64(t)] = carried = fma(beta, carried, adjoint[np.uint64(t)])
+        initial, later = 0.0 if len(first) else adjoint[0], adjoint[1:]
+        through_presample = initial * add_up(squares) / size
+        gradient[WEIGHT, k] = add_up(memberships[k]) / theta[WEIGHT, k]
+        gradient[MU, k] = add_up(d_mu)
+        gradient[OMEGA, k] = add_up(later) + initial
+        gradient[ALPHA, k] = dot(later, squares) + through_presample
+        gradient[BETA, k] = dot(later, h[k]) + through_presample
+        d_mean -= 2 * (alpha * dot(later, residuals) + (alpha + beta) * initial * add_up(residuals) / size)
     for k in range(theta.shape[1]):
         gradient[WEIGHT, k] += d_mean * theta[MU, k]
         gradient[MU, k] += d_mean * theta[WEIGHT, k]
@@ -142,10 +130,7 @@ def total(theta: Array, y: Array, first: Array) -> tuple[float, Array]:
     """The log-likelihood and its gradient."""
     h = variances(theta, y, first)
     log_density, memberships = mixture(theta, y, h)
-    value = 0.0
-    for t in range(len(y)):
-        value += log_density[t]
-    return value, _gradient(theta, y, first, h, memberships)
+    return add_up(log_density), _gradient(theta, y, first, h, memberships)
 
 
 @compiled
@@ -159,9 +144,10 @@ def pullback(weights: Array, theta: Array, y: Array, first: Array) -> Array:
 def expected(theta: Array, y: Array, first: Array, memberships: Array) -> tuple[float, Array]:
     """Equation (13): the expected complete-data log-likelihood Q, and its gradient."""
     h = variances(theta, y, first)
-    value = 0.0
+    value, joint = 0.0, np.empty(len(y))
     for k in range(theta.shape[1]):
         mu, constant = theta[MU, k], math.log(theta[WEIGHT, k]) - _LOG_ROOT_TWO_PI
         for t in range(len(y)):
-            value += memberships[k, t] * (constant - 0.5 * (log(h[k, t]) + (y[t] - mu) ** 2 / h[k, t]))
+            joint[t] = constant - 0.5 * (log(h[k, t]) + (y[t] - mu) ** 2 / h[k, t])
+        value += dot(joint, memberships[k])
     return value, _gradient(theta, y, first, h, memberships)

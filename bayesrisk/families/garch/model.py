@@ -1,24 +1,18 @@
 """NM(K)-GARCH(1,1) as a PyMC model, and its likelihood as a readable graph."""
 
-from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
 
 from bayesrisk.arrays import Array
 from bayesrisk.families.garch import kernel
 from bayesrisk.families.garch.simulate import simulate_returns
-from bayesrisk.inference.compat import pymc as pm
-from bayesrisk.inference.priors import Prior
-from bayesrisk.results.layout import Layout
-
-# isort: split
-import pytensor
-import pytensor.tensor as pt
-
-from bayesrisk.inference import distributions
+from bayesrisk.inference.distributions import Variables
 from bayesrisk.inference.ops import kernel_terms
 
 
@@ -43,29 +37,28 @@ def log_densities(theta: Any, y: Any, first_variance: Any | None) -> Any:
     return largest + pt.log(pt.exp(joint - largest[:, None]).sum(axis=1))
 
 
-def build(returns: pd.Series, first: Array, layout: Layout, priors: Mapping[str, Prior], engine: str) -> Any:
+def build(variables: Variables, returns: pd.Series, first: Array, engine: str) -> Any:
     """Components are not ordered here. Draws are sorted by mu afterwards."""
+    layout = variables.layout
     components = len(layout.coords["component"])
-    coords = {"date": returns.index, **(layout.coords if components > 1 else {})}
-    with pm.Model(coords=coords) as model:
-        weight = distributions.simplex("weight", priors["weight"], layout) if components > 1 else pt.ones(())
-        mu = distributions.scalar("mu", priors["mu"], layout)
-        omega = distributions.scalar("omega", priors["omega"], layout, lower=0)
-        if "alpha" in priors:
-            alpha = distributions.scalar("alpha", priors["alpha"], layout, lower=0, upper=1)
-            beta = distributions.scalar("beta", priors["beta"], layout, lower=0, upper=1, ceiling=1 - alpha)
+    with pm.Model(coords={"date": returns.index, **(layout.coords if components > 1 else {})}) as model:
+        weight = variables.simplex("weight") if components > 1 else pt.ones(())
+        mu = variables.bounded("mu")
+        omega = variables.bounded("omega", 0)
+        if "alpha" in layout.dims:
+            alpha = variables.bounded("alpha", 0, 1)
+            beta = variables.bounded("beta", 0, 1, ceiling=1 - alpha)
         else:
             alpha = beta = pt.zeros_like(mu)
-        y = pm.Data("data", returns.to_numpy(copy=True), dims="date")
         # A series of scalars rather than one vector, so that its log-likelihood is pointwise.
         pm.CustomDist(
             "returns",
             pt.stack([pt.atleast_1d(row) for row in (weight, mu, omega, alpha, beta)]),
-            pytensor.shared(first.copy(), name="first_variance"),
+            variables.data("first_variance", first),
             logp=partial(_logp, components=components, engine=engine, fixed_first=bool(len(first))),
             random=partial(_random, observed=returns.to_numpy(copy=True)),
             signature="(row,component),(first)->()",
-            observed=y,
+            observed=variables.data("data", returns.to_numpy()),
             dims="date",
         )
     return model

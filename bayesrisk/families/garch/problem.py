@@ -1,14 +1,12 @@
 """NM(K)-GARCH(1,1) bound to a series of returns: what the shared code needs from this family."""
 
-from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesrisk.arrays import Array, Draws, Point
+from bayesrisk.arrays import Array, Draws, Point, count
 from bayesrisk.errors import InputError
 from bayesrisk.families.garch import aversion, calendar, data, describe, kernel
 from bayesrisk.families.garch.estimate import OMEGA_FLOOR, GarchLikelihood
@@ -20,6 +18,9 @@ from bayesrisk.inference.problem import Problem
 from bayesrisk.results.intervals import normal_interval
 from bayesrisk.results.layout import Layout
 from bayesrisk.tables import Table
+
+if TYPE_CHECKING:
+    from bayesrisk.inference.distributions import Variables
 
 _RETURNS_PER_PARAMETER = 5
 _ON_BOUNDARY = 1e-6
@@ -98,10 +99,10 @@ class GarchProblem(Problem):
             "beta": Prior("Uniform", {"lower": 0.0, "upper": 1.0}),
         }
 
-    def to_pymc(self, priors: Mapping[str, Prior]) -> Any:
+    def build(self, variables: "Variables") -> Any:
         from bayesrisk.families.garch.model import build
 
-        return build(pd.Series(self.y, self.dates), self.first, self.parameters, priors, self.model_keys.engine)
+        return build(variables, pd.Series(self.y, self.dates), self.first, self.model_keys.engine)
 
     def likelihood(self) -> GarchLikelihood:
         return GarchLikelihood(self.y, self.first, self.components, list(self.parameters.dims))
@@ -151,24 +152,14 @@ class GarchProblem(Problem):
         )
 
     def derive(self, draws: Draws) -> Draws:
-        return {"rra": self.risk_aversion(self.theta(draws), len(self.y), 1)}
+        return {"rra": self._risk_aversion(draws, slice(-1, None), float)}
 
-    def derive_paths(self, draws: Draws, cores: int = 1) -> Draws:
-        """Many draws are kept in single precision, which halves a run's size and is far below Monte Carlo error."""
-        thetas = self.theta(draws)
-        paths = np.empty((len(thetas), len(self.y)), dtype=np.float32 if len(thetas) >= 1000 else float)
+    def derive_paths(self, draws: Draws, dtype: type = float) -> Draws:
+        return {"rra_path": self._risk_aversion(draws, slice(-1), dtype)}
 
-        def fill(row: int) -> None:
-            paths[row : row + 100] = self.risk_aversion(thetas[row : row + 100], 0, len(self.y))
-
-        with ThreadPoolExecutor(cores) as pool:
-            list(pool.map(fill, range(0, len(thetas), 100)))
-        return {"rra_path": paths}
-
-    def risk_aversion(self, thetas: Array, begin: int, size: int) -> Array:
-        out = np.empty((len(thetas), size))
-        aversion.fill_paths(out, thetas, self.y, self.first, self.data_keys.unit, begin)
-        return out
+    def _risk_aversion(self, draws: Draws, dates: slice, dtype: type) -> Array:
+        rows = (aversion.dynamic(theta, self.y, self.first, self.data_keys.unit, dates) for theta in self.theta(draws))
+        return np.fromiter(rows, (dtype, (len(range(len(self.y) + 1)[dates]),)), count(draws))
 
     def data_estimates(self, level: float) -> pd.DataFrame:
         estimators = {"rra_lognormal": aversion.lognormal, "rra_unbiased": aversion.unbiased, "rra_gmm": aversion.gmm}

@@ -1,0 +1,50 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+import bayesrisk as br
+from tests.common import MARKET
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The reference data and cases, which are other people's and live beside the checkout."""
+    folder = Path(__file__).parents[2] / "shared"
+    if not (folder / "data").is_dir():
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("../shared, the reference data, is absent")
+    return folder
+
+
+@pytest.fixture
+def frame():
+    return br.dataset("us_market")
+
+
+@pytest.fixture(scope="session")
+def model():
+    return br.MixtureGarch(br.dataset("us_market"), **MARKET)
+
+
+@pytest.fixture(scope="session")
+def estimate(model):
+    return model.estimate()
+
+
+@pytest.fixture(scope="session")
+def posterior(model):
+    return model.sample(seed=1)
+
+
+@pytest.fixture(scope="session")
+def normal_model():
+    return br.MixtureGarch(br.dataset("us_market"), **MARKET, components=1)
+
+
+@pytest.fixture(scope="session")
+def normal_estimate(normal_model):
+    return normal_model.estimate()

@@ -1,0 +1,104 @@
+"""The fused kernel against the scan graph and against plain Python."""
+
+import math
+from functools import cache
+
+import numpy as np
+import pytensor
+import pytensor.tensor as pt
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.optimize import approx_fprime
+
+from bayesrisk.families.garch import kernel
+from bayesrisk.families.garch.model import log_densities
+from bayesrisk.inference import simd
+from bayesrisk.inference.compat import graph_settings
+from bayesrisk.inference.ops import kernel_terms, sum_terms
+from tests.common import TRUTH, reference_series, reference_terms, series_model
+
+
+@st.composite
+def problems(draw):
+    """Theta, returns and the first variance, over many orders of magnitude and with an outlier."""
+    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
+    size, scale = draw(st.integers(1, 4)), 10.0 ** draw(st.integers(-4, 3))
+    alpha, beta, _ = rng.dirichlet([0.5] * 3, size).T
+    omega = scale**2 * 10 ** rng.uniform(-6, 2, size)
+    theta = np.array([rng.dirichlet([1] * size), scale * rng.normal(size=size), omega, alpha, beta])
+    y = scale * rng.normal(size=draw(st.integers(2, 70)))
+    y[len(y) // 2] *= draw(st.sampled_from([1, 1000]))
+    return theta, y, np.array([scale**2] * draw(st.integers(0, 1)), dtype=float)
+
+
+@cache
+def compiled(engine, fixed_first):
+    """Terms, the gradient of their weighted sum, their sum, and its gradient."""
+    theta, y, first, weights = pt.dmatrix(), pt.dvector(), pt.dvector(), pt.dvector()
+    if engine == "graph":
+        terms = log_densities(theta, y, first[0] if fixed_first else None)
+    else:
+        terms = kernel_terms(kernel, theta, y, first)
+    outputs = [terms, pt.grad((terms * weights).sum(), theta), sum_terms(terms), pt.grad(sum_terms(terms), theta)]
+    with graph_settings():
+        mode = pytensor.compile.mode.Mode("py", "fast_compile")
+        return pytensor.function([theta, y, first, weights], outputs, mode=mode, on_unused_input="ignore")
+
+
+@given(problems())
+def test_the_kernel_equals_the_formula(problem):
+    theta, y, first = problem
+    expected = reference_terms(dict(zip(kernel.NAMES, theta, strict=True)), y, *first)
+    np.testing.assert_allclose(kernel.terms(theta, y, first), expected, rtol=1e-11, atol=1e-11)
+
+
+@given(problems())
+def test_the_kernel_equals_the_scan_graph_in_value_and_gradient(problem):
+    weights = np.linspace(-1, 2, len(problem[1]))
+    fused, graph = (compiled(engine, len(problem[2]))(*problem, weights) for engine in ("kernel", "graph"))
+    for ours, theirs in zip(fused, graph, strict=True):
+        # Entries that cancel to nearly zero are compared on the scale of their row.
+        size = np.abs(theirs).max(axis=-1, keepdims=True) if theirs.ndim == 2 else 1.0
+        assert (np.abs(ours - theirs) <= 1e-8 * (np.abs(theirs) + size)).all()
+
+
+@pytest.mark.parametrize(
+    "keys", [{}, {"components": 1}, {"components": 3, "variance": "constant"}, {"first_variance": 1e-3}]
+)
+def test_gradients_in_the_optimisers_coordinates(keys):
+    likelihood = series_model(reference_series(TRUTH, 200, 0), **keys)._problem.likelihood()
+    x = likelihood.start(None)
+    np.testing.assert_allclose(likelihood.coordinates(likelihood.parameters(x)), x, atol=1e-12)
+    expected = approx_fprime(x, lambda trial: likelihood.evaluate(trial)[0], 1e-8)
+    np.testing.assert_allclose(likelihood.evaluate(x)[1], expected, rtol=1e-4, atol=1e-3)
+
+
+def test_q_and_its_gradient():
+    y, first, theta = reference_series(TRUTH, 100, 0), np.empty(0), kernel.pack(TRUTH, 2)
+    terms, memberships = kernel.mixture(theta, y, kernel.variances(theta, y, first))
+    value, gradient = kernel.expected(theta, y, first, memberships)
+    assert value == pytest.approx(terms.sum() + np.sum(memberships * np.log(memberships)), rel=1e-12)
+    np.testing.assert_allclose(gradient, kernel.total(theta, y, first)[1], rtol=1e-10)
+
+
+def test_the_log_likelihood_is_in_the_users_units():
+    y = reference_series(TRUTH, 150, 1)
+    in_percent = TRUTH | {"mu": np.multiply(TRUTH["mu"], 100), "omega": np.multiply(TRUTH["omega"], 1e4)}
+    decimal = series_model(y).log_likelihood(TRUTH)
+    assert decimal == pytest.approx(reference_terms(TRUTH, y).sum(), rel=1e-12)
+    assert series_model(100 * y, units="percent").log_likelihood(in_percent) == pytest.approx(
+        decimal - 150 * np.log(100)
+    )
+
+
+@given(st.floats(-708, 709))
+def test_vectorised_exp_and_log_keep_double_precision(x):
+    assert simd.exp(x) == pytest.approx(math.exp(x), rel=1e-15, abs=0)
+    assert simd.log(math.exp(x)) == pytest.approx(math.log(math.exp(x)), rel=1e-15, abs=0)
+
+
+def test_vectorised_exp_and_log_at_the_extremes():
+    assert [simd.exp(x) for x in (-math.inf, -800.0, 800.0, math.inf)] == [0, 0, math.inf, math.inf]
+    assert [simd.log(x) for x in (0.0, 1.0, math.inf)] == [-math.inf, 0, math.inf]
+    assert np.isnan([simd.exp(math.nan), simd.log(math.nan), simd.log(-1.0)]).all()
