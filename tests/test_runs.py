@@ -86,6 +86,8 @@ def test_results_cannot_be_changed(posterior, normal_estimate):
         posterior.idata["posterior"]["mu"].to_numpy()[0] = 0
     with pytest.raises(AttributeError):
         posterior.verdict = "ok"
+    with pytest.raises(AttributeError):
+        posterior.model.components = 3
     normal_estimate.parameters["mu"][...] = 99
     assert normal_estimate.parameters["mu"] != 99
 

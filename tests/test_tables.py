@@ -19,7 +19,8 @@ DATES = pd.to_datetime(["2001-01-31", "2001-02-28", "2001-03-31"])
 FRENCH = (
     "This file was created using a database of 201606.\r\nThe bill's return is from one source, then another.\r\n\r\n"
     ",Mkt-RF,SMB,RF\r\n200101,    1.50,   0.10,    0.20\r\n200102,   -2.25,   0.20,    0.25\r\n\r\n"
-    " Annual Factors: January-December \r\n,Mkt-RF,SMB,RF\r\n  2001,   29.00,   -2.00,    3.00\r\n\r\nCopyright 2016\r\n"
+    " Annual Factors: January-December \r\n,Mkt-RF,SMB,RF\r\n  2001,   29.00,   -2.00,    3.00\r\n"
+    "\r\nCopyright 2016\r\n"
 )
 
 
@@ -120,7 +121,7 @@ def test_percent_signs_follow_the_units(read):
 def test_where_matches_however_the_value_is_spelt(read):
     content = "group,ret\n1,10\n2.0,20\n3,30\n"
     assert read(content, where={"group": [2, "3"]}).numbers("ret").tolist() == [20, 30]
-    with pytest.raises(InputError, match="No row of data.csv has group = 4"):
+    with pytest.raises(InputError, match=r"No row of data\.csv has group = 4"):
         read(content, where={"group": 4})
 
 
@@ -182,6 +183,13 @@ def test_day_or_month_first_is_not_guessed(read):
     with pytest.raises(InputError, match=r"day or the month first.*date_format"):
         read_dates(table, "d")
     assert read_dates(table, "d", "%d/%m/%Y")[1] == pd.Timestamp("2001-03-01")
+
+
+def test_excels_day_numbers_need_to_be_declared(read):
+    table = read("d,x\n36896,1\n36899,1\n")
+    with pytest.raises(InputError, match="day number"):
+        read_dates(table, "d")
+    assert read_dates(table, "d", "excel").strftime("%F").tolist() == ["2001-01-05", "2001-01-08"]
 
 
 def test_a_data_frame_is_not_changed():

@@ -1,6 +1,7 @@
 """What differs between the two dependency lines: PyMC 5 on Python 3.11, and PyMC 6 on later versions."""
 
 import dataclasses
+import logging
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -9,14 +10,27 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-with warnings.catch_warnings():
-    # ArviZ 0.23 announces its successor when PyMC or nutpie import it. Only the successor's interface is used here.
-    warnings.filterwarnings("ignore", message=r"\s*ArviZ is undergoing", category=FutureWarning)
-    import pymc  # noqa: F401
-    from nutpie.compile_pymc import CompiledPyMCModel
 
-import pytensor
-from pytensor.graph.op import Op
+@contextmanager
+def _quiet_imports() -> Iterator[None]:
+    """On the old line, ArviZ announces its successor and PyTensor misses a C compiler. Neither affects us."""
+
+    def relevant(record: logging.LogRecord) -> bool:
+        return "g++ not" not in record.getMessage()
+
+    logger = logging.getLogger("pytensor.configdefaults")
+    logger.addFilter(relevant)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message=r"\s*ArviZ is undergoing", category=FutureWarning)
+        yield
+    logger.removeFilter(relevant)
+
+
+with _quiet_imports():
+    import pymc  # noqa: F401
+    import pytensor
+    from nutpie.compile_pymc import CompiledPyMCModel
+    from pytensor.graph.op import Op
 
 
 @contextmanager

@@ -12,6 +12,7 @@ from typing import Any
 
 import numba
 import numpy as np
+import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 from numba.extending import intrinsic
@@ -20,7 +21,6 @@ from pytensor.graph.replace import clone_replace
 from pytensor.link.numba.cache import CACHED_SRC_FUNCTIONS, compile_numba_function_src
 
 from bayesrisk.arrays import Array
-from bayesrisk.inference.compat import pymc as pm
 from bayesrisk.inference.ops import sum_terms
 from bayesrisk.inference.transforms import Transforms
 

@@ -9,6 +9,7 @@ import xarray as xr
 
 from bayesrisk.arrays import Point
 from bayesrisk.errors import ConvergenceWarning, DataWarning, InputError, suggest, warn
+from bayesrisk.immutable import Immutable
 from bayesrisk.inference import point, posterior
 from bayesrisk.inference.priors import Prior, resolve
 from bayesrisk.inference.problem import Problem
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
     from bayesrisk.results.posterior import Posterior
 
 
-class Model:
+class Model(Immutable):
     """A specification with its checked data. Fitting it returns a separate result and leaves it unchanged."""
 
     _problem_type: ClassVar[type[Problem]]

@@ -5,6 +5,7 @@ from typing import Any
 
 import numba
 import numpy as np
+import nutpie
 import xarray as xr
 
 from bayesrisk.arrays import Array
@@ -55,8 +56,6 @@ def run(
     cores: int,
     progress: bool,
 ) -> Chains:
-    import nutpie
-
     def start(chain_seed: int) -> Array:
         return centre + np.random.default_rng(chain_seed).uniform(-JITTER, JITTER, len(centre))
 

@@ -8,14 +8,16 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
+from bayesrisk.results.figures import WIDTH, margins
 from bayesrisk.results.result import Result
 
 _MOST_PANELS = 12
+_MOST_DRAWS = 350  # about one for each pixel of a panel
 _COLUMNS = 3
 
 
 def traces(result: Result) -> Figure:
-    """Each chain's draws in order, for up to twelve quantities with the fewest effective draws.
+    """Each chain's draws in order, thinned, for up to twelve quantities with the fewest effective draws.
 
     The chains should overlap and show no drift. Black ticks mark divergences.
     """
@@ -27,30 +29,26 @@ def traces(result: Result) -> Figure:
         {layout.labels[n]: (("chain", "draw"), rows[..., n]) for n in worst},
         {dim: posterior[dim] for dim in ("chain", "draw")},
     )
-    chosen = xr.DataTree.from_dict({"posterior": flat, "sample_stats": tree["sample_stats"].to_dataset()})
-    # Fixed margins, since an automatic layout of so many panels takes as long as drawing them.
-    height = 0.3 + 1.5 * -(-len(worst) // _COLUMNS)
-    margins = {
-        "left": 0.08,
-        "right": 0.98,
-        "bottom": 0.3 / height,
-        "top": 1 - 0.3 / height,
-        "wspace": 0.3,
-        "hspace": 0.3,
-    }
+    stride = -(-posterior.sizes["draw"] // _MOST_DRAWS)
+    flat = flat.isel(draw=slice(None, None, stride))
+    diverging = np.logical_or.reduceat(tree["sample_stats"]["diverging"].to_numpy(), flat["draw"].to_numpy(), axis=1)
+    statistics = xr.Dataset({"diverging": (("chain", "draw"), diverging)}, flat.coords)
+    chosen = xr.DataTree.from_dict({"posterior": flat, "sample_stats": statistics})
+    height = 0.5 + 1.5 * -(-len(worst) // _COLUMNS)
+    grid = margins(height) | {"wspace": 0.3, "hspace": 0.35}
     collection = arviz_plots.plot_trace(
         chosen,
         backend="matplotlib",
         col_wrap=_COLUMNS,
         visuals={"trace": {"linewidth": 0.4, "alpha": 0.7}, "xlabel": False, "title": {"size": 10}},
-        figure_kwargs={"figsize": (9, height), "layout": "none", "gridspec_kw": margins},
+        figure_kwargs={"figsize": (WIDTH, height), "layout": "none", "gridspec_kw": grid},
     )
     return _released(collection)
 
 
 def energy(result: Result) -> Figure:
     """The sampler's energy, and its changes from one draw to the next. The two should be about equally wide."""
-    options = {"figsize": (9, 2.4), "layout": "constrained"}
+    options = {"figsize": (WIDTH, 2.6), "layout": "constrained"}
     return _released(arviz_plots.plot_energy(result._tree, backend="matplotlib", figure_kwargs=options))
 
 

@@ -5,13 +5,20 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
+WIDTH = 9  # inches
 BLUE, ORANGE, GREY = "#1f5f99", "#d9730d", "#6b7280"
 CLASS_COLOURS = (ORANGE, BLUE, "#2e8b57", "#8e44ad", "#c0392b", "#17a2b8", "#8c6d31", GREY)
 
 
+def margins(height: float) -> dict[str, float]:
+    """Room for labels and a legend. Margins are fixed, since an automatic layout takes as long as the drawing."""
+    return {"left": 0.085, "right": 0.98, "bottom": 0.5 / height, "top": 1 - 0.4 / height}
+
+
 def new_figure(height: float = 3.4, rows: int = 1, columns: int = 1, **options: Any) -> tuple[Figure, list[Any]]:
-    figure = Figure(figsize=(9, height), layout="constrained")
-    panels = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+    figure = Figure(figsize=(WIDTH, height))
+    grid = margins(height) | {"wspace": 0.08}
+    panels = list(figure.subplots(rows, columns, squeeze=False, gridspec_kw=grid, **options).flat)
     for axes in panels:
         axes.spines[["top", "right"]].set_visible(False)
         axes.margins(x=0.01)

@@ -14,6 +14,7 @@ import xarray as xr
 
 from bayesrisk.arrays import Array, Draws, Point
 from bayesrisk.errors import InputError, suggest
+from bayesrisk.immutable import Immutable
 from bayesrisk.results.layout import Layout
 from bayesrisk.results.record import METHOD_NAMES, Record
 from bayesrisk.results.text import formatted
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 SUMMARY_FORMAT = 1
 
 
-class Result(ABC):
+class Result(Immutable, ABC):
     """A fitted model. It is made by ``model.estimate()``, ``model.sample()`` or ``bayesrisk.load()``.
 
     A fresh result and a loaded one are built from the same three things, so they can do the same.

@@ -8,6 +8,8 @@ import pandas as pd
 from bayesrisk.errors import InputError
 from bayesrisk.tables.table import Table
 
+_EXCEL_ORIGIN = pd.Timestamp("1899-12-30")
+
 # Tried in order on the first cell. Each must then fit the whole column.
 _FORMATS = {
     r"(1[5-9]|2[01])\d\d": ["%Y"],
@@ -38,11 +40,19 @@ def read_dates(table: Table, name: str, date_format: str | None = None) -> pd.In
     texts = cells.astype(str).str.strip()
     if texts.str.fullmatch(r"\d+\.0").all():  # whole numbers stored as floats
         texts = texts.str.removesuffix(".0")
+    if date_format == "excel":
+        days = pd.Series(table.numbers(name))
+        if (outside := ~days.between(61, 200_000)).any():
+            raise table.error(name, outside, "is not one of Excel's day numbers", "Correct it, or 'date_format'.")
+        return _naive(pd.to_datetime(days, unit="D", origin=_EXCEL_ORIGIN).dt.round("s"))
     if date_format:
         formats = [date_format]
     else:
         texts = _normalised(texts)
         formats = next((found for pattern, found in _FORMATS.items() if re.fullmatch(pattern, texts.iloc[0])), [])
+        if texts.str.fullmatch(r"[1-5]\d{4}").all() and (texts.astype(int).diff()[1:] != 1).any():
+            remedy = "If so, set 'date_format' to \"excel\"; otherwise write the dates as 2001-12-31."
+            raise table.error(name, texts.notna(), "looks like a spreadsheet's day number", remedy)
         if not formats and texts.str.fullmatch(r"\d{1,15}").all():
             return pd.Index(texts.astype("int64").to_numpy())
 
@@ -57,6 +67,13 @@ def read_dates(table: Table, name: str, date_format: str | None = None) -> pd.In
             name, differs, "can be read with the day or the month first", "Set 'date_format', such as \"%d/%m/%Y\"."
         )
     return _naive(complete[0])
+
+
+def write_dates(dates: pd.Index, date_format: str | None) -> pd.Index:
+    """Dates in the form that ``read_dates`` expects with this format."""
+    if date_format is None or not isinstance(dates, pd.DatetimeIndex):
+        return dates
+    return (dates - _EXCEL_ORIGIN) / pd.Timedelta(days=1) if date_format == "excel" else dates.strftime(date_format)
 
 
 def _normalised(texts: pd.Series) -> pd.Series:

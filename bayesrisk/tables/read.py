@@ -41,9 +41,9 @@ def _read_file(path: Path, keys: TableKeys) -> Table:
         raise InputError(f"Cannot read the data file {path}: {error.strerror}. Check the path.") from None
     content, inner_name = _unpack(content, path.name)
     if content.startswith((_ZIP, _OLD_EXCEL)):
-        grid, notes = _read_sheet(content, path.name, keys.sheet)
-        frame, skipped = find_table(grid, path.name, "row")
-        return Table(frame, path.name, keys, notes=(*notes, *skipped))
+        grid, name, notes = _read_sheet(content, path.name, keys.sheet)
+        frame, skipped = find_table(grid, name, "row")
+        return Table(frame, name, keys, notes=(*notes, *skipped))
     if keys.sheet is not None:
         raise InputError(f"'sheet' is set, but {path.name} is not an Excel workbook. Remove the key.")
     if content.startswith(b"PAR1") or inner_name.lower().endswith((".parquet", ".dta")):
@@ -79,19 +79,24 @@ def _read_typed(content: bytes, name: str) -> pd.DataFrame:
         raise InputError(f"Cannot read {name} as a {kind} file: {error}. Save it again, or export CSV.") from None
 
 
-def _read_sheet(content: bytes, name: str, sheet: str | None) -> tuple[Grid, list[str]]:
+def _read_sheet(content: bytes, name: str, sheet: str | None) -> tuple[Grid, str, list[str]]:
+    """A sheet's cells, its name for messages, and a note if it had to be chosen."""
     try:
         sheets = pd.read_excel(io.BytesIO(content), sheet_name=None, header=None, dtype=object, na_filter=False)
     except Exception as error:  # as above
         raise InputError(f"Cannot read {name} as an Excel workbook: {error}. Save it again, or export CSV.") from None
-    filled = [title for title, cells in sheets.items() if not cells.empty] or list(sheets)
     if sheet is not None and sheet not in sheets:
         raise InputError(f"{name} has no sheet {sheet!r}. {suggest(sheet, sheets)}")
+    filled = [title for title, cells in sheets.items() if not cells.empty]
+    chosen = sheet or max(sheets, key=lambda title: len(sheets[title]))  # a cover or a sheet of notes is short
     notes = []
     if sheet is None and len(filled) > 1:
-        notes.append(f"Read the first of the sheets in {name} ({listing(filled)}). Set 'sheet' to choose another.")
-    rows = sheets[sheet or filled[0]].to_numpy().tolist()
-    return {n: [c.strip() if isinstance(c, str) else c for c in row] for n, row in enumerate(rows, 1)}, notes
+        notes.append(
+            f"Read {chosen!r}, the longest sheet of {name} ({listing(filled)}). Set 'sheet' to choose another."
+        )
+    rows = enumerate(sheets[chosen].to_numpy().tolist(), 1)
+    grid = {n: [cell.strip() if isinstance(cell, str) else cell for cell in row] for n, row in rows}
+    return grid, f"{name}, sheet {chosen!r}" if len(filled) > 1 else name, notes
 
 
 def _numbered(frame: pd.DataFrame) -> pd.DataFrame:

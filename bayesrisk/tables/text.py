@@ -66,7 +66,7 @@ def _cells(lines: list[str], delimiter: str) -> Grid:
     if delimiter == " ":
         lines = [line.strip() for line in lines]
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    return {reader.line_num: [cell.strip() for cell in row] for row in reader}
+    return {reader.line_num: [cell.strip() for cell in row] for row in reader}  # noqa: B035 (it counts on)
 
 
 def _sniff(lines: list[str]) -> str:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from bayesrisk.arrays import Array
 from bayesrisk.tables import Table
+from bayesrisk.tables.table import UNNAMED
 
 _LONGEST_HOLIDAY = 14  # days without trading that a daily series may have
 
@@ -33,6 +34,8 @@ def check_gaps(table: Table, column: str, dates: pd.Index, allowed: bool) -> lis
         return [f"The dates have gaps ({table.place(after_gap)}). The returns on either side count as consecutive."]
     before = label(dates, int(after_gap.argmax()) - 1)
     remedy = "Add the missing periods, move 'start' or 'end', or set 'allow_gaps' to treat the rows as consecutive."
+    if column == UNNAMED:
+        remedy += " If the dates are in another column, name it with 'date'."
     raise table.error(column, after_gap, f"follows {before}, which leaves a gap in the dates", remedy)
 
 

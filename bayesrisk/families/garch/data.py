@@ -9,7 +9,7 @@ from bayesrisk.errors import InputError
 from bayesrisk.families.garch import calendar, scale
 from bayesrisk.families.garch.keys import DataKeys
 from bayesrisk.tables import Table
-from bayesrisk.tables.dates import read_dates, span
+from bayesrisk.tables.dates import read_dates, span, write_dates
 from bayesrisk.tables.table import UNNAMED
 
 FEWEST_RETURNS = 30
@@ -37,8 +37,9 @@ def read(table: Table, keys: DataKeys) -> tuple[xr.Dataset, list[str]]:
             f"{FEWEST_RETURNS}. Use a longer period, and check 'start', 'end' and 'where'."
         )
     riskfree = _riskfree(table, keys)
-    if keys.riskfree is None and keys.kind in ("market", "price"):
-        notes.append("No 'riskfree' column is named, so the rate is taken as 0, which overstates risk aversion.")
+    if keys.riskfree is None and keys.kind != "log_excess":
+        effect = "matters little for excess returns" if keys.kind == "excess" else "overstates risk aversion"
+        notes.append(f"No 'riskfree' column is named, so the rate is taken as 0, which {effect}.")
     notes += scale.check(table, keys, values, riskfree)
 
     columns = {"returns": _log_excess(values, riskfree, keys), "riskfree": riskfree}
@@ -82,6 +83,12 @@ def _numbers(table: Table, name: str, keys: DataKeys) -> Array:
     return np.where(np.isin(values, _FRENCH_MISSING), np.nan, values)
 
 
+def _refuse_missing(table: Table, name: str, missing: Array) -> None:
+    if missing.any():
+        remedy = "Fill it in, or set 'start' and 'end' to a stretch without gaps."
+        raise table.error(name, missing, "is a missing value, which leaves a gap in the series", remedy)
+
+
 def _series(table: Table, dates: pd.Index, keys: DataKeys) -> tuple[Table, pd.Index, Array, list[str]]:
     """The series without the empty cells at either end."""
     values = _numbers(table, keys.column, keys)
@@ -90,9 +97,7 @@ def _series(table: Table, dates: pd.Index, keys: DataKeys) -> tuple[Table, pd.In
         raise InputError(f"Column {keys.column!r} of {table.name} has no numbers in this period. Name another.")
     begun, unfinished = np.logical_or.accumulate(present), np.logical_or.accumulate(present[::-1])[::-1]
     keep = begun & unfinished
-    if (keep & ~present).any():
-        remedy = "Fill it in, or set 'start' and 'end' to a stretch without gaps."
-        raise table.error(keys.column, keep & ~present, "is a missing value, which leaves a gap in the series", remedy)
+    _refuse_missing(table, keys.column, keep & ~present)
     notes = [
         f"Dropped {empty.sum()} {side} empty {'value' if empty.sum() == 1 else 'values'} of {keys.column!r} "
         f"({table.place(empty)})."
@@ -106,11 +111,7 @@ def _riskfree(table: Table, keys: DataKeys) -> Array:
     if keys.riskfree is None:
         return np.zeros(len(table.frame))
     rates = _numbers(table, keys.riskfree, keys)
-    if np.isnan(rates).any():
-        remedy = "Fill it in, or set 'start' and 'end' to a stretch without gaps."
-        raise table.error(
-            keys.riskfree, np.isnan(rates), "is a missing value, which leaves a gap in the series", remedy
-        )
+    _refuse_missing(table, keys.riskfree, np.isnan(rates))
     return rates
 
 
@@ -142,8 +143,7 @@ def to_frame(returns: Array, data: xr.Dataset, keys: DataKeys) -> pd.DataFrame:
     if keys.kind == "price":
         values = 100 * np.cumprod([1, *(1 + values / keys.unit)])
         dates, riskfree, rows = calendar.with_earlier(dates), np.r_[riskfree[0], riskfree], np.r_[0, rows]
-    written = dates.strftime(keys.date_format) if keys.date_format and isinstance(dates, pd.DatetimeIndex) else dates
-    columns = {keys.date or "date": written, keys.column: values}
+    columns = {keys.date or "date": write_dates(dates, keys.date_format), keys.column: values}
     if keys.riskfree is not None:
         columns[keys.riskfree] = riskfree
     if keys.cluster is not None:

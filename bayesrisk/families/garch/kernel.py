@@ -45,6 +45,18 @@ def _residuals(theta: Array, y: Array) -> tuple[Array, Array]:
 
 
 @compiled
+def _carry(x: Array, beta: float) -> None:
+    """x[t] += beta * x[t - 1], for each t in turn. Two dates at a time halve the chain of dependent operations."""
+    carried = x[0]
+    for pair in range((len(x) - 1) // 2):
+        one, two = x[2 * pair + 1], x[2 * pair + 2]
+        x[2 * pair + 1] = fma(beta, carried, one)
+        x[2 * pair + 2] = carried = fma(beta * beta, carried, fma(beta, one, two))
+    if len(x) % 2 == 0:
+        x[-1] = fma(beta, carried, x[-1])
+
+
+@compiled
 def variances(theta: Array, y: Array, first: Array) -> Array:
     """Equation (9): each component's variance at each date, and one step past the sample."""
     squares = _residuals(theta, y)[1]
@@ -52,9 +64,10 @@ def variances(theta: Array, y: Array, first: Array) -> Array:
     h = np.empty((theta.shape[1], len(y) + 1))
     for k in range(theta.shape[1]):
         omega, alpha, beta = theta[OMEGA, k], theta[ALPHA, k], theta[BETA, k]
-        h[k, 0] = variance = first[0] if len(first) else omega + (alpha + beta) * presample
+        h[k, 0] = first[0] if len(first) else omega + (alpha + beta) * presample
         for t in range(len(y)):
-            h[k, t + 1] = variance = fma(beta, variance, fma(alpha, squares[t], omega))
+            h[k, t + 1] = fma(alpha, squares[t], omega)
+        _carry(h[k], beta)
     return h
 
 
@@ -102,9 +115,7 @@ def _gradient(theta: Array, y: Array, first: Array, h: Array, memberships: Array
             precision = 1 / h[k, t]
             adjoint[t] = 0.5 * memberships[k, t] * precision * ((y[t] - mu) ** 2 * precision - 1)
             d_mu[t] = memberships[k, t] * (y[t] - mu) * precision
-        carried = 0.0
-        for t in range(size - 1, -1, -1):  # a variance also acts through all later ones
-            adjoint[np.uint64(t)] = carried = fma(beta, carried, adjoint[np.uint64(t)])
+        _carry(adjoint[::-1], beta)  # a variance also acts through all later ones
         initial, later = 0.0 if len(first) else adjoint[0], adjoint[1:]
         through_presample = initial * add_up(squares) / size
         gradient[WEIGHT, k] = add_up(memberships[k]) / theta[WEIGHT, k]

@@ -41,7 +41,7 @@ class DataKeys(TableKeys):
         given = [kind for kind in KINDS if getattr(self, kind) is not None]
         if len(given) != 1:
             raise InputError(
-                f"Name the series with exactly one of the data keys {listing(KINDS)}. Found: {listing(given) or 'none'}."
+                f"Name the series with exactly one of the keys {listing(KINDS)}. Found: {listing(given) or 'none'}."
             )
         return given[0]
 

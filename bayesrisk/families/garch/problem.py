@@ -47,7 +47,7 @@ class GarchProblem(Problem):
         self.n_observations, self.n_parameters = len(self.y), (5 if varying else 3) * size - 1
         if self.n_observations < _RETURNS_PER_PARAMETER * self.n_parameters:
             raise InputError(
-                f"The series is too short: it has {self.n_observations} returns, and the {self.n_parameters} parameters "
+                f"The series is too short: it has {self.n_observations} returns, and {self.n_parameters} parameters "
                 f"need at least {_RETURNS_PER_PARAMETER * self.n_parameters}. Use a longer period or fewer components."
             )
         if len(self.first) and not varying:
@@ -128,7 +128,7 @@ class GarchProblem(Problem):
 
     def boundaries(self, point: Point) -> dict[str, list[str]]:
         _, _, omega, alpha, beta = self.theta(point)
-        distances = {("omega",): omega / self.y.var() - OMEGA_FLOOR}
+        distances: dict[tuple[str, ...], Array] = {("omega",): omega / self.y.var() - OMEGA_FLOOR}
         if "alpha" in point:
             distances |= {("alpha",): alpha, ("beta",): beta, ("alpha", "beta"): 1 - alpha - beta}
         found = {}

@@ -93,7 +93,7 @@ class GarchResult(Result):
     def _captions(self) -> dict[str, str]:
         units = self._problem.data_keys.units
         return {
-            "forecast": f"Each of the next returns ({units}), with its loss at the 5% tail and the mean loss beyond it.",
+            "forecast": f"Forecasts of each of the next returns ({units}), with losses at the 5% tail.",
             "moments": f"The log excess returns in the sample ({units}).",
         }
 
