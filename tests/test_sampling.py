@@ -9,6 +9,7 @@ import pytest
 import xarray as xr
 from scipy import stats
 
+import bayesrisk as br
 from bayesrisk.inference import convergence, density, nuts, relabel
 from tests.common import reference_series, series_model
 
@@ -52,6 +53,7 @@ def test_one_seed_gives_one_result_whatever_the_number_of_cores(normal_model):
     assert len(np.unique(one["posterior"]["mu"][:, 0])) == 4
 
 
+@pytest.mark.filterwarnings("ignore:.*chain.*draw")
 def test_chains_begin_at_the_estimate_with_a_small_jitter(normal_model, normal_estimate, monkeypatch):
     """With steps too short to move, the draws show where nutpie really put the chains."""
     sample, traces = nutpie.sample, []
@@ -116,6 +118,14 @@ def test_the_verdict(shift, divergences, phrase):
     chains[0, :, 1] += shift
     verdict = convergence.judge(convergence.measure(chains, ["a", "b"]), divergences, 1000, 0.9)["verdict"]
     assert phrase in verdict and (verdict == "ok") == (phrase == "ok")
+
+
+def test_a_posterior_that_collapses_on_ties_is_not_passed_off_as_a_result():
+    y = np.random.default_rng(0).normal(0.005, 0.04, 80)
+    y[::3] = 0
+    with pytest.warns(br.DataWarning, match="exactly 0 in 27 periods"):
+        model = series_model(y)
+    assert model.sample(draws=30, tune=200, starts=2).verdict.startswith("Collapsed")
 
 
 def test_stephens_undoes_any_permutation():

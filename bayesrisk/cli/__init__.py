@@ -17,5 +17,10 @@ def main() -> None:
     except (InputError, EstimationError, OSError) as error:
         console.say(f"Error: {error}", "bold red")
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except SystemExit as stop:
+        if stop.code == 130:  # Typer's answer to Ctrl-C
+            console.say("Interrupted.")
+            sys.exit(1)
+        raise
     finally:
         gc.freeze()  # nor need it go through them at exit

@@ -10,6 +10,11 @@ from bayesrisk.arrays import Array
 OK = "ok"
 MOST_R_HAT = 1.01
 LEAST_ESS = 400
+MOST_SINGULAR = 0.01  # as a share of the draws
+COLLAPSED = (
+    "Collapsed: the variance of a class fell to zero, as it does on tied values, and the posterior may not exist. "
+    "Do not rely on these results: deal with the ties, use fewer classes, or give the variance a prior that excludes 0."
+)
 
 
 def measure(chains: Array, labels: list[str]) -> pd.DataFrame:

@@ -106,7 +106,7 @@ class Variables:
 
 def _checked_arguments(name: str, prior: Prior, shape: tuple[int, ...]) -> dict[str, Any]:
     signature = inspect.signature(getattr(pm, prior.dist).dist).parameters.values()
-    known = {item.name: item for item in signature if item.kind is item.POSITIONAL_OR_KEYWORD}
+    known = {item.name: item for item in signature if item.kind not in (item.VAR_POSITIONAL, item.VAR_KEYWORD)}
     for key, value in prior.arguments.items():
         if key not in known:
             raise InputError(f"In the prior for {name!r}, {prior.dist} has no argument {key!r}. {suggest(key, known)}")

@@ -15,7 +15,7 @@ _SWITCH = 0.5  # EM hands over to quasi-Newton once a step gains less log-likeli
 _SAME = 0.005  # optima closer than this in log-likelihood count as one
 
 # Unless told how many, the search adds rounds of starts until several have reached the best optimum.
-_ROUND, _ONE_CLASS_ROUND, _MOST_STARTS, _CONFIRMATIONS = 40, 6, 160, 3
+_ROUND, _ONE_CLASS_ROUND, _MOST_STARTS, _CONFIRMATIONS = 40, 10, 160, 3
 
 
 @dataclass(frozen=True)

@@ -149,14 +149,24 @@ def _sample_until_converged(
         divergences = int(chains.statistics["diverging"].sum())
         diagnostics = convergence.judge(table, divergences, size, target)
         diagnostics |= {"chains": sampling.chains, "draws": size, "target_accept": target}
+        collapsed = problem.singular(draws).mean() > convergence.MOST_SINGULAR
+        if collapsed:
+            diagnostics["verdict"] = convergence.COLLAPSED
         attempts.append(_Attempt(draws, chains.statistics, table, diagnostics, notes, seconds))
 
-        tried = size, target
-        if divergences and sampling.target_accept is None:
-            target = next((higher for higher in _TARGETS if higher > target), target)
-        if not convergence.has_mixed(table) and sampling.draws is None:
-            wanting = 1.5 * convergence.LEAST_ESS / max(1.0, table[["ess_bulk", "ess_tail"]].fillna(0).min(axis=None))
-            size = min(_MOST_DRAWS, size * min(4, max(2, math.ceil(wanting))))
-        if (size, target) == tried:
+        safer = _safer(attempts[-1], sampling)
+        if collapsed or safer == (size, target):
             break
+        size, target = safer
     return attempts
+
+
+def _safer(attempt: _Attempt, sampling: Sampling) -> tuple[int, float]:
+    """The draws and target_accept that should mend what failed, except those that the user has fixed."""
+    size, target = attempt.diagnostics["draws"], attempt.diagnostics["target_accept"]
+    if attempt.diagnostics["divergences"] and sampling.target_accept is None:
+        target = next((higher for higher in _TARGETS if higher > target), target)
+    if not convergence.has_mixed(attempt.table) and sampling.draws is None:
+        ess = max(1.0, attempt.table[["ess_bulk", "ess_tail"]].fillna(0).min(axis=None))
+        size = min(_MOST_DRAWS, size * min(4, max(2, math.ceil(1.5 * convergence.LEAST_ESS / ess))))
+    return size, target

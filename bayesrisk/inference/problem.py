@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesrisk.arrays import Array, Draws, Point
+from bayesrisk.arrays import Array, Draws, Point, count
 from bayesrisk.inference.likelihood import Likelihood
 from bayesrisk.inference.priors import Prior
 from bayesrisk.keys import Keys
@@ -112,6 +112,10 @@ class Problem(ABC):
     def memberships(self, draws: Draws, units: Array) -> Array:
         """The class probabilities of these units, shaped (draw, class, unit)."""
         raise NotImplementedError
+
+    def singular(self, draws: Draws) -> Array:
+        """Which draws have a variance of practically zero, where the likelihood grows without bound."""
+        return np.zeros(count(draws), dtype=bool)
 
     # What follows from the parameters, or from the data alone.
 

@@ -56,6 +56,7 @@ def test_the_graph_engine_samples_the_same_posterior(frame):
     assert (np.abs(fused["estimate"] - graph["estimate"]) < 4 * np.hypot(fused["mcse"], graph["mcse"])).all()
 
 
+@pytest.mark.filterwarnings("ignore:Estimated shape parameter")
 def test_pymcs_own_tools_work_on_the_model(model, posterior):
     draws = posterior.idata["posterior"].to_dataset()[list(TRUTH)].isel(draw=slice(None, None, 20))
     options = {"model": model.to_pymc(), "progressbar": False, "compile_kwargs": UNCOMPILED}
@@ -117,6 +118,12 @@ def test_priors_are_cut_to_their_range_and_may_exclude_the_ml_estimate(frame):
 def test_bad_priors_get_a_message(frame, priors, message):
     with pytest.raises(br.InputError, match=message):
         br.MixtureGarch(frame, **MARKET, priors=priors).to_pymc()
+
+
+def test_priors_take_keyword_only_arguments_and_a_value_for_each_component(frame):
+    priors = {"mu": {"dist": "StudentT", "nu": 4, "mu": [-2, 1], "sigma": 3}}
+    mu = br.MixtureGarch(frame, **MARKET, priors=priors).to_pymc()["mu"]
+    np.testing.assert_allclose(pm.logp(mu, [0.0, 0.0]).eval(**UNCOMPILED), stats.t.logpdf(0, 4, [-2, 1], 3))
 
 
 def test_a_prior_that_the_model_cannot_use_is_noted(frame):

@@ -8,8 +8,8 @@ from bayesrisk.families.garch.kernel import ALPHA, BETA, WEIGHT
 from bayesrisk.inference.likelihood import Likelihood
 from bayesrisk.inference.optimise import ascend
 
-OMEGA_FLOOR = 1e-8
-"""As a share of the sample variance."""
+# As shares of the sample variance: the least omega, and the variance that counts as zero.
+OMEGA_FLOOR, VANISHED = 1e-8, 1e-6
 
 _LARGEST_LOGIT = 15.0
 _FEWEST_MEMBERS = 1.5
@@ -113,7 +113,7 @@ class GarchLikelihood(Likelihood):
         """A component holds one return or none, or its variance becomes negligible beside the main component's."""
         theta = self._theta(x)[0]
         h = kernel.variances(theta, self._y, self._first)
-        if h.min() < 100 * OMEGA_FLOOR * self._sd**2:
+        if h.min() < VANISHED * self._sd**2:
             return True
         members = kernel.mixture(theta, self._y, h)[1].sum(axis=1)
         return bool(members.min() < _FEWEST_MEMBERS or (h / h[members.argmax()]).min() < _SMALLEST_VARIANCE_RATIO)

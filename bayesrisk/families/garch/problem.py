@@ -9,7 +9,7 @@ import xarray as xr
 from bayesrisk.arrays import Array, Draws, Point, count
 from bayesrisk.errors import InputError
 from bayesrisk.families.garch import aversion, calendar, data, describe, kernel
-from bayesrisk.families.garch.estimate import OMEGA_FLOOR, GarchLikelihood
+from bayesrisk.families.garch.estimate import OMEGA_FLOOR, VANISHED, GarchLikelihood
 from bayesrisk.families.garch.keys import DataKeys, ModelKeys
 from bayesrisk.families.garch.results import GarchEstimate, GarchPosterior
 from bayesrisk.families.garch.simulate import simulate_returns
@@ -150,6 +150,10 @@ class GarchProblem(Problem):
         return np.array(
             [kernel.mixture(t, y, kernel.variances(t, self.y, self.first).take(units, 1))[1] for t in thetas]
         )
+
+    def singular(self, draws: Draws) -> Array:
+        least = [kernel.variances(theta, self.y, self.first).min() for theta in self.theta(draws)]
+        return np.array(least) < VANISHED * self.y.var()
 
     def derive(self, draws: Draws) -> Draws:
         return {"rra": self._risk_aversion(draws, slice(-1, None), float)}

@@ -15,6 +15,8 @@ _MOST_FOR_DECIMALS = 0.35
 _LEAST_FOR_PERCENT = 0.1
 _DOUBTFUL_FOR_PERCENT = 0.25
 
+_MOST_TIED = 0.03  # the share of returns that may have one value
+
 _OVERRIDE = "If the data is right as it is, set 'check_scale' to false."
 
 
@@ -26,9 +28,17 @@ def check(table: Table, keys: DataKeys, values: Array, riskfree: Array) -> list[
     if keys.check_scale and keys.kind != "price":
         _refuse_levels(subject, values, keys)
     _refuse_total_losses(table, keys, values, riskfree)
+    notes = []
+    distinct, counts = np.unique(values, return_counts=True)
+    if counts.max() > max(5, _MOST_TIED * len(values)):
+        notes.append(
+            f"{subject} gives a return of exactly {distinct[counts.argmax()]:g} in {counts.max()} periods, on which a "
+            "component can collapse. Remove rows without trading, or use longer periods."
+        )
     if not keys.check_scale:
-        return []
-    notes = [] if keys.kind == "price" else _check_units(subject, values, keys)
+        return notes
+    if keys.kind != "price":
+        notes += _check_units(subject, values, keys)
     if riskfree.mean() > 0.5 * values.std():
         notes.append(
             f"The risk-free rate averages {riskfree.mean():.3g}, which is large beside the returns. It should be the "
