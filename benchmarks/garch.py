@@ -3,7 +3,7 @@
 usage: python benchmarks/garch.py [--seeds 1 2 3]
 
 Each is first run once with an empty PyTensor cache and an empty Numba cache, and then once for each seed, in turns.
-It prints a Markdown table of medians. It needs a Unix, and takes about a quarter of an hour on two cores.
+It prints a Markdown table of medians. It needs a Unix, and takes about ten minutes on two cores.
 """
 
 import argparse

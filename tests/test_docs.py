@@ -1,0 +1,39 @@
+"""The manual's examples run, and it names every key."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+import bayesrisk as br
+from bayesrisk.cli.specification import read_specification
+from bayesrisk.families import FAMILIES, model_type
+from bayesrisk.inference.settings import Estimation, Sampling
+
+ROOT = Path(__file__).parents[1]
+PAGES = {path.name: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]}
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", PAGES[page], re.S)
+
+
+@pytest.mark.parametrize("page", sorted(page for page in PAGES if blocks(page, "python")))
+def test_the_python_examples_give_a_sound_fit(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec("\n".join(blocks(page, "python")), names)
+    assert names["fit"].verdict == "ok"
+
+
+def test_the_example_specification_is_valid(tmp_path):
+    br.dataset("us_market").to_csv(tmp_path / "returns.csv", index=False)
+    (tmp_path / "spec.toml").write_text(blocks("specification.md", "toml")[0])
+    assert read_specification(str(tmp_path / "spec.toml")).model.priors["mu"]["sigma"] == 5
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_every_key_is_documented(family):
+    problem, text = model_type(family)._problem_type, PAGES["specification.md"] + PAGES[f"{family}.md"]
+    groups = (problem.data_keys_type, problem.model_keys_type, Estimation, Sampling)
+    assert [key for keys in groups for key in keys.model_fields if f"`{key}`" not in text] == []
