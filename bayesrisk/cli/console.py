@@ -49,9 +49,8 @@ def messages_on_stderr() -> Iterator[None]:
 
 
 def summary(result: "Result", level: float) -> str:
-    from bayesrisk.results.text import formatted, number
+    from bayesrisk.results.text import formatted
 
-    fit = {"log_likelihood": result.log_likelihood, **result.criteria}
     return "\n".join(
         [
             "",
@@ -60,7 +59,7 @@ def summary(result: "Result", level: float) -> str:
             "",
             formatted(result.summary(level)).rename_axis(None).to_string(),
             "",
-            "   ".join(f"{name} {number(value, name)}" for name, value in fit.items()),
+            "   ".join(f"{name} {fact}" for name, fact in result._fit_facts.items()),
             result._headline(level),
             f"Verdict: {result.verdict}",
         ]

@@ -4,7 +4,7 @@ import base64
 import inspect
 import io
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import jinja2
 import pandas as pd
@@ -12,7 +12,7 @@ import tomli_w
 
 from bayesrisk.inference.convergence import OK
 from bayesrisk.results.result import Result
-from bayesrisk.results.text import formatted, number
+from bayesrisk.results.text import facts, formatted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -23,13 +23,12 @@ _MOST_OPTIMA = 6
 def render(result: Result, level: float, tables: Mapping[str, pd.DataFrame]) -> str:
     """``tables`` are the family's, which the caller may need too."""
     model, problem, record = result.model, result._problem, result._record
-    specification = {key: value for key, value in model._specification().items() if value}
-    specification = {key: specification[key] for key in ("family", "data", "model", "priors") if key in specification}
+    saved = model._specification()
+    specification = {key: saved[key] for key in ("family", "data", "model", "priors") if saved[key]}
     priors = pd.DataFrame(
         [(name, str(prior), "default" if prior.default else "yours") for name, prior in model._priors.items()],
         columns=["parameter", "prior", "origin"],
     ).set_index("parameter")
-    fit = {"log_likelihood": result.log_likelihood, **result.criteria}
     diagnostics = {key: value for key, value in record.diagnostics.items() if key not in ("verdict", "attempts")}
     optima = result.optima.head(_MOST_OPTIMA)
 
@@ -45,7 +44,7 @@ def render(result: Result, level: float, tables: Mapping[str, pd.DataFrame]) -> 
         warnings=[text for text in result.warnings if text != result.verdict],
         interval=f"{100 * level:g}% {result._interval_name}",
         summary=result.summary(level),
-        fit=_facts({"observations": problem.n_observations, "parameters": problem.n_parameters, **fit}),
+        fit=result._fit_facts,
         plots=[_image(plot(result, level), inspect.getdoc(plot) or "") for plot in result._plots().values()],
         tables=[(caption, tables[name]) for name, caption in result._captions().items()],
         data=problem.describe_data(),
@@ -53,7 +52,7 @@ def render(result: Result, level: float, tables: Mapping[str, pd.DataFrame]) -> 
         equations=problem.describe_model(),
         priors=priors,
         uses_priors=result.method != "ml",
-        diagnostics=_facts(diagnostics),
+        diagnostics=facts(diagnostics),
         attempts=pd.DataFrame(record.diagnostics.get("attempts", [])).rename(lambda n: n + 1).rename_axis("attempt"),
         sampler_plots=_sampler_plots(result),
         optima=formatted(optima).T.rename_axis("optimum").rename_axis(None, axis="columns"),
@@ -62,15 +61,6 @@ def render(result: Result, level: float, tables: Mapping[str, pd.DataFrame]) -> 
         versions=record.versions,
         seconds=record.seconds,
     )
-
-
-def _facts(values: Mapping[str, Any]) -> dict[str, str]:
-    return {
-        key: ", ".join(value) or "none"
-        if isinstance(value, list)
-        else number(value, key.removeprefix("max_").removeprefix("min_"))
-        for key, value in values.items()
-    }
 
 
 def _sampler_plots(result: Result) -> list[dict[str, str]]:

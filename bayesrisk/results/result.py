@@ -17,7 +17,7 @@ from bayesrisk.errors import InputError, suggest
 from bayesrisk.immutable import Immutable
 from bayesrisk.results.layout import Layout
 from bayesrisk.results.record import METHOD_NAMES, Record
-from bayesrisk.results.text import formatted
+from bayesrisk.results.text import facts, formatted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -158,6 +158,11 @@ class Result(Immutable, ABC):
     @property
     def _title(self) -> str:
         return f"{self._problem.title}, by {METHOD_NAMES[self.method]}"
+
+    @property
+    def _fit_facts(self) -> dict[str, str]:
+        sizes = {"observations": self._problem.n_observations, "parameters": self._problem.n_parameters}
+        return facts({**sizes, "log_likelihood": self.log_likelihood, **self.criteria})
 
     # Given by Estimate and Posterior.
 

@@ -1,5 +1,6 @@
 """Numbers and tables as text, the same in a terminal, a notebook and a report."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -7,7 +8,10 @@ import pandas as pd
 _FORMATS = {
     "ess_bulk": ".0f",
     "ess_tail": ".0f",
+    "min_ess_bulk": ".0f",
+    "min_ess_tail": ".0f",
     "r_hat": ".3f",
+    "max_r_hat": ".3f",
     "log_likelihood": ".3f",
     "log_posterior": ".3f",
     "aic": ".2f",
@@ -18,8 +22,10 @@ _FORMATS = {
 }
 
 
-def number(value: Any, column: str = "") -> str:
+def _text(value: Any, column: str) -> str:
     """Four significant digits, unless the column has its own custom. An unknown value is a dash."""
+    if isinstance(value, list):
+        return ", ".join(value) or "none"
     if value is None or pd.isna(value):
         return "-"
     if isinstance(value, bool):
@@ -31,5 +37,9 @@ def number(value: Any, column: str = "") -> str:
     return f"{value:.0f}" if value == 0 or 1000 <= abs(value) < 1e9 else f"{value:#.4g}"
 
 
+def facts(values: Mapping[str, Any]) -> dict[str, str]:
+    return {name: _text(value, name) for name, value in values.items()}
+
+
 def formatted(table: pd.DataFrame) -> pd.DataFrame:
-    return pd.DataFrame({name: [number(value, str(name)) for value in table[name]] for name in table}, table.index)
+    return pd.DataFrame({name: [_text(value, str(name)) for value in table[name]] for name in table}, table.index)

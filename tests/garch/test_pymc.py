@@ -59,14 +59,14 @@ def test_the_graph_engine_samples_the_same_posterior(frame):
 @pytest.mark.filterwarnings("ignore:Estimated shape parameter")
 def test_pymcs_own_tools_work_on_the_model(model, posterior):
     draws = posterior.idata["posterior"].to_dataset()[list(TRUTH)].isel(draw=slice(None, None, 20))
-    options = {"model": model.to_pymc(), "progressbar": False, "compile_kwargs": UNCOMPILED}
-    predicted = pm.sample_posterior_predictive(draws, random_seed=1, **options)
+    options = {"model": model.to_pymc(), "progressbar": False}
+    predicted = pm.sample_posterior_predictive(draws, random_seed=1, compile_kwargs=dict(UNCOMPILED), **options)
     replicated = group(predicted, "posterior_predictive")["returns"]
     assert replicated.std() == pytest.approx(model.returns.std(), rel=0.1)
 
     trace = pm.to_inference_data(prior={"mu": np.zeros((1, 2))}, model=options["model"])
     trace["posterior"] = draws
-    terms = pm.compute_log_likelihood(trace, extend_inferencedata=False, **options)
+    terms = pm.compute_log_likelihood(trace, extend_inferencedata=False, compile_kwargs=dict(UNCOMPILED), **options)
     first = {name: draws[name][0, 0].to_numpy() for name in TRUTH}
     np.testing.assert_allclose(terms["returns"][0, 0], reference_terms(first, model.returns))
     loo = arviz_stats.loo(xr.DataTree.from_dict({"posterior": draws, "log_likelihood": terms}))
