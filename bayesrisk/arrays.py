@@ -1,5 +1,6 @@
-"""Names for the array types that all layers share."""
+"""The array types that all layers share, and how to select from them."""
 
+import math
 from typing import Any, TypeAlias
 
 from numpy.typing import NDArray
@@ -25,3 +26,8 @@ def pick(draws: Draws, index: Any) -> Draws:
 
 def count(draws: Draws) -> int:
     return len(next(iter(draws.values())))
+
+
+def thinning(size: int, most: int) -> slice:
+    """Evenly spaced positions among ``size``, at most ``most`` of them."""
+    return slice(None, None, math.ceil(size / most))

@@ -95,6 +95,15 @@ def test_sheets_are_chosen_by_name_and_the_default_is_announced(tmp_path):
         read_table(tmp_path / "book.xlsx", TableKeys.check({"sheet": "UKK"}))
 
 
+def test_a_cover_sheet_is_passed_over(tmp_path):
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+        pd.DataFrame({"About": ["Monthly returns"]}).to_excel(book, sheet_name="Cover", index=False)
+        pd.DataFrame({"ret": VALUES}).to_excel(book, sheet_name="Data", index=False)
+    table = read_table(tmp_path / "book.xlsx", TableKeys.check({}))
+    assert table.numbers("ret").tolist() == VALUES
+    assert "Read 'Data'" in table.notes[0]
+
+
 def test_frenchs_layout_gives_the_monthly_block_and_says_what_it_left(read):
     table = read(FRENCH)
     assert table.numbers("Mkt-RF").tolist() == [1.5, -2.25]

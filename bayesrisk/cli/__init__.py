@@ -9,7 +9,7 @@ from bayesrisk.errors import EstimationError, InputError
 
 
 def main() -> None:
-    # Importing PyMC makes a million long-lived objects, and the collector would go through them again and again.
+    # Importing PyMC makes many long-lived objects, and the collector would go through them again and again.
     gc.set_threshold(200_000, 20, 20)
     try:
         with console.messages_on_stderr():

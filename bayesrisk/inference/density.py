@@ -24,7 +24,7 @@ from bayesrisk.arrays import Array
 from bayesrisk.inference.ops import sum_terms
 from bayesrisk.inference.transforms import Transforms
 
-_DOUBLES = numba.types.CPointer(numba.float64)
+DOUBLES = numba.types.CPointer(numba.float64)
 _POINTER = ctypes.POINTER(ctypes.c_double)
 
 # To nutpie, a positive status is a divergent step rather than a failure. Numba's compile time grows steeply with the
@@ -106,7 +106,7 @@ def _compile(function: Any, inputs: list[Array]) -> Any:
     if key in _callbacks:
         return _callbacks[key]
     names = {"__name__": __name__, "np": np, "numba": numba, "pointer": _pointer, "function": function}
-    signature = numba.int64(numba.uint64, _DOUBLES, _DOUBLES, _DOUBLES, numba.types.voidptr)
+    signature = numba.int64(numba.uint64, DOUBLES, DOUBLES, DOUBLES, numba.types.voidptr)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", message=".*Cannot cache compiled function", category=numba.NumbaWarning)
         callback = numba.cfunc(signature, cache=bool(key))(

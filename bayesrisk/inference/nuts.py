@@ -11,7 +11,7 @@ import xarray as xr
 from bayesrisk.arrays import Array
 from bayesrisk.errors import EstimationError
 from bayesrisk.inference import compat
-from bayesrisk.inference.density import Density
+from bayesrisk.inference.density import DOUBLES, Density
 
 JITTER = 0.05
 """Chains start within this distance of the estimate, in each coordinate of the sampler's scale."""
@@ -26,10 +26,9 @@ _STATISTICS = {  # nutpie's names, and ArviZ's
     "n_steps": "n_steps",
     "maxdepth_reached": "reached_max_treedepth",
 }
-_DOUBLES = numba.types.CPointer(numba.float64)
 
 
-@numba.cfunc(numba.int64(numba.uint64, numba.uint64, _DOUBLES, _DOUBLES, numba.types.voidptr), cache=True)
+@numba.cfunc(numba.int64(numba.uint64, numba.uint64, DOUBLES, DOUBLES, numba.types.voidptr), cache=True)
 def _copy(size: int, _expanded: int, position: Any, out: Any, _table: Any) -> int:
     """nutpie records positions as they are. They become parameters afterwards, all at once."""
     for n in range(size):

@@ -1,5 +1,6 @@
 """ArviZ's plots of the chains. Each docstring is that plot's caption."""
 
+import math
 from typing import Any
 
 import arviz_plots
@@ -8,6 +9,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
+from bayesrisk.arrays import thinning
 from bayesrisk.results.figures import WIDTH, margins
 from bayesrisk.results.result import Result
 
@@ -29,12 +31,11 @@ def traces(result: Result) -> Figure:
         {layout.labels[n]: (("chain", "draw"), rows[..., n]) for n in worst},
         {dim: posterior[dim] for dim in ("chain", "draw")},
     )
-    stride = -(-posterior.sizes["draw"] // _MOST_DRAWS)
-    flat = flat.isel(draw=slice(None, None, stride))
+    flat = flat.isel(draw=thinning(posterior.sizes["draw"], _MOST_DRAWS))
     diverging = np.logical_or.reduceat(tree["sample_stats"]["diverging"].to_numpy(), flat["draw"].to_numpy(), axis=1)
     statistics = xr.Dataset({"diverging": (("chain", "draw"), diverging)}, flat.coords)
     chosen = xr.DataTree.from_dict({"posterior": flat, "sample_stats": statistics})
-    height = 0.5 + 1.5 * -(-len(worst) // _COLUMNS)
+    height = 0.5 + 1.5 * math.ceil(len(worst) / _COLUMNS)
     grid = margins(height) | {"wspace": 0.3, "hspace": 0.35}
     collection = arviz_plots.plot_trace(
         chosen,

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from bayesrisk.arrays import Array, Draws, Point, count, pick
+from bayesrisk.arrays import Array, Draws, Point, count, pick, thinning
 from bayesrisk.results.intervals import sample_interval
 from bayesrisk.results.layout import Layout
 from bayesrisk.results.result import Result
@@ -35,8 +35,7 @@ class Posterior(Result):
 
     def _propagate(self, function: Callable[[Draws], Array], level: float) -> pd.DataFrame:
         draws = self._draws
-        stride = -(-count(draws) // _MOST_DRAWS)
-        return sample_interval(function(pick(draws, slice(None, None, stride))), level)
+        return sample_interval(function(pick(draws, thinning(count(draws), _MOST_DRAWS))), level)
 
     def _describe(self, layout: Layout, compute: Callable[[Draws], Draws], level: float) -> pd.DataFrame:
         stored = layout.from_dataset(self._tree["posterior"].to_dataset())

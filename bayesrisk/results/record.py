@@ -12,9 +12,8 @@ _LIBRARIES = ("pymc", "pytensor", "nutpie", "arviz", "numba", "numpy", "scipy", 
 
 
 def _versions() -> dict[str, str]:
-    return {"bayesrisk": __version__, "python": platform.python_version()} | {
-        name: version(name) for name in _LIBRARIES
-    }
+    libraries = {name: version(name) for name in _LIBRARIES}
+    return {"bayesrisk": __version__, "python": platform.python_version(), **libraries}
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.special import ndtr, ndtri
 
+from bayesrisk.arrays import thinning
 from bayesrisk.families.garch import kernel
 from bayesrisk.families.garch.kernel import MU, WEIGHT
 from bayesrisk.results.figures import BLUE, CLASS_COLOURS, GREY, ORANGE, draw_band, legend_above, new_figure
@@ -56,7 +57,7 @@ def residuals(result: "GarchResult", level: float) -> Figure:
     """
     problem = result._problem
     thetas = problem.theta(result._draws)
-    thetas, y = thetas[:: -(-len(thetas) // 200)], problem.y
+    thetas, y = thetas[thinning(len(thetas), 200)], problem.y
     below = np.zeros(len(y))
     for theta in thetas:
         sd = np.sqrt(kernel.variances(theta, y, problem.first)[:, :-1])

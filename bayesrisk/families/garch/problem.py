@@ -156,14 +156,15 @@ class GarchProblem(Problem):
         return np.array(least) < VANISHED * self.y.var()
 
     def derive(self, draws: Draws) -> Draws:
-        return {"rra": self._risk_aversion(draws, slice(-1, None), float)}
+        return {"rra": self._risk_aversion(draws, len(self.y), 1, float)}
 
     def derive_paths(self, draws: Draws, dtype: type = float) -> Draws:
-        return {"rra_path": self._risk_aversion(draws, slice(-1), dtype)}
+        return {"rra_path": self._risk_aversion(draws, 0, len(self.y), dtype)}
 
-    def _risk_aversion(self, draws: Draws, dates: slice, dtype: type) -> Array:
+    def _risk_aversion(self, draws: Draws, begin: int, size: int, dtype: type) -> Array:
+        dates = slice(begin, begin + size)
         rows = (aversion.dynamic(theta, self.y, self.first, self.data_keys.unit, dates) for theta in self.theta(draws))
-        return np.fromiter(rows, (dtype, (len(range(len(self.y) + 1)[dates]),)), count(draws))
+        return np.fromiter(rows, (dtype, (size,)), count(draws))
 
     def data_estimates(self, level: float) -> pd.DataFrame:
         estimators = {"rra_lognormal": aversion.lognormal, "rra_unbiased": aversion.unbiased, "rra_gmm": aversion.gmm}
