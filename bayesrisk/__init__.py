@@ -11,6 +11,7 @@ from bayesrisk.errors import BayesriskWarning, ConvergenceWarning, DataWarning, 
 if TYPE_CHECKING:
     from bayesrisk.datasets import dataset
     from bayesrisk.families.garch import MixtureGarch
+    from bayesrisk.families.regret import RegretLogit
     from bayesrisk.results.estimate import Estimate
     from bayesrisk.results.posterior import Posterior
     from bayesrisk.workflow.loading import load
@@ -26,6 +27,7 @@ __all__ = [
     "InputError",
     "MixtureGarch",
     "Posterior",
+    "RegretLogit",
     "dataset",
     "load",
 ]
@@ -35,6 +37,7 @@ _LAZY = {
     "Estimate": "results.estimate",
     "MixtureGarch": "families.garch",
     "Posterior": "results.posterior",
+    "RegretLogit": "families.regret",
     "dataset": "datasets",
     "load": "workflow.loading",
 }

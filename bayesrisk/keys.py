@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from bayesrisk.errors import InputError, suggest
@@ -11,11 +12,11 @@ from bayesrisk.errors import InputError, suggest
 
 def plain(value: Any) -> Any:
     """Turn NumPy values and tuples, at any depth, into what TOML and JSON can hold."""
-    if isinstance(value, np.ndarray | np.generic):
+    if isinstance(value, np.ndarray | np.generic | pd.Index):
         return value.tolist()
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
+    if isinstance(value, list | tuple | range):
         return [plain(item) for item in value]
     return value
 

@@ -132,7 +132,7 @@ def test_stephens_undoes_any_permutation():
     rng = np.random.default_rng(0)
     truth = rng.dirichlet([0.3] * 3, 50).T
     orders = np.array(list(itertools.permutations(range(3))))[rng.integers(6, size=200)]
-    restored = np.take_along_axis(orders, relabel.stephens(truth[orders]), axis=1)
+    restored = np.take_along_axis(orders, relabel.stephens(truth[orders], np.zeros(len(truth))), axis=1)
     assert (restored == restored[0]).all()
 
 

@@ -28,6 +28,8 @@ Overrides = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a key, as in model.components=3. KEY= removes it."),
 ]
+CsvFile = Annotated[Path | None, typer.Option(metavar="FILE", help="The CSV file; by default standard output.")]
+OverwriteFile = Annotated[bool, typer.Option("--overwrite", help="Replace that file if it exists.")]
 Level = Annotated[float, typer.Option(help="The probability of intervals and bands.")]
 
 
@@ -103,19 +105,17 @@ def simulate(
     overrides: Overrides = None,
     size: Annotated[int | None, typer.Option(help="How many observations; by default as many as the data.")] = None,
     seed: Annotated[int, typer.Option(help="For the random numbers.")] = 0,
-    out: Annotated[Path | None, typer.Option(metavar="FILE", help="The CSV file; by default standard output.")] = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace that file if it exists.")] = False,
+    out: CsvFile = None,
+    overwrite: OverwriteFile = False,
 ) -> None:
     """Simulate data in the model's own columns.
 
     The parameters are a run's estimates, a specification's [parameters] table, or else its ML estimates.
     """
     from bayesrisk.cli.specification import read_specification
-    from bayesrisk.report.folder import write_text
     from bayesrisk.workflow.loading import load
 
-    if out is not None and out.exists() and not overwrite:
-        raise InputError(f"{out} exists already. Choose another name, or pass --overwrite.")
+    _check_file(out, overwrite)
     if Path(source).is_dir() or source.endswith(".nc"):
         if data or overrides:
             raise InputError("--data and --set change a specification, not a saved run. Leave them out.")
@@ -124,7 +124,50 @@ def simulate(
     else:
         specification = read_specification(source, overrides or [], data)
         model, parameters = specification.model, specification.parameters or specification.fit("ml").parameters
-    text = model.simulate(parameters, size=size, seed=seed).to_csv(index=False, lineterminator="\n")
+    _write(model.simulate(parameters, size=size, seed=seed).to_csv(index=False, lineterminator="\n"), out)
+
+
+@app.command()
+def predict(
+    run: Annotated[Path, typer.Argument(help="A run folder.")],
+    data: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="New cases in the same columns; by default the fitted ones.")
+    ] = None,
+    individual: Annotated[
+        bool, typer.Option("--individual", help="Condition on each person's choices in the fitted data.")
+    ] = False,
+    history: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Condition on the choices in this file instead.")
+    ] = None,
+    overrides: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="How to read those files, as in data.sheet=New."),
+    ] = None,
+    level: Level = 0.95,
+    out: CsvFile = None,
+    overwrite: OverwriteFile = False,
+) -> None:
+    """Predict from a saved run, with intervals, and write CSV."""
+    from bayesrisk.cli.specification import reading_keys
+    from bayesrisk.report.folder import to_csv
+    from bayesrisk.workflow.loading import load
+
+    _check_file(out, overwrite)
+    result = load(run)
+    if not hasattr(result, "predict"):
+        raise InputError(f"The {result._problem.family} family does not predict for new cases. See its report instead.")
+    reading = reading_keys(overrides or [])
+    _write(to_csv(result.predict(data, individual=individual, history=history, level=level, **reading)), out)
+
+
+def _check_file(out: Path | None, overwrite: bool) -> None:
+    if out is not None and out.exists() and not overwrite:
+        raise InputError(f"{out} exists already. Choose another name, or pass --overwrite.")
+
+
+def _write(text: str, out: Path | None) -> None:
+    from bayesrisk.report.folder import write_text
+
     if out is None:
         typer.echo(text, nl=False)
     else:

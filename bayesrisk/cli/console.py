@@ -51,14 +51,14 @@ def messages_on_stderr() -> Iterator[None]:
 def summary(result: "Result", level: float) -> str:
     from bayesrisk.results.text import formatted
 
+    tables = [table for table in (result.summary(level), result._estimate_tests) if not table.empty]
     return "\n".join(
         [
             "",
             result._title,
             *(f"{name}: {fact}" for name, fact in result._problem.describe_data().items()),
             "",
-            formatted(result.summary(level)).rename_axis(None).to_string(),
-            "",
+            *(f"{formatted(table).rename_axis(None).to_string()}\n" for table in tables),
             "   ".join(f"{name} {fact}" for name, fact in result._fit_facts.items()),
             result._headline(level),
             f"Verdict: {result.verdict}",

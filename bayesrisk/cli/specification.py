@@ -13,6 +13,7 @@ from bayesrisk.families import FAMILIES, model_type
 from bayesrisk.inference.model import Model
 from bayesrisk.inference.settings import Estimation, Sampling
 from bayesrisk.results.result import Result
+from bayesrisk.tables import TableKeys
 from bayesrisk.tables.text import decode
 
 _TABLES = ("data", "model", "priors", "estimation", "sampling", "parameters")
@@ -62,6 +63,16 @@ def read_specification(name: str, overrides: Sequence[str] = (), data: Path | No
     source = data or _source(located, path)
     model = constructor(source, **data_keys.to_dict(), **model_keys.to_dict(), priors=tables["priors"])
     return Specification(path.stem, model, estimation, sampling, tables["parameters"])
+
+
+def reading_keys(overrides: Sequence[str]) -> dict[str, Any]:
+    """The keys of ``[data]`` that say how to read a file, from overrides that may set nothing else."""
+    document: dict[str, Any] = {"data": {}}
+    for override in overrides:
+        if not override.strip().startswith("data."):
+            raise InputError(f"Cannot use --set {override!r} on a saved run. Set a key such as data.sheet.")
+        _apply(document, override)
+    return TableKeys.check(document["data"], "data").to_dict()
 
 
 def _locate(name: str) -> Path:

@@ -5,8 +5,9 @@ from functools import partial
 import numpy as np
 
 from bayesrisk.arrays import Array, Draws, Point, as_draws
-from bayesrisk.errors import EstimationError
+from bayesrisk.errors import EstimationError, InputError
 from bayesrisk.inference.em import distinct, finish, search
+from bayesrisk.inference.optima import examine
 from bayesrisk.inference.parallel import parallel_map
 from bayesrisk.inference.problem import Problem
 from bayesrisk.inference.relabel import relabel
@@ -20,9 +21,11 @@ def bootstrap(
     """The estimates from each replication, with classes matched, and a warning that counts those that failed."""
     rows = parallel_map(partial(_replicate, problem, point), streams, cores, "Bootstrap" if progress else None)
     kept = [row for row in rows if row is not None]
-    failure = f"{len(rows) - len(kept)} of {len(rows)} bootstrap replications ended with a collapsed class"
+    failure = (
+        f"{len(rows) - len(kept)} of {len(rows)} bootstrap replications ended with a collapsed class or had no maximum"
+    )
     if len(kept) < len(rows) / 2:
-        raise EstimationError(f"{failure}. Use fewer classes, or sample the posterior.")
+        raise EstimationError(f"{failure}. Simplify the model, or sample the posterior.")
     draws, notes = relabel(problem, problem.parameters.unflatten(np.vstack(kept)))
     if len(kept) < len(rows):
         notes.append(f"{failure}. The errors rest on the others.")
@@ -30,7 +33,12 @@ def bootstrap(
 
 
 def _replicate(problem: Problem, point: Point, stream: np.random.SeedSequence) -> Array | None:
-    likelihood = problem.resample(point, np.random.default_rng(stream)).likelihood()
-    ends = [finish(likelihood, likelihood.coordinates(point)), *search(likelihood, _FRESH_STARTS, "both", stream)]
-    best = distinct(ends)[0]
+    replica = problem.resample(point, np.random.default_rng(stream))
+    likelihood = replica.likelihood()
+    fresh = [] if likelihood.concave else search(likelihood, _FRESH_STARTS, "both", stream)
+    best = distinct([finish(likelihood, likelihood.coordinates(point)), *fresh])[0]
+    try:
+        examine(replica, likelihood, best, "ml")
+    except InputError:
+        return None
     return None if best.collapsed else problem.parameters.flatten(as_draws(likelihood.parameters(best.x)))

@@ -52,7 +52,8 @@ def sandwich(bread: Array, scores: Array, clusters: Array | None) -> Array:
     """The robust covariance, with the factor G / (G - 1). Without clusters, each unit is one."""
     if clusters is not None:
         sums = np.zeros((clusters.max() + 1, scores.shape[1]))
-        np.add.at(sums, clusters, scores)
+        for column, values in enumerate(scores.T):
+            sums[:, column] = np.bincount(clusters, values)
         scores = sums
     scores = scores - scores.mean(axis=0)  # they sum to zero at the ML estimate, but not at the MAP
     return bread @ (scores.T @ scores) @ bread * len(scores) / (len(scores) - 1)

@@ -9,7 +9,7 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
-from pymc.distributions.transforms import Transform, _default_transform
+from pymc.distributions.transforms import Transform, _default_transform, logodds
 
 from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError, suggest
@@ -19,6 +19,7 @@ from bayesrisk.results.layout import Layout
 
 # The flat ones are improper, and the others take arrays of points rather than numbers.
 _UNIVARIATE = sorted(set(pm.distributions.continuous.__all__) - {"Flat", "HalfFlat", "Interpolated", "PolyaGamma"})
+_TRANSFORMS = {"LogitNormal": logodds}  # which PyMC 6 leaves without one
 
 
 class _Between(Transform):
@@ -49,15 +50,15 @@ class Variables:
     """
 
     def __init__(self, priors: Mapping[str, Prior], layout: Layout, *, reusable: bool) -> None:
-        self._priors, self.layout, self._reusable = priors, layout, reusable
+        self._priors, self.layout, self.reusable = priors, layout, reusable
 
     def data(self, name: str, values: Array) -> Any:
         """An array whose length may differ between uses of the same compilation."""
-        return pytensor.shared(np.array(values), name=name) if self._reusable else pt.constant(np.array(values))
+        return pytensor.shared(np.array(values), name=name) if self.reusable else pt.constant(np.array(values))
 
     def _argument(self, name: str, key: str, value: Any) -> Any:
         values = np.full(self.layout.shape(name), value, dtype=float)
-        if not self._reusable:
+        if not self.reusable:
             return pt.constant(values, dtype="float64")
         return pytensor.shared(values, name=f"{name}_{key}", shape=values.shape)
 
@@ -89,7 +90,8 @@ class Variables:
         arguments = {key: self._argument(name, key, value) for key, value in values.items()}
         placement = {"shape": shape, "dims": self.layout.dims[name] or None}
         if ceiling is None and (low >= lower).all() and (high <= upper).all():
-            return distribution(name, **arguments, **placement)
+            transform = {"default_transform": _TRANSFORMS[prior.dist]} if prior.dist in _TRANSFORMS else {}
+            return distribution(name, **arguments, **placement, **transform)
 
         bottom, top = self._argument(name, "bottom", low.clip(min=lower)), None
         if np.isfinite(high.clip(max=upper)).all():
@@ -123,7 +125,7 @@ def _support(name: str, prior: Prior, values: dict[str, Any], shape: tuple[int, 
     """The ends of a distribution's range, read off its default transform. Invalid arguments are refused."""
     try:
         variable = getattr(pm, prior.dist).dist(**values, shape=shape)
-        transform = _default_transform(variable.owner.op, variable)
+        transform = _TRANSFORMS.get(prior.dist) or _default_transform(variable.owner.op, variable)
         points = [pt.as_tensor(np.full(shape, position)) for position in (-np.inf, 0.0, np.inf)]
         if transform is not None:
             points = [transform.backward(point, *variable.owner.inputs) for point in points]

@@ -28,19 +28,32 @@ class Optimum:
 
 def search(likelihood: Likelihood, starts: int | None, algorithm: str, seed: np.random.SeedSequence) -> list[Optimum]:
     """The distinct optima, best first, with collapsed ones last."""
-    ends: list[Optimum] = []
+    optima: list[Optimum] = []
+    starts, done, explored = starts or (1 if likelihood.concave else None), 0, -np.inf
+    usual = _ROUND if likelihood.classes > 1 else _ONE_CLASS_ROUND
     while True:
-        for stream in seed.spawn(starts or (_ROUND if likelihood.classes > 1 else _ONE_CLASS_ROUND)):
+        for stream in seed.spawn(starts or (usual // 4 + 1 if likelihood.costly else usual)):
             rng = np.random.default_rng(stream)
-            annealed = algorithm == "annealed" or (algorithm == "both" and len(ends) % 2 == 1)
-            x = likelihood.start(rng if ends else None)
+            annealed = algorithm == "annealed" or (algorithm == "both" and done % 2 == 1)
+            x = likelihood.start(rng if done else None)
             if likelihood.classes > 1:
                 x = em(likelihood, anneal(likelihood, x, rng) if annealed else x)[0]
-            ends.append(finish(likelihood, x))
-        optima = distinct(ends)
+            optima.append(finish(likelihood, x))
+            done += 1
+        optima = distinct(optima)
+        while not optima[0].collapsed and optima[0].value > explored + _SAME:
+            explored, optima = optima[0].value, _explore(likelihood, optima)
         confirmed = not optima[0].collapsed and optima[0].starts >= _CONFIRMATIONS
-        if starts or confirmed or len(ends) >= _MOST_STARTS:
+        if starts or confirmed or done >= _MOST_STARTS:
             return optima
+
+
+def _explore(likelihood: Likelihood, optima: list[Optimum]) -> list[Optimum]:
+    """Climb from the best optimum's neighbours. They are no independent starts, so a better end inherits its count."""
+    best, *others = optima
+    ends = [replace(finish(likelihood, x), starts=0) for x in likelihood.neighbours(best.x)]
+    first, *rest = distinct([replace(best, starts=0), *ends])
+    return distinct([replace(first, starts=best.starts), *rest, *others])
 
 
 def em(likelihood: Likelihood, x: Array) -> tuple[Array, list[float]]:

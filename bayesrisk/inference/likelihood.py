@@ -6,6 +6,8 @@ import numpy as np
 
 from bayesrisk.arrays import Array, Point
 
+_MARGIN = 1e-3
+
 
 class Objective(ABC):
     """A function to maximise over a box of coordinates, each of which is of the order of 1."""
@@ -20,6 +22,10 @@ class Objective(ABC):
     @abstractmethod
     def terms(self, x: Array) -> Array:
         """The log-likelihood of each unit."""
+
+    def scores(self, x: Array) -> Array | None:
+        """The gradient of each of those terms, as a row. Without it, they are found by differences."""
+        return None
 
     @abstractmethod
     def parameters(self, x: Array) -> Point:
@@ -38,10 +44,22 @@ class Likelihood(Objective):
     """A log-likelihood, in the user's units, with the steps of EM. A model with one class never takes them."""
 
     classes: int
+    concave: bool = False
+    """Whether one start is sure to find the maximum."""
+    costly: bool = False
+    """Whether the data is so large that the search should use as few starts as can confirm an optimum."""
+
+    def inside(self, x: Array) -> Array:
+        """The coordinates moved off any boundary, which the sampler cannot reach."""
+        return x.clip(self.lower + _MARGIN, self.upper - _MARGIN)
 
     @abstractmethod
     def start(self, rng: np.random.Generator | None) -> Array:
         """Random starting coordinates, or the most ordinary ones without a generator."""
+
+    def neighbours(self, x: Array) -> list[Array]:
+        """Further starts around an optimum, if its rivals tend to differ from it in ways that the family knows."""
+        return []
 
     @abstractmethod
     def expect(self, x: Array) -> tuple[float, Array]:

@@ -10,7 +10,6 @@ from bayesrisk.inference.priors import Prior
 from bayesrisk.inference.problem import Problem
 
 _FARTHEST = 60.0  # in logs or log odds, so that a mode on a boundary is still a finite position
-_MARGIN = 1e-3
 
 
 class PosteriorSurface(Objective):
@@ -21,7 +20,7 @@ class PosteriorSurface(Objective):
         from bayesrisk.inference.density import Density
         from bayesrisk.inference.transforms import Transforms
 
-        layout = problem.parameters
+        layout = problem.parameters | problem.latent
         with graph_settings():
             model = problem.to_pymc(priors, reusable=True)
             transforms = Transforms(model, {name: layout.shape(name) for name in layout.dims}, problem.scales)
@@ -31,9 +30,8 @@ class PosteriorSurface(Objective):
         self.lower = -self.upper
 
     def near(self, x: Array) -> Array:
-        """The position of the likelihood's coordinates x, moved off any boundary, which the sampler cannot reach."""
-        inside = x.clip(self._likelihood.lower + _MARGIN, self._likelihood.upper - _MARGIN)
-        return self.coordinates(self._likelihood.parameters(inside))
+        """The position of the likelihood's coordinates x."""
+        return self.coordinates(self._likelihood.parameters(self._likelihood.inside(x)))
 
     def evaluate(self, x: Array) -> tuple[float, Array]:
         return self.density.evaluate(x)

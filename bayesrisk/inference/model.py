@@ -172,7 +172,8 @@ class Model(Immutable):
             if name not in parameters:
                 raise InputError(f"The parameter {name!r} is missing. {wanted}")
             try:
-                values[name] = np.asarray_chkfinite(parameters[name], dtype=float).reshape(layout.shape(name))
+                given = _in_order(parameters[name], [layout.coords[dim] for dim in layout.dims[name]])
+                values[name] = np.asarray_chkfinite(given, dtype=float).reshape(layout.shape(name))
             except (TypeError, ValueError):
                 raise InputError(f"The parameter {name!r} is {parameters[name]!r}. {wanted}") from None
         self._problem.check_point(values)
@@ -182,3 +183,16 @@ class Model(Immutable):
         facts = [f"  {name}: {fact}" for name, fact in self._problem.describe_data().items()]
         priors = [f"  {name} ~ {prior}" for name, prior in self._priors.items()]
         return "\n".join([self._problem.title, *facts, "Priors", *priors])
+
+
+def _in_order(values: Any, coords: list[pd.Index]) -> Any:
+    """Nested lists for values that may be given by label, as in ``{"cost": -0.4, "time": -0.1}``."""
+    if not coords or not isinstance(values, Mapping | pd.Series | list):
+        return values
+    if not isinstance(values, list):
+        by_label = {str(label): value for label, value in values.items()}
+        if set(by_label) == set(map(str, coords[0])):
+            values = [by_label[str(label)] for label in coords[0]]
+        elif isinstance(values, Mapping):
+            raise ValueError("other labels than the model's")
+    return [_in_order(value, coords[1:]) for value in values]

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from bayesrisk.arrays import as_draws
+from bayesrisk.arrays import as_draws, pick
 from bayesrisk.errors import listing
 from bayesrisk.inference.em import Optimum
 from bayesrisk.inference.likelihood import Objective
@@ -22,6 +22,13 @@ def to_dataset(problem: Problem, objective: Objective, optima: list[Optimum]) ->
         starts=("optimum", [optimum.starts for optimum in optima]),
         collapsed=("optimum", [optimum.collapsed for optimum in optima]),
     )
+
+
+def examine(problem: Problem, likelihood: Objective, best: Optimum, method: str) -> list[str]:
+    """What the family has to say about the best optimum of the likelihood, with classes under their final labels."""
+    if best.collapsed:
+        return []
+    return problem.examine(pick(sort_classes(problem, as_draws(likelihood.parameters(best.x))), 0), method)
 
 
 def cautions(optima: list[Optimum], method: str) -> list[str]:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from bayesrisk.arrays import Array, as_draws, count, pick
@@ -38,10 +39,15 @@ def estimate(
     progress: bool,
 ) -> tuple[xr.DataTree, Record]:
     began, layout = time.perf_counter(), problem.parameters
+    if problem.latent.dims:
+        raise InputError(
+            f"The model ({problem.title}) has no point estimate, since each unit has variables of its own. "
+            "Sample its posterior by NUTS, or remove that heterogeneity."
+        )
     errors = _kind_of_errors(problem, method, estimation.errors)
     search_seed, bootstrap_seed = np.random.SeedSequence(sampling.seed).spawn(2)
     with one_thread():
-        objective, found = _search(problem, priors, method, estimation, search_seed)
+        objective, found, notes = _search(problem, priors, method, estimation, search_seed)
         curvature = polish(objective, found[0].x)
     order = sort_order(problem, as_draws(objective.parameters(curvature.x)))
 
@@ -51,7 +57,7 @@ def estimate(
     draws = layout.unflatten(sorted_row(curvature.x)[None])
     point = pick(draws, 0)
     boundaries = problem.boundaries(point)
-    notes = optima.cautions(found, method)
+    notes += optima.cautions(found, method)
     quantities = layout | problem.derived | problem.paths
     groups = {
         "estimate": quantities.to_dataset(draws | problem.derive(draws) | problem.derive_paths(draws)),
@@ -71,9 +77,15 @@ def estimate(
     bound = [label for labels in boundaries.values() for label in labels]
     held = np.isin(layout.labels, bound) | (np.diag(covariance) == 0)
     if held.any():
-        notes.append(_boundary_warning(list(boundaries) or list(np.array(layout.labels)[held]), method, errors))
+        flat = [label for label in np.array(layout.labels)[held] if label not in bound]
+        notes.append(_boundary_warning([*boundaries, *flat], method, errors))
     variables = {"covariance": (("row", "column"), covariance), "held": ("row", held)}
     groups["covariance"] = xr.Dataset(variables, {"row": layout.labels, "column": layout.labels})
+    if method == "ml":
+        with one_thread():
+            tests = problem.estimate_tests(point, pd.DataFrame(covariance, layout.labels, layout.labels))
+        if not tests.empty:
+            groups["tests"] = tests.set_axis(pd.Index(tests.index, name="test", dtype=object)).to_xarray()
 
     verdict = _verdict(curvature)
     diagnostics: dict[str, Any] = {
@@ -99,16 +111,19 @@ def _kind_of_errors(problem: Problem, method: str, errors: str | None) -> str:
         raise InputError("Clustered errors need clusters. Name their column with the data key 'cluster'.")
     if errors == "bootstrap" and method == "map":
         raise InputError("The bootstrap is for maximum likelihood. For intervals under a prior, sample by NUTS.")
-    return errors or ("hessian" if problem.clusters is None else "clustered")
+    if problem.clusters is not None:
+        return errors or "clustered"
+    return errors or ("robust" if problem.weighted else "hessian")
 
 
 def _search(
     problem: Problem, priors: Mapping[str, Prior], method: str, estimation: Estimation, seed: np.random.SeedSequence
-) -> tuple[Objective, list[em.Optimum]]:
+) -> tuple[Objective, list[em.Optimum], list[str]]:
     _log.info("Searching for the maximum of the likelihood")
     likelihood = problem.likelihood()
     objective: Objective = likelihood
     found = em.search(likelihood, estimation.starts, estimation.algorithm, seed)
+    notes = optima.examine(problem, likelihood, found[0], method)
     if method == "map":
         _log.info("Compiling the posterior (slow only the first time) and climbing it")
         objective = surface = PosteriorSurface(problem, priors, jacobian=False)
@@ -120,7 +135,7 @@ def _search(
             f"All {sum(optimum.starts for optimum in found)} starts ended with a class that was empty or had collapsed "
             "onto a few observations. Look for outliers and tied values, use fewer classes, or sample the posterior."
         )
-    return objective, found
+    return objective, found, notes
 
 
 def _covariance(problem: Problem, objective: Objective, curvature: Curvature, errors: str) -> Array:
@@ -128,7 +143,9 @@ def _covariance(problem: Problem, objective: Objective, curvature: Curvature, er
         return np.full((curvature.free.sum(),) * 2, np.nan)
     if errors == "hessian":
         return curvature.inverse
-    scores = jacobian(objective.terms, curvature.x, objective, curvature.free)
+    x, free = curvature.x, curvature.free
+    analytic = objective.scores(x)
+    scores = jacobian(objective.terms, x, objective, free) if analytic is None else analytic[:, free]
     return sandwich(curvature.inverse, scores, problem.clusters if errors == "clustered" else None)
 
 

@@ -54,16 +54,21 @@ def sample(
     with one_thread():
         found = em.search(likelihood, estimation.starts, estimation.algorithm, search_seed)
         best = found[0]
-        centre = _centre(surface, likelihood.start(None) if best.collapsed else best.x)
+        notes = optima.examine(problem, likelihood, best, "nuts") + _cautions(problem, priors, found)
+        if problem.latent.dims:  # the joint mode of a hierarchical model is far from its posterior mass
+            centre = surface.coordinates(problem.complete(likelihood.parameters(likelihood.inside(best.x))))
+        else:
+            centre = _centre(surface, likelihood.start(None) if best.collapsed else best.x)
         attempts = _sample_until_converged(problem, surface, centre, sampling, chain_seed, progress)
     last = attempts[-1]
 
     _log.info("Deriving quantities from the draws")
     # Single precision halves the size of a run, and its rounding is far below the Monte Carlo error.
     values = last.draws | problem.derive_paths(last.draws, np.float32)
+    values |= {name: values[name].astype(np.float32) for name in problem.latent.dims}
     grid = {dim: last.statistics[dim].to_numpy() for dim in ("chain", "draw")}
     groups = {
-        "posterior": (problem.parameters | problem.derived | problem.paths).to_dataset(values, **grid),
+        "posterior": (problem.parameters | problem.latent | problem.derived | problem.paths).to_dataset(values, **grid),
         "sample_stats": last.statistics,
         "observed_data": problem.observed(),
         "convergence": last.table.to_xarray(),
@@ -77,9 +82,9 @@ def sample(
             "estimation": estimation.model_dump(include={"starts", "algorithm"}, exclude_none=True),
             "sampling": sampling.model_dump(exclude={"cores"}, exclude_none=True),
         },
-        log_likelihood=None if best.collapsed else best.value,
+        log_likelihood=None if best.collapsed or problem.latent.dims else best.value,
         diagnostics={**last.diagnostics, "attempts": history},
-        warnings=([] if verdict == convergence.OK else [verdict]) + _cautions(priors, found) + last.notes,
+        warnings=([] if verdict == convergence.OK else [verdict]) + notes + last.notes,
         seconds={
             "total": time.perf_counter() - began,
             "compile": compile_seconds,
@@ -97,7 +102,7 @@ def _centre(surface: PosteriorSurface, x: Array) -> Array:
     return centre
 
 
-def _cautions(priors: Mapping[str, Prior], found: list[em.Optimum]) -> list[str]:
+def _cautions(problem: Problem, priors: Mapping[str, Prior], found: list[em.Optimum]) -> list[str]:
     if found[0].collapsed:
         notes = [
             "Every start of EM ended with a collapsed class, so the chains began at an ordinary point, and there is no "
@@ -105,7 +110,9 @@ def _cautions(priors: Mapping[str, Prior], found: list[em.Optimum]) -> list[str]
         ]
     else:
         notes = optima.cautions(found, "nuts")
-    if uneven := [name for name, prior in priors.items() if not prior.exchangeable]:
+    by_class = [name for name, dims in problem.parameters.dims.items() if dims and dims[-1] in problem.class_dims]
+    exchangeable = bool(by_class) and len(set(problem.class_kinds)) < len(problem.class_kinds)
+    if exchangeable and (uneven := [name for name in by_class if not priors[name].even]):
         notes.append(
             f"The prior for {', '.join(uneven)} differs between classes. It holds for the labels during sampling, "
             "which need not be those of the sorted draws."

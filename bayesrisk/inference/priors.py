@@ -35,13 +35,16 @@ class Prior:
         return {"dist": self.dist, **plain(self.arguments)}
 
     @property
-    def exchangeable(self) -> bool:
-        """Whether all classes have the same prior."""
+    def even(self) -> bool:
+        """Whether all elements have the same prior."""
         return all(np.ptp(value) == 0 for value in self.arguments.values())
 
     def __str__(self) -> str:
-        texts = {key: value if isinstance(value, list) else f"{value:.4g}" for key, value in self.arguments.items()}
-        return f"{self.dist}({', '.join(f'{key}={text}' for key, text in texts.items())})"
+        return f"{self.dist}({', '.join(f'{key}={_text(value)}' for key, value in self.arguments.items())})"
+
+
+def _text(value: Any) -> str:
+    return f"[{', '.join(map(_text, value))}]" if isinstance(value, list) else f"{value:.4g}"
 
 
 def resolve(

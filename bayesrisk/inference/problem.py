@@ -52,12 +52,16 @@ class Problem(ABC):
     n_observations: int
     n_parameters: int
     parameters: Layout
-    derived: Layout
+    latent: Layout = Layout({}, {})
+    """Variables of each unit that NUTS samples with the parameters. A model that has any has no point estimate."""
+    derived: Layout = Layout({}, {})
     """Quantities that appear in the summary and count towards the verdict."""
-    paths: Layout
+    paths: Layout = Layout({}, {})
     """Long derived quantities, which a run stores for every draw but does not summarise."""
-    scales: Mapping[str, float]
+    scales: Mapping[str, float | Array]
     """The typical size of each unbounded parameter, in the user's units."""
+    ranges: Mapping[str, tuple[float, float]] = {}
+    """The ends of those parameters whose Wald intervals are made on the logit scale."""
 
     @abstractmethod
     def describe_data(self) -> dict[str, str]:
@@ -96,6 +100,17 @@ class Problem(ABC):
         """The constraints that bind at a point, such as 'alpha = 0', each with the labels that it involves."""
         return {}
 
+    def examine(self, maximum: Point, method: str) -> list[str]:
+        """Warnings about the highest point of the likelihood. Raises InputError if that point rules the method out."""
+        return []
+
+    def complete(self, maximum: Point) -> Point:
+        """Where the chains of a model with latent variables start, given the maximum of the model without them."""
+        raise NotImplementedError
+
+    weighted: bool = False
+    """Whether units have weights, so that the Hessian alone does not give their errors."""
+
     @property
     def clusters(self) -> Array | None:
         """A whole-number code for each unit's cluster, if the data names clusters."""
@@ -103,7 +118,18 @@ class Problem(ABC):
 
     # Latent classes.
 
-    class_dim: str | None = None
+    class_dims: tuple[str, ...] = ()
+    """The dimension of all classes, and then any that hold only some. Their labels are class numbers, from 1."""
+
+    @property
+    def class_kinds(self) -> Array:
+        """A code for each class. Only classes of one kind can exchange their labels."""
+        return np.zeros(len(self.parameters.coords[self.class_dims[0]]), dtype=int)
+
+    @property
+    def n_units(self) -> int:
+        """How many things belong to a class."""
+        return self.n_observations
 
     def class_key(self, draws: Draws) -> Array:
         """What classes are sorted by, with a row for each draw and a column for each class."""
@@ -119,8 +145,8 @@ class Problem(ABC):
 
     # What follows from the parameters, or from the data alone.
 
-    @abstractmethod
-    def derive(self, draws: Draws) -> Draws: ...
+    def derive(self, draws: Draws) -> Draws:
+        return {}
 
     def derive_paths(self, draws: Draws, dtype: type = float) -> Draws:
         return {}
@@ -130,7 +156,11 @@ class Problem(ABC):
         return pd.DataFrame()
 
     def tests(self) -> pd.DataFrame:
-        """A row for each test, with ``statistic`` and ``p_value``."""
+        """A row for each test of the data alone, with ``statistic``, ``df`` and ``p_value``."""
+        return pd.DataFrame()
+
+    def estimate_tests(self, maximum: Point, covariance: pd.DataFrame) -> pd.DataFrame:
+        """Likewise for tests of the ML estimate. A run stores them, since they may need further fits."""
         return pd.DataFrame()
 
     def criteria(self, log_likelihood: float | None) -> dict[str, float | None]:

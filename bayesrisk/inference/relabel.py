@@ -15,19 +15,28 @@ _MOST_MISPLACED = 0.05  # the share of draws that sorting may label differently 
 
 
 def sort_order(problem: Problem, draws: Draws) -> Array | None:
-    """For each draw, the classes in increasing order of the family's key; None without classes."""
-    return None if problem.class_dim is None else np.argsort(problem.class_key(draws), axis=1, kind="stable")
+    """For each draw, the classes of each kind in increasing order of the family's key; None without classes."""
+    return _order(problem.class_key(draws), problem.class_kinds) if problem.class_dims else None
+
+
+def _order(keys: Array, kinds: Array) -> Array:
+    order = np.empty(keys.shape, dtype=int)
+    for kind in np.unique(kinds):
+        alike = np.flatnonzero(kinds == kind)
+        order[:, alike] = alike[np.argsort(keys[:, alike], axis=1, kind="stable")]
+    return order
 
 
 def reorder(problem: Problem, draws: Draws, order: Array | None) -> Draws:
     """Permute the classes, which lie along the first dimension of the parameters that have them."""
     if order is None:
         return draws
-    rows = np.arange(len(order))[:, None]
-    return {
-        name: values[rows, order] if problem.class_dim in problem.parameters.dims[name] else values
-        for name, values in draws.items()
-    }
+    layout, rows, moved = problem.parameters, np.arange(len(order))[:, None], dict(draws)
+    for name, dims in layout.dims.items():
+        if dims and dims[0] in problem.class_dims:
+            classes = layout.coords[dims[0]].to_numpy() - 1
+            moved[name] = draws[name][rows, np.searchsorted(classes, order[:, classes])]
+    return moved
 
 
 def sort_classes(problem: Problem, draws: Draws) -> Draws:
@@ -36,24 +45,25 @@ def sort_classes(problem: Problem, draws: Draws) -> Draws:
 
 def relabel(problem: Problem, draws: Draws) -> tuple[Draws, list[str]]:
     """Sort each draw; or, where the key does not separate the classes, match their memberships and say so."""
-    if problem.class_dim is None:
+    if not problem.class_dims:
         return draws, []
-    draws = sort_classes(problem, draws)
-    units = np.unique(np.linspace(0, problem.n_observations - 1, _MOST_UNITS).astype(int))
-    matched = reorder(problem, draws, stephens(problem.memberships(draws, units)))
+    draws, kinds = sort_classes(problem, draws), problem.class_kinds
+    units = np.unique(np.linspace(0, problem.n_units - 1, _MOST_UNITS).astype(int))
+    matched = reorder(problem, draws, stephens(problem.memberships(draws, units), kinds))
     keys = problem.class_key(matched)
-    overall = np.argsort(keys.mean(axis=0))
-    misplaced = float((np.diff(keys[:, overall], axis=1) < 0).any(axis=1).mean())
+    overall = _order(keys.mean(axis=0, keepdims=True), kinds)
+    misplaced = float((_order(keys, kinds) != overall).any(axis=1).mean())
     if misplaced <= _MOST_MISPLACED:
         return draws, []
+    word = problem.class_dims[0].replace("_", " ")
     note = (
-        f"Sorting would give a {problem.class_dim} another's label in {misplaced:.0%} of the draws, so draws were "
+        f"Sorting would give a {word} another's label in {misplaced:.0%} of the draws, so draws were "
         "relabelled by their memberships (Stephens' method). The usual order holds on average, not in every draw."
     )
     return reorder(problem, matched, np.broadcast_to(overall, keys.shape)), [note]
 
 
-def stephens(memberships: Array) -> Array:
+def stephens(memberships: Array, kinds: Array) -> Array:
     """Stephens (2000): the order of each draw that brings its memberships closest to their mean over draws."""
     size, classes, _ = memberships.shape
     order = np.tile(np.arange(classes), (size, 1))
@@ -63,6 +73,7 @@ def stephens(memberships: Array) -> Array:
         mean = chosen.T @ flat / size
         # fit[draw, label, class]: minus the Kullback-Leibler loss of giving that label to that class, up to a constant
         fit = (flat @ np.log(mean.clip(min=1e-30)).T).reshape(size, classes, classes).transpose(0, 2, 1)
+        fit = np.where(kinds[:, None] == kinds, fit, -np.inf)
         better = np.array([linear_sum_assignment(matrix, maximize=True)[1] for matrix in fit])
         if (better == order).all():
             break

@@ -27,7 +27,7 @@ def evaluate(inputs: list[Any], outputs: list[Any]) -> Callable[..., list[Array]
 class Transforms:
     """The model's own transforms, followed by a division by ``scales`` for parameters that have none."""
 
-    def __init__(self, model: Any, shapes: Mapping[str, tuple[int, ...]], scales: Mapping[str, float]) -> None:
+    def __init__(self, model: Any, shapes: Mapping[str, tuple[int, ...]], scales: Mapping[str, float | Array]) -> None:
         variables = model.free_RVs
         self._names = [variable.name for variable in variables]
         transforms = [model.rvs_to_transforms[variable] for variable in variables]
@@ -45,7 +45,8 @@ class Transforms:
         self._ends = np.cumsum(sizes)
         self.size = int(self._ends[-1])
         self.constrained = np.repeat([transform is not None for transform in transforms], sizes)
-        self.scale = np.where(self.constrained, 1.0, np.repeat([scales.get(name, 1.0) for name in self._names], sizes))
+        typical = [np.full(shape, scales.get(name, 1.0)) for name, shape in zip(self._names, self._shapes, strict=True)]
+        self.scale = np.where(self.constrained, 1.0, np.concatenate([block.ravel() for block in typical]))
 
         self._values = [model.rvs_to_values[variable] for variable in variables]
         batches = [pt.tensor(shape=(None, *shape)) for shape in self._shapes]

@@ -29,9 +29,9 @@ def check_destination(folder: Path, overwrite: bool) -> None:
 
 def write_run(result: Result, folder: Path, overwrite: bool, level: float) -> Path:
     check_destination(folder, overwrite)
-    tables = {"summary": result.summary(level), "tests": result._problem.tests(), "optima": result.optima}
+    tables = {"summary": result.summary(level), "tests": result.tests(), "optima": result.optima}
     tables |= result._tables(level)
-    texts = {f"{name}.csv": _csv(table) for name, table in tables.items() if not table.empty}
+    texts = {f"{name}.csv": to_csv(table) for name, table in tables.items() if not table.empty}
     texts["summary.json"] = json.dumps(result.to_dict(level), indent=2, allow_nan=False) + "\n"
     texts["report.html"] = render(result, level, tables)
 
@@ -89,5 +89,5 @@ def _flush(path: Path) -> None:
         os.fsync(file.fileno())
 
 
-def _csv(table: pd.DataFrame) -> str:
+def to_csv(table: pd.DataFrame) -> str:
     return str(table.to_csv(float_format="%.10g", lineterminator="\n"))

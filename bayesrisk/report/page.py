@@ -3,7 +3,6 @@
 import base64
 import inspect
 import io
-from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import jinja2
@@ -20,7 +19,7 @@ if TYPE_CHECKING:
 _MOST_OPTIMA = 6
 
 
-def render(result: Result, level: float, tables: Mapping[str, pd.DataFrame]) -> str:
+def render(result: Result, level: float, tables: dict[str, pd.DataFrame]) -> str:
     """``tables`` are the family's, which the caller may need too."""
     model, problem, record = result.model, result._problem, result._record
     saved = model._specification()
@@ -46,9 +45,11 @@ def render(result: Result, level: float, tables: Mapping[str, pd.DataFrame]) -> 
         summary=result.summary(level),
         fit=result._fit_facts,
         plots=[_image(plot(result, level), inspect.getdoc(plot) or "") for plot in result._plots().values()],
-        tables=[(caption, tables[name]) for name, caption in result._captions().items()],
+        tables=result._shown(tables).items(),
         data=problem.describe_data(),
         tests=problem.tests(),
+        estimate_tests=result._estimate_tests,
+        has_data_estimates=not problem.data_estimates(level).empty,
         equations=problem.describe_model(),
         priors=priors,
         uses_priors=result.method != "ml",

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrisk.arrays import Array, Draws, Point, pick
-from bayesrisk.results.intervals import normal_interval, sample_interval
+from bayesrisk.results.intervals import logit_interval, normal_interval, sample_interval
 from bayesrisk.results.result import Result
 
 _STEP = 1e-4  # of the delta method's differences, in standard errors
@@ -30,7 +30,13 @@ class Estimate(Result):
         if "bootstrap" not in self._tree:
             held = self._tree["covariance"]["held"].to_numpy()
             table.loc[self.covariance.index[held], ["sd", "lower", "upper"]] = np.nan
+        for name, ends in self._problem.ranges.items():
+            labels = self._problem.parameters.labels_of(name)
+            table.loc[labels] = self._within(table.loc[labels], *ends)
         return table
+
+    def _within(self, table: pd.DataFrame, low: float, high: float) -> pd.DataFrame:
+        return table if "bootstrap" in self._tree else logit_interval(table, low, high)
 
     @property
     def _draws(self) -> Draws:
@@ -40,7 +46,7 @@ class Estimate(Result):
     def _interval_name(self) -> str:
         return "bootstrap" if "bootstrap" in self._tree else "delta-method"
 
-    def _propagate(self, function: Callable[[Draws], Array], level: float) -> pd.DataFrame:
+    def _propagate(self, function: Callable[[Draws], Array], level: float, most: int | None = None) -> pd.DataFrame:
         layout = self._problem.parameters
         estimate = function(self._draws)[0].astype(float)
         if "bootstrap" in self._tree:

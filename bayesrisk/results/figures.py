@@ -1,5 +1,6 @@
 """The look that all plots share. Figures are made without pyplot, so they leave no global state behind."""
 
+import math
 from typing import Any
 
 import pandas as pd
@@ -7,7 +8,12 @@ from matplotlib.figure import Figure
 
 WIDTH = 9  # inches
 BLUE, ORANGE, GREY = "#1f5f99", "#d9730d", "#6b7280"
-CLASS_COLOURS = (ORANGE, BLUE, "#2e8b57", "#8e44ad", "#c0392b", "#17a2b8", "#8c6d31", GREY)
+_CLASS_COLOURS = (ORANGE, BLUE, "#2e8b57", "#8e44ad", "#c0392b", "#17a2b8", "#8c6d31", GREY)
+
+
+def class_colour(k: int) -> str:
+    """For a class counted from 0."""
+    return _CLASS_COLOURS[k % len(_CLASS_COLOURS)]
 
 
 def margins(height: float) -> dict[str, float]:
@@ -25,6 +31,17 @@ def new_figure(height: float = 3.4, rows: int = 1, columns: int = 1, **options: 
     return figure, panels
 
 
+def new_grid(size: int) -> tuple[Figure, list[Any]]:
+    """So many panels with their own axes, at most three abreast."""
+    columns = 2 if size == 4 else min(size, 3)
+    rows = math.ceil(size / columns)
+    figure, panels = new_figure(0.6 + 2.6 * rows, rows, columns)
+    figure.subplots_adjust(wspace=0.25, hspace=0.35)
+    for spare in panels[size:]:
+        spare.remove()
+    return figure, panels[:size]
+
+
 def draw_band(axes: Any, table: pd.DataFrame, label: str, band_label: str) -> None:
     """A line of estimates over the table's index, with its interval wherever that is known."""
     axes.plot(table.index, table["estimate"], color=BLUE, linewidth=1.1, label=label)
@@ -34,3 +51,10 @@ def draw_band(axes: Any, table: pd.DataFrame, label: str, band_label: str) -> No
 
 def legend_above(axes: Any) -> None:
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False, borderaxespad=0.1)
+
+
+def legend_on_top(figure: Figure, axes: Any) -> None:
+    """One panel's labels, if it has any, for the whole figure."""
+    handles, labels = axes.get_legend_handles_labels()
+    if handles:
+        figure.legend(handles, labels, loc="upper center", ncols=5, frameon=False, borderaxespad=0.1)

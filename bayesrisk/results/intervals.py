@@ -4,6 +4,7 @@ from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit, logit
 
 from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError
@@ -19,6 +20,14 @@ def tail(level: float) -> float:
 def normal_interval(estimate: Array, sd: Array, level: float) -> pd.DataFrame:
     width = -NormalDist().inv_cdf(tail(level)) * sd
     return pd.DataFrame({"estimate": estimate, "sd": sd, "lower": estimate - width, "upper": estimate + width})
+
+
+def logit_interval(table: pd.DataFrame, low: float, high: float) -> pd.DataFrame:
+    """Turn Wald intervals into those made on the logit scale of a range, which stay within it."""
+    share = ((table["estimate"] - low) / (high - low)).clip(1e-300, 1 - 1e-16)
+    width = (table["upper"] - table["lower"]) / 2 / ((high - low) * share * (1 - share))
+    lower, upper = (low + (high - low) * expit(logit(share) + side * width) for side in (-1, 1))
+    return table.assign(lower=lower, upper=upper)
 
 
 def sample_interval(rows: Array, level: float) -> pd.DataFrame:

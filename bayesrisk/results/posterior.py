@@ -18,7 +18,8 @@ class Posterior(Result):
 
     @property
     def parameters(self) -> Point:
-        return {name: np.asarray(values.mean(axis=0)) for name, values in self._draws.items()}
+        draws = self._draws
+        return {name: np.asarray(draws[name].mean(axis=0)) for name in self._problem.parameters.dims}
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """Parameters and derived quantities, with intervals, Monte Carlo errors, effective sample sizes and R-hat."""
@@ -27,15 +28,15 @@ class Posterior(Result):
 
     @property
     def _draws(self) -> Draws:
-        return self._problem.parameters.from_dataset(self._tree["posterior"].to_dataset())
+        return (self._problem.parameters | self._problem.latent).from_dataset(self._tree["posterior"].to_dataset())
 
     @property
     def _interval_name(self) -> str:
         return "posterior"
 
-    def _propagate(self, function: Callable[[Draws], Array], level: float) -> pd.DataFrame:
+    def _propagate(self, function: Callable[[Draws], Array], level: float, most: int | None = None) -> pd.DataFrame:
         draws = self._draws
-        return sample_interval(function(pick(draws, thinning(count(draws), _MOST_DRAWS))), level)
+        return sample_interval(function(pick(draws, thinning(count(draws), most or _MOST_DRAWS))), level)
 
     def _describe(self, layout: Layout, compute: Callable[[Draws], Draws], level: float) -> pd.DataFrame:
         stored = layout.from_dataset(self._tree["posterior"].to_dataset())

@@ -97,8 +97,13 @@ class Result(Immutable, ABC):
         """Parameters and derived quantities: estimate, standard deviation and an equal-tailed interval."""
         problem = self._problem
         blocks = [self._describe(problem.parameters, lambda draws: draws, level)]
-        blocks += [self._describe(problem.derived, problem.derive, level), problem.data_estimates(level)]
-        return pd.concat(blocks).rename_axis("quantity")
+        if problem.derived.dims:
+            blocks.append(self._describe(problem.derived, problem.derive, level))
+        return pd.concat([*blocks, problem.data_estimates(level)]).rename_axis("quantity")
+
+    def tests(self) -> pd.DataFrame:
+        """The family's tests of the estimate and of the data: ``statistic``, ``df`` and ``p_value``."""
+        return pd.concat([self._estimate_tests, self._problem.tests()]).rename_axis("test")
 
     def to_dict(self, level: float = 0.95) -> dict[str, Any]:
         """The content of ``summary.json``. Unknown values are None."""
@@ -115,7 +120,7 @@ class Result(Immutable, ABC):
             "level": level,
             "parameters": parameters,
             "derived": rows,
-            "tests": problem.tests().to_dict("index"),
+            "tests": self.tests().to_dict("index"),
             "criteria": self.criteria,
             "diagnostics": self.diagnostics,
             "warnings": self.warnings,
@@ -160,6 +165,10 @@ class Result(Immutable, ABC):
         return f"{self._problem.title}, by {METHOD_NAMES[self.method]}"
 
     @property
+    def _estimate_tests(self) -> pd.DataFrame:
+        return self._tree["tests"].to_dataset().to_dataframe() if "tests" in self._tree else pd.DataFrame()
+
+    @property
     def _fit_facts(self) -> dict[str, str]:
         sizes = {"observations": self._problem.n_observations, "parameters": self._problem.n_parameters}
         return facts({**sizes, "log_likelihood": self.log_likelihood, **self.criteria})
@@ -177,8 +186,15 @@ class Result(Immutable, ABC):
         """What kind of interval ``_propagate`` gives, for captions."""
 
     @abstractmethod
-    def _propagate(self, function: Callable[[Draws], Array], level: float) -> pd.DataFrame:
-        """Carry the parameters' uncertainty through a function that returns one row of numbers for each draw."""
+    def _propagate(self, function: Callable[[Draws], Array], level: float, most: int | None = None) -> pd.DataFrame:
+        """Carry the parameters' uncertainty through a function that returns one row of numbers for each draw.
+
+        For a slow function, ``most`` lowers the number of posterior draws that are used.
+        """
+
+    def _within(self, table: pd.DataFrame, low: float, high: float) -> pd.DataFrame:
+        """Keep the intervals of ``_propagate`` within a range. Those from draws are in it already."""
+        return table
 
     def _describe(self, layout: Layout, compute: Callable[[Draws], Draws], level: float) -> pd.DataFrame:
         """The estimates and intervals of quantities that the run stores, and that ``compute`` derives."""
@@ -195,8 +211,8 @@ class Result(Immutable, ABC):
         """The family's CSV tables, by file name."""
 
     @abstractmethod
-    def _captions(self) -> dict[str, str]:
-        """The captions of those tables that the report shows too."""
+    def _shown(self, tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+        """What the report shows of those tables, by caption."""
 
     @abstractmethod
     def _plots(self) -> dict[str, Callable[[Any, float], "Figure"]]:

@@ -64,14 +64,14 @@ def _is_value(cell: Any) -> bool:
     return not isinstance(cell, str) or bool(_VALUE.fullmatch(cell)) or (cell != "" and cell.casefold() in MISSING)
 
 
-def _has_values(row: list[Any]) -> bool:
+def has_values(row: list[Any]) -> bool:
     return any(map(_is_value, row))
 
 
 def _header(grid: Grid, lines: list[int], extents: dict[int, int], width: int) -> int:
     """The first row of full width that has values under it."""
     full = [n for n, line in enumerate(lines) if extents[line] >= width]
-    over_values = (n for n in full if n + 1 < len(lines) and _has_values(grid[lines[n + 1]]))
+    over_values = (n for n in full if n + 1 < len(lines) and has_values(grid[lines[n + 1]]))
     return lines[next(over_values, full[0])]
 
 
@@ -79,12 +79,12 @@ def _body(grid: Grid, lines: list[int], extents: dict[int, int], width: int) -> 
     """The rows up to the footer, or up to the header of another table."""
 
     def is_caption(line: int) -> bool:
-        return not _has_values(grid[line]) and (extents[line] < width or not extents.get(line - 1, 1) or width == 1)
+        return not has_values(grid[line]) and (extents[line] < width or not extents.get(line - 1, 1) or width == 1)
 
     body: list[int] = []
     for line in lines:
         set_apart = bool(body) and (not extents.get(line - 1, 1) or is_caption(body[-1]))
-        if set_apart and width > 1 and extents[line] >= width and not _has_values(grid[line]):
+        if set_apart and width > 1 and extents[line] >= width and not has_values(grid[line]):
             break
         body.append(line)
     while body and is_caption(body[-1]):

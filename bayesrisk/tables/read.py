@@ -11,6 +11,7 @@ from typing import TypeAlias
 import pandas as pd
 
 from bayesrisk.errors import InputError, listing, suggest
+from bayesrisk.tables.bulk import read_plain
 from bayesrisk.tables.layout import Grid, find_table
 from bayesrisk.tables.table import UNNAMED, Table, TableKeys
 from bayesrisk.tables.text import decode, split
@@ -48,6 +49,8 @@ def _read_file(path: Path, keys: TableKeys) -> Table:
         raise InputError(f"'sheet' is set, but {path.name} is not an Excel workbook. Remove the key.")
     if content.startswith(b"PAR1") or inner_name.lower().endswith((".parquet", ".dta")):
         return Table(_numbered(_read_typed(content, inner_name)), path.name, keys)
+    if (plain := read_plain(content, keys)) is not None:
+        return Table(plain, path.name, keys, row_word="line")
     text, notes = decode(content, path.name, keys.encoding)
     frame, skipped = find_table(split(text, path.name), path.name, "line")
     return Table(frame, path.name, keys, row_word="line", notes=(*notes, *skipped))

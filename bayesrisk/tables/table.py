@@ -1,16 +1,19 @@
 """A user's table, whose columns are converted and checked when they are asked for."""
 
 import numbers
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError, listing, suggest
 from bayesrisk.keys import Keys
+from bayesrisk.tables.labels import FLAGS, encode, label
 from bayesrisk.tables.numbers import MISSING, decimal_mark, parse_number
 
 UNNAMED = ""
@@ -27,6 +30,11 @@ class TableKeys(Keys):
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
 
+    def selectable(self, columns: Mapping[str, Any]) -> pd.DataFrame:
+        """A table of these columns, with any others that ``where`` needs in order to keep all its rows."""
+        wanted = {name: value[0] if isinstance(value, list) else value for name, value in (self.where or {}).items()}
+        return pd.DataFrame({**columns, **{name: value for name, value in wanted.items() if name not in columns}})
+
 
 @dataclass(frozen=True)
 class Table:
@@ -40,14 +48,14 @@ class Table:
 
     def find(self, name: str) -> list[int]:
         """The positions of the columns of that name. Letter case and spacing count only to break a tie."""
-        labels = list(self.frame.columns)
-        exact = [n for n, label in enumerate(labels) if label == name]
-        return exact or [n for n, label in enumerate(labels) if _folded(label) == _folded(name)]
+        headers = list(self.frame.columns)
+        exact = [n for n, header in enumerate(headers) if header == name]
+        return exact or [n for n, header in enumerate(headers) if _folded(header) == _folded(name)]
 
     def column(self, name: str) -> pd.Series:
         positions = self.find(name)
         if not positions:
-            named = [label for label in self.frame.columns if label != UNNAMED]
+            named = [header for header in self.frame.columns if header != UNNAMED]
             raise InputError(f"There is no column {name!r} in {self.name}. {suggest(name, named)}")
         if len(positions) > 1:
             raise InputError(f"There are {len(positions)} columns named {name!r} in {self.name}. Rename all but one.")
@@ -61,32 +69,55 @@ class Table:
         """The rows that have the given value, or one of the listed values, in each named column."""
         table = self
         for name, wanted in conditions.items():
-            labels = table.column(name).map(_label).astype(object)
-            values = [_label(value) for value in (wanted if isinstance(wanted, list) else [wanted])]
-            present = labels.unique().tolist()
+            codes, distinct = pd.factorize(table.column(name), use_na_sentinel=False)
+            present = [label(value) for value in distinct]
+            values = [label(value) for value in (wanted if isinstance(wanted, list) else [wanted])]
             for value in values:
                 if value not in present:
                     raise InputError(f"No row of {self.name} has {name} = {value}. {suggest(value, present)}")
-            table = table.rows(labels.isin(values).to_numpy())
+            table = table.rows(np.isin(present, values)[codes])
         return table
 
     @staticmethod
-    def is_missing(cells: pd.Series) -> Array:
+    def is_missing(cells: pd.Series, words: frozenset[str] = MISSING) -> Array:
         if pd.api.types.is_numeric_dtype(cells):
             return cells.isna().to_numpy()
-        return (cells.isna() | cells.astype(str).str.strip().str.casefold().isin(MISSING)).to_numpy()
+        return _each(cells, lambda cell: pd.isna(cell) or str(cell).strip().casefold() in words, bool)
+
+    def labels(self, name: str, what: str) -> tuple[Array, pd.Index]:
+        """A code for each row, and the sorted labels of a column in which each cell names a ``what``."""
+        cells = self.column(name)
+        missing = self.is_missing(cells, MISSING - {"none"})  # which is a usual name for the option of not choosing
+        if missing.any():
+            raise self.error(name, missing, f"names no {what}", "Fill it in, or leave those rows out.")
+        return encode(cells)
+
+    def clusters(self, name: str) -> Array:
+        """A code for each row's cluster."""
+        codes, labels = self.labels(name, "cluster")
+        if len(labels) < 2:
+            raise InputError(f"Column {name!r} of {self.name} has one value, so there is one cluster. Name another.")
+        return codes
+
+    def flags(self, name: str) -> Array:
+        """A column of 1 and 0, true and false, or yes and no, as floats. Any other cell is NaN."""
+        cells = self.column(name)
+        if pd.api.types.is_numeric_dtype(cells):
+            values = cells.to_numpy(dtype=float, na_value=np.nan)
+            return np.where((values == 0) | (values == 1), values, np.nan)
+        return _each(cells, lambda cell: FLAGS.get(label(cell).casefold().replace(",0", ""), np.nan), float)
 
     def numbers(self, name: str, *, percent: bool = False) -> Array:
         """A column as floats, with NaN where it is empty. '5%' is 5 if the column is in percent, and else 0.05."""
         cells = self.column(name)
         missing = self.is_missing(cells)
         if cells.dtype == np.float32:  # Stata's default: widen 2.96 to 2.96, not to 2.9600000381
-            values = cells.to_numpy().astype(str).astype(float)
+            values = pc.cast(pc.cast(pa.array(cells), pa.string()), pa.float64()).to_numpy(zero_copy_only=False).copy()
         elif pd.api.types.is_numeric_dtype(cells):
             values = cells.to_numpy(dtype=float, na_value=np.nan, copy=True)
         else:
             mark = self._decimal_mark(name)
-            values = np.array([_number(cell, mark, percent) for cell in cells], dtype=float)
+            values = _each(cells, lambda cell: _number(cell, mark, percent), float)
         unreadable = ~missing & ~np.isfinite(values)
         if unreadable.any():
             raise self.error(name, unreadable, "is not a finite number", "Correct it, or leave the cell empty.")
@@ -94,9 +125,9 @@ class Table:
 
     def _decimal_mark(self, name: str) -> str:
         cells = self.column(name)
-        mark = self.keys.decimal or decimal_mark(cells) or decimal_mark(self.frame.head(1000).to_numpy().flat)
+        mark = self.keys.decimal or decimal_mark(cells.unique()) or decimal_mark(self.frame.head(1000).to_numpy().flat)
         if mark is None:
-            unclear = np.array([isinstance(c, str) and "," in c and parse_number(c, ",") is not None for c in cells])
+            unclear = _each(cells, lambda c: isinstance(c, str) and "," in c and parse_number(c, ",") is not None, bool)
             if unclear.any():
                 remedy = 'Set \'decimal\' to "," or "." to say which is the decimal mark.'
                 raise self.error(name, unclear, "may have a decimal comma or a thousands separator", remedy)
@@ -114,6 +145,12 @@ class Table:
         return InputError(f"In {self.name}, {column}, {self.place(mask)}: {cell} {problem}. {remedy}")
 
 
+def _each(cells: pd.Series, function: Callable[[Any], Any], dtype: type) -> Array:
+    """Apply a function to each cell, with one call for each distinct value."""
+    codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+    return np.array([function(cell) for cell in distinct.tolist()], dtype=dtype)[codes]
+
+
 def _folded(name: str) -> str:
     return " ".join(name.split()).casefold()
 
@@ -125,14 +162,3 @@ def _number(cell: Any, mark: str, percent: bool) -> float:
     if value is None:
         return np.nan
     return value / 100 if "%" in cell and not percent else value
-
-
-def _label(value: Any) -> str:
-    """One spelling for values that mean the same, such as 1, 1.0 and '1', or True and 'TRUE'."""
-    text = str(value).strip()
-    if text.casefold() in ("true", "false"):
-        return text.casefold()
-    whole, point, fraction = text.partition(".")
-    if point and whole.lstrip("-").isdecimal() and fraction.isdecimal():
-        return f"{whole}.{fraction.rstrip('0')}".rstrip(".")
-    return text.removesuffix(" 00:00:00")

@@ -18,7 +18,7 @@ _MARKS = (
 )
 # In order of preference: a semicolon file with decimal commas splits evenly on commas too.
 _DELIMITERS = ("\t", ";", "|", ",", " ")
-_SNIFFED_LINES = 500
+SNIFFED_LINES = 500
 
 
 def decode(content: bytes, name: str, encoding: str | None) -> tuple[str, list[str]]:
@@ -57,7 +57,7 @@ def split(text: str, name: str) -> Grid:
     if declared:
         lines[0] = "\n"
     try:
-        return _cells(lines, declared[1] if declared else _sniff(lines[:_SNIFFED_LINES]))
+        return _cells(lines, declared[1] if declared else sniff(lines[:SNIFFED_LINES]))
     except csv.Error as error:
         raise InputError(f"Cannot split {name} into cells: {error}. Look for a quote that is never closed.") from None
 
@@ -69,7 +69,7 @@ def _cells(lines: list[str], delimiter: str) -> Grid:
     return {reader.line_num: [cell.strip() for cell in row] for row in reader}  # noqa: B035 (it counts on)
 
 
-def _sniff(lines: list[str]) -> str:
+def sniff(lines: list[str]) -> str:
     for delimiter in _DELIMITERS:
         rows = [row for row in _cells(lines, delimiter).values() if any(row)]
         if not rows:

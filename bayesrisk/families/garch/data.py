@@ -44,7 +44,7 @@ def read(table: Table, keys: DataKeys) -> tuple[xr.Dataset, list[str]]:
 
     columns = {"returns": _log_excess(values, riskfree, keys), "riskfree": riskfree}
     if keys.cluster is not None:
-        columns["cluster"] = _clusters(table, keys.cluster)
+        columns["cluster"] = table.clusters(keys.cluster)
     variables = {name: ("date", column) for name, column in columns.items()}
     return xr.Dataset(variables, {"date": dates.to_numpy()}), notes
 
@@ -115,16 +115,6 @@ def _riskfree(table: Table, keys: DataKeys) -> Array:
     return rates
 
 
-def _clusters(table: Table, name: str) -> Array:
-    cells = table.column(name)
-    if table.is_missing(cells).any():
-        raise table.error(name, table.is_missing(cells), "names no cluster", "Fill it in.")
-    codes, labels = pd.factorize(cells)
-    if len(labels) < 2:
-        raise InputError(f"Column {name!r} of {table.name} has one value, so there is one cluster. Name another.")
-    return codes
-
-
 def _log_excess(values: Array, riskfree: Array, keys: DataKeys) -> Array:
     if keys.kind == "log_excess":
         return values
@@ -148,5 +138,4 @@ def to_frame(returns: Array, data: xr.Dataset, keys: DataKeys) -> pd.DataFrame:
         columns[keys.riskfree] = riskfree
     if keys.cluster is not None:
         columns[keys.cluster] = data["cluster"].to_numpy()[rows]
-    selected = {name: wanted[0] if isinstance(wanted, list) else wanted for name, wanted in (keys.where or {}).items()}
-    return pd.DataFrame(columns | {name: value for name, value in selected.items() if name not in columns})
+    return keys.selectable(columns)

@@ -43,7 +43,7 @@ def ljung_box(y: Array, lags: int) -> tuple[float, int]:
     size, centred = len(y), y - y.mean()
     with np.errstate(invalid="ignore"):  # the squares of returns that only change sign do not vary
         correlations = [centred[lag:] @ centred[:-lag] / (centred @ centred) for lag in range(1, lags + 1)]
-    return size * (size + 2) * sum(r**2 / (size - lag) for lag, r in enumerate(correlations, 1)), lags
+    return float(size * (size + 2) * sum(r**2 / (size - lag) for lag, r in enumerate(correlations, 1))), lags
 
 
 def tests(y: Array) -> pd.DataFrame:

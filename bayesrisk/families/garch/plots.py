@@ -9,7 +9,7 @@ from scipy.special import ndtr, ndtri
 from bayesrisk.arrays import thinning
 from bayesrisk.families.garch import kernel
 from bayesrisk.families.garch.kernel import MU, WEIGHT
-from bayesrisk.results.figures import BLUE, CLASS_COLOURS, GREY, ORANGE, draw_band, legend_above, new_figure
+from bayesrisk.results.figures import BLUE, GREY, ORANGE, class_colour, draw_band, legend_above, new_figure
 
 if TYPE_CHECKING:
     from bayesrisk.families.garch.results import GarchResult
@@ -45,7 +45,7 @@ def components(result: "GarchResult", level: float) -> Figure:
     shown = table.columns[:1] if table.shape[1] == 2 else table.columns
     figure, panels = new_figure(1.1 + 1.3 * len(shown), rows=len(shown), sharex=True)
     for axes, k in zip(panels, shown, strict=True):
-        axes.vlines(table.index, 0, table[k], color=CLASS_COLOURS[(k - 1) % len(CLASS_COLOURS)], linewidth=0.9)
+        axes.vlines(table.index, 0, table[k], color=class_colour(k - 1), linewidth=0.9)
         axes.set(ylabel=f"P(component {k})", ylim=(0, 1))
     return figure
 

@@ -53,8 +53,7 @@ class GarchProblem(Problem):
         if len(self.first) and not varying:
             raise InputError("'first_variance' has no meaning when the variance is constant. Remove it.")
 
-        self.class_dim = "component" if size > 1 else None
-        dims = ("component",) if size > 1 else ()
+        self.class_dims = dims = ("component",) if size > 1 else ()
         self.parameters = Layout(dict.fromkeys(names, dims), {"component": pd.Index(np.arange(1, size + 1))})
         self.derived = Layout({"rra": ("step",)}, {"step": pd.Index(["next"])})
         self.paths = Layout({"rra_path": ("date",)}, {"date": self.dates})

@@ -90,11 +90,11 @@ class GarchResult(Result):
         }
         return tables | ({"component_probabilities": self.component_probabilities()} if self._is_mixture else {})
 
-    def _captions(self) -> dict[str, str]:
+    def _shown(self, tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
         units = self._problem.data_keys.units
         return {
-            "forecast": f"Forecasts of each of the next returns ({units}), with losses at the 5% tail.",
-            "moments": f"The log excess returns in the sample ({units}).",
+            f"Forecasts of each of the next returns ({units}), with losses at the 5% tail.": tables["forecast"],
+            f"The log excess returns in the sample ({units}).": tables["moments"],
         }
 
     def _plots(self) -> dict[str, Callable[[Any, float], "Figure"]]:

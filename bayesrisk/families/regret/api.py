@@ -1,0 +1,95 @@
+"""The family's public class."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Literal
+
+import pandas as pd
+
+from bayesrisk.families.regret.problem import RegretProblem
+from bayesrisk.inference.model import Model
+from bayesrisk.inference.selection import select_classes
+from bayesrisk.tables import Source
+
+
+class RegretLogit(Model):
+    """A logit in which people choose the alternative that they expect to regret least.
+
+    Alternative i is chosen with a probability proportional to exp(-R[i]). Its systematic regret sums over the available
+    rivals j and the attributes m:
+
+        R[i] = sum of mu log(gamma + exp(beta[m] (x[j, m] - x[i, m]) / mu)) + constant[i].
+
+    The classic rule has gamma = mu = 1. The generalized rule frees gamma, the mu rule frees mu, and the pure rule is
+    the limit as mu goes to 0. The utility rule is the plain logit.
+
+    Args:
+        data: A DataFrame, or the path of a CSV, TSV, Excel, Stata or Parquet file. It is long, with a row for each
+            alternative in each case, or wide, with a row for each case.
+        choice: The column that marks the chosen row in long data, or holds the chosen label in wide data.
+        attributes: A list of columns for long data. For wide data, each attribute's column for each alternative, as in
+            ``{"cost": ["cost1", "cost2"]}``. A number there stands for a value that never changes.
+        case: The column that identifies choice situations. Long data needs it.
+        alternative: The column of alternatives' labels in long data. By default they are numbered within each case.
+        alternatives: The labels in order. Wide data needs them. In long data they are sorted by default.
+        available: The column that says whether a row is on offer, or for wide data one for each alternative.
+        person: The column of decision makers, who keep their class or coefficients, and by whom errors are clustered.
+        cluster: The column of other groups for clustered errors.
+        weight: The column of case weights, for maximum likelihood.
+        where: Keep the rows with these values, as in ``{"purpose": "work"}``.
+        sheet: The sheet of a workbook.
+        encoding: The encoding of a text file.
+        decimal: The decimal mark of a text file, where its numbers do not show it.
+        rule: "utility", "classic", "generalized", "mu" or "pure"; or a list with one for each latent class.
+        classes: The number of latent classes; by default one for each rule that is listed.
+        constants: Whether each alternative but the base has a constant.
+        base: The alternative without a constant; by default the first.
+        utility_attributes: Attributes that enter as utility, beside the others' regret.
+        positive: For the pure rule, the attributes of which more is better.
+        negative: For the pure rule, the attributes of which less is better.
+        upper_mu: The upper bound of mu.
+        size_correction: Multiply regret by 2 / J in a set of J alternatives.
+        random: Coefficients that differ between people, as in ``{"time": "normal", "cost": "lognormal"}``.
+        numeraire: The attribute, usually a cost, in which the report states the others' worth.
+        engine: The likelihood in the PyMC model: the fused kernel, or the same thing as a PyTensor graph.
+        priors: Replacements by name, such as ``{"beta": {"dist": "Normal", "mu": 0, "sigma": [1, 0.1]}}``.
+    """
+
+    _problem_type = RegretProblem
+    _problem: RegretProblem
+
+    def __init__(
+        self,
+        data: Source,
+        *,
+        choice: str | None = None,
+        attributes: Sequence[str] | Mapping[str, Sequence[str | float]] | None = None,
+        case: str | None = None,
+        alternative: str | None = None,
+        alternatives: Sequence[str | float] | None = None,
+        available: str | Sequence[str | float] | None = None,
+        person: str | None = None,
+        cluster: str | None = None,
+        weight: str | None = None,
+        where: Mapping[str, Any] | None = None,
+        sheet: str | None = None,
+        encoding: str | None = None,
+        decimal: Literal[".", ","] | None = None,
+        rule: str | Sequence[str] = "classic",
+        classes: int | None = None,
+        constants: bool = True,
+        base: str | float | None = None,
+        utility_attributes: Sequence[str] | None = None,
+        positive: Sequence[str] | None = None,
+        negative: Sequence[str] | None = None,
+        upper_mu: float = 5.0,
+        size_correction: bool = False,
+        random: Mapping[str, Literal["normal", "lognormal"]] | None = None,
+        numeraire: str | None = None,
+        engine: Literal["kernel", "graph"] = "kernel",
+        priors: Mapping[str, Mapping[str, Any]] | None = None,
+    ) -> None:
+        self._read(data, locals(), priors)
+
+    def select_classes(self, candidates: Iterable[int] = (1, 2, 3, 4), *, seed: int = 0) -> pd.DataFrame:
+        """Fit each number of classes by ML. The column ``chosen_by`` marks the lowest AIC and the lowest BIC."""
+        return select_classes(self._problem, "classes", candidates, seed)

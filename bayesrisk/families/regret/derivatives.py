@@ -1,0 +1,65 @@
+"""How probabilities and regrets move with the attributes, summed over choice sets. Compiled by Numba."""
+
+from typing import Any
+
+import numpy as np
+
+from bayesrisk.arrays import Array
+from bayesrisk.families.regret.kernel import BETA, SHAPE, STEEPNESS, UTILITY, compare, part, reverse
+from bayesrisk.inference.simd import compiled
+
+# The first columns of the sums. Column CROSS + g is the response of group g's probability to a relative change.
+OWN_PROBABILITY, OWN_VALUE, CROSS = range(3)
+
+
+@compiled
+def _value_slopes(rule: int, shape: float, role: int, factor: float, beta: Array, level: Array) -> Array:
+    """The derivative of alternative i's value by alternative a's attribute, indexed [a, i, set]."""
+    size, n = level.shape
+    slopes, comparison = np.zeros((size, size, n)), np.empty((4, n))
+    for i in range(size):
+        if rule == UTILITY or role == 0:
+            for s in range(n):
+                slopes[i, i, s] = beta[s]
+            continue
+        for j in range(i):
+            compare(rule, shape, role, beta, level[i], level[j], comparison)
+            for own, rival in ((np.int64(i), j), (j, np.int64(i))):
+                for s in range(n):
+                    slope = factor * beta[s] * comparison[STEEPNESS, s]
+                    slopes[own, own, s] += slope
+                    slopes[rival, own, s] = -slope
+                if own == i:
+                    reverse(rule, shape, role, beta, level[i], level[j], comparison)
+    return slopes
+
+
+@compiled
+def responses(theta: Array, k: int, rule: int, sets: Any, probability: Array, weight: Array, group: Array) -> Array:
+    """Weighted sums of derivatives, by attribute and by the group of the alternative whose attribute changes.
+
+    ``group`` gives each label's group. With one group, the response of an alternative's rivals is left out.
+    """
+    x, label, owner, blocks, factor, role = sets
+    groups = group.max() + 1
+    sums = np.zeros((len(x), groups, CROSS + groups))
+    for block in range(len(blocks)):
+        start, first, size, n = blocks[block]
+        p, labels, beta = part(probability, start, size, n), part(label, start, size, n), np.empty(n)
+        for m in range(len(x)):
+            for s in range(n):
+                beta[s] = theta[k + owner[first + s], BETA + m]
+            level = part(x[m], start, size, n)
+            slopes = _value_slopes(rule, theta[k, SHAPE], role[m], factor[block], beta, level)
+            for a in range(size):
+                for s in range(n):
+                    mean, changed, w = 0.0, group[labels[a, s]], weight[first + s]
+                    for i in range(size):
+                        mean += p[i, s] * slopes[a, i, s]
+                    sums[m, changed, OWN_VALUE] += w * slopes[a, a, s]
+                    sums[m, changed, OWN_PROBABILITY] += w * p[a, s] * (slopes[a, a, s] - mean)
+                    for i in range(size):
+                        if groups > 1 or i == a:
+                            response = w * p[i, s] * (slopes[a, i, s] - mean) * level[a, s]
+                            sums[m, changed, CROSS + group[labels[i, s]]] += response
+    return sums

@@ -1,0 +1,73 @@
+"""The data and the model in words, for the terminal and the report."""
+
+import numpy as np
+
+from bayesrisk.errors import listing
+from bayesrisk.families.regret.choices import Choices
+from bayesrisk.families.regret.tastes import Tastes
+
+_TITLES = {
+    "utility": "logit",
+    "classic": "classic random-regret logit",
+    "generalized": "generalized random-regret logit",
+    "mu": "mu random-regret logit",
+    "pure": "pure random-regret logit",
+}
+_REGRETS = {
+    "classic": "log(1 + exp(beta[m] * d))",
+    "generalized": "log(gamma + exp(beta[m] * d))",
+    "mu": "mu * log(1 + exp(beta[m] * d / mu))",
+    "pure": "beta[m] * max(0, d) for a positive attribute, and beta[m] * min(0, d) for a negative one",
+}
+
+
+def title(tastes: Tastes) -> str:
+    rules = tastes.rule_names
+    name = _TITLES[rules[0]] if len(set(rules)) == 1 else f"logit with the rules {', '.join(rules)}"
+    name = f"{len(rules)}-class {name}" if len(rules) > 1 else name.capitalize()
+    return f"{name} with random coefficients" if len(tastes.random) else name
+
+
+def data(choices: Choices, source: str, distinct: int) -> dict[str, str]:
+    least, most = choices.sizes.min(), choices.sizes.max()
+    people = "" if choices.people is None else f" by {choices.n_people} people"
+    return {
+        "Source": source,
+        "Sample": f"{choices.n_cases} choices{people}, in {distinct} distinct sets",
+        "Alternatives": f"{least if least == most else f'{least} to {most}'} a case: {listing(choices.alternatives)}",
+        "Log-likelihood of guessing": f"{-choices.case_weights @ np.log(choices.sizes):.3f}",
+    }
+
+
+def equations(tastes: Tastes) -> list[str]:
+    keys, rules = tastes.keys, dict.fromkeys(tastes.rule_names)
+    constant = " + constant[i]" if keys.constants else ""
+    lines = []
+    if regrets := [rule for rule in rules if rule != "utility"]:
+        linear = "".join(f" - beta[{name}] * {name}[i]" for name in keys.utility_attributes or [])
+        total = f"{'2 / J * ' if keys.size_correction else ''}sum of r(x[j, m] - x[i, m])"
+        lines += [
+            "P(i) is proportional to exp(-R[i]), among the J available alternatives",
+            f"R[i] = {total} over available rivals j and regret attributes m{linear}{constant}",
+            *(f"{rule} rule: r(d) = {_REGRETS[rule]}" for rule in regrets),
+        ]
+    if "utility" in rules:
+        lines.append(f"utility rule: P(i) is proportional to exp(V[i]), V[i] = sum of beta[m] * x[i, m]{constant}")
+    if keys.constants:
+        lines.append(constants(tastes))
+    if tastes.classes > 1:
+        named = ", ".join(f"{k} {rule}" for k, rule in enumerate(tastes.rule_names, 1))
+        lines.append(f"A person makes all choices in one class k, with probability share[k]. Classes: {named}.")
+    for name, lognormal in zip(tastes.attributes[tastes.random], tastes.lognormal, strict=True):
+        form = f"beta[{name}] * exp(sigma[{name}] * z)" if lognormal else f"beta[{name}] + sigma[{name}] * z"
+        lines.append(f"A person's coefficient of {name} is {form}, with z ~ Normal(0, 1)")
+    return lines
+
+
+def constants(tastes: Tastes) -> str:
+    meanings = {
+        "regret, so a positive one makes an alternative less attractive": set(tastes.rule_names) != {"utility"},
+        "utility, so a positive one makes an alternative more attractive": "utility" in tastes.rule_names,
+    }
+    text = ". Under the utility rule they are added to ".join(meaning for meaning, holds in meanings.items() if holds)
+    return f"Constants are added to {text}. The base is {tastes.alternatives[tastes.base]}."

@@ -1,0 +1,42 @@
+"""The Wald test and the three likelihood-ratio tests of ``randregret``."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc
+
+from bayesrisk.arrays import Point
+from bayesrisk.inference.optimise import climb
+
+if TYPE_CHECKING:
+    from bayesrisk.families.regret.problem import RegretProblem
+
+_NULLS = {"gamma": (0, 1), "mu": (1,)}
+_ZERO = 1e-7
+
+
+def tests(problem: "RegretProblem", maximum: Point, covariance: pd.DataFrame) -> pd.DataFrame:
+    """For one class only: under these hypotheses, the shares of several would not be identified."""
+    if problem.tastes.classes > 1:
+        return pd.DataFrame()
+    labels = problem.parameters.labels_of("beta")
+    wald = _wald(maximum["beta"], covariance.loc[labels, labels].to_numpy())
+    rows = {"beta=0": (wald, len(labels), chdtrc(len(labels), wald))}
+    for name, null in ((name, null) for name, nulls in _NULLS.items() if name in maximum for null in nulls):
+        restricted = problem.likelihood()
+        restricted.hold_shape(null)
+        best = max(climb(restricted, x)[0] for x in (restricted.coordinates(maximum), restricted.start(None)))
+        ratio = 2 * (problem.log_likelihood(maximum) - best)
+        if ratio < _ZERO:
+            rows[f"{name}={null}"] = (0.0, 1, 1.0)
+        else:  # on the boundary of gamma's range, the statistic is 0 half of the time
+            rows[f"{name}={null}"] = (ratio, 1, chdtrc(1, ratio) / (2 if name == "gamma" else 1))
+    return pd.DataFrame.from_dict(rows, "index", columns=["statistic", "df", "p_value"])
+
+
+def _wald(beta: np.ndarray, covariance: np.ndarray) -> float:
+    sd = np.sqrt(np.diag(covariance))
+    if not (sd > 0).all() or np.linalg.matrix_rank(correlation := covariance / np.outer(sd, sd), 1e-10) < len(sd):
+        return np.nan
+    return float(beta / sd @ np.linalg.solve(correlation, beta / sd))

@@ -1,0 +1,262 @@
+"""The regret logit's likelihood and its analytic gradient, compiled by Numba.
+
+``theta`` has a row for each latent class, or with random coefficients for each person. Its columns are the share, the
+rule's shape (gamma or mu), beta for each attribute, and a constant for each alternative if there are constants.
+``sets`` are the distinct choice sets, as ``sets.py`` lays them out. An alternative's value is minus its systematic
+regret, or its utility. ``model.py`` has the same likelihood as a readable graph.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from bayesrisk.arrays import Array
+from bayesrisk.inference.simd import add_up, compiled, dot, exp, log
+
+RULES = ("utility", "classic", "generalized", "mu", "pure")
+UTILITY, CLASSIC, GENERALIZED, MU, PURE = range(5)
+SHARE, SHAPE, BETA = range(3)
+
+# The rows of a table, which has a column for each alternative in each set. Row SLOPE + c holds the derivative of the
+# value by column c of theta, from the shape to the last beta.
+VALUE, LOG_PROBABILITY, PROBABILITY = range(3)
+SLOPE = 2
+
+# The rows of a comparison: the rival's attribute less one's own, the regret, and its derivatives by z and by the shape.
+DIFFERENCE, REGRET, STEEPNESS, BY_SHAPE = range(4)
+_STEEPEST = 200.0  # the log of a slope in gamma, which at gamma = 0 could otherwise overflow
+
+
+@compiled
+def compare(rule: int, shape: float, sign: int, beta: Array, own: Array, rival: Array, out: Array) -> None:
+    """Equations (1) and (4) to (7): the regret of z = beta (rival - own) is mu log(gamma + exp(z / mu))."""
+    difference, regret, steepness, by_shape = out[DIFFERENCE], out[REGRET], out[STEEPNESS], out[BY_SHAPE]
+    if rule == PURE:
+        for s in range(len(own)):
+            d = rival[s] - own[s]
+            felt = 1.0 if sign * d > 0 else (0.5 if d == 0 else 0.0)
+            difference[s], regret[s], steepness[s], by_shape[s] = d, felt * beta[s] * d, felt, 0.0
+        return
+    mu = shape if rule == MU else 1.0
+    sharpness, kink = 1 / mu, log(max(shape, 0.0)) if rule == GENERALIZED else 0.0
+    # Short passes let the processor overlap their iterations. They keep what is passed on in the rows of ``out``.
+    lesser, rounding = steepness, by_shape
+    for s in range(len(own)):
+        difference[s] = rival[s] - own[s]
+    for s in range(len(own)):
+        lesser[s] = exp(-abs(beta[s] * difference[s] - kink) * sharpness)  # the log's smaller term over its larger
+    for s in range(len(own)):
+        rounding[s] = log(1 + lesser[s])
+    for s in range(len(own)):
+        z, major = beta[s] * difference[s], 1 / (1 + lesser[s])
+        minor = lesser[s] * major
+        regret[s] = (z if z > kink else kink) + mu * rounding[s]
+        steepness[s], by_shape[s] = major if z > kink else minor, rounding[s] + abs(z) * sharpness * minor
+    if rule == GENERALIZED:
+        for s in range(len(own)):
+            by_shape[s] = exp(-regret[s] if -regret[s] < _STEEPEST else _STEEPEST)
+
+
+@compiled
+def reverse(rule: int, shape: float, sign: int, beta: Array, own: Array, rival: Array, out: Array) -> None:
+    """Turn a comparison into the rival's. Under all rules but one, its regret is the first regret less z."""
+    if rule == GENERALIZED:
+        compare(rule, shape, sign, beta, rival, own, out)
+        return
+    difference, regret, steepness = out[DIFFERENCE], out[REGRET], out[STEEPNESS]
+    for s in range(len(own)):
+        regret[s] -= beta[s] * difference[s]
+        difference[s], steepness[s] = -difference[s], 1 - steepness[s]
+
+
+@compiled
+def _feel(comparison: Array, factor: float, value: Array, by_beta: Array, by_shape: Array) -> None:
+    for s in range(len(value)):
+        value[s] -= factor * comparison[REGRET, s]
+        by_beta[s] -= factor * comparison[STEEPNESS, s] * comparison[DIFFERENCE, s]
+        by_shape[s] -= factor * comparison[BY_SHAPE, s]
+
+
+@compiled
+def _logit(value: Array, log_probability: Array, probability: Array) -> Array:
+    """Equation (2), with a row for each alternative and a column for each set. Returns the log of its denominator."""
+    size, n = value.shape
+    top, total = np.full(n, -np.inf), np.zeros(n)
+    for i in range(size):
+        for s in range(n):
+            top[s] = value[i, s] if value[i, s] > top[s] else top[s]
+    for i in range(size):
+        for s in range(n):
+            probability[i, s] = exp(value[i, s] - top[s])
+        for s in range(n):
+            total[s] += probability[i, s]
+    for s in range(n):
+        top[s] += log(total[s])
+        total[s] = 1 / total[s]
+    for i in range(size):
+        for s in range(n):
+            log_probability[i, s] = value[i, s] - top[s]
+            probability[i, s] *= total[s]
+    return top
+
+
+@compiled
+def part(row: Array, start: int, size: int, n: int) -> Array:
+    """A block's part of a row, with a line for each of its ``size`` alternatives and a column for each set."""
+    return row[start : start + size * n].reshape(size, n)
+
+
+@compiled
+def _fill(theta: Array, k: int, rule: int, sets: Any, block: int, table: Array, at: int) -> None:
+    """Write one block of class k's table, from column ``at`` on."""
+    x, label, owner, blocks, factor, role = sets
+    start, first, size, n = blocks[block]
+    value, by_shape = part(table[VALUE], at, size, n), part(table[SLOPE + SHAPE], at, size, n)
+    value.fill(0.0)
+    by_shape.fill(0.0)
+    if theta.shape[1] > BETA + len(x):
+        constants, labels = theta[k, BETA + len(x) :], part(label, start, size, n)
+        for i in range(size):
+            for s in range(n):
+                value[i, s] = constants[labels[i, s]] if rule == UTILITY else -constants[labels[i, s]]
+    beta, comparison, shape = np.empty(n), np.empty((4, n)), theta[k, SHAPE]
+    for m in range(len(x)):
+        for s in range(n):
+            beta[s] = theta[k + owner[first + s], BETA + m]
+        level, by_beta = part(x[m], start, size, n), part(table[SLOPE + BETA + m], at, size, n)
+        if rule == UTILITY or role[m] == 0:
+            for i in range(size):
+                for s in range(n):
+                    value[i, s] += beta[s] * level[i, s]
+                    by_beta[i, s] = level[i, s]
+            continue
+        by_beta.fill(0.0)
+        for i in range(size):
+            for j in range(i):
+                compare(rule, shape, role[m], beta, level[i], level[j], comparison)
+                _feel(comparison, factor[block], value[i], by_beta[i], by_shape[i])
+                reverse(rule, shape, role[m], beta, level[i], level[j], comparison)
+                _feel(comparison, factor[block], value[j], by_beta[j], by_shape[j])
+    _logit(value, part(table[LOG_PROBABILITY], at, size, n), part(table[PROBABILITY], at, size, n))
+
+
+@compiled
+def _score(
+    counts: Array, k: int, rule: int, sets: Any, block: int, table: Array, at: int, personal: bool, gradient: Array
+) -> None:
+    """Equation (13): add one block's gradient, given how often each of its alternatives was chosen."""
+    x, label, owner, blocks, _, _ = sets
+    start, first, size, n = blocks[block]
+    chosen, probability = part(counts, start, size, n), part(table[PROBABILITY], at, size, n)
+    cases, residual = np.zeros(n), np.empty(size * n)
+    grid = residual.reshape(size, n)
+    for i in range(size):
+        for s in range(n):
+            cases[s] += chosen[i, s]
+    for i in range(size):
+        for s in range(n):
+            grid[i, s] = chosen[i, s] - cases[s] * probability[i, s]
+    for column in range(SHAPE, BETA + len(x)):
+        slope = table[SLOPE + column][at:]
+        if column == SHAPE or not personal:
+            gradient[k, column] += dot(residual, slope)
+            continue
+        for i in range(size):
+            for s in range(n):
+                gradient[owner[first + s], column] += grid[i, s] * slope[i * n + s]
+    if gradient.shape[1] > BETA + len(x):
+        for row in range(size * n):
+            gradient[k, BETA + len(x) + label[start + row]] += residual[row] if rule == UTILITY else -residual[row]
+
+
+@compiled
+def tabulate(theta: Array, k: int, rule: int, sets: Any) -> Array:
+    """The table of class k. Each set takes its beta from the row of theta that is its ``owner`` below row k."""
+    x, _, _, blocks, _, _ = sets
+    table = np.empty((SLOPE + BETA + len(x), x.shape[1]))
+    for block in range(len(blocks)):
+        _fill(theta, k, rule, sets, block, table, blocks[block, 0])
+    return table
+
+
+@compiled
+def counted(theta: Array, rules: Array, counts: Array, sets: Any) -> tuple[float, Array]:
+    """The log-likelihood and gradient of choices that ``counts`` has split between the classes. It keeps no table."""
+    x, _, _, blocks, _, _ = sets
+    table = np.empty((SLOPE + BETA + len(x), (blocks[:, 2] * blocks[:, 3]).max()))
+    value, gradient = 0.0, np.zeros(theta.shape)
+    for k in range(len(rules)):
+        for block in range(len(blocks)):
+            start, _, size, n = blocks[block]
+            _fill(theta, k, rules[k], sets, block, table, np.int64(0))
+            _score(counts[k], k, rules[k], sets, block, table, np.int64(0), len(theta) > len(rules), gradient)
+            value += dot(counts[k][start : start + size * n], table[LOG_PROBABILITY])
+    return value, gradient
+
+
+@compiled
+def _add_by_unit(table: Array, chosen: Array, unit: Array, out: Array) -> None:
+    for case in range(len(chosen)):
+        out[unit[case]] += table[LOG_PROBABILITY, chosen[case]]
+
+
+@compiled
+def _mix(theta: Array, joint: Array) -> Array:
+    """Each unit's log-likelihood, from that under each class. ``joint`` becomes the memberships."""
+    classes, units = joint.shape
+    if classes == 1:
+        result = joint[0].copy()
+        joint.fill(1.0)
+        return result
+    for k in range(classes):
+        log_share = log(theta[k, SHARE])
+        for n in range(units):
+            joint[k, n] += log_share
+    return _logit(joint.copy(), np.empty(joint.shape), joint)
+
+
+@compiled
+def mixture(theta: Array, rules: Array, chosen: Array, unit: Array, sets: Any) -> tuple[Array, Array]:
+    """Each unit's log-likelihood, and its memberships with a row for each class.
+
+    ``chosen`` is each case's column in the table, and ``unit`` the person who chose, in increasing order.
+    """
+    joint = np.zeros((len(rules), unit[-1] + 1))
+    for k in range(len(rules)):
+        _add_by_unit(tabulate(theta, k, rules[k], sets), chosen, unit, joint[k])
+    return _mix(theta, joint), joint
+
+
+@compiled
+def sweep(weights: Array, theta: Array, rules: Array, chosen: Array, unit: Array, sets: Any) -> tuple[Array, Array]:
+    """Each unit's log-likelihood, and the gradient of their weighted sum."""
+    tables = [tabulate(theta, k, rules[k], sets) for k in range(len(rules))]
+    memberships = np.zeros((len(rules), len(weights)))
+    for k in range(len(rules)):
+        _add_by_unit(tables[k], chosen, unit, memberships[k])
+    result, gradient, blocks = _mix(theta, memberships), np.zeros(theta.shape), sets[3]
+    for k in range(len(rules)):
+        counts = np.zeros(tables[k].shape[1])
+        for case in range(len(chosen)):
+            counts[chosen[case]] += weights[unit[case]] * memberships[k, unit[case]]
+        for block in range(len(blocks)):
+            _score(counts, k, rules[k], sets, block, tables[k], blocks[block, 0], len(theta) > len(rules), gradient)
+        if len(rules) > 1:
+            gradient[k, SHARE] = dot(weights, memberships[k]) / theta[k, SHARE]
+    return result, gradient
+
+
+@compiled
+def terms(theta: Array, rules: Array, chosen: Array, unit: Array, *sets: Array) -> Array:
+    return mixture(theta, rules, chosen, unit, sets)[0]
+
+
+@compiled
+def total(theta: Array, rules: Array, chosen: Array, unit: Array, *sets: Array) -> tuple[float, Array]:
+    result, gradient = sweep(np.ones(unit[-1] + 1), theta, rules, chosen, unit, sets)
+    return add_up(result), gradient
+
+
+@compiled
+def pullback(weights: Array, theta: Array, rules: Array, chosen: Array, unit: Array, *sets: Array) -> Array:
+    return sweep(weights, theta, rules, chosen, unit, sets)[1]

@@ -1,0 +1,65 @@
+"""The family's keys in ``[data]`` and ``[model]``."""
+
+from typing import Any, Literal
+
+from pydantic import Field, field_validator
+
+from bayesrisk.errors import suggest
+from bayesrisk.families.regret.kernel import RULES
+from bayesrisk.keys import Keys
+from bayesrisk.tables import TableKeys
+
+Label = str | int | float
+Column = str | int | float
+"""In wide data, the name of a column, or a number that holds in every case."""
+
+
+class DataKeys(TableKeys):
+    choice: str | None = None
+    attributes: list[str] | dict[str, list[Column]] | None = None
+    case: str | None = None
+    alternative: str | None = None
+    alternatives: list[Label] | None = None
+    available: str | list[Column] | None = None
+    person: str | None = None
+    cluster: str | None = None
+    weight: str | None = None
+
+    @field_validator("attributes", mode="before")
+    @classmethod
+    def _one_or_many(cls, value: Any) -> Any:
+        if isinstance(value, dict) and not all(isinstance(columns, list) for columns in value.values()):
+            raise ValueError("each attribute needs a list of columns, one for each alternative")
+        return [value] if isinstance(value, str) else value
+
+    @property
+    def is_wide(self) -> bool:
+        return isinstance(self.attributes, dict)
+
+
+class ModelKeys(Keys):
+    rule: str | list[str] = "classic"
+    classes: int | None = Field(None, ge=1)
+    constants: bool = True
+    base: Label | None = None
+    utility_attributes: list[str] | None = None
+    positive: list[str] | None = None
+    negative: list[str] | None = None
+    upper_mu: float = Field(5.0, gt=1)
+    size_correction: bool = False
+    random: dict[str, Literal["normal", "lognormal"]] | None = None
+    numeraire: str | None = None
+    engine: Literal["kernel", "graph"] = "kernel"
+
+    @field_validator("utility_attributes", "positive", "negative", mode="before")
+    @classmethod
+    def _one_or_many(cls, value: Any) -> Any:
+        return [value] if isinstance(value, str) else value
+
+    @field_validator("rule")
+    @classmethod
+    def _known(cls, value: str | list[str]) -> str | list[str]:
+        for rule in [value] if isinstance(value, str) else value or [""]:
+            if rule not in RULES:
+                raise ValueError(f"there is no rule {rule!r}. {suggest(rule, RULES).removesuffix('.')}")
+        return value

@@ -1,0 +1,95 @@
+"""Shares, elasticities and rates of substitution, over all the cases of a sample."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from bayesrisk.arrays import Array, Draws
+from bayesrisk.families.regret import kernel
+from bayesrisk.families.regret.choices import Choices
+from bayesrisk.families.regret.derivatives import CROSS, OWN_PROBABILITY, OWN_VALUE, responses
+from bayesrisk.families.regret.population import MOST_RANDOM_DRAWS, passes
+
+if TYPE_CHECKING:
+    from bayesrisk.families.regret.results import RegretResult
+
+ALL = "all"
+_MOST_LABELS = 50  # more are taken to be mere identifiers, and pooled
+_MOST_DRAWS = 1000
+
+
+class Market:
+    """A result applied to some cases."""
+
+    def __init__(self, result: "RegretResult", choices: Choices) -> None:
+        self._result, self._tastes, self.choices = result, result._problem.tastes, choices
+        self._sets = sets = self._tastes.sets(choices)
+        self._weight = np.bincount(sets.case_set, choices.case_weights) / choices.case_weights.sum()
+        self._column_weight = self._weight[sets.column_sets()]
+        offered = np.unique(sets.label)
+        self.pooled = len(offered) > _MOST_LABELS
+        self.labels = pd.Index([ALL]) if self.pooled else choices.alternatives[offered]
+        self._group = np.zeros(len(choices.alternatives), dtype=np.int64)
+        self._group[offered] = 0 if self.pooled else np.arange(len(offered))
+        self._known: dict[bytes, tuple[Array, Array]] = {}
+
+    def _sums(self, draws: Draws) -> tuple[Array, Array]:
+        """By draw and class, weighted by its share: each group's share of the choices, and the sums of derivatives."""
+        key = b"".join(draws[name].tobytes() for name in self._tastes.layout.dims)
+        if key not in self._known:  # a report asks for the same draws several times
+            tastes, groups, column_group = self._tastes, len(self.labels), self._group[self._sets.label]
+            shares = np.zeros((len(draws["beta"]), tastes.classes, groups))
+            slopes = np.zeros((*shares.shape[:2], len(tastes.attributes), groups, CROSS + groups))
+            for n, sweeps in enumerate(passes(tastes, draws, self._sets)):
+                for weight, theta, k, sets in sweeps:
+                    p = kernel.tabulate(theta, k, tastes.rules[k], sets.arrays)[kernel.PROBABILITY]
+                    shares[n, k] += weight * np.bincount(column_group, p * self._column_weight, groups)
+                    sums = responses(theta, k, tastes.rules[k], sets.arrays, p, self._weight, self._group)
+                    slopes[n, k] += weight * sums
+            self._known[key] = shares, slopes
+        return self._known[key]
+
+    def _table(self, function: Callable[[Array, Array], Array], level: float, index: pd.Index) -> pd.DataFrame:
+        def rows(draws: Draws) -> Array:
+            with np.errstate(divide="ignore", invalid="ignore"):
+                values = function(*self._sums(draws)).reshape(-1, len(index))
+            return np.where(np.isfinite(values), values, np.nan)
+
+        most = MOST_RANDOM_DRAWS if len(self._tastes.random) else _MOST_DRAWS
+        return self._result._propagate(rows, level, most).set_axis(index)
+
+    def shares(self, level: float) -> pd.DataFrame:
+        table = self._table(lambda shares, _: shares.sum(axis=1), level, self.labels.rename("alternative"))
+        return self._result._within(table, 0, 1)
+
+    def observed_shares(self) -> Array:
+        groups, weights = self._group[self.choices.row_alternative[self.choices.chosen_rows]], self.choices.case_weights
+        return np.bincount(groups, weights, len(self.labels)) / weights.sum()
+
+    def elasticities(self, level: float) -> pd.DataFrame:
+        levels = {"attribute": self._tastes.attributes, "changed": self.labels, "alternative": self.labels}
+        index = pd.MultiIndex.from_product(list(levels.values()), names=list(levels))
+        return self._table(
+            lambda shares, slopes: slopes.sum(axis=1)[..., CROSS:] / shares.sum(axis=1)[:, None, None], level, index
+        )
+
+    def substitution(self, numeraire: int, hold: str, level: float) -> pd.DataFrame:
+        """A ratio of mean derivatives, which exists even where a mean of ratios does not."""
+        tastes = self._tastes
+        others = np.delete(np.arange(len(tastes.attributes)), numeraire)
+
+        def ratios(_: Array, slopes: Array) -> Array:
+            own = slopes[..., OWN_PROBABILITY if hold == "share" else OWN_VALUE]
+            for axis in (1, 3):
+                if own.shape[axis] > 1:
+                    own = np.concatenate([own.sum(axis=axis, keepdims=True), own], axis=axis)
+            return (own[:, :, others] / own[:, :, [numeraire]]).transpose(0, 2, 1, 3)
+
+        levels = {"attribute": list(tastes.attributes[others])}
+        if tastes.classes > 1:
+            levels["latent_class"] = [ALL, *range(1, tastes.classes + 1)]
+        levels["alternative"] = [ALL, *(self.labels if len(self.labels) > 1 else [])]
+        codes = np.indices([len(labels) for labels in levels.values()]).reshape(len(levels), -1)
+        return self._table(ratios, level, pd.MultiIndex(list(levels.values()), list(codes), names=list(levels)))

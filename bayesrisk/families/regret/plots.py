@@ -1,0 +1,140 @@
+"""The family's plots. Each docstring is that plot's caption in the report."""
+
+import math
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from bayesrisk.arrays import Array, Draws, as_draws
+from bayesrisk.families.regret import kernel
+from bayesrisk.families.regret.choices import Choices
+from bayesrisk.families.regret.predict import population
+from bayesrisk.families.regret.tastes import Tastes
+from bayesrisk.results.figures import (
+    BLUE,
+    GREY,
+    ORANGE,
+    class_colour,
+    legend_above,
+    legend_on_top,
+    new_figure,
+    new_grid,
+)
+
+if TYPE_CHECKING:
+    from bayesrisk.families.regret.results import RegretResult
+
+_MOST_PANELS, _MOST_BARS, _BINS = 12, 12, 10
+
+
+def regret(result: "RegretResult", level: float) -> Figure:
+    """The regret at one rival that has more or less of an attribute, counted from a tie, with bands.
+
+    A bend means that being worse counts for more than being better. What enters as utility is drawn as the straight
+    line that gives the same choices in a set of average size. Random coefficients are the median person's.
+    """
+    tastes, choices = result._problem.tastes, result._reported.choices
+    figure, panels = new_grid(min(len(tastes.attributes), _MOST_PANELS))
+    for m, axes in enumerate(panels):
+        gaps = np.linspace(-1, 1, 81) * _usual_range(choices, m)
+        for k, rule in enumerate(tastes.rule_names):
+            table = result._propagate(partial(_curves, tastes, choices.sizes.mean(), k, m, gaps), level, most=1000)
+            label, colour = (f"Class {k + 1} ({rule})", class_colour(k)) if tastes.classes > 1 else (None, BLUE)
+            axes.plot(gaps, table["estimate"], color=colour, linewidth=1.3, label=label)
+            axes.fill_between(gaps, table["lower"], table["upper"], color=colour, alpha=0.2, linewidth=0)
+        axes.axhline(0, color=GREY, linewidth=0.6)
+        axes.axvline(0, color=GREY, linewidth=0.6)
+        axes.set_xlabel(f"Rival's {tastes.attributes[m]} less own", parse_math=False)
+        axes.set_ylabel("Regret" if axes.get_subplotspec().is_first_col() else None)
+        axes.locator_params(nbins=5)
+    legend_on_top(figure, panels[0])
+    return figure
+
+
+def _usual_range(choices: Choices, m: int) -> float:
+    x, starts = choices.x[m, choices.offered_rows()], np.cumsum(choices.sizes) - choices.sizes
+    ranges = np.maximum.reduceat(x, starts) - np.minimum.reduceat(x, starts)
+    return float(np.quantile(ranges[ranges > 0], 0.9)) if ranges.any() else 1.0
+
+
+def _curves(tastes: Tastes, size: float, k: int, m: int, gaps: Array, draws: Draws) -> Array:
+    thetas = tastes.pack(draws)[:, k]
+    if tastes.rules[k] == kernel.UTILITY or tastes.role[m] == 0:
+        return thetas[:, [kernel.BETA + m]] * gaps / (2 if tastes.keys.size_correction else size)
+    curves, own = np.empty((len(thetas), 4, len(gaps))), np.zeros(len(gaps))
+    for theta, out in zip(thetas, curves, strict=True):
+        beta = np.full(len(gaps), theta[kernel.BETA + m])
+        kernel.compare(tastes.rules[k], theta[kernel.SHAPE], tastes.role[m], beta, own, gaps, out)
+    return curves[:, kernel.REGRET] - curves[:, kernel.REGRET, [len(gaps) // 2]]
+
+
+def shares(result: "RegretResult", level: float) -> Figure:
+    """Predicted against observed shares in the population: by alternative, and in groups of similar predictions.
+
+    Constants make the first match. In the second, points near the line mean a good fit, and the bars are two binomial
+    standard errors. A sample of more than 5000 cases is represented by a random 5000.
+    """
+    market = result._reported
+    figure, panels = new_figure(3.6, columns=1 if market.pooled else 2)
+    figure.subplots_adjust(wspace=0.25)
+    _calibration(panels[-1], result)
+    if not market.pooled:
+        table = market.shares(level).assign(observed=market.observed_shares())
+        table = table.iloc[np.sort(np.argsort(-table["observed"].to_numpy())[:_MOST_BARS])]
+        axes, places = panels[0], np.arange(len(table))
+        axes.bar(places, table["observed"], color=GREY, alpha=0.35, label="Observed")
+        axes.vlines(places, table["lower"], table["upper"], color=BLUE)
+        axes.plot(places, table["estimate"], "o", color=BLUE, label=f"Predicted, with {100 * level:g}% interval")
+        room = max(3, 44 // len(table))
+        names = [name if len(name) <= room else f"{name[: room - 1]}…" for name in map(str, table.index)]
+        axes.set_xticks(places, names, parse_math=False)
+        axes.set(xlabel="Alternative", ylabel="Share of choices")
+        legend_above(axes)
+    return figure
+
+
+def _calibration(axes: Any, result: "RegretResult") -> None:
+    tastes, choices = result._problem.tastes, result._reported.choices
+    sets, weights = tastes.sets(choices), choices.case_weights[choices.row_case]
+    rows = choices.offered & (weights > 0)
+    predicted, weights = population(tastes, sets, as_draws(result.parameters))[0, sets.column[rows]], weights[rows]
+    edges = np.quantile(predicted, np.linspace(0, 1, _BINS + 1)[1:-1])
+    group = np.unique(np.searchsorted(edges, predicted), return_inverse=True)[1]
+    total = np.bincount(group, weights)
+    expected, observed = (np.bincount(group, weights * values) / total for values in (predicted, choices.chosen[rows]))
+    error = np.sqrt(np.bincount(group, weights**2 * predicted * (1 - predicted))) / total
+    axes.axline((0, 0), slope=1, color=GREY, linewidth=0.8)
+    axes.errorbar(expected, observed, 2 * error, fmt="o", color=BLUE, markersize=4, linewidth=1)
+    axes.set(xlabel="Predicted probability", ylabel="Observed share")
+    axes.margins(x=0.05)
+
+
+def memberships(result: "RegretResult", level: float) -> Figure:
+    """How many people have each probability of belonging to a class. Peaks at 0 and 1 mean clear classes."""
+    table, rules = result.memberships(), result._problem.tastes.rule_names
+    figure, panels = new_grid(len(rules))
+    for k, axes in enumerate(panels):
+        axes.hist(table[k + 1].clip(0, 1), bins=20, range=(0, 1), color=class_colour(k))
+        axes.set(
+            xlabel=f"P(class {k + 1}, {rules[k]})", ylabel="People" if axes.get_subplotspec().is_first_col() else None
+        )
+    return figure
+
+
+def person_coefficients(result: "RegretResult", level: float) -> Figure:
+    """People's random coefficients in increasing order: each person's posterior mean, with its interval."""
+    table, tastes = result.person_coefficients(level), result._problem.tastes
+    names = tastes.attributes[tastes.random][:_MOST_PANELS]
+    figure, panels = new_grid(len(names))
+    for name, axes in zip(names, panels, strict=True):
+        people = table.xs(name, level="attribute").sort_values("estimate")
+        people = people.iloc[:: math.ceil(len(people) / 500)]
+        ranks = np.linspace(0, 100, len(people))
+        axes.vlines(ranks, people["lower"], people["upper"], color=BLUE, alpha=0.25, linewidth=0.8)
+        axes.plot(ranks, people["estimate"], color=ORANGE, linewidth=1.5)
+        axes.axhline(0, color=GREY, linewidth=0.6)
+        axes.set_xlabel(f"Percentile of people, for {name}", parse_math=False)
+        axes.set_ylabel("Coefficient" if axes.get_subplotspec().is_first_col() else None)
+    return figure

@@ -1,0 +1,59 @@
+"""A population as a finite mixture of types: its latent classes, or quadrature nodes for random coefficients."""
+
+from collections.abc import Iterator
+from functools import cache
+
+import numpy as np
+from scipy.special import ndtri
+
+from bayesrisk.arrays import Array, Draws
+from bayesrisk.families.regret import kernel
+from bayesrisk.families.regret.choices import Choices
+from bayesrisk.families.regret.sets import Sets
+from bayesrisk.families.regret.tastes import Tastes
+
+NODES = 512
+MOST_RANDOM_DRAWS = 400  # posterior draws, where each needs an integral over random coefficients
+_AGGREGATE_POINTS = 2048
+
+
+@cache
+def nodes(size: int, dimensions: int) -> Array:
+    """Standard normal points from a scrambled Sobol sequence."""
+    from scipy.stats import qmc
+
+    return ndtri(qmc.Sobol(dimensions, rng=0).random(size).clip(1e-9, 1 - 1e-9))
+
+
+def types(tastes: Tastes, draws: Draws, size: int = NODES) -> Iterator[Array]:
+    """For each draw, theta with a row for each type."""
+    for n, theta in enumerate(tastes.pack(draws)):
+        yield tastes.personal(theta, draws["sigma"][n], nodes(size, len(tastes.random))) if "sigma" in draws else theta
+
+
+def rules_of(theta: Array, tastes: Tastes) -> Array:
+    return np.resize(tastes.rules, len(theta))
+
+
+def unit_likelihoods(theta: Array, tastes: Tastes, choices: Choices, sets: Sets) -> tuple[Array, Array]:
+    """Each person's log-likelihood, and the probabilities of being each type, with a row for each type."""
+    chosen, people = sets.column[choices.chosen_rows].astype(np.int64), choices.case_person.astype(np.int64)
+    return kernel.mixture(theta, rules_of(theta, tastes), chosen, people, sets.arrays)
+
+
+def passes(tastes: Tastes, draws: Draws, sets: Sets) -> Iterator[list[tuple[float, Array, int, Sets]]]:
+    """For each draw, the passes over the sets that average to the population: a weight, theta, its row, and the sets.
+
+    They serve sums over all sets. Under random coefficients each set gets a few nodes of its own, rather than all the
+    same, so that the errors of their integrals cancel.
+    """
+    n_sets = len(sets.owner)
+    each = 2 ** max(1, int(np.ceil(np.log2(min(NODES, _AGGREGATE_POINTS / n_sets)))))
+    shifted = [
+        sets.owned_by((np.arange(n_sets) * each + n) % _AGGREGATE_POINTS) for n in range(each * ("sigma" in draws))
+    ]
+    for theta in types(tastes, draws, _AGGREGATE_POINTS):
+        if shifted:
+            yield [(1 / each, theta, 0, owned) for owned in shifted]
+        else:
+            yield [(theta[k, kernel.SHARE], theta, k, sets) for k in range(len(theta))]

@@ -1,0 +1,128 @@
+"""Probabilities and systematic regret for choice sets, in the population or given each person's earlier choices."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from bayesrisk.arrays import Array, Draws
+from bayesrisk.errors import InputError, listing, suggest
+from bayesrisk.families.regret import data, kernel
+from bayesrisk.families.regret.choices import Choices
+from bayesrisk.families.regret.kernel import PROBABILITY, SHARE, VALUE
+from bayesrisk.families.regret.keys import DataKeys
+from bayesrisk.families.regret.population import MOST_RANDOM_DRAWS, rules_of, types, unit_likelihoods
+from bayesrisk.families.regret.sets import Sets
+from bayesrisk.families.regret.tastes import Tastes
+from bayesrisk.tables import Source, TableKeys, read_table
+from bayesrisk.tables.labels import positions
+
+if TYPE_CHECKING:
+    from bayesrisk.families.regret.results import RegretResult
+
+_BLOCKS_AT_ONCE = 4
+_CANDIDATES = 1024
+_STATISTICS = {"estimate": "", "lower": "_lower", "upper": "_upper"}
+
+
+def read_sets(
+    source: Source, keys: DataKeys, reading: TableKeys, tastes: Tastes, *, answered: bool, personal: bool
+) -> tuple[Choices, list[str]]:
+    """New data in the fitted data's columns. It needs people only if they matter, and may have no weights."""
+    table = read_table(source, reading)
+    absent = [key for key in ("weight", *["person"] * (not personal)) if not table.find(getattr(keys, key) or "\0")]
+    if keys.is_wide and not table.find(keys.case or "\0"):
+        absent.append("case")
+    choices, notes = data.read(table, keys.model_copy(update=dict.fromkeys([*absent, "cluster"])), answered=answered)
+    if tastes.keys.constants:
+        codes = positions(choices.alternatives, tastes.alternatives)[choices.row_alternative]
+        if (unknown := choices.offered & ~np.isin(codes, [tastes.base, *tastes.with_constant])).any():
+            names = choices.alternatives[np.unique(choices.row_alternative[unknown])]
+            raise InputError(
+                f"{table.name} offers {listing(names)}, for which the fit has no constant. Correct the label, or fit "
+                f"a model without constants. {suggest(names[0], tastes.alternatives)}"
+            )
+        # Labels that the fit does not know are never offered, and come after its own.
+        others = choices.alternatives[positions(choices.alternatives, tastes.alternatives) < 0]
+        labels = tastes.alternatives.append(others) if len(others) else tastes.alternatives
+        codes = positions(choices.alternatives, labels).astype(np.int32)[choices.row_alternative]
+        choices = replace(choices, alternatives=labels, row_alternative=codes)
+    return choices, [*table.notes, *notes]
+
+
+def predict(
+    result: "RegretResult", choices: Choices, earlier: Choices | None, level: float
+) -> tuple[pd.DataFrame, list[str]]:
+    """A row for each row of the choices. ``earlier`` holds the choices to condition on, if any."""
+    tastes, notes = result._problem.tastes, []
+    past = np.full(choices.n_people, -1)  # each person's position among the earlier people
+    if earlier is not None and choices.people is not None and earlier.people is not None:
+        past = positions(choices.people, earlier.people)
+        if (past < 0).any():
+            notes.append(
+                f"There are no earlier choices by person {listing(choices.people[past < 0])}. "
+                "The predictions for them are the population's."
+            )
+    names = [f"{name}{ending}" for name in ("probability", "regret") for ending in _STATISTICS.values()]
+    values = np.tile([0.0] * 3 + [np.nan] * 3, (len(choices.offered), 1))
+    for personal in (False, True):
+        cases = (past[choices.case_person] >= 0) == personal
+        if not cases.any():
+            continue
+        part, parts = choices.of_cases(cases), []
+        sets = tastes.sets(part, personal=personal)
+        for _, piece in sets.pieces(_BLOCKS_AT_ONCE):
+            function: Callable[[Draws], Array] = partial(population, tastes, piece)
+            if personal and earlier is not None:
+                people, owner = np.unique(past[past >= 0][piece.owner], return_inverse=True)
+                fitted = earlier is result._problem.choices
+                function = partial(_individual, tastes, piece.owned_by(owner), earlier, people, fitted)
+            parts.append(_intervals(result, function, level))
+        values[cases[choices.row_case] & choices.offered] = np.vstack(parts)[sets.column[part.offered]]
+    return pd.DataFrame(values, choices.row_index(), names), notes
+
+
+def _intervals(result: "RegretResult", function: Callable[[Draws], Array], level: float) -> Array:
+    table = result._propagate(function, level, MOST_RANDOM_DRAWS if len(result._problem.tastes.random) else None)
+    probability, regret = table.iloc[: len(table) // 2], table.iloc[len(table) // 2 :]
+    return np.hstack([result._within(probability, 0, 1)[list(_STATISTICS)], regret[list(_STATISTICS)]])
+
+
+def _outcome(theta: Array, k: int, rule: int, sets: Sets) -> Array:
+    table = kernel.tabulate(theta, k, rule, sets.arrays)
+    return np.concatenate([table[PROBABILITY], -table[VALUE]])
+
+
+def population(tastes: Tastes, sets: Sets, draws: Draws) -> Array:
+    """For each draw, the probability of each column and then its regret, averaged over the types."""
+    return np.array(
+        [
+            sum(theta[k, SHARE] * _outcome(theta, k, rule, sets) for k, rule in enumerate(rules_of(theta, tastes)))
+            for theta in types(tastes, draws)
+        ]
+    )
+
+
+def _individual(tastes: Tastes, sets: Sets, earlier: Choices, people: Array, fitted: bool, draws: Draws) -> Array:
+    """Likewise for these of the earlier people, who own the sets. ``fitted`` says that the draws are about them."""
+    history = earlier.of_people(people)
+    past_sets, rows = tastes.sets(history), []
+    if tastes.classes > 1:
+        owners, common = np.tile(sets.owner[sets.column_sets()], 2), sets.owned_by(0 * sets.owner)
+        for theta in tastes.pack(draws):
+            weights = unit_likelihoods(theta, tastes, history, past_sets)[1][:, owners]
+            rows.append(sum(weights[k] * _outcome(theta, k, rule, common) for k, rule in enumerate(tastes.rules)))
+        return np.array(rows)
+    rng = np.random.default_rng(0)
+    for theta, sigma, deviation in zip(tastes.pack(draws), draws["sigma"], draws["deviation"], strict=True):
+        if fitted:
+            own = tastes.personal(theta, sigma, deviation[people])
+        else:  # sampling and importance resampling, from the population
+            candidates = tastes.personal(theta, sigma, rng.normal(size=(_CANDIDATES, len(sigma))))
+            weights = unit_likelihoods(candidates, tastes, history, past_sets)[1]
+            own = candidates[(weights.cumsum(axis=0)[:-1] < rng.random(len(people))).sum(axis=0)]
+        rows.append(_outcome(own, 0, tastes.rules[0], sets))
+    return np.array(rows)

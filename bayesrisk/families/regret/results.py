@@ -1,0 +1,227 @@
+"""What a fitted choice model can tell, whether it is a point estimate or a posterior."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from bayesrisk.arrays import count, pick, thinning
+from bayesrisk.errors import DataWarning, InputError, warn
+from bayesrisk.families.regret import describe
+from bayesrisk.families.regret.choices import Choices
+from bayesrisk.families.regret.market import ALL, Market
+from bayesrisk.families.regret.population import unit_likelihoods
+from bayesrisk.families.regret.predict import predict, read_sets
+from bayesrisk.results.estimate import Estimate
+from bayesrisk.results.posterior import Posterior
+from bayesrisk.results.result import Result
+from bayesrisk.tables import Source, TableKeys
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from bayesrisk.families.regret.problem import RegretProblem
+
+_REPORTED_CASES = 5000
+_MEMBERSHIP_DRAWS = 1000
+_SHOWN_ALTERNATIVES = 8
+
+
+class RegretResult(Result):
+    """Methods that take ``data`` use the fitted cases by default.
+
+    Other data is a DataFrame or a file in the same columns, and needs no choices. ``reading`` stands for the keys that
+    say how to read it: ``where``, ``sheet``, ``encoding`` and ``decimal``.
+    """
+
+    if TYPE_CHECKING:
+
+        @property
+        def _problem(self) -> RegretProblem: ...
+
+    def predict(
+        self,
+        data: Source | None = None,
+        *,
+        individual: bool = False,
+        history: Source | None = None,
+        level: float = 0.95,
+        **reading: Any,
+    ) -> pd.DataFrame:
+        """The probability and the systematic regret of each alternative in each case, with intervals.
+
+        Rows are in the data's order. Under the utility rule, regret is minus the utility.
+
+        Args:
+            data: The choice sets.
+            individual: Condition on each person's choices in the fitted data, rather than predict for the population.
+            history: Condition on the choices in this table instead, such as those of people who were not in the fit.
+            level: The probability of the intervals.
+        """
+        problem, personal = self._problem, individual or history is not None
+        if personal and (problem.choices.people is None or not (problem.class_dims or problem.latent.dims)):
+            raise InputError(
+                "Earlier choices tell about a person only in a model with the key 'person', and with latent classes "
+                "or random coefficients. Fit such a model, or predict for the population."
+            )
+        earlier = self._choices(history, reading, answered=True, personal=True) if personal else None
+        table, notes = predict(self, self._choices(data, reading, personal=personal), earlier, level)
+        warn(notes, DataWarning)
+        return table
+
+    def shares(self, data: Source | None = None, *, level: float = 0.95, **reading: Any) -> pd.DataFrame:
+        """The predicted share of each alternative over all cases. For the fitted ones, also the ``observed`` share."""
+        market = Market(self, self._choices(data, reading))
+        table = market.shares(level)
+        return table.assign(observed=market.observed_shares()) if data is None else table
+
+    def elasticities(self, data: Source | None = None, *, level: float = 0.95, **reading: Any) -> pd.DataFrame:
+        """The percentage change in the share of ``alternative`` as ``attribute`` of ``changed`` rises by 1%."""
+        return Market(self, self._choices(data, reading)).elasticities(level)
+
+    def substitution(
+        self,
+        data: Source | None = None,
+        *,
+        numeraire: str | None = None,
+        hold: Literal["share", "regret"] = "share",
+        level: float = 0.95,
+        **reading: Any,
+    ) -> pd.DataFrame:
+        """Marginal rates of substitution: how many units of the numeraire weigh as much as one of each other attribute.
+
+        With a cost as the numeraire, the rate for time is the value of time. Under regret it depends on the choice set.
+
+        Args:
+            data: The choice sets.
+            numeraire: An attribute; by default the model's key of that name.
+            hold: What the exchange leaves unchanged: the alternative's share (Dekker), or its own regret (Chorus).
+            level: The probability of the intervals.
+        """
+        tastes, numeraire = self._problem.tastes, numeraire or self._problem.model_keys.numeraire
+        if numeraire is None or len(tastes.attributes) < 2:
+            raise InputError("Rates of substitution need two attributes. Name the one to count in as 'numeraire'.")
+        if hold not in ("share", "regret"):
+            raise InputError(f"'hold' is {hold!r}, but it should be 'share' or 'regret'.")
+        position = tastes.find("numeraire", [numeraire])[0]
+        return Market(self, self._choices(data, reading)).substitution(position, hold, level)
+
+    def memberships(self) -> pd.DataFrame:
+        """The probability that each person belongs to each latent class, given their choices."""
+        problem, draws = self._problem, self._draws
+        thetas = problem.tastes.pack(pick(draws, thinning(count(draws), _MEMBERSHIP_DRAWS)))
+        if not problem.class_dims:
+            raise InputError("This model has one class, so everyone belongs to it. Set 'classes' to 2 or more.")
+        total = sum(unit_likelihoods(theta, problem.tastes, problem.choices, problem.sets)[1] for theta in thetas)
+        columns = problem.parameters.coords["latent_class"].rename("latent_class")
+        return pd.DataFrame(np.transpose(total) / len(thetas), problem.people, columns)
+
+    def person_coefficients(self, level: float = 0.95) -> pd.DataFrame:
+        """Each person's random coefficients, with intervals."""
+        problem = self._problem
+        if not problem.paths.dims:
+            raise InputError("This model has no random coefficients. Name them with the key 'random'.")
+        attributes = problem.tastes.attributes[problem.tastes.random].rename("attribute")
+        table = self._describe(problem.paths, problem.derive_paths, level)
+        return table.set_axis(pd.MultiIndex.from_product([problem.people, attributes]))
+
+    def _choices(
+        self, source: Source | None, reading: dict[str, Any], *, answered: bool = False, personal: bool = False
+    ) -> Choices:
+        problem, keys = self._problem, TableKeys.check(reading)
+        if source is None:
+            if keys.to_dict() and not answered and not personal:
+                raise InputError(
+                    f"{next(iter(keys.to_dict()))!r} says how to read new data, but none is given. Give it."
+                )
+            return problem.choices
+        choices, notes = read_sets(
+            source, problem.data_keys, keys, problem.tastes, answered=answered, personal=personal
+        )
+        warn(notes, DataWarning)
+        return choices
+
+    @cached_property
+    def _reported(self) -> Market:
+        """The fitted cases, or a sample of them if they are many."""
+        return Market(self, self._problem.choices.thinned(_REPORTED_CASES))
+
+    @property
+    def _reported_cases(self) -> str:
+        size, whole = self._reported.choices.n_cases, self._problem.n_observations
+        return "the fitted cases" if size == whole else f"a random {size} of the {whole} cases"
+
+    def _rates(self, level: float) -> pd.DataFrame | None:
+        tastes = self._problem.tastes
+        if tastes.numeraire is None or len(tastes.attributes) < 2:
+            return None
+        return self._reported.substitution(tastes.numeraire, "share", level)
+
+    def _headline(self, level: float) -> str:
+        problem, parameters = self._problem, self.parameters
+        tastes, sentences = problem.tastes, []
+        if tastes.classes > 1:
+            shares = zip(parameters["share"], tastes.rule_names, strict=True)
+            sentences.append(f"The classes hold {', '.join(f'{s:.0%} ({rule})' for s, rule in shares)} of the people.")
+        if (rates := self._rates(level)) is not None:
+            rate, unit = rates.iloc[0], tastes.attributes[tastes.numeraire]
+            interval = f" ({100 * level:g}% {self._interval_name} interval {rate['lower']:.3g} to {rate['upper']:.3g})"
+            sentences.append(
+                f"One unit of {rates.index[0][0]} weighs as much as {rate['estimate']:.3g} of {unit}"
+                f"{interval if np.isfinite(rate['sd']) else ''}."
+            )
+        if not sentences:
+            weights = np.abs(parameters["beta"]) * problem.spread
+            direction = "more" if parameters["beta"][weights.argmax()] > 0 else "less"
+            sentences.append(
+                f"Over the differences on offer, {tastes.attributes[weights.argmax()]} weighs most, "
+                f"and people prefer {direction} of it."
+            )
+        return " ".join([*sentences, *([describe.constants(tastes)] if tastes.keys.constants else [])])
+
+    def _tables(self, level: float) -> dict[str, pd.DataFrame]:
+        problem, market = self._problem, self._reported
+        tables = {
+            "shares": market.shares(level).assign(observed=market.observed_shares()),
+            "elasticities": market.elasticities(level),
+        }
+        if (rates := self._rates(level)) is not None:
+            tables["substitution"] = rates
+        tables = {name: table.assign(cases=market.choices.n_cases) for name, table in tables.items()}
+        if problem.class_dims:
+            tables["memberships"] = self.memberships()
+        return tables | ({"person_coefficients": self.person_coefficients(level)} if problem.paths.dims else {})
+
+    def _shown(self, tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+        shown, market = {}, self._reported
+        if "substitution" in tables:
+            caption = (
+                f"Units of {self._problem.model_keys.numeraire} that weigh as much as one of each other attribute, "
+                f"over {self._reported_cases}. The exchange leaves an alternative's share unchanged."
+            )
+            shown[caption] = tables["substitution"].xs(ALL, level="alternative").drop(columns="cases")
+        common = market.labels[np.argsort(-market.observed_shares())[:_SHOWN_ALTERNATIVES]]
+        changed, alternative = (tables["elasticities"].index.get_level_values(n) for n in (1, 2))
+        direct = tables["elasticities"][(changed == alternative) & changed.isin(common)].droplevel("changed")
+        caption = (
+            f"Direct elasticities over {self._reported_cases}: the percentage change in an alternative's share as its "
+            f"own attribute rises by 1%{', for the most chosen alternatives' * (len(common) < len(market.labels))}."
+        )
+        return shown | {caption: direct.drop(columns="cases")}
+
+    def _plots(self) -> dict[str, Callable[[Any, float], "Figure"]]:
+        from bayesrisk.families.regret import plots
+
+        problem = self._problem
+        people = [plots.memberships] * bool(problem.class_dims) + [plots.person_coefficients] * bool(problem.paths.dims)
+        return {plot.__name__: plot for plot in (plots.regret, plots.shares, *people)}
+
+
+class RegretEstimate(RegretResult, Estimate):
+    pass
+
+
+class RegretPosterior(RegretResult, Posterior):
+    pass

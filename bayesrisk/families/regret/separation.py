@@ -1,0 +1,66 @@
+"""Perfect separation: coefficients that can grow without end, since that makes no choice less likely.
+
+At a true maximum there is no direction in which every chosen alternative gains on all its rivals, for the gradient
+would not be zero. So a linear programme looks for one where the optimiser stopped. For the utility and pure rules,
+whose values are linear in the coefficients, the point does not matter, and this is Konis's (2007) test.
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linprog
+
+from bayesrisk.arrays import Array
+from bayesrisk.families.regret import kernel
+from bayesrisk.families.regret.choices import Choices
+from bayesrisk.families.regret.tastes import Tastes
+
+_FIRST_CASES, _ADDED_ROWS = 400, 400
+_SLACK = 1e-6  # in standard deviations of an attribute
+
+
+def separating(tastes: Tastes, theta: Array, k: int, choices: Choices, spread: Array) -> Array:
+    """Few coefficients of class k that separate the choices, by position with the constants last; or none."""
+    sample = choices.thinned(_FIRST_CASES)
+    gains = _gains(tastes, theta, k, sample, spread)
+    found = _direction(gains)
+    # What cannot separate a part of the data that identifies all coefficients cannot separate the whole.
+    if sample is choices or (not len(found) and np.linalg.eigvalsh((gains.T @ gains).toarray())[0] > 1e-3):
+        return found
+    return _direction(_gains(tastes, theta, k, choices, spread))
+
+
+def _gains(tastes: Tastes, theta: Array, k: int, choices: Choices, spread: Array) -> sparse.csr_array:
+    """For each rival in each case, how much the chosen alternative gains on it as each coefficient rises."""
+    sets = tastes.sets(choices)
+    slopes = kernel.tabulate(theta, k, tastes.rules[k], sets.arrays)[kernel.SLOPE + kernel.BETA :]
+    rivals = np.flatnonzero(choices.offered & ~choices.chosen)
+    winner, loser = sets.column[choices.chosen_rows[choices.row_case[rivals]]], sets.column[rivals]
+    gains = sparse.csr_array((slopes[:, winner] - slopes[:, loser]).T / spread)
+    if not tastes.keys.constants:
+        return gains
+    dummies = sparse.eye_array(len(tastes.alternatives), format="csr")[:, tastes.with_constant]
+    return sparse.hstack([gains, dummies[sets.label[winner]] - dummies[sets.label[loser]]], format="csr")
+
+
+def _direction(gains: sparse.csr_array) -> Array:
+    if not gains.shape[0]:
+        return np.array([], dtype=int)
+    lowest, highest = gains.min(axis=0).toarray().ravel(), gains.max(axis=0).toarray().ravel()
+    if (alone := (lowest < -_SLACK) != (highest > _SLACK)).any():
+        return np.flatnonzero(alone)
+    # The direction of least absolute size whose gains sum to the number of rows. Rows join as they are violated.
+    size, mean = gains.shape[1], gains.mean(axis=0)
+    active = np.arange(0, gains.shape[0], max(1, gains.shape[0] // _ADDED_ROWS))
+    while True:
+        rows = sparse.vstack([gains[active], sparse.csr_array(mean[None])])
+        least = np.r_[np.zeros(len(active)), 1.0]
+        solved = linprog(np.ones(2 * size), sparse.hstack([-rows, rows]), -least)
+        if not solved.success:
+            return np.array([], dtype=int)
+        direction = solved.x[:size] - solved.x[size:]
+        direction /= np.abs(direction).max()
+        margins = gains @ direction
+        violated = np.setdiff1d(np.flatnonzero(margins < -_SLACK), active)
+        if not len(violated):
+            return np.flatnonzero(np.abs(direction) > _SLACK)
+        active = np.r_[active, violated[np.argsort(margins[violated])[:_ADDED_ROWS]]]

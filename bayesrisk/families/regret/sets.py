@@ -1,0 +1,110 @@
+"""The distinct choice sets, laid out for the kernel.
+
+Designs repeat, so each distinct set is computed once. Sets of one size form blocks that fit the processor's cache. In a
+block, the first alternative of every set comes first, then the second, and so on, so that loops over sets vectorise.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from bayesrisk.arrays import Array
+from bayesrisk.families.regret.choices import Choices
+
+_BLOCK_COLUMNS, _FEWEST_SETS = 1024, 8
+
+
+@dataclass(frozen=True)
+class Sets:
+    """A column is one alternative in one set."""
+
+    x: Array
+    """A line for each attribute."""
+    label: Array
+    """The alternative of each column."""
+    owner: Array
+    """For each set, the row of theta that holds its coefficients: its person if they are random, and else 0."""
+    blocks: Array
+    """For each block: its first column, its first set, the size of its sets, and their number."""
+    factor: Array
+    """What each block's regrets are multiplied by."""
+    role: Array
+    """For each attribute: 0 if it enters as utility, and else the sign that the pure rule takes it to have."""
+    column: Array
+    """The column of each row of the data, or -1 if that is not offered."""
+    case_set: Array
+
+    @property
+    def arrays(self) -> tuple[Array, ...]:
+        """What the kernel calls ``sets``."""
+        return self.x, self.label, self.owner, self.blocks, self.factor, self.role
+
+    def owned_by(self, owner: Array) -> "Sets":
+        return replace(self, owner=owner.astype(np.int64))
+
+    def pieces(self, most: int) -> Iterator[tuple[int, "Sets"]]:
+        """Runs of at most so many blocks, each with its first column. ``column`` and ``case_set`` stay the whole's."""
+        for block in range(0, len(self.blocks), most):
+            blocks, factor = self.blocks[block : block + most], self.factor[block : block + most]
+            (start, first, _, _), (last_start, last, size, n) = blocks[0], blocks[-1]
+            columns = slice(start, last_start + size * n)
+            parts = np.ascontiguousarray(self.x[:, columns]), self.label[columns], self.owner[first : last + n]
+            yield start, Sets(*parts, blocks - [start, first, 0, 0], factor, self.role, self.column, self.case_set)
+
+    def column_sets(self) -> Array:
+        """The set of each column."""
+        return np.concatenate([np.tile(np.arange(first, first + n), size) for _, first, size, n in self.blocks])
+
+
+def lay_out(choices: Choices, role: Array, corrected: bool, *, personal: bool = False) -> Sets:
+    """With ``personal``, people share no sets, since their coefficients differ."""
+    offered, sizes = choices.offered_rows(), choices.sizes
+    starts = np.cumsum(sizes) - sizes
+    column, case_set = np.full(len(choices.offered), -1, dtype=np.int32), np.empty(choices.n_cases, dtype=np.int64)
+    sources, owners, blocks = [], [], []
+    n_columns = n_sets = 0
+    for size in map(int, np.flatnonzero(np.bincount(sizes))):
+        cases = np.flatnonzero(sizes == size)
+        rows = offered[starts[cases] + np.arange(size)[:, None]]
+        owner = choices.case_person[cases] * personal
+        distinct, which = _distinct(choices, rows, owner)
+        width = max(_FEWEST_SETS, _BLOCK_COLUMNS // size // _FEWEST_SETS * _FEWEST_SETS)
+        for first in range(0, len(distinct), width):
+            sources.append(rows[:, distinct[first : first + width]].ravel())
+            blocks.append((n_columns + first * size, n_sets + first, size, len(sources[-1]) // size))
+        before = which // width * width  # the sets in earlier blocks
+        stride = np.minimum(width, len(distinct) - before)
+        for slot in range(size):
+            column[rows[slot]] = n_columns + before * size + slot * stride + which - before
+        case_set[cases] = n_sets + which
+        owners.append(owner[distinct])
+        n_columns, n_sets = n_columns + size * len(distinct), n_sets + len(distinct)
+    source, table = np.concatenate(sources), np.array(blocks, dtype=np.int64)
+    factor = 2 / table[:, 2] if corrected else np.ones(len(table))
+    x, label = choices.x.take(source, axis=1), choices.row_alternative[source].astype(np.int32)
+    return Sets(x, label, np.concatenate(owners).astype(np.int64), table, factor, role, column, case_set)
+
+
+def _distinct(choices: Choices, rows: Array, owner: Array) -> tuple[Array, Array]:
+    """One case for each distinct set, and each case's position among those. ``rows`` has a column for each case."""
+    lines = [*choices.x, choices.row_alternative]
+    rng = np.random.default_rng(0)
+    fingerprint = owner * rng.random()
+    for line in lines:
+        for slot in rows:
+            fingerprint += line[slot] * rng.random()
+    codes, cases = pd.factorize(fingerprint)[0], np.arange(len(owner))
+    first = np.empty(codes.max() + 1, dtype=np.int64)
+    first[codes[::-1]] = cases[::-1]
+    model = first[codes]
+    # Different sets can share a fingerprint. They then stand for themselves.
+    copies = np.flatnonzero(model != cases)
+    differs = owner[copies] != owner[model[copies]]
+    for slot in rows:
+        own, other = slot[copies], slot[model[copies]]
+        for line in lines:
+            differs |= line[own] != line[other]
+    model[copies[differs]] = copies[differs]
+    return np.flatnonzero(model == cases), (np.cumsum(model == cases) - 1)[model]

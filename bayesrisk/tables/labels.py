@@ -1,0 +1,54 @@
+"""Cells that name things, such as people and alternatives."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesrisk.arrays import Array
+
+FLAGS = dict.fromkeys(["1", "true", "yes", "t", "y"], True) | dict.fromkeys(["0", "false", "no", "f", "n"], False)
+_WHOLE = re.compile(r"0|-?[1-9]\d{0,17}")
+_LARGEST_WHOLE = 2.0**53
+
+
+def label(value: Any) -> str:
+    """One spelling for values that mean the same, such as 1, 1.0 and '1', or True and 'TRUE'."""
+    text = str(value).strip()
+    if text.casefold() in ("true", "false"):
+        return text.casefold()
+    whole, point, fraction = text.partition(".")
+    if point and whole.lstrip("-").isdecimal() and fraction.isdecimal():
+        return f"{whole}.{fraction.rstrip('0')}".rstrip(".")
+    return text.removesuffix(" 00:00:00")
+
+
+def as_index(values: Any) -> pd.Index:
+    """Labels as whole numbers if all of them are, and else as text."""
+    found = np.asarray(values) if isinstance(values, pd.Index) else None
+    if found is not None and found.dtype.kind in "iuf" and (np.abs(found) < _LARGEST_WHOLE).all():
+        whole = found.astype(np.int64)
+        if (whole == found).all():
+            return pd.Index(whole)
+    texts = [label(value) for value in values]
+    if all(map(_WHOLE.fullmatch, texts)):
+        return pd.Index(np.array(texts).astype(np.int64))
+    return pd.Index(texts, dtype=object)
+
+
+def encode(cells: pd.Series) -> tuple[Array, pd.Index]:
+    """A code for each cell, and the labels in an order that does not depend on the rows'.
+
+    A categorical, such as Stata's labelled values, keeps its own order. Others are numerical, or else alphabetical.
+    """
+    categorical = isinstance(cells.dtype, pd.CategoricalDtype)
+    codes, distinct = pd.factorize(cells, sort=categorical)
+    merged, labels = pd.factorize(as_index(distinct), sort=not categorical)
+    return merged.astype(np.int32)[codes], labels
+
+
+def positions(labels: Any, among: pd.Index) -> Array:
+    """Where each label stands among others, or -1."""
+    labels = as_index(labels)
+    return among.get_indexer(labels) if labels.dtype == among.dtype else among.map(str).get_indexer(labels.map(str))
