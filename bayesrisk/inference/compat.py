@@ -1,6 +1,7 @@
 """What differs between the two dependency lines: PyMC 5 on Python 3.11, and PyMC 6 on later versions."""
 
 import dataclasses
+import inspect
 import logging
 import warnings
 from collections.abc import Callable, Iterator
@@ -27,6 +28,7 @@ def _quiet_imports() -> Iterator[None]:
 
 
 with _quiet_imports():
+    import nutpie
     import pymc  # noqa: F401
     import pytensor
     from nutpie.compile_pymc import CompiledPyMCModel
@@ -69,6 +71,13 @@ def nutpie_model(size: int, log_density: Any, copy: Any, data: Any, start: Calla
         "_coords": {"coordinate": np.arange(size)},
     }
     return CompiledPyMCModel(**fields)
+
+
+def adaptation(low_rank: bool) -> dict[str, Any]:
+    """The arguments that choose nutpie's mass matrix."""
+    if "adaptation" in inspect.signature(nutpie.sample).parameters:
+        return {"adaptation": "low_rank" if low_rank else "diag"}
+    return {"low_rank_modified_mass_matrix": low_rank}
 
 
 def group(trace: Any, name: str) -> xr.Dataset:

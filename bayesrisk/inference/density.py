@@ -54,10 +54,9 @@ class Density:
     def __init__(self, model: Any, transforms: Transforms, *, jacobian: bool) -> None:
         self.transforms = transforms
         position = pt.tensor("position", shape=(transforms.size,))
-        scale = pytensor.shared(transforms.scale, name="scale", shape=(transforms.size,))
         # The Jacobian's weight is an input too, so that MAP and NUTS share a compilation.
         weight = pytensor.shared(np.array(float(jacobian)), name="jacobian")
-        value = clone_replace(_log_density(model, weight), transforms.split(position * scale), rebuild_strict=False)
+        value = clone_replace(_log_density(model, weight), transforms.split(position), rebuild_strict=False)
         value = pm.pytensorf.rewrite_pregrad(value)
         # Priors' arguments were checked when the model was built, and the transforms keep parameters in range.
         mode = get_mode("NUMBA").including("local_remove_check_parameter")

@@ -23,7 +23,9 @@ class PosteriorSurface(Objective):
         layout = problem.parameters | problem.latent
         with graph_settings():
             model = problem.to_pymc(priors, reusable=True)
-            transforms = Transforms(model, {name: layout.shape(name) for name in layout.dims}, problem.scales)
+            transforms = Transforms(
+                model, {name: layout.shape(name) for name in layout.dims}, problem.scales, problem.axes
+            )
             self.density = Density(model, transforms, jacobian=jacobian)
         self._transforms, self._likelihood = transforms, problem.likelihood()
         self.upper = np.where(transforms.constrained, _FARTHEST, np.inf)

@@ -51,6 +51,7 @@ def run(
     tune: int,
     chains: int,
     target_accept: float,
+    low_rank: bool,
     seed: int,
     cores: int,
     progress: bool,
@@ -67,6 +68,7 @@ def run(
         seed=seed,
         cores=min(cores, chains),
         progress_bar=progress,
+        **compat.adaptation(low_rank),
         save_warmup=False,
         blocking=False,  # the blocking call would swallow Ctrl-C and return half a run
     )

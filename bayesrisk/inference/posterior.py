@@ -143,6 +143,7 @@ def _sample_until_converged(
             tune=sampling.tune,
             chains=sampling.chains,
             target_accept=target,
+            low_rank=problem.low_rank,
             seed=int(state),
             cores=available(sampling.cores),
             progress=progress,

@@ -34,6 +34,8 @@ class Problem(ABC):
     estimate_type: ClassVar[type["Estimate"]]
     posterior_type: ClassVar[type["Posterior"]]
     target_accept: ClassVar[float] = 0.8
+    low_rank: bool = False
+    """Whether NUTS learns correlations too. That pays with few parameters, and fails with hundreds."""
 
     def __init__(self, data: xr.Dataset, data_keys: Any, model_keys: Any) -> None:
         self.data, self.data_keys, self.model_keys = data, data_keys, model_keys
@@ -60,6 +62,8 @@ class Problem(ABC):
     """Long derived quantities, which a run stores for every draw but does not summarise."""
     scales: Mapping[str, float | Array]
     """The typical size of each unbounded parameter, in the user's units."""
+    axes: Mapping[str, Array] = {}
+    """For a vector in those sizes, columns along which its posterior is nearly uncorrelated. NUTS moves along them."""
     ranges: Mapping[str, tuple[float, float]] = {}
     """The ends of those parameters whose Wald intervals are made on the logit scale."""
 

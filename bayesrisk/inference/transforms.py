@@ -25,9 +25,15 @@ def evaluate(inputs: list[Any], outputs: list[Any]) -> Callable[..., list[Array]
 
 
 class Transforms:
-    """The model's own transforms, followed by a division by ``scales`` for parameters that have none."""
+    """The model's own transforms. A parameter that has none is divided by its scale, and turned to its ``axes``."""
 
-    def __init__(self, model: Any, shapes: Mapping[str, tuple[int, ...]], scales: Mapping[str, float | Array]) -> None:
+    def __init__(
+        self,
+        model: Any,
+        shapes: Mapping[str, tuple[int, ...]],
+        scales: Mapping[str, float | Array],
+        axes: Mapping[str, Array],
+    ) -> None:
         variables = model.free_RVs
         self._names = [variable.name for variable in variables]
         transforms = [model.rvs_to_transforms[variable] for variable in variables]
@@ -47,14 +53,23 @@ class Transforms:
         self.constrained = np.repeat([transform is not None for transform in transforms], sizes)
         typical = [np.full(shape, scales.get(name, 1.0)) for name, shape in zip(self._names, self._shapes, strict=True)]
         self.scale = np.where(self.constrained, 1.0, np.concatenate([block.ravel() for block in typical]))
+        self._axes = [
+            (slice(int(end - size), int(end)), axes[name])
+            for name, end, size, transform in zip(self._names, self._ends, sizes, transforms, strict=True)
+            if name in axes and transform is None
+        ]
 
         self._values = [model.rvs_to_values[variable] for variable in variables]
         batches = [pt.tensor(shape=(None, *shape)) for shape in self._shapes]
         backward = model.replace_rvs_by_values(variables)
         self._backward = evaluate(batches, vectorize_graph(backward, dict(zip(self._values, batches, strict=True))))
 
-    def split(self, flat: Any) -> dict[Any, Any]:
-        """The model's value variables as pieces of one symbolic vector."""
+    def split(self, position: Any) -> dict[Any, Any]:
+        """The model's value variables in terms of one symbolic position."""
+        for part, matrix in self._axes:
+            shared = pytensor.shared(np.array(matrix, order="C"), name="axes", shape=matrix.shape)
+            position = position[part].set((shared * position[part]).sum(axis=1))
+        flat = position * pytensor.shared(self.scale, name="scale", shape=(self.size,))
         starts = [0, *self._ends[:-1]]
         return {
             value: value.type.filter_variable(flat[int(start) : int(end)].reshape(shape) if shape else flat[int(start)])
@@ -64,9 +79,15 @@ class Transforms:
     def position(self, point: Point) -> Array:
         """A value outside its prior's range moves to the middle of that range."""
         flat = np.concatenate([value.ravel() for value in self._forward(*(point[name] for name in self._names))])
-        return np.where(np.isfinite(flat), flat / self.scale, 0.0)
+        position = np.where(np.isfinite(flat), flat / self.scale, 0.0)
+        for part, matrix in self._axes:
+            position[part] = np.linalg.solve(matrix, position[part])
+        return position
 
     def parameters(self, positions: Array) -> Draws:
-        blocks = np.split(positions * self.scale, self._ends[:-1], axis=1)
+        flat = positions * self.scale
+        for part, matrix in self._axes:
+            flat[:, part] = positions[:, part] @ matrix.T * self.scale[part]
+        blocks = np.split(flat, self._ends[:-1], axis=1)
         batches = [block.reshape(-1, *shape) for block, shape in zip(blocks, self._shapes, strict=True)]
         return dict(zip(self._names, self._backward(*batches), strict=True))

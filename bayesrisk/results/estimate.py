@@ -46,7 +46,9 @@ class Estimate(Result):
     def _interval_name(self) -> str:
         return "bootstrap" if "bootstrap" in self._tree else "delta-method"
 
-    def _propagate(self, function: Callable[[Draws], Array], level: float, most: int | None = None) -> pd.DataFrame:
+    def _propagate(
+        self, function: Callable[[Draws], Array], level: float, most: int | None = None, median: bool = False
+    ) -> pd.DataFrame:
         layout = self._problem.parameters
         estimate = function(self._draws)[0].astype(float)
         if "bootstrap" in self._tree:

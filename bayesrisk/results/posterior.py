@@ -34,9 +34,13 @@ class Posterior(Result):
     def _interval_name(self) -> str:
         return "posterior"
 
-    def _propagate(self, function: Callable[[Draws], Array], level: float, most: int | None = None) -> pd.DataFrame:
+    def _propagate(
+        self, function: Callable[[Draws], Array], level: float, most: int | None = None, median: bool = False
+    ) -> pd.DataFrame:
         draws = self._draws
-        return sample_interval(function(pick(draws, thinning(count(draws), most or _MOST_DRAWS))), level)
+        rows = function(pick(draws, thinning(count(draws), most or _MOST_DRAWS)))
+        table = sample_interval(rows, level)
+        return table.assign(estimate=np.median(rows, axis=0)) if median else table
 
     def _describe(self, layout: Layout, compute: Callable[[Draws], Draws], level: float) -> pd.DataFrame:
         stored = layout.from_dataset(self._tree["posterior"].to_dataset())

@@ -186,10 +186,13 @@ class Result(Immutable, ABC):
         """What kind of interval ``_propagate`` gives, for captions."""
 
     @abstractmethod
-    def _propagate(self, function: Callable[[Draws], Array], level: float, most: int | None = None) -> pd.DataFrame:
+    def _propagate(
+        self, function: Callable[[Draws], Array], level: float, most: int | None = None, median: bool = False
+    ) -> pd.DataFrame:
         """Carry the parameters' uncertainty through a function that returns one row of numbers for each draw.
 
-        For a slow function, ``most`` lowers the number of posterior draws that are used.
+        For a slow function, ``most`` lowers the number of posterior draws that are used. ``median`` replaces the
+        posterior mean, which a ratio may not have.
         """
 
     def _within(self, table: pd.DataFrame, low: float, high: float) -> pd.DataFrame:

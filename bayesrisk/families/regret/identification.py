@@ -15,7 +15,7 @@ _ROUNDING = 1e-13
 
 
 def check(tastes: Tastes, choices: Choices, sets: Sets) -> Array:
-    """Refuse a model that the design cannot identify. Returns each attribute's standard deviation within sets."""
+    """Refuse a model that the design cannot identify. Returns the attributes' covariance within sets."""
     if choices.sizes.max() < 2:
         raise InputError("No case offers two alternatives, so there is no choice. Check 'case' and 'available'.")
     if kernel.MU in tastes.rules and choices.sizes.max() == 2:
@@ -42,7 +42,7 @@ def check(tastes: Tastes, choices: Choices, sets: Sets) -> Array:
             f"{_columns(tastes, involved)} are collinear: within choice sets, one is a linear function of the others, "
             f"so their effects cannot be told apart. Remove an attribute{constants}."
         )
-    return spread
+    return moments[: len(spread), : len(spread)]
 
 
 def _check_people(choices: Choices) -> None:

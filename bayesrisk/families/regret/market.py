@@ -51,14 +51,16 @@ class Market:
             self._known[key] = shares, slopes
         return self._known[key]
 
-    def _table(self, function: Callable[[Array, Array], Array], level: float, index: pd.Index) -> pd.DataFrame:
+    def _table(
+        self, function: Callable[[Array, Array], Array], level: float, index: pd.Index, median: bool = False
+    ) -> pd.DataFrame:
         def rows(draws: Draws) -> Array:
             with np.errstate(divide="ignore", invalid="ignore"):
                 values = function(*self._sums(draws)).reshape(-1, len(index))
             return np.where(np.isfinite(values), values, np.nan)
 
         most = MOST_RANDOM_DRAWS if len(self._tastes.random) else _MOST_DRAWS
-        return self._result._propagate(rows, level, most).set_axis(index)
+        return self._result._propagate(rows, level, most, median).set_axis(index)
 
     def shares(self, level: float) -> pd.DataFrame:
         table = self._table(lambda shares, _: shares.sum(axis=1), level, self.labels.rename("alternative"))
@@ -92,4 +94,6 @@ class Market:
             levels["latent_class"] = [ALL, *range(1, tastes.classes + 1)]
         levels["alternative"] = [ALL, *(self.labels if len(self.labels) > 1 else [])]
         codes = np.indices([len(labels) for labels in levels.values()]).reshape(len(levels), -1)
-        return self._table(ratios, level, pd.MultiIndex(list(levels.values()), list(codes), names=list(levels)))
+        return self._table(
+            ratios, level, pd.MultiIndex(list(levels.values()), list(codes), names=list(levels)), median=True
+        )

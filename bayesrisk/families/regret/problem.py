@@ -43,14 +43,17 @@ class RegretProblem(Problem):
         self.choices = choices = Choices.from_dataset(data)
         self.tastes = tastes = Tastes(model_keys, choices)
         self.sets = tastes.sets(choices)
-        self.spread = identification.check(tastes, choices, self.sets)
+        within = identification.check(tastes, choices, self.sets)
+        self.spread = np.sqrt(np.diag(within))
 
         self.title, self.parameters, self.ranges = describe.title(tastes), tastes.layout, tastes.ranges
         self.n_observations, self.n_parameters = choices.n_cases, len(tastes.layout.labels) - (tastes.classes > 1)
         self.scales, self.weighted = {"beta": 1 / self.spread}, choices.weight is not None
+        self.low_rank = not len(tastes.random)
         if tastes.classes > 1:
             self.class_dims = ("latent_class", *(f"{name}_class" for name in tastes.ranges))
         if len(tastes.random):
+            self.axes = {"beta": np.linalg.inv(np.linalg.cholesky(within / np.outer(self.spread, self.spread)).T)}
             dims = (self.people.name, "random_attribute")
             coords = {**tastes.layout.coords, dims[0]: self.people}
             self.latent, self.paths = Layout({"deviation": dims}, coords), Layout({"person_beta": dims}, coords)

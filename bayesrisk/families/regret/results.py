@@ -11,6 +11,7 @@ from bayesrisk.arrays import count, pick, thinning
 from bayesrisk.errors import DataWarning, InputError, warn
 from bayesrisk.families.regret import describe
 from bayesrisk.families.regret.choices import Choices
+from bayesrisk.families.regret.kernel import BETA
 from bayesrisk.families.regret.market import ALL, Market
 from bayesrisk.families.regret.population import unit_likelihoods
 from bayesrisk.families.regret.predict import predict, read_sets
@@ -93,6 +94,7 @@ class RegretResult(Result):
         """Marginal rates of substitution: how many units of the numeraire weigh as much as one of each other attribute.
 
         With a cost as the numeraire, the rate for time is the value of time. Under regret it depends on the choice set.
+        A posterior's estimates are medians, since a ratio may have no mean.
 
         Args:
             data: The choice sets.
@@ -159,6 +161,11 @@ class RegretResult(Result):
             return None
         return self._reported.substitution(tastes.numeraire, "share", level)
 
+    def _unclear_numeraire(self, level: float) -> bool:
+        tastes = self._problem.tastes
+        table = self._propagate(lambda draws: tastes.pack(draws)[..., BETA + tastes.numeraire], level)
+        return bool(((table["lower"] < 0) & (table["upper"] > 0)).all())
+
     def _headline(self, level: float) -> str:
         problem, parameters = self._problem, self.parameters
         tastes, sentences = problem.tastes, []
@@ -172,6 +179,8 @@ class RegretResult(Result):
                 f"One unit of {rates.index[0][0]} weighs as much as {rate['estimate']:.3g} of {unit}"
                 f"{interval if np.isfinite(rate['sd']) else ''}."
             )
+            if self._unclear_numeraire(level):
+                sentences.append(f"That is unreliable, since the effect of {unit} cannot be told from zero.")
         if not sentences:
             weights = np.abs(parameters["beta"]) * problem.spread
             direction = "more" if parameters["beta"][weights.argmax()] > 0 else "less"
