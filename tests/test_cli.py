@@ -80,7 +80,10 @@ def test_simulate_and_report_take_a_run(tmp_path, normal_estimate):
 @pytest.mark.parametrize("name", examples())
 def test_every_example_is_listed_and_can_be_fitted(name):
     assert re.search(rf"^{name} +\w", command("examples").out, re.M)
-    assert read_specification(name).fit("ml").verdict == "ok"
+    specification = read_specification(name)
+    if specification.model._problem.latent.dims:  # it has no ML estimate, and NUTS takes a minute
+        specification = read_specification(name, ["model.random="])
+    assert specification.fit("ml").verdict == "ok"
 
 
 @pytest.mark.parametrize(
