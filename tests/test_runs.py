@@ -35,8 +35,12 @@ def contents(folder):
 
 def everything(result):
     """What each public method returns."""
-    tables = [result.summary(0.9), result.optima, result.risk_aversion(), result.volatility(), result.forecast(2)]
-    tables += [result.component_probabilities(), result.model.simulate(result.parameters), result.model.tests()]
+    tables = [result.summary(0.9), result.optima, result.tests(), result.model.simulate(result.parameters)]
+    if isinstance(result.model, br.MixtureGarch):
+        tables += [result.risk_aversion(), result.volatility(), result.forecast(2), result.component_probabilities()]
+        tables.append(result.model.tests())
+    else:
+        tables += [result.predict(individual=result.method == "nuts"), result.elasticities(), result.substitution()]
     texts = [json.dumps(result.to_dict()), repr(result), result._repr_html_(), repr(result.model), result.model.priors]
     return [*(table.to_csv() for table in tables), *texts, result.model.log_likelihood(result.parameters)]
 
@@ -71,7 +75,7 @@ def test_a_loaded_model_can_be_fitted_again(run, normal_estimate):
 def test_runs_of_every_format_still_open(folder, tmp_path):
     result, expected = br.load(folder), json.loads((folder / "summary.json").read_text())
     summary = result.to_dict()
-    for block in ("parameters", "derived"):
+    for block in ("parameters", "derived", "tests"):
         pd.testing.assert_frame_equal(pd.DataFrame(summary[block]), pd.DataFrame(expected[block]), rtol=1e-6)
     assert (summary["diagnostics"], summary["warnings"]) == (expected["diagnostics"], expected["warnings"])
     assert everything(br.load(result.save(tmp_path / "again"))) == everything(result)

@@ -1,6 +1,6 @@
 """Hessian, robust and clustered covariances at an optimum."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from bayesrisk.inference.optimise import interior, jacobian
 
 _FLAT = 1e-3  # curvature at which a coordinate's standard error would be 30 times its natural size
 _SINGULAR = 1e-9
+_NEGLIGIBLE = 1e-7  # a step that changes the Hessian by less than its own error
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,11 @@ def polish(objective: Objective, x: Array) -> Curvature:
     moved[curvature.free] += curvature.inverse @ curvature.gradient
     moved = moved.clip(objective.lower, objective.upper)
     better = objective.evaluate(moved)[0] > objective.evaluate(x)[0] - 1e-9
-    return Curvature.at(objective, moved) if better else curvature
+    if not better:
+        return curvature
+    if np.abs(moved - x).max() < _NEGLIGIBLE:
+        return replace(curvature, x=moved)
+    return Curvature.at(objective, moved)
 
 
 def sandwich(bread: Array, scores: Array, clusters: Array | None) -> Array:

@@ -15,7 +15,7 @@ from bayesrisk.inference.priors import Prior, resolve
 from bayesrisk.inference.problem import Problem
 from bayesrisk.inference.settings import Estimation, Sampling, Simulation
 from bayesrisk.results.record import Record
-from bayesrisk.tables import Source, read_table
+from bayesrisk.tables import Source, read_table, release_memory
 
 if TYPE_CHECKING:
     from bayesrisk.results.estimate import Estimate
@@ -39,10 +39,13 @@ class Model(Immutable):
         data_keys = kind.data_keys_type.check({k: v for k, v in keys.items() if k in kind.data_keys_type.model_fields})
         table = read_table(data, data_keys)
         checked, data_notes = kind.read(table, data_keys)
-        self._problem = kind(checked.assign_attrs(source=table.name), data_keys, model_keys)
+        checked, table_notes = checked.assign_attrs(source=table.name), table.notes
+        del table  # a large one should not be held while the model lays out its own arrays
+        release_memory()
+        self._problem = kind(checked, data_keys, model_keys)
         used = list(self._problem.parameters.dims)
         self._priors, prior_notes = resolve(self._problem.default_priors(), priors or {}, used)
-        self._notes = [*table.notes, *data_notes, *prior_notes]
+        self._notes = [*table_notes, *data_notes, *prior_notes]
         warn(self._notes, DataWarning)
 
     def _specification(self) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from bayesrisk.inference.likelihood import Objective
 
 _AT_BOUND = 1e-9
 _RESTARTS = 6
+_ROUNDING = 1e-14  # of a long sum, relative to its size
 
 
 def ascend(
@@ -29,7 +30,8 @@ def ascend(
             return 1e3, np.zeros_like(trial)  # L-BFGS-B backs away from a high value, but stops at an infinite one
         return (initial - value) / scale, -gradient / scale
 
-    options = {"maxiter": steps, "maxcor": 20, "maxls": 40, "ftol": 1e-11 / scale, "gtol": 1e-7 / scale}
+    least_gain = max(1e-11, _ROUNDING * abs(initial))
+    options = {"maxiter": steps, "maxcor": 20, "maxls": 40, "ftol": least_gain / scale, "gtol": 1e-7 / scale}
     found = minimize(loss, x, jac=True, method="L-BFGS-B", bounds=Bounds(box.lower, box.upper), options=options)
     value = function(found.x)[0]
     return (value, found.x) if value >= initial else (initial, x)

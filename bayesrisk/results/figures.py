@@ -21,9 +21,12 @@ def margins(height: float) -> dict[str, float]:
     return {"left": 0.085, "right": 0.98, "bottom": 0.5 / height, "top": 1 - 0.4 / height}
 
 
-def new_figure(height: float = 3.4, rows: int = 1, columns: int = 1, **options: Any) -> tuple[Figure, list[Any]]:
+def new_figure(
+    height: float = 3.4, rows: int = 1, columns: int = 1, gap: float = 0.08, **options: Any
+) -> tuple[Figure, list[Any]]:
+    """``gap`` is the room between panels, as a share of their size."""
     figure = Figure(figsize=(WIDTH, height))
-    grid = margins(height) | {"wspace": 0.08}
+    grid = margins(height) | {"wspace": gap, "hspace": max(gap, 0.2)}
     panels = list(figure.subplots(rows, columns, squeeze=False, gridspec_kw=grid, **options).flat)
     for axes in panels:
         axes.spines[["top", "right"]].set_visible(False)
@@ -35,8 +38,7 @@ def new_grid(size: int) -> tuple[Figure, list[Any]]:
     """So many panels with their own axes, at most three abreast."""
     columns = 2 if size == 4 else min(size, 3)
     rows = math.ceil(size / columns)
-    figure, panels = new_figure(0.6 + 2.6 * rows, rows, columns)
-    figure.subplots_adjust(wspace=0.25, hspace=0.35)
+    figure, panels = new_figure(0.6 + 2.6 * rows, rows, columns, gap=0.3)
     for spare in panels[size:]:
         spare.remove()
     return figure, panels[:size]

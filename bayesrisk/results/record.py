@@ -2,6 +2,7 @@
 
 import platform
 from dataclasses import dataclass, field
+from functools import cache
 from importlib.metadata import version
 from typing import Any
 
@@ -11,8 +12,11 @@ METHOD_NAMES = {"ml": "maximum likelihood", "map": "the posterior mode", "nuts":
 _LIBRARIES = ("pymc", "pytensor", "nutpie", "arviz", "numba", "numpy", "scipy", "xarray", "pandas")
 
 
+_version = cache(version)
+
+
 def _versions() -> dict[str, str]:
-    libraries = {name: version(name) for name in _LIBRARIES}
+    libraries = {name: _version(name) for name in _LIBRARIES}
     return {"bayesrisk": __version__, "python": platform.python_version(), **libraries}
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 import pandas as pd
+import pyarrow as pa
 
 from bayesrisk.errors import InputError, listing, suggest
 from bayesrisk.tables.bulk import read_plain
@@ -30,9 +31,15 @@ def read_table(source: Source, keys: TableKeys) -> Table:
         table = _read_file(Path(source).expanduser(), keys)
     else:
         raise InputError(f"The data is of type {type(source).__name__}. Pass a pandas DataFrame or a file's path.")
+    release_memory()
     if table.frame.empty:
         raise InputError(f"There are no rows of data in {table.name}. Check that it is the right file.")
     return table.where(keys.where or {})
+
+
+def release_memory() -> None:
+    """Arrow keeps what it has freed for itself, which after a large file is hundreds of megabytes."""
+    pa.default_memory_pool().release_unused()
 
 
 def _read_file(path: Path, keys: TableKeys) -> Table:

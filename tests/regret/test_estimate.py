@@ -77,6 +77,15 @@ def test_simulated_truth_is_recovered_with_costs_in_cents(rule, shape):
     assert fit.verdict == "ok" and (abs(table["estimate"] - table["truth"]) < 4 * table["sd"].fillna(0.02)).all()
 
 
+@pytest.mark.parametrize("code", [99_999, 1e9])
+def test_a_prohibitive_cost_acts_as_no_offer_and_leaves_the_priors_alone(panel, code):
+    barred = (panel["chosen"] == 0) & (panel.index % 200 == 5)
+    coded = panel.assign(cost=panel["cost"].mask(barred, code), speed=panel["speed"].mask(barred, -code))
+    fits = [model_of(frame, rule="utility").estimate() for frame in (coded, panel[~barred])]
+    pd.testing.assert_frame_equal(*(fit.summary() for fit in fits), rtol=1e-5)
+    np.testing.assert_allclose(*(fit.model.priors["beta"]["sigma"] for fit in fits), rtol=0.03)
+
+
 def test_a_shape_on_its_boundary_is_said_to_be():
     frame = answered(design(400, sizes=(3, 4)), lambda who: {"beta": [-1.5, 0.15], "rule": "pure"})
     fit = model_of(frame, rule="generalized").estimate()

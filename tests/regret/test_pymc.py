@@ -102,7 +102,7 @@ def test_what_nuts_samples_is_the_hierarchical_density(random_posterior):
     own = np.column_stack([beta[0] * np.exp(sigma[0] * z[:, 0]), beta[1] + sigma[1] * z[:, 1]])
     expected = sum(person_terms(rows, own[who], "classic")[0] for who, rows in frame.groupby("who"))
     x = frame[["cost", "speed"]]
-    within = ((x - x.groupby(frame["case"]).transform("mean")) ** 2).groupby(frame["case"]).mean().mean() ** 0.5
+    within = x.groupby(frame["case"]).std(ddof=0).median()
     expected += stats.norm.logpdf(z).sum() + stats.norm.logpdf(beta, 0, 5 / within).sum()
     expected += stats.halfnorm.logpdf(sigma, 0, [1, 2.5 / within["speed"]]).sum()
     surface = PosteriorSurface(model._problem, model._priors, jacobian=False)

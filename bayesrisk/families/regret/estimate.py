@@ -21,13 +21,13 @@ _LARGEST_IN_CLASS = 100.0  # a class that chooses by one attribute alone would t
 _FEWEST_MEMBERS = 0.5
 _M_STEPS = 3
 _SHAPE_GRID = (0.005, 0.03, 0.15, 0.6)  # as shares of the upper bound
-_COSTLY = 200_000  # columns
+_COSTLY = 500_000  # pairs of alternatives in the distinct sets
 
 
 class RegretLikelihood(Likelihood):
     """Coordinates are theta's entries on a standard scale, in a box on whose boundary the optimiser can stop.
 
-    Shares are log odds against the first. Each beta is in units of value for a standard deviation of its attribute.
+    Shares are log odds against the first. Each beta is in units of value for one spread of its attribute.
     A shape is log(shape + a little), which is a log scale on which 0 can still be reached.
 
     Units are people if there are classes, and else cases. Random coefficients count as fixed.
@@ -36,7 +36,7 @@ class RegretLikelihood(Likelihood):
     def __init__(self, tastes: Tastes, choices: Choices, sets: Sets, spread: Array) -> None:
         self.classes, self._tastes, self._sets, self._rules = tastes.classes, tastes, sets, tastes.rules
         self.concave = self.classes == 1 and tastes.rules[0] in (kernel.UTILITY, kernel.PURE)
-        self.costly = sets.x.shape[1] > _COSTLY
+        self.costly = bool((sets.blocks[:, 2] ** 2 / 2) @ sets.blocks[:, 3] > _COSTLY)
         self._chosen = sets.column[choices.chosen_rows].astype(np.int64)
         self._unit = choices.case_person.astype(np.int64) if self.classes > 1 else np.arange(choices.n_cases)
         self._weights = choices.case_weights[choices.first_cases] if self.classes > 1 else choices.case_weights

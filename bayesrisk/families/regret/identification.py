@@ -1,5 +1,7 @@
 """What the choice sets can tell, whatever was chosen: the checks that come before any fit."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import sparse
 
@@ -14,8 +16,12 @@ _COLLINEAR = 1e-11  # the least eigenvalue of the correlations within sets
 _ROUNDING = 1e-13
 
 
-def check(tastes: Tastes, choices: Choices, sets: Sets) -> Array:
-    """Refuse a model that the design cannot identify. Returns the attributes' covariance within sets."""
+def check(tastes: Tastes, choices: Choices, sets: Sets) -> tuple[Array, Array]:
+    """Refuse a model that the design cannot identify.
+
+    Returns each attribute's spread: the median of its standard deviation within a set, over the cases in which it
+    varies. Outliers, such as a cost of 99999, do not move that. Also their covariance within sets, in those units.
+    """
     if choices.sizes.max() < 2:
         raise InputError("No case offers two alternatives, so there is no choice. Check 'case' and 'available'.")
     if kernel.MU in tastes.rules and choices.sizes.max() == 2:
@@ -25,14 +31,16 @@ def check(tastes: Tastes, choices: Choices, sets: Sets) -> Array:
         )
     if tastes.classes > 1:
         _check_people(choices)
-    moments = _moments(tastes, choices, sets)
-    spread = np.sqrt(np.diag(moments))[: len(sets.x)]
-    if (fixed := spread <= _ROUNDING * np.array([max(line.max(), -line.min()) for line in sets.x])).any():
+    sd = np.hstack([_deviations(x) for _, _, x in _blocks(sets)])
+    if (fixed := ~sd.any(axis=1)).any():
         raise InputError(
             f"{_columns(tastes, np.flatnonzero(fixed))} never varies within a choice set, so it cannot explain a "
             "choice. Remove it. For a trait of the person, use a column that holds it for one alternative and 0 for "
             "the others, and list that under 'utility_attributes'."
         )
+    spread = np.array([np.median(line[line > 0]) for line in sd[:, sets.case_set]])
+    weights = np.bincount(sets.case_set, choices.case_weights / choices.sizes) / choices.case_weights.sum()
+    moments = _moments(tastes, sets, spread, weights / ((sd / spread[:, None]) ** 2).mean(axis=0).clip(min=1))
     scale = np.sqrt(np.diag(moments)).clip(min=1e-300)
     values, vectors = np.linalg.eigh(moments / scale / scale[:, None])
     if (values < _COLLINEAR).any():
@@ -42,7 +50,7 @@ def check(tastes: Tastes, choices: Choices, sets: Sets) -> Array:
             f"{_columns(tastes, involved)} are collinear: within choice sets, one is a linear function of the others, "
             f"so their effects cannot be told apart. Remove an attribute{constants}."
         )
-    return moments[: len(spread), : len(spread)]
+    return spread, moments[: len(spread), : len(spread)]
 
 
 def _check_people(choices: Choices) -> None:
@@ -74,18 +82,28 @@ def name_columns(tastes: Tastes, columns: Array) -> str:
     return " and ".join(parts)
 
 
-def _moments(tastes: Tastes, choices: Choices, sets: Sets) -> Array:
-    """The covariance within sets of the attributes and of the constants' dummies."""
+def _blocks(sets: Sets) -> Iterator[tuple[slice, slice, Array]]:
+    """Each block's columns, its sets, and its attributes indexed [attribute, alternative, set]."""
+    for start, first, size, n in sets.blocks:
+        columns = slice(start, start + size * n)
+        yield columns, slice(first, first + n), sets.x[:, columns].reshape(-1, size, n)
+
+
+def _deviations(x: Array) -> Array:
+    sd = x.std(axis=1)
+    return np.where(sd > _ROUNDING * np.abs(x[:, 0]), sd, 0.0)
+
+
+def _moments(tastes: Tastes, sets: Sets, spread: Array, weights: Array) -> Array:
+    """The covariance within sets of the scaled attributes and of the constants' dummies, with a weight for each set."""
     size, labels = len(sets.x), len(tastes.alternatives)
-    weights = np.bincount(sets.case_set, choices.case_weights / choices.sizes) / choices.case_weights.sum()
     own, mixed = np.zeros((size, size)), np.zeros((size, labels if tastes.keys.constants else 0))
-    for start, first, slots, n in sets.blocks:
-        x = sets.x[:, start : start + slots * n].reshape(size, slots, n)
-        centred = x - x.mean(axis=1, keepdims=True)
-        weighted = (centred * weights[first : first + n]).reshape(size, -1)
+    for columns, which, x in _blocks(sets):
+        centred = (x - x.mean(axis=1, keepdims=True)) / spread[:, None, None]
+        weighted = (centred * weights[which]).reshape(size, -1)
         own += weighted @ centred.reshape(size, -1).T
         if tastes.keys.constants:
-            mixed += [np.bincount(sets.label[start : start + slots * n], line, labels) for line in weighted]
+            mixed += [np.bincount(sets.label[columns], line, labels) for line in weighted]
     if not tastes.keys.constants:
         return own
     column_sets = sets.column_sets()

@@ -93,7 +93,5 @@ class Market:
         if tastes.classes > 1:
             levels["latent_class"] = [ALL, *range(1, tastes.classes + 1)]
         levels["alternative"] = [ALL, *(self.labels if len(self.labels) > 1 else [])]
-        codes = np.indices([len(labels) for labels in levels.values()]).reshape(len(levels), -1)
-        return self._table(
-            ratios, level, pd.MultiIndex(list(levels.values()), list(codes), names=list(levels)), median=True
-        )
+        index = pd.MultiIndex.from_product(list(levels.values()), names=list(levels))
+        return self._table(ratios, level, index, median=True)

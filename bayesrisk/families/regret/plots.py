@@ -46,9 +46,9 @@ def regret(result: "RegretResult", level: float) -> Figure:
             axes.fill_between(gaps, table["lower"], table["upper"], color=colour, alpha=0.2, linewidth=0)
         axes.axhline(0, color=GREY, linewidth=0.6)
         axes.axvline(0, color=GREY, linewidth=0.6)
-        axes.set_xlabel(f"Rival's {tastes.attributes[m]} less own", parse_math=False)
+        axes.set_xlabel(f"{tastes.attributes[m]}: rival's minus own", parse_math=False)
         axes.set_ylabel("Regret" if axes.get_subplotspec().is_first_col() else None)
-        axes.locator_params(nbins=5)
+        axes.locator_params(axis="x", nbins=4)
     legend_on_top(figure, panels[0])
     return figure
 
@@ -77,8 +77,7 @@ def shares(result: "RegretResult", level: float) -> Figure:
     standard errors. A sample of more than 5000 cases is represented by a random 5000.
     """
     market = result._reported
-    figure, panels = new_figure(3.6, columns=1 if market.pooled else 2)
-    figure.subplots_adjust(wspace=0.25)
+    figure, panels = new_figure(3.6, columns=1 if market.pooled else 2, gap=0.25)
     _calibration(panels[-1], result)
     if not market.pooled:
         table = market.shares(level).assign(observed=market.observed_shares())

@@ -43,8 +43,7 @@ class RegretProblem(Problem):
         self.choices = choices = Choices.from_dataset(data)
         self.tastes = tastes = Tastes(model_keys, choices)
         self.sets = tastes.sets(choices)
-        within = identification.check(tastes, choices, self.sets)
-        self.spread = np.sqrt(np.diag(within))
+        self.spread, within = identification.check(tastes, choices, self.sets)
 
         self.title, self.parameters, self.ranges = describe.title(tastes), tastes.layout, tastes.ranges
         self.n_observations, self.n_parameters = choices.n_cases, len(tastes.layout.labels) - (tastes.classes > 1)
@@ -53,7 +52,7 @@ class RegretProblem(Problem):
         if tastes.classes > 1:
             self.class_dims = ("latent_class", *(f"{name}_class" for name in tastes.ranges))
         if len(tastes.random):
-            self.axes = {"beta": np.linalg.inv(np.linalg.cholesky(within / np.outer(self.spread, self.spread)).T)}
+            self.axes = {"beta": np.linalg.inv(np.linalg.cholesky(within).T)}
             dims = (self.people.name, "random_attribute")
             coords = {**tastes.layout.coords, dims[0]: self.people}
             self.latent, self.paths = Layout({"deviation": dims}, coords), Layout({"person_beta": dims}, coords)
@@ -82,7 +81,7 @@ class RegretProblem(Problem):
         return describe.equations(self.tastes)
 
     def default_priors(self) -> dict[str, Prior]:
-        """A standard deviation of an attribute may move the log odds by several units."""
+        """A usual difference in an attribute may move the log odds by several units."""
         tastes = self.tastes
         sigma = np.where(tastes.lognormal, 1.0, 2.5 / self.spread[tastes.random])
         return {

@@ -15,7 +15,7 @@ from bayesrisk.families.regret.choices import Choices
 from bayesrisk.families.regret.tastes import Tastes
 
 _FIRST_CASES, _ADDED_ROWS = 400, 400
-_SLACK = 1e-6  # in standard deviations of an attribute
+_SLACK = 1e-6  # in spreads of an attribute
 
 
 def separating(tastes: Tastes, theta: Array, k: int, choices: Choices, spread: Array) -> Array:
@@ -35,11 +35,13 @@ def _gains(tastes: Tastes, theta: Array, k: int, choices: Choices, spread: Array
     slopes = kernel.tabulate(theta, k, tastes.rules[k], sets.arrays)[kernel.SLOPE + kernel.BETA :]
     rivals = np.flatnonzero(choices.offered & ~choices.chosen)
     winner, loser = sets.column[choices.chosen_rows[choices.row_case[rivals]]], sets.column[rivals]
-    gains = sparse.csr_array((slopes[:, winner] - slopes[:, loser]).T / spread)
+    dense = (slopes[:, winner] - slopes[:, loser]).T / spread
+    shrink = 1 / np.abs(dense).max(axis=1, keepdims=True).clip(min=1)  # so that no outlier swamps the other rows
+    gains = sparse.csr_array(dense * shrink)
     if not tastes.keys.constants:
         return gains
     dummies = sparse.eye_array(len(tastes.alternatives), format="csr")[:, tastes.with_constant]
-    return sparse.hstack([gains, dummies[sets.label[winner]] - dummies[sets.label[loser]]], format="csr")
+    return sparse.hstack([gains, (dummies[sets.label[winner]] - dummies[sets.label[loser]]) * shrink], format="csr")
 
 
 def _direction(gains: sparse.csr_array) -> Array:
