@@ -18,6 +18,7 @@ def late(row):
 FAST = {
     "plain": PLAIN,
     "windows": "\ufeff" + PLAIN.replace("\n", "\r\n") + "\r\n",
+    "old mac": PLAIN.replace("\n", "\r"),
     "tabs and spaces": PLAIN.replace(",", "\t "),
     "decimal commas": PLAIN.replace(",", ";").replace(".", ","),
     "missing": late("7,,NA,."),

@@ -21,6 +21,10 @@ def dataset(name: str) -> "pd.DataFrame":
 
     ``"us_market"``: monthly US market excess returns and Treasury bill returns for 1941-2001, in percent, from
     Kenneth R. French's data library.
+
+    ``"travel_mode"``: Greene and Hensher's 210 choices of air, train, bus or car, with a row for each mode.
+
+    ``"electricity"``: Kenneth Train's panel of stated choices among electricity suppliers, likewise.
     """
     import pandas as pd
 

@@ -26,9 +26,9 @@ def read_plain(content: bytes, keys: TableKeys) -> pd.DataFrame | None:
     """
     if len(content) < LARGE or keys.encoding is not None or b"\0" in content:
         return None
-    stream = io.BytesIO(content)
+    stream = io.TextIOWrapper(io.BytesIO(content), "utf-8-sig")
     try:
-        lines = [stream.readline().decode("utf-8-sig") for _ in range(SNIFFED_LINES)]
+        lines = [stream.readline() for _ in range(SNIFFED_LINES)]
         head, notes = find_table(split("".join(lines), ""), "", "line")
         delimiter = sniff(lines)
         if notes or head.empty or head.index[0] != 2 or delimiter == " ":

@@ -1,6 +1,7 @@
 """Cells that name things, such as people and alternatives."""
 
 import re
+import unicodedata
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ _LARGEST_WHOLE = 2.0**53
 
 def label(value: Any) -> str:
     """One spelling for values that mean the same, such as 1, 1.0 and '1', or True and 'TRUE'."""
-    text = str(value).strip()
+    text = unicodedata.normalize("NFC", str(value).strip())
     if text.casefold() in ("true", "false"):
         return text.casefold()
     whole, point, fraction = text.partition(".")

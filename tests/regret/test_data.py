@@ -80,6 +80,12 @@ def test_the_base_is_the_first_label_in_numerical_stata_or_given_order(panel, tm
     assert constants(panel, alternatives=list("cabde")) == list("abde")
 
 
+def test_an_accent_is_one_label_however_it_is_encoded(panel):
+    frame = widened(panel).replace({"chosen": {"a": "Zu\u0308rich"}})
+    model = model_of(frame, **WIDE | {"alternatives": ["Z\u00fcrich", *MODES[1:]]})
+    assert model.log_likelihood(POINT) == pytest.approx(model_of(panel).log_likelihood(POINT))
+
+
 def test_what_is_assumed_or_idle_is_noted(panel):
     with pytest.warns(br.DataWarning, match="Alternative . is taken as not offered"):
         model_of(widened(panel), **WIDE)

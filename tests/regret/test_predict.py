@@ -59,7 +59,7 @@ def test_predictions_and_their_derivatives_are_those_of_the_formulas(panel, rule
         )
 
 
-def test_choruss_value_of_time_for_one_set_and_the_logits_ratio(panel):
+def test_the_ratio_of_regrets_slopes_in_one_set_and_the_logits_ratio(panel):
     one = panel[panel["case"] == panel["case"].value_counts().idxmax()].sort_values("mode")
     fit = model_of(panel, numeraire="cost").estimate()
     x, beta = one[["cost", "speed"]].to_numpy(), fit.parameters["beta"]

@@ -99,7 +99,7 @@ class RegretResult(Result):
         Args:
             data: The choice sets.
             numeraire: An attribute; by default the model's key of that name.
-            hold: What the exchange leaves unchanged: the alternative's share (Dekker), or its own regret (Chorus).
+            hold: What the exchange leaves unchanged: the alternative's share, or its own regret.
             level: The probability of the intervals.
         """
         tastes, numeraire = self._problem.tastes, numeraire or self._problem.model_keys.numeraire

@@ -2,7 +2,7 @@
 
 At a true maximum there is no direction in which every chosen alternative gains on all its rivals, for the gradient
 would not be zero. So a linear programme looks for one where the optimiser stopped. For the utility and pure rules,
-whose values are linear in the coefficients, the point does not matter, and this is Konis's (2007) test.
+whose values are linear in the coefficients, the point does not matter.
 """
 
 import numpy as np
