@@ -14,6 +14,7 @@ from bayesrisk.cli.specification import read_specification
 from tests.common import command
 
 ML = ["fit", "market-normal", "--method", "ml"]
+SAMPLING = "pymc|pytensor|nutpie|arviz"
 
 
 @pytest.fixture(autouse=True)
@@ -122,7 +123,9 @@ def test_invalid_toml_names_its_line(tmp_path):
     assert ran.code == 2 and "line 3" in ran.err
 
 
-@pytest.mark.parametrize(("arguments", "absent"), [(["--help"], "numpy"), (ML, "pymc|pytensor|nutpie|arviz")])
+@pytest.mark.parametrize(
+    ("arguments", "absent"), [(["--help"], "numpy"), (ML, SAMPLING), (["fit", "travel", *ML[2:]], SAMPLING)]
+)
 def test_slow_imports_are_left_out(arguments, absent):
     ran = subprocess.run(
         [sys.executable, "-X", "importtime", "-m", "bayesrisk", *arguments], capture_output=True, text=True

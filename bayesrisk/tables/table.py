@@ -125,7 +125,11 @@ class Table:
 
     def _decimal_mark(self, name: str) -> str:
         cells = self.column(name)
-        mark = self.keys.decimal or decimal_mark(cells.unique()) or decimal_mark(self.frame.head(1000).to_numpy().flat)
+        mark = (
+            self.keys.decimal
+            or decimal_mark(cells.unique() if isinstance(cells.dtype, pd.StringDtype) else cells)
+            or decimal_mark(self.frame.head(1000).to_numpy().flat)
+        )
         if mark is None:
             unclear = _each(cells, lambda c: isinstance(c, str) and "," in c and parse_number(c, ",") is not None, bool)
             if unclear.any():
@@ -147,7 +151,10 @@ class Table:
 
 def _each(cells: pd.Series, function: Callable[[Any], Any], dtype: type) -> Array:
     """Apply a function to each cell, with one call for each distinct value."""
-    codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+    try:
+        codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+    except TypeError:  # cells that hold lists or the like
+        return _each(cells.map(str), function, dtype)
     return np.array([function(cell) for cell in distinct.tolist()], dtype=dtype)[codes]
 
 

@@ -111,6 +111,7 @@ def at(frame, case, **values):
         (lambda f: at(widened(f), 7, chosen=""), WIDE, "row 8: the cell names no alternative"),
         (lambda f: at(widened(f), 7, cost_a=np.nan, speed_a=1), WIDE, "'cost_a', row 8: the cell is empty"),
         (lambda f: at(f, 7, cost=np.nan), {}, "column 'cost', row .* is empty"),
+        (lambda f: f.assign(cost=[[1, 2]] * len(f)), {}, "column 'cost', row .* is not a finite number"),
         (lambda f: at(f, 7, who=np.nan), {}, "names no person"),
         (lambda f: at(f, 7, mode="a"), {}, "case 7 .*appears more than once"),
         (lambda f: f.assign(case=f["case"] % 5), {"person": None}, "numbered within people, set 'person'"),

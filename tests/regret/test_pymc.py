@@ -91,7 +91,7 @@ def test_random_coefficients_and_each_persons_are_recovered(own_betas, random_po
     assert 0.84 < people["truth"].between(people["lower"], people["upper"]).mean() < 0.96
     assert (people.groupby("attribute").corr().xs("estimate", level=1)["truth"] > 0.6).all()
     assert random_posterior.log_likelihood is None
-    with pytest.raises(br.InputError, match="no point estimate.*NUTS"):
+    with pytest.raises(br.InputError, match=r"no point estimate.*NUTS"):
         random_posterior.model.estimate()
 
 

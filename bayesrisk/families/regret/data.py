@@ -148,7 +148,7 @@ def _read_wide(table: Table, keys: Any) -> tuple[Choices, Array, list[str]]:
     picked = np.full(size, -1) if keys.choice is None else _alternative_codes(table, keys.choice, alternatives)
     table_rows = np.repeat(np.arange(size), len(alternatives))
     alternative = np.tile(np.arange(len(alternatives), dtype=np.int32), size)
-    rows = {"x": x.reshape(len(x), -1), "row_alternative": alternative, "offered": offered.ravel()}
+    rows: Any = {"x": x.reshape(len(x), -1), "row_alternative": alternative, "offered": offered.ravel()}
     rows |= {"chosen": alternative == picked[table_rows], "row_case": cases.pop("row_case")[table_rows]}
     return Choices(pd.Index(list(keys.attributes), dtype=object), alternatives, **rows, **cases), table_rows, notes
 

@@ -41,15 +41,15 @@ def log_probabilities(rule: str, taste: Any, x: Array, label: Array, tastes: Tas
     offered, size = label >= 0, x.shape[2]
     beta, shape = taste[:, None, BETA : BETA + size], taste[0, SHAPE]
     felt = (tastes.role != 0) & (rule != "utility")
-    value = (beta * (x * ~felt)).sum(axis=2)
-    if rule != "utility":
+    value = 0 if felt.all() else (beta * (x * ~felt)).sum(axis=2)
+    if felt.any():
         rivals = offered[:, None, :] & ~np.eye(label.shape[1], dtype=bool)
         regrets = attribute_regret(rule, beta[:, None], x[:, None] - x[:, :, None], shape, tastes.role)
         factor = 2 / offered.sum(axis=1, keepdims=True) if tastes.keys.size_correction else 1
         value -= factor * (regrets * (rivals[..., None] & felt)).sum(axis=(2, 3))
     if tastes.keys.constants:
         value += (1 if rule == "utility" else -1) * taste[0, BETA + size :][label]
-    return pt.special.log_softmax(pt.where(offered, value, -1e300), axis=1)
+    return pt.special.log_softmax(pt.where(offered, value, np.float64(-1e300)), axis=1)
 
 
 def build(variables: Variables, problem: "RegretProblem") -> Any:

@@ -36,6 +36,8 @@ def read_sets(
     absent = [key for key in ("weight", *["person"] * (not personal)) if not table.find(getattr(keys, key) or "\0")]
     if keys.is_wide and not table.find(keys.case or "\0"):
         absent.append("case")
+    if not keys.is_wide:
+        absent.append("alternatives")  # which only gave the order
     choices, notes = data.read(table, keys.model_copy(update=dict.fromkeys([*absent, "cluster"])), answered=answered)
     if tastes.keys.constants:
         codes = positions(choices.alternatives, tastes.alternatives)[choices.row_alternative]

@@ -9,10 +9,9 @@ import pandas as pd
 
 from bayesrisk.arrays import count, pick, thinning
 from bayesrisk.errors import DataWarning, InputError, warn
-from bayesrisk.families.regret import describe
+from bayesrisk.families.regret import findings
 from bayesrisk.families.regret.choices import Choices
-from bayesrisk.families.regret.kernel import BETA
-from bayesrisk.families.regret.market import ALL, Market
+from bayesrisk.families.regret.market import Market
 from bayesrisk.families.regret.population import unit_likelihoods
 from bayesrisk.families.regret.predict import predict, read_sets
 from bayesrisk.results.estimate import Estimate
@@ -27,7 +26,6 @@ if TYPE_CHECKING:
 
 _REPORTED_CASES = 5000
 _MEMBERSHIP_DRAWS = 1000
-_SHOWN_ALTERNATIVES = 8
 
 
 class RegretResult(Result):
@@ -150,75 +148,14 @@ class RegretResult(Result):
         """The fitted cases, or a sample of them if they are many."""
         return Market(self, self._problem.choices.thinned(_REPORTED_CASES))
 
-    @property
-    def _reported_cases(self) -> str:
-        size, whole = self._reported.choices.n_cases, self._problem.n_observations
-        return "the fitted cases" if size == whole else f"a random {size} of the {whole} cases"
-
-    def _rates(self, level: float) -> pd.DataFrame | None:
-        tastes = self._problem.tastes
-        if tastes.numeraire is None or len(tastes.attributes) < 2:
-            return None
-        return self._reported.substitution(tastes.numeraire, "share", level)
-
-    def _unclear_numeraire(self, level: float) -> bool:
-        tastes = self._problem.tastes
-        table = self._propagate(lambda draws: tastes.pack(draws)[..., BETA + tastes.numeraire], level)
-        return bool(((table["lower"] < 0) & (table["upper"] > 0)).all())
-
     def _headline(self, level: float) -> str:
-        problem, parameters = self._problem, self.parameters
-        tastes, sentences = problem.tastes, []
-        if tastes.classes > 1:
-            shares = zip(parameters["share"], tastes.rule_names, strict=True)
-            sentences.append(f"The classes hold {', '.join(f'{s:.0%} ({rule})' for s, rule in shares)} of the people.")
-        if (rates := self._rates(level)) is not None:
-            rate, unit = rates.iloc[0], tastes.attributes[tastes.numeraire]
-            interval = f" ({100 * level:g}% {self._interval_name} interval {rate['lower']:.3g} to {rate['upper']:.3g})"
-            sentences.append(
-                f"One unit of {rates.index[0][0]} weighs as much as {rate['estimate']:.3g} of {unit}"
-                f"{interval if np.isfinite(rate['sd']) else ''}."
-            )
-            if self._unclear_numeraire(level):
-                sentences.append(f"That is unreliable, since the effect of {unit} cannot be told from zero.")
-        if not sentences:
-            weights = np.abs(parameters["beta"]) * problem.spread
-            direction = "more" if parameters["beta"][weights.argmax()] > 0 else "less"
-            sentences.append(
-                f"Over the differences on offer, {tastes.attributes[weights.argmax()]} weighs most, "
-                f"and people prefer {direction} of it."
-            )
-        return " ".join([*sentences, *([describe.constants(tastes)] if tastes.keys.constants else [])])
+        return findings.headline(self, level)
 
     def _tables(self, level: float) -> dict[str, pd.DataFrame]:
-        problem, market = self._problem, self._reported
-        tables = {
-            "shares": market.shares(level).assign(observed=market.observed_shares()),
-            "elasticities": market.elasticities(level),
-        }
-        if (rates := self._rates(level)) is not None:
-            tables["substitution"] = rates
-        tables = {name: table.assign(cases=market.choices.n_cases) for name, table in tables.items()}
-        if problem.class_dims:
-            tables["memberships"] = self.memberships()
-        return tables | ({"person_coefficients": self.person_coefficients(level)} if problem.paths.dims else {})
+        return findings.tables(self, level)
 
     def _shown(self, tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
-        shown, market = {}, self._reported
-        if "substitution" in tables:
-            caption = (
-                f"Units of {self._problem.model_keys.numeraire} that weigh as much as one of each other attribute, "
-                f"over {self._reported_cases}. The exchange leaves an alternative's share unchanged."
-            )
-            shown[caption] = tables["substitution"].xs(ALL, level="alternative").drop(columns="cases")
-        common = market.labels[np.argsort(-market.observed_shares())[:_SHOWN_ALTERNATIVES]]
-        changed, alternative = (tables["elasticities"].index.get_level_values(n) for n in (1, 2))
-        direct = tables["elasticities"][(changed == alternative) & changed.isin(common)].droplevel("changed")
-        caption = (
-            f"Direct elasticities over {self._reported_cases}: the percentage change in an alternative's share as its "
-            f"own attribute rises by 1%{', for the most chosen alternatives' * (len(common) < len(market.labels))}."
-        )
-        return shown | {caption: direct.drop(columns="cases")}
+        return findings.shown(self, tables)
 
     def _plots(self) -> dict[str, Callable[[Any, float], "Figure"]]:
         from bayesrisk.families.regret import plots

@@ -57,7 +57,9 @@ def to_frame(choices: Choices, chosen_rows: Array, keys: Any) -> pd.DataFrame:
     """The table that ``data.read`` would turn into these choices."""
     if not keys.is_wide:
         columns = _case_columns(choices, keys, choices.row_case)
-        columns[keys.alternative] = choices.alternatives[choices.row_alternative]
+        labels = pd.Categorical.from_codes(choices.row_alternative, choices.alternatives)
+        # Only a categorical keeps an order of its own, and so the base.
+        columns[keys.alternative] = np.asarray(labels) if choices.alternatives.is_monotonic_increasing else labels
         columns[keys.choice] = np.bincount(chosen_rows, minlength=len(choices.offered))
         columns |= {keys.available: choices.offered.astype(int), **dict(zip(keys.attributes, choices.x, strict=True))}
     else:
