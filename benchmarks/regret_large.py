@@ -1,4 +1,4 @@
-"""Maximum likelihood on large choice data: time beside xlogit, and peak memory. It takes about ten minutes.
+"""Maximum likelihood on large choice data: time beside xlogit, and peak memory. It takes about five minutes.
 
 usage: python benchmarks/regret_large.py [--cases 100000] [--large 1000000]
 
