@@ -48,7 +48,8 @@ def equations(tastes: Tastes) -> list[str]:
         total = f"{'2 / J * ' if keys.size_correction else ''}sum of r(x[j, m] - x[i, m])"
         lines += [
             "P(i) is proportional to exp(-R[i]), among the J available alternatives",
-            f"R[i] = {total} over available rivals j and regret attributes m{linear}{constant}",
+            f"R[i] = {total}{linear}{constant}",
+            "The sum is over the available rivals j and the attributes m that enter as regret.",
             *(f"{rule} rule: r(d) = {_REGRETS[rule]}" for rule in regrets),
         ]
     if "utility" in rules:
