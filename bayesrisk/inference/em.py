@@ -8,6 +8,7 @@ import numpy as np
 from bayesrisk.arrays import Array
 from bayesrisk.inference.likelihood import Likelihood, Objective
 from bayesrisk.inference.optimise import climb
+from bayesrisk.inference.shares import draw_classes
 
 _MOST_STEPS = 100
 _ANNEALED_STEPS = 10
@@ -76,7 +77,7 @@ def anneal(likelihood: Likelihood, x: Array, rng: np.random.Generator) -> Array:
         value, memberships = likelihood.expect(x)
         if not np.isfinite(value):
             break
-        drawn = (memberships.cumsum(axis=0)[:-1] < rng.random(memberships.shape[1])).sum(axis=0) == classes
+        drawn = draw_classes(memberships, rng) == classes
         candidate = likelihood.maximise(x, temperature * drawn + (1 - temperature) * memberships)
         if not likelihood.collapsed(candidate):
             x = candidate

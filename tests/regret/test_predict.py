@@ -91,6 +91,14 @@ def test_alternatives_that_are_not_offered_keep_their_rows(panel):
         assert (table[table["regret"].isna()].iloc[:, :3] == 0).all(axis=None)
 
 
+def test_a_new_label_that_is_never_offered_needs_no_constant(panel):
+    fit = model_of(panel.assign(has=1), constants=True, available="has").estimate()
+    idle = NEW.head(1).assign(mode="bike", has=0)
+    table = fit.predict(pd.concat([idle, NEW.assign(has=1)]))
+    assert table.index[0][2] == "bike"
+    np.testing.assert_allclose(table["probability"], [0, *probabilities(fit, NEW)])
+
+
 def test_classes_are_weighted_by_share_or_by_the_persons_earlier_choices(two_types, class_estimate):
     beta, mu, share = class_estimate.parameters.values()
     classes = [(share[0], beta[0], "utility", {}), (share[1], beta[1], "mu", {"mu": mu[0]})]

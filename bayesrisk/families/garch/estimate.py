@@ -7,11 +7,11 @@ from bayesrisk.families.garch import kernel
 from bayesrisk.families.garch.kernel import ALPHA, BETA, WEIGHT
 from bayesrisk.inference.likelihood import Likelihood
 from bayesrisk.inference.optimise import ascend
+from bayesrisk.inference.shares import LARGEST_LOGIT, from_logits, logit_gradient, to_logits
 
 # As shares of the sample variance: the least omega, and the variance that counts as zero.
 OMEGA_FLOOR, VANISHED = 1e-8, 1e-6
 
-_LARGEST_LOGIT = 15.0
 _FEWEST_MEMBERS = 1.5
 _SMALLEST_VARIANCE_RATIO = 1e-3
 _M_STEPS = 4
@@ -32,8 +32,8 @@ class GarchLikelihood(Likelihood):
         self._free[WEIGHT, 0] = False
         self._scale = np.array([[1], [self._sd], [self._sd**2], [1], [1]])
         lowest, highest = returns.min() / self._sd, returns.max() / self._sd
-        lower = [-_LARGEST_LOGIT, 2 * lowest - highest, OMEGA_FLOOR, 0, 0]
-        upper = [_LARGEST_LOGIT, 2 * highest - lowest, (highest - lowest) ** 2, 1, 1]
+        lower = [-LARGEST_LOGIT, 2 * lowest - highest, OMEGA_FLOOR, 0, 0]
+        upper = [LARGEST_LOGIT, 2 * highest - lowest, (highest - lowest) ** 2, 1, 1]
         self.lower, self.upper = (np.repeat(bound, components)[self._free.ravel()] for bound in (lower, upper))
 
     def _theta(self, x: Array) -> tuple[Array, Array]:
@@ -41,23 +41,21 @@ class GarchLikelihood(Likelihood):
         grid = np.zeros(self._free.shape)
         grid[self._free] = x
         theta = grid * self._scale
-        odds = np.exp(grid[WEIGHT])
-        theta[WEIGHT] = odds / odds.sum()
+        theta[WEIGHT] = from_logits(grid[WEIGHT])
         theta[BETA] *= 1 - grid[ALPHA]
         return theta, grid
 
     def _chain(self, gradient: Array, theta: Array, grid: Array) -> Array:
         """From a gradient in theta to one in the coordinates."""
         slope = gradient * self._scale
-        slope[WEIGHT] = theta[WEIGHT] * (gradient[WEIGHT] - theta[WEIGHT] @ gradient[WEIGHT])
+        slope[WEIGHT] = logit_gradient(gradient[WEIGHT], theta[WEIGHT])
         slope[ALPHA] -= gradient[BETA] * grid[BETA]
         slope[BETA] *= 1 - grid[ALPHA]
         return slope[self._free]
 
     def _coordinates(self, theta: Array) -> Array:
         grid = theta / self._scale
-        logs = np.log(theta[WEIGHT].clip(min=1e-300))
-        grid[WEIGHT] = logs - logs[0]
+        grid[WEIGHT] = to_logits(theta[WEIGHT])
         grid[BETA] /= np.maximum(1 - theta[ALPHA], 1e-300)
         return grid[self._free].clip(self.lower, self.upper)
 

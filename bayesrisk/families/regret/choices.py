@@ -67,6 +67,11 @@ class Choices:
         """How many alternatives each case offers."""
         return np.bincount(self.row_case[self.offered], minlength=self.n_cases)
 
+    @property
+    def starts(self) -> Array:
+        """Where each case begins among ``offered_rows``."""
+        return np.cumsum(self.sizes) - self.sizes
+
     @cached_property
     def chosen_rows(self) -> Array:
         """The row that was chosen in each case."""

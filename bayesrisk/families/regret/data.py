@@ -109,13 +109,16 @@ def _read_long(table: Table, keys: Any) -> tuple[Choices, Array, list[str]]:
 
 def _long_choice(table: Table, name: str, case: Array, alternative: Array, alternatives: pd.Index) -> Array:
     """The column marks the chosen row, or else repeats the chosen alternative's label in all of a case's rows."""
-    if np.isnan(table.flags(name)).any() and not table.is_missing(table.column(name)).any():
+    flags = table.flags(name)
+    if not np.isnan(flags).any():
+        return flags == 1
+    if not table.is_missing(table.column(name)).any():
         codes, labels = table.labels(name, "alternative")
         named, by_case = positions(labels, alternatives)[codes], np.empty(case.max() + 1, dtype=int)
         by_case[case] = named
         if (named >= 0).all() and (by_case[case] == named).all():
             return named == alternative
-    return _flags(table, name)
+    return _flags(table, name)  # which names the cells that are neither
 
 
 def _read_wide(table: Table, keys: Any) -> tuple[Choices, Array, list[str]]:

@@ -14,9 +14,9 @@ from bayesrisk.families.regret.sets import Sets
 from bayesrisk.families.regret.tastes import Tastes
 from bayesrisk.inference.likelihood import Likelihood
 from bayesrisk.inference.optimise import ascend
+from bayesrisk.inference.shares import LARGEST_LOGIT, from_logits, logit_gradient, to_logits
 
 LEAST_MU = 1e-6
-_LARGEST_LOGIT = 15.0
 _LARGEST_IN_CLASS = 100.0  # a class that chooses by one attribute alone would take its coefficient to infinity
 _FEWEST_MEMBERS = 0.5
 _M_STEPS = 3
@@ -37,7 +37,7 @@ class RegretLikelihood(Likelihood):
         self.classes, self._tastes, self._sets, self._rules = tastes.classes, tastes, sets, tastes.rules
         self.concave = self.classes == 1 and tastes.rules[0] in (kernel.UTILITY, kernel.PURE)
         self.costly = bool((sets.blocks[:, 2] ** 2 / 2) @ sets.blocks[:, 3] > _COSTLY)
-        self._chosen = sets.column[choices.chosen_rows].astype(np.int64)
+        self._chosen = sets.chosen(choices)
         self._unit = choices.case_person.astype(np.int64) if self.classes > 1 else np.arange(choices.n_cases)
         self._weights = choices.case_weights[choices.first_cases] if self.classes > 1 else choices.case_weights
 
@@ -53,7 +53,7 @@ class RegretLikelihood(Likelihood):
         self._little = np.where(is_mu, 1e-2, 1e-4)
         self._shapes = np.where(is_mu, LEAST_MU, 0.0), np.where(is_mu, tastes.keys.upper_mu, 1.0)
         upper = np.full(self._free.shape, _LARGEST_IN_CLASS if self.classes > 1 else np.inf)
-        upper[:, SHARE] = _LARGEST_LOGIT
+        upper[:, SHARE] = LARGEST_LOGIT
         lower = -upper
         lower[:, SHAPE], upper[:, SHAPE] = (np.log(end + self._little) for end in self._shapes)
         self.lower, self.upper = lower[self._free], upper[self._free]
@@ -66,8 +66,8 @@ class RegretLikelihood(Likelihood):
     def _theta(self, x: Array) -> Array:
         grid = np.zeros(self._free.shape)
         grid[self._free] = x
-        theta, odds = grid * self._scale, np.exp(grid[:, SHARE])
-        theta[:, SHARE] = odds / odds.sum()
+        theta = grid * self._scale
+        theta[:, SHARE] = from_logits(grid[:, SHARE])
         shape = np.where(self._free[:, SHAPE], np.exp(grid[:, SHAPE]) - self._little, 1.0)
         for end in self._shapes:  # which rounding would just miss
             shape = np.where(np.abs(shape - end) < 1e-14, end, shape)
@@ -76,15 +76,14 @@ class RegretLikelihood(Likelihood):
 
     def _chain(self, gradient: Array, theta: Array) -> Array:
         """From gradients in theta to those in the coordinates. They may have a leading axis."""
-        by_share = gradient[..., SHARE] * theta[:, SHARE]
         gradient *= self._scale
-        gradient[..., SHARE] = by_share - theta[:, SHARE] * by_share.sum(axis=-1, keepdims=True)
+        gradient[..., SHARE] = logit_gradient(gradient[..., SHARE], theta[:, SHARE])
         gradient[..., SHAPE] *= theta[:, SHAPE] + self._little
         return gradient[..., self._free]
 
     def _coordinates(self, theta: Array) -> Array:
-        grid, logs = theta / self._scale, np.log(theta[:, SHARE].clip(min=1e-300))
-        grid[:, SHARE], grid[:, SHAPE] = logs - logs[0], np.log(theta[:, SHAPE] + self._little)
+        grid = theta / self._scale
+        grid[:, SHARE], grid[:, SHAPE] = to_logits(theta[:, SHARE]), np.log(theta[:, SHAPE] + self._little)
         return grid[self._free].clip(self.lower, self.upper)
 
     def parameters(self, x: Array) -> Point:

@@ -61,7 +61,7 @@ def headline(result: "RegretResult", level: float) -> str:
 def tables(result: "RegretResult", level: float) -> dict[str, pd.DataFrame]:
     problem, market = result._problem, result._reported
     found = {
-        "shares": market.shares(level).assign(observed=market.observed_shares()),
+        "shares": market.compared_shares(level),
         "elasticities": market.elasticities(level),
     }
     if (rates := _rates(result, level)) is not None:

@@ -23,11 +23,12 @@ def tests(problem: "RegretProblem", maximum: Point, covariance: pd.DataFrame) ->
     labels = problem.parameters.labels_of("beta")
     wald = _wald(maximum["beta"], covariance.loc[labels, labels].to_numpy())
     rows = {"beta=0": (wald, len(labels), chdtrc(len(labels), wald))}
+    highest = problem.log_likelihood(maximum) if problem.ranges else np.nan
     for name, null in ((name, null) for name, nulls in _NULLS.items() if name in maximum for null in nulls):
         restricted = problem.likelihood()
         restricted.hold_shape(null)
         best = max(climb(restricted, x)[0] for x in (restricted.coordinates(maximum), restricted.start(None)))
-        ratio = 2 * (problem.log_likelihood(maximum) - best)
+        ratio = 2 * (highest - best)
         if ratio < _ZERO:
             rows[f"{name}={null}"] = (0.0, 1, 1.0)
         else:  # on the boundary of gamma's range, the statistic is 0 half of the time

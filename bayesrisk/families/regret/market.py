@@ -70,6 +70,9 @@ class Market:
         groups, weights = self._group[self.choices.row_alternative[self.choices.chosen_rows]], self.choices.case_weights
         return np.bincount(groups, weights, len(self.labels)) / weights.sum()
 
+    def compared_shares(self, level: float) -> pd.DataFrame:
+        return self.shares(level).assign(observed=self.observed_shares())
+
     def elasticities(self, level: float) -> pd.DataFrame:
         levels = {"attribute": self._tastes.attributes, "changed": self.labels, "alternative": self.labels}
         index = pd.MultiIndex.from_product(list(levels.values()), names=list(levels))

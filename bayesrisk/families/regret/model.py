@@ -105,7 +105,7 @@ class _Likelihood:
         tastes, choices, sets = problem.tastes, problem.choices, problem.personal_sets
         theta = theta[(0,) * (theta.ndim - 2)]  # PyMC adds a leading axis of length 1, to broadcast over people
         if variables.reusable and tastes.keys.engine == "kernel":  # the choices are the data's, so look them up once
-            chosen = variables.data("chosen", sets.column[choices.chosen_rows].astype(np.int64))
+            chosen = variables.data("chosen", sets.chosen(choices))
         else:
             rows = _slots(choices)
             label = np.where(rows >= 0, choices.row_alternative[rows], -1)

@@ -1,13 +1,12 @@
 """The family's plots. Each docstring is that plot's caption in the report."""
 
-import math
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from bayesrisk.arrays import Array, Draws, as_draws
+from bayesrisk.arrays import Array, Draws, as_draws, thinning
 from bayesrisk.families.regret import kernel
 from bayesrisk.families.regret.choices import Choices
 from bayesrisk.families.regret.predict import population
@@ -54,7 +53,7 @@ def regret(result: "RegretResult", level: float) -> Figure:
 
 
 def _usual_range(choices: Choices, m: int) -> float:
-    x, starts = choices.x[m, choices.offered_rows()], np.cumsum(choices.sizes) - choices.sizes
+    x, starts = choices.x[m, choices.offered_rows()], choices.starts
     ranges = np.maximum.reduceat(x, starts) - np.minimum.reduceat(x, starts)
     return float(np.quantile(ranges[ranges > 0], 0.9)) if ranges.any() else 1.0
 
@@ -80,7 +79,7 @@ def shares(result: "RegretResult", level: float) -> Figure:
     figure, panels = new_figure(3.6, columns=1 if market.pooled else 2, gap=0.25)
     _calibration(panels[-1], result)
     if not market.pooled:
-        table = market.shares(level).assign(observed=market.observed_shares())
+        table = market.compared_shares(level)
         table = table.iloc[np.sort(np.argsort(-table["observed"].to_numpy())[:_MOST_BARS])]
         axes, places = panels[0], np.arange(len(table))
         axes.bar(places, table["observed"], color=GREY, alpha=0.35, label="Observed")
@@ -129,7 +128,7 @@ def person_coefficients(result: "RegretResult", level: float) -> Figure:
     figure, panels = new_grid(len(names))
     for name, axes in zip(names, panels, strict=True):
         people = table.xs(name, level="attribute").sort_values("estimate")
-        people = people.iloc[:: math.ceil(len(people) / 500)]
+        people = people.iloc[thinning(len(people), 500)]
         ranks = np.linspace(0, 100, len(people))
         axes.vlines(ranks, people["lower"], people["upper"], color=BLUE, alpha=0.25, linewidth=0.8)
         axes.plot(ranks, people["estimate"], color=ORANGE, linewidth=1.5)

@@ -37,7 +37,7 @@ def rules_of(theta: Array, tastes: Tastes) -> Array:
 
 def unit_likelihoods(theta: Array, tastes: Tastes, choices: Choices, sets: Sets) -> tuple[Array, Array]:
     """Each person's log-likelihood, and the probabilities of being each type, with a row for each type."""
-    chosen, people = sets.column[choices.chosen_rows].astype(np.int64), choices.case_person.astype(np.int64)
+    chosen, people = sets.chosen(choices), choices.case_person.astype(np.int64)
     return kernel.mixture(theta, rules_of(theta, tastes), chosen, people, sets.arrays)
 
 

@@ -17,6 +17,7 @@ from bayesrisk.families.regret.keys import DataKeys
 from bayesrisk.families.regret.population import MOST_RANDOM_DRAWS, rules_of, types, unit_likelihoods
 from bayesrisk.families.regret.sets import Sets
 from bayesrisk.families.regret.tastes import Tastes
+from bayesrisk.inference.shares import draw_classes
 from bayesrisk.tables import Source, TableKeys, read_table
 from bayesrisk.tables.labels import positions
 
@@ -33,26 +34,29 @@ def read_sets(
 ) -> tuple[Choices, list[str]]:
     """New data in the fitted data's columns. It needs people only if they matter, and may have no weights."""
     table = read_table(source, reading)
-    absent = [key for key in ("weight", *["person"] * (not personal)) if not table.find(getattr(keys, key) or "\0")]
-    if keys.is_wide and not table.find(keys.case or "\0"):
-        absent.append("case")
+    optional = ["weight", *([] if personal else ["person"]), *(["case"] if keys.is_wide else [])]
+    unused = ["cluster", *(key for key in optional if (name := getattr(keys, key)) and not table.find(name))]
     if not keys.is_wide:
-        absent.append("alternatives")  # which only gave the order
-    choices, notes = data.read(table, keys.model_copy(update=dict.fromkeys([*absent, "cluster"])), answered=answered)
+        unused.append("alternatives")  # which only gave the order
+    choices, notes = data.read(table, keys.model_copy(update=dict.fromkeys(unused)), answered=answered)
     if tastes.keys.constants:
-        codes = positions(choices.alternatives, tastes.alternatives)[choices.row_alternative]
-        if (unknown := choices.offered & ~np.isin(codes, [tastes.base, *tastes.with_constant])).any():
-            names = choices.alternatives[np.unique(choices.row_alternative[unknown])]
-            raise InputError(
-                f"{table.name} offers {listing(names)}, for which the fit has no constant. Correct the label, or fit "
-                f"a model without constants. {suggest(names[0], tastes.alternatives)}"
-            )
-        # Labels that the fit does not know are never offered, and come after its own.
-        others = choices.alternatives[positions(choices.alternatives, tastes.alternatives) < 0]
-        labels = tastes.alternatives.append(others) if len(others) else tastes.alternatives
-        codes = positions(choices.alternatives, labels).astype(np.int32)[choices.row_alternative]
-        choices = replace(choices, alternatives=labels, row_alternative=codes)
+        choices = _with_fitted_labels(choices, tastes, table.name)
     return choices, [*table.notes, *notes]
+
+
+def _with_fitted_labels(choices: Choices, tastes: Tastes, source: str) -> Choices:
+    """Number the alternatives as the fit's constants do. Others may not be on offer, and come last."""
+    codes = positions(choices.alternatives, tastes.alternatives)
+    offered = np.unique(choices.row_alternative[choices.offered])
+    if len(names := choices.alternatives[offered[~np.isin(codes[offered], [tastes.base, *tastes.with_constant])]]):
+        raise InputError(
+            f"{source} offers {listing(names)}, for which the fit has no constant. Correct the label, or fit "
+            f"a model without constants. {suggest(names[0], tastes.alternatives)}"
+        )
+    others = choices.alternatives[codes < 0]
+    codes[codes < 0] = len(tastes.alternatives) + np.arange(len(others))
+    labels = tastes.alternatives.append(others) if len(others) else tastes.alternatives
+    return replace(choices, alternatives=labels, row_alternative=codes.astype(np.int32)[choices.row_alternative])
 
 
 def predict(
@@ -80,8 +84,7 @@ def predict(
             function: Callable[[Draws], Array] = partial(population, tastes, piece)
             if personal and earlier is not None:
                 people, owner = np.unique(past[past >= 0][piece.owner], return_inverse=True)
-                fitted = earlier is result._problem.choices
-                function = partial(_individual, tastes, piece.owned_by(owner), earlier, people, fitted)
+                function = _conditional(result, piece.owned_by(owner), earlier, people)
             parts.append(_intervals(result, function, level))
         values[cases[choices.row_case] & choices.offered] = np.vstack(parts)[sets.column[part.offered]]
     return pd.DataFrame(values, choices.row_index(), names), notes
@@ -108,23 +111,33 @@ def population(tastes: Tastes, sets: Sets, draws: Draws) -> Array:
     )
 
 
-def _individual(tastes: Tastes, sets: Sets, earlier: Choices, people: Array, fitted: bool, draws: Draws) -> Array:
-    """Likewise for these of the earlier people, who own the sets. ``fitted`` says that the draws are about them."""
+def _conditional(result: "RegretResult", sets: Sets, earlier: Choices, people: Array) -> Callable[[Draws], Array]:
+    """The counterpart of ``population`` for these of the earlier people, who own the sets."""
+    tastes = result._problem.tastes
+    if len(tastes.random) and earlier is result._problem.choices:
+        return partial(_by_own_draws, tastes, sets, people)
     history = earlier.of_people(people)
-    past_sets, rows = tastes.sets(history), []
-    if tastes.classes > 1:
-        owners, common = np.tile(sets.owner[sets.column_sets()], 2), sets.owned_by(0 * sets.owner)
-        for theta in tastes.pack(draws):
-            weights = unit_likelihoods(theta, tastes, history, past_sets)[1][:, owners]
-            rows.append(sum(weights[k] * _outcome(theta, k, rule, common) for k, rule in enumerate(tastes.rules)))
-        return np.array(rows)
-    rng = np.random.default_rng(0)
-    for theta, sigma, deviation in zip(tastes.pack(draws), draws["sigma"], draws["deviation"], strict=True):
-        if fitted:
-            own = tastes.personal(theta, sigma, deviation[people])
-        else:  # sampling and importance resampling, from the population
-            candidates = tastes.personal(theta, sigma, rng.normal(size=(_CANDIDATES, len(sigma))))
-            weights = unit_likelihoods(candidates, tastes, history, past_sets)[1]
-            own = candidates[(weights.cumsum(axis=0)[:-1] < rng.random(len(people))).sum(axis=0)]
-        rows.append(_outcome(own, 0, tastes.rules[0], sets))
+    weigh = partial(unit_likelihoods, tastes=tastes, choices=history, sets=tastes.sets(history))
+    return partial(_by_resampling if len(tastes.random) else _by_membership, tastes, sets, weigh)
+
+
+def _by_own_draws(tastes: Tastes, sets: Sets, people: Array, draws: Draws) -> Array:
+    each = zip(tastes.pack(draws), draws["sigma"], draws["deviation"][:, people], strict=True)
+    return np.array([_outcome(tastes.personal(*draw), 0, tastes.rules[0], sets) for draw in each])
+
+
+def _by_membership(tastes: Tastes, sets: Sets, weigh: Callable[[Array], tuple[Array, Array]], draws: Draws) -> Array:
+    owners, common, rows = np.tile(sets.owner[sets.column_sets()], 2), sets.owned_by(0 * sets.owner), []
+    for theta in tastes.pack(draws):
+        weights = weigh(theta)[1][:, owners]
+        rows.append(sum(weights[k] * _outcome(theta, k, rule, common) for k, rule in enumerate(tastes.rules)))
+    return np.array(rows)
+
+
+def _by_resampling(tastes: Tastes, sets: Sets, weigh: Callable[[Array], tuple[Array, Array]], draws: Draws) -> Array:
+    """Each person takes one of many candidates from the population, by how well it explains their choices."""
+    rng, rows = np.random.default_rng(0), []
+    for theta, sigma in zip(tastes.pack(draws), draws["sigma"], strict=True):
+        candidates = tastes.personal(theta, sigma, rng.normal(size=(_CANDIDATES, len(sigma))))
+        rows.append(_outcome(candidates[draw_classes(weigh(candidates)[1], rng)], 0, tastes.rules[0], sets))
     return np.array(rows)

@@ -73,8 +73,7 @@ class RegretResult(Result):
     def shares(self, data: Source | None = None, *, level: float = 0.95, **reading: Any) -> pd.DataFrame:
         """The predicted share of each alternative over all cases. For the fitted ones, also the ``observed`` share."""
         market = Market(self, self._choices(data, reading))
-        table = market.shares(level)
-        return table.assign(observed=market.observed_shares()) if data is None else table
+        return market.compared_shares(level) if data is None else market.shares(level)
 
     def elasticities(self, data: Source | None = None, *, level: float = 0.95, **reading: Any) -> pd.DataFrame:
         """The percentage change in the share of ``alternative`` as ``attribute`` of ``changed`` rises by 1%."""
@@ -111,9 +110,9 @@ class RegretResult(Result):
     def memberships(self) -> pd.DataFrame:
         """The probability that each person belongs to each latent class, given their choices."""
         problem, draws = self._problem, self._draws
-        thetas = problem.tastes.pack(pick(draws, thinning(count(draws), _MEMBERSHIP_DRAWS)))
         if not problem.class_dims:
             raise InputError("This model has one class, so everyone belongs to it. Set 'classes' to 2 or more.")
+        thetas = problem.tastes.pack(pick(draws, thinning(count(draws), _MEMBERSHIP_DRAWS)))
         total = sum(unit_likelihoods(theta, problem.tastes, problem.choices, problem.sets)[1] for theta in thetas)
         columns = problem.parameters.coords["latent_class"].rename("latent_class")
         return pd.DataFrame(np.transpose(total) / len(thetas), problem.people, columns)

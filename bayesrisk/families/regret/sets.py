@@ -41,6 +41,10 @@ class Sets:
         """What the kernel calls ``sets``."""
         return self.x, self.label, self.owner, self.blocks, self.factor, self.role
 
+    def chosen(self, choices: Choices) -> Array:
+        """The column that was chosen in each case of the choices that these sets were laid out from."""
+        return self.column[choices.chosen_rows].astype(np.int64)
+
     def owned_by(self, owner: Array) -> "Sets":
         return replace(self, owner=owner.astype(np.int64))
 
@@ -60,8 +64,7 @@ class Sets:
 
 def lay_out(choices: Choices, role: Array, corrected: bool, *, personal: bool = False) -> Sets:
     """With ``personal``, people share no sets, since their coefficients differ."""
-    offered, sizes = choices.offered_rows(), choices.sizes
-    starts = np.cumsum(sizes) - sizes
+    offered, sizes, starts = choices.offered_rows(), choices.sizes, choices.starts
     column, case_set = np.full(len(choices.offered), -1, dtype=np.int32), np.empty(choices.n_cases, dtype=np.int64)
     sources, owners, blocks = [], [], []
     n_columns = n_sets = 0

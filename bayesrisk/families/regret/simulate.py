@@ -23,7 +23,7 @@ def choose(theta: Array, rules: Array, choices: Choices, sets: Sets, rng: np.ran
         [kernel.tabulate(theta, k, rule, sets.arrays)[kernel.VALUE].copy() for k, rule in enumerate(rules)]
     )
     felt = values[members[choices.case_person[choices.row_case[rows]]], sets.column[rows]] + rng.gumbel(size=len(rows))
-    best = np.maximum.reduceat(felt, np.cumsum(choices.sizes) - choices.sizes)
+    best = np.maximum.reduceat(felt, choices.starts)
     chosen = np.empty(choices.n_cases, dtype=np.int64)
     winners = rows[felt == best[choices.row_case[rows]]]
     chosen[choices.row_case[winners]] = winners
