@@ -145,6 +145,7 @@ def test_what_cannot_be_predicted_is_refused(panel, class_estimate):
         "no column 'chosen'": lambda: class_estimate.predict(NEW, history=NEW),
         "Did you mean 'sheet'": lambda: fit.predict(NEW, shet="New"),
         "none is given": lambda: fit.predict(where={"who": 1}),
+        "'where' says how to read new data": lambda: class_estimate.predict(individual=True, where={"who": 1}),
         "'numeraire'": fit.substitution,
         "has one class": fit.memberships,
         "no random coefficients": fit.person_coefficients,

@@ -65,8 +65,10 @@ class RegretResult(Result):
                 "Earlier choices tell about a person only in a model with the key 'person', and with latent classes "
                 "or random coefficients. Fit such a model, or predict for the population."
             )
-        earlier = self._choices(history, reading, answered=True, personal=True) if personal else None
-        table, notes = predict(self, self._choices(data, reading, personal=personal), earlier, level)
+        # The keys for reading serve whichever tables are given. Without any, the choice sets' reader refuses them.
+        for_history, for_data = (reading, reading if data is not None else {}) if history is not None else ({}, reading)
+        earlier = self._choices(history, for_history, answered=True, personal=True) if personal else None
+        table, notes = predict(self, self._choices(data, for_data, personal=personal), earlier, level)
         warn(notes, DataWarning)
         return table
 
@@ -131,7 +133,7 @@ class RegretResult(Result):
     ) -> Choices:
         problem, keys = self._problem, TableKeys.check(reading)
         if source is None:
-            if keys.to_dict() and not answered and not personal:
+            if keys.to_dict():
                 raise InputError(
                     f"{next(iter(keys.to_dict()))!r} says how to read new data, but none is given. Give it."
                 )
