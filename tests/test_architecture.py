@@ -10,7 +10,7 @@ import bayesrisk as br
 from bayesrisk.families import FAMILIES, model_type
 
 PACKAGE = Path(br.__file__).parent
-LAYERS = ["cli", "report", "workflow", "families", "inference", "results", "tables"]
+LAYERS = ["cli", "report", "workflow", "families", "inference", "results", "theory", "tables"]
 ALLOWED = {("results/result.py", "bayesrisk.report.folder")}  # for result.report() and result.save()
 
 

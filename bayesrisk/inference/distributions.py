@@ -13,6 +13,7 @@ from pymc.distributions.transforms import Transform, _default_transform, logodds
 
 from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError, suggest
+from bayesrisk.inference.fixed import FREE, Fixed
 from bayesrisk.inference.priors import Prior
 from bayesrisk.inference.transforms import evaluate
 from bayesrisk.results.layout import Layout
@@ -49,8 +50,10 @@ class Variables:
     inputs as a reason to draw the parameters from their priors again.
     """
 
-    def __init__(self, priors: Mapping[str, Prior], layout: Layout, *, reusable: bool) -> None:
-        self._priors, self.layout, self.reusable = priors, layout, reusable
+    def __init__(
+        self, priors: Mapping[str, Prior], layout: Layout, fixed: Mapping[str, Fixed], *, reusable: bool
+    ) -> None:
+        self._priors, self.layout, self._fixed, self.reusable = priors, layout, fixed, reusable
 
     def data(self, name: str, values: Array) -> Any:
         """An array whose length may differ between uses of the same compilation."""
@@ -58,9 +61,21 @@ class Variables:
 
     def _argument(self, name: str, key: str, value: Any) -> Any:
         values = np.full(self.layout.shape(name), value, dtype=float)
+        values = values[self._fixed[name].free] if name in self._fixed else values
         if not self.reusable:
             return pt.constant(values, dtype="float64")
         return pytensor.shared(values, name=f"{name}_{key}", shape=values.shape)
+
+    def _make(self, distribution: Any, name: str, *arguments: Any, **options: Any) -> Any:
+        """The parameter, of which only the free cells are random."""
+        shape, dims = self.layout.shape(name), self.layout.dims[name] or None
+        if name not in self._fixed:
+            return distribution(name, *arguments, **options, shape=shape, dims=dims)
+        cells = self._fixed[name]
+        free = distribution(name + FREE, *arguments, **options, shape=int(cells.free.sum()))
+        whole = self.data(f"{name}_fixed", np.nan_to_num(cells.values).ravel())[np.flatnonzero(cells.free)]
+        whole = whole.set(cells.room * free).reshape(shape)
+        return whole if self.reusable else pm.Deterministic(name, whole, dims=dims)
 
     def simplex(self, name: str) -> Any:
         """Weights that sum to 1."""
@@ -70,7 +85,7 @@ class Variables:
         concentration = _checked_arguments(name, prior, shape)["a"]
         if (concentration <= 0).any():
             raise InputError(f"The prior for {name!r} is {prior}, but 'a' must be positive.")
-        return pm.Dirichlet(name, self._argument(name, "a", concentration), shape=shape, dims=self.layout.dims[name])
+        return self._make(pm.Dirichlet, name, self._argument(name, "a", concentration))
 
     def bounded(self, name: str, lower: float = -math.inf, upper: float = math.inf, *, ceiling: Any = None) -> Any:
         """A parameter with the same bounds for each element. A prior that reaches beyond them is truncated.
@@ -88,22 +103,21 @@ class Variables:
             )
 
         arguments = {key: self._argument(name, key, value) for key, value in values.items()}
-        placement = {"shape": shape, "dims": self.layout.dims[name] or None}
         if ceiling is None and (low >= lower).all() and (high <= upper).all():
             transform = {"default_transform": _TRANSFORMS[prior.dist]} if prior.dist in _TRANSFORMS else {}
-            return distribution(name, **arguments, **placement, **transform)
+            return self._make(distribution, name, **arguments, **transform)
 
         bottom, top = self._argument(name, "bottom", low.clip(min=lower)), None
         if np.isfinite(high.clip(max=upper)).all():
             top = self._argument(name, "top", high.clip(max=upper))
             top = top if ceiling is None else pt.minimum(top, ceiling)
         if prior.dist == "Uniform":
-            return pm.Uniform(name, bottom, top, default_transform=_Between(), **placement)
+            return self._make(pm.Uniform, name, bottom, top, default_transform=_Between())
         try:
             pm.logcdf(distribution.dist(**values), 0.5)
         except NotImplementedError:
             raise InputError(f"PyMC cannot cut {prior.dist} to the range of {name!r}. Choose another prior.") from None
-        return pm.Truncated(name, distribution.dist(**arguments), bottom, top, **placement)
+        return self._make(pm.Truncated, name, distribution.dist(**arguments), bottom, top)
 
 
 def _checked_arguments(name: str, prior: Prior, shape: tuple[int, ...]) -> dict[str, Any]:

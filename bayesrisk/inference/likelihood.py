@@ -49,6 +49,10 @@ class Likelihood(Objective):
     costly: bool = False
     """Whether the data is so large that the search should use as few starts as can confirm an optimum."""
 
+    def model_terms(self, point: Point) -> Array:
+        """The terms of the PyMC model at a point, if they differ from those of maximum likelihood."""
+        return self.terms(self.coordinates(point))
+
     def inside(self, x: Array) -> Array:
         """The coordinates moved off any boundary, which the sampler cannot reach."""
         return x.clip(self.lower + _MARGIN, self.upper - _MARGIN)

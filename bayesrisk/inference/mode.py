@@ -23,17 +23,16 @@ class PosteriorSurface(Objective):
         layout = problem.parameters | problem.latent
         with graph_settings():
             model = problem.to_pymc(priors, reusable=True)
-            transforms = Transforms(
-                model, {name: layout.shape(name) for name in layout.dims}, problem.scales, problem.axes
-            )
+            shapes = {name: layout.shape(name) for name in layout.dims}
+            transforms = Transforms(model, shapes, problem.scales, problem.axes, problem.fixed)
             self.density = Density(model, transforms, jacobian=jacobian)
-        self._transforms, self._likelihood = transforms, problem.likelihood()
+        self._transforms, self._likelihood, self._complete = transforms, problem.likelihood(), problem.complete
         self.upper = np.where(transforms.constrained, _FARTHEST, np.inf)
         self.lower = -self.upper
 
     def near(self, x: Array) -> Array:
         """The position of the likelihood's coordinates x."""
-        return self.coordinates(self._likelihood.parameters(self._likelihood.inside(x)))
+        return self.coordinates(self._complete(self._likelihood.parameters(self._likelihood.inside(x))))
 
     def evaluate(self, x: Array) -> tuple[float, Array]:
         return self.density.evaluate(x)
@@ -45,7 +44,7 @@ class PosteriorSurface(Objective):
         return self._transforms.position(point)
 
     def terms(self, x: Array) -> Array:
-        return self._likelihood.terms(self._likelihood.coordinates(self.parameters(x)))
+        return self._likelihood.model_terms(self.parameters(x))
 
     def collapsed(self, x: Array) -> bool:
         return self._likelihood.collapsed(self._likelihood.coordinates(self.parameters(x)))

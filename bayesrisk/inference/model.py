@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesrisk.arrays import Point
-from bayesrisk.errors import ConvergenceWarning, DataWarning, InputError, suggest, warn
+from bayesrisk.arrays import Array, Point
+from bayesrisk.errors import ConvergenceWarning, DataWarning, InputError, listing, suggest, warn
 from bayesrisk.immutable import Immutable
 from bayesrisk.inference import point, posterior
 from bayesrisk.inference.priors import Prior, resolve
@@ -38,14 +38,14 @@ class Model(Immutable):
         )
         data_keys = kind.data_keys_type.check({k: v for k, v in keys.items() if k in kind.data_keys_type.model_fields})
         table = read_table(data, data_keys)
-        checked, data_notes = kind.read(table, data_keys)
+        checked, data_notes = kind.read(table, data_keys, model_keys)
         checked, table_notes = checked.assign_attrs(source=table.name), table.notes
         del table  # a large one should not be held while the model lays out its own arrays
         release_memory()
         self._problem = kind(checked, data_keys, model_keys)
-        used = list(self._problem.parameters.dims)
+        model_notes, used = self._problem.check(), list(self._problem.bayesian.parameters.dims)
         self._priors, prior_notes = resolve(self._problem.default_priors(), priors or {}, used)
-        self._notes = [*table_notes, *data_notes, *prior_notes]
+        self._notes = [*table_notes, *data_notes, *model_notes, *prior_notes]
         warn(self._notes, DataWarning)
 
     def _specification(self) -> dict[str, Any]:
@@ -68,7 +68,7 @@ class Model(Immutable):
         tables = saved["default_priors"] | saved["priors"]
         model._priors = {
             name: Prior.parse(name, tables[name], default=name not in saved["priors"])
-            for name in model._problem.parameters.dims
+            for name in model._problem.bayesian.parameters.dims
         }
         model._notes = list(saved["notes"])
         return model
@@ -108,7 +108,7 @@ class Model(Immutable):
             {"starts": starts, "algorithm": algorithm, "errors": errors, "replications": replications}
         )
         sampling = Sampling.check({"seed": seed, "cores": cores})
-        tree, record = point.estimate(self._problem, self._priors, method, estimation, sampling, progress)
+        tree, record = point.estimate(self._problem.under(method), self._priors, method, estimation, sampling, progress)
         return self._problem.estimate_type(self, tree, self._announced(record))
 
     def sample(
@@ -140,7 +140,7 @@ class Model(Immutable):
         estimation = Estimation.check({"starts": starts, "algorithm": algorithm})
         lengths = {"draws": draws, "tune": tune, "chains": chains}
         sampling = Sampling.check({**lengths, "target_accept": target_accept, "seed": seed, "cores": cores})
-        tree, record = posterior.sample(self._problem, self._priors, estimation, sampling, progress)
+        tree, record = posterior.sample(self._problem.bayesian, self._priors, estimation, sampling, progress)
         return self._problem.posterior_type(self, tree, self._announced(record))
 
     def _announced(self, record: Record) -> Record:
@@ -151,7 +151,7 @@ class Model(Immutable):
 
     def to_pymc(self) -> Any:
         """A new, plain ``pm.Model``, in the user's units, to inspect, extend or pass to ``pm.sample``."""
-        return self._problem.to_pymc(self._priors)
+        return self._problem.bayesian.to_pymc(self._priors)
 
     def log_likelihood(self, parameters: Mapping[str, Any]) -> float:
         """The log-likelihood at fixed parameters, given by name in the user's units."""
@@ -163,7 +163,8 @@ class Model(Immutable):
         return self._problem.simulate(self._point(parameters), np.random.default_rng(settings.seed), settings.size)
 
     def _point(self, parameters: Mapping[str, Any]) -> Point:
-        layout = self._problem.parameters
+        optional = self._problem.optional
+        layout = self._problem.parameters | optional
         if not isinstance(parameters, Mapping):
             raise InputError("Give the parameters as a dictionary by name, such as a result's `parameters`.")
         for name in parameters:
@@ -171,14 +172,23 @@ class Model(Immutable):
                 raise InputError(f"This model has no parameter {name!r}. {suggest(name, layout.dims)}")
         values = {}
         for name in layout.dims:
-            wanted = f"Give a finite number for {', '.join(layout.labels_of(name))}."
+            wanted = f"Give a finite number for {listing(layout.labels_of(name), limit=24)}."
+            if name not in parameters and name in optional.dims:
+                continue
             if name not in parameters:
                 raise InputError(f"The parameter {name!r} is missing. {wanted}")
             try:
                 given = _in_order(parameters[name], [layout.coords[dim] for dim in layout.dims[name]])
-                values[name] = np.asarray_chkfinite(given, dtype=float).reshape(layout.shape(name))
+                values[name] = _shaped(
+                    np.asarray_chkfinite(given, dtype=float), layout.shape(name), name in optional.dims
+                )
             except (TypeError, ValueError):
                 raise InputError(f"The parameter {name!r} is {parameters[name]!r}. {wanted}") from None
+        for name, cells in self._problem.fixed.items():
+            if not np.allclose(values[name][~cells.free], cells.values[~cells.free], rtol=1e-9, atol=1e-12):
+                labels = np.array(layout.labels_of(name))[~cells.free.ravel()]
+                held = (f"{label} = {value:g}" for label, value in zip(labels, cells.values[~cells.free], strict=True))
+                raise InputError(f"This model fixes {listing(held)}. Give those values, or change the model.")
         self._problem.check_point(values)
         return values
 
@@ -186,6 +196,11 @@ class Model(Immutable):
         facts = [f"  {name}: {fact}" for name, fact in self._problem.describe_data().items()]
         priors = [f"  {name} ~ {prior}" for name, prior in self._priors.items()]
         return "\n".join([self._problem.title, *facts, "Priors", *priors])
+
+
+def _shaped(values: Array, shape: tuple[int, ...], may_repeat: bool) -> Array:
+    """With ``may_repeat``, one number or one row stands for all."""
+    return np.broadcast_to(values, shape).copy() if may_repeat else values.reshape(shape)
 
 
 def _in_order(values: Any, coords: list[pd.Index]) -> Any:

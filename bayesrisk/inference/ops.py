@@ -1,6 +1,6 @@
 """A family's fused kernel as PyTensor Ops.
 
-A kernel is a module of three Numba functions of one array of parameters and any number of data arrays:
+A kernel is a module or package with three Numba functions of one array of parameters and any number of data arrays:
 
 - ``terms(theta, *data)``: the log-likelihood of each unit;
 - ``total(theta, *data)``: their sum and its gradient, in one sweep;
@@ -13,6 +13,7 @@ wherever only the sum is needed.
 import hashlib
 import inspect
 from importlib import import_module
+from pkgutil import iter_modules
 from types import ModuleType
 from typing import Any
 
@@ -101,5 +102,6 @@ def _funcify(op: _KernelOp, node: Any, **_: Any) -> tuple[Any, int]:
     source = "\n".join(lines)
     function = compile_numba_function_src(source, op.function, {"np": np, "function": getattr(kernel, op.function)})
     # PyTensor's cache outlives an upgrade of this package, so its key must change whenever the code does.
-    code = source + inspect.getsource(kernel) + inspect.getsource(simd)
+    parts = [import_module(f"{op.kernel}.{part.name}") for part in iter_modules(getattr(kernel, "__path__", []))]
+    code = source + "".join(map(inspect.getsource, [kernel, *parts, simd]))
     return numba_njit(function), int(hashlib.sha256(code.encode()).hexdigest(), 16)

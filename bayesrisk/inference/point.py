@@ -44,7 +44,9 @@ def estimate(
             f"The model ({problem.title}) has no point estimate, since each unit has variables of its own. "
             "Sample its posterior by NUTS, or remove that heterogeneity."
         )
-    errors = _kind_of_errors(problem, method, estimation.errors)
+    if estimation.errors == "bootstrap" and method == "map":
+        raise InputError("The bootstrap is for maximum likelihood. For intervals under a prior, sample by NUTS.")
+    errors = problem.kind_of_errors(estimation.errors)
     search_seed, bootstrap_seed = np.random.SeedSequence(sampling.seed).spawn(2)
     with one_thread():
         objective, found, notes = _search(problem, priors, method, estimation, search_seed)
@@ -75,7 +77,9 @@ def estimate(
         slopes = jacobian(sorted_row, curvature.x, objective, curvature.free)
         covariance = slopes @ _covariance(problem, objective, curvature, errors) @ slopes.T
     bound = [label for labels in boundaries.values() for label in labels]
-    held = np.isin(layout.labels, bound) | (np.diag(covariance) == 0)
+    fixed = np.isin(layout.labels, problem.fixed_labels)
+    covariance[fixed] = covariance[:, fixed] = 0
+    held = (np.isin(layout.labels, bound) | (np.diag(covariance) == 0)) & ~fixed
     if held.any():
         flat = [label for label in np.array(layout.labels)[held] if label not in bound]
         notes.append(_boundary_warning([*boundaries, *flat], method, errors))
@@ -104,16 +108,6 @@ def estimate(
         seconds={"total": time.perf_counter() - began},
     )
     return xr.DataTree.from_dict(groups), record
-
-
-def _kind_of_errors(problem: Problem, method: str, errors: str | None) -> str:
-    if errors == "clustered" and problem.clusters is None:
-        raise InputError("Clustered errors need clusters. Name their column with the data key 'cluster'.")
-    if errors == "bootstrap" and method == "map":
-        raise InputError("The bootstrap is for maximum likelihood. For intervals under a prior, sample by NUTS.")
-    if problem.clusters is not None:
-        return errors or "clustered"
-    return errors or ("robust" if problem.weighted else "hessian")
 
 
 def _search(

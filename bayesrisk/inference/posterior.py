@@ -44,7 +44,7 @@ def sample(
     problem: Problem, priors: Mapping[str, Prior], estimation: Estimation, sampling: Sampling, progress: bool
 ) -> tuple[xr.DataTree, Record]:
     began = time.perf_counter()
-    search_seed, chain_seed = np.random.SeedSequence(sampling.seed).spawn(2)
+    search_seed, chain_seed, path_seed = np.random.SeedSequence(sampling.seed).spawn(3)
     _log.info("Compiling the posterior (slow only the first time)")
     surface = PosteriorSurface(problem, priors, jacobian=True)
     compile_seconds = time.perf_counter() - began
@@ -56,15 +56,14 @@ def sample(
         best = found[0]
         notes = optima.examine(problem, likelihood, best, "nuts") + _cautions(problem, priors, found)
         if problem.latent.dims:  # the joint mode of a hierarchical model is far from its posterior mass
-            centre = surface.coordinates(problem.complete(likelihood.parameters(likelihood.inside(best.x))))
+            centre = surface.near(best.x)
         else:
             centre = _centre(surface, likelihood.start(None) if best.collapsed else best.x)
         attempts = _sample_until_converged(problem, surface, centre, sampling, chain_seed, progress)
     last = attempts[-1]
 
     _log.info("Deriving quantities from the draws")
-    # Single precision halves the size of a run, and its rounding is far below the Monte Carlo error.
-    values = last.draws | problem.derive_paths(last.draws, np.float32)
+    values = last.draws | problem.sample_paths(last.draws, np.random.default_rng(path_seed))
     values |= {name: values[name].astype(np.float32) for name in problem.latent.dims}
     grid = {dim: last.statistics[dim].to_numpy() for dim in ("chain", "draw")}
     groups = {
@@ -131,6 +130,7 @@ def _sample_until_converged(
     from bayesrisk.inference import nuts
 
     layout = problem.parameters | problem.derived
+    moving = ~np.isin(layout.labels, problem.fixed_labels)
     size, target = sampling.draws or _FIRST_DRAWS, sampling.target_accept or problem.target_accept
     attempts = []
     for state in seed.generate_state(_MOST_ATTEMPTS):
@@ -153,7 +153,8 @@ def _sample_until_converged(
             problem, surface.density.transforms.parameters(chains.positions.reshape(-1, len(centre)))
         )
         draws |= problem.derive(draws)
-        table = convergence.measure(layout.flatten(draws).reshape(sampling.chains, size, -1), layout.labels)
+        rows = layout.flatten(draws).reshape(sampling.chains, size, -1)
+        table = convergence.measure(rows[..., moving], list(np.array(layout.labels, dtype=object)[moving]))
         divergences = int(chains.statistics["diverging"].sum())
         diagnostics = convergence.judge(table, divergences, size, target)
         diagnostics |= {"chains": sampling.chains, "draws": size, "target_accept": target}

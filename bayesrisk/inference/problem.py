@@ -10,6 +10,8 @@ import pandas as pd
 import xarray as xr
 
 from bayesrisk.arrays import Array, Draws, Point, count
+from bayesrisk.errors import InputError
+from bayesrisk.inference.fixed import Fixed
 from bayesrisk.inference.likelihood import Likelihood
 from bayesrisk.inference.priors import Prior
 from bayesrisk.keys import Keys
@@ -45,8 +47,20 @@ class Problem(ABC):
 
     @classmethod
     @abstractmethod
-    def read(cls, table: Table, keys: Any) -> tuple[xr.Dataset, list[str]]:
+    def read(cls, table: Table, keys: Any, model_keys: Any) -> tuple[xr.Dataset, list[str]]:
         """Check a user's table. Returns the data, and notes on what was assumed or left out."""
+
+    def check(self) -> list[str]:
+        """Notes on a new model, or an InputError if the data cannot support it. A saved run is not checked again."""
+        return []
+
+    @property
+    def bayesian(self) -> Self:
+        """The problem of MAP and NUTS, if the PyMC model has parameters that the likelihood alone does not."""
+        return self
+
+    def under(self, method: str) -> Self:
+        return self if method == "ml" else self.bayesian
 
     # What the model is.
 
@@ -54,6 +68,10 @@ class Problem(ABC):
     n_observations: int
     n_parameters: int
     parameters: Layout
+    fixed: Mapping[str, Fixed] = {}
+    """Those parameters that are fixed in part. One that is wholly fixed is not in the layout."""
+    optional: Layout = Layout({}, {})
+    """What ``simulate`` and ``log_likelihood`` may be given beside the parameters."""
     latent: Layout = Layout({}, {})
     """Variables of each unit that NUTS samples with the parameters. A model that has any has no point estimate."""
     derived: Layout = Layout({}, {})
@@ -66,6 +84,11 @@ class Problem(ABC):
     """For a vector in those sizes, columns along which its posterior is nearly uncorrelated. NUTS moves along them."""
     ranges: Mapping[str, tuple[float, float]] = {}
     """The ends of those parameters whose Wald intervals are made on the logit scale."""
+
+    @property
+    def fixed_labels(self) -> list[str]:
+        labels = self.parameters.labels_of
+        return [labels(name)[n] for name, cells in self.fixed.items() for n in np.flatnonzero(~cells.free)]
 
     @abstractmethod
     def describe_data(self) -> dict[str, str]:
@@ -88,7 +111,7 @@ class Problem(ABC):
         from bayesrisk.inference.distributions import Variables
 
         with graph_settings():
-            return self.build(Variables(priors, self.parameters, reusable=reusable))
+            return self.build(Variables(priors, self.parameters, self.fixed, reusable=reusable))
 
     @abstractmethod
     def likelihood(self) -> Likelihood: ...
@@ -109,8 +132,8 @@ class Problem(ABC):
         return []
 
     def complete(self, maximum: Point) -> Point:
-        """Where the chains of a model with latent variables start, given the maximum of the model without them."""
-        raise NotImplementedError
+        """A maximum of the likelihood, with starting values for the variables that only the PyMC model has."""
+        return maximum
 
     weighted: bool = False
     """Whether units have weights, so that the Hessian alone does not give their errors."""
@@ -119,6 +142,14 @@ class Problem(ABC):
     def clusters(self) -> Array | None:
         """A whole-number code for each unit's cluster, if the data names clusters."""
         return None
+
+    def kind_of_errors(self, asked: str | None) -> str:
+        """The standard errors that were asked for, or else the usual ones for this data."""
+        if self.clusters is not None:
+            return asked or "clustered"
+        if asked == "clustered":
+            raise InputError("Clustered errors need clusters. Name their column with the data key 'cluster'.")
+        return asked or ("robust" if self.weighted else "hessian")
 
     # Latent classes.
 
@@ -139,6 +170,10 @@ class Problem(ABC):
         """What classes are sorted by, with a row for each draw and a column for each class."""
         raise NotImplementedError
 
+    def rebase(self, draws: Draws) -> Draws:
+        """Restate any parameters that are relative to the first class, after the classes have been permuted."""
+        return draws
+
     def memberships(self, draws: Draws, units: Array) -> Array:
         """The class probabilities of these units, shaped (draw, class, unit)."""
         raise NotImplementedError
@@ -155,6 +190,13 @@ class Problem(ABC):
     def derive_paths(self, draws: Draws, dtype: type = float) -> Draws:
         return {}
 
+    def sample_paths(self, draws: Draws, rng: np.random.Generator) -> Draws:
+        """The paths of a posterior, which may have been integrated out and need drawing.
+
+        Single precision halves the size of a run, and its rounding is far below the Monte Carlo error.
+        """
+        return self.derive_paths(draws, np.float32)
+
     def data_estimates(self, level: float) -> pd.DataFrame:
         """Estimates that need no fit, with the columns of a summary."""
         return pd.DataFrame()
@@ -167,7 +209,8 @@ class Problem(ABC):
         """Likewise for tests of the ML estimate. A run stores them, since they may need further fits."""
         return pd.DataFrame()
 
-    def criteria(self, log_likelihood: float | None) -> dict[str, float | None]:
+    def criteria(self, log_likelihood: float | None, point: Point) -> dict[str, float | None]:
+        """For the choice of a model, from the log-likelihood at a point. Lower is better."""
         if log_likelihood is None:
             return {"aic": None, "bic": None}
         return {

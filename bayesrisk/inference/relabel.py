@@ -36,7 +36,7 @@ def reorder(problem: Problem, draws: Draws, order: Array | None) -> Draws:
         if dims and dims[0] in problem.class_dims:
             classes = layout.coords[dims[0]].to_numpy() - 1
             moved[name] = draws[name][rows, np.searchsorted(classes, order[:, classes])]
-    return moved
+    return problem.rebase(moved)
 
 
 def sort_classes(problem: Problem, draws: Draws) -> Draws:

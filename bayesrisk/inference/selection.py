@@ -1,34 +1,43 @@
-"""The choice of the number of classes by AIC and BIC."""
+"""The choice of the number of classes by information criteria."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import pandas as pd
 
+from bayesrisk.arrays import pick
 from bayesrisk.errors import ConvergenceWarning, EstimationError, InputError, warn
 from bayesrisk.inference import point
 from bayesrisk.inference.problem import Problem
 from bayesrisk.inference.settings import Estimation, Sampling
 
 
-def select_classes(problem: Problem, key: str, candidates: Iterable[int], seed: int) -> pd.DataFrame:
-    """A row for each value of the model key. One that cannot be fitted keeps its row, with the reason as verdict."""
+def select_classes(
+    problem: Problem, key: str, candidates: Iterable[int], seed: int, choosing: Sequence[str] = ("aic", "bic")
+) -> pd.DataFrame:
+    """A row for each value of the model key, with a mark for the lowest of each criterion in ``choosing``.
+
+    A value that cannot be fitted keeps its row, with the reason as verdict.
+    """
     sizes = list(dict.fromkeys(candidates)) if isinstance(candidates, Iterable) else []
     if not sizes:
         raise InputError(f"'candidates' is {candidates!r}. List the numbers of {key} to try, such as [1, 2, 3].")
-    sampling, rows = Sampling.check({"seed": seed}), []
+    sampling = Sampling.check({"seed": seed})
+    rows: list[dict[str, Any]] = []
     for keys in [problem.model_keys_type.check(problem.model_keys.to_dict() | {key: size}) for size in sizes]:
-        row: dict[str, Any] = dict.fromkeys(["n_parameters", "log_likelihood", "aic", "bic"], float("nan"))
         try:
             variant = type(problem)(problem.data, problem.data_keys, keys)
-            record = point.estimate(variant, {}, "ml", Estimation.check({}), sampling, progress=False)[1]
+            variant.check()
+            tree, record = point.estimate(variant, {}, "ml", Estimation.check({}), sampling, progress=False)
         except (InputError, EstimationError) as error:
             warn([f"With {key} = {getattr(keys, key)}: {error}"], ConvergenceWarning)
-            rows.append(row | {"verdict": str(error)})
+            rows.append({"verdict": str(error)})
             continue
-        row |= {"n_parameters": variant.n_parameters, "log_likelihood": record.log_likelihood}
-        rows.append(row | variant.criteria(record.log_likelihood) | {"verdict": record.diagnostics["verdict"]})
-    table = pd.DataFrame(rows, pd.Index(sizes, name=key))
-    lowest = table[["aic", "bic"]] == table[["aic", "bic"]].min()
-    table.insert(4, "chosen_by", [", ".join(lowest.columns[marks]) for marks in lowest.to_numpy()])
+        maximum = pick(variant.parameters.from_dataset(tree["estimate"].to_dataset()), 0)
+        row = {"n_parameters": variant.n_parameters, "log_likelihood": record.log_likelihood}
+        rows.append(row | variant.criteria(record.log_likelihood, maximum) | {"verdict": record.diagnostics["verdict"]})
+    criteria = list(problem.criteria(None, {}))
+    table = pd.DataFrame(rows, pd.Index(sizes, name=key), ["n_parameters", "log_likelihood", *criteria, "verdict"])
+    lowest = table[list(choosing)] == table[list(choosing)].min()
+    table.insert(len(table.columns) - 1, "chosen_by", [", ".join(lowest.columns[marks]) for marks in lowest.to_numpy()])
     return table

@@ -11,6 +11,7 @@ from pytensor.compile.mode import Mode
 from pytensor.graph.replace import clone_replace, vectorize_graph
 
 from bayesrisk.arrays import Array, Draws, Point
+from bayesrisk.inference.fixed import FREE, Fixed
 
 
 def evaluate(inputs: list[Any], outputs: list[Any]) -> Callable[..., list[Array]]:
@@ -33,9 +34,12 @@ class Transforms:
         shapes: Mapping[str, tuple[int, ...]],
         scales: Mapping[str, float | Array],
         axes: Mapping[str, Array],
+        fixed: Mapping[str, Fixed],
     ) -> None:
         variables = model.free_RVs
-        self._names = [variable.name for variable in variables]
+        self._names, self._fixed = [variable.name.removesuffix(FREE) for variable in variables], fixed
+        scales = {**scales, **{n: cells.take(np.full(shapes[n], scales.get(n, 1.0))) for n, cells in fixed.items()}}
+        shapes = {**shapes, **{name: (int(cells.free.sum()),) for name, cells in fixed.items()}}
         transforms = [model.rvs_to_transforms[variable] for variable in variables]
 
         natural = [pt.tensor(name, shape=shapes[name]) for name in self._names]
@@ -51,8 +55,9 @@ class Transforms:
         self._ends = np.cumsum(sizes)
         self.size = int(self._ends[-1])
         self.constrained = np.repeat([transform is not None for transform in transforms], sizes)
-        typical = [np.full(shape, scales.get(name, 1.0)) for name, shape in zip(self._names, self._shapes, strict=True)]
-        self.scale = np.where(self.constrained, 1.0, np.concatenate([block.ravel() for block in typical]))
+        blocks = zip(self._names, self._shapes, transforms, strict=True)
+        typical = [np.full(shape, 1.0 if transform else scales.get(name, 1.0)) for name, shape, transform in blocks]
+        self.scale = np.concatenate([block.ravel() for block in typical])
         self._axes = [
             (slice(int(end - size), int(end)), axes[name])
             for name, end, size, transform in zip(self._names, self._ends, sizes, transforms, strict=True)
@@ -78,6 +83,7 @@ class Transforms:
 
     def position(self, point: Point) -> Array:
         """A value outside its prior's range moves to the middle of that range."""
+        point = point | {name: cells.take(point[name]) for name, cells in self._fixed.items()}
         flat = np.concatenate([value.ravel() for value in self._forward(*(point[name] for name in self._names))])
         position = np.where(np.isfinite(flat), flat / self.scale, 0.0)
         for part, matrix in self._axes:
@@ -90,4 +96,5 @@ class Transforms:
             flat[:, part] = positions[:, part] @ matrix.T * self.scale[part]
         blocks = np.split(flat, self._ends[:-1], axis=1)
         batches = [block.reshape(-1, *shape) for block, shape in zip(blocks, self._shapes, strict=True)]
-        return dict(zip(self._names, self._backward(*batches), strict=True))
+        draws = dict(zip(self._names, self._backward(*batches), strict=True))
+        return draws | {name: cells.fill(draws[name]) for name, cells in self._fixed.items()}

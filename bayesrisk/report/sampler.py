@@ -26,7 +26,8 @@ def traces(result: Result) -> Figure:
     tree, layout = result._tree, result._problem.parameters | result._problem.derived
     posterior = tree["posterior"].to_dataset()
     rows = layout.flatten(layout.from_dataset(posterior)).reshape(posterior.sizes["chain"], posterior.sizes["draw"], -1)
-    worst = np.sort(np.argsort(tree["convergence"]["ess_bulk"].to_numpy())[:_MOST_PANELS])
+    fewest = tree["convergence"]["ess_bulk"].to_series().sort_values(kind="stable").index[:_MOST_PANELS]
+    worst = np.flatnonzero(np.isin(layout.labels, fewest))
     flat = xr.Dataset(
         {layout.labels[n]: (("chain", "draw"), rows[..., n]) for n in worst},
         {dim: posterior[dim] for dim in ("chain", "draw")},

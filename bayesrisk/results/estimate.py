@@ -43,6 +43,10 @@ class Estimate(Result):
         return self._problem.parameters.from_dataset(self._tree["estimate"].to_dataset())
 
     @property
+    def _peak(self) -> Point:
+        return self.parameters
+
+    @property
     def _interval_name(self) -> str:
         return "bootstrap" if "bootstrap" in self._tree else "delta-method"
 

@@ -31,6 +31,10 @@ class Posterior(Result):
         return (self._problem.parameters | self._problem.latent).from_dataset(self._tree["posterior"].to_dataset())
 
     @property
+    def _peak(self) -> Point:
+        return pick(self._problem.parameters.from_dataset(self._tree["optima"].to_dataset()), 0)
+
+    @property
     def _interval_name(self) -> str:
         return "posterior"
 

@@ -69,8 +69,8 @@ class Result(Immutable, ABC):
 
     @property
     def criteria(self) -> dict[str, float | None]:
-        """AIC and BIC, from ``log_likelihood``. Lower is better."""
-        return self._problem.criteria(self.log_likelihood)
+        """AIC, BIC and any others of the family's, from ``log_likelihood``. Lower is better."""
+        return self._problem.criteria(self.log_likelihood, self._peak)
 
     @property
     def verdict(self) -> str:
@@ -99,6 +99,7 @@ class Result(Immutable, ABC):
         blocks = [self._describe(problem.parameters, lambda draws: draws, level)]
         if problem.derived.dims:
             blocks.append(self._describe(problem.derived, problem.derive, level))
+        blocks[0].loc[problem.fixed_labels, ["sd", "lower", "upper"]] = math.nan
         return pd.concat([*blocks, problem.data_estimates(level)]).rename_axis("quantity")
 
     def tests(self) -> pd.DataFrame:
@@ -158,7 +159,7 @@ class Result(Immutable, ABC):
 
     @property
     def _problem(self) -> "Problem":
-        return self._model._problem
+        return self._model._problem.under(self.method)
 
     @property
     def _title(self) -> str:
@@ -179,6 +180,11 @@ class Result(Immutable, ABC):
     @abstractmethod
     def _draws(self) -> Draws:
         """The parameters to predict from: all posterior draws, or the one estimate."""
+
+    @property
+    @abstractmethod
+    def _peak(self) -> Point:
+        """The point at which ``log_likelihood`` holds."""
 
     @property
     @abstractmethod

@@ -16,6 +16,7 @@ _FORMATS = {
     "log_posterior": ".3f",
     "aic": ".2f",
     "bic": ".2f",
+    "icl": ".2f",
     "p_value": ".3g",
     "mcse": "#.2g",
     "target_accept": "g",

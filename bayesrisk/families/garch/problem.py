@@ -62,7 +62,7 @@ class GarchProblem(Problem):
         self.title = f"Normal {kind}" if size == 1 else f"{size}-component normal mixture {kind}"
 
     @classmethod
-    def read(cls, table: Table, keys: DataKeys) -> tuple[xr.Dataset, list[str]]:
+    def read(cls, table: Table, keys: DataKeys, model_keys: ModelKeys) -> tuple[xr.Dataset, list[str]]:
         return data.read(table, keys)
 
     def describe_data(self) -> dict[str, str]:

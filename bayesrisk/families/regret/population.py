@@ -1,28 +1,19 @@
 """A population as a finite mixture of types: its latent classes, or quadrature nodes for random coefficients."""
 
 from collections.abc import Iterator
-from functools import cache
 
 import numpy as np
-from scipy.special import ndtri
 
 from bayesrisk.arrays import Array, Draws
 from bayesrisk.families.regret import kernel
 from bayesrisk.families.regret.choices import Choices
 from bayesrisk.families.regret.sets import Sets
 from bayesrisk.families.regret.tastes import Tastes
+from bayesrisk.inference.quadrature import nodes
 
 NODES = 512
 MOST_RANDOM_DRAWS = 400  # posterior draws, where each needs an integral over random coefficients
 _AGGREGATE_POINTS = 2048
-
-
-@cache
-def nodes(size: int, dimensions: int) -> Array:
-    """Standard normal points from a scrambled Sobol sequence."""
-    from scipy.stats import qmc
-
-    return ndtri(qmc.Sobol(dimensions, rng=0).random(size).clip(1e-9, 1 - 1e-9))
 
 
 def types(tastes: Tastes, draws: Draws, size: int = NODES) -> Iterator[Array]:

@@ -15,12 +15,13 @@ from bayesrisk.families.regret import cautions, data, describe, hypotheses, iden
 from bayesrisk.families.regret.choices import Choices
 from bayesrisk.families.regret.estimate import LEAST_MU, RegretLikelihood
 from bayesrisk.families.regret.keys import DataKeys, ModelKeys
-from bayesrisk.families.regret.population import nodes, unit_likelihoods
+from bayesrisk.families.regret.population import unit_likelihoods
 from bayesrisk.families.regret.results import RegretEstimate, RegretPosterior
 from bayesrisk.families.regret.sets import Sets
 from bayesrisk.families.regret.tastes import Tastes
 from bayesrisk.inference.priors import Prior
 from bayesrisk.inference.problem import Problem
+from bayesrisk.inference.quadrature import nodes
 from bayesrisk.results.layout import Layout
 from bayesrisk.tables import Table
 
@@ -58,7 +59,7 @@ class RegretProblem(Problem):
             self.latent, self.paths = Layout({"deviation": dims}, coords), Layout({"person_beta": dims}, coords)
 
     @classmethod
-    def read(cls, table: Table, keys: DataKeys) -> tuple[xr.Dataset, list[str]]:
+    def read(cls, table: Table, keys: DataKeys, model_keys: ModelKeys) -> tuple[xr.Dataset, list[str]]:
         choices, notes = data.read(table, keys)
         return choices.to_dataset(), notes
 
@@ -143,6 +144,8 @@ class RegretProblem(Problem):
 
     def complete(self, maximum: Point) -> Point:
         tastes = self.tastes
+        if not self.latent.dims:
+            return maximum
         sigma = np.where(tastes.lognormal, 0.5, 0.5 / self.spread[tastes.random])
         return maximum | {"sigma": sigma, "deviation": np.zeros(self.latent.shape("deviation"))}
 

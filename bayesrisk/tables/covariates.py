@@ -1,0 +1,98 @@
+"""Columns that explain something: numbers as they are, and text as categories."""
+
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesrisk.arrays import Array
+from bayesrisk.errors import suggest
+from bayesrisk.tables.labels import label
+from bayesrisk.tables.numbers import MISSING, parse_number
+from bayesrisk.tables.table import Table
+
+_FILL = "Fill it in, or leave those rows out."
+
+Levels = Mapping[str, list[str] | None]
+
+
+@dataclass(frozen=True)
+class Covariates:
+    levels: Levels
+    """By column: its categories, of which the first is the base, or None for numbers."""
+    values: Array
+    """A row for each of the table's, with each column's number or the position of its category."""
+
+    @classmethod
+    def read(cls, table: Table, names: Iterable[str], known: Levels | None = None) -> "Covariates":
+        """``known`` are the levels of a fit, which new data must keep to."""
+        levels = {name: _levels(table, name) if known is None else known[name] for name in names}
+        values = np.empty((len(table.frame), len(levels)))
+        for column, (name, categories) in zip(values.T, levels.items(), strict=True):
+            column[:] = _numbers(table, name) if categories is None else _codes(table, name, categories)
+        return cls(levels, values)
+
+    def rows(self, keep: Any) -> "Covariates":
+        return replace(self, values=self.values[keep])
+
+    def column(self, name: str) -> Array:
+        return self.values[:, list(self.levels).index(name)]
+
+    def matrix(self, names: Iterable[str]) -> tuple[list[str], Array]:
+        """Labels and regressors. Each category but the base has an indicator, labelled as in ``region=north``."""
+        columns = {}
+        for name in names:
+            categories = self.levels[name]
+            if categories is None or len(categories) == 1:
+                columns[name] = self.column(name)
+            else:
+                columns |= {f"{name}={level}": self.column(name) == n for n, level in enumerate(categories) if n}
+        return list(columns), np.array(list(columns.values()), dtype=float).reshape(-1, len(self.values)).T.copy()
+
+    def to_columns(self) -> dict[str, Any]:
+        """As ``read`` would take them."""
+        return {
+            name: column if categories is None else pd.Categorical.from_codes(column.astype(int), categories)
+            for (name, categories), column in zip(self.levels.items(), self.values.T, strict=True)
+        }
+
+    def to_variable(self, dim: str) -> xr.Variable:
+        return xr.Variable((dim, "covariate_column"), self.values, {"levels": json.dumps(self.levels)})
+
+    @classmethod
+    def from_variable(cls, variable: xr.DataArray) -> "Covariates":
+        return cls(json.loads(variable.attrs["levels"]), variable.to_numpy())
+
+
+def _levels(table: Table, name: str) -> list[str] | None:
+    """A column that is mostly numbers is not taken for categories, so that a slip in it is named."""
+    cells = table.column(name)
+    given = ~table.is_missing(cells, MISSING - {"none"})
+    if pd.api.types.is_numeric_dtype(cells) or not np.isnan(table.flags(name)[given]).any():
+        return None
+    if not isinstance(cells.dtype, pd.CategoricalDtype):
+        counts = cells[given].map(str).value_counts()
+        numeric = [any(parse_number(text, mark) is not None for mark in ".,") for text in counts.index]
+        if counts[numeric].sum() > given.sum() / 2:
+            return None
+    return [str(level) for level in table.labels(name, "category")[1]]
+
+
+def _numbers(table: Table, name: str) -> Array:
+    missing, flags = table.is_missing(table.column(name)), table.flags(name)
+    if missing.any():
+        raise table.error(name, missing, "is empty", _FILL)
+    return table.numbers(name) if np.isnan(flags).any() else flags
+
+
+def _codes(table: Table, name: str, categories: list[str]) -> Array:
+    codes, labels = table.labels(name, "category")
+    found = pd.Index(categories).get_indexer([label(value) for value in labels])[codes]
+    if (found < 0).any():
+        known = suggest(labels[codes[found < 0][0]], categories)
+        raise table.error(name, found < 0, "is not a category of the fitted data", f"Correct it. {known}")
+    return found

@@ -1,0 +1,1 @@
+"""Value and probability-weighting functions. Each takes ``xp``, which is NumPy or ``pytensor.tensor``."""
