@@ -11,6 +11,7 @@ from bayesrisk.errors import BayesriskWarning, ConvergenceWarning, DataWarning, 
 if TYPE_CHECKING:
     from bayesrisk.datasets import dataset
     from bayesrisk.families.garch import MixtureGarch
+    from bayesrisk.families.prospect import ProspectTheory
     from bayesrisk.families.regret import RegretLogit
     from bayesrisk.results.estimate import Estimate
     from bayesrisk.results.posterior import Posterior
@@ -27,6 +28,7 @@ __all__ = [
     "InputError",
     "MixtureGarch",
     "Posterior",
+    "ProspectTheory",
     "RegretLogit",
     "dataset",
     "load",
@@ -37,6 +39,7 @@ _LAZY = {
     "Estimate": "results.estimate",
     "MixtureGarch": "families.garch",
     "Posterior": "results.posterior",
+    "ProspectTheory": "families.prospect",
     "RegretLogit": "families.regret",
     "dataset": "datasets",
     "load": "workflow.loading",

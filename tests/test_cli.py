@@ -83,7 +83,7 @@ def test_every_example_is_listed_and_can_be_fitted(name):
     assert re.search(rf"^{name} +\w", command("examples").out, re.M)
     specification = read_specification(name)
     if specification.model._problem.latent.dims:  # it has no ML estimate, and NUTS takes a minute
-        specification = read_specification(name, ["model.random="])
+        specification = read_specification(name, ["model.random=", "model.hierarchical="])
     assert specification.fit("ml").verdict == "ok"
 
 

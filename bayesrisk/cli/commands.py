@@ -1,5 +1,6 @@
 """The commands. Each imports what it needs when it runs, so that ``--help`` is immediate."""
 
+import inspect
 import itertools
 import logging
 from enum import StrEnum
@@ -134,7 +135,7 @@ def predict(
         Path | None, typer.Option(metavar="FILE", help="New cases in the same columns; by default the fitted ones.")
     ] = None,
     individual: Annotated[
-        bool, typer.Option("--individual", help="Condition on each person's choices in the fitted data.")
+        bool, typer.Option("--individual", help="Condition on each person's answers in the fitted data.")
     ] = False,
     history: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Condition on the choices in this file instead.")
@@ -156,8 +157,12 @@ def predict(
     result = load(run)
     if not hasattr(result, "predict"):
         raise InputError(f"The {result._problem.family} family does not predict for new cases. See its report instead.")
-    reading = reading_keys(overrides or [])
-    _write(to_csv(result.predict(data, individual=individual, history=history, level=level, **reading)), out)
+    if history is not None and "history" not in inspect.signature(result.predict).parameters:
+        raise InputError(
+            f"The {result._problem.family} family takes no --history. Fit those people, and use --individual."
+        )
+    options = reading_keys(overrides or []) | ({} if history is None else {"history": history})
+    _write(to_csv(result.predict(data, individual=individual, level=level, **options)), out)
 
 
 def _check_file(out: Path | None, overwrite: bool) -> None:

@@ -25,6 +25,10 @@ def dataset(name: str) -> "pd.DataFrame":
     ``"travel_mode"``: Greene and Hensher's 210 choices of air, train, bus or car, with a row for each mode.
 
     ``"electricity"``: Kenneth Train's panel of stated choices among electricity suppliers, likewise.
+
+    ``"simulated_lotteries"``: simulated certainty equivalents of 120 people in two classes.
+
+    ``"simulated_choices"``: simulated choices between two lotteries, by 50 people who each have their own tastes.
     """
     import pandas as pd
 

@@ -3,14 +3,14 @@
 import numpy as np
 import xarray as xr
 
-from bayesrisk.arrays import as_draws, pick
+from bayesrisk.arrays import Point, as_draws, pick
 from bayesrisk.errors import listing
 from bayesrisk.inference.em import Optimum
 from bayesrisk.inference.likelihood import Objective
 from bayesrisk.inference.problem import Problem
 from bayesrisk.inference.relabel import sort_classes
 
-_RIVAL = 3.0  # log-likelihood points
+RIVAL = 3.0  # log-likelihood points
 
 
 def to_dataset(problem: Problem, objective: Objective, optima: list[Optimum]) -> xr.Dataset:
@@ -31,16 +31,21 @@ def examine(problem: Problem, likelihood: Objective, best: Optimum, method: str)
     return problem.examine(pick(sort_classes(problem, as_draws(likelihood.parameters(best.x))), 0), method)
 
 
-def cautions(optima: list[Optimum], method: str) -> list[str]:
-    """Warnings about rivals, collapsed optima, and a best optimum that no second start confirmed."""
+def examine_mode(problem: Problem, mode: Point, likelihood: Objective, best: Optimum) -> list[str]:
+    return [] if best.collapsed else problem.examine_mode(mode, likelihood.parameters(best.x))
+
+
+def cautions(optima: list[Optimum], method: str, *, rivals: bool = True) -> list[str]:
+    """Warnings about any rivals, collapsed optima, and a best optimum that no second start confirmed."""
     best, total = optima[0], sum(optimum.starts for optimum in optima)
     measure = "log posterior" if method == "map" else "log-likelihood"
     doubt = "The chains began at the best, and may miss the others" if method == "nuts" else "They fit almost as well"
     notes = []
-    if rivals := [other for other in optima[1:] if not other.collapsed and best.value - other.value < _RIVAL]:
+    close = [other for other in optima[1:] if not other.collapsed and best.value - other.value < RIVAL]
+    if rivals and close:
         notes.append(
             f"The best optimum, with {measure} {best.value:.2f}, has close rivals at "
-            f"{listing((f'{rival.value:.2f}' for rival in rivals), limit=4)}. {doubt}: "
+            f"{listing((f'{rival.value:.2f}' for rival in close), limit=4)}. {doubt}: "
             "compare them in the table of optima."
         )
     if higher := sum(other.starts for other in optima[1:] if other.collapsed and other.value > best.value):

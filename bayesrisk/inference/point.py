@@ -123,7 +123,11 @@ def _search(
         objective = surface = PosteriorSurface(problem, priors, jacobian=False)
         # A prior can rescue a collapsed optimum, and may favour a mode that the likelihood alone does not have.
         origins = [(optimum.x, optimum.starts) for optimum in found] + [(likelihood.start(None), 1)]
-        found = em.distinct(replace(em.finish(surface, surface.near(x)), starts=n) for x, n in origins)
+        maximum, found = (
+            found[0],
+            em.distinct(replace(em.finish(surface, surface.near(x)), starts=n) for x, n in origins),
+        )
+        notes += optima.examine_mode(problem, surface.parameters(found[0].x), likelihood, maximum)
     if found[0].collapsed:
         raise EstimationError(
             f"All {sum(optimum.starts for optimum in found)} starts ended with a class that was empty or had collapsed "

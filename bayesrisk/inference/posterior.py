@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesrisk.arrays import Array, Draws
-from bayesrisk.errors import EstimationError
+from bayesrisk.errors import EstimationError, listing
 from bayesrisk.inference import convergence, em, optima
 from bayesrisk.inference.mode import PosteriorSurface
 from bayesrisk.inference.optimise import climb
@@ -58,7 +58,9 @@ def sample(
         if problem.latent.dims:  # the joint mode of a hierarchical model is far from its posterior mass
             centre = surface.near(best.x)
         else:
-            centre = _centre(surface, likelihood.start(None) if best.collapsed else best.x)
+            origins = [optimum.x for optimum in found[: problem.mode_starts] if not optimum.collapsed]
+            centre, rivals = _centre(surface, origins or [likelihood.start(None)])
+            notes += rivals + optima.examine_mode(problem, surface.parameters(centre), likelihood, best)
         attempts = _sample_until_converged(problem, surface, centre, sampling, chain_seed, progress)
     last = attempts[-1]
 
@@ -93,12 +95,20 @@ def sample(
     return xr.DataTree.from_dict(groups), record
 
 
-def _centre(surface: PosteriorSurface, x: Array) -> Array:
-    """The mode of the sampler's density next to the estimate, which itself may lie on a boundary or outside a prior."""
-    value, centre = climb(surface, surface.near(x))
-    if not np.isfinite(value):
+def _centre(surface: PosteriorSurface, origins: list[Array]) -> tuple[Array, list[str]]:
+    """The highest mode of the sampler's density next to these estimates, and a warning about its rivals.
+
+    An estimate itself may lie on a boundary, or outside a prior.
+    """
+    best, *others = em.distinct(em.Optimum(*climb(surface, surface.near(x)), collapsed=False) for x in origins)
+    if not np.isfinite(best.value):
         raise EstimationError("The posterior density is zero near the estimate. Check that the priors suit the data.")
-    return centre
+    gaps = [f"{best.value - other.value:.1f}" for other in others if best.value - other.value < optima.RIVAL]
+    note = (
+        f"The posterior has other modes, whose log density is lower by only {listing(gaps)}. The chains began at the "
+        "highest, and may miss the others, so the intervals may be too narrow."
+    )
+    return best.x, [note] if gaps else []
 
 
 def _cautions(problem: Problem, priors: Mapping[str, Prior], found: list[em.Optimum]) -> list[str]:
@@ -108,7 +118,7 @@ def _cautions(problem: Problem, priors: Mapping[str, Prior], found: list[em.Opti
             "maximum log-likelihood. Look for outliers and tied values, or use fewer classes."
         ]
     else:
-        notes = optima.cautions(found, "nuts")
+        notes = optima.cautions(found, "nuts", rivals=problem.mode_starts == 1)
     by_class = [name for name, dims in problem.parameters.dims.items() if dims and dims[-1] in problem.class_dims]
     exchangeable = bool(by_class) and len(set(problem.class_kinds)) < len(problem.class_kinds)
     if exchangeable and (uneven := [name for name in by_class if not priors[name].even]):

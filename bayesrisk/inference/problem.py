@@ -36,6 +36,8 @@ class Problem(ABC):
     estimate_type: ClassVar[type["Estimate"]]
     posterior_type: ClassVar[type["Posterior"]]
     target_accept: ClassVar[float] = 0.8
+    mode_starts: ClassVar[int] = 1
+    """From how many optima NUTS looks for the highest mode. One is enough if only priors set the two apart."""
     low_rank: bool = False
     """Whether NUTS learns correlations too. That pays with few parameters, and fails with hundreds."""
 
@@ -129,6 +131,10 @@ class Problem(ABC):
 
     def examine(self, maximum: Point, method: str) -> list[str]:
         """Warnings about the highest point of the likelihood. Raises InputError if that point rules the method out."""
+        return []
+
+    def examine_mode(self, mode: Point, maximum: Point) -> list[str]:
+        """Warnings about the highest point of the posterior, beside that of the likelihood."""
         return []
 
     def complete(self, maximum: Point) -> Point:

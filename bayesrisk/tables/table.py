@@ -30,6 +30,14 @@ class TableKeys(Keys):
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
 
+    @classmethod
+    def for_new_data(cls, reading: Mapping[str, Any], source: Any) -> "TableKeys":
+        """The keys that a result's methods take for reading a table, which make no sense without one."""
+        keys = cls.check(reading)
+        if source is None and keys.to_dict():
+            raise InputError(f"{next(iter(keys.to_dict()))!r} says how to read new data, but none is given. Give it.")
+        return keys
+
     def selectable(self, columns: Mapping[str, Any]) -> pd.DataFrame:
         """A table of these columns, with any others that ``where`` needs in order to keep all its rows."""
         wanted = {name: value[0] if isinstance(value, list) else value for name, value in (self.where or {}).items()}

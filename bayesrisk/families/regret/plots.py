@@ -6,26 +6,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from bayesrisk.arrays import Array, Draws, as_draws, thinning
+from bayesrisk.arrays import Array, Draws, as_draws
 from bayesrisk.families.regret import kernel
 from bayesrisk.families.regret.choices import Choices
 from bayesrisk.families.regret.predict import population
 from bayesrisk.families.regret.tastes import Tastes
-from bayesrisk.results.figures import (
-    BLUE,
-    GREY,
-    ORANGE,
-    class_colour,
-    legend_above,
-    legend_on_top,
-    new_figure,
-    new_grid,
-)
+from bayesrisk.results.charts import draw_calibration, membership_histograms, ranked_people
+from bayesrisk.results.figures import BLUE, GREY, class_colour, legend_above, legend_on_top, new_figure, new_grid
 
 if TYPE_CHECKING:
     from bayesrisk.families.regret.results import RegretResult
 
-_MOST_PANELS, _MOST_BARS, _BINS = 12, 12, 10
+_MOST_PANELS, _MOST_BARS = 12, 12
 
 
 def regret(result: "RegretResult", level: float) -> Figure:
@@ -97,42 +89,18 @@ def _calibration(axes: Any, result: "RegretResult") -> None:
     tastes, choices = result._problem.tastes, result._reported.choices
     sets, weights = tastes.sets(choices), choices.case_weights[choices.row_case]
     rows = choices.offered & (weights > 0)
-    predicted, weights = population(tastes, sets, as_draws(result.parameters))[0, sets.column[rows]], weights[rows]
-    edges = np.quantile(predicted, np.linspace(0, 1, _BINS + 1)[1:-1])
-    group = np.unique(np.searchsorted(edges, predicted), return_inverse=True)[1]
-    total = np.bincount(group, weights)
-    expected, observed = (np.bincount(group, weights * values) / total for values in (predicted, choices.chosen[rows]))
-    error = np.sqrt(np.bincount(group, weights**2 * predicted * (1 - predicted))) / total
-    axes.axline((0, 0), slope=1, color=GREY, linewidth=0.8)
-    axes.errorbar(expected, observed, 2 * error, fmt="o", color=BLUE, markersize=4, linewidth=1)
-    axes.set(xlabel="Predicted probability", ylabel="Observed share")
-    axes.margins(x=0.05)
+    predicted = population(tastes, sets, as_draws(result.parameters))[0, sets.column[rows]]
+    draw_calibration(axes, predicted, choices.chosen[rows], weights[rows])
 
 
 def memberships(result: "RegretResult", level: float) -> Figure:
     """How many people have each probability of belonging to a class. Peaks at 0 and 1 mean clear classes."""
-    table, rules = result.memberships(), result._problem.tastes.rule_names
-    figure, panels = new_grid(len(rules))
-    for k, axes in enumerate(panels):
-        axes.hist(table[k + 1].clip(0, 1), bins=20, range=(0, 1), color=class_colour(k))
-        axes.set(
-            xlabel=f"P(class {k + 1}, {rules[k]})", ylabel="People" if axes.get_subplotspec().is_first_col() else None
-        )
-    return figure
+    names = [f"class {k}, {rule}" for k, rule in enumerate(result._problem.tastes.rule_names, 1)]
+    return membership_histograms(result.memberships(), names)
 
 
 def person_coefficients(result: "RegretResult", level: float) -> Figure:
     """People's random coefficients in increasing order: each person's posterior mean, with its interval."""
     table, tastes = result.person_coefficients(level), result._problem.tastes
     names = tastes.attributes[tastes.random][:_MOST_PANELS]
-    figure, panels = new_grid(len(names))
-    for name, axes in zip(names, panels, strict=True):
-        people = table.xs(name, level="attribute").sort_values("estimate")
-        people = people.iloc[thinning(len(people), 500)]
-        ranks = np.linspace(0, 100, len(people))
-        axes.vlines(ranks, people["lower"], people["upper"], color=BLUE, alpha=0.25, linewidth=0.8)
-        axes.plot(ranks, people["estimate"], color=ORANGE, linewidth=1.5)
-        axes.axhline(0, color=GREY, linewidth=0.6)
-        axes.set_xlabel(f"Percentile of people, for {name}", parse_math=False)
-        axes.set_ylabel("Coefficient" if axes.get_subplotspec().is_first_col() else None)
-    return figure
+    return ranked_people({name: table.xs(name, level="attribute") for name in names}, "Coefficient", reference=0)

@@ -131,12 +131,8 @@ class RegretResult(Result):
     def _choices(
         self, source: Source | None, reading: dict[str, Any], *, answered: bool = False, personal: bool = False
     ) -> Choices:
-        problem, keys = self._problem, TableKeys.check(reading)
+        problem, keys = self._problem, TableKeys.for_new_data(reading, source)
         if source is None:
-            if keys.to_dict():
-                raise InputError(
-                    f"{next(iter(keys.to_dict()))!r} says how to read new data, but none is given. Give it."
-                )
             return problem.choices
         choices, notes = read_sets(
             source, problem.data_keys, keys, problem.tastes, answered=answered, personal=personal

@@ -1,0 +1,132 @@
+"""Checked answers: who faced which lotteries, and what they said."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesrisk.arrays import Array
+from bayesrisk.tables.covariates import Covariates
+from bayesrisk.tables.labels import as_index
+
+DOMAINS = ("gain", "loss", "mixed")
+GAIN, LOSS, MIXED = range(3)
+
+_BY_ANSWER = {
+    "answer_row": ("row", ()),
+    "answer_person": ("person", ()),
+    "response": ("response", ()),
+    "outcome": ("outcomes", ("lottery", "branch")),
+    "probability": ("probabilities", ("lottery", "branch")),
+}
+
+
+@dataclass(frozen=True)
+class Answers:
+    """Arrays have a row for each answer, in the table's order. A certainty equivalent is for one lottery."""
+
+    people: pd.Index
+    lotteries: pd.Index
+    """The labels of the lotteries in a row."""
+    row: Array
+    """The position in the table, from 1."""
+    person: Array
+    response: Array
+    """The certainty equivalent, or the position of the chosen lottery."""
+    outcomes: Array
+    """Shaped (answer, lottery, branch), as they were given. One that cannot happen may be NaN."""
+    probabilities: Array
+    covariates: Covariates
+
+    def __len__(self) -> int:
+        return len(self.row)
+
+    @property
+    def are_choices(self) -> bool:
+        return len(self.lotteries) > 1
+
+    @cached_property
+    def amounts(self) -> Array:
+        """The outcomes, with 0 for those that cannot happen."""
+        return np.where(self.probabilities > 0, self.outcomes, 0.0) + 0.0  # which turns -0 into 0
+
+    @cached_property
+    def best(self) -> Array:
+        """The best outcome that can happen in any of a row's lotteries."""
+        return np.where(self.probabilities > 0, self.amounts, -np.inf).max(axis=(1, 2))
+
+    @cached_property
+    def worst(self) -> Array:
+        return np.where(self.probabilities > 0, self.amounts, np.inf).min(axis=(1, 2))
+
+    @property
+    def spread(self) -> Array:
+        return self.best - self.worst
+
+    @property
+    def expected_values(self) -> Array:
+        return (self.amounts * self.probabilities).sum(axis=2)
+
+    @property
+    def domain(self) -> Array:
+        """Each row's position in DOMAINS."""
+        return np.where(self.worst >= 0, GAIN, np.where(self.best <= 0, LOSS, MIXED))
+
+    @property
+    def is_mixed(self) -> Array:
+        """Whether a row has a lottery that can end in a gain or in a loss."""
+        return ((self.amounts > 0).any(axis=2) & (self.amounts < 0).any(axis=2)).any(axis=1)
+
+    def ranked(self, sign: int) -> tuple[Array, Array, Array]:
+        """Gains or losses as amounts in decreasing order, the probability of getting that far, and of not doing so.
+
+        Branches of the other sign count as 0 and come last. The third array is exactly 0 where nothing is left.
+        """
+        sizes = (sign * self.amounts).clip(min=0) + 0.0
+        order = np.argsort(-sizes, axis=2, kind="stable")
+        chances = np.take_along_axis(self.probabilities, order, axis=2)
+        later = np.concatenate([chances[..., 1:], np.zeros_like(chances[..., :1])], axis=2)
+        rest = later[..., ::-1].cumsum(axis=2)[..., ::-1]
+        return np.take_along_axis(sizes, order, axis=2), np.where(rest > 0, chances.cumsum(axis=2), 1.0), rest
+
+    @property
+    def tasks(self) -> Array:
+        """Each answer's position among its person's."""
+        return pd.Series(self.person).groupby(self.person).cumcount().to_numpy()
+
+    def by_person(self, values: Array, empty: float) -> xr.DataArray:
+        """A value for each answer, in a row for each person. Those with fewer answers have empty cells at the end."""
+        tasks = self.tasks
+        grid = np.full((len(self.people), tasks.max() + 1), empty, dtype=values.dtype)
+        grid[self.person, tasks] = values
+        return xr.DataArray(grid, {"person": self.people.to_numpy(), "task": np.arange(1, grid.shape[1] + 1)})
+
+    def person_means(self, values: Array) -> Array:
+        """Each person's mean of each column."""
+        sums = np.zeros((len(self.people), values.shape[1]))
+        np.add.at(sums, self.person, values)
+        return sums / np.bincount(self.person)[:, None]
+
+    def rows(self, keep: Any) -> "Answers":
+        """Some of the answers, and only the people who gave them."""
+        kept: Any = {field: getattr(self, field)[keep] for field, _ in _BY_ANSWER.values()}
+        present, kept["person"] = np.unique(kept["person"], return_inverse=True)
+        return replace(self, people=self.people[present], covariates=self.covariates.rows(keep), **kept)
+
+    def to_dataset(self) -> xr.Dataset:
+        arrays = {name: (("answer", *dims), getattr(self, field)) for name, (field, dims) in _BY_ANSWER.items()}
+        dataset = xr.Dataset(arrays, {"person": self.people.to_numpy(), "lottery": self.lotteries.to_numpy()})
+        return dataset.assign(covariates=self.covariates.to_variable("answer")) if self.covariates.levels else dataset
+
+    @classmethod
+    def from_dataset(cls, data: xr.Dataset) -> "Answers":
+        covariates = Covariates({}, np.empty((data.sizes["answer"], 0)))
+        return cls(
+            people=as_index(data.indexes["person"]),
+            lotteries=as_index(data.indexes["lottery"]),
+            covariates=Covariates.from_variable(data["covariates"]) if "covariates" in data else covariates,
+            **{field: data[name].to_numpy() for name, (field, _) in _BY_ANSWER.items()},
+        )

@@ -1,0 +1,92 @@
+"""The family's public class."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Literal
+
+import pandas as pd
+
+from bayesrisk.families.prospect.problem import ProspectProblem
+from bayesrisk.inference.model import Model
+from bayesrisk.inference.selection import select_classes
+from bayesrisk.tables import Source
+
+
+class ProspectTheory(Model):
+    """Cumulative prospect theory for lottery experiments, with latent classes or with each person's own parameters.
+
+    A lottery of x1 with probability p, and else x2, where x1 is the more extreme of two outcomes of one sign, is worth
+
+        V = w(p) v(x1) + (1 - w(p)) v(x2).
+
+    A stated certainty equivalent is normal around v^-1(V), with the standard deviation xi[person, domain] |x1 - x2|.
+    A choice is a logit in V / (noise (v(best outcome) - v(worst outcome))).
+
+    Args:
+        data: A DataFrame, or the path of a CSV, TSV, Excel, Stata or Parquet file, with a row for each answer.
+        person: The column of people, who keep their class, parameters and error scales.
+        certainty_equivalent: The column of sure amounts that people find as good as the lottery.
+        outcomes: That lottery's columns, in any order. Losses are negative. A number stands for a constant.
+        probabilities: One for each outcome. The last may be left out.
+        choice: Instead of those three, the column with the label of the chosen lottery.
+        lotteries: The ``outcomes`` and ``probabilities`` of each label, as in
+            ``{"A": {"outcomes": ["high", "low"], "probabilities": ["p"]}, "B": {"outcomes": ["sure"]}}``.
+        probability_units: "decimal" or "percent".
+        where: Keep the rows with these values, as in ``{"session": 1}``.
+        sheet: The sheet of a workbook.
+        encoding: The encoding of a text file.
+        decimal: The decimal mark of a text file, where its numbers do not show it.
+        classes: The number of latent classes; by default one for each weighting function that is listed.
+        weighting: "goldstein_einhorn", "tversky_kahneman", "prelec", "prelec_one", "power" or "linear"; or a list with
+            one for each class.
+        value: "power" or "exponential".
+        fixed: Values by label, where an index that is left out means all, as in ``{"gamma[1]": 1, "delta[loss]": 1}``.
+        same_in_classes: Parameters that all classes share.
+        same_in_domains: Parameters that are the same for gains and losses. It may name "xi".
+        covariates: Columns that move the parameters. Text is taken as categories.
+        link: How they do: "log" multiplies, and "identity" adds.
+        membership: Columns that move the probabilities of the classes.
+        hierarchical: Give each person their own parameters: all of them, or those listed.
+        stake: The amount at which loss aversion is measured under power value; by default the largest outcome.
+        least_xi: The floor of each xi under maximum likelihood.
+        engine: The likelihood in the PyMC model: the fused kernel, or the same thing as a PyTensor graph.
+        priors: Replacements by name, such as ``{"gamma": {"dist": "Beta", "alpha": 2, "beta": 2}}``.
+    """
+
+    _problem_type = ProspectProblem
+    _problem: ProspectProblem
+
+    def __init__(
+        self,
+        data: Source,
+        *,
+        person: str | None = None,
+        certainty_equivalent: str | None = None,
+        outcomes: Sequence[str | float] | None = None,
+        probabilities: Sequence[str | float] | None = None,
+        choice: str | None = None,
+        lotteries: Mapping[Any, Mapping[str, Sequence[str | float]]] | None = None,
+        probability_units: Literal["decimal", "percent"] = "decimal",
+        where: Mapping[str, Any] | None = None,
+        sheet: str | None = None,
+        encoding: str | None = None,
+        decimal: Literal[".", ","] | None = None,
+        classes: int | None = None,
+        weighting: str | Sequence[str] = "goldstein_einhorn",
+        value: Literal["power", "exponential"] = "power",
+        fixed: Mapping[str, float] | None = None,
+        same_in_classes: Sequence[str] | None = None,
+        same_in_domains: Sequence[str] | None = None,
+        covariates: Sequence[str] | None = None,
+        link: Literal["log", "identity"] = "log",
+        membership: Sequence[str] | None = None,
+        hierarchical: bool | Sequence[str] = False,
+        stake: float | None = None,
+        least_xi: float = 0.005,
+        engine: Literal["kernel", "graph"] = "kernel",
+        priors: Mapping[str, Mapping[str, Any]] | None = None,
+    ) -> None:
+        self._read(data, locals(), priors)
+
+    def select_classes(self, candidates: Iterable[int] = (1, 2, 3, 4), *, seed: int = 0) -> pd.DataFrame:
+        """Fit each number of classes by ML. The column ``chosen_by`` marks the lowest AIC, BIC, ICL and NEC."""
+        return select_classes(self._problem, "classes", candidates, seed, ("aic", "bic", "icl", "nec"))

@@ -1,0 +1,72 @@
+"""Warnings about a maximum of the likelihood."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from bayesrisk.arrays import Array, Point, as_draws
+from bayesrisk.errors import listing
+from bayesrisk.families.prospect.kernel.layout import INTEGRATED
+from bayesrisk.theory.weighting import LEAST_MONOTONE_TVERSKY_KAHNEMAN
+
+if TYPE_CHECKING:
+    from bayesrisk.families.prospect.problem import ProspectProblem
+
+_MOST_MOVED = 0.15
+
+
+def examine(problem: "ProspectProblem", maximum: Point, method: str) -> list[str]:
+    return [*_exact_people(problem, maximum, method), *_odd_shapes(problem, maximum)]
+
+
+def other_classes(by_posterior: Array, by_likelihood: Array, integrated: bool) -> list[str]:
+    """A warning if two sets of memberships put many people in different classes, however the classes are matched."""
+    together = (
+        np.eye(len(by_posterior))[by_posterior.argmax(axis=0)].T
+        @ np.eye(len(by_posterior))[by_likelihood.argmax(axis=0)]
+    )
+    moved = 1 - together[linear_sum_assignment(together, maximize=True)].sum() / together.sum()
+    reason = "The priors make the difference."
+    if integrated:
+        reason = (
+            "ML gives each person a free xi, so a few very precise people can form a class. Here xi comes from one "
+            "population, in which they count for less."
+        )
+    note = (
+        f"The posterior's mode puts {moved:.0%} of the people in other classes than maximum likelihood does. {reason} "
+        "Compare the two fits, and try more classes."
+    )
+    return [note] if moved > _MOST_MOVED else []
+
+
+def _exact_people(problem: "ProspectProblem", maximum: Point, method: str) -> list[str]:
+    if problem.tastes.errors != INTEGRATED or method != "ml":
+        return []
+    least = problem.model_keys.least_xi
+    exact = ((problem.likelihood().at(maximum)[2] <= least * (1 + 1e-9)) & (problem.group_sizes > 0)).any(axis=1)
+    names = f"{problem.data_keys.person or 'person'} = {listing(problem.answers.people[exact])}"
+    note = (
+        f"The fit matches the answers of {names} almost exactly, as it can for someone who always states the expected "
+        f"value or who gave few answers. Their xi is held at 'least_xi' = {least:g}, without which the likelihood may "
+        "have no maximum, and they weigh heavily on the estimates. Raise that key, or sample the posterior."
+    )
+    return [note] if exact.any() else []
+
+
+def _odd_shapes(problem: "ProspectProblem", maximum: Point) -> list[str]:
+    tastes, notes = problem.tastes, []
+    felt = tastes.at(tastes.pack(as_draws(maximum))[0], problem.tasks.design.covariates)
+    least = {name: felt[..., tastes.slots(name)].min(axis=(1, 2)) for name in tastes.catalogue.tastes}
+    if negative := [name for name in least if (least[name] <= 0).any() and not tastes.is_added(name)]:
+        notes.append(
+            f"Under the identity link, some people's covariates make {listing(negative)} negative, which prospect "
+            "theory does not allow. The log link rules that out."
+        )
+    suspects = np.array(tastes.weightings) == "tversky_kahneman"
+    if suspects.any() and least["gamma"][suspects].min() < LEAST_MONOTONE_TVERSKY_KAHNEMAN:
+        notes.append(
+            f"A gamma is below {LEAST_MONOTONE_TVERSKY_KAHNEMAN:.2f}, where Tversky and Kahneman's weighting function "
+            "falls over part of its range. Choose another 'weighting'."
+        )
+    return notes

@@ -1,0 +1,102 @@
+"""Each class's weighting and value functions, and its risk premia beside the observed ones."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bayesrisk.arrays import Array, Draws
+from bayesrisk.errors import InputError
+from bayesrisk.families.prospect.answers import DOMAINS, LOSS, Answers
+from bayesrisk.families.prospect.catalogue import CLASS
+from bayesrisk.families.prospect.kernel.layout import CURVATURE, DELTA, GAMMA, LOSS_AVERSION
+from bayesrisk.theory.value import VALUES
+from bayesrisk.theory.weighting import WEIGHTINGS
+
+if TYPE_CHECKING:
+    from bayesrisk.families.prospect.results import ProspectResult
+
+_MOST_DRAWS, _MOST_PREMIUM_DRAWS = 1000, 400
+_MOST_PROBABILITIES = 12
+
+
+def weighting(result: "ProspectResult", probabilities: Any, level: float) -> pd.DataFrame:
+    tastes, p = result._problem.tastes, _numbers("probabilities", probabilities, 0, 1)
+    sides = np.array([DOMAINS.index(domain) for domain in tastes.coords["domain"]])
+
+    def weights(draws: Draws) -> Array:
+        by_class = zip(tastes.weightings, tastes.typical(draws).swapaxes(0, 1)[..., None], strict=True)
+        with np.errstate(all="ignore"):
+            curves = [
+                WEIGHTINGS[name](p, t[:, GAMMA + sides], t[:, DELTA + sides]) + 0 * t[:, sides] for name, t in by_class
+            ]
+        return np.stack(curves, axis=1).reshape(len(curves[0]), -1)
+
+    table = result._within(result._propagate(weights, level, most=_MOST_DRAWS), 0, 1)
+    labels = [tastes.coords[CLASS], tastes.coords["domain"], p]
+    return table.set_axis(pd.MultiIndex.from_product(labels, names=[CLASS, "domain", "probability"]))
+
+
+def value(result: "ProspectResult", outcomes: Any, level: float) -> pd.DataFrame:
+    tastes = result._problem.tastes
+    ends = (side * np.inf if domain in tastes.coords["domain"] else 0 for side, domain in ((-1, "loss"), (1, "gain")))
+    x = _numbers("outcomes", outcomes, *ends)
+
+    def values(draws: Draws) -> Array:
+        typical = tastes.typical(draws)
+        with np.errstate(all="ignore"):
+            sizes = VALUES[tastes.keys.value].of(np.abs(x) / tastes.money, typical[..., CURVATURE + (x < 0)])
+        return (np.where(x < 0, -typical[..., [LOSS_AVERSION]], 1) * sizes).reshape(len(typical), -1)
+
+    index = pd.MultiIndex.from_product([tastes.coords[CLASS], x], names=[CLASS, "outcome"])
+    return result._propagate(values, level, most=_MOST_DRAWS).set_axis(index)
+
+
+def _numbers(name: str, given: Any, low: float, high: float) -> Array:
+    try:
+        numbers = np.asarray_chkfinite(given, dtype=float).ravel()
+    except (TypeError, ValueError):
+        numbers = np.empty(0)
+    if not len(numbers) or numbers.min() < low or numbers.max() > high:
+        raise InputError(f"{name!r} is {given!r}. For this fit, give finite numbers between {low:g} and {high:g}.")
+    return numbers
+
+
+def risk_premia(result: "ProspectResult", level: float) -> pd.DataFrame:
+    problem = result._problem
+    answers, tasks = problem.answers, problem.personal_tasks
+    cells = pd.DataFrame({"domain": answers.domain, "probability": _extreme_probability(answers)})
+    groups = cells.groupby(["domain", _bins(cells)])
+    cell, summary = groups.ngroup().to_numpy(), groups.mean()
+    weights = (result.memberships().to_numpy().T if problem.class_dims else np.ones((1, problem.n_units)))[
+        :, answers.person
+    ]
+    counts = np.array([np.bincount(cell, row) for row in weights])
+    expected = answers.expected_values[:, 0] / answers.spread
+
+    def means(stated: Array) -> Array:
+        """The premia by class and cell, from answers by (class, answer) as shares of the range."""
+        sums = np.array([np.bincount(cell, row) for row in weights * (expected - stated)])
+        return (sums / np.where(counts > 0, counts, np.nan)).ravel()
+
+    def fitted(draws: Draws) -> Array:
+        return np.array([means(tasks.predict(theta)[0][:, tasks.task, 0]) for theta in problem.tastes.thetas(draws)])
+
+    table = result._propagate(fitted, level, most=_MOST_PREMIUM_DRAWS).rename(columns={"estimate": "fitted"})
+    table.insert(0, "observed", means(answers.response / answers.spread))
+    table.insert(0, "answers", counts.ravel())
+    places = list(zip(summary.index.get_level_values(0), summary["probability"].round(6), strict=True))
+    labels = [(k, DOMAINS[domain], p) for k in problem.tastes.coords[CLASS] for domain, p in places]
+    return table.set_axis(pd.MultiIndex.from_tuples(labels, names=[CLASS, "domain", "probability"]))
+
+
+def _extreme_probability(answers: Answers) -> Array:
+    """That of the worst outcome in a lottery of losses, and else of the best."""
+    extreme = np.where(answers.domain == LOSS, answers.worst, answers.best)
+    return (answers.probabilities * (answers.amounts == extreme[:, None, None])).sum(axis=(1, 2)).round(9)
+
+
+def _bins(cells: pd.DataFrame) -> Array:
+    """Each probability apart, or tenths in a domain that has many."""
+    many = cells.groupby("domain")["probability"].transform("nunique") > _MOST_PROBABILITIES
+    return np.where(many, np.floor(10 * cells["probability"]).clip(upper=9) / 10, cells["probability"])

@@ -1,0 +1,114 @@
+"""From a user's table to checked answers."""
+
+import numpy as np
+import pandas as pd
+
+from bayesrisk.arrays import Array
+from bayesrisk.errors import InputError, listing, suggest
+from bayesrisk.families.prospect.answers import LOSS, Answers
+from bayesrisk.families.prospect.keys import DataKeys, ModelKeys
+from bayesrisk.families.prospect.lotteries import read_lotteries
+from bayesrisk.tables import Table
+from bayesrisk.tables.covariates import Covariates, Levels
+from bayesrisk.tables.labels import as_index, positions
+from bayesrisk.tables.numbers import MISSING
+
+_LAYOUTS = (
+    "For certainty equivalents, set 'certainty_equivalent', 'outcomes' and 'probabilities'. For choices, set 'choice' "
+    "and 'lotteries'."
+)
+
+
+def read(table: Table, keys: DataKeys, model_keys: ModelKeys) -> tuple[Answers, list[str]]:
+    """The answers that tell something, and notes on the others."""
+    name, notes = _answer_column(keys), []
+    cells = table.column(name)
+    missing = table.is_missing(cells, MISSING - {label.casefold() for label in keys.lotteries or ()})
+    if missing.all():
+        raise InputError(f"Column {name!r} of {table.name} has no answers. Name the column that holds them.")
+    if missing.any():
+        notes.append(
+            f"{missing.sum()} of {len(missing)} rows have no answer, and are left out: {table.place(missing)}."
+        )
+    everyone = table.column(keys.person) if keys.person else cells[:0]
+    everyone = as_index(pd.Index(everyone[~table.is_missing(everyone)].unique())).unique()
+
+    table = table.rows(~missing)
+    response = table.numbers(name) if keys.lotteries is None else _chosen(table, name, as_index(list(keys.lotteries)))
+    answers, read_notes = _rows(table, keys, model_keys, np.flatnonzero(~missing) + 1, response, None)
+    _check_membership(table, answers, model_keys)
+    if (sure := answers.spread == 0).all():
+        raise InputError(f"No lottery in {table.name} has two outcomes that can happen. Check the columns' names.")
+    if sure.any():
+        notes.append(
+            f"{sure.sum()} answers are about a sure amount, which tells nothing about risk, and are left out: "
+            f"{table.place(sure)}."
+        )
+    table, answers = table.rows(~sure), answers.rows(~sure)
+    if len(lost := everyone[positions(everyone, answers.people) < 0]):
+        notes.append(f"No answers remain for {keys.person} = {listing(lost)}, so the results do not list them.")
+    if keys.person is None:
+        notes.append("There is no key 'person', so all the answers count as one person's.")
+    return answers, [*read_notes, *notes, *([] if answers.are_choices else _far_answers(table, name, answers))]
+
+
+def read_tasks(table: Table, keys: DataKeys, model_keys: ModelKeys, levels: Levels) -> tuple[Answers, list[str]]:
+    """Every row of a table to predict for, which needs no answers."""
+    size = len(table.frame)
+    return _rows(table, keys, model_keys, np.arange(1, size + 1), np.zeros(size), levels)
+
+
+def _answer_column(keys: DataKeys) -> str:
+    stated = [key for key in ("certainty_equivalent", "outcomes", "probabilities") if getattr(keys, key) is not None]
+    chosen = [key for key in ("choice", "lotteries") if getattr(keys, key) is not None]
+    if stated and chosen:
+        raise InputError(f"The keys {stated[0]!r} and {chosen[0]!r} do not go together. {_LAYOUTS}")
+    for key in ("choice", "lotteries") if chosen else ("certainty_equivalent", "outcomes"):
+        if getattr(keys, key) is None:
+            raise InputError(f"The key {key!r} is missing. {_LAYOUTS}")
+    return str(keys.answer)
+
+
+def _rows(
+    table: Table, keys: DataKeys, model_keys: ModelKeys, row: Array, response: Array, levels: Levels | None
+) -> tuple[Answers, list[str]]:
+    outcomes, probabilities, notes = read_lotteries(table, keys)
+    person, people = table.labels(keys.person, "person") if keys.person else (np.zeros_like(row), pd.Index([1]))
+    covariates = Covariates.read(table, model_keys.covariate_columns, levels)
+    lotteries = as_index(list(keys.lotteries or [1]))
+    return Answers(people, lotteries, row, person, response, outcomes, probabilities, covariates), notes
+
+
+def _chosen(table: Table, name: str, lotteries: pd.Index) -> Array:
+    codes, labels = table.labels(name, "lottery")
+    found = positions(labels, lotteries)[codes]
+    if (found < 0).any() and set(lotteries) == {0, 1} and not np.isnan(flags := table.flags(name)).any():
+        found = lotteries.get_indexer(flags.astype(int))
+    if (found < 0).any():
+        known = suggest(labels[codes[found < 0][0]], lotteries)
+        remedy = f"Label the lotteries as this column does, or leave the cell empty. {known}"
+        raise table.error(name, found < 0, "is not a label of 'lotteries'", remedy)
+    return found.astype(float)
+
+
+def _check_membership(table: Table, answers: Answers, model_keys: ModelKeys) -> None:
+    first = np.unique(answers.person, return_index=True)[1]
+    for name in model_keys.membership or []:
+        values = answers.covariates.column(name)
+        if (changed := values != values[first][answers.person]).any():
+            remedy = "A person stays in one class, so 'membership' takes only columns with one value for each person."
+            raise table.error(name, changed, "differs from that person's first row", remedy)
+
+
+def _far_answers(table: Table, name: str, answers: Answers) -> list[str]:
+    """Errors can put an answer a little beyond the outcomes. Far beyond them, it is likelier a slip."""
+    losses = answers.domain == LOSS
+    if losses.any() and (answers.response[losses] >= 0).all() and (answers.response[losses] > 0).mean() > 0.5:
+        remedy = "No answer for a loss is negative. Give sure losses a minus sign, as the outcomes have."
+        raise table.error(name, losses & (answers.response > 0), "is positive, for a lottery of losses", remedy)
+    beyond = np.maximum(answers.response - answers.best, answers.worst - answers.response) > answers.spread
+    note = (
+        f"{beyond.sum()} certainty equivalents lie beyond their lottery's outcomes by more than its range: "
+        f"{table.place(beyond)}. They are used as they are. Check their sign and unit, and any codes for 'missing'."
+    )
+    return [note] if beyond.any() else []

@@ -1,0 +1,85 @@
+"""The data and the model in words, for the terminal and the report."""
+
+import numpy as np
+
+from bayesrisk.errors import listing
+from bayesrisk.families.prospect.answers import DOMAINS, Answers
+from bayesrisk.families.prospect.kernel.layout import CHOICE, INTEGRATED
+from bayesrisk.families.prospect.tastes import Tastes
+from bayesrisk.theory.weighting import WEIGHTINGS
+
+
+def title(tastes: Tastes) -> str:
+    opening = f"{tastes.classes}-class prospect" if tastes.classes > 1 else "Prospect"
+    opening = "Hierarchical prospect" if tastes.varying else opening
+    forms = " and ".join(WEIGHTINGS[name].title for name in dict.fromkeys(tastes.weightings))
+    return f"{opening} theory with {forms} weighting{' and exponential value' * tastes.exponential}"
+
+
+def data(answers: Answers, source: str) -> dict[str, str]:
+    kind = f"choices among {len(answers.lotteries)} lotteries" if answers.are_choices else "certainty equivalents"
+    people = "one person" if len(answers.people) == 1 else f"{len(answers.people)} people"
+    counts = np.bincount(answers.domain, minlength=len(DOMAINS))
+    return {
+        "Source": source,
+        "Sample": f"{len(answers)} {kind}, by {people}",
+        "Domains": ", ".join(f"{n} {domain}" for n, domain in zip(counts, DOMAINS, strict=True) if n),
+        "Outcomes": f"{answers.worst.min():g} to {answers.best.max():g}",
+    }
+
+
+def equations(tastes: Tastes) -> list[str]:
+    return [*_preferences(tastes), *_errors(tastes), *_differences(tastes)]
+
+
+def _preferences(tastes: Tastes) -> list[str]:
+    catalogue = tastes.catalogue
+    shape = "(1 - exp(-curvature |x|)) / curvature" if tastes.exponential else f"(|x| / {tastes.stake:g})^curvature"
+    lines = [
+        f"v(x) = u(x) for a gain and -loss_aversion * u(x) for a loss, with u(x) = {shape}",
+        *(
+            f"{WEIGHTINGS[name].title} weighting: w(p) = {WEIGHTINGS[name].formula}"
+            for name in dict.fromkeys(tastes.weightings)
+        ),
+        "V = sum of v(x) * (w(P(x or a more extreme outcome of its sign)) - w(P(a more extreme one)))",
+    ]
+    if "loss_aversion" not in catalogue.tastes and "loss_aversion" not in catalogue.constants:
+        lines.append("loss_aversion is not estimated: only lotteries with both a gain and a loss identify it.")
+    if tastes.keys.fixed:
+        lines.append(f"Fixed: {', '.join(f'{text} = {value:g}' for text, value in tastes.keys.fixed.items())}")
+    shared = {"classes": tastes.keys.same_in_classes, "domains": tastes.keys.same_in_domains}
+    return lines + [f"The same in all {where}: {listing(names)}" for where, names in shared.items() if names]
+
+
+def _errors(tastes: Tastes) -> list[str]:
+    if tastes.errors == CHOICE:
+        return [
+            "P(lottery) is proportional to exp(V / (noise * (v(best outcome) - v(worst outcome)))), over all on offer"
+        ]
+    index = "" if tastes.errors != INTEGRATED else "[person, domain]" if tastes.error_dims else "[person]"
+    lines = [f"certainty equivalent ~ Normal(v^-1(V), sd = xi{index} * (best outcome - worst outcome))"]
+    if tastes.errors == INTEGRATED:
+        lines.append(
+            f"ML estimates each xi, from {tastes.keys.least_xi:g} up. MAP and NUTS integrate it out, under "
+            "xi^2 ~ InverseGamma(xi_df / 2, xi_df * xi_scale^2 / 2)."
+        )
+    return lines
+
+
+def _differences(tastes: Tastes) -> list[str]:
+    keys, lines = tastes.keys, []
+    added = " They add to the curvature." * tastes.exponential
+    if tastes.classes > 1:
+        lines.append("A person gives all answers in one class k, with probability share[k].")
+    if len(set(tastes.weightings)) > 1:
+        lines.append(
+            f"Classes: {', '.join(f'{k} {WEIGHTINGS[name].title}' for k, name in enumerate(tastes.weightings, 1))}"
+        )
+    if "share_effect" in tastes.catalogue.values:
+        lines.append("That probability is multiplied by exp(share_effect[k] . (traits - their means)), and rescaled.")
+    if keys.covariates:
+        form = "NAME * exp(NAME_effect . covariates)" if keys.link == "log" else "NAME + NAME_effect . covariates"
+        lines.append(f"Covariates turn each free parameter into {form}.{added * (keys.link == 'log')}")
+    if tastes.varying:
+        lines.append(f"Deviations z ~ Normal(0, 1) turn a person's NAME into NAME * exp(NAME_sigma * z).{added}")
+    return lines

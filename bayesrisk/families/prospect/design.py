@@ -1,0 +1,117 @@
+"""Lay answers out for the kernel, with each distinct amount, probability and task once."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bayesrisk.arrays import Array
+from bayesrisk.families.prospect import kernel
+from bayesrisk.families.prospect.answers import Answers
+from bayesrisk.families.prospect.kernel.layout import SLOTS, Design
+from bayesrisk.families.prospect.tastes import Tastes
+
+
+@dataclass(frozen=True)
+class Tasks:
+    design: Design
+    task: Array
+    """Each answer's distinct task."""
+    spread: Array
+    """Each answer's range of outcomes, or 1 for a sure amount."""
+    order: Array
+    """The answers in the kernel's order, which is by person and error group."""
+
+    @property
+    def arrays(self) -> tuple[Array, ...]:
+        return tuple(self.design)
+
+    def responses(self, response: Array) -> tuple[Array, Array]:
+        """The kernel's ``cells`` and ``stated``. The response may be symbolic."""
+        offered, task = self.design.settings[kernel.layout.OFFERED], self.task[self.order]
+        if offered > 1:
+            return (task * offered + response[self.order]).astype("uint32"), np.empty(0)
+        return task.astype("uint32"), response[self.order] / self.spread[self.order]
+
+    def predict(self, theta: Array) -> tuple[Array, Array]:
+        """Each class's answers by (class, task, lottery), and the shares by (class, person).
+
+        An answer is a probability of being chosen, or a certainty equivalent as a share of the range.
+        """
+        answers, logs = kernel.predictions(theta, self.arrays)
+        answers = answers.reshape(len(answers), len(self.design.tasks), -1)
+        return np.exp(answers) if answers.shape[2] > 1 else answers, np.exp(logs)
+
+    def average(self, predicted: Array, weights: Array) -> Array:
+        """Those answers averaged over classes, with weights by (class, answer): one row of money or probabilities."""
+        means = (predicted[:, self.task] * weights[..., None]).sum(axis=0)
+        return means.ravel() if means.shape[1] > 1 else means[:, 0] * self.spread
+
+
+def lay_out(answers: Answers, tastes: Tastes, *, personal: bool) -> Tasks:
+    """If ``personal``, each person has shifts of their own. Otherwise everyone has the first row of any shifts."""
+    covariates = answers.covariates.matrix(tastes.keys.covariates or [])[1]
+    owner = answers.person if personal else np.zeros(len(answers), dtype=int)
+    profile, first_of_profile = _distinct(owner, *covariates.T)
+    lotteries = np.hstack([answers.amounts, answers.probabilities]).reshape(len(answers), -1)
+    task, first = _distinct(profile, *lotteries.T)
+    spread = np.where(answers.spread > 0, answers.spread, 1.0)
+
+    group = answers.person * tastes.n_groups + tastes.groups(answers)
+    sizes = np.bincount(group, minlength=len(answers.people) * tastes.n_groups)
+    constants = 0 * spread if answers.are_choices else -np.log(spread) - math.log(2 * math.pi) / 2
+    design = Design(
+        settings=np.array([tastes.exponential, len(answers.lotteries), tastes.n_groups, tastes.errors], dtype=np.int64),
+        forms=tastes.forms,
+        covariates=covariates[first_of_profile],
+        profile_person=owner[first_of_profile].astype(np.uint32),
+        **_points(answers.rows(first), profile[first] * SLOTS, tastes),
+        task_scale=tastes.money / spread[first],
+        starts=np.concatenate([[0], sizes.cumsum()]).astype(np.uint32),
+        traits=tastes.traits(answers),
+        offsets=np.bincount(answers.person, constants),
+    )
+    return Tasks(design, task, spread, np.lexsort((answers.response, task, group)))
+
+
+def _distinct(*columns: Array) -> tuple[Array, Array]:
+    """A code for each row, in sorted order, and the first row with each code."""
+    codes = pd.DataFrame(dict(enumerate(columns))).groupby(list(range(len(columns)))).ngroup().to_numpy()
+    return codes, np.unique(codes, return_index=True)[1]
+
+
+def _points(tasks: Answers, slots: Array, tastes: Tastes) -> dict[str, Array]:
+    """The design's amounts, chances, steps and tasks. ``slots`` is the first of each task's profile."""
+    parts = []
+    for sign in (1, -1):
+        sizes, reached, rest = tasks.ranked(sign)
+        lower = np.concatenate([sizes[..., 1:], np.zeros_like(sizes[..., :1])], axis=2)
+        step = sizes > lower  # so tied outcomes count as one, and those that cannot happen as none
+        task, lottery, _ = np.nonzero(step)
+        place = task * len(tasks.lotteries) + lottery
+        parts.append([place, slots[task], reached[step], rest[step], sign * sizes[step], sign * lower[step]])
+    place, slot, reached, rest, upper, lower = map(np.concatenate, zip(*parts, strict=True))
+
+    signed = np.concatenate([upper, lower, tasks.best, tasks.worst])
+    owners = np.concatenate([slot, slot, slots, slots]) + (signed < 0)
+    amount, amounts = _table(signed != 0, owners, np.abs(signed))
+    chance, chances = _table(rest > 0, slot + (upper < 0), reached, rest)
+    log_p = np.where(chances[1] < 0.5, np.log(chances[1]), np.log1p(-chances[2].clip(max=0.75)))
+    steps = np.column_stack([place, chance, *amount[: 2 * len(place)].reshape(2, -1)])
+    return {
+        "amount_owner": amounts[0].astype(np.uint32),
+        "amounts": amounts[1] if tastes.exponential else np.log(amounts[1] / tastes.stake),
+        "chance_owner": chances[0].astype(np.uint32),
+        "chances": np.array([log_p, np.log(chances[2]), np.log(-log_p)]),
+        "steps": steps.astype(np.uint32, order="C"),
+        "tasks": np.column_stack([slots, *amount[2 * len(place) :].reshape(2, -1)]).astype(np.uint32, order="C"),
+    }
+
+
+def _table(kept: Array, *columns: Array) -> tuple[Array, list[Array]]:
+    """Each row's position among the distinct kept rows, and their columns. Other rows get the position after those."""
+    codes, first = _distinct(*(column[kept] for column in columns))
+    positions = np.full(len(kept), len(first))
+    positions[kept] = codes
+    return positions, [column[kept][first] for column in columns]

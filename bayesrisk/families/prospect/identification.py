@@ -1,0 +1,88 @@
+"""Refuse a model whose parameters the design cannot tell apart, and name them."""
+
+import numpy as np
+
+from bayesrisk.arrays import Array
+from bayesrisk.errors import InputError, listing
+from bayesrisk.families.prospect.answers import Answers
+from bayesrisk.families.prospect.catalogue import CLASS
+from bayesrisk.families.prospect.coordinates import Coordinates
+from bayesrisk.families.prospect.design import Tasks
+from bayesrisk.families.prospect.tastes import Tastes
+
+_STEP = 1e-5
+_FLAT = 1e-7  # relative to the steepest direction; the differences' own error is about 1e-10
+_FAR = 10  # standard deviations
+
+
+def check(tastes: Tastes, answers: Answers, tasks: Tasks) -> list[str]:
+    _check_people(tastes, len(answers.people))
+    notes = _check_covariates(tastes, answers, tasks.design.traits)
+    space = Coordinates(tastes, tasks.design.traits)
+    if len(lost := space.labels[_null_space(_slopes(space, tasks))]):
+        if any("_effect[" in label for label in lost):
+            remedy = (
+                "A covariate may repeat others, or not vary in a domain. Remove it, or set effects to 0 with 'fixed'."
+            )
+        else:
+            remedy = (
+                "Weighting needs several probabilities, and curvature several outcomes besides 0. Hold one of them "
+                "with 'fixed', share it with 'same_in_domains', or choose a simpler 'weighting'."
+            )
+        raise InputError(
+            f"These lotteries cannot identify {listing(lost, limit=12)}: other values predict the same answers. "
+            + remedy
+        )
+    return notes
+
+
+def _check_people(tastes: Tastes, people: int) -> None:
+    if tastes.classes > people or (tastes.varying and people == 1):
+        need = "'hierarchical' needs several" if tastes.varying else f"{tastes.classes} classes need at least as many"
+        raise InputError(f"{need} people, but the data has {people}. Name them with the key 'person', or simplify.")
+    dims, kinds = tastes.catalogue.layout.dims, tastes.kinds
+    differ = any(CLASS in dims[name] for name in tastes.catalogue.tastes if name in tastes.layout.dims)
+    if not differ and len(set(kinds)) < len(kinds):
+        raise InputError(
+            "The data cannot identify share, since 'same_in_classes' and 'fixed' leave classes that cannot differ. "
+            "Free a parameter, or use fewer classes."
+        )
+
+
+def _check_covariates(tastes: Tastes, answers: Answers, traits: Array) -> list[str]:
+    names, covariates = answers.covariates.matrix(tastes.keys.covariates or [])
+    members = answers.covariates.matrix(tastes.keys.membership or [])[1][:, : traits.shape[1]]
+    for key, labels, values in (("covariates", names, covariates), ("membership", tastes.coords["trait"], members)):
+        if (constant := np.ptp(values, axis=0) == 0).any():
+            raise InputError(
+                f"In {key!r}, {listing(np.array(labels)[constant])} is the same in every row, so its effect cannot be "
+                "identified. Remove it."
+            )
+    if traits.size and len(lost := tastes.coords["trait"][_null_space(traits / traits.std(axis=0))]):
+        raise InputError(
+            f"The data cannot identify share_effect for {listing(lost)}, since one of them follows from the others. "
+            "Remove it from 'membership'."
+        )
+    far = np.abs(covariates.mean(axis=0)) > _FAR * covariates.std(axis=0)
+    note = (
+        f"The parameters are stated for covariates of 0, far from the values of {listing(np.array(names)[far])}. "
+        "Subtract a typical value, so that they can be read and sampled well."
+    )
+    return [note] if far.any() else []
+
+
+def _slopes(space: Coordinates, tasks: Tasks) -> Array:
+    """Of the predicted answers in the tastes and their effects, at a point with no special values."""
+    x = space.moved(space.neutral, 0.3 * np.sin(2.0 + np.arange(space.size)))
+    columns = []
+    for n in np.flatnonzero(space.owner != "share_effect"):
+        above, below = (tasks.predict(space.theta(x + side * _STEP * np.eye(len(x))[n])[0])[0] for side in (1, -1))
+        columns.append((above - below).ravel())
+    return np.transpose(columns)
+
+
+def _null_space(matrix: Array) -> Array:
+    """The columns that take part in a combination of them which is 0."""
+    _, sizes, directions = np.linalg.svd(np.linalg.qr(matrix, mode="r"))
+    flat = directions[np.count_nonzero(sizes > max(_FLAT * sizes[0], 1e-14)) :]
+    return np.flatnonzero(np.linalg.norm(flat, axis=0) > 1e-3)

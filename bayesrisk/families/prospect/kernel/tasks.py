@@ -1,0 +1,173 @@
+"""What each class answers in each distinct task, and the gradient's way back through that.
+
+The answer is a certainty equivalent as a share of the task's range, or each lottery's log probability of being chosen.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesrisk.arrays import Array
+from bayesrisk.families.prospect.kernel.curves import exponential, fill_tastes, fill_values, fill_weights, pull_tastes
+from bayesrisk.families.prospect.kernel.layout import (
+    DELTA,
+    EXPONENTIAL,
+    GAMMA,
+    LOSS_AVERSION,
+    NOISE,
+    OFFERED,
+    SLOTS,
+    Design,
+    split,
+)
+from bayesrisk.inference import simd
+from bayesrisk.inference.simd import compiled
+
+ANSWER, WORTH, BY_WORTH, BY_CURVATURE = range(4)
+LOGIT, PROBABILITY = BY_WORTH, BY_CURVATURE  # what those rows hold for choices
+
+
+class Tape(NamedTuple):
+    """What the forward pass leaves for the backward one. Each array has a class axis, and then rows."""
+
+    tastes: Array
+    values: Array
+    weights: Array
+    lotteries: Array
+
+
+@compiled
+def forward(theta: Array, design: Design) -> Tape:
+    base, effects, _, _, _, shifts = split(theta, design)
+    classes, steps = len(base), design.steps
+    tape = Tape(
+        np.empty((classes, 2, len(design.covariates) * SLOTS)),
+        np.empty((classes, 2, len(design.amounts) + 1)),
+        np.empty((classes, 3, len(design.chance_owner) + 1)),
+        np.zeros((classes, 4, len(design.tasks) * design.settings[OFFERED])),
+    )
+    for c in range(classes):
+        fill_tastes(base[c], effects, shifts, design.forms[c], design, tape.tastes[c])
+        tastes, values, weights, worth = (
+            tape.tastes[c, 0],
+            tape.values[c, 0],
+            tape.weights[c, 0],
+            tape.lotteries[c, WORTH],
+        )
+        fill_values(tastes, design, tape.values[c])
+        fill_weights(tastes, design.forms[c, SLOTS], design, tape.weights[c])
+        for n in range(len(steps)):
+            worth[steps[n, 0]] += weights[steps[n, 1]] * (values[steps[n, 2]] - values[steps[n, 3]])
+        if design.settings[OFFERED] > 1:
+            _choose(tastes, values, design, tape.lotteries[c])
+        else:
+            _equate(tastes, design, tape.lotteries[c])
+    return tape
+
+
+@compiled
+def _equate(tastes: Array, design: Design, out: Array) -> None:
+    """The sure amount of the same value, with its slopes."""
+    answers, worth, by_worth, by_curvature = out[ANSWER], out[WORTH], out[BY_WORTH], out[BY_CURVATURE]
+    for n in range(len(worth)):  # for now, the curvature and the factor of that side of the value function
+        first, loss = design.tasks[n, 0], worth[n] < 0
+        by_curvature[n], by_worth[n] = tastes[first + loss], -tastes[first + LOSS_AVERSION] if loss else 1.0
+    if design.settings[EXPONENTIAL]:
+        for n in range(len(worth)):
+            curvature, size = by_curvature[n], worth[n] / by_worth[n]
+            t, scale = curvature * size, math.copysign(design.task_scale[n], by_worth[n])
+            amount = -math.log1p(-t) / curvature if t != 0 else size
+            answers[n], by_worth[n] = scale * amount, scale / ((1 - t) * by_worth[n])
+            by_curvature[n] = -scale * exponential(amount, curvature)[1] / (1 - t)
+        return
+    for n in range(len(worth)):
+        answers[n] = simd.log(worth[n] / by_worth[n]) / by_curvature[n]
+    for n in range(len(worth)):
+        exponent, curvature, scale = answers[n], by_curvature[n], design.task_scale[n]
+        answer = math.copysign(scale, by_worth[n]) * simd.exp(exponent)
+        at_zero = scale if curvature == 1 else 0.0  # the slope is 0 or infinite there, unless value is linear
+        answers[n], by_worth[n] = answer, at_zero if worth[n] == 0 else answer / (curvature * worth[n])
+        by_curvature[n] = 0.0 if worth[n] == 0 else -answer * exponent / curvature
+
+
+@compiled
+def _choose(tastes: Array, values: Array, design: Design, out: Array) -> None:
+    """A logit in values as shares of the task's range of values, over the noise."""
+    answers, worth, logits, probabilities = out[ANSWER], out[WORTH], out[LOGIT], out[PROBABILITY]
+    tasks, offered = design.tasks, design.settings[OFFERED]
+    for n in range(len(tasks)):
+        scale, top = tastes[tasks[n, 0] + NOISE] * (values[tasks[n, 1]] - values[tasks[n, 2]]), -math.inf
+        for j in range(n * offered, (n + 1) * offered):
+            logits[j] = 0.0 if tasks[n, 1] == tasks[n, 2] else worth[j] / scale
+            top = max(top, logits[j])
+        for j in range(n * offered, (n + 1) * offered):
+            logits[j] -= top
+    for j in range(len(logits)):
+        probabilities[j] = simd.exp(logits[j])
+    for n in range(len(tasks)):
+        total = 0.0
+        for j in range(n * offered, (n + 1) * offered):
+            total += probabilities[j]
+        for j in range(n * offered, (n + 1) * offered):
+            answers[j] = total
+    for j in range(len(logits)):
+        probabilities[j] /= answers[j]
+        answers[j] = logits[j] - simd.log(answers[j])
+
+
+@compiled
+def backward(slopes: Array, tape: Tape, design: Design, gradient: Array) -> None:
+    """Add to the gradient in theta what follows from those in the answers, by (class, lottery), which it overwrites."""
+    base, effects, _, _, _, shifts = split(gradient, design)
+    steps, amount_owner, chance_owner = design.steps, design.amount_owner, design.chance_owner
+    for c in range(len(base)):
+        tastes, values, weights, by_worth = tape.tastes[c, 0], tape.values[c], tape.weights[c], slopes[c]
+        by_taste, by_value, by_weight = np.zeros(len(tastes)), np.zeros(values.shape[1]), np.zeros(weights.shape[1])
+        if design.settings[OFFERED] > 1:
+            _pull_choices(by_worth, tastes, values[0], tape.lotteries[c], design, by_taste, by_value)
+        else:
+            _pull_equivalents(by_worth, tastes, tape.lotteries[c], design, by_taste)
+        for n in range(len(steps)):
+            slope, chance, upper, lower = by_worth[steps[n, 0]], steps[n, 1], steps[n, 2], steps[n, 3]
+            by_weight[chance] += slope * (values[0, upper] - values[0, lower])
+            by_value[upper] += slope * weights[0, chance]
+            by_value[lower] -= slope * weights[0, chance]
+        for n in range(len(chance_owner)):
+            by_taste[chance_owner[n] + GAMMA] += by_weight[n] * weights[1, n]
+            by_taste[chance_owner[n] + DELTA] += by_weight[n] * weights[2, n]
+        for n in range(len(amount_owner)):
+            by_taste[amount_owner[n]] += by_value[n] * values[1, n]
+            if amount_owner[n] & 1:
+                aversion = amount_owner[n] | LOSS_AVERSION
+                by_taste[aversion] += by_value[n] * values[0, n] / tastes[aversion]
+        pull_tastes(by_taste, tape.tastes[c], design.forms[c], design, base[c], effects, shifts)
+
+
+@compiled
+def _pull_equivalents(slopes: Array, tastes: Array, found: Array, design: Design, by_taste: Array) -> None:
+    for n in range(len(slopes)):
+        first, loss = design.tasks[n, 0], found[WORTH, n] < 0
+        by_taste[first + loss] += slopes[n] * found[BY_CURVATURE, n]
+        slopes[n] *= found[BY_WORTH, n]
+        if loss:
+            by_taste[first + LOSS_AVERSION] -= slopes[n] * found[WORTH, n] / tastes[first + LOSS_AVERSION]
+
+
+@compiled
+def _pull_choices(
+    slopes: Array, tastes: Array, values: Array, found: Array, design: Design, by_taste: Array, by_value: Array
+) -> None:
+    tasks, offered = design.tasks, design.settings[OFFERED]
+    for n in range(len(tasks)):
+        noise, spread = tastes[tasks[n, 0] + NOISE], values[tasks[n, 1]] - values[tasks[n, 2]]
+        total, by_log_scale = 0.0, 0.0
+        for j in range(n * offered, (n + 1) * offered):
+            total += slopes[j]
+        for j in range(n * offered, (n + 1) * offered):
+            by_logit = slopes[j] - total * found[PROBABILITY, j]
+            by_log_scale -= by_logit * found[LOGIT, j]
+            slopes[j] = by_logit / (noise * spread)
+        by_taste[tasks[n, 0] + NOISE] += by_log_scale / noise
+        by_value[tasks[n, 1]] += by_log_scale / spread
+        by_value[tasks[n, 2]] -= by_log_scale / spread

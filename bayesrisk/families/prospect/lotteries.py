@@ -1,0 +1,87 @@
+"""The lotteries in a user's table: outcomes, and probabilities that sum to 1."""
+
+import numpy as np
+
+from bayesrisk.arrays import Array
+from bayesrisk.errors import InputError, listing
+from bayesrisk.families.prospect.keys import Column, DataKeys
+from bayesrisk.tables import Table
+
+_EXACT = 1e-9
+_ROUNDED = 0.0025  # as with 0.333 three times, or 0.167 six times
+
+
+def read_lotteries(table: Table, keys: DataKeys) -> tuple[Array, Array, list[str]]:
+    """Outcomes and probabilities shaped (row, lottery, branch), and notes."""
+    shape = len(table.frame), len(keys.columns), max(len(outcomes) for outcomes, _ in keys.columns)
+    outcomes, probabilities, notes = np.full(shape, np.nan), np.zeros(shape), []
+    for n, (outcome_columns, probability_columns) in enumerate(keys.columns):
+        size = len(outcome_columns)
+        if not size or len(probability_columns) not in (size - 1, size):
+            whose = f"Lottery {list(keys.lotteries)[n]}" if keys.lotteries else "The lottery"
+            raise InputError(
+                f"{whose} has {size} 'outcomes' and {len(probability_columns)} 'probabilities'. List its outcomes, and "
+                "a probability for each. That of the last may be left out, and is then what the others leave."
+            )
+        x = _numbers(table, outcome_columns)
+        p = _probabilities(table, probability_columns, keys, np.isnan(x))
+        p, rescaled = _summing_to_one(table, p, size, probability_columns, keys)
+        for column, gaps in zip(outcome_columns, (np.isnan(x) & (p > 0)).T, strict=True):
+            if gaps.any():
+                remedy = "Fill it in, or give it the probability 0."
+                raise table.error(str(column), gaps, "is empty, but that outcome has a probability", remedy)
+        outcomes[:, n, :size], probabilities[:, n, :size] = x, p
+        notes += rescaled
+    return outcomes, probabilities, notes
+
+
+def _numbers(table: Table, columns: list[Column], percent: bool = False) -> Array:
+    values = np.empty((len(table.frame), len(columns)))
+    for line, column in zip(values.T, columns, strict=True):
+        line[:] = table.numbers(column, percent=percent) if isinstance(column, str) else column
+    return values
+
+
+def _probabilities(table: Table, columns: list[Column], keys: DataKeys, no_outcome: Array) -> Array:
+    """As decimals. A branch that a lottery does not have may have both its cells empty."""
+    p = _numbers(table, columns, percent=keys.certainty > 1) / keys.certainty
+    p[np.isnan(p) & no_outcome[:, : len(columns)]] = 0
+    for column, values in zip(columns, p.T, strict=True):
+        if np.isnan(values).any():
+            raise table.error(str(column), np.isnan(values), "is empty", "Fill it in, or leave those rows out.")
+        if (outside := (values < 0) | (values > 1 + _EXACT)).any():
+            problem, remedy = f"is not a probability between 0 and {keys.certainty:g}", "Correct it."
+            if keys.certainty == 1 and values.min() >= 0 and values.max() <= 100:
+                remedy = (
+                    "If probabilities are in percent, set 'probability_units' to \"percent\". Otherwise correct it."
+                )
+            if not isinstance(column, str):
+                raise InputError(f"In 'probabilities', {column} {problem}. {remedy}")
+            raise table.error(column, outside, problem, remedy)
+    if keys.certainty > 1 and 0 < p.max(initial=0) <= 0.01 and (p[p > 0] < 0.01).any():
+        raise InputError(
+            f"'probability_units' is \"percent\", but no probability in {table.name} ({listing(columns)}) is above 1. "
+            "Remove that key. If they really are that small, divide them by 100 first."
+        )
+    return p
+
+
+def _summing_to_one(
+    table: Table, p: Array, size: int, columns: list[Column], keys: DataKeys
+) -> tuple[Array, list[str]]:
+    if p.shape[1] < size:
+        rest = 1 - p.sum(axis=1)
+        p = np.column_stack([p, np.where(rest > _EXACT, rest, 0)])
+    total = p.sum(axis=1)
+    named = f"the probabilities in {listing(map(repr, columns))}"
+    if (wrong := np.abs(total - 1) > _ROUNDED).any():
+        remedy = "Correct them."
+        if len(columns) == size:
+            remedy = "Correct them, or leave the last out of 'probabilities', so that it is what the others leave."
+        raise InputError(
+            f"In {table.name}, {table.place(wrong)}: {named} sum to {total[wrong][0] * keys.certainty:.6g}, not to "
+            f"{keys.certainty:g}. {remedy}"
+        )
+    rounded = np.abs(total - 1) > 1e-6
+    note = f"In {table.place(rounded)}, {named} sum to {keys.certainty:g} only roughly, and were rescaled."
+    return p / total[:, None], [note] if rounded.any() else []

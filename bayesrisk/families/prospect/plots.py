@@ -1,0 +1,124 @@
+"""The family's plots. Each docstring is that plot's caption in the report."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from bayesrisk.arrays import as_draws
+from bayesrisk.families.prospect.catalogue import CLASS
+from bayesrisk.families.prospect.predict import population
+from bayesrisk.results.charts import draw_calibration, membership_histograms, ranked_people
+from bayesrisk.results.figures import BLUE, GREY, class_colour, legend_on_top, new_figure
+
+if TYPE_CHECKING:
+    from bayesrisk.families.prospect.results import ProspectResult
+
+_DENSE_AT_THE_ENDS = (1 - np.cos(np.linspace(0, np.pi, 101))) / 2
+_EXTREME = {"gain": "best outcome, in gains", "loss": "worst outcome, in losses", "mixed": "best outcome, if mixed"}
+_FEWEST_ANSWERS = 0.5
+
+
+def _draw_classes(axes: Any, table: pd.DataFrame, column: str = "estimate") -> list[str]:
+    """A line with a band for each class of a table that is indexed by class and x. Returns their colours."""
+    classes = table.index.unique(CLASS)
+    colours = [class_colour(k - 1) if len(classes) > 1 else BLUE for k in classes]
+    for k, colour in zip(classes, colours, strict=True):
+        line = table.xs(k)
+        axes.plot(line.index, line[column], color=colour, lw=1.3, label=f"Class {k}" if len(classes) > 1 else None)
+        axes.fill_between(line.index, line["lower"], line["upper"], color=colour, alpha=0.2, lw=0)
+    return colours
+
+
+def weighting(result: "ProspectResult", level: float) -> Figure:
+    """The weight of the probability of a gain, or a loss, at least as large as a given one, with bands.
+
+    The dashed line is expected utility. An inverse S overweights rare extremes. Parameters are those at the mean of any
+    covariates, and in a hierarchical model the median person's.
+    """
+    table, domains = result.weighting_function(_DENSE_AT_THE_ENDS, level=level), result._problem.tastes.coords["domain"]
+    figure, panels = new_figure(4.2, columns=len(domains), gap=0.2)
+    for domain, axes in zip(domains, panels, strict=True):
+        axes.plot([0, 1], [0, 1], "--", color=GREY, lw=0.8)
+        _draw_classes(axes, table.xs(domain, level="domain"))
+        axes.set(xlabel=f"Probability of a {domain}", ylabel="Weight", xlim=(0, 1), ylim=(0, 1), aspect="equal")
+    legend_on_top(figure, panels[0])
+    return figure
+
+
+def value(result: "ProspectResult", level: float) -> Figure:
+    """The value of an outcome, with bands. The dashed line is linear value.
+
+    Unless the model has loss aversion, the scale of losses is a convention, and only their curvature is estimated.
+    """
+    table = result.value_function(level=level)
+    figure, (axes,) = new_figure(3.8)
+    ends = table.index.get_level_values("outcome")[[0, -1]]
+    axes.plot(ends, ends / result._problem.tastes.money, "--", color=GREY, lw=0.8)
+    _draw_classes(axes, table)
+    axes.axhline(0, color=GREY, lw=0.6)
+    axes.axvline(0, color=GREY, lw=0.6)
+    axes.set(xlabel="Outcome", ylabel="Value")
+    legend_on_top(figure, axes)
+    return figure
+
+
+def risk_premia(result: "ProspectResult", level: float) -> Figure:
+    """Mean risk premia, observed (points) and fitted (lines, with bands). Above 0, people avoid risk.
+
+    A premium is the expected value less the certainty equivalent, as a share of the lottery's range. People count
+    towards each class by their probability of belonging to it.
+    """
+    table = result.risk_premia(level)
+    table.loc[table["answers"] < _FEWEST_ANSWERS] = np.nan
+    domains = table.index.unique("domain")
+    figure, panels = new_figure(3.6, columns=len(domains), sharey=True)
+    for domain, axes in zip(domains, panels, strict=True):
+        part = table.xs(domain, level="domain")
+        for k, colour in enumerate(_draw_classes(axes, part, "fitted"), 1):
+            line = part.xs(k)
+            axes.plot(line.index, line["observed"], "o", color=colour, markersize=4)
+            axes.vlines(
+                line.index, line["lower"], line["upper"], color=colour, lw=0.8
+            )  # all that one probability shows
+        axes.axhline(0, color=GREY, lw=0.6)
+        axes.set(xlabel=f"P({_EXTREME[domain]})", xlim=(-0.02, 1.02))
+    panels[0].set_ylabel("Risk premium")
+    legend_on_top(figure, panels[0])
+    return figure
+
+
+def choices(result: "ProspectResult", level: float) -> Figure:
+    """How often lotteries were chosen, in groups of similar predicted probability in the population.
+
+    Points near the line mean a good fit. The bars are two binomial standard errors.
+    """
+    answers = result._problem.answers
+    predicted = population(result._problem.tastes, answers)(as_draws(result.parameters)).reshape(len(answers), -1)
+    chosen = answers.response[:, None] == np.arange(len(answers.lotteries))
+    kept = slice(1 if len(answers.lotteries) == 2 else None)  # the second of two would only mirror the first
+    figure, (axes,) = new_figure(3.8)
+    draw_calibration(axes, predicted[:, kept].ravel(), chosen[:, kept].ravel(), np.ones(chosen[:, kept].size))
+    return figure
+
+
+def memberships(result: "ProspectResult", level: float) -> Figure:
+    """How many people have each probability of belonging to a class. Peaks at 0 and 1 mean clear classes."""
+    table = result.memberships()
+    return membership_histograms(table, [f"class {k}" for k in table.columns])
+
+
+def error_scales(result: "ProspectResult", level: float) -> Figure:
+    """People's error scales xi in increasing order, with intervals: the errors' standard deviation over the range."""
+    table = result.error_scales(level)
+    parts = {"xi": table}
+    if table.index.nlevels > 1:
+        parts = {f"xi[{domain}]": table.xs(domain, level="domain") for domain in table.index.unique("domain")}
+    return ranked_people(parts, "Error scale", reference=0)
+
+
+def person_parameters(result: "ProspectResult", level: float) -> Figure:
+    """People's own parameters in increasing order: each person's posterior mean, with its interval."""
+    table = result.person_parameters(level)
+    return ranked_people({name: table.xs(name, level="parameter") for name in table.index.unique("parameter")}, "Value")

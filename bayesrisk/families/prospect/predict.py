@@ -1,0 +1,112 @@
+"""Certainty equivalents or choice probabilities for lotteries, in the population or given each person's answers."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial, reduce
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from bayesrisk.arrays import Array, Draws, count, pick
+from bayesrisk.errors import InputError, listing
+from bayesrisk.families.prospect import data
+from bayesrisk.families.prospect.answers import Answers
+from bayesrisk.families.prospect.design import lay_out
+from bayesrisk.families.prospect.tastes import Tastes
+from bayesrisk.inference.quadrature import nodes
+from bayesrisk.tables import Source, Table, TableKeys, read_table
+from bayesrisk.tables.labels import positions
+
+if TYPE_CHECKING:
+    from bayesrisk.families.prospect.problem import ProspectProblem
+    from bayesrisk.families.prospect.results import ProspectResult
+
+_ROWS_AT_ONCE = 10_000
+_NODES = 256
+_MOST_DRAWS, _MOST_INTEGRALS = 1000, 200
+
+
+def read_new(
+    source: Source, reading: TableKeys, problem: "ProspectProblem", individual: bool
+) -> tuple[Answers, list[str]]:
+    """Lotteries in the fitted data's columns. They need people only if those matter."""
+    table, keys = read_table(source, reading), problem.data_keys
+    keys = keys if individual else keys.model_copy(update={"person": None})
+    answers, notes = data.read_tasks(table, keys, problem.model_keys, problem.answers.covariates.levels)
+    _check_domains(table, answers, problem.tastes)
+    return answers, [*table.notes, *notes]
+
+
+def _check_domains(table: Table, answers: Answers, tastes: Tastes) -> None:
+    catalogue = tastes.catalogue
+    for domain, rows in (("gain", answers.best > 0), ("loss", answers.worst < 0)):
+        if rows.any() and domain not in tastes.coords["domain"]:
+            raise InputError(
+                f"In {table.name}, {table.place(rows)}: an outcome is a {domain}, but the fitted data has none, so the "
+                "fit says nothing about it. Leave those rows out."
+            )
+    if answers.is_mixed.any() and "loss_aversion" not in (*catalogue.tastes, *catalogue.constants):
+        raise InputError(
+            f"In {table.name}, {table.place(answers.is_mixed)}: a lottery has both a gain and a loss, but the fitted "
+            "data has none, so loss_aversion is unknown. Leave those rows out, or fit with a value for it in 'fixed'."
+        )
+
+
+def predict(result: "ProspectResult", answers: Answers, individual: bool, level: float) -> pd.DataFrame:
+    problem, parts = result._problem, []
+    most = _MOST_INTEGRALS if problem.tastes.varying and not individual else _MOST_DRAWS
+    for first in range(0, len(answers), _ROWS_AT_ONCE):
+        block = answers.rows(slice(first, first + _ROWS_AT_ONCE))
+        function = _personal(problem, block) if individual else population(problem.tastes, block)
+        parts.append(result._propagate(function, level, most=most))
+    table, expected = pd.concat(parts, ignore_index=True), answers.expected_values.ravel()
+    if answers.are_choices:
+        name, table = "probability", result._within(table, 0, 1)
+        index = pd.MultiIndex.from_product([answers.row, answers.lotteries], names=["row", "lottery"])
+    else:
+        name, index = "certainty_equivalent", pd.Index(answers.row, name="row")
+    columns = {"person": answers.people[answers.person].repeat(len(answers.lotteries))} if individual else {}
+    columns |= {"expected_value": expected, name: table["estimate"]}
+    columns |= {f"{name}_{end}": table[end] for end in ("lower", "upper")}
+    columns |= {} if answers.are_choices else {"risk_premium": expected - table["estimate"]}
+    return pd.DataFrame(columns).set_axis(index)
+
+
+def population(tastes: Tastes, answers: Answers) -> Callable[[Draws], Array]:
+    """The function from draws to the mean answers of people who are known only by their covariates."""
+    person = np.arange(len(answers)) * (len(tastes.coords["trait"]) > 0)
+    answers = replace(answers, person=person, people=pd.RangeIndex(person[-1] + 1))
+    tasks = lay_out(answers, tastes, personal=False)
+
+    def means(draws: Draws) -> Array:
+        rows = []
+        for n, theta in enumerate(tastes.pack(draws)):
+            if tastes.varying:
+                shifts = tastes.shifts(pick(draws, n), nodes(_NODES, len(tastes.varying)))
+                predicted = reduce(np.add, (tasks.predict(np.append(theta, row))[0] for row in shifts)) / _NODES
+                rows.append(tasks.average(predicted, np.ones((1, len(answers)))))
+            else:
+                predicted, shares = tasks.predict(theta)
+                rows.append(tasks.average(predicted, shares[:, person]))
+        return np.array(rows)
+
+    return means
+
+
+def _personal(problem: "ProspectProblem", answers: Answers) -> Callable[[Draws], Array]:
+    known = positions(answers.people, problem.answers.people)
+    if (known < 0).any():
+        raise InputError(
+            f"{problem.data_keys.person} = {listing(answers.people[known < 0])} gave no answers in the fitted data. "
+            "Leave those rows out, or predict for the population."
+        )
+    return partial(_personal_means, problem, answers, known)
+
+
+def _personal_means(problem: "ProspectProblem", answers: Answers, known: Array, draws: Draws) -> Array:
+    tastes = problem.tastes
+    tasks = lay_out(answers, tastes, personal=bool(tastes.varying))
+    memberships = problem.memberships(draws, known) if problem.class_dims else np.ones((count(draws), 1, len(known)))
+    pairs = zip(tastes.thetas(draws, known), memberships, strict=True)
+    return np.array([tasks.average(tasks.predict(theta)[0], weights[:, answers.person]) for theta, weights in pairs])
