@@ -39,10 +39,14 @@ def everything(result):
     if isinstance(result.model, br.MixtureGarch):
         tables += [result.risk_aversion(), result.volatility(), result.forecast(2), result.component_probabilities()]
         tables.append(result.model.tests())
+    elif isinstance(result.model, br.ProspectTheory):
+        tables += [result.predict(individual=result.method == "nuts"), *result._tables(0.9).values()]
     else:
         tables += [result.predict(individual=result.method == "nuts"), result.elasticities(), result.substitution()]
     texts = [json.dumps(result.to_dict()), repr(result), result._repr_html_(), repr(result.model), result.model.priors]
-    return [*(table.to_csv() for table in tables), *texts, result.model.log_likelihood(result.parameters)]
+    if result.log_likelihood is not None or not isinstance(result.model, br.ProspectTheory):  # a hierarchy has none
+        texts.append(result.model.log_likelihood(result.parameters))
+    return [*(table.to_csv() for table in tables), *texts]
 
 
 @pytest.mark.parametrize("kind", ["ml", "map", "nuts", "bootstrap", "undated"])

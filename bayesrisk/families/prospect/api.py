@@ -47,7 +47,7 @@ class ProspectTheory(Model):
         membership: Columns that move the probabilities of the classes.
         hierarchical: Give each person their own parameters: all of them, or those listed.
         stake: The amount at which loss aversion is measured under power value; by default the largest outcome.
-        least_xi: The floor of each xi under maximum likelihood.
+        least_xi: The floor of each xi, which keeps the likelihood bounded if someone's answers are exact.
         engine: The likelihood in the PyMC model: the fused kernel, or the same thing as a PyTensor graph.
         priors: Replacements by name, such as ``{"gamma": {"dist": "Beta", "alpha": 2, "beta": 2}}``.
     """

@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 _MOST_MOVED = 0.15
 
 
-def examine(problem: "ProspectProblem", maximum: Point, method: str) -> list[str]:
-    return [*_exact_people(problem, maximum, method), *_odd_shapes(problem, maximum)]
+def examine(problem: "ProspectProblem", maximum: Point) -> list[str]:
+    return [*_exact_people(problem, maximum), *_odd_shapes(problem, maximum)]
 
 
 def other_classes(by_posterior: Array, by_likelihood: Array, integrated: bool) -> list[str]:
@@ -40,16 +40,16 @@ def other_classes(by_posterior: Array, by_likelihood: Array, integrated: bool) -
     return [note] if moved > _MOST_MOVED else []
 
 
-def _exact_people(problem: "ProspectProblem", maximum: Point, method: str) -> list[str]:
-    if problem.tastes.errors != INTEGRATED or method != "ml":
+def _exact_people(problem: "ProspectProblem", maximum: Point) -> list[str]:
+    if problem.tastes.errors != INTEGRATED:
         return []
     least = problem.model_keys.least_xi
     exact = ((problem.likelihood().at(maximum)[2] <= least * (1 + 1e-9)) & (problem.group_sizes > 0)).any(axis=1)
     names = f"{problem.data_keys.person or 'person'} = {listing(problem.answers.people[exact])}"
     note = (
-        f"The fit matches the answers of {names} almost exactly, as it can for someone who always states the expected "
-        f"value or who gave few answers. Their xi is held at 'least_xi' = {least:g}, without which the likelihood may "
-        "have no maximum, and they weigh heavily on the estimates. Raise that key, or sample the posterior."
+        f"A class matches the answers of {names} almost exactly, as it can for someone who always states the expected "
+        f"value or who gave few answers. They count as no more precise than 'least_xi' = {least:g}, without which the "
+        "likelihood may have no maximum, but still weigh heavily on the estimates. Raise that key to see how much."
     )
     return [note] if exact.any() else []
 

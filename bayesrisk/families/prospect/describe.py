@@ -60,8 +60,8 @@ def _errors(tastes: Tastes) -> list[str]:
     lines = [f"certainty equivalent ~ Normal(v^-1(V), sd = xi{index} * (best outcome - worst outcome))"]
     if tastes.errors == INTEGRATED:
         lines.append(
-            f"ML estimates each xi, from {tastes.keys.least_xi:g} up. MAP and NUTS integrate it out, under "
-            "xi^2 ~ InverseGamma(xi_df / 2, xi_df * xi_scale^2 / 2)."
+            "ML estimates each xi. MAP and NUTS integrate it out, under xi^2 ~ InverseGamma(xi_df / 2, xi_df * "
+            f"xi_scale^2 / 2). No one's answers count as more precise than xi = {tastes.keys.least_xi:g}."
         )
     return lines
 

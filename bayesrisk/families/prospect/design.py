@@ -69,6 +69,7 @@ def lay_out(answers: Answers, tastes: Tastes, *, personal: bool) -> Tasks:
         **_points(answers.rows(first), profile[first] * SLOTS, tastes),
         task_scale=tastes.money / spread[first],
         starts=np.concatenate([[0], sizes.cumsum()]).astype(np.uint32),
+        least_variance=np.array([tastes.keys.least_xi**2]),
         traits=tastes.traits(answers),
         offsets=np.bincount(answers.person, constants),
     )

@@ -43,7 +43,7 @@ class ProspectLikelihood(Likelihood):
 
     def _profile(self, theta: Array, given: Array = _NO_MEMBERSHIPS, variances: Array | None = None) -> kernel.Arrays:
         variances = self._variances if variances is None else variances
-        return kernel.profile(self._weights, theta, given, variances, self._tastes.keys.least_xi, *self._data)
+        return kernel.profile(self._weights, theta, given, variances, *self._data)
 
     def evaluate(self, x: Array, given: Array = _NO_MEMBERSHIPS) -> tuple[float, Array]:
         """With memberships ``given``, EM's Q."""

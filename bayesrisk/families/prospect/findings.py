@@ -30,8 +30,8 @@ def headline(result: "ProspectResult", level: float) -> str:
             f"{who} weighs a {_SMALL:.0%} chance of a {domain} as {small:.0%}, and a {_LARGE:.0%} chance as {large:.0%}"
         )
         if "loss_aversion" in tastes.catalogue.tastes:
-            what = "a small loss" if tastes.exponential else f"a loss of {tastes.stake:g}"
-            text += f", and feels {what} {aversion[k - 1]:.2f} times as much as such a gain"
+            where = "near 0" if tastes.exponential else f"at a stake of {tastes.stake:g}"
+            text += f". Losses count {aversion[k - 1]:.2f} times as much as gains {where}"
         sentences.append(f"{text}.")
     if problem.class_dims:
         clear = (result.memberships().max(axis=1) >= _CLEAR).mean()

@@ -55,6 +55,11 @@ def choice_terms(preferences: Preferences, answers: Answers, chosen: Any) -> Any
     return pt.special.log_softmax(logits, axis=1)[np.arange(len(answers)), chosen]
 
 
+def floored(squares: Any, least: Array) -> Any:
+    """A sum of squares that bends smoothly away from 0, so that no one's answers count as exact."""
+    return pt.where(squares < least, (least + squares**2 / least) / 2, squares)
+
+
 def integrated_terms(squares: Any, n: Array, scale: Any, df: Any) -> Any:
     """n normal errors with this sum of squares, where xi^2 ~ InverseGamma(a, b), a = df / 2 and b = a scale^2."""
     a, b = df / 2, df / 2 * scale**2
@@ -84,7 +89,9 @@ def log_likelihood(theta: Any, response: Any, tastes: Tastes, answers: Answers) 
         if tastes.errors == KNOWN:
             terms = -n / 2 * pt.log(2 * np.pi * errors[0] ** 2) - squares / (2 * errors[0] ** 2)
         else:
-            terms = integrated_terms(squares, n, errors[0], errors[1])
+            terms = integrated_terms(
+                floored(squares, n.clip(min=1) * tastes.keys.least_xi**2) * (n > 0), n, errors[0], errors[1]
+            )
         fits.append(terms.sum(axis=1) - np.bincount(answers.person, np.log(answers.spread)))
     if tastes.classes == 1:
         return fits[0]

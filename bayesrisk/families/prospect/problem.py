@@ -149,7 +149,7 @@ class ProspectProblem(Problem):
         return {f"{label} = {values[label]:.3g}": [str(label)] for label in space.labels[bound]}
 
     def examine(self, maximum: Point, method: str) -> list[str]:
-        return cautions.examine(self, maximum, method)
+        return cautions.examine(self, maximum)
 
     @property
     def clusters(self) -> Array:

@@ -93,6 +93,7 @@ class ProspectResult(Result):
         else:
             prior = tastes.sections(tastes.pack(self._draws)[0])[4][1] if self.method == "map" else 0
             table = people.xi_table(xi.ravel(), (problem.group_sizes + prior).ravel(), level)
+        table.loc[problem.group_sizes.ravel() == 0] = np.nan
         by_domain = pd.MultiIndex.from_product([self._people, tastes.coords["error_domain"].rename("domain")])
         return table.set_axis(by_domain if tastes.error_dims else self._people)
 

@@ -25,9 +25,11 @@ def sweep(weights: Array, theta: Array, cells: Array, stated: Array, arrays: Arr
     design = Design(*arrays)
     tape, logs, scales = forward(theta, design), people.log_shares(theta, design), split(theta, design)[4]
     sums, gradient = people.group_sums(tape, cells, stated, design), np.zeros(len(theta))
-    fits, slopes, squares = sums, np.ones_like(sums), sums
+    fits, slopes, plain_slopes, ratios = sums, np.ones_like(sums), sums, sums
     if design.settings[ERRORS] == INTEGRATED:
-        fits, slopes, squares = errors.integrated(sums, scales, design)
+        slopes = errors.apply_floor(sums, design)
+        fits, plain_slopes, ratios = errors.integrated(sums, scales, design)
+        slopes *= plain_slopes
     elif design.settings[ERRORS] != CHOICE:
         fits, slopes = errors.known(sums, np.full(sums.shape[1], scales[0, 0] ** 2), design)
     each, memberships = people.mix(logs, fits, design)
@@ -36,7 +38,7 @@ def sweep(weights: Array, theta: Array, cells: Array, stated: Array, arrays: Arr
         backward(people.pull_sums(slopes, counted, tape, cells, stated, design), tape, design, gradient)
         people.pull_shares(theta, logs, counted, weights, design, gradient)
         if design.settings[ERRORS] == INTEGRATED:
-            errors.pull_integrated(sums, slopes, squares, counted, scales, design, split(gradient, design)[4])
+            errors.pull_integrated(sums, plain_slopes, ratios, counted, scales, design, split(gradient, design)[4])
     return each, gradient, memberships, sums
 
 
@@ -71,7 +73,6 @@ def profile(
     theta: Array,
     given: Array,
     variances: Array,
-    least: float,
     cells: Array,
     stated: Array,
     arrays: Arrays,
@@ -87,9 +88,9 @@ def profile(
     fits, slopes = sums, np.ones_like(sums)
     if design.settings[ERRORS] != CHOICE:
         if not len(variances) and len(given):
-            variances = errors.weighted_variances(sums, given, least, design)
+            variances = errors.weighted_variances(sums, given, design)
         elif not len(variances):
-            variances = errors.best_variances(sums, logs, least, design)
+            variances = errors.best_variances(sums, logs, design)
         fits, slopes = errors.known(sums, variances, design)
     each, memberships = people.mix(logs, fits, design)
     if len(given):

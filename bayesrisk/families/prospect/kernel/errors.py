@@ -29,6 +29,22 @@ def known(sums: Array, variances: Array, design: Design) -> tuple[Array, Array]:
 
 
 @compiled
+def apply_floor(sums: Array, design: Design) -> Array:
+    """Bend each S below T = n least_xi^2 into (T + S^2 / T) / 2, in place. Returns the slopes.
+
+    A few people whom a class can match exactly would otherwise pull the population's scale to 0.
+    """
+    slopes = np.ones_like(sums)
+    for group in range(sums.shape[1]):
+        least = (design.starts[group + 1] - design.starts[group]) * design.least_variance[0]
+        for c in range(len(sums)):
+            if sums[c, group] < least:
+                slopes[c, group] = sums[c, group] / least
+                sums[c, group] = (least + slopes[c, group] * sums[c, group]) / 2
+    return slopes
+
+
+@compiled
 def integrated(sums: Array, errors: Array, design: Design) -> tuple[Array, Array, Array]:
     """Under xi^2 ~ InverseGamma(a, b), with a = df / 2 and b = a scale^2, it is a multivariate t:
 
@@ -85,7 +101,7 @@ def _digamma(x: float) -> float:
 
 
 @compiled
-def weighted_variances(sums: Array, memberships: Array, least: float, design: Design) -> Array:
+def weighted_variances(sums: Array, memberships: Array, design: Design) -> Array:
     """The M step of xi^2: each group's mean squared residual over the person's classes, with a floor."""
     variances, groups = np.zeros(sums.shape[1]), design.settings[GROUPS]
     for i in range(memberships.shape[1]):
@@ -93,19 +109,19 @@ def weighted_variances(sums: Array, memberships: Array, least: float, design: De
             for c in range(len(sums)):
                 variances[group] += memberships[c, i] * sums[c, group]
             size = design.starts[group + 1] - design.starts[group]
-            variances[group] = max(variances[group] / max(size, 1), least**2)
+            variances[group] = max(variances[group] / max(size, 1), design.least_variance[0])
     return variances
 
 
 @compiled
-def best_variances(sums: Array, logs: Array, least: float, design: Design) -> Array:
+def best_variances(sums: Array, logs: Array, design: Design) -> Array:
     """The xi^2 that maximise each person's likelihood, at given log shares.
 
     There can be a maximum near each class's own residuals. The highest has a class with a membership of at least 1 / C,
     which alone would come within log C of the best class alone. So EM for that person starts from each such class.
     """
     classes, groups, sizes = len(sums), design.settings[GROUPS], np.diff(design.starts).astype(np.float64)
-    variances, trial = np.full(sums.shape[1], math.nan), np.empty(groups)
+    variances, trial, least = np.full(sums.shape[1], math.nan), np.empty(groups), design.least_variance[0]
     memberships, joint, alone = np.empty(classes), np.empty(classes), _alone(sums, sizes, least)
     for i in range(logs.shape[1]):
         first, highest = i * groups, -math.inf
@@ -126,7 +142,7 @@ def best_variances(sums: Array, logs: Array, least: float, design: Design) -> Ar
                     trial[d] = 0.0
                     for c in range(classes):
                         trial[d] += memberships[c] * sums[c, first + d]
-                    trial[d] = max(trial[d] / max(sizes[first + d], 1.0), least**2)
+                    trial[d] = max(trial[d] / max(sizes[first + d], 1.0), least)
                 top, total, change, steps = -math.inf, 0.0, 0.0, steps + 1
                 for c in range(classes):
                     joint[c] = logs[c, i]
@@ -156,6 +172,6 @@ def _alone(sums: Array, sizes: Array, least: float) -> Array:
     for c in range(len(sums)):
         squares, fit = sums[c], fits[c]
         for group in range(len(sizes)):
-            variance = max(squares[group] / max(sizes[group], 1.0), least**2)
+            variance = max(squares[group] / max(sizes[group], 1.0), least)
             fit[group] = -0.5 * (sizes[group] * simd.log(variance) + squares[group] / variance)
     return fits

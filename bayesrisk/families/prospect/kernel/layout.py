@@ -40,6 +40,8 @@ class Design(NamedTuple):
     """What turns a certainty equivalent into a share of the task's range."""
     starts: Array
     """Where the answers of each person's each error group begin, and where the last ends."""
+    least_variance: Array
+    """The square of ``least_xi``, alone."""
     traits: Array
     """The covariates of membership, less their means, with a row for each person."""
     offsets: Array

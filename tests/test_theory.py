@@ -1,0 +1,48 @@
+"""Value and weighting functions, against hand calculations and their defining properties."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from bayesrisk.theory.value import VALUES
+from bayesrisk.theory.weighting import LEAST_MONOTONE_TVERSKY_KAHNEMAN, WEIGHTINGS
+
+GRID = np.linspace(0, 1, 2001)
+
+
+@pytest.mark.parametrize(
+    ("name", "p", "gamma", "delta", "expected"),
+    [
+        ("goldstein_einhorn", 0.2, 0.5, 2.0, 0.5),  # odds of 1/4 become 2 sqrt(1/4) = 1
+        ("tversky_kahneman", 0.5, 0.5, 9.0, math.sqrt(0.5) / 2),
+        ("prelec", math.exp(-4), 0.5, 1.5, math.exp(-3)),
+        ("prelec_one", 1 / math.e, 0.3, 9.0, 1 / math.e),  # its fixed point, whatever gamma is
+        ("power", 0.25, 0.5, 9.0, 0.5),
+        ("linear", 0.3, 9.0, 9.0, 0.3),
+    ],
+)
+def test_weights_by_hand(name, p, gamma, delta, expected):
+    assert WEIGHTINGS[name](p, gamma, delta) == pytest.approx(expected, rel=1e-12)
+
+
+@given(st.sampled_from(list(WEIGHTINGS)), st.floats(LEAST_MONOTONE_TVERSKY_KAHNEMAN, 3), st.floats(0.2, 4))
+def test_weights_rise_from_0_to_1_and_are_linear_at_1(name, gamma, delta):
+    weights = WEIGHTINGS[name](GRID, gamma, delta)
+    assert (weights[0], weights[-1]) == (0, 1) and (np.diff(weights) >= 0).all()
+    np.testing.assert_allclose(WEIGHTINGS[name](GRID), GRID, atol=1e-15)
+
+
+def test_tversky_and_kahnemans_function_falls_just_below_the_stated_gamma():
+    assert np.diff(WEIGHTINGS["tversky_kahneman"](GRID, LEAST_MONOTONE_TVERSKY_KAHNEMAN - 0.001)).min() < 0
+
+
+@given(st.floats(0.05, 4) | st.sampled_from([1e-9, 9e-6, 2e-5]), st.sampled_from([-1, 1]))
+def test_values_are_inverted(curvature, sign):
+    exponential, power, a = VALUES["exponential"], VALUES["power"], sign * curvature
+    np.testing.assert_allclose(exponential.of(GRID, a), -np.expm1(-a * GRID) / a, rtol=1e-13)
+    np.testing.assert_allclose(exponential.inverse(exponential.of(GRID, a), a), GRID, rtol=1e-12)
+    np.testing.assert_allclose(power.inverse(power.of(GRID, curvature), curvature), GRID, rtol=1e-6)
+    assert (exponential.of(GRID, 0.0) == GRID).all() and power.of(0.0, curvature) == 0
