@@ -20,6 +20,7 @@ benchmark: $(VENV)/.installed-dev
 	$(BIN)/python benchmarks/garch.py
 	$(BIN)/python benchmarks/regret.py
 	$(BIN)/python benchmarks/regret_large.py
+	$(BIN)/python benchmarks/prospect.py
 
 $(VENV)/.installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("bayesrisk needs Python 3.11 or later. Name one, as in: make demo PYTHON=python3.12")'

@@ -10,12 +10,12 @@ import sys
 import time
 from pathlib import Path
 
-import arviz as az
 import numpy as np
 import nutpie
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
+from summaries import summarise
 
 NAMES = ("weight", "mu", "omega", "alpha", "beta")
 
@@ -52,13 +52,8 @@ def main() -> None:
     seconds = {"compile": ready - began, "sampling": time.perf_counter() - ready}
 
     order = np.argsort(trace.posterior["mu"].to_numpy(), axis=-1)
-    parameters = {}
-    for name in NAMES:
-        draws = np.take_along_axis(trace.posterior[name].to_numpy(), order, axis=-1)
-        for k in range(2):
-            chains = draws[..., k]
-            measures = {"estimate": chains.mean(), "mcse": az.mcse(chains), "ess_bulk": az.ess(chains)}
-            parameters[f"{name}[{k + 1}]"] = {key: np.asarray(value).item() for key, value in measures.items()}
+    draws = {name: np.take_along_axis(trace.posterior[name].to_numpy(), order, axis=-1) for name in NAMES}
+    parameters = summarise(draws, dict.fromkeys(NAMES, ([1, 2],)))
     print(json.dumps({"seconds": seconds, "parameters": parameters}))
 
 

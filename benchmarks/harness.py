@@ -25,7 +25,7 @@ def start_of(model: Model) -> dict:
     """The point that our own chains start from, which the textbook script gets for free."""
     with warnings.catch_warnings(action="ignore"):
         estimate = model.estimate()
-    surface = PosteriorSurface(model._problem, model._priors, jacobian=True)
+    surface = PosteriorSurface(model._problem.bayesian, model._priors, jacobian=True)
     centre = climb(surface, surface.near(model._problem.likelihood().coordinates(estimate.parameters)))[1]
     return {name: value.tolist() for name, value in surface.parameters(centre).items()}
 

@@ -11,11 +11,11 @@ import sys
 import time
 from pathlib import Path
 
-import arviz as az
 import numpy as np
 import nutpie
 import pymc as pm
 import pytensor.tensor as pt
+from summaries import summarise
 
 # The same mass matrix as ours, under its name in either version of nutpie.
 RENAMED = "adaptation" in inspect.signature(nutpie.sample).parameters
@@ -43,14 +43,7 @@ def main() -> None:
     ready = time.perf_counter()
     trace = nutpie.sample(compiled, **task["settings"], **LOW_RANK, progress_bar=False)
     seconds = {"compile": ready - began, "sampling": time.perf_counter() - ready}
-    parameters = {
-        f"beta[{name}]": {
-            "estimate": float(draws.mean()),
-            "mcse": az.mcse(draws).item(),
-            "ess_bulk": float(az.ess(draws)),
-        }
-        for name, draws in zip(task["attributes"], np.moveaxis(trace.posterior["beta"].to_numpy(), 2, 0), strict=True)
-    }
+    parameters = summarise({"beta": trace.posterior["beta"].to_numpy()}, {"beta": [task["attributes"]]})
     print(json.dumps({"seconds": seconds, "parameters": parameters}))
 
 

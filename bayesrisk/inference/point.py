@@ -28,6 +28,10 @@ from bayesrisk.results.record import Record
 
 _log = logging.getLogger("bayesrisk")
 _MOST_SHORTFALL = 1e-4
+_KINK = (
+    "The estimate lies on a kink of the likelihood, where there is no Hessian, so it has no errors. Set 'errors' to "
+    '"bootstrap" under maximum likelihood, or sample the posterior.'
+)
 
 
 def estimate(
@@ -51,6 +55,9 @@ def estimate(
     with one_thread():
         objective, found, notes = _search(problem, priors, method, estimation, search_seed)
         curvature = polish(objective, found[0].x)
+    if kinked := problem.on_kink(objective.parameters(curvature.x)):
+        curvature = replace(curvature, inverse=None)
+        notes += [_KINK] * (errors != "bootstrap")
     order = sort_order(problem, as_draws(objective.parameters(curvature.x)))
 
     def sorted_row(x: Array) -> Array:
@@ -91,7 +98,7 @@ def estimate(
         if not tests.empty:
             groups["tests"] = tests.set_axis(pd.Index(tests.index, name="test", dtype=object)).to_xarray()
 
-    verdict = _verdict(curvature)
+    verdict = _verdict_on_kink(found[0]) if kinked else _verdict(curvature)
     diagnostics: dict[str, Any] = {
         "verdict": verdict,
         "errors": errors,
@@ -159,6 +166,10 @@ def _verdict(curvature: Curvature) -> str:
             "Raise 'starts', or simplify the model."
         )
     return OK
+
+
+def _verdict_on_kink(best: em.Optimum) -> str:
+    return OK if best.starts > 1 else "Not converged: no second start confirms this optimum. Raise 'starts'."
 
 
 def _boundary_warning(constraints: list[str], method: str, errors: str) -> str:

@@ -129,6 +129,10 @@ class Problem(ABC):
         """The constraints that bind at a point, such as 'alpha = 0', each with the labels that it involves."""
         return {}
 
+    def on_kink(self, maximum: Point) -> bool:
+        """Whether the likelihood's slope jumps at this point, so that it has no Hessian."""
+        return False
+
     def examine(self, maximum: Point, method: str) -> list[str]:
         """Warnings about the highest point of the likelihood. Raises InputError if that point rules the method out."""
         return []

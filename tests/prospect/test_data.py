@@ -54,7 +54,7 @@ def test_missing_answers_and_sure_amounts_are_left_out_and_named(table):
     changed.loc[[7, 8], "probability"], changed.loc[9, "first"] = [0, 1], changed.loc[9, "second"]
     model, said = notes(changed)
     assert "42 of 240 rows have no answer" in said and "row 3, 6, 201" in said and "person = 6" in said
-    assert "3 answers are about a sure amount" in said and "row 8, 9, 10" in said
+    assert "nothing about risk, and are left out (3 in all)" in said and "row 8, 9, 10" in said
     rest = table.query("person < 6").drop([2, 5, 7, 8, 9])
     assert model.log_likelihood(POINT) == pytest.approx(example(rest).log_likelihood(POINT))
     assert list(model.estimate(starts=1).predict().index) == list(rest.index + 1)

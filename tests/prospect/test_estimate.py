@@ -180,6 +180,14 @@ def test_choices_without_any_noise_end_on_a_named_boundary():
     assert "boundary" in " ".join(fit.warnings) and "noise" in " ".join(fit.warnings)
 
 
+def test_a_maximum_at_which_a_mixed_lottery_is_worth_nothing_has_only_bootstrap_errors():
+    model = model_of(answered(design(20, domains=("mixed",)), lambda row: DISTORTING))
+    fit, bootstrap = model.estimate(), model.estimate(errors="bootstrap", replications=10, cores=1)
+    assert fit.predict()["certainty_equivalent"].abs().min() < 1e-4 and "kink" in fit.warnings[0]
+    assert fit.verdict == "ok" and fit.summary()["sd"].isna().all() and (bootstrap.summary()["sd"] > 0).all()
+    assert model.estimate(starts=1).verdict.startswith("Not converged")
+
+
 def test_shapes_outside_the_theory_are_named():
     frame = design(20, tasks=20, domains=("gain",))
     low = answered(frame, lambda row: Person(gamma=(0.2,), weighting="tversky_kahneman", xi=(0.02,)))

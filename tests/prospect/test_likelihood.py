@@ -3,12 +3,14 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import optimize, stats
 from scipy.special import log_softmax, logsumexp
 
+from bayesrisk.families.prospect import kernel
 from bayesrisk.inference import em
 from bayesrisk.theory.weighting import WEIGHTINGS
 from tests.prospect.conftest import DISTORTING, RATIONAL
@@ -122,6 +124,19 @@ def test_the_gradient_is_that_of_differences_and_em_never_falls(keys, options, s
         gradient = likelihood.evaluate(x, *given_memberships)[1]
         np.testing.assert_allclose(gradient, np.subtract(*values) / 2e-6, rtol=1e-5, atol=1e-5)
     assert np.diff(em.em(likelihood, x)[1]).min() > -1e-9
+
+
+@pytest.mark.parametrize(("options", "copies"), [(1, 1), (1, 2), (2, 2)])
+def test_a_grid_of_answers_is_their_list(options, copies):
+    problem = model_of(pd.concat([FRAMES[options]] * copies), classes=2)._problem
+    tasks, response, space = problem.tasks, problem.answers.response, problem.likelihood().space
+    theta = space.theta(space.neutral + np.random.default_rng(0).normal(0, 0.2, len(space.lower)))[0]
+    forms = tasks.responses(response), tasks.listed(response)
+    assert (forms[0][2].size > 0) == (options > 1 or copies == 1)  # a cell holds only one certainty equivalent
+    for found, expected in zip(
+        *(kernel.sweep(np.arange(5.0), theta, form, tasks.arrays) for form in forms), strict=True
+    ):
+        np.testing.assert_allclose(found, expected, rtol=1e-11, atol=1e-12)
 
 
 def test_the_gradient_is_finite_where_a_mixed_lottery_is_worth_exactly_nothing():

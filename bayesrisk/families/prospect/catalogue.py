@@ -174,7 +174,7 @@ class Catalogue:
                     raise InputError(f"'fixed' holds {name} for everyone, but gives {follower} a value. Remove one.")
                 cells[held] = 0
         if "xi" in self.constants:
-            self.values["xi_scale"][...], self.values["xi_df"][...] = self.constants["xi"], np.inf
+            self.values["xi_scale"][...], self.values["xi_df"][...] = self.constants["xi"], 1  # the df is unused
         if "share" in self.values:
             shares = self.values["share"]
             room, free = 1 - np.nansum(shares), np.isnan(shares)

@@ -41,7 +41,7 @@ def read(table: Table, keys: DataKeys, model_keys: ModelKeys) -> tuple[Answers, 
         raise InputError(f"No lottery in {table.name} has two outcomes that can happen. Check the columns' names.")
     if sure.any():
         notes.append(
-            f"{sure.sum()} answers are about a sure amount, which tells nothing about risk, and are left out: "
+            f"Answers about a sure amount tell nothing about risk, and are left out ({sure.sum()} in all): "
             f"{table.place(sure)}."
         )
     table, answers = table.rows(~sure), answers.rows(~sure)
@@ -108,7 +108,7 @@ def _far_answers(table: Table, name: str, answers: Answers) -> list[str]:
         raise table.error(name, losses & (answers.response > 0), "is positive, for a lottery of losses", remedy)
     beyond = np.maximum(answers.response - answers.best, answers.worst - answers.response) > answers.spread
     note = (
-        f"{beyond.sum()} certainty equivalents lie beyond their lottery's outcomes by more than its range: "
-        f"{table.place(beyond)}. They are used as they are. Check their sign and unit, and any codes for 'missing'."
+        f"In {table.place(beyond)}, the certainty equivalent lies beyond the lottery's outcomes by more than their "
+        "range. It is used as it is. Check its sign and unit, and that it is no code for a missing answer."
     )
     return [note] if beyond.any() else []

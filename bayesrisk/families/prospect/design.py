@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,8 +10,11 @@ import pandas as pd
 from bayesrisk.arrays import Array
 from bayesrisk.families.prospect import kernel
 from bayesrisk.families.prospect.answers import Answers
-from bayesrisk.families.prospect.kernel.layout import SLOTS, Design
+from bayesrisk.families.prospect.kernel.layout import GROUPS, OFFERED, SLOTS, Design
+from bayesrisk.families.prospect.kernel.sums import Responses
 from bayesrisk.families.prospect.tastes import Tastes
+
+_MOST_CELLS = 5  # of a grid, for each answer; beyond that a list is faster
 
 
 @dataclass(frozen=True)
@@ -27,12 +31,26 @@ class Tasks:
     def arrays(self) -> tuple[Array, ...]:
         return tuple(self.design)
 
-    def responses(self, response: Array) -> tuple[Array, Array]:
-        """The kernel's ``cells`` and ``stated``. The response may be symbolic."""
-        offered, task = self.design.settings[kernel.layout.OFFERED], self.task[self.order]
+    def listed(self, response: Any) -> Responses:
+        """The answers as a list. They may be symbolic."""
+        offered, task, no_grid = self.design.settings[OFFERED], self.task[self.order], np.empty((0, 0, 0))
         if offered > 1:
-            return (task * offered + response[self.order]).astype("uint32"), np.empty(0)
-        return task.astype("uint32"), response[self.order] / self.spread[self.order]
+            return (task * offered + response[self.order]).astype("uint32"), np.empty(0), no_grid
+        return task.astype("uint32"), response[self.order] / self.spread[self.order], no_grid
+
+    def responses(self, response: Array) -> Responses:
+        """The answers as a grid, unless it would be mostly empty or someone valued a lottery twice."""
+        design, (cells, stated, _) = self.design, self.listed(response)
+        shape = len(design.tasks) * design.settings[OFFERED], len(design.offsets)
+        if math.prod(shape) <= _MOST_CELLS * len(cells):
+            person = np.repeat(np.arange(shape[1]), np.diff(design.starts[:: design.settings[GROUPS]]))
+            places, layers = np.ravel_multi_index((cells, person), shape), [np.ones(len(cells)), stated]
+            grid = np.array(
+                [np.bincount(places, layer, math.prod(shape)).reshape(shape) for layer in layers if len(layer)]
+            )
+            if not len(stated) or grid[0].max() == 1:
+                return cells[:0], stated[:0], grid
+        return self.listed(response)
 
     def predict(self, theta: Array) -> tuple[Array, Array]:
         """Each class's answers by (class, task, lottery), and the shares by (class, person).
@@ -100,13 +118,14 @@ def _points(tasks: Answers, slots: Array, tastes: Tastes) -> dict[str, Array]:
     chance, chances = _table(rest > 0, slot + (upper < 0), reached, rest)
     log_p = np.where(chances[1] < 0.5, np.log(chances[1]), np.log1p(-chances[2].clip(max=0.75)))
     steps = np.column_stack([place, chance, *amount[: 2 * len(place)].reshape(2, -1)])
+    ends = amount[2 * len(place) :].reshape(2, -1)
     return {
         "amount_owner": amounts[0].astype(np.uint32),
         "amounts": amounts[1] if tastes.exponential else np.log(amounts[1] / tastes.stake),
         "chance_owner": chances[0].astype(np.uint32),
         "chances": np.array([log_p, np.log(chances[2]), np.log(-log_p)]),
         "steps": steps.astype(np.uint32, order="C"),
-        "tasks": np.column_stack([slots, *amount[2 * len(place) :].reshape(2, -1)]).astype(np.uint32, order="C"),
+        "tasks": np.column_stack([slots, *ends, tastes.groups(tasks)]).astype(np.uint32, order="C"),
     }
 
 

@@ -36,7 +36,7 @@ class ProspectLikelihood(Likelihood):
         self.costly = self.classes * len(response) > _COSTLY
         self.space = Coordinates(tastes, tasks.design.traits)
         self.lower, self.upper = self.space.lower, self.space.upper
-        self._data = (*tasks.responses(response), tasks.arrays)
+        self._data = tasks.responses(response), tasks.arrays
         self._variances = _NONE
         if tastes.errors == KNOWN:
             self._variances = np.full(len(weights) * tastes.n_groups, tastes.catalogue.constants["xi"] ** 2)

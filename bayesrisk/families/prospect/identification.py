@@ -1,4 +1,6 @@
-"""Refuse a model whose parameters the design cannot tell apart, and name them."""
+"""What the slopes of the predictions show: parameters that the design cannot tell apart, and kinks."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -19,7 +21,10 @@ def check(tastes: Tastes, answers: Answers, tasks: Tasks) -> list[str]:
     _check_people(tastes, len(answers.people))
     notes = _check_covariates(tastes, answers, tasks.design.traits)
     space = Coordinates(tastes, tasks.design.traits)
-    if len(lost := space.labels[_null_space(_slopes(space, tasks))]):
+    # Points with no special values. Whether a mixed lottery is worth more or less than nothing changes what it shows.
+    steps = 0.3 * np.sin(2.0 + np.arange(space.size))
+    points = (space.moved(space.neutral, steps + n * (space.owner == "loss_aversion")) for n in (0, 1))
+    if len(lost := min((_unidentified(space, tasks, x) for x in points), key=len)):
         if any("_effect[" in label for label in lost):
             remedy = (
                 "A covariate may repeat others, or not vary in a domain. Remove it, or set effects to 0 with 'fixed'."
@@ -71,14 +76,20 @@ def _check_covariates(tastes: Tastes, answers: Answers, traits: Array) -> list[s
     return [note] if far.any() else []
 
 
-def _slopes(space: Coordinates, tasks: Tasks) -> Array:
-    """Of the predicted answers in the tastes and their effects, at a point with no special values."""
-    x = space.moved(space.neutral, 0.3 * np.sin(2.0 + np.arange(space.size)))
-    columns = []
-    for n in np.flatnonzero(space.owner != "share_effect"):
-        above, below = (tasks.predict(space.theta(x + side * _STEP * np.eye(len(x))[n])[0])[0] for side in (1, -1))
-        columns.append((above - below).ravel())
-    return np.transpose(columns)
+def _unidentified(space: Coordinates, tasks: Tasks, x: Array) -> Array:
+    """The labels of the tastes and effects that can leave x together without changing any prediction."""
+    return space.labels[_null_space(np.transpose([above - below for above, below in _nudged(space, tasks, x)]))]
+
+
+def on_kink(space: Coordinates, tasks: Tasks, x: Array) -> bool:
+    """Whether a certainty equivalent changes sign at x. Its slope then jumps from that of losses to that of gains."""
+    return any((above * below < 0).any() for above, below in _nudged(space, tasks, x))
+
+
+def _nudged(space: Coordinates, tasks: Tasks, x: Array) -> Iterator[list[Array]]:
+    """The predictions a step above and below x, in each taste and effect. Those of membership come after them."""
+    for step in _STEP * np.eye(len(x))[np.flatnonzero(space.owner != "share_effect")]:
+        yield [tasks.predict(space.theta(trial)[0])[0].ravel() for trial in (x + step, x - step)]
 
 
 def _null_space(matrix: Array) -> Array:

@@ -51,8 +51,8 @@ class IntegratedProblem(ProspectProblem):
         return point | {name: np.zeros(self.latent.shape(name)) for name in self.latent.dims}
 
     @cached_property
-    def _data(self) -> tuple[Array, Array, kernel.Arrays]:
-        return *self.personal_tasks.responses(self.answers.response), self.personal_tasks.arrays
+    def _data(self) -> tuple[kernel.Arrays, kernel.Arrays]:
+        return self.personal_tasks.responses(self.answers.response), self.personal_tasks.arrays
 
     def _given(self, theta: Array) -> tuple[Array, ...]:
         """Memberships by (class, person), and sums of squares by (class, group)."""

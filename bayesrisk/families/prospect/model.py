@@ -82,12 +82,11 @@ class _Likelihood:
         response = observed[answers.person, answers.tasks]
         if tastes.keys.engine == "graph":
             return graph.log_likelihood(theta, response, tastes, answers)
-        if variables.reusable:  # the answers are the data's, so look them up once
-            cells, stated = (variables.data("response", array) for array in tasks.responses(answers.response))
-        else:
-            cells, stated = tasks.responses(response)
+        responses: Any = tasks.listed(response)
+        if variables.reusable:  # the answers are the data's, so lay them out once
+            responses = [variables.data("responses", array) for array in tasks.responses(answers.response)]
         arrays = (variables.data(name, array) for name, array in tasks.design._asdict().items())
-        return kernel_terms(kernel, theta, cells, stated, *arrays)
+        return kernel_terms(kernel, theta, *responses, *arrays)
 
     def random(self, theta: Array, *_: Any, rng: Any = None, size: Any = None) -> Array:
         problem, answers = self._problem, self._problem.answers

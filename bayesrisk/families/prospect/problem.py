@@ -151,6 +151,10 @@ class ProspectProblem(Problem):
     def examine(self, maximum: Point, method: str) -> list[str]:
         return cautions.examine(self, maximum)
 
+    def on_kink(self, maximum: Point) -> bool:
+        space, possible = self.likelihood().space, self.answers.is_mixed.any() and not self.answers.are_choices
+        return bool(possible) and identification.on_kink(space, self.tasks, space.of(maximum))
+
     @property
     def clusters(self) -> Array:
         return np.arange(self.n_units)

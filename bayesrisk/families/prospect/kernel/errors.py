@@ -34,13 +34,14 @@ def apply_floor(sums: Array, design: Design) -> Array:
 
     A few people whom a class can match exactly would otherwise pull the population's scale to 0.
     """
-    slopes = np.ones_like(sums)
-    for group in range(sums.shape[1]):
-        least = (design.starts[group + 1] - design.starts[group]) * design.least_variance[0]
-        for c in range(len(sums)):
-            if sums[c, group] < least:
-                slopes[c, group] = sums[c, group] / least
-                sums[c, group] = (least + slopes[c, group] * sums[c, group]) / 2
+    slopes, starts, variance = np.empty_like(sums), design.starts, design.least_variance[0]
+    for c in range(len(sums)):
+        squares, slope = sums[c], slopes[c]
+        for group in range(len(squares)):
+            least = np.int32(starts[group + 1] - starts[group]) * variance
+            below = squares[group] < least
+            slope[group] = squares[group] / least if below else 1.0
+            squares[group] = (least + slope[group] * squares[group]) / 2 if below else squares[group]
     return slopes
 
 

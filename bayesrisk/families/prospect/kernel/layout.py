@@ -35,7 +35,7 @@ class Design(NamedTuple):
     steps: Array
     """A lottery's value sums w(chance) (v(upper) - v(lower)) over its rows of lottery, chance, upper and lower."""
     tasks: Array
-    """Rows of a profile's first slot, the best amount and the worst. A task's lotteries are consecutive."""
+    """Rows of a profile's first slot, the best and worst amounts, and the error group. Lotteries lie task by task."""
     task_scale: Array
     """What turns a certainty equivalent into a share of the task's range."""
     starts: Array

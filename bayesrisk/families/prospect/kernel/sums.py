@@ -1,0 +1,74 @@
+"""Each group's sum over its answers, of squared residuals or of log probabilities, and the gradient's way back.
+
+A group is one person's answers with one error scale. Answers come in one of two forms:
+
+- a list: ``cells`` are the lotteries that were valued or chosen, and ``stated`` the certainty equivalents;
+- a ``grid`` of counts and of certainty equivalents by (lottery, person), where most people face most tasks. Its loops
+  run over people, and use SIMD.
+"""
+
+import numpy as np
+
+from bayesrisk.arrays import Array
+from bayesrisk.families.prospect.kernel.layout import GROUPS, OFFERED, Design
+from bayesrisk.inference import simd
+from bayesrisk.inference.simd import compiled
+
+Responses = tuple[Array, Array, Array]
+
+
+@compiled
+def add_answers(answers: Array, responses: Responses, design: Design, out: Array) -> None:
+    """The sums by group, from one class's answers by lottery."""
+    (cells, stated, grid), starts = responses, design.starts
+    offered, groups = design.settings[OFFERED], design.settings[GROUPS]
+    if len(grid):
+        sums = np.zeros((groups, grid.shape[2]))
+        for lottery in range(len(answers)):
+            counts, values, answer = grid[0, lottery], grid[-1, lottery], answers[lottery]
+            row = sums[0 if offered > 1 else design.tasks[lottery, 3]]
+            if offered > 1:
+                for i in range(len(row)):
+                    row[i] = simd.fma(counts[i], answer, row[i])
+            else:
+                for i in range(len(row)):
+                    row[i] = simd.fma(counts[i], (values[i] - answer) ** 2, row[i])
+        for d in range(groups):
+            for i in range(sums.shape[1]):
+                out[i * groups + d] = sums[d, i]
+        return
+    for group in range(len(out)):
+        total = 0.0
+        if offered > 1:
+            for n in range(starts[group], starts[group + 1]):
+                total += answers[cells[n]]
+        else:
+            for n in range(starts[group], starts[group + 1]):
+                total += (stated[n] - answers[cells[n]]) ** 2
+        out[group] = total
+
+
+@compiled
+def pull_answers(by_sum: Array, answers: Array, responses: Responses, design: Design, out: Array) -> None:
+    """The gradient in one class's answers, from that in its sums by (error group, person). ``out`` starts at 0."""
+    (cells, stated, grid), starts, offered = responses, design.starts, design.settings[OFFERED]
+    if len(grid):
+        residuals = np.empty(grid.shape[2])
+        for lottery in range(len(answers)):
+            counts, values, answer = grid[0, lottery], grid[-1, lottery], answers[lottery]
+            if offered > 1:
+                out[lottery] = simd.dot(counts, by_sum[0])
+            else:
+                for i in range(len(residuals)):
+                    residuals[i] = counts[i] * (answer - values[i])
+                out[lottery] = 2 * simd.dot(residuals, by_sum[design.tasks[lottery, 3]])
+        return
+    for i in range(by_sum.shape[1]):
+        for d in range(len(by_sum)):
+            slope, group = by_sum[d, i], i * len(by_sum) + d
+            if offered > 1:
+                for n in range(starts[group], starts[group + 1]):
+                    out[cells[n]] += slope
+            else:
+                for n in range(starts[group], starts[group + 1]):
+                    out[cells[n]] += 2 * slope * (answers[cells[n]] - stated[n])
