@@ -124,7 +124,8 @@ def test_invalid_toml_names_its_line(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("arguments", "absent"), [(["--help"], "numpy"), (ML, SAMPLING), (["fit", "travel", *ML[2:]], SAMPLING)]
+    ("arguments", "absent"),
+    [(["--help"], "numpy"), (ML, SAMPLING), *((["fit", name, *ML[2:]], SAMPLING) for name in ("travel", "lotteries"))],
 )
 def test_slow_imports_are_left_out(arguments, absent):
     ran = subprocess.run(
