@@ -21,6 +21,14 @@ def shared():
 
 
 @pytest.fixture
+def no_c_compiler():
+    from bayesrisk.inference.compat import graph_settings
+
+    with graph_settings():
+        yield
+
+
+@pytest.fixture
 def frame():
     return br.dataset("us_market")
 

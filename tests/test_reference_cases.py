@@ -4,9 +4,11 @@ import os
 import shlex
 import subprocess
 import sys
+import tomllib
 
 import pytest
 
+from bayesrisk.cli.specification import read_specification
 from bayesrisk.families import FAMILIES
 
 
@@ -17,3 +19,10 @@ def test_the_reference_cases_hold(shared, family):
         [sys.executable, shared / "cases/check", family], env=environment, capture_output=True, text=True
     )
     assert ran.returncode == 0, ran.stdout + ran.stderr
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_other_seeds_find_the_expected_utility_class_of_zurich_2003(shared, seed):
+    expected = tomllib.loads((shared / "cases/expected.toml").read_text())["prospect-local-optima"]["expect"]
+    model = read_specification(str(shared / "cases/zurich03.toml"), ["model.classes=2"]).model
+    assert model.estimate(seed=seed).log_likelihood >= expected["log_likelihood"]["at_least"]

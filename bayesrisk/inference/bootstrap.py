@@ -10,7 +10,7 @@ from bayesrisk.inference.em import distinct, finish, search
 from bayesrisk.inference.optima import examine
 from bayesrisk.inference.parallel import parallel_map
 from bayesrisk.inference.problem import Problem
-from bayesrisk.inference.relabel import relabel
+from bayesrisk.inference.relabel import match
 
 _FRESH_STARTS = 4  # beside the estimate itself, which alone would understate how much the optimum can move
 
@@ -26,10 +26,8 @@ def bootstrap(
     )
     if len(kept) < len(rows) / 2:
         raise EstimationError(f"{failure}. Simplify the model, or sample the posterior.")
-    draws, notes = relabel(problem, problem.parameters.unflatten(np.vstack(kept)))
-    if len(kept) < len(rows):
-        notes.append(f"{failure}. The errors rest on the others.")
-    return draws, notes
+    notes = [f"{failure}. The errors rest on the others."] if len(kept) < len(rows) else []
+    return match(problem, problem.parameters.unflatten(np.vstack(kept)), point), notes
 
 
 def _replicate(problem: Problem, point: Point, stream: np.random.SeedSequence) -> Array | None:

@@ -7,7 +7,7 @@ afterwards gives exactly Richardson and Green's ordered posterior.
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from bayesrisk.arrays import Array, Draws
+from bayesrisk.arrays import Array, Draws, Point, as_draws
 from bayesrisk.inference.problem import Problem
 
 _MOST_UNITS = 400
@@ -48,8 +48,7 @@ def relabel(problem: Problem, draws: Draws) -> tuple[Draws, list[str]]:
     if not problem.class_dims:
         return draws, []
     draws, kinds = sort_classes(problem, draws), problem.class_kinds
-    units = np.unique(np.linspace(0, problem.n_units - 1, _MOST_UNITS).astype(int))
-    matched = reorder(problem, draws, stephens(problem.memberships(draws, units), kinds))
+    matched = reorder(problem, draws, stephens(problem.memberships(draws, _units(problem)), kinds))
     keys = problem.class_key(matched)
     overall = _order(keys.mean(axis=0, keepdims=True), kinds)
     misplaced = float((_order(keys, kinds) != overall).any(axis=1).mean())
@@ -63,6 +62,25 @@ def relabel(problem: Problem, draws: Draws) -> tuple[Draws, list[str]]:
     return reorder(problem, matched, np.broadcast_to(overall, keys.shape)), [note]
 
 
+def match(problem: Problem, draws: Draws, estimate: Point) -> Draws:
+    """Label each draw's classes as those of an estimate with which they have the most members in common."""
+    if not problem.class_dims:
+        return draws
+    units = _units(problem)
+    common = problem.memberships(as_draws(estimate), units) @ problem.memberships(draws, units).transpose(0, 2, 1)
+    return reorder(problem, draws, _assign(common, problem.class_kinds))
+
+
+def _units(problem: Problem) -> Array:
+    return np.unique(np.linspace(0, problem.n_units - 1, _MOST_UNITS).astype(int))
+
+
+def _assign(fit: Array, kinds: Array) -> Array:
+    """Each draw's best order of classes within their kinds, from the fit by (draw, label, class)."""
+    allowed = np.where(kinds[:, None] == kinds, fit, -np.inf)
+    return np.array([linear_sum_assignment(matrix, maximize=True)[1] for matrix in allowed])
+
+
 def stephens(memberships: Array, kinds: Array) -> Array:
     """Stephens (2000): the order of each draw that brings its memberships closest to their mean over draws."""
     size, classes, _ = memberships.shape
@@ -73,8 +91,7 @@ def stephens(memberships: Array, kinds: Array) -> Array:
         mean = chosen.T @ flat / size
         # fit[draw, label, class]: minus the Kullback-Leibler loss of giving that label to that class, up to a constant
         fit = (flat @ np.log(mean.clip(min=1e-30)).T).reshape(size, classes, classes).transpose(0, 2, 1)
-        fit = np.where(kinds[:, None] == kinds, fit, -np.inf)
-        better = np.array([linear_sum_assignment(matrix, maximize=True)[1] for matrix in fit])
+        better = _assign(fit, kinds)
         if (better == order).all():
             break
         order = better

@@ -5,22 +5,16 @@ import numpy as np
 import pymc as pm
 import pytest
 import xarray as xr
-from pytensor.compile.mode import Mode
 from scipy import stats
 
 import bayesrisk as br
-from bayesrisk.inference.compat import graph_settings, group
+from bayesrisk.inference.compat import group
 from bayesrisk.inference.mode import PosteriorSurface
 from tests.common import MARKET, TRUTH, reference_series, reference_terms, series_model
+from tests.graphs import UNCOMPILED
 
-UNCOMPILED = {"mode": Mode("py", "fast_compile")}
 POINT = {name: np.array(value) for name, value in TRUTH.items()}
-
-
-@pytest.fixture(autouse=True)
-def quick():
-    with graph_settings():
-        yield
+pytestmark = pytest.mark.usefixtures("no_c_compiler")
 
 
 def surface(model, jacobian=False):

@@ -137,6 +137,14 @@ def test_the_bootstrap_of_people_matches_classes_and_agrees_with_clustered_error
     assert gamma.sel(latent_class=1).min() > 0.8 and gamma.sel(latent_class=2).max() < 0.55
 
 
+def test_the_bootstrap_matches_classes_that_gamma_does_not_tell_apart():
+    types = [Person(gamma=(0.5,), delta=(delta,)) for delta in (0.5, 2)]
+    frame = answered(design(40, tasks=20, domains=("gain",)), lambda row: types[row["who"] % 2])
+    fit = model_of(frame, classes=2).estimate(starts=2, errors="bootstrap", replications=20, cores=1)
+    gamma, delta = (fit.idata["bootstrap"][name].to_numpy()[..., 0] for name in ("gamma", "delta"))
+    assert (gamma[:, 0] < gamma[:, 1]).any() and ((delta > 1) == (fit.parameters["delta"][:, 0] > 1)).all()
+
+
 def test_the_bootstrap_does_not_depend_on_the_cores(stated):
     fits = [model_of(stated).estimate(starts=1, errors="bootstrap", replications=10, cores=n) for n in (1, 2)]
     pd.testing.assert_frame_equal(*(fit.summary() for fit in fits), check_exact=True)

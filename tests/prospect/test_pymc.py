@@ -6,25 +6,19 @@ from dataclasses import replace
 import numpy as np
 import pymc as pm
 import pytest
-from pytensor.compile.mode import Mode
 from scipy import stats
 
 import bayesrisk as br
 from bayesrisk.cli.examples import examples
 from bayesrisk.families.prospect.cautions import other_classes
-from bayesrisk.inference.compat import graph_settings, group
+from bayesrisk.inference.compat import group
 from bayesrisk.inference.mode import PosteriorSurface
 from bayesrisk.theory.weighting import WEIGHTINGS
+from tests.graphs import UNCOMPILED
 from tests.prospect.conftest import DISTORTING
 from tests.prospect.reference import Person, answered, design, ends, example, model_of, offered, scores
 
-UNCOMPILED = {"mode": Mode("py", "fast_compile")}
-
-
-@pytest.fixture(autouse=True)
-def quick():
-    with graph_settings():
-        yield
+pytestmark = pytest.mark.usefixtures("no_c_compiler")
 
 
 @pytest.mark.parametrize(

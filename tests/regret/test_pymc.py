@@ -3,21 +3,15 @@
 import numpy as np
 import pymc as pm
 import pytest
-from pytensor.compile.mode import Mode
 from scipy import stats
 
 import bayesrisk as br
-from bayesrisk.inference.compat import graph_settings, group
+from bayesrisk.inference.compat import group
 from bayesrisk.inference.mode import PosteriorSurface
+from tests.graphs import UNCOMPILED
 from tests.regret.reference import RULES, class_terms, design, model_of, person_terms
 
-UNCOMPILED = {"mode": Mode("py", "fast_compile")}
-
-
-@pytest.fixture(autouse=True)
-def quick():
-    with graph_settings():
-        yield
+pytestmark = pytest.mark.usefixtures("no_c_compiler")
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,14 @@
 """The criteria that ask how clearly people fall into classes."""
 
 import math
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import entr
 
 from bayesrisk.arrays import Array
+from bayesrisk.errors import InputError
 from bayesrisk.inference import em
 from bayesrisk.inference.parallel import one_thread
 
@@ -26,7 +28,7 @@ def classification(bic: float, memberships: Array, gain: float) -> dict[str, flo
     entropy = float(entr(memberships).sum())
     if classes == 1:
         return {"icl": bic, "nec": 1.0, "entropy": None}
-    nec = entropy / gain if gain > 0 else None
+    nec = entropy / gain if 0 < gain < math.inf else None
     return {"icl": bic + 2 * entropy, "nec": nec, "entropy": entropy / (people * math.log(classes))}
 
 
@@ -36,7 +38,7 @@ def one_class_maximum(problem: "ProspectProblem") -> float:
     fixed = {text: value for text, value in (keys.fixed or {}).items() if text not in catalogue.by_class}
     for weighting in sorted(set(catalogue.weightings) - {"linear"}) or ["linear"]:
         pooled = keys.model_copy(update={"classes": 1, "weighting": weighting, "fixed": fixed})
-        likelihood = type(problem)(problem.data, problem.data_keys, pooled).likelihood()
-        with one_thread():
+        with one_thread(), suppress(InputError):  # a weighting function that leaves nothing to fit is no candidate
+            likelihood = type(problem)(problem.data, problem.data_keys, pooled).likelihood()
             best = max(best, em.search(likelihood, 3, "em", np.random.SeedSequence(0))[0].value)
     return best

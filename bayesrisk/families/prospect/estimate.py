@@ -45,10 +45,10 @@ class ProspectLikelihood(Likelihood):
         variances = self._variances if variances is None else variances
         return kernel.profile(self._weights, theta, given, variances, *self._data)
 
-    def evaluate(self, x: Array, given: Array = _NO_MEMBERSHIPS) -> tuple[float, Array]:
-        """With memberships ``given``, EM's Q."""
+    def evaluate(self, x: Array, given: Array = _NO_MEMBERSHIPS, variances: Array | None = None) -> tuple[float, Array]:
+        """With memberships ``given``, EM's Q. With ``variances``, xi is held."""
         theta, cells = self.space.theta(x)
-        terms, gradient, _, _ = self._profile(theta, given)
+        terms, gradient, _, _ = self._profile(theta, given, variances)
         with np.errstate(all="ignore"):  # the optimiser backs away from a gradient that is not finite
             return float(self._weights @ terms), self.space.chain(gradient, cells)
 
@@ -102,17 +102,13 @@ class ProspectLikelihood(Likelihood):
         size, present = len(self._weights), np.flatnonzero(self._weights)
         memberships = np.full((self.classes, size), _OTHERS / size)
         memberships[np.arange(self.classes), rng.choice(present, self.classes, replace=len(present) < self.classes)] = 1
-        theta = self.space.theta(self._pooled)[0]
-        variances = self._profile(theta)[3]
+        variances, own = self._profile(self.space.theta(self._pooled)[0])[3], np.zeros(len(self.lower))
+        own[: self.space.size] = np.isin(self.space.owner, self._by_class) & (self.space.owner != "share_effect")
 
         def fit(trial: Array) -> tuple[float, Array]:
-            theta, cells = self.space.theta(trial)
-            terms, gradient, _, _ = self._profile(theta, memberships, variances)
-            with np.errstate(all="ignore"):
-                return float(self._weights @ terms), self.space.chain(gradient, cells) * own
+            value, gradient = self.evaluate(trial, memberships, variances)
+            return value, np.where(own, gradient, 0)  # one person says too little about what classes share
 
-        own = np.zeros(len(self.lower))
-        own[: self.space.size] = np.isin(self.space.owner, self._by_class) & (self.space.owner != "share_effect")
         return ascend(fit, self._pooled, self, _START_STEPS)[1]
 
     @cached_property

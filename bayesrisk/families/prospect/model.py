@@ -50,8 +50,7 @@ def build(variables: Variables, problem: "ProspectProblem") -> Any:
 def _variable(variables: Variables, tastes: Tastes, name: str) -> Any:
     if name == "share":
         return variables.simplex(name)
-    signed = name.endswith("_effect") or (name in tastes.catalogue.tastes and not tastes.is_positive(name))
-    return variables.bounded(name) if signed else variables.bounded(name, 0)
+    return variables.bounded(name) if tastes.is_signed(name) else variables.bounded(name, 0)
 
 
 def _theta(variables: Variables, tastes: Tastes, point: dict[str, Any]) -> Any:

@@ -115,8 +115,7 @@ class ProspectProblem(Problem):
     def check_point(self, point: Point) -> None:
         tastes = self.tastes
         for name, values in point.items():
-            signed = name.endswith("_effect") or (name in tastes.catalogue.tastes and not tastes.is_positive(name))
-            if not signed and not (values >= 0 if name.endswith("_sigma") else values > 0).all():
+            if not tastes.is_signed(name) and not (values >= 0 if name.endswith("_sigma") else values > 0).all():
                 raise InputError(
                     f"The parameter {name} = {listing(values.ravel())} is out of range: it must be positive."
                 )
@@ -140,11 +139,8 @@ class ProspectProblem(Problem):
         return self.likelihood().at(point)[0]
 
     def boundaries(self, point: Point) -> dict[str, list[str]]:
-        space = self.likelihood().space
-        x, values = (
-            space.of(point),
-            dict(zip(self.parameters.labels, self.parameters.flatten(as_draws(point))[0], strict=True)),
-        )
+        space, layout = self.likelihood().space, self.parameters
+        x, values = space.of(point), dict(zip(layout.labels, layout.flatten(as_draws(point))[0], strict=True))
         bound = (np.minimum(x - space.lower, space.upper - x) < 1e-8)[: space.size]
         return {f"{label} = {values[label]:.3g}": [str(label)] for label in space.labels[bound]}
 

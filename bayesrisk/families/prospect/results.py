@@ -35,7 +35,8 @@ class ProspectResult(Result):
     ) -> pd.DataFrame:
         """The mean certainty equivalent of each row's lottery, or each lottery's probability of being chosen.
 
-        The intervals are for those means, without the error of a single answer. ``row`` counts the table's from 1.
+        The intervals are for those means, without the error of a single answer. ``row`` counts from 1 the rows
+        that ``where`` keeps.
 
         Args:
             data: A DataFrame or a file in the fitted data's columns, which needs no answers; by default that data.

@@ -95,9 +95,10 @@ class Tastes:
         for name, values in catalogue.values.items():
             if name in targets:
                 target, source = targets[name], np.arange(values.size)
-                source = (
-                    catalogue.grid(name, source) if name in catalogue.tastes else source.reshape(-1, *target.shape[1:])
-                )
+                if name in catalogue.tastes:
+                    source = catalogue.grid(name, source)
+                else:
+                    source = source.reshape(-1, *target.shape[1:])
                 self.cells[name] = target[target >= 0], np.broadcast_to(source, target.shape)[target >= 0]
                 self.template[self.cells[name][0]] = np.nan_to_num(values.ravel()[self.cells[name][1]], nan=1.0)
 
@@ -117,14 +118,18 @@ class Tastes:
         self.varying_labels = pd.Index(labels, dtype=object)
 
     def link(self, name: str) -> str:
-        """The curvature of exponential value may have either sign, so effects and people's shifts add to it."""
-        return "identity" if name == "curvature" and self.exponential else self.keys.link
+        return "identity" if self.is_added(name) else self.keys.link
 
     def is_positive(self, name: str) -> bool:
         """Under the identity link, a taste is a constant, and what must be positive is its sum with the effects."""
         return self.link(name) == "log" or not (f"{name}_effect" in self.layout.dims or self.is_added(name))
 
+    def is_signed(self, name: str) -> bool:
+        """Whether a parameter of any kind may be negative."""
+        return name.endswith("_effect") or (name in self.catalogue.tastes and not self.is_positive(name))
+
     def is_added(self, name: str) -> bool:
+        """The curvature of exponential value may have either sign, so effects and people's shifts add to it."""
         return name == "curvature" and self.exponential
 
     def unit(self, name: str) -> float:
@@ -193,9 +198,8 @@ class Tastes:
         if (np.isnan(effects) != np.isnan(effects[0])).any() or np.nan_to_num(effects).any():
             return np.arange(self.classes)
         held = [values[name] for name in values if CLASS in dims[name] and name != "share_effect"]
-        return pd.factorize(np.array([str((w, [v[k].tolist() for v in held])) for k, w in enumerate(self.weightings)]))[
-            0
-        ]
+        marks = [str((name, [cells[k].tolist() for cells in held])) for k, name in enumerate(self.weightings)]
+        return np.array([marks.index(mark) for mark in marks])
 
     def groups(self, answers: Answers) -> Array:
         """Each answer's error group. A domain that the fitted data lacks has none, and counts as the first."""
