@@ -25,7 +25,8 @@ def check(tastes: Tastes, answers: Answers, tasks: Tasks) -> list[str]:
     steps = 0.3 * np.sin(2.0 + np.arange(space.size))
     points = (space.moved(space.neutral, steps + n * (space.owner == "loss_aversion")) for n in (0, 1))
     if len(lost := min((_unidentified(space, tasks, x) for x in points), key=len)):
-        if any("_effect[" in label for label in lost):
+        if effects := [label for label in lost if "_effect[" in label]:
+            lost = np.array(effects)
             remedy = (
                 "A covariate may repeat others, or not vary in a domain. Remove it, or set effects to 0 with 'fixed'."
             )
