@@ -20,6 +20,13 @@ from bayesrisk.inference.mode import PosteriorSurface
 from bayesrisk.inference.model import Model
 from bayesrisk.inference.optimise import climb
 
+# A process inherits its parent's peak memory, so a small one stands between.
+_LAUNCHER = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
+print("\\n", resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, file=sys.stderr)
+"""
+
 
 def start_of(model: Model) -> dict:
     """The point that our own chains start from, which the textbook script gets for free."""
@@ -33,17 +40,13 @@ def start_of(model: Model) -> dict:
 def measure(command: list[str], caches: Path) -> dict:
     """Run a command that prints JSON, and add its wall time and peak memory."""
     environment = os.environ | {"PYTENSOR_FLAGS": f"base_compiledir={caches}", "NUMBA_CACHE_DIR": str(caches)}
-    with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as errors:
-        began = time.perf_counter()
-        process = subprocess.Popen(command, stdout=out, stderr=errors, env=environment)
-        _, status, usage = os.wait4(process.pid, 0)
-        whole = time.perf_counter() - began
-        out.seek(0)
-        errors.seek(0)
-        if status:
-            raise SystemExit(f"{' '.join(command)} failed:\n{errors.read()}")
-        megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
-        return json.load(out) | {"whole": whole, "megabytes": megabytes}
+    began = time.perf_counter()
+    ran = subprocess.run([sys.executable, "-c", _LAUNCHER, *command], capture_output=True, text=True, env=environment)
+    whole = time.perf_counter() - began
+    if ran.returncode:
+        raise SystemExit(f"{' '.join(command)} failed:\n{ran.stderr}")
+    megabytes = int(ran.stderr.split()[-1]) / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+    return json.loads(ran.stdout) | {"whole": whole, "megabytes": megabytes}
 
 
 def ours(scratch: Path, arguments: list[str], settings: dict) -> dict:
