@@ -13,6 +13,7 @@ from pymc.distributions.transforms import Transform, _default_transform, logodds
 
 from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError, suggest
+from bayesrisk.inference import richardson_green
 from bayesrisk.inference.fixed import FREE, Fixed
 from bayesrisk.inference.priors import Prior
 from bayesrisk.inference.transforms import evaluate
@@ -86,6 +87,14 @@ class Variables:
         if (concentration <= 0).any():
             raise InputError(f"The prior for {name!r} is {prior}, but 'a' must be positive.")
         return self._make(pm.Dirichlet, name, self._argument(name, "a", concentration))
+
+    def scales(self, name: str) -> Any:
+        """Standard deviations, which may also have Richardson and Green's joint prior."""
+        prior, shape = self._priors[name], self.layout.shape(name)
+        if prior.dist != richardson_green.NAME:
+            return self.bounded(name, 0)
+        constants = self.data(f"{name}_prior", richardson_green.constants(name, prior, math.prod(shape)))
+        return richardson_green.variable(name, constants, shape, self.layout.dims[name])
 
     def bounded(self, name: str, lower: float = -math.inf, upper: float = math.inf, *, ceiling: Any = None) -> Any:
         """A parameter with the same bounds for each element. A prior that reaches beyond them is truncated.

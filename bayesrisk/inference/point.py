@@ -66,7 +66,7 @@ def estimate(
     draws = layout.unflatten(sorted_row(curvature.x)[None])
     point = pick(draws, 0)
     boundaries = problem.boundaries(point)
-    notes += optima.cautions(found, method)
+    notes += optima.cautions(found, method) + problem.examine_result(draws)
     quantities = layout | problem.derived | problem.paths
     groups = {
         "estimate": quantities.to_dataset(draws | problem.derive(draws) | problem.derive_paths(draws)),
@@ -138,7 +138,8 @@ def _search(
     if found[0].collapsed:
         raise EstimationError(
             f"All {sum(optimum.starts for optimum in found)} starts ended with a class that was empty or had collapsed "
-            "onto a few observations. Look for outliers and tied values, use fewer classes, or sample the posterior."
+            f"onto a few observations. {problem.explain_collapse(objective.parameters(found[0].x))}"
+            "Look for outliers and tied values, use fewer classes, or sample the posterior."
         )
     return objective, found, notes
 

@@ -63,6 +63,7 @@ def sample(
             notes += rivals + optima.examine_mode(problem, surface.parameters(centre), likelihood, best)
         attempts = _sample_until_converged(problem, surface, centre, sampling, chain_seed, progress)
     last = attempts[-1]
+    notes += last.notes + problem.examine_result(last.draws)
 
     _log.info("Deriving quantities from the draws")
     values = last.draws | problem.sample_paths(last.draws, np.random.default_rng(path_seed))
@@ -85,7 +86,7 @@ def sample(
         },
         log_likelihood=None if best.collapsed or problem.latent.dims else best.value,
         diagnostics={**last.diagnostics, "attempts": history},
-        warnings=([] if verdict == convergence.OK else [verdict]) + notes + last.notes,
+        warnings=([] if verdict == convergence.OK else [verdict]) + notes,
         seconds={
             "total": time.perf_counter() - began,
             "compile": compile_seconds,

@@ -85,7 +85,7 @@ class Problem(ABC):
     axes: Mapping[str, Array] = {}
     """For a vector in those sizes, columns along which its posterior is nearly uncorrelated. NUTS moves along them."""
     ranges: Mapping[str, tuple[float, float]] = {}
-    """The ends of those parameters whose Wald intervals are made on the logit scale."""
+    """The ends of those parameters and derived quantities whose Wald intervals are made on the logit scale."""
 
     @property
     def fixed_labels(self) -> list[str]:
@@ -140,6 +140,14 @@ class Problem(ABC):
     def examine_mode(self, mode: Point, maximum: Point) -> list[str]:
         """Warnings about the highest point of the posterior, beside that of the likelihood."""
         return []
+
+    def examine_result(self, draws: Draws) -> list[str]:
+        """Warnings about what is reported: the posterior's draws or the one estimate, under their final labels."""
+        return []
+
+    def explain_collapse(self, point: Point) -> str:
+        """A sentence on what a class has collapsed onto at this point, followed by a space; or nothing."""
+        return ""
 
     def complete(self, maximum: Point) -> Point:
         """A maximum of the likelihood, with starting values for the variables that only the PyMC model has."""

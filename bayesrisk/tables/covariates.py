@@ -1,7 +1,7 @@
 """Columns that explain something: numbers as they are, and text as categories."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -28,13 +28,20 @@ class Covariates:
     """A row for each of the table's, with each column's number or the position of its category."""
 
     @classmethod
-    def read(cls, table: Table, names: Iterable[str], known: Levels | None = None) -> "Covariates":
-        """``known`` are the levels of a fit, which new data must keep to."""
-        levels = {name: _levels(table, name) if known is None else known[name] for name in names}
+    def read(
+        cls, table: Table, names: Iterable[str], known: Levels | None = None, categories: Collection[str] = ()
+    ) -> "Covariates":
+        """``known`` are the levels of a fit, which new data must keep to. ``categories`` are such even if numbers."""
+        levels = {name: _levels(table, name, name in categories) if known is None else known[name] for name in names}
         values = np.empty((len(table.frame), len(levels)))
-        for column, (name, categories) in zip(values.T, levels.items(), strict=True):
-            column[:] = _numbers(table, name) if categories is None else _codes(table, name, categories)
+        for column, (name, found) in zip(values.T, levels.items(), strict=True):
+            column[:] = _numbers(table, name) if found is None else _codes(table, name, found)
         return cls(levels, values)
+
+    @staticmethod
+    def is_missing(table: Table, name: str) -> Array:
+        """The word 'none' is a usual category."""
+        return table.is_missing(table.column(name), MISSING - {"none"})
 
     def rows(self, keep: Any) -> "Covariates":
         return replace(self, values=self.values[keep])
@@ -68,18 +75,22 @@ class Covariates:
         return cls(json.loads(variable.attrs["levels"]), variable.to_numpy())
 
 
-def _levels(table: Table, name: str) -> list[str] | None:
+def _levels(table: Table, name: str, categorical: bool) -> list[str] | None:
+    if categorical or not _holds_numbers(table, name):
+        return [str(level) for level in table.labels(name, "category")[1]]
+    return None
+
+
+def _holds_numbers(table: Table, name: str) -> bool:
     """A column that is mostly numbers is not taken for categories, so that a slip in it is named."""
-    cells = table.column(name)
-    given = ~table.is_missing(cells, MISSING - {"none"})
+    cells, given = table.column(name), ~Covariates.is_missing(table, name)
     if pd.api.types.is_numeric_dtype(cells) or not np.isnan(table.flags(name)[given]).any():
-        return None
-    if not isinstance(cells.dtype, pd.CategoricalDtype):
-        counts = cells[given].map(str).value_counts()
-        numeric = [any(parse_number(text, mark) is not None for mark in ".,") for text in counts.index]
-        if counts[numeric].sum() > given.sum() / 2:
-            return None
-    return [str(level) for level in table.labels(name, "category")[1]]
+        return True
+    if isinstance(cells.dtype, pd.CategoricalDtype):
+        return False
+    counts = cells[given].map(str).value_counts()
+    numeric = [any(parse_number(text, mark) is not None for mark in ".,") for text in counts.index]
+    return bool(counts[numeric].sum() > given.sum() / 2)
 
 
 def _numbers(table: Table, name: str) -> Array:
