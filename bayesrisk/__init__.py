@@ -11,6 +11,7 @@ from bayesrisk.errors import BayesriskWarning, ConvergenceWarning, DataWarning, 
 if TYPE_CHECKING:
     from bayesrisk.datasets import dataset
     from bayesrisk.families.garch import MixtureGarch
+    from bayesrisk.families.mixture import PanelMixture
     from bayesrisk.families.prospect import ProspectTheory
     from bayesrisk.families.regret import RegretLogit
     from bayesrisk.results.estimate import Estimate
@@ -27,6 +28,7 @@ __all__ = [
     "EstimationError",
     "InputError",
     "MixtureGarch",
+    "PanelMixture",
     "Posterior",
     "ProspectTheory",
     "RegretLogit",
@@ -38,6 +40,7 @@ __all__ = [
 _LAZY = {
     "Estimate": "results.estimate",
     "MixtureGarch": "families.garch",
+    "PanelMixture": "families.mixture",
     "Posterior": "results.posterior",
     "ProspectTheory": "families.prospect",
     "RegretLogit": "families.regret",

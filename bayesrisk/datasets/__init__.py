@@ -26,6 +26,8 @@ def dataset(name: str) -> "pd.DataFrame":
 
     ``"electricity"``: Kenneth Train's panel of stated choices among electricity suppliers, likewise.
 
+    ``"wage_panel"``: Vella and Verbeek's log wages of 545 young men in each year from 1980 to 1987.
+
     ``"simulated_lotteries"``: simulated certainty equivalents of 120 people in two classes.
 
     ``"simulated_choices"``: simulated choices between two lotteries, by 50 people who each have their own tastes.

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
 
 FAMILIES = {
     "garch": "MixtureGarch",
+    "mixture": "PanelMixture",
     "prospect": "ProspectTheory",
     "regret": "RegretLogit",
 }

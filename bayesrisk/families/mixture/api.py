@@ -1,0 +1,125 @@
+"""The family's public class."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Literal
+
+import pandas as pd
+
+from bayesrisk.errors import ConvergenceWarning, InputError, warn
+from bayesrisk.families.mixture import nonparametric
+from bayesrisk.families.mixture.keys import EmKeys, NonparametricKeys
+from bayesrisk.families.mixture.problem import MixtureProblem
+from bayesrisk.families.mixture.trace import trace
+from bayesrisk.inference.model import Model
+from bayesrisk.inference.selection import select_classes
+from bayesrisk.tables import Source
+
+
+class PanelMixture(Model):
+    """Latent types in a panel of earnings, or with one period the ordinary normal mixture.
+
+    A person has type k with probability ``weight[k]``. Given the type, and independently over periods,
+
+        y[t] - rho y[t-1] ~ Normal(mu[k, t], sigma[k, t]).
+
+    Args:
+        data: A DataFrame, or the path of a CSV, TSV, Excel, Stata or Parquet file.
+        outcome: The column of values; or for a wide panel, a list with a column for each period, in order of time.
+        person: The column of people.
+        period: The column of periods in a long panel.
+        date_format: A strptime format, for periods whose dates are ambiguous.
+        log: Take the outcome's logarithm.
+        controls: Use the residuals of a regression on these columns. Text is taken as categories.
+        categories: Further controls whose numbers stand for categories, such as the year.
+        window: Make a unit of every run of this many consecutive waves.
+        cluster: The column of groups of people, for clustered errors.
+        where: Keep the rows with these values, as in ``{"year": [1980, 1981, 1982]}``.
+        sheet: The sheet of a workbook.
+        encoding: The encoding of a text file.
+        decimal: The decimal mark of a text file, where its numbers do not show it.
+        components: K. They are numbered in increasing average ``mu``.
+        rho: A number or ``"estimate"``. By default the model is in levels, and covers the first wave too.
+        engine: The likelihood in the PyMC model: the fused kernel, or the same thing as a PyTensor graph.
+        priors: Replacements by name, such as ``{"sigma": {"dist": "HalfNormal", "sigma": 2}}``.
+    """
+
+    _problem_type = MixtureProblem
+    _problem: MixtureProblem
+
+    def __init__(
+        self,
+        data: Source,
+        *,
+        outcome: str | Sequence[str] | None = None,
+        person: str | None = None,
+        period: str | None = None,
+        date_format: str | None = None,
+        log: bool = False,
+        controls: Sequence[str] | None = None,
+        categories: Sequence[str] | None = None,
+        window: int | None = None,
+        cluster: str | None = None,
+        where: Mapping[str, Any] | None = None,
+        sheet: str | None = None,
+        encoding: str | None = None,
+        decimal: Literal[".", ","] | None = None,
+        components: int = 2,
+        rho: float | Literal["estimate"] | None = None,
+        engine: Literal["kernel", "graph"] = "kernel",
+        priors: Mapping[str, Mapping[str, Any]] | None = None,
+    ) -> None:
+        self._read(data, locals(), priors)
+
+    @property
+    def panel(self) -> pd.DataFrame:
+        """The values after the log and the controls: a row for each person or window, and a column for each wave."""
+        problem = self._problem
+        return pd.DataFrame(problem.units.y.T.copy(), problem.index, problem.waves)
+
+    def select_components(self, candidates: Iterable[int] = (1, 2, 3, 4, 5), *, seed: int = 0) -> pd.DataFrame:
+        """Fit each number of components by ML. The column ``chosen_by`` marks the lowest AIC, BIC and ICL."""
+        return select_classes(self._problem, "components", candidates, seed, ("aic", "bic", "icl"))
+
+    def em(self, start: Mapping[str, Any] | None = None, *, steps: int = 1000, tolerance: float = 1e-6) -> pd.DataFrame:
+        """Plain EM from one start: the log-likelihood, Q, H and the parameters at each step.
+
+        ``q_gain`` and ``h_gain`` compare the new parameters with the old, at the old memberships. ``none_falls`` says
+        that neither is negative and that the likelihood did not fall. Step 0 is the start.
+
+        Args:
+            start: Parameters by name. By default the means are quantiles of the data.
+            steps: The most that it takes.
+            tolerance: It stops when a step gains no more log-likelihood than this.
+        """
+        keys = EmKeys.check({"steps": steps, "tolerance": tolerance})
+        table, notes = trace(self._problem, None if start is None else self._point(start), keys.steps, keys.tolerance)
+        warn(notes, ConvergenceWarning)
+        return table
+
+    def nonparametric(
+        self,
+        *,
+        bins: int = 20,
+        groups: int = 10,
+        stationary: bool = False,
+        periods: Sequence[Any] | None = None,
+        seed: int = 0,
+    ) -> nonparametric.Nonparametric:
+        """Weights and component CDFs of any shape, by an SVD and a joint diagonalisation.
+
+        It raises EstimationError if the rank is too low for the number of components.
+
+        Args:
+            bins: Into how many the first two periods are cut, at their quantiles.
+            groups: Likewise for the third period, each group of which gives one matrix.
+            stationary: Assume one distribution for each type in all periods, and pool every run of three.
+            periods: Three of the model's. By default the first consecutive three that most people have.
+            seed: For the simulated test of rank.
+        """
+        options = {"bins": bins, "groups": groups, "stationary": stationary, "periods": periods, "seed": seed}
+        rho = self._problem.model_keys.rho
+        if rho == "estimate":
+            raise InputError("The nonparametric estimator needs a known rho. Set 'rho' to its estimate.")
+        found = nonparametric.estimate(self._problem, rho, NonparametricKeys.check(options))
+        warn(found.warnings, ConvergenceWarning)
+        return found

@@ -1,0 +1,86 @@
+"""What a user should hear about a model's periods, and about small or collapsed components."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayesrisk.arrays import Array, Draws, Point, count, pick, thinning
+from bayesrisk.errors import InputError, listing
+from bayesrisk.families.mixture import kernel
+from bayesrisk.families.mixture.theta import split
+from bayesrisk.families.mixture.units import innovations, present
+
+if TYPE_CHECKING:
+    from bayesrisk.families.mixture.problem import MixtureProblem
+
+_VALUES_PER_COMPONENT = 2
+_FEW_MEMBERS = 5
+
+
+def check(problem: "MixtureProblem") -> list[str]:
+    """Refuse periods that cannot carry the components, and count the people who add nothing."""
+    keys, units = problem.model_keys, problem.units
+    # With rho unknown, any value will do that does not make different pairs of waves look equal.
+    values = innovations(units.y, np.sqrt(0.5) if keys.rho == "estimate" else keys.rho)
+    needed = _VALUES_PER_COMPONENT * keys.components + (keys.rho == "estimate")
+    distinct = np.array([len(np.unique(present(row))) for row in values])
+    if (short := distinct < needed).any():
+        where = f"Period {listing(problem.periods[short])}" if problem.data_keys.has_periods else "The outcome"
+        what = "values that follow an observed wave" if keys.lag else "values"
+        raise InputError(
+            f"{where} has only {listing(distinct[short])} distinct {what}, and this model needs {needed}. "
+            "Use fewer components, or more data; a thin period can be left out with 'where'."
+        )
+    notes, window = [], problem.data_keys.window
+    if window and (absent := problem.people.delete(np.unique(units.person))).size:
+        notes.append(
+            f"{len(absent)} people have no {window} consecutive waves, and are left out: {listing(absent, limit=5)}. "
+            "Without 'window' they would be kept."
+        )
+    if (idle := problem.people[units.person[np.isnan(values).all(axis=0)]]).size:
+        notes.append(
+            f"{len(idle)} people have no two consecutive waves, so with 'rho' they add nothing to the likelihood: "
+            f"{listing(idle, limit=5)}."
+        )
+    return notes
+
+
+def overlap(problem: "MixtureProblem", method: str) -> list[str]:
+    if method == "ml" or problem.clusters is None:
+        return []
+    what = "A person's windows overlap" if problem.units.overlap else "The data names clusters"
+    return [
+        f"{what}, but the posterior treats all {problem.noun} as independent, so NUTS intervals are too narrow. "
+        "Point estimates have clustered errors."
+    ]
+
+
+def small_components(problem: "MixtureProblem", draws: Draws) -> list[str]:
+    thetas = problem.packing.pack(pick(draws, thinning(count(draws), 20)))
+    memberships = sum(kernel.expect(theta, problem.units.y)[1] for theta in thetas) / len(thetas)
+    return [
+        f"Component {k + 1} holds only about {row.sum():.1f} of the {problem.noun}{_members(problem, row)}. It may "
+        "stand for outliers rather than a type, and its variance rests on little."
+        for k, row in enumerate(np.asarray(memberships))
+        if len(thetas[0]) > 1 and row.sum() < _FEW_MEMBERS
+    ]
+
+
+def _members(problem: "MixtureProblem", memberships: Array) -> str:
+    people = problem.people[np.unique(problem.units.person[memberships > 0.5])]
+    return f" ({problem.people.name} {listing(people, limit=5)})" if len(people) else ""
+
+
+def collapse(problem: "MixtureProblem", point: Point) -> str:
+    likelihood = problem.likelihood()
+    x = likelihood.coordinates(point)
+    cells, (value, memberships) = likelihood.collapsed_cells(x), likelihood.expect(x)
+    if not np.isfinite(value) or not cells.any():
+        return ""
+    _, mu, sigma = split(likelihood.uncentred(likelihood.theta(x)[None])[0])
+    k, t = np.unravel_index(np.where(cells, sigma / likelihood.unit, np.inf).argmin(), cells.shape)
+    period = f" in period {problem.periods[t]}" if problem.data_keys.has_periods else ""
+    return (
+        f"At the highest, it holds {memberships[k].sum():.0f} of the {problem.noun}"
+        f"{_members(problem, memberships[k])}, at {mu[k, t]:.6g}{period}. "
+    )

@@ -1,0 +1,143 @@
+"""From a long or wide table to a checked panel, with a row for each person and a column for each wave."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesrisk.arrays import Array
+from bayesrisk.errors import InputError, listing
+from bayesrisk.families.mixture import oddities
+from bayesrisk.families.mixture.controls import fitted_values
+from bayesrisk.families.mixture.keys import DataKeys
+from bayesrisk.families.mixture.waves import Waves, read_waves
+from bayesrisk.tables import Table
+from bayesrisk.tables.covariates import Covariates
+
+_LARGEST = 1e100  # squares of larger numbers may overflow
+_SPARSEST, _SMALL_PANEL = 100, 10**7  # cells for each value, and the size below which that does not matter
+_EXPLAINED = 1e-9
+
+
+def read(table: Table, keys: DataKeys, lagged: bool) -> tuple[xr.Dataset, list[str]]:
+    """``value`` is what the model is for: after the log, and less the controls' ``fitted`` values. Gaps are NaN."""
+    keys.check_together()
+    order_matters = lagged or (keys.window or 1) > 1
+    cells = np.column_stack([_outcome(table, name, keys.log) for name in keys.columns])
+    notes = _blank_incomplete(table, keys, cells)
+    person, people = _people(table, keys)
+    waves = _waves(table, keys, order_matters)
+    _refuse_repeats(table, keys, person, people, waves)
+
+    # From here on, each value is known by its row and column in the table, in the order of the panel.
+    row, column = np.nonzero(~np.isnan(cells))
+    if not len(row):
+        raise InputError(f"There are no values of {listing(map(repr, keys.columns))} in {table.name}. Check 'outcome'.")
+    wave = waves.codes[row] + column
+    order = np.lexsort((wave, person[row]))
+    row, column, wave = row[order], column[order], wave[order]
+    raw = cells[row, column]
+    kept_people = np.bincount(person[row], minlength=len(people)) > 0
+    kept_waves = np.bincount(wave, minlength=len(waves.labels)) > 0
+    notes += _gap_notes(table, keys, cells, people[~kept_people], waves.labels[~kept_waves])
+    notes += waves.spacing_notes(kept_waves) if order_matters else []
+    place = (kept_people.cumsum() - 1)[person[row]], (kept_waves.cumsum() - 1)[wave]
+    data = xr.Dataset(coords={"person": people[kept_people].to_numpy(), "wave": waves.labels[kept_waves].to_numpy()})
+    _refuse_sparse(table, keys, data, len(raw))
+
+    values = np.log(raw) if keys.log else raw
+    notes += oddities.heaps(raw, wave) + oddities.outliers(table, values, raw, row)
+    if keys.regressors:
+        rows, position = np.unique(row, return_inverse=True)
+        controls = Covariates.read(table.rows(rows), keys.regressors, categories=keys.categories or ()).rows(position)
+        fitted = fitted_values(controls, values)
+        if np.ptp(values - fitted) < _EXPLAINED * np.ptp(values):
+            raise InputError("The controls explain the outcome exactly, so nothing is left to model. Remove some.")
+        values = values - fitted
+        data["fitted"], data["controls"] = _laid_out(data, place, fitted), controls.to_variable("cell")
+    data["value"] = _laid_out(data, place, values)
+    if keys.cluster is not None:
+        data["cluster"] = ("person", _clusters(table.rows(row), keys.cluster, place[0]))
+    return data, notes
+
+
+def _outcome(table: Table, name: str, log: bool) -> Array:
+    values = table.numbers(name)
+    if (huge := np.abs(values) > _LARGEST).any():
+        raise table.error(name, huge, "is too large to compute with", "Correct it, or leave the cell empty.")
+    if log and (bad := values <= 0).any():
+        remedy = "Empty such cells, and they count as missing waves. If the column is a log already, remove 'log'."
+        raise table.error(name, bad, "is not positive, so it has no logarithm", remedy)
+    return values
+
+
+def _blank_incomplete(table: Table, keys: DataKeys, cells: Array) -> list[str]:
+    """A value without its controls has no residual, so it becomes a missing wave."""
+    notes = []
+    for name in keys.regressors:
+        lost = Covariates.is_missing(table, name) & ~np.isnan(cells).all(axis=1)
+        if lost.any():
+            cells[lost] = np.nan
+            notes.append(f"The control {name!r} is empty in {table.place(lost)}, so the outcome is left out there.")
+    return notes
+
+
+def _people(table: Table, keys: DataKeys) -> tuple[Array, pd.Index]:
+    if keys.person is None:
+        return np.arange(len(table.frame)), pd.Index(np.arange(1, len(table.frame) + 1))
+    return table.labels(keys.person, "person")
+
+
+def _waves(table: Table, keys: DataKeys, order_matters: bool) -> Waves:
+    if keys.period is None:
+        return Waves(np.zeros(len(table.frame), dtype=int), pd.Index(keys.columns, dtype=object))
+    return read_waves(table, keys.period, keys.date_format, order_matters)
+
+
+def _refuse_repeats(table: Table, keys: DataKeys, person: Array, people: pd.Index, waves: Waves) -> None:
+    pairs = pd.Index(person.astype(np.int64) * len(waves.labels) + waves.codes)
+    if pairs.is_unique:
+        return
+    repeated = pairs.duplicated(keep=False)
+    n, count = int(repeated.argmax()), pairs[repeated].nunique()
+    who = f"In {table.name}, {table.place(pairs == pairs[n])}: person {people[person[n]]} has more than one row"
+    if keys.period is None:
+        raise InputError(f"{who}. For a long panel, name the column of periods in 'period', with one 'outcome'.")
+    others = f", and {count - 1} more pairs of person and period repeat" if count > 1 else ""
+    raise InputError(f"{who} for period {waves.labels[waves.codes[n]]}{others}. Keep one row of each, or merge them.")
+
+
+def _gap_notes(table: Table, keys: DataKeys, cells: Array, people: pd.Index, waves: pd.Index) -> list[str]:
+    empty = np.isnan(cells)
+    if not empty.any():
+        return []
+    if not keys.has_periods:
+        return [f"{empty.sum()} rows of {table.name} have no value, and are left out: {table.place(empty[:, 0])}."]
+    notes = [f"{empty.sum()} values are missing, in {table.place(empty.any(axis=1))}. They count as missing waves."]
+    if len(people):
+        notes.append(f"{len(people)} people have no value in any wave, and are left out: {listing(people, limit=5)}.")
+    if len(waves):
+        notes.append(f"Nobody has a value in {listing(waves)}, so that is not counted as a wave.")
+    return notes
+
+
+def _refuse_sparse(table: Table, keys: DataKeys, data: xr.Dataset, values: int) -> None:
+    people, waves = data.sizes["person"], data.sizes["wave"]
+    if people * waves > max(_SMALL_PANEL, _SPARSEST * values):
+        raise InputError(
+            f"Column {keys.period!r} of {table.name} has {waves} periods, but a person has {values / people:.1f} "
+            "values on average. Name a column of waves that people share, such as the year."
+        )
+
+
+def _laid_out(data: xr.Dataset, place: tuple[Array, Array], values: Array) -> xr.Variable:
+    panel = np.full((data.sizes["person"], data.sizes["wave"]), np.nan)
+    panel[place] = values
+    return xr.Variable(("person", "wave"), panel)
+
+
+def _clusters(table: Table, name: str, person: Array) -> Array:
+    codes = table.clusters(name)
+    first = codes[np.unique(person, return_index=True)[1]]
+    if (moved := codes != first[person]).any():
+        raise table.error(name, moved, "differs from that person's first", "Give each person one cluster.")
+    return first

@@ -1,0 +1,59 @@
+"""The data and the model in words, for the report."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from bayesrisk.families.mixture.problem import MixtureProblem
+
+
+def title(problem: "MixtureProblem") -> str:
+    keys = problem.model_keys
+    name = "Normal model" if keys.components == 1 else f"{keys.components}-component normal mixture"
+    periods = f" over {len(problem.periods)} periods" if len(problem.periods) > 1 else ""
+    return name + periods + ("" if keys.rho is None else ", with persistence")
+
+
+def outcome(problem: "MixtureProblem") -> str:
+    """The name of what the panel holds."""
+    keys = problem.data_keys
+    name = keys.outcome if isinstance(keys.outcome, str) else "outcome"
+    return ("residual " if keys.regressors else "") + ("log " if keys.log else "") + name
+
+
+def modelled(problem: "MixtureProblem") -> str:
+    return outcome(problem) + ("" if problem.model_keys.rho is None else ", less rho times its lag")
+
+
+def data(problem: "MixtureProblem") -> dict[str, str]:
+    keys, panel, waves = problem.data_keys, problem.data["value"].to_numpy(), problem.data.indexes["wave"]
+    facts = {"Source": f"{problem.data.attrs['source']} ({outcome(problem)})", "Sample": f"{len(panel)} rows"}
+    if keys.has_periods:
+        gaps = f", with {np.isnan(panel).mean():.1%} missing" if np.isnan(panel).any() else ""
+        facts["Sample"] = f"{len(panel)} people in {len(waves)} waves, {waves[0]} to {waves[-1]}{gaps}"
+    if keys.window:
+        facts["Windows"] = f"{problem.n_observations} runs of {keys.window} consecutive waves"
+    if keys.regressors:
+        explained = 1 - np.nanvar(panel) / np.nanvar(panel + problem.data["fitted"].to_numpy())
+        facts["Controls"] = f"{', '.join(keys.regressors)} (R-squared {explained:.3f})"
+    return facts
+
+
+def model(problem: "MixtureProblem") -> list[str]:
+    keys, panel = problem.model_keys, problem.data_keys.has_periods
+    cell = ", ".join(["k"] * (keys.components > 1) + ["t"] * panel)
+    cell, y = f"[{cell}]" if cell else "", "y[i, t]" if panel else "y[i]"
+    lines = [f"{y} = {outcome(problem)}, for each i of the {problem.noun}"]
+    if keys.components > 1:
+        lines.append("i has type k with probability weight[k]; types are in increasing average mu")
+    lagged = " - rho * y[i, t-1]" * keys.lag
+    lines.append(f"{y}{lagged} ~ Normal(mu{cell}, sd sigma{cell})" + ", independently over t" * panel)
+    if keys.lag:
+        fixed = "" if keys.rho == "estimate" else f"rho = {keys.rho:g}; "
+        lines.append(f"{fixed}the likelihood conditions on the first wave, and on any wave after a gap")
+    if keys.components > 1:
+        lines.append(
+            "permanent_variance = Var(mu[k]) and transitory_variance = E(sigma[k]^2)" + ", averaged over t" * panel
+        )
+    return [*lines, "RichardsonGreen(alpha, g, h) is 1 / sigma^2 ~ Gamma(alpha, rate b), with one b ~ Gamma(g, rate h)"]

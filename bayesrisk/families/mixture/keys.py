@@ -1,0 +1,91 @@
+"""The family's keys in ``[data]`` and ``[model]``."""
+
+import math
+from typing import Any, Literal
+
+from pydantic import Field, field_validator
+
+from bayesrisk.errors import InputError, listing
+from bayesrisk.keys import Keys
+from bayesrisk.tables import TableKeys
+
+
+class DataKeys(TableKeys):
+    outcome: str | list[str] | None = None
+    person: str | None = None
+    period: str | None = None
+    date_format: str | None = None
+    log: bool = False
+    controls: list[str] | None = None
+    categories: list[str] | None = None
+    window: int | None = Field(None, ge=1)
+    cluster: str | None = None
+
+    @field_validator("outcome", mode="before")
+    @classmethod
+    def _one_or_several(cls, value: Any) -> Any:
+        if not isinstance(value, str | list) or not value or not all(isinstance(name, str) for name in value):
+            raise ValueError("it should be a column's name, or a list with a column for each period")
+        return value
+
+    @field_validator("controls", "categories", mode="before")
+    @classmethod
+    def _listed(cls, value: Any) -> Any:
+        return [value] if isinstance(value, str) else value
+
+    @property
+    def columns(self) -> list[str]:
+        return [self.outcome] if isinstance(self.outcome, str) else self.outcome or []
+
+    @property
+    def regressors(self) -> list[str]:
+        return list(dict.fromkeys([*(self.controls or []), *(self.categories or [])]))
+
+    @property
+    def has_periods(self) -> bool:
+        return self.period is not None or isinstance(self.outcome, list)
+
+    def check_together(self) -> None:
+        if self.outcome is None:
+            raise InputError("The key 'outcome' is missing. Name its column, or list one column for each period.")
+        if repeated := {name for name in self.columns if self.columns.count(name) > 1}:
+            raise InputError(f"'outcome' lists {listing(map(repr, sorted(repeated)))} more than once. Correct it.")
+        if self.period is not None and isinstance(self.outcome, list):
+            raise InputError("'outcome' lists a column for each period, so 'period' has no use. Remove one of them.")
+        if self.period is not None and self.person is None:
+            raise InputError("With 'period', a person has several rows. Name the column that links them in 'person'.")
+        if self.date_format is not None and self.period is None:
+            raise InputError("'date_format' says how to read the column in 'period', but none is named. Remove it.")
+        if self.window is not None and not self.has_periods:
+            raise InputError("'window' needs a panel. Name 'person' and 'period', or list the columns in 'outcome'.")
+
+
+class ModelKeys(Keys):
+    components: int = Field(2, ge=1)
+    rho: float | Literal["estimate"] | None = None
+    engine: Literal["kernel", "graph"] = "kernel"
+
+    @field_validator("rho", mode="before")
+    @classmethod
+    def _number_or_estimate(cls, value: Any) -> Any:
+        if value != "estimate" and not (type(value) in (int, float) and math.isfinite(value)):
+            raise ValueError('it should be a number or "estimate"')
+        return value
+
+    @property
+    def lag(self) -> int:
+        """How many waves the likelihood conditions on."""
+        return int(self.rho is not None)
+
+
+class EmKeys(Keys):
+    steps: int = Field(ge=1)
+    tolerance: float = Field(ge=0)
+
+
+class NonparametricKeys(Keys):
+    bins: int = Field(20, ge=2, le=50)
+    groups: int = Field(10, ge=2, le=50)
+    stationary: bool = False
+    periods: list[Any] | None = None
+    seed: int = Field(0, ge=0)

@@ -1,0 +1,136 @@
+"""Weights and component CDFs with no assumption on their shape."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import isotonic_regression
+
+from bayesrisk.arrays import Array
+from bayesrisk.errors import EstimationError, InputError
+from bayesrisk.families.mixture.keys import NonparametricKeys
+from bayesrisk.families.mixture.spectral import Decomposition, rank_p_values
+from bayesrisk.families.mixture.triples import Triples, by_cluster, tabulate
+from bayesrisk.families.mixture.units import innovations, present
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from bayesrisk.families.mixture.problem import MixtureProblem
+    from bayesrisk.families.mixture.results import MixtureResult
+
+_LEVEL = 0.05
+_MOST_CORRECTION = 0.1
+_LEAST_SEPARATION = 6.0
+_REMEDY = "Use fewer components or fewer 'bins', or pool the periods with 'stationary' if they are alike."
+
+
+@dataclass(frozen=True, eq=False)
+class Nonparametric:
+    """What ``PanelMixture.nonparametric`` returns."""
+
+    weights: pd.Series
+    cdfs: pd.DataFrame
+    """A column for each component, and a row for each period and bin's upper end; without periods if stationary."""
+    rank_tests: pd.DataFrame
+    """For each rank, its singular value, and the p-value of the hypothesis that the rank is lower."""
+    warnings: list[str]
+    _periods: pd.Index
+
+    def plot(self, beside: "MixtureResult | None" = None) -> "Figure":
+        """The CDFs, and those of a Gaussian fit to the same periods."""
+        from bayesrisk.families.mixture import plots
+
+        return plots.compared_cdfs(self, beside)
+
+    def __repr__(self) -> str:
+        return "\n".join(["Nonparametric mixture", self.weights.to_frame().to_string(), *self.warnings])
+
+
+def estimate(problem: "MixtureProblem", rho: float | None, keys: NonparametricKeys) -> Nonparametric:
+    components, rng = problem.model_keys.components, np.random.default_rng(keys.seed)
+    if components < 2:
+        raise InputError("With one component there is nothing to separate. Set 'components' to 2 or more.")
+    triples = Triples.of(problem, rho, keys)
+    edges, codes = zip(*(triples.cut(n, keys.bins) for n in range(3)), strict=True)
+    clusters = triples.unit if problem.clusters is None else problem.clusters[triples.unit]
+    rows = rank_p_values(*by_cluster(clusters, *codes[:2]), components, rng)
+    ranks = pd.DataFrame(rows, pd.RangeIndex(1, components + 1, name="rank"), ["singular_value", "p_value"])
+    _refuse_low_rank(ranks)
+
+    tables = tabulate(triples.cut(2, keys.groups)[1], *codes[:2])
+    found = Decomposition(tables, components, rng)
+    _refuse_unidentified(found, tables, ranks, len(np.unique(triples.unit)))
+    masses = [found.first]
+    if not keys.stationary:
+        masses += [found.second, found.third(tabulate(codes[2], *codes[:2]))]
+    frames, corrections = zip(*map(_cdfs, masses, edges), strict=True)
+    table = frames[0] if keys.stationary else pd.concat(frames, keys=triples.periods, names=["period"])
+    means = [_bin_medians(triples.values[n], codes[n]) @ mass for n, mass in enumerate(masses)]
+    order = np.argsort(np.mean(means, axis=0))
+    labels = problem.parameters.coords["component"].rename("component")
+    weights = pd.Series(found.weights[order] / found.weights.sum(), labels, name="weight")
+    notes = _cautions(problem, triples, rho, max(corrections))
+    return Nonparametric(weights, table.iloc[:, order].set_axis(labels, axis=1), ranks, notes, triples.periods)
+
+
+def _bin_medians(values: Array, codes: Array) -> Array:
+    return pd.Series(values).groupby(codes).median().to_numpy()
+
+
+def _cdfs(masses: Array, edges: Array) -> tuple[pd.DataFrame, float]:
+    """The nearest functions that rise within 0 and 1, and how far the estimates had to move."""
+    raw = masses.cumsum(axis=0)[:-1]
+    cdfs = np.column_stack([isotonic_regression(column).x for column in raw.T]).clip(0, 1)
+    return pd.DataFrame(cdfs, pd.Index(edges, name="value")), float(np.abs(raw - cdfs).max())
+
+
+def _refuse_low_rank(ranks: pd.DataFrame) -> None:
+    """The first singular value of a table of shares cannot be zero."""
+    failed = ranks.index[1:][ranks["p_value"].iloc[1:] > _LEVEL]
+    if len(failed):
+        raise EstimationError(
+            f"The rank is too low for {len(ranks)} components: the table of two periods supports {failed[0] - 1}, "
+            f"since singular value {failed[0]} cannot be told from zero (p = {ranks.loc[failed[0], 'p_value']:.2f}). "
+            f"{_REMEDY}"
+        )
+
+
+def _refuse_unidentified(found: Decomposition, tables: Array, ranks: pd.DataFrame, units: int) -> None:
+    """Sampling error alone puts about groups / (units r^2) between two types, for the ratio r of singular values."""
+    third, ratio = found.third(tables), ranks["singular_value"].iloc[-1] / ranks["singular_value"].iloc[0]
+    distances = ((third[:, :, None] - third[:, None]) ** 2 / tables.sum(axis=(1, 2))[:, None, None]).sum(axis=0)
+    if not distances[np.triu_indices(len(ranks), 1)].min() > _LEAST_SEPARATION * len(tables) / (units * ratio**2):
+        raise EstimationError(
+            "Two components have about the same distribution in the third period, so they cannot be separated. "
+            "Choose other 'periods', or use fewer components."
+        )
+    if not (found.weights > 0).all():
+        raise EstimationError(f"A component's weight came out negative, so the data do not identify it. {_REMEDY}")
+
+
+def _cautions(problem: "MixtureProblem", triples: Triples, rho: float | None, correction: float) -> list[str]:
+    notes = []
+    if unused := problem.n_observations - len(np.unique(triples.unit)):
+        notes.append(
+            f"{unused} of {problem.n_observations} {problem.noun} lack one of three periods, and are not used."
+        )
+    if correction > _MOST_CORRECTION:
+        notes.append(
+            f"A CDF had to be moved by {correction:.2f} to rise from 0 to 1. The sample may be too small, or the "
+            "periods may be dependent within a type."
+        )
+    values = innovations(problem.units.y, rho)[problem.periods.get_indexer(triples.periods)]
+    if triples.stationary and _differ([present(row) for row in values]):
+        notes.append(
+            "The periods' distributions differ, so they are not stationary. Control for the period, or do not pool."
+        )
+    return notes
+
+
+def _differ(samples: list[Array]) -> bool:
+    """Kolmogorov-Smirnov tests of each against the first. They are conservative, since the samples share people."""
+    from scipy.stats import ks_2samp
+
+    return any(ks_2samp(samples[0], other, method="asymp").pvalue < _LEVEL / len(samples) for other in samples[1:])

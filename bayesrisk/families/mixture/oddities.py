@@ -1,0 +1,51 @@
+"""Notes on heaps and outliers, onto which a component can collapse."""
+
+import numpy as np
+
+from bayesrisk.arrays import Array
+from bayesrisk.errors import listing
+from bayesrisk.tables import Table
+
+# A heap is this many equal values in one wave, and this share of it. At an end of the range, fewer are a code.
+_HEAP, _CODE = (10, 0.05), (5, 0.002)
+_MOST_OUTLIERS, _FAR, _GAP = 10, 15, 3
+_NORMAL_IQR = 1.349
+
+
+def spread(values: Array) -> float:
+    """A standard deviation that outliers do not move, unless half of the values are equal."""
+    low, high = np.quantile(values, [0.25, 0.75])
+    return float((high - low) / _NORMAL_IQR or values.std())
+
+
+def heaps(raw: Array, wave: Array) -> list[str]:
+    heaped, coded = set(), set()
+    for n in np.unique(wave):
+        values, counts = np.unique(raw[wave == n], return_counts=True)
+        heaped |= set(values[counts >= max(_HEAP[0], _HEAP[1] * counts.sum())])
+        if len(counts) > 1 and counts[-1] >= max(_CODE[0], _CODE[1] * counts.sum(), 3 * counts[-2]):
+            coded.add(values[-1])
+    openings = {"top-coded: {} values equal their wave's largest": coded, "heaped: {} values lie on": heaped - coded}
+    return [
+        f"The outcome looks {opening.format(np.isin(raw, list(found)).sum())} "
+        f"({listing((f'{value:g}' for value in sorted(found)), limit=5)}). They are taken as exact, and a component "
+        "may collapse onto them."
+        for opening, found in openings.items()
+        if found
+    ]
+
+
+def outliers(table: Table, values: Array, raw: Array, row: Array) -> list[str]:
+    """A few values that are far from the median, and several times as far as any other."""
+    distance = np.abs(values - np.median(values))
+    farthest = np.argsort(-distance)[: min(_MOST_OUTLIERS + 1, len(values) // 2)]
+    top = distance[farthest]
+    apart = np.flatnonzero((top[:-1] > _GAP * top[1:]) & (top[:-1] > _FAR * spread(values)))
+    if not len(apart):
+        return []
+    found = farthest[: apart[-1] + 1]
+    place = table.place(np.isin(np.arange(len(table.frame)), row[found]))
+    return [
+        f"In {table.name}, {place}: the outcome ({listing((f'{value:g}' for value in raw[found]), limit=5)}) is far "
+        "from all others. It is kept, and may take up a component. If it is a slip or a code, empty the cell."
+    ]

@@ -1,0 +1,220 @@
+"""The family's plots. The docstring of each that takes a result and a level is its caption in the report."""
+
+import textwrap
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from scipy.special import ndtr
+
+from bayesrisk.arrays import thinning
+from bayesrisk.errors import InputError
+from bayesrisk.families.mixture import describe
+from bayesrisk.families.mixture.theta import split
+from bayesrisk.families.mixture.units import innovations, present
+from bayesrisk.results.charts import membership_histograms
+from bayesrisk.results.figures import BLUE, GREY, ORANGE, class_colour, draw_band, legend_on_top, new_figure, new_grid
+
+if TYPE_CHECKING:
+    from bayesrisk.families.mixture.nonparametric import Nonparametric
+    from bayesrisk.families.mixture.results import MixtureResult
+
+_MOST_PANELS = 6
+
+
+def _panels(result: "MixtureResult") -> tuple[Figure, list[tuple[int, Any]]]:
+    """A panel for each of a few evenly spaced periods."""
+    problem = result._problem
+    chosen = np.unique(np.linspace(0, len(problem.periods) - 1, _MOST_PANELS).round().astype(int))
+    figure, panels = new_grid(len(chosen))
+    for t, axes in zip(chosen, panels, strict=True):
+        if problem.data_keys.has_periods:
+            _name(axes, f"Period {problem.periods[t]}")
+    return figure, list(zip(chosen, panels, strict=True))
+
+
+def _name(axes: Any, text: str) -> None:
+    axes.text(0.03, 0.98, text, transform=axes.transAxes, va="top", color=GREY, parse_math=False)
+
+
+def _label_edges(panels: list[Any], x: str, y: str) -> None:
+    for axes in panels:
+        axes.set_xlabel(x if axes.get_subplotspec().is_last_row() else None, parse_math=False)
+        axes.set_ylabel(y if axes.get_subplotspec().is_first_col() else None, parse_math=False)
+
+
+def _over_periods(axes: Any, periods: pd.Index) -> None:
+    ticks = np.arange(len(periods))[thinning(len(periods), 5)]
+    axes.set_xticks(ticks, periods[ticks].astype(str), parse_math=False)
+    axes.set_xlabel("Period")
+
+
+def densities(result: "MixtureResult", level: float) -> Figure:
+    """Each component's density times its weight, and their sum, over the data, in up to six periods.
+
+    Values far out in the tails are beyond the axes.
+    """
+    problem, (figure, panels) = result._problem, _panels(result)
+    weight, mu, sigma = split(result._thetas(200))
+    values = innovations(problem.units.y, problem.packing.rho(problem.theta(result.parameters)))
+    for t, axes in panels:
+        row = present(values[t])
+        low, high = np.quantile(row, [0.01, 0.99], method="nearest") if len(row) > 100 else np.sort(row)[[1, -2]]
+        ends = low - 0.15 * (high - low), high + 0.15 * (high - low)
+        counts, edges = np.histogram(row, int(np.clip(2 * np.sqrt(len(row)), 10, 70)), ends)
+        axes.stairs(counts / len(row) / np.diff(edges), edges, fill=True, color=GREY, alpha=0.25, label="Data")
+        x = np.linspace(*ends, 300)
+        z = (x - mu[:, :, t, None]) / sigma[:, :, t, None]
+        curves = ((weight / sigma[:, :, t])[..., None] * np.exp(-0.5 * z**2)).mean(axis=0) / np.sqrt(2 * np.pi)
+        axes.plot(x, curves.sum(axis=0), color="black", linewidth=1.2, label="Model")
+        for k, curve in enumerate(curves if len(curves) > 1 else []):
+            axes.plot(x, curve, color=class_colour(k), linewidth=1.1, label=f"Type {k + 1}")
+    _label_edges(figure.axes, describe.modelled(problem), "Density")
+    legend_on_top(figure, figure.axes[0])
+    return figure
+
+
+def types(result: "MixtureResult", level: float) -> Figure:
+    """Each type's mean and standard deviation by period, with intervals."""
+    problem, summary = result._problem, result.summary(level)
+    figure, panels = new_figure(columns=2, gap=0.22)
+    x = np.arange(len(problem.periods))
+    for name, axes in zip(("mu", "sigma"), panels, strict=True):
+        rows = summary.loc[problem.parameters.labels_of(name), ["estimate", "lower", "upper"]].to_numpy()
+        for k, (estimate, lower, upper) in enumerate(rows.reshape(-1, len(x), 3).transpose(0, 2, 1)):
+            axes.plot(x, estimate, ".-", color=class_colour(k), linewidth=1.2, label=f"Type {k + 1}")
+            axes.fill_between(x, lower, upper, color=class_colour(k), alpha=0.18, linewidth=0)
+        _over_periods(axes, problem.periods)
+        axes.set_ylabel(name)
+    panels[1].set_ylim(bottom=0)
+    legend_on_top(figure, panels[0])
+    return figure
+
+
+def variance_split(result: "MixtureResult", level: float) -> Figure:
+    """The variance between types and within them in each period, and the first's share, with intervals."""
+    periods, table = result._problem.periods, result.variance_split(level)
+    permanent, transitory, share = (table.iloc[n::3].iloc[: len(periods)].reset_index(drop=True) for n in range(3))
+    figure, (left, right) = new_figure(columns=2, gap=0.22)
+    for rows, colour, label in ((permanent, BLUE, "Permanent"), (transitory, ORANGE, "Transitory")):
+        left.plot(rows["estimate"], ".-", color=colour, linewidth=1.2, label=label)
+        left.fill_between(rows.index, rows["lower"], rows["upper"], color=colour, alpha=0.18, linewidth=0)
+    draw_band(right, share, "", "")
+    left.set(ylabel="Variance", ylim=(0, None))
+    right.set(ylabel="Permanent share", ylim=(0, 1))
+    for axes in (left, right):
+        _over_periods(axes, periods)
+    legend_on_top(figure, left)
+    return figure
+
+
+def rho_profile(result: "MixtureResult", level: float) -> Figure:
+    """The highest log-likelihood at each value of rho. A gap is a value at which every start collapsed."""
+    table, notes = result._findings.profile
+    figure, (axes,) = new_figure()
+    axes.plot(table["log_likelihood"], ".-", color=BLUE, linewidth=1.1, label="Profile likelihood")
+    for rho in table.index[table["is_ml"]]:
+        axes.axvline(rho, color=ORANGE, linestyle="--", linewidth=1, label=f"ML value {rho:.3f}")
+    axes.set(xlabel="rho", ylabel="Log-likelihood")
+    _remark(axes, notes)
+    legend_on_top(figure, axes)
+    return figure
+
+
+def _remark(axes: Any, notes: list[str]) -> None:
+    text = "\n".join(textwrap.fill(note, 45) for note in notes)
+    axes.text(0.98, 0.04, text, transform=axes.transAxes, ha="right", color=GREY, fontsize=8, parse_math=False)
+
+
+def quantiles(result: "MixtureResult", level: float) -> Figure:
+    """Quantiles from 1% to 99% of samples simulated from the fit, against the data's. Bars cover most of the samples.
+
+    Points on the line mean a good fit.
+    """
+    table, (figure, panels) = result.quantiles(level), _panels(result)
+    blocks = table.to_numpy().reshape(len(result._problem.periods), -1, 4)
+    for t, axes in panels:
+        observed, simulated, lower, upper = blocks[t].T
+        axes.axline((observed[0],) * 2, slope=1, color=GREY, linewidth=0.8)
+        axes.vlines(observed, lower, upper, color=BLUE, alpha=0.4, linewidth=1)
+        axes.plot(observed, simulated, ".", color=BLUE, markersize=5)
+        axes.margins(x=0.05)
+    _label_edges(figure.axes, "Observed quantile", "Simulated quantile")
+    return figure
+
+
+def memberships(result: "MixtureResult", level: float) -> Figure:
+    """The probabilities of each type. Types are well separated if these are near 0 or 1."""
+    table = result.memberships()
+    return membership_histograms(table, [f"type {k}" for k in table.columns])
+
+
+def em(result: "MixtureResult", level: float) -> Figure:
+    """Plain EM from the ordinary start, which need not lead to the best optimum, and what Q and H gain in each step.
+
+    No gain should be negative.
+    """
+    table, notes = result._findings.em
+    figure, (left, right) = new_figure(columns=2, gap=0.25)
+    left.plot(table["log_likelihood"].iloc[1:], color="black", linewidth=1.2)
+    if result.method != "map" and result.log_likelihood is not None:
+        left.axhline(result.log_likelihood, color=GREY, linestyle="--", linewidth=0.8, label="Best optimum")
+    right.plot(table["q_gain"], color=BLUE, linewidth=1.2, label="Gain in Q")
+    right.plot(table["h_gain"], color=ORANGE, linewidth=1.2, label="Gain in H")
+    left.set(xlabel="Step", ylabel="Log-likelihood")
+    left.ticklabel_format(axis="y", useOffset=False, scilimits=(-4, 4))
+    right.set(xlabel="Step", ylabel="Gain")
+    right.set_yscale("symlog", linthresh=1e-4)
+    _remark(left, notes)
+    figure.legend(loc="upper center", ncols=3, frameon=False, borderaxespad=0.1)
+    return figure
+
+
+def nonparametric(result: "MixtureResult", level: float) -> Figure:
+    """Each type's CDF by the nonparametric estimator, which assumes no shape, beside the Gaussian fit's."""
+    found = result._findings.nonparametric
+    if not isinstance(found, str):
+        return compared_cdfs(found, result)
+    figure, (axes,) = new_figure(1.2)
+    axes.set_axis_off()
+    axes.text(0, 0.5, textwrap.fill(f"There is no nonparametric estimate. {found}", 110), va="center", parse_math=False)
+    return figure
+
+
+def compared_cdfs(found: "Nonparametric", beside: "MixtureResult | None") -> Figure:
+    stationary = found.cdfs.index.nlevels == 1
+    blocks = [found.cdfs] if stationary else [found.cdfs.loc[period] for period in found._periods]
+    if beside is not None:
+        theirs = getattr(getattr(beside, "_problem", None), "periods", pd.Index([])).get_indexer(found._periods)
+        if (theirs < 0).any():
+            raise InputError("'beside' should be a fit of a PanelMixture with the same periods. Fit this model.")
+        _, mu, sigma = split(beside._thetas(200))
+    figure, panels = new_grid(len(blocks))
+    for n, (block, axes) in enumerate(zip(blocks, panels, strict=True)):
+        for k, column in enumerate(block):
+            axes.plot(block[column], ".-", color=class_colour(k), linewidth=1, label=f"Type {column}")
+        if beside is not None:
+            x, periods = np.linspace(block.index[0], block.index[-1], 100), theirs if stationary else theirs[[n]]
+            curves = ndtr((x - mu[..., periods, None]) / sigma[..., periods, None]).mean(axis=(0, 2))
+            for k, curve in enumerate(curves):
+                axes.plot(x, curve, "--", color=class_colour(k), linewidth=1)
+            axes.plot([], [], "--", color=GREY, label="Gaussian")
+        _name(axes, "" if stationary else f"Period {found._periods[n]}")
+        axes.set_ylim(-0.02, 1.12)
+    _label_edges(panels, "Value", "CDF")
+    legend_on_top(figure, panels[0])
+    return figure
+
+
+def recovery(result: "MixtureResult", table: pd.DataFrame) -> Figure:
+    layout = result._problem.parameters
+    figure, panels = new_grid(len(layout.dims))
+    for name, axes in zip(layout.dims, panels, strict=True):
+        rows = table.loc[layout.labels_of(name)]
+        axes.axline((rows["truth"].iloc[0],) * 2, slope=1, color=GREY, linewidth=0.8)
+        axes.vlines(rows["truth"], rows["lower"], rows["upper"], color=BLUE, alpha=0.5, linewidth=1)
+        axes.plot(rows["truth"], rows["estimate"], ".", color=BLUE)
+        axes.set(xlabel=f"True {name}", ylabel="Estimate" if axes.get_subplotspec().is_first_col() else None)
+        axes.margins(x=0.08)
+    return figure

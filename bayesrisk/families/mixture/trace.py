@@ -1,0 +1,59 @@
+"""Plain EM, with the functions Q and H that show whether each step is right."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from bayesrisk.arrays import Array, Point, pick
+from bayesrisk.families.mixture import kernel
+from bayesrisk.inference.relabel import reorder, sort_order
+
+if TYPE_CHECKING:
+    from bayesrisk.families.mixture.problem import MixtureProblem
+
+_ROUNDING = 1e-11  # of long sums, relative to their size
+
+
+def trace(
+    problem: "MixtureProblem", start: Point | None, steps: int, tolerance: float
+) -> tuple[pd.DataFrame, list[str]]:
+    """A row for each step, and warnings.
+
+    With the memberships w of the step before, Q is the sum of w log(p[k] f[k](y)) and H is minus the sum of w log(w')
+    for the new memberships w'. They add up to the log-likelihood. Each gain is over the old parameters at the same w.
+    """
+    likelihood = problem.likelihood()
+    theta = likelihood.theta(likelihood.start(None) if start is None else likelihood.coordinates(start))
+    thetas, rows = [theta], []
+    terms, memberships, joint = kernel.expect(theta, likelihood.y)
+    rows.append((terms.sum(), *_q_and_h(memberships, joint, terms), np.nan, np.nan))
+    while len(rows) <= steps and (len(rows) == 1 or rows[-1][0] - rows[-2][0] > tolerance):
+        old, (q_before, h_before) = memberships, _q_and_h(memberships, joint, terms)
+        thetas.append(likelihood.m_step(thetas[-1], old))
+        terms, memberships, joint = kernel.expect(thetas[-1], likelihood.y)
+        q, h = _q_and_h(old, joint, terms)
+        rows.append((terms.sum(), q, h, q - q_before, h - h_before))
+
+    index = pd.RangeIndex(len(rows), name="step")
+    table = pd.DataFrame(rows, index, ["log_likelihood", "q", "h", "q_gain", "h_gain"])
+    gains = np.column_stack([table["log_likelihood"].diff(), table["q_gain"], table["h_gain"]])
+    slack = _ROUNDING * (problem.units.y.size + np.abs(table["q"].to_numpy() - np.nan_to_num(gains[:, 1])))
+    table["none_falls"] = ~(gains < -slack[:, None]).any(axis=1)
+    notes = []
+    if likelihood.collapsed(likelihood.position(thetas[-1])):
+        notes.append("EM ended with a collapsed component, so its likelihood means nothing. Try another start.")
+    elif not table["none_falls"].all():
+        notes.append(f"The likelihood, Q or H fell at step {table['none_falls'].idxmin()}. Do not rely on this run.")
+    elif gains[-1, 0] > tolerance:
+        notes.append(f"EM still gained {gains[-1, 0]:.2g} in its last step. Raise 'steps'.")
+
+    draws, layout = problem.packing.unpack(likelihood.uncentred(np.array(thetas))), problem.parameters
+    order = sort_order(problem, pick(draws, [-1]))
+    draws = reorder(problem, draws, None if order is None else order.repeat(len(rows), axis=0))
+    return table.join(pd.DataFrame(layout.flatten(draws), index, layout.labels)), notes
+
+
+def _q_and_h(memberships: Array, joint: Array, terms: Array) -> tuple[float, float]:
+    q = float(np.einsum("ki,ki->", memberships, joint))
+    return q, float(terms.sum()) - q
