@@ -85,7 +85,7 @@ class Problem(ABC):
     axes: Mapping[str, Array] = {}
     """For a vector in those sizes, columns along which its posterior is nearly uncorrelated. NUTS moves along them."""
     ranges: Mapping[str, tuple[float, float]] = {}
-    """The ends of those parameters and derived quantities whose Wald intervals are made on the logit scale."""
+    """The ends of those parameters whose Wald intervals are made on the logit scale."""
 
     @property
     def fixed_labels(self) -> list[str]:

@@ -31,7 +31,7 @@ class Estimate(Result):
             held = self._tree["covariance"]["held"].to_numpy()
             table.loc[self.covariance.index[held], ["sd", "lower", "upper"]] = np.nan
         for name, ends in self._problem.ranges.items():
-            labels = (self._problem.parameters | self._problem.derived).labels_of(name)
+            labels = self._problem.parameters.labels_of(name)
             table.loc[labels] = self._within(table.loc[labels], *ends)
         return table
 

@@ -45,12 +45,12 @@ def check(problem: "MixtureProblem") -> list[str]:
     return notes
 
 
-def overlap(problem: "MixtureProblem", method: str) -> list[str]:
-    if method == "ml" or problem.clusters is None:
+def overlap(problem: "MixtureProblem") -> list[str]:
+    if problem.clusters is None:
         return []
     what = "A person's windows overlap" if problem.units.overlap else "The data names clusters"
     return [
-        f"{what}, but the posterior treats all {problem.noun} as independent, so NUTS intervals are too narrow. "
+        f"{what}, but the posterior treats all {problem.noun} as independent, so its intervals are too narrow. "
         "Point estimates have clustered errors."
     ]
 
@@ -77,8 +77,12 @@ def collapse(problem: "MixtureProblem", point: Point) -> str:
     cells, (value, memberships) = likelihood.collapsed_cells(x), likelihood.expect(x)
     if not np.isfinite(value) or not cells.any():
         return ""
-    _, mu, sigma = split(likelihood.uncentred(likelihood.theta(x)[None])[0])
-    k, t = np.unravel_index(np.where(cells, sigma / likelihood.unit, np.inf).argmin(), cells.shape)
+    theta = likelihood.theta(x)
+    (_, centred, sigma), mu = split(theta), split(likelihood.uncentred(theta[None])[0])[1]
+    widths = np.where(cells, sigma / likelihood.unit, np.inf)
+    k = widths.min(axis=1).argmin()
+    # A lone member is narrow in every period, and the one to name is that of its most unusual value.
+    t = np.where(widths[k] <= 2 * widths[k].min(), np.abs(centred[k]) / likelihood.unit, -1).argmax()
     period = f" in period {problem.periods[t]}" if problem.data_keys.has_periods else ""
     return (
         f"At the highest, it holds {memberships[k].sum():.0f} of the {problem.noun}"

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from bayesrisk.families.mixture.results import MixtureResult
 
 _LEVEL = 0.05
-_MOST_CORRECTION = 0.1
+_DOUBTFUL, _INVALID = 0.1, 0.25  # how far a CDF had to be moved
 _LEAST_SEPARATION = 6.0
 _REMEDY = "Use fewer components or fewer 'bins', or pool the periods with 'stationary' if they are alike."
 
@@ -66,6 +66,11 @@ def estimate(problem: "MixtureProblem", rho: float | None, keys: NonparametricKe
     if not keys.stationary:
         masses += [found.second, found.third(tabulate(codes[2], *codes[:2]))]
     frames, corrections = zip(*map(_cdfs, masses, edges), strict=True)
+    if max(corrections) > _INVALID:
+        raise EstimationError(
+            f"A component's CDF came out {max(corrections):.2f} away from any distribution, so the data do not "
+            f"identify it, or the periods are dependent within a type. {_REMEDY}"
+        )
     table = frames[0] if keys.stationary else pd.concat(frames, keys=triples.periods, names=["period"])
     means = [_bin_medians(triples.values[n], codes[n]) @ mass for n, mass in enumerate(masses)]
     order = np.argsort(np.mean(means, axis=0))
@@ -116,7 +121,7 @@ def _cautions(problem: "MixtureProblem", triples: Triples, rho: float | None, co
         notes.append(
             f"{unused} of {problem.n_observations} {problem.noun} lack one of three periods, and are not used."
         )
-    if correction > _MOST_CORRECTION:
+    if correction > _DOUBTFUL:
         notes.append(
             f"A CDF had to be moved by {correction:.2f} to rise from 0 to 1. The sample may be too small, or the "
             "periods may be dependent within a type."

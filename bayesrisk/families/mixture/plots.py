@@ -38,10 +38,10 @@ def _name(axes: Any, text: str) -> None:
     axes.text(0.03, 0.98, text, transform=axes.transAxes, va="top", color=GREY, parse_math=False)
 
 
-def _label_edges(panels: list[Any], x: str, y: str) -> None:
-    for axes in panels:
-        axes.set_xlabel(x if axes.get_subplotspec().is_last_row() else None, parse_math=False)
-        axes.set_ylabel(y if axes.get_subplotspec().is_first_col() else None, parse_math=False)
+def _label_edges(figure: Figure, x: str, y: str) -> None:
+    figure.supxlabel(x, y=0.05 / figure.get_figheight(), fontsize="medium", parse_math=False)
+    for axes in figure.axes:
+        axes.set_ylabel(y if axes.get_subplotspec().is_first_col() else "")  # type: ignore[union-attr]
 
 
 def _over_periods(axes: Any, periods: pd.Index) -> None:
@@ -70,7 +70,7 @@ def densities(result: "MixtureResult", level: float) -> Figure:
         axes.plot(x, curves.sum(axis=0), color="black", linewidth=1.2, label="Model")
         for k, curve in enumerate(curves if len(curves) > 1 else []):
             axes.plot(x, curve, color=class_colour(k), linewidth=1.1, label=f"Type {k + 1}")
-    _label_edges(figure.axes, describe.modelled(problem), "Density")
+    _label_edges(figure, describe.modelled(problem), "Density")
     legend_on_top(figure, figure.axes[0])
     return figure
 
@@ -140,7 +140,7 @@ def quantiles(result: "MixtureResult", level: float) -> Figure:
         axes.vlines(observed, lower, upper, color=BLUE, alpha=0.4, linewidth=1)
         axes.plot(observed, simulated, ".", color=BLUE, markersize=5)
         axes.margins(x=0.05)
-    _label_edges(figure.axes, "Observed quantile", "Simulated quantile")
+    _label_edges(figure, "Observed quantile", "Simulated quantile")
     return figure
 
 
@@ -163,6 +163,8 @@ def em(result: "MixtureResult", level: float) -> Figure:
     right.plot(table["q_gain"], color=BLUE, linewidth=1.2, label="Gain in Q")
     right.plot(table["h_gain"], color=ORANGE, linewidth=1.2, label="Gain in H")
     left.set(xlabel="Step", ylabel="Log-likelihood")
+    for axes in (left, right):
+        axes.locator_params(axis="x", integer=True)
     left.ticklabel_format(axis="y", useOffset=False, scilimits=(-4, 4))
     right.set(xlabel="Step", ylabel="Gain")
     right.set_yscale("symlog", linthresh=1e-4)
@@ -202,7 +204,7 @@ def compared_cdfs(found: "Nonparametric", beside: "MixtureResult | None") -> Fig
             axes.plot([], [], "--", color=GREY, label="Gaussian")
         _name(axes, "" if stationary else f"Period {found._periods[n]}")
         axes.set_ylim(-0.02, 1.12)
-    _label_edges(panels, "Value", "CDF")
+    _label_edges(figure, "Value", "CDF")
     legend_on_top(figure, panels[0])
     return figure
 

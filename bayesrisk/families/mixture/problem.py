@@ -55,7 +55,7 @@ class MixtureProblem(Problem):
         self.n_observations, self.n_parameters = len(self.units), len(self.parameters.labels) - (size > 1)
         if size > 1:
             self.derived = Layout(dict.fromkeys(variance.PARTS, ()), {})
-            self.ranges = {"weight": (0.0, 1.0), "permanent_share": (0.0, 1.0)}
+            self.ranges = {"weight": (0.0, 1.0)}
         self.title = describe.title(self)
 
     @classmethod
@@ -110,11 +110,8 @@ class MixtureProblem(Problem):
     def log_likelihood(self, point: Point) -> float:
         return float(kernel.total(self.theta(point), self.units.y)[0])
 
-    def examine(self, maximum: Point, method: str) -> list[str]:
-        return cautions.overlap(self, method)
-
     def examine_result(self, draws: Draws) -> list[str]:
-        return cautions.small_components(self, draws)
+        return cautions.overlap(self) * (count(draws) > 1) + cautions.small_components(self, draws)
 
     def explain_collapse(self, point: Point) -> str:
         return cautions.collapse(self, point)

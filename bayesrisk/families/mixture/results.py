@@ -47,9 +47,7 @@ class MixtureResult(Result):
             return np.hstack([each, *(summary(thetas) for summary in summaries.values())])
 
         index = pd.MultiIndex.from_product([[*periods, *summaries], variance.PARTS], names=["period", "part"])
-        table = self._propagate(parts, level, most=count(self._draws)).set_axis(index)
-        table.iloc[2::3] = self._within(table.iloc[2::3], 0, 1)
-        return table
+        return self._of_parts(self._propagate(parts, level, most=count(self._draws)).set_axis(index))
 
     def memberships(self, *, windows: bool = False) -> pd.DataFrame:
         """The probability that each person has each type. With windows it is their mean, unless ``windows`` is set."""
@@ -85,6 +83,10 @@ class MixtureResult(Result):
         from bayesrisk.families.mixture import plots
 
         return plots.recovery(self, self.recovery(truth, level))
+
+    def _of_parts(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Keep the intervals of the variance's parts within their ranges. Those from draws are in them already."""
+        return table
 
     def _need_types(self) -> None:
         if not self._problem.class_dims:
@@ -126,7 +128,13 @@ class MixtureResult(Result):
 
 
 class MixtureEstimate(MixtureResult, Estimate):
-    pass
+    def summary(self, level: float = 0.95) -> pd.DataFrame:
+        table, parts = super().summary(level), self._problem.derived.labels
+        table.loc[parts] = self._of_parts(table.loc[parts])
+        return table
+
+    def _of_parts(self, table: pd.DataFrame) -> pd.DataFrame:
+        return table if "bootstrap" in self._tree else variance.root_intervals(table)
 
 
 class MixturePosterior(MixtureResult, Posterior):

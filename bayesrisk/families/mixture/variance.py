@@ -1,6 +1,7 @@
 """The split of the cross-sectional variance into the part between types and the part within them."""
 
 import numpy as np
+import pandas as pd
 
 from bayesrisk.arrays import Array
 from bayesrisk.families.mixture.kernel import RHO
@@ -27,6 +28,14 @@ def long_run(thetas: Array) -> Array:
     rho = np.where(np.abs(thetas[:, 0, RHO]) < 1, thetas[:, 0, RHO], np.nan)
     permanent = _between(weight, mu.mean(axis=2, keepdims=True))[:, 0] / (1 - rho) ** 2
     return _parts(permanent, overall(thetas)[:, 1] / (1 - rho**2))
+
+
+def root_intervals(table: pd.DataFrame) -> pd.DataFrame:
+    """Turn Wald intervals into those made for the square roots, which stay close to normal where types are alike."""
+    root = np.sqrt(table["estimate"])
+    width = (table["upper"] - table["lower"]) / (4 * root)
+    most = np.where(table.index.get_level_values(-1) == PARTS[-1], 1.0, np.inf)
+    return table.assign(lower=(root - width).clip(lower=0) ** 2, upper=np.minimum((root + width) ** 2, most))
 
 
 def _between(weight: Array, mu: Array) -> Array:
