@@ -5,17 +5,11 @@ usage: python garch_textbook.py TASK.json
 The task holds the returns, the start and the sampler's settings. Timings and a summary are printed as JSON.
 """
 
-import json
-import sys
-import time
-from pathlib import Path
-
 import numpy as np
-import nutpie
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
-from summaries import summarise
+from textbook import read_task, report, sample
 
 NAMES = ("weight", "mu", "omega", "alpha", "beta")
 
@@ -43,18 +37,11 @@ def build(y: np.ndarray) -> pm.Model:
 
 
 def main() -> None:
-    task = json.loads(Path(sys.argv[1]).read_text())
-    began = time.perf_counter()
-    start = {name: np.array(value) for name, value in task["start"].items()}
-    compiled = nutpie.compile_pymc_model(build(np.array(task["returns"])), initial_points=start, jitter_rvs=set())
-    ready = time.perf_counter()
-    trace = nutpie.sample(compiled, **task["settings"], progress_bar=False)
-    seconds = {"compile": ready - began, "sampling": time.perf_counter() - ready}
-
-    order = np.argsort(trace.posterior["mu"].to_numpy(), axis=-1)
-    draws = {name: np.take_along_axis(trace.posterior[name].to_numpy(), order, axis=-1) for name in NAMES}
-    parameters = summarise(draws, dict.fromkeys(NAMES, ([1, 2],)))
-    print(json.dumps({"seconds": seconds, "parameters": parameters}))
+    task = read_task()
+    draws, seconds = sample(lambda: build(np.array(task["returns"])), task["start"], task["settings"])
+    order = np.argsort(draws["mu"], axis=-1)
+    draws = {name: np.take_along_axis(draws[name], order, axis=-1) for name in NAMES}
+    report(draws, dict.fromkeys(NAMES, ([1, 2],)), seconds)
 
 
 if __name__ == "__main__":

@@ -6,16 +6,10 @@ It does not import bayesrisk. The task holds the answers, the priors, the start 
 a summary are printed as JSON.
 """
 
-import json
-import sys
-import time
-from pathlib import Path
-
 import numpy as np
-import nutpie
 import pymc as pm
 import pytensor.tensor as pt
-from summaries import summarise
+from textbook import read_task, report, sample
 
 DOMAINS = ["gain", "loss"]
 
@@ -43,20 +37,13 @@ def build(x1: np.ndarray, x2: np.ndarray, p: np.ndarray, ce: np.ndarray, priors:
 
 
 def main() -> None:
-    task = json.loads(Path(sys.argv[1]).read_text())
-    began = time.perf_counter()
-    model = build(*np.array(task["lotteries"]), np.array(task["ce"]), task["priors"])
-    start = {name: np.array(value) for name, value in task["start"].items()}
+    task = read_task()
+    arrays, start = [*np.array(task["lotteries"]), np.array(task["ce"])], task["start"]
     start["variance"] = start.pop("xi") ** 2
-    compiled = nutpie.compile_pymc_model(model, initial_points=start, jitter_rvs=set())
-    ready = time.perf_counter()
-    trace = nutpie.sample(compiled, **task["settings"], progress_bar=False)
-    seconds = {"compile": ready - began, "sampling": time.perf_counter() - ready}
+    draws, seconds = sample(lambda: build(*arrays, task["priors"]), start, task["settings"])
     # The classes are far apart, so the chains keep the labels that they start with.
     labels = {"share": [[1, 2]], **dict.fromkeys(["curvature", "gamma", "delta"], ([1, 2], DOMAINS))}
-    labels |= {"xi_scale": [DOMAINS], "xi_df": [DOMAINS]}
-    parameters = summarise({name: trace.posterior[name].to_numpy() for name in labels}, labels)
-    print(json.dumps({"seconds": seconds, "parameters": parameters}))
+    report(draws, labels | {"xi_scale": [DOMAINS], "xi_df": [DOMAINS]}, seconds)
 
 
 if __name__ == "__main__":

@@ -35,23 +35,24 @@ def trace(
         q, h = _q_and_h(old, joint, terms)
         rows.append((terms.sum(), q, h, q - q_before, h - h_before))
 
-    index = pd.RangeIndex(len(rows), name="step")
-    table = pd.DataFrame(rows, index, ["log_likelihood", "q", "h", "q_gain", "h_gain"])
-    gains = np.column_stack([table["log_likelihood"].diff(), table["q_gain"], table["h_gain"]])
-    slack = _ROUNDING * (problem.units.y.size + np.abs(table["q"].to_numpy() - np.nan_to_num(gains[:, 1])))
-    table["none_falls"] = ~(gains < -slack[:, None]).any(axis=1)
+    value, q, h, q_gain, h_gain = np.array(rows).T
+    gains = np.column_stack([np.diff(value, prepend=np.nan), q_gain, h_gain])
+    slack = _ROUNDING * (problem.units.y.size + np.abs(q - np.nan_to_num(q_gain)))
+    none_falls = ~(gains < -slack[:, None]).any(axis=1)
     notes = []
     if likelihood.collapsed(likelihood.position(thetas[-1])):
         notes.append("EM ended with a collapsed component, so its likelihood means nothing. Try another start.")
-    elif not table["none_falls"].all():
-        notes.append(f"The likelihood, Q or H fell at step {table['none_falls'].idxmin()}. Do not rely on this run.")
+    elif not none_falls.all():
+        notes.append(f"The likelihood, Q or H fell at step {none_falls.argmin()}. Do not rely on this run.")
     elif gains[-1, 0] > tolerance:
         notes.append(f"EM still gained {gains[-1, 0]:.2g} in its last step. Raise 'steps'.")
 
     draws, layout = problem.packing.unpack(likelihood.uncentred(np.array(thetas))), problem.parameters
     order = sort_order(problem, pick(draws, [-1]))
     draws = reorder(problem, draws, None if order is None else order.repeat(len(rows), axis=0))
-    return table.join(pd.DataFrame(layout.flatten(draws), index, layout.labels)), notes
+    columns = {"log_likelihood": value, "q": q, "h": h, "q_gain": q_gain, "h_gain": h_gain, "none_falls": none_falls}
+    columns |= dict(zip(layout.labels, layout.flatten(draws).T, strict=True))
+    return pd.DataFrame(columns, pd.RangeIndex(len(rows), name="step")), notes
 
 
 def _q_and_h(memberships: Array, joint: Array, terms: Array) -> tuple[float, float]:
