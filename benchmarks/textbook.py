@@ -1,4 +1,4 @@
-"""What the textbook scripts share: their task, nutpie, and the summary that they print. It does not import bayesrisk."""
+"""What the textbook scripts share: their task, nutpie, and the summary. It does not import bayesrisk."""
 
 import inspect
 import itertools

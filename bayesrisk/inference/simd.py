@@ -101,6 +101,15 @@ def dot(a: Array, b: Array) -> float:
 
 
 @_inlined
+def weighted_dot(weights: Array, a: Array, b: Array) -> float:
+    """The sum of the products of three such vectors."""
+    result = _lane_sum(len(weights) // _LANES, (weights, a, b))
+    for n in range(len(weights) - len(weights) % _LANES, len(weights)):
+        result += weights[n] * a[n] * b[n]
+    return result
+
+
+@_inlined
 def exp(x: float) -> float:
     """e^x, flushed to 0 below -708 and to infinity above 709."""
     n = np.floor(_fma(x, 1 / math.log(2), 0.5))

@@ -23,7 +23,7 @@ def cases(draw):
     shape = components, periods
     point = {"weight": rng.dirichlet([3] * components), "mu": rng.normal(2, 1, shape)}
     point["sigma"] = rng.uniform(0.4, 1.5, shape)
-    size, missing = draw(st.sampled_from([61, 512, 700])), draw(st.sampled_from([0, 0.2]))
+    size, missing = draw(st.sampled_from([61, 1024, 1100])), draw(st.sampled_from([0, 0.2]))
     return simulated(size, point if rho is None else point | {"rho": rho}, rng, missing), point, rho
 
 

@@ -12,13 +12,13 @@ import math
 import numpy as np
 
 from bayesrisk.arrays import Array
-from bayesrisk.inference.simd import add_up, compiled, dot, exp, fma, log
+from bayesrisk.inference.simd import add_up, compiled, dot, exp, fma, log, weighted_dot
 
 WEIGHT, RHO, MU = range(3)
 # Sums over units, weighted by membership, for each component and period. D is the deviation from mu, and L is y[t-1].
 MEMBERS, COUNT, D, DD, L, DL, LL = range(7)
 
-_BLOCK = 512
+_BLOCK = 1024
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 
@@ -53,59 +53,86 @@ def _log_joint(theta: Array, values: Array, seen: Array) -> Array:
     periods, size = values.shape
     joint = np.empty((len(theta), size))
     for k in range(len(theta)):
-        joint[k] = math.log(theta[k, WEIGHT])
+        row, log_weight = joint[k], math.log(theta[k, WEIGHT])
+        for i in range(size):
+            row[i] = log_weight
         for t in range(periods):
             mu, sigma = theta[k, MU + t], theta[k, MU + periods + t]
             factor, constant = -0.5 / sigma**2, -math.log(sigma) - _LOG_ROOT_TWO_PI
             for i in range(size):
                 deviation = values[t, i] - mu
-                joint[k, i] = fma(seen[t, i], fma(factor * deviation, deviation, constant), joint[k, i])
+                row[i] = fma(seen[t, i], fma(factor * deviation, deviation, constant), row[i])
     return joint
 
 
 @compiled
-def _normalise(joint: Array) -> Array:
-    """Each unit's log-likelihood, by log-sum-exp. The log joint densities become memberships, in place."""
+def _normalise(joint: Array) -> tuple[Array, Array]:
+    """The log joint densities become memberships, in place. A unit's likelihood is exp(largest) times its factor.
+
+    Each component is set against the largest before it, so K components take K - 1 exponentials. The loops are short
+    and write no value conditionally, since otherwise they compile to scalar code or to slow masked stores.
+    """
     components, size = joint.shape
-    largest, density = joint[0].copy(), np.zeros(size)
+    largest, factor, shrink = joint[0].copy(), np.ones(size), np.empty((components, size))
     for k in range(1, components):
+        row, earlier, before, largest = joint[k], shrink[k], largest, np.empty(size)
         for i in range(size):
-            largest[i] = max(largest[i], joint[k, i])
-    for k in range(components):
+            earlier[i] = exp(-abs(row[i] - before[i]))
         for i in range(size):
-            joint[k, i] = exp(joint[k, i] - largest[i])
-            density[i] += joint[k, i]
-    for i in range(size):
-        largest[i] += log(density[i])
-        density[i] = 1 / density[i]
-    for k in range(components):
+            largest[i] = max(before[i], row[i])
         for i in range(size):
-            joint[k, i] *= density[i]
-    return largest
+            ratio, rises = earlier[i], row[i] > before[i]
+            row[i], earlier[i] = (1.0, ratio) if rises else (ratio, 1.0)
+        for i in range(size):
+            factor[i] = fma(factor[i], earlier[i], row[i])
+    rest = 1 / factor
+    for k in range(components - 1, 0, -1):
+        _multiply(joint[k], rest)
+        _multiply(rest, shrink[k])
+    _store(rest, joint[0])
+    return largest, factor
+
+
+@compiled
+def _multiply(values: Array, factors: Array) -> None:
+    for i in range(len(values)):
+        values[i] *= factors[i]
+
+
+@compiled
+def _sum_of_logs(factors: Array) -> float:
+    """With one logarithm for every eight. They lie between 1 and K, so their products are safe."""
+    eighth = len(factors) // 8
+    products = np.ones(eighth + 1)
+    for n in range(8):
+        _multiply(products[:eighth], factors[n * eighth :])
+    for i in range(8 * eighth, len(factors)):
+        products[eighth] *= factors[i]
+    for i in range(eighth + 1):
+        products[i] = log(products[i])
+    return add_up(products)
 
 
 @compiled
 def _add_sums(sums: Array, theta: Array, block: tuple[Array, Array, Array], memberships: Array, first: int) -> None:
     values, seen, lagged = block
     periods, size = values.shape
-    deviation, weighted = np.empty(size), np.empty(size)
+    deviation, complete = np.empty(size), add_up(seen.ravel()) == seen.size
     for k in range(len(theta)):
         member = memberships[k, first : first + size]
-        sums[MEMBERS, k, 0] += add_up(member)
+        members = add_up(member)
+        sums[MEMBERS, k, 0] += members
         for t in range(periods):
-            mu = theta[k, MU + t]
+            mu, now, observed = theta[k, MU + t], values[t], seen[t]
             for i in range(size):
-                deviation[i] = (values[t, i] - mu) * seen[t, i]
-                weighted[i] = member[i] * deviation[i]
-            sums[COUNT, k, t] += dot(member, seen[t])
-            sums[D, k, t] += add_up(weighted)
-            sums[DD, k, t] += dot(weighted, deviation)
+                deviation[i] = (now[i] - mu) * observed[i]
+            sums[COUNT, k, t] += members if complete else dot(member, observed)
+            sums[D, k, t] += dot(member, deviation)
+            sums[DD, k, t] += weighted_dot(member, deviation, deviation)
             if len(lagged):
-                for i in range(size):
-                    weighted[i] = member[i] * lagged[t, i]
-                sums[L, k, t] += add_up(weighted)
-                sums[DL, k, t] += dot(weighted, deviation)
-                sums[LL, k, t] += dot(weighted, lagged[t])
+                sums[L, k, t] += dot(member, lagged[t])
+                sums[DL, k, t] += weighted_dot(member, lagged[t], deviation)
+                sums[LL, k, t] += weighted_dot(member, lagged[t], lagged[t])
 
 
 @compiled
@@ -132,7 +159,10 @@ def expect(theta: Array, y: Array) -> tuple[Array, Array, Array]:
         joint = _log_joint(theta, values, seen)
         for k in range(len(theta)):
             _store(joint[k], logs[k, first:])
-        _store(_normalise(joint), each[first:])
+        largest, factor = _normalise(joint)
+        for i in range(len(factor)):
+            largest[i] += log(factor[i])
+        _store(largest, each[first:])
         for k in range(len(theta)):
             _store(joint[k], memberships[k, first:])
     return each, memberships, logs
@@ -161,7 +191,8 @@ def sweep(theta: Array, y: Array) -> tuple[float, Array]:
     for first in range(0, y.shape[1], _BLOCK):
         block = _block(theta, y, first)
         joint = _log_joint(theta, block[0], block[1])
-        value += add_up(_normalise(joint))
+        largest, factor = _normalise(joint)
+        value += add_up(largest) + _sum_of_logs(factor)
         _add_sums(sums, theta, block, joint, np.int64(0))
     return value, sums
 
