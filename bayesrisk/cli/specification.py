@@ -17,6 +17,7 @@ from bayesrisk.tables import TableKeys
 from bayesrisk.tables.text import decode
 
 _TABLES = ("data", "model", "priors", "estimation", "sampling", "parameters")
+_PLACES = ("path", "dataset")
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,19 @@ class Specification:
 
 def read_specification(name: str, overrides: Sequence[str] = (), data: Path | None = None) -> Specification:
     """Read a file or a bundled example, apply ``KEY=VALUE`` overrides, and build its model."""
+    path, kind, tables = read_document(name, overrides)
+    # Checked here as well as by the constructor, so that messages name the table that a key is in.
+    source, data_keys = data_arguments(tables["data"], kind._problem_type.data_keys_type, path, data)
+    model_keys = kind._problem_type.model_keys_type.check(tables["model"], "model")
+    estimation = Estimation.check(tables["estimation"], "estimation")
+    sampling = Sampling.check(tables["sampling"], "sampling")
+    constructor: Any = kind
+    model = constructor(source, **data_keys, **model_keys.to_dict(), priors=tables["priors"])
+    return Specification(path.stem, model, estimation, sampling, tables["parameters"])
+
+
+def read_document(name: str, overrides: Sequence[str]) -> tuple[Path, type[Model], dict[str, dict[str, Any]]]:
+    """A specification's file, its family's class, and its tables."""
     path = _locate(name)
     document = _parse(path)
     for override in overrides:
@@ -50,19 +64,23 @@ def read_specification(name: str, overrides: Sequence[str] = (), data: Path | No
             raise InputError(f"'{key}' is {table!r} in {path.name}, but it should be a table, written [{key}].")
     if "family" not in document:
         raise InputError(f'{path.name} names no family. Begin it with family = "...", one of {listing(FAMILIES)}.')
+    return path, model_type(document["family"]), {key: document.get(key, {}) for key in _TABLES}
 
-    kind = model_type(document["family"])
-    tables = {key: document.get(key, {}) for key in _TABLES}
-    located = {key: tables["data"].pop(key) for key in ("path", "dataset") if key in tables["data"]}
-    # Checked here as well as by the constructor, so that messages name the table that a key is in.
-    data_keys = kind._problem_type.data_keys_type.check(tables["data"], "data", also=("path", "dataset"))
-    model_keys = kind._problem_type.model_keys_type.check(tables["model"], "model")
-    estimation = Estimation.check(tables["estimation"], "estimation")
-    sampling = Sampling.check(tables["sampling"], "sampling")
-    constructor: Any = kind
-    source = data or _source(located, path)
-    model = constructor(source, **data_keys.to_dict(), **model_keys.to_dict(), priors=tables["priors"])
-    return Specification(path.stem, model, estimation, sampling, tables["parameters"])
+
+def data_arguments(
+    table: dict[str, Any], keys_type: type[TableKeys], specification: Path, data: Path | None
+) -> tuple[Path, dict[str, Any]]:
+    """The data file and the checked keys of ``[data]``, in which any further table has its full path."""
+    further = {name: table[name] for name in keys_type.beside if name in table}
+    further = {name: item if isinstance(item, dict) else {"path": item} for name, item in further.items()}
+    places = {name: _take_place(keys, f"data.{name}") for name, keys in further.items()}
+    place = _take_place(table, "data")
+    keys = keys_type.check(table | further, "data", also=_PLACES).to_dict()
+    if not (place or data):
+        raise InputError(f'{specification.name} names no data. Add path = "FILE" under [data], or pass --data.')
+    for name in filter(places.get, places):
+        keys[name]["path"] = _source(places[name], specification)
+    return data or _source(place, specification), keys
 
 
 def reading_keys(overrides: Sequence[str]) -> dict[str, Any]:
@@ -127,13 +145,16 @@ def _suggest_place(key: str, document: dict[str, Any]) -> str:
     return places[0] if places else suggest(key, ("family", *_TABLES))
 
 
-def _source(located: dict[str, Any], specification: Path) -> Path:
-    """A path wins over a bundled data set, so that an example can be pointed at other data."""
-    if not located:
-        raise InputError(f'{specification.name} names no data. Add path = "FILE" under [data], or pass --data.')
-    for key, value in located.items():
+def _take_place(table: dict[str, Any], name: str) -> dict[str, str]:
+    place = {key: table.pop(key) for key in _PLACES if key in table}
+    for key, value in place.items():
         if not isinstance(value, str):
-            raise InputError(f"'data.{key}' is {value!r}, but it should be text in quotes.")
-    if "path" in located:
-        return specification.parent / Path(located["path"]).expanduser()
-    return dataset_path(located["dataset"])
+            raise InputError(f"'{name}.{key}' is {value!r}, but it should be text in quotes.")
+    return place
+
+
+def _source(place: dict[str, str], specification: Path) -> Path:
+    """A path wins over a bundled data set, so that an example can be pointed at other data."""
+    if "path" in place:
+        return specification.parent / Path(place["path"]).expanduser()
+    return dataset_path(place["dataset"])

@@ -13,12 +13,15 @@ from bayesrisk.inference.problem import Problem
 from bayesrisk.inference.relabel import match
 
 _FRESH_STARTS = 4  # beside the estimate itself, which alone would understate how much the optimum can move
+_WORTH_WORKERS = 2_000_000  # fewer observations in all are scanned before worker processes have started
 
 
 def bootstrap(
     problem: Problem, point: Point, streams: list[np.random.SeedSequence], cores: int | None, progress: bool
 ) -> tuple[Draws, list[str]]:
     """The estimates from each replication, with classes matched, and a warning that counts those that failed."""
+    if problem.likelihood().scanned and problem.n_observations * len(streams) < _WORTH_WORKERS:
+        cores = 1
     rows = parallel_map(partial(_replicate, problem, point), streams, cores, "Bootstrap" if progress else None)
     kept = [row for row in rows if row is not None]
     failure = (
@@ -34,7 +37,8 @@ def _replicate(problem: Problem, point: Point, stream: np.random.SeedSequence) -
     replica = problem.resample(point, np.random.default_rng(stream))
     likelihood = replica.likelihood()
     fresh = [] if likelihood.concave else search(likelihood, _FRESH_STARTS, "both", stream)
-    best = distinct([finish(likelihood, likelihood.coordinates(point)), *fresh])[0]
+    nearest = [] if likelihood.scanned else [finish(likelihood, likelihood.coordinates(point))]
+    best = distinct([*nearest, *fresh])[0]
     try:
         examine(replica, likelihood, best, "ml")
     except InputError:

@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesrisk.arrays import Array
 from bayesrisk.inference.likelihood import Likelihood, Objective
-from bayesrisk.inference.optimise import climb
+from bayesrisk.inference.optimise import climb, scan
 from bayesrisk.inference.shares import draw_classes
 
 _MOST_STEPS = 100
@@ -17,6 +17,7 @@ _SAME = 0.005  # optima closer than this in log-likelihood count as one
 
 # Unless told how many, the search adds rounds of starts until several have reached the best optimum.
 _ROUND, _ONE_CLASS_ROUND, _MOST_STARTS, _CONFIRMATIONS = 40, 10, 160, 3
+_SCANNED = 16
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,9 @@ class Optimum:
 
 def search(likelihood: Likelihood, starts: int | None, algorithm: str, seed: np.random.SeedSequence) -> list[Optimum]:
     """The distinct optima, best first, with collapsed ones last."""
+    if likelihood.scanned:
+        peaks = scan(likelihood, max(starts or 0, _SCANNED))
+        return distinct(Optimum(value, x, not np.isfinite(value), points) for value, x, points in peaks)
     optima: list[Optimum] = []
     starts, done, explored = starts or (1 if likelihood.concave else None), 0, -np.inf
     usual = _ROUND if likelihood.classes > 1 else _ONE_CLASS_ROUND

@@ -15,7 +15,7 @@ from bayesrisk.inference.priors import Prior, resolve
 from bayesrisk.inference.problem import Problem
 from bayesrisk.inference.settings import Estimation, Sampling, Simulation
 from bayesrisk.results.record import Record
-from bayesrisk.tables import Source, read_table, release_memory
+from bayesrisk.tables import Source, read_tables, release_memory
 
 if TYPE_CHECKING:
     from bayesrisk.results.estimate import Estimate
@@ -36,10 +36,12 @@ class Model(Immutable):
         model_keys = kind.model_keys_type.check(
             {k: v for k, v in keys.items() if k in kind.model_keys_type.model_fields}
         )
-        data_keys = kind.data_keys_type.check({k: v for k, v in keys.items() if k in kind.data_keys_type.model_fields})
-        table = read_table(data, data_keys)
+        data_values = {k: v for k, v in keys.items() if k in kind.data_keys_type.model_fields}
+        table = read_tables(data, data_values, kind.data_keys_type)
+        data_keys = table.keys
         checked, data_notes = kind.read(table, data_keys, model_keys)
-        checked, table_notes = checked.assign_attrs(source=table.name), table.notes
+        sources = {"source": table.name} | {f"{name}_source": each.name for name, each in table.beside.items()}
+        checked, table_notes = checked.assign_attrs(sources), table.notes
         del table  # a large one should not be held while the model lays out its own arrays
         release_memory()
         self._problem = kind(checked, data_keys, model_keys)

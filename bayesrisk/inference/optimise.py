@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import Bounds, minimize
+from scipy.optimize import Bounds, brentq, minimize
 
 from bayesrisk.arrays import Array
 from bayesrisk.inference.likelihood import Objective
@@ -46,6 +46,23 @@ def climb(objective: Objective, x: Array) -> tuple[float, Array]:
         if not value > before + 1e-7 or objective.collapsed(x):
             break
     return value, x
+
+
+def scan(objective: Objective, size: int) -> list[tuple[float, Array, int]]:
+    """The maxima over one bounded coordinate, each with the number of evenly spaced points that slope up to it."""
+    grid = np.linspace(objective.lower[0], objective.upper[0], size)
+
+    def slope(x: float) -> float:
+        return float(objective.evaluate(np.array([x]))[1][0])
+
+    rising = np.array([True, *(slope(x) > 0 for x in grid), False])  # the bounds are walls
+    tops = np.flatnonzero(rising[:-1] & ~rising[1:])
+    basins = np.cumsum(~rising[:-2] & rising[1:-1])
+    peaks = []
+    for top, points in zip(tops, np.bincount(basins, minlength=len(tops)), strict=True):
+        x = brentq(slope, grid[top - 1], grid[top], xtol=1e-7) if 0 < top < size else grid[min(top, size - 1)]
+        peaks.append((objective.evaluate(np.array([x]))[0], np.array([x]), int(points)))
+    return peaks
 
 
 def interior(objective: Objective, x: Array) -> Array:

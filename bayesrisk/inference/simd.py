@@ -19,7 +19,7 @@ from numba.extending import intrinsic
 from bayesrisk.arrays import Array
 
 compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
-_inlined = numba.njit(forceinline=True, error_model="numpy")
+inlined = numba.njit(forceinline=True, error_model="numpy")
 
 _LANES = 16
 _LN2_HIGH = 0.693145751953125  # few enough bits that its product with any exponent is exact
@@ -76,13 +76,13 @@ def _lane_sum(_context: Any, blocks: Any, factors: Any) -> Any:
     return numba.float64(numba.int64, factors), generate
 
 
-@_inlined
+@inlined
 def fma(a: float, b: float, c: float) -> float:
     """a * b + c, in one instruction where the processor has it."""
     return _fma(a, b, c)
 
 
-@_inlined
+@inlined
 def add_up(a: Array) -> float:
     """The sum of a contiguous vector."""
     result = _lane_sum(len(a) // _LANES, (a,))
@@ -91,7 +91,7 @@ def add_up(a: Array) -> float:
     return result
 
 
-@_inlined
+@inlined
 def dot(a: Array, b: Array) -> float:
     """The inner product of a contiguous vector with as many elements of another, which may be longer."""
     result = _lane_sum(len(a) // _LANES, (a, b))
@@ -100,7 +100,7 @@ def dot(a: Array, b: Array) -> float:
     return result
 
 
-@_inlined
+@inlined
 def weighted_dot(weights: Array, a: Array, b: Array) -> float:
     """The sum of the products of three such vectors."""
     result = _lane_sum(len(weights) // _LANES, (weights, a, b))
@@ -109,7 +109,7 @@ def weighted_dot(weights: Array, a: Array, b: Array) -> float:
     return result
 
 
-@_inlined
+@inlined
 def exp(x: float) -> float:
     """e^x, flushed to 0 below -708 and to infinity above 709."""
     n = np.floor(_fma(x, 1 / math.log(2), 0.5))
@@ -123,7 +123,7 @@ def exp(x: float) -> float:
     return math.inf if x > 709.0 else result
 
 
-@_inlined
+@inlined
 def log(x: float) -> float:
     """The natural logarithm. Subnormal numbers count as 0."""
     bits = _to_bits(x)

@@ -59,6 +59,7 @@ def render(result: Result, level: float, tables: dict[str, pd.DataFrame]) -> str
         optima=formatted(optima).T.rename_axis("optimum").rename_axis(None, axis="columns"),
         specification=tomli_w.dumps(specification | record.settings),
         method=result.method,
+        further=[name for name in problem.data_keys.beside if f"{name}_source" in problem.data.attrs],
         versions=record.versions,
         seconds=record.seconds,
     )

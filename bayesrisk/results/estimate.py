@@ -50,6 +50,16 @@ class Estimate(Result):
     def _interval_name(self) -> str:
         return "bootstrap" if "bootstrap" in self._tree else "delta-method"
 
+    def _replications(self, size: int, rng: np.random.Generator) -> Draws:
+        """Draws from the estimator's distribution: the bootstrap's in turn, or else normal ones."""
+        layout = self._problem.parameters
+        if "bootstrap" in self._tree:
+            rows = layout.flatten(layout.from_dataset(self._tree["bootstrap"].to_dataset()))
+            return layout.unflatten(rows[np.arange(max(size, len(rows))) % len(rows)])
+        covariance = self.covariance.to_numpy()
+        axes = _axes(covariance) if np.isfinite(covariance).all() else covariance * np.nan
+        return layout.unflatten(layout.flatten(self._draws) + rng.standard_normal((size, len(axes))) @ axes)
+
     def _propagate(
         self, function: Callable[[Draws], Array], level: float, most: int | None = None, median: bool = False
     ) -> pd.DataFrame:

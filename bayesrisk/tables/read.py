@@ -5,8 +5,10 @@ import io
 import os
 import zipfile
 import zlib
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import pandas as pd
 import pyarrow as pa
@@ -37,6 +39,16 @@ def read_table(source: Source, keys: TableKeys) -> Table:
     return table.where(keys.where or {})
 
 
+def read_tables(source: Source, values: Mapping[str, Any], keys_type: type[TableKeys]) -> Table:
+    """Check the keys of ``[data]``, and read the table with any that those keys name beside it."""
+    values, sources = keys_type.take_sources(values)
+    keys = keys_type.check(values)
+    table = read_table(source, keys)
+    beside = {name: read_table(further, getattr(keys, name)) for name, further in sources.items()}
+    notes = [note for each in (table, *beside.values()) for note in each.notes]
+    return replace(table, notes=tuple(notes), beside=beside)
+
+
 def release_memory() -> None:
     """Arrow keeps what it has freed for itself, which after a large file is hundreds of megabytes."""
     pa.default_memory_pool().release_unused()
@@ -50,8 +62,7 @@ def _read_file(path: Path, keys: TableKeys) -> Table:
     content, inner_name = _unpack(content, path.name)
     if content.startswith((_ZIP, _OLD_EXCEL)):
         grid, name, notes = _read_sheet(content, path.name, keys.sheet)
-        frame, skipped = find_table(grid, name, "row")
-        return Table(frame, name, keys, notes=(*notes, *skipped))
+        return _from_grid(grid, name, keys, "row", notes)
     if keys.sheet is not None:
         raise InputError(f"'sheet' is set, but {path.name} is not an Excel workbook. Remove the key.")
     if content.startswith(b"PAR1") or inner_name.lower().endswith((".parquet", ".dta")):
@@ -59,8 +70,14 @@ def _read_file(path: Path, keys: TableKeys) -> Table:
     if (plain := read_plain(content, keys)) is not None:
         return Table(plain, path.name, keys, row_word="line")
     text, notes = decode(content, path.name, keys.encoding)
-    frame, skipped = find_table(split(text, path.name), path.name, "line")
-    return Table(frame, path.name, keys, row_word="line", notes=(*notes, *skipped))
+    return _from_grid(split(text, path.name), path.name, keys, "line", notes)
+
+
+def _from_grid(grid: Grid, name: str, keys: TableKeys, row_word: str, notes: list[str]) -> Table:
+    frame, skipped = find_table(grid, name, row_word)
+    above = (grid.get(line, []) for line in range(1, frame.index[0] if len(frame) else 1))
+    preamble = "\n".join(", ".join(map(str, row)) for row in above)
+    return Table(frame, name, keys, row_word, (*notes, *skipped), preamble)
 
 
 def _unpack(content: bytes, name: str) -> tuple[bytes, str]:

@@ -2,8 +2,8 @@
 
 import numbers
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
-from typing import Any, Literal
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -30,6 +30,26 @@ class TableKeys(Keys):
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
 
+    beside: ClassVar[Mapping[str, type["TableKeys"]]] = {}
+    """Keys that describe a further table, with that table's own keys."""
+
+    @classmethod
+    def check(cls, values: Mapping[str, Any], table: str = "", also: tuple[str, ...] = ()) -> Self:
+        further = {
+            name: kind.check(values[name], f"{table}.{name}".lstrip("."), ("path",))
+            for name, kind in cls.beside.items()
+            if values.get(name) is not None
+        }
+        return super().check({**values, **further}, table, also)
+
+    @classmethod
+    def take_sources(cls, values: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The values without the ``path`` of each further table, and those paths. A path may also stand alone."""
+        given = {name: values[name] for name in cls.beside if values.get(name) is not None}
+        further = {name: dict(item) if isinstance(item, Mapping) else {"path": item} for name, item in given.items()}
+        sources = {name: keys.pop("path") for name, keys in further.items() if "path" in keys}
+        return {**values, **further}, sources
+
     @classmethod
     def for_new_data(cls, reading: Mapping[str, Any], source: Any) -> "TableKeys":
         """The keys that a result's methods take for reading a table, which make no sense without one."""
@@ -53,6 +73,10 @@ class Table:
     keys: TableKeys
     row_word: str = "row"
     notes: tuple[str, ...] = ()
+    preamble: str = ""
+    """The text above the data, where a vendor may give its date."""
+    beside: Mapping[str, "Table"] = field(default_factory=dict)
+    """Further tables, by the key that names them."""
 
     def find(self, name: str) -> list[int]:
         """The positions of the columns of that name. Letter case and spacing count only to break a tie."""
