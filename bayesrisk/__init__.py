@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from bayesrisk.datasets import dataset
     from bayesrisk.families.garch import MixtureGarch
     from bayesrisk.families.mixture import PanelMixture
+    from bayesrisk.families.options import OptionImplied, RiskNeutral, simulate_options
     from bayesrisk.families.prospect import ProspectTheory
     from bayesrisk.families.regret import RegretLogit
     from bayesrisk.results.estimate import Estimate
@@ -28,24 +29,30 @@ __all__ = [
     "EstimationError",
     "InputError",
     "MixtureGarch",
+    "OptionImplied",
     "PanelMixture",
     "Posterior",
     "ProspectTheory",
     "RegretLogit",
+    "RiskNeutral",
     "dataset",
     "load",
+    "simulate_options",
 ]
 
 # Imported on first use, so that `bayesrisk --help` does not wait for the scientific stack.
 _LAZY = {
     "Estimate": "results.estimate",
     "MixtureGarch": "families.garch",
+    "OptionImplied": "families.options",
     "PanelMixture": "families.mixture",
     "Posterior": "results.posterior",
     "ProspectTheory": "families.prospect",
     "RegretLogit": "families.regret",
+    "RiskNeutral": "families.options",
     "dataset": "datasets",
     "load": "workflow.loading",
+    "simulate_options": "families.options",
 }
 
 

@@ -165,18 +165,38 @@ def predict(
     _write(to_csv(result.predict(data, individual=individual, level=level, **options)), out)
 
 
+@app.command()
+def distributions(
+    source: Annotated[str, typer.Argument(help="A file of option quotes, a specification, or a bundled example.")],
+    data: Data = None,
+    overrides: Overrides = None,
+    expiry: Annotated[str | None, typer.Option(metavar="DATE", help="Plot this chain, of several.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write tables and a plot to this folder.")] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace those files if they exist.")] = False,
+) -> None:
+    """Turn option quotes into risk-neutral distributions, and show how well these reprice them."""
+    from bayesrisk.cli.distributions import read_quotes, write_files
+
+    if expiry is not None and out is None:
+        raise InputError("--expiry chooses the chain to plot. Name a folder for the plot with --out.")
+    neutral = read_quotes(source, overrides or [], data)
+    if out is not None:
+        console.say(f"Wrote {write_files(neutral, expiry, out, overwrite)} in {out}")
+    typer.echo(repr(neutral))
+
+
 def _check_file(out: Path | None, overwrite: bool) -> None:
     if out is not None and out.exists() and not overwrite:
         raise InputError(f"{out} exists already. Choose another name, or pass --overwrite.")
 
 
 def _write(text: str, out: Path | None) -> None:
-    from bayesrisk.report.folder import write_text
+    from bayesrisk.report.folder import write_file
 
     if out is None:
         typer.echo(text, nl=False)
     else:
-        console.say(f"Wrote {write_text(out, text)}")
+        console.say(f"Wrote {write_file(out, text)}")
 
 
 @app.command()

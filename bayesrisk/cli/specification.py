@@ -83,14 +83,14 @@ def data_arguments(
     return data or _source(place, specification), keys
 
 
-def reading_keys(overrides: Sequence[str]) -> dict[str, Any]:
+def reading_keys(overrides: Sequence[str], keys_type: type[TableKeys] = TableKeys) -> dict[str, Any]:
     """The keys of ``[data]`` that say how to read a file, from overrides that may set nothing else."""
     document: dict[str, Any] = {"data": {}}
     for override in overrides:
         if not override.strip().startswith("data."):
-            raise InputError(f"Cannot use --set {override!r} on a saved run. Set a key such as data.sheet.")
+            raise InputError(f"Cannot use --set {override!r} without a specification. Set a key such as data.sheet.")
         _apply(document, override)
-    return TableKeys.check(document["data"], "data").to_dict()
+    return keys_type.check(document["data"], "data").to_dict()
 
 
 def _locate(name: str) -> Path:

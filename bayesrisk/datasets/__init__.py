@@ -31,6 +31,8 @@ def dataset(name: str) -> "pd.DataFrame":
     ``"simulated_lotteries"``: simulated certainty equivalents of 120 people in two classes.
 
     ``"simulated_choices"``: simulated choices between two lotteries, by 50 people who each have their own tastes.
+
+    ``"simulated_options"`` and ``"simulated_settlements"``: simulated quotes for 240 expiries, and the levels at those.
     """
     import pandas as pd
 

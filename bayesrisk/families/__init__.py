@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 FAMILIES = {
     "garch": "MixtureGarch",
     "mixture": "PanelMixture",
+    "options": "OptionImplied",
     "prospect": "ProspectTheory",
     "regret": "RegretLogit",
 }

@@ -27,8 +27,8 @@ if TYPE_CHECKING:
 class Problem(ABC):
     """The private side of a Model. It is fully given by its data and its keys, which is what a run saves.
 
-    The data is a Dataset of checked arrays. Its attributes hold ``source``, the name of the file, and ``KEY_source`` for
-    any further table.
+    The data is a Dataset of checked arrays. Its attributes hold ``source``, the name of the file, and ``KEY_source``
+    for any further table.
     """
 
     family: ClassVar[str]

@@ -59,15 +59,15 @@ def write_run(result: Result, folder: Path, overwrite: bool, level: float) -> Pa
 
 
 def write_report(result: Result, path: Path, level: float) -> Path:
-    return write_text(path, render(result, level, result._tables(level)))
+    return write_file(path, render(result, level, result._tables(level)))
 
 
-def write_text(path: Path, text: str) -> Path:
+def write_file(path: Path, content: str | bytes) -> Path:
     """Replace one file in a single step."""
     if path.is_dir():
         raise InputError(f"{path} is a folder. Give the name of the file to write.")
     with _staging(path.parent) as stage:
-        (stage / path.name).write_text(text, encoding="utf-8")
+        (stage / path.name).write_bytes(content.encode() if isinstance(content, str) else content)
         _flush(stage / path.name)
         (stage / path.name).replace(path)
     return path

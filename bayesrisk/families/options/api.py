@@ -1,0 +1,112 @@
+"""The family's public class."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal
+
+from bayesrisk.families.options.keys import WeightingName
+from bayesrisk.families.options.neutral import RiskNeutral
+from bayesrisk.families.options.problem import OptionsProblem
+from bayesrisk.inference.model import Model
+from bayesrisk.tables import Source
+
+
+class OptionImplied(Model):
+    """Risk aversion and probability weighting, from a history of option prices and of the returns that followed.
+
+    With q the risk-neutral density of the return R, and F its physical CDF,
+
+        q(R) is proportional to u'(R) Z'(F(R)) F'(R).
+
+    Columns that are named like their keys, OptionMetrics' layout and CBOE's download need no keys.
+
+    Args:
+        data: The quotes: a DataFrame, or the path of a CSV, TSV, Excel, Stata or Parquet file.
+        settlement: The levels by date: likewise, or a dictionary with that ``path`` and the columns ``expiry`` and
+            ``level``. Without a path, ``level`` is a column of the quotes.
+        date: The column of quote dates.
+        expiry: The column of expiries.
+        date_format: A strptime format, for dates that are ambiguous.
+        horizon: For a daily history: use each expiry's last date with at least so many days left.
+        strike: The column of strikes.
+        strike_scale: What strikes must be divided by, such as 1000.
+        type: In a long table, the column that tells calls from puts.
+        call: Its label for a call, if that is not C or call.
+        put: Likewise.
+        price: In a long table, the column of prices; or else name ``bid`` and ``ask``.
+        call_price: With calls and puts side by side, likewise; with ``put_price``, or with ``call_bid``,
+            ``call_ask``, ``put_bid`` and ``put_ask``.
+        forward: A column or a number. By default it comes from put-call parity.
+        discount: Likewise for the discount factor.
+        rate: Instead of it, the continuously compounded rate for a year.
+        rate_units: That rate's, if it is in percent.
+        smoothing: The paper's local cubic, or a three-parameter smile. By default the smile where strikes are few.
+        grid: For ready-made distributions, the column of levels or gross returns; with ``density`` or ``cdf``.
+        where: Keep the rows with these values, as in ``{"ticker": "SPX"}``.
+        sheet: The sheet of a workbook.
+        encoding: The encoding of a text file.
+        decimal: The decimal mark of a text file, where its numbers do not show it.
+        utility: Marginal utility: R^-gamma, or the exponential of a polynomial in log R.
+        order: That polynomial's; 2 by default.
+        weighting: The function Z. A nonparametric one is a kernel estimate under ML, and else a spline.
+        bandwidth: That kernel's.
+        trim: ML censors returns whose PIT could be this near 0 or 1. By default 0.001 if nonparametric, and else 0.
+        bounds: On risk aversion, for ML and its trimming; [-5, 10] by default.
+        knots: That spline's.
+        engine: The likelihood in the PyMC model: the fused kernel, or the same thing as a PyTensor graph.
+        priors: Replacements by name, such as ``{"gamma": {"dist": "Normal", "mu": 2, "sigma": 2}}``.
+    """
+
+    _problem_type = OptionsProblem
+    _problem: OptionsProblem
+
+    def __init__(
+        self,
+        data: Source,
+        *,
+        settlement: Source | Mapping[str, Any] | None = None,
+        date: str | None = None,
+        expiry: str | None = None,
+        date_format: str | None = None,
+        horizon: int | None = None,
+        strike: str | None = None,
+        strike_scale: float | None = None,
+        type: str | None = None,
+        call: str | int | None = None,
+        put: str | int | None = None,
+        price: str | None = None,
+        bid: str | None = None,
+        ask: str | None = None,
+        call_price: str | None = None,
+        call_bid: str | None = None,
+        call_ask: str | None = None,
+        put_price: str | None = None,
+        put_bid: str | None = None,
+        put_ask: str | None = None,
+        forward: str | float | None = None,
+        discount: str | float | None = None,
+        rate: str | float | None = None,
+        rate_units: Literal["decimal", "percent"] | None = None,
+        smoothing: Literal["auto", "local_cubic", "smile"] = "auto",
+        grid: str | None = None,
+        density: str | None = None,
+        cdf: str | None = None,
+        where: Mapping[str, Any] | None = None,
+        sheet: str | None = None,
+        encoding: str | None = None,
+        decimal: Literal[".", ","] | None = None,
+        utility: Literal["crra", "polynomial"] = "crra",
+        order: int | None = None,
+        weighting: WeightingName = "nonparametric",
+        bandwidth: float = 0.2,
+        trim: float | None = None,
+        bounds: Sequence[float] | None = None,
+        knots: int = 8,
+        engine: Literal["kernel", "graph"] = "kernel",
+        priors: Mapping[str, Mapping[str, Any]] | None = None,
+    ) -> None:
+        self._read(data, locals(), priors)
+
+    @property
+    def risk_neutral(self) -> RiskNeutral:
+        """Each expiry's distribution, with its quotes and how well it reprices them."""
+        return RiskNeutral._of(self._problem.data, self._notes)

@@ -1,0 +1,89 @@
+"""From a table of quotes or densities to a Dataset with a distribution for each chain."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesrisk.errors import InputError, listing
+from bayesrisk.families.options import settlement
+from bayesrisk.families.options.grid import Distributions
+from bayesrisk.families.options.keys import DataKeys, QuoteKeys
+from bayesrisk.families.options.quotes import calendar, chains, columns, ready, repricing, vendors
+from bayesrisk.tables import Table
+
+LEAST_EXPIRIES = 10
+_DATES = ("expiry", "date")
+_MARGIN = 20  # cells at each end of a grid, where a return is an error in the data
+_REMOTE = 1e-6
+
+
+def read(table: Table, keys: QuoteKeys) -> tuple[xr.Dataset, list[str]]:
+    """With the keys of a model, there is one chain for each expiry, and it has its settlement level."""
+    keys.check_together()
+    table, keys = vendors.recognise(table, keys)
+    dates = pd.DataFrame({name: columns.days(table, getattr(keys, name), keys.date_format) for name in _DATES})
+    codes = dates.groupby(list(_DATES), dropna=False).ngroup().to_numpy()
+    found = dates.groupby(codes).first()
+    if isinstance(keys, DataKeys):
+        _require_history(table, found)
+    chosen, notes = calendar.choose(found, keys.horizon, isinstance(keys, DataKeys))
+    found = found[chosen]
+    if isinstance(keys, DataKeys):
+        expiries = (pd.DatetimeIndex(frame["expiry"]) for frame in (dates, found))
+        level, more = settlement.levels(table, keys.settlement, *expiries)
+        found, notes = found.assign(level=level).dropna(subset="level"), notes + more
+    if found.empty:
+        raise InputError(f"No chain of {table.name} is left. {' '.join(notes)} Check 'date' and 'expiry'.")
+
+    codes = found.index.get_indexer(codes)
+    table, found, codes = replace(table.rows(codes >= 0), keys=keys), found.reset_index(drop=True), codes[codes >= 0]
+    if keys.grid is None:
+        found, distributions, quotes, more = chains.fit_all(table, keys, found, codes)
+        quotes = quotes.assign(of_chain=found.index.get_indexer(quotes["chain"]))
+        variables = {name: (("quote",), quotes[name].to_numpy()) for name in repricing.COLUMNS}
+    else:
+        (found, distributions, more), variables = ready.read_all(table, keys, found, codes), {}
+    joined = Distributions(np.vstack([d.edges for d in distributions]), np.vstack([d.mass for d in distributions]))
+    variables |= {name: (("chain",), values.to_numpy()) for name, values in found.items()}
+    data = xr.Dataset(variables | joined.stored())
+    notes += more + repricing.notes(data)
+    if isinstance(keys, DataKeys):
+        notes += _check_returns(found, joined, notes) + calendar.cautions(found)
+    return data, notes
+
+
+def _require_history(table: Table, found: pd.DataFrame) -> None:
+    if found["expiry"].nunique() < 2 or found["date"].nunique() == 1:
+        hint = " If it has more, name the column of expiries in 'expiry'." * bool(found["expiry"].isna().all())
+        raise InputError(
+            f"{table.name} is a single cross-section of options.{hint} Risk aversion and weighting are estimated from "
+            "a history, with a chain and a settlement level for each of many expiries. For the risk-neutral "
+            "distributions alone, use `bayesrisk distributions`, or RiskNeutral in Python."
+        )
+
+
+def _check_returns(found: pd.DataFrame, distributions: Distributions, notes: list[str]) -> list[str]:
+    if len(found) < LEAST_EXPIRIES:
+        reasons = "".join(f" {note}" for note in notes if note.startswith("Left out"))
+        raise InputError(f"Only {len(found)} expiries can be used.{reasons} Give at least {LEAST_EXPIRIES}.")
+    returns, names = (found["level"] / found["forward"]).to_numpy(), np.array(calendar.names(found))
+    if not 0.5 < np.median(returns) < 2:
+        raise InputError(
+            f"Settlement levels are typically {np.median(returns):.3g} times the forward, not about 1. Put both in the "
+            "same units: check the column of levels, 'strike_scale', and 'forward' if the grid is of returns."
+        )
+    x, edges = np.log(returns), distributions.edges
+    if (wild := (x < edges[:, _MARGIN]) | (x > edges[:, -_MARGIN - 1])).any():
+        raise InputError(
+            f"The settlement level is {listing(f'{value:.3g}' for value in returns[wild])} times the forward for "
+            f"{listing(names[wild])}, which the options ruled out. Correct it, or leave its cell empty."
+        )
+    below = (distributions.mass * (distributions.centres < x[:, None])).sum(axis=1)
+    if not (remote := np.minimum(below, 1 - below) < _REMOTE).any():
+        return []
+    return [
+        f"The options gave the return to {listing(names[remote])} less than one chance in a million. It is kept, and "
+        "may sway the weighting function: check the level, and the quotes in that tail."
+    ]

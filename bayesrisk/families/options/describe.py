@@ -1,0 +1,74 @@
+"""The data and the model in words, for the report."""
+
+from typing import TYPE_CHECKING
+
+from bayesrisk.families.options.criterion import MIDDLE
+from bayesrisk.families.options.quotes import repricing
+from bayesrisk.families.options.utility import RANGE
+
+if TYPE_CHECKING:
+    from bayesrisk.families.options.problem import OptionsProblem
+
+_WEIGHTINGS = {
+    "linear": ("no", ["Z(P) = P, which is expected utility"]),
+    "tversky_kahneman": (
+        "Tversky-Kahneman",
+        ["1 - Z(1 - p) = p^delta / (p^delta + (1 - p)^delta)^(1 / delta), for the decumulative probability p"],
+    ),
+    "prelec": ("Prelec", ["1 - Z(1 - p) = exp(-(-beta log p)^alpha), for the decumulative probability p"]),
+    "nonparametric": (
+        "nonparametric",
+        [
+            "logit P = h(logit Z(P)), for a rising spline h with h(0) = shift",
+            "h has the slope exp(steepness) in the middle, which changes by the factor exp(bend[j]) across knot j",
+        ],
+    ),
+}
+_METHODS = {"local_cubic": "local cubic with Bates tails", "smile": "SSVI smile", "given": "ready-made"}
+
+
+def title(problem: "OptionsProblem") -> str:
+    keys = problem.model_keys
+    utility = "CRRA utility" if keys.utility == "crra" else f"utility of order {keys.terms}"
+    return f"Option-implied {utility} with {_WEIGHTINGS[keys.weighting][0]} probability weighting"
+
+
+def data(problem: "OptionsProblem") -> dict[str, str]:
+    chains, attrs, expiries = repricing.chains(problem.data), problem.data.attrs, problem.expiries
+    ahead = f", quoted {chains['days'].median():.0f} days ahead (median)" if chains["days"].notna().all() else ""
+    methods = chains["method"].value_counts()
+    facts = {
+        "Source": " and ".join(dict.fromkeys([attrs["source"], attrs.get("settlement_source", attrs["source"])])),
+        "Sample": f"{len(chains)} expiries, {expiries[0]:%Y-%m-%d} to {expiries[-1]:%Y-%m-%d}{ahead}",
+        "Distributions": ", ".join(f"{size} {_METHODS[name]}" for name, size in methods.items()),
+    }
+    if "used" in chains:
+        facts["Quotes"] = f"{chains['used'].sum()} fitted; removed: {repricing.removed(chains) or 'none'}"
+        facts["Repricing error"] = f"{chains['relative_error'].median():.2%} of the price at the money (median RMSE)"
+        if chains["within_spread"].notna().any():
+            facts["Within the spread"] = f"{chains['within_spread'].mean():.1%} of a chain's quotes (mean)"
+    return facts
+
+
+def model(problem: "OptionsProblem") -> list[str]:
+    keys = problem.model_keys
+    polynomial = f"exp(-sum over l of gamma[l] (log R)^l); beyond R = {RANGE[0]} and {RANGE[1]}, only l = 1 grows"
+    lines = [
+        "R = the level at expiry over the forward, with the risk-neutral density q[t]",
+        "u'(R) = " + ("R^-gamma" if keys.utility == "crra" else polynomial),
+        "U[t](R) = the CDF whose density is proportional to q[t](R) / u'(R)",
+        "Z(F[t](R)) = U[t](R), for the physical CDF F; so Z weights the chance of a return so low or lower",
+    ]
+    if problem.profiled:
+        lines.append(f"The density of the U[t] is a fourth-order kernel estimate with bandwidth {keys.bandwidth:g}")
+    else:
+        lines += _WEIGHTINGS[keys.weighting][1]
+    if problem.derived.dims:
+        lines.append("weight_of_worst = Z(0.05) and weight_of_best = 1 - Z(0.95); each is 0.05 without weighting")
+    if keys.trimming:
+        censored = (problem.censored.sides != MIDDLE).sum()
+        lines.append(f"Maximum likelihood, and it alone, trims at {keys.trimming:g}, which censors {censored} returns")
+    return [
+        *lines,
+        "Bai's tests are of expected utility: the primal on the lower half of the PITs, the dual on the upper",
+    ]

@@ -1,0 +1,128 @@
+"""The paper's simulated market (Section 4.1): returns, risk-neutral densities, and quotes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from bayesrisk.arrays import Array, as_draws
+from bayesrisk.errors import InputError, listing
+from bayesrisk.families.options.cautions import check_weighting
+from bayesrisk.families.options.dynamics import DYNAMICS, LOG_RETURNS, densities, path
+from bayesrisk.families.options.grid import cell_payoffs, mean_returns
+from bayesrisk.families.options.keys import MarketKeys
+from bayesrisk.families.options.weighting import Weighting
+
+_PAPERS = {"linear": {}, "tversky_kahneman": {"delta": 0.75}, "prelec": {"alpha": 0.9, "beta": 1.1}}
+_CALENDARS = {"monthly": (12, "WOM-3FRI", 28), "weekly": (52, "W-FRI", 7)}  # a year's periods, expiries, days ahead
+_BURN_IN = 20  # years
+_TRUNCATION = 1e-4  # of the physical CDF, within the pricing kernel
+_LEVEL, _RATE, _TICK = 1000.0, 0.03, 0.01
+_QUOTED, _TABULATED = 5e-4, 1e-9  # the probability beyond the outermost strike, and beyond a density's grid
+
+
+@dataclass(frozen=True)
+class SimulatedOptions:
+    """Tables that ``OptionImplied`` reads without keys. The underlying stands at 1000 on every quote date."""
+
+    quotes: pd.DataFrame
+    """Calls and puts side by side."""
+    densities: pd.DataFrame
+    """The exact risk-neutral densities of the level at expiry, to use instead of the quotes."""
+    settlement: pd.DataFrame
+
+
+def simulate_options(
+    size: int = 300,
+    *,
+    dynamics: Literal["two_factor", "one_factor"] = "two_factor",
+    frequency: Literal["monthly", "weekly"] = "monthly",
+    gamma: float = 2.0,
+    weighting: Literal["linear", "tversky_kahneman", "prelec"] = "tversky_kahneman",
+    parameters: Mapping[str, float] | None = None,
+    strikes: int = 40,
+    spread: float = 0.0,
+    seed: int = 0,
+) -> SimulatedOptions:
+    """A history of option prices that a rank-dependent investor sets, as in Boswijk et al.'s Monte Carlo study.
+
+    Args:
+        size: The number of expiries.
+        dynamics: Their model (4.1), or (C.1).
+        frequency: Of the expiries, each of which is quoted one period ahead.
+        gamma: Relative risk aversion.
+        weighting: The weighting function.
+        parameters: Its own. By default the paper's: ``delta`` 0.75, or ``alpha`` 0.9 and ``beta`` 1.1.
+        strikes: For each expiry.
+        spread: With 0, quotes are exact prices. Otherwise they are bids and asks in cents, this share of the
+            out-of-the-money price apart and a cent at least, and placed at random around the exact price.
+        seed: One seed gives the same returns under all preferences.
+    """
+    keys = MarketKeys.check(locals())
+    if keys.parameters is not None and set(keys.parameters) != set(_PAPERS[weighting]):
+        raise InputError(
+            f"'parameters' is {parameters!r}. For {weighting}, give {listing(_PAPERS[weighting]) or 'none'}."
+        )
+    point = {name: np.array(value) for name, value in {"gamma": gamma, **(parameters or _PAPERS[weighting])}.items()}
+    check_weighting(point)
+    (periods, schedule, ahead), factors, rng = _CALENDARS[frequency], DYNAMICS[dynamics], np.random.default_rng(seed)
+    states, returns = (
+        part[-size:] for part in path(factors, factors.mean, 1 / periods, _BURN_IN * periods + size, rng)
+    )
+
+    physical = densities(factors, states, 1 / periods)
+    cdf = ((np.cumsum(physical, axis=1) - physical / 2) / physical.sum(axis=1)[:, None]).clip(
+        _TRUNCATION, 1 - _TRUNCATION
+    )
+    below, above = (Weighting(weighting)(as_draws(point), cdf.ravel() + step) for step in (-1e-7, 1e-7))
+    mass = physical * np.exp(-gamma * LOG_RETURNS) * (above - below).reshape(cdf.shape)  # (4.3)
+    mass /= mass.sum(axis=1, keepdims=True)
+
+    expiries = pd.date_range("2000-01-01", periods=size, freq=schedule, unit="s")
+    dates = pd.DataFrame({"date": expiries - pd.Timedelta(days=ahead), "expiry": expiries})
+    discount = np.exp(-_RATE * ahead / 365)
+    return SimulatedOptions(
+        _dated(dates, [_quotes(row, discount, keys, rng) for row in mass]),
+        _dated(dates, [_density(row) for row in mass]),
+        pd.DataFrame({"expiry": expiries, "level": _LEVEL * np.exp(returns)}),
+    )
+
+
+def _dated(dates: pd.DataFrame, parts: list[dict[str, Array]]) -> pd.DataFrame:
+    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    sizes = [len(next(iter(part.values()))) for part in parts]
+    return dates.loc[dates.index.repeat(sizes)].reset_index(drop=True).assign(**columns)
+
+
+def _span(mass: Array, beyond: float) -> slice:
+    return slice(*np.searchsorted(np.cumsum(mass), [beyond, 1 - beyond]))
+
+
+def _density(mass: Array) -> dict[str, Array]:
+    span = _span(mass, _TABULATED)
+    levels = _LEVEL * np.exp(LOG_RETURNS[span])
+    return {"grid": levels, "density": mass[span] / (levels * (LOG_RETURNS[1] - LOG_RETURNS[0]))}
+
+
+def _quotes(mass: Array, discount: float, keys: MarketKeys, rng: np.random.Generator) -> dict[str, Array]:
+    """Strikes are closer together near the money."""
+    span, step = _span(mass, _TABULATED), LOG_RETURNS[1] - LOG_RETURNS[0]
+    edges = LOG_RETURNS[span.start : span.stop + 1] - step / 2
+    mean = mass[span] @ mean_returns(edges)
+    ends, sd = LOG_RETURNS[_span(mass, _QUOTED)][[0, -1]], np.ptp(LOG_RETURNS[_span(mass, 0.16)]) / 2
+    low, high = np.arcsinh((ends - np.log(mean)) / (2 * sd))
+    places = np.log(mean) + 2 * sd * np.sinh(np.linspace(low, high, keys.strikes))
+    strikes, forward = np.unique((_LEVEL * np.exp(places)).round(1)), _LEVEL * mean
+    outside = discount * forward * cell_payoffs(edges - np.log(mean), strikes / forward) @ mass[span]
+    columns, width = {"strike": strikes}, np.maximum(keys.spread * outside, _TICK)
+    for side, sign in (("call", 1), ("put", -1)):
+        price = outside + discount * (sign * (forward - strikes)).clip(min=0)
+        if keys.spread:
+            bid = price - width * rng.uniform(0.25, 0.75, len(strikes))
+            columns[f"{side}_bid"] = (np.floor(bid / _TICK) * _TICK).clip(min=0).round(2)
+            columns[f"{side}_ask"] = (np.ceil((bid + width) / _TICK) * _TICK).round(2)
+        else:
+            columns[f"{side}_price"] = price
+    return columns

@@ -1,0 +1,1 @@
+"""From a user's quotes to a risk-neutral distribution for each chain."""

@@ -1,0 +1,67 @@
+"""Bates' (1996) stochastic volatility with lognormal jumps, fitted to one chain.
+
+The time to expiry is the unit of time. One chain cannot tell the variance's level from its mean or its speed, so it
+starts at its mean and reverts at a fixed rate. Sizes are relative to ``scale``, the sd implied at the money.
+"""
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.optimize import leastsq
+from scipy.special import expit, logit
+
+from bayesrisk.arrays import Array
+from bayesrisk.families.options.quotes import black
+
+_REVERSION = 0.5
+# The diffusion's sd, the volatility of variance, its correlation, and the jumps' number, mean and sd
+_LOW = np.array([0.4, 0.05, -0.9, 0.0, -6.0, 0.2])
+_HIGH = np.array([1.6, 2.5, 0.9, 1.0, 3.0, 3.5])
+_START = logit((np.array([0.95, 1.0, -0.4, 0.08, -1.2, 1.7]) - _LOW) / (_HIGH - _LOW))
+_PULL = 0.3  # towards the start, in case the quotes leave a parameter open
+
+_STEP, _FREQUENCIES = 2 * np.pi / 60, 224  # for prices, whose integrand falls fast
+_SPAN, _POINTS = 96.0, 8192  # for the density, in standard deviations
+_ROUNDING = 1e-11  # of the highest density; below that the inversion is noise
+
+
+def characteristic(free: Array, u: Array, scale: float) -> Array:
+    """E exp(i u log R), with a row for each row of free parameters."""
+    sd, wobble, rho, jumps, mean, spread = (_LOW + (_HIGH - _LOW) * expit(free)).T[..., None]
+    variance, sigma, mean, spread = (sd * scale) ** 2, wobble * scale, mean * scale, spread * scale
+    pull = _REVERSION - 1j * rho * sigma * u
+    root = np.sqrt(pull**2 + sigma**2 * (1j * u + u**2))
+    ratio, decay = (pull - root) / (pull + root), np.exp(-root)
+    level = _REVERSION * (pull - root - 2 * np.log((1 - ratio * decay) / (1 - ratio)))
+    heston = variance / sigma**2 * (level + (pull - root) * (1 - decay) / (1 - ratio * decay))
+    jump = np.exp(1j * u * mean - (spread * u) ** 2 / 2) - 1 - 1j * u * np.expm1(mean + spread**2 / 2)
+    return np.exp(heston + jumps * jump)
+
+
+def fit(moneyness: Array, prices: Array, noise: Array, scale: float) -> Array:
+    """The free parameters, by weighted least squares. Prices are Lewis' integral, as a difference from Black's."""
+    u = (np.arange(_FREQUENCIES) + 0.5) * _STEP / scale
+    waves = np.exp(-1j * u[:, None] * np.log(moneyness)) * np.sqrt(moneyness) * _STEP / (np.pi * scale)
+    waves /= (u**2 + 0.25)[:, None]
+    lognormal, plain = np.exp(-(scale**2) * (u**2 + 0.25) / 2), black.price(moneyness, scale)
+
+    def misfits(free: Array) -> Array:
+        fitted = plain - ((characteristic(free, u - 0.5j, scale) - lognormal) @ waves).real
+        return np.hstack([(fitted - prices) / noise, _PULL * (free - _START)])
+
+    def slopes(free: Array) -> Array:
+        rows = misfits(free + 1e-6 * np.eye(len(free) + 1, len(free), -1))
+        return (rows[1:] - rows[0]).T / 1e-6
+
+    options = {"ftol": 1e-3, "factor": 1, "maxfev": 60, "full_output": True}
+    return leastsq(lambda free: misfits(free[None])[0], _START, Dfun=slopes, **options)[0]
+
+
+def masses(free: Array, scale: float, edges: Array) -> Array:
+    """The probability of each cell, by Fourier inversion."""
+    u = 2 * np.pi * np.arange(_POINTS // 8) / (_SPAN * scale)
+    density = np.fft.fftshift(np.fft.irfft(characteristic(free[None], u, scale)[0].conj(), _POINTS))
+    density[density < _ROUNDING * density.max()] = 0
+    x = (np.arange(_POINTS) / _POINTS - 0.5) * _SPAN * scale
+    curve = CubicSpline(x[::2], density[::2])
+    mass = (curve(edges[:-1]) + 4 * curve((edges[1:] + edges[:-1]) / 2) + curve(edges[1:])).clip(min=0) * np.diff(edges)
+    return mass / mass.sum()
