@@ -43,6 +43,9 @@ def everything(result):
         tables += [result.predict(individual=result.method == "nuts"), *result._tables(0.9).values()]
     elif isinstance(result.model, br.PanelMixture):
         tables += [result.model.panel, *result._tables(0.9).values()]
+    elif isinstance(result.model, br.OptionImplied):
+        expiry = result.pits().index[1]
+        tables += [result.pricing_kernel(expiry), result.physical_distribution(expiry), *result._tables(0.9).values()]
     else:
         tables += [result.predict(individual=result.method == "nuts"), result.elasticities(), result.substitution()]
     texts = [json.dumps(result.to_dict()), repr(result), result._repr_html_(), repr(result.model), result.model.priors]

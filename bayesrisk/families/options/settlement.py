@@ -39,7 +39,7 @@ def levels(
 
     known = groups.first()
     found, eve = (known.reindex(expiries - pd.Timedelta(days=lag)).to_numpy() for lag in (0, 1))
-    early = np.isnan(found) & ~np.isnan(eve) & (expiries.dayofweek == _SATURDAY)
+    early = np.isnan(found) & ~np.isnan(eve) & (expiries.day_of_week == _SATURDAY)
     found = np.where(early, eve, found)
     if np.isnan(found).all():
         raise InputError(

@@ -2,6 +2,7 @@
 
 Each side of each distribution gets its own Gaussian quadrature, once. The rule is exact for polynomials of degree 31,
 and 1 / u' is smooth, so it then serves every gamma, and a likelihood costs 32 exponentials for each expiry.
+Polynomial utility has two kinks, so each side then gets three rules.
 """
 
 from typing import Any, NamedTuple
@@ -10,7 +11,7 @@ import numpy as np
 
 from bayesrisk.arrays import Array
 from bayesrisk.families.options.grid import Distributions
-from bayesrisk.families.options.utility import powers
+from bayesrisk.families.options.utility import RANGE, powers
 
 NODES = 16
 _GAUSS = (0.5 - 0.5 / np.sqrt(3), 0.5 + 0.5 / np.sqrt(3))
@@ -38,8 +39,11 @@ def split(distributions: Distributions, x: Array, order: int) -> Split:
     """For one log return in each distribution."""
     low, high, heights = distributions.edges[:, :-1], distributions.edges[:, 1:], distributions.heights
     cut = x[:, None].clip(low, high)
-    sides = [_gauss_rule(*atoms(*ends, heights)) for ends in ((low, cut), (cut, high))]
-    points, weights = (np.hstack(pair).T for pair in zip(*sides, strict=True))
+    kinks, rules = np.log(RANGE if order > 1 else []), []
+    for points, weights in (atoms(low, cut, heights), atoms(cut, high, heights)):
+        piece = np.searchsorted(kinks, points)
+        rules += [_gauss_rule(points, weights * (piece == n)) for n in range(len(kinks) + 1)]
+    points, weights = (np.hstack(parts).T for parts in zip(*rules, strict=True))
     arrays = weights, powers(points, order), powers(x, order), distributions.log_density(x)
     return Split(*map(np.ascontiguousarray, arrays))
 
@@ -48,7 +52,7 @@ def _gauss_rule(points: Array, weights: Array) -> tuple[Array, Array]:
     """For each row's measure, by Lanczos' recurrence and the eigenvectors of its matrix (Golub and Welsch)."""
     total = weights.sum(axis=1, keepdims=True)
     matrix = np.zeros((len(points), NODES, NODES))
-    before, vector, length = np.zeros_like(points), np.sqrt(weights / total), np.zeros_like(total)
+    before, vector, length = np.zeros_like(points), np.sqrt(weights / np.where(total > 0, total, 1)), np.zeros_like(total)
     for n in range(NODES):
         matrix[:, n, n] = centre = np.einsum("tc,tc,tc->t", vector, points, vector)
         step = (points - centre[:, None]) * vector - length * before
