@@ -17,7 +17,6 @@ _SAME = 0.005  # optima closer than this in log-likelihood count as one
 
 # Unless told how many, the search adds rounds of starts until several have reached the best optimum.
 _ROUND, _ONE_CLASS_ROUND, _MOST_STARTS, _CONFIRMATIONS = 40, 10, 160, 3
-_SCANNED = 16
 
 
 @dataclass(frozen=True)
@@ -31,7 +30,7 @@ class Optimum:
 def search(likelihood: Likelihood, starts: int | None, algorithm: str, seed: np.random.SeedSequence) -> list[Optimum]:
     """The distinct optima, best first, with collapsed ones last."""
     if likelihood.scanned:
-        peaks = scan(likelihood, max(starts or 0, _SCANNED))
+        peaks = scan(likelihood, max(starts or 0, likelihood.scanned))
         return distinct(Optimum(value, x, not np.isfinite(value), points) for value, x, points in peaks)
     optima: list[Optimum] = []
     starts, done, explored = starts or (1 if likelihood.concave else None), 0, -np.inf

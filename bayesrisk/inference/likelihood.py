@@ -48,8 +48,8 @@ class Likelihood(Objective):
     """Whether one start is sure to find the maximum."""
     costly: bool = False
     """Whether the data is so large that the search should use as few starts as can confirm an optimum."""
-    scanned: bool = False
-    """Whether it has one bounded coordinate, so that a scan of that range takes the place of random starts."""
+    scanned: int = 0
+    """If it has one bounded coordinate, the number of points in a scan that takes the place of random starts."""
 
     def model_terms(self, point: Point) -> Array:
         """The terms of the PyMC model at a point, if they differ from those of maximum likelihood."""

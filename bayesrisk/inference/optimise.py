@@ -1,6 +1,7 @@
 """Quasi-Newton ascent within bounds, and derivatives by differences."""
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 from scipy.optimize import Bounds, brentq, minimize
@@ -52,8 +53,12 @@ def scan(objective: Objective, size: int) -> list[tuple[float, Array, int]]:
     """The maxima over one bounded coordinate, each with the number of evenly spaced points that slope up to it."""
     grid = np.linspace(objective.lower[0], objective.upper[0], size)
 
+    @cache
+    def evaluate(x: float) -> tuple[float, Array]:
+        return objective.evaluate(np.array([x]))
+
     def slope(x: float) -> float:
-        return float(objective.evaluate(np.array([x]))[1][0])
+        return float(evaluate(x)[1][0])
 
     rising = np.array([True, *(slope(x) > 0 for x in grid), False])  # the bounds are walls
     tops = np.flatnonzero(rising[:-1] & ~rising[1:])
@@ -61,7 +66,7 @@ def scan(objective: Objective, size: int) -> list[tuple[float, Array, int]]:
     peaks = []
     for top, points in zip(tops, np.bincount(basins, minlength=len(tops)), strict=True):
         x = brentq(slope, grid[top - 1], grid[top], xtol=1e-7) if 0 < top < size else grid[0 if top == 0 else -1]
-        peaks.append((objective.evaluate(np.array([x]))[0], np.array([x]), int(points)))
+        peaks.append((evaluate(x)[0], np.array([x]), int(points)))
     return peaks
 
 

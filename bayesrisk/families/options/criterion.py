@@ -9,7 +9,6 @@ import math
 import numpy as np
 
 from bayesrisk.arrays import Array
-from bayesrisk.families.options.kernel.pits import adjust
 from bayesrisk.inference.simd import add_up, compiled, dot, exp, log
 
 LOWER, MIDDLE, UPPER, REMOVED = range(4)
@@ -20,15 +19,15 @@ _REACH = 9.0  # in bandwidths and in their reciprocals, at which the kernel and 
 
 @compiled
 def criterion(
-    counts: Array, gamma: Array, weights: Array, powers: Array, own: Array, log_q: Array, sides: Array, bandwidth: float
+    counts: Array, adjusted: tuple[Array, Array, Array, Array], log_q: Array, sides: Array, bandwidth: float
 ) -> tuple[Array, Array, int]:
     """The terms, the gradient of their sum with these counts, and how many estimates had to be raised.
 
-    The rows of the ``Split`` are the returns, and then the thresholds of those that are censored. A bandwidth of 0
-    stands for linear weighting.
+    It takes what ``adjust`` gives for the returns, and then for the thresholds of those that are censored. A
+    bandwidth of 0 stands for linear weighting.
     """
     size, total = len(counts), add_up(counts)
-    y, y_slopes, rest, rest_slopes = adjust(gamma, weights, powers, own)
+    y, y_slopes, rest, rest_slopes = adjusted
     pits, by_pit, middle = np.empty(len(y)), np.zeros(len(y)), np.empty(size)
     for t in range(len(y)):
         pits[t] = 1 / (1 + exp(-y[t]))
@@ -56,10 +55,10 @@ def criterion(
                 chance = 1.0
             terms[t], row = log(chance), row + 1
 
-    gradient = np.empty(len(gamma))
+    gradient = np.empty(len(y_slopes))
     for t in range(len(y)):
         by_pit[t] *= pits[t] * (1 - pits[t])
-    for n in range(len(gamma)):
+    for n in range(len(y_slopes)):
         gradient[n] = dot(middle, rest_slopes[n]) + dot(by_pit, y_slopes[n])
     return terms, gradient, raised
 

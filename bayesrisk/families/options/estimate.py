@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from bayesrisk.families.options.problem import OptionsProblem
 
 LIMITS = {"delta": (0.3, 3.0), "alpha": (0.1, 5.0), "beta": (0.1, 10.0)}
+_LEAST_POINTS = 8
 
 
 class _OptionsLikelihood(Likelihood):
@@ -26,7 +27,7 @@ class _OptionsLikelihood(Likelihood):
         self._problem, self._names, self._order = problem, names, problem.model_keys.terms
         self._to_aversions, self._to_gamma = problem.aversion_matrices
         self.lower, self.upper = np.array([problem.model_keys.limits] * self._order + [LIMITS[n] for n in names]).T
-        self.scanned = len(self.lower) == 1
+        self.scanned = _LEAST_POINTS * (len(self.lower) == 1)
 
     def _sweep(self, theta: Array) -> tuple[Array, Array]:
         raise NotImplementedError
@@ -83,14 +84,17 @@ class Criterion(_OptionsLikelihood):
 
     def __init__(self, problem: "OptionsProblem", censored: Censored, bandwidth: float) -> None:
         super().__init__(problem, ())
-        self._data = *censored.split, censored.sides, float(bandwidth)
+        self._adjusted, self._data = censored.adjusted, (censored.split.log_q, censored.sides, float(bandwidth))
+        if self.scanned and bandwidth:  # from one point to the next, a typical PIT moves by 1/4 of the bandwidth
+            shift = (self.upper[0] - self.lower[0]) * problem.typical_sd / np.sqrt(2 * np.pi)
+            self.scanned = max(self.scanned, int(4 * shift / bandwidth) + 2)
 
     def _sweep(self, theta: Array) -> tuple[Array, Array]:
-        return criterion(self._problem.counts, theta, *self._data)[:2]
+        return criterion(self._problem.counts, self._adjusted(theta), *self._data)[:2]
 
     def raised(self, point: Point) -> int:
         """At how many returns the kernel estimate is about zero or negative."""
-        return int(criterion(self._problem.counts, point["gamma"].ravel().copy(), *self._data)[2])
+        return int(criterion(self._problem.counts, self._adjusted(point["gamma"].flatten()), *self._data)[2])
 
 
 class ProfileStart(Criterion):

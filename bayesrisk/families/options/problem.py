@@ -60,7 +60,8 @@ class OptionsProblem(Problem):
         self.parameters, self.optional = (utility, weighting) if self.profiled else (utility | weighting, self.optional)
         self.derived = _TAIL_WEIGHTS if len(self.parameters.dims) > 1 else self.derived
         self.n_parameters, self.title = len(self.parameters.labels), describe.title(self)
-        sizes = 2 / (2 * np.median(data["scale"])) ** np.arange(model_keys.terms)
+        self.typical_sd = float(np.median(data["scale"]))
+        sizes = 2 / (2 * self.typical_sd) ** np.arange(model_keys.terms)
         self.scales = {"gamma": sizes.reshape(utility.shape("gamma")), "shift": 0.1, "steepness": 0.1, "bend": 0.1}
 
     @property

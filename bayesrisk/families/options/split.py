@@ -52,7 +52,8 @@ def _gauss_rule(points: Array, weights: Array) -> tuple[Array, Array]:
     """For each row's measure, by Lanczos' recurrence and the eigenvectors of its matrix (Golub and Welsch)."""
     total = weights.sum(axis=1, keepdims=True)
     matrix = np.zeros((len(points), NODES, NODES))
-    before, vector, length = np.zeros_like(points), np.sqrt(weights / np.where(total > 0, total, 1)), np.zeros_like(total)
+    before, length = np.zeros_like(points), np.zeros_like(total)
+    vector = np.sqrt(weights / np.where(total > 0, total, 1))
     for n in range(NODES):
         matrix[:, n, n] = centre = np.einsum("tc,tc,tc->t", vector, points, vector)
         step = (points - centre[:, None]) * vector - length * before

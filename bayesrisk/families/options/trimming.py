@@ -1,21 +1,31 @@
 """Section 3.6: which returns are censored, and at what thresholds."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from bayesrisk.arrays import Array
 from bayesrisk.families.options import utility
 from bayesrisk.families.options.criterion import LOWER, MIDDLE, REMOVED, UPPER
 from bayesrisk.families.options.grid import Distributions
+from bayesrisk.families.options.kernel.pits import adjust
 from bayesrisk.families.options.split import Split, split
 
+_KEPT = 48
 
-class Censored(NamedTuple):
+
+class Censored:
     """The data of ``criterion``."""
 
-    split: Split
-    sides: Array
+    def __init__(self, split: Split, sides: Array) -> None:
+        self.split, self.sides = split, sides
+        self._recent: dict[bytes, tuple[Array, ...]] = {}
+
+    def adjusted(self, gamma: Array) -> tuple[Array, ...]:
+        """The latest are kept, since every bootstrap replication scans the same values."""
+        key = gamma.tobytes()
+        self._recent[key] = self._recent.pop(key, None) or adjust(gamma, *self.split[:3])
+        if len(self._recent) > _KEPT:
+            del self._recent[next(iter(self._recent))]
+        return self._recent[key]
 
 
 def censor(
