@@ -17,11 +17,15 @@ if TYPE_CHECKING:
     from bayesrisk.families.regret import RegretLogit
     from bayesrisk.results.estimate import Estimate
     from bayesrisk.results.posterior import Posterior
+    from bayesrisk.workflow.analysis import Analysis
+    from bayesrisk.workflow.calibration import calibrate
+    from bayesrisk.workflow.comparison import compare
     from bayesrisk.workflow.loading import load
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Analysis",
     "BayesriskWarning",
     "ConvergenceWarning",
     "DataWarning",
@@ -35,6 +39,8 @@ __all__ = [
     "ProspectTheory",
     "RegretLogit",
     "RiskNeutral",
+    "calibrate",
+    "compare",
     "dataset",
     "load",
     "simulate_options",
@@ -42,6 +48,7 @@ __all__ = [
 
 # Imported on first use, so that `bayesrisk --help` does not wait for the scientific stack.
 _LAZY = {
+    "Analysis": "workflow.analysis",
     "Estimate": "results.estimate",
     "MixtureGarch": "families.garch",
     "OptionImplied": "families.options",
@@ -50,6 +57,8 @@ _LAZY = {
     "ProspectTheory": "families.prospect",
     "RegretLogit": "families.regret",
     "RiskNeutral": "families.options",
+    "calibrate": "workflow.calibration",
+    "compare": "workflow.comparison",
     "dataset": "datasets",
     "load": "workflow.loading",
     "simulate_options": "families.options",

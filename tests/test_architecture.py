@@ -11,7 +11,7 @@ from bayesrisk.families import FAMILIES, model_type
 
 PACKAGE = Path(br.__file__).parent
 LAYERS = ["cli", "report", "workflow", "families", "inference", "results", "theory", "tables"]
-ALLOWED = {("results/result.py", "bayesrisk.report.folder")}  # for result.report() and result.save()
+ALLOWED = {"results/result.py", "inference/model.py"}  # within methods, so that users can write fit.report()
 
 
 def imports(node):
@@ -29,7 +29,7 @@ def test_imports_point_one_way_and_no_one_names_another_family():
         here = path.relative_to(PACKAGE)
         for module in imports(ast.parse(path.read_text(encoding="utf-8"))):
             package, layer, family = [*module.split("."), "", ""][:3]
-            if package != "bayesrisk" or layer not in LAYERS or (here.as_posix(), module) in ALLOWED:
+            if package != "bayesrisk" or layer not in LAYERS or (here.as_posix() in ALLOWED and layer in LAYERS[1:3]):
                 continue
             upward = LAYERS.index(layer) < LAYERS.index(here.parts[0])
             if upward or (layer == "families" and family and here.parts[:2] != (layer, family)):

@@ -3,35 +3,30 @@
 import inspect
 import itertools
 import logging
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from bayesrisk import __version__
-from bayesrisk.cli import console
+from bayesrisk.cli import checks, console
 from bayesrisk.cli import examples as bundled
+from bayesrisk.cli.options import (
+    CsvFile,
+    Data,
+    Folder,
+    Level,
+    Method,
+    Overrides,
+    OverwriteFile,
+    OverwriteFiles,
+    Run,
+    Seed,
+)
 from bayesrisk.errors import InputError, suggest
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 _log = logging.getLogger("bayesrisk")
-
-
-class Method(StrEnum):
-    nuts = "nuts"
-    ml = "ml"
-    map = "map"
-
-
-Data = Annotated[Path | None, typer.Option(metavar="FILE", help="Use this data file instead of the specification's.")]
-Overrides = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Override a key, as in model.components=3. KEY= removes it."),
-]
-CsvFile = Annotated[Path | None, typer.Option(metavar="FILE", help="The CSV file; by default standard output.")]
-OverwriteFile = Annotated[bool, typer.Option("--overwrite", help="Replace that file if it exists.")]
-Level = Annotated[float, typer.Option(help="The probability of intervals and bands.")]
 
 
 def _print_version(asked: bool) -> None:
@@ -105,7 +100,7 @@ def simulate(
     data: Data = None,
     overrides: Overrides = None,
     size: Annotated[int | None, typer.Option(help="How many observations; by default as many as the data.")] = None,
-    seed: Annotated[int, typer.Option(help="For the random numbers.")] = 0,
+    seed: Seed = 0,
     out: CsvFile = None,
     overwrite: OverwriteFile = False,
 ) -> None:
@@ -113,24 +108,19 @@ def simulate(
 
     The parameters are a run's estimates, a specification's [parameters] table, or else its ML estimates.
     """
-    from bayesrisk.cli.specification import read_specification
-    from bayesrisk.workflow.loading import load
+    from bayesrisk.cli.specification import open_source
+    from bayesrisk.results.result import Result
 
     _check_file(out, overwrite)
-    if Path(source).is_dir() or source.endswith(".nc"):
-        if data or overrides:
-            raise InputError("--data and --set change a specification, not a saved run. Leave them out.")
-        result = load(source)
-        model, parameters = result.model, result.parameters
-    else:
-        specification = read_specification(source, overrides or [], data)
-        model, parameters = specification.model, specification.parameters or specification.fit("ml").parameters
+    found = open_source(source, overrides, data)
+    model = found.model
+    parameters = found.parameters if isinstance(found, Result) else found.parameters or found.fit("ml").parameters
     _write(model.simulate(parameters, size=size, seed=seed).to_csv(index=False, lineterminator="\n"), out)
 
 
 @app.command()
 def predict(
-    run: Annotated[Path, typer.Argument(help="A run folder.")],
+    run: Run,
     data: Annotated[
         Path | None, typer.Option(metavar="FILE", help="New cases in the same columns; by default the fitted ones.")
     ] = None,
@@ -150,7 +140,7 @@ def predict(
 ) -> None:
     """Predict from a saved run, with intervals, and write CSV."""
     from bayesrisk.cli.specification import reading_keys
-    from bayesrisk.report.folder import to_csv
+    from bayesrisk.report.markup import to_csv
     from bayesrisk.workflow.loading import load
 
     _check_file(out, overwrite)
@@ -171,8 +161,8 @@ def distributions(
     data: Data = None,
     overrides: Overrides = None,
     expiry: Annotated[str | None, typer.Option(metavar="DATE", help="Plot this chain, of several.")] = None,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write tables and a plot to this folder.")] = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace those files if they exist.")] = False,
+    out: Folder = None,
+    overwrite: OverwriteFiles = False,
 ) -> None:
     """Turn option quotes into risk-neutral distributions, and show how well these reprice them."""
     from bayesrisk.cli.distributions import read_quotes, write_files
@@ -201,7 +191,7 @@ def _write(text: str, out: Path | None) -> None:
 
 @app.command()
 def report(
-    run: Annotated[Path, typer.Argument(help="A run folder.")],
+    run: Run,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="By default the run's report.html.")] = None,
     level: Level = 0.95,
 ) -> None:
@@ -210,3 +200,6 @@ def report(
 
     path = load(run).report(out or (run if run.is_dir() else run.parent) / "report.html", level=level)
     typer.echo(f"Report: {path}")
+
+
+app.add_typer(checks.app)

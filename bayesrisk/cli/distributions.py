@@ -1,6 +1,5 @@
 """What ``bayesrisk distributions`` reads and writes."""
 
-import io
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -9,7 +8,7 @@ import pandas as pd
 from bayesrisk import OptionImplied, RiskNeutral
 from bayesrisk.cli.specification import data_arguments, read_document, reading_keys
 from bayesrisk.errors import InputError, listing
-from bayesrisk.report.folder import to_csv, write_file
+from bayesrisk.report.export import export
 
 
 def read_quotes(source: str, overrides: Sequence[str], data: Path | None) -> RiskNeutral:
@@ -29,16 +28,7 @@ def read_quotes(source: str, overrides: Sequence[str], data: Path | None) -> Ris
 
 def write_files(neutral: RiskNeutral, expiry: str | None, folder: Path, overwrite: bool) -> str:
     """Returns their names."""
-    chains, picture = neutral.chains, io.BytesIO()
-    neutral.plot(expiry).savefig(picture, format="png", dpi=160, facecolor="white")
+    chains, figure = neutral.chains, neutral.plot(expiry)
     curves = pd.concat({name: neutral.distribution(name) for name in chains.index}, names=["expiry"])
     tables = {"chains": chains, "distributions": curves} | ({"quotes": neutral.quotes} if "used" in chains else {})
-    files: dict[str, str | bytes] = {f"{name}.csv": to_csv(table) for name, table in tables.items()}
-    files["plot.png"] = picture.getvalue()
-    if folder.is_file():
-        raise InputError(f"{folder} is a file. Give --out the name of a folder.")
-    if not overwrite and (taken := [name for name in files if (folder / name).exists()]):
-        raise InputError(f"{folder} holds {listing(taken)} already. Choose another folder, or pass --overwrite.")
-    for name, content in files.items():
-        write_file(folder / name, content)
-    return listing(files)
+    return listing(path.name for path in export(tables, {"plot": lambda: figure}, folder, ["csv", "png"], overwrite))

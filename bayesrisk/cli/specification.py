@@ -15,6 +15,7 @@ from bayesrisk.inference.settings import Estimation, Sampling
 from bayesrisk.results.result import Result
 from bayesrisk.tables import TableKeys
 from bayesrisk.tables.text import decode
+from bayesrisk.workflow.loading import load
 
 _TABLES = ("data", "model", "priors", "estimation", "sampling", "parameters")
 _PLACES = ("path", "dataset")
@@ -49,6 +50,15 @@ def read_specification(name: str, overrides: Sequence[str] = (), data: Path | No
     constructor: Any = kind
     model = constructor(source, **data_keys, **model_keys.to_dict(), priors=tables["priors"])
     return Specification(path.stem, model, estimation, sampling, tables["parameters"])
+
+
+def open_source(source: str, overrides: Sequence[str] | None, data: Path | None) -> Specification | Result:
+    """For commands that take either a saved run or a specification."""
+    if not (Path(source).is_dir() or source.endswith(".nc")):
+        return read_specification(source, overrides or [], data)
+    if data or overrides:
+        raise InputError("--data and --set change a specification, not a saved run. Leave them out.")
+    return load(source)
 
 
 def read_document(name: str, overrides: Sequence[str]) -> tuple[Path, type[Model], dict[str, dict[str, Any]]]:

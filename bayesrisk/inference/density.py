@@ -49,22 +49,38 @@ _callbacks: dict[str, Any] = {}
 
 
 class Density:
-    """The log posterior density on the sampler's scale. Without ``jacobian``, its maximum is the MAP estimate."""
+    """The log posterior density on the sampler's scale. Without ``jacobian``, its maximum is the MAP estimate.
 
-    def __init__(self, model: Any, transforms: Transforms, *, jacobian: bool) -> None:
+    If it is ``weighted``, each term of the likelihood has a weight, which ``weigh`` must set. That is another
+    compilation, and a slower one to run.
+    """
+
+    def __init__(self, model: Any, transforms: Transforms, *, jacobian: bool, weighted: bool = False) -> None:
         self.transforms = transforms
+        self._weights = pytensor.shared(np.ones(1), name="weights") if weighted else None
         position = pt.tensor("position", shape=(transforms.size,))
         # The Jacobian's weight is an input too, so that MAP and NUTS share a compilation.
         weight = pytensor.shared(np.array(float(jacobian)), name="jacobian")
-        value = clone_replace(_log_density(model, weight), transforms.split(position), rebuild_strict=False)
+        value = _log_density(model, weight, self._weights)
+        value = clone_replace(value, transforms.split(position), rebuild_strict=False)
         value = pm.pytensorf.rewrite_pregrad(value)
         # Priors' arguments were checked when the model was built, and the transforms keep parameters in range.
         mode = get_mode("NUMBA").including("local_remove_check_parameter")
         function = pytensor.function([position], [value, pt.grad(value, position)], mode=mode)
 
-        self._inputs = [np.array(shared.get_value(), order="C") for shared in function.get_shared()]
-        self.table = np.array([n for array in self._inputs for n in (array.ctypes.data, *array.shape)], dtype=np.int64)
+        self._shared = function.get_shared()
+        self.refresh()
         self.callback = _compile(function.vm.jit_fn, self._inputs)
+
+    def refresh(self) -> None:
+        """Take up the values that the graph's inputs have now."""
+        self._inputs = [np.array(shared.get_value(), order="C") for shared in self._shared]
+        self.table = np.array([n for array in self._inputs for n in (array.ctypes.data, *array.shape)], dtype=np.int64)
+
+    def weigh(self, weights: Array) -> None:
+        assert self._weights is not None
+        self._weights.set_value(weights.astype(float))
+        self.refresh()
 
     def evaluate(self, position: Array) -> tuple[float, Array]:
         position = np.array(position, dtype=float)
@@ -74,8 +90,10 @@ class Density:
         return (-np.inf if failed else float(value[0])), gradient
 
 
-def _log_density(model: Any, jacobian_weight: Any) -> Any:
+def _log_density(model: Any, jacobian_weight: Any, weights: Any) -> Any:
     terms = model.logp(jacobian=False, sum=False)
+    if weights is not None:
+        terms[-1] = weights * terms[-1]  # the observed variable comes last
     jacobians = [
         transform.log_jac_det(model.rvs_to_values[variable], *variable.owner.inputs).sum()
         for variable in model.free_RVs

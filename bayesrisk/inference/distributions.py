@@ -1,8 +1,10 @@
 """From a named prior to a random variable in a PyMC model."""
 
 import inspect
+import json
 import math
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -55,17 +57,22 @@ class Variables:
         self, priors: Mapping[str, Prior], layout: Layout, fixed: Mapping[str, Fixed], *, reusable: bool
     ) -> None:
         self._priors, self.layout, self._fixed, self.reusable = priors, layout, fixed, reusable
+        self.inputs: list[Any] = []
+
+    def _input(self, name: str, values: Array, **options: Any) -> Any:
+        self.inputs.append(pytensor.shared(values, name=name, **options))
+        return self.inputs[-1]
 
     def data(self, name: str, values: Array) -> Any:
         """An array whose length may differ between uses of the same compilation."""
-        return pytensor.shared(np.array(values), name=name) if self.reusable else pt.constant(np.array(values))
+        return self._input(name, np.array(values)) if self.reusable else pt.constant(np.array(values))
 
     def _argument(self, name: str, key: str, value: Any) -> Any:
         values = np.full(self.layout.shape(name), value, dtype=float)
         values = values[self._fixed[name].free] if name in self._fixed else values
         if not self.reusable:
             return pt.constant(values, dtype="float64")
-        return pytensor.shared(values, name=f"{name}_{key}", shape=values.shape)
+        return self._input(f"{name}.{key}", values, shape=values.shape)
 
     def _make(self, distribution: Any, name: str, *arguments: Any, **options: Any) -> Any:
         """The parameter, of which only the free cells are random."""
@@ -105,7 +112,7 @@ class Variables:
         if prior.dist not in _UNIVARIATE:
             raise InputError(f"The prior for {name!r} cannot be {prior.dist!r}. {suggest(prior.dist, _UNIVARIATE)}")
         distribution, values = getattr(pm, prior.dist), _checked_arguments(name, prior, shape)
-        low, high = _support(name, prior, values, shape)
+        low, high = _support(name, json.dumps(prior.to_dict()), shape)
         if (low >= upper).any() or (high <= lower).any():
             raise InputError(
                 f"The prior {prior} gives no weight to ({lower}, {upper}), where {name!r} lies. Change it."
@@ -144,8 +151,11 @@ def _checked_arguments(name: str, prior: Prior, shape: tuple[int, ...]) -> dict[
     return {key: np.array(value, dtype=float) for key, value in prior.arguments.items()}
 
 
-def _support(name: str, prior: Prior, values: dict[str, Any], shape: tuple[int, ...]) -> tuple[Any, Any]:
+@lru_cache(256)
+def _support(name: str, text: str, shape: tuple[int, ...]) -> tuple[Any, Any]:
     """The ends of a distribution's range, read off its default transform. Invalid arguments are refused."""
+    prior = Prior.parse(name, json.loads(text))
+    values = _checked_arguments(name, prior, shape)
     try:
         variable = getattr(pm, prior.dist).dist(**values, shape=shape)
         transform = _TRANSFORMS.get(prior.dist) or _default_transform(variable.owner.op, variable)

@@ -15,20 +15,42 @@ _FARTHEST = 60.0  # in logs or log odds, so that a mode on a boundary is still a
 class PosteriorSurface(Objective):
     """Its coordinates are the sampler's, so any prior's range is respected."""
 
-    def __init__(self, problem: Problem, priors: Mapping[str, Prior], *, jacobian: bool) -> None:
+    def __init__(
+        self, problem: Problem, priors: Mapping[str, Prior], *, jacobian: bool, weighted: bool = False
+    ) -> None:
         from bayesrisk.inference.compat import graph_settings
         from bayesrisk.inference.density import Density
+        from bayesrisk.inference.distributions import Variables
         from bayesrisk.inference.transforms import Transforms
 
         layout = problem.parameters | problem.latent
+        self._variables = Variables(priors, problem.parameters, problem.fixed, reusable=True)
         with graph_settings():
-            model = problem.to_pymc(priors, reusable=True)
+            model = problem.build(self._variables)
             shapes = {name: layout.shape(name) for name in layout.dims}
             transforms = Transforms(model, shapes, problem.scales, problem.axes, problem.fixed)
-            self.density = Density(model, transforms, jacobian=jacobian)
+            self.density = Density(model, transforms, jacobian=jacobian, weighted=weighted)
         self._transforms, self._likelihood, self._complete = transforms, problem.likelihood(), problem.complete
         self.upper = np.where(transforms.constrained, _FARTHEST, np.inf)
         self.lower = -self.upper
+
+    def rebind(self, problem: Problem, priors: Mapping[str, Prior]) -> None:
+        """Serve other data or arguments of the priors, for a model of the same shape, without compiling again."""
+        import pymc as pm
+
+        from bayesrisk.inference.compat import graph_settings
+        from bayesrisk.inference.distributions import Variables
+
+        variables = Variables(priors, problem.parameters, problem.fixed, reusable=True)
+        with graph_settings():
+            model = problem.build(variables)
+            for observed in model.observed_RVs:  # its density makes inputs of its own
+                pm.logp(observed, model.rvs_to_values[observed], warn_rvs=False)
+        values = {new.name: new.get_value(borrow=True) for new in variables.inputs}
+        for old in self._variables.inputs:
+            old.set_value(values[old.name], borrow=True)
+        self.density.refresh()
+        self._likelihood, self._complete = problem.likelihood(), problem.complete
 
     def near(self, x: Array) -> Array:
         """The position of the likelihood's coordinates x."""

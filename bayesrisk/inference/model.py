@@ -1,5 +1,6 @@
 """The workflow that users call, the same for every family."""
 
+import copy
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
@@ -20,6 +21,7 @@ from bayesrisk.tables import Source, read_tables, release_memory
 if TYPE_CHECKING:
     from bayesrisk.results.estimate import Estimate
     from bayesrisk.results.posterior import Posterior
+    from bayesrisk.workflow.analysis import Analysis
 
 
 class Model(Immutable):
@@ -150,6 +152,19 @@ class Model(Immutable):
         warn(record.warnings, ConvergenceWarning)
         record.warnings[:0] = self._notes
         return record
+
+    def predictive_check(self, *, replications: int | None = None, seed: int = 0, level: float = 0.95) -> "Analysis":
+        """Statistics of the data beside those of data simulated from the priors. A fit has the posterior's check."""
+        from bayesrisk.workflow.predictive import Checking, of_priors
+
+        found = of_priors(self, Checking.check({"replications": replications, "seed": seed}), level)
+        warn(found.warnings, ConvergenceWarning)
+        return found
+
+    def _with_priors(self, tables: Mapping[str, Any]) -> Self:
+        model = copy.copy(self)
+        model._priors = self._priors | {name: Prior.parse(name, table) for name, table in tables.items()}
+        return model
 
     def to_pymc(self) -> Any:
         """A new, plain ``pm.Model``, in the user's units, to inspect, extend or pass to ``pm.sample``."""

@@ -19,7 +19,7 @@ from bayesrisk.inference.optimise import climb
 from bayesrisk.inference.parallel import available, one_thread
 from bayesrisk.inference.priors import Prior
 from bayesrisk.inference.problem import Problem
-from bayesrisk.inference.relabel import relabel
+from bayesrisk.inference.relabel import relabel, uneven_priors
 from bayesrisk.inference.settings import Estimation, Sampling
 from bayesrisk.results.record import Record
 
@@ -28,6 +28,14 @@ _log = logging.getLogger("bayesrisk")
 # What the defaults may do to converge. Each attempt is a fresh run, and the last one is the result.
 _FIRST_DRAWS, _MOST_DRAWS, _MOST_ATTEMPTS = 1000, 8000, 4
 _TARGETS = (0.8, 0.95, 0.99, 0.997, 0.999)
+
+
+@dataclass(frozen=True)
+class Start:
+    centre: Array
+    """The position around which the chains begin."""
+    optima: list[em.Optimum]
+    notes: list[str]
 
 
 @dataclass(frozen=True)
@@ -50,20 +58,11 @@ def sample(
     compile_seconds = time.perf_counter() - began
 
     _log.info("Searching for the maximum of the likelihood")
-    likelihood = problem.likelihood()
     with one_thread():
-        found = em.search(likelihood, estimation.starts, estimation.algorithm, search_seed)
-        best = found[0]
-        notes = optima.examine(problem, likelihood, best, "nuts") + _cautions(problem, priors, found)
-        if problem.latent.dims:  # the joint mode of a hierarchical model is far from its posterior mass
-            centre = surface.near(best.x)
-        else:
-            origins = [optimum.x for optimum in found[: problem.mode_starts] if not optimum.collapsed]
-            centre, rivals = _centre(surface, origins or [likelihood.start(None)])
-            notes += rivals + optima.examine_mode(problem, surface.parameters(centre), likelihood, best)
-        attempts = _sample_until_converged(problem, surface, centre, sampling, chain_seed, progress)
-    last = attempts[-1]
-    notes += last.notes + problem.examine_result(last.draws)
+        start = locate(problem, priors, surface, estimation, search_seed)
+        attempts = sample_until_converged(problem, surface, start.centre, sampling, chain_seed, progress)
+    last, best = attempts[-1], start.optima[0]
+    notes = start.notes + last.notes + problem.examine_result(last.draws)
 
     _log.info("Deriving quantities from the draws")
     values = last.draws | problem.sample_paths(last.draws, np.random.default_rng(path_seed))
@@ -74,7 +73,7 @@ def sample(
         "sample_stats": last.statistics,
         "observed_data": problem.observed(),
         "convergence": last.table.to_xarray(),
-        "optima": optima.to_dataset(problem, likelihood, found),
+        "optima": optima.to_dataset(problem, problem.likelihood(), start.optima),
     }
     history = [{key: a.diagnostics[key] for key in ("draws", "target_accept", "divergences")} for a in attempts]
     verdict = last.diagnostics["verdict"]
@@ -94,6 +93,24 @@ def sample(
         },
     )
     return xr.DataTree.from_dict(groups), record
+
+
+def locate(
+    problem: Problem,
+    priors: Mapping[str, Prior],
+    surface: PosteriorSurface,
+    estimation: Estimation,
+    seed: np.random.SeedSequence,
+) -> Start:
+    likelihood = problem.likelihood()
+    found = em.search(likelihood, estimation.starts, estimation.algorithm, seed)
+    notes = optima.examine(problem, likelihood, found[0], "nuts") + _cautions(problem, priors, found)
+    if problem.latent.dims:  # the joint mode of a hierarchical model is far from its posterior mass
+        return Start(surface.near(found[0].x), found, notes)
+    origins = [optimum.x for optimum in found[: problem.mode_starts] if not optimum.collapsed]
+    centre, rivals = _centre(surface, origins or [likelihood.start(None)])
+    notes += rivals + optima.examine_mode(problem, surface.parameters(centre), likelihood, found[0])
+    return Start(centre, found, notes)
 
 
 def _centre(surface: PosteriorSurface, origins: list[Array]) -> tuple[Array, list[str]]:
@@ -120,9 +137,7 @@ def _cautions(problem: Problem, priors: Mapping[str, Prior], found: list[em.Opti
         ]
     else:
         notes = optima.cautions(found, "nuts", rivals=problem.mode_starts == 1)
-    by_class = [name for name, dims in problem.parameters.dims.items() if dims and dims[-1] in problem.class_dims]
-    exchangeable = bool(by_class) and len(set(problem.class_kinds)) < len(problem.class_kinds)
-    if exchangeable and (uneven := [name for name in by_class if not priors[name].even]):
+    if uneven := uneven_priors(problem, priors):
         notes.append(
             f"The prior for {', '.join(uneven)} differs between classes. It holds for the labels during sampling, "
             "which need not be those of the sorted draws."
@@ -130,7 +145,7 @@ def _cautions(problem: Problem, priors: Mapping[str, Prior], found: list[em.Opti
     return notes
 
 
-def _sample_until_converged(
+def sample_until_converged(
     problem: Problem,
     surface: PosteriorSurface,
     centre: Array,

@@ -13,6 +13,7 @@ from bayesrisk.arrays import Array, Draws, Point, count
 from bayesrisk.errors import InputError
 from bayesrisk.inference.fixed import Fixed
 from bayesrisk.inference.likelihood import Likelihood
+from bayesrisk.inference.observations import Observations
 from bayesrisk.inference.priors import Prior
 from bayesrisk.keys import Keys
 from bayesrisk.results.layout import Layout
@@ -109,12 +110,12 @@ class Problem(ABC):
     def build(self, variables: "Variables") -> Any:
         """The PyMC model, whose likelihood is an observed variable."""
 
-    def to_pymc(self, priors: Mapping[str, Prior], *, reusable: bool = False) -> Any:
+    def to_pymc(self, priors: Mapping[str, Prior]) -> Any:
         from bayesrisk.inference.compat import graph_settings
         from bayesrisk.inference.distributions import Variables
 
         with graph_settings():
-            return self.build(Variables(priors, self.parameters, self.fixed, reusable=reusable))
+            return self.build(Variables(priors, self.parameters, self.fixed, reusable=False))
 
     @abstractmethod
     def likelihood(self) -> Likelihood: ...
@@ -237,7 +238,11 @@ class Problem(ABC):
             "bic": -2 * log_likelihood + math.log(self.n_observations) * self.n_parameters,
         }
 
-    # Simulation.
+    # The outcomes, and their simulation.
+
+    @property
+    @abstractmethod
+    def observations(self) -> Observations: ...
 
     @abstractmethod
     def observed(self) -> xr.Dataset:

@@ -4,14 +4,24 @@ Chains run without an ordering constraint, which would trap them. Under an excha
 afterwards gives exactly Richardson and Green's ordered posterior.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from bayesrisk.arrays import Array, Draws, Point, as_draws
+from bayesrisk.inference.priors import Prior
 from bayesrisk.inference.problem import Problem
 
 _MOST_UNITS = 400
 _MOST_MISPLACED = 0.05  # the share of draws that sorting may label differently from the memberships
+
+
+def uneven_priors(problem: Problem, priors: Mapping[str, Prior]) -> list[str]:
+    """Those that differ between classes which can exchange their labels."""
+    by_class = [name for name, dims in problem.parameters.dims.items() if dims and dims[-1] in problem.class_dims]
+    exchangeable = bool(by_class) and len(set(problem.class_kinds)) < len(problem.class_kinds)
+    return [name for name in by_class if exchangeable and not priors[name].even]
 
 
 def sort_order(problem: Problem, draws: Draws) -> Array | None:

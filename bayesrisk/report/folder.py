@@ -8,30 +8,33 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import pandas as pd
-
 from bayesrisk.errors import InputError, listing
+from bayesrisk.report import contents
+from bayesrisk.report.markup import to_csv
 from bayesrisk.report.page import render
 from bayesrisk.results import store
 from bayesrisk.results.result import Result
 
 
-def check_destination(folder: Path, overwrite: bool) -> None:
-    """Refuse a folder that cannot take a run. The command line calls this before it starts a fit."""
+def check_writable(folder: Path) -> None:
     existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not existing.is_dir():
         raise InputError(f"Cannot save to {folder}, because {existing} is a file. Choose another folder.")
     if not os.access(existing, os.W_OK | os.X_OK):
         raise InputError(f"Cannot save to {folder}, because {existing} is read-only. Choose another folder.")
+
+
+def check_destination(folder: Path, overwrite: bool) -> None:
+    """Refuse a folder that cannot take a run. The command line calls this before it starts a fit."""
+    check_writable(folder)
     if (folder / store.FILE_NAME).exists() and not overwrite:
         raise InputError(f"{folder} holds a run already. Choose another folder, or replace it with 'overwrite'.")
 
 
 def write_run(result: Result, folder: Path, overwrite: bool, level: float) -> Path:
     check_destination(folder, overwrite)
-    tables = {"summary": result.summary(level), "tests": result.tests(), "optima": result.optima}
-    tables |= result._tables(level)
-    texts = {f"{name}.csv": to_csv(table) for name, table in tables.items() if not table.empty}
+    tables = contents.tables(result, level)
+    texts = {f"{name}.csv": to_csv(table) for name, table in tables.items()}
     texts["summary.json"] = json.dumps(result.to_dict(level), indent=2, allow_nan=False) + "\n"
     texts["report.html"] = render(result, level, tables)
 
@@ -87,7 +90,3 @@ def _staging(parent: Path) -> Iterator[Path]:
 def _flush(path: Path) -> None:
     with path.open("rb+") as file:
         os.fsync(file.fileno())
-
-
-def to_csv(table: pd.DataFrame) -> str:
-    return str(table.to_csv(float_format="%.10g", lineterminator="\n"))

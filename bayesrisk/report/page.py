@@ -1,20 +1,22 @@
 """One self-contained HTML page about a result."""
 
 import base64
-import inspect
 import io
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import jinja2
 import pandas as pd
 import tomli_w
 
 from bayesrisk.inference.convergence import OK
+from bayesrisk.report import contents
 from bayesrisk.results.result import Result
 from bayesrisk.results.text import facts, formatted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from bayesrisk.workflow.analysis import Analysis
 
 _MOST_OPTIMA = 6
 
@@ -44,7 +46,7 @@ def render(result: Result, level: float, tables: dict[str, pd.DataFrame]) -> str
         interval=f"{100 * level:g}% {result._interval_name}",
         summary=result.summary(level),
         fit=result._fit_facts,
-        plots=[_image(plot(result, level), inspect.getdoc(plot) or "") for plot in result._plots().values()],
+        plots=[_image(plot(result, level), contents.caption(plot)) for plot in result._plots().values()],
         tables=result._shown(tables).items(),
         data=problem.describe_data(),
         tests=problem.tests(),
@@ -55,7 +57,8 @@ def render(result: Result, level: float, tables: dict[str, pd.DataFrame]) -> str
         uses_priors=result.method != "ml",
         diagnostics=facts(diagnostics),
         attempts=pd.DataFrame(record.diagnostics.get("attempts", [])).rename(lambda n: n + 1).rename_axis("attempt"),
-        sampler_plots=_sampler_plots(result),
+        sampler_plots=_sampler_plots(result, level),
+        checks={name: _section(check) for name, check in contents.checks(result, level).items()},
         optima=formatted(optima).T.rename_axis("optimum").rename_axis(None, axis="columns"),
         specification=tomli_w.dumps(specification | record.settings),
         method=result.method,
@@ -65,15 +68,17 @@ def render(result: Result, level: float, tables: dict[str, pd.DataFrame]) -> str
     )
 
 
-def _sampler_plots(result: Result) -> list[dict[str, str]]:
-    if result.method != "nuts":
-        return []
-    from bayesrisk.report import sampler
+def _sampler_plots(result: Result, level: float) -> list[dict[str, str]]:
+    chosen = [plot for name, plot in contents.plots(result).items() if name in contents.CHAINS]
+    return [_image(plot(result, level), contents.caption(plot)) for plot in chosen]
 
-    return [_image(plot(result), inspect.getdoc(plot) or "") for plot in (sampler.traces, sampler.energy)]
+
+def _section(check: "Analysis") -> dict[str, Any]:
+    images = [_image(check.plot(), contents.caption(check._draw))]
+    return {"finding": check.finding, "warnings": check.warnings, "table": check.table, "images": images}
 
 
 def _image(figure: "Figure", caption: str) -> dict[str, str]:
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=130, facecolor="white", metadata={"Software": None})
-    return {"png": base64.b64encode(buffer.getvalue()).decode(), "caption": " ".join(caption.split())}
+    return {"png": base64.b64encode(buffer.getvalue()).decode(), "caption": caption}

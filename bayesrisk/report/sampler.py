@@ -1,4 +1,4 @@
-"""ArviZ's plots of the chains. Each docstring is that plot's caption."""
+"""Plots of the chains, from ArviZ's diagnostics. Each docstring is that plot's caption."""
 
 import math
 from typing import Any
@@ -10,33 +10,39 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from bayesrisk.arrays import thinning
-from bayesrisk.results.figures import WIDTH, margins
+from bayesrisk.inference.convergence import LEAST_ESS
+from bayesrisk.results.figures import BLUE, GREY, ORANGE, WIDTH, legend_on_top, margins, new_list, new_tiles, plain
 from bayesrisk.results.result import Result
 
-_MOST_PANELS = 12
+_MOST_PANELS, _MOST_RANKED, _MOST_LISTED = 12, 8, 20
 _MOST_DRAWS = 350  # about one for each pixel of a panel
 _COLUMNS = 3
 
 
-def traces(result: Result) -> Figure:
+def _worst(result: Result, most: int) -> xr.Dataset:
+    """The draws of the quantities with the fewest effective ones."""
+    tree, layout = result._tree, result._problem.parameters | result._problem.derived
+    posterior = tree["posterior"].to_dataset()
+    rows = layout.flatten(layout.from_dataset(posterior)).reshape(posterior.sizes["chain"], posterior.sizes["draw"], -1)
+    fewest = tree["convergence"]["ess_bulk"].to_series().sort_values(kind="stable").index[:most]
+    return xr.Dataset(
+        {label: (("chain", "draw"), rows[..., n]) for n, label in enumerate(layout.labels) if label in fewest},
+        {dim: posterior[dim] for dim in ("chain", "draw")},
+    )
+
+
+def trace(result: Result, level: float) -> Figure:
     """Each chain's draws in order, thinned, for up to twelve quantities with the fewest effective draws.
 
     The chains should overlap and show no drift. Black ticks mark divergences.
     """
-    tree, layout = result._tree, result._problem.parameters | result._problem.derived
-    posterior = tree["posterior"].to_dataset()
-    rows = layout.flatten(layout.from_dataset(posterior)).reshape(posterior.sizes["chain"], posterior.sizes["draw"], -1)
-    fewest = tree["convergence"]["ess_bulk"].to_series().sort_values(kind="stable").index[:_MOST_PANELS]
-    worst = np.flatnonzero(np.isin(layout.labels, fewest))
-    flat = xr.Dataset(
-        {layout.labels[n]: (("chain", "draw"), rows[..., n]) for n in worst},
-        {dim: posterior[dim] for dim in ("chain", "draw")},
-    )
-    flat = flat.isel(draw=thinning(posterior.sizes["draw"], _MOST_DRAWS))
+    tree, flat = result._tree, _worst(result, _MOST_PANELS)
+    flat = flat.rename({name: plain(name) for name in flat})
+    flat = flat.isel(draw=thinning(flat.sizes["draw"], _MOST_DRAWS))
     diverging = np.logical_or.reduceat(tree["sample_stats"]["diverging"].to_numpy(), flat["draw"].to_numpy(), axis=1)
     statistics = xr.Dataset({"diverging": (("chain", "draw"), diverging)}, flat.coords)
     chosen = xr.DataTree.from_dict({"posterior": flat, "sample_stats": statistics})
-    height = 0.5 + 1.5 * math.ceil(len(worst) / _COLUMNS)
+    height = 0.5 + 1.5 * math.ceil(len(flat) / _COLUMNS)
     grid = margins(height) | {"wspace": 0.3, "hspace": 0.35}
     collection = arviz_plots.plot_trace(
         chosen,
@@ -48,7 +54,40 @@ def traces(result: Result) -> Figure:
     return _released(collection)
 
 
-def energy(result: Result) -> Figure:
+def rank(result: Result, level: float) -> Figure:
+    """Where each chain's draws rank among all draws, as a CDF less the uniform one, for up to eight quantities with
+    the fewest effective draws. Chains that agree stay within the band most of the time.
+    """
+    flat, grid = _worst(result, _MOST_RANKED), np.linspace(0, 1, 101)
+    figure, panels = new_tiles(list(flat))
+    for (label, values), axes in zip(flat.items(), panels, strict=True):
+        chains, ess = np.sort(values.to_numpy(), axis=1), float(result._tree["convergence"]["ess_bulk"].loc[label])
+        width = 2.58 * np.sqrt(grid * (1 - grid) * (len(chains) - 1) / max(ess, LEAST_ESS))
+        axes.fill_between(grid, -width, width, color=GREY, alpha=0.2, lw=0, label="99% pointwise band")
+        for n, chain in enumerate(chains):
+            gaps = np.searchsorted(chain, np.quantile(chains, grid)) / len(chain) - grid
+            axes.plot(grid, gaps, color=f"C{n}", linewidth=0.9, label=f"Chain {n + 1}" if n < 4 else None)
+        axes.set_xlim(0, 1)
+    legend_on_top(figure, panels[0])
+    return figure
+
+
+def ess(result: Result, level: float) -> Figure:
+    """Effective draws in the bulk and in the tails, for up to twenty quantities with the fewest. The verdict asks for
+    those at the line.
+    """
+    table = result._tree["convergence"].to_dataset().to_dataframe()[["ess_bulk", "ess_tail"]].fillna(0)
+    table = table[table.min(axis="columns").rank(method="first") <= _MOST_LISTED]
+    figure, axes = new_list(table.index)
+    axes.axvline(LEAST_ESS, color=GREY, linewidth=0.8)
+    for column, name, colour in (("ess_bulk", "Bulk", BLUE), ("ess_tail", "Tails", ORANGE)):
+        axes.plot(table[column], np.arange(len(table)), "o", color=colour, markersize=5, label=name)
+    axes.set(xlabel="Effective draws", xlim=(0, None))
+    legend_on_top(figure, axes)
+    return figure
+
+
+def energy(result: Result, level: float) -> Figure:
     """The sampler's energy, and its changes from one draw to the next. The two should be about equally wide."""
     options = {"figsize": (WIDTH, 2.6), "layout": "constrained"}
     return _released(arviz_plots.plot_energy(result._tree, backend="matplotlib", figure_kwargs=options))

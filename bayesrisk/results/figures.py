@@ -1,6 +1,7 @@
 """The look that all plots share. Figures are made without pyplot, so they leave no global state behind."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
@@ -60,3 +61,42 @@ def legend_on_top(figure: Figure, axes: Any) -> None:
     handles, labels = axes.get_legend_handles_labels()
     if handles:
         figure.legend(handles, labels, loc="upper center", ncols=5, frameon=False, borderaxespad=0.1)
+
+
+def plain(text: object) -> str:
+    """A label that matplotlib shows as it is, and not as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def new_tiles(titles: Sequence[str], height: float = 1.45) -> tuple[Figure, list[Any]]:
+    """A small panel under each title, at most four abreast, with no vertical scale and room for a legend."""
+    columns = min(len(titles), 3 if len(titles) in (5, 6, 9) else 4)
+    rows = math.ceil(len(titles) / columns)
+    figure = Figure(figsize=(WIDTH, whole := 0.45 + height * rows))
+    grid = {"left": 0.03, "right": 0.97, "bottom": 0.28 / whole, "top": 1 - 0.65 / whole, "wspace": 0.14}
+    cells = figure.add_gridspec(rows, columns, **grid, hspace=0.55 / (height - 0.5))
+    panels = [figure.add_subplot(cells[n], yticks=[]) for n in range(len(titles))]
+    for title, axes in zip(titles, panels, strict=True):
+        axes.spines[["top", "right", "left"]].set_visible(False)
+        axes.set_title(plain(_shortened(title, 120 // columns + 4)), fontsize=9, y=1, pad=3)
+        axes.tick_params(labelsize=8)
+        axes.locator_params(axis="x", nbins=4)
+    return figure, panels
+
+
+def new_list(labels: Sequence[str]) -> tuple[Figure, Any]:
+    """One panel with a row for each label, from the top, at heights 0, 1 and so on."""
+    texts = [_shortened(label, 48) for label in labels]
+    figure, (axes,) = new_figure(1.2 + max(0.19 * len(texts), 0.9))
+    axes.get_gridspec().update(left=0.04 + 0.0082 * max(map(len, texts)))
+    figure.subplots_adjust()
+    axes.set_yticks(range(len(texts)), map(plain, texts), fontsize=9)
+    axes.set_ylim(len(texts) - 0.5, -0.5)
+    axes.grid(axis="y", color="#edf0f3")
+    axes.set_axisbelow(True)
+    axes.margins(x=0.04)
+    return figure, axes
+
+
+def _shortened(text: str, most: int) -> str:
+    return text if len(text) <= most else f"{text[: most // 2 - 1]}\u2026{text[-(most // 2) :]}"

@@ -4,7 +4,8 @@ import copy
 import math
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,17 +14,18 @@ import pandas as pd
 import xarray as xr
 
 from bayesrisk.arrays import Array, Draws, Point
-from bayesrisk.errors import InputError, suggest
+from bayesrisk.errors import ConvergenceWarning, InputError, suggest, warn
 from bayesrisk.immutable import Immutable
 from bayesrisk.results.layout import Layout
 from bayesrisk.results.record import METHOD_NAMES, Record
-from bayesrisk.results.text import facts, formatted
+from bayesrisk.results.text import facts, formatted, with_nulls
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from bayesrisk.inference.model import Model
     from bayesrisk.inference.problem import Problem
+    from bayesrisk.workflow.analysis import Analysis
 
 SUMMARY_FORMAT = 1
 
@@ -36,6 +38,7 @@ class Result(Immutable, ABC):
 
     def __init__(self, model: "Model", tree: xr.DataTree, record: Record) -> None:
         self._model, self._tree, self._record = model, tree, record
+        self._checks: dict[Any, Analysis] = {}
         for node in tree.subtree:
             for variable in node.data_vars.values():
                 variable.to_numpy().flags.writeable = False
@@ -127,16 +130,70 @@ class Result(Immutable, ABC):
             "warnings": self.warnings,
             "seconds": self._record.seconds,
         }
-        return dict(_with_nulls(summary))
+        return dict(with_nulls(summary))
+
+    # These import against the direction of the layers, so that users can write `fit.report()`.
 
     def plot(self, name: str | None = None, *, level: float = 0.95) -> "Figure":
-        """One of the family's plots as a matplotlib figure; by default its main one."""
+        """Any plot of the report as a matplotlib figure; by default the family's main one."""
+        from bayesrisk.report import contents
+
         plots = self._plots()
+        plots = plots if name is None or name in plots else contents.plots(self)
         if name is not None and name not in plots:
             raise InputError(f"There is no plot {name!r}. {suggest(name, plots)}")
         return plots[name or next(iter(plots))](self, level)
 
-    # These two are the only imports against the direction of the layers, so that users can write `fit.report()`.
+    def predictive_check(self, *, replications: int | None = None, seed: int = 0, level: float = 0.95) -> "Analysis":
+        """Statistics of the data beside those of data simulated from the posterior, or at a point estimate."""
+        return _announced(self._checked(replications, seed, level))
+
+    def sensitivity(
+        self,
+        priors: Mapping[str, Mapping[str, Any]] | None = None,
+        *,
+        refit: bool = False,
+        level: float = 0.95,
+        cores: int | None = None,
+    ) -> "Analysis":
+        """How much a posterior owes to its priors: by power-scaling, or under the other priors that you declare.
+
+        Args:
+            priors: Named sets, such as ``{"wide": {"mu": {"dist": "Normal", "mu": 0, "sigma": 10}}}``.
+            refit: Sample again under every set, and not only where importance weights are unreliable.
+            level: The probability of their intervals.
+            cores: For refits; by default all.
+        """
+        from bayesrisk.workflow.alternatives import other_priors
+
+        return _announced(self._power_scaling if priors is None else other_priors(self, priors, level, refit, cores))
+
+    def _checked(self, replications: int | None, seed: int, level: float) -> "Analysis":
+        from bayesrisk.workflow.predictive import Checking, of_fit
+
+        keys = Checking.check({"replications": replications, "seed": seed})
+        if (keys, level) not in self._checks:
+            self._checks[keys, level] = of_fit(self, keys, level)
+        return self._checks[keys, level]
+
+    @cached_property
+    def _power_scaling(self) -> "Analysis":
+        from bayesrisk.workflow.sensitivity import power_scaling
+
+        return power_scaling(self)
+
+    def export(
+        self,
+        folder: str | os.PathLike[str],
+        formats: Sequence[str] | None = None,
+        *,
+        overwrite: bool = False,
+        level: float = 0.95,
+    ) -> list[Path]:
+        """Write each table and plot as a file, in any of csv, md, tex, png, svg and pdf; by default in all."""
+        from bayesrisk.report.export import export_result
+
+        return export_result(self, Path(folder).expanduser(), formats, overwrite, level)
 
     def report(self, path: str | os.PathLike[str], *, level: float = 0.95) -> Path:
         """Write one self-contained HTML page about this result."""
@@ -211,6 +268,13 @@ class Result(Immutable, ABC):
 
     # Given by each family.
 
+    _ratios: tuple[str, ...] = ()
+    """How the labels begin of any published quantities that may have no mean, and so are summed up by their median."""
+
+    def _published(self, rows: slice) -> dict[str, Array]:
+        """What people report beside the summary, by label and for these posterior draws, for studies of sensitivity."""
+        return {}
+
     @abstractmethod
     def _headline(self, level: float) -> str:
         """The main finding in plain words."""
@@ -228,7 +292,6 @@ class Result(Immutable, ABC):
         """Functions of a result and a level, by name. Their docstrings are the captions."""
 
 
-def _with_nulls(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _with_nulls(item) for key, item in value.items()}
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+def _announced(analysis: "Analysis") -> "Analysis":
+    warn(analysis.warnings, ConvergenceWarning)
+    return analysis

@@ -1,5 +1,6 @@
 """Numbers and tables as text, the same in a terminal, a notebook and a report."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -17,6 +18,9 @@ _FORMATS = {
     "aic": ".2f",
     "bic": ".2f",
     "icl": ".2f",
+    "bic_diff": ".2f",
+    **dict.fromkeys(["elpd", "elpd_diff", "se", "diff_se", "p"], ".1f"),
+    **dict.fromkeys(["likelihood", "prior", "block_prior", "coverage_50", "coverage_90", "mean_rank"], ".3f"),
     "p_value": ".3g",
     "mcse": "#.2g",
     "target_accept": "g",
@@ -44,3 +48,10 @@ def facts(values: Mapping[str, Any]) -> dict[str, str]:
 
 def formatted(table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({name: [_text(value, str(name)) for value in table[name]] for name in table}, table.index)
+
+
+def with_nulls(value: Any) -> Any:
+    """For JSON, in which an unknown number is null."""
+    if isinstance(value, dict):
+        return {key: with_nulls(item) for key, item in value.items()}
+    return None if isinstance(value, float) and not math.isfinite(value) else value

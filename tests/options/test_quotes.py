@@ -178,7 +178,7 @@ def test_the_command_takes_a_bare_file_and_writes_tables_and_a_plot(tmp_path):
     assert_valid(pd.read_csv(tmp_path / "out/distributions.csv", index_col="return"))
     assert len(pd.read_csv(tmp_path / "out/quotes.csv")) == 2 * len(STRIKES)
     assert (tmp_path / "out/plot.png").read_bytes()[1:4] == b"PNG"
-    assert "--overwrite" in command(*arguments).err and command(*arguments, "--overwrite").code == 0
+    assert "overwrite" in command(*arguments).err and command(*arguments, "--overwrite").code == 0
 
 
 def test_the_command_takes_a_specification():

@@ -11,6 +11,7 @@ from bayesrisk.errors import InputError
 from bayesrisk.families.garch import aversion, calendar, data, describe, kernel
 from bayesrisk.families.garch.estimate import OMEGA_FLOOR, VANISHED, GarchLikelihood
 from bayesrisk.families.garch.keys import DataKeys, ModelKeys
+from bayesrisk.families.garch.observations import Returns
 from bayesrisk.families.garch.results import GarchEstimate, GarchPosterior
 from bayesrisk.families.garch.simulate import simulate_returns
 from bayesrisk.inference.priors import Prior
@@ -173,6 +174,10 @@ class GarchProblem(Problem):
     def tests(self) -> pd.DataFrame:
         return describe.tests(self.y)
 
+    @property
+    def observations(self) -> Returns:
+        return Returns(self)
+
     def observed(self) -> xr.Dataset:
         return self.data[["returns"]].drop_attrs()
 
@@ -182,5 +187,4 @@ class GarchProblem(Problem):
 
     def resample(self, point: Point, rng: np.random.Generator) -> Self:
         """The paper's parametric bootstrap."""
-        returns = simulate_returns(self.theta(point), self.y, self.first, len(self.y), rng)
-        return type(self)(self.data.assign(returns=("date", returns)), self.data_keys, self.model_keys)
+        return self.observations.replaced(self.observations.draw(point, rng))  # type: ignore[return-value]

@@ -72,6 +72,10 @@ class GarchResult(Result):
         variances = np.array([kernel.variances(theta, problem.y, problem.first)[:, -1].copy() for theta in thetas])
         return forecast(thetas, variances, keys)
 
+    def _published(self, rows: slice) -> dict[str, Array]:
+        paths = self._problem.paths.from_dataset(self._tree["posterior"].to_dataset())["rra_path"]
+        return {"rra[mean over time]": paths[rows].mean(axis=1, dtype=float)}
+
     def _headline(self, level: float) -> str:
         rra = self.summary(level).loc["rra[next]"]
         interval = f" ({100 * level:g}% {self._interval_name} interval {rra['lower']:.2f} to {rra['upper']:.2f})"

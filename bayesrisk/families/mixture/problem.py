@@ -13,6 +13,7 @@ from bayesrisk.errors import InputError
 from bayesrisk.families.mixture import cautions, data, describe, kernel, simulate, variance
 from bayesrisk.families.mixture.estimate import VANISHED, MixtureLikelihood
 from bayesrisk.families.mixture.keys import DataKeys, ModelKeys
+from bayesrisk.families.mixture.observations import Values
 from bayesrisk.families.mixture.results import MixtureEstimate, MixturePosterior
 from bayesrisk.families.mixture.theta import Packing, split
 from bayesrisk.families.mixture.units import Units, innovations
@@ -163,6 +164,10 @@ class MixtureProblem(Problem):
         array = xr.DataArray(values, {dim: index.to_numpy() for dim, index in coords.items()}, name="outcome")
         absent = ["start"] * (self.data_keys.window is None) + ["wave"] * (not self.data_keys.has_periods)
         return array.squeeze(absent, drop=True)
+
+    @property
+    def observations(self) -> Values:
+        return Values(self)
 
     def observed(self) -> xr.Dataset:
         return self.by_person(self.units.y).to_dataset()

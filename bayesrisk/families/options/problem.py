@@ -14,6 +14,7 @@ from bayesrisk.families.options import bai, cautions, data, describe, estimate, 
 from bayesrisk.families.options.grid import Distributions
 from bayesrisk.families.options.kernel.pits import adjust
 from bayesrisk.families.options.keys import DataKeys, ModelKeys
+from bayesrisk.families.options.observations import Returns
 from bayesrisk.families.options.results import OptionsEstimate, OptionsPosterior
 from bayesrisk.families.options.split import Split, split
 from bayesrisk.families.options.weighting import PARAMETERS, Weighting
@@ -175,6 +176,10 @@ class OptionsProblem(Problem):
         """A kernel estimate has no count of parameters, and a censored likelihood does not compare with others."""
         comparable = self.model_keys.weighting != "nonparametric" and not self.model_keys.trimming
         return super().criteria(log_likelihood if comparable else None, point)
+
+    @property
+    def observations(self) -> Returns:
+        return Returns(self)
 
     def observed(self) -> xr.Dataset:
         return xr.Dataset({"return": ("expiry", self.returns)}, {"expiry": self.expiries.to_numpy()})

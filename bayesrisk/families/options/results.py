@@ -108,6 +108,10 @@ class OptionsResult(Result):
         table = sample_interval(np.array([inverse(gamma, rng.integers(size, size=size)) for gamma in gammas]), level)
         return table.assign(estimate=inverse(self.parameters["gamma"], slice(None)))
 
+    def _published(self, rows: slice) -> dict[str, Array]:
+        p = np.array([0.25, 0.5, 0.75] if findings.is_weighted(self) else [])
+        return dict(zip((f"Z[{x}]" for x in p), self._problem.weighting(pick(self._draws, rows), p).T, strict=True))
+
     def _headline(self, level: float) -> str:
         return findings.headline(self, level)
 

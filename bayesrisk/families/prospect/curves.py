@@ -10,6 +10,7 @@ from bayesrisk.errors import InputError
 from bayesrisk.families.prospect.answers import DOMAINS, LOSS, Answers
 from bayesrisk.families.prospect.catalogue import CLASS
 from bayesrisk.families.prospect.kernel.layout import CURVATURE, DELTA, GAMMA, LOSS_AVERSION
+from bayesrisk.families.prospect.tastes import Tastes
 from bayesrisk.theory.value import VALUES
 from bayesrisk.theory.weighting import WEIGHTINGS
 
@@ -20,19 +21,20 @@ _MOST_DRAWS, _MOST_PREMIUM_DRAWS = 1000, 400
 _MOST_PROBABILITIES = 12
 
 
+def weights(tastes: Tastes, draws: Draws, p: Array) -> Array:
+    """A row for each draw, and columns by class, domain and probability."""
+    sides = np.array([DOMAINS.index(domain) for domain in tastes.coords["domain"]])
+    by_class = zip(tastes.weightings, tastes.typical(draws).swapaxes(0, 1)[..., None], strict=True)
+    with np.errstate(all="ignore"):
+        curves = [
+            WEIGHTINGS[name](p, t[:, GAMMA + sides], t[:, DELTA + sides]) + 0 * t[:, sides] for name, t in by_class
+        ]
+    return np.stack(curves, axis=1).reshape(len(curves[0]), -1)
+
+
 def weighting(result: "ProspectResult", probabilities: Any, level: float) -> pd.DataFrame:
     tastes, p = result._problem.tastes, _numbers("probabilities", probabilities, 0, 1)
-    sides = np.array([DOMAINS.index(domain) for domain in tastes.coords["domain"]])
-
-    def weights(draws: Draws) -> Array:
-        by_class = zip(tastes.weightings, tastes.typical(draws).swapaxes(0, 1)[..., None], strict=True)
-        with np.errstate(all="ignore"):
-            curves = [
-                WEIGHTINGS[name](p, t[:, GAMMA + sides], t[:, DELTA + sides]) + 0 * t[:, sides] for name, t in by_class
-            ]
-        return np.stack(curves, axis=1).reshape(len(curves[0]), -1)
-
-    table = result._within(result._propagate(weights, level, most=_MOST_DRAWS), 0, 1)
+    table = result._within(result._propagate(lambda draws: weights(tastes, draws, p), level, most=_MOST_DRAWS), 0, 1)
     labels = [tastes.coords[CLASS], tastes.coords["domain"], p]
     return table.set_axis(pd.MultiIndex.from_product(labels, names=[CLASS, "domain", "probability"]))
 

@@ -52,7 +52,7 @@ class IntegratedProblem(ProspectProblem):
 
     @cached_property
     def _data(self) -> tuple[kernel.Arrays, kernel.Arrays]:
-        return self.personal_tasks.responses(self.answers.response), self.personal_tasks.arrays
+        return self.observations.data
 
     def _given(self, theta: Array) -> tuple[Array, ...]:
         """Memberships by (class, person), and sums of squares by (class, group)."""

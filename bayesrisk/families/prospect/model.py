@@ -83,7 +83,7 @@ class _Likelihood:
             return graph.log_likelihood(theta, response, tastes, answers)
         responses: Any = tasks.listed(response)
         if variables.reusable:  # the answers are the data's, so lay them out once
-            responses = [variables.data("responses", array) for array in tasks.responses(answers.response)]
+            responses = [variables.data(f"responses_{n}", a) for n, a in enumerate(tasks.responses(answers.response))]
         arrays = (variables.data(name, array) for name, array in tasks.design._asdict().items())
         return kernel_terms(kernel, theta, *responses, *arrays)
 

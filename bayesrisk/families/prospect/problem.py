@@ -17,6 +17,7 @@ from bayesrisk.families.prospect.design import Tasks, lay_out
 from bayesrisk.families.prospect.estimate import ProspectLikelihood
 from bayesrisk.families.prospect.kernel.layout import INTEGRATED
 from bayesrisk.families.prospect.keys import DataKeys, ModelKeys
+from bayesrisk.families.prospect.observations import Responses
 from bayesrisk.families.prospect.results import ProspectEstimate, ProspectPosterior
 from bayesrisk.families.prospect.tastes import Tastes
 from bayesrisk.inference.priors import Prior
@@ -206,6 +207,10 @@ class ProspectProblem(Problem):
     @cached_property
     def _one_class_maximum(self) -> float:
         return criteria.one_class_maximum(self)
+
+    @property
+    def observations(self) -> Responses:
+        return Responses(self)
 
     def observed(self) -> xr.Dataset:
         answers = self.answers

@@ -1,12 +1,13 @@
 """What a fitted lottery model can tell, whether it is a point estimate or a posterior."""
 
+import itertools
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from bayesrisk.arrays import Array
+from bayesrisk.arrays import Array, pick
 from bayesrisk.errors import DataWarning, InputError, warn
 from bayesrisk.families.prospect import curves, findings, people
 from bayesrisk.families.prospect.answers import Answers
@@ -121,6 +122,13 @@ class ProspectResult(Result):
     def _path(self, name: str) -> Array:
         stored = self._tree["posterior" if self.method == "nuts" else "estimate"]
         return self._problem.paths.from_dataset(stored.to_dataset())[name]
+
+    def _published(self, rows: slice) -> dict[str, Array]:
+        tastes, p = self._problem.tastes, np.array([0.1, 0.9])
+        cells = itertools.product(tastes.coords[CLASS], tastes.coords["domain"], p)
+        weights = zip(cells, curves.weights(tastes, pick(self._draws, rows), p).T, strict=True)
+        labelled = {f"w[{', '.join(map(str, cell[tastes.classes == 1 :]))}]": values for cell, values in weights}
+        return {label: values for label, values in labelled.items() if np.ptp(values) > 1e-12}
 
     def _headline(self, level: float) -> str:
         return findings.headline(self, level)

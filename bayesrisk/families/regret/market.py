@@ -80,6 +80,12 @@ class Market:
             lambda shares, slopes: slopes.sum(axis=1)[..., CROSS:] / shares.sum(axis=1)[:, None, None], level, index
         )
 
+    def rates(self, draws: Draws, numeraire: int) -> dict[str, Array]:
+        """For each draw, the rates of substitution over all classes and alternatives that leave shares unchanged."""
+        slopes = self._sums(draws)[1][..., OWN_PROBABILITY].sum(axis=(1, 3))
+        rates = zip(self._tastes.attributes, slopes.T / slopes[:, numeraire], strict=True)
+        return {f"rate[{name}]": values for n, (name, values) in enumerate(rates) if n != numeraire}
+
     def substitution(self, numeraire: int, hold: str, level: float) -> pd.DataFrame:
         """A ratio of mean derivatives, which exists even where a mean of ratios does not."""
         tastes = self._tastes

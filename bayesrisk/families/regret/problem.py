@@ -15,6 +15,7 @@ from bayesrisk.families.regret import cautions, data, describe, hypotheses, iden
 from bayesrisk.families.regret.choices import Choices
 from bayesrisk.families.regret.estimate import LEAST_MU, RegretLikelihood
 from bayesrisk.families.regret.keys import DataKeys, ModelKeys
+from bayesrisk.families.regret.observations import ChosenRows
 from bayesrisk.families.regret.population import unit_likelihoods
 from bayesrisk.families.regret.results import RegretEstimate, RegretPosterior
 from bayesrisk.families.regret.sets import Sets
@@ -185,6 +186,10 @@ class RegretProblem(Problem):
 
     def estimate_tests(self, maximum: Point, covariance: pd.DataFrame) -> pd.DataFrame:
         return hypotheses.tests(self, maximum, covariance)
+
+    @property
+    def observations(self) -> ChosenRows:
+        return ChosenRows(self)
 
     def observed(self) -> xr.Dataset:
         return self.choices.answers(self.choices.chosen_rows).to_dataset(name="choice")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import pandas as pd
 
-from bayesrisk.arrays import count, pick, thinning
+from bayesrisk.arrays import Array, count, pick, thinning
 from bayesrisk.errors import DataWarning, InputError, warn
 from bayesrisk.families.regret import findings
 from bayesrisk.families.regret.choices import Choices
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
     from bayesrisk.families.regret.problem import RegretProblem
 
-_REPORTED_CASES = 5000
+_REPORTED_CASES, _SCALED_CASES = 5000, 1000
 _MEMBERSHIP_DRAWS = 1000
 
 
@@ -144,6 +144,16 @@ class RegretResult(Result):
     def _reported(self) -> Market:
         """The fitted cases, or a sample of them if they are many."""
         return Market(self, self._problem.choices.thinned(_REPORTED_CASES))
+
+    _ratios = ("rate[",)
+
+    def _published(self, rows: slice) -> dict[str, Array]:
+        tastes = self._problem.tastes
+        if tastes.numeraire is None or len(tastes.attributes) < 2:
+            return {}
+        return Market(self, self._problem.choices.thinned(_SCALED_CASES)).rates(
+            pick(self._draws, rows), tastes.numeraire
+        )
 
     def _headline(self, level: float) -> str:
         return findings.headline(self, level)

@@ -1,0 +1,98 @@
+"""What the commands for comparison and sensitivity read, and how they show an analysis."""
+
+import json
+import logging
+import tomllib
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+import typer
+
+from bayesrisk.cli import console
+from bayesrisk.cli.specification import Specification, read_specification
+from bayesrisk.errors import BayesriskWarning, EstimationError, InputError
+from bayesrisk.results.result import Result
+from bayesrisk.workflow.analysis import Analysis
+from bayesrisk.workflow.comparison import check_comparable
+from bayesrisk.workflow.loading import load
+
+_log = logging.getLogger("bayesrisk")
+
+
+def load_runs(paths: Sequence[str]) -> dict[str, Result]:
+    """By the name of their folder, or by their whole path if two have one name."""
+    names = [Path(path).absolute().name for path in paths]
+    if len(set(paths)) < max(2, len(paths)):
+        raise InputError("Give two or more different run folders, or one specification with --sweep KEY=A,B.")
+    return {
+        name: load(path) for name, path in zip(names if len(set(names)) == len(names) else paths, paths, strict=True)
+    }
+
+
+def sweep(
+    name: str, over: str, overrides: Sequence[str], data: Path | None, method: str, runs: Path | None, overwrite: bool
+) -> tuple[dict[str, Result], tuple[str, ...]]:
+    """A fit for each value of a key, and their warnings. One that cannot be fitted is named in those."""
+    from bayesrisk.report.folder import check_destination
+
+    key, values = _values(over)
+    fits, notes, specifications = {}, [], dict[str, Specification]()
+    with warnings.catch_warnings(action="ignore", category=BayesriskWarning):
+        for value in values:
+            label = f"{key.rpartition('.')[2]}={value.strip(chr(34))}"
+            try:
+                specifications[label] = read_specification(name, [*overrides, f"{key}={value}"], data)
+            except InputError as error:
+                raise InputError(f"With {label}: {error}") from None
+            if runs is not None:
+                check_destination(runs / _folder(label), overwrite)
+        check_comparable({label: each.model._problem for label, each in specifications.items()})
+        for label, specification in specifications.items():
+            _log.info("Fitting %s", label)
+            try:
+                fits[label] = fit = specification.fit(method)
+            except (InputError, EstimationError) as error:
+                notes.append(f"{label}: It could not be fitted, and is not ranked. {error}")
+                continue
+            notes += [f"{label}: {note}" for note in fit.warnings if note != fit.verdict]
+            if runs is not None:
+                fit.save(runs / _folder(label), overwrite=overwrite)
+    if len(fits) < 2:
+        raise EstimationError(f"Fewer than two of the models could be fitted. {' '.join(notes)}")
+    return fits, tuple(notes)
+
+
+def _values(over: str) -> tuple[str, list[str]]:
+    """The key, and its values as text. Commas within brackets or quotes do not separate them."""
+    key, _, text = over.partition("=")
+    values, depth, quoted = [""], 0, False
+    for mark in text.strip():
+        quoted ^= mark == '"'
+        depth += 0 if quoted else (mark in "[{") - (mark in "]}")
+        if mark == "," and not (depth or quoted):
+            values.append("")
+        else:
+            values[-1] += mark
+    values = list(dict.fromkeys(value.strip() for value in values))
+    if len(values) < 2:
+        raise InputError(f"Cannot use --sweep {over!r}. Give a key and two or more values: model.classes=1,2,3.")
+    return key.strip(), values
+
+
+def _folder(label: str) -> str:
+    return "-".join("".join(mark if mark.isalnum() or mark in "._-" else " " for mark in label).split())
+
+
+def read_priors(path: Path) -> dict:
+    try:
+        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except (OSError, UnicodeError, tomllib.TOMLDecodeError) as error:
+        raise InputError(f"Cannot read {path} as TOML: {error}. Give a [NAME] table for each set of priors.") from None
+
+
+def show(analysis: Analysis, out: Path | None, as_json: bool) -> None:
+    if out is not None:
+        analysis.export(out, overwrite=True)
+        console.say(f"Wrote the table and the plot to {out}")
+    typer.echo(json.dumps(analysis.to_dict(), indent=2, allow_nan=False) if as_json else f"\n{analysis!r}")

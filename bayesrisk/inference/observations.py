@@ -1,0 +1,77 @@
+"""A problem's outcomes, as comparison, predictive checks and calibration need them."""
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bayesrisk.arrays import Array, Point
+
+if TYPE_CHECKING:
+    from bayesrisk.inference.problem import Problem
+
+
+class Observations(ABC):
+    """Outcomes are one array, in a form of the family's own. All else in the data is the design, which stays."""
+
+    outcomes: Array
+    units: pd.Index
+    """What cross-validation leaves out, such as people. Its name is the noun for one of them."""
+    term_units: Array | None = None
+    """The unit of each term of the likelihood, if some units have several."""
+    in_time: bool = False
+    """Whether each unit's term is conditional on those before it."""
+
+    @abstractmethod
+    def terms(self, point: Point) -> Array:
+        """Those of the PyMC model's log-likelihood. The point includes any latent variables."""
+
+    @abstractmethod
+    def draw(self, point: Point, rng: np.random.Generator) -> Array:
+        """New outcomes."""
+
+    @abstractmethod
+    def statistics(self, outcomes: Array) -> dict[str, Any]:
+        """What a model of this family should reproduce, by name. The names depend on the design alone."""
+
+    @abstractmethod
+    def replaced(self, outcomes: Array) -> "Problem":
+        """The same problem with other outcomes."""
+
+    def completed(self, estimate: Point) -> Point:
+        """An estimate, with what ``draw`` needs and maximum likelihood has concentrated out."""
+        return estimate
+
+    def identity(self) -> dict[str, Array]:
+        """What fits must share for their likelihoods to compare, each under a plural noun for messages."""
+        return {"observations": self.outcomes}
+
+    def pointwise(self, point: Point) -> Array:
+        """The log-likelihood of each unit."""
+        terms = self.terms(point)
+        return terms if self.term_units is None else np.bincount(self.term_units, terms)
+
+
+def shape(values: Array) -> dict[str, Any]:
+    centred = values - values.mean()
+    squares = centred**2
+    variance = squares.mean()
+    return {
+        "sd": np.sqrt(variance),
+        "skewness": np.mean(squares * centred) / variance**1.5,
+        "kurtosis": np.mean(squares**2) / variance**2,
+    }
+
+
+def correlation(first: Array, second: Array) -> Any:
+    """Over the pairs in which both are known."""
+    known = ~np.isnan(first + second)
+    a, b = (values[known] - values[known].mean() for values in (first, second))
+    return a @ b / np.sqrt((a @ a) * (b @ b))
+
+
+def spread_of_means(values: Array, people: Array) -> Any:
+    """The standard deviation between people of each one's mean."""
+    counts = np.bincount(people)
+    return np.std(np.bincount(people, values)[counts > 0] / counts[counts > 0])

@@ -1,0 +1,64 @@
+"""One compiled posterior, sampled again and again: for other outcomes, or with some units left out."""
+
+import logging
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesrisk.arrays import Array, Draws, Point
+from bayesrisk.inference import posterior
+from bayesrisk.inference.mode import PosteriorSurface
+from bayesrisk.inference.parallel import one_thread
+from bayesrisk.inference.priors import Prior
+from bayesrisk.inference.problem import Problem
+from bayesrisk.inference.settings import Estimation, Sampling
+
+MOST_R_HAT, MOST_DIVERGENT = 1.05, 0.01  # looser than a verdict's, since such fits are short and give only averages
+DOUBT = f"R-hat above {MOST_R_HAT}, or over {MOST_DIVERGENT:.0%} of the draws divergent"
+
+
+class Refit(NamedTuple):
+    draws: Draws
+    sound: bool
+
+
+class Refitter:
+    def __init__(self, problem: Problem, priors: Mapping[str, Prior], sampling: Sampling, *, weighted: bool) -> None:
+        self._problem, self._priors, self._sampling = problem, priors, sampling
+        self._surface = PosteriorSurface(problem, priors, jacobian=True, weighted=weighted)
+
+    def weighted(self, weights: Array, start: Point, seed: np.random.SeedSequence) -> Refit:
+        """With a weight for each unit's log-likelihood, which is 0 to leave it out."""
+        owners = self._problem.observations.term_units
+        self._surface.density.weigh(weights if owners is None else weights[owners])
+        with _quietly():
+            return self._sample(self._problem, self._surface.coordinates(start), seed)
+
+    def afresh(self, problem: Problem, seed: np.random.SeedSequence) -> Refit:
+        """For a problem of the same shape, with the search that every fit begins with."""
+        search_seed, chain_seed = seed.spawn(2)
+        self._surface.rebind(problem, self._priors)
+        with _quietly():
+            centre = posterior.locate(problem, self._priors, self._surface, Estimation.check({}), search_seed).centre
+            return self._sample(problem, centre, chain_seed)
+
+    def _sample(self, problem: Problem, centre: Array, seed: np.random.SeedSequence) -> Refit:
+        last = posterior.sample_until_converged(problem, self._surface, centre, self._sampling, seed, progress=False)[
+            -1
+        ]
+        divergent = float(last.statistics["diverging"].mean())
+        return Refit(last.draws, last.diagnostics["max_r_hat"] <= MOST_R_HAT and divergent <= MOST_DIVERGENT)
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """The steps of each of many fits are not worth logging."""
+    logger = logging.getLogger("bayesrisk")
+    before, logger.disabled = logger.disabled, True
+    try:
+        with one_thread():
+            yield
+    finally:
+        logger.disabled = before

@@ -1,0 +1,151 @@
+"""Simulation-based calibration (Talts et al., 2018): is the truth's rank among the posterior's draws uniform?"""
+
+import logging
+from collections import Counter
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+from uuid import uuid4
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from bayesrisk.arrays import Draws, Point, as_draws, count, pick
+from bayesrisk.errors import ConvergenceWarning, EstimationError, InputError, listing, warn
+from bayesrisk.inference.model import Model
+from bayesrisk.inference.parallel import parallel_map
+from bayesrisk.inference.priors import Prior
+from bayesrisk.inference.problem import Problem
+from bayesrisk.inference.refit import DOUBT, Refitter
+from bayesrisk.inference.relabel import sort_classes
+from bayesrisk.inference.settings import Sampling
+from bayesrisk.keys import Keys
+from bayesrisk.workflow import charts, uniformity
+from bayesrisk.workflow.analysis import Analysis
+
+_log = logging.getLogger("bayesrisk")
+_SIZE = 0.01  # of the test, over all quantities together
+_refitters: dict[str, Refitter] = {}  # each worker's one compilation, for the calibration that is running
+
+
+class Calibrating(Keys):
+    replications: int = Field(200, ge=20)
+    draws: int = Field(500, ge=uniformity.RANKS)
+
+
+def calibrate(
+    model: Model,
+    *,
+    replications: int = 200,
+    draws: int = 500,
+    tune: int = 500,
+    chains: int = 2,
+    target_accept: float | None = None,
+    seed: int = 0,
+    cores: int | None = None,
+    progress: bool = True,
+) -> Analysis:
+    """Draw parameters from the priors and outcomes from the model, fit those, and rank the truth among the draws.
+
+    The model's data lends its design and its default priors. If the likelihood, the simulator and the sampler agree,
+    each quantity's rank is uniform.
+
+    Args:
+        model: What to calibrate.
+        replications: How many data sets.
+        draws: For each chain of each fit; likewise ``tune``, ``chains`` and ``target_accept``, as in ``sample``.
+        seed: One seed gives one result, whatever ``cores`` is.
+        cores: By default all.
+        progress: Whether to show a progress bar in a terminal or notebook.
+    """
+    from bayesrisk.inference import prior_values
+
+    if not isinstance(model, Model):
+        raise InputError(f"'model' is a {type(model).__name__}. Give a model, such as a fit's `model`.")
+    Calibrating.check({"replications": replications, "draws": draws})
+    lengths = {"draws": draws, "tune": tune, "chains": chains, "target_accept": target_accept}
+    sampling, problem = Sampling.check(lengths | {"seed": seed, "cores": cores}), model._problem.bayesian
+    first, *streams = np.random.SeedSequence(seed).spawn(1 + replications)
+    truths = prior_values.draw(problem, model._priors, replications, np.random.default_rng(first))
+    task = partial(_replicate, uuid4().hex, problem, model._priors, sampling.model_copy(update={"cores": 1}))
+    _log.info("Fitting %d simulated data sets", replications)
+    try:
+        tasks = [(pick(truths, n), stream) for n, stream in enumerate(streams)]
+        rows = parallel_map(task, tasks, cores, "Calibration" if progress else None)
+    finally:
+        _refitters.clear()
+    found = _analyse(problem.title, pd.DataFrame(rows, pd.RangeIndex(1, replications + 1, name="replication")))
+    warn(found.warnings, ConvergenceWarning)
+    return found
+
+
+def _replicate(
+    run: str,
+    problem: Problem,
+    priors: Mapping[str, Prior],
+    sampling: Sampling,
+    task: tuple[Point, np.random.SeedSequence],
+) -> dict[str, Any]:
+    if run not in _refitters:
+        _refitters.clear()
+        _refitters[run] = Refitter(problem, priors, sampling, weighted=False)
+    truth, (data_seed, fit_seed) = task[0], task[1].spawn(2)
+    rng, observations = np.random.default_rng(data_seed), problem.observations
+    try:
+        with np.errstate(all="ignore"):
+            outcomes = observations.draw(truth, rng)
+            if np.isinf(outcomes).any() or np.isnan(outcomes).sum() > np.isnan(observations.outcomes).sum():
+                raise InputError("The simulated data overflows")
+            replica = observations.replaced(outcomes)
+            draws, sound = _refitters[run].afresh(replica, fit_seed)
+    except (InputError, EstimationError) as error:
+        return {"status": str(error).split(". ")[0]}
+    kept = pick(draws, np.linspace(0, count(draws) - 1, uniformity.RANKS - 1).astype(int))
+    true, drawn = _quantities(replica, as_draws(truth)).iloc[0], _quantities(replica, kept)
+    ranks = (drawn < true).sum() + rng.integers(1 + (drawn == true).sum())
+    return {"status": "ok" if sound else "doubtful", **ranks.where(true.notna() & drawn.notna().all())}
+
+
+def _quantities(problem: Problem, draws: Draws) -> pd.DataFrame:
+    """The log-likelihood is one too, since parameters alone pass if the data is ignored (Modrak et al., 2025)."""
+    layout, observations, draws = (
+        problem.parameters | problem.derived,
+        problem.observations,
+        sort_classes(problem, draws),
+    )
+    table = pd.DataFrame(layout.flatten(draws | problem.derive(draws)), columns=layout.labels)
+    totals = [observations.terms(pick(draws, n)).sum() for n in range(count(draws))]
+    return table.drop(columns=problem.fixed_labels).assign(log_likelihood=totals)
+
+
+def _analyse(title: str, details: pd.DataFrame) -> Analysis:
+    counts, ranks = Counter(details["status"]), details.drop(columns="status").dropna(axis="columns", how="all")
+    doubtful, fitted = counts["doubtful"], counts.pop("ok", 0) + counts.pop("doubtful", 0)
+    reasons = listing((f"{reason} ({times})" for reason, times in counts.most_common()), limit=3)
+    if fitted < len(details) / 2:
+        raise EstimationError(
+            f"Only {fitted} of the simulated data sets could be fitted: {reasons}. Narrow the priors."
+        )
+    notes = [f"{counts.total()} data sets could not be fitted, which may skew the ranks: {reasons}."] if counts else []
+    notes += [f"{doubtful} of {fitted} fits had {DOUBT}. Their ranks are kept."] if doubtful else []
+
+    shares = (ranks + 0.5) / uniformity.RANKS
+    table = pd.DataFrame(
+        {
+            "replications": ranks.count(),
+            "mean_rank": shares.mean(),
+            "coverage_50": ((shares - 0.5).abs() < 0.25).sum() / ranks.count(),
+            "coverage_90": ((shares - 0.5).abs() < 0.45).sum() / ranks.count(),
+            "p_value": [uniformity.p_value(ranks[name].dropna().to_numpy()) for name in ranks],
+        }
+    ).rename_axis("quantity")
+    table["uniform"] = table["p_value"] > _SIZE / len(table)
+    test = f"a test at {_SIZE:.0%} for all {len(table)} quantities together"
+    finding = f"The ranks pass {test}."
+    if not table["uniform"].all():
+        finding = (
+            f"The ranks of {listing(table.index[~table['uniform']])} fail {test}. The posterior is not calibrated: "
+            "its chains miss part of it, or its likelihood is not that of the simulated data."
+        )
+    return Analysis("calibration", f"Calibration: {title}", table, finding, notes, details, charts.ranks)

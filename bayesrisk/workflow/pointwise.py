@@ -1,0 +1,52 @@
+"""Each unit's log-likelihood at each draw, with its own latent variables integrated out."""
+
+import numpy as np
+from scipy.special import logsumexp
+
+from bayesrisk.arrays import Array, Draws, count, pick, thinning
+from bayesrisk.errors import InputError
+from bayesrisk.inference.problem import Problem
+from bayesrisk.inference.quadrature import nodes
+
+_MOST_DRAWS, _INTEGRATED_DRAWS, _LEAST_DRAWS = 4000, 500, 400
+_MOST_VALUES = 100_000_000
+_NODES, _WIDER = 64, 1.1
+
+
+class Pointwise:
+    """A person's own variables are known only from that person's data, so leaving them out needs the integral.
+
+    It is importance sampling on fixed points, placed by each person's posterior mean and covariance (after Merkle,
+    Furr and Rabe-Hesketh, 2019).
+    """
+
+    def __init__(self, problem: Problem, posterior: Draws) -> None:
+        self._observations, self._latent = problem.observations, next(iter(problem.latent.dims), None)
+        units = self._observations.units
+        self._most = min(_INTEGRATED_DRAWS if self._latent else _MOST_DRAWS, _MOST_VALUES // len(units))
+        if self._most < _LEAST_DRAWS:
+            raise InputError(
+                f"Cross-validation takes up to {_MOST_VALUES // _LEAST_DRAWS:,} units, and there are {len(units):,}. "
+                "Set 'method' to \"criteria\"; with so many, AIC gives about the same answer."
+            )
+        if self._latent:
+            own = posterior[self._latent].astype(float)
+            mean, standard = own.mean(axis=0), nodes(_NODES, own.shape[2])
+            covariance = np.einsum("spi,spj->pij", own - mean, own - mean) / len(own)
+            root = _WIDER * np.linalg.cholesky(covariance + 1e-12 * np.eye(own.shape[2]))
+            self._points = mean + np.einsum("pij,nj->npi", root, standard)
+            density_ratio = ((standard**2).sum(axis=1)[:, None] - (self._points**2).sum(axis=2)) / 2
+            self._log_weights = density_ratio + np.linalg.slogdet(root)[1] - np.log(_NODES)
+
+    def __call__(self, draws: Draws) -> Array:
+        """Shaped (unit, draw), for evenly spaced draws."""
+        chosen = np.arange(count(draws))[thinning(count(draws), self._most)]
+        values = np.empty((len(self._observations.units), len(chosen)), dtype=np.float32)
+        for column, n in enumerate(chosen):
+            point = pick(draws, n)
+            if self._latent:
+                given = [self._observations.pointwise(point | {self._latent: own}) for own in self._points]
+                values[:, column] = logsumexp(np.nan_to_num(given, nan=-np.inf) + self._log_weights, axis=0)
+            else:
+                values[:, column] = self._observations.pointwise(point)
+        return values

@@ -1,0 +1,81 @@
+"""Predictive checks: the data's statistics beside those of data that the model makes."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from bayesrisk.arrays import Point, count, pick
+from bayesrisk.errors import EstimationError
+from bayesrisk.inference.model import Model
+from bayesrisk.inference.observations import Observations
+from bayesrisk.keys import Keys
+from bayesrisk.results.intervals import tail
+from bayesrisk.results.result import Result
+from bayesrisk.workflow import charts
+from bayesrisk.workflow.analysis import Analysis
+
+USUAL_REPLICATIONS, _FEWEST, _MOST_OUTCOMES = 200, 40, 4_000_000
+LARGEST_IN_REPORT = _MOST_OUTCOMES // _FEWEST
+
+
+class Checking(Keys):
+    replications: int | None = Field(None, ge=20)
+    seed: int = Field(0, ge=0)
+
+    def size(self, observations: Observations) -> int:
+        return self.replications or int(
+            np.clip(_MOST_OUTCOMES // observations.outcomes.size, _FEWEST, USUAL_REPLICATIONS)
+        )
+
+
+def of_fit(fit: Result, keys: Checking, level: float) -> Analysis:
+    """People are new ones from the fitted population, so that their own variables cannot flatter the model."""
+    problem, draws, rng = fit._problem, fit._draws, np.random.default_rng(keys.seed)
+    observations = problem.observations
+    size = keys.size(observations)
+    if fit.method != "nuts":
+        points: Iterable[Point] = [observations.completed(fit.parameters)] * size
+        return _check("Predictive check at the estimate", observations, points, rng, level)
+    points = (
+        pick(draws, n) | {name: rng.standard_normal(problem.latent.shape(name)) for name in problem.latent.dims}
+        for n in np.linspace(0, count(draws) - 1, size).astype(int)
+    )
+    return _check("Posterior predictive check", observations, points, rng, level)
+
+
+def of_priors(model: Model, keys: Checking, level: float) -> Analysis:
+    from bayesrisk.inference import prior_values
+
+    problem, rng = model._problem.bayesian, np.random.default_rng(keys.seed)
+    observations = problem.observations
+    draws = prior_values.draw(problem, model._priors, keys.size(observations), rng)
+    return _check("Prior predictive check", observations, (pick(draws, n) for n in range(count(draws))), rng, level)
+
+
+def _check(
+    title: str, observations: Observations, points: Iterable[Point], rng: np.random.Generator, level: float
+) -> Analysis:
+    ends = [tail(level), 0.5, 1 - tail(level)]
+    with np.errstate(all="ignore"):
+        observed = pd.Series(observations.statistics(observations.outcomes), dtype=float).dropna()
+        rows = [observations.statistics(observations.draw(point, rng)) for point in points]
+    simulated = pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="replication"), observed.index, float)
+    simulated = simulated.where(np.isfinite(simulated))
+    lost = simulated.isna().any(axis="columns")
+    if simulated.isna().all(axis=None):
+        raise EstimationError("No simulated data has finite statistics. Check that the priors suit the data's units.")
+    notes = [f"{lost.sum()} of {len(lost)} simulated data sets overflow or do not vary, and so lack some statistics."]
+
+    lower, median, upper = simulated.quantile(ends).to_numpy()
+    above = ((simulated > observed).sum() + (simulated == observed).sum() / 2) / simulated.count()
+    table = pd.DataFrame({"observed": observed, "simulated": median, "lower": lower, "upper": upper, "p_value": above})
+    table = table.assign(outside=(observed < lower) | (observed > upper)).rename_axis("statistic")
+    missed, interval = table.index[table["outside"]], f"{100 * level:g}% interval of {len(rows)} simulated data sets"
+    finding = f"Each of the data's statistics lies within the {interval}."
+    if len(missed):
+        finding = (
+            f"{len(missed)} of the data's {len(table)} statistics lie outside the {interval}: {'; '.join(missed)}."
+        )
+    return Analysis("predictive_check", title, table, finding, notes * bool(lost.any()), simulated, charts.predictive)

@@ -1,0 +1,103 @@
+"""Power-scaling (Kallioinen et al., 2024): how the posterior moves as a prior or the likelihood counts for more."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri, softmax
+
+from bayesrisk.arrays import Array, Draws, count, pick, thinning
+from bayesrisk.errors import InputError, listing
+from bayesrisk.inference import prior_values
+from bayesrisk.inference.convergence import OK
+from bayesrisk.inference.relabel import uneven_priors
+from bayesrisk.results.result import Result
+from bayesrisk.workflow import charts
+from bayesrisk.workflow.analysis import Analysis
+
+THRESHOLD = 0.05
+CONFLICT, WEAK = "prior-data conflict", "weak data"
+_POWERS = (0.99, 1.01)
+_MOST_DRAWS = 4000
+_CONFLICTING, _LEAST_SHARE = 2.0, 0.05
+
+# The power of such a density would move it. That of the normal density behind it only widens or narrows it.
+_LOG_JACOBIANS = {"LogNormal": np.log, "Lognormal": np.log, "LogitNormal": lambda x: np.log(x) + np.log1p(-x)}
+
+
+def quantities(fit: Result) -> tuple[Draws, pd.DataFrame]:
+    """Evenly spaced draws, and for those the free parameters, derived quantities and all else that is published."""
+    if fit.method != "nuts":
+        raise InputError("Sensitivity to the priors needs a posterior's draws. Sample this model by NUTS.")
+    problem, rows = fit._problem, thinning(count(fit._draws), _MOST_DRAWS)
+    layout = problem.parameters | problem.derived
+    table = pd.DataFrame(
+        layout.flatten(layout.from_dataset(fit._tree["posterior"].to_dataset()))[rows], None, layout.labels
+    )
+    table = table.drop(columns=problem.fixed_labels).assign(**fit._published(rows))
+    return pick(fit._draws, rows), table.rename_axis(columns="quantity")
+
+
+def power_scaling(fit: Result) -> Analysis:
+    (draws, values), problem, priors = quantities(fit), fit._problem, fit.model._priors
+    observations, blocks = problem.observations, prior_values.log_densities(problem, priors, draws)
+    for name, prior in priors.items():
+        if prior.dist in _LOG_JACOBIANS:
+            cells = prior_values.free_cells(problem, draws, name).reshape(len(values), -1)
+            blocks[name] = blocks[name] + _LOG_JACOBIANS[prior.dist](cells).sum(axis=1)
+    logs = {"prior": np.sum(list(blocks.values()), axis=0)}
+    logs["likelihood"] = np.array([observations.terms(pick(draws, n)).sum() for n in range(len(values))])
+    logs |= {f"prior[{name}]": block for name, block in blocks.items()}
+
+    with np.errstate(all="ignore"):
+        details = pd.DataFrame(
+            {name: _distances(values.to_numpy().T, log) for name, log in logs.items()}, values.columns
+        )
+    own = details.iloc[:, 2:].fillna(0)
+    table = details[["prior", "likelihood"]].assign(
+        block=own.idxmax(axis="columns").str[len("prior[") : -1], block_prior=own.max(axis="columns")
+    )
+    strongest = details.drop(columns="likelihood").fillna(0).idxmax(axis="columns")
+    table["diagnosis"] = [
+        _diagnosis(details.loc[label, name], values[label].to_numpy(), logs[name]) for label, name in strongest.items()
+    ]
+    notes = [] if fit.verdict == OK else ["The chains have not converged, so these figures are unreliable."]
+    if uneven := uneven_priors(problem, priors):
+        notes.append(
+            f"The prior for {listing(uneven)} differs between classes, and is taken to hold for the sorted ones."
+        )
+    return Analysis("sensitivity", "Power-scaling", table, _finding(table), notes, details, charts.sensitivity)
+
+
+def _distances(rows: Array, logs: Array) -> Array:
+    """ArviZ's measure: the slope of the cumulative Jensen-Shannon distance in log2 of the power."""
+    from arviz_stats.base import array_stats
+
+    if np.ptp(logs) < 1e-9:  # a uniform prior
+        return np.zeros(len(rows))
+    lower, upper = (softmax((power - 1) * logs)[None] for power in _POWERS)
+    return np.array([array_stats.power_scale_sense(row[None], lower, upper, *_POWERS) for row in rows], dtype=float)
+
+
+def _diagnosis(distance: float, values: Array, log_prior: Array) -> str:
+    """A prior that matters is in conflict with the data if the two lie more than two standard deviations apart.
+
+    In a normal model where the prior has the share w of the precision, its power narrows the posterior at the rate w,
+    and moves it by sqrt(w (1 - w)) times that gap. Both rates are covariances with the log prior.
+    """
+    if not distance >= THRESHOLD:
+        return OK
+    scores, centred = ndtri((values.argsort().argsort() + 0.5) / len(values)), log_prior - log_prior.mean()
+    share = np.clip(-np.mean(scores**2 * centred), _LEAST_SHARE, 1 - _LEAST_SHARE)
+    return CONFLICT if abs(np.mean(scores * centred)) > _CONFLICTING * np.sqrt(share * (1 - share)) else WEAK
+
+
+def _finding(table: pd.DataFrame) -> str:
+    advice = {
+        CONFLICT: "The prior and the data pull {} apart. Check the prior for {}, and its units.",
+        WEAK: "The data says too little about {} to outweigh the prior. Report results under other priors for {}.",
+    }
+    sentences = [
+        advice[kind].format(listing(rows.index, limit=6), listing(rows["block"].unique()))
+        for kind in advice
+        if not (rows := table[table["diagnosis"] == kind]).empty
+    ]
+    return " ".join(sentences) or "No quantity is sensitive to the weight of the priors."
