@@ -1,7 +1,7 @@
 """Each unit's log-likelihood at each draw, with its own latent variables integrated out."""
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import logsumexp, ndtr, ndtri
 
 from bayesrisk.arrays import Array, Draws, count, pick, thinning
 from bayesrisk.errors import InputError
@@ -31,11 +31,13 @@ class Pointwise:
             )
         if self._latent:
             own = posterior[self._latent].astype(float)
-            mean, standard = own.mean(axis=0), nodes(_NODES, own.shape[2])
+            mean, shifts = own.mean(axis=0), np.random.default_rng(0).random(own.shape[1:])
+            # Each person's points are shifted at random, so that the errors of their integrals cancel.
+            standard = ndtri((ndtr(nodes(_NODES, own.shape[2]))[:, None] + shifts) % 1)
             covariance = np.einsum("spi,spj->pij", own - mean, own - mean) / len(own)
             root = _WIDER * np.linalg.cholesky(covariance + 1e-12 * np.eye(own.shape[2]))
-            self._points = mean + np.einsum("pij,nj->npi", root, standard)
-            density_ratio = ((standard**2).sum(axis=1)[:, None] - (self._points**2).sum(axis=2)) / 2
+            self._points = mean + np.einsum("pij,npj->npi", root, standard)
+            density_ratio = (standard**2 - self._points**2).sum(axis=2) / 2
             self._log_weights = density_ratio + np.linalg.slogdet(root)[1] - np.log(_NODES)
 
     def __call__(self, draws: Draws) -> Array:

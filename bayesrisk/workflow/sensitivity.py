@@ -93,7 +93,7 @@ def _diagnosis(distance: float, values: Array, log_prior: Array) -> str:
 def _finding(table: pd.DataFrame) -> str:
     advice = {
         CONFLICT: "The prior and the data pull {} apart. Check the prior for {}, and its units.",
-        WEAK: "The data says too little about {} to outweigh the prior. Report results under other priors for {}.",
+        WEAK: "The data is weak enough for the prior to matter to {}. Report results under other priors for {}.",
     }
     sentences = [
         advice[kind].format(listing(rows.index, limit=6), listing(rows["block"].unique()))

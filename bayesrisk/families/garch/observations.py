@@ -33,7 +33,7 @@ class Returns(Observations):
             "worst return": outcomes.min(),
             "autocorrelation": correlation(outcomes[1:], outcomes[:-1]),
             "autocorrelation of sizes": correlation(sizes[1:], sizes[:-1]),
-            "the same at lag 10": correlation(sizes[10:], sizes[:-10]),
+            "autocorrelation of sizes, lag 10": correlation(sizes[10:], sizes[:-10]),
             "correlation with the next size": correlation(sizes[1:], outcomes[:-1]),
         }
 

@@ -43,7 +43,7 @@ class Returns(Observations):
             "PITs above 95%": np.mean(pits > 0.95),
             "PITs in the middle half": np.mean(np.abs(pits - 0.5) < 0.25),
             "autocorrelation of scores": correlation(scores[1:], scores[:-1]),
-            "their size, against volatility": correlation(np.abs(scores), widths),
+            "size of scores against volatility": correlation(np.abs(scores), widths),
         }
 
     def replaced(self, outcomes: Array) -> "OptionsProblem":

@@ -44,7 +44,8 @@ class Responses(Observations):
         )
 
     def statistics(self, outcomes: Array) -> dict[str, Any]:
-        return self._of_choices(outcomes) if self._problem.answers.are_choices else self._of_equivalents(outcomes)
+        are_choices = self._problem.answers.are_choices
+        return self._of_choices(outcomes.astype(int)) if are_choices else self._of_equivalents(outcomes)
 
     @cached_property
     def _moments(self) -> tuple[Array, Array, Array]:
@@ -79,7 +80,9 @@ class Responses(Observations):
 
     def replaced(self, outcomes: Array) -> "ProspectProblem":
         problem = self._problem
-        return type(problem)(problem.data.assign(response=("answer", outcomes)), problem.data_keys, problem.model_keys)
+        return type(problem)(
+            problem.data.assign(response=("answer", 1.0 * outcomes)), problem.data_keys, problem.model_keys
+        )
 
     def identity(self) -> dict[str, Array]:
         answers = self._problem.answers

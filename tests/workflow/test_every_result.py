@@ -1,0 +1,86 @@
+"""Every method of every kind of result, fresh and reloaded, with and without classes."""
+
+import inspect
+import io
+
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+
+import bayesrisk as br
+from bayesrisk.cli.specification import read_specification
+from bayesrisk.report import contents
+
+PEOPLE = f"data.where.person={list(range(1, 25))}"
+EXPIRIES = f"data.where.expiry={sorted(set(br.dataset('simulated_options')['expiry']))[:40]}"
+MODELS = {
+    "garch-1": ("market-normal", ["data.start=1985"]),
+    "garch-2": ("market", ["data.start=1985"]),
+    "regret-1": ("travel", []),
+    "regret-2": ("electricity-classes", [PEOPLE.replace("person", "customer")]),
+    "prospect-1": ("lotteries", [PEOPLE, "model.classes=1", "model.membership="]),
+    "prospect-2": ("lotteries", [PEOPLE, "model.membership="]),
+    "mixture-1": ("wages", ["data.where.year=[1980, 1981, 1982]", "model.components=1"]),
+    "mixture-2": ("wages", ["data.where.year=[1980, 1981, 1982]", "model.components=2"]),
+    "options-1": ("options", [EXPIRIES, "model.weighting=tversky_kahneman"]),
+    "options-2": ("options", [EXPIRIES]),
+}
+SHORT = ["sampling.draws=100", "sampling.tune=200", "sampling.chains=2", "estimation.replications=20"]
+WRITERS = {"save", "report", "export", "plot"}
+
+# The only refusals that are right: what a model does not have.
+LACKING = {
+    "one class": {"memberships", "component_probabilities", "variance_split"},
+    "point estimate": {"sensitivity"},
+    "always": {"person_coefficients", "person_parameters", "rho_profile"},
+}
+
+
+def calls(result):
+    """What each public member gives, as text. A refusal is None."""
+    found, arguments = {}, {"truth": result.parameters, "expiry": "2000-02-18", "numeraire": None}
+    for name in sorted({name for name in dir(result) if not name.startswith("_")} - WRITERS):
+        value = getattr(result, name)
+        if inspect.ismethod(value):
+            needed = [key for key, item in inspect.signature(value).parameters.items() if key in arguments]
+            try:
+                value = value(**{key: arguments[key] for key in needed})
+            except br.InputError:
+                found[name] = None
+                continue
+        value = (
+            value.table if isinstance(value, br.Analysis) else len(value.axes) if isinstance(value, Figure) else value
+        )
+        found[name] = (
+            value.to_csv() if isinstance(value, pd.DataFrame | pd.Series) else "" if name == "idata" else repr(value)
+        )
+    return found
+
+
+@pytest.mark.parametrize("method", ["ml", "map", "nuts"])
+@pytest.mark.parametrize("name", MODELS)
+def test_every_method_works_and_a_loaded_run_gives_the_same(name, method, tmp_path):
+    example, overrides = MODELS[name]
+    fresh = read_specification(example, [*overrides, *SHORT]).fit(method)
+    loaded = br.load(fresh.save(tmp_path / "run"))
+    found = calls(fresh)
+    assert found == calls(loaded)
+    allowed = LACKING["always"] | (LACKING["one class"] if name.endswith("1") else set())
+    allowed |= LACKING["point estimate"] if method != "nuts" else set()
+    allowed |= {"bootstrap_intervals"} if (name, method) != ("options-2", "ml") else set()
+    assert {key for key, value in found.items() if value is None} <= allowed
+
+    assert (tmp_path / "run/report.html").stat().st_size < 5e6
+    assert loaded.export(tmp_path / "tables", ["md", "tex"])[0].read_text(encoding="utf-8").startswith("| quantity |")
+    assert all(isinstance(loaded.plot(plot), Figure) for plot in contents.plots(loaded))
+    if (name, method) != ("options-2", "ml") and (name, method) != ("options-2", "map"):  # which have no criteria
+        both = br.compare({"fresh": fresh, "loaded": loaded}, refit=False)
+        assert both.table.iloc[0].equals(both.table.iloc[1])
+        both.plot().savefig(io.BytesIO(), format="png", dpi=20)
+    if method == "nuts":
+        assert loaded.model.predictive_check(replications=20).table["simulated"].notna().all()
+        point = {key: value[0] for key, value in fresh._draws.items()}
+        if not name.startswith("prospect"):  # whose public likelihood has each xi at its best
+            assert fresh._problem.observations.pointwise(point).sum() == pytest.approx(
+                fresh.model.log_likelihood(point)
+            )
