@@ -1,4 +1,5 @@
 import os
+import re
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,21 @@ from tests.common import MARKET
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+# Compiling takes most of the time, so a family's tests stay together, wherever they are.
+SECOND_HALF = re.compile(r"prospect|lotter|zurich|mixture/|\[mixture|wages|options")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--half", type=int, choices=[1, 2], help="run one half of the tests")
+
+
+def pytest_collection_modifyitems(config, items):
+    if half := config.getoption("half"):
+        others = {item for item in items if bool(SECOND_HALF.search(item.nodeid)) != (half == 2)}
+        others -= {item for item in items if item.get_closest_marker("both_halves")}
+        config.hook.pytest_deselected(items=list(others))
+        items[:] = [item for item in items if item not in others]
 
 
 @pytest.fixture(scope="session")

@@ -9,6 +9,7 @@ import bayesrisk as br
 from bayesrisk.cli.specification import read_specification
 from bayesrisk.families import FAMILIES, model_type
 from bayesrisk.inference.settings import Estimation, Sampling
+from tests.common import command
 
 ROOT = Path(__file__).parents[1]
 PAGES = {path.name: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]}
@@ -18,12 +19,23 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", PAGES[page], re.S)
 
 
-@pytest.mark.parametrize("page", sorted(page for page in PAGES if blocks(page, "python")))
+@pytest.mark.parametrize("page", sorted(page for page in PAGES if blocks(page, "python") and page != "tutorial.md"))
 def test_the_python_examples_give_a_sound_fit(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
     exec("\n".join(blocks(page, "python")), names)
     assert names["fit"].verdict == "ok"
+
+
+def test_the_tutorial_runs_and_finds_what_it_says(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec(blocks("tutorial.md", "python")[0], {})
+    for name, text in zip(("trips.toml", "priors.toml"), blocks("tutorial.md", "toml"), strict=True):
+        Path(name).write_text(text)
+    ran = [command(*line.split()[1:]) for line in "".join(blocks("tutorial.md", "sh")).splitlines()]
+    assert [each.code for each in ran] == [0] * 6
+    assert "Each of the data's statistics lies within" in ran[0].out and "does not clearly tell" in ran[1].out
+    assert {"priors.pdf", "priors.tex", "summary.tex", "regret.pdf"} <= {path.name for path in Path("paper").iterdir()}
 
 
 def test_the_example_specification_is_valid(tmp_path):

@@ -59,7 +59,7 @@ def rank(result: Result, level: float) -> Figure:
     the fewest effective draws. Chains that agree stay within the band most of the time.
     """
     flat, grid = _worst(result, _MOST_RANKED), np.linspace(0, 1, 101)
-    figure, panels = new_tiles(list(flat))
+    figure, panels = new_tiles([str(name) for name in flat])
     for (label, values), axes in zip(flat.items(), panels, strict=True):
         chains, ess = np.sort(values.to_numpy(), axis=1), float(result._tree["convergence"]["ess_bulk"].loc[label])
         width = 2.58 * np.sqrt(grid * (1 - grid) * (len(chains) - 1) / max(ess, LEAST_ESS))

@@ -10,7 +10,8 @@ from bayesrisk.inference.quadrature import nodes
 
 _MOST_DRAWS, _INTEGRATED_DRAWS, _LEAST_DRAWS = 4000, 500, 400
 _MOST_VALUES = 100_000_000
-_NODES, _WIDER = 64, 1.1
+_MANY, _WIDER = 100, 1.1
+_FROM_PRIOR = 10  # the prior counts as so many draws, since a short run understates a person's spread
 
 
 class Pointwise:
@@ -32,13 +33,14 @@ class Pointwise:
         if self._latent:
             own = posterior[self._latent].astype(float)
             mean, shifts = own.mean(axis=0), np.random.default_rng(0).random(own.shape[1:])
+            size = 64 if len(units) > _MANY else 256
             # Each person's points are shifted at random, so that the errors of their integrals cancel.
-            standard = ndtri((ndtr(nodes(_NODES, own.shape[2]))[:, None] + shifts) % 1)
-            covariance = np.einsum("spi,spj->pij", own - mean, own - mean) / len(own)
-            root = _WIDER * np.linalg.cholesky(covariance + 1e-12 * np.eye(own.shape[2]))
+            standard = ndtri((ndtr(nodes(size, own.shape[2]))[:, None] + shifts) % 1)
+            squares = np.einsum("spi,spj->pij", own - mean, own - mean) + _FROM_PRIOR * np.eye(own.shape[2])
+            root = _WIDER * np.linalg.cholesky(squares / (len(own) + _FROM_PRIOR))
             self._points = mean + np.einsum("pij,npj->npi", root, standard)
             density_ratio = (standard**2 - self._points**2).sum(axis=2) / 2
-            self._log_weights = density_ratio + np.linalg.slogdet(root)[1] - np.log(_NODES)
+            self._log_weights = density_ratio + np.linalg.slogdet(root)[1] - np.log(size)
 
     def __call__(self, draws: Draws) -> Array:
         """Shaped (unit, draw), for evenly spaced draws."""

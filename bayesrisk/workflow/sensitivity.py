@@ -1,5 +1,7 @@
 """Power-scaling (Kallioinen et al., 2024): how the posterior moves as a prior or the likelihood counts for more."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri, softmax
@@ -20,7 +22,11 @@ _MOST_DRAWS = 4000
 _CONFLICTING, _LEAST_SHARE = 2.0, 0.05
 
 # The power of such a density would move it. That of the normal density behind it only widens or narrows it.
-_LOG_JACOBIANS = {"LogNormal": np.log, "Lognormal": np.log, "LogitNormal": lambda x: np.log(x) + np.log1p(-x)}
+_LOG_JACOBIANS: dict[str, Any] = {
+    "LogNormal": np.log,
+    "Lognormal": np.log,
+    "LogitNormal": lambda x: np.log(x) + np.log1p(-x),
+}
 
 
 def quantities(fit: Result) -> tuple[Draws, pd.DataFrame]:

@@ -9,8 +9,10 @@ import math
 import numpy as np
 
 from bayesrisk.arrays import Array
+from bayesrisk.families.options.kernel.pits import adjust
 from bayesrisk.inference.simd import add_up, compiled, dot, exp, log
 
+Prepared = tuple[Array, ...]
 LOWER, MIDDLE, UPPER, REMOVED = range(4)
 LEAST = 0.1
 """In observations. The kernel has negative parts, so estimates are raised to this over their number."""
@@ -18,24 +20,42 @@ _REACH = 9.0  # in bandwidths and in their reciprocals, at which the kernel and 
 
 
 @compiled
+def prepare(gamma: Array, weights: Array, powers: Array, own: Array, size: int, bandwidth: float) -> Prepared:
+    """All that does not depend on how often each expiry counts: what ``adjust`` gives, the PITs, and their waves.
+
+    The rows of the ``Split`` are so many returns, and then the thresholds of those that are censored.
+    """
+    y, y_slopes, rest, rest_slopes = adjust(gamma, weights, powers, own)
+    pits, step = np.empty(len(y)), 2 * math.pi / (1 + _REACH * bandwidth)
+    for t in range(len(y)):
+        pits[t] = 1 / (1 + exp(-y[t]))
+    waves = int(_REACH / (bandwidth * step)) + 1 if bandwidth > 0 else 0
+    cos, sin = np.empty((waves, size)), np.empty((waves, size))
+    for t in range(size if waves else 0):
+        cos[0, t], sin[0, t] = math.cos(step * pits[t]), math.sin(step * pits[t])
+    for m in range(1, waves):
+        for t in range(size):
+            cos[m, t] = cos[m - 1, t] * cos[0, t] - sin[m - 1, t] * sin[0, t]
+            sin[m, t] = sin[m - 1, t] * cos[0, t] + cos[m - 1, t] * sin[0, t]
+    return y, y_slopes, rest, rest_slopes, pits, cos, sin
+
+
+@compiled
 def criterion(
-    counts: Array, adjusted: tuple[Array, Array, Array, Array], log_q: Array, sides: Array, bandwidth: float
+    counts: Array, prepared: Prepared, log_q: Array, sides: Array, bandwidth: float
 ) -> tuple[Array, Array, int]:
     """The terms, the gradient of their sum with these counts, and how many estimates had to be raised.
 
-    It takes what ``adjust`` gives for the returns, and then for the thresholds of those that are censored. A
-    bandwidth of 0 stands for linear weighting.
+    A bandwidth of 0 stands for linear weighting.
     """
     size, total = len(counts), add_up(counts)
-    y, y_slopes, rest, rest_slopes = adjusted
-    pits, by_pit, middle = np.empty(len(y)), np.zeros(len(y)), np.empty(size)
-    for t in range(len(y)):
-        pits[t] = 1 / (1 + exp(-y[t]))
+    y, y_slopes, rest, rest_slopes, pits, cos, sin = prepared
+    by_pit, middle = np.zeros(len(y)), np.empty(size)
     for t in range(size):
         middle[t] = counts[t] if sides[t] == MIDDLE else 0.0
     terms, raised = np.zeros(size), 0
     if bandwidth > 0:
-        raised = _densities(pits[:size], counts, middle, bandwidth, terms, by_pit)
+        raised = _densities(cos, sin, counts, middle, bandwidth, terms, by_pit)
 
     row = size
     for t in range(size):
@@ -64,20 +84,14 @@ def criterion(
 
 
 @compiled
-def _densities(pits: Array, counts: Array, middle: Array, bandwidth: float, logs: Array, by_pit: Array) -> int:
+def _densities(
+    cos: Array, sin: Array, counts: Array, middle: Array, bandwidth: float, logs: Array, by_pit: Array
+) -> int:
     """Fills ``logs`` with the log of (3.6) at each PIT, and ``by_pit`` with the gradient of its ``middle`` sum."""
-    size, total, period = len(pits), add_up(counts), 1 + _REACH * bandwidth
-    step = 2 * math.pi / period
-    waves = int(_REACH / (bandwidth * step)) + 1
-    cos, sin, gains = np.empty((waves, size)), np.empty((waves, size)), np.empty(waves)
+    (waves, size), total, period = cos.shape, add_up(counts), 1 + _REACH * bandwidth
+    step, gains = 2 * math.pi / period, np.empty(waves)
     density, slope = np.full(size, 1 / period), np.zeros(size)
-    for t in range(size):
-        cos[0, t], sin[0, t] = math.cos(step * pits[t]), math.sin(step * pits[t])
     for m in range(waves):
-        if m:
-            for t in range(size):
-                cos[m, t] = cos[m - 1, t] * cos[0, t] - sin[m - 1, t] * sin[0, t]
-                sin[m, t] = sin[m - 1, t] * cos[0, t] + cos[m - 1, t] * sin[0, t]
         frequency = (m + 1) * step
         half_square = (frequency * bandwidth) ** 2 / 2
         gains[m] = 2 * (1 + half_square) * exp(-half_square) / (period * total)

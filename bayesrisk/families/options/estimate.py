@@ -84,17 +84,21 @@ class Criterion(_OptionsLikelihood):
 
     def __init__(self, problem: "OptionsProblem", censored: Censored, bandwidth: float) -> None:
         super().__init__(problem, ())
-        self._adjusted, self._data = censored.adjusted, (censored.split.log_q, censored.sides, float(bandwidth))
+        self._censored, self._bandwidth = censored, float(bandwidth)
         if self.scanned and bandwidth:  # from one point to the next, a typical PIT moves by 1/4 of the bandwidth
             shift = (self.upper[0] - self.lower[0]) * problem.typical_sd / np.sqrt(2 * np.pi)
             self.scanned = max(self.scanned, int(4 * shift / bandwidth) + 2)
 
+    def _criterion(self, gamma: Array) -> tuple[Array, Array, int]:
+        data, width = self._censored, self._bandwidth
+        return criterion(self._problem.counts, data.prepared(gamma, width), data.split.log_q, data.sides, width)
+
     def _sweep(self, theta: Array) -> tuple[Array, Array]:
-        return criterion(self._problem.counts, self._adjusted(theta), *self._data)[:2]
+        return self._criterion(theta)[:2]
 
     def raised(self, point: Point) -> int:
         """At how many returns the kernel estimate is about zero or negative."""
-        return int(criterion(self._problem.counts, self._adjusted(point["gamma"].flatten()), *self._data)[2])
+        return int(self._criterion(point["gamma"].flatten())[2])
 
 
 class ProfileStart(Criterion):

@@ -4,9 +4,8 @@ import numpy as np
 
 from bayesrisk.arrays import Array
 from bayesrisk.families.options import utility
-from bayesrisk.families.options.criterion import LOWER, MIDDLE, REMOVED, UPPER
+from bayesrisk.families.options.criterion import LOWER, MIDDLE, REMOVED, UPPER, Prepared, prepare
 from bayesrisk.families.options.grid import Distributions
-from bayesrisk.families.options.kernel.pits import adjust
 from bayesrisk.families.options.split import Split, split
 
 _KEPT = 48
@@ -17,12 +16,12 @@ class Censored:
 
     def __init__(self, split: Split, sides: Array) -> None:
         self.split, self.sides = split, sides
-        self._recent: dict[bytes, tuple[Array, ...]] = {}
+        self._recent: dict[tuple[bytes, float], Prepared] = {}
 
-    def adjusted(self, gamma: Array) -> tuple[Array, ...]:
+    def prepared(self, gamma: Array, bandwidth: float) -> Prepared:
         """The latest are kept, since every bootstrap replication scans the same values."""
-        key = gamma.tobytes()
-        self._recent[key] = self._recent.pop(key, None) or adjust(gamma, *self.split[:3])
+        key = gamma.tobytes(), bandwidth
+        self._recent[key] = self._recent.pop(key, ()) or prepare(gamma, *self.split[:3], len(self.sides), bandwidth)
         if len(self._recent) > _KEPT:
             del self._recent[next(iter(self._recent))]
         return self._recent[key]
