@@ -159,7 +159,7 @@ def test_the_report_is_self_contained_and_has_every_part(posterior, tmp_path):
     page = posterior.report(tmp_path / "deep/report.html").read_text(encoding="utf-8")
     links = re.findall(r'(?:src|href)="([^"]*)"', page)
     assert all(link.startswith("data:") for link in links) and "<script" not in page
-    assert [base64.b64decode(link.split(",")[1])[1:4] for link in links[1:]] == [b"PNG"] * 6
+    assert [base64.b64decode(link.split(",")[1])[1:4] for link in links[1:]] == [b"PNG"] * 10
     rra = posterior.summary().loc["rra[next]", "estimate"]
     for text in (
         f"is {rra:.2f}",

@@ -67,7 +67,7 @@ def rank(result: Result, level: float) -> Figure:
         for n, chain in enumerate(chains):
             gaps = np.searchsorted(chain, np.quantile(chains, grid)) / len(chain) - grid
             axes.plot(grid, gaps, color=f"C{n}", linewidth=0.9, label=f"Chain {n + 1}" if n < 4 else None)
-        axes.set_xlim(0, 1)
+        axes.set(xlim=(0, 1), xticks=[0, 0.5, 1], xticklabels=["0", "0.5", "1"])
     legend_on_top(figure, panels[0])
     return figure
 

@@ -99,6 +99,6 @@ def ranks(table: pd.DataFrame, details: pd.DataFrame) -> Figure:
         )
         colour = BLUE if table.loc[name, "uniform"] else ORANGE
         axes.plot(grid, uniformity.cumulative(values) / len(values) - grid, color=colour, linewidth=1.2)
-        axes.set_xlim(0, 1)
+        axes.set(xlim=(0, 1), xticks=[0, 0.5, 1], xticklabels=["0", "0.5", "1"])
     figure.suptitle("The CDF of the truth's rank less the uniform one, in a 99% band", y=0.995, fontsize="medium")
     return figure

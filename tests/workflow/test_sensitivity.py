@@ -66,6 +66,17 @@ def test_a_prior_beyond_the_fitted_range_is_refitted(posterior):
     assert wider.details.loc["all", "k"] < 0.7 and wider.details.loc["all", "by"] == "refit"
 
 
+def test_priors_count_only_for_cells_that_are_free():
+    keys = ["model.classes=3", "model.membership=", "model.fixed={'gamma[1]' = 1, 'share[1]' = 0.2}"]
+    model = read_specification("lotteries", keys).model
+    draws = prior_values.draw(model._problem.bayesian, model._priors, 50, np.random.default_rng(0))
+    logs = prior_values.log_densities(model._problem.bayesian, model._priors, draws)
+    assert (draws["gamma"][:, 0] == 1).all() and np.allclose(draws["share"].sum(axis=1), 1)
+    np.testing.assert_allclose(logs["share"], stats.beta(2, 2).logpdf(draws["share"][:, 1] / 0.8))
+    gamma = stats.lognorm(model.priors["gamma"]["sigma"])
+    np.testing.assert_allclose(logs["gamma"], gamma.logpdf(draws["gamma"][:, 1:]).sum(axis=(1, 2)))
+
+
 def test_gamma_is_flagged_on_the_routes_and_not_in_a_large_sample(shared, tmp_path):
     path, keys = str(shared / "cases/routes.toml"), ["model.rule=generalized"]
     fit = read_specification(path, keys).fit("nuts")
