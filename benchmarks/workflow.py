@@ -38,9 +38,8 @@ def main() -> None:
                 "sampling"
             ]
             seconds, size = float(output("-c", _SCRIPT, run)), Path(run, "report.html").stat().st_size / 1e6
-            print(
-                f"| `{example}` | {sampling:.1f} | {seconds:.1f} | {seconds / max(sampling, ALLOWED):.2f} | {size:.1f} |"
-            )
+            share = seconds / max(sampling, ALLOWED)
+            print(f"| `{example}` | {sampling:.1f} | {seconds:.1f} | {share:.2f} | {size:.1f} |")
 
 
 if __name__ == "__main__":
