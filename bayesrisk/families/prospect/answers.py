@@ -78,7 +78,7 @@ class Answers:
     @property
     def is_mixed(self) -> Array:
         """Whether a row has a lottery that can end in a gain or in a loss."""
-        return ((self.amounts > 0).any(axis=2) & (self.amounts < 0).any(axis=2)).any(axis=1)
+        return np.any((self.amounts.max(axis=2) > 0) & (self.amounts.min(axis=2) < 0), axis=1)
 
     def ranked(self, sign: int) -> tuple[Array, Array, Array]:
         """Gains or losses as amounts in decreasing order, the probability of getting that far, and of not doing so.

@@ -167,7 +167,7 @@ class Catalogue:
     def _fix_what_follows(self) -> None:
         """What is fixed for everyone has no effects and no spread. The last free share is what the others leave."""
         for name in self.tastes:
-            held = ~np.isnan(self.grid(name, self.values[name])).any(axis=0)
+            held: Array = ~np.any(np.isnan(self.grid(name, self.values[name])), axis=0)
             for follower in {f"{name}_effect", f"{name}_sigma"} & set(self.values):
                 cells = self.values[follower].reshape(len(held), -1)
                 if np.nan_to_num(cells[held]).any():
