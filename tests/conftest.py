@@ -13,13 +13,18 @@ settings.load_profile("seeded")
 
 # Compiling takes most of the time, so a family's tests stay together, wherever they are.
 SECOND_HALF = re.compile(r"prospect|lotter|zurich|mixture/|\[mixture|wages|options")
+SLOW_FIXTURES = {"random_posterior", "hierarchy", "persistent_posterior"}
 
 
 def pytest_addoption(parser):
     parser.addoption("--half", type=int, choices=[1, 2], help="run one half of the tests")
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
+    for item in items:
+        if SLOW_FIXTURES & {*item.fixturenames, item.name.partition("[")[2].removesuffix("]")}:
+            item.add_marker(pytest.mark.slow)
     if half := config.getoption("half"):
         others = {item for item in items if bool(SECOND_HALF.search(item.nodeid)) != (half == 2)}
         others -= {item for item in items if item.get_closest_marker("both_halves")}

@@ -11,7 +11,7 @@ from bayesrisk.families import FAMILIES, model_type
 
 PACKAGE = Path(br.__file__).parent
 LAYERS = ["cli", "report", "workflow", "families", "inference", "results", "theory", "tables"]
-ALLOWED = {"results/result.py", "inference/model.py"}  # within methods, so that users can write fit.report()
+ALLOWED = {"results/result.py", "inference/model.py", "workflow/analysis.py"}  # for methods such as fit.report()
 
 
 def imports(node):

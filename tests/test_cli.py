@@ -125,7 +125,11 @@ def test_invalid_toml_names_its_line(tmp_path):
 
 @pytest.mark.parametrize(
     ("arguments", "absent"),
-    [(["--help"], "numpy"), (ML, SAMPLING), *((["fit", name, *ML[2:]], SAMPLING) for name in ("travel", "lotteries"))],
+    [
+        (["--help"], "numpy"),
+        (ML, SAMPLING),
+        *(pytest.param(["fit", name, *ML[2:]], SAMPLING, id=name) for name in ("travel", "lotteries")),
+    ],
 )
 def test_slow_imports_are_left_out(arguments, absent):
     ran = subprocess.run(

@@ -12,11 +12,17 @@ from bayesrisk.cli.specification import read_specification
 from bayesrisk.families import FAMILIES
 
 
+@pytest.mark.parametrize("method", ["ml", pytest.param("nuts", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("family", FAMILIES)
-def test_the_reference_cases_hold(shared, family):
+def test_the_reference_cases_hold(shared, family, method):
+    cases = tomllib.loads((shared / "cases/expected.toml").read_text())
+    names = [
+        n for n, case in cases.items() if n.startswith(family) and ("ml" in case.get("args", [])) == (method == "ml")
+    ]
+    assert names
     environment = os.environ | {"BAYESRISK": shlex.join([sys.executable, "-m", "bayesrisk"])}
     ran = subprocess.run(
-        [sys.executable, shared / "cases/check", family], env=environment, capture_output=True, text=True
+        [sys.executable, shared / "cases/check", *names], env=environment, capture_output=True, text=True
     )
     assert ran.returncode == 0, ran.stdout + ran.stderr
 

@@ -44,6 +44,7 @@ def test_what_nuts_samples_is_to_pymc_in_value_and_gradient():
         np.testing.assert_allclose(plain.compile_dlogp(**UNCOMPILED)(point) * transforms.scale, gradient, rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_the_graph_engine_samples_the_same_posterior(frame):
     models = [br.MixtureGarch(frame[:150], **MARKET, components=1, engine=engine) for engine in ("kernel", "graph")]
     fused, graph = (model.sample(draws=500, tune=500, target_accept=0.95).summary().dropna() for model in models)
@@ -74,6 +75,7 @@ def test_the_default_prior_is_uniform_on_the_triangle(model):
         assert stats.kstest(margin.ravel(), stats.beta(1, 2).cdf).pvalue > 0.001
 
 
+@pytest.mark.slow
 def test_priors_are_cut_to_their_range_and_may_exclude_the_ml_estimate(frame):
     priors = {
         "mu": {"dist": "Uniform", "lower": -1, "upper": 0.3},

@@ -51,6 +51,7 @@ def small():
     return frame, types, model_of(frame, **keys, priors={"gamma": {"dist": "Beta", "alpha": 3, "beta": 2}})
 
 
+@pytest.mark.slow
 def test_the_posterior_of_classes_and_error_scales_is_that_of_a_grid(small):
     frame, types, model = small
     lotteries = [offered(row)[0] for row in frame.head(4).to_dict("records")]
