@@ -65,7 +65,7 @@ def scan(objective: Objective, size: int) -> list[tuple[float, Array, int]]:
     basins = np.cumsum(~rising[:-2] & rising[1:-1])
     peaks = []
     for top, points in zip(tops, np.bincount(basins, minlength=len(tops)), strict=True):
-        x = brentq(slope, grid[top - 1], grid[top], xtol=1e-7) if 0 < top < size else grid[0 if top == 0 else -1]
+        x = brentq(slope, grid[top - 1], grid[top], xtol=1e-6) if 0 < top < size else grid[0 if top == 0 else -1]
         peaks.append((evaluate(x)[0], np.array([x]), int(points)))
     return peaks
 

@@ -93,6 +93,11 @@ class Criterion(_OptionsLikelihood):
         data, width = self._censored, self._bandwidth
         return criterion(self._problem.counts, data.prepared(gamma, width), data.split.log_q, data.sides, width)
 
+    def evaluate(self, x: Array) -> tuple[float, Array]:
+        """Without the other parameters' bookkeeping, since a bootstrap calls this thousands of times."""
+        terms, gradient, _ = self._criterion(self._to_gamma.dot(x))
+        return float(self._problem.counts.dot(terms)), gradient.dot(self._to_gamma)
+
     def _sweep(self, theta: Array) -> tuple[Array, Array]:
         return self._criterion(theta)[:2]
 
