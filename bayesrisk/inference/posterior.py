@@ -14,6 +14,7 @@ import xarray as xr
 from bayesrisk.arrays import Array, Draws
 from bayesrisk.errors import EstimationError, listing
 from bayesrisk.inference import convergence, em, optima
+from bayesrisk.inference.likelihood import Likelihood
 from bayesrisk.inference.mode import PosteriorSurface
 from bayesrisk.inference.optimise import climb
 from bayesrisk.inference.parallel import available, one_thread
@@ -34,6 +35,7 @@ _TARGETS = (0.8, 0.95, 0.99, 0.997, 0.999)
 class Start:
     centre: Array
     """The position around which the chains begin."""
+    likelihood: Likelihood
     optima: list[em.Optimum]
     notes: list[str]
 
@@ -73,7 +75,7 @@ def sample(
         "sample_stats": last.statistics,
         "observed_data": problem.observed(),
         "convergence": last.table.to_xarray(),
-        "optima": optima.to_dataset(problem, problem.likelihood(), start.optima),
+        "optima": optima.to_dataset(problem, start.likelihood, start.optima),
     }
     history = [{key: a.diagnostics[key] for key in ("draws", "target_accept", "divergences")} for a in attempts]
     verdict = last.diagnostics["verdict"]
@@ -106,11 +108,11 @@ def locate(
     found = em.search(likelihood, estimation.starts, estimation.algorithm, seed)
     notes = optima.examine(problem, likelihood, found[0], "nuts") + _cautions(problem, priors, found)
     if problem.latent.dims:  # the joint mode of a hierarchical model is far from its posterior mass
-        return Start(surface.near(found[0].x), found, notes)
+        return Start(surface.near(found[0].x), likelihood, found, notes)
     origins = [optimum.x for optimum in found[: problem.mode_starts] if not optimum.collapsed]
     centre, rivals = _centre(surface, origins or [likelihood.start(None)])
     notes += rivals + optima.examine_mode(problem, surface.parameters(centre), likelihood, found[0])
-    return Start(centre, found, notes)
+    return Start(centre, likelihood, found, notes)
 
 
 def _centre(surface: PosteriorSurface, origins: list[Array]) -> tuple[Array, list[str]]:
