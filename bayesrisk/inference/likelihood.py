@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from bayesrisk.arrays import Array, Point
+from bayesrisk.inference import optimise
 
 _MARGIN = 1e-3
 
@@ -18,6 +19,10 @@ class Objective(ABC):
     @abstractmethod
     def evaluate(self, x: Array) -> tuple[float, Array]:
         """The value and its gradient."""
+
+    def ascend(self, x: Array, steps: int) -> tuple[float, Array]:
+        """The value and the coordinates after at most so many quasi-Newton steps."""
+        return optimise.ascend(self.evaluate, x, self, steps)
 
     @abstractmethod
     def terms(self, x: Array) -> Array:

@@ -2,20 +2,23 @@
 
 from collections.abc import Callable
 from functools import cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.optimize import Bounds, brentq, minimize
 
 from bayesrisk.arrays import Array
-from bayesrisk.inference.likelihood import Objective
+
+if TYPE_CHECKING:
+    from bayesrisk.inference.likelihood import Objective
 
 _AT_BOUND = 1e-9
 _RESTARTS = 6
-_ROUNDING = 1e-14  # of a long sum, relative to its size
+LEAST_GAIN, ROUNDING = 1e-11, 1e-14  # the latter is that of a long sum, relative to its size
 
 
 def ascend(
-    function: Callable[[Array], tuple[float, Array]], x: Array, box: Objective, steps: int
+    function: Callable[[Array], tuple[float, Array]], x: Array, box: "Objective", steps: int
 ) -> tuple[float, Array]:
     """At most so many steps of L-BFGS-B. The value never falls."""
     x = x.clip(box.lower, box.upper)
@@ -31,25 +34,25 @@ def ascend(
             return 1e3, np.zeros_like(trial)  # L-BFGS-B backs away from a high value, but stops at an infinite one
         return (initial - value) / scale, -gradient / scale
 
-    least_gain = max(1e-11, _ROUNDING * abs(initial))
+    least_gain = max(LEAST_GAIN, ROUNDING * abs(initial))
     options = {"maxiter": steps, "maxcor": 20, "maxls": 40, "ftol": least_gain / scale, "gtol": 1e-7 / scale}
     found = minimize(loss, x, jac=True, method="L-BFGS-B", bounds=Bounds(box.lower, box.upper), options=options)
     value = function(found.x)[0]
     return (value, found.x) if value >= initial else (initial, x)
 
 
-def climb(objective: Objective, x: Array) -> tuple[float, Array]:
-    """The nearest maximum. A restart clears the curvature estimate, which can stall L-BFGS-B short of the top."""
+def climb(objective: "Objective", x: Array) -> tuple[float, Array]:
+    """The nearest maximum. A restart clears the curvature estimate, which can stall short of the top."""
     value = -np.inf
     for _ in range(_RESTARTS):
         before = value
-        value, x = ascend(objective.evaluate, x, objective, steps=1000)
+        value, x = objective.ascend(x, 1000)
         if not value > before + 1e-7 or objective.collapsed(x):
             break
     return value, x
 
 
-def scan(objective: Objective, size: int) -> list[tuple[float, Array, int]]:
+def scan(objective: "Objective", size: int) -> list[tuple[float, Array, int]]:
     """The maxima over one bounded coordinate, each with the number of evenly spaced points that slope up to it."""
     grid = np.linspace(objective.lower[0], objective.upper[0], size)
 
@@ -70,12 +73,12 @@ def scan(objective: Objective, size: int) -> list[tuple[float, Array, int]]:
     return peaks
 
 
-def interior(objective: Objective, x: Array) -> Array:
+def interior(objective: "Objective", x: Array) -> Array:
     """Which coordinates are off their bounds."""
     return (x - objective.lower > _AT_BOUND) & (objective.upper - x > _AT_BOUND)
 
 
-def jacobian(function: Callable[[Array], Array], x: Array, box: Objective, free: Array) -> Array:
+def jacobian(function: Callable[[Array], Array], x: Array, box: "Objective", free: Array) -> Array:
     """Central differences that stay within the bounds, with a column for each free coordinate."""
     columns = np.empty((len(function(x)), int(free.sum())))
     for column, n in enumerate(np.flatnonzero(free)):
