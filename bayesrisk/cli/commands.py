@@ -15,6 +15,7 @@ from bayesrisk.cli.options import (
     CsvFile,
     Data,
     Folder,
+    Json,
     Level,
     Method,
     Overrides,
@@ -82,9 +83,33 @@ def _unused_folder(name: str) -> Path:
 
 
 @app.command()
-def examples(name: Annotated[str | None, typer.Argument(help="Print this example's specification.")] = None) -> None:
+def study(
+    spec: Annotated[str, typer.Argument(help="A TOML specification with a [study] table, or a bundled one's name.")],
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="The study's folder; by default runs/NAME.")] = None,
+    jobs: Annotated[int | None, typer.Option(min=1, help="Worker processes; by default one for each core.")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster instead.")] = None,
+    data: Data = None,
+    overrides: Overrides = None,
+    seed: Annotated[int | None, typer.Option(help="Short for --set sampling.seed=N.")] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Start again, and discard what is there.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Fit rolling windows or simulated samples, in parallel. The same command resumes a study that was stopped."""
+    from bayesrisk.cli.study import Study
+
+    if jobs and scheduler:
+        raise InputError("--jobs counts local workers, and a cluster has its own. Leave out --jobs or --scheduler.")
+    found = Study(spec, [*(overrides or []), *([] if seed is None else [f"sampling.seed={seed}"])], data)
+    found.run(out or Path("runs", found.name), jobs, scheduler, overwrite, as_json)
+
+
+@app.command()
+def examples(
+    name: Annotated[str | None, typer.Argument(help="Print this example's specification.")] = None,
+    studies: Annotated[bool, typer.Option("--studies", help="List those of studies instead.")] = False,
+) -> None:
     """List the bundled examples, or print one to start from."""
-    paths = bundled.examples()
+    paths = bundled.examples(studies=studies) if name is None else bundled.examples() | bundled.examples(studies=True)
     if name is None:
         width = max(map(len, paths))
         typer.echo("\n".join(f"{key:{width}}  {bundled.description(path)}" for key, path in paths.items()))

@@ -16,8 +16,9 @@ from bayesrisk.results.result import Result
 from bayesrisk.tables import TableKeys
 from bayesrisk.tables.text import decode
 from bayesrisk.workflow.loading import load
+from bayesrisk.workflow.study.keys import check as check_study
 
-_TABLES = ("data", "model", "priors", "estimation", "sampling", "parameters")
+_TABLES = ("data", "model", "priors", "estimation", "sampling", "parameters", "study")
 _PLACES = ("path", "dataset")
 
 
@@ -30,26 +31,30 @@ class Specification:
     parameters: dict[str, Any]
     """Fixed values, for ``simulate``."""
 
-    def fit(self, method: str) -> Result:
+    def fit(self, method: str, *, progress: bool = True) -> Result:
         if method == "nuts":
-            return self.model.sample(
-                starts=self.estimation.starts, algorithm=self.estimation.algorithm, **self.sampling.to_dict()
-            )
+            search = {"starts": self.estimation.starts, "algorithm": self.estimation.algorithm}
+            return self.model.sample(**search, **self.sampling.to_dict(), progress=progress)  # type: ignore[arg-type]
         settings = {**self.estimation.to_dict(), "seed": self.sampling.seed, "cores": self.sampling.cores}
-        return self.model.estimate("map" if method == "map" else "ml", **settings)
+        return self.model.estimate("map" if method == "map" else "ml", **settings, progress=progress)
 
 
 def read_specification(name: str, overrides: Sequence[str] = (), data: Path | None = None) -> Specification:
     """Read a file or a bundled example, apply ``KEY=VALUE`` overrides, and build its model."""
     path, kind, tables = read_document(name, overrides)
+    estimation = Estimation.check(tables["estimation"], "estimation")
+    sampling = Sampling.check(tables["sampling"], "sampling")
+    if tables["study"]:
+        check_study(tables["study"])
+    return Specification(path.stem, build_model(path, kind, tables, data), estimation, sampling, tables["parameters"])
+
+
+def build_model(path: Path, kind: type[Model], tables: dict[str, dict[str, Any]], data: Path | None) -> Model:
     # Checked here as well as by the constructor, so that messages name the table that a key is in.
     source, data_keys = data_arguments(tables["data"], kind._problem_type.data_keys_type, path, data)
     model_keys = kind._problem_type.model_keys_type.check(tables["model"], "model")
-    estimation = Estimation.check(tables["estimation"], "estimation")
-    sampling = Sampling.check(tables["sampling"], "sampling")
     constructor: Any = kind
-    model = constructor(source, **data_keys, **model_keys.to_dict(), priors=tables["priors"])
-    return Specification(path.stem, model, estimation, sampling, tables["parameters"])
+    return constructor(source, **data_keys, **model_keys.to_dict(), priors=tables["priors"])  # type: ignore[no-any-return]
 
 
 def open_source(source: str, overrides: Sequence[str] | None, data: Path | None) -> Specification | Result:
@@ -104,7 +109,7 @@ def reading_keys(overrides: Sequence[str], keys_type: type[TableKeys] = TableKey
 
 
 def _locate(name: str) -> Path:
-    path, bundled = Path(name).expanduser(), examples()
+    path, bundled = Path(name).expanduser(), examples() | examples(studies=True)
     if path.is_file():
         return path
     if name not in bundled:

@@ -5,13 +5,16 @@ import logging
 import tomllib
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import typer
 
 from bayesrisk.cli import console
 from bayesrisk.cli.specification import Specification, read_specification
-from bayesrisk.errors import BayesriskWarning, EstimationError, InputError
+from bayesrisk.errors import BayesriskWarning, EstimationError, InputError, listing
+from bayesrisk.inference.parallel import available, parallel_map
 from bayesrisk.results.result import Result
 from bayesrisk.workflow.analysis import Analysis
 from bayesrisk.workflow.comparison import check_comparable
@@ -48,19 +51,33 @@ def sweep(
             if runs is not None:
                 check_destination(runs / _folder(label), overwrite)
         check_comparable({label: each.model._problem for label, each in specifications.items()})
-        for label, specification in specifications.items():
-            _log.info("Fitting %s", label)
-            try:
-                fits[label] = fit = specification.fit(method)
-            except (InputError, EstimationError) as error:
-                notes.append(f"{label}: It could not be fitted, and is not ranked. {error}")
-                continue
-            notes += [f"{label}: {note}" for note in fit.warnings if note != fit.verdict]
-            if runs is not None:
+    cores = available(next(iter(specifications.values())).sampling.cores)
+    _log.info("Fitting %s", listing(specifications))
+    fit_one = partial(_fit, method, max(1, cores // len(specifications)))
+    for label, fit in zip(
+        specifications, parallel_map(fit_one, [*specifications.values()], cores, "Fits"), strict=True
+    ):
+        if isinstance(fit, str):
+            notes.append(f"{label}: It could not be fitted, and is not ranked. {fit}")
+            continue
+        fits[label] = fit
+        notes += [f"{label}: {note}" for note in fit.warnings if note != fit.verdict]
+        if runs is not None:
+            with warnings.catch_warnings(action="ignore", category=BayesriskWarning):
                 fit.save(runs / _folder(label), overwrite=overwrite)
     if len(fits) < 2:
         raise EstimationError(f"Fewer than two of the models could be fitted. {' '.join(notes)}")
     return fits, tuple(notes)
+
+
+def _fit(method: str, cores: int, specification: Specification) -> Result | str:
+    """The fit on its share of the cores, or why there is none."""
+    shared = replace(specification, sampling=specification.sampling.model_copy(update={"cores": cores}))
+    try:
+        with warnings.catch_warnings(action="ignore", category=BayesriskWarning):
+            return shared.fit(method, progress=False)
+    except (InputError, EstimationError) as error:
+        return str(error)
 
 
 def _values(over: str) -> tuple[str, list[str]]:

@@ -64,18 +64,20 @@ class Model(Immutable):
         }
 
     @classmethod
-    def _restore(cls, data: xr.Dataset, saved: Mapping[str, Any]) -> Self:
-        kind, model = cls._problem_type, cls.__new__(cls)
-        model._problem = kind(
-            data, kind.data_keys_type.check(saved["data"]), kind.model_keys_type.check(saved["model"])
-        )
-        tables = saved["default_priors"] | saved["priors"]
-        model._priors = {
-            name: Prior.parse(name, tables[name], default=name not in saved["priors"])
-            for name in model._problem.bayesian.parameters.dims
-        }
-        model._notes = list(saved["notes"])
+    def _of(cls, problem: Problem, priors: dict[str, Prior], notes: list[str]) -> Self:
+        model = cls.__new__(cls)
+        model._problem, model._priors, model._notes = problem, priors, notes
         return model
+
+    @classmethod
+    def _restore(cls, data: xr.Dataset, saved: Mapping[str, Any]) -> Self:
+        kind, tables = cls._problem_type, saved["default_priors"] | saved["priors"]
+        problem = kind(data, kind.data_keys_type.check(saved["data"]), kind.model_keys_type.check(saved["model"]))
+        priors = {
+            name: Prior.parse(name, tables[name], default=name not in saved["priors"])
+            for name in problem.bayesian.parameters.dims
+        }
+        return cls._of(problem, priors, list(saved["notes"]))
 
     @property
     def priors(self) -> dict[str, dict[str, Any]]:

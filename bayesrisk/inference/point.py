@@ -2,15 +2,15 @@
 
 import logging
 import time
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesrisk.arrays import Array, as_draws, count, pick
+from bayesrisk.arrays import Array, Draws, as_draws, count, pick
 from bayesrisk.errors import EstimationError, InputError, listing
 from bayesrisk.inference import em, optima
 from bayesrisk.inference.bootstrap import bootstrap
@@ -34,6 +34,51 @@ _KINK = (
 )
 
 
+@dataclass(frozen=True)
+class Maximum:
+    objective: Objective
+    found: list[em.Optimum]
+    curvature: Curvature
+    kinked: bool
+    sorted_row: Callable[[Array], Array]
+    """The parameters at any coordinates, with classes in the maximum's order."""
+    draws: Draws
+    """The estimate, as a batch of one."""
+    verdict: str
+    notes: list[str]
+
+
+def check(problem: Problem, method: str, estimation: Estimation) -> str:
+    """The kind of errors that the estimate will have, if there can be one."""
+    if problem.latent.dims:
+        raise InputError(
+            f"The model ({problem.title}) has no point estimate, since each unit has variables of its own. "
+            "Sample its posterior by NUTS, or remove that heterogeneity."
+        )
+    if estimation.errors == "bootstrap" and method == "map":
+        raise InputError("The bootstrap is for maximum likelihood. For intervals under a prior, sample by NUTS.")
+    return problem.kind_of_errors(estimation.errors)
+
+
+def maximum(
+    problem: Problem, priors: Mapping[str, Prior], method: str, estimation: Estimation, seed: np.random.SeedSequence
+) -> Maximum:
+    """The estimate without its errors."""
+    objective, found, notes = _search(problem, priors, method, estimation, seed)
+    curvature, layout = polish(objective, found[0].x), problem.parameters
+    if kinked := problem.on_kink(objective.parameters(curvature.x)):
+        curvature = replace(curvature, inverse=None)
+    order = sort_order(problem, as_draws(objective.parameters(curvature.x)))
+
+    def sorted_row(x: Array) -> Array:
+        return layout.flatten(reorder(problem, as_draws(objective.parameters(x)), order))[0]
+
+    draws = layout.unflatten(sorted_row(curvature.x)[None])
+    notes += optima.cautions(found, method) + problem.examine_result(draws)
+    verdict = _verdict_on_kink(found[0]) if kinked else _verdict(curvature)
+    return Maximum(objective, found, curvature, kinked, sorted_row, draws, verdict, notes)
+
+
 def estimate(
     problem: Problem,
     priors: Mapping[str, Prior],
@@ -43,30 +88,12 @@ def estimate(
     progress: bool,
 ) -> tuple[xr.DataTree, Record]:
     began, layout = time.perf_counter(), problem.parameters
-    if problem.latent.dims:
-        raise InputError(
-            f"The model ({problem.title}) has no point estimate, since each unit has variables of its own. "
-            "Sample its posterior by NUTS, or remove that heterogeneity."
-        )
-    if estimation.errors == "bootstrap" and method == "map":
-        raise InputError("The bootstrap is for maximum likelihood. For intervals under a prior, sample by NUTS.")
-    errors = problem.kind_of_errors(estimation.errors)
+    errors = check(problem, method, estimation)
     search_seed, bootstrap_seed = np.random.SeedSequence(sampling.seed).spawn(2)
     with one_thread():
-        objective, found, notes = _search(problem, priors, method, estimation, search_seed)
-        curvature = polish(objective, found[0].x)
-    if kinked := problem.on_kink(objective.parameters(curvature.x)):
-        curvature = replace(curvature, inverse=None)
-        notes += [_KINK] * (errors != "bootstrap")
-    order = sort_order(problem, as_draws(objective.parameters(curvature.x)))
-
-    def sorted_row(x: Array) -> Array:
-        return layout.flatten(reorder(problem, as_draws(objective.parameters(x)), order))[0]
-
-    draws = layout.unflatten(sorted_row(curvature.x)[None])
-    point = pick(draws, 0)
-    boundaries = problem.boundaries(point)
-    notes += optima.cautions(found, method) + problem.examine_result(draws)
+        top = maximum(problem, priors, method, estimation, search_seed)
+    objective, found, curvature, draws, point = top.objective, top.found, top.curvature, top.draws, pick(top.draws, 0)
+    notes, boundaries = top.notes + [_KINK] * (top.kinked and errors != "bootstrap"), problem.boundaries(point)
     quantities = layout | problem.derived | problem.paths
     groups = {
         "estimate": quantities.to_dataset(draws | problem.derive(draws) | problem.derive_paths(draws)),
@@ -81,7 +108,7 @@ def estimate(
         covariance = np.atleast_2d(np.cov(layout.flatten(replicated), rowvar=False))
         notes += bootstrap_notes
     else:
-        slopes = jacobian(sorted_row, curvature.x, objective, curvature.free)
+        slopes = jacobian(top.sorted_row, curvature.x, objective, curvature.free)
         covariance = slopes @ _covariance(problem, objective, curvature, errors) @ slopes.T
     bound = [label for labels in boundaries.values() for label in labels]
     fixed = np.isin(layout.labels, problem.fixed_labels)
@@ -98,9 +125,8 @@ def estimate(
         if not tests.empty:
             groups["tests"] = tests.set_axis(pd.Index(tests.index, name="test", dtype=object)).to_xarray()
 
-    verdict = _verdict_on_kink(found[0]) if kinked else _verdict(curvature)
     diagnostics: dict[str, Any] = {
-        "verdict": verdict,
+        "verdict": top.verdict,
         "errors": errors,
         "starts": sum(optimum.starts for optimum in found),
         "starts_at_best": found[0].starts,
@@ -111,7 +137,7 @@ def estimate(
         settings={"estimation": estimation.to_dict(), "sampling": {"seed": sampling.seed}},
         log_likelihood=problem.log_likelihood(point),
         diagnostics=diagnostics,
-        warnings=notes if verdict == OK else [verdict, *notes],
+        warnings=notes if top.verdict == OK else [top.verdict, *notes],
         seconds={"total": time.perf_counter() - began},
     )
     return xr.DataTree.from_dict(groups), record

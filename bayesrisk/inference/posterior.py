@@ -3,7 +3,7 @@
 import logging
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,7 +20,7 @@ from bayesrisk.inference.optimise import climb
 from bayesrisk.inference.parallel import available, one_thread
 from bayesrisk.inference.priors import Prior
 from bayesrisk.inference.problem import Problem
-from bayesrisk.inference.relabel import relabel, uneven_priors
+from bayesrisk.inference.relabel import relabel, sort_classes, uneven_priors
 from bayesrisk.inference.settings import Estimation, Sampling
 from bayesrisk.results.record import Record
 
@@ -154,12 +154,17 @@ def sample_until_converged(
     sampling: Sampling,
     seed: np.random.SeedSequence,
     progress: bool,
+    first_draws: int = _FIRST_DRAWS,
+    watched: Sequence[str] | None = None,
 ) -> list[_Attempt]:
+    """Only the ``watched`` labels are judged, if any are given. If none is of a class, classes are merely sorted."""
     from bayesrisk.inference import nuts
 
     layout = problem.parameters | problem.derived
-    moving = ~np.isin(layout.labels, problem.fixed_labels)
-    size, target = sampling.draws or _FIRST_DRAWS, sampling.target_accept or problem.target_accept
+    moving = ~np.isin(layout.labels, problem.fixed_labels) if watched is None else np.isin(layout.labels, watched)
+    of_classes = [name for name, dims in layout.dims.items() if set(dims) & set(problem.class_dims)]
+    labelled = watched is None or any(set(watched) & set(layout.labels_of(name)) for name in of_classes)
+    size, target = sampling.draws or first_draws, sampling.target_accept or problem.target_accept
     attempts = []
     for state in seed.generate_state(_MOST_ATTEMPTS):
         _log.info("Sampling %d chains of %d draws, with target_accept %s", sampling.chains, size, target)
@@ -177,9 +182,8 @@ def sample_until_converged(
             progress=progress,
         )
         seconds = time.perf_counter() - began
-        draws, notes = relabel(
-            problem, surface.density.transforms.parameters(chains.positions.reshape(-1, len(centre)))
-        )
+        draws = surface.density.transforms.parameters(chains.positions.reshape(-1, len(centre)))
+        draws, notes = relabel(problem, draws) if labelled else (sort_classes(problem, draws), [])
         draws |= problem.derive(draws)
         rows = layout.flatten(draws).reshape(sampling.chains, size, -1)
         table = convergence.measure(rows[..., moving], list(np.array(layout.labels, dtype=object)[moving]))

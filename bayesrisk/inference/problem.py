@@ -14,10 +14,11 @@ from bayesrisk.errors import InputError
 from bayesrisk.inference.fixed import Fixed
 from bayesrisk.inference.likelihood import Likelihood
 from bayesrisk.inference.observations import Observations
+from bayesrisk.inference.population import Population
 from bayesrisk.inference.priors import Prior
 from bayesrisk.keys import Keys
 from bayesrisk.results.layout import Layout
-from bayesrisk.tables import Table, TableKeys
+from bayesrisk.tables import Table, TableKeys, read_table
 
 if TYPE_CHECKING:
     from bayesrisk.inference.distributions import Variables
@@ -255,3 +256,24 @@ class Problem(ABC):
     @abstractmethod
     def resample(self, point: Point, rng: np.random.Generator) -> Self:
         """The problem for one replication of the bootstrap."""
+
+    # Studies.
+
+    followed: ClassVar[tuple[str, ...]] = ()
+    """The quantities that a rolling study follows by default. A family whose data is not in time has none."""
+
+    def window(self, rows: slice) -> xr.Dataset:
+        """The data of these dates."""
+        raise NotImplementedError
+
+    def read_simulated(self, frame: pd.DataFrame, model_keys: Any) -> "Problem":
+        """A model of a table that ``simulate`` made."""
+        data = self.read(read_table(frame, self.data_keys), self.data_keys, model_keys)[0]
+        return type(self)(data, self.data_keys, model_keys)
+
+    @classmethod
+    def population(cls, parameters: Mapping[str, Any]) -> Population:
+        """One that ``[parameters]`` describes in full, for a study that has no data."""
+        raise InputError(
+            f'The {cls.family} family simulates on the design of a data set. Add path = "FILE" under [data].'
+        )

@@ -33,14 +33,14 @@ class Refitter:
         """With a weight for each unit's log-likelihood, which is 0 to leave it out."""
         owners = self._problem.observations.term_units
         self._surface.density.weigh(weights if owners is None else weights[owners])
-        with _quietly():
+        with quietly():
             return self._sample(self._problem, self._surface.coordinates(start), seed)
 
     def afresh(self, problem: Problem, seed: np.random.SeedSequence) -> Refit:
         """For a problem of the same shape, with the search that every fit begins with."""
         search_seed, chain_seed = seed.spawn(2)
         self._surface.rebind(problem, self._priors)
-        with _quietly():
+        with quietly():
             centre = posterior.locate(problem, self._priors, self._surface, Estimation.check({}), search_seed).centre
             return self._sample(problem, centre, chain_seed)
 
@@ -53,7 +53,7 @@ class Refitter:
 
 
 @contextmanager
-def _quietly() -> Iterator[None]:
+def quietly() -> Iterator[None]:
     """The steps of each of many fits are not worth logging."""
     logger = logging.getLogger("bayesrisk")
     before, logger.disabled = logger.disabled, True

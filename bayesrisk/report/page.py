@@ -21,6 +21,14 @@ if TYPE_CHECKING:
 _MOST_OPTIMA = 6
 
 
+def template(name: str) -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("bayesrisk.report", "."), autoescape=True, undefined=jinja2.StrictUndefined
+    )
+    environment.filters["formatted"] = formatted
+    return environment.get_template(name)
+
+
 def render(result: Result, level: float, tables: dict[str, pd.DataFrame]) -> str:
     """``tables`` are the family's, which the caller may need too."""
     model, problem, record = result.model, result._problem, result._record
@@ -33,11 +41,7 @@ def render(result: Result, level: float, tables: dict[str, pd.DataFrame]) -> str
     diagnostics = {key: value for key, value in record.diagnostics.items() if key not in ("verdict", "attempts")}
     optima = result.optima.head(_MOST_OPTIMA)
 
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("bayesrisk.report", "."), autoescape=True, undefined=jinja2.StrictUndefined
-    )
-    environment.filters["formatted"] = formatted
-    return environment.get_template("template.html").render(
+    return template("template.html").render(
         title=result._title,
         headline=result._headline(level),
         verdict=result.verdict,
@@ -46,7 +50,7 @@ def render(result: Result, level: float, tables: dict[str, pd.DataFrame]) -> str
         interval=f"{100 * level:g}% {result._interval_name}",
         summary=result.summary(level),
         fit=result._fit_facts,
-        plots=[_image(plot(result, level), contents.caption(plot)) for plot in result._plots().values()],
+        plots=[image(plot(result, level), contents.caption(plot)) for plot in result._plots().values()],
         tables=result._shown(tables).items(),
         data=problem.describe_data(),
         tests=problem.tests(),
@@ -70,15 +74,15 @@ def render(result: Result, level: float, tables: dict[str, pd.DataFrame]) -> str
 
 def _sampler_plots(result: Result, level: float) -> list[dict[str, str]]:
     chosen = [plot for name, plot in contents.plots(result).items() if name in contents.CHAINS]
-    return [_image(plot(result, level), contents.caption(plot)) for plot in chosen]
+    return [image(plot(result, level), contents.caption(plot)) for plot in chosen]
 
 
 def _section(check: "Analysis") -> dict[str, Any]:
-    images = [_image(check.plot(), contents.caption(check._draw))]
+    images = [image(check.plot(), contents.caption(check._draw))]
     return {"finding": check.finding, "warnings": check.warnings, "table": check.table, "images": images}
 
 
-def _image(figure: "Figure", caption: str) -> dict[str, str]:
+def image(figure: "Figure", caption: str) -> dict[str, str]:
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=130, facecolor="white", metadata={"Software": None})
     return {"png": base64.b64encode(buffer.getvalue()).decode(), "caption": caption}

@@ -3,9 +3,9 @@
 import logging
 from collections import Counter
 from collections.abc import Mapping
-from functools import partial
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
-from uuid import uuid4
 
 import numpy as np
 import pandas as pd
@@ -26,7 +26,6 @@ from bayesrisk.workflow.analysis import Analysis
 
 _log = logging.getLogger("bayesrisk")
 _SIZE = 0.01  # of the test, over all quantities together
-_refitters: dict[str, Refitter] = {}  # each worker's one compilation, for the calibration that is running
 
 
 class Calibrating(Keys):
@@ -68,43 +67,42 @@ def calibrate(
     sampling, problem = Sampling.check(lengths | {"seed": seed, "cores": cores}), model._problem.bayesian
     first, *streams = np.random.SeedSequence(seed).spawn(1 + replications)
     truths = prior_values.draw(problem, model._priors, replications, np.random.default_rng(first))
-    task = partial(_replicate, uuid4().hex, problem, model._priors, sampling.model_copy(update={"cores": 1}))
+    replicate = _Replicator(problem, model._priors, sampling.model_copy(update={"cores": 1}))
     _log.info("Fitting %d simulated data sets", replications)
-    try:
-        tasks = [(pick(truths, n), stream) for n, stream in enumerate(streams)]
-        rows = parallel_map(task, tasks, cores, "Calibration" if progress else None)
-    finally:
-        _refitters.clear()
+    tasks = [(pick(truths, n), stream) for n, stream in enumerate(streams)]
+    rows = parallel_map(replicate, tasks, cores, "Calibration" if progress else None)
     found = _analyse(problem.title, pd.DataFrame(rows, pd.RangeIndex(1, replications + 1, name="replication")))
     warn(found.warnings, ConvergenceWarning)
     return found
 
 
-def _replicate(
-    run: str,
-    problem: Problem,
-    priors: Mapping[str, Prior],
-    sampling: Sampling,
-    task: tuple[Point, np.random.SeedSequence],
-) -> dict[str, Any]:
-    if run not in _refitters:
-        _refitters.clear()
-        _refitters[run] = Refitter(problem, priors, sampling, weighted=False)
-    truth, (data_seed, fit_seed) = task[0], task[1].spawn(2)
-    rng, observations = np.random.default_rng(data_seed), problem.observations
-    try:
-        with np.errstate(all="ignore"):
-            outcomes = observations.draw(truth, rng)
-            if np.isinf(outcomes).any() or np.isnan(outcomes).sum() > np.isnan(observations.outcomes).sum():
-                raise InputError("The simulated data overflows")
-            replica = observations.replaced(outcomes)
-            draws, sound = _refitters[run].afresh(replica, fit_seed)
-    except (InputError, EstimationError) as error:
-        return {"status": str(error).split(". ")[0]}
-    kept = pick(draws, np.linspace(0, count(draws) - 1, uniformity.RANKS - 1).astype(int))
-    true, drawn = _quantities(replica, as_draws(truth)).iloc[0], _quantities(replica, kept)
-    ranks = (drawn < true).sum() + rng.integers(1 + (drawn == true).sum())
-    return {"status": "ok" if sound else "doubtful", **ranks.where(true.notna() & drawn.notna().all())}
+@dataclass
+class _Replicator:
+    problem: Problem
+    priors: Mapping[str, Prior]
+    sampling: Sampling
+
+    @cached_property
+    def _refitter(self) -> Refitter:
+        """Each worker's one compilation."""
+        return Refitter(self.problem, self.priors, self.sampling, weighted=False)
+
+    def __call__(self, task: tuple[Point, np.random.SeedSequence]) -> dict[str, Any]:
+        truth, (data_seed, fit_seed), refitter = task[0], task[1].spawn(2), self._refitter
+        rng, observations = np.random.default_rng(data_seed), self.problem.observations
+        try:
+            with np.errstate(all="ignore"):
+                outcomes = observations.draw(truth, rng)
+                if np.isinf(outcomes).any() or np.isnan(outcomes).sum() > np.isnan(observations.outcomes).sum():
+                    raise InputError("The simulated data overflows")
+                replica = observations.replaced(outcomes)
+                draws, sound = refitter.afresh(replica, fit_seed)
+        except (InputError, EstimationError) as error:
+            return {"status": str(error).split(". ")[0]}
+        kept = pick(draws, np.linspace(0, count(draws) - 1, uniformity.RANKS - 1).astype(int))
+        true, drawn = _quantities(replica, as_draws(truth)).iloc[0], _quantities(replica, kept)
+        ranks = (drawn < true).sum() + rng.integers(1 + (drawn == true).sum())
+        return {"status": "ok" if sound else "doubtful", **ranks.where(true.notna() & drawn.notna().all())}
 
 
 def _quantities(problem: Problem, draws: Draws) -> pd.DataFrame:

@@ -18,7 +18,7 @@ from bayesrisk.inference.priors import Prior
 from bayesrisk.inference.problem import Problem
 from bayesrisk.results.intervals import normal_interval
 from bayesrisk.results.layout import Layout
-from bayesrisk.tables import Table
+from bayesrisk.tables import Table, read_table
 
 if TYPE_CHECKING:
     from bayesrisk.inference.distributions import Variables
@@ -32,6 +32,7 @@ class GarchProblem(Problem):
     data_keys_type, model_keys_type = DataKeys, ModelKeys
     estimate_type, posterior_type = GarchEstimate, GarchPosterior
     target_accept = 0.95
+    followed = ("rra",)
 
     data_keys: DataKeys
     model_keys: ModelKeys
@@ -184,6 +185,13 @@ class GarchProblem(Problem):
     def simulate(self, point: Point, rng: np.random.Generator, size: int | None) -> pd.DataFrame:
         returns = simulate_returns(self.theta(point), self.y, self.first, size or len(self.y), rng)
         return data.to_frame(returns, self.data, self.data_keys)
+
+    def read_simulated(self, frame: pd.DataFrame, model_keys: ModelKeys) -> "GarchProblem":
+        keys = self.data_keys.model_copy(update={"start": None, "end": None, "check_scale": False})
+        return GarchProblem(data.read(read_table(frame, keys), keys)[0], keys, model_keys)
+
+    def window(self, rows: slice) -> xr.Dataset:
+        return self.data.isel(date=rows)
 
     def resample(self, point: Point, rng: np.random.Generator) -> Self:
         """The paper's parametric bootstrap."""

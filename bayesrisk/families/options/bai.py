@@ -4,6 +4,8 @@ Khmaladze's transformation takes from each step of the empirical process what th
 model's scores. As in the paper, the primal test covers the low half of the returns, and the dual the high half.
 """
 
+from functools import lru_cache
+
 import numpy as np
 import pandas as pd
 
@@ -20,8 +22,7 @@ def tests(distributions: Distributions, gamma: Array, pits: Array) -> pd.DataFra
     quantiles = distributions.quantiles(utility.adjusted(distributions, gamma), (np.arange(_BINS) + 0.5) / _BINS)
     scores = np.column_stack([np.ones(_BINS), *utility.powers(quantiles, len(gamma)).mean(axis=1)])
     observed = np.histogram(pits, _BINS, (0, 1))[0]
-    simulated = np.random.default_rng(0).multinomial(len(pits), np.full(_BINS, 1 / _BINS), _SAMPLES)
-    counts, rows = np.vstack([observed, simulated]).astype(float), {}
+    counts, rows = np.vstack([observed, _uniform_counts(len(pits))]).astype(float), {}
     for name, way in (("bai_primal", 1), ("bai_dual", -1)):
         process = counts[:, ::way] @ transformation(scores[::way]).T / np.sqrt(len(pits) / 2)
         statistic, null = np.split(np.abs(process).max(axis=1), [1])
@@ -32,6 +33,11 @@ def tests(distributions: Distributions, gamma: Array, pits: Array) -> pd.DataFra
             **{f"critical_{size}": np.quantile(null, 1 - size / 100) for size in _SIZES},
         }
     return pd.DataFrame.from_dict(rows, orient="index")
+
+
+@lru_cache(1)
+def _uniform_counts(size: int) -> Array:
+    return np.random.default_rng(0).multinomial(size, np.full(_BINS, 1 / _BINS), _SAMPLES).astype(np.int32)
 
 
 def transformation(scores: Array) -> Array:

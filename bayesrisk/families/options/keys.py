@@ -18,6 +18,7 @@ READY_MADE = ("grid", "density", "cdf")
 
 WeightingName = Literal["linear", "nonparametric", "tversky_kahneman", "prelec"]
 PAPERS_TRIM = 0.001
+MOST_EXPIRIES = 5000  # that are simulated
 
 
 class SettlementKeys(TableKeys):
@@ -133,11 +134,14 @@ class ModelKeys(Keys):
 
 
 class MarketKeys(Keys):
-    size: int = Field(ge=1, le=5000)
-    dynamics: Literal["two_factor", "one_factor"]
-    frequency: Literal["monthly", "weekly"]
-    gamma: float = Field(ge=-10, le=15)
-    weighting: Literal["linear", "tversky_kahneman", "prelec"]
+    dynamics: Literal["two_factor", "one_factor"] = "two_factor"
+    frequency: Literal["monthly", "weekly"] = "monthly"
+    gamma: float = Field(2.0, ge=-10, le=15)
+    weighting: Literal["linear", "tversky_kahneman", "prelec"] = "tversky_kahneman"
+
+
+class SimulationKeys(MarketKeys):
+    size: int = Field(ge=1, le=MOST_EXPIRIES)
     parameters: dict[str, float] | None = None
     strikes: int = Field(ge=5)
     spread: float = Field(ge=0, le=0.5)

@@ -2,17 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from bayesrisk.arrays import Array, as_draws
+from bayesrisk.arrays import Array, Point, as_draws
 from bayesrisk.errors import InputError, listing
 from bayesrisk.families.options.cautions import check_weighting
 from bayesrisk.families.options.dynamics import DYNAMICS, LOG_RETURNS, densities, path
 from bayesrisk.families.options.grid import cell_payoffs, mean_returns
-from bayesrisk.families.options.keys import MarketKeys
+from bayesrisk.families.options.keys import MOST_EXPIRIES, MarketKeys, SimulationKeys
 from bayesrisk.families.options.weighting import Weighting
 
 _PAPERS = {"linear": {}, "tversky_kahneman": {"delta": 0.75}, "prelec": {"alpha": 0.9, "beta": 1.1}}
@@ -60,40 +60,63 @@ def simulate_options(
             out-of-the-money price apart and a cent at least, and placed at random around the exact price.
         seed: One seed gives the same returns under all preferences.
     """
-    keys = MarketKeys.check(locals())
-    if keys.parameters is not None and set(keys.parameters) != set(_PAPERS[weighting]):
-        raise InputError(
-            f"'parameters' is {parameters!r}. For {weighting}, give {listing(_PAPERS[weighting]) or 'none'}."
-        )
-    point = {name: np.array(value) for name, value in {"gamma": gamma, **(parameters or _PAPERS[weighting])}.items()}
+    keys = SimulationKeys.check(locals())
+    rng = np.random.default_rng(keys.seed)
+    history = History.draw(keys, preferences(keys, keys.parameters), size, rng)
+    discount = np.exp(-_RATE * _CALENDARS[frequency][2] / 365)
+    quotes = history.table([_quotes(row, discount, keys, rng) for row in history.mass])
+    return SimulatedOptions(quotes, history.densities(), history.settlement())
+
+
+def preferences(keys: MarketKeys, parameters: Mapping[str, Any] | None) -> Point:
+    """Gamma, and the weighting function's own parameters, which by default are the paper's."""
+    papers = _PAPERS[keys.weighting]
+    given = papers if parameters is None else parameters
+    if set(given) != set(papers) or not all(type(v) in (int, float) and np.isfinite(v) for v in given.values()):
+        raise InputError(f"'parameters' is {parameters!r}. For {keys.weighting}, give {listing(papers) or 'none'}.")
+    point = {name: np.array(value, dtype=float) for name, value in {"gamma": keys.gamma, **given}.items()}
     check_weighting(point)
-    (periods, schedule, ahead), factors, rng = _CALENDARS[frequency], DYNAMICS[dynamics], np.random.default_rng(seed)
-    states, returns = (
-        part[-size:] for part in path(factors, factors.mean, 1 / periods, _BURN_IN * periods + size, rng)
-    )
-
-    physical = densities(factors, states, 1 / periods)
-    cdf = ((np.cumsum(physical, axis=1) - physical / 2) / physical.sum(axis=1)[:, None]).clip(
-        _TRUNCATION, 1 - _TRUNCATION
-    )
-    below, above = (Weighting(weighting)(as_draws(point), cdf.ravel() + step) for step in (-1e-7, 1e-7))
-    mass = physical * np.exp(-gamma * LOG_RETURNS) * (above - below).reshape(cdf.shape)  # (4.3)
-    mass /= mass.sum(axis=1, keepdims=True)
-
-    expiries = pd.date_range("2000-01-01", periods=size, freq=schedule, unit="s")
-    dates = pd.DataFrame({"date": expiries - pd.Timedelta(days=ahead), "expiry": expiries})
-    discount = np.exp(-_RATE * ahead / 365)
-    return SimulatedOptions(
-        _dated(dates, [_quotes(row, discount, keys, rng) for row in mass]),
-        _dated(dates, [_density(row) for row in mass]),
-        pd.DataFrame({"expiry": expiries, "level": _LEVEL * np.exp(returns)}),
-    )
+    return point
 
 
-def _dated(dates: pd.DataFrame, parts: list[dict[str, Array]]) -> pd.DataFrame:
-    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    sizes = [len(next(iter(part.values()))) for part in parts]
-    return dates.loc[dates.index.repeat(sizes)].reset_index(drop=True).assign(**columns)
+@dataclass(frozen=True)
+class History:
+    """For each expiry: its dates, the risk-neutral mass at each of ``LOG_RETURNS``, and the log return."""
+
+    dates: pd.DataFrame
+    mass: Array
+    returns: Array
+
+    @classmethod
+    def draw(cls, keys: MarketKeys, point: Point, size: int, rng: np.random.Generator) -> "History":
+        if size > MOST_EXPIRIES:
+            raise InputError(f"A market of {size} expiries is too long. Simulate {MOST_EXPIRIES} at most.")
+        (periods, schedule, ahead), factors = _CALENDARS[keys.frequency], DYNAMICS[keys.dynamics]
+        states, returns = (
+            part[-size:] for part in path(factors, factors.mean, 1 / periods, _BURN_IN * periods + size, rng)
+        )
+        physical = densities(factors, states, 1 / periods)
+        rows, cells = np.nonzero(physical)
+        cdf = ((np.cumsum(physical, axis=1) - physical / 2) / physical.sum(axis=1)[:, None])[rows, cells]
+        cdf = cdf.clip(_TRUNCATION, 1 - _TRUNCATION)
+        below, above = (Weighting(keys.weighting)(as_draws(point), cdf + step)[0] for step in (-1e-7, 1e-7))
+        mass = physical * np.exp(-keys.gamma * LOG_RETURNS)
+        mass[rows, cells] *= above - below  # (4.3)
+        expiries = pd.date_range("2000-01-01", periods=size, freq=schedule, unit="s")
+        dates = pd.DataFrame({"date": expiries - pd.Timedelta(days=ahead), "expiry": expiries})
+        return cls(dates, mass / mass.sum(axis=1, keepdims=True), returns)
+
+    def table(self, parts: list[dict[str, Array]]) -> pd.DataFrame:
+        """From the columns of each expiry."""
+        columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        sizes = [len(next(iter(part.values()))) for part in parts]
+        return self.dates.loc[self.dates.index.repeat(sizes)].reset_index(drop=True).assign(**columns)
+
+    def densities(self) -> pd.DataFrame:
+        return self.table([_density(row) for row in self.mass])
+
+    def settlement(self) -> pd.DataFrame:
+        return self.dates[["expiry"]].assign(level=_LEVEL * np.exp(self.returns))
 
 
 def _span(mass: Array, beyond: float) -> slice:
@@ -106,7 +129,7 @@ def _density(mass: Array) -> dict[str, Array]:
     return {"grid": levels, "density": mass[span] / (levels * (LOG_RETURNS[1] - LOG_RETURNS[0]))}
 
 
-def _quotes(mass: Array, discount: float, keys: MarketKeys, rng: np.random.Generator) -> dict[str, Array]:
+def _quotes(mass: Array, discount: float, keys: SimulationKeys, rng: np.random.Generator) -> dict[str, Array]:
     """Strikes are closer together near the money."""
     span, step = _span(mass, _TABULATED), LOG_RETURNS[1] - LOG_RETURNS[0]
     edges = LOG_RETURNS[span.start : span.stop + 1] - step / 2

@@ -1,5 +1,6 @@
 """Rank-dependent utility bound to a history of options: what the shared code needs from this family."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
@@ -20,6 +21,7 @@ from bayesrisk.families.options.split import Split, split
 from bayesrisk.families.options.weighting import PARAMETERS, Weighting
 from bayesrisk.inference.em import search
 from bayesrisk.inference.likelihood import Likelihood
+from bayesrisk.inference.population import Population
 from bayesrisk.inference.priors import Prior
 from bayesrisk.inference.problem import Problem
 from bayesrisk.results.layout import Layout
@@ -41,6 +43,7 @@ class OptionsProblem(Problem):
     estimate_type, posterior_type = OptionsEstimate, OptionsPosterior
     mode_starts = 3  # the criterion that is searched is not the model's likelihood
     low_rank = True
+    followed = ("gamma",)
 
     data_keys: DataKeys
     model_keys: ModelKeys
@@ -49,6 +52,7 @@ class OptionsProblem(Problem):
         super().__init__(data, data_keys, model_keys)
         model_keys.check_together()
         self.distributions = Distributions.of(data)
+        self._known: dict[tuple[Any, ...], Any] = {}  # what other models of the same data can use too
         self.expiries = pd.DatetimeIndex(data["expiry"].to_numpy(), name="expiry")
         self.returns: Array = (data["level"] / data["forward"]).to_numpy()
         self.n_observations, self.counts = len(self.returns), np.ones(len(self.returns))
@@ -71,7 +75,13 @@ class OptionsProblem(Problem):
 
     @cached_property
     def bayesian(self) -> Self:
-        return _SplineProblem(self.data, self.data_keys, self.model_keys) if self.profiled else self  # type: ignore[return-value]
+        return self.varied(self.model_keys, _SplineProblem) if self.profiled else self  # type: ignore[return-value]
+
+    def varied(self, model_keys: ModelKeys, kind: type["OptionsProblem"] | None = None) -> "OptionsProblem":
+        """Another model of the same data."""
+        other = (kind or OptionsProblem)(self.data, self.data_keys, model_keys)
+        other.distributions, other._known = self.distributions, self._known
+        return other
 
     @classmethod
     def read(cls, table: Table, keys: DataKeys, model_keys: ModelKeys) -> tuple[xr.Dataset, list[str]]:
@@ -109,12 +119,16 @@ class OptionsProblem(Problem):
 
     @cached_property
     def split(self) -> Split:
-        return split(self.distributions, np.log(self.returns), self.model_keys.terms)
+        if (key := (self.model_keys.terms,)) not in self._known:
+            self._known[key] = split(self.distributions, np.log(self.returns), *key)
+        return self._known[key]
 
     @cached_property
     def censored(self) -> trimming.Censored:
-        keys = self.model_keys
-        return trimming.censor(self.distributions, np.log(self.returns), self.split, keys.trimming, keys.limits)
+        rule = self.model_keys.trimming, self.model_keys.limits
+        if (key := (self.model_keys.terms, *rule)) not in self._known:
+            self._known[key] = trimming.censor(self.distributions, np.log(self.returns), self.split, *rule)
+        return self._known[key]
 
     def likelihood(self) -> Likelihood:
         if self.model_keys.weighting in ("linear", "nonparametric"):
@@ -124,6 +138,11 @@ class OptionsProblem(Problem):
     def log_odds(self, gamma: Array) -> Array:
         """Those of the utility-adjusted PITs."""
         return adjust(np.array(gamma, dtype=float).ravel(), *self.split[:3])[0]
+
+    def empirical_weighting(self, gamma: Array, p: Array, rows: Array | slice = slice(None)) -> Array:
+        """The inverse of the PITs' empirical CDF (3.5), joined by straight lines."""
+        pits = np.sort(expit(self.log_odds(gamma)[rows]))
+        return np.interp(p, np.linspace(0, 1, len(pits) + 2), np.concatenate([[0], pits, [1]]))
 
     def with_weighting(self, point: Point) -> Point:
         """A value of gamma alone comes with the spline that fits its PITs."""
@@ -196,6 +215,20 @@ class OptionsProblem(Problem):
         returns = physical.draw(self.distributions, self.weighting, self.with_weighting(point), rng)
         dates, levels = write_dates(self.expiries, keys.date_format), returns * self.data["forward"].to_numpy()
         return keys.selectable({keys.expiry or "expiry": dates, keys.level or "level": levels})
+
+    def read_simulated(self, frame: pd.DataFrame, model_keys: ModelKeys) -> "OptionsProblem":
+        assert self.data_keys.settlement is not None
+        levels = frame[self.data_keys.settlement.level or "level"].to_numpy()
+        return OptionsProblem(self.data.assign(level=("chain", levels)), self.data_keys, model_keys)
+
+    @classmethod
+    def population(cls, parameters: Mapping[str, Any]) -> Population:
+        from bayesrisk.families.options.population import Market
+
+        return Market(parameters)
+
+    def window(self, rows: slice) -> xr.Dataset:
+        return self.data.isel(chain=rows).drop_dims("quote", errors="ignore")
 
     def resample(self, point: Point, rng: np.random.Generator) -> Self:
         """Section 3.9: draw pairs of a return and its distribution."""

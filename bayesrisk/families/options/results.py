@@ -91,22 +91,18 @@ class OptionsResult(Result):
         return RiskNeutral._of(self._problem.data, [])
 
     def _from_pits(self, p: Array, level: float) -> pd.DataFrame:
-        """The inverse of the PITs' empirical CDF (3.5), joined by straight lines.
+        """The paper's estimate.
 
         The score for gamma is orthogonal to every function of the PITs. So the band pairs draws of gamma with
         independent resamples of the expiries.
         """
         problem, rng = self._problem, np.random.default_rng(0)
         size = problem.n_observations
-
-        def inverse(gamma: Array, rows: Any) -> Array:
-            pits = np.sort(expit(problem.log_odds(gamma)[rows]))
-            return np.interp(p, np.linspace(0, 1, size + 2), np.concatenate([[0], pits, [1]]))
-
         assert isinstance(self, Estimate)
         gammas = self._replications(_RESAMPLES, rng)["gamma"]
-        table = sample_interval(np.array([inverse(gamma, rng.integers(size, size=size)) for gamma in gammas]), level)
-        return table.assign(estimate=inverse(self.parameters["gamma"], slice(None)))
+        resampled = [problem.empirical_weighting(gamma, p, rng.integers(size, size=size)) for gamma in gammas]
+        estimate = problem.empirical_weighting(self.parameters["gamma"], p)
+        return sample_interval(np.array(resampled), level).assign(estimate=estimate)
 
     def _published(self, rows: slice) -> dict[str, Array]:
         p = np.array([0.25, 0.5, 0.75] if findings.is_weighted(self) else [])

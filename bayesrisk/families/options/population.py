@@ -1,0 +1,46 @@
+"""The paper's market as a population: every sample has its own volatilities, densities and returns."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bayesrisk.arrays import Draws, as_draws, count, pick, thinning
+from bayesrisk.families.options import data, market
+from bayesrisk.families.options.keys import DataKeys, MarketKeys, ModelKeys
+from bayesrisk.families.options.problem import OptionsProblem
+from bayesrisk.families.options.weighting import PARAMETERS, Weighting
+from bayesrisk.inference.population import Population, Sample
+from bayesrisk.inference.problem import Problem
+from bayesrisk.tables import read_tables
+
+_OWN = tuple(name for kind in ("tversky_kahneman", "prelec") for name in PARAMETERS[kind])
+_MIDPOINTS = (np.arange(500) + 0.5) / 500
+_MOST_DRAWS = 200
+
+
+class Market(Population):
+    """As in the paper, the estimator is given the exact risk-neutral densities."""
+
+    size = 300
+
+    def __init__(self, parameters: Mapping[str, Any]) -> None:
+        own = {name: value for name, value in parameters.items() if name in _OWN}
+        self._keys = MarketKeys.check({k: v for k, v in parameters.items() if k not in own}, "parameters", also=_OWN)
+        self.point = market.preferences(self._keys, own or None)
+        self.model_keys = ModelKeys.check({"weighting": self._keys.weighting})
+
+    def sample(self, size: int, rng: np.random.Generator) -> Sample:
+        history = market.History.draw(self._keys, self.point, size, rng)
+        table = read_tables(history.densities(), {"settlement": history.settlement()}, DataKeys)
+        return OptionsProblem(data.read(table, table.keys)[0], table.keys, self.model_keys).varied
+
+    def losses(self, problem: Problem, draws: Draws) -> dict[str, float]:
+        """The integrated squared error of the weighting function: a posterior's mean, or else as in the paper."""
+        assert isinstance(problem, OptionsProblem)
+        if count(draws) == 1 and problem.model_keys.weighting in ("linear", "nonparametric"):
+            estimate = problem.empirical_weighting(draws["gamma"][0], _MIDPOINTS)
+        else:
+            estimate = problem.weighting(pick(draws, thinning(count(draws), _MOST_DRAWS)), _MIDPOINTS).mean(axis=0)
+        truth = Weighting(self._keys.weighting)(as_draws(self.point), _MIDPOINTS)[0]
+        return {"weighting_ise": float(np.mean((estimate - truth) ** 2))}

@@ -1,0 +1,65 @@
+"""What a worker process receives and keeps."""
+
+import os
+import pickle
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+from uuid import uuid4
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from bayesrisk import __version__
+from bayesrisk.arrays import Array
+from bayesrisk.errors import InputError
+
+_unpacked: dict[str, Callable[[Any], Any]] = {}
+_turn = threading.Lock()  # a Dask worker may have several threads, but PyTensor's settings are the whole process's
+
+
+def one_thread() -> Any:
+    """A context in which BLAS uses one thread: faster for small matrices, and the same sums on any machine size."""
+    return threadpool_limits(limits=1, user_api="blas")
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """A function that travels with every task, and is unpacked once."""
+
+    name: str
+    version: str
+    content: Array
+    """An array, since joblib then shares a large one through a file."""
+    parent: int | None
+
+    @classmethod
+    def of(cls, function: Callable[[Any], Any], parent: int | None = None) -> "Parcel":
+        return cls(uuid4().hex, __version__, np.frombuffer(pickle.dumps(function), np.uint8), parent)
+
+    def __call__(self, position: int, task: Any) -> tuple[int, Any]:
+        if self.version != __version__:
+            raise InputError(f"A worker has bayesrisk {__version__}. Install {self.version} on all of them.")
+        with _turn:
+            if self.name not in _unpacked:
+                _unpacked.clear()
+                _unpacked[self.name] = pickle.loads(self.content.data)
+                _settle(self.parent)
+            return position, _unpacked[self.name](task)
+
+
+@cache
+def _settle(parent: int | None) -> None:
+    """One thread for good. A local worker also ends with its parent, which cannot see to that if it is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    one_thread()
+    if os.getppid() == parent:
+        threading.Thread(target=watch, daemon=True).start()

@@ -1,0 +1,54 @@
+"""A study's folder: its rows, its tables, and one page about them."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import tomli_w
+
+from bayesrisk import __version__
+from bayesrisk.report import contents, page
+from bayesrisk.report.folder import write_file
+from bayesrisk.report.markup import to_csv
+from bayesrisk.workflow.study import charts, summary
+from bayesrisk.workflow.study.keys import RollingKeys
+from bayesrisk.workflow.study.plan import Plan
+
+FILES = ("results.csv", "summary.csv", "fits.csv", "tests.csv", "losses.csv", "choices.csv", "report.html")
+_MOST_PLOTTED = 8  # quantities
+
+
+def title(plan: Plan) -> str:
+    if isinstance(plan.keys, RollingKeys):
+        first, last = (plan.samples.labels(task)["date"] for task in (0, plan.samples.total - 1))
+        return f"Rolling study: {plan.samples.total} windows of {plan.keys.window}, for {first} to {last}"
+    return f"Monte Carlo study: {plan.samples.per_cell} replications"
+
+
+def write_study(
+    folder: Path, plan: Plan, results: pd.DataFrame, tables: Mapping[str, pd.DataFrame], about: Mapping[str, Any]
+) -> None:
+    """``about`` has the ``specification``, the ``data`` as facts, and the ``warnings``."""
+    for name, table in {"results": results, **tables}.items():
+        write_file(folder / f"{name}.csv", to_csv(table))
+    plots = [
+        page.image(plot(plan, results, label), contents.caption(plot))
+        for label in plan.quantities[:_MOST_PLOTTED]
+        for plot in charts.chosen(plan, results, label)
+    ]
+    methods = {name: f"{each.keys.method}: {plan.titles[name]}" for name, each in plan.estimators.items()}
+    text = page.template("study.html").render(
+        title=title(plan),
+        rolling=plan.keys.kind == "rolling",
+        troubles=about["warnings"],
+        data=about["data"],
+        plots=plots,
+        unplotted=len(plan.quantities) > _MOST_PLOTTED,
+        tables=tables,
+        warnings=summary.warnings(plan, results).to_dict("records"),
+        methods=pd.Series(methods, name="method and model").rename_axis("estimator").to_frame(),
+        specification=tomli_w.dumps(about["specification"]),
+        version=__version__,
+    )
+    write_file(folder / "report.html", text)

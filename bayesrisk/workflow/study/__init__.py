@@ -1,0 +1,1 @@
+"""Hundreds or thousands of fits from one specification: rolling windows, and Monte Carlo experiments."""

@@ -1,0 +1,142 @@
+"""A study's tasks. Each gives one row, which depends on the specification and the task's number alone."""
+
+import warnings
+import zlib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bayesrisk.errors import BayesriskWarning, EstimationError, InputError, suggest
+from bayesrisk.inference.convergence import OK
+from bayesrisk.inference.mode import PosteriorSurface
+from bayesrisk.inference.population import Sample
+from bayesrisk.inference.problem import Problem
+from bayesrisk.inference.refit import quietly
+from bayesrisk.inference.settings import Estimation, Sampling
+from bayesrisk.workflow.study import samples as sampled
+from bayesrisk.workflow.study.estimators import TUNE, Estimator, Fit
+from bayesrisk.workflow.study.keys import StudyKeys
+
+UNCONVERGED, FAILED = "unconverged", "failed"
+_FAILURES = (InputError, EstimationError, ArithmeticError, np.linalg.LinAlgError)
+_TRIES = 10  # samples that must all fail before the fault is taken to be the specification's
+
+
+class Plan:
+    def __init__(
+        self, kind: type[Problem], keys: StudyKeys, samples: sampled.Samples, tables: Mapping[str, Mapping[str, Any]]
+    ) -> None:
+        """``tables`` are the specification's, which each estimator may override in part."""
+        self.keys, self.samples, self.estimators = keys, samples, dict[str, Estimator]()
+        sampling = Sampling.check({"tune": TUNE, **tables["sampling"]}, "sampling").model_copy(update={"cores": 1})
+        self._seed, self._surfaces = sampling.seed, dict[tuple[str, int], PosteriorSurface]()
+        for name, (place, own) in keys.each_estimator().items():
+            model_keys = kind.model_keys_type.check({**tables["model"], **own.model}, f"{place}.model")
+            estimation = Estimation.check({**tables["estimation"], **own.estimation}, f"{place}.estimation")
+            priors = {**tables["priors"], **own.priors}
+            self.estimators[name] = Estimator(own, model_keys, priors, estimation, sampling, keys.levels)
+            known = list(getattr(keys, "designs", {}))
+            if unknown := [design for design in own.designs or [] if design not in known]:
+                raise InputError(f"'{place}.designs' names {unknown[0]!r}, no design. {suggest(unknown[0], known)}")
+        self._choose_quantities()
+
+    def _choose_quantities(self) -> None:
+        """Each estimator gets those that its model has. This also tries it on a sample of every cell."""
+        problems: dict[str, Problem] = {}
+        for first in range(0, self.samples.total, self.samples.per_cell):
+            drawn: dict[int, Sample] = {}
+            problems |= {name: self._example(name, first, drawn) for name in self._applying(first)}
+        if idle := [name for name in self.estimators if name not in problems]:
+            raise InputError(f"The estimator {idle[0]!r} is for no design. List some in its 'designs'.")
+        self.titles = {name: problems[name].title for name in self.estimators}
+        offered = {name: _offered(problems[name]) for name in self.estimators}
+        known = {word: None for each in offered.values() for label, name in each.items() for word in (name, label)}
+        wanted = self.keys.quantities or self.samples.followed or known
+        if unknown := [word for word in wanted if word not in known]:
+            raise InputError(f"'study.quantities' has {unknown[0]!r}, which no fit gives. {suggest(unknown[0], known)}")
+        for name, estimator in self.estimators.items():
+            chosen = [label for word in wanted for label, of in offered[name].items() if word in (label, of)]
+            estimator.quantities = list(dict.fromkeys(chosen))
+            if not chosen:
+                raise InputError(f"The estimator {name!r} gives none of the 'quantities'. Add one of its own.")
+            if estimator.keys.method not in ("nuts", "ml") and len(estimator.quantities) > 1:
+                raise InputError(
+                    f"{estimator.keys.method} is one number. Name what it estimates in 'study.quantities'."
+                )
+        self.quantities = list(dict.fromkeys(q for each in self.estimators.values() for q in each.quantities))
+
+    def _applying(self, task: int) -> dict[str, Estimator]:
+        design, every = self.samples.labels(task).get("design"), self.estimators.items()
+        return {name: each for name, each in every if each.keys.designs is None or design in each.keys.designs}
+
+    def _example(self, name: str, first: int, drawn: dict[int, Sample]) -> Problem:
+        """An estimator's first problem in a cell, which is the same for every worker."""
+        estimator, errors = self.estimators[name], []
+        for task in first + np.unique(np.linspace(0, self.samples.per_cell - 1, _TRIES).astype(int)):
+            try:
+                drawn[task] = drawn.get(task) or self._sample(int(task))
+                estimator.check(problem := estimator.problem(drawn[task]))
+            except InputError as error:
+                errors.append(error)
+            else:
+                return problem
+        raise InputError(f"The estimator {name!r} cannot fit this study's samples. {errors[0]}")
+
+    def _stream(self, task: int, name: str) -> np.random.SeedSequence:
+        return np.random.SeedSequence(self._seed, spawn_key=(zlib.crc32(name.encode()), *self.samples.stream(task)))
+
+    def _sample(self, task: int) -> Sample:
+        return self.samples.sample(task, np.random.default_rng(self._stream(task, "")))
+
+    def __call__(self, task: int) -> dict[str, Any]:
+        row, population = self.samples.labels(task), self.samples.population(task)
+        with quietly(), warnings.catch_warnings(action="ignore", category=BayesriskWarning):
+            try:
+                sample = self._sample(task)
+                if population is not None:
+                    truth = sampled.truth(population, sample)
+                    row |= {f"truth/{label}": truth[label] for label in self.quantities if label in truth}
+            except _FAILURES as error:
+                return row | {f"{name}/{k}": v for name in self._applying(task) for k, v in _failure(error).items()}
+            for name in self._applying(task):
+                row |= {f"{name}/{key}": value for key, value in self._columns(name, task, sample).items()}
+        return row
+
+    def _columns(self, name: str, task: int, sample: Sample) -> dict[str, Any]:
+        estimator, population = self.estimators[name], self.samples.population(task)
+        try:
+            problem = estimator.problem(sample)
+            notes, fit = problem.check(), self._fit(name, task, problem)
+        except _FAILURES as error:
+            return _failure(error)
+        losses = {} if population is None or fit.draws is None else population.losses(problem, fit.draws)
+        status = {"status": OK, "reason": ""} if fit.verdict == OK else {"status": UNCONVERGED, "reason": fit.verdict}
+        named = {f"{key}/loss": value for key, value in losses.items()}
+        return status | estimator.columns(fit) | named | {"warnings": " | ".join(map(_gist, notes + fit.warnings))}
+
+    def _fit(self, name: str, task: int, problem: Problem) -> Fit:
+        estimator, seed = self.estimators[name], self._stream(task, name)
+        if not set(estimator.quantities) <= set(_offered(problem)):
+            raise InputError("This sample lacks one of the quantities.")
+        if estimator.keys.method != "nuts":
+            return estimator.maximise(problem, seed) if estimator.keys.method == "ml" else estimator.from_data(problem)
+        if (key := (name, task - task % self.samples.per_cell)) not in self._surfaces:
+            self._surfaces = {old: kept for old, kept in self._surfaces.items() if old[1] == key[1]}
+            example = self._example(*key, {})
+            self._surfaces[key] = PosteriorSurface(example, estimator.priors_for(example), jacobian=True)
+        return estimator.sample(problem, self._surfaces[key], seed)
+
+
+def _offered(problem: Problem) -> dict[str, str]:
+    """The label of each quantity that a fit estimates, and its name."""
+    layout, fixed = problem.parameters | problem.derived, problem.fixed_labels
+    return {label: name for name in layout.dims for label in layout.labels_of(name) if label not in fixed}
+
+
+def _failure(error: Exception) -> dict[str, str]:
+    return {"status": FAILED, "reason": str(error) or type(error).__name__}
+
+
+def _gist(note: str) -> str:
+    return note.split(". ")[0].removesuffix(".")
