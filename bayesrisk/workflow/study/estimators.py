@@ -20,7 +20,7 @@ from bayesrisk.inference.settings import Estimation, Sampling
 from bayesrisk.results.intervals import sample_interval
 from bayesrisk.workflow.study.keys import EstimatorKeys
 
-FIRST_DRAWS = TUNE = 400
+TUNE, FIRST_DRAWS = 200, 300  # for each chain; fewer than a single fit has, and raised as its draws are
 _DIAGNOSTICS = ("max_r_hat", "min_ess_bulk", "min_ess_tail", "divergences", "draws", "target_accept")
 
 
