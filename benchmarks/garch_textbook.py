@@ -14,10 +14,11 @@ from textbook import read_task, report, sample
 NAMES = ("weight", "mu", "omega", "alpha", "beta")
 
 
-def build(y: np.ndarray) -> pm.Model:
+def build(returns: np.ndarray, *, reusable: bool = False) -> pm.Model:
     with pm.Model() as model:
+        y = pm.Data("y", returns) if reusable else returns
         weight = pm.Dirichlet("weight", np.ones(2))
-        mu = pm.Normal("mu", (y.min() + y.max()) / 2, np.ptp(y), shape=2)
+        mu = pm.Normal("mu", (y.min() + y.max()) / 2, y.max() - y.min(), shape=2)
         omega = pm.HalfNormal("omega", y.var(), shape=2)
         alpha = pm.Beta("alpha", 1, 2, shape=2)
         beta = pm.Uniform("beta", 0, 1 - alpha, shape=2)

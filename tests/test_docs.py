@@ -7,8 +7,10 @@ import pytest
 
 import bayesrisk as br
 from bayesrisk.cli.specification import read_specification
+from bayesrisk.cli.study import Study
 from bayesrisk.families import FAMILIES, model_type
 from bayesrisk.inference.settings import Estimation, Sampling
+from bayesrisk.workflow.study.keys import EstimatorKeys, MonteCarloKeys, RollingKeys
 from tests.common import command
 
 ROOT = Path(__file__).parents[1]
@@ -42,6 +44,15 @@ def test_the_example_specification_is_valid(tmp_path):
     br.dataset("us_market").to_csv(tmp_path / "returns.csv", index=False)
     (tmp_path / "spec.toml").write_text(blocks("specification.md", "toml")[0])
     assert read_specification(str(tmp_path / "spec.toml")).model.priors["mu"]["sigma"] == 5
+
+
+def test_the_example_study_is_valid_and_its_keys_are_documented(tmp_path):
+    br.dataset("us_market").to_csv(tmp_path / "returns.csv", index=False)
+    (tmp_path / "spec.toml").write_text("\n".join(blocks("studies.md", "toml")))
+    plan = Study(str(tmp_path / "spec.toml"), [], None).plan
+    assert plan.samples.total == 46 and list(plan.estimators) == ["nuts", "ml components=1", "ml components=2"]
+    fields = RollingKeys.model_fields | MonteCarloKeys.model_fields | EstimatorKeys.model_fields
+    assert [key for key in fields if f"`{key}`" not in PAGES["studies.md"]] == []
 
 
 @pytest.mark.parametrize("family", FAMILIES)

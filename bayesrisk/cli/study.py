@@ -66,7 +66,7 @@ class Study:
     @property
     def _identity(self) -> dict[str, Any]:
         """Keys at their defaults are left out, so that a later release's new ones change nothing."""
-        tables = copy.deepcopy(self._specification)
+        tables: dict[str, Any] = copy.deepcopy(self._specification)
         tables["study"] = self.plan.keys.model_dump(exclude_defaults=True)
         tables["sampling"] = {"seed": 0} | tables.get("sampling", {})
         order = {

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -35,12 +34,15 @@ class Template(Population):
     """A model at fixed parameters. Its data lends the design."""
 
     def __init__(self, problem: "Problem", point: Point) -> None:
-        self._problem, self.point, self.model_keys, self.size = (
-            problem,
-            point,
-            problem.model_keys,
-            problem.n_observations,
-        )
+        self._problem, self.point = problem, point
+        self.model_keys, self.size = problem.model_keys, problem.n_observations
 
     def sample(self, size: int, rng: np.random.Generator) -> Sample:
-        return partial(self._problem.read_simulated, self._problem.simulate(self.point, rng, size))
+        frame, problems = self._problem.simulate(self.point, rng, size), dict[str, "Problem"]()
+
+        def under(keys: Any) -> "Problem":
+            if repr(keys) not in problems:
+                problems[repr(keys)] = self._problem.read_simulated(frame, keys)
+            return problems[repr(keys)]
+
+        return under

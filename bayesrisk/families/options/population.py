@@ -33,7 +33,8 @@ class Market(Population):
     def sample(self, size: int, rng: np.random.Generator) -> Sample:
         history = market.History.draw(self._keys, self.point, size, rng)
         table = read_tables(history.densities(), {"settlement": history.settlement()}, DataKeys)
-        return OptionsProblem(data.read(table, table.keys)[0], table.keys, self.model_keys).varied
+        keys: Any = table.keys
+        return OptionsProblem(data.read(table, keys)[0], keys, self.model_keys).varied
 
     def losses(self, problem: Problem, draws: Draws) -> dict[str, float]:
         """The integrated squared error of the weighting function: a posterior's mean, or else as in the paper."""

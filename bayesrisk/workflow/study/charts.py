@@ -48,7 +48,7 @@ def bands(plan: Plan, results: pd.DataFrame, label: str) -> Figure:
                 axes.plot(dates, np.full(len(dates), 0.03), marker, transform=axes.get_xaxis_transform(), **marks)
         axes.set_ylabel(plain(label))
         legend_above(axes)
-    _limit(panels, pd.concat([columns.filter([label, *ends]) for columns in paths.values()], axis="columns"))
+    _limit(panels, pd.concat([columns.filter([label, *ends]) for columns in paths.values()], ignore_index=True))
     return figure
 
 
