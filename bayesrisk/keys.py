@@ -46,6 +46,9 @@ class Keys(BaseModel):
             reason = first["msg"].replace("Input should", "it should").removeprefix("Value error, ")
             raise InputError(f"'{prefix}{key}' is {values[key]!r}, but {reason}.") from None
 
+    def check_limits(self) -> None:
+        """Refuse sizes that no new model may have. A saved run opens whatever they are."""
+
     def to_dict(self) -> dict[str, Any]:
         """The keys that have a value."""
         return self.model_dump(exclude_none=True)

@@ -17,6 +17,9 @@ def main() -> None:
     except (InputError, EstimationError, OSError) as error:
         console.say(f"Error: {error}", "bold red")
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except MemoryError:
+        console.say("Error: The memory ran out. Use less data, or fewer draws, classes or cores.", "bold red")
+        sys.exit(1)
     except SystemExit as stop:
         if stop.code == 130:  # Typer's answer to Ctrl-C
             console.say("Interrupted.")

@@ -44,6 +44,30 @@ def _root(
 
 
 @app.command()
+def init(
+    family: Annotated[str, typer.Argument(help="garch, regret, prospect, mixture or options.")],
+    file: Annotated[Path, typer.Argument(help="Your data.")],
+    out: Annotated[Path | None, typer.Option(metavar="SPEC", help="The TOML file; by default standard output.")] = None,
+    overrides: Annotated[
+        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="How to read the file, as in data.sheet=New.")
+    ] = None,
+    overwrite: OverwriteFile = False,
+) -> None:
+    """Write a commented specification for a data file, with a guess at each column."""
+    from bayesrisk.cli.drafting import draft
+
+    _check_file(out, overwrite)
+    if out is not None and out.exists() and file.exists() and out.samefile(file):
+        raise InputError(f"{out} is the data itself. Choose another name for the specification.")
+    text, notes, sample = draft(family, file, overrides or [], out)
+    _write(text, out)
+    if sample is not None:
+        console.say(f"With these keys the data has {sample}.")
+    for note in notes:
+        console.say(f"To do: {note}", "yellow")
+
+
+@app.command()
 def fit(
     spec: Annotated[str, typer.Argument(help="A TOML specification, or the name of a bundled example.")],
     data: Data = None,

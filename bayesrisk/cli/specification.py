@@ -79,7 +79,11 @@ def read_document(name: str, overrides: Sequence[str]) -> tuple[Path, type[Model
             raise InputError(f"'{key}' is {table!r} in {path.name}, but it should be a table, written [{key}].")
     if "family" not in document:
         raise InputError(f'{path.name} names no family. Begin it with family = "...", one of {listing(FAMILIES)}.')
-    return path, model_type(document["family"]), {key: document.get(key, {}) for key in _TABLES}
+    return path, model_type(document["family"]), tables_of(document)
+
+
+def tables_of(document: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    return {key: document.get(key, {}) for key in _TABLES}
 
 
 def data_arguments(

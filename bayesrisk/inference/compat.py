@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from bayesrisk.inference import caches
+
 
 @contextmanager
 def _quiet_imports() -> Iterator[None]:
@@ -27,6 +29,7 @@ def _quiet_imports() -> Iterator[None]:
     logger.removeFilter(relevant)
 
 
+caches.for_pymc()
 with _quiet_imports():
     import nutpie
     import pymc  # noqa: F401

@@ -38,6 +38,7 @@ class Model(Immutable):
         model_keys = kind.model_keys_type.check(
             {k: v for k, v in keys.items() if k in kind.model_keys_type.model_fields}
         )
+        model_keys.check_limits()
         data_values = {k: v for k, v in keys.items() if k in kind.data_keys_type.model_fields}
         table = read_tables(data, data_values, kind.data_keys_type)
         data_keys = table.keys

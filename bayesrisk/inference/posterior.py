@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesrisk import limits
 from bayesrisk.arrays import Array, Draws
 from bayesrisk.errors import EstimationError, listing
 from bayesrisk.inference import convergence, em, optima
@@ -54,6 +55,9 @@ def sample(
     problem: Problem, priors: Mapping[str, Prior], estimation: Estimation, sampling: Sampling, progress: bool
 ) -> tuple[xr.DataTree, Record]:
     began = time.perf_counter()
+    remedy = "Lower 'draws' or 'chains', or fit a part of the data."
+    stored = sampling.chains * (sampling.draws or _FIRST_DRAWS) * _kept(problem)
+    limits.check(stored, limits.STORED, "The posterior would hold {} numbers", remedy)
     search_seed, chain_seed, path_seed = np.random.SeedSequence(sampling.seed).spawn(3)
     _log.info("Compiling the posterior (slow only the first time)")
     surface = PosteriorSurface(problem, priors, jacobian=True)
@@ -95,6 +99,12 @@ def sample(
         },
     )
     return xr.DataTree.from_dict(groups), record
+
+
+def _kept(problem: Problem) -> int:
+    """How many numbers a run keeps of each draw."""
+    layout = problem.parameters | problem.latent | problem.derived | problem.paths
+    return sum(math.prod(layout.shape(name)) for name in layout.dims)
 
 
 def locate(
@@ -195,19 +205,20 @@ def sample_until_converged(
             diagnostics["verdict"] = convergence.COLLAPSED
         attempts.append(_Attempt(draws, chains.statistics, table, diagnostics, notes, seconds))
 
-        safer = _safer(attempts[-1], sampling)
+        most = min(_MOST_DRAWS, limits.STORED // (sampling.chains * _kept(problem)))
+        safer = _safer(attempts[-1], sampling, max(size, most))
         if collapsed or safer == (size, target):
             break
         size, target = safer
     return attempts
 
 
-def _safer(attempt: _Attempt, sampling: Sampling) -> tuple[int, float]:
+def _safer(attempt: _Attempt, sampling: Sampling, most_draws: int) -> tuple[int, float]:
     """The draws and target_accept that should mend what failed, except those that the user has fixed."""
     size, target = attempt.diagnostics["draws"], attempt.diagnostics["target_accept"]
     if attempt.diagnostics["divergences"] and sampling.target_accept is None:
         target = next((higher for higher in _TARGETS if higher > target), target)
     if not convergence.has_mixed(attempt.table) and sampling.draws is None:
         ess = max(1.0, attempt.table[["ess_bulk", "ess_tail"]].fillna(0).min(axis=None))
-        size = min(_MOST_DRAWS, size * min(4, max(2, math.ceil(1.5 * convergence.LEAST_ESS / ess))))
+        size = min(most_draws, size * min(4, max(2, math.ceil(1.5 * convergence.LEAST_ESS / ess))))
     return size, target

@@ -19,6 +19,7 @@ from bayesrisk.inference.priors import Prior
 from bayesrisk.keys import Keys
 from bayesrisk.results.layout import Layout
 from bayesrisk.tables import Table, TableKeys, read_table
+from bayesrisk.tables.survey import Draft, Survey
 
 if TYPE_CHECKING:
     from bayesrisk.inference.distributions import Variables
@@ -54,6 +55,11 @@ class Problem(ABC):
     @abstractmethod
     def read(cls, table: Table, keys: Any, model_keys: Any) -> tuple[xr.Dataset, list[str]]:
         """Check a user's table. Returns the data, and notes on what was assumed or left out."""
+
+    @classmethod
+    def guess(cls, survey: Survey) -> Draft:
+        """The keys that a user's table probably needs."""
+        raise InputError(f"The {cls.family} family cannot guess its keys. Start from one of `bayesrisk examples`.")
 
     def check(self) -> list[str]:
         """Notes on a new model, or an InputError if the data cannot support it. A saved run is not checked again."""

@@ -26,6 +26,7 @@ def select_classes(
     rows: list[dict[str, Any]] = []
     for keys in [problem.model_keys_type.check(problem.model_keys.to_dict() | {key: size}) for size in sizes]:
         try:
+            keys.check_limits()
             variant = type(problem)(problem.data, problem.data_keys, keys)
             variant.check()
             tree, record = point.estimate(variant, {}, "ml", Estimation.check({}), sampling, progress=False)

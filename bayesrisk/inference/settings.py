@@ -4,29 +4,30 @@ from typing import Literal
 
 from pydantic import Field
 
+from bayesrisk import limits
 from bayesrisk.keys import Keys
 
 
 class Estimation(Keys):
     """None leaves a choice to the family, or to the search."""
 
-    starts: int | None = Field(None, ge=1)
+    starts: int | None = Field(None, ge=1, le=limits.STARTS)
     algorithm: Literal["both", "em", "annealed"] = "both"
     errors: Literal["hessian", "robust", "clustered", "bootstrap"] | None = None
-    replications: int = Field(200, ge=10)
+    replications: int = Field(200, ge=10, le=limits.REPLICATIONS)
 
 
 class Sampling(Keys):
     """None lets the sampler raise that setting until the chains converge. The seed and cores serve all methods."""
 
-    draws: int | None = Field(None, ge=10)
-    tune: int = Field(1000, ge=10)
-    chains: int = Field(4, ge=2)
+    draws: int | None = Field(None, ge=10, le=limits.DRAWS)
+    tune: int = Field(1000, ge=10, le=limits.DRAWS)
+    chains: int = Field(4, ge=2, le=limits.CHAINS)
     target_accept: float | None = Field(None, gt=0, lt=1)
     seed: int = Field(0, ge=0)
     cores: int | None = Field(None, ge=1)
 
 
 class Simulation(Keys):
-    size: int | None = Field(None, ge=1)
+    size: int | None = Field(None, ge=1, le=limits.SIMULATED)
     seed: int = Field(0, ge=0)

@@ -17,7 +17,9 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from bayesrisk.arrays import Array
+from bayesrisk.inference import caches
 
+caches.for_numba()
 compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
 inlined = numba.njit(forceinline=True, error_model="numpy")
 

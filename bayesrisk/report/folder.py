@@ -3,6 +3,8 @@
 import json
 import os
 import shutil
+import signal
+import threading
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -54,10 +56,11 @@ def write_run(result: Result, folder: Path, overwrite: bool, level: float) -> Pa
             stage.rename(folder)
             return folder
         # fit.nc alone is the run, so replacing it is the moment of change. Files that are not ours stay.
-        for name in (store.FILE_NAME, *texts):
-            (stage / name).replace(folder / name)
-    for name in set(earlier) - {store.FILE_NAME, *texts}:
-        (folder / name).unlink(missing_ok=True)
+        with _uninterrupted():
+            for name in (store.FILE_NAME, *texts):
+                (stage / name).replace(folder / name)
+            for name in set(earlier) - {store.FILE_NAME, *texts}:
+                (folder / name).unlink(missing_ok=True)
     return folder
 
 
@@ -85,6 +88,24 @@ def _staging(parent: Path) -> Iterator[Path]:
         yield stage
     finally:
         shutil.rmtree(stage, ignore_errors=True)
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Ctrl-C, or a request to end, takes effect afterwards."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    pending: list[int] = []
+    kinds = [kind for kind in (signal.SIGINT, signal.SIGTERM) if signal.getsignal(kind) is not None]
+    usual = {kind: signal.signal(kind, lambda number, _: pending.append(number)) for kind in kinds}
+    try:
+        yield
+    finally:
+        for kind, handler in usual.items():
+            signal.signal(kind, handler)
+        for number in pending:
+            signal.raise_signal(number)
 
 
 def _flush(path: Path) -> None:

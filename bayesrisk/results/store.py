@@ -34,7 +34,7 @@ def write(run: StoredRun, path: Path, companions: list[str]) -> None:
         "record": json.dumps(asdict(run.record)),
         "companions": json.dumps(companions),
     }
-    tree.to_netcdf(path, engine="h5netcdf")
+    path.write_bytes(tree.to_netcdf(engine="h5netcdf"))  # through memory, since HDF5 crashes on a full disk
 
 
 def read(path: Path) -> StoredRun:

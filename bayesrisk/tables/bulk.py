@@ -10,17 +10,17 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from bayesrisk.errors import InputError
-from bayesrisk.tables.layout import find_table, has_values
+from bayesrisk.tables.layout import find_table, has_values, may_be_footer
 from bayesrisk.tables.numbers import MISSING, decimal_mark
 from bayesrisk.tables.table import TableKeys
-from bayesrisk.tables.text import SNIFFED_LINES, sniff, split
+from bayesrisk.tables.text import SNIFFED_LINES, split
 
 LARGE = 2_000_000  # bytes
 _DECIMAL = re.compile(r"-?\d*\.\d+(?:[eE][-+]?\d+)?")
 
 
-def read_plain(content: bytes, keys: TableKeys) -> pd.DataFrame | None:
-    """The cells that ``find_table`` would give, but with decimal fractions converted.
+def read_plain(content: bytes, keys: TableKeys) -> tuple[pd.DataFrame, str] | None:
+    """The cells that ``find_table`` would give, but with decimal fractions converted, and the delimiter.
 
     None unless the file is UTF-8 with a header on its first line, and only full rows of data under it.
     """
@@ -29,8 +29,8 @@ def read_plain(content: bytes, keys: TableKeys) -> pd.DataFrame | None:
     stream = io.TextIOWrapper(io.BytesIO(content), "utf-8-sig")
     try:
         lines = [stream.readline() for _ in range(SNIFFED_LINES)]
-        head, notes = find_table(split("".join(lines), ""), "", "line")
-        delimiter = sniff(lines)
+        grid, delimiter = split("".join(lines), "")
+        head, notes = find_table(grid, "", "line")
         if notes or head.empty or head.index[0] != 2 or delimiter == " ":
             return None
         points = (keys.decimal or decimal_mark(head.to_numpy().flat)) == "."
@@ -42,7 +42,7 @@ def read_plain(content: bytes, keys: TableKeys) -> pd.DataFrame | None:
         return None
     index = pd.RangeIndex(2, len(columns[0]) + 2)
     frame = pd.DataFrame({n: columns.pop(0).to_pandas().set_axis(index) for n in range(len(types))}, copy=False)
-    return frame.set_axis(head.columns, axis="columns")
+    return frame.set_axis(head.columns, axis="columns"), delimiter
 
 
 def _has_fractions(cells: pd.Series) -> bool:
@@ -73,5 +73,5 @@ def _is_regular(columns: list[pa.ChunkedArray]) -> bool:
         if is_text and pc.any(pc.match_substring_regex(column.unique(), '^"|[\r\n]')).as_py():
             return False
         empty &= (pc.equal(column, "") if is_text else column.is_null()).to_numpy()
-    last = [column[-1].as_py() for column in columns]
-    return not empty.any() and has_values(["" if cell is None else cell for cell in last])
+    first, last = ([("" if (cell := column[n].as_py()) is None else cell) for column in columns] for n in (0, -1))
+    return not empty.any() and has_values(last) and not may_be_footer(last, first)

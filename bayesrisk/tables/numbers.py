@@ -6,6 +6,9 @@ from typing import Any
 
 MISSING = frozenset({"", ".", "..", "-", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "nat", "null", "none"})
 
+DOTTED = re.compile(r"[-+]?[1-9]\d{0,2}\.\d{3}")
+"""A number under either decimal mark."""
+
 _DECORATION = str.maketrans({"\u2212": "-"} | dict.fromkeys("%$€£¥"))
 _GROUP_MARKS = r"\s'\u2019"
 _NUMBER = {

@@ -1,10 +1,8 @@
 """Open a file of any supported format, or a DataFrame, as a Table."""
 
-import gzip
 import io
 import os
-import zipfile
-import zlib
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -13,15 +11,19 @@ from typing import Any, TypeAlias
 import pandas as pd
 import pyarrow as pa
 
+from bayesrisk import limits
 from bayesrisk.errors import InputError, listing, suggest
+from bayesrisk.tables import formats
+from bayesrisk.tables.archives import SMALLER, ZIP, unpack
 from bayesrisk.tables.bulk import read_plain
 from bayesrisk.tables.layout import Grid, find_table
+from bayesrisk.tables.missing import blanked
+from bayesrisk.tables.numbers import DOTTED, decimal_mark
 from bayesrisk.tables.table import UNNAMED, Table, TableKeys
 from bayesrisk.tables.text import decode, split
 
 Source: TypeAlias = pd.DataFrame | pd.Series | str | os.PathLike[str]
 
-_ZIP = b"PK\x03\x04"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
@@ -36,7 +38,7 @@ def read_table(source: Source, keys: TableKeys) -> Table:
     release_memory()
     if table.frame.empty:
         raise InputError(f"There are no rows of data in {table.name}. Check that it is the right file.")
-    return table.where(keys.where or {})
+    return blanked(table.where(keys.where or {}))
 
 
 def read_tables(source: Source, values: Mapping[str, Any], keys_type: type[TableKeys]) -> Table:
@@ -55,22 +57,51 @@ def release_memory() -> None:
 
 
 def _read_file(path: Path, keys: TableKeys) -> Table:
-    try:
-        content = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"Cannot read the data file {path}: {error.strerror}. Check the path.") from None
-    content, inner_name = _unpack(content, path.name)
-    if content.startswith((_ZIP, _OLD_EXCEL)):
+    content, inner_name = unpack(_content(path), path.name)
+    if content.startswith((ZIP, _OLD_EXCEL)):
         grid, name, notes = _read_sheet(content, path.name, keys.sheet)
         return _from_grid(grid, name, keys, "row", notes)
-    if keys.sheet is not None:
+    kind = formats.kind_of(content, inner_name)
+    if keys.sheet is not None and kind != "R":
         raise InputError(f"'sheet' is set, but {path.name} is not an Excel workbook. Remove the key.")
-    if content.startswith(b"PAR1") or inner_name.lower().endswith((".parquet", ".dta")):
-        return Table(_numbered(_read_typed(content, inner_name)), path.name, keys)
+    if kind is not None:
+        frame, codes, notes = formats.read(kind, content, path.name, keys.sheet)
+        return Table(_numbered(frame), path.name, keys, notes=tuple(notes), codes=codes)
     if (plain := read_plain(content, keys)) is not None:
-        return Table(plain, path.name, keys, row_word="line")
+        return _delimited(Table(plain[0], path.name, keys, row_word="line"), plain[1])
+    remedy = "Save it as one plain UTF-8 table, with a header on its first line and no footer, or as Parquet."
+    limits.check(len(content), limits.SLOW_BYTES, f"{path.name} must be read cell by cell. It has {{}} bytes", remedy)
     text, notes = decode(content, path.name, keys.encoding)
-    return _from_grid(split(text, path.name), path.name, keys, "line", notes)
+    grid, delimiter = split(text, path.name)
+    return _delimited(_from_grid(grid, path.name, keys, "line", notes), delimiter)
+
+
+def _content(path: Path) -> bytes:
+    try:
+        limits.check(path.stat().st_size, limits.FILE_BYTES, f"{path.name} has {{}} bytes", SMALLER)
+        with path.open("rb") as file:
+            content = file.read() if path.is_file() else file.read(limits.SLOW_BYTES + 1)  # a pipe has no size
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", error)
+        raise InputError(f"Cannot read the data file {path}: {reason}. Check the path.") from None
+    if not path.is_file() and len(content) > limits.SLOW_BYTES:
+        raise InputError(f"{path} gives over {limits.SLOW_BYTES:,} bytes, the limit for a pipe. Save it as a file.")
+    return content
+
+
+def _delimited(table: Table, delimiter: str) -> Table:
+    """Where commas do not separate the cells, 1.234 may be a thousand."""
+    table, cells = replace(table, delimiter=delimiter), table.frame.head(1000).to_numpy()
+    if delimiter == "," or table.keys.decimal or decimal_mark(cells.flat):
+        return table
+    dotted = next((cell for cell in cells.flat if isinstance(cell, str) and DOTTED.fullmatch(cell)), None)
+    note = (
+        f"In {table.name}, the point in numbers such as {dotted} is taken as a decimal point. If it separates "
+        "thousands, set 'decimal' to \",\"."
+    )
+    return replace(table, notes=(*table.notes, note)) if dotted else table
 
 
 def _from_grid(grid: Grid, name: str, keys: TableKeys, row_word: str, notes: list[str]) -> Table:
@@ -80,38 +111,15 @@ def _from_grid(grid: Grid, name: str, keys: TableKeys, row_word: str, notes: lis
     return Table(frame, name, keys, row_word, (*notes, *skipped), preamble)
 
 
-def _unpack(content: bytes, name: str) -> tuple[bytes, str]:
-    """The content and name of the one file in an archive. Workbooks are zip files too, and stay packed."""
-    try:
-        if content.startswith(b"\x1f\x8b"):
-            return gzip.decompress(content), name.removesuffix(".gz")
-        if content.startswith(_ZIP):
-            with zipfile.ZipFile(io.BytesIO(content)) as archive:
-                members = [item for item in archive.namelist() if not item.startswith("__MACOSX") and item[-1] != "/"]
-                if "[Content_Types].xml" in members:
-                    return content, name
-                if len(members) != 1:
-                    raise InputError(f"{name} holds {listing(members) or 'no file'}. Unpack the one to be read.")
-                return archive.read(members[0]), members[0]
-    except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
-        raise InputError(f"Cannot unpack {name}: {error}. Save or download it again.") from None
-    return content, name
-
-
-def _read_typed(content: bytes, name: str) -> pd.DataFrame:
-    kind, reader = ("Stata", pd.read_stata) if name.lower().endswith(".dta") else ("Parquet", pd.read_parquet)
-    try:
-        return reader(io.BytesIO(content))
-    except Exception as error:  # a damaged file fails in these readers with errors of every type
-        raise InputError(f"Cannot read {name} as a {kind} file: {error}. Save it again, or export CSV.") from None
-
-
 def _read_sheet(content: bytes, name: str, sheet: str | None) -> tuple[Grid, str, list[str]]:
     """A sheet's cells, its name for messages, and a note if it had to be chosen."""
     try:
-        sheets = pd.read_excel(io.BytesIO(content), sheet_name=None, header=None, dtype=object, na_filter=False)
-    except Exception as error:  # as above
+        with warnings.catch_warnings(action="ignore"):  # about styles and extensions
+            sheets = pd.read_excel(io.BytesIO(content), sheet_name=None, header=None, dtype=object, na_filter=False)
+    except Exception as error:  # a damaged file fails in the readers with errors of every type
         raise InputError(f"Cannot read {name} as an Excel workbook: {error}. Save it again, or export CSV.") from None
+    if not sheets:
+        raise InputError(f"{name} has no sheet of cells. Check that it is the right file.")
     if sheet is not None and sheet not in sheets:
         raise InputError(f"{name} has no sheet {sheet!r}. {suggest(sheet, sheets)}")
     filled = [title for title, cells in sheets.items() if not cells.empty]

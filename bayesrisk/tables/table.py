@@ -1,7 +1,8 @@
 """A user's table, whose columns are converted and checked when they are asked for."""
 
 import numbers
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Literal, Self
 
@@ -14,12 +15,15 @@ from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError, listing, suggest
 from bayesrisk.keys import Keys
 from bayesrisk.tables.labels import FLAGS, encode, label
-from bayesrisk.tables.numbers import MISSING, decimal_mark, parse_number
+from bayesrisk.tables.numbers import DOTTED, MISSING, decimal_mark, parse_number
 
 UNNAMED = ""
 """The name of a column whose header is empty."""
 
 Value = str | bool | int | float
+Code = str | int | float
+
+_NO_ANSWER = re.compile(r"(?i)refus|missing|n.t know|not appl|no answer|unknown|keine angabe|wei. nicht")
 
 
 class TableKeys(Keys):
@@ -29,6 +33,7 @@ class TableKeys(Keys):
     sheet: str | None = None
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
+    missing: Code | list[Code] | dict[str, Code | list[Code]] | None = None
 
     beside: ClassVar[Mapping[str, type["TableKeys"]]] = {}
     """Keys that describe a further table, with that table's own keys."""
@@ -77,6 +82,9 @@ class Table:
     """The text above the data, where a vendor may give its date."""
     beside: Mapping[str, "Table"] = field(default_factory=dict)
     """Further tables, by the key that names them."""
+    codes: Mapping[str, Mapping[Any, float]] = field(default_factory=dict)
+    """For each column with value labels, the number behind each label."""
+    delimiter: str | None = None
 
     def find(self, name: str) -> list[int]:
         """The positions of the columns of that name. Letter case and spacing count only to break a tie."""
@@ -93,17 +101,30 @@ class Table:
             raise InputError(f"There are {len(positions)} columns named {name!r} in {self.name}. Rename all but one.")
         return self.frame.iloc[:, positions[0]]
 
+    def coded(self, name: str, known: Iterable[Any] | None = None) -> "Table":
+        """With the numbers in place of a column's value labels; or only if more of those are among the ``known``."""
+        cells = self.column(name)
+        if not (codes := self.codes.get(str(cells.name))) or not isinstance(cells.dtype, pd.CategoricalDtype):
+            return self
+        if known is not None:
+            wanted = {label(value) for value in known}
+            if len(wanted & set(map(label, codes))) >= len(wanted & set(map(label, codes.values()))):
+                return self
+        frame = self.frame.copy(deep=False)
+        frame.isetitem(self.find(name)[0], each(cells, lambda cell: codes.get(cell, cell), float))
+        return replace(self, frame=frame)
+
     def rows(self, keep: Any) -> "Table":
-        """The rows that a mask or a slice selects."""
+        """The rows that a mask, a slice or their positions select."""
         return replace(self, frame=self.frame.iloc[keep])
 
     def where(self, conditions: Mapping[str, Value | list[Value]]) -> "Table":
         """The rows that have the given value, or one of the listed values, in each named column."""
         table = self
         for name, wanted in conditions.items():
-            codes, distinct = pd.factorize(table.column(name), use_na_sentinel=False)
-            present = [label(value) for value in distinct]
             values = [label(value) for value in (wanted if isinstance(wanted, list) else [wanted])]
+            codes, distinct = _distinct(table.coded(name, values).column(name))
+            present = [label(value) for value in distinct]
             for value in values:
                 if value not in present:
                     raise InputError(f"No row of {self.name} has {name} = {value}. {suggest(value, present)}")
@@ -114,7 +135,7 @@ class Table:
     def is_missing(cells: pd.Series, words: frozenset[str] = MISSING) -> Array:
         if pd.api.types.is_numeric_dtype(cells):
             return cells.isna().to_numpy()
-        return _each(cells, lambda cell: pd.isna(cell) or str(cell).strip().casefold() in words, bool)
+        return each(cells, lambda cell: pd.isna(cell) or str(cell).strip().casefold() in words, bool)
 
     def labels(self, name: str, what: str) -> tuple[Array, pd.Index]:
         """A code for each row, and the sorted labels of a column in which each cell names a ``what``."""
@@ -137,11 +158,11 @@ class Table:
         if pd.api.types.is_numeric_dtype(cells):
             values = cells.to_numpy(dtype=float, na_value=np.nan)
             return np.where((values == 0) | (values == 1), values, np.nan)
-        return _each(cells, lambda cell: FLAGS.get(label(cell).casefold().replace(",0", ""), np.nan), float)
+        return each(cells, lambda cell: FLAGS.get(label(cell).casefold().replace(",0", ""), np.nan), float)
 
     def numbers(self, name: str, *, percent: bool = False) -> Array:
         """A column as floats, with NaN where it is empty. '5%' is 5 if the column is in percent, and else 0.05."""
-        cells = self.column(name)
+        cells = self._numbered(name)
         missing = self.is_missing(cells)
         if cells.dtype == np.float32:  # Stata's default: widen 2.96 to 2.96, not to 2.9600000381
             values = pc.cast(pc.cast(pa.array(cells), pa.string()), pa.float64()).to_numpy(zero_copy_only=False).copy()
@@ -149,11 +170,29 @@ class Table:
             values = cells.to_numpy(dtype=float, na_value=np.nan, copy=True)
         else:
             mark = self._decimal_mark(name)
-            values = _each(cells, lambda cell: _number(cell, mark, percent), float)
+            values = each(cells, lambda cell: _number(cell, mark, percent), float)
         unreadable = ~missing & ~np.isfinite(values)
         if unreadable.any():
             raise self.error(name, unreadable, "is not a finite number", "Correct it, or leave the cell empty.")
         return values
+
+    def _numbered(self, name: str) -> pd.Series:
+        """The column with the numbers behind any value labels, unless those look like codes for no answer."""
+        cells = self.column(name)
+        codes = self.codes.get(str(cells.name), {})
+        if not isinstance(cells.dtype, pd.CategoricalDtype):
+            return cells
+        texts = [text for text in codes if text.casefold() not in MISSING and (cells == text).any()]
+        if all(parse_number(text, ".") is not None for text in texts):
+            return cells
+        plain = [value for value in cells.dropna().unique() if not isinstance(value, str)]
+        for text in texts:
+            if _NO_ANSWER.search(text) or (plain and not min(plain) - 1 <= codes[text] <= max(plain) + 1):
+                remedy = (
+                    f"If it means a missing value, set 'missing' to [{codes[text]:.10g}]. If not, remove the label."
+                )
+                raise self.error(name, cells == text, "is the label of a number that may be a code", remedy)
+        return self.coded(name).column(name).mask(self.is_missing(cells))
 
     def _decimal_mark(self, name: str) -> str:
         cells = self.column(name)
@@ -163,10 +202,12 @@ class Table:
             or decimal_mark(self.frame.head(1000).to_numpy().flat)
         )
         if mark is None:
-            unclear = _each(cells, lambda c: isinstance(c, str) and "," in c and parse_number(c, ",") is not None, bool)
+            unclear = each(cells, lambda c: isinstance(c, str) and "," in c and parse_number(c, ",") is not None, bool)
+            if self.delimiter == ";" and each(cells, lambda cell: str(cell).isdecimal(), bool).any():
+                unclear |= each(cells, lambda cell: bool(DOTTED.fullmatch(str(cell))), bool)  # as in 950 and 1.234
             if unclear.any():
                 remedy = 'Set \'decimal\' to "," or "." to say which is the decimal mark.'
-                raise self.error(name, unclear, "may have a decimal comma or a thousands separator", remedy)
+                raise self.error(name, unclear, "may have a decimal mark or a thousands separator", remedy)
         return mark or "."
 
     def place(self, mask: Any) -> str:
@@ -181,13 +222,18 @@ class Table:
         return InputError(f"In {self.name}, {column}, {self.place(mask)}: {cell} {problem}. {remedy}")
 
 
-def _each(cells: pd.Series, function: Callable[[Any], Any], dtype: type) -> Array:
-    """Apply a function to each cell, with one call for each distinct value."""
+def _distinct(cells: pd.Series) -> tuple[Array, list[Any]]:
     try:
         codes, distinct = pd.factorize(cells, use_na_sentinel=False)
     except TypeError:  # cells that hold lists or the like
-        return _each(cells.map(str), function, dtype)
-    return np.array([function(cell) for cell in distinct.tolist()], dtype=dtype)[codes]
+        return _distinct(cells.map(str))
+    return codes, distinct.tolist()
+
+
+def each(cells: pd.Series, function: Callable[[Any], Any], dtype: type) -> Array:
+    """Apply a function to each cell, with one call for each distinct value."""
+    codes, distinct = _distinct(cells)
+    return np.array([function(cell) for cell in distinct], dtype=dtype)[codes]
 
 
 def _folded(name: str) -> str:

@@ -27,7 +27,7 @@ def decode(content: bytes, name: str, encoding: str | None) -> tuple[str, list[s
     notes = []
     try:
         text = content.decode(encoding or "utf-8")
-    except LookupError:
+    except (LookupError, TypeError):
         raise InputError(f"The encoding {encoding!r} is unknown. Use a name such as 'utf-8' or 'cp1252'.") from None
     except UnicodeError:
         if encoding:
@@ -35,7 +35,7 @@ def decode(content: bytes, name: str, encoding: str | None) -> tuple[str, list[s
         text = content.decode("cp1252", errors="replace")
         notes.append(f"{name} is not UTF-8 and was read as Windows-1252. Set 'encoding' if its names look wrong.")
     if "\0" in text:
-        raise InputError(f"{name} is not a text table. Save the data as CSV, TSV, Excel, Stata or Parquet.")
+        raise InputError(f"{name} is not a text table. Save the data as CSV, TSV, Excel, Stata, SPSS, R or Parquet.")
     return text.lstrip("\ufeff").rstrip("\x1a"), notes
 
 
@@ -50,15 +50,16 @@ def _marked_encoding(content: bytes) -> str | None:
     return None
 
 
-def split(text: str, name: str) -> Grid:
-    """Split text into cells on the delimiter that gives rows of the most even width."""
+def split(text: str, name: str) -> tuple[Grid, str]:
+    """The cells, and the delimiter, which is the one that gives rows of the most even width."""
     lines = io.StringIO(text, newline=None).readlines()
     declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0]) if lines else None  # Excel's hint
     if declared:
         lines[0] = "\n"
     try:
-        return _cells(lines, declared[1] if declared else sniff(lines[:SNIFFED_LINES]))
-    except csv.Error as error:
+        delimiter = declared[1] if declared else sniff(lines[:SNIFFED_LINES])
+        return _cells(lines, delimiter), delimiter
+    except (csv.Error, ValueError) as error:
         raise InputError(f"Cannot split {name} into cells: {error}. Look for a quote that is never closed.") from None
 
 

@@ -79,7 +79,6 @@ BAD = {
         "looks like percent",
     ),
     "decimal as percent": (lambda f: f.assign(d=f["Mkt-RF"] / 100), {"excess": "d"}, "looks like decimals"),
-    "unsorted": (lambda f: f[::-1], {}, "out of order.*Sort"),
     "repeated": (lambda f: changed(f, 5, "date", "1941-05"), {}, "row 6: '1941-05' is a repeated date"),
     "empty return": (lambda f: changed(f, 9, "Mkt-RF", np.nan), {}, "row 10.*gap"),
     "missing code": (lambda f: changed(f, 9, "Mkt-RF", -99.99), {}, "row 10.*gap"),

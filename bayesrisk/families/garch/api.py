@@ -23,7 +23,7 @@ class MixtureGarch(Model):
     Relative risk aversion at date t is the b that solves the Euler equation E[(x - 1) x^-b] = 0 for x = exp(y[t]).
 
     Args:
-        data: A DataFrame, or the path of a CSV, TSV, Excel, Stata or Parquet file.
+        data: A DataFrame, or the path of a CSV, TSV, Excel, Stata, SPSS, R or Parquet file.
         market: The column of simple market returns. Give this or one of the next three.
         excess: The column of simple market returns minus the risk-free return.
         log_excess: The column of log((1 + market) / (1 + riskfree)).
@@ -38,9 +38,10 @@ class MixtureGarch(Model):
         allow_gaps: Treat rows as consecutive although dates are missing between them.
         check_scale: Refuse returns that look like prices, or like the other units.
         where: Keep the rows with these values, as in ``{"country": "US"}``.
-        sheet: The sheet of a workbook.
+        sheet: The sheet of a workbook, or the data frame of an R workspace.
         encoding: The encoding of a text file.
         decimal: The decimal mark of a text file, where its numbers do not show it.
+        missing: Codes for a missing value, such as ``[-9, "refused"]``; or a dictionary of them by column.
         components: K. They are numbered in increasing ``mu``.
         variance: ``"constant"`` gives a plain normal mixture, whose variances are ``omega``.
         first_variance: Fixes h[k, 1]. By default the recursion starts from the mean squared residual.
@@ -72,6 +73,7 @@ class MixtureGarch(Model):
         sheet: str | None = None,
         encoding: str | None = None,
         decimal: Literal[".", ","] | None = None,
+        missing: Any = None,
         components: int = 2,
         variance: Literal["garch", "constant"] = "garch",
         first_variance: float | None = None,

@@ -12,13 +12,16 @@ from bayesrisk.tables.table import UNNAMED
 _LONGEST_HOLIDAY = 14  # days without trading that a daily series may have
 
 
-def check_order(table: Table, column: str, dates: pd.Index) -> None:
+def in_order(table: Table, column: str, dates: pd.Index) -> tuple[Table, pd.Index, list[str]]:
+    """The rows and their dates, oldest first, and a note if they were not."""
     if dates.has_duplicates:
         remedy = "Keep one row for each date. If the file holds several series, choose one with 'where'."
         raise table.error(column, dates.duplicated(), "is a repeated date (a duplicate of an earlier row's)", remedy)
-    if not dates.is_monotonic_increasing:
-        backwards = np.r_[False, dates[1:] < dates[:-1]]
-        raise table.error(column, backwards, "is out of order", "Sort the rows by date, oldest first.")
+    if dates.is_monotonic_increasing:
+        return table, dates, []
+    order, place = dates.argsort(), table.place(np.r_[False, dates[1:] < dates[:-1]])
+    note = f"The dates in {table.name} are out of order ({place}), so the rows were sorted, oldest first."
+    return table.rows(order), dates[order], [note]
 
 
 def check_gaps(table: Table, column: str, dates: pd.Index, allowed: bool) -> list[str]:

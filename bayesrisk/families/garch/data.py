@@ -22,8 +22,11 @@ def read(table: Table, keys: DataKeys) -> tuple[xr.Dataset, list[str]]:
         raise InputError("'log_excess' is net of the risk-free rate already. Remove the key 'riskfree'.")
     table.column(keys.column)  # a wrong name is the likeliest slip, so it is reported first
     date_column = _date_column(table, keys)
-    table, dates = _window(table, keys, date_column)
-    table, dates, values, notes = _series(table, dates, keys)
+    dates, notes = pd.Index(np.arange(1, len(table.frame) + 1)), list[str]()
+    if date_column is not None:
+        table, dates, notes = calendar.in_order(table, date_column, read_dates(table, date_column, keys.date_format))
+    table, dates, values, trimmed = _series(*_window(table, dates, keys), keys)
+    notes += trimmed
     if date_column is not None:
         notes += calendar.check_gaps(table, date_column, dates, keys.allow_gaps)
     if keys.kind == "price":
@@ -59,13 +62,8 @@ def _date_column(table: Table, keys: DataKeys) -> str | None:
     return "date" if table.find("date") else (UNNAMED if first == UNNAMED else None)
 
 
-def _window(table: Table, keys: DataKeys, date_column: str | None) -> tuple[Table, pd.Index]:
-    """The rows from ``start`` to ``end``. Without dates, rows are numbered from 1."""
-    if date_column is None:
-        dates = pd.Index(np.arange(1, len(table.frame) + 1))
-    else:
-        dates = read_dates(table, date_column, keys.date_format)
-        calendar.check_order(table, date_column, dates)
+def _window(table: Table, dates: pd.Index, keys: DataKeys) -> tuple[Table, pd.Index]:
+    """The rows from ``start`` to ``end``."""
     keep = np.ones(len(dates), dtype=bool)
     if keys.start is not None:
         keep &= dates >= span(keys.start, "start", dates)[0]

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
+from bayesrisk import limits
 from bayesrisk.errors import InputError, listing
 from bayesrisk.keys import Keys
 from bayesrisk.tables import TableKeys
@@ -60,3 +61,6 @@ class ModelKeys(Keys):
     variance: Literal["garch", "constant"] = "garch"
     first_variance: float | None = Field(None, gt=0)
     engine: Literal["kernel", "graph"] = "kernel"
+
+    def check_limits(self) -> None:
+        limits.check_classes(self.components, "components")

@@ -10,6 +10,7 @@ from bayesrisk.arrays import Array, Draws, Point, count
 from bayesrisk.errors import InputError
 from bayesrisk.families.garch import aversion, calendar, data, describe, kernel
 from bayesrisk.families.garch.estimate import OMEGA_FLOOR, VANISHED, GarchLikelihood
+from bayesrisk.families.garch.guess import guess
 from bayesrisk.families.garch.keys import DataKeys, ModelKeys
 from bayesrisk.families.garch.observations import Returns
 from bayesrisk.families.garch.results import GarchEstimate, GarchPosterior
@@ -62,6 +63,8 @@ class GarchProblem(Problem):
         self.scales = {"mu": float(self.y.std())}
         kind = "GARCH(1,1)" if varying else "with constant variance"
         self.title = f"Normal {kind}" if size == 1 else f"{size}-component normal mixture {kind}"
+
+    guess = staticmethod(guess)  # type: ignore[assignment]
 
     @classmethod
     def read(cls, table: Table, keys: DataKeys, model_keys: ModelKeys) -> tuple[xr.Dataset, list[str]]:

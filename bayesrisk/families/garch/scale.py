@@ -11,7 +11,7 @@ from bayesrisk.families.garch.keys import DataKeys
 from bayesrisk.tables import Table
 
 # Standard deviations of returns, as they are written in the file.
-_MOST_FOR_DECIMALS = 0.35
+MOST_FOR_DECIMALS = 0.35
 _LEAST_FOR_PERCENT = 0.1
 _DOUBTFUL_FOR_PERCENT = 0.25
 
@@ -47,11 +47,15 @@ def check(table: Table, keys: DataKeys, values: Array, riskfree: Array) -> list[
     return notes
 
 
+def looks_like_prices(values: Array) -> bool:
+    centred = values - values.mean()
+    return bool(values.min() > 0 and centred[1:] @ centred[:-1] > 0.7 * (centred @ centred))
+
+
 def _refuse_levels(subject: str, values: Array, keys: DataKeys) -> None:
     if values.min() <= 0:
         return
-    centred = values - values.mean()
-    if centred[1:] @ centred[:-1] > 0.7 * (centred @ centred):
+    if looks_like_prices(values):
         raise InputError(
             f"{subject} looks like prices, not returns: it is always positive and stays close to its last value. "
             f"Name it with the key 'price' instead of {keys.kind!r}. {_OVERRIDE}"
@@ -77,7 +81,7 @@ def _check_units(subject: str, values: Array, keys: DataKeys) -> list[str]:
     sd = values.std()
     finding = f"{subject} has a standard deviation of {100 * sd / keys.unit:.3g}% a period when read as {keys.units}"
     if keys.units == "decimal":
-        if sd > _MOST_FOR_DECIMALS:
+        if sd > MOST_FOR_DECIMALS:
             raise InputError(f"{finding}, so it looks like percent. Set 'units' to \"percent\". {_OVERRIDE}")
         return []
     if sd < _LEAST_FOR_PERCENT:

@@ -23,7 +23,7 @@ class PanelMixture(Model):
         y[t] - rho y[t-1] ~ Normal(mu[k, t], sigma[k, t]).
 
     Args:
-        data: A DataFrame, or the path of a CSV, TSV, Excel, Stata or Parquet file.
+        data: A DataFrame, or the path of a CSV, TSV, Excel, Stata, SPSS, R or Parquet file.
         outcome: The column of values; or for a wide panel, a list with a column for each period, in order of time.
         person: The column of people.
         period: The column of periods in a long panel.
@@ -34,9 +34,10 @@ class PanelMixture(Model):
         window: Make a unit of every run of this many consecutive waves.
         cluster: The column of groups of people, for clustered errors.
         where: Keep the rows with these values, as in ``{"year": [1980, 1981, 1982]}``.
-        sheet: The sheet of a workbook.
+        sheet: The sheet of a workbook, or the data frame of an R workspace.
         encoding: The encoding of a text file.
         decimal: The decimal mark of a text file, where its numbers do not show it.
+        missing: Codes for a missing value, such as ``[-9, "refused"]``; or a dictionary of them by column.
         components: K. They are numbered in increasing average ``mu``.
         rho: A number or ``"estimate"``. By default the model is in levels, and covers the first wave too.
         engine: The likelihood in the PyMC model: the fused kernel, or the same thing as a PyTensor graph.
@@ -63,6 +64,7 @@ class PanelMixture(Model):
         sheet: str | None = None,
         encoding: str | None = None,
         decimal: Literal[".", ","] | None = None,
+        missing: Any = None,
         components: int = 2,
         rho: float | Literal["estimate"] | None = None,
         engine: Literal["kernel", "graph"] = "kernel",

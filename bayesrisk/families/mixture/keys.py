@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
+from bayesrisk import limits
 from bayesrisk.errors import InputError, listing
 from bayesrisk.keys import Keys
 from bayesrisk.tables import TableKeys
@@ -64,6 +65,9 @@ class ModelKeys(Keys):
     components: int = Field(2, ge=1)
     rho: float | Literal["estimate"] | None = None
     engine: Literal["kernel", "graph"] = "kernel"
+
+    def check_limits(self) -> None:
+        limits.check_classes(self.components, "components")
 
     @field_validator("rho", mode="before")
     @classmethod

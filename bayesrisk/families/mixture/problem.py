@@ -12,6 +12,7 @@ from bayesrisk.arrays import Array, Draws, Point, as_draws, count
 from bayesrisk.errors import InputError
 from bayesrisk.families.mixture import cautions, data, describe, kernel, simulate, variance
 from bayesrisk.families.mixture.estimate import VANISHED, MixtureLikelihood
+from bayesrisk.families.mixture.guess import guess
 from bayesrisk.families.mixture.keys import DataKeys, ModelKeys
 from bayesrisk.families.mixture.observations import Values
 from bayesrisk.families.mixture.results import MixtureEstimate, MixturePosterior
@@ -58,6 +59,8 @@ class MixtureProblem(Problem):
             self.derived = Layout(dict.fromkeys(variance.PARTS, ()), {})
             self.ranges = {"weight": (0.0, 1.0)}
         self.title = describe.title(self)
+
+    guess = staticmethod(guess)  # type: ignore[assignment]
 
     @classmethod
     def read(cls, table: Table, keys: DataKeys, model_keys: ModelKeys) -> tuple[xr.Dataset, list[str]]:

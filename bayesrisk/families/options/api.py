@@ -20,7 +20,7 @@ class OptionImplied(Model):
     Columns that are named like their keys, OptionMetrics' layout and CBOE's download need no keys.
 
     Args:
-        data: The quotes: a DataFrame, or the path of a CSV, TSV, Excel, Stata or Parquet file.
+        data: The quotes: a DataFrame, or the path of a CSV, TSV, Excel, Stata, SPSS, R or Parquet file.
         settlement: The levels by date: likewise, or a dictionary with that ``path`` and the columns ``expiry`` and
             ``level``. Without a path, ``level`` is a column of the quotes.
         date: The column of quote dates.
@@ -42,9 +42,10 @@ class OptionImplied(Model):
         smoothing: The paper's local cubic, or a three-parameter smile. By default the smile where strikes are few.
         grid: For ready-made distributions, the column of levels or gross returns; with ``density`` or ``cdf``.
         where: Keep the rows with these values, as in ``{"ticker": "SPX"}``.
-        sheet: The sheet of a workbook.
+        sheet: The sheet of a workbook, or the data frame of an R workspace.
         encoding: The encoding of a text file.
         decimal: The decimal mark of a text file, where its numbers do not show it.
+        missing: Codes for a missing value, such as ``[-9, "refused"]``; or a dictionary of them by column.
         utility: Marginal utility: R^-gamma, or the exponential of a polynomial in log R.
         order: That polynomial's; 2 by default.
         weighting: The function Z. A nonparametric one is a kernel estimate under ML, and else a spline.
@@ -94,6 +95,7 @@ class OptionImplied(Model):
         sheet: str | None = None,
         encoding: str | None = None,
         decimal: Literal[".", ","] | None = None,
+        missing: Any = None,
         utility: Literal["crra", "polynomial"] = "crra",
         order: int | None = None,
         weighting: WeightingName = "nonparametric",

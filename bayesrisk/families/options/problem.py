@@ -13,6 +13,7 @@ from bayesrisk.arrays import Array, Draws, Point, count
 from bayesrisk.errors import InputError
 from bayesrisk.families.options import bai, cautions, data, describe, estimate, kernel, physical, spline, trimming
 from bayesrisk.families.options.grid import Distributions
+from bayesrisk.families.options.guess import guess
 from bayesrisk.families.options.kernel.pits import adjust
 from bayesrisk.families.options.keys import DataKeys, ModelKeys
 from bayesrisk.families.options.observations import Returns
@@ -82,6 +83,8 @@ class OptionsProblem(Problem):
         other = (kind or OptionsProblem)(self.data, self.data_keys, model_keys)
         other.distributions, other._known = self.distributions, self._known
         return other
+
+    guess = staticmethod(guess)  # type: ignore[assignment]
 
     @classmethod
     def read(cls, table: Table, keys: DataKeys, model_keys: ModelKeys) -> tuple[xr.Dataset, list[str]]:

@@ -22,7 +22,7 @@ class ProspectTheory(Model):
     A choice is a logit in V / (noise (v(best outcome) - v(worst outcome))).
 
     Args:
-        data: A DataFrame, or the path of a CSV, TSV, Excel, Stata or Parquet file, with a row for each answer.
+        data: A DataFrame, or the path of a CSV, TSV, Excel, Stata, SPSS, R or Parquet file, with a row for each answer.
         person: The column of people, who keep their class, parameters and error scales.
         certainty_equivalent: The column of sure amounts that people find as good as the lottery.
         outcomes: That lottery's columns, in any order. Losses are negative. A number stands for a constant.
@@ -32,9 +32,10 @@ class ProspectTheory(Model):
             ``{"A": {"outcomes": ["high", "low"], "probabilities": ["p"]}, "B": {"outcomes": ["sure"]}}``.
         probability_units: "decimal" or "percent".
         where: Keep the rows with these values, as in ``{"session": 1}``.
-        sheet: The sheet of a workbook.
+        sheet: The sheet of a workbook, or the data frame of an R workspace.
         encoding: The encoding of a text file.
         decimal: The decimal mark of a text file, where its numbers do not show it.
+        missing: Codes for a missing value, such as ``[-9, "refused"]``; or a dictionary of them by column.
         classes: The number of latent classes; by default one for each weighting function that is listed.
         weighting: "goldstein_einhorn", "tversky_kahneman", "prelec", "prelec_one", "power" or "linear"; or a list with
             one for each class.
@@ -70,6 +71,7 @@ class ProspectTheory(Model):
         sheet: str | None = None,
         encoding: str | None = None,
         decimal: Literal[".", ","] | None = None,
+        missing: Any = None,
         classes: int | None = None,
         weighting: str | Sequence[str] = "goldstein_einhorn",
         value: Literal["power", "exponential"] = "power",

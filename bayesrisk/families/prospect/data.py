@@ -80,7 +80,7 @@ def _rows(
 
 
 def _chosen(table: Table, name: str, lotteries: pd.Index) -> Array:
-    codes, labels = table.labels(name, "lottery")
+    codes, labels = table.coded(name, lotteries).labels(name, "lottery")
     found = positions(labels, lotteries)[codes]
     if (found < 0).any() and set(lotteries) == {0, 1} and not np.isnan(flags := table.flags(name)).any():
         found = lotteries.get_indexer(flags.astype(int))

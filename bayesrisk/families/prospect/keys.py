@@ -4,6 +4,7 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
+from bayesrisk import limits
 from bayesrisk.errors import suggest
 from bayesrisk.keys import Keys
 from bayesrisk.tables import TableKeys
@@ -78,6 +79,10 @@ class ModelKeys(Keys):
     stake: float | None = Field(None, gt=0)
     least_xi: float = Field(0.005, gt=0)
     engine: Literal["kernel", "graph"] = "kernel"
+
+    def check_limits(self) -> None:
+        listed = len(self.weighting) if isinstance(self.weighting, list) else 1
+        limits.check_classes(self.classes or listed, "classes")
 
     _one_or_many = field_validator(
         "same_in_classes", "same_in_domains", "covariates", "membership", "hierarchical", mode="before"

@@ -15,6 +15,7 @@ from bayesrisk.families.prospect.answers import Answers
 from bayesrisk.families.prospect.catalogue import CLASS
 from bayesrisk.families.prospect.design import Tasks, lay_out
 from bayesrisk.families.prospect.estimate import ProspectLikelihood
+from bayesrisk.families.prospect.guess import guess
 from bayesrisk.families.prospect.kernel.layout import INTEGRATED
 from bayesrisk.families.prospect.keys import DataKeys, ModelKeys
 from bayesrisk.families.prospect.observations import Responses
@@ -63,6 +64,8 @@ class ProspectProblem(Problem):
         scales = np.count_nonzero(self.group_sizes) * (tastes.errors == INTEGRATED)
         free = len(self.parameters.labels) - len(self.fixed_labels) - bool(self.ranges)
         self.n_observations, self.n_parameters = len(answers), int(free + scales)
+
+    guess = staticmethod(guess)  # type: ignore[assignment]
 
     @classmethod
     def read(cls, table: Table, keys: DataKeys, model_keys: ModelKeys) -> tuple[xr.Dataset, list[str]]:

@@ -43,7 +43,7 @@ class ProspectResult(Result):
             data: A DataFrame or a file in the fitted data's columns, which needs no answers; by default that data.
             individual: Condition on each person's answers in the fitted data, rather than predict for the population.
             level: The probability of the intervals.
-            reading: The keys that say how to read it: ``where``, ``sheet``, ``encoding`` and ``decimal``.
+            reading: The keys that say how to read it: ``where``, ``sheet``, ``encoding``, ``decimal`` and ``missing``.
         """
         problem, keys = self._problem, TableKeys.for_new_data(reading, data)
         if individual and not (problem.class_dims or problem.tastes.varying):

@@ -23,8 +23,8 @@ class RegretLogit(Model):
     the limit as mu goes to 0. The utility rule is the plain logit.
 
     Args:
-        data: A DataFrame, or the path of a CSV, TSV, Excel, Stata or Parquet file. It is long, with a row for each
-            alternative in each case, or wide, with a row for each case.
+        data: A DataFrame, or the path of a CSV, TSV, Excel, Stata, SPSS, R or Parquet file. It is long, with a row
+            for each alternative in each case, or wide, with a row for each case.
         choice: The column that marks the chosen row in long data, or holds the chosen label in wide data.
         attributes: A list of columns for long data. For wide data, each attribute's column for each alternative, as in
             ``{"cost": ["cost1", "cost2"]}``. A number there stands for a value that never changes.
@@ -36,9 +36,10 @@ class RegretLogit(Model):
         cluster: The column of other groups for clustered errors.
         weight: The column of case weights, for maximum likelihood.
         where: Keep the rows with these values, as in ``{"purpose": "work"}``.
-        sheet: The sheet of a workbook.
+        sheet: The sheet of a workbook, or the data frame of an R workspace.
         encoding: The encoding of a text file.
         decimal: The decimal mark of a text file, where its numbers do not show it.
+        missing: Codes for a missing value, such as ``[-9, "refused"]``; or a dictionary of them by column.
         rule: "utility", "classic", "generalized", "mu" or "pure"; or a list with one for each latent class.
         classes: The number of latent classes; by default one for each rule that is listed.
         constants: Whether each alternative but the base has a constant.
@@ -74,6 +75,7 @@ class RegretLogit(Model):
         sheet: str | None = None,
         encoding: str | None = None,
         decimal: Literal[".", ","] | None = None,
+        missing: Any = None,
         rule: str | Sequence[str] = "classic",
         classes: int | None = None,
         constants: bool = True,

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesrisk import limits
 from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError, listing, suggest
 from bayesrisk.families.regret.choices import Choices
@@ -23,6 +24,8 @@ def read(table: Table, keys: DataKeys, *, answered: bool = True) -> tuple[Choice
     if not answered:
         keys = keys.model_copy(update={"choice": None})
     choices, table_rows, notes = (_read_wide if keys.is_wide else _read_long)(table, keys)
+    remedy = "Check the columns of cases and alternatives. For large sets, sample the alternatives."
+    limits.check(int(choices.sizes.max()), limits.ALTERNATIVES, f"A case in {table.name} has {{}} alternatives", remedy)
 
     def refuse(cases: Array, problem: str, remedy: str) -> None:
         if cases.any():
@@ -113,7 +116,7 @@ def _long_choice(table: Table, name: str, case: Array, alternative: Array, alter
     if not np.isnan(flags).any():
         return flags == 1
     if not table.is_missing(table.column(name)).any():
-        codes, labels = table.labels(name, "alternative")
+        codes, labels = table.coded(name, alternatives).labels(name, "alternative")
         named, by_case = positions(labels, alternatives)[codes], np.empty(case.max() + 1, dtype=int)
         by_case[case] = named
         if (named >= 0).all() and (by_case[case] == named).all():
@@ -173,7 +176,7 @@ def _cases(table: Table, keys: DataKeys, codes: Array, labels: pd.Index) -> dict
 
 
 def _alternative_codes(table: Table, name: str, alternatives: pd.Index) -> Array:
-    codes, labels = table.labels(name, "alternative")
+    codes, labels = table.coded(name, alternatives).labels(name, "alternative")
     found = positions(labels, alternatives)[codes]
     if (found < 0).any():
         known = suggest(labels[codes[found < 0][0]], alternatives)
@@ -189,6 +192,7 @@ def _flags(table: Table, column: Column) -> Array:
             )
         return np.full(len(table.frame), bool(column))
     flags = table.flags(column)
+    flags = table.coded(column).flags(column) if np.isnan(flags).any() else flags
     if np.isnan(flags).any():
         raise table.error(column, np.isnan(flags), "says neither yes nor no", _WRITE_FLAGS)
     return flags == 1

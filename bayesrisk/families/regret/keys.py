@@ -4,6 +4,7 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
+from bayesrisk import limits
 from bayesrisk.errors import suggest
 from bayesrisk.families.regret.kernel import RULES
 from bayesrisk.keys import Keys
@@ -50,6 +51,9 @@ class ModelKeys(Keys):
     random: dict[str, Literal["normal", "lognormal"]] | None = None
     numeraire: str | None = None
     engine: Literal["kernel", "graph"] = "kernel"
+
+    def check_limits(self) -> None:
+        limits.check_classes(self.classes or (len(self.rule) if isinstance(self.rule, list) else 1), "classes")
 
     @field_validator("utility_attributes", "positive", "negative", mode="before")
     @classmethod

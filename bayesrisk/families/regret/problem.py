@@ -14,6 +14,7 @@ from bayesrisk.errors import InputError
 from bayesrisk.families.regret import cautions, data, describe, hypotheses, identification, simulate
 from bayesrisk.families.regret.choices import Choices
 from bayesrisk.families.regret.estimate import LEAST_MU, RegretLikelihood
+from bayesrisk.families.regret.guess import guess
 from bayesrisk.families.regret.keys import DataKeys, ModelKeys
 from bayesrisk.families.regret.observations import ChosenRows
 from bayesrisk.families.regret.population import unit_likelihoods
@@ -58,6 +59,8 @@ class RegretProblem(Problem):
             dims = (self.people.name, "random_attribute")
             coords = {**tastes.layout.coords, dims[0]: self.people}
             self.latent, self.paths = Layout({"deviation": dims}, coords), Layout({"person_beta": dims}, coords)
+
+    guess = staticmethod(guess)  # type: ignore[assignment]
 
     @classmethod
     def read(cls, table: Table, keys: DataKeys, model_keys: ModelKeys) -> tuple[xr.Dataset, list[str]]:

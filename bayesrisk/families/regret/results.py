@@ -32,7 +32,7 @@ class RegretResult(Result):
     """Methods that take ``data`` use the fitted cases by default.
 
     Other data is a DataFrame or a file in the same columns, and needs no choices. ``reading`` stands for the keys that
-    say how to read it: ``where``, ``sheet``, ``encoding`` and ``decimal``.
+    say how to read it: ``where``, ``sheet``, ``encoding``, ``decimal`` and ``missing``.
     """
 
     if TYPE_CHECKING:

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from bayesrisk import limits
 from bayesrisk.errors import InputError
 from bayesrisk.keys import Keys
 
@@ -52,8 +53,8 @@ class RollingKeys(StudyKeys):
 
 
 class MonteCarloKeys(StudyKeys):
-    replications: int = Field(500, ge=2, le=1_000_000)
-    sizes: list[Annotated[int, Field(ge=2)]] | None = Field(None, min_length=1)
+    replications: int = Field(500, ge=2, le=limits.REPLICATIONS)
+    sizes: list[Annotated[int, Field(ge=2, le=limits.SIMULATED)]] | None = Field(None, min_length=1)
     designs: dict[str, _Table] = Field({})
 
 

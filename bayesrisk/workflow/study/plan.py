@@ -33,6 +33,7 @@ class Plan:
         self._seed, self._surfaces = sampling.seed, dict[tuple[str, int], PosteriorSurface]()
         for name, (place, own) in keys.each_estimator().items():
             model_keys = kind.model_keys_type.check({**tables["model"], **own.model}, f"{place}.model")
+            model_keys.check_limits()
             estimation = Estimation.check({**tables["estimation"], **own.estimation}, f"{place}.estimation")
             priors = {**tables["priors"], **own.priors}
             self.estimators[name] = Estimator(own, model_keys, priors, estimation, sampling, keys.levels)

@@ -12,7 +12,7 @@ from bayesrisk.tables import Table
 from bayesrisk.tables.dates import read_dates
 from bayesrisk.tables.labels import label
 
-_SPELLINGS = {"call": ("c", "call", "calls", "ce"), "put": ("p", "put", "puts", "pe")}
+SPELLINGS = {"call": ("c", "call", "calls", "ce"), "put": ("p", "put", "puts", "pe")}
 _HIGHEST_RATE = 0.25  # above it, a rate is taken to be in percent unless the units are given
 LEAST_DISCOUNT, MOST_DISCOUNT = 0.4, 1.15
 
@@ -60,9 +60,9 @@ def _prices(table: Table, keys: QuoteKeys, prefix: str) -> dict[str, Array | flo
 def _is_call(table: Table, keys: QuoteKeys) -> Array:
     if keys.type is None:
         raise InputError(f"The key 'type' is missing. Name the column of {table.name} that tells calls from puts.")
-    codes, labels = table.labels(keys.type, "type of option")
+    codes, labels = table.coded(keys.type, [keys.call, keys.put]).labels(keys.type, "type of option")
     found, kinds = [label(value).casefold() for value in labels], {}
-    for side, usual in _SPELLINGS.items():
+    for side, usual in SPELLINGS.items():
         given = getattr(keys, side)
         kinds[side] = np.isin(found, usual if given is None else [label(given).casefold()])[codes]
     if (unclear := kinds["call"] == kinds["put"]).any():

@@ -1,0 +1,51 @@
+"""A small table of each family, with its keys."""
+
+import numpy as np
+
+import bayesrisk as br
+from tests.common import MARKET
+
+_quotes = br.dataset("simulated_options").head(10 * 20)
+SAMPLES = {
+    "garch": (br.MixtureGarch, br.dataset("us_market").head(60), {**MARKET, "components": 1}),
+    "regret": (
+        br.RegretLogit,
+        br.dataset("travel_mode").head(4 * 70).assign(cost=lambda frame: frame["cost"] * 10.5),
+        {"case": "traveller", "alternative": "mode", "choice": "choice", "attributes": ["time", "cost"]},
+    ),
+    "prospect": (
+        br.ProspectTheory,
+        br.dataset("simulated_lotteries").head(4 * 40),
+        {
+            "person": "person",
+            "outcomes": ["first", "second"],
+            "probabilities": ["probability"],
+            "certainty_equivalent": "equivalent",
+        },
+    ),
+    "mixture": (
+        br.PanelMixture,
+        br.dataset("wage_panel").query("year < 1983").head(3 * 60).reset_index(drop=True),
+        {"person": "person", "period": "year", "outcome": "log_wage"},
+    ),
+    "options": (
+        br.OptionImplied,
+        _quotes.merge(br.dataset("simulated_settlements")),
+        {"settlement": {"level": "level"}, "weighting": "linear", "smoothing": "smile"},
+    ),
+}
+
+
+def model(family, data=None, **keys):
+    kind, frame, usual = SAMPLES[family]
+    return kind(frame if data is None else data, **(usual | keys))
+
+
+def assert_same_data(one, other):
+    first, second = (each._problem.data.drop_vars("row", errors="ignore") for each in (one, other))
+    assert set(first.variables) == set(second.variables)
+    for name, values in first.variables.items():
+        if values.dtype.kind == "f":
+            np.testing.assert_allclose(values, second[name], rtol=1e-9, atol=1e-12, err_msg=name)
+        else:
+            np.testing.assert_array_equal(values, second[name], err_msg=name)

@@ -1,0 +1,69 @@
+import gzip
+import lzma
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayesrisk as br
+from bayesrisk import limits
+from bayesrisk.tables import TableKeys, read_table
+from tests.files.samples import model
+
+TEXT = b"a,b\n" + b"1,2\n" * 1000
+
+
+def test_a_huge_file_is_refused_unread(tmp_path):
+    with (tmp_path / "huge.csv").open("wb") as file:
+        file.truncate(limits.FILE_BYTES + 1)
+    with pytest.raises(br.InputError, match="2,000,000,001 bytes, and the limit is 2,000,000,000"):
+        read_table(tmp_path / "huge.csv", TableKeys())
+
+
+def write_zip(path):
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("data.csv", TEXT)
+
+
+@pytest.mark.parametrize(
+    ("limit", "write", "message"),
+    [
+        ("FILE_BYTES", lambda path: path.write_bytes(gzip.compress(TEXT)), "unpacks to over"),
+        ("FILE_BYTES", lambda path: path.write_bytes(gzip.compress(lzma.compress(TEXT))), "unpacks to over"),
+        ("FILE_BYTES", write_zip, "unpacks to 4,004 bytes"),
+        ("SLOW_BYTES", lambda path: path.write_bytes(TEXT), "cell by cell"),
+        ("SLOW_CELLS", lambda path: path.write_bytes(TEXT), "2,000 cells"),
+        ("CELLS", lambda path: pd.DataFrame({"a": np.zeros(2000)}).to_parquet(path), "2,000 cells"),
+    ],
+)
+def test_what_would_grow_too_large_is_refused(limit, write, message, tmp_path, monkeypatch):
+    write(tmp_path / "data")
+    assert len(read_table(tmp_path / "data", TableKeys()).frame) >= 1000
+    monkeypatch.setattr(limits, limit, 1500)
+    with pytest.raises(br.InputError, match=message):
+        read_table(tmp_path / "data", TableKeys())
+
+
+@pytest.mark.parametrize(
+    ("kind", "key"),
+    [
+        (br.MixtureGarch, "components"),
+        (br.RegretLogit, "classes"),
+        (br.ProspectTheory, "classes"),
+        (br.PanelMixture, "components"),
+    ],
+)
+def test_too_many_classes_are_refused_before_the_data_is_read(kind, key):
+    with pytest.raises(br.InputError, match=f"'{key}' is 1,000,000,000, and the limit is 50"):
+        kind("absent.csv", **{key: 10**9})
+
+
+def test_too_many_alternatives_or_draws():
+    one_case = pd.DataFrame({"case": 1, "choice": np.arange(1001) == 0, "x": np.arange(1001.0)})
+    with pytest.raises(br.InputError, match="1,001 alternatives, and the limit is 1,000"):
+        br.RegretLogit(one_case, case="case", choice="choice", attributes=["x"], constants=False)
+    with pytest.raises(br.InputError, match=r"'draws' is 10000000.*1000000"):
+        model("garch").sample(draws=10**7)
+    with pytest.raises(br.InputError, match="would hold 1,300,000,000 numbers"):
+        model("garch").sample(draws=10**6, chains=20)
