@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test test-all lint benchmark
+.PHONY: demo test test-all test-installed lint benchmark
 
 demo: $(VENV)/.installed
 	$(BIN)/bayesrisk fit market --out runs/demo --overwrite
@@ -13,6 +13,10 @@ test: $(VENV)/.installed-dev
 
 test-all: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest
+
+test-installed:
+	.ci/installed wheel $(PYTHON)
+	.ci/installed git $(PYTHON)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

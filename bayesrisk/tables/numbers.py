@@ -10,6 +10,7 @@ DOTTED = re.compile(r"[-+]?[1-9]\d{0,2}\.\d{3}")
 """A number under either decimal mark."""
 
 _DECORATION = str.maketrans({"\u2212": "-"} | dict.fromkeys("%$€£¥"))
+_DECORATION |= {code + 0xFEE0: chr(code) for code in b"+,-.0123456789"}  # their full-width forms
 _GROUP_MARKS = r"\s'\u2019"
 _NUMBER = {
     mark: re.compile(
@@ -25,6 +26,8 @@ def parse_number(text: str, mark: str) -> float | None:
     text = text.translate(_DECORATION).strip()
     if text.startswith("(") and text.endswith(")"):  # accountants' minus
         text = "-" + text[1:-1].strip()
+    elif text.endswith("-"):  # and SAP's
+        text = "-" + text[:-1]
     if not _NUMBER[mark].fullmatch(text):
         return None
     return float(_GROUPING[mark].sub("", text).replace(",", "."))

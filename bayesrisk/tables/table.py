@@ -23,6 +23,7 @@ UNNAMED = ""
 Value = str | bool | int | float
 Code = str | int | float
 
+_LARGEST = 1e100  # squares of larger numbers may overflow
 _NO_ANSWER = re.compile(r"(?i)refus|missing|n.t know|not appl|no answer|unknown|keine angabe|wei. nicht")
 
 
@@ -87,10 +88,11 @@ class Table:
     delimiter: str | None = None
 
     def find(self, name: str) -> list[int]:
-        """The positions of the columns of that name. Letter case and spacing count only to break a tie."""
-        headers = list(self.frame.columns)
-        exact = [n for n, header in enumerate(headers) if header == name]
-        return exact or [n for n, header in enumerate(headers) if _folded(header) == _folded(name)]
+        """The positions of the columns of that name. Letter case and what parts its words only break a tie."""
+        for form in (str, _folded, _spaced):
+            if found := [n for n, header in enumerate(self.frame.columns) if form(header) == form(name)]:
+                return found
+        return []
 
     def column(self, name: str) -> pd.Series:
         positions = self.find(name)
@@ -123,6 +125,8 @@ class Table:
         table = self
         for name, wanted in conditions.items():
             values = [label(value) for value in (wanted if isinstance(wanted, list) else [wanted])]
+            if not values:
+                raise InputError(f"'where' lists no value for {name!r}, so no row would be left. List some.")
             codes, distinct = _distinct(table.coded(name, values).column(name))
             present = [label(value) for value in distinct]
             for value in values:
@@ -174,6 +178,8 @@ class Table:
         unreadable = ~missing & ~np.isfinite(values)
         if unreadable.any():
             raise self.error(name, unreadable, "is not a finite number", "Correct it, or leave the cell empty.")
+        if (huge := (values > _LARGEST) | (values < -_LARGEST)).any():
+            raise self.error(name, huge, "is too large to compute with", "Correct it, or leave the cell empty.")
         return values
 
     def _numbered(self, name: str) -> pd.Series:
@@ -238,6 +244,11 @@ def each(cells: pd.Series, function: Callable[[Any], Any], dtype: type) -> Array
 
 def _folded(name: str) -> str:
     return " ".join(name.split()).casefold()
+
+
+def _spaced(name: str) -> str:
+    """R writes Mkt-RF as Mkt.RF, and Stata as mkt_rf."""
+    return _folded(re.sub(r"(?<=\w)[-_.](?=\w)", " ", name))
 
 
 def _number(cell: Any, mark: str, percent: bool) -> float:

@@ -27,13 +27,13 @@ def decode(content: bytes, name: str, encoding: str | None) -> tuple[str, list[s
     notes = []
     try:
         text = content.decode(encoding or "utf-8")
-    except (LookupError, TypeError):
-        raise InputError(f"The encoding {encoding!r} is unknown. Use a name such as 'utf-8' or 'cp1252'.") from None
     except UnicodeError:
         if encoding:
             raise InputError(f"{name} is not valid {encoding} text. Set 'encoding', or save it as UTF-8.") from None
         text = content.decode("cp1252", errors="replace")
         notes.append(f"{name} is not UTF-8 and was read as Windows-1252. Set 'encoding' if its names look wrong.")
+    except (LookupError, ValueError):
+        raise InputError(f"The encoding {encoding!r} is unknown. Use a name such as 'utf-8' or 'cp1252'.") from None
     if "\0" in text:
         raise InputError(f"{name} is not a text table. Save the data as CSV, TSV, Excel, Stata, SPSS, R or Parquet.")
     return text.lstrip("\ufeff").rstrip("\x1a"), notes

@@ -9,7 +9,7 @@ import pytest
 import bayesrisk as br
 from bayesrisk import limits
 from bayesrisk.tables import TableKeys, read_table
-from tests.files.samples import model
+from tests.files.samples import SAMPLES, model
 
 TEXT = b"a,b\n" + b"1,2\n" * 1000
 
@@ -57,6 +57,20 @@ def test_what_would_grow_too_large_is_refused(limit, write, message, tmp_path, m
 def test_too_many_classes_are_refused_before_the_data_is_read(kind, key):
     with pytest.raises(br.InputError, match=f"'{key}' is 1,000,000,000, and the limit is 50"):
         kind("absent.csv", **{key: 10**9})
+
+
+@pytest.mark.parametrize(
+    ("family", "keys", "message"),
+    [
+        ("options", {"call_price": "", "put_price": "put_bid"}, "no column ''"),
+        ("options", {"where": {"strike": []}}, "lists no value"),
+        ("prospect", {"least_xi": 1e308}, "least_xi"),
+        ("prospect", {"data": SAMPLES["prospect"][1].replace({"first": {30: 1e300}})}, "too large"),
+    ],
+)
+def test_odd_values_get_our_own_errors(family, keys, message):
+    with pytest.raises(br.InputError, match=message):
+        model(family, **keys)
 
 
 def test_too_many_alternatives_or_draws():

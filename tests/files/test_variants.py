@@ -95,6 +95,18 @@ def test_a_variant_gives_the_clean_tables_data(family, name, tmp_path):
     assert_same_data(model(family, tmp_path / name, **keys), clean(family))
 
 
+def test_names_and_numbers_in_other_programs_spellings(tmp_path):
+    (tmp_path / "data.csv").write_text("Mkt.RF,Log Wage\n4.17-,\uff11\uff0e\uff15\n", encoding="utf-8")
+    table = read_table(tmp_path / "data.csv", TableKeys())
+    assert [table.numbers(name)[0] for name in ("Mkt-RF", "log_wage")] == [-4.17, 1.5]
+
+
+def test_a_slip_in_an_alternatives_label_is_pointed_out():
+    frame = SAMPLES["regret"][1]
+    with pytest.warns(br.DataWarning, match=r"Only one row has the alternative 'air\.'"):
+        model("regret", frame.assign(mode=frame["mode"].mask(frame.index == 0, "air.")), constants=False)
+
+
 def test_a_row_of_totals_is_not_taken_for_a_person_and_a_brand_is_not_taken_for_one(tmp_path):
     (tmp_path / "wide.csv").write_text("who,a,b\nx,1.5,2\ny,2.5,3\nTotal,4,5\n")
     table = read_table(tmp_path / "wide.csv", TableKeys())

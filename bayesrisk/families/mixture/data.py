@@ -13,7 +13,6 @@ from bayesrisk.families.mixture.waves import Waves, read_waves
 from bayesrisk.tables import Table
 from bayesrisk.tables.covariates import Covariates
 
-_LARGEST = 1e100  # squares of larger numbers may overflow
 _SPARSEST, _SMALL_PANEL = 100, 10**7  # cells for each value, and the size below which that does not matter
 _EXPLAINED = 1e-9
 
@@ -62,8 +61,6 @@ def read(table: Table, keys: DataKeys, lagged: bool) -> tuple[xr.Dataset, list[s
 
 def _outcome(table: Table, name: str, log: bool) -> Array:
     values = table.numbers(name)
-    if (huge := np.abs(values) > _LARGEST).any():
-        raise table.error(name, huge, "is too large to compute with", "Correct it, or leave the cell empty.")
     if log and (bad := values <= 0).any():
         remedy = "Empty such cells, and they count as missing waves. If the column is a log already, remove 'log'."
         raise table.error(name, bad, "is not positive, so it has no logarithm", remedy)

@@ -77,7 +77,7 @@ class ModelKeys(Keys):
     membership: list[str] | None = None
     hierarchical: bool | list[str] = False
     stake: float | None = Field(None, gt=0)
-    least_xi: float = Field(0.005, gt=0)
+    least_xi: float = Field(0.005, gt=0, le=1e6)
     engine: Literal["kernel", "graph"] = "kernel"
 
     def check_limits(self) -> None:

@@ -106,6 +106,10 @@ def _read_long(table: Table, keys: Any) -> tuple[Choices, Array, list[str]]:
     notes = []
     if alternatives.dtype == object and (alike := alternatives.str.casefold().duplicated(keep=False)).any():
         notes.append(f"The alternatives {listing(alternatives[alike])} count as different. Correct any slip in them.")
+    elif (once := np.bincount(alternative, minlength=len(alternatives)) == 1).any() and size > 20 * len(alternatives):
+        notes.append(
+            f"Only one row has the alternative {listing(map(repr, alternatives[once]))}. Correct any slip in it."
+        )
     rows: Any = {"x": x, "row_alternative": alternative.astype(np.int32), "offered": offered, "chosen": chosen}
     return Choices(pd.Index(keys.attributes, dtype=object), alternatives, **rows, **cases), np.arange(size), notes
 

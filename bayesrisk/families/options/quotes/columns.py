@@ -51,7 +51,7 @@ def quotes(table: Table, keys: QuoteKeys, chain: Array) -> pd.DataFrame:
 
 
 def _prices(table: Table, keys: QuoteKeys, prefix: str) -> dict[str, Array | float]:
-    if price := getattr(keys, f"{prefix}price"):
+    if (price := getattr(keys, f"{prefix}price")) is not None:
         return {"price": table.numbers(price), "bid": np.nan, "ask": np.nan}
     bid, ask = (table.numbers(getattr(keys, prefix + name)) for name in ("bid", "ask"))
     return {"price": (bid + ask) / 2, "bid": bid, "ask": ask}
