@@ -33,6 +33,7 @@ benchmark: $(VENV)/.installed-dev
 	$(BIN)/python benchmarks/options.py
 	$(BIN)/python benchmarks/workflow.py
 	$(BIN)/python benchmarks/study.py
+	$(BIN)/python benchmarks/scale.py
 
 $(VENV)/.installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("bayesrisk needs Python 3.11 or later. Name one, as in: make demo PYTHON=python3.12")'

@@ -37,9 +37,10 @@ def start_of(model: Model) -> dict:
     return {name: value.tolist() for name, value in surface.parameters(centre).items()}
 
 
-def measure(command: list[str], caches: Path) -> dict:
-    """Run a command that prints JSON, and add its wall time and peak memory."""
-    environment = os.environ | {"PYTENSOR_FLAGS": f"base_compiledir={caches}", "NUMBA_CACHE_DIR": str(caches)}
+def measure(command: list[str], caches: Path | None = None) -> dict:
+    """Run a command that prints JSON, and add its wall time and peak memory. By default it has the usual caches."""
+    own = {"PYTENSOR_FLAGS": f"base_compiledir={caches}", "NUMBA_CACHE_DIR": str(caches)}
+    environment = os.environ | (own if caches else {})
     began = time.perf_counter()
     ran = subprocess.run([sys.executable, "-c", _LAUNCHER, *command], capture_output=True, text=True, env=environment)
     whole = time.perf_counter() - began

@@ -40,6 +40,24 @@ def test_the_tutorial_runs_and_finds_what_it_says(tmp_path, monkeypatch):
     assert {"priors.pdf", "priors.tex", "summary.tex", "regret.pdf"} <= {path.name for path in Path("paper").iterdir()}
 
 
+def test_the_readmes_way_with_ones_own_file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    br.dataset("us_market").to_csv("returns.csv", index=False)
+    ran = [command(*line.partition("#")[0].split()[1:]) for line in blocks("README.md", "sh")[1].splitlines()]
+    assert [each.code for each in ran] == [0, 0] and "Verdict: ok" in ran[1].out
+
+
+def test_links_lead_somewhere():
+    pages, broken = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("reports/*.md")], []
+    for page in pages:
+        for path, anchor in re.findall(r"\]\((?!http)([^)#\s]*)#?([^)\s]*)\)", page.read_text(encoding="utf-8")):
+            target = page.parent / path if path else page
+            text = target.read_text(encoding="utf-8") if anchor and target.exists() else ""
+            anchors = [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in re.findall(r"(?m)^#+ (.*)", text)]
+            broken += [(page.name, path, anchor)] * (not target.exists() or anchor not in ("", *anchors))
+    assert broken == []
+
+
 def test_the_example_specification_is_valid(tmp_path):
     br.dataset("us_market").to_csv(tmp_path / "returns.csv", index=False)
     (tmp_path / "spec.toml").write_text(blocks("specification.md", "toml")[0])

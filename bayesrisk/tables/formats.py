@@ -146,7 +146,7 @@ class _Labelled:
 
 
 def _r_labelled(values: Any, attributes: Mapping[str, Any]) -> Any:
-    named = attributes.get("labels")
+    named: Any = attributes.get("labels")
     if not hasattr(named, "coords") or np.asarray(values).dtype.kind not in "iuf":
         return values
     labels = dict(zip(_floats(named).tolist(), map(str, named[named.dims[0]].to_numpy()), strict=True))
