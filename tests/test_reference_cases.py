@@ -11,6 +11,14 @@ import pytest
 from bayesrisk.cli.specification import read_specification
 from bayesrisk.families import FAMILIES
 
+# The cases read only the summary, and the report would take most of their time.
+WITHOUT_REPORT = """
+from bayesrisk.cli import main
+from bayesrisk.report import folder
+folder.render, folder.contents.tables = lambda *_: "", lambda *_: {}
+main()
+"""
+
 
 @pytest.mark.parametrize("method", ["ml", pytest.param("nuts", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("family", FAMILIES)
@@ -20,7 +28,8 @@ def test_the_reference_cases_hold(shared, family, method):
         n for n, case in cases.items() if n.startswith(family) and ("ml" in case.get("args", [])) == (method == "ml")
     ]
     assert names
-    environment = os.environ | {"BAYESRISK": shlex.join([sys.executable, "-m", "bayesrisk"])}
+    program = ["-c", WITHOUT_REPORT] if method == "ml" else ["-m", "bayesrisk"]
+    environment = os.environ | {"BAYESRISK": shlex.join([sys.executable, *program])}
     ran = subprocess.run(
         [sys.executable, shared / "cases/check", *names], env=environment, capture_output=True, text=True
     )
