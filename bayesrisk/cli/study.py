@@ -20,9 +20,9 @@ from bayesrisk.inference.population import Population, Template
 from bayesrisk.inference.problem import Problem
 from bayesrisk.inference.settings import Estimation, Sampling
 from bayesrisk.report.folder import check_writable, write_file
-from bayesrisk.report.study import FILES, title, write_study
+from bayesrisk.report.study import FILES, compact, title, write_study
 from bayesrisk.results.journal import Journal
-from bayesrisk.results.text import formatted, with_nulls
+from bayesrisk.results.text import with_nulls
 from bayesrisk.workflow.study import keys as study_keys
 from bayesrisk.workflow.study import summary
 from bayesrisk.workflow.study.plan import UNCONVERGED, Plan
@@ -99,8 +99,7 @@ class Study:
             found = {"title": title(plan), "tasks": total, "warnings": about["warnings"], **rows}
             typer.echo(json.dumps(found, indent=2, allow_nan=False))
         else:
-            shown = [table.loc[:, ~table.columns.str.endswith("_se")] for table in tables.values()]
-            texts = [f"{formatted(table).to_string()}\n" for table in shown]
+            texts = [f"{compact(table).to_string()}\n" for table in tables.values()]
             typer.echo("\n".join(["", title(plan), "", *texts, f"Report: {folder / 'report.html'}"]))
 
     def _open(self, folder: Path, overwrite: bool) -> Journal:

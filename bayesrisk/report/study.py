@@ -1,5 +1,6 @@
 """A study's folder: its rows, its tables, and one page about them."""
 
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from bayesrisk import __version__
 from bayesrisk.report import contents, page
 from bayesrisk.report.folder import write_file
 from bayesrisk.report.markup import to_csv
+from bayesrisk.results.text import formatted
 from bayesrisk.workflow.study import charts, summary
 from bayesrisk.workflow.study.keys import RollingKeys
 from bayesrisk.workflow.study.plan import Plan
@@ -24,6 +26,25 @@ def title(plan: Plan) -> str:
         first, last = (plan.samples.labels(task)["date"] for task in (0, plan.samples.total - 1))
         return f"Rolling study: {plan.samples.total} windows of {plan.keys.window}, for {first} to {last}"
     return f"Monte Carlo study: {plan.samples.per_cell} replications"
+
+
+def compact(table: pd.DataFrame) -> pd.DataFrame:
+    """As text, with each Monte Carlo error in brackets after its figure, and without the name of an only design."""
+    if "design" in table.index.names and len(table.index.unique("design")) == 1:
+        table = table.droplevel("design")
+    texts = formatted(table)
+    for name in table.columns[table.columns.str.endswith("_se")]:
+        figure = name.removesuffix("_se")
+        texts[figure] = [_with_error(*pair) for pair in zip(table[figure], table[name], strict=True)]
+        del texts[name]
+    return texts
+
+
+def _with_error(value: float, error: float) -> str:
+    if not error > 0:
+        return "-" if pd.isna(value) else f"{value:.4g}"
+    digits = max(0, 1 - math.floor(math.log10(error)))
+    return f"{value:.{digits}f} ({error:.{digits}f})"
 
 
 def write_study(
@@ -45,7 +66,7 @@ def write_study(
         data=about["data"],
         plots=plots,
         unplotted=len(plan.quantities) > _MOST_PLOTTED,
-        tables=tables,
+        tables={name: compact(table) for name, table in tables.items()},
         warnings=summary.warnings(plan, results).to_dict("records"),
         methods=pd.Series(methods, name="method and model").rename_axis("estimator").to_frame(),
         specification=tomli_w.dumps(about["specification"]),

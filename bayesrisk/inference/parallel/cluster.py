@@ -38,12 +38,14 @@ def on_cluster(parcel: Parcel, tasks: Sequence[Any], address: str) -> Iterator[t
                 yield next(running).result()
         except distributed.KilledWorker:
             raise EstimationError("One task has killed several workers. Give each of them more memory.") from None
-        except (OSError, CancelledError, RuntimeError) as error:
-            if isinstance(error, EstimationError):
-                raise
+        except (OSError, CancelledError):
+            raise EstimationError(f"The scheduler at {address} has stopped answering. Start it again.") from None
+        except EstimationError:
+            raise
+        except (RuntimeError, ImportError) as error:
+            reason = str(error).partition("\n")[0].rstrip(".")
             raise EstimationError(
-                f"The cluster at {address} failed: {str(error) or 'a task was cancelled'}. See that its scheduler "
-                "is running, and that bayesrisk is installed there and on every worker."
+                f"The cluster failed: {reason}. See that bayesrisk is installed for the scheduler and every worker."
             ) from None
 
 
