@@ -41,7 +41,7 @@ class Study:
         estimation = Estimation.check(tables["estimation"], "estimation")
         tables["sampling"].pop("cores", None)
 
-        model = None
+        model, self._data_keys = None, dict[str, Any]()
         if tables["data"] or data or keys.kind == "rolling":
             model = build_model(path, kind, copy.deepcopy(tables), data)
             source, tables["data"] = data_arguments(tables["data"], problem_type.data_keys_type, path, data)
@@ -50,6 +50,7 @@ class Study:
             }
             sources = {f"{name} file": table.pop("path") for name, table in further.items() if "path" in table}
             self._files = {key: _digest(file) for key, file in ({"data file": source} | sources).items()}
+            self._data_keys = model._problem.data_keys.model_dump(exclude_defaults=True)
         samples: Samples
         if isinstance(keys, study_keys.RollingKeys):
             assert model is not None
@@ -68,6 +69,7 @@ class Study:
         """Keys at their defaults are left out, so that a later release's new ones change nothing."""
         tables: dict[str, Any] = copy.deepcopy(self._specification)
         tables["study"] = self.plan.keys.model_dump(exclude_defaults=True)
+        tables["data"] = self._data_keys
         tables["sampling"] = {"seed": 0} | tables.get("sampling", {})
         order = {
             "study.estimators": list(self.plan.estimators),

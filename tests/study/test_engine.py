@@ -4,7 +4,9 @@ import io
 import json
 import logging
 import re
+import shutil
 import socket
+from pathlib import Path
 
 import psutil
 import pytest
@@ -115,6 +117,15 @@ def test_other_files_stay_unless_they_may_be_overwritten(name, content, message,
     ran = command(*QUICK, "--out", tmp_path)
     assert ran.code == 2 and message in ran.err and (tmp_path / name).read_text() == content
     assert len(study(tmp_path, *QUICK, *overrides("study.step=300"), "--overwrite")) == 2
+
+
+@pytest.mark.both_halves
+def test_a_study_of_format_1_is_taken_up_where_it_stopped(tmp_path):
+    folder = Path(shutil.copytree(Path(__file__).parents[1] / "fixtures/study-format-1", tmp_path / "study"))
+    rows = study(folder, "study", folder / "study.toml")
+    assert rows["date"].tolist() == ["1956-01-01", "1972-09-01", "1989-05-01"] and saved(folder) == 3
+    first = json.loads((folder / "tasks.jsonl").read_text().splitlines()[1])["row"]
+    assert rows["rra_gmm/rra[next]"][0] == pytest.approx(first["rra_gmm/rra[next]"])
 
 
 def test_progress_tells_the_time_left(monkeypatch, caplog):

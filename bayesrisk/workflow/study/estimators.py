@@ -51,7 +51,9 @@ class Estimator:
     def check(self, problem: Problem) -> None:
         """What would fail for every sample should fail at once."""
         problem.check()
-        self.priors_for(problem)
+        priors = self.priors_for(problem)
+        if self.priors and self.keys.method == "nuts":
+            problem.to_pymc(priors)
         methods = ["nuts", "ml", *problem.data_estimates(0.95).index]
         if self.keys.method not in methods:
             raise InputError(f"Its 'method' is {self.keys.method!r}. {suggest(self.keys.method, methods)}")
