@@ -41,8 +41,8 @@ class Journal:
             self._check(header)
             offset = file.tell()
             for line in file:
-                task = _parsed(line).get("task")
-                if isinstance(task, int) and 0 <= task < len(self._offsets):
+                task = (entry := _parsed(line)).get("task")
+                if isinstance(task, int) and 0 <= task < len(self._offsets) and "row" in entry:
                     self._offsets[task] = offset
                 offset += len(line)
         if header["bayesrisk"] != __version__ and self.waiting:

@@ -23,7 +23,7 @@ UNNAMED = ""
 Value = str | bool | int | float
 Code = str | int | float
 
-_LARGEST = 1e100  # squares of larger numbers may overflow
+_LARGEST = 1e100  # squares of larger numbers may overflow, and those below its reciprocal count as 0
 _NO_ANSWER = re.compile(r"(?i)refus|missing|n.t know|not appl|no answer|unknown|keine angabe|wei. nicht")
 
 
@@ -180,6 +180,7 @@ class Table:
             raise self.error(name, unreadable, "is not a finite number", "Correct it, or leave the cell empty.")
         if (huge := (values > _LARGEST) | (values < -_LARGEST)).any():
             raise self.error(name, huge, "is too large to compute with", "Correct it, or leave the cell empty.")
+        values[(values < 1 / _LARGEST) & (values > -1 / _LARGEST)] = 0
         return values
 
     def _numbered(self, name: str) -> pd.Series:

@@ -64,6 +64,7 @@ def test_too_many_classes_are_refused_before_the_data_is_read(kind, key):
     [
         ("options", {"call_price": "", "put_price": "put_bid"}, "no column ''"),
         ("options", {"where": {"strike": []}}, "lists no value"),
+        ("prospect", {"data": SAMPLES["prospect"][1].assign(first=1e-320, second=0)}, "two outcomes"),
         ("prospect", {"least_xi": 1e308}, "least_xi"),
         ("prospect", {"data": SAMPLES["prospect"][1].replace({"first": {30: 1e300}})}, "too large"),
     ],
