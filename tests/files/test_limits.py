@@ -66,7 +66,7 @@ def test_too_many_classes_are_refused_before_the_data_is_read(kind, key):
         ("options", {"where": {"strike": []}}, "lists no value"),
         ("prospect", {"data": SAMPLES["prospect"][1].assign(first=1e-320, second=0)}, "two outcomes"),
         ("prospect", {"least_xi": 1e308}, "least_xi"),
-        ("prospect", {"data": SAMPLES["prospect"][1].replace({"first": {30: 1e300}})}, "too large"),
+        ("prospect", {"data": SAMPLES["prospect"][1].assign(first=1e300)}, "too large"),
     ],
 )
 def test_odd_values_get_our_own_errors(family, keys, message):
