@@ -52,17 +52,13 @@ def table_2(results: pd.DataFrame, beside: Beside) -> str:
     return markdown(rows, 2)
 
 
-def table_3(results: pd.DataFrame, beside: Beside) -> str:
+def table_3(results: pd.DataFrame, test: str, beside: Beside) -> str:
     rows = []
     for design, figures in PAPER["table_3"].items():
         for trim, paper in zip(PAPER["trims"], figures, strict=True):
-            own = results[results["design"] == design].filter(like=f"expected_utility trim={trim}/bai")
-            primal, dual = (own.filter(like=name).squeeze() for name in ("primal", "dual"))
-            cells = {
-                f"At {size}%": percent(primal <= size / 100, paper[n], beside) for n, size in enumerate((10, 5, 1))
-            }
-            other = with_error(100 * (dual <= 0.05).mean(), 100 * (dual <= 0.05).sem(), 1)
-            rows.append({"Weighting": NAMES[design], "Trim": f"{trim:g}"} | cells | {"Dual test at 5%": other})
+            p = results.loc[results["design"] == design, f"expected_utility trim={trim}/bai_{test}/p_value"]
+            cells = {f"At {size}%": percent(p <= size / 100, paper[n], beside) for n, size in enumerate((10, 5, 1))}
+            rows.append({"Weighting": NAMES[design], "Trim": f"{trim:g}"} | cells)
     return markdown(rows, 2)
 
 
@@ -92,7 +88,7 @@ def main() -> None:
     study, optimist = run("boswijk", runs), run("boswijk-optimist", runs)
     results, keys = study["results"], ["design", "estimator"]
     summary, losses = (study[name].set_index(keys).sort_index() for name in ("summary", "losses"))
-    besides = [Beside(results["replication"].max(), PAPER["replications"]) for _ in range(3)]
+    besides = [Beside(results["replication"].max(), PAPER["replications"]) for _ in range(4)]
     squares = ((results[["bayes/gamma", f"{PROFILE}/gamma"]] - 2) ** 2).diff(axis="columns").iloc[:, 1]
     untrimmed = results["profile bandwidth=0.2 trim=0.0/gamma"] - results["expected_utility trim=0.0/gamma"]
     write(
@@ -101,7 +97,7 @@ def main() -> None:
         replications=besides[0].ours,
         table_1={design: table_1(summary, losses, design, besides[0]) for design in NAMES},
         table_2=table_2(results, besides[1]),
-        table_3=table_3(results, besides[2]),
+        table_3=[table_3(results, "primal", besides[2]), table_3(results, "dual", besides[3])],
         besides=besides,
         bayes=bayes(summary, losses, NAMES, PROFILE),
         optimist=bayes(

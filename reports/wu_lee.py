@@ -79,6 +79,11 @@ def table_1(study: dict[str, pd.DataFrame]) -> dict[str, Any]:
     return {"table": markdown(rows, 2), "paired": markdown(paired), "beside": beside, "fits": fits}
 
 
+def wide_prior(results: pd.DataFrame) -> dict[str, Any]:
+    gaps = {name: results[f"{name}/{RRA}"] - results[f"gmm/{RRA}"] for name in ("bayes", "wide")}
+    return {"samples": len(results)} | {name: with_error(gap.mean(), gap.sem()) for name, gap in gaps.items()}
+
+
 def table_2(study: dict[str, pd.DataFrame]) -> dict[str, Any]:
     results, rows, gains = study["results"], [], {}
     for _, ours in study["choices"].iterrows():
@@ -89,7 +94,7 @@ def table_2(study: dict[str, pd.DataFrame]) -> dict[str, Any]:
         row = {
             "N": size,
             "K": components,
-            "ln L": f"{with_error(values.mean(), values.sem(), 1)} / {paper[components - 1]}",
+            "ln L": f"{with_error(values.mean(), values.sem(), 1)} / {paper[components - 1]:.1f}",
         }
         row["Gain over K = 1"] = f"{with_error(gain.mean(), gain.sem(), 1)} / {paper[components - 1] - paper[0]:.1f}"
         for name in ("aic", "bic"):
@@ -116,6 +121,7 @@ def main() -> None:
         "wu_lee",
         rolling=rolling(run("wu-lee-rolling", runs)["results"]),
         first=table_1(run("wu-lee-table-1", runs)),
+        wide=wide_prior(run("wu-lee-wide-prior", runs)["results"]),
         second=table_2(run("wu-lee-table-2", runs)),
     )
 
