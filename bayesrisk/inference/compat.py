@@ -1,6 +1,7 @@
 """What differs between the two dependency lines: PyMC 5 on Python 3.11, and PyMC 6 on later versions."""
 
 import dataclasses
+import gc
 import inspect
 import logging
 import warnings
@@ -35,6 +36,9 @@ with _quiet_imports():
     import pymc  # noqa: F401
     import pytensor
     from nutpie.compile_pymc import CompiledPyMCModel
+    from pymc.distributions.custom import CustomDistRV
+    from pymc.distributions.distribution import _support_point
+    from pymc.logprob.abstract import _logcdf, _logprob
     from pytensor.graph.op import Op
 
 
@@ -56,6 +60,23 @@ class DifferentiableOp(Op):
 
         def L_op(self, inputs: Any, outputs: Any, cotangents: Any) -> Any:
             return self.pullback(inputs, outputs, cotangents)
+
+
+@contextmanager
+def throwaway_models() -> Iterator[None]:
+    """Let go of the models that are built within, which must not be used afterwards.
+
+    PyMC makes classes for each ``CustomDist``, and its dispatch tables keep those, and so the data, for good.
+    Python offers no way out of such a table, so this reaches the dictionary behind it.
+    """
+    before = set(_logprob.registry)
+    try:
+        yield
+    finally:
+        made = [kind for kind in _logprob.registry if kind not in before and issubclass(kind, CustomDistRV)]
+        for table in gc.get_referents(_logprob.registry, _logcdf.registry, _support_point.registry):
+            for kind in made:
+                table.pop(kind, None)
 
 
 def nutpie_model(size: int, log_density: Any, copy: Any, data: Any, start: Callable[[int], Any]) -> Any:

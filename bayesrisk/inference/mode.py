@@ -38,11 +38,11 @@ class PosteriorSurface(Objective):
         """Serve other data or arguments of the priors, for a model of the same shape, without compiling again."""
         import pymc as pm
 
-        from bayesrisk.inference.compat import graph_settings
+        from bayesrisk.inference.compat import graph_settings, throwaway_models
         from bayesrisk.inference.distributions import Variables
 
         variables = Variables(priors, problem.parameters, problem.fixed, reusable=True)
-        with graph_settings():
+        with graph_settings(), throwaway_models():
             model = problem.build(variables)
             for observed in model.observed_RVs:  # its density makes inputs of its own
                 pm.logp(observed, model.rvs_to_values[observed], warn_rvs=False)

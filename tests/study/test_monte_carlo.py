@@ -1,4 +1,6 @@
+import gc
 import json
+import weakref
 
 import numpy as np
 import pandas as pd
@@ -107,6 +109,14 @@ def test_a_compiled_posterior_serves_another_sample_exactly(example):
     reused.rebind(second, estimator.priors_for(second))
     after, expected = (surface.evaluate(surface.coordinates(point))[0] for surface in (reused, fresh))
     assert after == pytest.approx(expected, rel=1e-10) and after != before
+
+    third = estimator.problem(plan._sample(2))
+    reused.rebind(third, estimator.priors_for(third))
+    reused.rebind(second, estimator.priors_for(second))
+    kept = weakref.ref(third)
+    del third
+    gc.collect()
+    assert kept() is None  # or memory would grow with every task
 
 
 @pytest.mark.parametrize("name", [pytest.param(n, id=n.replace("boswijk", "options")) for n in examples(studies=True)])
