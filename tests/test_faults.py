@@ -43,6 +43,7 @@ FAULTS = {
     "interrupted replacing": lambda: strike(signal.SIGINT, pathlib.Path, "replace", False),
     "killed replacing": lambda: strike(signal.SIGKILL, pathlib.Path, "replace", False),
 }
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job begins by ignoring it
 new = br.load(sys.argv[1])
 folder.render, folder.contents.tables = lambda *_: "A page", lambda *_: {"summary": new.summary()}
 new.to_dict()
@@ -93,13 +94,20 @@ def test_a_fault_during_a_save_leaves_a_whole_run(earlier, estimate, tmp_path):
 
 def test_ctrl_c_during_sampling_ends_the_fit_and_leaves_the_earlier_run(earlier, posterior, tmp_path):
     run = shutil.copytree(earlier, tmp_path / "run")
-    fit = ["-m", "bayesrisk", "fit", "market", "--set", "sampling.tune=500000", "--out", run, "--overwrite"]
-    with subprocess.Popen([sys.executable, *fit], stderr=subprocess.PIPE, text=True) as process:
-        assert any("Sampling" in line for line in process.stderr)
-        with pytest.raises(subprocess.TimeoutExpired):
-            process.wait(0.5)
-        process.send_signal(signal.SIGINT)
-        assert process.communicate(timeout=60)[1].strip() == "Interrupted."
+    program = (
+        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "from bayesrisk.cli import main; main()"
+    )
+    fit = ["fit", "market", "--set", "sampling.tune=500000", "--out", run, "--overwrite"]
+    with subprocess.Popen([sys.executable, "-c", program, *fit], stderr=subprocess.PIPE, text=True) as process:
+        try:
+            assert any("Sampling" in line for line in process.stderr)
+            with pytest.raises(subprocess.TimeoutExpired):
+                process.wait(0.5)
+            process.send_signal(signal.SIGINT)
+            assert process.communicate(timeout=60)[1].strip() == "Interrupted."
+        finally:
+            process.kill()
     assert process.returncode == 1 and files(run) == files(earlier)
 
 
