@@ -76,6 +76,11 @@ def test_a_loaded_or_pickled_run_does_all_that_a_fresh_one_does(
     assert json.loads((tmp_path / "run/summary.json").read_text()) == fresh.to_dict()
 
 
+def test_a_loaded_run_simulates_for_centuries(run):
+    result = br.load(run)
+    assert result.model.simulate(result.parameters, size=4000)["date"].iloc[-1].year == 2274
+
+
 def test_a_loaded_model_can_be_fitted_again(run, normal_estimate):
     assert br.load(run / "fit.nc").model.estimate().log_likelihood == normal_estimate.log_likelihood
 

@@ -67,6 +67,8 @@ def extend(dates: pd.Index, size: int) -> pd.Index:
     """The first so many dates, going on at the usual spacing past the last."""
     if size <= len(dates):
         return dates[:size]
+    if isinstance(dates, pd.DatetimeIndex):  # a loaded run's are in nanoseconds, which end in 2262
+        dates = dates.as_unit("us")
     last, spacing = dates[-1], _spacing(dates)
     return dates.append(pd.Index([last + n * spacing for n in range(1, size - len(dates) + 1)]))
 
