@@ -76,9 +76,10 @@ def test_a_loaded_or_pickled_run_does_all_that_a_fresh_one_does(
     assert json.loads((tmp_path / "run/summary.json").read_text()) == fresh.to_dict()
 
 
-def test_a_loaded_run_simulates_for_centuries(run):
+def test_runs_can_span_centuries(run, tmp_path):
     result = br.load(run)
-    assert result.model.simulate(result.parameters, size=4000)["date"].iloc[-1].year == 2274
+    long = br.MixtureGarch(result.model.simulate(result.parameters, size=4000), **MARKET, components=1).estimate()
+    assert br.load(long.save(tmp_path / "long")).risk_aversion().index[-1].year == 2274
 
 
 def test_a_loaded_model_can_be_fitted_again(run, normal_estimate):

@@ -42,7 +42,7 @@ def read(path: Path) -> StoredRun:
     if not path.is_file():
         raise InputError(f"There is no saved run at {path}. Give the folder that `fit` or `save` wrote.")
     try:
-        with xr.open_datatree(path, engine="h5netcdf") as tree:
+        with _open(path) as tree:
             _check_format(tree.attrs.get(_FORMAT_KEY), path)
             tree.load()
         specification, record = json.loads(tree.attrs["specification"]), Record(**json.loads(tree.attrs["record"]))
@@ -53,6 +53,14 @@ def read(path: Path) -> StoredRun:
         raise InputError(f"{path} is damaged or incomplete ({error}). Copy it again, or refit the model.") from None
     arrays = xr.DataTree.from_dict({name: node.to_dataset() for name, node in tree.children.items()})
     return StoredRun(arrays.drop_nodes("constant_data"), data, specification, record)
+
+
+def _open(path: Path) -> xr.DataTree:
+    """Dates are in nanoseconds, unless they lie beyond the years 1678 to 2262 that those can hold."""
+    try:
+        return xr.open_datatree(path, engine="h5netcdf", decode_times=xr.coders.CFDatetimeCoder(use_cftime=False))
+    except (ValueError, OverflowError):
+        return xr.open_datatree(path, engine="h5netcdf", decode_times=xr.coders.CFDatetimeCoder(time_unit="us"))
 
 
 def companions(path: Path) -> list[str]:
