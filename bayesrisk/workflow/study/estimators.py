@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayesrisk.arrays import Draws
+from bayesrisk.arrays import Draws, pick
 from bayesrisk.errors import InputError, suggest
 from bayesrisk.families import model_type
 from bayesrisk.inference import point, posterior
@@ -90,7 +90,7 @@ class Estimator:
             values = pd.Series(layout.flatten(top.draws | problem.derive(top.draws))[0], layout.labels)
             tables = [values[self.quantities].to_frame("estimate")]
             verdict, notes, draws, tests = top.verdict, top.notes, top.draws, self._p_values(problem)
-        best = {name: values[0, ...] for name, values in draws.items()}
+        best = pick(draws, 0)
         value = problem.log_likelihood(best)
         facts = {"log_likelihood": value, **problem.criteria(value, best), **tests}
         return Fit(tables, verdict, [note for note in notes if note != verdict], facts, draws)

@@ -114,7 +114,7 @@ class Plan:
         losses = {} if population is None or fit.draws is None else population.losses(problem, fit.draws)
         status = {"status": OK, "reason": ""} if fit.verdict == OK else {"status": UNCONVERGED, "reason": fit.verdict}
         named = {f"{key}/loss": value for key, value in losses.items()}
-        return status | estimator.columns(fit) | named | {"warnings": " | ".join(map(_gist, notes + fit.warnings))}
+        return status | estimator.columns(fit) | named | {"warnings": " | ".join(map(gist, notes + fit.warnings))}
 
     def _fit(self, name: str, task: int, problem: Problem) -> Fit:
         estimator, seed = self.estimators[name], self._stream(task, name)
@@ -139,5 +139,5 @@ def _failure(error: Exception) -> dict[str, str]:
     return {"status": FAILED, "reason": str(error) or type(error).__name__}
 
 
-def _gist(note: str) -> str:
+def gist(note: str) -> str:
     return note.split(". ")[0].removesuffix(".")

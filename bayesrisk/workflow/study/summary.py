@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayesrisk.inference.convergence import OK
 from bayesrisk.workflow.study.estimators import percent
-from bayesrisk.workflow.study.plan import FAILED, UNCONVERGED, Plan
+from bayesrisk.workflow.study.plan import FAILED, UNCONVERGED, Plan, gist
 
 _CELL = ["design", "size"]
 _TEST_SIZES = (10, 5, 1)  # percent
@@ -135,7 +135,7 @@ def troubles(plan: Plan, results: pd.DataFrame) -> list[str]:
             (UNCONVERGED, "did not converge", "Their estimates are kept"),
         ):
             if len(reasons := columns.loc[columns["status"] == status, "reason"]):
-                example = reasons.iloc[0].split(". ")[0].removesuffix(".")
+                example = gist(reasons.iloc[0])
                 found.append(
                     f"{name}: {len(reasons)} of {columns['status'].count()} fits {words}. {fate}, and results.csv "
                     f"gives each reason. The first: {example}."
