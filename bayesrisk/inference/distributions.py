@@ -17,8 +17,8 @@ from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError, suggest
 from bayesrisk.inference import richardson_green
 from bayesrisk.inference.fixed import FREE, Fixed
+from bayesrisk.inference.graphs import evaluate
 from bayesrisk.inference.priors import Prior
-from bayesrisk.inference.transforms import evaluate
 from bayesrisk.results.layout import Layout
 
 # The flat ones are improper, and the others take arrays of points rather than numbers.

@@ -57,7 +57,7 @@ class PosteriorSurface(Objective):
         return self.coordinates(self._complete(self._likelihood.parameters(self._likelihood.inside(x))))
 
     def evaluate(self, x: Array) -> tuple[float, Array]:
-        return self.density.evaluate(x)
+        return self.density.callback(x)
 
     def parameters(self, x: Array) -> Point:
         return pick(self._transforms.parameters(x[None]), 0)

@@ -11,7 +11,7 @@ import xarray as xr
 from bayesrisk.arrays import Array
 from bayesrisk.errors import EstimationError
 from bayesrisk.inference import compat
-from bayesrisk.inference.density import DOUBLES, Density
+from bayesrisk.inference.callback import DOUBLES, Callback
 
 JITTER = 0.05
 """Chains start within this distance of the estimate, in each coordinate of the sampler's scale."""
@@ -44,7 +44,7 @@ class Chains:
 
 
 def run(
-    density: Density,
+    density: Callback,
     centre: Array,
     *,
     draws: int,
@@ -60,7 +60,7 @@ def run(
         return centre + np.random.default_rng(chain_seed).uniform(-JITTER, JITTER, len(centre))
 
     sampler = nutpie.sample(
-        compat.nutpie_model(len(centre), density.callback, _copy, density.table, start),
+        compat.nutpie_model(len(centre), density.compiled, _copy, density.table, start),
         draws=draws,
         tune=tune,
         chains=chains,

@@ -12,6 +12,7 @@ wherever only the sum is needed.
 
 import hashlib
 import inspect
+import sys
 from importlib import import_module
 from pkgutil import iter_modules
 from types import ModuleType
@@ -24,7 +25,7 @@ from pytensor.graph.basic import Apply
 from pytensor.link.numba.cache import compile_numba_function_src
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 
-from bayesrisk.inference import simd
+from bayesrisk.inference import linking, simd
 from bayesrisk.inference.compat import DifferentiableOp
 
 
@@ -33,11 +34,23 @@ def kernel_terms(kernel: ModuleType, theta: Any, *data: Any) -> Any:
     return _Terms(kernel.__name__)(theta, *data)
 
 
+def kernel_of(terms: Any) -> ModuleType | None:
+    """The kernel that a log-likelihood's terms come straight from, if any."""
+    is_kernel = terms.owner is not None and isinstance(terms.owner.op, _Terms)
+    return import_module(terms.owner.op.kernel) if is_kernel else None
+
+
 def sum_terms(terms: Any) -> Any:
-    """The sum of a log-likelihood's terms, by the kernel's single sweep if they come straight from a kernel."""
-    if terms.owner is not None and isinstance(terms.owner.op, _Terms):
-        return _Total(terms.owner.op.kernel)(*terms.owner.inputs)[0]
-    return terms.sum()
+    """Their sum, by the kernel's single sweep if there is one."""
+    kernel = kernel_of(terms)
+    return terms.sum() if kernel is None else _Total(kernel.__name__)(*terms.owner.inputs)[0]
+
+
+def fingerprint(kernel: ModuleType, *others: ModuleType) -> str:
+    """A key that changes whenever the code does, since PyTensor's cache outlives an upgrade of this package."""
+    parts = [import_module(f"{kernel.__name__}.{part.name}") for part in iter_modules(getattr(kernel, "__path__", []))]
+    code = "".join(map(inspect.getsource, [kernel, *parts, *others, linking, simd]))
+    return hashlib.sha256(code.encode()).hexdigest()
 
 
 class _KernelOp(DifferentiableOp):
@@ -101,7 +114,4 @@ def _funcify(op: _KernelOp, node: Any, **_: Any) -> tuple[Any, int]:
     ]
     source = "\n".join(lines)
     function = compile_numba_function_src(source, op.function, {"np": np, "function": getattr(kernel, op.function)})
-    # PyTensor's cache outlives an upgrade of this package, so its key must change whenever the code does.
-    parts = [import_module(f"{op.kernel}.{part.name}") for part in iter_modules(getattr(kernel, "__path__", []))]
-    code = source + "".join(map(inspect.getsource, [kernel, *parts, simd]))
-    return numba_njit(function), int(hashlib.sha256(code.encode()).hexdigest(), 16)
+    return numba_njit(function), int(fingerprint(kernel, sys.modules[__name__]), 16)

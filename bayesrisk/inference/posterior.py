@@ -180,7 +180,7 @@ def sample_until_converged(
         _log.info("Sampling %d chains of %d draws, with target_accept %s", sampling.chains, size, target)
         began = time.perf_counter()
         chains = nuts.run(
-            surface.density,
+            surface.density.callback,
             centre,
             draws=size,
             tune=sampling.tune,

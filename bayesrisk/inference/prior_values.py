@@ -28,20 +28,16 @@ def log_densities(problem: Problem, priors: Mapping[str, Prior], draws: Draws) -
     """Each named prior's, with one number for each draw."""
     import pymc as pm
     import pytensor.tensor as pt
-    from pymc.logprob.utils import local_remove_check_parameter
     from pytensor.graph.replace import clone_replace, vectorize_graph
-    from pytensor.graph.rewriting.basic import in2out
-    from pytensor.graph.rewriting.utils import rewrite_graph
 
-    from bayesrisk.inference.transforms import evaluate
+    from bayesrisk.inference.graphs import evaluate, unchecked
 
     named = {variable.name.removesuffix(FREE): variable for variable in problem.to_pymc(priors).free_RVs}
     variables = {name: named[name] for name in priors}
     with graph_settings():
         values = {variable: variable.type() for variable in variables.values()}
         logs = [pm.logp(variable, value, warn_rvs=False).sum() for variable, value in values.items()]
-        # Checks of the arguments would be run draw by draw, and were made when the model was built.
-        logs = rewrite_graph(clone_replace(logs, values), (), in2out(local_remove_check_parameter))
+        logs = unchecked(clone_replace(logs, values))
         batches = {value: pt.tensor(shape=(None, *value.type.shape)) for value in values.values()}
         function = evaluate(list(batches.values()), vectorize_graph(logs, batches))
     return dict(zip(priors, function(*(free_cells(problem, draws, name) for name in priors)), strict=True))

@@ -7,7 +7,7 @@ precision, to within a few units in the last place.
 """
 
 import math
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numba
@@ -17,11 +17,10 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from bayesrisk.arrays import Array
-from bayesrisk.inference import caches
+from bayesrisk.inference.linking import compiled as compiled
+from bayesrisk.inference.linking import part
 
-caches.for_numba()
-compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
-inlined = numba.njit(forceinline=True, error_model="numpy")
+inlined = partial(part, forceinline=True)
 
 _LANES = 16
 _LN2_HIGH = 0.693145751953125  # few enough bits that its product with any exponent is exact

@@ -1,28 +1,17 @@
 """Between a PyMC model's parameters and the flat, unconstrained vector that the sampler moves."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
-from pytensor.compile.mode import Mode
 from pytensor.graph.replace import clone_replace, vectorize_graph
 
 from bayesrisk.arrays import Array, Draws, Point
 from bayesrisk.inference.fixed import FREE, Fixed
-
-
-def evaluate(inputs: list[Any], outputs: list[Any]) -> Callable[..., list[Array]]:
-    """A function that runs a small graph in NumPy. Compiling it would take longer than it ever runs."""
-    function = pytensor.function(inputs, outputs, mode=Mode("py", None), on_unused_input="ignore")
-
-    def call(*arguments: Any) -> list[Array]:
-        with np.errstate(all="ignore"):
-            return [np.asarray(output) for output in function(*arguments)]
-
-    return call
+from bayesrisk.inference.graphs import evaluate
 
 
 class Transforms:

@@ -121,7 +121,9 @@ def best_variances(sums: Array, logs: Array, design: Design) -> Array:
     There can be a maximum near each class's own residuals. The highest has a class with a membership of at least 1 / C,
     which alone would come within log C of the best class alone. So EM for that person starts from each such class.
     """
-    classes, groups, sizes = len(sums), design.settings[GROUPS], np.diff(design.starts).astype(np.float64)
+    classes, groups, sizes = len(sums), design.settings[GROUPS], np.empty(sums.shape[1])
+    for group in range(len(sizes)):
+        sizes[group] = design.starts[group + 1] - design.starts[group]
     variances, trial, least = np.full(sums.shape[1], math.nan), np.empty(groups), design.least_variance[0]
     memberships, joint, alone = np.empty(classes), np.empty(classes), _alone(sums, sizes, least)
     for i in range(logs.shape[1]):

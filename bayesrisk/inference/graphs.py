@@ -1,0 +1,56 @@
+"""Walk through a small PyTensor graph in NumPy. Compiling it would take longer than it ever runs."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from pymc.logprob.utils import local_remove_check_parameter
+from pytensor.compile.builders import OpFromGraph
+from pytensor.graph.basic import Constant
+from pytensor.graph.rewriting.basic import in2out
+from pytensor.graph.rewriting.utils import rewrite_graph
+from pytensor.graph.traversal import toposort
+
+from bayesrisk.arrays import Array
+
+
+def perform(node: Any, inputs: list[Any]) -> list[Any]:
+    cells: list[list[Any]] = [[None] for _ in node.outputs]
+    node.op.prepare_node(node, None, None, "py")
+    node.op.perform(node, inputs, cells)
+    return [cell[0] for cell in cells]
+
+
+def walk(outputs: Sequence[Any], given: dict[Any, Any], apply: Callable[[Any, list[Any]], list[Any]]) -> list[Any]:
+    """The outputs' values, where ``apply`` gives a node's from those of its inputs."""
+    known = dict(given)
+
+    def value(variable: Any) -> Any:
+        if variable in known:
+            return known[variable]
+        return variable.data if isinstance(variable, Constant) else variable.get_value(borrow=True)
+
+    with np.errstate(all="ignore"):
+        for node in toposort(outputs, blockers=given):
+            inputs, op = list(map(value, node.inputs)), node.op
+            if isinstance(op, OpFromGraph):
+                results = walk(op.inner_outputs, dict(zip(op.inner_inputs, inputs, strict=True)), apply)
+            else:
+                results = apply(node, inputs)
+            known.update(zip(node.outputs, results, strict=True))
+    return list(map(value, outputs))
+
+
+def unchecked(graphs: list[Any]) -> list[Any]:
+    """Without PyMC's checks of arguments. They were made when the model was built, and transforms keep the ranges."""
+    return list(rewrite_graph(graphs, (), in2out(local_remove_check_parameter)))
+
+
+def evaluate(inputs: Sequence[Any], outputs: Sequence[Any]) -> Callable[..., list[Array]]:
+    """The graph as a function."""
+
+    def call(*arguments: Any) -> list[Array]:
+        given = {name: np.asarray(value, name.dtype) for name, value in zip(inputs, arguments, strict=True)}
+        return [np.array(output) for output in walk(outputs, given, perform)]
+
+    return call

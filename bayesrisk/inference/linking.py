@@ -1,0 +1,67 @@
+"""Numba functions that are quick to compile when they call one another.
+
+Numba optimises each function and makes its machine code, and does both again within every function that calls it. A
+kernel five calls deep would be compiled five times. Here only the function that Python calls is, with all its parts.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+from numba.core.registry import CPUDispatcher
+
+from bayesrisk.inference import caches
+
+caches.for_numba()
+_OPTIONS = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+class _Unfinished(JITCodeLibrary):
+    """Code that is only ever linked into other code. It must not use Python objects, since it has no environment."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self._ensure_finalized()
+        return 0
+
+    @property
+    def codegen(self) -> "_Unfinished":
+        return self
+
+    def set_env(self, name: str, environment: Any) -> None:
+        pass
+
+
+class _PartCompiler(Compiler):
+    def __init__(self, typing: Any, target: Any, _library: Any, *others: Any) -> None:
+        super().__init__(typing, target, _Unfinished(target.codegen(), "part"), *others)
+
+
+def part(function: Callable[..., Any], **options: Any) -> Any:
+    """For compiled code to call. Python cannot."""
+    return numba.jit(function, pipeline_class=_PartCompiler, no_cpython_wrapper=True, **_OPTIONS, **options)
+
+
+class _Entry(CPUDispatcher):
+    """Compiled code that names this function gets its part instead."""
+
+    part: Any
+
+    @property
+    def _numba_type_(self) -> Any:
+        return numba.typeof(self.part)
+
+
+def compiled(function: Callable[..., Any]) -> Any:
+    """For Python or compiled code to call. It is cached on disk, and releases the GIL."""
+    entry = _Entry(function, targetoptions={**_OPTIONS, "nogil": True})
+    entry.part = part(function)
+    entry.enable_caching()
+    return entry

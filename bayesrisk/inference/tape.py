@@ -1,0 +1,174 @@
+"""Record a PyTensor graph as a tape of scalar operations, which ``replay.py`` runs.
+
+The priors and transforms of a model are a few hundred such operations. PyTensor takes half a minute to compile them,
+for each shape of model and each kind of prior, and a tape needs no compiling. Indexing and reshaping leave no trace on
+it, and all that does not depend on the position is worked out while it is recorded.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+from pytensor.tensor.elemwise import CAReduce, Elemwise
+
+from bayesrisk.arrays import Array
+from bayesrisk.inference import replay
+from bayesrisk.inference.graphs import perform, walk
+
+# Operations by the name of their class in PyTensor.
+_BINARY = {
+    **{"Add": replay.ADD, "Sub": replay.SUBTRACT, "Mul": replay.MULTIPLY, "TrueDiv": replay.DIVIDE},
+    **{"Maximum": replay.LARGER, "ScalarMaximum": replay.LARGER, "OR": replay.LARGER},
+    **{"Minimum": replay.SMALLER, "ScalarMinimum": replay.SMALLER, "AND": replay.SMALLER},
+    **{"LT": replay.LESS, "LE": replay.AT_MOST, "EQ": replay.EQUAL},
+}
+_UNARY = {
+    **{"Exp": replay.EXP, "Expm1": replay.EXPM1, "Log": replay.LOG, "Log1p": replay.LOG1P},
+    **{"Sigmoid": replay.SIGMOID, "Softplus": replay.SOFTPLUS},
+}
+_NEUTRAL = {replay.ADD: 0.0, replay.SUBTRACT: 0.0, replay.MULTIPLY: 1.0, replay.DIVIDE: 1.0}
+_MOVE_FIRST = {"DimShuffle", "Reshape", "Subtensor", "AdvancedSubtensor", "AdvancedSubtensor1", "Alloc", "Repeat"}
+_OVERWRITE = {"IncSubtensor", "AdvancedIncSubtensor", "AdvancedIncSubtensor1"}
+_PASS_ON = {"SpecifyShape", "DisconnectedGrad"}
+
+
+class UnrecordableError(Exception):
+    """The graph has an operation that a tape lacks."""
+
+
+@dataclass(frozen=True)
+class _Slots:
+    """Where each element of a tensor that depends on the position lies."""
+
+    at: Array
+
+
+def record(position: Any, outputs: Sequence[Any]) -> tuple[Array, Array, list[Array]]:
+    """The tape, its constants and the slots of each output, at the values that the graph's other inputs have now."""
+    recorder = _Recorder(*position.type.shape)
+    places = list(map(recorder.slots, walk(outputs, {position: _Slots(np.arange(recorder.size))}, recorder.apply)))
+    rows, constants = np.concatenate(recorder.rows), np.array(list(recorder.constants)[::-1])
+    rows[:, 1:] += len(constants)
+    return rows.astype(np.uint32), constants, [(slots + len(constants)).astype(np.uint32) for slots in places]
+
+
+class _Recorder:
+    """Until their number is known, constants have the slots -1, -2 and so on."""
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+        self.rows: list[Array] = [np.empty((0, 3), int)]
+        self.constants: dict[float, int] = {}
+
+    def apply(self, node: Any, inputs: list[Any]) -> list[Any]:
+        op, name = node.op, type(node.op).__name__
+        if name in _PASS_ON:
+            return inputs[:1]
+        if not any(isinstance(value, _Slots) for value in inputs):
+            return perform(node, inputs)
+        if name in ("Shape", "Shape_i"):
+            return perform(node, [inputs[0].at])
+        if isinstance(op, Elemwise):
+            return [self._elementwise(node, inputs)]
+        if isinstance(op, CAReduce):
+            return [self._reduce(node, self.slots(inputs[0]))]
+        if name in _MOVE_FIRST:
+            return self._move(node, inputs, [0])
+        if name in _OVERWRITE and op.set_instead_of_inc:
+            return self._move(node, inputs, [0, 1])
+        if name == "MakeVector":
+            return self._move(node, inputs, range(len(inputs)))
+        if name == "Join":
+            return self._move(node, inputs, [n for n, variable in enumerate(node.inputs) if variable.ndim])
+        raise UnrecordableError(op)
+
+    def slots(self, value: Any) -> Array:
+        if isinstance(value, _Slots):
+            return value.at
+        values = np.asarray(value, dtype=float)
+        slots = [self.constants.setdefault(number, -1 - len(self.constants)) for number in values.ravel().tolist()]
+        return np.array(slots, dtype=int).reshape(values.shape)
+
+    def _move(self, node: Any, inputs: list[Any], moved: Sequence[int]) -> list[_Slots]:
+        """An operation that only moves elements can move their slots instead."""
+        inputs = [self.slots(value).astype(float) if n in moved else value for n, value in enumerate(inputs)]
+        would_round = len(moved) > 1 and node.outputs[0].dtype != "float64"
+        if would_round or any(isinstance(value, _Slots) for value in inputs):
+            raise UnrecordableError(node.op)
+        return [_Slots(np.asarray(result).astype(int)) for result in perform(node, inputs)]
+
+    def _emit(self, operation: int, first: Any, second: Any = 0.0) -> _Slots:
+        a, b = np.broadcast_arrays(self.slots(first), self.slots(second))
+        result, needed = a.copy(), np.ones(a.shape, dtype=bool)
+        if operation in _NEUTRAL:
+            needed &= b != self.slots(_NEUTRAL[operation])
+        count = int(needed.sum())
+        result[needed], self.size = self.size + np.arange(count), self.size + count
+        self.rows.append(np.column_stack([np.full(count, operation), a[needed], b[needed]]))
+        return _Slots(result)
+
+    def _elementwise(self, node: Any, inputs: list[Any]) -> Any:
+        name, emit = type(node.op.scalar_op).__name__, self._emit
+        bitwise = name in ("AND", "OR", "Invert") and node.outputs[0].dtype != "bool"
+        if bitwise or (name == "Cast" and node.inputs[0].dtype != "bool" and node.outputs[0].dtype != "float64"):
+            raise UnrecordableError(node.op)
+        if name in ("Add", "Mul"):  # constants go last, where a 0 or a 1 costs nothing
+            inputs = sorted(inputs, key=lambda value: not isinstance(value, _Slots))
+        if name in _BINARY:
+            return reduce(partial(emit, _BINARY[name]), inputs)
+        if name in _UNARY:
+            return emit(_UNARY[name], *inputs)
+        composed: dict[str, Callable[..., Any]] = {
+            "Cast": lambda a: a,
+            "Identity": lambda a: a,
+            "Neg": lambda a: emit(replay.SUBTRACT, 0.0, a),
+            "Invert": lambda a: emit(replay.EQUAL, a, 0.0),
+            "Reciprocal": lambda a: emit(replay.DIVIDE, 1.0, a),
+            "Sqr": lambda a: emit(replay.MULTIPLY, a, a),
+            "Sqrt": lambda a: emit(replay.POWER, a, 0.5),
+            "Abs": self._magnitude,
+            "IsInf": lambda a: emit(replay.EQUAL, self._magnitude(a), np.inf),
+            "IsNan": lambda a: emit(replay.EQUAL, emit(replay.EQUAL, a, a), 0.0),
+            "GT": lambda a, b: emit(replay.LESS, b, a),
+            "GE": lambda a, b: emit(replay.AT_MOST, b, a),
+            "NEQ": lambda a, b: emit(replay.EQUAL, emit(replay.EQUAL, a, b), 0.0),
+            "Pow": self._power,
+            "Second": self._second,
+            "Switch": self._switch,
+        }
+        if name not in composed:
+            raise UnrecordableError(node.op)
+        return composed[name](*inputs)
+
+    def _magnitude(self, value: Any) -> _Slots:
+        return self._emit(replay.LARGER, value, self._emit(replay.SUBTRACT, 0.0, value))
+
+    def _power(self, base: Any, exponent: Any) -> _Slots:
+        if not isinstance(exponent, _Slots) and np.size(exponent) == 1 and exponent == 2:
+            return self._emit(replay.MULTIPLY, base, base)
+        return self._emit(replay.POWER, base, exponent)
+
+    def _second(self, model: Any, value: Any) -> Any:
+        shape = np.broadcast_shapes(self.slots(model).shape, self.slots(value).shape)
+        return _Slots(np.broadcast_to(value.at, shape)) if isinstance(value, _Slots) else np.broadcast_to(value, shape)
+
+    def _switch(self, condition: Any, then: Any, otherwise: Any) -> _Slots:
+        if not isinstance(condition, _Slots):
+            return _Slots(np.where(condition, self.slots(then), self.slots(otherwise)))
+        kept = self._emit(replay.KEEP_IF, then, condition), self._emit(replay.KEEP_UNLESS, otherwise, condition)
+        return self._emit(replay.ADD, *kept)
+
+    def _reduce(self, node: Any, slots: Array) -> _Slots:
+        """By halves."""
+        name, axes = type(node.op.scalar_op).__name__, node.op.axis
+        if name not in _BINARY or not slots.size or (name in ("AND", "OR") and node.inputs[0].dtype != "bool"):
+            raise UnrecordableError(node.op)
+        axes = range(slots.ndim) if axes is None else axes
+        slots = np.moveaxis(slots, axes, range(len(axes)))
+        slots = slots.reshape(-1, *slots.shape[len(axes) :])
+        while half := len(slots) // 2:
+            joined = self._emit(_BINARY[name], _Slots(slots[:half]), _Slots(slots[half : 2 * half]))
+            slots = np.concatenate([joined.at, slots[2 * half :]])
+        return _Slots(slots[0, ...])
