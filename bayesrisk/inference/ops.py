@@ -25,7 +25,7 @@ from pytensor.graph.basic import Apply
 from pytensor.link.numba.cache import compile_numba_function_src
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 
-from bayesrisk.inference import linking, simd
+from bayesrisk.inference import linking, mixing, simd
 from bayesrisk.inference.compat import DifferentiableOp
 
 
@@ -49,7 +49,7 @@ def sum_terms(terms: Any) -> Any:
 def fingerprint(kernel: ModuleType, *others: ModuleType) -> str:
     """A key that changes whenever the code does, since PyTensor's cache outlives an upgrade of this package."""
     parts = [import_module(f"{kernel.__name__}.{part.name}") for part in iter_modules(getattr(kernel, "__path__", []))]
-    code = "".join(map(inspect.getsource, [kernel, *parts, *others, linking, simd]))
+    code = "".join(map(inspect.getsource, [kernel, *parts, *others, linking, mixing, simd]))
     return hashlib.sha256(code.encode()).hexdigest()
 
 

@@ -7,6 +7,7 @@ precision, to within a few units in the last place.
 """
 
 import math
+from collections.abc import Callable
 from functools import partial, reduce
 from typing import Any
 
@@ -55,26 +56,60 @@ def _fma(_context: Any, a: Any, b: Any, c: Any) -> Any:
     return numba.float64(numba.float64, numba.float64, numba.float64), generate
 
 
+def _sum_lanes(context: Any, builder: Any, blocks: Any, arrays: Any, summands: Callable[..., Any], count: int) -> Any:
+    """Code for ``count`` sums over the first ``blocks`` * _LANES elements of arrays, given with their types."""
+    vector = ir.VectorType(ir.DoubleType(), _LANES)
+    starts = [builder.bitcast(context.make_array(t)(context, builder, a).data, vector.as_pointer()) for t, a in arrays]
+    sums = [cgutils.alloca_once_value(builder, ir.Constant(vector, [0.0] * _LANES)) for _ in range(count)]
+    with cgutils.for_range(builder, blocks) as loop:
+        values = [builder.load(builder.gep(start, [loop.index]), align=8) for start in starts]
+        for cell, summand in zip(sums, summands(*values), strict=True):
+            builder.store(builder.fadd(builder.load(cell), summand), cell)
+    return [_add_lanes(builder, builder.load(cell)) for cell in sums]
+
+
+def _add_lanes(builder: Any, lanes: Any) -> Any:
+    """By halves."""
+    while (half := lanes.type.count // 2) > 0:
+        picks = (ir.Constant(ir.VectorType(ir.IntType(32), half), list(range(n, n + half))) for n in (0, half))
+        lanes = builder.fadd(*(builder.shuffle_vector(lanes, lanes, pick) for pick in picks))
+    return builder.extract_element(lanes, ir.IntType(32)(0))
+
+
+def _are_vectors(*arrays: Any) -> bool:
+    return all(array.layout == "C" and array.dtype == numba.float64 for array in arrays)
+
+
 @intrinsic
 def _lane_sum(_context: Any, blocks: Any, factors: Any) -> Any:
-    """The sum of the products of a tuple of arrays, over their first ``blocks`` * _LANES elements."""
-    if any(factor.layout != "C" or factor.dtype != numba.float64 for factor in factors):
-        return None
+    """The sum of the products of a tuple of arrays."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector = ir.VectorType(ir.DoubleType(), _LANES)
         arrays = zip(factors, cgutils.unpack_tuple(builder, arguments[1]), strict=True)
-        starts = [
-            builder.bitcast(context.make_array(t)(context, builder, a).data, vector.as_pointer()) for t, a in arrays
-        ]
-        sums = cgutils.alloca_once_value(builder, ir.Constant(vector, [0.0] * _LANES))
-        with cgutils.for_range(builder, arguments[0]) as loop:
-            values = [builder.load(builder.gep(start, [loop.index]), align=8) for start in starts]
-            builder.store(builder.fadd(builder.load(sums), reduce(builder.fmul, values)), sums)
-        lanes = builder.load(sums)
-        return reduce(builder.fadd, [builder.extract_element(lanes, ir.IntType(32)(n)) for n in range(_LANES)])
+        return _sum_lanes(context, builder, arguments[0], arrays, lambda *v: [reduce(builder.fmul, v)], 1)[0]
 
-    return numba.float64(numba.int64, factors), generate
+    return (numba.float64(numba.int64, factors), generate) if _are_vectors(*factors) else None
+
+
+@intrinsic
+def _lane_moments(_context: Any, blocks: Any, weights: Any, values: Any, centre: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        zeros = centres = ir.Constant(ir.VectorType(ir.DoubleType(), _LANES), [0.0] * _LANES)
+        for n in range(_LANES):
+            centres = builder.insert_element(centres, arguments[3], ir.IntType(32)(n))
+
+        def summands(weight: Any, value: Any) -> Any:
+            known = builder.fcmp_ordered("ord", value, value)
+            deviation = builder.select(known, builder.fsub(value, centres), zeros)
+            first = builder.fmul(weight, deviation)
+            return builder.select(known, weight, zeros), first, builder.fmul(first, deviation)
+
+        arrays = (weights, arguments[1]), (values, arguments[2])
+        sums = _sum_lanes(context, builder, arguments[0], arrays, summands, 3)
+        return context.make_tuple(builder, signature.return_type, sums)
+
+    signature = numba.types.UniTuple(numba.float64, 3)(numba.int64, weights, values, numba.float64)
+    return (signature, generate) if _are_vectors(weights, values) else None
 
 
 @inlined
@@ -108,6 +143,32 @@ def weighted_dot(weights: Array, a: Array, b: Array) -> float:
     for n in range(len(weights) - len(weights) % _LANES, len(weights)):
         result += weights[n] * a[n] * b[n]
     return result
+
+
+@inlined
+def moments(weights: Array, values: Array, centre: float) -> tuple[float, float, float]:
+    """The weighted sums of 1, of value - centre and of its square, over the values that are not NaN."""
+    count, first, second = _lane_moments(len(weights) // _LANES, weights, values, centre)
+    for n in range(len(weights) - len(weights) % _LANES, len(weights)):
+        if not math.isnan(values[n]):
+            deviation = values[n] - centre
+            count, first = count + weights[n], first + weights[n] * deviation
+            second += weights[n] * deviation * deviation
+    return count, first, second
+
+
+@inlined
+def multiply(values: Array, factors: Array) -> None:
+    """In place."""
+    for n in range(len(values)):
+        values[n] *= factors[n]
+
+
+@inlined
+def store(values: Array, out: Array) -> None:
+    """Numba's own assignment to a slice is slower, and takes seconds to compile."""
+    for n in range(len(values)):
+        out[n] = values[n]
 
 
 @inlined

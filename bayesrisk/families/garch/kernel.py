@@ -10,7 +10,8 @@ import math
 import numpy as np
 
 from bayesrisk.arrays import Array, Point
-from bayesrisk.inference.simd import add_up, compiled, dot, exp, fma, log
+from bayesrisk.inference.mixing import log_totals, normalise, sum_of_log_totals
+from bayesrisk.inference.simd import add_up, compiled, dot, fma, log, moments, multiply
 
 NAMES = ("weight", "mu", "omega", "alpha", "beta")
 WEIGHT, MU, OMEGA, ALPHA, BETA = range(5)
@@ -34,32 +35,26 @@ def mean_return(theta: Array) -> float:
 
 
 @compiled
-def _residuals(theta: Array, y: Array) -> tuple[Array, Array]:
-    """The returns less their mean under the model, and the squares of that."""
-    mean = mean_return(theta)
-    residuals, squares = np.empty(len(y)), np.empty(len(y))
-    for t in range(len(y)):
-        residuals[t] = y[t] - mean
-        squares[t] = (y[t] - mean) ** 2
-    return residuals, squares
-
-
-@compiled
 def _carry(x: Array, beta: float) -> None:
-    """x[t] += beta * x[t - 1], for each t in turn. Two dates at a time halve the chain of dependent operations."""
-    carried = x[0]
-    for pair in range((len(x) - 1) // 2):
-        one, two = x[2 * pair + 1], x[2 * pair + 2]
-        x[2 * pair + 1] = fma(beta, carried, one)
-        x[2 * pair + 2] = carried = fma(beta * beta, carried, fma(beta, one, two))
-    if len(x) % 2 == 0:
-        x[-1] = fma(beta, carried, x[-1])
+    """x[t] += beta * x[t - 1], for each t in turn. Four dates at a time shorten the chain of dependent operations."""
+    carried, square, fours = x[0], beta * beta, (len(x) - 1) // 4
+    for four in range(fours):
+        t = 4 * four
+        one, three = x[t + 1], x[t + 3]
+        two, last = fma(beta, one, x[t + 2]), fma(beta, three, x[t + 4])
+        middle = fma(square, carried, two)
+        x[t + 1], x[t + 2], x[t + 3] = fma(beta, carried, one), middle, fma(beta, middle, three)
+        x[t + 4] = carried = fma(square * square, carried, fma(square, two, last))
+    for t in range(4 * fours + 1, len(x)):
+        x[t] = carried = fma(beta, carried, x[t])
 
 
 @compiled
 def variances(theta: Array, y: Array, first: Array) -> Array:
     """Equation (9): each component's variance at each date, and one step past the sample."""
-    squares = _residuals(theta, y)[1]
+    mean, squares = mean_return(theta), np.empty(len(y))
+    for t in range(len(y)):
+        squares[t] = (y[t] - mean) ** 2
     presample = add_up(squares) / len(y)  # stands in for both the variance and the squared residual before the sample
     h = np.empty((theta.shape[1], len(y) + 1))
     for k in range(theta.shape[1]):
@@ -72,58 +67,44 @@ def variances(theta: Array, y: Array, first: Array) -> Array:
 
 
 @compiled
-def mixture(theta: Array, y: Array, h: Array) -> tuple[Array, Array]:
-    """The log density of each return, and the probability that each component produced it."""
-    components, size = theta.shape[1], len(y)
-    memberships = np.empty((components, size))
-    precision = np.empty((components, size))
-    # Taking out the largest exponent of each date keeps its density from underflowing.
-    largest = np.full(size, -np.inf)
-    for k in range(components):
-        mu = theta[MU, k]
-        for t in range(size):
+def _log_joint(theta: Array, y: Array, h: Array) -> tuple[Array, Array]:
+    """The log of each component's weight times its density at each return; and 1 / h."""
+    joint, precision = np.empty((len(h), len(y))), np.empty((len(h), len(y)))
+    for k in range(len(h)):
+        mu, constant = theta[MU, k], math.log(theta[WEIGHT, k]) - _LOG_ROOT_TWO_PI
+        for t in range(len(y)):
             precision[k, t] = 1 / h[k, t]
-            memberships[k, t] = -0.5 * (y[t] - mu) ** 2 * precision[k, t]
-            largest[t] = max(largest[t], memberships[k, t])
-    density = np.zeros(size)
-    for k in range(components):
-        weight = theta[WEIGHT, k]
-        for t in range(size):
-            memberships[k, t] = weight * math.sqrt(precision[k, t]) * exp(memberships[k, t] - largest[t])
-            density[t] += memberships[k, t]
-    log_density = np.empty(size)
-    for t in range(size):
-        log_density[t] = log(density[t]) + largest[t] - _LOG_ROOT_TWO_PI
-        density[t] = 1 / density[t]
-    for k in range(components):
-        for t in range(size):
-            memberships[k, t] *= density[t]
-    return log_density, memberships
+            joint[k, t] = fma(-0.5, fma((y[t] - mu) ** 2, precision[k, t], log(h[k, t])), constant)
+    return joint, precision
 
 
 @compiled
-def _gradient(theta: Array, y: Array, first: Array, h: Array, memberships: Array) -> Array:
+def mixture(theta: Array, y: Array, h: Array) -> tuple[Array, Array]:
+    """The log density of each return, and the probability that each component produced it."""
+    joint = _log_joint(theta, y, h)[0]
+    return log_totals(joint), joint
+
+
+@compiled
+def _gradient(theta: Array, y: Array, first: Array, h: Array, precision: Array, memberships: Array) -> Array:
     """The gradient of Q in equation (13). At the memberships that theta implies it is the likelihood's gradient."""
-    size = len(y)
-    residuals, squares = _residuals(theta, y)
-    gradient = np.empty(theta.shape)
+    size, mean, gradient, d_mean = len(y), mean_return(theta), np.empty(theta.shape), 0.0
+    _, mean_residual, presample = moments(np.full(size, 1 / size), y, mean)
     adjoint, d_mu = np.empty(size), np.empty(size)  # the derivatives in one component's variance and mean, by date
-    d_mean = 0.0
     for k in range(theta.shape[1]):
         mu, alpha, beta = theta[MU, k], theta[ALPHA, k], theta[BETA, k]
         for t in range(size):
-            precision = 1 / h[k, t]
-            adjoint[t] = 0.5 * memberships[k, t] * precision * ((y[t] - mu) ** 2 * precision - 1)
-            d_mu[t] = memberships[k, t] * (y[t] - mu) * precision
+            share, score = memberships[k, t], (y[t] - mu) * precision[k, t]
+            adjoint[t], d_mu[t] = 0.5 * share * fma(score, score, -precision[k, t]), share * score
         _carry(adjoint[::-1], beta)  # a variance also acts through all later ones
         initial, later = 0.0 if len(first) else adjoint[0], adjoint[1:]
-        through_presample = initial * add_up(squares) / size
+        by_omega, by_residual, by_alpha = moments(later, y, mean)
         gradient[WEIGHT, k] = add_up(memberships[k]) / theta[WEIGHT, k]
         gradient[MU, k] = add_up(d_mu)
-        gradient[OMEGA, k] = add_up(later) + initial
-        gradient[ALPHA, k] = dot(later, squares) + through_presample
-        gradient[BETA, k] = dot(later, h[k]) + through_presample
-        d_mean -= 2 * (alpha * dot(later, residuals) + (alpha + beta) * initial * add_up(residuals) / size)
+        gradient[OMEGA, k] = by_omega + initial
+        gradient[ALPHA, k] = by_alpha + initial * presample
+        gradient[BETA, k] = dot(later, h[k]) + initial * presample
+        d_mean -= 2 * (alpha * by_residual + (alpha + beta) * initial * mean_residual)
     for k in range(theta.shape[1]):
         gradient[WEIGHT, k] += d_mean * theta[MU, k]
         gradient[MU, k] += d_mean * theta[WEIGHT, k]
@@ -140,25 +121,24 @@ def terms(theta: Array, y: Array, first: Array) -> Array:
 def total(theta: Array, y: Array, first: Array) -> tuple[float, Array]:
     """The log-likelihood and its gradient."""
     h = variances(theta, y, first)
-    log_density, memberships = mixture(theta, y, h)
-    return add_up(log_density), _gradient(theta, y, first, h, memberships)
+    joint, precision = _log_joint(theta, y, h)
+    return sum_of_log_totals(joint), _gradient(theta, y, first, h, precision, joint)
 
 
 @compiled
 def pullback(weights: Array, theta: Array, y: Array, first: Array) -> Array:
     """The gradient of a weighted sum of the terms."""
     h = variances(theta, y, first)
-    return _gradient(theta, y, first, h, mixture(theta, y, h)[1] * weights)
+    joint, precision = _log_joint(theta, y, h)
+    normalise(joint)
+    for k in range(len(joint)):
+        multiply(joint[k], weights)
+    return _gradient(theta, y, first, h, precision, joint)
 
 
 @compiled
 def expected(theta: Array, y: Array, first: Array, memberships: Array) -> tuple[float, Array]:
     """Equation (13): the expected complete-data log-likelihood Q, and its gradient."""
     h = variances(theta, y, first)
-    value, joint = 0.0, np.empty(len(y))
-    for k in range(theta.shape[1]):
-        mu, constant = theta[MU, k], math.log(theta[WEIGHT, k]) - _LOG_ROOT_TWO_PI
-        for t in range(len(y)):
-            joint[t] = constant - 0.5 * (log(h[k, t]) + (y[t] - mu) ** 2 / h[k, t])
-        value += dot(joint, memberships[k])
-    return value, _gradient(theta, y, first, h, memberships)
+    joint, precision = _log_joint(theta, y, h)
+    return dot(joint.ravel(), memberships.ravel()), _gradient(theta, y, first, h, precision, memberships)

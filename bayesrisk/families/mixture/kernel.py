@@ -12,13 +12,14 @@ import math
 import numpy as np
 
 from bayesrisk.arrays import Array
-from bayesrisk.inference.simd import add_up, compiled, dot, exp, fma, log, weighted_dot
+from bayesrisk.inference.mixing import log_totals, sum_of_log_totals
+from bayesrisk.inference.simd import add_up, compiled, dot, fma, moments, store, weighted_dot
 
 WEIGHT, RHO, MU = range(3)
 # Sums over units, weighted by membership, for each component and period. D is the deviation from mu, and L is y[t-1].
 MEMBERS, COUNT, D, DD, L, DL, LL = range(7)
 
-_BLOCK = 1024
+_BLOCK = 512
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 
@@ -28,111 +29,64 @@ def _periods(theta: Array) -> int:
 
 
 @compiled
-def _block(theta: Array, y: Array, first: int) -> tuple[Array, Array, Array]:
-    """The modelled values, 1 where they are observed, and the waves before them if those count; 0 where missing."""
+def _block(theta: Array, y: Array, first: int) -> Array:
+    """The modelled values of some units."""
     periods, size, rho = _periods(theta), min(_BLOCK, y.shape[1] - first), theta[0, RHO]
-    lag = len(y) - periods
-    values, seen, lagged = np.empty((periods, size)), np.empty((periods, size)), np.empty((periods * lag, size))
+    values = np.empty((periods, size))
     for t in range(periods):
-        now, before = y[t + lag, first : first + size], y[t, first : first + size]
-        if lag:
-            for i in range(size):
-                values[t, i] = now[i] - rho * before[i]
-                lagged[t, i] = 0.0 if math.isnan(values[t, i]) else before[i]
-            now = values[t]
+        now, before, out = y[t + len(y) - periods, first:], y[t, first:], values[t]
+        if len(y) == periods:
+            store(now[:size], out)
+            continue
         for i in range(size):
-            value = now[i]
-            seen[t, i] = 0.0 if math.isnan(value) else 1.0
-            values[t, i] = 0.0 if math.isnan(value) else value
-    return values, seen, lagged
+            out[i] = now[i] - rho * before[i]
+    return values
 
 
 @compiled
-def _log_joint(theta: Array, values: Array, seen: Array) -> Array:
+def _log_joint(theta: Array, values: Array) -> Array:
     """log p[k] + the sum over t of log phi(y[t]; mu[k, t], sigma[k, t]), for each component and unit."""
     periods, size = values.shape
     joint = np.empty((len(theta), size))
     for k in range(len(theta)):
-        row, log_weight = joint[k], math.log(theta[k, WEIGHT])
-        for i in range(size):
-            row[i] = log_weight
+        row = joint[k]
+        row.fill(math.log(theta[k, WEIGHT]))
         for t in range(periods):
-            mu, sigma = theta[k, MU + t], theta[k, MU + periods + t]
+            mu, sigma, now = theta[k, MU + t], theta[k, MU + periods + t], values[t]
             factor, constant = -0.5 / sigma**2, -math.log(sigma) - _LOG_ROOT_TWO_PI
             for i in range(size):
-                deviation = values[t, i] - mu
-                row[i] = fma(seen[t, i], fma(factor * deviation, deviation, constant), row[i])
+                term = fma(factor * (now[i] - mu), now[i] - mu, constant)
+                row[i] += 0.0 if math.isnan(now[i]) else term
     return joint
 
 
 @compiled
-def _normalise(joint: Array) -> tuple[Array, Array]:
-    """The log joint densities become memberships, in place. A unit's likelihood is exp(largest) times its factor.
-
-    Each component is set against the largest before it, so K components take K - 1 exponentials. The loops are short
-    and write no value conditionally, since otherwise they compile to scalar code or to slow masked stores.
-    """
-    components, size = joint.shape
-    largest, factor, shrink = joint[0].copy(), np.ones(size), np.empty((components, size))
-    for k in range(1, components):
-        row, earlier, before, largest = joint[k], shrink[k], largest, np.empty(size)
-        for i in range(size):
-            earlier[i] = exp(-abs(row[i] - before[i]))
-        for i in range(size):
-            largest[i] = max(before[i], row[i])
-        for i in range(size):
-            ratio, rises = earlier[i], row[i] > before[i]
-            row[i], earlier[i] = (1.0, ratio) if rises else (ratio, 1.0)
-        for i in range(size):
-            factor[i] = fma(factor[i], earlier[i], row[i])
-    rest = 1 / factor
-    for k in range(components - 1, 0, -1):
-        _multiply(joint[k], rest)
-        _multiply(rest, shrink[k])
-    _store(rest, joint[0])
-    return largest, factor
-
-
-@compiled
-def _multiply(values: Array, factors: Array) -> None:
-    for i in range(len(values)):
-        values[i] *= factors[i]
-
-
-@compiled
-def _sum_of_logs(factors: Array) -> float:
-    """With one logarithm for every eight. They lie between 1 and K, so their products are safe."""
-    eighth = len(factors) // 8
-    products = np.ones(eighth + 1)
-    for n in range(8):
-        _multiply(products[:eighth], factors[n * eighth :])
-    for i in range(8 * eighth, len(factors)):
-        products[eighth] *= factors[i]
-    for i in range(eighth + 1):
-        products[i] = log(products[i])
-    return add_up(products)
-
-
-@compiled
-def _add_sums(sums: Array, theta: Array, block: tuple[Array, Array, Array], memberships: Array, first: int) -> None:
-    values, seen, lagged = block
+def _add_sums(sums: Array, theta: Array, y: Array, first: int, values: Array, memberships: Array, at: int) -> None:
+    """For the block from unit ``first`` on, whose memberships begin in column ``at``."""
     periods, size = values.shape
-    deviation, complete = np.empty(size), add_up(seen.ravel()) == seen.size
     for k in range(len(theta)):
-        member = memberships[k, first : first + size]
-        members = add_up(member)
-        sums[MEMBERS, k, 0] += members
+        member = memberships[k, at : at + size]
+        sums[MEMBERS, k, 0] += add_up(member)
         for t in range(periods):
-            mu, now, observed = theta[k, MU + t], values[t], seen[t]
+            count, linear, square = moments(member, values[t], theta[k, MU + t])
+            sums[COUNT, k, t] += count
+            sums[D, k, t] += linear
+            sums[DD, k, t] += square
+    if len(y) == periods:
+        return
+    lagged, deviation = np.empty(size), np.empty(size)
+    for t in range(periods):
+        now, before = values[t], y[t, first:]
+        for i in range(size):
+            earlier = before[i]
+            lagged[i] = 0.0 if math.isnan(now[i]) else earlier
+        for k in range(len(theta)):
+            member, mu = memberships[k, at : at + size], theta[k, MU + t]
             for i in range(size):
-                deviation[i] = (now[i] - mu) * observed[i]
-            sums[COUNT, k, t] += members if complete else dot(member, observed)
-            sums[D, k, t] += dot(member, deviation)
-            sums[DD, k, t] += weighted_dot(member, deviation, deviation)
-            if len(lagged):
-                sums[L, k, t] += dot(member, lagged[t])
-                sums[DL, k, t] += weighted_dot(member, lagged[t], deviation)
-                sums[LL, k, t] += weighted_dot(member, lagged[t], lagged[t])
+                deviation[i] = 0.0 if math.isnan(now[i]) else now[i] - mu
+            sums[L, k, t] += dot(member, lagged)
+            sums[DL, k, t] += weighted_dot(member, lagged, deviation)
+            sums[LL, k, t] += weighted_dot(member, lagged, lagged)
 
 
 @compiled
@@ -155,24 +109,13 @@ def expect(theta: Array, y: Array) -> tuple[Array, Array, Array]:
     size = y.shape[1]
     each, memberships, logs = np.empty(size), np.empty((len(theta), size)), np.empty((len(theta), size))
     for first in range(0, size, _BLOCK):
-        values, seen, _ = _block(theta, y, first)
-        joint = _log_joint(theta, values, seen)
+        joint = _log_joint(theta, _block(theta, y, first))
         for k in range(len(theta)):
-            _store(joint[k], logs[k, first:])
-        largest, factor = _normalise(joint)
-        for i in range(len(factor)):
-            largest[i] += log(factor[i])
-        _store(largest, each[first:])
+            store(joint[k], logs[k, first:])
+        store(log_totals(joint), each[first:])
         for k in range(len(theta)):
-            _store(joint[k], memberships[k, first:])
+            store(joint[k], memberships[k, first:])
     return each, memberships, logs
-
-
-@compiled
-def _store(values: Array, out: Array) -> None:
-    """Numba's own assignment to a slice is slower, and takes seconds to compile."""
-    for i in range(len(values)):
-        out[i] = values[i]
 
 
 @compiled
@@ -180,7 +123,7 @@ def weighted_sums(theta: Array, y: Array, memberships: Array) -> Array:
     """What the M step needs."""
     sums = np.zeros((LL + 1, len(theta), _periods(theta)))
     for first in range(0, y.shape[1], _BLOCK):
-        _add_sums(sums, theta, _block(theta, y, first), memberships, first)
+        _add_sums(sums, theta, y, first, _block(theta, y, first), memberships, first)
     return sums
 
 
@@ -189,11 +132,10 @@ def sweep(theta: Array, y: Array) -> tuple[float, Array]:
     """The log-likelihood, and the sums at the memberships that theta implies, without keeping those."""
     value, sums = 0.0, np.zeros((LL + 1, len(theta), _periods(theta)))
     for first in range(0, y.shape[1], _BLOCK):
-        block = _block(theta, y, first)
-        joint = _log_joint(theta, block[0], block[1])
-        largest, factor = _normalise(joint)
-        value += add_up(largest) + _sum_of_logs(factor)
-        _add_sums(sums, theta, block, joint, np.int64(0))
+        values = _block(theta, y, first)
+        joint = _log_joint(theta, values)
+        value += sum_of_log_totals(joint)
+        _add_sums(sums, theta, y, first, values, joint, np.int64(0))
     return value, sums
 
 

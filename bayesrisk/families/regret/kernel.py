@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from bayesrisk.arrays import Array
-from bayesrisk.inference.simd import add_up, compiled, dot, exp, log
+from bayesrisk.inference.mixing import log_totals
+from bayesrisk.inference.simd import add_up, compiled, dot, exp, log, store
 
 RULES = ("utility", "classic", "generalized", "mu", "pure")
 UTILITY, CLASSIC, GENERALIZED, MU, PURE = range(5)
@@ -78,26 +79,13 @@ def _feel(comparison: Array, factor: float, value: Array, by_beta: Array, by_sha
 
 
 @compiled
-def _logit(value: Array, log_probability: Array, probability: Array) -> Array:
-    """Equation (2), with a row for each alternative and a column for each set. Returns the log of its denominator."""
-    size, n = value.shape
-    top, total = np.full(n, -np.inf), np.zeros(n)
-    for i in range(size):
-        for s in range(n):
-            top[s] = value[i, s] if value[i, s] > top[s] else top[s]
-    for i in range(size):
-        for s in range(n):
-            probability[i, s] = exp(value[i, s] - top[s])
-        for s in range(n):
-            total[s] += probability[i, s]
-    for s in range(n):
-        top[s] += log(total[s])
-        total[s] = 1 / total[s]
-    for i in range(size):
-        for s in range(n):
-            log_probability[i, s] = value[i, s] - top[s]
-            probability[i, s] *= total[s]
-    return top
+def _logit(value: Array, log_probability: Array, probability: Array) -> None:
+    """Equation (2), with a row for each alternative and a column for each set."""
+    store(value.ravel(), probability.ravel())
+    denominator = log_totals(probability)
+    for i in range(len(value)):
+        for s in range(len(denominator)):
+            log_probability[i, s] = value[i, s] - denominator[s]
 
 
 @compiled
@@ -204,15 +192,11 @@ def _add_by_unit(table: Array, chosen: Array, unit: Array, out: Array) -> None:
 def _mix(theta: Array, joint: Array) -> Array:
     """Each unit's log-likelihood, from that under each class. ``joint`` becomes the memberships."""
     classes, units = joint.shape
-    if classes == 1:
-        result = joint[0].copy()
-        joint.fill(1.0)
-        return result
     for k in range(classes):
-        log_share = log(theta[k, SHARE])
+        log_share = log(theta[k, SHARE]) if classes > 1 else 0.0
         for n in range(units):
             joint[k, n] += log_share
-    return _logit(joint.copy(), np.empty(joint.shape), joint)
+    return log_totals(joint)
 
 
 @compiled

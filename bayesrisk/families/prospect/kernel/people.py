@@ -6,29 +6,8 @@ import numpy as np
 
 from bayesrisk.arrays import Array
 from bayesrisk.families.prospect.kernel.layout import GROUPS, Design, split
-from bayesrisk.inference import simd
+from bayesrisk.inference.mixing import log_totals
 from bayesrisk.inference.simd import compiled
-
-
-@compiled
-def normalise(logs: Array) -> Array:
-    """Turn each column of log weights into probabilities, in place. Returns the log of each column's total."""
-    tops, totals = np.full(logs.shape[1], -math.inf), np.zeros(logs.shape[1])
-    for c in range(len(logs)):
-        for i in range(len(tops)):
-            tops[i] = logs[c, i] if logs[c, i] > tops[i] else tops[i]
-    for c in range(len(logs)):
-        for i in range(len(tops)):
-            logs[c, i] = simd.exp(logs[c, i] - tops[i])
-    for c in range(len(logs)):
-        for i in range(len(tops)):
-            totals[i] += logs[c, i]
-    for c in range(len(logs)):
-        for i in range(len(tops)):
-            logs[c, i] /= totals[i]
-    for i in range(len(tops)):
-        tops[i] += simd.log(totals[i])
-    return tops
 
 
 @compiled
@@ -43,7 +22,7 @@ def log_shares(theta: Array, design: Design) -> Array:
             for k in range(effects.shape[1]):
                 logs[c, i] += effects[c, k] * design.traits[i, k]
     if effects.shape[1]:
-        totals = normalise(logs.copy())
+        totals = log_totals(logs.copy())
         for row in logs:
             for i in range(len(row)):
                 row[i] -= totals[i]
@@ -79,7 +58,7 @@ def _joint(logs: Array, fits: Array, design: Design) -> Array:
 def mix(logs: Array, fits: Array, design: Design) -> tuple[Array, Array]:
     """Each person's log-likelihood and memberships, from log shares and each group's log-likelihood in each class."""
     joint = _joint(logs, fits, design)
-    return normalise(joint), joint
+    return log_totals(joint), joint
 
 
 @compiled
