@@ -3,7 +3,10 @@
 import math
 from typing import Any, TypeAlias
 
+import numpy as np
 from numpy.typing import NDArray
+
+from bayesrisk.errors import InputError
 
 Array: TypeAlias = NDArray[Any]
 
@@ -31,3 +34,14 @@ def count(draws: Draws) -> int:
 def thinning(size: int, most: int) -> slice:
     """Evenly spaced positions among ``size``, at most ``most`` of them."""
     return slice(None, None, math.ceil(size / most))
+
+
+def numbers(name: str, given: Any, low: float, high: float) -> Array:
+    """An argument's finite numbers within a range, as a vector."""
+    try:
+        values = np.asarray_chkfinite(given, dtype=float).ravel()
+    except (TypeError, ValueError):
+        values = np.empty(0)
+    if not len(values) or values.min() < low or values.max() > high:
+        raise InputError(f"{name!r} is {given!r}. Give a list of finite numbers from {low:g} to {high:g}.")
+    return values

@@ -13,7 +13,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import psutil
-from harness import measure, start_of
+from harness import measure
+from tasks import start_of
 
 import bayesrisk as br
 from bayesrisk.cli.study import Study
@@ -40,11 +41,11 @@ def window(scratch: Path) -> None:
     common = {"chains": 4, "target_accept": 0.95, "cores": 1, "seed": 1}
     task = {
         "windows": [model.returns.iloc[first : first + 180].tolist() for first in WINDOWS],
-        "start": start_of(model),
+        "start": {name: values.tolist() for name, values in start_of(model).items()},
         "settings": {name: common | {"tune": tune, "draws": draws} for name, (tune, draws) in SETTINGS.items()},
     }
     (scratch / "task.json").write_text(json.dumps(task))
-    script = Path(__file__).with_name("study_textbook.py")
+    script = Path(__file__).parent / "textbook/study.py"
     runs = measure([sys.executable, str(script), str(scratch / "task.json")], scratch / "textbook")["runs"]
 
     print("| | Seconds a window | Least ESS | Our advantage | Largest gap in Monte Carlo errors |\n|---|" + "---:|" * 4)

@@ -16,7 +16,7 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="it needs POSIX 
 
 # It saves one run over another, with a fault in each of several copies. A fork spares each the imports.
 SAVING = """
-import os, pathlib, resource, signal, sys
+import contextlib, os, pathlib, resource, signal, sys
 import bayesrisk as br
 from bayesrisk.report import folder
 
@@ -45,7 +45,8 @@ FAULTS = {
 }
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job begins by ignoring it
 new = br.load(sys.argv[1])
-folder.render, folder.contents.tables = lambda *_: "A page", lambda *_: {"summary": new.summary()}
+folder.rendering = lambda *_: contextlib.nullcontext(lambda _: "A page")
+folder.contents.tables = lambda *_: {"summary": new.summary()}
 new.to_dict()
 for name, fault in FAULTS.items():
     if not os.fork():

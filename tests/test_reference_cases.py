@@ -13,9 +13,10 @@ from bayesrisk.families import FAMILIES
 
 # The cases read only the summary, and the report would take most of their time.
 WITHOUT_REPORT = """
+import contextlib
 from bayesrisk.cli import main
 from bayesrisk.report import folder
-folder.render, folder.contents.tables = lambda *_: "", lambda *_: {}
+folder.rendering, folder.contents.tables = lambda *_: contextlib.nullcontext(lambda _: ""), lambda *_: {}
 main()
 """
 

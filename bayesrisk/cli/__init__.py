@@ -8,9 +8,15 @@ from bayesrisk.cli.commands import app
 from bayesrisk.errors import EstimationError, InputError
 
 
-def main() -> None:
-    # Importing PyMC makes many long-lived objects, and the collector would go through them again and again.
+def _collect_more_often(*_: object) -> None:
+    """From the first collection on, since garbage may hold large arrays."""
     gc.set_threshold(200_000, 20, 20)
+
+
+def main() -> None:
+    # The imports make most of a million long-lived objects, which the collector would go through for nothing.
+    gc.set_threshold(1_000_000, 20, 20)
+    gc.callbacks.append(_collect_more_often)
     try:
         with console.messages_on_stderr():
             app(prog_name="bayesrisk")

@@ -71,10 +71,11 @@ def sensitivity(
 ) -> None:
     """Show how much a posterior owes to its priors: by power-scaling, or under other priors."""
     from bayesrisk.cli import workflow
+    from bayesrisk.cli.specification import read_toml
     from bayesrisk.workflow.loading import load
 
     _check_folder(out, "sensitivity" if priors is None else "priors", overwrite)
-    declared = None if priors is None else workflow.read_priors(priors)
+    declared = None if priors is None else read_toml(priors)
     workflow.show(load(run).sensitivity(declared, refit=refit, level=level, cores=cores), out, as_json)
 
 

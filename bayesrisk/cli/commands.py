@@ -85,20 +85,25 @@ def fit(
 ) -> None:
     """Fit a model, print a summary, and save the run with its report."""
     from bayesrisk.cli.specification import read_specification
+    from bayesrisk.inference.parallel import available, forks
     from bayesrisk.report.folder import check_destination
     from bayesrisk.results.intervals import tail
 
     tail(level)
-    seeded = [] if seed is None else [f"sampling.seed={seed}"]
-    specification = read_specification(spec, [*(overrides or []), *seeded], data)
+    specification = read_specification(spec, _seeded(overrides, seed), data)
     check_destination(out or _unused_folder(specification.name), overwrite)
-    result = specification.fit(method.value)
-    _log.info("Writing the report and the run")
-    folder = result.save(out or _unused_folder(specification.name), overwrite=overwrite, level=level)
+    with forks.allowed(available(specification.sampling.cores)):
+        result = specification.fit(method.value)
+        _log.info("Writing the report and the run")
+        folder = result.save(out or _unused_folder(specification.name), overwrite=overwrite, level=level)
     if as_json:
         typer.echo((folder / "summary.json").read_text(encoding="utf-8"), nl=False)
     else:
         typer.echo(f"{console.summary(result, level)}\nReport: {folder / 'report.html'}")
+
+
+def _seeded(overrides: list[str] | None, seed: int | None) -> list[str]:
+    return [*(overrides or []), *([] if seed is None else [f"sampling.seed={seed}"])]
 
 
 def _unused_folder(name: str) -> Path:
@@ -123,7 +128,7 @@ def study(
 
     if jobs and scheduler:
         raise InputError("--jobs counts local workers, and a cluster has its own. Leave out --jobs or --scheduler.")
-    found = Study(spec, [*(overrides or []), *([] if seed is None else [f"sampling.seed={seed}"])], data)
+    found = Study(spec, _seeded(overrides, seed), data)
     found.run(out or Path("runs", found.name), jobs, scheduler, overwrite, as_json)
 
 

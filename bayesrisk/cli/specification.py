@@ -69,7 +69,7 @@ def open_source(source: str, overrides: Sequence[str] | None, data: Path | None)
 def read_document(name: str, overrides: Sequence[str]) -> tuple[Path, type[Model], dict[str, dict[str, Any]]]:
     """A specification's file, its family's class, and its tables."""
     path = _locate(name)
-    document = _parse(path)
+    document = read_toml(path)
     for override in overrides:
         _apply(document, override)
     for key, table in document.items():
@@ -121,7 +121,7 @@ def _locate(name: str) -> Path:
     return bundled[name]
 
 
-def _parse(path: Path) -> dict[str, Any]:
+def read_toml(path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(decode(path.read_bytes(), path.name, None)[0])
     except tomllib.TOMLDecodeError as error:
@@ -129,9 +129,9 @@ def _parse(path: Path) -> dict[str, Any]:
             f"{path.name} is not valid TOML: {error}. Put text in quotes, and write paths with forward slashes."
         ) from None
     except InputError:
-        raise InputError(f"{path.name} is not a text file. Give a TOML specification, and data with --data.") from None
+        raise InputError(f"{path.name} is not a text file. Give a TOML file here, and any data with --data.") from None
     except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from None
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check its name and its permissions.") from None
 
 
 def _apply(document: dict[str, Any], override: str) -> None:

@@ -2,7 +2,6 @@
 
 import json
 import logging
-import tomllib
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,7 +13,7 @@ import typer
 from bayesrisk.cli import console
 from bayesrisk.cli.specification import Specification, read_specification
 from bayesrisk.errors import BayesriskWarning, EstimationError, InputError, listing
-from bayesrisk.inference.parallel import available, parallel_map
+from bayesrisk.inference.parallel import available, finishing, tracked
 from bayesrisk.results.result import Result
 from bayesrisk.workflow.analysis import Analysis
 from bayesrisk.workflow.comparison import check_comparable
@@ -40,7 +39,7 @@ def sweep(
     from bayesrisk.report.folder import check_destination
 
     key, values = _values(over)
-    fits, notes, specifications = {}, [], dict[str, Specification]()
+    fits, remarks, specifications = {}, {}, dict[str, Specification]()
     with warnings.catch_warnings(action="ignore", category=BayesriskWarning):
         for value in values:
             label = f"{key.rpartition('.')[2]}={value.strip(chr(34))}"
@@ -54,20 +53,20 @@ def sweep(
     cores = available(next(iter(specifications.values())).sampling.cores)
     _log.info("Fitting %s", listing(specifications))
     fit_one = partial(_fit, method, max(1, cores // len(specifications)))
-    for label, fit in zip(
-        specifications, parallel_map(fit_one, [*specifications.values()], cores, "Fits"), strict=True
-    ):
+    labels, finished = list(specifications), finishing(fit_one, [*specifications.values()], cores)
+    for position, fit in tracked(finished, "Fits", len(labels)):
+        label = labels[position]
         if isinstance(fit, str):
-            notes.append(f"{label}: It could not be fitted, and is not ranked. {fit}")
+            remarks[label] = [f"It could not be fitted, and is not ranked. {fit}"]
             continue
-        fits[label] = fit
-        notes += [f"{label}: {note}" for note in fit.warnings if note != fit.verdict]
+        fits[label], remarks[label] = fit, [note for note in fit.warnings if note != fit.verdict]
         if runs is not None:
             with warnings.catch_warnings(action="ignore", category=BayesriskWarning):
                 fit.save(runs / _folder(label), overwrite=overwrite)
+    notes = [f"{label}: {note}" for label in labels for note in remarks[label]]
     if len(fits) < 2:
         raise EstimationError(f"Fewer than two of the models could be fitted. {' '.join(notes)}")
-    return fits, tuple(notes)
+    return {label: fits[label] for label in labels if label in fits}, tuple(notes)
 
 
 def _fit(method: str, cores: int, specification: Specification) -> Result | str:
@@ -99,13 +98,6 @@ def _values(over: str) -> tuple[str, list[str]]:
 
 def _folder(label: str) -> str:
     return "-".join("".join(mark if mark.isalnum() or mark in "._-" else " " for mark in label).split())
-
-
-def read_priors(path: Path) -> dict:
-    try:
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except (OSError, UnicodeError, tomllib.TOMLDecodeError) as error:
-        raise InputError(f"Cannot read {path} as TOML: {error}. Give a [NAME] table for each set of priors.") from None
 
 
 def show(analysis: Analysis, out: Path | None, as_json: bool) -> None:

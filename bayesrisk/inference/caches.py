@@ -10,9 +10,12 @@ from pathlib import Path
 from bayesrisk.errors import BayesriskWarning, warn
 
 
-def _is_writable(folder: Path) -> bool:
+def obstacle(folder: Path) -> str | None:
+    """Why nothing can be written to a folder, which need not exist yet."""
     existing = next(path for path in (folder, *folder.absolute().parents) if os.path.exists(path))  # noqa: PTH110
-    return os.access(existing, os.W_OK | os.X_OK) and existing.is_dir()
+    if not existing.is_dir():
+        return f"{existing} is a file"
+    return None if os.access(existing, os.W_OK | os.X_OK) else f"{existing} is read-only"
 
 
 @cache
@@ -30,14 +33,14 @@ def for_numba() -> None:
     import numba
 
     own = Path(os.environ.get("XDG_CACHE_HOME") or Path("~/.cache").expanduser(), "numba")
-    if not (numba.config.CACHE_DIR or _is_writable(Path(__file__).with_name("__pycache__")) or _is_writable(own)):
+    if not numba.config.CACHE_DIR and obstacle(Path(__file__).with_name("__pycache__")) and obstacle(own):
         numba.config.CACHE_DIR = os.environ["NUMBA_CACHE_DIR"] = _scratch()
 
 
 def for_pymc() -> None:
     """PyTensor and ArviZ each make a folder when they are imported."""
     flags = os.environ.get("PYTENSOR_FLAGS", "")
-    if "compiledir" not in flags and not _is_writable(Path("~/.pytensor").expanduser()):
+    if "compiledir" not in flags and obstacle(Path("~/.pytensor").expanduser()):
         os.environ["PYTENSOR_FLAGS"] = f"base_compiledir={_scratch()},{flags}"
-    if "XDG_CACHE_HOME" not in os.environ and not _is_writable(Path("~/.cache").expanduser()):
+    if "XDG_CACHE_HOME" not in os.environ and obstacle(Path("~/.cache").expanduser()):
         os.environ["XDG_CACHE_HOME"] = _scratch()

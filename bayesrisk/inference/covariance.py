@@ -18,6 +18,7 @@ class Curvature:
     """The shape of an objective at x, along the coordinates that are neither on a bound nor flat."""
 
     x: Array
+    value: float
     free: Array
     gradient: Array
     inverse: Array | None
@@ -29,7 +30,8 @@ class Curvature:
         information = -jacobian(lambda trial: objective.evaluate(trial)[1], x, objective, free)[free]
         curved = np.abs(np.diag(information)) > _FLAT
         free[free] = curved
-        return cls(x, free, objective.evaluate(x)[1][free], _inverse(information[np.ix_(curved, curved)]))
+        value, gradient = objective.evaluate(x)
+        return cls(x, value, free, gradient[free], _inverse(information[np.ix_(curved, curved)]))
 
     @property
     def shortfall(self) -> float:
@@ -45,8 +47,7 @@ def polish(objective: Objective, x: Array) -> Curvature:
     moved = x.copy()
     moved[curvature.free] += curvature.inverse @ curvature.gradient
     moved = moved.clip(objective.lower, objective.upper)
-    better = objective.evaluate(moved)[0] > objective.evaluate(x)[0] - 1e-9
-    if not better:
+    if not objective.evaluate(moved)[0] > curvature.value - 1e-9:
         return curvature
     if np.abs(moved - x).max() < _NEGLIGIBLE:
         return replace(curvature, x=moved)

@@ -35,13 +35,13 @@ class Density:
         self._weights = [pytensor.shared(np.ones(1), name="weights")] if weighted else []
         position = pt.tensor("position", shape=(transforms.size,))
         graphs = clone_replace(_log_densities(model, jacobian), transforms.split(position), rebuild_strict=False)
-        graphs = unchecked(graphs)
+        prior, terms = unchecked(graphs)
         try:
-            self._source: _Taped | _Whole = _Taped(position, *graphs, self._weights)
+            self._source: _Taped | _Whole = _Taped(position, prior, terms, self._weights)
             inputs = self._source.inputs()
         except tape.UnrecordableError as error:
             _log.info("Compiling this model as a whole, because of %s", error)
-            self._source = _Whole(position, *graphs, self._weights)
+            self._source = _Whole(position, prior, terms, self._weights)
             inputs = self._source.inputs()
         self.callback = Callback(self._source.function, self._source.key, inputs)
 

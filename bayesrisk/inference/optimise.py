@@ -1,7 +1,7 @@
 """Quasi-Newton ascent within bounds, and derivatives by differences."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -21,7 +21,7 @@ def ascend(
     function: Callable[[Array], tuple[float, Array]], x: Array, box: "Objective", steps: int
 ) -> tuple[float, Array]:
     """At most so many steps of L-BFGS-B. The value never falls."""
-    x = x.clip(box.lower, box.upper)
+    x, function = x.clip(box.lower, box.upper), _remembering(function)
     initial, slope = function(x)
     if not np.isfinite(initial):
         return -np.inf, x
@@ -39,6 +39,12 @@ def ascend(
     found = minimize(loss, x, jac=True, method="L-BFGS-B", bounds=Bounds(box.lower, box.upper), options=options)
     value = function(found.x)[0]
     return (value, found.x) if value >= initial else (initial, x)
+
+
+def _remembering(function: Callable[[Array], tuple[float, Array]]) -> Callable[[Array], tuple[float, Array]]:
+    """The first and the last point of an ascent are each asked for twice."""
+    remembered = lru_cache(1)(lambda x: function(np.frombuffer(x).copy()))
+    return lambda x: remembered(x.tobytes())
 
 
 def climb(objective: "Objective", x: Array) -> tuple[float, Array]:
@@ -80,10 +86,10 @@ def interior(objective: "Objective", x: Array) -> Array:
 
 def jacobian(function: Callable[[Array], Array], x: Array, box: "Objective", free: Array) -> Array:
     """Central differences that stay within the bounds, with a column for each free coordinate."""
-    columns = np.empty((len(function(x)), int(free.sum())))
-    for column, n in enumerate(np.flatnonzero(free)):
+    columns = []
+    for n in np.flatnonzero(free):
         step = 1e-6 * max(abs(x[n]), 0.1)
         above, below = x.copy(), x.copy()
         above[n], below[n] = min(x[n] + step, box.upper[n]), max(x[n] - step, box.lower[n])
-        columns[:, column] = (function(above) - function(below)) / (above[n] - below[n])
-    return columns
+        columns.append((function(above) - function(below)) / (above[n] - below[n]))
+    return np.column_stack(columns) if columns else np.empty((len(function(x)), 0))

@@ -5,6 +5,7 @@ import math
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from bayesrisk.inference import convergence, em, optima
 from bayesrisk.inference.likelihood import Likelihood
 from bayesrisk.inference.mode import PosteriorSurface
 from bayesrisk.inference.optimise import climb
-from bayesrisk.inference.parallel import available, one_thread
+from bayesrisk.inference.parallel import available, forks, one_thread
 from bayesrisk.inference.priors import Prior
 from bayesrisk.inference.problem import Problem
 from bayesrisk.inference.relabel import relabel, sort_classes, uneven_priors
@@ -42,7 +43,7 @@ class Start:
 
 
 @dataclass(frozen=True)
-class _Attempt:
+class Attempt:
     draws: Draws
     statistics: xr.Dataset
     table: pd.DataFrame
@@ -59,13 +60,14 @@ def sample(
     stored = sampling.chains * (sampling.draws or _FIRST_DRAWS) * _kept(problem)
     limits.check(stored, limits.STORED, "The posterior would hold {} numbers", remedy)
     search_seed, chain_seed, path_seed = np.random.SeedSequence(sampling.seed).spawn(3)
-    _log.info("Compiling the posterior (slow only the first time)")
-    surface = PosteriorSurface(problem, priors, jacobian=True)
-    compile_seconds = time.perf_counter() - began
-
-    _log.info("Searching for the maximum of the likelihood")
+    with forks.aside(partial(search, problem, estimation, search_seed)) as searched:
+        _log.info("Compiling the posterior (slow only the first time)")
+        surface = PosteriorSurface(problem, priors, jacobian=True)
+        compile_seconds = time.perf_counter() - began
+        _log.info("Searching for the maximum of the likelihood")
+        found = searched()
     with one_thread():
-        start = locate(problem, priors, surface, estimation, search_seed)
+        start = locate(problem, priors, surface, found)
         attempts = sample_until_converged(problem, surface, start.centre, sampling, chain_seed, progress)
     last, best = attempts[-1], start.optima[0]
     notes = start.notes + last.notes + problem.examine_result(last.draws)
@@ -101,21 +103,35 @@ def sample(
     return xr.DataTree.from_dict(groups), record
 
 
+def sample_again(
+    problem: Problem,
+    priors: Mapping[str, Prior],
+    surface: PosteriorSurface,
+    estimation: Estimation,
+    sampling: Sampling,
+    seed: np.random.SeedSequence,
+    **options: Any,
+) -> tuple[Start, Attempt]:
+    """The search and the chains alone, on the surface of another problem of the same shape."""
+    search_seed, chain_seed = seed.spawn(2)
+    surface.rebind(problem, priors)
+    start = locate(problem, priors, surface, search(problem, estimation, search_seed))
+    return start, sample_until_converged(problem, surface, start.centre, sampling, chain_seed, False, **options)[-1]
+
+
 def _kept(problem: Problem) -> int:
     """How many numbers a run keeps of each draw."""
     layout = problem.parameters | problem.latent | problem.derived | problem.paths
     return sum(math.prod(layout.shape(name)) for name in layout.dims)
 
 
-def locate(
-    problem: Problem,
-    priors: Mapping[str, Prior],
-    surface: PosteriorSurface,
-    estimation: Estimation,
-    seed: np.random.SeedSequence,
-) -> Start:
+def search(problem: Problem, estimation: Estimation, seed: np.random.SeedSequence) -> list[em.Optimum]:
+    with one_thread():
+        return em.search(problem.likelihood(), estimation.starts, estimation.algorithm, seed)
+
+
+def locate(problem: Problem, priors: Mapping[str, Prior], surface: PosteriorSurface, found: list[em.Optimum]) -> Start:
     likelihood = problem.likelihood()
-    found = em.search(likelihood, estimation.starts, estimation.algorithm, seed)
     notes = optima.examine(problem, likelihood, found[0], "nuts") + _cautions(problem, priors, found)
     if problem.latent.dims:  # the joint mode of a hierarchical model is far from its posterior mass
         return Start(surface.near(found[0].x), likelihood, found, notes)
@@ -166,7 +182,7 @@ def sample_until_converged(
     progress: bool,
     first_draws: int = _FIRST_DRAWS,
     watched: Sequence[str] | None = None,
-) -> list[_Attempt]:
+) -> list[Attempt]:
     """Only the ``watched`` labels are judged, if any are given. If none is of a class, classes are merely sorted."""
     from bayesrisk.inference import nuts
 
@@ -203,7 +219,7 @@ def sample_until_converged(
         collapsed = problem.singular(draws).mean() > convergence.MOST_SINGULAR
         if collapsed:
             diagnostics["verdict"] = convergence.COLLAPSED
-        attempts.append(_Attempt(draws, chains.statistics, table, diagnostics, notes, seconds))
+        attempts.append(Attempt(draws, chains.statistics, table, diagnostics, notes, seconds))
 
         most = min(_MOST_DRAWS, limits.STORED // (sampling.chains * _kept(problem)))
         safer = _safer(attempts[-1], sampling, max(size, most))
@@ -213,7 +229,7 @@ def sample_until_converged(
     return attempts
 
 
-def _safer(attempt: _Attempt, sampling: Sampling, most_draws: int) -> tuple[int, float]:
+def _safer(attempt: Attempt, sampling: Sampling, most_draws: int) -> tuple[int, float]:
     """The draws and target_accept that should mend what failed, except those that the user has fixed."""
     size, target = attempt.diagnostics["draws"], attempt.diagnostics["target_accept"]
     if attempt.diagnostics["divergences"] and sampling.target_accept is None:

@@ -33,23 +33,23 @@ class Refitter:
         """With a weight for each unit's log-likelihood, which is 0 to leave it out."""
         owners = self._problem.observations.term_units
         self._surface.density.weigh(weights if owners is None else weights[owners])
+        centre = self._surface.coordinates(start)
         with quietly():
-            return self._sample(self._problem, self._surface.coordinates(start), seed)
+            attempts = posterior.sample_until_converged(
+                self._problem, self._surface, centre, self._sampling, seed, False
+            )
+        return _judged(attempts[-1])
 
     def afresh(self, problem: Problem, seed: np.random.SeedSequence) -> Refit:
         """For a problem of the same shape, with the search that every fit begins with."""
-        search_seed, chain_seed = seed.spawn(2)
-        self._surface.rebind(problem, self._priors)
+        settings = Estimation.check({}), self._sampling
         with quietly():
-            centre = posterior.locate(problem, self._priors, self._surface, Estimation.check({}), search_seed).centre
-            return self._sample(problem, centre, chain_seed)
+            return _judged(posterior.sample_again(problem, self._priors, self._surface, *settings, seed)[1])
 
-    def _sample(self, problem: Problem, centre: Array, seed: np.random.SeedSequence) -> Refit:
-        last = posterior.sample_until_converged(problem, self._surface, centre, self._sampling, seed, progress=False)[
-            -1
-        ]
-        divergent = float(last.statistics["diverging"].mean())
-        return Refit(last.draws, last.diagnostics["max_r_hat"] <= MOST_R_HAT and divergent <= MOST_DIVERGENT)
+
+def _judged(attempt: posterior.Attempt) -> Refit:
+    divergent = float(attempt.statistics["diverging"].mean())
+    return Refit(attempt.draws, attempt.diagnostics["max_r_hat"] <= MOST_R_HAT and divergent <= MOST_DIVERGENT)
 
 
 @contextmanager

@@ -5,6 +5,7 @@ afterwards gives exactly Richardson and Green's ordered posterior.
 """
 
 from collections.abc import Mapping
+from itertools import permutations
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -14,6 +15,7 @@ from bayesrisk.inference.priors import Prior
 from bayesrisk.inference.problem import Problem
 
 _MOST_UNITS = 400
+_MOST_ENUMERATED = 4  # classes, whose every order is tried for all draws at once
 _MOST_MISPLACED = 0.05  # the share of draws that sorting may label differently from the memberships
 
 
@@ -87,6 +89,9 @@ def _units(problem: Problem) -> Array:
 
 def _assign(fit: Array, kinds: Array) -> Array:
     """Each draw's best order of classes within their kinds, from the fit by (draw, label, class)."""
+    if len(kinds) <= _MOST_ENUMERATED:
+        orders = np.array([order for order in permutations(range(len(kinds))) if (kinds[list(order)] == kinds).all()])
+        return orders[fit[:, np.arange(len(kinds)), orders].sum(axis=2).argmax(axis=1)]
     allowed = np.where(kinds[:, None] == kinds, fit, -np.inf)
     return np.array([linear_sum_assignment(matrix, maximize=True)[1] for matrix in allowed])
 

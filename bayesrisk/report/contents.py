@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     from bayesrisk.workflow.analysis import Analysis
 
 Plot = Callable[[Any, float], "Figure"]
-CHAINS = ("trace", "rank", "energy", "ess")
 
 
 def checks(result: Result, level: float) -> dict[str, "Analysis"]:
@@ -33,14 +32,18 @@ def tables(result: Result, level: float) -> dict[str, pd.DataFrame]:
     return {name: table for name, table in found.items() if not table.empty}
 
 
+def of_chains(result: Result) -> dict[str, Plot]:
+    if result.method != "nuts":
+        return {}
+    from bayesrisk.report import sampler
+
+    return {plot.__name__: plot for plot in (sampler.trace, sampler.rank, sampler.energy, sampler.ess)}
+
+
 def plots(result: Result) -> dict[str, Plot]:
     found = result._plots() | {"predictive_check": lambda fit, level: fit._checked(None, 0, level).plot()}
-    if result.method == "nuts":
-        from bayesrisk.report import sampler
-
-        found |= {name: getattr(sampler, name) for name in CHAINS}
-        found["sensitivity"] = lambda fit, level: fit._power_scaling.plot()
-    return found
+    sensitivity = {"sensitivity": lambda fit, level: fit._power_scaling.plot()} if result.method == "nuts" else {}
+    return found | of_chains(result) | sensitivity
 
 
 def caption(function: Callable[..., Any]) -> str:

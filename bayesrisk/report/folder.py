@@ -11,19 +11,17 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from bayesrisk.errors import InputError, listing
+from bayesrisk.inference.caches import obstacle
 from bayesrisk.report import contents
 from bayesrisk.report.markup import to_csv
-from bayesrisk.report.page import render
+from bayesrisk.report.page import rendering
 from bayesrisk.results import store
 from bayesrisk.results.result import Result
 
 
 def check_writable(folder: Path) -> None:
-    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    if not existing.is_dir():
-        raise InputError(f"Cannot save to {folder}, because {existing} is a file. Choose another folder.")
-    if not os.access(existing, os.W_OK | os.X_OK):
-        raise InputError(f"Cannot save to {folder}, because {existing} is read-only. Choose another folder.")
+    if reason := obstacle(folder):
+        raise InputError(f"Cannot save to {folder}, because {reason}. Choose another folder.")
 
 
 def check_destination(folder: Path, overwrite: bool) -> None:
@@ -35,21 +33,19 @@ def check_destination(folder: Path, overwrite: bool) -> None:
 
 def write_run(result: Result, folder: Path, overwrite: bool, level: float) -> Path:
     check_destination(folder, overwrite)
-    tables = contents.tables(result, level)
-    texts = {f"{name}.csv": to_csv(table) for name, table in tables.items()}
-    texts["summary.json"] = json.dumps(result.to_dict(level), indent=2, allow_nan=False) + "\n"
-    texts["report.html"] = render(result, level, tables)
-
-    earlier = store.companions(folder / store.FILE_NAME)
-    if not overwrite and (taken := [name for name in texts if (folder / name).exists()]):
-        raise InputError(f"{folder} holds {listing(taken)} already. Choose another folder, or pass 'overwrite'.")
-    is_new = not folder.exists()
-    with _staging(folder.parent if is_new else folder) as stage:
+    earlier, is_new, model = store.companions(folder / store.FILE_NAME), not folder.exists(), result.model
+    with rendering(result, level) as finish_page, _staging(folder.parent if is_new else folder) as stage:
+        tables = contents.tables(result, level)
+        texts = {f"{name}.csv": to_csv(table) for name, table in tables.items()}
+        texts["summary.json"] = json.dumps(result.to_dict(level), indent=2, allow_nan=False) + "\n"
+        names = [*texts, "report.html"]
+        if not overwrite and (taken := [name for name in names if (folder / name).exists()]):
+            raise InputError(f"{folder} holds {listing(taken)} already. Choose another folder, or pass 'overwrite'.")
+        run = store.StoredRun(result._tree, model._problem.data, model._specification(), result._record)
+        store.write(run, stage / store.FILE_NAME, names)
+        texts["report.html"] = finish_page(tables)
         for name, text in texts.items():
             (stage / name).write_text(text, encoding="utf-8")
-        model = result.model
-        run = store.StoredRun(result._tree, model._problem.data, model._specification(), result._record)
-        store.write(run, stage / store.FILE_NAME, list(texts))
         for path in stage.iterdir():
             _flush(path)
         if is_new:
@@ -65,7 +61,8 @@ def write_run(result: Result, folder: Path, overwrite: bool, level: float) -> Pa
 
 
 def write_report(result: Result, path: Path, level: float) -> Path:
-    return write_file(path, render(result, level, result._tables(level)))
+    with rendering(result, level) as finish_page:
+        return write_file(path, finish_page(result._tables(level)))
 
 
 def write_file(path: Path, content: str | bytes) -> Path:

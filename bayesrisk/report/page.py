@@ -2,6 +2,9 @@
 
 import base64
 import io
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import jinja2
@@ -9,6 +12,7 @@ import pandas as pd
 import tomli_w
 
 from bayesrisk.inference.convergence import OK
+from bayesrisk.inference.parallel import forks
 from bayesrisk.report import contents
 from bayesrisk.results.result import Result
 from bayesrisk.results.text import facts, formatted
@@ -29,8 +33,26 @@ def template(name: str) -> jinja2.Template:
     return environment.get_template(name)
 
 
-def render(result: Result, level: float, tables: dict[str, pd.DataFrame]) -> str:
-    """``tables`` are the family's, which the caller may need too."""
+@contextmanager
+def rendering(result: Result, level: float) -> Iterator[Callable[[dict[str, pd.DataFrame]], str]]:
+    """Begin to draw the plots, and give the function that finishes the page from the family's tables."""
+
+    def drawn(plot: contents.Plot) -> dict[str, str]:
+        return image(plot(result, level), contents.caption(plot))
+
+    own, of_chains = result._plots().values(), contents.of_chains(result).values()
+    with forks.spread([partial(drawn, plot) for plot in (*own, *of_chains)]) as wait:
+
+        def finish(tables: dict[str, pd.DataFrame]) -> str:
+            checks = {name: _section(check) for name, check in contents.checks(result, level).items()}
+            values, images = _values(result, level, tables), wait()
+            plots = {"plots": images[: len(own)], "sampler_plots": images[len(own) :]}
+            return template("template.html").render(**values, **plots, checks=checks)
+
+        yield finish
+
+
+def _values(result: Result, level: float, tables: dict[str, pd.DataFrame]) -> dict[str, Any]:
     model, problem, record = result.model, result._problem, result._record
     saved = model._specification()
     specification = {key: saved[key] for key in ("family", "data", "model", "priors") if saved[key]}
@@ -41,40 +63,32 @@ def render(result: Result, level: float, tables: dict[str, pd.DataFrame]) -> str
     diagnostics = {key: value for key, value in record.diagnostics.items() if key not in ("verdict", "attempts")}
     optima = result.optima.head(_MOST_OPTIMA)
 
-    return template("template.html").render(
-        title=result._title,
-        headline=result._headline(level),
-        verdict=result.verdict,
-        converged=result.verdict == OK,
-        warnings=[text for text in result.warnings if text != result.verdict],
-        interval=f"{100 * level:g}% {result._interval_name}",
-        summary=result.summary(level),
-        fit=result._fit_facts,
-        plots=[image(plot(result, level), contents.caption(plot)) for plot in result._plots().values()],
-        tables=result._shown(tables).items(),
-        data=problem.describe_data(),
-        tests=problem.tests(),
-        estimate_tests=result._estimate_tests,
-        has_data_estimates=not problem.data_estimates(level).empty,
-        equations=problem.describe_model(),
-        priors=priors,
-        uses_priors=result.method != "ml",
-        diagnostics=facts(diagnostics),
-        attempts=pd.DataFrame(record.diagnostics.get("attempts", [])).rename(lambda n: n + 1).rename_axis("attempt"),
-        sampler_plots=_sampler_plots(result, level),
-        checks={name: _section(check) for name, check in contents.checks(result, level).items()},
-        optima=formatted(optima).T.rename_axis("optimum").rename_axis(None, axis="columns"),
-        specification=tomli_w.dumps(specification | record.settings),
-        method=result.method,
-        further=[name for name in problem.data_keys.beside if f"{name}_source" in problem.data.attrs],
-        versions=record.versions,
-        seconds=record.seconds,
-    )
-
-
-def _sampler_plots(result: Result, level: float) -> list[dict[str, str]]:
-    chosen = [plot for name, plot in contents.plots(result).items() if name in contents.CHAINS]
-    return [image(plot(result, level), contents.caption(plot)) for plot in chosen]
+    return {
+        "title": result._title,
+        "headline": result._headline(level),
+        "verdict": result.verdict,
+        "converged": result.verdict == OK,
+        "warnings": [text for text in result.warnings if text != result.verdict],
+        "interval": f"{100 * level:g}% {result._interval_name}",
+        "summary": result.summary(level),
+        "fit": result._fit_facts,
+        "tables": result._shown(tables).items(),
+        "data": problem.describe_data(),
+        "tests": problem.tests(),
+        "estimate_tests": result._estimate_tests,
+        "has_data_estimates": not problem.data_estimates(level).empty,
+        "equations": problem.describe_model(),
+        "priors": priors,
+        "uses_priors": result.method != "ml",
+        "diagnostics": facts(diagnostics),
+        "attempts": pd.DataFrame(record.diagnostics.get("attempts", [])).rename(lambda n: n + 1).rename_axis("attempt"),
+        "optima": formatted(optima).T.rename_axis("optimum").rename_axis(None, axis="columns"),
+        "specification": tomli_w.dumps(specification | record.settings),
+        "method": result.method,
+        "further": [name for name in problem.data_keys.beside if f"{name}_source" in problem.data.attrs],
+        "versions": record.versions,
+        "seconds": record.seconds,
+    }
 
 
 def _section(check: "Analysis") -> dict[str, Any]:
@@ -84,5 +98,6 @@ def _section(check: "Analysis") -> dict[str, Any]:
 
 def image(figure: "Figure", caption: str) -> dict[str, str]:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=130, facecolor="white", metadata={"Software": None})
+    quick = {"compress_level": 3}  # the usual 6 takes twice as long
+    figure.savefig(buffer, format="png", dpi=130, facecolor="white", metadata={"Software": None}, pil_kwargs=quick)
     return {"png": base64.b64encode(buffer.getvalue()).decode(), "caption": caption}

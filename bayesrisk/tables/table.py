@@ -137,7 +137,7 @@ class Table:
 
     @staticmethod
     def is_missing(cells: pd.Series, words: frozenset[str] = MISSING) -> Array:
-        if pd.api.types.is_numeric_dtype(cells):
+        if pd.api.types.is_numeric_dtype(cells) or pd.api.types.is_datetime64_any_dtype(cells):
             return cells.isna().to_numpy()
         return each(cells, lambda cell: pd.isna(cell) or str(cell).strip().casefold() in words, bool)
 

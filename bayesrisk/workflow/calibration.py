@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from bayesrisk import limits
 from bayesrisk.arrays import Draws, Point, as_draws, count, pick
 from bayesrisk.errors import ConvergenceWarning, EstimationError, InputError, listing, warn
 from bayesrisk.inference.model import Model
@@ -29,7 +30,7 @@ _SIZE = 0.01  # of the test, over all quantities together
 
 
 class Calibrating(Keys):
-    replications: int = Field(200, ge=20)
+    replications: int = Field(200, ge=20, le=limits.REPLICATIONS)
     draws: int = Field(500, ge=uniformity.RANKS)
 
 

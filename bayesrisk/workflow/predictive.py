@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from bayesrisk import limits
 from bayesrisk.arrays import Point, count, pick
 from bayesrisk.errors import EstimationError
 from bayesrisk.inference.model import Model
@@ -21,7 +22,7 @@ LARGEST_IN_REPORT = _MOST_OUTCOMES // _FEWEST
 
 
 class Checking(Keys):
-    replications: int | None = Field(None, ge=20)
+    replications: int | None = Field(None, ge=20, le=limits.REPLICATIONS)
     seed: int = Field(0, ge=0)
 
     def size(self, observations: Observations) -> int:

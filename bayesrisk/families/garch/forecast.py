@@ -8,15 +8,16 @@ from pydantic import Field
 from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
+from bayesrisk import limits
 from bayesrisk.arrays import Array
 from bayesrisk.keys import Keys
 
 
 class ForecastKeys(Keys):
-    horizon: int = Field(ge=1)
+    horizon: int = Field(ge=1, le=limits.SIMULATED)
     tail: float = Field(gt=0, le=0.5)
     cumulative: bool
-    paths: int = Field(ge=1)
+    paths: int = Field(ge=1, le=limits.SIMULATED)
     seed: int = Field(ge=0)
 
 

@@ -20,10 +20,12 @@ _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 def pack(parameters: Point, components: int) -> Array:
     """Theta for a point, or a stack of them for draws. Absent parameters take the values that switch them off."""
-    mu = parameters["mu"]
-    absent = {"weight": np.ones_like(mu), "alpha": np.zeros_like(mu), "beta": np.zeros_like(mu)}
-    rows = np.array([(absent | parameters)[name] for name in NAMES], dtype=float)
-    return np.ascontiguousarray(np.moveaxis(rows[..., None] if components == 1 else rows, 0, -2))
+    shape = np.shape(parameters["mu"])
+    theta = np.empty((*(shape if components == 1 else shape[:-1]), len(NAMES), components))
+    for row, name in enumerate(NAMES):
+        values = parameters.get(name, float(row == WEIGHT))
+        theta[..., row, :] = np.expand_dims(values, -1) if components == 1 else values
+    return theta
 
 
 @compiled

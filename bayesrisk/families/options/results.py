@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from bayesrisk.arrays import Array, Draws, count, pick
+from bayesrisk.arrays import Array, Draws, count, numbers, pick
 from bayesrisk.errors import InputError
 from bayesrisk.families.options import findings, physical, utility
 from bayesrisk.families.options.neutral import RiskNeutral
@@ -31,7 +31,7 @@ class OptionsResult(Result):
 
     def weighting_function(self, probabilities: Sequence[float] | None = None, level: float = 0.95) -> pd.DataFrame:
         """Z at cumulative probabilities, those of a return so low or lower, with pointwise intervals."""
-        p = _PROBABILITIES if probabilities is None else _numbers(probabilities, "probabilities", 0, 1)
+        p = _PROBABILITIES if probabilities is None else numbers("probabilities", probabilities, 0, 1)
         if self._problem.profiled:
             table = self._from_pits(p, level)
         else:
@@ -40,7 +40,7 @@ class OptionsResult(Result):
 
     def marginal_utility(self, returns: Sequence[float] | None = None, level: float = 0.95) -> pd.DataFrame:
         """u' at gross returns, relative to its value at 1. Its interval is made for the logarithm."""
-        r = np.arange(70, 131) / 100 if returns is None else _numbers(returns, "returns", 0.001, 1000)
+        r = np.arange(70, 131) / 100 if returns is None else numbers("returns", returns, 0.001, 1000)
         powers = utility.powers(np.log(r), self._problem.model_keys.terms)
         logs = self._propagate(lambda draws: -draws["gamma"].reshape(count(draws), -1) @ powers, level)
         return _exponentiated(logs).set_axis(pd.Index(r, name="return"))
@@ -159,16 +159,6 @@ class OptionsPosterior(OptionsResult, Posterior):
     def to_dict(self, level: float = 0.95) -> dict[str, Any]:
         shapes = {"shapes": self.shapes().to_dict()} if findings.is_weighted(self) else {}
         return super().to_dict(level) | shapes
-
-
-def _numbers(values: Sequence[float], name: str, low: float, high: float) -> Array:
-    try:
-        numbers = np.array(values, dtype=float, ndmin=1)
-    except (TypeError, ValueError):
-        numbers = np.empty(0)
-    if numbers.ndim > 1 or not numbers.size or not ((numbers >= low) & (numbers <= high)).all():
-        raise InputError(f"'{name}' is {values!r}. Give a list of numbers from {low:g} to {high:g}.")
-    return numbers
 
 
 def _exponentiated(logs: pd.DataFrame) -> pd.DataFrame:

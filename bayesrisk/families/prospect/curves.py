@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
-from bayesrisk.arrays import Array, Draws
-from bayesrisk.errors import InputError
+from bayesrisk.arrays import Array, Draws, numbers
 from bayesrisk.families.prospect.answers import DOMAINS, LOSS, Answers
 from bayesrisk.families.prospect.catalogue import CLASS
 from bayesrisk.families.prospect.kernel.layout import CURVATURE, DELTA, GAMMA, LOSS_AVERSION
@@ -33,7 +33,7 @@ def weights(tastes: Tastes, draws: Draws, p: Array) -> Array:
 
 
 def weighting(result: "ProspectResult", probabilities: Any, level: float) -> pd.DataFrame:
-    tastes, p = result._problem.tastes, _numbers("probabilities", probabilities, 0, 1)
+    tastes, p = result._problem.tastes, numbers("probabilities", probabilities, 0, 1)
     table = result._within(result._propagate(lambda draws: weights(tastes, draws, p), level, most=_MOST_DRAWS), 0, 1)
     labels = [tastes.coords[CLASS], tastes.coords["domain"], p]
     return table.set_axis(pd.MultiIndex.from_product(labels, names=[CLASS, "domain", "probability"]))
@@ -42,7 +42,7 @@ def weighting(result: "ProspectResult", probabilities: Any, level: float) -> pd.
 def value(result: "ProspectResult", outcomes: Any, level: float) -> pd.DataFrame:
     tastes = result._problem.tastes
     ends = (side * np.inf if domain in tastes.coords["domain"] else 0 for side, domain in ((-1, "loss"), (1, "gain")))
-    x = _numbers("outcomes", outcomes, *ends)
+    x = numbers("outcomes", outcomes, *ends)
 
     def values(draws: Draws) -> Array:
         typical = tastes.typical(draws)
@@ -52,16 +52,6 @@ def value(result: "ProspectResult", outcomes: Any, level: float) -> pd.DataFrame
 
     index = pd.MultiIndex.from_product([tastes.coords[CLASS], x], names=[CLASS, "outcome"])
     return result._propagate(values, level, most=_MOST_DRAWS).set_axis(index)
-
-
-def _numbers(name: str, given: Any, low: float, high: float) -> Array:
-    try:
-        numbers = np.asarray_chkfinite(given, dtype=float).ravel()
-    except (TypeError, ValueError):
-        numbers = np.empty(0)
-    if not len(numbers) or numbers.min() < low or numbers.max() > high:
-        raise InputError(f"{name!r} is {given!r}. For this fit, give finite numbers between {low:g} and {high:g}.")
-    return numbers
 
 
 def risk_premia(result: "ProspectResult", level: float) -> pd.DataFrame:
@@ -74,19 +64,25 @@ def risk_premia(result: "ProspectResult", level: float) -> pd.DataFrame:
         :, answers.person
     ]
     counts = np.array([np.bincount(cell, row) for row in weights])
-    expected = answers.expected_values[:, 0] / answers.spread
+    counts = np.where(counts > 0, counts, np.nan)
+    # By class, the weights of the distinct tasks in each cell.
+    shape = counts.shape[1], len(tasks.design.tasks)
+    of_tasks = [sparse.csr_array((row, (cell, tasks.task)), shape) for row in weights]
 
-    def means(stated: Array) -> Array:
-        """The premia by class and cell, from answers by (class, answer) as shares of the range."""
-        sums = np.array([np.bincount(cell, row) for row in weights * (expected - stated)])
-        return (sums / np.where(counts > 0, counts, np.nan)).ravel()
+    def means(money: Array) -> Array:
+        """By class and cell, of money as a share of each answer's range."""
+        return np.array([np.bincount(cell, row) for row in weights * money / answers.spread]) / counts
+
+    expected = means(answers.expected_values[:, 0])
 
     def fitted(draws: Draws) -> Array:
-        return np.array([means(tasks.predict(theta)[0][:, tasks.task, 0]) for theta in problem.tastes.thetas(draws)])
+        predicted = (zip(of_tasks, tasks.predict(theta)[0], strict=True) for theta in problem.tastes.thetas(draws))
+        sums = np.array([[matrix @ stated[:, 0] for matrix, stated in classes] for classes in predicted])
+        return (expected - sums / counts).reshape(len(sums), -1)
 
     table = result._propagate(fitted, level, most=_MOST_PREMIUM_DRAWS).rename(columns={"estimate": "fitted"})
-    table.insert(0, "observed", means(answers.response / answers.spread))
-    table.insert(0, "answers", counts.ravel())
+    table.insert(0, "observed", (expected - means(answers.response)).ravel())
+    table.insert(0, "answers", np.nan_to_num(counts).ravel())
     places = list(zip(summary.index.get_level_values(0), summary["probability"].round(6), strict=True))
     labels = [(k, DOMAINS[domain], p) for k in problem.tastes.coords[CLASS] for domain, p in places]
     return table.set_axis(pd.MultiIndex.from_tuples(labels, names=[CLASS, "domain", "probability"]))

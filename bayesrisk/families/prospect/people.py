@@ -9,7 +9,7 @@ from bayesrisk.inference.shares import draw_classes
 from bayesrisk.results.intervals import tail
 
 
-def conditional(errors: Array, sizes: Array, squares: Array) -> tuple[Array, Array]:
+def conditional(errors: Array, sizes: Array, squares: Array | float) -> tuple[Array, Array]:
     """xi^2 is InverseGamma(a, b) with these, given the population's scale and degrees of freedom and n answers.
 
     ``sizes`` are the n by (person, group), and ``squares`` the sums of squared residuals in the person's class.
@@ -19,8 +19,8 @@ def conditional(errors: Array, sizes: Array, squares: Array) -> tuple[Array, Arr
 
 
 def draw_xi(errors: Array, sizes: Array, squares: Array | float, rng: np.random.Generator) -> Array:
-    a, b = conditional(errors, sizes, np.broadcast_to(squares, sizes.shape))
-    return np.sqrt(b / rng.gamma(a))
+    a, b = conditional(errors, sizes, squares)
+    return np.sqrt(b / rng.standard_gamma(a))
 
 
 def draw_squares(memberships: Array, sums: Array, rng: np.random.Generator) -> Array:

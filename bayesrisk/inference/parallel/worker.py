@@ -2,16 +2,17 @@
 
 import os
 import pickle
+import sys
 import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 from uuid import uuid4
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from bayesrisk import __version__
 from bayesrisk.arrays import Array
@@ -23,7 +24,13 @@ _turn = threading.Lock()  # a Dask worker may have several threads, but PyTensor
 
 def one_thread() -> Any:
     """A context in which BLAS uses one thread: faster for small matrices, and the same sums on any machine size."""
-    return threadpool_limits(limits=1, user_api="blas")
+    return _libraries(len(sys.modules)).limit(limits=1, user_api="blas")
+
+
+@lru_cache(1)
+def _libraries(_modules: int) -> ThreadpoolController:
+    """Finding them takes milliseconds, and only an import adds to them."""
+    return ThreadpoolController()
 
 
 @dataclass(frozen=True)

@@ -65,12 +65,8 @@ class Estimator:
 
     def sample(self, problem: Problem, surface: PosteriorSurface, seed: np.random.SeedSequence) -> Fit:
         """On a surface of the same shape. The chains need converge only for the study's quantities."""
-        priors, (search_seed, chain_seed) = self.priors_for(problem), seed.spawn(2)
-        surface.rebind(problem, priors)
-        start = posterior.locate(problem, priors, surface, self.estimation, search_seed)
-        last = posterior.sample_until_converged(
-            problem, surface, start.centre, self.sampling, chain_seed, False, FIRST_DRAWS, self.quantities
-        )[-1]
+        priors, options = self.priors_for(problem), {"first_draws": FIRST_DRAWS, "watched": self.quantities}
+        start, last = posterior.sample_again(problem, priors, surface, self.estimation, self.sampling, seed, **options)
         layout = problem.parameters | problem.derived
         rows = layout.flatten(last.draws)[:, pd.Index(layout.labels).get_indexer(self.quantities)]
         tables = [sample_interval(rows, level).set_axis(self.quantities) for level in self.levels]

@@ -24,17 +24,32 @@ _SPAN, _POINTS = 96.0, 8192  # for the density, in standard deviations
 _ROUNDING = 1e-11  # of the highest density; below that the inversion is noise
 
 
-def characteristic(free: Array, u: Array, scale: float) -> Array:
-    """E exp(i u log R), with a row for each row of free parameters."""
-    sd, wobble, rho, jumps, mean, spread = (_LOW + (_HIGH - _LOW) * expit(free)).T[..., None]
-    variance, sigma, mean, spread = (sd * scale) ** 2, wobble * scale, mean * scale, spread * scale
+def _sizes(free: Array) -> Array:
+    """The six parameters, each as a column with a row for each row of free ones."""
+    return (_LOW + (_HIGH - _LOW) * expit(free)).T[..., None]
+
+
+def _heston(free: Array, u: Array, scale: float) -> Array:
+    """The diffusion's part of log E exp(i u log R), which depends on the first three parameters."""
+    sd, wobble, rho = _sizes(free)[:3]
+    variance, sigma = (sd * scale) ** 2, wobble * scale
     pull = _REVERSION - 1j * rho * sigma * u
     root = np.sqrt(pull**2 + sigma**2 * (1j * u + u**2))
     ratio, decay = (pull - root) / (pull + root), np.exp(-root)
     level = _REVERSION * (pull - root - 2 * np.log((1 - ratio * decay) / (1 - ratio)))
-    heston = variance / sigma**2 * (level + (pull - root) * (1 - decay) / (1 - ratio * decay))
-    jump = np.exp(1j * u * mean - (spread * u) ** 2 / 2) - 1 - 1j * u * np.expm1(mean + spread**2 / 2)
-    return np.exp(heston + jumps * jump)
+    return variance / sigma**2 * (level + (pull - root) * (1 - decay) / (1 - ratio * decay))
+
+
+def _jumps(free: Array, u: Array, scale: float) -> Array:
+    """The jumps' part, which depends on the last three."""
+    number, mean, spread = _sizes(free)[3:]
+    mean, spread = mean * scale, spread * scale
+    return number * (np.exp(1j * u * mean - (spread * u) ** 2 / 2) - 1 - 1j * u * np.expm1(mean + spread**2 / 2))
+
+
+def characteristic(free: Array, u: Array, scale: float) -> Array:
+    """E exp(i u log R), with a row for each row of free parameters."""
+    return np.exp(_heston(free, u, scale) + _jumps(free, u, scale))
 
 
 def fit(moneyness: Array, prices: Array, noise: Array, scale: float) -> Array:
@@ -49,8 +64,11 @@ def fit(moneyness: Array, prices: Array, noise: Array, scale: float) -> Array:
         return np.hstack([(fitted - prices) / noise, _PULL * (free - _START)])
 
     def slopes(free: Array) -> Array:
-        rows = misfits(free + 1e-6 * np.eye(len(free) + 1, len(free), -1))
-        return (rows[1:] - rows[0]).T / 1e-6
+        """By differences of the two parts apart, which halves the complex roots, logarithms and exponentials."""
+        moved = free + 1e-6 * np.eye(len(free) + 1, len(free), -1)
+        heston, jumps = _heston(moved[:4], u - 0.5j, scale), _jumps(moved[[0, 4, 5, 6]], u - 0.5j, scale)
+        changes = np.vstack([heston[1:] - heston[0], jumps[1:] - jumps[0]]) / 1e-6 * np.exp(heston[0] + jumps[0])
+        return np.hstack([-(changes @ waves).real / noise, _PULL * np.eye(len(free))]).T
 
     options = {"ftol": 1e-3, "factor": 1, "maxfev": 60, "full_output": True}
     return leastsq(lambda free: misfits(free[None])[0], _START, Dfun=slopes, **options)[0]

@@ -1,6 +1,6 @@
 """The textbook ``scan`` model, compiled once and refitted to several windows. It does not import bayesrisk.
 
-usage: python study_textbook.py TASK.json
+usage: python study.py TASK.json
 
 Only sampling is timed. Risk aversion is solved afterwards, for its mean and its effective sample size.
 """
@@ -13,8 +13,23 @@ from pathlib import Path
 import arviz as az
 import numpy as np
 import nutpie
-from garch_textbook import NAMES, build
+import pymc as pm
+import pytensor.tensor as pt
+from garch import variances
 from scipy.optimize import brentq
+
+NAMES = ("weight", "mu", "omega", "alpha", "beta")
+
+
+def build(returns: np.ndarray) -> pm.Model:
+    """The priors follow the window."""
+    with pm.Model() as model:
+        y, weight = pm.Data("y", returns), pm.Dirichlet("weight", np.ones(2))
+        mu = pm.Normal("mu", (y.min() + y.max()) / 2, y.max() - y.min(), shape=2)
+        omega, alpha = pm.HalfNormal("omega", y.var(), shape=2), pm.Beta("alpha", 1, 2, shape=2)
+        variance = variances((y - pt.sum(weight * mu)) ** 2, omega, alpha, pm.Uniform("beta", 0, 1 - alpha, shape=2))
+        pm.NormalMixture("returns", w=weight, mu=mu, sigma=pt.sqrt(variance), observed=y)
+    return model
 
 
 def risk_aversion(y: np.ndarray, draws: dict[str, np.ndarray]) -> np.ndarray:
@@ -34,7 +49,7 @@ def risk_aversion(y: np.ndarray, draws: dict[str, np.ndarray]) -> np.ndarray:
 def main() -> None:
     task = json.loads(Path(sys.argv[1]).read_text())
     windows, start = np.array(task["windows"]), {name: np.array(value) for name, value in task["start"].items()}
-    compiled = nutpie.compile_pymc_model(build(windows[0], reusable=True), initial_points=start, jitter_rvs=set())
+    compiled = nutpie.compile_pymc_model(build(windows[0]), initial_points=start, jitter_rvs=set())
     found = {}
     for name, settings in task["settings"].items():
         found[name] = []

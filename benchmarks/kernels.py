@@ -1,0 +1,115 @@
+"""What a step of NUTS is made of: the kernel, its exponentials and logarithms, and all else. It takes two minutes.
+
+usage: python benchmarks/kernels.py
+
+The kernel and the density are called from a compiled loop, and each keeps its best of 15 rounds. A step is the time of
+a chain on one core over its number of gradients, warm-up included.
+"""
+
+import tempfile
+import time
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+import nutpie
+from harness import header, row
+from simulated import specification
+from tasks import start_of
+
+from bayesrisk.cli.specification import read_specification
+from bayesrisk.inference import compat, nuts, ops, simd
+from bayesrisk.inference.distributions import Variables
+from bayesrisk.inference.graphs import evaluate
+from bayesrisk.inference.mode import PosteriorSurface
+from bayesrisk.inference.problem import Problem
+
+MODELS = {  # what a term is; and the terms, vector exponentials and vector logarithms of a gradient
+    "market": ("return and component", lambda p: (732 * 2, 732, 732 * 2 + 732 // 8)),
+    "travel": ("pair and attribute", lambda p: (210 * 6 * 2, 210 * (6 * 2 + 4 + 1), 210 * (6 * 2 + 1 + 1))),
+    "prospect-179": ("answer and class", lambda p: (8950 * 2, 179 + 2 * (8 + 16 + 10 + 50), 179 * 5 + 2 * 50)),
+    "mixture-5000": ("value and component", lambda p: (5000 * 3 * 3, 5000 * 2, 5000 // 8)),
+    "options": ("expiry and node", lambda p: (p.split.weights.size, p.split.weights.size + 240 * 2, 240 * 5)),
+}
+
+
+def nanoseconds(function: Any, *arguments: Any) -> float:
+    @numba.njit
+    def repeat(times: int, *arguments: Any) -> None:
+        for _ in range(times):
+            function(*arguments)
+
+    repeat(1, *arguments)
+    clock = [time.perf_counter()]
+    for _ in range(15):
+        repeat(1000, *arguments)
+        clock.append(time.perf_counter())
+    return np.diff(clock).min() * 1e6
+
+
+def each(function: Any) -> float:
+    @numba.njit
+    def over(x: np.ndarray, out: np.ndarray) -> None:
+        for n in range(len(x)):
+            out[n] = function(x[n])
+
+    return nanoseconds(over, np.linspace(0.1, 5, 1024), np.empty(1024)) / 1024
+
+
+def kernel_time(problem: Problem, priors: dict, point: dict) -> float:
+    model = problem.build(Variables(priors, problem.parameters, problem.fixed, reusable=True))
+    (observed,) = model.observed_RVs
+    terms = compat.pymc.logp(observed, model.rvs_to_values[observed], warn_rvs=False)
+    inputs = evaluate(model.free_RVs, terms.owner.inputs)(*(point[variable.name] for variable in model.free_RVs))
+    return nanoseconds(ops.kernel_of(terms).total, *map(np.ascontiguousarray, inputs))
+
+
+def step_time(problem: Problem, surface: PosteriorSurface, centre: np.ndarray) -> float:
+    callback, times = surface.density.callback, []
+    model = compat.nutpie_model(len(centre), callback.compiled, nuts._copy, callback.table, lambda _: centre)
+    options = {"target_accept": problem.target_accept, "progress_bar": False, **compat.adaptation(problem.low_rank)}
+    for seed in range(5):
+        began = time.perf_counter()
+        trace = nutpie.sample(model, draws=4000, tune=1000, chains=1, seed=seed, **options)
+        steps = sum(compat.group(trace, name)["n_steps"].sum() for name in ("warmup_sample_stats", "sample_stats"))
+        times.append((time.perf_counter() - began) / float(steps) * 1e9)
+    return min(times)
+
+
+def main() -> None:
+    warnings.simplefilter("ignore")
+    exp, log = each(simd.exp), each(simd.log)
+    print(f"An exponential takes {exp:.2f} ns, and a logarithm {log:.2f}.")
+    header(
+        "Model",
+        "A term is a",
+        "Kernel, ns a term",
+        "Its exp and log",
+        "Kernel, us",
+        "Density, us",
+        "Step, us",
+        "Outside",
+    )
+    for name, (term, counts) in MODELS.items():
+        with tempfile.TemporaryDirectory() as folder:
+            model = read_specification(specification(name, Path(folder))).model
+        problem, point = model._problem.bayesian, start_of(model)
+        surface = PosteriorSurface(problem, model._priors, jacobian=True)
+        centre, density = surface.coordinates(point), surface.density
+        kernel, step = kernel_time(problem, model._priors, point), step_time(problem, surface, centre)
+        whole = nanoseconds(density._source.function, centre, *density.callback._inputs)
+        terms, exps, logs = counts(problem)
+        per_term = f"{kernel / terms:.1f}", f"{(exps * exp + logs * log) / terms:.2f}"
+        row(
+            f"`{name}`",
+            term,
+            *per_term,
+            *(f"{ns / 1000:.1f}" for ns in (kernel, whole, step)),
+            f"{1 - kernel / step:.0%}",
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,92 @@
+"""``bayesrisk fit`` beside textbook PyMC scripts and Stan, on the same data, priors, start, settings and cores.
+
+usage: python benchmarks/nuts.py [NAME ...] [--seeds 1 2 3]
+
+Each side first runs once with empty caches, and then once for each seed, in turns. All of it takes over an hour on two
+cores. A name is a bundled example, or one that ``simulated.specification`` knows.
+"""
+
+import argparse
+import importlib.util
+import json
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from harness import fit, header, measure, row
+from simulated import specification
+from tasks import task_of
+
+from bayesrisk.cli.examples import examples
+from bayesrisk.cli.specification import read_specification
+
+WITH_STAN = ("market", "prospect-179")
+
+
+def run(side: str, spec: str, task: dict, folder: Path) -> dict:
+    labels = [label for cells in task["labels"].values() for label in cells]
+    if side == "bayesrisk":
+        keys = [part for key, value in task["settings"].items() for part in ("--set", f"sampling.{key}={value}")]
+        found, table = fit(spec, folder, *keys, caches=folder / side), folder / "run/summary.csv"
+        found["table"] = pd.read_csv(table, index_col=0).loc[labels]
+    else:
+        (folder / "task.json").write_text(json.dumps(task))
+        script = Path(__file__).parent / ("stan/run.py" if side == "Stan" else f"textbook/{task['family']}.py")
+        found = measure([sys.executable, str(script), str(folder / "task.json")], folder / side)
+        found["table"] = pd.DataFrame(found["parameters"]).T
+    ess = found["table"]["ess_bulk"].min()
+    figures = {"ess": ess, "rate": ess / found["seconds"]["sampling"], "whole": found["whole"], **found["seconds"]}
+    print(Path(spec).stem, side, task["settings"]["seed"], pd.Series(figures).round(1).to_dict(), file=sys.stderr)
+    return figures | {"table": found["table"]}
+
+
+def race(name: str, seeds: list[int]) -> dict[str, pd.Series]:
+    """Each side's medians, its first run's time, and the largest gap between its posterior means and ours."""
+    sides = ["bayesrisk", "PyMC"]
+    if name in WITH_STAN and importlib.util.find_spec("stan"):
+        sides.append("Stan")
+    elif name in WITH_STAN:
+        print("Stan is left out: PyStan is not installed, and needs Python 3.12 or later.", file=sys.stderr)
+    runs: dict[str, list[dict]] = {side: [] for side in sides}
+    with tempfile.TemporaryDirectory() as folder:
+        spec = specification(name, Path(folder))
+        task = task_of(read_specification(spec).model)
+        for seed in [0, *seeds]:
+            task["settings"]["seed"] = seed
+            for side in sides:
+                runs[side].append(run(side, spec, task, Path(folder)))
+    found = {}
+    for side, (first, *later) in runs.items():
+        pairs = [(a["table"], b["table"]) for a, b in zip(later, runs["bayesrisk"][1:], strict=True)]
+        gaps = [((a["estimate"] - b["estimate"]) / np.hypot(a["mcse"], b["mcse"])).abs().max() for a, b in pairs]
+        found[side] = pd.DataFrame(later).drop(columns="table").median()
+        found[side]["first"], found[side]["gap"] = first["whole"], max(gaps)
+    return found
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", default=[*examples(), "prospect-179", "mixture-5000"])
+    parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3])
+    options = parser.parse_args()
+    races = {name: race(name, options.seeds) for name in options.names}
+    pairs = [(name, side, runs["bayesrisk"], runs[side]) for name, runs in races.items() for side in list(runs)[1:]]
+
+    header("Model", "Peer", "Sampling, s", "Least ESS", "ESS a second", "Advantage", "Gap")
+    for name, side, a, b in pairs:
+        both = (
+            f"{a[key]:.{digits}f} / {b[key]:.{digits}f}" for key, digits in (("sampling", 1), ("ess", 0), ("rate", 0))
+        )
+        row(f"`{name}`", side, *both, f"**{a['rate'] / b['rate']:.1f}**", f"{b['gap']:.1f}")
+    header("Model", "Peer", "Compilation, s", "Later run, s", "Advantage", "First run, s", "Advantage")
+    for name, side, a, b in pairs:
+        cells = [
+            (f"{a[key]:.1f} / {b[key]:.1f}", f"**{b[key] / a[key]:.1f}**") for key in ("compile", "whole", "first")
+        ]
+        row(f"`{name}`", side, cells[0][0], *cells[1], *cells[2])
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,42 @@
+"""The classic regret logit as one would write it in PyMC, with latent classes or random coefficients."""
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from common import prior, read_task, run
+
+
+def values(beta: pt.TensorVariable, x: np.ndarray, felt: np.ndarray) -> pt.TensorVariable:
+    """``x`` is shaped (case, alternative, attribute), and ``beta`` has one row or a row for each case."""
+    rivals = np.array([np.delete(np.arange(x.shape[1]), i) for i in range(x.shape[1])])
+    total = 0 if felt.all() else (beta[:, None, np.flatnonzero(~felt)] * x[..., ~felt]).sum(axis=2)
+    if felt.any():
+        differences = (x[:, rivals] - x[:, :, None])[..., felt]
+        total -= pt.softplus(beta[:, None, None, np.flatnonzero(felt)] * differences).sum(axis=(2, 3))
+    return total
+
+
+def build(task: dict) -> pm.Model:
+    data, priors = task["data"], task["priors"]
+    x, choice, person, felt = data["x"], data["choice"], data["person"], data["felt"]
+    with pm.Model() as model:
+        beta = pt.atleast_2d(prior(task, "beta"))
+        if "share" in priors:
+            cases = [pm.logp(pm.Categorical.dist(logit_p=values(beta[[k]], x, f)), choice) for k, f in enumerate(felt)]
+            by_class = pt.stack([pt.zeros(person.max() + 1)[person].inc(terms) for terms in cases], axis=1)
+            pm.Potential("likelihood", pt.logsumexp(pt.log(prior(task, "share")) + by_class, axis=1).sum())
+            return model
+        if "sigma" in priors:
+            shift = prior(task, "sigma") * pm.Normal("deviation", shape=task["start"]["deviation"].shape)
+            mean = beta[0, data["random"]]
+            own = pt.where(data["lognormal"], mean * pt.exp(shift), mean + shift)
+            beta = pt.repeat(beta, person.max() + 1, axis=0)[:, data["random"]].set(own)[person]
+        logits = values(beta, x, felt[0])
+        if "constant" in priors:
+            logits -= pt.zeros(x.shape[1])[data["with_constant"]].set(prior(task, "constant"))
+        pm.Categorical("choice", logit_p=logits, observed=choice)
+    return model
+
+
+if __name__ == "__main__":
+    run(build, read_task())
