@@ -44,13 +44,8 @@ class _PartCompiler(Compiler):
         super().__init__(typing, target, _Unfinished(target.codegen(), "part"), *others)
 
 
-def part(function: Callable[..., Any], **options: Any) -> Any:
-    """For compiled code to call. Python cannot."""
-    return numba.jit(function, pipeline_class=_PartCompiler, no_cpython_wrapper=True, **_OPTIONS, **options)
-
-
 class _Entry(CPUDispatcher):
-    """Compiled code that names this function gets its part instead."""
+    """Compiled code that names this function gets its part instead, which has no machine code for Python to call."""
 
     part: Any
 
@@ -59,9 +54,10 @@ class _Entry(CPUDispatcher):
         return numba.typeof(self.part)
 
 
-def compiled(function: Callable[..., Any]) -> Any:
+def compiled(function: Callable[..., Any], *, inline: bool = False) -> Any:
     """For Python or compiled code to call. It is cached on disk, and releases the GIL."""
+    as_part = {"pipeline_class": _PartCompiler, "no_cpython_wrapper": True, "forceinline": inline}
     entry = _Entry(function, targetoptions={**_OPTIONS, "nogil": True})
-    entry.part = part(function)
+    entry.part = numba.jit(function, **_OPTIONS, **as_part)
     entry.enable_caching()
     return entry

@@ -10,14 +10,13 @@ from typing import Any
 import numpy as np
 
 from bayesrisk.arrays import Array
-from bayesrisk.inference.linking import part
-from bayesrisk.inference.simd import dot
+from bayesrisk.inference.simd import compiled, dot
 
 ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, LARGER, SMALLER, KEEP_IF, KEEP_UNLESS, LESS, AT_MOST, EQUAL = range(12)
 EXP, EXPM1, LOG, LOG1P, SIGMOID, SOFTPLUS = range(12, 18)
 
 
-@part
+@compiled
 def _apply(operation: int, a: float, b: float) -> tuple[float, float, float]:
     """The result, and its derivatives in a and in b."""
     if operation == ADD:
@@ -59,7 +58,7 @@ def _apply(operation: int, a: float, b: float) -> tuple[float, float, float]:
     return (a if a > 0 else 0.0) + math.log1p(small), sigmoid, 0.0
 
 
-@part
+@compiled
 def _forward(tape: Array, constants: Array, position: Array) -> tuple[Array, Array]:
     """The value of every slot, and each row's two derivatives."""
     first = len(constants) + len(position)
@@ -75,7 +74,7 @@ def _forward(tape: Array, constants: Array, position: Array) -> tuple[Array, Arr
     return values, derivatives
 
 
-@part
+@compiled
 def _backward(tape: Array, derivatives: Array, slopes: Array) -> None:
     """Carry the slopes in some slots back to all that those depend on, in place."""
     first = len(slopes) - len(tape)
@@ -101,7 +100,7 @@ def around(likelihood: Any) -> Any:
         _backward(tape, derivatives, slopes)
         return value + values[prior[0]], slopes[len(constants) :]
 
-    return part(density)
+    return compiled(density)
 
 
 def weighted(kernel: Any) -> Any:
@@ -111,4 +110,4 @@ def weighted(kernel: Any) -> Any:
     def total(theta: Array, weights: Array, *data: Array) -> tuple[float, Array]:
         return dot(weights, terms(theta, *data)), pullback(weights, theta, *data)
 
-    return part(total)
+    return compiled(total)

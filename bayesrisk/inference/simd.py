@@ -19,9 +19,8 @@ from numba.extending import intrinsic
 
 from bayesrisk.arrays import Array
 from bayesrisk.inference.linking import compiled as compiled
-from bayesrisk.inference.linking import part
 
-inlined = partial(part, forceinline=True)
+inlined = partial(compiled, inline=True)
 
 _LANES = 16
 _LN2_HIGH = 0.693145751953125  # few enough bits that its product with any exponent is exact
