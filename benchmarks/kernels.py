@@ -28,7 +28,7 @@ from bayesrisk.inference.problem import Problem
 
 MODELS = {  # what a term is; and the terms, vector exponentials and vector logarithms of a gradient
     "market": ("return and component", lambda p: (732 * 2, 732, 732 * 2 + 732 // 8)),
-    "travel": ("pair and attribute", lambda p: (210 * 6 * 2, 210 * (6 * 2 + 4 + 1), 210 * (6 * 2 + 1 + 1))),
+    "travel": ("pair and attribute", lambda p: (210 * 6 * 2, 210 * (6 * 2 + 4), 210 * (6 * 2 + 1))),
     "prospect-179": ("answer and class", lambda p: (8950 * 2, 179 + 2 * (8 + 16 + 10 + 50), 179 * 5 + 2 * 50)),
     "mixture-5000": ("value and component", lambda p: (5000 * 3 * 3, 5000 * 2, 5000 // 8)),
     "options": ("expiry and node", lambda p: (p.split.weights.size, p.split.weights.size + 240 * 2, 240 * 5)),

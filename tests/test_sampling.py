@@ -10,7 +10,8 @@ import xarray as xr
 from scipy import stats
 
 import bayesrisk as br
-from bayesrisk.inference import convergence, density, nuts, relabel
+from bayesrisk.inference import callback, convergence, nuts, relabel
+from bayesrisk.inference.mode import PosteriorSurface
 from tests.common import reference_series, series_model
 
 
@@ -68,22 +69,23 @@ def test_chains_begin_at_the_estimate_with_a_small_jitter(normal_model, normal_e
     monkeypatch.setattr(nuts, "run", lambda *args, **options: centres.append(args) or run(*args, **options))
     normal_model.sample(draws=10, tune=50, target_accept=0.9, chains=12)
 
-    compiled, centre = centres[0]
+    centre = centres[0][1]
     stuck = traces[0]["warmup_sample_stats"]["diverging"][:, 0].to_numpy()
     offsets = np.abs(traces[0]["warmup_posterior"]["position"][:, 0].to_numpy() - centre)[stuck]
     assert stuck.sum() >= 2
     assert 0 < offsets.min() <= offsets.max() <= nuts.JITTER
-    for name, value in compiled.transforms.parameters(centre[None]).items():
+    surface = PosteriorSurface(normal_model._problem, normal_model._priors, jacobian=True)
+    for name, value in surface.parameters(centre).items():
         row = normal_estimate.summary().loc[name]
-        assert abs(value[0] - row["estimate"]) < 1.5 * row["sd"]
+        assert abs(value - row["estimate"]) < 1.5 * row["sd"]
 
 
-def test_one_compilation_serves_other_data_and_other_prior_values(normal_model):
+def test_one_compilation_serves_other_data_priors_and_shapes(normal_model):
     normal_model.estimate("map")
-    before = set(density._callbacks)
-    priors = {"mu": {"dist": "Normal", "mu": 0.001, "sigma": 3}}
-    series_model(np.random.default_rng(0).normal(0, 0.01, 77), components=1, priors=priors).sample(draws=10, tune=10)
-    assert before and set(density._callbacks) == before
+    before = set(callback._compiled)
+    priors = {"mu": {"dist": "Cauchy", "alpha": 0.001, "beta": 3}}
+    series_model(np.random.default_rng(0).normal(0, 0.01, 77), components=3, priors=priors).sample(draws=10, tune=10)
+    assert before and set(callback._compiled) == before
 
 
 def test_short_chains_get_a_verdict_with_a_remedy_and_are_not_extended(normal_model):

@@ -15,6 +15,8 @@ class Objective(ABC):
 
     lower: Array
     upper: Array
+    concave: bool = False
+    """Whether one ascent from any start is sure to find the maximum."""
 
     @abstractmethod
     def evaluate(self, x: Array) -> tuple[float, Array]:
@@ -49,8 +51,6 @@ class Likelihood(Objective):
     """A log-likelihood, in the user's units, with the steps of EM. A model with one class never takes them."""
 
     classes: int
-    concave: bool = False
-    """Whether one start is sure to find the maximum."""
     costly: bool = False
     """Whether the data is so large that the search should use as few starts as can confirm an optimum."""
     scanned: int = 0

@@ -53,7 +53,7 @@ def climb(objective: "Objective", x: Array) -> tuple[float, Array]:
     for _ in range(_RESTARTS):
         before = value
         value, x = objective.ascend(x, 1000)
-        if not value > before + 1e-7 or objective.collapsed(x):
+        if objective.concave or not value > before + 1e-7 or objective.collapsed(x):
             break
     return value, x
 

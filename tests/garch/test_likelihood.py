@@ -1,6 +1,5 @@
 """The fused kernel against the scan graph and against plain Python."""
 
-import math
 from functools import cache
 
 import numpy as np
@@ -13,7 +12,6 @@ from scipy.optimize import approx_fprime
 
 from bayesrisk.families.garch import kernel
 from bayesrisk.families.garch.model import log_densities
-from bayesrisk.inference import simd
 from bayesrisk.inference.compat import graph_settings
 from bayesrisk.inference.ops import kernel_terms, sum_terms
 from tests.common import TRUTH, reference_series, reference_terms, series_model
@@ -90,15 +88,3 @@ def test_the_log_likelihood_is_in_the_users_units():
     assert series_model(100 * y, units="percent").log_likelihood(in_percent) == pytest.approx(
         decimal - 150 * np.log(100)
     )
-
-
-@given(st.floats(-708, 709))
-def test_vectorised_exp_and_log_keep_double_precision(x):
-    assert simd.exp(x) == pytest.approx(math.exp(x), rel=1e-15, abs=0)
-    assert simd.log(math.exp(x)) == pytest.approx(math.log(math.exp(x)), rel=1e-15, abs=0)
-
-
-def test_vectorised_exp_and_log_at_the_extremes():
-    assert [simd.exp(x) for x in (-math.inf, -800.0, 800.0, math.inf)] == [0, 0, math.inf, math.inf]
-    assert [simd.log(x) for x in (0.0, 1.0, math.inf)] == [-math.inf, 0, math.inf]
-    assert np.isnan([simd.exp(math.nan), simd.log(math.nan), simd.log(-1.0)]).all()

@@ -87,7 +87,7 @@ def test_curves_and_premia_are_those_of_each_class(class_estimate, two_types):
     )
     np.testing.assert_allclose(values["estimate"], [t.v(x) for t in types for x in (-30, 0, 60)])
     assert weights["lower"].min() >= 0 and weights["upper"].max() <= 1
-    with pytest.raises(br.InputError, match="between 0 and 1"):
+    with pytest.raises(br.InputError, match="from 0 to 1"):
         class_estimate.weighting_function([10, 50])
 
     premia = []

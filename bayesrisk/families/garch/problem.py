@@ -183,7 +183,7 @@ class GarchProblem(Problem):
         return Returns(self)
 
     def observed(self) -> xr.Dataset:
-        return self.data[["returns"]].drop_attrs()
+        return xr.Dataset({"returns": self.data["returns"]})
 
     def simulate(self, point: Point, rng: np.random.Generator, size: int | None) -> pd.DataFrame:
         returns = simulate_returns(self.theta(point), self.y, self.first, size or len(self.y), rng)

@@ -58,8 +58,7 @@ def responses(theta: Array, k: int, rule: int, sets: Any, probability: Array, we
                         mean += p[i, s] * slopes[a, i, s]
                     sums[m, changed, OWN_VALUE] += w * slopes[a, a, s]
                     sums[m, changed, OWN_PROBABILITY] += w * p[a, s] * (slopes[a, a, s] - mean)
-                    for i in range(size):
-                        if groups > 1 or i == a:
-                            response = w * p[i, s] * (slopes[a, i, s] - mean) * level[a, s]
-                            sums[m, changed, CROSS + group[labels[i, s]]] += response
+                    for i in range(0 if groups > 1 else a, size if groups > 1 else a + 1):
+                        response = w * p[i, s] * (slopes[a, i, s] - mean) * level[a, s]
+                        sums[m, changed, CROSS + group[labels[i, s]]] += response
     return sums

@@ -43,9 +43,8 @@ def compare(rule: int, shape: float, sign: int, beta: Array, own: Array, rival: 
     # Short passes let the processor overlap their iterations. They keep what is passed on in the rows of ``out``.
     lesser, rounding = steepness, by_shape
     for s in range(len(own)):
-        difference[s] = rival[s] - own[s]
-    for s in range(len(own)):
-        lesser[s] = exp(-abs(beta[s] * difference[s] - kink) * sharpness)  # the log's smaller term over its larger
+        difference[s] = d = rival[s] - own[s]
+        lesser[s] = exp(-abs(beta[s] * d - kink) * sharpness)  # the log's smaller term over its larger
     for s in range(len(own)):
         rounding[s] = log(1 + lesser[s])
     for s in range(len(own)):
@@ -71,11 +70,13 @@ def reverse(rule: int, shape: float, sign: int, beta: Array, own: Array, rival: 
 
 
 @compiled
-def _feel(comparison: Array, factor: float, value: Array, by_beta: Array, by_shape: Array) -> None:
+def _feel(rule: int, comparison: Array, factor: float, value: Array, by_beta: Array, by_shape: Array) -> None:
     for s in range(len(value)):
         value[s] -= factor * comparison[REGRET, s]
         by_beta[s] -= factor * comparison[STEEPNESS, s] * comparison[DIFFERENCE, s]
-        by_shape[s] -= factor * comparison[BY_SHAPE, s]
+    if rule in (GENERALIZED, MU):
+        for s in range(len(value)):
+            by_shape[s] -= factor * comparison[BY_SHAPE, s]
 
 
 @compiled
@@ -122,9 +123,9 @@ def _fill(theta: Array, k: int, rule: int, sets: Any, block: int, table: Array, 
         for i in range(size):
             for j in range(i):
                 compare(rule, shape, role[m], beta, level[i], level[j], comparison)
-                _feel(comparison, factor[block], value[i], by_beta[i], by_shape[i])
+                _feel(rule, comparison, factor[block], value[i], by_beta[i], by_shape[i])
                 reverse(rule, shape, role[m], beta, level[i], level[j], comparison)
-                _feel(comparison, factor[block], value[j], by_beta[j], by_shape[j])
+                _feel(rule, comparison, factor[block], value[j], by_beta[j], by_shape[j])
     _logit(value, part(table[LOG_PROBABILITY], at, size, n), part(table[PROBABILITY], at, size, n))
 
 
@@ -153,8 +154,13 @@ def _score(
             for s in range(n):
                 gradient[owner[first + s], column] += grid[i, s] * slope[i * n + s]
     if gradient.shape[1] > BETA + len(x):
-        for row in range(size * n):
-            gradient[k, BETA + len(x) + label[start + row]] += residual[row] if rule == UTILITY else -residual[row]
+        # Labels come in long runs. Summing each apart keeps every addition from waiting on the memory of the last.
+        labels, run = label[start : start + size * n], 0.0
+        for row in range(len(labels)):
+            run += residual[row]
+            if row + 1 == len(labels) or labels[row + 1] != labels[row]:
+                gradient[k, BETA + len(x) + labels[row]] += run if rule == UTILITY else -run
+                run = 0.0
 
 
 @compiled
@@ -192,8 +198,12 @@ def _add_by_unit(table: Array, chosen: Array, unit: Array, out: Array) -> None:
 def _mix(theta: Array, joint: Array) -> Array:
     """Each unit's log-likelihood, from that under each class. ``joint`` becomes the memberships."""
     classes, units = joint.shape
+    if classes == 1:
+        result = joint[0].copy()
+        joint.fill(1.0)
+        return result
     for k in range(classes):
-        log_share = log(theta[k, SHARE]) if classes > 1 else 0.0
+        log_share = log(theta[k, SHARE])
         for n in range(units):
             joint[k, n] += log_share
     return log_totals(joint)

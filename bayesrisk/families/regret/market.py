@@ -21,15 +21,15 @@ _MOST_DRAWS = 1000
 
 
 class Market:
-    """A result applied to some cases."""
+    """A result applied to some cases. If it is ``pooled``, alternatives are not told apart."""
 
-    def __init__(self, result: "RegretResult", choices: Choices) -> None:
+    def __init__(self, result: "RegretResult", choices: Choices, *, pooled: bool = False) -> None:
         self._result, self._tastes, self.choices = result, result._problem.tastes, choices
         self._sets = sets = self._tastes.sets(choices)
         self._weight = np.bincount(sets.case_set, choices.case_weights) / choices.case_weights.sum()
         self._column_weight = self._weight[sets.column_sets()]
         offered = np.unique(sets.label)
-        self.pooled = len(offered) > _MOST_LABELS
+        self.pooled = pooled or len(offered) > _MOST_LABELS
         self.labels = pd.Index([ALL]) if self.pooled else choices.alternatives[offered]
         self._group = np.zeros(len(choices.alternatives), dtype=np.int64)
         self._group[offered] = 0 if self.pooled else np.arange(len(offered))

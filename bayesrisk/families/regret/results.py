@@ -151,9 +151,8 @@ class RegretResult(Result):
         tastes = self._problem.tastes
         if tastes.numeraire is None or len(tastes.attributes) < 2:
             return {}
-        return Market(self, self._problem.choices.thinned(_SCALED_CASES)).rates(
-            pick(self._draws, rows), tastes.numeraire
-        )
+        market = Market(self, self._problem.choices.thinned(_SCALED_CASES), pooled=True)
+        return market.rates(pick(self._draws, rows), tastes.numeraire)
 
     def _headline(self, level: float) -> str:
         return findings.headline(self, level)

@@ -1,0 +1,116 @@
+"""What NUTS samples, a tape around a kernel, beside PyTensor's own value and gradient of the readable graph."""
+
+import logging
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from pytensor.graph.replace import clone_replace
+
+from bayesrisk.cli.specification import read_specification
+from bayesrisk.inference import replay, tape
+from bayesrisk.inference.compat import graph_settings
+from bayesrisk.inference.distributions import Variables
+from bayesrisk.inference.mode import PosteriorSurface
+from tests.common import series_model
+from tests.graphs import UNCOMPILED
+
+RETURNS = np.random.default_rng(0).standard_t(5, 80) / 100
+
+
+def reference(model, transforms, jacobian=True):
+    problem, position = model._problem.bayesian, pt.tensor(shape=(transforms.size,))
+    with graph_settings():
+        built = problem.build(Variables(model._priors, problem.parameters, problem.fixed, reusable=True))
+        by_name = {value.name: cells for value, cells in transforms.split(position).items()}
+        places = {value: by_name[value.name] for value in built.value_vars}
+        value = pm.pytensorf.rewrite_pregrad(clone_replace(built.logp(jacobian=jacobian), places, rebuild_strict=False))
+        return pytensor.function([position], [value, pt.grad(value, position)], **UNCOMPILED)
+
+
+def assert_agree(model, graph, reaches, caplog, jacobian=True):
+    with caplog.at_level(logging.INFO, "bayesrisk"):
+        surface = PosteriorSurface(model._problem.bayesian, model._priors, jacobian=jacobian)
+    assert "as a whole" not in caplog.text
+    expected, rng = reference(graph, surface.density.transforms, jacobian), np.random.default_rng(0)
+    centre = surface.near(model._problem.likelihood().start(None))
+    for reach in reaches:
+        x = centre + rng.uniform(-reach, reach, len(centre))
+        with np.errstate(all="ignore"):
+            (value, gradient), (true_value, true_gradient) = surface.evaluate(x), expected(x)
+        assert value == pytest.approx(true_value, rel=1e-9)
+        np.testing.assert_allclose(gradient, true_gradient, rtol=1e-6, atol=1e-8 * np.abs(true_gradient).max())
+
+
+@pytest.mark.parametrize(
+    "example",
+    [
+        "market",
+        "travel",
+        "electricity-classes",
+        "electricity-random",
+        "lotteries",
+        "lottery-choices",
+        "wages",
+        "wages-persistence",
+        "options",
+    ],
+)
+def test_each_examples_density_is_that_of_its_graph_near_and_far(example, caplog):
+    model = read_specification(example).model
+    problem = model._problem
+    readable = type(problem)(problem.data, problem.data_keys, problem.model_keys.model_copy(update={"engine": "graph"}))
+    assert_agree(model, type(model)._of(readable, model._priors, []), [0.1, 1, 2], caplog)
+
+
+@pytest.mark.parametrize("jacobian", [True, False])
+@pytest.mark.parametrize(
+    "priors",
+    [
+        {"mu": {"dist": "StudentT", "nu": 3, "sigma": 0.1}, "omega": {"dist": "Gamma", "alpha": 2, "beta": 900}},
+        {"mu": {"dist": "Laplace", "mu": 0, "b": 0.1}, "omega": {"dist": "InverseGamma", "alpha": 2, "beta": 1e-4}},
+        {"mu": {"dist": "Uniform", "lower": -1, "upper": 1}, "omega": {"dist": "Weibull", "alpha": 1.5, "beta": 0.01}},
+        {"omega": {"dist": "Normal", "mu": 0, "sigma": 0.01}, "alpha": {"dist": "Exponential", "lam": 5}},
+        {"omega": {"dist": "HalfCauchy", "beta": 0.01}, "weight": {"dist": "Dirichlet", "a": [0.5, 2, 4]}},
+    ],
+)
+def test_usual_priors_need_no_compiling_and_hold_at_extreme_parameters(priors, jacobian, caplog):
+    model = series_model(RETURNS, components=3, priors=priors)
+    assert_agree(model, model, [0.5, 5, 15], caplog, jacobian)
+
+
+def test_a_special_function_is_refused_by_the_tape():
+    x = pt.tensor(shape=(2,))
+    with pytest.raises(tape.UnrecordableError, match=r"(?i)gammaln"):
+        tape.record(x, [pt.gammaln(x).sum()])
+
+
+def every_operation(x):
+    a, grid = x[0], x[1:].reshape((2, 3))
+    moved = pt.concatenate([grid.T[::-1].ravel(), pt.stack([a, 2.0]), x[[3, 3, 1]], pt.zeros(3)[1:].set(x[:2])])
+    size = abs(moved) + 0.5
+    smooth = pt.log1p(size) * pt.expm1(-size) / pt.sqrt(size) - pt.softplus(moved) ** a + pt.sigmoid(-moved) ** 2
+    chosen = pt.where((moved > a) & ~pt.isinf(moved) | (moved <= -1), pt.log(size), pt.exp(moved))
+    return (smooth + chosen).sum() + grid.max(axis=1).prod() + pt.minimum(a, grid).sum(axis=0)[1] + 1 / size[0]
+
+
+@pytest.fixture(scope="module")
+def recorded():
+    x = pt.tensor(shape=(7,))
+    with graph_settings():
+        value = every_operation(x)
+        return tape.record(x, [value]), pytensor.function([x], [value, pt.grad(value, x)], **UNCOMPILED)
+
+
+@given(st.integers(0, 2**32))
+def test_a_tape_replays_every_operation_with_its_gradient(recorded, seed):
+    ((rows, constants, (place,)), expected), x = recorded, np.random.default_rng(seed).normal(0, 2, 7)
+    values, derivatives = replay._forward(rows, constants, x)
+    slopes = 1.0 * (np.arange(len(values)) == place)
+    replay._backward(rows, derivatives, slopes)
+    for ours, theirs in zip((values[place], slopes[len(constants) :][:7]), expected(x), strict=True):
+        np.testing.assert_allclose(ours, theirs, rtol=1e-10, atol=1e-12 * abs(values[place]))
