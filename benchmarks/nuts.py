@@ -45,7 +45,7 @@ def run(side: str, spec: str, task: dict, folder: Path) -> dict:
 def race(name: str, seeds: list[int]) -> dict[str, pd.Series]:
     """Each side's medians, its first run's time, and the largest gap between its posterior means and ours."""
     sides = ["bayesrisk", "PyMC"]
-    if name in WITH_STAN and importlib.util.find_spec("stan"):
+    if name in WITH_STAN and importlib.util.find_spec("httpstan"):
         sides.append("Stan")
     elif name in WITH_STAN:
         print("Stan is left out: PyStan is not installed, and needs Python 3.12 or later.", file=sys.stderr)

@@ -66,6 +66,7 @@ class _Recorder:
         op, name = node.op, type(node.op).__name__
         if name in _PASS_ON:
             return inputs[:1]
+        inputs = [np.empty(x.at.shape) if isinstance(x, _Slots) and not x.at.size else x for x in inputs]
         if not any(isinstance(value, _Slots) for value in inputs):
             return perform(node, inputs)
         if name in ("Shape", "Shape_i"):
@@ -73,7 +74,9 @@ class _Recorder:
         if isinstance(op, Elemwise):
             return [self._elementwise(node, inputs)]
         if isinstance(op, CAReduce):
-            return [self._reduce(node, self.slots(inputs[0]))]
+            return [self._reduce(_joining(node), inputs[0], op.axis)]
+        if name in ("Softmax", "LogSoftmax"):  # graphs of their own on the new line
+            return [self._softmax(inputs[0], op.axis, log=name == "LogSoftmax")]
         if name in _MOVE_FIRST:
             return self._move(node, inputs, [0])
         if name in _OVERWRITE and op.set_instead_of_inc:
@@ -160,15 +163,31 @@ class _Recorder:
         kept = self._emit(replay.KEEP_IF, then, condition), self._emit(replay.KEEP_UNLESS, otherwise, condition)
         return self._emit(replay.ADD, *kept)
 
-    def _reduce(self, node: Any, slots: Array) -> _Slots:
+    def _reduce(self, operation: int, value: _Slots, axes: Any) -> _Slots:
         """By halves."""
-        name, axes = type(node.op.scalar_op).__name__, node.op.axis
-        if name not in _BINARY or not slots.size or (name in ("AND", "OR") and node.inputs[0].dtype != "bool"):
-            raise UnrecordableError(node.op)
-        axes = range(slots.ndim) if axes is None else axes
-        slots = np.moveaxis(slots, axes, range(len(axes)))
+        axes = range(value.at.ndim) if axes is None else axes
+        slots = np.moveaxis(value.at, axes, range(len(axes)))
         slots = slots.reshape(-1, *slots.shape[len(axes) :])
         while half := len(slots) // 2:
-            joined = self._emit(_BINARY[name], _Slots(slots[:half]), _Slots(slots[half : 2 * half]))
+            joined = self._emit(operation, _Slots(slots[:half]), _Slots(slots[half : 2 * half]))
             slots = np.concatenate([joined.at, slots[2 * half :]])
         return _Slots(slots[0, ...])
+
+    def _softmax(self, value: _Slots, axis: int | None, *, log: bool) -> _Slots:
+        def across(operation: int, values: _Slots) -> _Slots:
+            axes = tuple(range(values.at.ndim)) if axis is None else (axis,)
+            return _Slots(np.expand_dims(self._reduce(operation, values, axes).at, axes))
+
+        logs = self._emit(replay.SUBTRACT, value, across(replay.LARGER, value))
+        weights = self._emit(replay.EXP, logs)
+        if log:
+            return self._emit(replay.SUBTRACT, logs, self._emit(replay.LOG, across(replay.ADD, weights)))
+        return self._emit(replay.DIVIDE, weights, across(replay.ADD, weights))
+
+
+def _joining(node: Any) -> int:
+    """The operation of a reduction."""
+    name = type(node.op.scalar_op).__name__
+    if name not in _BINARY or (name in ("AND", "OR") and node.inputs[0].dtype != "bool"):
+        raise UnrecordableError(node.op)
+    return _BINARY[name]

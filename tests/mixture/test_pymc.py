@@ -1,5 +1,7 @@
 """The PyMC model, Richardson and Green's prior, and the posterior against a Gibbs sampler and simulated truth."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 import pymc as pm
@@ -84,10 +86,18 @@ def test_the_posterior_is_that_of_a_gibbs_sampler():
     np.testing.assert_allclose(table["upper"] - table["lower"], widths, rtol=0.1)
 
 
-@pytest.mark.parametrize("name", ["galaxy", "enzyme", "acidity"])
+@pytest.mark.parametrize("name", ["galaxy", "acidity"])
 def test_richardson_and_greens_data_converge(shared, name):
     y = pd.read_csv(shared / f"data/earnings/{name}.csv").iloc[:, -1].to_numpy()
     assert model_of(y, components=3).sample().verdict == "ok"
+
+
+def test_runs_on_their_enzyme_data_that_converge_agree(shared):
+    """About two runs in five stray into its second mode, and say so. Rounding decides which seeds do."""
+    model = model_of(pd.read_csv(shared / "data/earnings/enzyme.csv").iloc[:, -1].to_numpy(), components=3)
+    fits = (model.sample(seed=seed) for seed in range(10))
+    first, second = itertools.islice((fit.summary().head(9) for fit in fits if fit.verdict == "ok"), 2)
+    assert (abs(first["estimate"] - second["estimate"]) < 0.3 * first["sd"]).all()
 
 
 def test_an_outlier_has_a_posterior_and_a_warning():
