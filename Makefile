@@ -24,16 +24,8 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/mypy
 
 benchmark: $(VENV)/.installed-dev
-	$(BIN)/python benchmarks/garch.py
-	$(BIN)/python benchmarks/regret.py
-	$(BIN)/python benchmarks/regret_large.py
-	$(BIN)/python benchmarks/prospect.py
-	$(BIN)/python benchmarks/mixture.py
-	$(BIN)/python benchmarks/mixture_em.py
-	$(BIN)/python benchmarks/options.py
-	$(BIN)/python benchmarks/workflow.py
-	$(BIN)/python benchmarks/study.py
-	$(BIN)/python benchmarks/scale.py
+	$(INSTALL) --editable '.[benchmark]'
+	for script in nuts maximum kernels workflow options study scale large; do $(BIN)/python benchmarks/$$script.py || exit; done
 
 $(VENV)/.installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("bayesrisk needs Python 3.11 or later. Name one, as in: make demo PYTHON=python3.12")'

@@ -36,6 +36,15 @@ def thinning(size: int, most: int) -> slice:
     return slice(None, None, math.ceil(size / most))
 
 
+def thinned(draws: Draws, most: int) -> Draws:
+    return pick(draws, thinning(count(draws), most))
+
+
+def times_drawn(size: int, rng: np.random.Generator) -> Array:
+    """How often each of so many units comes up in a sample of the same size, drawn with replacement."""
+    return np.bincount(rng.integers(size, size=size), minlength=size)
+
+
 def numbers(name: str, given: Any, low: float, high: float) -> Array:
     """An argument's finite numbers within a range, as a vector."""
     try:

@@ -20,9 +20,11 @@ from simulated import specification
 from tasks import start_of
 
 from bayesrisk.cli.specification import read_specification
-from bayesrisk.inference import compat, nuts, ops, simd
+from bayesrisk.inference import compat, nuts
+from bayesrisk.inference.density import ops
+from bayesrisk.inference.density.graphs import evaluate
 from bayesrisk.inference.distributions import Variables
-from bayesrisk.inference.graphs import evaluate
+from bayesrisk.inference.jit import simd
 from bayesrisk.inference.mode import PosteriorSurface
 from bayesrisk.inference.problem import Problem
 

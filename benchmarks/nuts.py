@@ -3,7 +3,7 @@
 usage: python benchmarks/nuts.py [NAME ...] [--seeds 1 2 3]
 
 Each side first runs once with empty caches, and then once for each seed, in turns. All of it takes over an hour on two
-cores. A name is a bundled example, or one that ``simulated.specification`` knows.
+cores. A name is a bundled example, a specification, or one that ``simulated.specification`` knows.
 """
 
 import argparse
@@ -23,6 +23,7 @@ from bayesrisk.cli.examples import examples
 from bayesrisk.cli.specification import read_specification
 
 WITH_STAN = ("market", "prospect-179")
+ROUTES = Path(__file__).resolve().parents[2] / "shared/cases/routes.toml"  # in the reference folder, if that is there
 
 
 def run(side: str, spec: str, task: dict, folder: Path) -> dict:
@@ -67,11 +68,12 @@ def race(name: str, seeds: list[int]) -> dict[str, pd.Series]:
 
 
 def main() -> None:
+    routes = [str(ROUTES)] * ROUTES.is_file()
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", default=[*examples(), "prospect-179", "mixture-5000"])
+    parser.add_argument("names", nargs="*", default=[*examples(), "prospect-179", "mixture-5000", *routes])
     parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3])
     options = parser.parse_args()
-    races = {name: race(name, options.seeds) for name in options.names}
+    races = {Path(name).stem: race(name, options.seeds) for name in options.names}
     pairs = [(name, side, runs["bayesrisk"], runs[side]) for name, runs in races.items() for side in list(runs)[1:]]
 
     header("Model", "Peer", "Sampling, s", "Least ESS", "ESS a second", "Advantage", "Gap")

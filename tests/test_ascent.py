@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.optimize import lsq_linear
 
 from bayesrisk.inference import optimise
-from bayesrisk.inference.ascent import ascend
+from bayesrisk.inference.jit.ascent import ascend
 
 plain_ascend = ascend.py_func  # so that the objectives here need no compiling
 

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from pytensor.graph.replace import clone_replace
 
 from bayesrisk.cli.specification import read_specification
-from bayesrisk.inference import replay, tape
 from bayesrisk.inference.compat import graph_settings
+from bayesrisk.inference.density import replay, tape
 from bayesrisk.inference.distributions import Variables
 from bayesrisk.inference.mode import PosteriorSurface
 from tests.common import series_model

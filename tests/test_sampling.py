@@ -10,7 +10,8 @@ import xarray as xr
 from scipy import stats
 
 import bayesrisk as br
-from bayesrisk.inference import callback, convergence, nuts, relabel
+from bayesrisk.inference import convergence, nuts, relabel
+from bayesrisk.inference.density import callback
 from bayesrisk.inference.mode import PosteriorSurface
 from tests.common import reference_series, series_model
 

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import logsumexp, softmax
 
-from bayesrisk.inference import mixing, simd
+from bayesrisk.inference.jit import mixing, simd
 
 
 @given(st.integers(1, 6), st.integers(1, 90), st.sampled_from([0.0, 1.0, 2000.0]), st.integers(0, 2**32))

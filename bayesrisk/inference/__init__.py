@@ -1,5 +1,5 @@
 """Estimation and sampling, written once for all families.
 
-Only ``compat``, ``density``, ``distributions``, ``nuts``, ``ops``, ``richardson_green`` and ``transforms`` import
-PyMC, PyTensor or nutpie. They are imported where they are used, so that maximum likelihood never waits for them.
+The modules that import PyMC, PyTensor or nutpie, such as ``density``, ``distributions`` and ``nuts``, are themselves
+imported where they are used, so that maximum likelihood never waits for them.
 """

@@ -8,6 +8,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
@@ -16,8 +17,8 @@ from pymc.distributions.transforms import Transform, _default_transform, logodds
 from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError, suggest
 from bayesrisk.inference import richardson_green
+from bayesrisk.inference.density.graphs import evaluate
 from bayesrisk.inference.fixed import FREE, Fixed
-from bayesrisk.inference.graphs import evaluate
 from bayesrisk.inference.priors import Prior
 from bayesrisk.results.layout import Layout
 
@@ -43,6 +44,16 @@ class _Between(Transform):
     def log_jac_det(self, value: Any, *inputs: Any) -> Any:
         lower, upper = inputs[-2:]
         return pt.log(upper - lower) - 2 * pt.softplus(-value) - value
+
+
+def new_model(layout: Layout, observed: Mapping[Any, pd.Index]) -> Any:
+    """An empty PyMC model, with the labels of these variables and of the observed one."""
+    return pm.Model(coords={dim: layout.coords[dim] for dims in layout.dims.values() for dim in dims} | dict(observed))
+
+
+def unbatched(parameter: Any, ndim: int) -> Any:
+    """Without the leading axes of length 1 that PyMC gives a distribution's parameters, to broadcast over units."""
+    return parameter[(0,) * (parameter.ndim - ndim)]
 
 
 class Variables:

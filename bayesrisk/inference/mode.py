@@ -20,8 +20,8 @@ class PosteriorSurface(Objective):
     ) -> None:
         from bayesrisk.inference.compat import graph_settings
         from bayesrisk.inference.density import Density
+        from bayesrisk.inference.density.transforms import Transforms
         from bayesrisk.inference.distributions import Variables
-        from bayesrisk.inference.transforms import Transforms
 
         layout = problem.parameters | problem.latent
         self._variables = Variables(priors, problem.parameters, problem.fixed, reusable=True)

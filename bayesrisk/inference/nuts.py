@@ -11,7 +11,7 @@ import xarray as xr
 from bayesrisk.arrays import Array
 from bayesrisk.errors import EstimationError
 from bayesrisk.inference import compat
-from bayesrisk.inference.callback import DOUBLES, Callback
+from bayesrisk.inference.density.callback import DOUBLES, Callback
 
 JITTER = 0.05
 """Chains start within this distance of the estimate, in each coordinate of the sampler's scale."""

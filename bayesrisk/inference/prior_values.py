@@ -30,7 +30,7 @@ def log_densities(problem: Problem, priors: Mapping[str, Prior], draws: Draws) -
     import pytensor.tensor as pt
     from pytensor.graph.replace import clone_replace, vectorize_graph
 
-    from bayesrisk.inference.graphs import evaluate, unchecked
+    from bayesrisk.inference.density.graphs import evaluate, unchecked
 
     named = {variable.name.removesuffix(FREE): variable for variable in problem.to_pymc(priors).free_RVs}
     variables = {name: named[name] for name in priors}

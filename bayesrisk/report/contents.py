@@ -6,14 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from bayesrisk.results.result import Result
+from bayesrisk.results.result import Plot, Result
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
     from bayesrisk.workflow.analysis import Analysis
-
-Plot = Callable[[Any, float], "Figure"]
 
 
 def checks(result: Result, level: float) -> dict[str, "Analysis"]:

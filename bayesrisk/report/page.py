@@ -14,7 +14,7 @@ import tomli_w
 from bayesrisk.inference.convergence import OK
 from bayesrisk.inference.parallel import forks
 from bayesrisk.report import contents
-from bayesrisk.results.result import Result
+from bayesrisk.results.result import Plot, Result
 from bayesrisk.results.text import facts, formatted
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ def template(name: str) -> jinja2.Template:
 def rendering(result: Result, level: float) -> Iterator[Callable[[dict[str, pd.DataFrame]], str]]:
     """Begin to draw the plots, and give the function that finishes the page from the family's tables."""
 
-    def drawn(plot: contents.Plot) -> dict[str, str]:
+    def drawn(plot: Plot) -> dict[str, str]:
         return image(plot(result, level), contents.caption(plot))
 
     own, of_chains = result._plots().values(), contents.of_chains(result).values()

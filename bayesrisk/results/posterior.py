@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from bayesrisk.arrays import Array, Draws, Point, count, pick, thinning
+from bayesrisk.arrays import Array, Draws, Point, pick, thinned
 from bayesrisk.results.intervals import sample_interval
 from bayesrisk.results.layout import Layout
 from bayesrisk.results.result import Result
@@ -41,8 +41,7 @@ class Posterior(Result):
     def _propagate(
         self, function: Callable[[Draws], Array], level: float, most: int | None = None, median: bool = False
     ) -> pd.DataFrame:
-        draws = self._draws
-        rows = function(pick(draws, thinning(count(draws), most or _MOST_DRAWS)))
+        rows = function(thinned(self._draws, most or _MOST_DRAWS))
         table = sample_interval(rows, level)
         return table.assign(estimate=np.median(rows, axis=0)) if median else table
 

@@ -10,6 +10,7 @@ from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -28,6 +29,9 @@ if TYPE_CHECKING:
     from bayesrisk.workflow.analysis import Analysis
 
 SUMMARY_FORMAT = 1
+
+Plot = Callable[[Any, float], "Figure"]
+"""A function of a result and a level."""
 
 
 class Result(Immutable, ABC):
@@ -231,6 +235,14 @@ class Result(Immutable, ABC):
         sizes = {"observations": self._problem.n_observations, "parameters": self._problem.n_parameters}
         return facts({**sizes, "log_likelihood": self.log_likelihood, **self.criteria})
 
+    def _plots(self) -> dict[str, Plot]:
+        return {plot.__name__: plot for plot in self._chosen_plots()}
+
+    def _memberships(self, thetas: Array, of: Callable[[Array], Array], units: pd.Index, dim: str) -> pd.DataFrame:
+        """The mean over the thetas of the memberships by (class, unit) that each gives, with a row for each unit."""
+        total = np.transpose(sum(map(of, thetas)))
+        return pd.DataFrame(total / len(thetas), units, self._problem.parameters.coords[dim].rename(dim))
+
     # Given by Estimate and Posterior.
 
     @property
@@ -288,8 +300,8 @@ class Result(Immutable, ABC):
         """What the report shows of those tables, by caption."""
 
     @abstractmethod
-    def _plots(self) -> dict[str, Callable[[Any, float], "Figure"]]:
-        """Functions of a result and a level, by name. Their docstrings are the captions."""
+    def _chosen_plots(self) -> Sequence[Plot]:
+        """Those that suit this model, with the main one first. Their docstrings are the captions."""
 
 
 def _announced(analysis: "Analysis") -> "Analysis":

@@ -13,7 +13,7 @@ from scipy.optimize import approx_fprime
 from bayesrisk.families.garch import kernel
 from bayesrisk.families.garch.model import log_densities
 from bayesrisk.inference.compat import graph_settings
-from bayesrisk.inference.ops import kernel_terms, sum_terms
+from bayesrisk.inference.density.ops import kernel_terms, sum_terms
 from tests.common import TRUTH, reference_series, reference_terms, series_model
 
 

@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 from bayesrisk.arrays import Array
 from bayesrisk.families.garch import kernel
 from bayesrisk.families.garch.kernel import MU, WEIGHT
-from bayesrisk.inference.simd import compiled, exp, log
+from bayesrisk.inference.jit.simd import compiled, exp, log
 
 
 @compiled

@@ -7,10 +7,10 @@ import numpy as np
 from bayesrisk.arrays import Array, Point
 from bayesrisk.families.garch import kernel
 from bayesrisk.families.garch.kernel import ALPHA, BETA, WEIGHT
-from bayesrisk.inference.ascent import ascend
+from bayesrisk.inference.jit.ascent import ascend
+from bayesrisk.inference.jit.simd import compiled
 from bayesrisk.inference.likelihood import Likelihood
 from bayesrisk.inference.shares import LARGEST_LOGIT, to_logits
-from bayesrisk.inference.simd import compiled
 
 # As shares of the sample variance: the least omega, and the variance that counts as zero.
 OMEGA_FLOOR, VANISHED = 1e-8, 1e-6

@@ -10,8 +10,8 @@ import math
 import numpy as np
 
 from bayesrisk.arrays import Array, Point
-from bayesrisk.inference.mixing import log_totals, normalise, sum_of_log_totals
-from bayesrisk.inference.simd import add_up, compiled, dot, fma, log, moments, multiply
+from bayesrisk.inference.jit.mixing import log_totals, normalise, sum_of_log_totals
+from bayesrisk.inference.jit.simd import add_up, compiled, dot, fma, log, moments, multiply
 
 NAMES = ("weight", "mu", "omega", "alpha", "beta")
 WEIGHT, MU, OMEGA, ALPHA, BETA = range(5)

@@ -12,8 +12,8 @@ import pytensor.tensor as pt
 from bayesrisk.arrays import Array
 from bayesrisk.families.garch import kernel
 from bayesrisk.families.garch.simulate import simulate_returns
-from bayesrisk.inference.distributions import Variables
-from bayesrisk.inference.ops import kernel_terms
+from bayesrisk.inference.density.ops import kernel_terms
+from bayesrisk.inference.distributions import Variables, new_model, unbatched
 
 
 def log_densities(theta: Any, y: Any, first_variance: Any | None) -> Any:
@@ -41,7 +41,7 @@ def build(variables: Variables, returns: pd.Series, first: Array, engine: str) -
     """Components are not ordered here. Draws are sorted by mu afterwards."""
     layout = variables.layout
     components = len(layout.coords["component"])
-    with pm.Model(coords={"date": returns.index, **(layout.coords if components > 1 else {})}) as model:
+    with new_model(layout, {"date": returns.index}) as model:
         weight = variables.simplex("weight") if components > 1 else pt.ones(())
         mu = variables.bounded("mu")
         omega = variables.bounded("omega", 0)
@@ -65,8 +65,7 @@ def build(variables: Variables, returns: pd.Series, first: Array, engine: str) -
 
 
 def _logp(y: Any, theta: Any, first: Any, *, components: int, engine: str, fixed_first: bool) -> Any:
-    # PyMC gives parameters a leading axis of length 1, to broadcast over dates.
-    theta, first = theta[(0,) * (theta.ndim - 2)], first[(0,) * (first.ndim - 1)]
+    theta, first = unbatched(theta, 2), unbatched(first, 1)
     if engine == "graph":
         return log_densities(pt.specify_shape(theta, (5, components)), y, first[0] if fixed_first else None)
     return kernel_terms(kernel, theta, y, first)

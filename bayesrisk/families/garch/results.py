@@ -1,7 +1,6 @@
 """What a fitted GARCH model can tell, whether it is a point estimate or a posterior."""
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -12,21 +11,16 @@ from bayesrisk.families.garch.forecast import ForecastKeys, forecast
 from bayesrisk.families.garch.kernel import MU, WEIGHT
 from bayesrisk.results.estimate import Estimate
 from bayesrisk.results.posterior import Posterior
-from bayesrisk.results.result import Result
+from bayesrisk.results.result import Plot, Result
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
     from bayesrisk.families.garch.problem import GarchProblem
 
 
 class GarchResult(Result):
     """Paths have the columns estimate, sd, lower and upper, and a row for each date."""
 
-    if TYPE_CHECKING:
-
-        @property
-        def _problem(self) -> GarchProblem: ...
+    _problem: "GarchProblem"
 
     def risk_aversion(self, level: float = 0.95) -> pd.DataFrame:
         """Relative risk aversion at each date, given the returns before it: the root of equation (15)."""
@@ -47,10 +41,11 @@ class GarchResult(Result):
     def component_probabilities(self) -> pd.DataFrame:
         """The probability that each component produced each return, with a column for each component."""
         problem = self._problem
-        thetas = problem.theta(self._draws)
-        total = sum(kernel.mixture(t, problem.y, kernel.variances(t, problem.y, problem.first))[1] for t in thetas)
-        columns = problem.parameters.coords["component"].rename("component")
-        return pd.DataFrame(np.transpose(total) / len(thetas), problem.dates, columns)
+
+        def shares(theta: Array) -> Array:
+            return kernel.mixture(theta, problem.y, kernel.variances(theta, problem.y, problem.first))[1]
+
+        return self._memberships(problem.theta(self._draws), shares, problem.dates, "component")
 
     def forecast(
         self, horizon: int = 1, *, tail: float = 0.05, cumulative: bool = False, paths: int = 20_000, seed: int = 0
@@ -101,11 +96,10 @@ class GarchResult(Result):
             f"The log excess returns in the sample ({units}).": tables["moments"],
         }
 
-    def _plots(self) -> dict[str, Callable[[Any, float], "Figure"]]:
+    def _chosen_plots(self) -> list[Plot]:
         from bayesrisk.families.garch import plots
 
-        chosen = [plots.risk_aversion, plots.volatility, *([plots.components] * self._is_mixture), plots.residuals]
-        return {plot.__name__: plot for plot in chosen}
+        return [plots.risk_aversion, plots.volatility, *([plots.components] * self._is_mixture), plots.residuals]
 
     @property
     def _is_mixture(self) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from bayesrisk.arrays import Array
 from bayesrisk.families.garch import kernel
 from bayesrisk.families.garch.kernel import ALPHA, BETA, MU, OMEGA, WEIGHT
-from bayesrisk.inference.simd import compiled
+from bayesrisk.inference.jit.simd import compiled
 
 
 def simulate_returns(theta: Array, observed: Array, first: Array, size: int, rng: np.random.Generator) -> Array:

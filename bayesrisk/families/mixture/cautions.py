@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayesrisk.arrays import Array, Draws, Point, count, pick, thinning
+from bayesrisk.arrays import Array, Draws, Point, thinned
 from bayesrisk.errors import InputError, listing
 from bayesrisk.families.mixture import kernel
 from bayesrisk.families.mixture.theta import split
@@ -56,7 +56,7 @@ def overlap(problem: "MixtureProblem") -> list[str]:
 
 
 def small_components(problem: "MixtureProblem", draws: Draws) -> list[str]:
-    thetas = problem.packing.pack(pick(draws, thinning(count(draws), 20)))
+    thetas = problem.packing.pack(thinned(draws, 20))
     memberships = sum(kernel.expect(theta, problem.units.y)[1] for theta in thetas) / len(thetas)
     return [
         f"Component {k + 1} holds only about {row.sum():.1f} of the {problem.noun}{_members(problem, row)}. It may "

@@ -12,8 +12,8 @@ import math
 import numpy as np
 
 from bayesrisk.arrays import Array
-from bayesrisk.inference.mixing import log_totals, sum_of_log_totals
-from bayesrisk.inference.simd import add_up, compiled, dot, fma, moments, store, weighted_dot
+from bayesrisk.inference.jit.mixing import log_totals, sum_of_log_totals
+from bayesrisk.inference.jit.simd import add_up, compiled, dot, fma, moments, store, weighted_dot
 
 WEIGHT, RHO, MU = range(3)
 # Sums over units, weighted by membership, for each component and period. D is the deviation from mu, and L is y[t-1].

@@ -10,8 +10,8 @@ import pytensor.tensor as pt
 from bayesrisk.arrays import Array
 from bayesrisk.families.mixture import kernel, simulate
 from bayesrisk.families.mixture.kernel import MU, RHO, WEIGHT
-from bayesrisk.inference.distributions import Variables
-from bayesrisk.inference.ops import kernel_terms
+from bayesrisk.inference.density.ops import kernel_terms
+from bayesrisk.inference.distributions import Variables, new_model, unbatched
 
 if TYPE_CHECKING:
     from bayesrisk.families.mixture.problem import MixtureProblem
@@ -32,8 +32,7 @@ def log_likelihoods(theta: Any, y: Any, periods: int, lag: int) -> Any:
 def build(variables: Variables, problem: "MixtureProblem") -> Any:
     """Components are not ordered here. Draws are sorted by their average mu afterwards."""
     layout, keys, (observed,) = variables.layout, problem.model_keys, problem.observed().values()
-    used = {dim: layout.coords[dim] for dims in layout.dims.values() for dim in dims}
-    with pm.Model(coords=used | dict(observed.indexes)) as model:
+    with new_model(layout, observed.indexes) as model:
         weight = variables.simplex("weight") if keys.components > 1 else pt.ones(1)
         mu, sigma = variables.bounded("mu"), variables.scales("sigma")
         rho = variables.bounded("rho") if keys.rho == "estimate" else variables.data("rho", np.array(keys.rho or 0.0))
@@ -61,7 +60,7 @@ class _Likelihood:
 
     def logp(self, observed: Any, theta: Any, _: Any) -> Any:
         problem, y, (person, window) = self._problem, self._problem.units.y, self._problem.places
-        theta = theta[(0,) * (theta.ndim - 2)]  # PyMC adds a leading axis of length 1, to broadcast over people
+        theta = unbatched(theta, 2)
         if self._variables.reusable:  # the values are the data's, and only the sum of the terms is needed
             return self._terms(theta, self._variables.data("y", y))
         values = observed.reshape((observed.shape[0], -1, len(y)))[person, window].T

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 from scipy.special import entr
 
-from bayesrisk.arrays import Array, Draws, Point, as_draws, count
+from bayesrisk.arrays import Array, Draws, Point, as_draws, count, times_drawn
 from bayesrisk.errors import InputError
 from bayesrisk.families.mixture import cautions, data, describe, kernel, simulate, variance
 from bayesrisk.families.mixture.estimate import VANISHED, MixtureLikelihood
@@ -183,7 +183,6 @@ class MixtureProblem(Problem):
     def resample(self, point: Point, rng: np.random.Generator) -> Self:
         """Draw people or clusters with replacement."""
         groups = np.arange(len(self.units)) if self.clusters is None else self.clusters
-        size, replica = groups.max() + 1, copy.copy(self)
-        times = np.bincount(rng.integers(size, size=size), minlength=size)[groups]
+        times, replica = times_drawn(int(groups.max()) + 1, rng)[groups], copy.copy(self)
         replica.units = self.units.take(np.arange(len(groups)).repeat(times))
         return replica

@@ -1,20 +1,20 @@
 """What a fitted mixture can tell, whether it is a point estimate or a posterior."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from bayesrisk.arrays import Array, Draws, as_draws, count, pick, thinning
+from bayesrisk.arrays import Array, Draws, as_draws, count, thinned
 from bayesrisk.errors import ConvergenceWarning, InputError, warn
 from bayesrisk.families.mixture import findings, kernel, persistence, quantiles, variance
 from bayesrisk.inference.relabel import match
 from bayesrisk.inference.settings import Simulation
 from bayesrisk.results.estimate import Estimate
 from bayesrisk.results.posterior import Posterior
-from bayesrisk.results.result import Result
+from bayesrisk.results.result import Plot, Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,10 +25,7 @@ _WORK = 2 * 10**7  # units times draws
 
 
 class MixtureResult(Result):
-    if TYPE_CHECKING:
-
-        @property
-        def _problem(self) -> MixtureProblem: ...
+    _problem: "MixtureProblem"
 
     def variance_split(self, level: float = 0.95) -> pd.DataFrame:
         """The variance between types and within them, and the first's share, with intervals.
@@ -54,9 +51,7 @@ class MixtureResult(Result):
         problem = self._problem
         self._need_types()
         thetas = self._thetas(max(50, _WORK // len(problem.units)))
-        total = sum(kernel.expect(theta, problem.units.y)[1] for theta in thetas)
-        columns = problem.parameters.coords["component"].rename("component")
-        table = pd.DataFrame(np.transpose(total) / len(thetas), problem.index, columns)
+        table = self._memberships(thetas, lambda t: kernel.expect(t, problem.units.y)[1], problem.index, "component")
         return table if windows or not problem.data_keys.window else table.groupby(level=0, sort=False).mean()
 
     def quantiles(self, level: float = 0.95, *, seed: int = 0) -> pd.DataFrame:
@@ -93,8 +88,7 @@ class MixtureResult(Result):
             raise InputError("This model has one component, so everyone is alike. Set 'components' to 2 or more.")
 
     def _thetas(self, most: int) -> Array:
-        draws = self._draws
-        return self._problem.packing.pack(pick(draws, thinning(count(draws), most)))
+        return self._problem.packing.pack(thinned(self._draws, most))
 
     @cached_property
     def _findings(self) -> findings.Findings:
@@ -109,7 +103,7 @@ class MixtureResult(Result):
     def _shown(self, tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
         return self._findings.shown(tables)
 
-    def _plots(self) -> dict[str, Callable[[Any, float], "Figure"]]:
+    def _chosen_plots(self) -> list[Plot]:
         from bayesrisk.families.mixture import plots
 
         problem = self._problem
@@ -124,7 +118,7 @@ class MixtureResult(Result):
             plots.em: types,
             plots.nonparametric: types and len(problem.periods) > 2,
         }
-        return {plot.__name__: plot for plot, applies in wanted.items() if applies}
+        return [plot for plot, applies in wanted.items() if applies]
 
 
 class MixtureEstimate(MixtureResult, Estimate):

@@ -10,7 +10,7 @@ import numpy as np
 
 from bayesrisk.arrays import Array
 from bayesrisk.families.options.kernel.pits import adjust
-from bayesrisk.inference.simd import add_up, compiled, dot, exp, log
+from bayesrisk.inference.jit.simd import add_up, compiled, dot, exp, log
 
 Prepared = tuple[Array, ...]
 LOWER, MIDDLE, UPPER, REMOVED = range(4)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesrisk.arrays import Array
-from bayesrisk.inference.simd import compiled
+from bayesrisk.inference.jit.simd import compiled
 
 
 class Factors(NamedTuple):

@@ -12,8 +12,8 @@ from bayesrisk.arrays import Array
 from bayesrisk.families.options import graph, kernel, physical
 from bayesrisk.families.options.grid import Distributions
 from bayesrisk.families.options.split import Split, split
-from bayesrisk.inference.distributions import Variables
-from bayesrisk.inference.ops import kernel_terms
+from bayesrisk.inference.density.ops import kernel_terms
+from bayesrisk.inference.distributions import Variables, new_model, unbatched
 from bayesrisk.theory.weighting import LEAST_MONOTONE_TVERSKY_KAHNEMAN
 
 if TYPE_CHECKING:
@@ -24,8 +24,7 @@ _LOWER = {"delta": LEAST_MONOTONE_TVERSKY_KAHNEMAN, "alpha": 0.0, "beta": 0.0}
 
 def build(variables: Variables, problem: "OptionsProblem") -> Any:
     layout, observed = variables.layout, problem.observed()["return"]
-    used = {dim: layout.coords[dim] for dims in layout.dims.values() for dim in dims}
-    with pm.Model(coords=used | dict(observed.indexes)) as model:
+    with new_model(layout, observed.indexes) as model:
         values = [variables.bounded(name, _LOWER.get(name, -np.inf)).ravel() for name in layout.dims]
         likelihood = _Likelihood(variables, problem)
         pm.CustomDist(
@@ -53,7 +52,7 @@ class _Likelihood:
 
     def logp(self, returns: Any, flat: Any) -> Any:
         problem, data, order = self._problem, self._variables.data, self._problem.model_keys.terms
-        flat = flat[(0,) * (flat.ndim - 1)]  # PyMC adds a leading axis of length 1, to broadcast over expiries
+        flat = unbatched(flat, 1)
         theta = pt.concatenate([flat[:order], *problem.weighting.pack(self._named(flat), pt)])
         if problem.model_keys.engine == "graph":
             grid = data("edges", problem.distributions.edges), data("heights", problem.distributions.heights)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesrisk.arrays import Draws, as_draws, count, pick, thinning
+from bayesrisk.arrays import Draws, as_draws, count, thinned
 from bayesrisk.families.options import data, market
 from bayesrisk.families.options.keys import DataKeys, MarketKeys, ModelKeys
 from bayesrisk.families.options.problem import OptionsProblem
@@ -42,6 +42,6 @@ class Market(Population):
         if count(draws) == 1 and problem.model_keys.weighting in ("linear", "nonparametric"):
             estimate = problem.empirical_weighting(draws["gamma"][0], _MIDPOINTS)
         else:
-            estimate = problem.weighting(pick(draws, thinning(count(draws), _MOST_DRAWS)), _MIDPOINTS).mean(axis=0)
+            estimate = problem.weighting(thinned(draws, _MOST_DRAWS), _MIDPOINTS).mean(axis=0)
         truth = Weighting(self._keys.weighting)(as_draws(self.point), _MIDPOINTS)[0]
         return {"weighting_ise": float(np.mean((estimate - truth) ** 2))}

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 from scipy.special import expit
 
-from bayesrisk.arrays import Array, Draws, Point, count
+from bayesrisk.arrays import Array, Draws, Point, count, times_drawn
 from bayesrisk.errors import InputError
 from bayesrisk.families.options import bai, cautions, data, describe, estimate, kernel, physical, spline, trimming
 from bayesrisk.families.options.grid import Distributions
@@ -235,9 +235,9 @@ class OptionsProblem(Problem):
 
     def resample(self, point: Point, rng: np.random.Generator) -> Self:
         """Section 3.9: draw pairs of a return and its distribution."""
-        replica, size = object.__new__(type(self)), self.n_observations
+        replica = object.__new__(type(self))
         replica.__dict__ |= self.__dict__ | {"split": self.split, "censored": self.censored}
-        replica.counts = np.bincount(rng.integers(size, size=size), minlength=size).astype(float)
+        replica.counts = times_drawn(self.n_observations, rng).astype(float)
         return replica
 
 

@@ -1,6 +1,6 @@
 """What a fit to option prices can tell."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,11 +14,9 @@ from bayesrisk.families.options.neutral import RiskNeutral
 from bayesrisk.results.estimate import Estimate
 from bayesrisk.results.intervals import normal_interval, sample_interval
 from bayesrisk.results.posterior import Posterior
-from bayesrisk.results.result import Result
+from bayesrisk.results.result import Plot, Result
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
     from bayesrisk.families.options.problem import OptionsProblem
 
 _PROBABILITIES = np.arange(101) / 100
@@ -117,11 +115,11 @@ class OptionsResult(Result):
     def _shown(self, tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
         return findings.shown(tables)
 
-    def _plots(self) -> dict[str, Callable[[Any, float], "Figure"]]:
+    def _chosen_plots(self) -> list[Plot]:
         from bayesrisk.families.options import plots
 
         chosen = [plots.marginal_utility, plots.pricing_kernel, plots.pits, plots.physical, plots.risk_neutral]
-        return {plot.__name__: plot for plot in [plots.weighting] * findings.is_weighted(self) + chosen}
+        return [*[plots.weighting] * findings.is_weighted(self), *chosen]
 
 
 class OptionsEstimate(OptionsResult, Estimate):

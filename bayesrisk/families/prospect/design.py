@@ -33,7 +33,7 @@ class Tasks:
 
     def listed(self, response: Any) -> Responses:
         """The answers as a list. They may be symbolic."""
-        offered, task, no_grid = self.design.settings[OFFERED], self.task[self.order], np.empty((0, 0, 0))
+        offered, task, no_grid = self.design.settings[OFFERED], self.task[self.order], np.empty((0, 0))
         if offered > 1:
             return (task * offered + response[self.order]).astype("uint32"), np.empty(0), no_grid
         return task.astype("uint32"), response[self.order] / self.spread[self.order], no_grid
@@ -44,11 +44,13 @@ class Tasks:
         shape = len(design.tasks) * design.settings[OFFERED], len(design.offsets)
         if math.prod(shape) <= _MOST_CELLS * len(cells):
             person = np.repeat(np.arange(shape[1]), np.diff(design.starts[:: design.settings[GROUPS]]))
-            places, layers = np.ravel_multi_index((cells, person), shape), [np.ones(len(cells)), stated]
-            grid = np.array(
-                [np.bincount(places, layer, math.prod(shape)).reshape(shape) for layer in layers if len(layer)]
-            )
-            if not len(stated) or grid[0].max() == 1:
+            grid = np.zeros(shape)
+            np.add.at(grid, (cells, person), 1)
+            if not len(stated):
+                return cells[:0], stated, grid
+            if grid.max() == 1:
+                grid.fill(np.nan)
+                grid[cells, person] = stated
                 return cells[:0], stated[:0], grid
         return self.listed(response)
 

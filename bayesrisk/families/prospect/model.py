@@ -10,8 +10,8 @@ from bayesrisk.arrays import Array
 from bayesrisk.families.prospect import graph, kernel
 from bayesrisk.families.prospect.simulate import respond
 from bayesrisk.families.prospect.tastes import Tastes
-from bayesrisk.inference.distributions import Variables
-from bayesrisk.inference.ops import kernel_terms
+from bayesrisk.inference.density.ops import kernel_terms
+from bayesrisk.inference.distributions import Variables, new_model, unbatched
 
 if TYPE_CHECKING:
     from bayesrisk.families.prospect.problem import ProspectProblem
@@ -21,8 +21,7 @@ def build(variables: Variables, problem: "ProspectProblem") -> Any:
     """Classes are not ordered here. Draws are sorted afterwards."""
     tastes, (observed,) = problem.tastes, problem.observed().values()
     layout = problem.parameters | problem.latent
-    used = {dim: layout.coords[dim] for dims in layout.dims.values() for dim in dims}
-    with pm.Model(coords=used | dict(observed.indexes)) as model:
+    with new_model(layout, observed.indexes) as model:
         point = {name: _variable(variables, tastes, name) for name in problem.parameters.dims}
         theta = _theta(variables, tastes, point)
         if tastes.varying:
@@ -77,7 +76,7 @@ class _Likelihood:
     def logp(self, observed: Any, theta: Any, _: Any) -> Any:
         variables, problem = self._variables, self._problem
         tastes, answers, tasks = problem.tastes, problem.answers, problem.personal_tasks
-        theta = theta[(0,) * (theta.ndim - 1)]  # PyMC adds a leading axis of length 1, to broadcast over people
+        theta = unbatched(theta, 1)
         response = observed[answers.person, answers.tasks]
         if tastes.keys.engine == "graph":
             return graph.log_likelihood(theta, response, tastes, answers)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesrisk.arrays import Array, Draws, Point, as_draws, count, pick
+from bayesrisk.arrays import Array, Draws, Point, as_draws, count, pick, times_drawn
 from bayesrisk.errors import InputError, listing
 from bayesrisk.families.prospect import cautions, criteria, data, describe, identification, priors, simulate
 from bayesrisk.families.prospect.answers import Answers
@@ -235,6 +235,6 @@ class ProspectProblem(Problem):
 
     def resample(self, point: Point, rng: np.random.Generator) -> Self:
         """Draw people with replacement. How often each was drawn becomes their weight."""
-        replica, size = copy.copy(self), self.n_units
-        replica.tasks, replica.weights = self.tasks, np.bincount(rng.integers(size, size=size), minlength=size) * 1.0
+        replica = copy.copy(self)
+        replica.tasks, replica.weights = self.tasks, times_drawn(self.n_units, rng) * 1.0
         return replica

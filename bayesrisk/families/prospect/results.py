@@ -1,7 +1,7 @@
 """What a fitted lottery model can tell, whether it is a point estimate or a posterior."""
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,20 +16,15 @@ from bayesrisk.families.prospect.predict import predict, read_new
 from bayesrisk.results.estimate import Estimate
 from bayesrisk.results.intervals import sample_interval
 from bayesrisk.results.posterior import Posterior
-from bayesrisk.results.result import Result
+from bayesrisk.results.result import Plot, Result
 from bayesrisk.tables import Source, TableKeys
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
     from bayesrisk.families.prospect.problem import ProspectProblem
 
 
 class ProspectResult(Result):
-    if TYPE_CHECKING:
-
-        @property
-        def _problem(self) -> ProspectProblem: ...
+    _problem: "ProspectProblem"
 
     def predict(
         self, data: Source | None = None, *, individual: bool = False, level: float = 0.95, **reading: Any
@@ -139,7 +134,7 @@ class ProspectResult(Result):
     def _shown(self, tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
         return findings.shown(tables)
 
-    def _plots(self) -> dict[str, Callable[[Any, float], "Figure"]]:
+    def _chosen_plots(self) -> list[Plot]:
         from bayesrisk.families.prospect import plots
 
         problem = self._problem
@@ -149,8 +144,7 @@ class ProspectResult(Result):
             "xi": plots.error_scales,
             "person_parameter": plots.person_parameters,
         }
-        chosen = plots.weighting, plots.value, fit, *(personal[name] for name in problem.paths.dims)
-        return {plot.__name__: plot for plot in chosen}
+        return [plots.weighting, plots.value, fit, *(personal[name] for name in problem.paths.dims)]
 
 
 class ProspectEstimate(ProspectResult, Estimate):

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesrisk.arrays import Array
 from bayesrisk.families.regret.kernel import BETA, SHAPE, STEEPNESS, UTILITY, compare, part, reverse
-from bayesrisk.inference.simd import compiled
+from bayesrisk.inference.jit.simd import compiled
 
 # The first columns of the sums. Column CROSS + g is the response of group g's probability to a relative change.
 OWN_PROBABILITY, OWN_VALUE, CROSS = range(3)

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from bayesrisk.arrays import Array
-from bayesrisk.inference.mixing import log_totals
-from bayesrisk.inference.simd import add_up, compiled, dot, exp, log, store
+from bayesrisk.inference.jit.mixing import log_totals
+from bayesrisk.inference.jit.simd import add_up, compiled, dot, exp, log, store
 
 RULES = ("utility", "classic", "generalized", "mu", "pure")
 UTILITY, CLASSIC, GENERALIZED, MU, PURE = range(5)

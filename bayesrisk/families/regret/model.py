@@ -13,8 +13,8 @@ from bayesrisk.families.regret.choices import Choices
 from bayesrisk.families.regret.kernel import BETA, SHAPE, SHARE
 from bayesrisk.families.regret.simulate import choose
 from bayesrisk.families.regret.tastes import Tastes
-from bayesrisk.inference.distributions import Variables
-from bayesrisk.inference.ops import kernel_terms
+from bayesrisk.inference.density.ops import kernel_terms
+from bayesrisk.inference.distributions import Variables, new_model, unbatched
 
 if TYPE_CHECKING:
     from bayesrisk.families.regret.problem import RegretProblem
@@ -56,8 +56,7 @@ def build(variables: Variables, problem: "RegretProblem") -> Any:
     """Classes are not ordered here. Draws are sorted by share afterwards."""
     tastes, observed = problem.tastes, problem.observed()["choice"]
     layout = problem.parameters | problem.latent
-    used = {dim: layout.coords[dim] for dims in layout.dims.values() for dim in dims}
-    with pm.Model(coords=used | dict(observed.indexes)) as model:
+    with new_model(layout, observed.indexes) as model:
         theta = _theta(variables, tastes)
         if len(tastes.random):
             sigma, dims = variables.bounded("sigma", 0), layout.dims["deviation"]
@@ -103,7 +102,7 @@ class _Likelihood:
     def logp(self, observed: Any, theta: Any, *_: Any) -> Any:
         variables, problem = self._variables, self._problem
         tastes, choices, sets = problem.tastes, problem.choices, problem.personal_sets
-        theta = theta[(0,) * (theta.ndim - 2)]  # PyMC adds a leading axis of length 1, to broadcast over people
+        theta = unbatched(theta, 2)
         if variables.reusable and tastes.keys.engine == "kernel":  # the choices are the data's, so look them up once
             chosen = variables.data("chosen", sets.chosen(choices))
         else:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesrisk.arrays import Array, Draws, Point, as_draws
+from bayesrisk.arrays import Array, Draws, Point, as_draws, times_drawn
 from bayesrisk.errors import InputError
 from bayesrisk.families.regret import cautions, data, describe, hypotheses, identification, simulate
 from bayesrisk.families.regret.choices import Choices
@@ -210,8 +210,7 @@ class RegretProblem(Problem):
         choices = self.choices
         groups = choices.case_person if choices.cluster is None else choices.cluster
         groups = groups if groups.any() else np.arange(choices.n_cases)
-        size = groups.max() + 1
-        weight = choices.case_weights * np.bincount(rng.integers(size, size=size), minlength=size)[groups]
+        weight = choices.case_weights * times_drawn(int(groups.max()) + 1, rng)[groups]
         replica = copy.copy(self)
         replica.choices = replace(choices, weight=weight)
         return replica

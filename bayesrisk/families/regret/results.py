@@ -1,13 +1,11 @@
 """What a fitted choice model can tell, whether it is a point estimate or a posterior."""
 
-from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
-import numpy as np
 import pandas as pd
 
-from bayesrisk.arrays import Array, count, pick, thinning
+from bayesrisk.arrays import Array, pick, thinned
 from bayesrisk.errors import DataWarning, InputError, warn
 from bayesrisk.families.regret import findings
 from bayesrisk.families.regret.choices import Choices
@@ -16,12 +14,10 @@ from bayesrisk.families.regret.population import unit_likelihoods
 from bayesrisk.families.regret.predict import predict, read_sets
 from bayesrisk.results.estimate import Estimate
 from bayesrisk.results.posterior import Posterior
-from bayesrisk.results.result import Result
+from bayesrisk.results.result import Plot, Result
 from bayesrisk.tables import Source, TableKeys
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
     from bayesrisk.families.regret.problem import RegretProblem
 
 _REPORTED_CASES, _SCALED_CASES = 5000, 1000
@@ -35,10 +31,7 @@ class RegretResult(Result):
     say how to read it: ``where``, ``sheet``, ``encoding``, ``decimal`` and ``missing``.
     """
 
-    if TYPE_CHECKING:
-
-        @property
-        def _problem(self) -> RegretProblem: ...
+    _problem: "RegretProblem"
 
     def predict(
         self,
@@ -111,13 +104,15 @@ class RegretResult(Result):
 
     def memberships(self) -> pd.DataFrame:
         """The probability that each person belongs to each latent class, given their choices."""
-        problem, draws = self._problem, self._draws
+        problem = self._problem
         if not problem.class_dims:
             raise InputError("This model has one class, so everyone belongs to it. Set 'classes' to 2 or more.")
-        thetas = problem.tastes.pack(pick(draws, thinning(count(draws), _MEMBERSHIP_DRAWS)))
-        total = sum(unit_likelihoods(theta, problem.tastes, problem.choices, problem.sets)[1] for theta in thetas)
-        columns = problem.parameters.coords["latent_class"].rename("latent_class")
-        return pd.DataFrame(np.transpose(total) / len(thetas), problem.people, columns)
+
+        def shares(theta: Array) -> Array:
+            return unit_likelihoods(theta, problem.tastes, problem.choices, problem.sets)[1]
+
+        thetas = problem.tastes.pack(thinned(self._draws, _MEMBERSHIP_DRAWS))
+        return self._memberships(thetas, shares, problem.people, "latent_class")
 
     def person_coefficients(self, level: float = 0.95) -> pd.DataFrame:
         """Each person's random coefficients, with intervals."""
@@ -163,12 +158,12 @@ class RegretResult(Result):
     def _shown(self, tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
         return findings.shown(self, tables)
 
-    def _plots(self) -> dict[str, Callable[[Any, float], "Figure"]]:
+    def _chosen_plots(self) -> list[Plot]:
         from bayesrisk.families.regret import plots
 
         problem = self._problem
         people = [plots.memberships] * bool(problem.class_dims) + [plots.person_coefficients] * bool(problem.paths.dims)
-        return {plot.__name__: plot for plot in (plots.regret, plots.shares, *people)}
+        return [plots.regret, plots.shares, *people]
 
 
 class RegretEstimate(RegretResult, Estimate):

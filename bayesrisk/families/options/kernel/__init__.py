@@ -9,7 +9,7 @@ import numpy as np
 from bayesrisk.arrays import Array
 from bayesrisk.families.options.kernel.pits import adjust
 from bayesrisk.families.options.kernel.weighting import BY_PARAMETER, BY_Y, LOG_G, weigh
-from bayesrisk.inference.simd import add_up, compiled, dot, weighted_dot
+from bayesrisk.inference.jit.simd import add_up, compiled, dot, weighted_dot
 
 
 @compiled

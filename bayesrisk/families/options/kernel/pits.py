@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayesrisk.arrays import Array
-from bayesrisk.inference.simd import compiled, exp, fma, log
+from bayesrisk.inference.jit.simd import compiled, exp, fma, log
 
 
 @compiled

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from bayesrisk.arrays import Array
-from bayesrisk.inference.simd import compiled, exp, inlined, log
+from bayesrisk.inference.jit.simd import compiled, exp, inlined, log
 
 LINEAR, TVERSKY_KAHNEMAN, PRELEC, SPLINE = range(4)
 ODDS, LOG_G, BY_Y, BY_PARAMETER = range(4)

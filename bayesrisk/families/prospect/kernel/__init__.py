@@ -1,7 +1,7 @@
 """The likelihood in Numba, with its analytic gradient.
 
 ``layout`` describes the arrays. ``curves`` and ``tasks`` give each class's answers, and ``sums``, ``errors`` and
-``people`` each person's likelihood. ``terms``, ``total`` and ``pullback`` are what ``inference/ops.py`` asks for.
+``people`` each person's likelihood. ``terms``, ``total`` and ``pullback`` are what ``density/ops.py`` asks for.
 Functions that Python calls take the design as a plain tuple, which Numba recognises much faster.
 """
 
@@ -12,7 +12,7 @@ from bayesrisk.families.prospect.kernel import errors, people
 from bayesrisk.families.prospect.kernel.layout import CHOICE, ERRORS, GROUPS, INTEGRATED, Design, split
 from bayesrisk.families.prospect.kernel.sums import Responses, add_answers, pull_answers
 from bayesrisk.families.prospect.kernel.tasks import ANSWER, Tape, backward, forward
-from bayesrisk.inference.simd import compiled
+from bayesrisk.inference.jit.simd import compiled
 
 Arrays = tuple[Array, ...]
 

@@ -21,8 +21,8 @@ from bayesrisk.families.prospect.kernel.layout import (
     SLOTS,
     Design,
 )
-from bayesrisk.inference import simd
-from bayesrisk.inference.simd import compiled
+from bayesrisk.inference.jit import simd
+from bayesrisk.inference.jit.simd import compiled
 
 
 @compiled

@@ -9,8 +9,8 @@ import numpy as np
 
 from bayesrisk.arrays import Array
 from bayesrisk.families.prospect.kernel.layout import GROUPS, Design
-from bayesrisk.inference import simd
-from bayesrisk.inference.simd import compiled
+from bayesrisk.inference.jit import simd
+from bayesrisk.inference.jit.simd import compiled
 
 _MOST_STEPS = 1000
 _SETTLED = 1e-12

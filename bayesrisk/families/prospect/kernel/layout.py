@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from bayesrisk.arrays import Array
-from bayesrisk.inference.simd import compiled
+from bayesrisk.inference.jit.simd import compiled
 
 # A type's tastes are SLOTS numbers. The first three names have two each: for gains, and then for losses.
 CURVATURE, GAMMA, DELTA, NOISE, LOSS_AVERSION, SLOTS = 0, 2, 4, 6, 7, 8

@@ -6,8 +6,8 @@ import numpy as np
 
 from bayesrisk.arrays import Array
 from bayesrisk.families.prospect.kernel.layout import GROUPS, Design, split
-from bayesrisk.inference.mixing import log_totals
-from bayesrisk.inference.simd import compiled
+from bayesrisk.inference.jit.mixing import log_totals
+from bayesrisk.inference.jit.simd import compiled
 
 
 @compiled

@@ -3,16 +3,18 @@
 A group is one person's answers with one error scale. Answers come in one of two forms:
 
 - a list: ``cells`` are the lotteries that were valued or chosen, and ``stated`` the certainty equivalents;
-- a ``grid`` of counts and of certainty equivalents by (lottery, person), where most people face most tasks. Its loops
-  run over people, and use SIMD.
+- a ``grid`` by (lottery, person), where most people face most tasks. It holds counts of choices, or certainty
+  equivalents with NaN for none. Its loops run over people, and use SIMD.
 """
+
+import math
 
 import numpy as np
 
 from bayesrisk.arrays import Array
 from bayesrisk.families.prospect.kernel.layout import GROUPS, OFFERED, Design
-from bayesrisk.inference import simd
-from bayesrisk.inference.simd import compiled
+from bayesrisk.inference.jit import simd
+from bayesrisk.inference.jit.simd import compiled
 
 Responses = tuple[Array, Array, Array]
 
@@ -23,16 +25,17 @@ def add_answers(answers: Array, responses: Responses, design: Design, out: Array
     (cells, stated, grid), starts = responses, design.starts
     offered, groups = design.settings[OFFERED], design.settings[GROUPS]
     if len(grid):
-        sums = np.zeros((groups, grid.shape[2]))
+        sums = np.zeros((groups, grid.shape[1]))
         for lottery in range(len(answers)):
-            counts, values, answer = grid[0, lottery], grid[-1, lottery], answers[lottery]
+            values, answer = grid[lottery], answers[lottery]
             row = sums[0 if offered > 1 else design.tasks[lottery, 3]]
             if offered > 1:
                 for i in range(len(row)):
-                    row[i] = simd.fma(counts[i], answer, row[i])
+                    row[i] = simd.fma(values[i], answer, row[i])
             else:
                 for i in range(len(row)):
-                    row[i] = simd.fma(counts[i], (values[i] - answer) ** 2, row[i])
+                    residual = 0.0 if math.isnan(values[i]) else values[i] - answer
+                    row[i] = simd.fma(residual, residual, row[i])
         for d in range(groups):
             for i in range(sums.shape[1]):
                 out[i * groups + d] = sums[d, i]
@@ -53,15 +56,11 @@ def pull_answers(by_sum: Array, answers: Array, responses: Responses, design: De
     """The gradient in one class's answers, from that in its sums by (error group, person). ``out`` starts at 0."""
     (cells, stated, grid), starts, offered = responses, design.starts, design.settings[OFFERED]
     if len(grid):
-        residuals = np.empty(grid.shape[2])
         for lottery in range(len(answers)):
-            counts, values, answer = grid[0, lottery], grid[-1, lottery], answers[lottery]
             if offered > 1:
-                out[lottery] = simd.dot(counts, by_sum[0])
+                out[lottery] = simd.dot(grid[lottery], by_sum[0])
             else:
-                for i in range(len(residuals)):
-                    residuals[i] = counts[i] * (answer - values[i])
-                out[lottery] = 2 * simd.dot(residuals, by_sum[design.tasks[lottery, 3]])
+                out[lottery] = -2 * simd.moments(by_sum[design.tasks[lottery, 3]], grid[lottery], answers[lottery])[1]
         return
     for i in range(by_sum.shape[1]):
         for d in range(len(by_sum)):

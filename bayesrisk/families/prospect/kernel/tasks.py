@@ -21,8 +21,8 @@ from bayesrisk.families.prospect.kernel.layout import (
     Design,
     split,
 )
-from bayesrisk.inference import simd
-from bayesrisk.inference.simd import compiled
+from bayesrisk.inference.jit import simd
+from bayesrisk.inference.jit.simd import compiled
 
 ANSWER, WORTH, BY_WORTH, BY_CURVATURE = range(4)
 LOGIT, PROBABILITY = BY_WORTH, BY_CURVATURE  # what those rows hold for choices

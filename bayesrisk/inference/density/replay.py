@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from bayesrisk.arrays import Array
-from bayesrisk.inference.simd import compiled, dot
+from bayesrisk.inference.jit.simd import compiled, dot, inlined
 
 ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, LARGER, SMALLER, KEEP_IF, KEEP_UNLESS, LESS, AT_MOST, EQUAL = range(12)
 EXP, EXPM1, LOG, LOG1P, SIGMOID, SOFTPLUS = range(12, 18)
 
 
-@compiled
+@inlined
 def _apply(operation: int, a: float, b: float) -> tuple[float, float, float]:
     """The result, and its derivatives in a and in b."""
     if operation == ADD:

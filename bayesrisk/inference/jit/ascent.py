@@ -11,8 +11,8 @@ import numba
 import numpy as np
 
 from bayesrisk.arrays import Array
+from bayesrisk.inference.jit.simd import compiled
 from bayesrisk.inference.optimise import LEAST_GAIN, ROUNDING
-from bayesrisk.inference.simd import compiled
 
 _FIRST_STEP = 0.1
 _MOST_HALVINGS = 40

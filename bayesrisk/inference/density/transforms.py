@@ -10,8 +10,8 @@ import pytensor.tensor as pt
 from pytensor.graph.replace import clone_replace, vectorize_graph
 
 from bayesrisk.arrays import Array, Draws, Point
+from bayesrisk.inference.density.graphs import evaluate
 from bayesrisk.inference.fixed import FREE, Fixed
-from bayesrisk.inference.graphs import evaluate
 
 
 class Transforms:

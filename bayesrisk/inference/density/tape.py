@@ -14,8 +14,8 @@ import numpy as np
 from pytensor.tensor.elemwise import CAReduce, Elemwise
 
 from bayesrisk.arrays import Array
-from bayesrisk.inference import replay
-from bayesrisk.inference.graphs import perform, walk
+from bayesrisk.inference.density import replay
+from bayesrisk.inference.density.graphs import perform, walk
 
 # Operations by the name of their class in PyTensor.
 _BINARY = {

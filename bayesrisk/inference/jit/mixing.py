@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayesrisk.arrays import Array
-from bayesrisk.inference.simd import add_up, compiled, exp, log, multiply
+from bayesrisk.inference.jit.simd import add_up, compiled, exp, log, multiply
 
 
 @compiled

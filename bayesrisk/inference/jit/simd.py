@@ -18,7 +18,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from bayesrisk.arrays import Array
-from bayesrisk.inference.linking import compiled as compiled
+from bayesrisk.inference.jit.linking import compiled as compiled
 
 inlined = partial(compiled, inline=True)
 

@@ -15,10 +15,10 @@ from pytensor.graph.replace import clone_replace
 from pytensor.link.numba.cache import CACHED_SRC_FUNCTIONS
 
 from bayesrisk.arrays import Array
-from bayesrisk.inference import ops, replay, tape
-from bayesrisk.inference.callback import Callback
-from bayesrisk.inference.graphs import evaluate, unchecked
-from bayesrisk.inference.transforms import Transforms
+from bayesrisk.inference.density import ops, replay, tape
+from bayesrisk.inference.density.callback import Callback
+from bayesrisk.inference.density.graphs import evaluate, unchecked
+from bayesrisk.inference.density.transforms import Transforms
 
 _log = logging.getLogger("bayesrisk")
 

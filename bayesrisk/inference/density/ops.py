@@ -25,8 +25,8 @@ from pytensor.graph.basic import Apply
 from pytensor.link.numba.cache import compile_numba_function_src
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 
-from bayesrisk.inference import linking, mixing, simd
 from bayesrisk.inference.compat import DifferentiableOp
+from bayesrisk.inference.jit import linking, mixing, simd
 
 
 def kernel_terms(kernel: ModuleType, theta: Any, *data: Any) -> Any:
