@@ -176,7 +176,7 @@ def _support(name: str, text: str, shape: tuple[int, ...]) -> tuple[Any, Any]:
         low, high, density = evaluate([], [points[0], points[2], pm.logp(variable, points[1])])()
         if np.isnan(density).any() or not (low < high).all():
             raise ValueError("its arguments are out of range")
-    except (ValueError, TypeError, AssertionError) as error:
+    except (ValueError, TypeError, AssertionError, NotImplementedError) as error:
         reason = str(error).splitlines()[0]
         raise InputError(f"The prior {prior} for {name!r} is not valid: PyMC asks for {reason}. Correct it.") from None
     return low, high
