@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from bayesrisk.arrays import Array
-from bayesrisk.inference.jit.simd import compiled, dot, inlined
+from bayesrisk.inference.jit.simd import compiled, dot, inlined, store
 
 ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, LARGER, SMALLER, KEEP_IF, KEEP_UNLESS, LESS, AT_MOST, EQUAL = range(12)
 EXP, EXPM1, LOG, LOG1P, SIGMOID, SOFTPLUS = range(12, 18)
@@ -63,10 +63,8 @@ def _forward(tape: Array, constants: Array, position: Array) -> tuple[Array, Arr
     """The value of every slot, and each row's two derivatives."""
     first = len(constants) + len(position)
     values, derivatives = np.empty(first + len(tape)), np.empty((len(tape), 2))
-    for n in range(len(constants)):
-        values[n] = constants[n]
-    for n in range(len(position)):
-        values[len(constants) + n] = position[n]
+    store(constants, values)
+    store(position, values[len(constants) :])
     for n in range(len(tape)):
         values[first + n], derivatives[n, 0], derivatives[n, 1] = _apply(
             tape[n, 0], values[tape[n, 1]], values[tape[n, 2]]
