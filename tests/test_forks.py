@@ -11,6 +11,8 @@ from functools import partial
 import psutil
 import pytest
 
+import bayesrisk as br
+from bayesrisk.cli.specification import read_document
 from bayesrisk.inference.parallel import forks
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
@@ -51,3 +53,15 @@ def test_the_command_gives_one_run_and_one_report_on_any_number_of_cores(tmp_pat
         images = re.findall(r'base64,([^"]+)', (folder / "report.html").read_text(encoding="utf-8"))
         found.append((json.loads(ran.stdout) | {"seconds": None}, images))
     assert found[0] == found[1] and len(images) == 10
+
+
+def test_option_quotes_give_the_same_distributions_and_notes_on_any_number_of_cores():
+    quotes = br.dataset("simulated_options")
+    quotes = quotes[quotes["expiry"].isin(quotes["expiry"].unique()[:5])].iloc[:-17]  # too few strikes in the last
+    keys, found = read_document("options", [])[2]["data"], []
+    keys = {key: value for key, value in keys.items() if key not in ("dataset", "settlement")}
+    for cores in (1, 3):
+        with forks.allowed(cores), pytest.warns(br.DataWarning) as notes:
+            neutral = br.RiskNeutral(quotes, **keys)
+        found.append((neutral.chains.to_csv(), neutral.quotes.to_csv(), [str(note.message) for note in notes]))
+    assert found[0] == found[1] and len(neutral.chains) == 4 and any("Left out" in note for note in found[1][2])

@@ -11,6 +11,7 @@ from bayesrisk.datasets import dataset_path
 from bayesrisk.errors import InputError, listing, suggest
 from bayesrisk.families import FAMILIES, model_type
 from bayesrisk.inference.model import Model
+from bayesrisk.inference.parallel import available, forks
 from bayesrisk.inference.settings import Estimation, Sampling
 from bayesrisk.results.result import Result
 from bayesrisk.tables import TableKeys
@@ -46,7 +47,9 @@ def read_specification(name: str, overrides: Sequence[str] = (), data: Path | No
     sampling = Sampling.check(tables["sampling"], "sampling")
     if tables["study"]:
         check_study(tables["study"])
-    return Specification(path.stem, build_model(path, kind, tables, data), estimation, sampling, tables["parameters"])
+    with forks.allowed(available(sampling.cores)):
+        model = build_model(path, kind, tables, data)
+    return Specification(path.stem, model, estimation, sampling, tables["parameters"])
 
 
 def build_model(path: Path, kind: type[Model], tables: dict[str, dict[str, Any]], data: Path | None) -> Model:
@@ -91,9 +94,9 @@ def data_arguments(
 ) -> tuple[Path, dict[str, Any]]:
     """The data file and the checked keys of ``[data]``, in which any further table has its full path."""
     further = {name: table[name] for name in keys_type.beside if name in table}
-    further = {name: item if isinstance(item, dict) else {"path": item} for name, item in further.items()}
+    further = {name: dict(item) if isinstance(item, dict) else {"path": item} for name, item in further.items()}
     places = {name: _take_place(keys, f"data.{name}") for name, keys in further.items()}
-    place = _take_place(table, "data")
+    place = _take_place(table := dict(table), "data")
     keys = keys_type.check(table | further, "data", also=_PLACES).to_dict()
     if not (place or data):
         raise InputError(f'{specification.name} names no data. Add path = "FILE" under [data], or pass --data.')

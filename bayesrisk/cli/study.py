@@ -43,7 +43,7 @@ class Study:
 
         model, self._data_keys = None, dict[str, Any]()
         if tables["data"] or data or keys.kind == "rolling":
-            model = build_model(path, kind, copy.deepcopy(tables), data)
+            model = build_model(path, kind, tables, data)
             source, tables["data"] = data_arguments(tables["data"], problem_type.data_keys_type, path, data)
             further = {
                 name: tables["data"][name] for name in problem_type.data_keys_type.beside if name in tables["data"]

@@ -32,6 +32,7 @@ def _quiet_imports() -> Iterator[None]:
 
 caches.for_pymc()
 with _quiet_imports():
+    import arviz_base  # noqa: F401  # first, since it looks through all loaded modules for its optional packages
     import nutpie
     import pymc  # noqa: F401
     import pytensor

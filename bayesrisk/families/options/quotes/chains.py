@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import fields
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -14,7 +15,7 @@ from bayesrisk.families.options.keys import QuoteKeys
 from bayesrisk.families.options.quotes import calendar, chain, columns
 from bayesrisk.families.options.quotes.chain import USED, Chain, LeftOut
 from bayesrisk.families.options.quotes.columns import LEAST_DISCOUNT, MOST_DISCOUNT
-from bayesrisk.inference.parallel import one_thread
+from bayesrisk.inference.parallel import forks, one_thread
 from bayesrisk.tables import Table
 
 _CONTRACT = ["chain", "strike", "is_call"]
@@ -34,15 +35,16 @@ def fit_all(
     each = [Chain(*(array[part] for array in arrays)) for part in parts]
     terms = _terms(each, columns.given_terms(table, keys, codes, calendar.days_left(chains) / 365), table, keys)
 
+    works = [partial(_outcome, one, terms[n, 0], terms[n, 1], keys.smoothing) for n, one in enumerate(each)]
+    with one_thread(), forks.spread(works) as wait:
+        outcomes = wait()
     found, left_out = {}, defaultdict(list)
     status, fitted = np.zeros(len(contracts), dtype=np.int8), np.zeros(len(contracts))
-    with one_thread():
-        for n, name in enumerate(calendar.names(chains)):
-            try:
-                found[n] = _fit(each[n], terms[n, 0], terms[n, 1], keys.smoothing)
-                status[parts[n]], fitted[parts[n]] = found[n].status, found[n].price
-            except LeftOut as reason:
-                left_out[str(reason)].append(name)
+    for n, (name, outcome) in enumerate(zip(calendar.names(chains), outcomes, strict=True)):
+        if isinstance(outcome, str):
+            left_out[outcome].append(name)
+        else:
+            found[n], status[parts[n]], fitted[parts[n]] = outcome, outcome.status, outcome.price
     notes += [f"Left out, {reason}: {listing(names, limit=24)}." for reason, names in left_out.items()]
     if not found:
         raise InputError(f"No chain of {table.name} gives a distribution. {' '.join(notes)} Check the quotes.")
@@ -55,14 +57,18 @@ def fit_all(
     return kept, [item.distribution for item in found.values()], quotes[quotes["chain"].isin(found)], notes
 
 
-def _fit(one: Chain, forward: float, discount: float, method: str) -> chain.Fitted:
+def _outcome(one: Chain, forward: float, discount: float, method: str) -> chain.Fitted | str:
+    """The chain's fit, or why it is left out."""
     if len(set(one.strike)) < chain.LEAST_STRIKES[method]:
-        raise LeftOut(chain.too_few(method))
+        return chain.too_few(method)
     if np.isnan(forward + discount):
-        raise LeftOut(_NO_PARITY)
+        return _NO_PARITY
     if not (LEAST_DISCOUNT <= discount <= MOST_DISCOUNT and forward > 0):
-        raise LeftOut("since their calls and puts are far from parity")
-    return chain.fit(one, forward, discount, method)
+        return "since their calls and puts are far from parity"
+    try:
+        return chain.fit(one, forward, discount, method)
+    except LeftOut as reason:
+        return str(reason)
 
 
 def _contracts(table: Table, quotes: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
