@@ -82,3 +82,10 @@ def test_too_many_alternatives_or_draws():
         model("garch").sample(draws=10**7)
     with pytest.raises(br.InputError, match="would hold 1,300,000,000 numbers"):
         model("garch").sample(draws=10**6, chains=20)
+
+
+def test_too_many_replications_or_paths(normal_estimate):
+    with pytest.raises(br.InputError, match=r"'replications' is 10000000.*1000000"):
+        normal_estimate.predictive_check(replications=10**7)
+    with pytest.raises(br.InputError, match=r"'paths' is 100000000.*20000000"):
+        normal_estimate.forecast(2, paths=10**8)

@@ -14,6 +14,7 @@ from scipy.stats import norm
 
 import bayesrisk as br
 from bayesrisk.arrays import pick
+from bayesrisk.cli.specification import Specification
 from bayesrisk.workflow import validation
 from bayesrisk.workflow.comparison import stacking
 from bayesrisk.workflow.pointwise import Pointwise
@@ -134,6 +135,21 @@ def test_fits_to_other_data_or_with_other_units_are_refused(frame, normal_estima
     for fits, message in [({"a": normal_fit}, "two or more"), ({"a": normal_fit, "b": normal_fit.model}, "not a fit")]:
         with pytest.raises(br.InputError, match=message):
             br.compare(fits)
+
+
+def test_an_interrupted_sweep_keeps_the_runs_that_were_finished(tmp_path, monkeypatch):
+    fit = Specification.fit
+
+    def interrupted(specification, *arguments, **options):
+        if specification.model._problem.components == 2:
+            raise KeyboardInterrupt
+        return fit(specification, *arguments, **options)
+
+    monkeypatch.setattr(Specification, "fit", interrupted)
+    sweep = ["--sweep", "model.components=1,2", "--method", "ml", "--cores", 1]
+    ran = command("compare", "market", *sweep, "--out", tmp_path)
+    assert ran.code == 1 and [path.name for path in tmp_path.iterdir()] == ["components-1"]
+    assert br.load(tmp_path / "components-1").verdict == "ok"
 
 
 def test_a_sweep_ranks_saves_and_names_the_model_in_each_warning(tmp_path):
