@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
@@ -201,9 +201,14 @@ class Problem(ABC):
         """Restate any parameters that are relative to the first class, after the classes have been permuted."""
         return draws
 
-    def memberships(self, draws: Draws, units: Array) -> Array:
-        """The class probabilities of these units, shaped (draw, class, unit)."""
+    def memberships_by_draw(self, draws: Draws, units: Array) -> Iterator[Array]:
+        """For each draw, the class probabilities of these units, shaped (class, unit)."""
         raise NotImplementedError
+
+    def memberships(self, draws: Draws, units: Array, dtype: type = float) -> Array:
+        """Those as one array."""
+        shape = len(self.class_kinds), len(units)
+        return np.fromiter(self.memberships_by_draw(draws, units), (dtype, shape), count(draws))
 
     def singular(self, draws: Draws) -> Array:
         """Which draws have a variance of practically zero, where the likelihood grows without bound."""

@@ -60,7 +60,7 @@ def relabel(problem: Problem, draws: Draws) -> tuple[Draws, list[str]]:
     if not problem.class_dims:
         return draws, []
     draws, kinds = sort_classes(problem, draws), problem.class_kinds
-    matched = reorder(problem, draws, stephens(problem.memberships(draws, _units(problem)), kinds))
+    matched = reorder(problem, draws, stephens(_memberships(problem, draws), kinds))
     keys = problem.class_key(matched)
     overall = _order(keys.mean(axis=0, keepdims=True), kinds)
     misplaced = float((_order(keys, kinds) != overall).any(axis=1).mean())
@@ -78,13 +78,14 @@ def match(problem: Problem, draws: Draws, estimate: Point) -> Draws:
     """Label each draw's classes as those of an estimate with which they have the most members in common."""
     if not problem.class_dims:
         return draws
-    units = _units(problem)
-    common = problem.memberships(as_draws(estimate), units) @ problem.memberships(draws, units).transpose(0, 2, 1)
+    common = _memberships(problem, as_draws(estimate)) @ _memberships(problem, draws).transpose(0, 2, 1)
     return reorder(problem, draws, _assign(common, problem.class_kinds))
 
 
-def _units(problem: Problem) -> Array:
-    return np.unique(np.linspace(0, problem.n_units - 1, _MOST_UNITS).astype(int))
+def _memberships(problem: Problem, draws: Draws) -> Array:
+    """Of evenly spaced units, shaped (draw, class, unit). Single precision is enough to tell classes apart."""
+    units = np.unique(np.linspace(0, problem.n_units - 1, _MOST_UNITS).astype(int))
+    return problem.memberships(draws, units, np.float32)
 
 
 def _assign(fit: Array, kinds: Array) -> Array:

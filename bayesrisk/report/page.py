@@ -69,7 +69,7 @@ def _values(result: Result, level: float, tables: dict[str, pd.DataFrame]) -> di
         "verdict": result.verdict,
         "converged": result.verdict == OK,
         "warnings": [text for text in result.warnings if text != result.verdict],
-        "interval": f"{100 * level:g}% {result._interval_name}",
+        "interval": result._interval(level),
         "summary": result.summary(level),
         "fit": result._fit_facts,
         "tables": result._shown(tables).items(),

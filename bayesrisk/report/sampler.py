@@ -64,8 +64,9 @@ def rank(result: Result, level: float) -> Figure:
         chains, ess = np.sort(values.to_numpy(), axis=1), float(result._tree["convergence"]["ess_bulk"].loc[label])
         width = 2.58 * np.sqrt(grid * (1 - grid) * (len(chains) - 1) / max(ess, LEAST_ESS))
         axes.fill_between(grid, -width, width, color=GREY, alpha=0.2, lw=0, label="99% pointwise band")
+        pooled = np.quantile(chains, grid)
         for n, chain in enumerate(chains):
-            gaps = np.searchsorted(chain, np.quantile(chains, grid)) / len(chain) - grid
+            gaps = np.searchsorted(chain, pooled) / len(chain) - grid
             axes.plot(grid, gaps, color=f"C{n}", linewidth=0.9, label=f"Chain {n + 1}" if n < 4 else None)
         axes.set(xlim=(0, 1), xticks=[0, 0.5, 1], xticklabels=["0", "0.5", "1"])
     legend_on_top(figure, panels[0])

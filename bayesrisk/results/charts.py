@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from bayesrisk.arrays import Array, thinning
-from bayesrisk.results.figures import BLUE, GREY, ORANGE, class_colour, new_grid
+from bayesrisk.results.figures import BLUE, GREY, ORANGE, class_colour, label_left, new_grid
 
 _BINS = 10
 
@@ -31,7 +31,8 @@ def membership_histograms(table: pd.DataFrame, names: Sequence[str]) -> Figure:
     figure, panels = new_grid(len(names))
     for k, axes in enumerate(panels):
         axes.hist(table.iloc[:, k].clip(0, 1), bins=20, range=(0, 1), color=class_colour(k))
-        axes.set(xlabel=f"P({names[k]})", ylabel="People" if axes.get_subplotspec().is_first_col() else None)
+        axes.set_xlabel(f"P({names[k]})")
+    label_left(panels, "People")
     return figure
 
 
@@ -47,5 +48,5 @@ def ranked_people(tables: Mapping[str, pd.DataFrame], ylabel: str, reference: fl
         if reference is not None:
             axes.axhline(reference, color=GREY, linewidth=0.6)
         axes.set_xlabel(f"Percentile of people, for {name}", parse_math=False)
-        axes.set_ylabel(ylabel if axes.get_subplotspec().is_first_col() else None)
+    label_left(panels, ylabel)
     return figure

@@ -45,11 +45,20 @@ def new_grid(size: int) -> tuple[Figure, list[Any]]:
     return figure, panels[:size]
 
 
-def draw_band(axes: Any, table: pd.DataFrame, label: str, band_label: str) -> None:
+def draw_band(
+    axes: Any, table: pd.DataFrame, label: str | None, band_label: str = "", colour: str = BLUE, marker: str = ""
+) -> None:
     """A line of estimates over the table's index, with its interval wherever that is known."""
-    axes.plot(table.index, table["estimate"], color=BLUE, linewidth=1.1, label=label)
+    axes.plot(table.index, table["estimate"], color=colour, linewidth=1.2, marker=marker, label=label)
     if table["lower"].notna().any():
-        axes.fill_between(table.index, table["lower"], table["upper"], color=BLUE, alpha=0.2, lw=0, label=band_label)
+        axes.fill_between(table.index, table["lower"], table["upper"], color=colour, alpha=0.2, lw=0, label=band_label)
+
+
+def label_left(panels: Sequence[Any], text: str) -> None:
+    """Name the vertical axis in the first column of a grid."""
+    for axes in panels:
+        if axes.get_subplotspec().is_first_col():
+            axes.set_ylabel(text)
 
 
 def legend_above(axes: Any) -> None:

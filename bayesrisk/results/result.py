@@ -235,6 +235,15 @@ class Result(Immutable, ABC):
         sizes = {"observations": self._problem.n_observations, "parameters": self._problem.n_parameters}
         return facts({**sizes, "log_likelihood": self.log_likelihood, **self.criteria})
 
+    def _interval(self, level: float) -> str:
+        """As in '95% posterior'."""
+        return f"{100 * level:g}% {self._interval_name}"
+
+    def _bracket(self, row: pd.Series, form: str, level: float | None) -> str:
+        """A row's interval, if it has one, to follow its estimate in a sentence. Without a level it goes unnamed."""
+        opening = "" if level is None else f"{self._interval(level)} interval "
+        return "" if pd.isna(row["lower"]) else f" ({opening}{row['lower']:{form}} to {row['upper']:{form}})"
+
     def _plots(self) -> dict[str, Plot]:
         return {plot.__name__: plot for plot in self._chosen_plots()}
 

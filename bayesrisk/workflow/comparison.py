@@ -181,4 +181,4 @@ def _entropy(fit: Result) -> float:
     problem = fit._problem
     if not problem.class_dims:
         return 0.0
-    return float(entr(problem.memberships(as_draws(fit._peak), np.arange(problem.n_units)).astype(float)).sum())
+    return float(entr(problem.memberships(as_draws(fit._peak), np.arange(problem.n_units))).sum())

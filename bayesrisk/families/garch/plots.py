@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 def risk_aversion(result: "GarchResult", level: float) -> Figure:
     """Relative risk aversion at each date, given the returns before it. The parameters come from the whole sample."""
     figure, (axes,) = new_figure(3.8)
-    draw_band(axes, result.risk_aversion(level), "Risk aversion", f"{100 * level:g}% {result._interval_name} band")
+    draw_band(axes, result.risk_aversion(level), "Risk aversion", f"{result._interval(level)} band")
     static = result._problem.data_estimates(level).loc["rra_gmm", "estimate"]
     if np.isfinite(static):
         axes.axhline(static, color=ORANGE, linestyle="--", linewidth=1, label="Static GMM estimate")
@@ -33,7 +33,7 @@ def volatility(result: "GarchResult", level: float) -> Figure:
     figure, (axes,) = new_figure()
     size = np.abs(problem.y - problem.y.mean())
     axes.plot(problem.dates, size, ".", color=GREY, markersize=2, alpha=0.6, label="Distance of return from mean")
-    draw_band(axes, result.volatility(level), "Volatility", f"{100 * level:g}% {result._interval_name} band")
+    draw_band(axes, result.volatility(level), "Volatility", f"{result._interval(level)} band")
     axes.set(ylabel=f"Log excess return ({problem.data_keys.units})", ylim=(0, None))
     legend_above(axes)
     return figure

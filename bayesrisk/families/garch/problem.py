@@ -1,5 +1,6 @@
 """NM(K)-GARCH(1,1) bound to a series of returns: what the shared code needs from this family."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -149,11 +150,10 @@ class GarchProblem(Problem):
     def class_key(self, draws: Draws) -> Array:
         return draws["mu"]
 
-    def memberships(self, draws: Draws, units: Array) -> Array:
-        y, thetas = self.y[units], self.theta(draws)
-        return np.array(
-            [kernel.mixture(t, y, kernel.variances(t, self.y, self.first).take(units, 1))[1] for t in thetas]
-        )
+    def memberships_by_draw(self, draws: Draws, units: Array) -> Iterator[Array]:
+        y = self.y[units]
+        for theta in self.theta(draws):
+            yield kernel.mixture(theta, y, kernel.variances(theta, self.y, self.first).take(units, 1))[1]
 
     def singular(self, draws: Draws) -> Array:
         least = [kernel.variances(theta, self.y, self.first).min() for theta in self.theta(draws)]

@@ -72,12 +72,10 @@ class GarchResult(Result):
         return {"rra[mean over time]": paths[rows].mean(axis=1, dtype=float)}
 
     def _headline(self, level: float) -> str:
-        rra = self.summary(level).loc["rra[next]"]
-        interval = f" ({100 * level:g}% {self._interval_name} interval {rra['lower']:.2f} to {rra['upper']:.2f})"
-        last = calendar.label(self._problem.dates, -1)
+        rra, last = self.summary(level).loc["rra[next]"], calendar.label(self._problem.dates, -1)
         return (
             f"The market's relative risk aversion in the period after {last} is {rra['estimate']:.2f}"
-            f"{interval if np.isfinite(rra['sd']) else ''}."
+            f"{self._bracket(rra, '.2f', level)}."
         )
 
     def _tables(self, level: float) -> dict[str, pd.DataFrame]:

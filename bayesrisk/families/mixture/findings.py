@@ -21,10 +21,7 @@ def headline(result: "MixtureResult", level: float) -> str:
     problem, summary = result._problem, result.summary(level)
 
     def figure(row: pd.Series, form: str) -> str:
-        interval = (
-            f" ({100 * level:g}% {result._interval_name} interval {row['lower']:{form}} to {row['upper']:{form}})"
-        )
-        return f"{row['estimate']:{form}}{interval if np.isfinite(row['sd']) else ''}"
+        return f"{row['estimate']:{form}}{result._bracket(row, form, level)}"
 
     sentences = [f"Persistence is {figure(summary.loc['rho'], '.2f')}."] if "rho" in summary.index else []
     if not problem.class_dims:

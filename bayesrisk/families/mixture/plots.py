@@ -14,7 +14,17 @@ from bayesrisk.families.mixture import describe
 from bayesrisk.families.mixture.theta import split
 from bayesrisk.families.mixture.units import innovations, present
 from bayesrisk.results.charts import membership_histograms
-from bayesrisk.results.figures import BLUE, GREY, ORANGE, class_colour, draw_band, legend_on_top, new_figure, new_grid
+from bayesrisk.results.figures import (
+    BLUE,
+    GREY,
+    ORANGE,
+    class_colour,
+    draw_band,
+    label_left,
+    legend_on_top,
+    new_figure,
+    new_grid,
+)
 
 if TYPE_CHECKING:
     from bayesrisk.families.mixture.nonparametric import Nonparametric
@@ -40,8 +50,7 @@ def _name(axes: Any, text: str) -> None:
 
 def _label_edges(figure: Figure, x: str, y: str) -> None:
     figure.supxlabel(x, y=0.05 / figure.get_figheight(), fontsize="medium", parse_math=False)
-    for axes in figure.axes:
-        axes.set_ylabel(y if axes.get_subplotspec().is_first_col() else "")  # type: ignore[union-attr]
+    label_left(figure.axes, y)
 
 
 def _over_periods(axes: Any, periods: pd.Index) -> None:
@@ -79,12 +88,12 @@ def types(result: "MixtureResult", level: float) -> Figure:
     """Each type's mean and standard deviation by period, with intervals."""
     problem, summary = result._problem, result.summary(level)
     figure, panels = new_figure(columns=2, gap=0.22)
-    x = np.arange(len(problem.periods))
+    size = len(problem.periods)
     for name, axes in zip(("mu", "sigma"), panels, strict=True):
-        rows = summary.loc[problem.parameters.labels_of(name), ["estimate", "lower", "upper"]].to_numpy()
-        for k, (estimate, lower, upper) in enumerate(rows.reshape(-1, len(x), 3).transpose(0, 2, 1)):
-            axes.plot(x, estimate, ".-", color=class_colour(k), linewidth=1.2, label=f"Type {k + 1}")
-            axes.fill_between(x, lower, upper, color=class_colour(k), alpha=0.18, linewidth=0)
+        rows = summary.loc[problem.parameters.labels_of(name)]
+        for k in range(len(rows) // size):
+            own = rows.iloc[k * size : (k + 1) * size].reset_index(drop=True)
+            draw_band(axes, own, f"Type {k + 1}", colour=class_colour(k), marker=".")
         _over_periods(axes, problem.periods)
         axes.set_ylabel(name)
     panels[1].set_ylim(bottom=0)
@@ -98,9 +107,8 @@ def variance_split(result: "MixtureResult", level: float) -> Figure:
     permanent, transitory, share = (table.iloc[n::3].iloc[: len(periods)].reset_index(drop=True) for n in range(3))
     figure, (left, right) = new_figure(columns=2, gap=0.22)
     for rows, colour, label in ((permanent, BLUE, "Permanent"), (transitory, ORANGE, "Transitory")):
-        left.plot(rows["estimate"], ".-", color=colour, linewidth=1.2, label=label)
-        left.fill_between(rows.index, rows["lower"], rows["upper"], color=colour, alpha=0.18, linewidth=0)
-    draw_band(right, share, "", "")
+        draw_band(left, rows, label, colour=colour, marker=".")
+    draw_band(right, share, None)
     left.set(ylabel="Variance", ylim=(0, None))
     right.set(ylabel="Permanent share", ylim=(0, 1))
     for axes in (left, right):
@@ -217,6 +225,7 @@ def recovery(result: "MixtureResult", table: pd.DataFrame) -> Figure:
         axes.axline((rows["truth"].iloc[0],) * 2, slope=1, color=GREY, linewidth=0.8)
         axes.vlines(rows["truth"], rows["lower"], rows["upper"], color=BLUE, alpha=0.5, linewidth=1)
         axes.plot(rows["truth"], rows["estimate"], ".", color=BLUE)
-        axes.set(xlabel=f"True {name}", ylabel="Estimate" if axes.get_subplotspec().is_first_col() else None)
+        axes.set_xlabel(f"True {name}")
         axes.margins(x=0.08)
+    label_left(panels, "Estimate")
     return figure

@@ -1,6 +1,7 @@
 """The mixture bound to a panel: what the shared code needs from this family."""
 
 import copy
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -130,10 +131,9 @@ class MixtureProblem(Problem):
     def class_key(self, draws: Draws) -> Array:
         return split(self.packing.pack(draws))[1].mean(axis=2)
 
-    def memberships(self, draws: Draws, units: Array) -> Array:
-        y, shape = self.units.take(units).y, (self.model_keys.components, len(units))
-        each = (kernel.expect(theta, y)[1] for theta in self.packing.pack(draws))
-        return np.fromiter(each, (np.float32, shape), count(draws))
+    def memberships_by_draw(self, draws: Draws, units: Array) -> Iterator[Array]:
+        y = self.units.take(units).y
+        return (kernel.expect(theta, y)[1] for theta in self.packing.pack(draws))
 
     def singular(self, draws: Draws) -> Array:
         return (split(self.packing.pack(draws))[2] < VANISHED * self.likelihood().unit).any(axis=(1, 2))

@@ -1,27 +1,33 @@
 """A fit's main finding in words, and its tables."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
+if TYPE_CHECKING:
+    from bayesrisk.families.options.results import OptionsResult
 
-def is_weighted(result: Any) -> bool:
-    return bool(result._problem.model_keys.weighting != "linear")
+
+def is_weighted(result: "OptionsResult") -> bool:
+    return result._problem.model_keys.weighting != "linear"
 
 
-def headline(result: Any, level: float) -> str:
+def headline(result: "OptionsResult", level: float) -> str:
+    def figure(row: pd.Series, form: str, level: float | None = None) -> str:
+        return f"{row['estimate']:{form}}{result._bracket(row, form, level)}"
+
     label = result._problem.parameters.labels_of("gamma")[0]
     near = "" if result._problem.model_keys.terms == 1 else " at a return of zero"
-    words = [f"Relative risk aversion{near} is {_figure(result.summary(level).loc[label], '.2f', level)}."]
+    words = [f"Relative risk aversion{near} is {figure(result.summary(level).loc[label], '.2f', level)}."]
     if is_weighted(result):
         table = result.weighting_function([0.05, 0.95], level)
         worst, best = table.iloc[0], 1 - table.iloc[1].rename({"lower": "upper", "upper": "lower"})
         words.append(
-            f"Prices give the worst 5% of returns a weight of {_figure(worst, '.1%')}, and the best 5% "
-            f"{_figure(best, '.1%')}."
+            f"Prices give the worst 5% of returns a weight of {figure(worst, '.1%')}, and the best 5% "
+            f"{figure(best, '.1%')}."
         )
     if is_weighted(result) and result.method == "nuts":
-        chance = result.shapes()["inverse_s"]
+        chance = result._shapes["inverse_s"]
         stated = "above 0.99" if chance > 0.99 else "below 0.01" if chance < 0.01 else f"{chance:.2f}"
         words.append(f"The posterior probability of an inverse S is {stated}.")
     else:
@@ -30,13 +36,7 @@ def headline(result: Any, level: float) -> str:
     return " ".join(words)
 
 
-def _figure(row: pd.Series, form: str, level: float | None = None) -> str:
-    opening = "" if level is None else f"{100 * level:g}% interval "
-    interval = "" if pd.isna(row["lower"]) else f" ({opening}{row['lower']:{form}} to {row['upper']:{form}})"
-    return f"{row['estimate']:{form}}{interval}"
-
-
-def tables(result: Any, level: float) -> dict[str, pd.DataFrame]:
+def tables(result: "OptionsResult", level: float) -> dict[str, pd.DataFrame]:
     found = {
         "chains": result._neutral.chains,
         "pits": result.pits(),
@@ -46,9 +46,7 @@ def tables(result: Any, level: float) -> dict[str, pd.DataFrame]:
     if is_weighted(result):
         found["weighting_function"] = result.weighting_function(level=level)
     if is_weighted(result) and result.method == "nuts":
-        found["shapes"] = result.shapes().to_frame()
-    if "bootstrap" in result._tree:
-        found["bootstrap_intervals"] = result.bootstrap_intervals(level)
+        found["shapes"] = result._shapes.to_frame()
     return found
 
 

@@ -1,6 +1,6 @@
 """The family's figures. Their docstrings are the captions."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -8,18 +8,21 @@ from matplotlib.figure import Figure
 from bayesrisk.families.options.quotes.plots import RETURN, cdfs
 from bayesrisk.results.figures import BLUE, GREY, ORANGE, draw_band, legend_above, legend_on_top, new_figure, new_grid
 
+if TYPE_CHECKING:
+    from bayesrisk.families.options.results import OptionsResult
+
 _CUMULATIVE = "Probability P of a return so low or lower"
 
 
-def weighting(result: Any, level: float) -> Figure:
+def weighting(result: "OptionsResult", level: float) -> Figure:
     """The weighting function Z of cumulative probabilities, and its distance from the diagonal. Above it at the left,
     low returns are overweighted; below it at the right, high ones are. Experiments on gains plot 1 - Z(1 - p) instead.
     """
     table = result.weighting_function(np.sin(np.linspace(0, np.pi / 2, 121)) ** 2, level)
     figure, (whole, gap) = new_figure(3.8, columns=2, gap=0.25)
-    draw_band(whole, table, "Estimate", _band(result, level))
+    draw_band(whole, table, "Estimate", f"{result._interval(level)} band")
     whole.plot([0, 1], [0, 1], color=GREY, linewidth=0.8, label="No weighting")
-    draw_band(gap, table.sub(table.index, axis="index"), "", "")
+    draw_band(gap, table.sub(table.index, axis="index"), None)
     gap.axhline(0, color=GREY, linewidth=0.8)
     whole.set(xlabel=_CUMULATIVE, ylabel="Weight Z(P)")
     gap.set(xlabel=_CUMULATIVE, ylabel="Z(P) - P")
@@ -27,19 +30,19 @@ def weighting(result: Any, level: float) -> Figure:
     return figure
 
 
-def marginal_utility(result: Any, level: float) -> Figure:
+def marginal_utility(result: "OptionsResult", level: float) -> Figure:
     """Marginal utility, relative to that at the forward, over the range of the observed returns."""
     returns = result._problem.returns
     figure, (axes,) = new_figure(3.0)
     table = result.marginal_utility(np.linspace(returns.min(), returns.max(), 80), level)
-    draw_band(axes, table, "Estimate", _band(result, level))
+    draw_band(axes, table, "Estimate", f"{result._interval(level)} band")
     axes.axhline(1, color=GREY, linewidth=0.8, label="Risk neutrality")
     axes.set(xlabel=RETURN, ylabel="Marginal utility u'(R)")
     legend_above(axes)
     return figure
 
 
-def pricing_kernel(result: Any, level: float) -> Figure:
+def pricing_kernel(result: "OptionsResult", level: float) -> Figure:
     """For the expiry of median volatility: the risk-neutral and the implied physical density, and their ratio, the
     pricing kernel. Weighting is what sets it apart from marginal utility, which is scaled to a physical mean of 1.
     """
@@ -51,7 +54,7 @@ def pricing_kernel(result: Any, level: float) -> Figure:
     left.plot(densities["risk_neutral_density"], color=GREY, linewidth=1.1, label="Risk-neutral")
     left.plot(densities["density"], color=BLUE, linewidth=1.1, label="Physical")
     left.set(xlabel=RETURN, ylabel=f"Density, for {expiry:%Y-%m-%d}", ylim=(0, None))
-    draw_band(right, kernel, "Pricing kernel", "")
+    draw_band(right, kernel, "Pricing kernel")
     utility = result.marginal_utility(kernel.index, level)["estimate"]
     mean = np.average(utility, weights=np.gradient(result.physical_distribution(expiry)["cdf"][kernel.index]))
     right.plot(utility / mean, color=ORANGE, linewidth=1.1, label="Marginal utility")
@@ -61,7 +64,7 @@ def pricing_kernel(result: Any, level: float) -> Figure:
     return figure
 
 
-def pits(result: Any, level: float) -> Figure:
+def pits(result: "OptionsResult", level: float) -> Figure:
     """Where the returns fell within each distribution. The utility-adjusted PITs are uniform under expected utility,
     and an inverse S thins them at both ends. The physical ones are uniform if the model is right.
     """
@@ -81,7 +84,7 @@ def pits(result: Any, level: float) -> Figure:
     return figure
 
 
-def physical(result: Any, level: float) -> Figure:
+def physical(result: "OptionsResult", level: float) -> Figure:
     """Each expiry's return on the forward, with the mean and the 5% quantile that the estimate implied beforehand."""
     table = 100 * result.physical_moments()
     figure, (axes,) = new_figure(3.0)
@@ -93,10 +96,6 @@ def physical(result: Any, level: float) -> Figure:
     return figure
 
 
-def risk_neutral(result: Any, level: float) -> Figure:
+def risk_neutral(result: "OptionsResult", level: float) -> Figure:
     """The risk-neutral distributions that the fit rests on, for up to 150 of the expiries."""
     return cdfs(result._problem.distributions)
-
-
-def _band(result: Any, level: float) -> str:
-    return f"{100 * level:g}% {result._interval_name} band"

@@ -1,6 +1,7 @@
 """What a fit to option prices can tell."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -27,7 +28,9 @@ _SLOW_DRAWS = 400
 class OptionsResult(Result):
     _problem: "OptionsProblem"
 
-    def weighting_function(self, probabilities: Sequence[float] | None = None, level: float = 0.95) -> pd.DataFrame:
+    def weighting_function(
+        self, probabilities: Sequence[float] | Array | None = None, level: float = 0.95
+    ) -> pd.DataFrame:
         """Z at cumulative probabilities, those of a return so low or lower, with pointwise intervals."""
         p = _PROBABILITIES if probabilities is None else numbers("probabilities", probabilities, 0, 1)
         if self._problem.profiled:
@@ -36,7 +39,7 @@ class OptionsResult(Result):
             table = self._propagate(lambda draws: self._problem.weighting(draws, p), level).clip(0, 1)
         return table.set_axis(pd.Index(p, name="probability"))
 
-    def marginal_utility(self, returns: Sequence[float] | None = None, level: float = 0.95) -> pd.DataFrame:
+    def marginal_utility(self, returns: Sequence[float] | Array | None = None, level: float = 0.95) -> pd.DataFrame:
         """u' at gross returns, relative to its value at 1. Its interval is made for the logarithm."""
         r = np.arange(70, 131) / 100 if returns is None else numbers("returns", returns, 0.001, 1000)
         powers = utility.powers(np.log(r), self._problem.model_keys.terms)
@@ -88,6 +91,20 @@ class OptionsResult(Result):
     def _neutral(self) -> RiskNeutral:
         return RiskNeutral._of(self._problem.data, [])
 
+    @cached_property
+    def _shapes(self) -> pd.Series:
+        p = np.linspace(0.05, 0.95, 37)
+        above = self._problem.weighting(self._draws, p) > p
+        crossings = (above[:, 1:] != above[:, :-1]).sum(axis=1)
+        kinds = {
+            "inverse_s": (crossings == 1) & above[:, 0],
+            "s": (crossings == 1) & ~above[:, 0],
+            "pessimistic": (crossings == 0) & above[:, 0],
+            "optimistic": (crossings == 0) & ~above[:, 0],
+            "other": crossings > 1,
+        }
+        return pd.Series({name: kind.mean() for name, kind in kinds.items()}, name="probability").rename_axis("shape")
+
     def _from_pits(self, p: Array, level: float) -> pd.DataFrame:
         """The paper's estimate.
 
@@ -132,6 +149,10 @@ class OptionsEstimate(OptionsResult, Estimate):
         kinds = table[["lower", "upper"]].add_prefix("quantile_"), normal[["lower", "upper"]].add_prefix("normal_")
         return pd.concat([table[["estimate", "sd"]], *kinds], axis="columns")
 
+    def _tables(self, level: float) -> dict[str, pd.DataFrame]:
+        more = {"bootstrap_intervals": self.bootstrap_intervals(level)} if "bootstrap" in self._tree else {}
+        return super()._tables(level) | more
+
 
 class OptionsPosterior(OptionsResult, Posterior):
     def shapes(self) -> pd.Series:
@@ -142,17 +163,7 @@ class OptionsPosterior(OptionsResult, Posterior):
         """
         if not findings.is_weighted(self):
             raise InputError("This model's weighting function is linear. Set 'weighting' to \"nonparametric\".")
-        p = np.linspace(0.05, 0.95, 37)
-        above = self._problem.weighting(self._draws, p) > p
-        crossings = (above[:, 1:] != above[:, :-1]).sum(axis=1)
-        kinds = {
-            "inverse_s": (crossings == 1) & above[:, 0],
-            "s": (crossings == 1) & ~above[:, 0],
-            "pessimistic": (crossings == 0) & above[:, 0],
-            "optimistic": (crossings == 0) & ~above[:, 0],
-            "other": crossings > 1,
-        }
-        return pd.Series({name: kind.mean() for name, kind in kinds.items()}, name="probability").rename_axis("shape")
+        return self._shapes.copy()
 
     def to_dict(self, level: float = 0.95) -> dict[str, Any]:
         shapes = {"shapes": self.shapes().to_dict()} if findings.is_weighted(self) else {}

@@ -60,29 +60,28 @@ def risk_premia(result: "ProspectResult", level: float) -> pd.DataFrame:
     cells = pd.DataFrame({"domain": answers.domain, "probability": _extreme_probability(answers)})
     groups = cells.groupby(["domain", _bins(cells)])
     cell, summary = groups.ngroup().to_numpy(), groups.mean()
-    weights = (result.memberships().to_numpy().T if problem.class_dims else np.ones((1, problem.n_units)))[
-        :, answers.person
-    ]
+    memberships = result.memberships().to_numpy().T if problem.class_dims else np.ones((1, problem.n_units))
+    weights = memberships[:, answers.person]
     counts = np.array([np.bincount(cell, row) for row in weights])
-    counts = np.where(counts > 0, counts, np.nan)
+    divisors = np.where(counts > 0, counts, np.nan)
     # By class, the weights of the distinct tasks in each cell.
     shape = counts.shape[1], len(tasks.design.tasks)
     of_tasks = [sparse.csr_array((row, (cell, tasks.task)), shape) for row in weights]
 
     def means(money: Array) -> Array:
         """By class and cell, of money as a share of each answer's range."""
-        return np.array([np.bincount(cell, row) for row in weights * money / answers.spread]) / counts
+        return np.array([np.bincount(cell, row) for row in weights * money / answers.spread]) / divisors
 
     expected = means(answers.expected_values[:, 0])
 
     def fitted(draws: Draws) -> Array:
         predicted = (zip(of_tasks, tasks.predict(theta)[0], strict=True) for theta in problem.tastes.thetas(draws))
         sums = np.array([[matrix @ stated[:, 0] for matrix, stated in classes] for classes in predicted])
-        return (expected - sums / counts).reshape(len(sums), -1)
+        return (expected - sums / divisors).reshape(len(sums), -1)
 
     table = result._propagate(fitted, level, most=_MOST_PREMIUM_DRAWS).rename(columns={"estimate": "fitted"})
     table.insert(0, "observed", (expected - means(answers.response)).ravel())
-    table.insert(0, "answers", np.nan_to_num(counts).ravel())
+    table.insert(0, "answers", counts.ravel())
     places = list(zip(summary.index.get_level_values(0), summary["probability"].round(6), strict=True))
     labels = [(k, DOMAINS[domain], p) for k in problem.tastes.coords[CLASS] for domain, p in places]
     return table.set_axis(pd.MultiIndex.from_tuples(labels, names=[CLASS, "domain", "probability"]))

@@ -1,5 +1,6 @@
 """The problem of MAP and NUTS, in which each xi is integrated out and recovered afterwards."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Self
 
@@ -58,8 +59,8 @@ class IntegratedProblem(ProspectProblem):
         """Memberships by (class, person), and sums of squares by (class, group)."""
         return kernel.sweep(np.empty(0), theta, *self._data)[2:]
 
-    def memberships(self, draws: Draws, units: Array) -> Array:
-        return np.array([self._given(theta)[0][:, units] for theta in self.tastes.thetas(draws)])
+    def memberships_by_draw(self, draws: Draws, units: Array) -> Iterator[Array]:
+        return (self._given(theta)[0][:, units] for theta in self.tastes.thetas(draws))
 
     def derive_paths(self, draws: Draws, dtype: type = float, rng: np.random.Generator | None = None) -> Draws:
         """With a generator, xi is drawn from its exact conditional. Without one, 1 / xi^2 is near its mean."""

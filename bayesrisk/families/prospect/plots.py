@@ -10,7 +10,7 @@ from bayesrisk.arrays import as_draws
 from bayesrisk.families.prospect.catalogue import CLASS
 from bayesrisk.families.prospect.predict import population
 from bayesrisk.results.charts import draw_calibration, membership_histograms, ranked_people
-from bayesrisk.results.figures import BLUE, GREY, class_colour, legend_on_top, new_figure
+from bayesrisk.results.figures import BLUE, GREY, class_colour, draw_band, legend_on_top, new_figure
 
 if TYPE_CHECKING:
     from bayesrisk.families.prospect.results import ProspectResult
@@ -20,14 +20,12 @@ _EXTREME = {"gain": "best outcome, in gains", "loss": "worst outcome, in losses"
 _FEWEST_ANSWERS = 0.5
 
 
-def _draw_classes(axes: Any, table: pd.DataFrame, column: str = "estimate") -> list[str]:
+def _draw_classes(axes: Any, table: pd.DataFrame) -> list[str]:
     """A line with a band for each class of a table that is indexed by class and x. Returns their colours."""
     classes = table.index.unique(CLASS)
     colours = [class_colour(k - 1) if len(classes) > 1 else BLUE for k in classes]
     for k, colour in zip(classes, colours, strict=True):
-        line = table.xs(k)
-        axes.plot(line.index, line[column], color=colour, lw=1.3, label=f"Class {k}" if len(classes) > 1 else None)
-        axes.fill_between(line.index, line["lower"], line["upper"], color=colour, alpha=0.2, lw=0)
+        draw_band(axes, table.xs(k), f"Class {k}" if len(classes) > 1 else None, colour=colour)
     return colours
 
 
@@ -76,12 +74,10 @@ def risk_premia(result: "ProspectResult", level: float) -> Figure:
     figure, panels = new_figure(3.6, columns=len(domains), sharey=True)
     for domain, axes in zip(domains, panels, strict=True):
         part = table.xs(domain, level="domain")
-        for k, colour in enumerate(_draw_classes(axes, part, "fitted"), 1):
+        for k, colour in enumerate(_draw_classes(axes, part.rename(columns={"fitted": "estimate"})), 1):
             line = part.xs(k)
             axes.plot(line.index, line["observed"], "o", color=colour, markersize=4)
-            axes.vlines(
-                line.index, line["lower"], line["upper"], color=colour, lw=0.8
-            )  # all that one probability shows
+            axes.vlines(line.index, line["lower"], line["upper"], color=colour, lw=0.8)  # one probability has no band
         axes.axhline(0, color=GREY, lw=0.6)
         axes.set(xlabel=f"P({_EXTREME[domain]})", xlim=(-0.02, 1.02))
     panels[0].set_ylabel("Risk premium")

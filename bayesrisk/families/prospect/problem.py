@@ -1,6 +1,7 @@
 """Prospect theory bound to answers: what the shared code needs from this family."""
 
 import copy
+from collections.abc import Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
@@ -189,9 +190,9 @@ class ProspectProblem(Problem):
             return draws
         return draws | {"share_effect": draws["share_effect"] - draws["share_effect"][:, :1]}
 
-    def memberships(self, draws: Draws, units: Array) -> Array:
+    def memberships_by_draw(self, draws: Draws, units: Array) -> Iterator[Array]:
         likelihood = self.likelihood()
-        return np.array([likelihood.at(pick(draws, n))[1][:, units] for n in range(count(draws))])
+        return (likelihood.at(pick(draws, n))[1][:, units] for n in range(count(draws)))
 
     def derive_paths(self, draws: Draws, dtype: type = float) -> Draws:
         """An xi that no answer bears on is unknown."""

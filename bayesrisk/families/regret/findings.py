@@ -41,10 +41,9 @@ def headline(result: "RegretResult", level: float) -> str:
         sentences.append(f"The classes hold {', '.join(f'{s:.0%} ({rule})' for s, rule in shares)} of the people.")
     if (rates := _rates(result, level)) is not None:
         rate, unit = rates.iloc[0], tastes.attributes[tastes.numeraire]
-        interval = f" ({100 * level:g}% {result._interval_name} interval {rate['lower']:.3g} to {rate['upper']:.3g})"
         sentences.append(
             f"One unit of {rates.index[0][0]} weighs as much as {rate['estimate']:.3g} of {unit}"
-            f"{interval if np.isfinite(rate['sd']) else ''}."
+            f"{result._bracket(rate, '.3g', level)}."
         )
         if _unclear_numeraire(result, level):
             sentences.append(f"That is unreliable, since the effect of {unit} cannot be told from zero.")

@@ -12,7 +12,17 @@ from bayesrisk.families.regret.choices import Choices
 from bayesrisk.families.regret.predict import population
 from bayesrisk.families.regret.tastes import Tastes
 from bayesrisk.results.charts import draw_calibration, membership_histograms, ranked_people
-from bayesrisk.results.figures import BLUE, GREY, class_colour, legend_above, legend_on_top, new_figure, new_grid
+from bayesrisk.results.figures import (
+    BLUE,
+    GREY,
+    class_colour,
+    draw_band,
+    label_left,
+    legend_above,
+    legend_on_top,
+    new_figure,
+    new_grid,
+)
 
 if TYPE_CHECKING:
     from bayesrisk.families.regret.results import RegretResult
@@ -33,13 +43,12 @@ def regret(result: "RegretResult", level: float) -> Figure:
         for k, rule in enumerate(tastes.rule_names):
             table = result._propagate(partial(_curves, tastes, choices.sizes.mean(), k, m, gaps), level, most=1000)
             label, colour = (f"Class {k + 1} ({rule})", class_colour(k)) if tastes.classes > 1 else (None, BLUE)
-            axes.plot(gaps, table["estimate"], color=colour, linewidth=1.3, label=label)
-            axes.fill_between(gaps, table["lower"], table["upper"], color=colour, alpha=0.2, linewidth=0)
+            draw_band(axes, table.set_axis(gaps), label, colour=colour)
         axes.axhline(0, color=GREY, linewidth=0.6)
         axes.axvline(0, color=GREY, linewidth=0.6)
         axes.set_xlabel(f"{tastes.attributes[m]}: rival's minus own", parse_math=False)
-        axes.set_ylabel("Regret" if axes.get_subplotspec().is_first_col() else None)
         axes.locator_params(axis="x", nbins=4)
+    label_left(panels, "Regret")
     legend_on_top(figure, panels[0])
     return figure
 

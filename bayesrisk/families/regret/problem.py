@@ -1,6 +1,7 @@
 """A regret logit bound to choices: what the shared code needs from this family."""
 
 import copy
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
@@ -173,10 +174,10 @@ class RegretProblem(Problem):
     def class_key(self, draws: Draws) -> Array:
         return -draws["share"]
 
-    def memberships(self, draws: Draws, units: Array) -> Array:
+    def memberships_by_draw(self, draws: Draws, units: Array) -> Iterator[Array]:
         choices = self.choices.of_people(units)
         sets = self.sets if choices is self.choices else self.tastes.sets(choices)
-        return np.array([unit_likelihoods(theta, self.tastes, choices, sets)[1] for theta in self.tastes.pack(draws)])
+        return (unit_likelihoods(theta, self.tastes, choices, sets)[1] for theta in self.tastes.pack(draws))
 
     def derive_paths(self, draws: Draws, dtype: type = float) -> Draws:
         if not self.paths.dims:

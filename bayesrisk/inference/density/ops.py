@@ -25,8 +25,8 @@ from pytensor.graph.basic import Apply
 from pytensor.link.numba.cache import compile_numba_function_src
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 
+from bayesrisk.inference import jit
 from bayesrisk.inference.compat import DifferentiableOp
-from bayesrisk.inference.jit import linking, mixing, simd
 
 
 def kernel_terms(kernel: ModuleType, theta: Any, *data: Any) -> Any:
@@ -48,9 +48,13 @@ def sum_terms(terms: Any) -> Any:
 
 def fingerprint(kernel: ModuleType, *others: ModuleType) -> str:
     """A key that changes whenever the code does, since PyTensor's cache outlives an upgrade of this package."""
-    parts = [import_module(f"{kernel.__name__}.{part.name}") for part in iter_modules(getattr(kernel, "__path__", []))]
-    code = "".join(map(inspect.getsource, [kernel, *parts, *others, linking, mixing, simd]))
+    code = "".join(inspect.getsource(part) for module in (kernel, *others, jit) for part in _with_parts(module))
     return hashlib.sha256(code.encode()).hexdigest()
+
+
+def _with_parts(module: ModuleType) -> list[ModuleType]:
+    parts = iter_modules(getattr(module, "__path__", []), f"{module.__name__}.")
+    return [module, *(import_module(part.name) for part in parts)]
 
 
 class _KernelOp(DifferentiableOp):

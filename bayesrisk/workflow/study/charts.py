@@ -1,5 +1,8 @@
 """A study's plots, each of one quantity. Docstrings are the captions."""
 
+from collections.abc import Callable, Sequence
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -20,12 +23,12 @@ def _paths(plan: Plan, results: pd.DataFrame, label: str) -> dict[str, pd.DataFr
     return dict([(name, columns) for name, columns in found.items() if label in columns][: len(_COLOURS)])
 
 
-def _limit(axes: list, values: pd.DataFrame) -> None:
+def _limit(axes: Any, values: pd.DataFrame) -> None:
     """A few wild windows should not flatten all the others."""
     low, high = values.quantile(0.02).min(), values.quantile(0.98).max()
     if high > low:
         room = 0.25 * (high - low)
-        axes[0].set_ylim(
+        axes.set_ylim(
             max(low - room, values.min(axis=None) - room / 5), min(high + room, values.max(axis=None) + room / 5)
         )
 
@@ -48,7 +51,7 @@ def bands(plan: Plan, results: pd.DataFrame, label: str) -> Figure:
                 axes.plot(dates, np.full(len(dates), 0.03), marker, transform=axes.get_xaxis_transform(), **marks)
         axes.set_ylabel(plain(label))
         legend_above(axes)
-    _limit(panels, pd.concat([columns.filter([label, *ends]) for columns in paths.values()], ignore_index=True))
+    _limit(panels[0], pd.concat([columns.filter([label, *ends]) for columns in paths.values()], ignore_index=True))
     return figure
 
 
@@ -61,7 +64,7 @@ def together(plan: Plan, results: pd.DataFrame, label: str) -> Figure:
         for name, colour in zip(values, _COLOURS, strict=False):
             axes.plot(values[name], color=colour, linewidth=1.0, marker=".", markersize=1.5, label=" " + plain(name))
         axes.set_ylabel(plain(title))
-        _limit([axes], values)
+        _limit(axes, values)
     legend_above(panels[0])
     return figure
 
@@ -87,7 +90,7 @@ def errors(plan: Plan, results: pd.DataFrame, label: str) -> Figure:
     return figure
 
 
-def chosen(plan: Plan, results: pd.DataFrame, label: str) -> list:
+def chosen(plan: Plan, results: pd.DataFrame, label: str) -> Sequence[Callable[[Plan, pd.DataFrame, str], Figure]]:
     """Those that a quantity has something to show in."""
     fitted = [name for name in plan.estimators if f"{name}/{label}" in results]
     if plan.keys.kind == "rolling":
