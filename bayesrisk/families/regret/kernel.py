@@ -150,9 +150,12 @@ def _score(
         if column == SHAPE or not personal:
             gradient[k, column] += dot(residual, slope)
             continue
+        by_set, slopes = np.zeros(n), part(slope, 0, size, n)
         for i in range(size):
             for s in range(n):
-                gradient[owner[first + s], column] += grid[i, s] * slope[i * n + s]
+                by_set[s] += grid[i, s] * slopes[i, s]
+        for s in range(n):
+            gradient[owner[first + s], column] += by_set[s]
     if gradient.shape[1] > BETA + len(x):
         # Labels come in long runs. Summing each apart keeps every addition from waiting on the memory of the last.
         labels, run = label[start : start + size * n], 0.0
@@ -247,8 +250,13 @@ def terms(theta: Array, rules: Array, chosen: Array, unit: Array, *sets: Array) 
 
 @compiled
 def total(theta: Array, rules: Array, chosen: Array, unit: Array, *sets: Array) -> tuple[float, Array]:
-    result, gradient = sweep(np.ones(unit[-1] + 1), theta, rules, chosen, unit, sets)
-    return add_up(result), gradient
+    if len(rules) > 1:
+        result, gradient = sweep(np.ones(unit[-1] + 1), theta, rules, chosen, unit, sets)
+        return add_up(result), gradient
+    counts = np.zeros((1, sets[0].shape[1]))  # with one class it does not matter who chose
+    for column in chosen:
+        counts[0, column] += 1
+    return counted(theta, rules, counts, sets)
 
 
 @compiled
