@@ -219,6 +219,11 @@ class Problem(ABC):
     def derive(self, draws: Draws) -> Draws:
         return {}
 
+    def quantities(self, draws: Draws) -> pd.DataFrame:
+        """The parameters and what is derived from them, with a row for each draw and a column for each label."""
+        layout = self.parameters | self.derived
+        return pd.DataFrame(layout.flatten(draws | self.derive(draws)), columns=layout.labels)
+
     def derive_paths(self, draws: Draws, dtype: type = float) -> Draws:
         return {}
 

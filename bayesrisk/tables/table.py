@@ -156,6 +156,13 @@ class Table:
             raise InputError(f"Column {name!r} of {self.name} has one value, so there is one cluster. Name another.")
         return codes
 
+    def by_person(self, name: str, values: Array, person: Array, remedy: str) -> Array:
+        """Each person's one value, from those of a column's rows. ``person`` has a code for each row."""
+        first = values[np.unique(person, return_index=True)[1]]
+        if (changed := values != first[person]).any():
+            raise self.error(name, changed, "differs from that person's first row", remedy)
+        return first
+
     def flags(self, name: str) -> Array:
         """A column of 1 and 0, true and false, or yes and no, as floats. Any other cell is NaN."""
         cells = self.column(name)

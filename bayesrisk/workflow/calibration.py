@@ -108,14 +108,9 @@ class _Replicator:
 
 def _quantities(problem: Problem, draws: Draws) -> pd.DataFrame:
     """The log-likelihood is one too, since parameters alone pass if the data is ignored (Modrak et al., 2025)."""
-    layout, observations, draws = (
-        problem.parameters | problem.derived,
-        problem.observations,
-        sort_classes(problem, draws),
-    )
-    table = pd.DataFrame(layout.flatten(draws | problem.derive(draws)), columns=layout.labels)
+    observations, draws = problem.observations, sort_classes(problem, draws)
     totals = [observations.terms(pick(draws, n)).sum() for n in range(count(draws))]
-    return table.drop(columns=problem.fixed_labels).assign(log_likelihood=totals)
+    return problem.quantities(draws).drop(columns=problem.fixed_labels).assign(log_likelihood=totals)
 
 
 def _analyse(title: str, details: pd.DataFrame) -> Analysis:

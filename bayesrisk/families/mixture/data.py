@@ -55,7 +55,8 @@ def read(table: Table, keys: DataKeys, lagged: bool) -> tuple[xr.Dataset, list[s
         data["fitted"], data["controls"] = _laid_out(data, place, fitted), controls.to_variable("cell")
     data["value"] = _laid_out(data, place, values)
     if keys.cluster is not None:
-        data["cluster"] = ("person", _clusters(table.rows(row), keys.cluster, place[0]))
+        used, remedy = table.rows(row), "Give each person one cluster."
+        data["cluster"] = ("person", used.by_person(keys.cluster, used.clusters(keys.cluster), place[0], remedy))
     return data, notes
 
 
@@ -130,11 +131,3 @@ def _laid_out(data: xr.Dataset, place: tuple[Array, Array], values: Array) -> xr
     panel = np.full((data.sizes["person"], data.sizes["wave"]), np.nan)
     panel[place] = values
     return xr.Variable(("person", "wave"), panel)
-
-
-def _clusters(table: Table, name: str, person: Array) -> Array:
-    codes = table.clusters(name)
-    first = codes[np.unique(person, return_index=True)[1]]
-    if (moved := codes != first[person]).any():
-        raise table.error(name, moved, "differs from that person's first", "Give each person one cluster.")
-    return first

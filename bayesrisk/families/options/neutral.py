@@ -25,7 +25,7 @@ class RiskNeutral(Immutable):
     """The risk-neutral distribution of each chain of option quotes. One chain is enough, and it needs no dates.
 
     Args:
-        data: A DataFrame, or the path of a CSV, TSV, Excel, Stata or Parquet file.
+        data: A DataFrame, or the path of a CSV, TSV, Excel, Stata, SPSS, R or Parquet file.
         **keys: Those of ``OptionImplied`` that describe the quotes, such as ``strike`` and ``call_bid``. Without
             ``horizon``, every pair of a date and an expiry is a chain.
     """

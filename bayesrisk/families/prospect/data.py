@@ -36,7 +36,9 @@ def read(table: Table, keys: DataKeys, model_keys: ModelKeys) -> tuple[Answers, 
     table = table.rows(~missing)
     response = table.numbers(name) if keys.lotteries is None else _chosen(table, name, as_index(list(keys.lotteries)))
     answers, read_notes = _rows(table, keys, model_keys, np.flatnonzero(~missing) + 1, response, None)
-    _check_membership(table, answers, model_keys)
+    for trait in model_keys.membership or []:
+        remedy = "A person stays in one class, so 'membership' takes only columns with one value for each person."
+        table.by_person(trait, answers.covariates.column(trait), answers.person, remedy)
     if (sure := answers.spread == 0).all():
         raise InputError(f"No lottery in {table.name} has two outcomes that can happen. Check the columns' names.")
     if sure.any():
@@ -89,15 +91,6 @@ def _chosen(table: Table, name: str, lotteries: pd.Index) -> Array:
         remedy = f"Label the lotteries as this column does, or leave the cell empty. {known}"
         raise table.error(name, found < 0, "is not a label of 'lotteries'", remedy)
     return found.astype(float)
-
-
-def _check_membership(table: Table, answers: Answers, model_keys: ModelKeys) -> None:
-    first = np.unique(answers.person, return_index=True)[1]
-    for name in model_keys.membership or []:
-        values = answers.covariates.column(name)
-        if (changed := values != values[first][answers.person]).any():
-            remedy = "A person stays in one class, so 'membership' takes only columns with one value for each person."
-            raise table.error(name, changed, "differs from that person's first row", remedy)
 
 
 def _far_answers(table: Table, name: str, answers: Answers) -> list[str]:

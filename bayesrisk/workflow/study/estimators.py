@@ -82,9 +82,8 @@ class Estimator:
             verdict, notes, draws = result.verdict, result.warnings, result._draws
             tests = self._p_values(problem, result._estimate_tests)
         else:
-            top, layout = point.maximum(problem, {}, "ml", self.estimation, seed), problem.parameters | problem.derived
-            values = pd.Series(layout.flatten(top.draws | problem.derive(top.draws))[0], layout.labels)
-            tables = [values[self.quantities].to_frame("estimate")]
+            top = point.maximum(problem, {}, "ml", self.estimation, seed)
+            tables = [problem.quantities(top.draws).iloc[0][self.quantities].to_frame("estimate")]
             verdict, notes, draws, tests = top.verdict, top.notes, top.draws, self._p_values(problem)
         best = pick(draws, 0)
         value = problem.log_likelihood(best)

@@ -97,5 +97,4 @@ class Replications(Samples):
 def truth(population: Population, sample: Sample) -> pd.Series:
     """By label. What is derived may depend on the sample, as a GARCH's next variance does."""
     problem = sample(population.model_keys)
-    draws, layout = sort_classes(problem, as_draws(population.point)), problem.parameters | problem.derived
-    return pd.Series(layout.flatten(draws | problem.derive(draws))[0], layout.labels)
+    return problem.quantities(sort_classes(problem, as_draws(population.point))).iloc[0]
