@@ -1,4 +1,4 @@
-"""The whole command on large data, with its peak memory. It takes about six minutes on two cores.
+"""The whole command on large data, with its peak memory. It takes about seven minutes on two cores.
 
 usage: python benchmarks/large.py
 """
