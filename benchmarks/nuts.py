@@ -2,8 +2,8 @@
 
 usage: python benchmarks/nuts.py [NAME ...] [--seeds 1 2 3]
 
-Each side first runs once with empty caches, and then once for each seed, in turns. All of it takes about two hours on two
-cores. A name is a bundled example, a specification, or one that ``simulated.specification`` knows.
+Each side first runs once with empty caches, and then once for each seed, in turns. All of it takes about two hours on
+two cores. A name is a bundled example, a specification, or one that ``simulated.specification`` knows.
 """
 
 import argparse

@@ -214,6 +214,16 @@ def test_any_float_survives_either_decimal_mark(value):
     assert parse_number(repr(value).replace(".", ","), ",") == value
 
 
+@given(
+    st.lists(st.integers(-(10**19), 10**19).map(str) | st.text("017 .\n٣", min_size=1).map("1{}".format), min_size=1)
+)
+def test_labels_are_the_same_from_typed_text_as_cell_by_cell(cells):
+    tables = (read_table(pd.Series(cells, name="id", dtype=dtype), TableKeys.check({})) for dtype in ("string", object))
+    (codes, labels), (expected_codes, expected) = (table.labels("id", "person") for table in tables)
+    np.testing.assert_array_equal(codes, expected_codes)
+    pd.testing.assert_index_equal(labels, expected)
+
+
 @given(st.text(alphabet='ret,;\t "\n\r019.-%/é', max_size=60))
 def test_any_text_gives_numbers_or_our_own_error(tmp_path_factory, text):
     path = tmp_path_factory.getbasetemp() / "fuzzed.csv"

@@ -10,7 +10,7 @@ import pandas as pd
 from bayesrisk.arrays import Array
 
 FLAGS = dict.fromkeys(["1", "true", "yes", "t", "y"], True) | dict.fromkeys(["0", "false", "no", "f", "n"], False)
-_WHOLE = re.compile(r"0|-?[1-9]\d{0,17}")
+_WHOLE = re.compile(r"(?:0|-?[1-9][0-9]{0,17})")
 _LARGEST_WHOLE = 2.0**53
 
 
@@ -36,6 +36,13 @@ def as_index(values: Any) -> pd.Index:
     if all(map(_WHOLE.fullmatch, texts)):
         return pd.Index(np.array(texts).astype(np.int64))
     return pd.Index(texts, dtype=object)
+
+
+def as_numbers_if_whole(cells: pd.Series) -> pd.Series:
+    """What ``as_index`` would make of such text, but without a call of Python for each of a million labels."""
+    if isinstance(cells.dtype, pd.StringDtype) and cells.str.fullmatch(_WHOLE.pattern, na=False).all():
+        return cells.astype("int64[pyarrow]").astype(np.int64)
+    return cells
 
 
 def encode(cells: pd.Series) -> tuple[Array, pd.Index]:

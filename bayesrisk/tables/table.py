@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError, listing, suggest
 from bayesrisk.keys import Keys
-from bayesrisk.tables.labels import FLAGS, encode, label
+from bayesrisk.tables.labels import FLAGS, as_numbers_if_whole, encode, label
 from bayesrisk.tables.numbers import DOTTED, MISSING, decimal_mark, parse_number
 
 UNNAMED = ""
@@ -143,7 +143,7 @@ class Table:
 
     def labels(self, name: str, what: str) -> tuple[Array, pd.Index]:
         """A code for each row, and the sorted labels of a column in which each cell names a ``what``."""
-        cells = self.column(name)
+        cells = as_numbers_if_whole(self.column(name))
         missing = self.is_missing(cells, MISSING - {"none"})  # which is a usual name for the option of not choosing
         if missing.any():
             raise self.error(name, missing, f"names no {what}", "Fill it in, or leave those rows out.")
