@@ -40,8 +40,10 @@ FAULTS = {
     "interrupted writing": lambda: strike(signal.SIGINT, folder.store, "write", True),
     "full at once": lambda: fill(100),
     "full later": lambda: fill(30_000),
-    "interrupted replacing": lambda: strike(signal.SIGINT, pathlib.Path, "replace", False),
-    "killed replacing": lambda: strike(signal.SIGKILL, pathlib.Path, "replace", False),
+    "killed plotting": lambda: strike(signal.SIGKILL, folder, "rendering", True),
+    "interrupted plotting": lambda: strike(signal.SIGINT, folder, "rendering", True),
+    "interrupted replacing": lambda: strike(signal.SIGINT, folder.disk, "move", False),
+    "killed replacing": lambda: strike(signal.SIGKILL, folder.disk, "move", False),
 }
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job begins by ignoring it
 new = br.load(sys.argv[1])
@@ -63,6 +65,8 @@ ENDS = {
     "interrupted writing": 1,
     "full at once": 1,
     "full later": 1,
+    "killed plotting": -signal.SIGKILL,
+    "interrupted plotting": 1,
     "interrupted replacing": 1,
     "killed replacing": -signal.SIGKILL,
 }
@@ -91,6 +95,11 @@ def test_a_fault_during_a_save_leaves_a_whole_run(earlier, estimate, tmp_path):
         else:
             assert files(tmp_path / name) == files(earlier)
     assert json.loads((tmp_path / "interrupted replacing/summary.json").read_text()) == estimate.to_dict()
+    assert set(files(tmp_path / "killed replacing")) == {"fit.nc"}  # with no table of the old run
+    for name in ("killed plotting", "interrupted plotting"):
+        assert json.loads((tmp_path / f"{name}-new/summary.json").read_text()) == estimate.to_dict()
+        assert br.load(tmp_path / f"{name}-new").log_likelihood == estimate.log_likelihood
+    assert f"safe in {tmp_path / 'interrupted plotting-new'}" in ran.stderr
 
 
 def test_ctrl_c_during_sampling_ends_the_fit_and_leaves_the_earlier_run(earlier, posterior, tmp_path):

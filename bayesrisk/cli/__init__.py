@@ -17,6 +17,7 @@ def main() -> None:
     # The imports make most of a million long-lived objects, which the collector would go through for nothing.
     gc.set_threshold(1_000_000, 20, 20)
     gc.callbacks.append(_collect_more_often)
+    console.allow_any_text()
     try:
         with console.messages_on_stderr():
             app(prog_name="bayesrisk")

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from bayesrisk.cli.options import Cores, Data, Folder, Json, Level, Method, Overrides, OverwriteFiles, Run, Seed
+from bayesrisk.disk import check_writable
 from bayesrisk.errors import ConvergenceWarning, InputError, listing, warn
 
 app = typer.Typer()
@@ -147,8 +148,6 @@ def export(
 
 def _check_folder(out: Path | None, name: str, overwrite: bool) -> None:
     """Before the work, which may be long."""
-    from bayesrisk.report.folder import check_writable
-
     if out is not None:
         check_writable(out)
         if not overwrite and (

@@ -1,7 +1,6 @@
 """The commands. Each imports what it needs when it runs, so that ``--help`` is immediate."""
 
 import inspect
-import itertools
 import logging
 from pathlib import Path
 from typing import Annotated
@@ -24,6 +23,7 @@ from bayesrisk.cli.options import (
     Run,
     Seed,
 )
+from bayesrisk.disk import write_file
 from bayesrisk.errors import InputError, suggest
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -86,29 +86,26 @@ def fit(
     """Fit a model, print a summary, and save the run with its report."""
     from bayesrisk.cli.specification import read_specification
     from bayesrisk.inference.parallel import available, forks
-    from bayesrisk.report.folder import check_destination
+    from bayesrisk.report.folder import REPORT, SUMMARY, check_destination, unused, write_run
     from bayesrisk.results.intervals import tail
 
     tail(level)
     specification = read_specification(spec, _seeded(overrides, seed), data)
-    check_destination(out or _unused_folder(specification.name), overwrite)
+    usual = Path("runs", specification.name)
+    check_destination(out or unused(usual), overwrite)
     with forks.allowed(available(specification.sampling.cores)):
         result = specification.fit(method.value)
-        _log.info("Writing the report and the run")
-        folder = result.save(out or _unused_folder(specification.name), overwrite=overwrite, level=level)
+        _log.info("Writing the run and its report")
+        folder = write_run(result, out or unused(usual), overwrite, level, last_copy=True)
     if as_json:
-        typer.echo((folder / "summary.json").read_text(encoding="utf-8"), nl=False)
+        typer.echo((folder / SUMMARY).read_text(encoding="utf-8"), nl=False)
     else:
-        typer.echo(f"{console.summary(result, level)}\nReport: {folder / 'report.html'}")
+        place = f"Report: {folder / REPORT}" if (folder / REPORT).exists() else f"Run: {folder}"
+        typer.echo(f"{console.summary(result, level)}\n{place}")
 
 
 def _seeded(overrides: list[str] | None, seed: int | None) -> list[str]:
     return [*(overrides or []), *([] if seed is None else [f"sampling.seed={seed}"])]
-
-
-def _unused_folder(name: str) -> Path:
-    folders = (Path("runs", name if n == 1 else f"{name}-{n}") for n in itertools.count(1))
-    return next(folder for folder in folders if not folder.exists())
 
 
 @app.command()
@@ -143,7 +140,7 @@ def examples(
         width = max(map(len, paths))
         typer.echo("\n".join(f"{key:{width}}  {bundled.description(path)}" for key, path in paths.items()))
     elif name in paths:
-        typer.echo(paths[name].read_text(encoding="utf-8"), nl=False)
+        console.print_file(paths[name].read_text(encoding="utf-8"))
     else:
         raise InputError(f"There is no example {name!r}. {suggest(name, paths)}")
 
@@ -235,10 +232,8 @@ def _check_file(out: Path | None, overwrite: bool) -> None:
 
 
 def _write(text: str, out: Path | None) -> None:
-    from bayesrisk.report.folder import write_file
-
     if out is None:
-        typer.echo(text, nl=False)
+        console.print_file(text)
     else:
         console.say(f"Wrote {write_file(out, text)}")
 

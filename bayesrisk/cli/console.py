@@ -1,6 +1,9 @@
 """What the command prints. Results go to standard output, and everything else to standard error."""
 
+import io
 import logging
+import os
+import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,6 +20,25 @@ if TYPE_CHECKING:
 def say(text: str, style: str = "") -> None:
     """Lines are not broken, so that names in them can be searched for and copied."""
     Console(stderr=True, soft_wrap=True, markup=False, highlight=False, emoji=False).print(text, style=style or None)
+
+
+def allow_any_text() -> None:
+    """Windows gives redirected output a code page, which lacks most letters. UTF-8 has them all.
+
+    An encoding that the user has asked for stays, and what it lacks is written as an escape.
+    """
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stays = stream.isatty() or os.environ.get("PYTHONIOENCODING")
+            stream.reconfigure(encoding=stream.encoding if stays else "utf-8", errors="backslashreplace")
+
+
+def print_file(text: str) -> None:
+    """Print what the user may redirect into a file. An escape would corrupt its labels, so it is always UTF-8."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8")
+    sys.stdout.write(text)
+    sys.stdout.flush()
 
 
 class _Steps(logging.Handler):

@@ -12,6 +12,7 @@ import typer
 
 from bayesrisk.cli import console
 from bayesrisk.cli.specification import build_model, data_arguments, read_document
+from bayesrisk.disk import check_writable, removing, write_file
 from bayesrisk.errors import ConvergenceWarning, EstimationError, InputError, listing, warn
 from bayesrisk.inference.convergence import OK
 from bayesrisk.inference.model import Model
@@ -19,7 +20,6 @@ from bayesrisk.inference.parallel import finishing, tracked
 from bayesrisk.inference.population import Population, Template
 from bayesrisk.inference.problem import Problem
 from bayesrisk.inference.settings import Estimation, Sampling
-from bayesrisk.report.folder import check_writable, write_file
 from bayesrisk.report.study import FILES, compact, title, write_study
 from bayesrisk.results.journal import Journal
 from bayesrisk.results.text import with_nulls
@@ -114,9 +114,8 @@ class Study:
             raise InputError(f"{folder} holds a run, whose report a study would replace. Choose another folder.")
         if (taken := [name for name in FILES if (folder / name).exists()]) and not overwrite:
             raise InputError(f"{folder} holds {listing(taken)} already. Choose another folder, or pass --overwrite.")
-        write_file(journal.path, journal.header)
-        for name in taken:
-            (folder / name).unlink()
+        with removing(folder, taken):
+            write_file(journal.path, journal.header)
         return journal
 
 

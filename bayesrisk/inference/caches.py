@@ -7,15 +7,8 @@ import tempfile
 from functools import cache
 from pathlib import Path
 
+from bayesrisk.disk import obstacle
 from bayesrisk.errors import BayesriskWarning, warn
-
-
-def obstacle(folder: Path) -> str | None:
-    """Why nothing can be written to a folder, which need not exist yet."""
-    existing = next(path for path in (folder, *folder.absolute().parents) if os.path.exists(path))  # noqa: PTH110
-    if not existing.is_dir():
-        return f"{existing} is a file"
-    return None if os.access(existing, os.W_OK | os.X_OK) else f"{existing} is read-only"
 
 
 @cache
@@ -29,12 +22,13 @@ def _scratch() -> str:
 
 
 def for_numba() -> None:
-    """It tries the installation, and then the user's cache."""
+    """The installation, or else the user's cache. On Windows, Numba's own trial of a read-only folder never ends."""
     import numba
+    from numba.misc.appdirs import AppDirs
 
-    own = Path(os.environ.get("XDG_CACHE_HOME") or Path("~/.cache").expanduser(), "numba")
-    if not numba.config.CACHE_DIR and obstacle(Path(__file__).with_name("__pycache__")) and obstacle(own):
-        numba.config.CACHE_DIR = os.environ["NUMBA_CACHE_DIR"] = _scratch()
+    if not numba.config.CACHE_DIR and obstacle(Path(__file__).with_name("__pycache__")):
+        own = AppDirs(appname="numba", appauthor=False).user_cache_dir
+        numba.config.CACHE_DIR = os.environ["NUMBA_CACHE_DIR"] = _scratch() if obstacle(Path(own)) else own
 
 
 def for_pymc() -> None:

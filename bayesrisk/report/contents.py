@@ -6,25 +6,41 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from bayesrisk.report.omissions import Omissions
 from bayesrisk.results.result import Plot, Result
 
 if TYPE_CHECKING:
     from bayesrisk.workflow.analysis import Analysis
 
 
-def checks(result: Result, level: float) -> dict[str, "Analysis"]:
+def checks(result: Result, level: float, omissions: Omissions) -> dict[str, "Analysis"]:
     """Those that a report holds. On very large data, a predictive check is made only on request."""
+    found = {}
+    if not is_large(result):
+        with omissions.optional("The predictive check"):
+            found["predictive_check"] = result._checked(None, 0, level)
+    if result.method == "nuts":
+        with omissions.optional("The check of sensitivity"):
+            found["sensitivity"] = result._power_scaling
+    return found
+
+
+def is_large(result: Result) -> bool:
     from bayesrisk.workflow.predictive import LARGEST_IN_REPORT
 
-    found = {}
-    if result._problem.n_observations <= LARGEST_IN_REPORT:
-        found["predictive_check"] = result._checked(None, 0, level)
-    return found | ({"sensitivity": result._power_scaling} if result.method == "nuts" else {})
+    return result._problem.n_observations > LARGEST_IN_REPORT
 
 
-def tables(result: Result, level: float) -> dict[str, pd.DataFrame]:
+def of_family(result: Result, level: float, omissions: Omissions) -> dict[str, pd.DataFrame]:
+    with omissions.optional("The family's set of tables"):
+        return result._tables(level)
+    return {}
+
+
+def tables(result: Result, level: float, omissions: Omissions) -> dict[str, pd.DataFrame]:
     found = {"summary": result.summary(level), "tests": result.tests(), "optima": result.optima}
-    found |= result._tables(level) | {name: check.table for name, check in checks(result, level).items()}
+    found |= of_family(result, level, omissions)
+    found |= {name: check.table for name, check in checks(result, level, omissions).items()}
     return {name: table for name, table in found.items() if not table.empty}
 
 

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from bayesrisk.errors import InputError, listing, suggest
+from bayesrisk.disk import check_writable, write_file
+from bayesrisk.errors import BayesriskWarning, InputError, listing, suggest, warn
 from bayesrisk.report import contents, markup
-from bayesrisk.report.folder import check_writable, write_file
+from bayesrisk.report.omissions import Omissions
 from bayesrisk.results.result import Result
 
 if TYPE_CHECKING:
@@ -26,7 +27,10 @@ def export_result(
 ) -> list[Path]:
     check_formats(formats)
     figures = {name: partial(plot, result, level) for name, plot in contents.plots(result).items()}
-    return export(contents.tables(result, level), figures, folder, formats, overwrite)
+    omissions = Omissions()
+    tables = contents.tables(result, level, omissions)
+    warn(omissions.notes, BayesriskWarning)
+    return export(tables, figures, folder, formats, overwrite)
 
 
 def check_formats(formats: Sequence[str] | None) -> list[str]:

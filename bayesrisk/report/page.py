@@ -14,6 +14,7 @@ import tomli_w
 from bayesrisk.inference.convergence import OK
 from bayesrisk.inference.parallel import forks
 from bayesrisk.report import contents
+from bayesrisk.report.omissions import Omissions
 from bayesrisk.results.result import Plot, Result
 from bayesrisk.results.text import facts, formatted
 
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
     from bayesrisk.workflow.analysis import Analysis
 
 _MOST_OPTIMA = 6
+
+Picture = dict[str, str] | str
 
 
 def template(name: str) -> jinja2.Template:
@@ -34,25 +37,33 @@ def template(name: str) -> jinja2.Template:
 
 
 @contextmanager
-def rendering(result: Result, level: float) -> Iterator[Callable[[dict[str, pd.DataFrame]], str]]:
+def rendering(result: Result, level: float, omissions: Omissions) -> Iterator[Callable[[dict[str, pd.DataFrame]], str]]:
     """Begin to draw the plots, and give the function that finishes the page from the family's tables."""
-
-    def drawn(plot: Plot) -> dict[str, str]:
-        return image(plot(result, level), contents.caption(plot))
-
-    own, of_chains = result._plots().values(), contents.of_chains(result).values()
-    with forks.spread([partial(drawn, plot) for plot in (*own, *of_chains)]) as wait:
+    own, of_chains = dict[str, Plot](), dict[str, Plot]()
+    with omissions.optional("The set of plots"):
+        own, of_chains = result._plots(), contents.of_chains(result)
+    works = [partial(drawn, name, plot, result, level) for name, plot in (*own.items(), *of_chains.items())]
+    with forks.spread(works) as wait:
 
         def finish(tables: dict[str, pd.DataFrame]) -> str:
-            checks = {name: _section(check) for name, check in contents.checks(result, level).items()}
-            values, images = _values(result, level, tables), wait()
-            plots = {"plots": images[: len(own)], "sampler_plots": images[len(own) :]}
-            return template("template.html").render(**values, **plots, checks=checks)
+            checks = contents.checks(result, level, omissions)
+            sections = {name: _section(name, check, omissions) for name, check in checks.items()}
+            shown = {}
+            with omissions.optional("The family's set of tables"):
+                shown = result._shown(tables)
+            values, pictures = _values(result, level), wait()
+            plots = {
+                "plots": successful(pictures[: len(own)], omissions),
+                "sampler_plots": successful(pictures[len(own) :], omissions),
+            }
+            return template("template.html").render(
+                **values, **plots, tables=shown.items(), checks=sections, omissions=omissions.notes
+            )
 
         yield finish
 
 
-def _values(result: Result, level: float, tables: dict[str, pd.DataFrame]) -> dict[str, Any]:
+def _values(result: Result, level: float) -> dict[str, Any]:
     model, problem, record = result.model, result._problem, result._record
     saved = model._specification()
     specification = {key: saved[key] for key in ("family", "data", "model", "priors") if saved[key]}
@@ -72,7 +83,7 @@ def _values(result: Result, level: float, tables: dict[str, pd.DataFrame]) -> di
         "interval": result._interval(level),
         "summary": result.summary(level),
         "fit": result._fit_facts,
-        "tables": result._shown(tables).items(),
+        "is_large": contents.is_large(result),
         "data": problem.describe_data(),
         "tests": problem.tests(),
         "estimate_tests": result._estimate_tests,
@@ -91,13 +102,22 @@ def _values(result: Result, level: float, tables: dict[str, pd.DataFrame]) -> di
     }
 
 
-def _section(check: "Analysis") -> dict[str, Any]:
-    images = [image(check.plot(), contents.caption(check._draw))]
+def _section(name: str, check: "Analysis", omissions: Omissions) -> dict[str, Any]:
+    images = successful([drawn(name, check._draw, check._table, check._details)], omissions)
     return {"finding": check.finding, "warnings": check.warnings, "table": check.table, "images": images}
 
 
-def image(figure: "Figure", caption: str) -> dict[str, str]:
-    buffer = io.BytesIO()
+def drawn(name: str, plot: Callable[..., "Figure"], *arguments: Any) -> Picture:
+    """A plot with its caption, or why there is none. It is returned, since a copy of this process may draw it."""
+    omissions, buffer = Omissions(), io.BytesIO()
     quick = {"compress_level": 3}  # the usual 6 takes twice as long
-    figure.savefig(buffer, format="png", dpi=130, facecolor="white", metadata={"Software": None}, pil_kwargs=quick)
-    return {"png": base64.b64encode(buffer.getvalue()).decode(), "caption": caption}
+    with omissions.optional(f"The plot {name!r}"):
+        figure = plot(*arguments)
+        figure.savefig(buffer, format="png", dpi=130, facecolor="white", metadata={"Software": None}, pil_kwargs=quick)
+        return {"png": base64.b64encode(buffer.getvalue()).decode(), "caption": contents.caption(plot)}
+    return omissions.notes[0]
+
+
+def successful(pictures: list[Picture], omissions: Omissions) -> list[dict[str, str]]:
+    omissions.notes += [picture for picture in pictures if isinstance(picture, str)]
+    return [picture for picture in pictures if not isinstance(picture, str)]

@@ -1,17 +1,28 @@
-"""Plots of the chains, from ArviZ's diagnostics. Each docstring is that plot's caption."""
+"""Plots of the chains, from ArviZ's diagnostics. Each docstring is that plot's caption.
+
+ArviZ's own plots go through pyplot, which opens windows on a desktop, and they refuse a label with a slash.
+"""
 
 import math
-from typing import Any
 
-import arviz_plots
-import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
+from arviz_stats.base import array_stats
 from matplotlib.figure import Figure
 
 from bayesrisk.arrays import thinning
 from bayesrisk.inference.convergence import LEAST_ESS
-from bayesrisk.results.figures import BLUE, GREY, ORANGE, WIDTH, legend_on_top, margins, new_list, new_tiles, plain
+from bayesrisk.results.figures import (
+    BLUE,
+    GREY,
+    ORANGE,
+    legend_on_top,
+    new_figure,
+    new_list,
+    new_tiles,
+    plain,
+    shortened,
+)
 from bayesrisk.results.result import Result
 
 _MOST_PANELS, _MOST_RANKED, _MOST_LISTED = 12, 8, 20
@@ -36,22 +47,19 @@ def trace(result: Result, level: float) -> Figure:
 
     The chains should overlap and show no drift. Black ticks mark divergences.
     """
-    tree, flat = result._tree, _worst(result, _MOST_PANELS)
-    flat = flat.rename({name: plain(name) for name in flat})
-    flat = flat.isel(draw=thinning(flat.sizes["draw"], _MOST_DRAWS))
-    diverging = np.logical_or.reduceat(tree["sample_stats"]["diverging"].to_numpy(), flat["draw"].to_numpy(), axis=1)
-    statistics = xr.Dataset({"diverging": (("chain", "draw"), diverging)}, flat.coords)
-    chosen = xr.DataTree.from_dict({"posterior": flat, "sample_stats": statistics})
-    height = 0.5 + 1.5 * math.ceil(len(flat) / _COLUMNS)
-    grid = margins(height) | {"wspace": 0.3, "hspace": 0.35}
-    collection = arviz_plots.plot_trace(
-        chosen,
-        backend="matplotlib",
-        col_wrap=_COLUMNS,
-        visuals={"trace": {"linewidth": 0.4, "alpha": 0.7}, "xlabel": False, "title": {"size": 10}},
-        figure_kwargs={"figsize": (WIDTH, height), "layout": "none", "gridspec_kw": grid},
-    )
-    return _released(collection)
+    flat, diverging = _worst(result, _MOST_PANELS), result._tree["sample_stats"]["diverging"].to_numpy()
+    thinned, rows = flat.isel(draw=thinning(flat.sizes["draw"], _MOST_DRAWS)), math.ceil(len(flat) / _COLUMNS)
+    figure, panels = new_figure(0.7 + 1.5 * rows, rows, _COLUMNS, gap=0.4)
+    for (label, values), axes in zip(thinned.items(), panels, strict=False):
+        for n, chain in enumerate(values.to_numpy()):
+            axes.plot(thinned["draw"].to_numpy(), chain, color=f"C{n}", linewidth=0.4, alpha=0.7)
+        ticks = np.flatnonzero(diverging.any(axis=0))
+        axes.plot(ticks, np.full(len(ticks), 0.04), "|", color="black", transform=axes.get_xaxis_transform())
+        axes.set_title(plain(shortened(str(label), 40)), fontsize=9, y=1, pad=3)
+        axes.tick_params(labelsize=8)
+    for spare in panels[len(flat) :]:
+        spare.remove()
+    return figure
 
 
 def rank(result: Result, level: float) -> Figure:
@@ -89,13 +97,21 @@ def ess(result: Result, level: float) -> Figure:
 
 
 def energy(result: Result, level: float) -> Figure:
-    """The sampler's energy, and its changes from one draw to the next. The two should be about equally wide."""
-    options = {"figsize": (WIDTH, 2.6), "layout": "constrained"}
-    return _released(arviz_plots.plot_energy(result._tree, backend="matplotlib", figure_kwargs=options))
-
-
-def _released(collection: Any) -> Figure:
-    """The figure, taken out of pyplot so that a notebook does not show it."""
-    figure: Figure = collection.viz["figure"].item()
-    plt.close(figure)
+    """The sampler's energy, and its changes from one draw to the next. The two should be about equally wide, which
+    the Bayesian fraction of missing information (BFMI) measures.
+    """
+    energies = result._tree["sample_stats"]["energy"].to_numpy()
+    series = {
+        "Energy, less its chain's mean": energies - energies.mean(axis=1, keepdims=True),
+        "Change": np.diff(energies),
+    }
+    figure, (axes,) = new_figure(2.6)
+    for (name, values), colour in zip(series.items(), (BLUE, ORANGE), strict=True):
+        grid, density, _ = array_stats.kde(values.ravel())
+        axes.fill_between(grid, density, color=colour, alpha=0.4, label=name)
+    least = array_stats.bfmi(energies, chain_axis=0, draw_axis=1).min()
+    axes.set(
+        xlabel=f"Energy. The lowest BFMI of a chain is {least:.2f}, and below 0.3 is poor.", yticks=[], ylim=(0, None)
+    )
+    legend_on_top(figure, axes)
     return figure

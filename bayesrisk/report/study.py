@@ -9,9 +9,11 @@ import pandas as pd
 import tomli_w
 
 from bayesrisk import __version__
-from bayesrisk.report import contents, page
-from bayesrisk.report.folder import write_file
+from bayesrisk.disk import write_file
+from bayesrisk.errors import BayesriskWarning, warn
+from bayesrisk.report import page
 from bayesrisk.report.markup import to_csv
+from bayesrisk.report.omissions import Omissions
 from bayesrisk.results.text import formatted
 from bayesrisk.workflow.study import charts, summary
 from bayesrisk.workflow.study.keys import RollingKeys
@@ -53,16 +55,19 @@ def write_study(
     """``about`` has the ``specification``, the ``data`` as facts, and the ``warnings``."""
     for name, table in {"results": results, **tables}.items():
         write_file(folder / f"{name}.csv", to_csv(table))
-    plots = [
-        page.image(plot(plan, results, label), contents.caption(plot))
+    pictures = [
+        page.drawn(label, plot, plan, results, label)
         for label in plan.quantities[:_MOST_PLOTTED]
         for plot in charts.chosen(plan, results, label)
     ]
+    omissions = Omissions()
+    plots = page.successful(pictures, omissions)
+    warn(omissions.notes, BayesriskWarning)
     methods = {name: f"{each.keys.method}: {plan.titles[name]}" for name, each in plan.estimators.items()}
     text = page.template("study.html").render(
         title=title(plan),
         rolling=plan.keys.kind == "rolling",
-        troubles=about["warnings"],
+        troubles=[*about["warnings"], *omissions.notes],
         data=about["data"],
         plots=plots,
         unplotted=len(plan.quantities) > _MOST_PLOTTED,

@@ -1,5 +1,6 @@
-"""The look that all plots share. Figures are made without pyplot, so they leave no global state behind."""
+"""The look that all plots share. Figures are made without pyplot, so they open no window and leave no state."""
 
+import io
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -10,6 +11,15 @@ from matplotlib.figure import Figure
 WIDTH = 9  # inches
 BLUE, ORANGE, GREY = "#1f5f99", "#d9730d", "#6b7280"
 _CLASS_COLOURS = (ORANGE, BLUE, "#2e8b57", "#8e44ad", "#c0392b", "#17a2b8", "#8c6d31", GREY)
+
+
+class ShownFigure(Figure):
+    """A notebook shows it as a picture. It shows a plain Figure so only once pyplot has been used."""
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png", dpi=100, facecolor="white")
+        return buffer.getvalue()
 
 
 def class_colour(k: int) -> str:
@@ -26,7 +36,7 @@ def new_figure(
     height: float = 3.4, rows: int = 1, columns: int = 1, gap: float = 0.08, **options: Any
 ) -> tuple[Figure, list[Any]]:
     """``gap`` is the room between panels, as a share of their size."""
-    figure = Figure(figsize=(WIDTH, height))
+    figure = ShownFigure(figsize=(WIDTH, height))
     grid = margins(height) | {"wspace": gap, "hspace": max(gap, 0.2)}
     panels = list(figure.subplots(rows, columns, squeeze=False, gridspec_kw=grid, **options).flat)
     for axes in panels:
@@ -81,13 +91,13 @@ def new_tiles(titles: Sequence[str], height: float = 1.45) -> tuple[Figure, list
     """A small panel under each title, at most four abreast, with no vertical scale and room for a legend."""
     columns = min(len(titles), 3 if len(titles) in (5, 6, 9) else 4)
     rows = math.ceil(len(titles) / columns)
-    figure = Figure(figsize=(WIDTH, whole := 0.45 + height * rows))
+    figure = ShownFigure(figsize=(WIDTH, whole := 0.45 + height * rows))
     grid = {"left": 0.03, "right": 0.97, "bottom": 0.28 / whole, "top": 1 - 0.65 / whole, "wspace": 0.14}
     cells = figure.add_gridspec(rows, columns, **grid, hspace=0.55 / (height - 0.5))
     panels = [figure.add_subplot(cells[n], yticks=[]) for n in range(len(titles))]
     for title, axes in zip(titles, panels, strict=True):
         axes.spines[["top", "right", "left"]].set_visible(False)
-        axes.set_title(plain(_shortened(title, 120 // columns + 4)), fontsize=9, y=1, pad=3)
+        axes.set_title(plain(shortened(title, 120 // columns + 4)), fontsize=9, y=1, pad=3)
         axes.tick_params(labelsize=8)
         axes.locator_params(axis="x", nbins=4)
     return figure, panels
@@ -95,7 +105,7 @@ def new_tiles(titles: Sequence[str], height: float = 1.45) -> tuple[Figure, list
 
 def new_list(labels: Sequence[str]) -> tuple[Figure, Any]:
     """One panel with a row for each label, from the top, at heights 0, 1 and so on."""
-    texts = [_shortened(label, 48) for label in labels]
+    texts = [shortened(label, 48) for label in labels]
     figure, (axes,) = new_figure(1.2 + max(0.19 * len(texts), 0.9))
     axes.get_gridspec().update(left=0.04 + 0.0082 * max(map(len, texts)))
     figure.subplots_adjust()
@@ -107,5 +117,5 @@ def new_list(labels: Sequence[str]) -> tuple[Figure, Any]:
     return figure, axes
 
 
-def _shortened(text: str, most: int) -> str:
+def shortened(text: str, most: int) -> str:
     return text if len(text) <= most else f"{text[: most // 2 - 1]}\u2026{text[-(most // 2) :]}"

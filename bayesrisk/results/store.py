@@ -1,13 +1,16 @@
 """``fit.nc``: a whole run in one NetCDF file, made of arrays and JSON only. docs/saved-runs.md has the format."""
 
+import io
 import json
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+import h5py
 import xarray as xr
 
 from bayesrisk import __version__
+from bayesrisk.disk import write_file
 from bayesrisk.errors import InputError
 from bayesrisk.results.record import Record
 
@@ -35,6 +38,14 @@ def write(run: StoredRun, path: Path, companions: list[str]) -> None:
         "companions": json.dumps(companions),
     }
     path.write_bytes(tree.to_netcdf(engine="h5netcdf"))  # through memory, since HDF5 crashes on a full disk
+
+
+def set_companions(path: Path, companions: list[str]) -> None:
+    """Change that list in a run that has been written, in a single step."""
+    content = io.BytesIO(path.read_bytes())
+    with h5py.File(content, "r+") as file:
+        file.attrs["companions"] = json.dumps(companions)
+    write_file(path, content.getvalue())
 
 
 def read(path: Path) -> StoredRun:

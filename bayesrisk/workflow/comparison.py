@@ -10,7 +10,7 @@ from pydantic import Field
 from scipy.special import entr, softmax
 
 from bayesrisk.arrays import Array, as_draws
-from bayesrisk.errors import ConvergenceWarning, InputError, warn
+from bayesrisk.errors import ConvergenceWarning, InputError, listing, warn
 from bayesrisk.inference.convergence import OK
 from bayesrisk.keys import Keys
 from bayesrisk.results.result import Result
@@ -89,14 +89,25 @@ def check_comparable(problems: Mapping[str, Any]) -> None:
             raise InputError(
                 f"{opening}: one is {reference.family}, the other {problem.family}. Compare within a family."
             )
-        sizes = [f"{len(each.units)} by {each.units.name}" for each in (ours, theirs)]
-        if sizes[0] != sizes[1] or not _same(ours.units.astype(str), theirs.units.astype(str)):
-            raise InputError(f"{opening}, since their units differ ({' and '.join(sizes)}). Fit both to the same data.")
+        if difference := _other_units({first: ours.units, name: theirs.units}):
+            raise InputError(f"{opening}, since their units differ: {difference}. Fit both to the same data.")
         for (what, one), other in reversed(list(zip(ours.identity().items(), theirs.identity().values(), strict=True))):
             if not _same(one, other):
                 raise InputError(
                     f"{opening}: they have different {what}. Fit both to the same data, in the same units."
                 )
+
+
+def _other_units(units: Mapping[str, pd.Index]) -> str | None:
+    """How the units of two fits differ, if they do."""
+    (first, ours), (second, theirs) = ((name, index.astype(str)) for name, index in units.items())
+    sizes = f"{len(ours)} by {ours.name} and {len(theirs)} by {theirs.name}"
+    if ours.name != theirs.name:
+        return sizes
+    own = {first: ours[~ours.isin(theirs)], second: theirs[~theirs.isin(ours)]}
+    if only := [f"only {name!r} has {ours.name} {listing(labels, 3)}" for name, labels in own.items() if len(labels)]:
+        return "; ".join([sizes] * (len(ours) != len(theirs)) + only)
+    return None if ours.equals(theirs) else f"each {ours.name} is in both, but not in the same order"
 
 
 def _same(one: Any, other: Any) -> bool:

@@ -120,7 +120,12 @@ def test_fits_to_other_data_or_with_other_units_are_refused(frame, normal_estima
     electricity = br.dataset("electricity").head(400)
     for first, second, message in [
         (normal_estimate, normal_fit, "within a family"),
-        (normal_estimate, br.MixtureGarch(frame[1:], **MARKET, components=1), r"732 by date and 731 by date"),
+        (normal_estimate, br.MixtureGarch(frame[1:], **MARKET, components=1), "731 by date; only 'a' has date 1941-01"),
+        (
+            br.MixtureGarch(frame[:-1], **MARKET, components=1).estimate(),
+            br.MixtureGarch(frame[1:], **MARKET, components=1),
+            "differ: only 'a' has date 1941-01.*; only 'b' has date 2001-12",
+        ),
         (normal_estimate, br.MixtureGarch(frame.assign(RF=1.0), **MARKET, components=1), "different observations"),
         (br.PanelMixture(wages, **panel), br.PanelMixture(wages, **panel, rho=0.5), "only one has 'rho'"),
         (

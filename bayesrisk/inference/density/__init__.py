@@ -19,6 +19,7 @@ from bayesrisk.inference.density import ops, replay, tape
 from bayesrisk.inference.density.callback import Callback
 from bayesrisk.inference.density.graphs import evaluate, unchecked
 from bayesrisk.inference.density.transforms import Transforms
+from bayesrisk.inference.jit.sources import fingerprint
 
 _log = logging.getLogger("bayesrisk")
 
@@ -76,7 +77,7 @@ class _Taped:
         self._position, self._data = position, evaluate([], [*weights, *data])
         self._graphs = pm.pytensorf.rewrite_pregrad([prior, theta])
         self.function = replay.around(replay.weighted(kernel) if weights else kernel.total)
-        self.key = f"{len(weights)}{ops.fingerprint(kernel, replay)}"
+        self.key = f"{len(weights)}{fingerprint(kernel.__name__, replay.__name__)}"
 
     def inputs(self) -> list[Array]:
         rows, constants, (prior, theta) = tape.record(self._position, self._graphs)

@@ -17,6 +17,7 @@ from numba.extending import intrinsic
 from pytensor.link.numba.cache import compile_numba_function_src
 
 from bayesrisk.arrays import Array
+from bayesrisk.inference.jit.sources import fingerprint
 
 DOUBLES = numba.types.CPointer(numba.float64)
 _POINTER = ctypes.POINTER(ctypes.c_double)
@@ -81,7 +82,7 @@ def _compile(function: Any, key: str | None, inputs: list[Array]) -> Any:
         entry += 1 + array.ndim
     source = _SOURCE.format(entries=entry, inputs=", ".join(views))
 
-    key = key and hashlib.sha256(f"{key}{source}".encode()).hexdigest()
+    key = key and hashlib.sha256(f"{key}{source}{fingerprint(__name__)}".encode()).hexdigest()
     if key in _compiled:
         return _compiled[key]
     names = {"__name__": __name__, "np": np, "numba": numba, "pointer": _pointer, "function": function}

@@ -10,11 +10,7 @@ A model holds the terms, so that pointwise log-likelihoods work as in any PyMC m
 wherever only the sum is needed.
 """
 
-import hashlib
-import inspect
-import sys
 from importlib import import_module
-from pkgutil import iter_modules
 from types import ModuleType
 from typing import Any
 
@@ -25,8 +21,8 @@ from pytensor.graph.basic import Apply
 from pytensor.link.numba.cache import compile_numba_function_src
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 
-from bayesrisk.inference import jit
 from bayesrisk.inference.compat import DifferentiableOp
+from bayesrisk.inference.jit.sources import fingerprint
 
 
 def kernel_terms(kernel: ModuleType, theta: Any, *data: Any) -> Any:
@@ -44,17 +40,6 @@ def sum_terms(terms: Any) -> Any:
     """Their sum, by the kernel's single sweep if there is one."""
     kernel = kernel_of(terms)
     return terms.sum() if kernel is None else _Total(kernel.__name__)(*terms.owner.inputs)[0]
-
-
-def fingerprint(kernel: ModuleType, *others: ModuleType) -> str:
-    """A key that changes whenever the code does, since PyTensor's cache outlives an upgrade of this package."""
-    code = "".join(inspect.getsource(part) for module in (kernel, *others, jit) for part in _with_parts(module))
-    return hashlib.sha256(code.encode()).hexdigest()
-
-
-def _with_parts(module: ModuleType) -> list[ModuleType]:
-    parts = iter_modules(getattr(module, "__path__", []), f"{module.__name__}.")
-    return [module, *(import_module(part.name) for part in parts)]
 
 
 class _KernelOp(DifferentiableOp):
@@ -118,4 +103,4 @@ def _funcify(op: _KernelOp, node: Any, **_: Any) -> tuple[Any, int]:
     ]
     source = "\n".join(lines)
     function = compile_numba_function_src(source, op.function, {"np": np, "function": getattr(kernel, op.function)})
-    return numba_njit(function), int(fingerprint(kernel, sys.modules[__name__]), 16)
+    return numba_njit(function), int(fingerprint(op.kernel, __name__), 16)

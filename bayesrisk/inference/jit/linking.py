@@ -8,11 +8,13 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 
 from bayesrisk.inference import caches
+from bayesrisk.inference.jit.sources import fingerprint
 
 caches.for_numba()
 _OPTIONS = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -54,10 +56,19 @@ class _Entry(CPUDispatcher):
         return numba.typeof(self.part)
 
 
+class _Cache(FunctionCache):
+    """Its files are named after all the source that the function is made of, so no other version can load them."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        name = f"{self._impl.filename_base}.{fingerprint(function.__module__, __name__)[:12]}"
+        self._cache_file = IndexDataCacheFile(self.cache_path, name, self._impl.locator.get_source_stamp())
+
+
 def compiled(function: Callable[..., Any], *, inline: bool = False) -> Any:
     """For Python or compiled code to call. It is cached on disk, and releases the GIL."""
     as_part = {"pipeline_class": _PartCompiler, "no_cpython_wrapper": True, "forceinline": inline}
     entry = _Entry(function, targetoptions={**_OPTIONS, "nogil": True})
     entry.part = numba.jit(function, **_OPTIONS, **as_part)
-    entry.enable_caching()
+    entry._cache = _Cache(function)
     return entry

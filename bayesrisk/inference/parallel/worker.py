@@ -11,6 +11,7 @@ from functools import cache, lru_cache
 from typing import Any
 from uuid import uuid4
 
+import cloudpickle
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
@@ -35,7 +36,7 @@ def _libraries(_modules: int) -> ThreadpoolController:
 
 @dataclass(frozen=True)
 class Parcel:
-    """A function that travels with every task, and is unpacked once."""
+    """A function that travels with every task, and is unpacked once. It may be one that a notebook defined."""
 
     name: str
     version: str
@@ -45,7 +46,7 @@ class Parcel:
 
     @classmethod
     def of(cls, function: Callable[[Any], Any], parent: int | None = None) -> "Parcel":
-        return cls(uuid4().hex, __version__, np.frombuffer(pickle.dumps(function), np.uint8), parent)
+        return cls(uuid4().hex, __version__, np.frombuffer(cloudpickle.dumps(function), np.uint8), parent)
 
     def __call__(self, position: int, task: Any) -> tuple[int, Any]:
         if self.version != __version__:
@@ -61,12 +62,19 @@ class Parcel:
 @cache
 def _settle(parent: int | None) -> None:
     """One thread for good. A local worker also ends with its parent, which cannot see to that if it is killed."""
+    one_thread()
+    if parent is not None and parent != os.getpid():
+        threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
 
-    def watch() -> None:
+
+def _end_with(parent: int) -> None:
+    if sys.platform == "win32":  # where a process keeps its parent's number for good, and a launcher may stand between
+        import _winapi
+
+        _winapi.WaitForSingleObject(_winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent), _winapi.INFINITE)
+    elif os.getppid() != parent:  # some other process started this one, so nothing shows when to end
+        return
+    else:
         while os.getppid() == parent:
             time.sleep(0.5)
-        os._exit(1)
-
-    one_thread()
-    if os.getppid() == parent:
-        threading.Thread(target=watch, daemon=True).start()
+    os._exit(1)

@@ -1,0 +1,123 @@
+"""Writing to a user's disk, where a folder may be read-only, a drive absent, and a file open in another program."""
+
+import os
+import shutil
+import signal
+import threading
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from bayesrisk.errors import InputError
+
+
+def obstacle(folder: Path) -> str | None:
+    """Why nothing can be written to a folder, which need not exist yet.
+
+    Only a trial tells: on Windows, ``os.access`` passes every folder.
+    """
+    folder = folder.absolute()
+    existing = next((path for path in (folder, *folder.parents) if os.path.exists(path)), None)  # noqa: PTH110
+    if existing is None:
+        return f"there is no drive {folder.anchor}"
+    if not existing.is_dir():
+        return f"{existing} is a file"
+    try:
+        with scratch(existing):
+            return None
+    except PermissionError:
+        return f"{existing} is read-only"
+    except OSError as error:
+        return f"{existing} cannot be written to ({error.strerror})"
+
+
+def check_writable(folder: Path) -> None:
+    if reason := obstacle(folder):
+        raise InputError(f"Cannot save to {folder}, because {reason}. Choose another folder.")
+
+
+def write_file(path: Path, content: str | bytes) -> Path:
+    """Replace one file in a single step."""
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Give the name of the file to write.")
+    if not path.parent.is_dir():
+        check_writable(path.parent)
+    with scratch(path.parent) as stage:
+        (stage / path.name).write_bytes(content.encode() if isinstance(content, str) else content)
+        flush(stage / path.name)
+        with _naming(path):
+            (stage / path.name).replace(path)
+    return path
+
+
+@contextmanager
+def removing(folder: Path, names: Iterable[str]) -> Iterator[None]:
+    """Take these files out of a folder. They all come back if one cannot be moved, or if the block fails.
+
+    Windows refuses to move a file that another program has open, so this finds any such file before a change is made.
+    """
+    with uninterrupted(), scratch(folder) as aside:
+        try:
+            for path in (folder / name for name in names):
+                if path.is_dir():
+                    raise IsADirectoryError(f"{path} is a folder, and should be a file. Rename it.")
+                if path.exists():
+                    with _naming(path):
+                        path.rename(aside / path.name)
+            yield
+        except BaseException:
+            for path in aside.iterdir():
+                path.rename(folder / path.name)
+            raise
+
+
+def move(source: Path, target: Path) -> None:
+    with _naming(target):
+        source.replace(target)
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    """The system's own message would name our scratch folder, and no remedy."""
+    try:
+        yield
+    except OSError as error:
+        reason = error.strerror or error
+        raise type(error)(
+            f"Cannot replace {path} ({reason}). If a program such as Excel has it open, close it."
+        ) from None
+
+
+@contextmanager
+def scratch(parent: Path) -> Iterator[Path]:
+    """A hidden folder on the destination's own file system, where a rename is atomic."""
+    stage = parent / f".bayesrisk-{uuid.uuid4().hex[:12]}"
+    stage.mkdir(parents=True)
+    try:
+        yield stage
+    finally:
+        shutil.rmtree(stage, ignore_errors=True)
+
+
+@contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Ctrl-C, or a request to end, takes effect afterwards."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    pending: list[int] = []
+    kinds = [kind for kind in (signal.SIGINT, signal.SIGTERM) if signal.getsignal(kind) is not None]
+    usual = {kind: signal.signal(kind, lambda number, _: pending.append(number)) for kind in kinds}
+    try:
+        yield
+    finally:
+        for kind, handler in usual.items():
+            signal.signal(kind, handler)
+        for number in pending:
+            signal.raise_signal(number)
+
+
+def flush(path: Path) -> None:
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())
