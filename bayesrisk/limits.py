@@ -8,7 +8,7 @@ CELLS = 250_000_000
 SLOW_BYTES, SLOW_CELLS = 300_000_000, 40_000_000
 """Of what is read cell by cell."""
 CLASSES = 50
-ALTERNATIVES = 1000
+ALTERNATIVES, CATEGORIES = 1000, 100
 DRAWS, CHAINS, STARTS, REPLICATIONS = 1_000_000, 256, 100_000, 1_000_000
 STORED = 1_000_000_000
 """Numbers in a posterior: chains, times draws, times all that is kept of each."""

@@ -59,11 +59,13 @@ def init(
     _check_file(out, overwrite)
     if out is not None and out.exists() and file.exists() and out.samefile(file):
         raise InputError(f"{out} is the data itself. Choose another name for the specification.")
-    text, notes, sample = draft(family, file, overrides or [], out)
-    _write(text, out)
-    if sample is not None:
-        console.say(f"With these keys the data has {sample}.")
-    for note in notes:
+    drafted = draft(family, file, overrides or [], out)
+    _write(drafted.text, out)
+    for name, fact in drafted.facts.items():
+        console.say(f"With these keys the data has {fact}." if name == "Sample" else f"{name}: {fact}")
+    for note in drafted.notes:
+        console.say(f"Note: {note}")
+    for note in drafted.to_do:
         console.say(f"To do: {note}", "yellow")
 
 

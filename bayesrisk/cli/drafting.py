@@ -8,43 +8,59 @@ import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from textwrap import wrap
-from typing import Any
+from typing import Any, NamedTuple
 
 from bayesrisk.cli.specification import build_model, reading_keys, tables_of
 from bayesrisk.errors import BayesriskWarning, InputError, listing
 from bayesrisk.families import model_type
 from bayesrisk.inference.model import Model
-from bayesrisk.tables import TableKeys, read_table
+from bayesrisk.tables import Table, TableKeys, read_table
 from bayesrisk.tables.survey import Line, Survey
 
 _WIDTH = 118
 
 
-def draft(family: str, file: Path, overrides: Sequence[str], out: Path | None) -> tuple[str, list[str], str | None]:
-    """The text, what the user should still see to, and what the model makes of the data if it can read it."""
+class Drafted(NamedTuple):
+    text: str
+    facts: dict[str, str]
+    """What the model makes of the data, if it can read it."""
+    notes: list[str]
+    to_do: list[str]
+
+
+def draft(family: str, file: Path, overrides: Sequence[str], out: Path | None) -> Drafted:
     kind, reading = model_type(family), reading_keys(overrides)
     table = read_table(file, TableKeys.check(reading))
     found = kind._problem_type.guess(Survey(table))
+    own = {line.key for line in found.data}
     data = [
         Line("path", _path(file, out), "" if out is None else "relative to this file"),
-        *(Line(key, value, "") for key, value in reading.items()),
+        *(Line(key, value, "") for key, value in reading.items() if key not in own),
         *found.data,
     ]
     body = "\n".join([f'family = "{family}"', "", "[data]", *_lines(data), "", "[model]", *_lines(found.model), ""])
 
-    notes = [f"Could not guess '{line.key}': {line.comment}." for line in data if not line.known]
-    sample = None
-    if not notes:
+    to_do = [f"Could not guess '{line.key}': {line.comment}." for line in data if not line.known]
+    facts, notes = dict[str, str](), list(table.notes)
+    if not to_do:
         try:
-            sample = _read(kind, body, file)
+            facts, notes = _read(kind, body, file)
         except InputError as error:
-            notes.append(f"It cannot be fitted as it stands. {error}")
-    notes += found.doubts
-    columns = listing((repr(name) for name in table.frame.columns), limit=60)
+            to_do.append(f"It cannot be fitted as it stands. {error}")
+    to_do, notes = to_do + found.doubts, found.notes + notes + _unusable(table, to_do)
+    notes = [note for note in notes if note not in to_do]
     remarks = [f"A guess at the {family} family's keys for {table.name}. Check it, and then run `bayesrisk fit` on it."]
-    remarks += [f"The columns are {columns}.", *(f"To do: {note}" for note in notes)]
+    remarks += [f"The columns are {listing(map(repr, table.frame.columns), limit=60)}."]
+    remarks += [*(f"{name}: {fact}" for name, fact in facts.items()), *(f"To do: {note}" for note in to_do)]
     head = [f"# {line}" for remark in remarks for line in wrap(_printable(remark), _WIDTH, subsequent_indent="  ")]
-    return "\n".join([*head, body]), notes, sample
+    return Drafted("\n".join([*head, body]), facts, notes, to_do)
+
+
+def _unusable(table: Table, said: list[str]) -> list[str]:
+    """Why some columns were no candidates, since one of them may be the one that the user means."""
+    names = table.frame.columns
+    faults = {**table.faults, **dict.fromkeys(names[names.duplicated()], "is the name of several columns.")}
+    return [f"{name!r} {fault}" for name, fault in faults.items() if not any(fault in text for text in said)][:5]
 
 
 def _path(file: Path, out: Path | None) -> str:
@@ -56,11 +72,12 @@ def _path(file: Path, out: Path | None) -> str:
         return whole.as_posix()
 
 
-def _read(kind: type[Model], text: str, file: Path) -> str:
+def _read(kind: type[Model], text: str, file: Path) -> tuple[dict[str, str], list[str]]:
     with warnings.catch_warnings(action="ignore", category=BayesriskWarning):
         tables = tables_of(tomllib.loads(text))
         model = build_model(Path("specification.toml"), kind, tables, file)
-    return model._problem.describe_data()["Sample"]
+    facts = model._problem.describe_reading()
+    return {name: facts[name] for name in ("Sample", "Read as", "Columns not used") if name in facts}, model._notes
 
 
 def _lines(lines: Sequence[Line]) -> Iterator[str]:

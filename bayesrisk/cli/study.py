@@ -61,7 +61,7 @@ class Study:
             samples = Replications({n: _population(problem_type, model, n, truth | own) for n, own in designs}, keys)
         self.plan = Plan(problem_type, keys, samples, tables)
         self._specification = {"family": problem_type.family} | {key: table for key, table in tables.items() if table}
-        self._facts = model._problem.describe_data() if model else {}
+        self._facts = model._problem.describe_reading() if model else {}
         self._notes = model._notes if model else []
 
     @property

@@ -1,6 +1,7 @@
 """The workflow that users call, the same for every family."""
 
 import copy
+import json
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
@@ -44,7 +45,7 @@ class Model(Immutable):
         data_keys = table.keys
         checked, data_notes = kind.read(table, data_keys, model_keys)
         sources = {"source": table.name} | {f"{name}_source": each.name for name, each in table.beside.items()}
-        checked, table_notes = checked.assign_attrs(sources), table.notes
+        checked, table_notes = checked.assign_attrs(sources, unused_columns=json.dumps(table.unused)), table.notes
         del table  # a large one should not be held while the model lays out its own arrays
         release_memory()
         self._problem = kind(checked, data_keys, model_keys)

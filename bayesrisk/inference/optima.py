@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from bayesrisk.arrays import Point, as_draws, pick
+from bayesrisk.arrays import Draws, Point, as_draws, pick
 from bayesrisk.errors import listing
 from bayesrisk.inference.em import Optimum
 from bayesrisk.inference.likelihood import Objective
@@ -26,9 +26,17 @@ def to_dataset(problem: Problem, objective: Objective, optima: list[Optimum]) ->
 
 def examine(problem: Problem, likelihood: Objective, best: Optimum, method: str) -> list[str]:
     """What the family has to say about the best optimum of the likelihood, with classes under their final labels."""
-    if best.collapsed:
-        return []
-    return problem.examine(pick(sort_classes(problem, as_draws(likelihood.parameters(best.x))), 0), method)
+    return [] if best.collapsed else problem.examine(_labelled(problem, likelihood, best), method)
+
+
+def objection(problem: Problem, likelihood: Objective, best: Optimum, reported: Draws) -> str | None:
+    """The family's verdict on a fit that makes no sense, if it has one."""
+    estimate = {name: np.asarray(reported[name].mean(axis=0)) for name in problem.parameters.dims}
+    return None if best.collapsed else problem.objection(_labelled(problem, likelihood, best), estimate)
+
+
+def _labelled(problem: Problem, likelihood: Objective, optimum: Optimum) -> Point:
+    return pick(sort_classes(problem, as_draws(likelihood.parameters(optimum.x))), 0)
 
 
 def examine_mode(problem: Problem, mode: Point, likelihood: Objective, best: Optimum) -> list[str]:

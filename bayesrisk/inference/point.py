@@ -16,7 +16,7 @@ from bayesrisk.inference import em, optima
 from bayesrisk.inference.bootstrap import bootstrap
 from bayesrisk.inference.convergence import OK
 from bayesrisk.inference.covariance import Curvature, polish, sandwich
-from bayesrisk.inference.likelihood import Objective
+from bayesrisk.inference.likelihood import Likelihood, Objective
 from bayesrisk.inference.mode import PosteriorSurface
 from bayesrisk.inference.optimise import jacobian
 from bayesrisk.inference.parallel import one_thread
@@ -28,6 +28,7 @@ from bayesrisk.results.record import Record
 
 _log = logging.getLogger("bayesrisk")
 _MOST_SHORTFALL = 1e-4
+_FEW_CLUSTERS = 30
 _KINK = (
     "The estimate lies on a kink of the likelihood, where there is no Hessian, so it has no errors. Set 'errors' to "
     '"bootstrap" under maximum likelihood, or sample the posterior.'
@@ -64,7 +65,10 @@ def maximum(
     problem: Problem, priors: Mapping[str, Prior], method: str, estimation: Estimation, seed: np.random.SeedSequence
 ) -> Maximum:
     """The estimate without its errors."""
-    objective, found, notes = _search(problem, priors, method, estimation, seed)
+    _log.info("Searching for the maximum of the likelihood")
+    likelihood = problem.likelihood()
+    maxima = em.search(likelihood, estimation.starts, estimation.algorithm, seed)
+    objective, found, notes = _optima(problem, priors, method, likelihood, maxima)
     curvature, layout = polish(objective, found[0].x), problem.parameters
     if kinked := problem.on_kink(objective.parameters(curvature.x)):
         curvature = replace(curvature, inverse=None)
@@ -75,7 +79,8 @@ def maximum(
 
     draws = layout.unflatten(sorted_row(curvature.x)[None])
     notes += optima.cautions(found, method) + problem.examine_result(draws)
-    verdict = _verdict_on_kink(found[0]) if kinked else _verdict(curvature)
+    verdict = optima.objection(problem, likelihood, maxima[0], draws)
+    verdict = verdict or (_verdict_on_kink(found[0]) if kinked else _verdict(curvature))
     return Maximum(objective, found, curvature, kinked, sorted_row, draws, verdict, notes)
 
 
@@ -110,6 +115,7 @@ def estimate(
     else:
         slopes = jacobian(top.sorted_row, curvature.x, objective, curvature.free)
         covariance = slopes @ _covariance(problem, objective, curvature, errors) @ slopes.T
+    notes += _few_clusters(problem, errors)
     bound = [label for labels in boundaries.values() for label in labels]
     fixed = np.isin(layout.labels, problem.fixed_labels)
     covariance[fixed] = covariance[:, fixed] = 0
@@ -143,13 +149,11 @@ def estimate(
     return xr.DataTree.from_dict(groups), record
 
 
-def _search(
-    problem: Problem, priors: Mapping[str, Prior], method: str, estimation: Estimation, seed: np.random.SeedSequence
+def _optima(
+    problem: Problem, priors: Mapping[str, Prior], method: str, likelihood: Likelihood, found: list[em.Optimum]
 ) -> tuple[Objective, list[em.Optimum], list[str]]:
-    _log.info("Searching for the maximum of the likelihood")
-    likelihood = problem.likelihood()
+    """The method's objective and its optima, from those of the likelihood; and warnings."""
     objective: Objective = likelihood
-    found = em.search(likelihood, estimation.starts, estimation.algorithm, seed)
     notes = optima.examine(problem, likelihood, found[0], method)
     if method == "map":
         _log.info("Compiling the posterior (slow only the first time) and climbing it")
@@ -179,6 +183,20 @@ def _covariance(problem: Problem, objective: Objective, curvature: Curvature, er
     analytic = objective.scores(x)
     scores = jacobian(objective.terms, x, objective, free) if analytic is None else analytic[:, free]
     return sandwich(curvature.inverse, scores, problem.clusters if errors == "clustered" else None)
+
+
+def _few_clusters(problem: Problem, errors: str) -> list[str]:
+    """A bootstrap draws clusters too, unless the data is a time series, which it simulates."""
+    if problem.clusters is None or errors in ("hessian", "robust"):
+        return []
+    if errors == "bootstrap" and problem.observations.in_time:
+        return []
+    count = np.count_nonzero(np.bincount(problem.clusters))
+    note = (
+        f"The errors rest on only {count} clusters. With fewer than about {_FEW_CLUSTERS} they are unreliable, and "
+        "often far too small. Compare them with those of 'errors' = \"hessian\", or sample the posterior."
+    )
+    return [note] if count < _FEW_CLUSTERS else []
 
 
 def _verdict(curvature: Curvature) -> str:

@@ -85,6 +85,8 @@ def sample(
     }
     history = [{key: a.diagnostics[key] for key in ("draws", "target_accept", "divergences")} for a in attempts]
     verdict = last.diagnostics["verdict"]
+    if objection := optima.objection(problem, start.likelihood, best, last.draws):
+        verdict, notes = objection, [verdict] * (verdict != convergence.OK) + notes
     record = Record(
         method="nuts",
         settings={
@@ -92,7 +94,7 @@ def sample(
             "sampling": sampling.model_dump(exclude={"cores"}, exclude_none=True),
         },
         log_likelihood=None if best.collapsed or problem.latent.dims else best.value,
-        diagnostics={**last.diagnostics, "attempts": history},
+        diagnostics={**last.diagnostics, "verdict": verdict, "attempts": history},
         warnings=([] if verdict == convergence.OK else [verdict]) + notes,
         seconds={
             "total": time.perf_counter() - began,

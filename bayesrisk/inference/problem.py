@@ -1,5 +1,6 @@
 """What a family gives the shared code: its model, bound to checked data."""
 
+import json
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
@@ -10,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesrisk.arrays import Array, Draws, Point, count
-from bayesrisk.errors import InputError
+from bayesrisk.errors import InputError, listing
 from bayesrisk.inference.fixed import Fixed
 from bayesrisk.inference.likelihood import Likelihood
 from bayesrisk.inference.observations import Observations
@@ -30,8 +31,8 @@ if TYPE_CHECKING:
 class Problem(ABC):
     """The private side of a Model. It is fully given by its data and its keys, which is what a run saves.
 
-    The data is a Dataset of checked arrays. Its attributes hold ``source``, the name of the file, and ``KEY_source``
-    for any further table.
+    The data is a Dataset of checked arrays. Its attributes hold ``source``, the name of the file, ``KEY_source``
+    for any further table, and ``unused_columns``, a list in JSON.
     """
 
     family: ClassVar[str]
@@ -103,7 +104,12 @@ class Problem(ABC):
 
     @abstractmethod
     def describe_data(self) -> dict[str, str]:
-        """Facts about the data, for the report."""
+        """Facts about the data, for the report. 'Read as' says in words what the first rows were taken to mean."""
+
+    def describe_reading(self) -> dict[str, str]:
+        """Those facts, and the columns that the model leaves aside. Runs of format 1 do not list them."""
+        unused = [name or "the unnamed first" for name in json.loads(self.data.attrs.get("unused_columns", "[]"))]
+        return self.describe_data() | ({"Columns not used": listing(unused, limit=40)} if unused else {})
 
     @abstractmethod
     def describe_model(self) -> list[str]:
@@ -153,6 +159,13 @@ class Problem(ABC):
     def examine_result(self, draws: Draws) -> list[str]:
         """Warnings about what is reported: the posterior's draws or the one estimate, under their final labels."""
         return []
+
+    def objection(self, maximum: Point, estimate: Point) -> str | None:
+        """A verdict, if the fit makes no sense however well it has converged, as when the data was misread.
+
+        ``maximum`` is that of the likelihood, and ``estimate`` is what the result reports.
+        """
+        return None
 
     def explain_collapse(self, point: Point) -> str:
         """A sentence on what a class has collapsed onto at this point, followed by a space; or nothing."""

@@ -84,7 +84,7 @@ def _values(result: Result, level: float) -> dict[str, Any]:
         "summary": result.summary(level),
         "fit": result._fit_facts,
         "is_large": contents.is_large(result),
-        "data": problem.describe_data(),
+        "data": problem.describe_reading(),
         "tests": problem.tests(),
         "estimate_tests": result._estimate_tests,
         "has_data_estimates": not problem.data_estimates(level).empty,

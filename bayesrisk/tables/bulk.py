@@ -10,7 +10,8 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from bayesrisk.errors import InputError
-from bayesrisk.tables.layout import find_table, has_values, may_be_footer
+from bayesrisk.tables.grid import has_values
+from bayesrisk.tables.layout import find_table, may_be_footer
 from bayesrisk.tables.numbers import MISSING, decimal_mark
 from bayesrisk.tables.table import TableKeys
 from bayesrisk.tables.text import SNIFFED_LINES, split
@@ -30,7 +31,7 @@ def read_plain(content: bytes, keys: TableKeys) -> tuple[pd.DataFrame, str] | No
     try:
         lines = [stream.readline() for _ in range(SNIFFED_LINES)]
         grid, delimiter = split("".join(lines), "")
-        head, notes = find_table(grid, "", "line")
+        head, _, notes = find_table(grid, "", "line")
         if notes or head.empty or head.index[0] != 2 or delimiter == " ":
             return None
         points = (keys.decimal or decimal_mark(head.to_numpy().flat)) == "."

@@ -3,12 +3,17 @@
 import re
 import warnings
 
+import numpy as np
 import pandas as pd
 
+from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError
 from bayesrisk.tables.table import Table
 
 _EXCEL_ORIGIN = pd.Timestamp("1899-12-30")
+_EXCEL_1904 = pd.Timestamp("1904-01-01")
+_YEAR = r"(1[5-9]|2[01])\d\d"
+_YEARS_AHEAD = 10  # a year of two digits is in the future only if it is so near, as an option's expiry may be
 
 # Tried in order on the first cell. Each must then fit the whole column.
 _FORMATS = {
@@ -21,6 +26,11 @@ _FORMATS = {
     r"\d\d?-\d\d?-\d{4}": ["%d-%m-%Y", "%m-%d-%Y"],
     r"\d\d?-\d\d?-\d{4} \d\d?:\d\d": ["%d-%m-%Y %H:%M", "%m-%d-%Y %H:%M"],
     r"\d\d?-\d\d?-\d{4} \d\d?:\d\d:\d\d": ["%d-%m-%Y %H:%M:%S", "%m-%d-%Y %H:%M:%S"],
+    r"\d\d?-\d\d?-\d\d": ["%d-%m-%y", "%m-%d-%y", "%y-%m-%d"],
+    r"\d\d?-\d\d?-\d\d \d\d?:\d\d": ["%d-%m-%y %H:%M", "%m-%d-%y %H:%M"],
+    r"\d\d?-[A-Za-z]{3}-\d\d": ["%d-%b-%y"],
+    r"\d\d[A-Za-z]{3}\d\d": ["%d%b%y"],
+    r"[A-Za-z]{3}-\d\d": ["%b-%y"],
     r"[A-Za-z]{3,9}[- ]\d{4}": ["%b-%Y", "%b %Y", "%B-%Y", "%B %Y"],
     r".*[A-Za-z]{3}.*\d{4}": ["mixed"],
 }
@@ -44,10 +54,13 @@ def read_dates(table: Table, name: str, date_format: str | None = None) -> pd.In
         days = pd.Series(table.numbers(name))
         if (outside := ~days.between(61, 200_000)).any():
             raise table.error(name, outside, "is not one of Excel's day numbers", "Correct it, or 'date_format'.")
-        return _naive(pd.to_datetime(days, unit="D", origin=_EXCEL_ORIGIN).dt.round("s"))
+        origin = _EXCEL_1904 if table.counts_from_1904 else _EXCEL_ORIGIN
+        return _naive(pd.to_datetime(days, unit="D", origin=origin).dt.round("s"))
     if date_format:
         formats = [date_format]
     else:
+        if (months := _numbered_months(texts)) is not None:
+            return month_starts(months)
         texts = _normalised(texts)
         formats = next((found for pattern, found in _FORMATS.items() if re.fullmatch(pattern, texts.iloc[0])), [])
         if texts.str.fullmatch(r"[1-5]\d{4}").all() and (texts.astype(int).diff()[1:] != 1).any():
@@ -58,15 +71,78 @@ def read_dates(table: Table, name: str, date_format: str | None = None) -> pd.In
 
     remedy = "Write dates as 2001-12-31 or 2001-12, or set 'date_format', such as \"%d/%m/%y\"."
     readings = [_parse(texts, found) for found in formats or ["%Y-%m-%d"]]
+    if "%y" in "".join(formats):
+        readings = [_in_their_century(dates, declared=bool(date_format)) for dates in readings]
     complete = [dates for dates in readings if dates.notna().all()]
     if not complete:
         raise table.error(name, min((dates.isna() for dates in readings), key=sum), "is not a date", remedy)
+    if len(formats) == 3 and readings[2].notna().all():
+        complete = _with_or_without_the_year_first(complete)
     differs = complete[0] != complete[-1]
     if differs.any():
         raise table.error(
             name, differs, "can be read with the day or the month first", "Set 'date_format', such as \"%d/%m/%Y\"."
         )
     return _naive(complete[0])
+
+
+def month_starts(months: Array) -> pd.DatetimeIndex:
+    """From 12 times the year, plus the month counted from 0. NaN gives no date."""
+    since_1970 = np.asarray(months, dtype=float) - 12 * 1970
+    return pd.DatetimeIndex(since_1970.astype("datetime64[M]").astype("datetime64[us]"))
+
+
+def _numbered_months(texts: pd.Series) -> Array | None:
+    """The months, counted as ``month_starts`` does, of dates that look like numbers. The whole column tells which.
+
+    They are 1980.01 to 1980.12, where a spreadsheet shows October as 1980.1; quarters as 1980.1 or 19801; months as
+    1980.1 or 19801 up to 1980.12 or 198012; or fractions of a year, such as 1980.25.
+    """
+    if not re.fullmatch(rf"{_YEAR}([.,]\d+|\d\d?)?", texts.iloc[0]):
+        return None
+    parts = texts.str.extract(rf"^(?P<year>{_YEAR})(?P<point>[.,]?)(?P<rest>\d*)$")
+    if parts["year"].isna().any() or not (parts["rest"] != "").any():
+        return None
+    years, rest = parts["year"].to_numpy(dtype=int), parts["rest"]
+    if (parts["point"] == "").all():
+        steps = np.diff(np.unique(texts.to_numpy(dtype=np.int64)))
+        has_new_year = (rest == "1").any() and rest.isin(["4", "12"]).any() and (steps > 1).any()
+        if not (has_new_year and (steps == 1).any()) or (rest.str.fullmatch("[5-9]").any() and "12" not in set(rest)):
+            return None  # they may count periods or days, or be months of two digits
+    elif rest.str.fullmatch(r"(0[1-9]|1[0-2]?)0*").all() and rest.str.startswith("0").any():
+        return 12 * years + rest.str.ljust(2, "0").str[:2].to_numpy(dtype=int) - 1
+    else:
+        twelfths = 12 * ("0." + rest + "0").to_numpy(dtype=float)
+        if (np.abs(twelfths - twelfths.round()) < 0.05).all():
+            return 12 * years + twelfths.round()
+    if not rest.str.fullmatch(r"[1-9]|1[0-2]").all():
+        return None
+    number = rest.to_numpy(dtype=int) - 1
+    return 12 * years + (3 * number if number.max() < 4 else number)
+
+
+def _in_their_century(dates: pd.Series, declared: bool) -> pd.Series:
+    """Years of two digits, as one stretch of time that ends as late as it can without running far into the future.
+
+    With a ``declared`` format, strptime's 1969 to 2068 holds, unless that would cut the stretch in two.
+    """
+    if dates.isna().any():
+        return dates
+    years = dates.dt.year.to_numpy()
+    distinct = np.unique(years)
+    last = distinct[np.diff(distinct, append=distinct[0] + 100).argmax()]  # before the longest run of absent years
+    if declared and last == distinct[-1]:
+        return dates
+    ahead = last > pd.Timestamp.now().year + _YEARS_AHEAD
+    centuries = (years > last).astype(int) + ahead
+    return pd.concat([dates[centuries == n] - pd.DateOffset(years=100 * n) for n in range(3)])[dates.index]
+
+
+def _with_or_without_the_year_first(readings: list[pd.Series]) -> list[pd.Series]:
+    """The last of these readings has the year first. Days taken for years scatter the dates over far more time."""
+    *usual, year_first = readings
+    spans = [dates.max() - dates.min() for dates in readings]
+    return [year_first] if not usual or 2 * spans[-1] < min(spans[:-1]) else usual
 
 
 def write_dates(dates: pd.Index, date_format: str | None) -> pd.Index:
@@ -78,9 +154,10 @@ def write_dates(dates: pd.Index, date_format: str | None) -> pd.Index:
 
 def _normalised(texts: pd.Series) -> pd.Series:
     """Hyphens between the parts of a date, and quarters as their first month."""
-    texts = texts.str.replace(r"^(\d{4})[-: ]?[Qq]([1-4])$", lambda m: f"{m[1]}-{3 * int(m[2]) - 2}", regex=True)
+    texts = texts.str.replace(r"^(\d{4})[-:./ ]?[Qq]([1-4])$", lambda m: f"{m[1]}-{3 * int(m[2]) - 2}", regex=True)
+    texts = texts.str.replace(r"^[Qq]([1-4])[-/ ]?(\d{4})$", lambda m: f"{m[2]}-{3 * int(m[1]) - 2}", regex=True)
     texts = texts.str.replace(r"^(\d{1,4})[./](\d\d?)[./](\d)", r"\1-\2-\3", regex=True)
-    return texts.str.replace(r"^(\d{1,4})[/mM](\d{1,4})$", r"\1-\2", regex=True)
+    return texts.str.replace(r"^(\d{1,4})[/:mM](\d{1,4})$", r"\1-\2", regex=True)
 
 
 def _parse(texts: pd.Series, date_format: str) -> pd.Series:

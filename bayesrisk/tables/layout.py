@@ -2,18 +2,15 @@
 
 import re
 from collections import Counter
-from typing import Any, TypeAlias
+from typing import Any
 
 import pandas as pd
 
 from bayesrisk import limits
 from bayesrisk.errors import InputError, listing
-from bayesrisk.tables.numbers import MISSING
+from bayesrisk.tables.grid import Grid, extent, has_values, is_value
+from bayesrisk.tables.headers import find_header
 
-Grid: TypeAlias = dict[int, list[Any]]
-"""Rows of cells by their line number in the file. An empty cell is an empty string."""
-
-_VALUE = re.compile(r"[-+\u2212($€£.,\s]*\d(?:[\W\d]|[eEmMqQTZ](?=[-+\d]|$))*|[A-Za-z]{3}-\d+|\d+-[A-Za-z]{3}-\d+")
 _HEAD = 50  # rows, within which a row of units is looked for
 _TOTAL = re.compile(r"(?i)(grand |column )?(totals?|sum|summe|gesamt|insgesamt|mean|average|合计|总计)\b.{0,24}")
 _UNIT = re.compile(
@@ -22,18 +19,18 @@ _UNIT = re.compile(
 )
 
 
-def find_table(grid: Grid, name: str, row_word: str) -> tuple[pd.DataFrame, list[str]]:
-    """The first table in the grid, indexed by line number, and a note on all that was left out."""
-    extents = {line: _extent(row) for line, row in grid.items()}
-    lines = [line for line, extent in extents.items() if extent]
+def find_table(grid: Grid, name: str, row_word: str) -> tuple[pd.DataFrame, dict[str, str], list[str]]:
+    """The first table in the grid, indexed by line number; other names for its columns; and notes on the layout."""
+    extents = {line: extent(row) for line, row in grid.items()}
+    lines = [line for line, size in extents.items() if size]
     if not lines:
         raise InputError(f"{name} is empty. Check that it is the right file.")
     units = _units_row(grid, lines, extents)
     lines = [line for line in lines if line != units]
     usual_width = Counter(extents[line] for line in lines).most_common(1)[0][0]
-    header = _header(grid, lines, extents, usual_width)
-    names = [str(cell) for cell in grid[header][: extents[header]]]
-    if all(_is_value(cell) for cell in names):
+    heading, (names, aliases) = find_header(grid, lines, usual_width)
+    header = heading[-1]
+    if all(is_value(cell) for cell in names):
         raise InputError(f"{name} has values in {row_word} {header} where column names should be. Add a header row.")
 
     body = _body(grid, [line for line in lines if line > header], extents, len(names))
@@ -43,8 +40,12 @@ def find_table(grid: Grid, name: str, row_word: str) -> tuple[pd.DataFrame, list
             "Name every column, and quote cells that contain the delimiter."
         )
     limits.check(len(body) * len(names), limits.SLOW_CELLS, f"{name} has {{}} cells", "Save it as Parquet.")
-    kept = {header, *body}
+    kept = {*heading, *body}
     notes = [f"Left out {row_word} {units} of {name}, which gives units."] if units else []
+    if len(heading) > 1:
+        notes.append(f"Read {row_word} {_spans(heading)} of {name} as one header.")
+    elif len(names) > extents[header]:
+        notes.append(f"The header of {name} is one name short, so the first column is taken to have none.")
     if skipped := [line for line in lines if line not in kept]:
         notes.append(
             f"Read the table under {row_word} {header} of {name}. "
@@ -59,23 +60,7 @@ def find_table(grid: Grid, name: str, row_word: str) -> tuple[pd.DataFrame, list
     rows = [(grid[line] + padding)[: len(names)] for line in body]
     frame = pd.DataFrame(rows, columns=names, index=body, dtype=object)
     margin = [label == "" and (frame.iloc[:, n] == "").all() for n, label in enumerate(names)]
-    return frame.loc[:, [not empty for empty in margin]], notes
-
-
-def _extent(row: list[Any]) -> int:
-    end = len(row)
-    while end and row[end - 1] == "":
-        end -= 1
-    return end
-
-
-def _is_value(cell: Any) -> bool:
-    """Whether a cell looks like a number, a date or a missing value rather than a name."""
-    return not isinstance(cell, str) or bool(_VALUE.fullmatch(cell)) or (cell != "" and cell.casefold() in MISSING)
-
-
-def has_values(row: list[Any]) -> bool:
-    return any(map(_is_value, row))
+    return frame.loc[:, [not empty for empty in margin]], aliases, notes
 
 
 def _units_row(grid: Grid, lines: list[int], extents: dict[int, int]) -> int | None:
@@ -85,7 +70,7 @@ def _units_row(grid: Grid, lines: list[int], extents: dict[int, int]) -> int | N
         named = line == above + 1 and extents[above] >= max(2, extents[line], extents[below])
         if named and not has_values(grid[above]) and has_values(under):
             pairs = [(cell, value) for cell, value in zip(cells, [*under, *cells], strict=False) if cell != ""]
-            if all(isinstance(cell, str) and _UNIT.fullmatch(cell) and _is_value(value) for cell, value in pairs):
+            if all(isinstance(cell, str) and _UNIT.fullmatch(cell) and is_value(value) for cell, value in pairs):
                 return line
         if named and has_values(cells):
             break
@@ -95,17 +80,10 @@ def _units_row(grid: Grid, lines: list[int], extents: dict[int, int]) -> int | N
 def may_be_footer(row: list[Any], ordinary: list[Any]) -> bool:
     """Whether a last row begins with a word for a total, or is short and has text where an ordinary row has a value."""
     n, first = next(((n, cell) for n, cell in enumerate(row) if cell != ""), (0, ""))
-    if _is_value(first):
+    if is_value(first):
         return False
-    short = 2 * _extent(row) <= _extent(ordinary) + 1 and _extent(row) < _extent(ordinary)
-    return bool(_TOTAL.fullmatch(first)) or (short and n == 0 and _is_value(ordinary[0]))
-
-
-def _header(grid: Grid, lines: list[int], extents: dict[int, int], width: int) -> int:
-    """The first row of full width that has values under it."""
-    full = [n for n, line in enumerate(lines) if extents[line] >= width]
-    over_values = (n for n in full if n + 1 < len(lines) and has_values(grid[lines[n + 1]]))
-    return lines[next(over_values, full[0])]
+    short = 2 * extent(row) <= extent(ordinary) + 1 and extent(row) < extent(ordinary)
+    return bool(_TOTAL.fullmatch(first)) or (short and n == 0 and is_value(ordinary[0]))
 
 
 def _body(grid: Grid, lines: list[int], extents: dict[int, int], width: int) -> list[int]:

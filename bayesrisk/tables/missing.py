@@ -20,16 +20,15 @@ def blanked(table: Table) -> Table:
     if declared is None:
         return table
     if isinstance(declared, dict):
-        for name in declared:
-            table.column(name)
-        by_position = {table.find(name)[0]: codes for name, codes in declared.items()}
+        by_position = {table.position(name): codes for name, codes in declared.items()}
     else:
         by_position = dict.fromkeys(range(table.frame.shape[1]), declared)
     frame, counts = table.frame.copy(deep=False), []
     mark = table.keys.decimal or decimal_mark(frame.head(1000).to_numpy().flat)
     for position, codes in by_position.items():
         cells, name = frame.iloc[:, position], str(frame.columns[position])
-        found = _matching(cells, codes if isinstance(codes, list) else [codes], mark or ".,", table.codes.get(name, {}))
+        listed = codes if isinstance(codes, list) else [codes]
+        found = _matching(cells, listed, mark or ".,", table.value_labels.get(name, {}))
         if found.any():
             frame.isetitem(position, (cells.astype(object) if cells.dtype.kind in "iu" else cells).mask(found))
             counts.append(f"{found.sum()} in {name!r}")
@@ -37,10 +36,12 @@ def blanked(table: Table) -> Table:
     return replace(table, frame=frame, notes=(*table.notes, *notes))
 
 
-def _matching(cells: pd.Series, codes: Sequence[Any], marks: str, labelled: Mapping[Any, float]) -> np.ndarray:
+def _matching(cells: pd.Series, codes: Sequence[Any], marks: str, labels: Mapping[float, str]) -> np.ndarray:
     texts = {label(code).casefold() for code in codes}
     read = (parse_number(code, ".") if isinstance(code, str) else code for code in codes)
     numbers = [float(number) for number in read if number is not None]
+    numbers += [number for number, text in labels.items() if text.casefold() in texts]
+    labelled = {text: number for number, text in labels.items()}
     if cells.dtype.kind in "iuf":
         values = cells.to_numpy(dtype=np.float32 if cells.dtype == np.float32 else float, na_value=np.nan)
         return np.isin(values, np.array(numbers, values.dtype))

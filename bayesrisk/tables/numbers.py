@@ -21,6 +21,10 @@ _NUMBER = {
 _GROUPING = {mark: re.compile(rf"[{other}{_GROUP_MARKS}]") for mark, other in (".,", ",.")}
 
 
+class Percentage(float):
+    """A spreadsheet's cell that shows 5%. Its value is 0.05."""
+
+
 def parse_number(text: str, mark: str) -> float | None:
     """The value of a cell under a decimal mark, or None if it is not a number."""
     text = text.translate(_DECORATION).strip()

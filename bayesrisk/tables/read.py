@@ -1,8 +1,6 @@
 """Open a file of any supported format, or a DataFrame, as a Table."""
 
-import io
 import os
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -12,11 +10,12 @@ import pandas as pd
 import pyarrow as pa
 
 from bayesrisk import limits
-from bayesrisk.errors import InputError, listing, suggest
-from bayesrisk.tables import formats
-from bayesrisk.tables.archives import SMALLER, ZIP, unpack
+from bayesrisk.errors import InputError
+from bayesrisk.tables import formats, headers, workbooks
+from bayesrisk.tables.archives import SMALLER, unpack
 from bayesrisk.tables.bulk import read_plain
-from bayesrisk.tables.layout import Grid, find_table
+from bayesrisk.tables.grid import Grid
+from bayesrisk.tables.layout import find_table
 from bayesrisk.tables.missing import blanked
 from bayesrisk.tables.numbers import DOTTED, decimal_mark
 from bayesrisk.tables.table import UNNAMED, Table, TableKeys
@@ -24,13 +23,11 @@ from bayesrisk.tables.text import decode, split
 
 Source: TypeAlias = pd.DataFrame | pd.Series | str | os.PathLike[str]
 
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-
 
 def read_table(source: Source, keys: TableKeys) -> Table:
     """Read a table and keep the rows that ``keys.where`` selects."""
     if isinstance(source, pd.DataFrame | pd.Series):
-        table = Table(_numbered(pd.DataFrame(source)), "the data frame", keys)
+        table = _from_frame(pd.DataFrame(source), "the data frame", keys)
     elif isinstance(source, str | os.PathLike):
         table = _read_file(Path(source).expanduser(), keys)
     else:
@@ -58,15 +55,18 @@ def release_memory() -> None:
 
 def _read_file(path: Path, keys: TableKeys) -> Table:
     content, inner_name = unpack(_content(path), path.name)
-    if content.startswith((ZIP, _OLD_EXCEL)):
-        grid, name, notes = _read_sheet(content, path.name, keys.sheet)
-        return _from_grid(grid, name, keys, "row", notes)
+    if workbooks.is_workbook(content):
+        sheet = workbooks.read_sheet(content, path.name, keys.sheet)
+        table = _from_grid(sheet.grid, sheet.name, keys, "row", sheet.notes)
+        faults = workbooks.uncomputed(table.frame)
+        return replace(table, faults=faults, is_workbook=True, counts_from_1904=sheet.counts_from_1904)
     kind = formats.kind_of(content, inner_name)
     if keys.sheet is not None and kind != "R":
         raise InputError(f"'sheet' is set, but {path.name} is not an Excel workbook. Remove the key.")
     if kind is not None:
-        frame, codes, notes = formats.read(kind, content, path.name, keys.sheet)
-        return Table(_numbered(frame), path.name, keys, notes=tuple(notes), codes=codes)
+        typed = formats.read(kind, content, path.name, keys.sheet)
+        table = _from_frame(typed.frame, path.name, keys)
+        return replace(table, notes=typed.notes, value_labels=typed.value_labels, faults=typed.faults)
     if (plain := read_plain(content, keys)) is not None:
         return _delimited(Table(plain[0], path.name, keys, row_word="line"), plain[1])
     remedy = "Save it as one plain UTF-8 table, with a header on its first line and no footer, or as Parquet."
@@ -105,39 +105,25 @@ def _delimited(table: Table, delimiter: str) -> Table:
 
 
 def _from_grid(grid: Grid, name: str, keys: TableKeys, row_word: str, notes: list[str]) -> Table:
-    frame, skipped = find_table(grid, name, row_word)
+    frame, aliases, skipped = find_table(grid, name, row_word)
     above = (grid.get(line, []) for line in range(1, frame.index[0] if len(frame) else 1))
     preamble = "\n".join(", ".join(map(str, row)) for row in above)
-    return Table(frame, name, keys, row_word, (*notes, *skipped), preamble)
+    return Table(frame, name, keys, row_word, (*notes, *skipped), preamble, aliases=aliases)
 
 
-def _read_sheet(content: bytes, name: str, sheet: str | None) -> tuple[Grid, str, list[str]]:
-    """A sheet's cells, its name for messages, and a note if it had to be chosen."""
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions
-            sheets = pd.read_excel(io.BytesIO(content), sheet_name=None, header=None, dtype=object, na_filter=False)
-    except Exception as error:  # a damaged file fails in the readers with errors of every type
-        raise InputError(f"Cannot read {name} as an Excel workbook: {error}. Save it again, or export CSV.") from None
-    if not sheets:
-        raise InputError(f"{name} has no sheet of cells. Check that it is the right file.")
-    if sheet is not None and sheet not in sheets:
-        raise InputError(f"{name} has no sheet {sheet!r}. {suggest(sheet, sheets)}")
-    filled = [title for title, cells in sheets.items() if not cells.empty]
-    chosen = sheet or max(sheets, key=lambda title: len(sheets[title]))  # a cover or a sheet of notes is short
-    notes = []
-    if sheet is None and len(filled) > 1:
-        notes.append(
-            f"Read {chosen!r}, the longest sheet of {name} ({listing(filled)}). Set 'sheet' to choose another."
-        )
-    rows = enumerate(sheets[chosen].to_numpy().tolist(), 1)
-    grid = {n: [cell.strip() if isinstance(cell, str) else cell for cell in row] for n, row in rows}
-    return grid, f"{name}, sheet {chosen!r}" if len(filled) > 1 else name, notes
+def _from_frame(frame: pd.DataFrame, name: str, keys: TableKeys) -> Table:
+    """Names of several levels are joined. Python's own text for such a name serves too."""
+    header = headers.Header([str(column).strip() for column in frame.columns], {})
+    if isinstance(frame.columns, pd.MultiIndex):
+        texts = (frame.columns.get_level_values(n).map(str) for n in range(frame.columns.nlevels))
+        names, aliases = headers.joined([list(level.str.replace(r"^Unnamed: .*", "", regex=True)) for level in texts])
+        header = headers.Header(names, aliases | dict(zip(header.names, names, strict=True)))
+    return Table(_numbered(frame.set_axis(header.names, axis="columns")), name, keys, aliases=header.aliases)
 
 
 def _numbered(frame: pd.DataFrame) -> pd.DataFrame:
     """Number the rows from 1. An index that holds dates or has a name becomes the first column."""
     index = frame.index
-    frame = frame.set_axis([str(name).strip() for name in frame.columns], axis="columns")
     if len(frame.columns) and frame.columns[0] == "Unnamed: 0":  # pandas' name for an empty header
         frame = frame.rename(columns={"Unnamed: 0": UNNAMED})
     dated = index.inferred_type in ("datetime64", "datetime", "date", "period")

@@ -1,17 +1,21 @@
 """A first look at a table, from which a family guesses its keys."""
 
 import re
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesrisk.arrays import Array
-from bayesrisk.errors import InputError
+from bayesrisk.errors import InputError, listing
 from bayesrisk.tables.dates import read_dates
-from bayesrisk.tables.table import UNNAMED, Table
+from bayesrisk.tables.labels import label
+from bayesrisk.tables.names import words
+from bayesrisk.tables.numbers import Percentage
+from bayesrisk.tables.table import UNNAMED, Table, each
 
 PERSON = (
     r"(person|subject|subj|respondent|resp|participant|individual|indiv|worker|customer|household|hh)_?(id|no|nr)?",
@@ -35,7 +39,9 @@ class Draft:
     data: list[Line] = field(default_factory=list)
     model: list[Line] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
-    """What was guessed on thin evidence."""
+    """What was guessed on thin evidence, or what the data speaks against."""
+    notes: list[str] = field(default_factory=list)
+    """What was decided on good evidence, but may surprise."""
 
     def set(self, key: str, value: Any, comment: str) -> None:
         """A key of ``[data]`` that may be left out, as it is if the value is None."""
@@ -46,31 +52,48 @@ class Draft:
         """One that the model cannot do without."""
         self.data.append(Line(key, example if value is None else value, comment, value is not None))
 
-
-def words(name: object) -> str:
-    """A name in lower case, with an underscore between its words."""
-    return "_".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name)).casefold()))
+    def declare_missing(self, survey: "Survey", codes: Mapping[str, list[Any]], reason: str) -> None:
+        """Add columns' codes to the key ``missing``, unless the user gave that as a list for all columns."""
+        found = listing(dict.fromkeys(code for own in codes.values() for code in own))
+        if not found:
+            return
+        finding = f"In {listing(map(repr, codes), 3)}, {found} may stand for no answer, since {reason}."
+        given = survey.table.keys.missing
+        if given is not None and not isinstance(given, dict):
+            self.doubts.append(f"{finding} If so, add that to 'missing'.")
+            return
+        merged = {name: own if isinstance(own, list) else [own] for name, own in (given or {}).items()}
+        self.set("missing", merged | {name: merged.get(name, []) + own for name, own in codes.items()}, "no answer")
+        self.doubts.append(f"{finding} It was listed in 'missing', which leaves those answers out. Check that.")
 
 
 class Survey:
     """Each column can be taken once."""
 
     def __init__(self, table: Table) -> None:
-        self.table, names = table, table.frame.columns
+        self.table, names = replace(table, faults={}), table.frame.columns  # reading with the keys finds any fault
         self.free: list[str] = list(names[~names.duplicated(keep=False)])
         self._numbers: dict[str, Array | None] = {}
+        self._codes: dict[str, Array] = {}
 
     def take(self, name: str | None) -> str | None:
         self.free = [other for other in self.free if other != name]
         return name
 
     def matching(self, pattern: str, among: Iterable[str] | None = None) -> list[str]:
-        return [name for name in (self.free if among is None else among) if re.fullmatch(pattern, words(name))]
+        """The columns whose name fits, or its text in any one line of the header."""
+        by_alias = {name for alias, name in self.table.aliases.items() if re.fullmatch(pattern, words(alias))}
+        names = self.free if among is None else among
+        return [name for name in names if re.fullmatch(pattern, words(name)) or name in by_alias]
 
     def named(self, patterns: Sequence[str], among: Iterable[str] | None = None) -> str | None:
         """Take the first column that fits the earliest pattern."""
+        return self.take(next(iter(self.all_named(patterns, among)), None))
+
+    def all_named(self, patterns: Sequence[str], among: Iterable[str] | None = None) -> list[str]:
+        """The columns that fit any of the patterns, the earliest pattern's first."""
         among = list(self.free if among is None else among)
-        return self.take(next((name for pattern in patterns for name in self.matching(pattern, among)), None))
+        return list(dict.fromkeys(name for pattern in patterns for name in self.matching(pattern, among)))
 
     def numbers(self, name: str) -> Array | None:
         """None if the column is text, or empty."""
@@ -88,6 +111,10 @@ class Survey:
         values = pd.to_numeric(texts, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
         return np.where(np.isfinite(values) & (np.isfinite(values).mean() > 0.5), values, np.nan)
 
+    def has_percent_signs(self, name: str) -> bool:
+        """If so, its numbers come as decimals."""
+        return any(isinstance(cell, Percentage) or "%" in str(cell) for cell in self.table.column(name).head(1000))
+
     def values(self, name: str) -> Array:
         """The numbers that a column has."""
         numbers = self.numbers(name)
@@ -102,15 +129,19 @@ class Survey:
         return bool((self.values(name) % 1 == 0).all())
 
     def codes(self, name: str) -> Array:
-        return pd.factorize(self.table.column(name).astype(str), use_na_sentinel=False)[0]  # type: ignore[no-any-return]
+        if name not in self._codes:
+            self._codes[name] = pd.factorize(self.table.column(name).astype(str), use_na_sentinel=False)[0]
+        return self._codes[name]
 
-    def labels(self, name: str) -> list[Any]:
-        """Those in a column's cells that are not empty."""
-        filled = self.table.rows(~self.table.is_missing(self.table.column(name), frozenset({"", ".", "na", "nan"})))
-        try:
-            return list(filled.labels(name, "label")[1].tolist())
-        except InputError:
-            return []
+    def labels(self, name: str, known: Sequence[str] = ()) -> list[Any]:
+        """Those in a column's cells that are not empty. A ``known`` label may be a word for missing, such as NA."""
+        filled = self.table.rows(~self.table.unlabelled(name, known))
+        return list(filled.labels(name, "label", known)[1].tolist())
+
+    def positions(self, name: str, labels: Sequence[Any]) -> Array:
+        """Where each cell stands among these labels, or -1."""
+        places = {label(value): n for n, value in enumerate(labels)}
+        return each(self.table.column(name), lambda cell: places.get(label(cell), -1), int)
 
     def dates(self, name: str) -> pd.Index | None:
         """None if it holds no dates. Where day and month are unclear, any reading will do."""
@@ -122,6 +153,33 @@ class Survey:
             return found if isinstance(found, pd.DatetimeIndex) else None
         return None
 
+    def read_as_dates(self, name: str, expected: bool) -> tuple[pd.DatetimeIndex, str | None] | None:
+        """A series' dates, and the ``date_format`` that they need, if any.
+
+        Of day and month, the one comes first that spaces the dates far more evenly. Where dates are ``expected``,
+        a workbook's numbers may be its day numbers.
+        """
+        text, formats = str(self.table.column(name).iloc[0]), list[str | None]([None])
+        if parts := re.fullmatch(r"\d\d?([-/.])\d\d?[-/.](\d\d|\d{4})", text):
+            year = "%Y" if len(parts[2]) == 4 else "%y"
+            formats += [parts[1].join([*order, year]) for order in (("%d", "%m"), ("%m", "%d"))]
+        elif expected and self.table.is_workbook:
+            formats.append("excel")
+        found = []
+        for date_format in formats:
+            with suppress(InputError):
+                dates = read_dates(self.table, name, date_format)
+                if not isinstance(dates, pd.DatetimeIndex):
+                    return None
+                if date_format in (None, "excel"):
+                    return dates, date_format
+                steps = np.diff(dates.unique().sort_values().asi8)
+                found.append((steps.max() / np.median(steps) if len(steps) else 1.0, dates, date_format))
+        if len(found) < 2:
+            return None
+        (even, dates, date_format), (uneven, *_) = sorted(found, key=lambda reading: reading[0])
+        return dates, date_format if 3 * even < uneven else None
+
     def together(self, *names: str | None) -> Array:
         """A code for each combination of these columns' values."""
         codes = np.zeros(len(self.table.frame), dtype=np.int64)
@@ -132,19 +190,3 @@ class Survey:
 
     def count(self, *names: str | None) -> int:
         return int(self.together(*names).max()) + 1
-
-    def families(self, suffixes: Sequence[Any]) -> dict[str, dict[Any, str]]:
-        """Columns such as cost1 and cost2, or car_cost and bus_cost: by their common part, and then by the rest."""
-        found: dict[str, dict[Any, str]] = {}
-        for name in self.free:
-            for suffix in sorted(suffixes, key=lambda suffix: -len(str(suffix))):
-                own = re.escape(words(suffix))
-                if match := re.fullmatch(rf"(.*?[^\d_])_?{own}|(.+)_{own}|{own}_(.+)", words(name)):
-                    found.setdefault(match[match.lastindex or 1], {})[suffix] = name
-                    break
-        return {stem: columns for stem, columns in found.items() if len(columns) > 1}
-
-    def numbered(self) -> list[int]:
-        """The numbers that the names of several columns end in."""
-        ends = [int(match[1]) for name in self.free if (match := re.search(r"(?<!\d)(\d{1,4})$", name))]
-        return sorted({end for columns in self.families(ends).values() for end in columns})

@@ -15,7 +15,8 @@ from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError, listing, suggest
 from bayesrisk.keys import Keys
 from bayesrisk.tables.labels import FLAGS, as_numbers_if_whole, encode, label
-from bayesrisk.tables.numbers import DOTTED, MISSING, decimal_mark, parse_number
+from bayesrisk.tables.numbers import DOTTED, MISSING, Percentage, decimal_mark, parse_number
+from bayesrisk.tables.typed import ValueLabels
 
 UNNAMED = ""
 """The name of a column whose header is empty."""
@@ -83,30 +84,51 @@ class Table:
     """The text above the data, where a vendor may give its date."""
     beside: Mapping[str, "Table"] = field(default_factory=dict)
     """Further tables, by the key that names them."""
-    codes: Mapping[str, Mapping[Any, float]] = field(default_factory=dict)
-    """For each column with value labels, the number behind each label."""
+    value_labels: ValueLabels = field(default_factory=dict)
+    faults: Mapping[str, str] = field(default_factory=dict)
+    """Why some columns cannot be used. That matters only if they are asked for."""
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    """Other names for columns, from a header of several lines."""
     delimiter: str | None = None
+    is_workbook: bool = False
+    counts_from_1904: bool = False
+    """Whether a workbook's day numbers do."""
+    asked: set[str] = field(default_factory=set)
+    """The columns that have been asked for, of this table or of any selection of its rows."""
+
+    @property
+    def unused(self) -> list[str]:
+        return [name for name in dict.fromkeys(self.frame.columns) if name not in self.asked]
 
     def find(self, name: str) -> list[int]:
         """The positions of the columns of that name. Letter case and what parts its words only break a tie."""
         for form in (str, _folded, _spaced):
             if found := [n for n, header in enumerate(self.frame.columns) if form(header) == form(name)]:
                 return found
-        return []
+        meant = {real for alias, real in self.aliases.items() if _spaced(alias) == _spaced(name)}
+        return [n for n, header in enumerate(self.frame.columns) if header in meant]
 
     def column(self, name: str) -> pd.Series:
+        cells = self.frame.iloc[:, self.position(name)]
+        if fault := self.faults.get(str(cells.name)):
+            raise InputError(f"In {self.name}, {_called(name)} {fault}")
+        self.asked.add(str(cells.name))
+        return cells
+
+    def position(self, name: str) -> int:
         positions = self.find(name)
         if not positions:
             named = [header for header in self.frame.columns if header != UNNAMED]
             raise InputError(f"There is no column {name!r} in {self.name}. {suggest(name, named)}")
         if len(positions) > 1:
             raise InputError(f"There are {len(positions)} columns named {name!r} in {self.name}. Rename all but one.")
-        return self.frame.iloc[:, positions[0]]
+        return positions[0]
 
     def coded(self, name: str, known: Iterable[Any] | None = None) -> "Table":
         """With the numbers in place of a column's value labels; or only if more of those are among the ``known``."""
         cells = self.column(name)
-        if not (codes := self.codes.get(str(cells.name))) or not isinstance(cells.dtype, pd.CategoricalDtype):
+        codes = {text: number for number, text in self.value_labels.get(str(cells.name), {}).items()}
+        if not codes or not isinstance(cells.dtype, pd.CategoricalDtype):
             return self
         if known is not None:
             wanted = {label(value) for value in known}
@@ -141,10 +163,15 @@ class Table:
             return cells.isna().to_numpy()
         return each(cells, lambda cell: pd.isna(cell) or str(cell).strip().casefold() in words, bool)
 
-    def labels(self, name: str, what: str) -> tuple[Array, pd.Index]:
+    def unlabelled(self, name: str, known: Iterable[Any] = ()) -> Array:
+        """Which cells hold no label. 'None' is a usual name for not choosing, and a ``known`` label may be NA."""
+        words = MISSING - {"none", *(label(text).casefold() for text in known)}
+        return self.is_missing(self.column(name), words | {""})
+
+    def labels(self, name: str, what: str, known: Iterable[Any] = ()) -> tuple[Array, pd.Index]:
         """A code for each row, and the sorted labels of a column in which each cell names a ``what``."""
         cells = as_numbers_if_whole(self.column(name))
-        missing = self.is_missing(cells, MISSING - {"none"})  # which is a usual name for the option of not choosing
+        missing = cells.isna().to_numpy() if cells.dtype.kind == "i" else self.unlabelled(name, known)
         if missing.any():
             raise self.error(name, missing, f"names no {what}", "Fill it in, or leave those rows out.")
         return encode(cells)
@@ -182,9 +209,13 @@ class Table:
         else:
             mark = self._decimal_mark(name)
             values = each(cells, lambda cell: _number(cell, mark, percent), float)
+            if percent and cells.dtype == object:
+                values[[isinstance(cell, Percentage) for cell in cells]] *= 100
         unreadable = ~missing & ~np.isfinite(values)
         if unreadable.any():
-            raise self.error(name, unreadable, "is not a finite number", "Correct it, or leave the cell empty.")
+            codes = listing(f'"{text}"' for text in cells[unreadable].astype(str).unique()[:4])
+            remedy = f"Correct it, or leave the cell empty. If it is a code for no value, set 'missing' to [{codes}]."
+            raise self.error(name, unreadable, "is not a finite number", remedy)
         if (huge := (values > _LARGEST) | (values < -_LARGEST)).any():
             raise self.error(name, huge, "is too large to compute with", "Correct it, or leave the cell empty.")
         values[(values < 1 / _LARGEST) & (values > -1 / _LARGEST)] = 0
@@ -193,20 +224,26 @@ class Table:
     def _numbered(self, name: str) -> pd.Series:
         """The column with the numbers behind any value labels, unless those look like codes for no answer."""
         cells = self.column(name)
-        codes = self.codes.get(str(cells.name), {})
-        if not isinstance(cells.dtype, pd.CategoricalDtype):
+        labels = self.value_labels.get(str(cells.name), {})
+        if all(parse_number(text, ".") is not None or text.casefold() in MISSING for text in labels.values()):
             return cells
-        texts = [text for text in codes if text.casefold() not in MISSING and (cells == text).any()]
-        if all(parse_number(text, ".") is not None for text in texts):
-            return cells
-        plain = [value for value in cells.dropna().unique() if not isinstance(value, str)]
-        for text in texts:
-            if _NO_ANSWER.search(text) or (plain and not min(plain) - 1 <= codes[text] <= max(plain) + 1):
-                remedy = (
-                    f"If it means a missing value, set 'missing' to [{codes[text]:.10g}]. If not, remove the label."
-                )
-                raise self.error(name, cells == text, "is the label of a number that may be a code", remedy)
-        return self.coded(name).column(name).mask(self.is_missing(cells))
+        coded = self.coded(name).column(name).mask(self.is_missing(cells))
+        present = set(coded.dropna().unique().tolist())
+        plain = present - labels.keys()
+        suspects = [
+            number
+            for number, text in labels.items()
+            if number in present
+            and (_NO_ANSWER.search(text) or (plain and not min(plain) - 1 <= number <= max(plain) + 1))
+        ]
+        if suspects:
+            codes = listing(f"{number:.10g}" for number in suspects)
+            raise InputError(
+                f"In {self.name}, {_called(name)}, {self.place(coded.isin(suspects))}: {labels[suspects[0]]!r} is the "
+                f"label of a number that may be a code. If it means a missing value, set 'missing' to [{codes}]. If "
+                "not, remove the label."
+            )
+        return coded
 
     def _decimal_mark(self, name: str) -> str:
         cells = self.column(name)
@@ -232,8 +269,11 @@ class Table:
         """An error that names the file, the column, the rows and the first offending cell."""
         cells = self.column(name)[np.asarray(mask)]
         cell = "the cell" if self.is_missing(cells)[0] else repr(str(cells.iloc[0]))
-        column = "the first column" if name == UNNAMED else f"column {name!r}"
-        return InputError(f"In {self.name}, {column}, {self.place(mask)}: {cell} {problem}. {remedy}")
+        return InputError(f"In {self.name}, {_called(name)}, {self.place(mask)}: {cell} {problem}. {remedy}")
+
+
+def _called(name: str) -> str:
+    return "the first column" if name == UNNAMED else f"column {name!r}"
 
 
 def _distinct(cells: pd.Series) -> tuple[Array, list[Any]]:

@@ -7,7 +7,8 @@ import re
 from collections import Counter
 
 from bayesrisk.errors import InputError
-from bayesrisk.tables.layout import Grid
+from bayesrisk.tables.grid import Grid
+from bayesrisk.tables.numbers import parse_number
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it begins with
@@ -77,7 +78,9 @@ def sniff(lines: list[str]) -> str:
             break
         width, frequency = Counter(map(len, rows)).most_common(1)[0]
         # Without a row of names of that width, the commas are the decimal marks of a single column.
-        named = any(len(row) >= width and re.search(r"[^\W\d_]{2}|^[^\W\d_]", " ".join(row).strip()) for row in rows)
+        # R's row of names is one short, which is only believed of lines that cannot be one number each.
+        least = width if any(parse_number(line, ",") is not None for line in lines) else width - 1
+        named = any(len(row) >= least and re.search(r"[^\W\d_]{2}|^[^\W\d_]", " ".join(row).strip()) for row in rows)
         if width > 1 and frequency > len(rows) / 2 and named:
             return delimiter
     header = lines[0] if lines else ""

@@ -24,11 +24,14 @@ class MixtureGarch(Model):
 
     Args:
         data: A DataFrame, or the path of a CSV, TSV, Excel, Stata, SPSS, R or Parquet file.
-        market: The column of simple market returns. Give this or one of the next three.
+        market: The column of simple market returns. Give this or one of the next four.
         excess: The column of simple market returns minus the risk-free return.
         log_excess: The column of log((1 + market) / (1 + riskfree)).
         price: The column of prices or index levels.
-        riskfree: The column of simple risk-free returns over one period.
+        log_market: The column of log(1 + market).
+        riskfree: The column of simple risk-free returns over one period, or of yearly yields.
+        riskfree_units: How that column is written, if not as ``units`` says.
+        periods_per_year: For yearly yields, what to divide them by: 12 for monthly data, or 252 for daily.
         units: How returns are written, and how results are reported.
         date: The column of dates. By default a dated index, a column called "date", or an unnamed first column.
         date_format: A strptime format, for dates that are ambiguous.
@@ -60,7 +63,10 @@ class MixtureGarch(Model):
         excess: str | None = None,
         log_excess: str | None = None,
         price: str | None = None,
+        log_market: str | None = None,
         riskfree: str | None = None,
+        riskfree_units: Literal["decimal", "percent"] | None = None,
+        periods_per_year: float | None = None,
         units: Literal["decimal", "percent"] = "decimal",
         date: str | None = None,
         date_format: str | None = None,

@@ -63,6 +63,28 @@ def _spacing(dates: pd.Index) -> Any:
     return pd.offsets.BDay() if weekdays_only else pd.Timedelta(days=usual).round("s")
 
 
+def periods_per_year(dates: pd.Index) -> float | None:
+    """None if the dates do not tell, as when they only count periods or are within days."""
+    if not isinstance(dates, pd.DatetimeIndex) or len(dates) < 3:
+        return None
+    steps, unit = _steps(dates)
+    usual = float(np.quantile(steps, 0.5, method="lower"))
+    if unit == "months":
+        return 12 / usual
+    if round(usual) == 1:
+        return 252.0 if np.mean(dates.dayofweek >= 5) < 0.2 else 365.0
+    return 364 / usual if usual > 1 else None
+
+
+def is_daily(dates: pd.Index) -> bool:
+    return (periods_per_year(dates) or 0) >= 252
+
+
+def period_name(dates: pd.Index) -> str:
+    names = {1: "year", 4: "quarter", 12: "month", 52: "week", 252: "day", 365: "day"}
+    return names.get(round(periods_per_year(dates) or 0), "period")
+
+
 def extend(dates: pd.Index, size: int) -> pd.Index:
     """The first so many dates, going on at the usual spacing past the last."""
     if size <= len(dates):

@@ -14,12 +14,23 @@ from bayesrisk.tables.table import UNNAMED
 
 FEWEST_RETURNS = 30
 _FRENCH_MISSING = (-99.99, -999.0)
+_LONGEST_CLOSURE = 7  # rows of a daily series
+_KINDS_IN_WORDS = {
+    "price": "returns of",
+    "market": "returns in",
+    "excess": "excess returns in",
+    "log_market": "log returns in",
+    "log_excess": "log excess returns in",
+}
 
 
 def read(table: Table, keys: DataKeys) -> tuple[xr.Dataset, list[str]]:
     """``returns`` is log((1 + market) / (1 + riskfree)), times 100 if the units are percent."""
     if keys.kind == "log_excess" and keys.riskfree is not None:
         raise InputError("'log_excess' is net of the risk-free rate already. Remove the key 'riskfree'.")
+    if keys.riskfree is None and (keys.riskfree_units or keys.periods_per_year):
+        key = "riskfree_units" if keys.riskfree_units else "periods_per_year"
+        raise InputError(f"{key!r} says how to read the column in 'riskfree', but none is named. Name it.")
     table.column(keys.column)  # a wrong name is the likeliest slip, so it is reported first
     date_column = _date_column(table, keys)
     dates, notes = pd.Index(np.arange(1, len(table.frame) + 1)), list[str]()
@@ -39,11 +50,12 @@ def read(table: Table, keys: DataKeys) -> tuple[xr.Dataset, list[str]]:
             f"The series in {table.name} is too short: it has {len(values)} returns, and the model needs at least "
             f"{FEWEST_RETURNS}. Use a longer period, and check 'start', 'end' and 'where'."
         )
-    riskfree = _riskfree(table, keys)
+    riskfree, carried = _riskfree(table, dates, keys)
+    notes += carried
     if keys.riskfree is None and keys.kind != "log_excess":
         effect = "matters little for excess returns" if keys.kind == "excess" else "overstates risk aversion"
         notes.append(f"No 'riskfree' column is named, so the rate is taken as 0, which {effect}.")
-    notes += scale.check(table, keys, values, riskfree)
+    notes += scale.check(table, keys, values, riskfree, dates)
 
     columns = {"returns": _log_excess(values, riskfree, keys), "riskfree": riskfree}
     if keys.cluster is not None:
@@ -76,8 +88,8 @@ def _window(table: Table, dates: pd.Index, keys: DataKeys) -> tuple[Table, pd.In
     return table.rows(keep), dates[keep]
 
 
-def _numbers(table: Table, name: str, keys: DataKeys) -> Array:
-    values = table.numbers(name, percent=keys.units == "percent")
+def _numbers(table: Table, name: str, percent: bool) -> Array:
+    values = table.numbers(name, percent=percent)
     return np.where(np.isin(values, _FRENCH_MISSING), np.nan, values)
 
 
@@ -88,36 +100,85 @@ def _refuse_missing(table: Table, name: str, missing: Array) -> None:
 
 
 def _series(table: Table, dates: pd.Index, keys: DataKeys) -> tuple[Table, pd.Index, Array, list[str]]:
-    """The series without the empty cells at either end."""
-    values = _numbers(table, keys.column, keys)
+    """The series without the empty cells at either end, and daily prices without their holidays."""
+    values = _numbers(table, keys.column, keys.units == "percent")
     present = ~np.isnan(values)
     if not present.any():
         raise InputError(f"Column {keys.column!r} of {table.name} has no numbers in this period. Name another.")
-    begun, unfinished = np.logical_or.accumulate(present), np.logical_or.accumulate(present[::-1])[::-1]
-    keep = begun & unfinished
+    keep, notes = _between_ends(table, keys.column, present, np.ones(len(values), dtype=bool))
+    if keys.riskfree is not None and (rated := ~np.isnan(_rates(table, keys)) & keep).any():
+        rated[:-1] |= rated[1:] & keep[:-1] & (keys.kind == "price")  # the first price needs no rate
+        keep, more = _between_ends(table, keys.riskfree, rated, keep)
+        notes += more
+    closed = keep & ~present
+    if closed.any() and keys.kind == "price" and calendar.is_daily(dates) and _are_brief(closed):
+        notes.append(
+            f"{closed.sum()} days have no price, and are taken as holidays ({table.place(closed)}). The next return "
+            "runs from the last price before them."
+        )
+        keep &= present
     _refuse_missing(table, keys.column, keep & ~present)
-    notes = [
-        f"Dropped {empty.sum()} {side} empty {'value' if empty.sum() == 1 else 'values'} of {keys.column!r} "
-        f"({table.place(empty)})."
-        for side, empty in (("leading", ~begun), ("trailing", ~unfinished))
-        if empty.any()
-    ]
     return table.rows(keep), dates[keep], values[keep], notes
 
 
-def _riskfree(table: Table, keys: DataKeys) -> Array:
+def _between_ends(table: Table, name: str, present: Array, keep: Array) -> tuple[Array, list[str]]:
+    """Those of the rows to keep that lie from a column's first value to its last, and notes on the others."""
+    begun, unfinished = np.logical_or.accumulate(present), np.logical_or.accumulate(present[::-1])[::-1]
+    notes = [
+        f"Dropped {empty.sum()} {side} empty {'value' if empty.sum() == 1 else 'values'} of {name!r} "
+        f"({table.place(empty)})."
+        for side, empty in (("leading", keep & ~begun), ("trailing", keep & ~unfinished))
+        if empty.any()
+    ]
+    return keep & begun & unfinished, notes
+
+
+def _are_brief(gaps: Array) -> bool:
+    """Whether no run of them is longer than a market closes for."""
+    return bool(np.bincount(np.cumsum(~gaps), gaps).max() <= _LONGEST_CLOSURE)
+
+
+def _rates(table: Table, keys: DataKeys) -> Array:
+    return _numbers(table, str(keys.riskfree), keys.riskfree_in_percent) / keys.riskfree_divisor
+
+
+def _riskfree(table: Table, dates: pd.Index, keys: DataKeys) -> tuple[Array, list[str]]:
+    """Bonds have holidays of their own, on which the last yield holds."""
     if keys.riskfree is None:
-        return np.zeros(len(table.frame))
-    rates = _numbers(table, keys.riskfree, keys)
+        return np.zeros(len(table.frame)), []
+    rates, notes = _rates(table, keys), []
+    if (gaps := np.isnan(rates)).any() and keys.periods_per_year and calendar.is_daily(dates) and _are_brief(gaps):
+        rates = pd.Series(rates).ffill().to_numpy()
+        notes.append(f"{gaps.sum()} days have no {keys.riskfree!r}, and take the last yield ({table.place(gaps)}).")
     _refuse_missing(table, keys.riskfree, np.isnan(rates))
-    return rates
+    return rates, notes
 
 
 def _log_excess(values: Array, riskfree: Array, keys: DataKeys) -> Array:
-    if keys.kind == "log_excess":
-        return values
+    if keys.kind in ("log_excess", "log_market"):
+        return values - keys.unit * np.log1p(riskfree / keys.unit)
     excess = values if keys.kind == "excess" else values - riskfree
     return keys.unit * np.log1p(excess / (keys.unit + riskfree))
+
+
+def as_given(returns: Array, riskfree: Array, keys: DataKeys) -> Array:
+    """The inverse of that. For prices it gives their simple returns."""
+    if keys.kind in ("log_excess", "log_market"):
+        return returns + keys.unit * np.log1p(riskfree / keys.unit)
+    excess = np.expm1(returns / keys.unit) * (keys.unit + riskfree)
+    return excess if keys.kind == "excess" else excess + riskfree
+
+
+def in_words(returns: Array, riskfree: Array, dates: pd.Index, keys: DataKeys) -> str:
+    values, period = 100 * as_given(returns, riskfree, keys) / keys.unit, calendar.period_name(dates)
+    text = (
+        f"{_KINDS_IN_WORDS[keys.kind]} {keys.column}, {values.mean():.2g}% a {period} with an sd of "
+        f"{values.std():.3g}%, beginning {', '.join(f'{value:.3g}%' for value in values[:3])}"
+    )
+    if keys.riskfree is None:
+        return text
+    rate, periods = 100 * riskfree.mean() / keys.unit, keys.periods_per_year or calendar.periods_per_year(dates)
+    return f"{text}; risk-free {rate * (periods or 1):.2g}% a {'year' if periods else 'period'}"
 
 
 def to_frame(returns: Array, data: xr.Dataset, keys: DataKeys) -> pd.DataFrame:
@@ -126,14 +187,13 @@ def to_frame(returns: Array, data: xr.Dataset, keys: DataKeys) -> pd.DataFrame:
     dates = calendar.extend(data.indexes["date"], size)
     rows = np.minimum(np.arange(size), data.sizes["date"] - 1)
     riskfree = data["riskfree"].to_numpy()[rows]
-    excess = np.expm1(returns / keys.unit) * (keys.unit + riskfree)
-    values = {"log_excess": returns, "excess": excess}.get(keys.kind, excess + riskfree)
+    values = as_given(returns, riskfree, keys)
     if keys.kind == "price":
         values = 100 * np.cumprod([1, *(1 + values / keys.unit)])
         dates, riskfree, rows = calendar.with_earlier(dates), np.r_[riskfree[0], riskfree], np.r_[0, rows]
     columns = {keys.date or "date": write_dates(dates, keys.date_format), keys.column: values}
     if keys.riskfree is not None:
-        columns[keys.riskfree] = riskfree
+        columns[keys.riskfree] = riskfree * keys.riskfree_divisor
     if keys.cluster is not None:
         columns[keys.cluster] = data["cluster"].to_numpy()[rows]
     return keys.selectable(columns)

@@ -10,7 +10,7 @@ from bayesrisk.errors import InputError, listing
 from bayesrisk.keys import Keys
 from bayesrisk.tables import TableKeys
 
-KINDS = ("market", "excess", "log_excess", "price")
+KINDS = ("market", "excess", "log_excess", "price", "log_market")
 
 
 class DataKeys(TableKeys):
@@ -18,7 +18,10 @@ class DataKeys(TableKeys):
     excess: str | None = None
     log_excess: str | None = None
     price: str | None = None
+    log_market: str | None = None
     riskfree: str | None = None
+    riskfree_units: Literal["decimal", "percent"] | None = None
+    periods_per_year: float | None = Field(None, gt=0)
     units: Literal["decimal", "percent"] = "decimal"
     date: str | None = None
     date_format: str | None = None
@@ -38,7 +41,7 @@ class DataKeys(TableKeys):
 
     @property
     def kind(self) -> str:
-        """Which of the four ways to give the series is used."""
+        """Which of the five ways to give the series is used."""
         given = [kind for kind in KINDS if getattr(self, kind) is not None]
         if len(given) != 1:
             raise InputError(
@@ -54,6 +57,15 @@ class DataKeys(TableKeys):
     def unit(self) -> float:
         """What a return of 100% is written as."""
         return 100.0 if self.units == "percent" else 1.0
+
+    @property
+    def riskfree_in_percent(self) -> bool:
+        return (self.riskfree_units or self.units) == "percent"
+
+    @property
+    def riskfree_divisor(self) -> float:
+        """What turns the risk-free column into the return over one period, in the returns' units."""
+        return (self.periods_per_year or 1) * (100 if self.riskfree_in_percent else 1) / self.unit
 
 
 class ModelKeys(Keys):

@@ -78,6 +78,7 @@ class GarchProblem(Problem):
             "Source": f"{self.data.attrs['source']} ({keys.kind} = {keys.column}{riskfree})",
             "Sample": f"{self.n_observations} log excess returns, {calendar.describe(self.dates)}",
             "Units": keys.units,
+            "Read as": data.in_words(self.y, self.data["riskfree"].to_numpy(), self.dates, keys),
         }
 
     def describe_model(self) -> list[str]:

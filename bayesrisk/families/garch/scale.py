@@ -4,9 +4,11 @@ Risk aversion is a mean over a variance, so the wrong units put it off by a fact
 """
 
 import numpy as np
+import pandas as pd
 
 from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError
+from bayesrisk.families.garch import calendar
 from bayesrisk.families.garch.keys import DataKeys
 from bayesrisk.tables import Table
 
@@ -15,12 +17,14 @@ MOST_FOR_DECIMALS = 0.35
 _LEAST_FOR_PERCENT = 0.1
 _DOUBTFUL_FOR_PERCENT = 0.25
 
+_USUAL_RATES = 0.001, 0.3  # a year, as averages over a decade or more
+
 _MOST_TIED = 0.03  # the share of returns that may have one value
 
 _OVERRIDE = "If the data is right as it is, set 'check_scale' to false."
 
 
-def check(table: Table, keys: DataKeys, values: Array, riskfree: Array) -> list[str]:
+def check(table: Table, keys: DataKeys, values: Array, riskfree: Array, dates: pd.Index) -> list[str]:
     """Refuse what cannot be returns, or almost surely is not. Returns notes on what is only doubtful."""
     subject = f"Column {keys.column!r} of {table.name}"
     if np.ptp(values) <= 1e-12 * np.abs(values).max():
@@ -39,12 +43,26 @@ def check(table: Table, keys: DataKeys, values: Array, riskfree: Array) -> list[
         return notes
     if keys.kind != "price":
         notes += _check_units(subject, values, keys)
-    if riskfree.mean() > 0.5 * values.std():
-        notes.append(
-            f"The risk-free rate averages {riskfree.mean():.3g}, which is large beside the returns. It should be the "
-            f"return over one period in {keys.units} units, not an annual yield."
-        )
-    return notes
+    return notes + _check_rate(keys, riskfree, values.std(), dates)
+
+
+def _check_rate(keys: DataKeys, riskfree: Array, sd: float, dates: pd.Index) -> list[str]:
+    periods = calendar.periods_per_year(dates)
+    yearly = np.abs(riskfree).mean() / keys.unit * (periods or np.nan)
+    if riskfree.mean() > 0.5 * sd or yearly > _USUAL_RATES[1]:
+        size = f"{riskfree.mean():.3g}" + ("" if periods is None else f" a period, or {yearly:.0%} a year")
+        return [
+            f"The risk-free rate averages {size}, which is large beside the returns. If it is an annual yield, set "
+            "'periods_per_year'. If it is in percent and the returns are not, set 'riskfree_units'."
+        ]
+    if periods and keys.periods_per_year and not 2 / 3 < keys.periods_per_year / periods < 3 / 2:
+        return [f"'periods_per_year' is {keys.periods_per_year:g}, but the dates have about {periods:g}. Check it."]
+    if periods and keys.riskfree_in_percent and 0 < yearly < _USUAL_RATES[0] and len(dates) >= 10 * periods:
+        return [
+            f"The risk-free rate averages only {yearly:.3%} a year. If it is written in decimals, set "
+            "'riskfree_units' to \"decimal\"."
+        ]
+    return []
 
 
 def looks_like_prices(values: Array) -> bool:
@@ -69,9 +87,10 @@ def _refuse_levels(subject: str, values: Array, keys: DataKeys) -> None:
 
 def _refuse_total_losses(table: Table, keys: DataKeys, values: Array, riskfree: Array) -> None:
     remedy = "Correct it." if keys.units == "percent" else "If the values are in percent, set 'units' to \"percent\"."
+    remedy += " If it is a code for no value, as CRSP's -66 to -99 are, list it in 'missing'."
     problem = f"would be a loss of 100% or more in {keys.units} units"
     market = values + riskfree if keys.kind == "excess" else values
-    if keys.kind != "log_excess" and (market <= -keys.unit).any():
+    if not keys.kind.startswith("log") and (market <= -keys.unit).any():
         raise table.error(keys.column, market <= -keys.unit, problem, remedy)
     if keys.riskfree is not None and (riskfree <= -keys.unit).any():
         raise table.error(keys.riskfree, riskfree <= -keys.unit, problem, remedy)

@@ -37,6 +37,7 @@ def read(table: Table, keys: DataKeys, lagged: bool) -> tuple[xr.Dataset, list[s
     raw = cells[row, column]
     kept_people = np.bincount(person[row], minlength=len(people)) > 0
     kept_waves = np.bincount(wave, minlength=len(waves.labels)) > 0
+    notes += waves.notes
     notes += _gap_notes(table, keys, cells, people[~kept_people], waves.labels[~kept_waves])
     notes += waves.spacing_notes(kept_waves) if order_matters else []
     place = (kept_people.cumsum() - 1)[person[row]], (kept_waves.cumsum() - 1)[wave]
@@ -44,7 +45,10 @@ def read(table: Table, keys: DataKeys, lagged: bool) -> tuple[xr.Dataset, list[s
     _refuse_sparse(table, keys, data, len(raw))
 
     values = np.log(raw) if keys.log else raw
-    notes += oddities.heaps(raw, wave) + oddities.outliers(table, values, raw, row)
+    codes = oddities.codes(raw)
+    plain = ~np.isin(raw, codes)
+    notes += oddities.coded(codes, raw) + oddities.heaps(raw[plain], wave[plain])
+    notes += oddities.outliers(table, values[plain], raw[plain], row[plain])
     if keys.regressors:
         rows, position = np.unique(row, return_inverse=True)
         controls = Covariates.read(table.rows(rows), keys.regressors, categories=keys.categories or ()).rows(position)
@@ -63,7 +67,11 @@ def read(table: Table, keys: DataKeys, lagged: bool) -> tuple[xr.Dataset, list[s
 def _outcome(table: Table, name: str, log: bool) -> Array:
     values = table.numbers(name)
     if log and (bad := values <= 0).any():
-        remedy = "Empty such cells, and they count as missing waves. If the column is a log already, remove 'log'."
+        codes = listing(f"{value:.10g}" for value in np.unique(values[bad]))
+        remedy = (
+            f"Empty such cells or set 'missing' to {{ \"{name}\" = [{codes}] }}, and they count as missing waves. If "
+            "the column is a log already, remove 'log'."
+        )
         raise table.error(name, bad, "is not positive, so it has no logarithm", remedy)
     return values
 

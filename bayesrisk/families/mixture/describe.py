@@ -4,6 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bayesrisk.errors import listing
+
 if TYPE_CHECKING:
     from bayesrisk.families.mixture.problem import MixtureProblem
 
@@ -32,12 +34,22 @@ def data(problem: "MixtureProblem") -> dict[str, str]:
     if keys.has_periods:
         gaps = f", with {np.isnan(panel).mean():.1%} missing" if np.isnan(panel).any() else ""
         facts["Sample"] = f"{len(panel)} people in {len(waves)} waves, {waves[0]} to {waves[-1]}{gaps}"
+    facts["Read as"] = _first_values(problem)
     if keys.window:
         facts["Windows"] = f"{problem.n_observations} runs of {keys.window} consecutive waves"
     if keys.regressors:
         explained = 1 - np.nanvar(panel) / np.nanvar(panel + problem.data["fitted"].to_numpy())
         facts["Controls"] = f"{', '.join(keys.regressors)} (R-squared {explained:.3f})"
     return facts
+
+
+def _first_values(problem: "MixtureProblem") -> str:
+    panel, people, waves = problem.data["value"].to_numpy(), *(problem.data.indexes[dim] for dim in ("person", "wave"))
+    if not problem.data_keys.has_periods:
+        return f"{outcome(problem)} begins {', '.join(f'{value:.5g}' for value in panel[:3, 0])}"
+    values = ("nothing" if np.isnan(value) else f"{value:.5g}" for value in panel[0])
+    history = listing((f"{value} in {wave}" for value, wave in zip(values, waves, strict=True)), limit=6)
+    return f"the {outcome(problem)} of person {people[0]} is {history}"
 
 
 def model(problem: "MixtureProblem") -> list[str]:

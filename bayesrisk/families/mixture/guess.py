@@ -4,11 +4,15 @@ import re
 
 import numpy as np
 
-from bayesrisk.tables.survey import PERSON, Draft, Line, Survey, words
+from bayesrisk.families.mixture import oddities
+from bayesrisk.families.mixture.waves import across_a_century
+from bayesrisk.tables import names
+from bayesrisk.tables.survey import PERSON, Draft, Line, Survey
 
-_PERIOD = (r"year|wave|period|syear|jahr|welle", r"time|t|date|quarter|month|round|.*(year|wave)")
+_PERIOD = (r"year|yr|yy|wave|period|syear|jahr|welle", r"time|t|date|quarter|month|round|.*(year|wave)")
 _PAY = r"(wage|earn|income|inc|salary|pay|lohn|einkommen)"
 _LOGGED = rf"(l|ln|log)_?{_PAY}.*|(ln|log)_.*|.*_(ln|log)"
+_LARGEST_LOG = 25  # of any amount of money
 _OUTCOME = (_LOGGED, rf"{_PAY}.*", r".*(wage|earn|income|salary).*", r"outcome|y|value")
 
 
@@ -26,19 +30,43 @@ def guess(survey: Survey) -> Draft:
     if repeats:
         draft.need("period", period, "the wave, such as the year")
 
-    groups = {} if repeats else survey.families(survey.numbered())
+    groups = {} if repeats else _by_wave(survey)
     stem = next((stem for pattern in _OUTCOME for stem in groups if re.fullmatch(pattern, stem)), None)
     column = None if stem else survey.named(_OUTCOME, survey.numeric)
     if stem is None and column is None:
         stem = next(iter(groups), None)
-        column = None if stem else next((name for name in survey.numeric if not survey.is_whole(name)), None)
-        if (stem or column) and len(survey.numeric) > 1:
+        column = (
+            None if stem is not None else next((name for name in survey.numeric if not survey.is_whole(name)), None)
+        )
+        if (stem or column) and len(survey.numeric) > (1 if stem is None else len(groups[stem])):
             draft.doubts.append(f"No name says which column is the outcome. {stem or column!r} was taken.")
-    columns = [groups[stem][wave] for wave in sorted(groups[stem])] if stem else [column] if column else []
-    draft.need("outcome", columns if stem else column, "a column for each wave" if stem else "what the types explain")
-
-    values, name = np.concatenate([[], *map(survey.values, columns)]), words(stem or column)
-    is_money = len(values) and re.search(_PAY, name) and not re.fullmatch(_LOGGED, name)
-    if is_money and np.mean(values > 0) > 0.5 and np.quantile(values, 0.9) > 2 * np.quantile(values, 0.1):
-        draft.set("log", True, "the outcome looks like amounts of money, so its logarithm is modelled")
+    columns = groups[stem] if stem is not None else [column] if column else []
+    is_wide = stem is not None
+    draft.need("outcome", columns if is_wide else column, "a column for each wave" if is_wide else "what types explain")
+    if columns:
+        _scale(draft, survey, columns, names.words(stem or column))
     return draft
+
+
+def _by_wave(survey: Survey) -> dict[str, list[str]]:
+    """Groups of columns whose names differ in one number, each in order of time."""
+    found: dict[str, list[str]] = {}
+    for groups in names.by_number(survey.numeric):
+        for stem, own in groups.items():
+            numbers = np.array(list(own), dtype=float)
+            years = across_a_century(numbers)
+            columns = np.array(list(own.values()))[np.argsort(numbers if years is None else years)].tolist()
+            found.setdefault(re.sub(r"^(y|yr|year|w|wave|r|t)_(?=.)|_(y|yr|year|w|wave|r|t)$", "", stem), columns)
+    return found
+
+
+def _scale(draft: Draft, survey: Survey, columns: list[str], name: str) -> None:
+    """Set ``missing`` and ``log`` by the outcome's name and values."""
+    values = np.concatenate([survey.values(column) for column in columns])
+    codes = oddities.codes(values)
+    draft.declare_missing(survey, dict.fromkeys(columns, codes), "that lies far from all other values")
+    values = values[~np.isin(values, codes)]
+    low, middle, high = np.quantile(values, [0.1, 0.5, 0.9])
+    is_money = re.search(_PAY, name) and not re.fullmatch(_LOGGED, name)
+    if is_money and np.mean(values > 0) > 0.5 and (high > 2 * low or middle > _LARGEST_LOG):
+        draft.set("log", True, "the outcome looks like amounts of money, so its logarithm is modelled")

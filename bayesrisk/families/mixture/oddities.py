@@ -1,4 +1,6 @@
-"""Notes on heaps and outliers, onto which a component can collapse."""
+"""Notes on codes, heaps and outliers, onto which a component can collapse."""
+
+import re
 
 import numpy as np
 
@@ -10,12 +12,40 @@ from bayesrisk.tables import Table
 _HEAP, _CODE = (10, 0.05), (5, 0.002)
 _MOST_OUTLIERS, _FAR, _GAP = 10, 15, 3
 _NORMAL_IQR = 1.349
+_CODE_FORM, _MOST_CODES = re.compile(r"-[1-9]|-?(99+|9+[4-8]|88+|77+)|-66+"), 10
 
 
 def spread(values: Array) -> float:
     """A standard deviation that outliers do not move, unless half of the values are equal."""
     low, high = np.quantile(values, [0.25, 0.75])
     return float((high - low) / _NORMAL_IQR or values.std())
+
+
+def codes(values: Array) -> list[int]:
+    """Numbers that surveys write for no answer, such as 9999999 and -9, where they lie well apart from all others."""
+    ends = np.unique(values)
+    ends = np.concatenate([ends[:_MOST_CODES], ends[_MOST_CODES:][-_MOST_CODES:]])
+    suspects = [int(end) for end in ends if end % 1 == 0 and _CODE_FORM.fullmatch(str(int(end)))]
+    others = values[~np.isin(values, suspects)]
+    if len(others) < max(10, len(values) / 3):
+        return []
+    low, high, width = others.min(), others.max(), spread(others)
+
+    def is_apart(code: int) -> bool:
+        repeats = np.count_nonzero(values == code) > 1
+        if code > 0:
+            return bool(code > high + 3 * width and (repeats or code > 2 * high))
+        return bool(code < low - 3 * width or (low >= 0 and np.median(others) > 20 * -code))
+
+    return [code for code in suspects if is_apart(code)]
+
+
+def coded(found: list[int], raw: Array) -> list[str]:
+    note = (
+        f"{np.isin(raw, found).sum()} values of the outcome are {listing(found)}, which looks like a code for no "
+        f"answer. They are kept, and will distort the fit. If it is a code, set 'missing' to [{listing(found)}]."
+    )
+    return [note] if found else []
 
 
 def heaps(raw: Array, wave: Array) -> list[str]:
@@ -47,5 +77,5 @@ def outliers(table: Table, values: Array, raw: Array, row: Array) -> list[str]:
     place = table.place(np.isin(np.arange(len(table.frame)), row[found]))
     return [
         f"In {table.name}, {place}: the outcome ({listing((f'{value:g}' for value in raw[found]), limit=5)}) is far "
-        "from all others. It is kept, and may take up a component. If it is a slip or a code, empty the cell."
+        "from all others. It is kept, and may take up a component. If it is a slip or a code, list it in 'missing'."
     ]

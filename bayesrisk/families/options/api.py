@@ -30,6 +30,9 @@ class OptionImplied(Model):
         strike: The column of strikes.
         strike_scale: What strikes must be divided by, such as 1000.
         type: In a long table, the column that tells calls from puts.
+        symbol: The column of contracts' symbols, such as SPX210312C00880000, which give any type, expiry or strike
+            that has no column. By default it is recognised.
+        root: Keep the contracts whose symbols have this root, such as "SPXW".
         call: Its label for a call, if that is not C or call.
         put: Likewise.
         price: In a long table, the column of prices; or else name ``bid`` and ``ask``.
@@ -72,6 +75,8 @@ class OptionImplied(Model):
         strike: str | None = None,
         strike_scale: float | None = None,
         type: str | None = None,
+        symbol: str | None = None,
+        root: str | None = None,
         call: str | int | None = None,
         put: str | int | None = None,
         price: str | None = None,

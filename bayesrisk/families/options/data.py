@@ -10,7 +10,7 @@ from bayesrisk.errors import InputError, listing
 from bayesrisk.families.options import settlement
 from bayesrisk.families.options.grid import Distributions
 from bayesrisk.families.options.keys import DataKeys, QuoteKeys
-from bayesrisk.families.options.quotes import calendar, chains, columns, ready, repricing, vendors
+from bayesrisk.families.options.quotes import calendar, chains, columns, markets, ready, repricing, vendors
 from bayesrisk.tables import Table
 
 LEAST_EXPIRIES = 10
@@ -22,14 +22,17 @@ _REMOTE = 1e-6
 def read(table: Table, keys: QuoteKeys) -> tuple[xr.Dataset, list[str]]:
     """With the keys of a model, there is one chain for each expiry, and it has its settlement level."""
     keys.check_together()
-    table, keys = vendors.recognise(table, keys)
+    table, keys = vendors.with_symbols(*vendors.recognise(table, keys))
     dates = pd.DataFrame({name: columns.days(table, getattr(keys, name), keys.date_format) for name in _DATES})
     codes = dates.groupby(list(_DATES), dropna=False).ngroup().to_numpy()
+    kept, morning, series_notes = markets.one_series(table, keys, codes)
+    if not kept.all():
+        table, dates, morning, codes = table.rows(kept), dates[kept], morning[kept], codes[kept]
     found = dates.groupby(codes).first()
     if isinstance(keys, DataKeys):
         _require_history(table, found)
     chosen, notes = calendar.choose(found, keys.horizon, isinstance(keys, DataKeys))
-    found = found[chosen]
+    found, notes = found[chosen], series_notes + notes
     if isinstance(keys, DataKeys):
         expiries = (pd.DatetimeIndex(frame["expiry"]) for frame in (dates, found))
         level, more = settlement.levels(table, keys.settlement, *expiries)
@@ -38,6 +41,8 @@ def read(table: Table, keys: QuoteKeys) -> tuple[xr.Dataset, list[str]]:
         raise InputError(f"No chain of {table.name} is left. {' '.join(notes)} Check 'date' and 'expiry'.")
 
     codes = found.index.get_indexer(codes)
+    if morning[codes >= 0].any() and (series_notes or isinstance(keys, DataKeys)):
+        notes.append(markets.MORNING)
     table, found, codes = replace(table.rows(codes >= 0), keys=keys), found.reset_index(drop=True), codes[codes >= 0]
     if keys.grid is None:
         found, distributions, quotes, more = chains.fit_all(table, keys, found, codes)

@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING
 
+import pandas as pd
+
 from bayesrisk.families.options.criterion import MIDDLE
 from bayesrisk.families.options.quotes import repricing
 from bayesrisk.families.options.utility import RANGE
@@ -42,6 +44,13 @@ def data(problem: "OptionsProblem") -> dict[str, str]:
         "Sample": f"{len(chains)} expiries, {expiries[0]:%Y-%m-%d} to {expiries[-1]:%Y-%m-%d}{ahead}",
         "Distributions": ", ".join(f"{size} {_METHODS[name]}" for name, size in methods.items()),
     }
+    first = chains.iloc[0]
+    quoted = "" if pd.isna(first["date"]) else f", quoted on {first['date']:%Y-%m-%d},"
+    facts["Read as"] = (
+        f"the options that expire on {first['expiry']:%Y-%m-%d}{quoted} imply a forward of {first['forward']:.6g} "
+        f"and an sd of {first['sd']:.1%}; they settled at {first['level']:.6g}, a return of "
+        f"{first['level'] / first['forward'] - 1:.1%} on the forward"
+    )
     if "used" in chains:
         facts["Quotes"] = f"{chains['used'].sum()} fitted; removed: {repricing.removed(chains) or 'none'}"
         facts["Repricing error"] = f"{chains['relative_error'].median():.2%} of the price at the money (median RMSE)"

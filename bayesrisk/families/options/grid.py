@@ -55,6 +55,12 @@ class Distributions:
         """The density of the log return in each cell."""
         return self.mass / np.diff(self.edges)
 
+    @property
+    def sd(self) -> Array:
+        """The standard deviation of the gross return."""
+        squares = np.diff(np.exp(2 * self.edges)) / (2 * np.diff(self.edges))
+        return np.sqrt((self.mass * squares).sum(axis=1) - (self.mass * mean_returns(self.edges)).sum(axis=1) ** 2)
+
     def log_density(self, x: Array) -> Array:
         """log q(R) of the gross return, at one log return for each row."""
         cell = (self.edges[:, 1:-1] <= x[:, None]).sum(axis=1)

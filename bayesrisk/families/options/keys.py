@@ -37,6 +37,8 @@ class QuoteKeys(TableKeys):
     strike: str | None = None
     strike_scale: float | None = Field(None, gt=0)
     type: str | None = None
+    symbol: str | None = None
+    root: str | None = None
     call: str | int | None = None
     put: str | int | None = None
     price: str | None = None

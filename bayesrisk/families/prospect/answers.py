@@ -1,5 +1,6 @@
 """Checked answers: who faced which lotteries, and what they said."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -9,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesrisk.arrays import Array
+from bayesrisk.families.prospect.sense import looks_unsigned
 from bayesrisk.tables.covariates import Covariates
 from bayesrisk.tables.labels import as_index
 
@@ -79,6 +81,11 @@ class Answers:
     def is_mixed(self) -> Array:
         """Whether a row has a lottery that can end in a gain or in a loss."""
         return np.any((self.amounts.max(axis=2) > 0) & (self.amounts.min(axis=2) < 0), axis=1)
+
+    def unsigned(self, columns: Sequence[tuple[Sequence[Any], Any]]) -> list[str]:
+        """The columns of outcomes that seem to hold losses without their sign. ``columns`` are the keys'."""
+        named = ((name, self.amounts[:, n, m]) for n, (own, _) in enumerate(columns) for m, name in enumerate(own))
+        return list(dict.fromkeys(name for name, values in named if looks_unsigned(str(name), values)))
 
     def ranked(self, sign: int) -> tuple[Array, Array, Array]:
         """Gains or losses as amounts in decreasing order, the probability of getting that far, and of not doing so.

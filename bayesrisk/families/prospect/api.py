@@ -31,6 +31,7 @@ class ProspectTheory(Model):
         lotteries: The ``outcomes`` and ``probabilities`` of each label, as in
             ``{"A": {"outcomes": ["high", "low"], "probabilities": ["p"]}, "B": {"outcomes": ["sure"]}}``.
         probability_units: "decimal" or "percent".
+        losses: Columns of outcomes, or of certainty equivalents, that hold losses without their minus sign.
         where: Keep the rows with these values, as in ``{"session": 1}``.
         sheet: The sheet of a workbook, or the data frame of an R workspace.
         encoding: The encoding of a text file.
@@ -67,6 +68,7 @@ class ProspectTheory(Model):
         choice: str | None = None,
         lotteries: Mapping[Any, Mapping[str, Sequence[str | float]]] | None = None,
         probability_units: Literal["decimal", "percent"] = "decimal",
+        losses: Sequence[str] | None = None,
         where: Mapping[str, Any] | None = None,
         sheet: str | None = None,
         encoding: str | None = None,

@@ -6,7 +6,8 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from bayesrisk.arrays import Array, Point, as_draws
-from bayesrisk.errors import listing
+from bayesrisk.errors import InputError, listing
+from bayesrisk.families.prospect.coordinates import LEAST_NOISE
 from bayesrisk.families.prospect.kernel.layout import INTEGRATED
 from bayesrisk.theory.weighting import LEAST_MONOTONE_TVERSKY_KAHNEMAN
 
@@ -14,10 +15,11 @@ if TYPE_CHECKING:
     from bayesrisk.families.prospect.problem import ProspectProblem
 
 _MOST_MOVED = 0.15
+_TIE = 1e-3  # between two probabilities of being chosen
 
 
-def examine(problem: "ProspectProblem", maximum: Point) -> list[str]:
-    return [*_exact_people(problem, maximum), *_odd_shapes(problem, maximum)]
+def examine(problem: "ProspectProblem", maximum: Point, method: str) -> list[str]:
+    return [*_separation(problem, maximum, method), *_exact_people(problem, maximum), *_odd_shapes(problem, maximum)]
 
 
 def other_classes(by_posterior: Array, by_likelihood: Array, integrated: bool) -> list[str]:
@@ -38,6 +40,35 @@ def other_classes(by_posterior: Array, by_likelihood: Array, integrated: bool) -
         "Compare the two fits, and try more classes."
     )
     return [note] if moved > _MOST_MOVED else []
+
+
+def _separation(problem: "ProspectProblem", maximum: Point, method: str) -> list[str]:
+    """If some tastes rank every chosen lottery first, the likelihood keeps rising as the noise falls."""
+    tastes, answers, tasks, notes = problem.tastes, problem.answers, problem.tasks, []
+    if not answers.are_choices or "noise" not in tastes.layout.dims:
+        return []
+    predicted = tasks.predict(tastes.pack(as_draws(maximum))[0])[0][:, tasks.task]
+    chosen = predicted[:, np.arange(len(answers)), answers.response.astype(int)]
+    classes = problem.likelihood().at(maximum)[1].argmax(axis=0)[answers.person]
+    noise = tastes.mean_of("noise", tastes.typical(as_draws(maximum)))[0]
+    for k in np.unique(classes):
+        own = classes == k
+        is_first = (chosen[k, own] > predicted[k, own].max(axis=1) - _TIE).all() and chosen[k, own].max() > 1 - _TIE
+        if not (is_first or noise[k] < 1.01 * LEAST_NOISE):
+            continue
+        finding = (
+            f"Perfect separation{f' in class {k + 1}' if tastes.classes > 1 else ''}: some preferences agree with "
+            "every choice, so the likelihood keeps rising as the noise falls to 0."
+        )
+        if method != "ml":
+            notes.append(f"{finding} Only the prior holds it back, so the estimates depend on the prior.")
+        elif tastes.classes > 1:
+            notes.append(
+                f"{finding} Its estimates and errors mean nothing. Use fewer classes, or sample the posterior."
+            )
+        else:
+            raise InputError(f"{finding} There is no ML estimate. Use more choices, or sample the posterior.")
+    return notes
 
 
 def _exact_people(problem: "ProspectProblem", maximum: Point) -> list[str]:

@@ -7,7 +7,8 @@ from bayesrisk.families.prospect.tastes import Tastes
 from bayesrisk.inference.shares import LARGEST_LOGIT, from_logits, logit_gradient, to_logits
 from bayesrisk.results.layout import Layout
 
-_RANGES = {"curvature": (1e-3, 30.0), "gamma": (1e-3, 30.0), "noise": (1e-4, 1e3)}
+LEAST_NOISE = 1e-4
+_RANGES = {"curvature": (1e-3, 30.0), "gamma": (1e-3, 30.0), "noise": (LEAST_NOISE, 1e3)}
 _WIDE = (1e-3, 1e3)
 _LARGEST_EFFECT = 30.0
 

@@ -7,7 +7,8 @@ from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError, listing, suggest
 from bayesrisk.families.prospect.answers import LOSS, Answers
 from bayesrisk.families.prospect.keys import DataKeys, ModelKeys
-from bayesrisk.families.prospect.lotteries import read_lotteries
+from bayesrisk.families.prospect.lotteries import amounts, read_lotteries
+from bayesrisk.families.prospect.sense import unsigned_note
 from bayesrisk.tables import Table
 from bayesrisk.tables.covariates import Covariates, Levels
 from bayesrisk.tables.labels import as_index, positions
@@ -34,7 +35,9 @@ def read(table: Table, keys: DataKeys, model_keys: ModelKeys) -> tuple[Answers, 
     everyone = as_index(pd.Index(everyone[~table.is_missing(everyone)].unique())).unique()
 
     table = table.rows(~missing)
-    response = table.numbers(name) if keys.lotteries is None else _chosen(table, name, as_index(list(keys.lotteries)))
+    response = (
+        amounts(table, name, keys) if keys.lotteries is None else _chosen(table, name, as_index([*keys.lotteries]))
+    )
     answers, read_notes = _rows(table, keys, model_keys, np.flatnonzero(~missing) + 1, response, None)
     for trait in model_keys.membership or []:
         remedy = "A person stays in one class, so 'membership' takes only columns with one value for each person."
@@ -49,6 +52,8 @@ def read(table: Table, keys: DataKeys, model_keys: ModelKeys) -> tuple[Answers, 
     table, answers = table.rows(~sure), answers.rows(~sure)
     if len(lost := everyone[positions(everyone, answers.people) < 0]):
         notes.append(f"No answers remain for {keys.person} = {listing(lost)}, so the results do not list them.")
+    if unsigned := answers.unsigned(keys.columns):
+        notes.append(unsigned_note(unsigned))
     if keys.person is None:
         notes.append("There is no key 'person', so all the answers count as one person's.")
     return answers, [*read_notes, *notes, *([] if answers.are_choices else _far_answers(table, name, answers))]
@@ -68,6 +73,10 @@ def _answer_column(keys: DataKeys) -> str:
     for key in ("choice", "lotteries") if chosen else ("certainty_equivalent", "outcomes"):
         if getattr(keys, key) is None:
             raise InputError(f"The key {key!r} is missing. {_LAYOUTS}")
+    money = [column for outcomes, _ in keys.columns for column in outcomes] + [keys.certainty_equivalent]
+    for name in set(keys.losses or []) - set(money):
+        known = [column for column in money if isinstance(column, str)]
+        raise InputError(f"'losses' names {name!r}, which is not among the outcomes. {suggest(name, known)}")
     return str(keys.answer)
 
 
@@ -82,13 +91,13 @@ def _rows(
 
 
 def _chosen(table: Table, name: str, lotteries: pd.Index) -> Array:
-    codes, labels = table.coded(name, lotteries).labels(name, "lottery")
+    codes, labels = table.coded(name, lotteries).labels(name, "lottery", lotteries)
     found = positions(labels, lotteries)[codes]
     if (found < 0).any() and set(lotteries) == {0, 1} and not np.isnan(flags := table.flags(name)).any():
         found = lotteries.get_indexer(flags.astype(int))
     if (found < 0).any():
         known = suggest(labels[codes[found < 0][0]], lotteries)
-        remedy = f"Label the lotteries as this column does, or leave the cell empty. {known}"
+        remedy = f"Label the lotteries as this column does, or list a code for no answer in 'missing'. {known}"
         raise table.error(name, found < 0, "is not a label of 'lotteries'", remedy)
     return found.astype(float)
 

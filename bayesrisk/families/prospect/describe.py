@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bayesrisk.arrays import Array
 from bayesrisk.errors import listing
 from bayesrisk.families.prospect.answers import DOMAINS, Answers
 from bayesrisk.families.prospect.kernel.layout import CHOICE, INTEGRATED
@@ -25,7 +26,22 @@ def data(answers: Answers, source: str) -> dict[str, str]:
         "Sample": f"{len(answers)} {kind}, by {people}",
         "Domains": ", ".join(f"{n} {domain}" for n, domain in zip(counts, DOMAINS, strict=True) if n),
         "Outcomes": f"{answers.worst.min():g} to {answers.best.max():g}",
+        "Read as": ". ".join(_answer(answers, n) for n in range(min(2, len(answers)))) + ".",
     }
+
+
+def _answer(answers: Answers, n: int) -> str:
+    lotteries = [_lottery(*each) for each in zip(answers.amounts[n], answers.probabilities[n], strict=True)]
+    if not answers.are_choices:
+        return f"In row {answers.row[n]}, the lottery pays {lotteries[0]}; it is worth {answers.response[n]:g} for sure"
+    names = [name if isinstance(name, str) else f"lottery {name}" for name in answers.lotteries]
+    offers = "; ".join(f"{name} pays {text}" for name, text in zip(names, lotteries, strict=True))
+    return f"In row {answers.row[n]}, {offers}; {names[int(answers.response[n])]} was chosen"
+
+
+def _lottery(amounts: Array, probabilities: Array) -> str:
+    *others, (last, _) = ((x, p) for x, p in zip(amounts, probabilities, strict=True) if p > 0)
+    return ", ".join([*(f"{x:g} with probability {p:.4g}" for x, p in others), f"{'else ' * bool(others)}{last:g}"])
 
 
 def equations(tastes: Tastes) -> list[str]:

@@ -29,8 +29,9 @@ class DataKeys(TableKeys):
     choice: str | None = None
     lotteries: dict[str, dict[str, list[Column]]] | None = None
     probability_units: Literal["decimal", "percent"] = "decimal"
+    losses: list[str] | None = None
 
-    _one_or_many = field_validator(*_PARTS, mode="before")(_listed)
+    _one_or_many = field_validator(*_PARTS, "losses", mode="before")(_listed)
 
     @field_validator("lotteries", mode="before")
     @classmethod

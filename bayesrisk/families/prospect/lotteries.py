@@ -23,7 +23,7 @@ def read_lotteries(table: Table, keys: DataKeys) -> tuple[Array, Array, list[str
                 f"{whose} has {size} 'outcomes' and {len(probability_columns)} 'probabilities'. List its outcomes, and "
                 "a probability for each. That of the last may be left out, and is then what the others leave."
             )
-        x = _numbers(table, outcome_columns)
+        x = np.column_stack([amounts(table, column, keys) for column in outcome_columns])
         p = _probabilities(table, probability_columns, keys, np.isnan(x))
         p, rescaled = _summing_to_one(table, p, size, probability_columns, keys)
         for column, gaps in zip(outcome_columns, (np.isnan(x) & (p > 0)).T, strict=True):
@@ -33,6 +33,16 @@ def read_lotteries(table: Table, keys: DataKeys) -> tuple[Array, Array, list[str
         outcomes[:, n, :size], probabilities[:, n, :size] = x, p
         notes += rescaled
     return outcomes, probabilities, notes
+
+
+def amounts(table: Table, column: Column, keys: DataKeys) -> Array:
+    """A column of money, in which losses are negative."""
+    values = _numbers(table, [column])[:, 0]
+    if column not in (keys.losses or []):
+        return values
+    if (values < 0).any():
+        raise table.error(str(column), values < 0, "has a sign already", "Remove that column from 'losses'.")
+    return 0.0 - values
 
 
 def _numbers(table: Table, columns: list[Column], percent: bool = False) -> Array:

@@ -11,7 +11,7 @@ import xarray as xr
 
 from bayesrisk.arrays import Array, Draws, Point, as_draws, count, pick, times_drawn
 from bayesrisk.errors import InputError, listing
-from bayesrisk.families.prospect import cautions, criteria, data, describe, identification, priors, simulate
+from bayesrisk.families.prospect import cautions, criteria, data, describe, identification, objections, priors, simulate
 from bayesrisk.families.prospect.answers import Answers
 from bayesrisk.families.prospect.catalogue import CLASS
 from bayesrisk.families.prospect.design import Tasks, lay_out
@@ -150,7 +150,10 @@ class ProspectProblem(Problem):
         return {f"{label} = {values[label]:.3g}": [str(label)] for label in space.labels[bound]}
 
     def examine(self, maximum: Point, method: str) -> list[str]:
-        return cautions.examine(self, maximum)
+        return cautions.examine(self, maximum, method)
+
+    def objection(self, maximum: Point, estimate: Point) -> str | None:
+        return objections.objection(self, maximum, estimate)
 
     def on_kink(self, maximum: Point) -> bool:
         space, possible = self.likelihood().space, self.answers.is_mixed.any() and not self.answers.are_choices

@@ -46,5 +46,6 @@ def to_frame(answers: Answers, response: Array, keys: DataKeys) -> pd.DataFrame:
         columns |= dict(zip(outcomes, answers.outcomes[:, n].T, strict=False))
         columns |= dict(zip(probabilities, (keys.certainty * answers.probabilities[:, n].T).round(12), strict=False))
     columns[keys.answer] = answers.lotteries[response] if answers.are_choices else response
+    columns |= {name: 0.0 - columns[name] for name in keys.losses or []}
     columns |= {name: values for name, values in answers.covariates.to_columns().items() if name not in columns}
     return keys.selectable({name: values for name, values in columns.items() if isinstance(name, str)})

@@ -25,9 +25,12 @@ class RegretLogit(Model):
     Args:
         data: A DataFrame, or the path of a CSV, TSV, Excel, Stata, SPSS, R or Parquet file. It is long, with a row
             for each alternative in each case, or wide, with a row for each case.
-        choice: The column that marks the chosen row in long data, or holds the chosen label in wide data.
+        choice: The column that marks the chosen row in long data, or holds the chosen label in wide data. Wide
+            data may instead list a column of marks for each alternative. Tasks with no answer are left out.
         attributes: A list of columns for long data. For wide data, each attribute's column for each alternative, as in
             ``{"cost": ["cost1", "cost2"]}``. A number there stands for a value that never changes.
+        categories: The attributes that are categories, with the base of each, as in ``{"brand": "oak"}``; or a list of
+            them, whose first category is the base. An attribute that is text is one in any case.
         case: The column that identifies choice situations. Long data needs it.
         alternative: The column of alternatives' labels in long data. By default they are numbered within each case.
         alternatives: The labels in order. Wide data needs them. In long data they are sorted by default.
@@ -62,8 +65,9 @@ class RegretLogit(Model):
         self,
         data: Source,
         *,
-        choice: str | None = None,
+        choice: str | Sequence[str] | None = None,
         attributes: Sequence[str] | Mapping[str, Sequence[str | float]] | None = None,
+        categories: Sequence[str] | Mapping[str, str | float] | None = None,
         case: str | None = None,
         alternative: str | None = None,
         alternatives: Sequence[str | float] | None = None,

@@ -1,6 +1,8 @@
 """Checked choice data: a row for each alternative in each case, in the order of the user's table."""
 
-from dataclasses import dataclass, fields, replace
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -33,11 +35,14 @@ class Choices:
     case_person: Array
     cluster: Array | None = None
     weight: Array | None = None
+    levels: Mapping[str, list[str]] = field(default_factory=dict)
+    """The categories of the table's attributes that have any, the base first. ``attributes`` has their dummies."""
 
     @classmethod
     def from_dataset(cls, data: xr.Dataset) -> "Choices":
         arrays: Any = {item.name: data[item.name].to_numpy() for item in fields(cls) if item.name in data.data_vars}
         labels = [_index(data[dim].to_numpy()) if dim in data.coords else None for dim in _LABELLED]
+        arrays["levels"] = json.loads(data.attrs.get("levels", "{}"))
         return cls(*labels, **arrays)  # type: ignore[arg-type]
 
     def to_dataset(self) -> xr.Dataset:
@@ -48,7 +53,8 @@ class Choices:
             if getattr(self, name) is not None
         }
         labels = zip(_LABELLED, (self.attributes, self.alternatives, self.people), strict=True)
-        return xr.Dataset(variables, {dim: index.to_numpy() for dim, index in labels if index is not None})
+        coords = {dim: index.to_numpy() for dim, index in labels if index is not None}
+        return xr.Dataset(variables, coords, {"levels": json.dumps(self.levels)} if self.levels else {})
 
     @property
     def n_cases(self) -> int:

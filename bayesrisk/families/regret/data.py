@@ -8,22 +8,40 @@ import pandas as pd
 
 from bayesrisk import limits
 from bayesrisk.arrays import Array
-from bayesrisk.errors import InputError, listing, suggest
+from bayesrisk.errors import InputError, listing
+from bayesrisk.families.regret import answers, categories
+from bayesrisk.families.regret.categories import Levels
 from bayesrisk.families.regret.choices import Choices
-from bayesrisk.families.regret.keys import Column, DataKeys
+from bayesrisk.families.regret.keys import DataKeys
 from bayesrisk.tables import Table
-from bayesrisk.tables.labels import as_index, positions
+from bayesrisk.tables.labels import as_index
 
-_WRITE_FLAGS = "Write 1 or 0, true or false, or yes or no."
 _NOT_OFFERED = "Fill it in, or mark the alternative as not offered, with the key 'available'."
 
 
-def read(table: Table, keys: DataKeys, *, answered: bool = True) -> tuple[Choices, list[str]]:
-    """The choices, and notes on them. Choice sets to predict for need not be ``answered``."""
+def read(
+    table: Table, keys: DataKeys, *, answered: bool = True, levels: Levels | None = None
+) -> tuple[Choices, list[str]]:
+    """The choices, and notes on them. Choice sets to predict for need not be ``answered``, and have a fit's levels."""
     _check_keys(keys, answered)
+    cases, numbers, notes = None, np.arange(1, len(table.frame) + 1), list[str]()
+    if not keys.is_wide:
+        cases = _cases(table, keys, *table.labels(str(keys.case), "case"))
     if not answered:
         keys = keys.model_copy(update={"choice": None})
-    choices, table_rows, notes = (_read_wide if keys.is_wide else _read_long)(table, keys)
+    else:
+        kept, notes = answers.answered_rows(table, keys, None if cases is None else cases["row_case"])
+        if not kept.all():
+            table, numbers = table.rows(kept), numbers[kept]
+            cases = cases and _cases(table, keys, *table.labels(str(keys.case), "case"))
+    if levels is None:
+        levels, more = categories.find_levels(table, keys)
+        notes += more
+    if cases is None:
+        choices, table_rows, more = _read_wide(table, keys, levels, numbers)
+    else:
+        choices, table_rows, more = _read_long(table, keys, levels, cases)
+    notes += more
     remedy = "Check the columns of cases and alternatives. For large sets, sample the alternatives."
     limits.check(int(choices.sizes.max()), limits.ALTERNATIVES, f"A case in {table.name} has {{}} alternatives", remedy)
 
@@ -47,9 +65,10 @@ def read(table: Table, keys: DataKeys, *, answered: bool = True) -> tuple[Choice
     remedy = "Remove the repeated rows." if keys.person else "If cases are numbered within people, set 'person'."
     refuse(count(_repeated(choices)) > 0, "an alternative appears more than once", remedy)
     if keys.choice is not None:
-        answers, remedy = count(choices.chosen), f"Mark exactly one in column {keys.choice!r}, or leave the case out."
-        refuse(answers == 0, "no alternative is chosen", remedy)
-        refuse(answers > 1, "more than one alternative is chosen", remedy)
+        marks = count(choices.chosen)
+        remedy = f"Mark exactly one in column {keys.choice!r}. For a task with no answer, leave all its marks empty."
+        refuse(marks == 0, "no alternative is chosen", remedy)
+        refuse(marks > 1, "more than one alternative is chosen", remedy)
         remedy = "Correct the choice or its availability."
         refuse(count(choices.chosen & ~choices.offered) > 0, "the chosen alternative is not available", remedy)
     refuse(choices.sizes == 0, "no alternative is available", "Correct the availability, or leave the case out.")
@@ -75,6 +94,8 @@ def _check_keys(keys: DataKeys, answered: bool) -> None:
         raise InputError(f"The key {'alternatives' if keys.is_wide else 'case'!r} is missing. {layouts}")
     if keys.is_wide and keys.alternative is not None:
         raise InputError(f"'alternative' is for long data, but 'attributes' describes wide data. {layouts}")
+    if isinstance(keys.choice, list) and not keys.is_wide:
+        raise InputError(f"'choice' lists several columns, which is for wide data. Name one. {layouts}")
     if keys.available is not None and isinstance(keys.available, list) != keys.is_wide:
         raise InputError("'available' is one column in long data, and a list by alternative in wide data. Change it.")
     for key, names in (("attributes", list(keys.attributes)), ("alternatives", keys.alternatives or [])):
@@ -82,27 +103,26 @@ def _check_keys(keys: DataKeys, answered: bool) -> None:
             raise InputError(f"{key!r} names {listing(labels[labels.duplicated()])} more than once. List each once.")
 
 
-def _read_long(table: Table, keys: Any) -> tuple[Choices, Array, list[str]]:
+def _read_long(table: Table, keys: Any, levels: Levels, cases: dict[str, Any]) -> tuple[Choices, Array, list[str]]:
     """The choices, the table's row for each of theirs, and notes."""
     size = len(table.frame)
-    cases = _cases(table, keys, *table.labels(keys.case, "case"))
     if keys.alternative is None:
         alternative = pd.Series(cases["row_case"]).groupby(cases["row_case"]).cumcount().to_numpy()
         alternatives = pd.Index(np.arange(1, alternative.max() + 2))
     elif keys.alternatives is None:
-        alternative, alternatives = table.labels(keys.alternative, "alternative")
+        alternative, alternatives = table.labels(keys.alternative, "alternative", answers.known_labels(table, keys))
     else:
         alternatives = as_index(keys.alternatives)
-        alternative = _alternative_codes(table, keys.alternative, alternatives)
-    offered = np.ones(size, dtype=bool) if keys.available is None else _flags(table, keys.available)
+        alternative = answers.alternative_codes(table, keys.alternative, alternatives)
+    offered = np.ones(size, dtype=bool) if keys.available is None else answers.flags(table, keys.available)
     x = np.empty((len(keys.attributes), size))
     for line, name in zip(x, keys.attributes, strict=True):
-        line[:] = table.numbers(name)
+        line[:] = categories.cells(table, name, levels.get(name))
         if (gaps := np.isnan(line) & offered).any():
             raise table.error(name, gaps, "is empty", _NOT_OFFERED)
     chosen = np.zeros(size, dtype=bool)
     if keys.choice is not None:
-        chosen = _long_choice(table, keys.choice, cases["row_case"], alternative, alternatives)
+        chosen = answers.of_long(table, keys.choice, cases["row_case"], alternative, alternatives, offered)
     notes = []
     if alternatives.dtype == object and (alike := alternatives.str.casefold().duplicated(keep=False)).any():
         notes.append(f"The alternatives {listing(alternatives[alike])} count as different. Correct any slip in them.")
@@ -110,42 +130,30 @@ def _read_long(table: Table, keys: Any) -> tuple[Choices, Array, list[str]]:
         notes.append(
             f"Only one row has the alternative {listing(map(repr, alternatives[once]))}. Correct any slip in it."
         )
+    attributes, x = categories.expand(keys.attributes, x, levels)
     rows: Any = {"x": x, "row_alternative": alternative.astype(np.int32), "offered": offered, "chosen": chosen}
-    return Choices(pd.Index(keys.attributes, dtype=object), alternatives, **rows, **cases), np.arange(size), notes
+    return Choices(attributes, alternatives, **rows, **cases, levels=levels), np.arange(size), notes
 
 
-def _long_choice(table: Table, name: str, case: Array, alternative: Array, alternatives: pd.Index) -> Array:
-    """The column marks the chosen row, or else repeats the chosen alternative's label in all of a case's rows."""
-    flags = table.flags(name)
-    if not np.isnan(flags).any():
-        return flags == 1
-    if not table.is_missing(table.column(name)).any():
-        codes, labels = table.coded(name, alternatives).labels(name, "alternative")
-        named, by_case = positions(labels, alternatives)[codes], np.empty(case.max() + 1, dtype=int)
-        by_case[case] = named
-        if (named >= 0).all() and (by_case[case] == named).all():
-            return named == alternative
-    return _flags(table, name)  # which names the cells that are neither
-
-
-def _read_wide(table: Table, keys: Any) -> tuple[Choices, Array, list[str]]:
+def _read_wide(table: Table, keys: Any, levels: Levels, numbers: Array) -> tuple[Choices, Array, list[str]]:
+    """Unless a column names the cases, they have these numbers."""
     size, alternatives = len(table.frame), as_index(keys.alternatives)
-    for name, columns in [*keys.attributes.items(), ("available", keys.available)]:
-        if columns is not None and len(columns) != len(alternatives):
+    for name, columns in [*keys.attributes.items(), ("available", keys.available), ("choice", keys.choice)]:
+        if isinstance(columns, list) and len(columns) != len(alternatives):
             raise InputError(
                 f"{name!r} has {len(columns)} entries, but there are {len(alternatives)} alternatives. Give a column "
                 "for each, in the order of 'alternatives', or a number where the value is always the same."
             )
-    numbered = np.arange(size), pd.Index(np.arange(1, size + 1))
+    numbered = np.arange(size), pd.Index(numbers)
     cases = _cases(table, keys, *(numbered if keys.case is None else table.labels(keys.case, "case")))
     x = np.empty((len(keys.attributes), size, len(alternatives)))
     offered, notes = np.ones(x.shape[1:], dtype=bool), []
     for a, columns in enumerate(zip(*keys.attributes.values(), strict=True)):
         named = [m for m, column in enumerate(columns) if isinstance(column, str)]
-        for m, column in enumerate(columns):
-            x[m, :, a] = table.numbers(column) if m in named else column
+        for m, (name, column) in enumerate(zip(keys.attributes, columns, strict=True)):
+            x[m, :, a] = categories.cells(table, column, levels.get(name))
         if keys.available is not None:
-            offered[:, a] = _flags(table, keys.available[a])
+            offered[:, a] = answers.flags(table, keys.available[a])
         elif named and (blank := np.isnan(x[named, :, a]).all(axis=0)).any():
             offered[:, a] = ~blank
             notes.append(
@@ -155,12 +163,15 @@ def _read_wide(table: Table, keys: Any) -> tuple[Choices, Array, list[str]]:
         for m in named:
             if (gaps := np.isnan(x[m, :, a]) & offered[:, a]).any():
                 raise table.error(columns[m], gaps, "is empty", _NOT_OFFERED)
-    picked = np.full(size, -1) if keys.choice is None else _alternative_codes(table, keys.choice, alternatives)
+    chosen = (
+        np.zeros_like(offered) if keys.choice is None else answers.of_wide(table, keys.choice, alternatives, offered)
+    )
+    attributes, x = categories.expand(list(keys.attributes), x.reshape(len(x), -1), levels)
     table_rows = np.repeat(np.arange(size), len(alternatives))
     alternative = np.tile(np.arange(len(alternatives), dtype=np.int32), size)
-    rows: Any = {"x": x.reshape(len(x), -1), "row_alternative": alternative, "offered": offered.ravel()}
-    rows |= {"chosen": alternative == picked[table_rows], "row_case": cases.pop("row_case")[table_rows]}
-    return Choices(pd.Index(list(keys.attributes), dtype=object), alternatives, **rows, **cases), table_rows, notes
+    rows: Any = {"x": x, "row_alternative": alternative, "offered": offered.ravel()}
+    rows |= {"chosen": chosen.ravel(), "row_case": cases.pop("row_case")[table_rows]}
+    return Choices(attributes, alternatives, **rows, **cases, levels=levels), table_rows, notes
 
 
 def _cases(table: Table, keys: DataKeys, codes: Array, labels: pd.Index) -> dict[str, Any]:
@@ -177,29 +188,6 @@ def _cases(table: Table, keys: DataKeys, codes: Array, labels: pd.Index) -> dict
     case_person, label = np.divmod(pairs, len(labels))
     by_case = {"case_label": labels.to_numpy()[label], "case_person": case_person}
     return {"people": people, "row_case": row_case.astype(np.int32), **by_case}
-
-
-def _alternative_codes(table: Table, name: str, alternatives: pd.Index) -> Array:
-    codes, labels = table.coded(name, alternatives).labels(name, "alternative")
-    found = positions(labels, alternatives)[codes]
-    if (found < 0).any():
-        known = suggest(labels[codes[found < 0][0]], alternatives)
-        raise table.error(name, found < 0, "is not one of 'alternatives'", f"Correct it or that key. {known}")
-    return found
-
-
-def _flags(table: Table, column: Column) -> Array:
-    if not isinstance(column, str):
-        if column not in (0, 1):
-            raise InputError(
-                f"'available' holds the number {column}. Write 1 for an alternative that is always offered."
-            )
-        return np.full(len(table.frame), bool(column))
-    flags = table.flags(column)
-    flags = table.coded(column).flags(column) if np.isnan(flags).any() else flags
-    if np.isnan(flags).any():
-        raise table.error(column, np.isnan(flags), "says neither yes nor no", _WRITE_FLAGS)
-    return flags == 1
 
 
 def _weights(table: Table, name: str) -> Array:

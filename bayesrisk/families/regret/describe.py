@@ -3,9 +3,11 @@
 import numpy as np
 
 from bayesrisk.errors import listing
+from bayesrisk.families.regret import categories
 from bayesrisk.families.regret.choices import Choices
 from bayesrisk.families.regret.tastes import Tastes
 
+_MOST_SHOWN = 4  # alternatives
 _TITLES = {
     "utility": "logit",
     "classic": "classic random-regret logit",
@@ -28,15 +30,33 @@ def title(tastes: Tastes) -> str:
     return f"{name} with random coefficients" if len(tastes.random) else name
 
 
-def data(choices: Choices, source: str, distinct: int) -> dict[str, str]:
-    least, most = choices.sizes.min(), choices.sizes.max()
+def data(choices: Choices, source: str, distinct: int, attributes: list[str]) -> dict[str, str]:
+    """``attributes`` are those of the table, in which a category is one."""
+    least, most, levels = choices.sizes.min(), choices.sizes.max(), choices.levels.items()
     people = "" if choices.people is None else f" by {choices.n_people} people"
     return {
         "Source": source,
         "Sample": f"{choices.n_cases} choices{people}, in {distinct} distinct sets",
         "Alternatives": f"{least if least == most else f'{least} to {most}'} a case: {listing(choices.alternatives)}",
         "Log-likelihood of guessing": f"{-choices.case_weights @ np.log(choices.sizes):.3f}",
-    }
+        "Read as": _first_case(choices, attributes),
+    } | ({"Bases of categories": listing(f"{name} {base}" for name, (base, *_) in levels)} if levels else {})
+
+
+def _first_case(choices: Choices, attributes: list[str]) -> str:
+    case = choices.row_case[0]
+    rows = np.flatnonzero((choices.row_case == case) & choices.offered)
+    lines = categories.collapse(attributes, choices.x[:, rows], choices.levels)
+    texts = [[value if isinstance(value, str) else f"{value:g}" for value in line] for line in lines]
+    names = [name if isinstance(name, str) else f"alternative {name}" for name in choices.alternatives]
+    offers = [
+        f"{names[choices.row_alternative[row]]} has "
+        + listing((f"{name} {line[n]}" for name, line in zip(attributes, texts, strict=True)), limit=6)
+        for n, row in enumerate(rows[:_MOST_SHOWN])
+    ]
+    offers += [f"and so on for {len(rows) - _MOST_SHOWN} more"] * (len(rows) > _MOST_SHOWN)
+    chosen = names[choices.row_alternative[choices.chosen_rows[case]]]
+    return f"in {choices.name_cases(np.array([case]))}, {'; '.join(offers)}; {chosen} was chosen"
 
 
 def equations(tastes: Tastes) -> list[str]:

@@ -16,8 +16,9 @@ Column = str | int | float
 
 
 class DataKeys(TableKeys):
-    choice: str | None = None
+    choice: str | list[str] | None = None
     attributes: list[str] | dict[str, list[Column]] | None = None
+    categories: list[str] | dict[str, Label] | None = None
     case: str | None = None
     alternative: str | None = None
     alternatives: list[Label] | None = None
@@ -33,9 +34,25 @@ class DataKeys(TableKeys):
             raise ValueError("each attribute needs a list of columns, one for each alternative")
         return [value] if isinstance(value, str) else value
 
+    @field_validator("categories", mode="before")
+    @classmethod
+    def _listed(cls, value: Any) -> Any:
+        return [value] if isinstance(value, str) else value
+
     @property
     def is_wide(self) -> bool:
         return isinstance(self.attributes, dict)
+
+    @property
+    def attribute_columns(self) -> dict[str, list[Column]]:
+        if isinstance(self.attributes, dict):
+            return self.attributes
+        return {name: [name] for name in self.attributes or []}
+
+    @property
+    def bases(self) -> dict[str, Label | None]:
+        """The attributes that are declared to be categories, with the base of each if it is given."""
+        return dict(self.categories) if isinstance(self.categories, dict) else dict.fromkeys(self.categories or [])
 
 
 class ModelKeys(Keys):

@@ -38,7 +38,8 @@ def read_sets(
     unused = ["cluster", *(key for key in optional if (name := getattr(keys, key)) and not table.find(name))]
     if not keys.is_wide:
         unused.append("alternatives")  # which only gave the order
-    choices, notes = data.read(table, keys.model_copy(update=dict.fromkeys(unused)), answered=answered)
+    keys = keys.model_copy(update=dict.fromkeys(unused))
+    choices, notes = data.read(table, keys, answered=answered, levels=tastes.levels)
     if tastes.keys.constants:
         choices = _with_fitted_labels(choices, tastes, table.name)
     return choices, [*table.notes, *notes]

@@ -81,7 +81,8 @@ class RegretProblem(Problem):
 
     def describe_data(self) -> dict[str, str]:
         weights = f", weighted by {self.data_keys.weight}" if self.weighted else ""
-        return describe.data(self.choices, f"{self.data.attrs['source']}{weights}", len(self.sets.owner))
+        source, attributes = f"{self.data.attrs['source']}{weights}", list(self.data_keys.attribute_columns)
+        return describe.data(self.choices, source, len(self.sets.owner), attributes)
 
     def describe_model(self) -> list[str]:
         return describe.equations(self.tastes)
@@ -146,6 +147,9 @@ class RegretProblem(Problem):
 
     def examine(self, maximum: Point, method: str) -> list[str]:
         return cautions.examine(self, maximum, method)
+
+    def objection(self, maximum: Point, estimate: Point) -> str | None:
+        return cautions.objection(self, maximum, estimate)
 
     def complete(self, maximum: Point) -> Point:
         tastes = self.tastes

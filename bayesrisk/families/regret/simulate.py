@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrisk.arrays import Array
-from bayesrisk.families.regret import kernel
+from bayesrisk.families.regret import categories, kernel
 from bayesrisk.families.regret.choices import Choices
 from bayesrisk.families.regret.keys import DataKeys
 from bayesrisk.families.regret.sets import Sets
@@ -55,20 +55,25 @@ def resize(choices: Choices, size: int) -> Choices:
 
 def to_frame(choices: Choices, chosen_rows: Array, keys: Any) -> pd.DataFrame:
     """The table that ``data.read`` would turn into these choices."""
+    lines = categories.collapse(list(keys.attributes), choices.x, choices.levels)
     if not keys.is_wide:
         columns = _case_columns(choices, keys, choices.row_case)
         labels = pd.Categorical.from_codes(choices.row_alternative, choices.alternatives)
         # Only a categorical keeps an order of its own, and so the base.
         columns[keys.alternative] = np.asarray(labels) if choices.alternatives.is_monotonic_increasing else labels
         columns[keys.choice] = np.bincount(chosen_rows, minlength=len(choices.offered))
-        columns |= {keys.available: choices.offered.astype(int), **dict(zip(keys.attributes, choices.x, strict=True))}
+        columns |= {keys.available: choices.offered.astype(int), **dict(zip(keys.attributes, lines, strict=True))}
     else:
         width = len(choices.alternatives)
         cases = choices.row_case[::width]
         columns = _case_columns(choices, keys, cases)
-        columns[keys.choice] = choices.alternatives[choices.row_alternative[chosen_rows[cases]]]
+        chosen = choices.row_alternative[chosen_rows[cases]]
+        if isinstance(keys.choice, list):
+            columns |= {name: (chosen == a).astype(int) for a, name in enumerate(keys.choice)}
+        else:
+            columns[keys.choice] = choices.alternatives[chosen]
         lists = [*keys.attributes.values(), keys.available or []]
-        for names, line in zip(lists, [*choices.x, choices.offered.astype(int)], strict=True):
+        for names, line in zip(lists, [*lines, choices.offered.astype(int)], strict=True):
             columns |= {name: line[a::width] for a, name in enumerate(names)}
     return keys.selectable({name: values for name, values in columns.items() if isinstance(name, str)})
 

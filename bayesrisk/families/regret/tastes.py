@@ -8,6 +8,7 @@ import pandas as pd
 from bayesrisk.arrays import Array, Draws, Point
 from bayesrisk.errors import InputError, listing, suggest
 from bayesrisk.families.regret import kernel
+from bayesrisk.families.regret.categories import dummies_of
 from bayesrisk.families.regret.choices import Choices
 from bayesrisk.families.regret.kernel import BETA, SHAPE, SHARE
 from bayesrisk.families.regret.keys import ModelKeys
@@ -24,13 +25,15 @@ class Tastes:
 
     def __init__(self, keys: ModelKeys, choices: Choices) -> None:
         self.keys, self.attributes, self.alternatives = keys, choices.attributes, choices.alternatives
+        self.levels = choices.levels
         self.rule_names = _rule_names(keys)
         self.rules = np.array([kernel.RULES.index(name) for name in self.rule_names], dtype=np.int64)
         self.classes = len(self.rules)
         self.role = self._roles()
         self.numeraire = self.find("numeraire", [keys.numeraire])[0] if keys.numeraire else None
-        self.random = np.sort(self.find("random", list(keys.random or {})))
-        self.lognormal = np.array([(keys.random or {})[name] == "lognormal" for name in self.attributes[self.random]])
+        random = {n: form for name, form in (keys.random or {}).items() for n in self.find("random", [name])}
+        self.random = np.array(sorted(random), dtype=np.intp)
+        self.lognormal = np.array([random[n] == "lognormal" for n in self.random])
         if len(self.random) and self.classes > 1:
             raise InputError("Random coefficients cannot be combined with latent classes. Remove one of the two.")
         self.with_constant = self._constants(choices)
@@ -57,11 +60,12 @@ class Tastes:
         self.ranges = {name: ends for name, ends in (("gamma", (0, 1.0)), ("mu", (0, keys.upper_mu))) if name in dims}
 
     def find(self, key: str, names: list[str] | None) -> Array:
-        """The positions of the attributes that a key names."""
-        for name in names or []:
+        """The positions of the attributes that a key names. A categorical one stands for all its dummies."""
+        names = [dummy for name in names or [] for dummy in dummies_of(name, self.levels)]
+        for name in names:
             if name not in self.attributes:
                 raise InputError(f"{key!r} names {name!r}, which is not an attribute. {suggest(name, self.attributes)}")
-        return self.attributes.get_indexer(pd.Index(names or [], dtype=object))
+        return self.attributes.get_indexer(pd.Index(names, dtype=object))
 
     def _roles(self) -> Array:
         keys, role = self.keys, np.ones(len(self.attributes), dtype=np.int64)

@@ -8,7 +8,7 @@ from scipy.special import ndtr
 
 from bayesrisk.arrays import Array
 from bayesrisk.families.options.grid import EDGES, Distributions, cell_payoffs
-from bayesrisk.families.options.quotes import arbitrage, black, smile, smoothing
+from bayesrisk.families.options.quotes import arbitrage, black, refinement, smile, smoothing
 from bayesrisk.families.options.quotes.parity import forward_and_discount
 
 STATUSES = ("used", "in_the_money", "missing", "crossed", "zero_bid", "arbitrage")
@@ -18,6 +18,7 @@ USED, IN_THE_MONEY, MISSING, CROSSED, ZERO_BID, ARBITRAGE = range(len(STATUSES))
 LEAST_STRIKES = {"auto": 5, "smile": 5, "local_cubic": 7}
 _MANY_STRIKES, _MOST_UNCOVERED = 8, 0.08
 _FAR, _LEAST_REACH = 4.0, 0.25  # in standard deviations, and in log returns
+_BEYOND_QUOTES = 1.6  # how far a grid is widened, in log strikes, if that of the usual size fails
 
 
 class LeftOut(Exception):
@@ -76,14 +77,21 @@ def fit(chain: Chain, forward: float, discount: float, method: str) -> Fitted:
     projected = arbitrage.project(strikes, prices, noise)
     sds = black.implied_sd(strikes, projected)
     scale = float(np.median(sds[np.argsort(np.abs(np.log(strikes)))[:3]]))
-    edges = scale * EDGES
-    if method == "smile" or (method == "auto" and _are_few(strikes, sds)):
-        method, mass = "smile", smile.masses(strikes, projected, noise, scale, edges)
-    else:
-        method, mass = "local_cubic", smoothing.masses(strikes, prices, projected, noise, scale, edges)
-    if not np.isfinite(mass).all():
-        raise LeftOut("since no distribution fits their quotes")
-    found = Distributions.valid(edges, _drawn_in(mass, edges, strikes, scale))
+    method = "smile" if method == "smile" or (method == "auto" and _are_few(strikes, sds)) else "local_cubic"
+
+    def smoothed(edges: Array) -> Distributions:
+        if method == "smile":
+            mass = smile.masses(strikes, projected, noise, scale, edges)
+        else:
+            mass = smoothing.masses(strikes, prices, projected, noise, scale, edges)
+        if not np.isfinite(mass).all():
+            raise LeftOut("since no distribution fits their quotes")
+        return Distributions.valid(edges, _drawn_in(mass, edges, strikes, scale))
+
+    found, has_spreads = smoothed(scale * EDGES), (chain.ask[used] > chain.bid[used]).all()
+    if method == "local_cubic" and has_spreads and not refinement.reprices(found, strikes, prices, noise):
+        wide = max(scale, *(_BEYOND_QUOTES * np.log(strikes[[0, -1]]) / EDGES[[0, -1]]))
+        found = refinement.refined(smoothed(wide * EDGES) if wide > scale else found, strikes, prices, noise) or found
     return Fitted(found, method, status, unit * (cell_payoffs(found.edges[0], moneyness) @ found.mass[0] + floor))
 
 

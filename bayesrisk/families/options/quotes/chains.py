@@ -12,13 +12,14 @@ from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError, listing
 from bayesrisk.families.options.grid import Distributions
 from bayesrisk.families.options.keys import QuoteKeys
-from bayesrisk.families.options.quotes import calendar, chain, columns
+from bayesrisk.families.options.quotes import calendar, chain, columns, markets
 from bayesrisk.families.options.quotes.chain import USED, Chain, LeftOut
 from bayesrisk.families.options.quotes.columns import LEAST_DISCOUNT, MOST_DISCOUNT
 from bayesrisk.inference.parallel import forks, one_thread
 from bayesrisk.tables import Table
 
 _CONTRACT = ["chain", "strike", "is_call"]
+_FAR_FROM_PARITY = 0.02  # between two discount factors
 _NO_PARITY = "with too few strikes that have both a call and a put (give 'forward', and 'discount' or 'rate')"
 
 
@@ -28,12 +29,16 @@ def fit_all(
     """The chains that have a distribution, those distributions, the quotes with their fate, and notes."""
     quotes = columns.quotes(table, keys, codes)
     quotes["status"] = chain.screen(*(quotes[name].to_numpy() for name in ("price", "bid", "ask")))
+    given = columns.given_terms(table, keys, codes, calendar.days_left(chains) / 365)
+    markets.check_one_underlying(table, quotes[quotes["status"] == USED])
     contracts, notes = _contracts(table, quotes[quotes["status"] == USED])
     arrays = [contracts[field.name].to_numpy() for field in fields(Chain)]
     ends = np.searchsorted(contracts["chain"], np.arange(len(chains) + 1))
     parts = [slice(*pair) for pair in pairwise(ends)]
     each = [Chain(*(array[part] for array in arrays)) for part in parts]
-    terms = _terms(each, columns.given_terms(table, keys, codes, calendar.days_left(chains) / 365), table, keys)
+    by_parity = np.array([one.parity(np.nan, np.nan) for one in each])
+    terms = _terms(each, by_parity, given, table, keys)
+    notes += _against_parity(given["discount"].to_numpy(), by_parity[:, 1], keys)
 
     works = [partial(_outcome, one, terms[n, 0], terms[n, 1], keys.smoothing) for n, one in enumerate(each)]
     with one_thread(), forks.spread(works) as wait:
@@ -87,9 +92,9 @@ def _contracts(table: Table, quotes: pd.DataFrame) -> tuple[pd.DataFrame, list[s
     return groups[["price", "bid", "ask"]].mean().reset_index(), notes
 
 
-def _terms(each: list[Chain], given: pd.DataFrame, table: Table, keys: QuoteKeys) -> Array:
+def _terms(each: list[Chain], by_parity: Array, given: pd.DataFrame, table: Table, keys: QuoteKeys) -> Array:
     """Each chain's forward and discount factor. Parity also shows whether prices and strikes are on one scale."""
-    forwards, discounts = np.array([one.parity(np.nan, np.nan) for one in each]).T
+    forwards, discounts = by_parity.T
     slope = pd.Series(discounts).median()
     if slope < 0:
         raise InputError(
@@ -112,3 +117,18 @@ def _terms(each: list[Chain], given: pd.DataFrame, table: Table, keys: QuoteKeys
     if given.isna().all(axis=None):
         return np.column_stack([forwards, discounts])
     return np.array([one.parity(*terms) for one, terms in zip(each, given.to_numpy(), strict=True)])
+
+
+def _against_parity(given: Array, implied: Array, keys: QuoteKeys) -> list[str]:
+    """A note if the user's discount factors are typically far from those that calls and puts imply."""
+    known = np.isfinite(given + implied)
+    if not known.any() or abs(np.median((given - implied)[known])) < _FAR_FROM_PARITY:
+        return []
+    key, remedy = "discount", "Correct it, or remove the key."
+    if keys.rate is not None:
+        key, remedy = "rate", "Remove the key, or if the rate is in percent, set 'rate_units' to \"percent\"."
+    return [
+        f"The key {key!r} contradicts put-call parity. It gives a discount factor of {np.median(given[known]):.4f}, "
+        f"where the quotes give {np.median(implied[known]):.4f}, so the forward and the distribution are distorted. "
+        f"{remedy}"
+    ]

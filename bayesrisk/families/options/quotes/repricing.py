@@ -5,6 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesrisk.errors import listing
+from bayesrisk.families.options.grid import Distributions
 from bayesrisk.families.options.quotes import calendar
 from bayesrisk.families.options.quotes.chain import ARBITRAGE, STATUSES, USED
 
@@ -16,8 +17,9 @@ _POOR_ERROR, _POOR_SHARE = 0.1, 0.5
 
 def chains(data: xr.Dataset) -> pd.DataFrame:
     """A row for each chain."""
-    names = [name for name in ("date", "expiry", "forward", "discount", "level", "scale", "method") if name in data]
-    table = pd.DataFrame({name: data[name].to_numpy() for name in names}).rename(columns={"scale": "sd"})
+    names = [name for name in ("date", "expiry", "forward", "discount", "level", "method") if name in data]
+    table = pd.DataFrame({name: data[name].to_numpy() for name in names})
+    table.insert(len(names) - 1, "sd", Distributions.of(data).sd)
     table.insert(2, "days", pd.array(calendar.days_left(table), dtype="Int64"))
     if "status" not in data:
         return table
@@ -31,7 +33,7 @@ def chains(data: xr.Dataset) -> pd.DataFrame:
     return table.join(counts.set_axis(STATUSES, axis="columns")).assign(
         within_spread=inside.astype(float).where(judged["ask"] > judged["bid"]).groupby(judged["of_chain"]).mean(),
         rmse=rmse,
-        relative_error=rmse / (table["forward"] * table["discount"] * table["sd"] / np.sqrt(2 * np.pi)),
+        relative_error=rmse / (table["forward"] * table["discount"] * data["scale"].to_numpy() / np.sqrt(2 * np.pi)),
     )
 
 

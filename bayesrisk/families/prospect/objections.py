@@ -1,0 +1,98 @@
+"""Fits that make no sense, however well they have converged, and the misreadings that lead to them."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayesrisk.arrays import Point, as_draws
+from bayesrisk.errors import listing
+from bayesrisk.families.prospect import sense
+from bayesrisk.families.prospect.answers import Answers
+from bayesrisk.inference.chance import is_chance
+
+if TYPE_CHECKING:
+    from bayesrisk.families.prospect.problem import ProspectProblem
+
+_SENSIBLE = {"curvature": (0.02, 15.0), "gamma": (0.05, 15.0), "delta": (0.01, 100.0), "loss_aversion": (0.01, 100.0)}
+_CLEAR = 5.0  # in the units of ``sense.evidence``
+_POOR = 0.9  # of the log-likelihood of guessing
+_MOST_DOMINATED, _LEAST_PLAIN = 0.3, 50  # a share of the plain choices, and their number
+_FEW = 200  # answers
+
+
+def objection(problem: "ProspectProblem", maximum: Point, estimate: Point) -> str | None:
+    answers = problem.answers
+    evidence = sense.evidence(answers.amounts, answers.probabilities, answers.response)
+    finding = _poor_choices(problem, maximum, evidence) if answers.are_choices else _poor_equivalents(answers, evidence)
+    absurd = _absurd(problem, estimate)
+    if not (finding or absurd):
+        return None
+    findings = [finding] * bool(finding) + [f"the estimates run to absurd values ({listing(absurd, 4)})"] * bool(absurd)
+    return f"Not identified: {', and '.join(map(str, findings))}. {_causes(problem, evidence)}"
+
+
+def _poor_choices(problem: "ProspectProblem", maximum: Point, evidence: float) -> str | None:
+    answers = problem.answers
+    guessing, best = -len(answers) * np.log(len(answers.lotteries)), problem.likelihood().at(maximum)[0]
+    if is_chance(best, guessing, problem.n_parameters) or (evidence < -_CLEAR and best < _POOR * guessing):
+        return (
+            f"the fit does about as well as chance, with a log-likelihood of {best:.1f} against {guessing:.1f} for "
+            "guessing"
+        )
+    plain, against = _dominated(answers)
+    if plain >= _LEAST_PLAIN and against > _MOST_DOMINATED * plain:
+        return (
+            f"in {against} of the {plain} choices where one lottery cannot pay less than another, the worse was taken"
+        )
+    return None
+
+
+def _dominated(answers: Answers) -> tuple[int, int]:
+    """How many rows have a lottery whose worst outcome is the best of all others, and how often it was passed over."""
+    possible = np.where(answers.probabilities > 0, answers.amounts, np.nan)
+    best, worst = np.nanmax(possible, axis=2), np.nanmin(possible, axis=2)
+    leader, rows = answers.expected_values.argmax(axis=1), np.arange(len(answers))
+    best[rows, leader] = -np.inf
+    plain = worst[rows, leader] >= best.max(axis=1)
+    return int(plain.sum()), int((plain & (answers.response != leader)).sum())
+
+
+def _poor_equivalents(answers: Answers, evidence: float) -> str | None:
+    """Only lotteries whose expected values lie at different places within their ranges can show it."""
+    places = (answers.expected_values[:, 0] - answers.worst) / answers.spread
+    if places.std() < 0.1 or evidence > _CLEAR or evidence > 0.05 * len(answers):
+        return None
+    return "the certainty equivalents do not rise with the lotteries' chances, so the fit is about as good as chance"
+
+
+def _absurd(problem: "ProspectProblem", estimate: Point) -> list[str]:
+    """Estimated tastes that nobody has. A small class may have them, so those who do must be the majority."""
+    tastes, found, classes = problem.tastes, [], set()
+    typical = tastes.typical(as_draws(estimate))[0]
+    for name in (name for name in _SENSIBLE if name in tastes.catalogue.tastes and not tastes.is_added(name)):
+        values, (low, high) = typical[:, tastes.slots(name)], _SENSIBLE[name]
+        free = np.isnan(tastes.catalogue.grid(name, tastes.catalogue.values[name]))
+        odd = free & tastes.catalogue.users(name)[:, None] & ((values < low) | (values > high))
+        classes |= set(np.flatnonzero(odd.any(axis=1)))
+        found += [f"{name} = {value:.3g}" for value in values[odd]]
+    shares = estimate.get("share", np.full(tastes.classes, 1 / tastes.classes))
+    return list(dict.fromkeys(found)) if shares[list(classes)].sum() > 0.5 else []
+
+
+def _causes(problem: "ProspectProblem", evidence: float) -> str:
+    answers, check = problem.answers, "Check how the first rows were read."
+    if unsigned := answers.unsigned(problem.data_keys.columns):
+        return sense.unsigned_note(unsigned)
+    causes = ["a probability is given to the wrong outcome"]
+    if answers.are_choices and evidence < -_CLEAR:
+        opening = "People seem to prefer the lower expected value, so the lotteries' labels are probably swapped"
+        return f"{opening}. Otherwise losses may be stored without a sign, or {causes[0]}. {check}"
+    if answers.are_choices:
+        causes += ["the lotteries' labels are swapped"]
+    if answers.worst.min() >= 0:
+        causes += ["losses are stored without a sign (see the key 'losses')"]
+    few = "few answers" if len(answers) < _FEW else "answers"
+    return (
+        f"It may be that {', or that '.join(causes)}. {check} If that is right, these {few} cannot tell so much: "
+        "simplify the model, or sample its posterior."
+    )

@@ -1,0 +1,98 @@
+"""What was chosen, in each of the ways that tables record it, and the tasks that have no answer."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesrisk.arrays import Array
+from bayesrisk.errors import InputError, suggest
+from bayesrisk.families.regret.keys import Column
+from bayesrisk.tables import Table
+from bayesrisk.tables.labels import positions
+
+_WRITE_FLAGS = "Write 1 or 0, true or false, or yes or no."
+
+
+def known_labels(table: Table, keys: Any) -> list[Any]:
+    """The alternatives that may look like missing values. Unless they are listed, NA is one if it is as common."""
+    if keys.alternatives is not None or keys.alternative is None:
+        return list(keys.alternatives or [])
+    counts = table.column(keys.alternative).value_counts()
+    return ["NA"] if "NA" in counts.index and 2 * counts["NA"] >= counts.median() else []
+
+
+def answered_rows(table: Table, keys: Any, case: Array | None) -> tuple[Array, list[str]]:
+    """Which rows belong to a task with an answer, and a note on the others. Long data has each row's ``case``."""
+    if isinstance(keys.choice, list):
+        empty = np.all([table.unlabelled(name) for name in keys.choice], axis=0)
+    else:
+        known = known_labels(table, keys)
+        marks_rows = case is not None and bool(known) and (table.flags(keys.choice) == 0).any()
+        empty = table.unlabelled(keys.choice, () if marks_rows else known)
+    lost, total = int(empty.sum()), len(empty)
+    if case is not None and empty.any():
+        unanswered = np.bincount(case, ~empty) == 0
+        empty, lost, total = unanswered[case], int(unanswered.sum()), len(unanswered)
+    if empty.all():
+        raise InputError(f"Column {keys.choice!r} of {table.name} has no answers. Name the column that holds them.")
+    note = f"{lost} of {total} tasks have no answer, and are left out: {table.place(empty)}."
+    if "NA" in (keys.alternatives or []) and table.name == "the data frame":
+        note += " If they chose NA, read the file with keep_default_na=False, or give its path."
+    return ~empty, [note] if lost else []
+
+
+def of_long(table: Table, name: str, case: Array, alternative: Array, alternatives: pd.Index, offered: Array) -> Array:
+    """The column marks the chosen row, or else repeats the chosen alternative's label in all of a case's rows.
+
+    A mark may be left out where the alternative is not offered, or wherever it would be 0.
+    """
+    marks, empty = table.flags(name), table.unlabelled(name)
+    if not np.isnan(marks).any():
+        return marks == 1
+    filled = ~table.unlabelled(name, alternatives)
+    if (filled | ~offered).all():
+        codes, labels = table.rows(filled).coded(name, alternatives).labels(name, "alternative", alternatives)
+        named, by_case = positions(labels, alternatives)[codes], np.full(case.max() + 1, -1)
+        by_case[case[filled]] = named
+        if (named >= 0).all() and (by_case[case[filled]] == named).all():
+            return by_case[case] == alternative
+    given = ~(empty & (~offered | (marks[~empty] == 1).all()))
+    chosen = np.zeros(len(case), dtype=bool)
+    chosen[given] = flags(table.rows(given), name)  # which names the cells that are neither
+    return chosen
+
+
+def of_wide(table: Table, choice: str | list[str], alternatives: pd.Index, offered: Array) -> Array:
+    """By (row, alternative), from a column of labels, or from a column of marks for each alternative."""
+    if isinstance(choice, str):
+        return alternative_codes(table, choice, alternatives)[:, None] == np.arange(len(alternatives))
+    chosen = np.zeros(offered.shape, dtype=bool)
+    for a, name in enumerate(choice):
+        given = offered[:, a] | ~table.unlabelled(name)
+        chosen[given, a] = flags(table.rows(given), name)
+    return chosen
+
+
+def alternative_codes(table: Table, name: str, alternatives: pd.Index) -> Array:
+    codes, labels = table.coded(name, alternatives).labels(name, "alternative", alternatives)
+    found = positions(labels, alternatives)[codes]
+    if (found < 0).any():
+        known = suggest(labels[codes[found < 0][0]], alternatives)
+        remedy = f"Correct it or that key. If it is a code for no answer, list it in 'missing'. {known}"
+        raise table.error(name, found < 0, "is not one of 'alternatives'", remedy)
+    return found
+
+
+def flags(table: Table, column: Column) -> Array:
+    if not isinstance(column, str):
+        if column not in (0, 1):
+            raise InputError(
+                f"'available' holds the number {column}. Write 1 for an alternative that is always offered."
+            )
+        return np.full(len(table.frame), bool(column))
+    marks = table.flags(column)
+    marks = table.coded(column).flags(column) if np.isnan(marks).any() else marks
+    if np.isnan(marks).any():
+        raise table.error(column, np.isnan(marks), "says neither yes nor no", _WRITE_FLAGS)
+    return marks == 1

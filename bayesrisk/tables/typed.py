@@ -1,0 +1,40 @@
+"""What a reader finds in a file whose columns have types."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import pandas as pd
+
+ValueLabels = Mapping[str, Mapping[float, str]]
+"""For each column that has them, the text that stands for each number."""
+
+
+@dataclass(frozen=True)
+class Typed:
+    frame: pd.DataFrame
+    value_labels: ValueLabels = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    faults: Mapping[str, str] = field(default_factory=dict)
+    """For each column that cannot be used, why not and what to do, as in 'holds lists. Unpack them.'"""
+
+    def labelled(self, labels: Mapping[str, Mapping[Any, str]]) -> "Typed":
+        """Labelled numbers become categories in the order of the numbers, as pandas makes Stata's.
+
+        A column in which two numbers share a label keeps its numbers.
+        """
+        frame, kept = self.frame.copy(deep=False), self.labels_in_use(labels)
+        for column, texts in kept.items():
+            positions, numbers = pd.factorize(frame[column], sort=True)
+            names = [texts.get(number, number) for number in numbers]
+            if len(set(names)) == len(names):
+                frame[column] = pd.Categorical.from_codes(positions, names, ordered=True)
+        return replace(self, frame=frame, value_labels=kept)
+
+    def labels_in_use(self, labels: Mapping[str, Mapping[Any, str]]) -> ValueLabels:
+        """Those of numbers that occur in their column."""
+        found = {}
+        for column, texts in labels.items():
+            if pd.api.types.is_numeric_dtype(cells := self.frame.get(column)):
+                found[column] = {float(number): texts[number] for number in cells.dropna().unique() if number in texts}
+        return {column: texts for column, texts in found.items() if texts}
