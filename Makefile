@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test test-all test-installed lint benchmark
+.PHONY: demo test test-all test-installed test-windows lint benchmark
 
 demo: $(VENV)/.installed
 	$(BIN)/bayesrisk fit market --out runs/demo --overwrite
@@ -17,6 +17,9 @@ test-all: $(VENV)/.installed-dev
 test-installed:
 	.ci/installed wheel $(PYTHON)
 	.ci/installed git $(PYTHON)
+
+test-windows:
+	.ci/windows
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

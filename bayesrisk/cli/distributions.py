@@ -10,10 +10,7 @@ from bayesrisk import OptionImplied, RiskNeutral
 from bayesrisk.cli import console
 from bayesrisk.cli.specification import data_arguments, read_document, reading_keys
 from bayesrisk.errors import InputError, listing
-from bayesrisk.families.options.guess import missing_keys
-from bayesrisk.families.options.keys import QuoteKeys
 from bayesrisk.report.export import export
-from bayesrisk.tables import read_table
 
 
 def read_quotes(source: str, overrides: Sequence[str], data: Path | None) -> RiskNeutral:
@@ -22,23 +19,23 @@ def read_quotes(source: str, overrides: Sequence[str], data: Path | None) -> Ris
     if path.suffix.lower() not in ("", ".toml"):
         if data is not None:
             raise InputError(f"{path.name} and --data are two data files. Give one, or a specification with --data.")
-        return RiskNeutral(path, **_guessed(path, QuoteKeys.check(reading_keys(overrides, QuoteKeys))))
+        return RiskNeutral(path, **_guessed(path, reading_keys(overrides, RiskNeutral._keys_type)))
     path, kind, tables = read_document(source, overrides)
     if kind is not OptionImplied:
         raise InputError(f'{path.name} is not about option quotes. Give a specification with family = "options".')
     tables["data"].pop("settlement", None)
-    data, keys = data_arguments(tables["data"], QuoteKeys, path, data)
+    data, keys = data_arguments(tables["data"], RiskNeutral._keys_type, path, data)
     return RiskNeutral(data, **keys)
 
 
-def _guessed(path: Path, given: QuoteKeys) -> dict[str, Any]:
+def _guessed(path: Path, given: dict[str, Any]) -> dict[str, Any]:
     """The user's keys, and any others that the file needs, guessed as ``init`` does."""
-    found, doubts = missing_keys(read_table(path, given), given)
+    found, doubts = RiskNeutral._guess(path, given)
     if found:
         console.say(f"Note: Guessed {', '.join(f'{key} = {value!r}' for key, value in found.items())}.")
     for doubt in doubts:
         console.say(f"To do: {doubt}", "yellow")
-    return given.to_dict() | found
+    return given | found
 
 
 def write_files(neutral: RiskNeutral, expiry: str | None, folder: Path, overwrite: bool) -> str:

@@ -27,15 +27,15 @@ def find_header(grid: Grid, lines: list[int], width: int) -> tuple[list[int], He
     above, following = _text_above(grid, line), [grid[n] for n in lines[lines.index(line) :][:_HEAD]]
     if above and _is_data(*following[:2]):
         last, size = above[-1], extent(grid[above[-1]])
-        if (over := [n for n in above[:-1] if extent(grid[n]) >= width]) and size < width:
+        if (over := _upper_lines(grid, above[:-1], width)) and size < width:
             # pandas writes the names of the index in a line of their own.
-            names, aliases = joined([texts(n) for n in over], size)
+            names, aliases = joined([_filled(texts(n)) for n in over], size)
             return [*over, last], Header([new or old for new, old in zip(texts(last), names, strict=True)], aliases)
         if size == width - 1 and _has_row_names(following, width):
             return [last], Header(["", *texts(last, size)], {})
 
     names = texts(line, extent(grid[line]))
-    upper = sorted(itertools.takewhile(lambda n: extent(grid[n]) > 1 and len(grid[n]) >= width, reversed(above)))
+    upper = _upper_lines(grid, above, width)
     levels = [texts(n, len(names)) for n in upper]
     if levels and _repeats(names):
         merged = [_filled(level) for level in levels]
@@ -68,6 +68,11 @@ def _text_above(grid: Grid, line: int) -> list[int]:
     """The lines that lead up to this one without a gap, and hold no values."""
     upwards = range(line - 1, 0, -1)
     return sorted(itertools.takewhile(lambda n: extent(grid.get(n, [])) and not has_values(grid[n]), upwards))
+
+
+def _upper_lines(grid: Grid, above: list[int], width: int) -> list[int]:
+    """The last of those that may belong to a header. A title has one cell, or does not span the table."""
+    return sorted(itertools.takewhile(lambda n: extent(grid[n]) > 1 and len(grid[n]) >= width, reversed(above)))
 
 
 def _is_data(row: list[Any], below: Sequence[Any] = ()) -> bool:

@@ -33,6 +33,7 @@ def by_number(names: Iterable[str]) -> list[Groups]:
 
 def by_word(names: Iterable[str]) -> list[Groups]:
     """Grouped by the last word of each name, and by the first, as in cost_bus and bus_cost."""
+    names = [name for name in names if len(parts(name)) > 1]
     return [_grouped(names, lambda own: _without(own, len(own) - 1)), _grouped(names, lambda own: _without(own, 0))]
 
 
@@ -60,7 +61,7 @@ def _places(own: list[str]) -> list[int]:
 
 
 def _without(own: list[str], n: int) -> Split:
-    return (own[:n] + own[n + 1 :], own[n]) if len(own) > 1 else None
+    return own[:n] + own[n + 1 :], own[n]
 
 
 def _grouped(names: Iterable[str], split: Callable[[list[str]], Split]) -> Groups:

@@ -22,6 +22,8 @@ PERSON = (
     r"id|pid|nr|idcode|persnr|pidp|caseid",
 )
 CHOICE = (r"choice|chosen|choose|chose|decision|selected|wahl", r".*(choice|chosen|decision).*", r"response|answer|y")
+NO_ANSWER = r"-\d+|0|9*[789]|(?i:.*(refus|missing|know|no answer|skip).*)"
+"""What stands for no answer, where it is no alternative's label."""
 
 
 @dataclass(frozen=True)

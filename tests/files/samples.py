@@ -1,9 +1,16 @@
 """A small table of each family, with its keys."""
 
+import re
+import tomllib
+from pathlib import Path
+from types import SimpleNamespace
+
 import numpy as np
+import pandas as pd
 
 import bayesrisk as br
-from tests.common import MARKET
+from bayesrisk.cli.specification import read_specification
+from tests.common import MARKET, command
 
 _quotes = br.dataset("simulated_options").head(10 * 20)
 SAMPLES = {
@@ -49,3 +56,19 @@ def assert_same_data(one, other):
             np.testing.assert_allclose(values, second[name], rtol=1e-9, atol=1e-12, err_msg=name)
         else:
             np.testing.assert_array_equal(values, second[name], err_msg=name)
+
+
+def drafted(family, data, folder, *overrides, **options):
+    """What `init` makes of a table, a text or a file: its keys, its list to do, all that it said, and the model."""
+    path = data if isinstance(data, Path) else folder / "data.csv"
+    if isinstance(data, str):
+        path.write_text(data, encoding="utf-8")
+    elif isinstance(data, pd.DataFrame):
+        data.to_csv(path, **{"index": False} | options)
+    ran = command("init", family, path, "--out", folder / "drafted.toml", "--overwrite")
+    assert ran.code == 0, ran.err
+    found = SimpleNamespace(said=ran.err, to_do=re.findall(r"(?m)^To do: (.*)", ran.err), model=None)
+    found.keys = tomllib.loads((folder / "drafted.toml").read_text(encoding="utf-8"))["data"]
+    if "With these keys" in ran.err:
+        found.model = read_specification(str(folder / "drafted.toml"), overrides).model
+    return found

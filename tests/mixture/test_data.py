@@ -94,7 +94,8 @@ def test_bad_input_is_named(frame, keys, message):
     [
         (edited(4, pay=np.nan), {}, "1 values are missing"),
         (edited(4, age=np.nan), {"controls": "age"}, "The control 'age' is empty"),
-        (edited(4, pay=99999.0), {}, r"outcome \(99999\) is far from all others"),
+        (edited(4, pay=54321.0), {}, r"outcome \(54321\) is far from all others"),
+        (edited(4, pay=99999.0), {}, "99999, which looks like a code"),
         (long(Y.clip(max=1.0)), {}, r"top-coded: \d+ values equal their wave's largest \(1\)"),
         (long(np.where(abs(Y) < 0.8, 0, Y)), {}, r"heaped: \d+ values lie on \(0\)"),
         (long(Y).replace({"year": {1994: 2000}}), {"rho": 0.5}, "unevenly spaced"),

@@ -182,10 +182,12 @@ def test_one_persons_answers_get_hessian_errors():
         model.estimate(errors="bootstrap")
 
 
-def test_choices_without_any_noise_end_on_a_named_boundary():
+def test_choices_without_any_noise_are_perfect_separation():
     frame = answered(design(3, tasks=30, options=2, domains=("gain",)), lambda row: Person(noise=1e-9))
-    fit = model_of(frame, weighting="linear").estimate()
-    assert "boundary" in " ".join(fit.warnings) and "noise" in " ".join(fit.warnings)
+    model = model_of(frame, weighting="linear")
+    with pytest.raises(br.InputError, match="Perfect separation"):
+        model.estimate()
+    assert "Perfect separation" in model.estimate("map").warnings[0]
 
 
 def test_a_maximum_at_which_a_mixed_lottery_is_worth_nothing_has_only_bootstrap_errors():

@@ -108,7 +108,7 @@ def at(frame, case, **values):
         (lambda f: at(padded(f), 7, has="no"), {"available": "has"}, "case 7 .*chosen alternative is not available"),
         (lambda f: at(widened(f), 7, **dict.fromkeys(OFFERS, 0)), WIDE | {"available": OFFERS}, "row 8: the chosen"),
         (lambda f: at(widened(f), 7, chosen="z"), WIDE, "row 8: 'z' is not one of 'alternatives'"),
-        (lambda f: at(widened(f), 7, chosen=""), WIDE, "row 8: the cell names no alternative"),
+        (lambda f: widened(f).assign(chosen=""), WIDE, "'chosen' of the data frame has no answers"),
         (lambda f: at(widened(f), 7, cost_a=np.nan, speed_a=1), WIDE, "'cost_a', row 8: the cell is empty"),
         (lambda f: at(f, 7, cost=np.nan), {}, "column 'cost', row .* is empty"),
         (lambda f: f.assign(cost=[[1, 2]] * len(f)), {}, "column 'cost', row .* is not a finite number"),

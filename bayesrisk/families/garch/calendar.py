@@ -59,7 +59,7 @@ def _spacing(dates: pd.Index) -> Any:
         return int(usual)
     if unit == "months":
         return pd.DateOffset(months=int(usual))
-    weekdays_only = usual == 1 and pd.DatetimeIndex(dates).dayofweek.max() < 5
+    weekdays_only = usual == 1 and pd.DatetimeIndex(dates).day_of_week.max() < 5
     return pd.offsets.BDay() if weekdays_only else pd.Timedelta(days=usual).round("s")
 
 
@@ -72,7 +72,7 @@ def periods_per_year(dates: pd.Index) -> float | None:
     if unit == "months":
         return 12 / usual
     if round(usual) == 1:
-        return 252.0 if np.mean(dates.dayofweek >= 5) < 0.2 else 365.0
+        return 252.0 if np.mean(dates.day_of_week >= 5) < 0.2 else 365.0
     return 364 / usual if usual > 1 else None
 
 

@@ -119,7 +119,8 @@ def _market(survey: Survey, draft: Draft, order: Array, periods: float | None) -
         return replace(chosen, kind="log_excess") if re.fullmatch(_LOGGED, words(chosen.name)) else chosen
     if names := [each.name for each in rivals if not _are_one_market(chosen, each)]:
         draft.doubts.append(f"{chosen.name!r} was taken as the market's column, but {listing(names, 4)} could be.")
-    best = _logged_or_not(_with_dividends(chosen, list(every.values())), list(every.values()))
+    columns = list(every.values())
+    best = _logged_or_not(_with_dividends(_logged_or_not(chosen, columns), columns), columns)
     if best.name != chosen.name:
         draft.notes.append(
             f"{best.name!r} moves with {chosen.name!r} and earns more, so it is taken to have dividends."

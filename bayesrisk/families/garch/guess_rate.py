@@ -17,6 +17,7 @@ _YIELD = r"tbl|tb_?\d.*|dtb\d.*|dgs[136]_?mo|(.*_)?irx|fed_?funds|.*(euribor|lib
 _NAMES = (_RETURN, r"rf_.*|.*_rf_?rate|.*risk_?(free|less).*|.*t_?bill.*", _YIELD, r"yield|(interest_?|short_?)?rate")
 _YEARLY = rf"{_YIELD}|.*(yield|annual|yearly).*|.*_(pa|p_a|ann)"
 _LOW_YEARS = (*range(1933, 1952), *range(2009, 2022))
+_HIGH = 0.08  # a year, beyond which a rate soon becomes unlikely
 _CLEAR = 2.5  # the difference in ``_oddness`` beyond which a reading leaves no doubt
 
 
@@ -70,9 +71,15 @@ def keys(
         is_unlike = percent is not None and (reading.is_yield or (reading.percent != percent and len(units) > 1))
         return by_values + reading.is_yield + is_unlike * (4.0 if is_net else 2.0)
 
+    def could_be(reading: Reading) -> bool:
+        """Unless the name or an excess return vouches for the best reading, the values alone must rule this one out."""
+        if is_net or re.fullmatch(_YEARLY, words(name)):
+            return oddness(reading) - oddness(best) < _CLEAR
+        return _oddness(values, reading.factor, dates) - _oddness(values, best.factor, dates) < _CLEAR
+
     best, *others = sorted(readings, key=oddness)
-    if others and oddness(others[0]) - oddness(best) < _CLEAR:
-        first, second = (f"{each}, or {each.factor * values.mean():.2%} a year" for each in (best, others[0]))
+    if rival := next(filter(could_be, others), None):
+        first, second = (f"{each}, or {each.factor * values.mean():.2%} a year" for each in (best, rival))
         draft.doubts.append(
             f"{name!r} was taken as {first}. It could be {second}. Check 'riskfree_units' and 'periods_per_year'."
         )
@@ -90,7 +97,8 @@ def _oddness(values: Array, factor: float, dates: pd.DatetimeIndex) -> float:
     usual, spread = np.log(0.04) + low * np.log(0.15), 0.7 + 0.6 * low
     level, step = np.abs(values).mean() * factor, np.diff(np.unique(values)).min(initial=np.inf) * factor
     is_coarse = 0.009 < step < np.inf and len(np.unique(values)) < len(values) / 4  # nobody rounds rates to a percent
-    return float(((np.log(level) - usual) / spread) ** 2 / 2 + 8 * is_coarse + 8 * (level > 0.3))
+    height = max(0.0, np.log(level / _HIGH)) / 0.35
+    return float(((np.log(level) - usual) / spread) ** 2 / 2 + height**2 / 2 + 8 * is_coarse)
 
 
 def _could_be_a_rate(values: Array) -> bool:

@@ -42,7 +42,7 @@ def codes(values: Array) -> list[int]:
 
 def coded(found: list[int], raw: Array) -> list[str]:
     note = (
-        f"{np.isin(raw, found).sum()} values of the outcome are {listing(found)}, which looks like a code for no "
+        f"{np.isin(raw, found).sum()} of the outcome's values equal {listing(found)}, which looks like a code for no "
         f"answer. They are kept, and will distort the fit. If it is a code, set 'missing' to [{listing(found)}]."
     )
     return [note] if found else []

@@ -10,12 +10,13 @@ import xarray as xr
 from bayesrisk.errors import DataWarning, InputError, suggest, warn
 from bayesrisk.families.options import data as reading
 from bayesrisk.families.options.grid import Distributions
+from bayesrisk.families.options.guess import missing_keys
 from bayesrisk.families.options.keys import QuoteKeys
 from bayesrisk.families.options.quotes import calendar, repricing
 from bayesrisk.families.options.quotes.chain import STATUSES
 from bayesrisk.immutable import Immutable
 from bayesrisk.results.text import formatted
-from bayesrisk.tables import Source, read_tables
+from bayesrisk.tables import Source, read_table, read_tables
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -40,6 +41,12 @@ class RiskNeutral(Immutable):
         self._data, notes = reading.read(table, table.keys)
         self._notes = [*table.notes, *notes]
         warn(self._notes, DataWarning)
+
+    @staticmethod
+    def _guess(data: Source, given: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
+        """The further keys that the table seems to need, and doubts about them."""
+        keys = QuoteKeys.check(given)
+        return missing_keys(read_table(data, keys), keys)
 
     @classmethod
     def _of(cls, data: xr.Dataset, notes: list[str]) -> Self:

@@ -53,7 +53,8 @@ def is_text(table: Table, name: str) -> bool:
         return False
     counts = cells[~table.is_missing(cells)].head(10_000).map(str).value_counts()
     numeric = [any(parse_number(text, mark) is not None for mark in ".,") for text in counts.index]
-    return bool(counts[numeric].sum() < counts.sum() / 2)
+    is_plain = pd.api.types.infer_dtype(cells) != "mixed" or all(map(pd.api.types.is_scalar, cells))
+    return bool(is_plain and counts[numeric].sum() < counts.sum() / 2)
 
 
 def _categories(table: Table, columns: list[str]) -> list[str]:

@@ -101,6 +101,17 @@ def _check_keys(keys: DataKeys, answered: bool) -> None:
     for key, names in (("attributes", list(keys.attributes)), ("alternatives", keys.alternatives or [])):
         if (labels := as_index(names)).has_duplicates:
             raise InputError(f"{key!r} names {listing(labels[labels.duplicated()])} more than once. List each once.")
+    if keys.is_wide:
+        _check_lengths(keys, len(keys.alternatives or []))
+
+
+def _check_lengths(keys: DataKeys, size: int) -> None:
+    for name, columns in [*keys.attribute_columns.items(), ("available", keys.available), ("choice", keys.choice)]:
+        if isinstance(columns, list) and len(columns) != size:
+            raise InputError(
+                f"{name!r} has {len(columns)} entries, but there are {size} alternatives. Give a column "
+                "for each, in the order of 'alternatives', or a number where the value is always the same."
+            )
 
 
 def _read_long(table: Table, keys: Any, levels: Levels, cases: dict[str, Any]) -> tuple[Choices, Array, list[str]]:
@@ -138,12 +149,6 @@ def _read_long(table: Table, keys: Any, levels: Levels, cases: dict[str, Any]) -
 def _read_wide(table: Table, keys: Any, levels: Levels, numbers: Array) -> tuple[Choices, Array, list[str]]:
     """Unless a column names the cases, they have these numbers."""
     size, alternatives = len(table.frame), as_index(keys.alternatives)
-    for name, columns in [*keys.attributes.items(), ("available", keys.available), ("choice", keys.choice)]:
-        if isinstance(columns, list) and len(columns) != len(alternatives):
-            raise InputError(
-                f"{name!r} has {len(columns)} entries, but there are {len(alternatives)} alternatives. Give a column "
-                "for each, in the order of 'alternatives', or a number where the value is always the same."
-            )
     numbered = np.arange(size), pd.Index(numbers)
     cases = _cases(table, keys, *(numbered if keys.case is None else table.labels(keys.case, "case")))
     x = np.empty((len(keys.attributes), size, len(alternatives)))

@@ -111,7 +111,7 @@ def times(seconds: Array, zones: list[Any]) -> Column:
 def _usual_days(days: pd.DatetimeIndex) -> float:
     """The share of them that are working days, or that begin a month, or that end one, whichever is largest."""
     days = days.dropna()
-    return float(max(np.mean(days.dayofweek < 5), np.mean(days.is_month_start), np.mean(days.is_month_end)))
+    return float(max(np.mean(days.day_of_week < 5), np.mean(days.is_month_start), np.mean(days.is_month_end)))
 
 
 def _broken_down(vector: RValue) -> pd.Series:

@@ -1,5 +1,6 @@
 """A table with a row for each alternative in each case."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,8 @@ import pandas as pd
 
 from bayesrisk.families.regret.categories import is_text
 from bayesrisk.families.regret.guess import trial
-from bayesrisk.tables.survey import CHOICE, PERSON, Draft, Survey
+from bayesrisk.tables.labels import FLAGS, label
+from bayesrisk.tables.survey import CHOICE, NO_ANSWER, PERSON, Draft, Survey
 
 AVAILABLE = r"av|avail.*|offered"
 MOST_CATEGORIES = 12  # beyond which text is likelier a name or a remark than an attribute
@@ -60,6 +62,9 @@ def describe(draft: Draft, survey: Survey, cases: Cases | None) -> None:
     if alternative is None:
         draft.doubts.append("No column names the alternatives, so they are numbered by their order within a case.")
     if cases is not None and _are_marks(survey, cases.choice):
+        labels = survey.labels(cases.choice)
+        codes = [text for text in labels if label(text).casefold() not in FLAGS and re.fullmatch(NO_ANSWER, str(text))]
+        draft.declare_missing(survey, {cases.choice: codes}, "it is neither yes nor no")
         _check(draft, survey, cases, [name for name in attributes if name not in texts])
 
 

@@ -13,10 +13,9 @@ from bayesrisk.families.regret.guess import trial
 from bayesrisk.families.regret.guess.long import AVAILABLE, MOST_CATEGORIES
 from bayesrisk.tables import names
 from bayesrisk.tables.names import Groups
-from bayesrisk.tables.survey import CHOICE, PERSON, Draft, Survey
+from bayesrisk.tables.survey import CHOICE, NO_ANSWER, PERSON, Draft, Survey
 
 _OTHER_CHOICE = r"mode|alt|alternative|option|brand|product|route|supplier|depvar|pick(ed)?|preferred|pref|best"
-_CODE = r"-\d+|9{2,}|9?[789]|0|(?i:.*(refus|missing|know|no answer|skip).*)"  # for no answer
 
 
 @dataclass(frozen=True)
@@ -114,7 +113,7 @@ def _linked(layout: Layout, labels: list[Any]) -> Layout | None:
         prefix = re.sub(r"[^\W_]$|\d+$", "", example) if isinstance(example, str) else ""
         return replace(layout, labels=[by_end.get(tag, _plain(prefix + tag)) for tag in tags])
     if len(labels) > len(tags):
-        labels = [text for text in labels if not re.fullmatch(_CODE, str(text))]
+        labels = [text for text in labels if not re.fullmatch(NO_ANSWER, str(text))]
     if len(labels) < len(tags) and set(labels) <= set(range(first := int(0 not in labels), first + len(tags))):
         labels = list(range(first, first + len(tags)))
     return replace(layout, labels=labels, is_assumed=True) if len(labels) == len(tags) else None
@@ -152,7 +151,7 @@ def describe(draft: Draft, survey: Survey, layout: Layout) -> None:
         draft.doubts.append(f"Some alternatives have no column for {listing(partial)}, and were given 0.")
     if isinstance(choice, str):
         strays = [text for text in survey.labels(choice) if text not in labels]
-        if strays and all(re.fullmatch(_CODE, str(text)) for text in strays):
+        if strays and all(re.fullmatch(NO_ANSWER, str(text)) for text in strays):
             draft.declare_missing(survey, {choice: strays}, "no alternative has such a label")
 
 

@@ -1,0 +1,166 @@
+"""Lottery experiments as their programs save them, and the fits that a misreading leads to."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayesrisk as br
+from tests.files.samples import drafted
+
+SIZE = 600
+_rng = np.random.default_rng(5)
+PERSON = np.arange(SIZE) // 20
+P, Q = _rng.choice([0.1, 0.25, 0.5, 0.75, 0.9], (2, SIZE))
+HIGH, LOW, HIGH_B, LOW_B, SURE = (
+    _rng.integers(*ends, SIZE) for ends in [(50, 100), (0, 20), (40, 70), (20, 40), (20, 60)]
+)
+LOSS, NOISE = _rng.integers(5, 60, SIZE), _rng.logistic(size=SIZE)
+
+
+def felt(p, high, low):
+    return p * np.sign(high) * np.abs(high) ** 0.8 + (1 - p) * np.where(low < 0, -1.5, 1) * np.abs(low) ** 0.8
+
+
+def design(first, second):
+    """Each lottery as (probability, high, low). Gives both, and whether the first was chosen."""
+    return [first, second], felt(*first) - felt(*second) + 2.5 * NOISE > 0
+
+
+TWO, SHARED = design((P, HIGH, LOW), (Q, HIGH_B, LOW_B)), design((P, HIGH, LOW), (P, HIGH_B, LOW_B))
+AGAINST_SURE, ONE_PRIZE = design((P, HIGH, LOW), (1, SURE, 0)), design((P, HIGH, 0), (1, SURE, 0))
+MIXED = design((0.5, HIGH, -LOSS), (1, 0, 0))
+
+# The design, the columns, and the choice's name with its labels for the first lottery and for the second.
+LAYOUTS = {
+    "low before high": (
+        TWO,
+        {"A_low": LOW, "A_high": HIGH, "A_p_high": P, "B_low": LOW_B, "B_high": HIGH_B, "B_p_high": Q},
+        ("choice", "A", "B"),
+    ),
+    "chance of the low": (
+        TWO,
+        {"Ha": HIGH, "pLa": 1 - P, "La": LOW, "Hb": HIGH_B, "pLb": 1 - Q, "Lb": LOW_B},
+        ("B", 0, 1),
+    ),
+    "options": (
+        TWO,
+        {
+            "opt1hprob": 100 * P,
+            "opt2hprob": 100 * Q,
+            "opt1hval": HIGH,
+            "opt1lval": LOW,
+            "opt2hval": HIGH_B,
+            "opt2lval": LOW_B,
+        },
+        ("choice", 1, 2),
+    ),
+    "sides": (
+        TWO,
+        {"left_x1": HIGH, "right_x1": HIGH_B, "left_x2": LOW, "right_x2": LOW_B, "left_p1": P, "right_p1": Q},
+        ("response", "Left", "Right"),
+    ),
+    "in a row, reversed": (
+        TWO,
+        {"o1": HIGH, "p1": P, "o2": LOW, "p2": 1 - P, "o3": HIGH_B, "p3": Q, "o4": LOW_B, "p4": 1 - Q},
+        ("decision", 1, 0),
+    ),
+    "unsaid, of the second": (
+        TWO,
+        {"a1": LOW, "a2": HIGH, "pa": P, "b1": LOW_B, "b2": HIGH_B, "pb": Q},
+        ("choice", "A", "B"),
+    ),
+    "shared": (SHARED, {"p": P, "A1": HIGH, "A2": LOW, "B1": HIGH_B, "B2": LOW_B}, ("choice", "A", "B")),
+    "shared, by branch": (
+        SHARED,
+        {"prob_high": P, "risky_high": HIGH, "risky_low": LOW, "safe_high": HIGH_B, "safe_low": LOW_B},
+        ("chose_safe", 0, 1),
+    ),
+    "against a sure amount": (
+        AGAINST_SURE,
+        {"sure": SURE, "low": LOW, "high": HIGH, "prob": P},
+        ("choice", "risky", "safe"),
+    ),
+    "sure as B": (AGAINST_SURE, {"A1": HIGH, "pA1": P, "A2": LOW, "B1": SURE}, ("choice", "A", "B")),
+    "one prize": (ONE_PRIZE, {"probability": P, "amount": HIGH, "certain": SURE, "rt": Q * 3}, ("choice", 1, 0)),
+    "accept": (MIXED, {"gain": HIGH, "loss": -LOSS}, ("accept", 1, 0)),
+    "accept in words": (
+        MIXED,
+        {"trial": np.arange(SIZE) % 20, "gain": HIGH, "loss": -LOSS},
+        ("response", "accept", "reject"),
+    ),
+    "0 accepts": (MIXED, {"gain": HIGH, "loss": -LOSS}, ("choice", 0, 1)),
+}
+
+
+def table(name):
+    (_, first), columns, (choice, *labels) = LAYOUTS[name]
+    return pd.DataFrame({"subject": PERSON, **columns, choice: np.where(first, *labels)})
+
+
+@pytest.mark.parametrize("name", LAYOUTS)
+def test_each_layout_is_read_as_it_was_made(name, tmp_path):
+    (lotteries, first), found = LAYOUTS[name][0], drafted("prospect", table(name), tmp_path)
+    assert [text for text in found.to_do if "equally likely" not in text] == []
+    answers, rows = found.model._problem.answers, np.arange(SIZE)
+    means = [p * high + (1 - p) * low + 0 * rows for p, high, low in lotteries]
+    chosen = answers.response.astype(int)
+    np.testing.assert_allclose(answers.expected_values[rows, chosen], np.where(first, *means))
+    np.testing.assert_allclose(answers.expected_values[rows, 1 - chosen], np.where(first, *means[::-1]))
+
+
+EQUIVALENT = felt(P, HIGH, LOW) ** 1.25 + 3 * NOISE
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"low": LOW, "high": HIGH, "p_high": P},
+        {"high": HIGH, "low": LOW, "p_low": 1 - P},
+        {"x1": LOW, "x2": HIGH, "p": P},
+        {"x": LOW, "y": HIGH, "prob_y": P},
+    ],
+    ids=lambda columns: " ".join(columns),
+)
+def test_a_probability_finds_its_outcome(columns, tmp_path):
+    found = drafted("prospect", pd.DataFrame({"id": PERSON, **columns, "ce": EQUIVALENT}), tmp_path)
+    np.testing.assert_allclose(found.model._problem.answers.expected_values[:, 0], P * HIGH + (1 - P) * LOW)
+    assert found.to_do == []
+
+
+def test_the_first_rows_are_said_in_words(tmp_path):
+    found = drafted("prospect", table("sure as B").assign(age=30), tmp_path)
+    chosen = "A" if AGAINST_SURE[1][0] else "B"
+    words = f"A pays {HIGH[0]} with probability {P[0]}, else {LOW[0]}; B pays {SURE[0]}; {chosen} was"
+    page = found.model.estimate().report(tmp_path / "report.html").read_text(encoding="utf-8")
+    assert words in found.said and words in page
+    assert "Columns not used: age" in found.said and "<dt>Columns not used</dt><dd>age</dd>" in page
+
+
+def test_labels_that_the_answers_contradict_are_doubted_and_not_identified(tmp_path):
+    found = drafted("prospect", table("sure as B").replace({"A": "B", "B": "A"}), tmp_path)
+    assert "swapped" in found.to_do[0]
+    for fit in (found.model.estimate(), found.model.estimate("map"), found.model.sample(draws=200, tune=300, chains=2)):
+        assert fit.verdict.startswith("Not identified") and "probably swapped" in fit.verdict
+        assert fit.warnings[0] == fit.verdict == fit.to_dict()["diagnostics"]["verdict"]
+
+
+def test_losses_without_a_sign_are_named_and_a_key_mends_them(tmp_path):
+    right = drafted("prospect", table("accept"), tmp_path).model.estimate()
+    unsigned = table("accept").assign(loss=LOSS)
+    found = drafted("prospect", unsigned, tmp_path)
+    assert "set 'losses' to [\"loss\"]" in found.to_do[-1]
+    assert found.model.estimate().verdict.startswith("Not identified") and right.verdict == "ok"
+    assert "without a sign" in found.model.estimate().verdict
+    mended = drafted("prospect", unsigned, tmp_path, "data.losses=loss").model
+    assert mended.estimate().log_likelihood == right.log_likelihood
+    assert mended.simulate(right.parameters)["loss"].tolist() == LOSS.tolist()
+    with pytest.raises(br.InputError, match="has a sign already"):
+        drafted("prospect", table("accept"), tmp_path, "data.losses=loss")
+
+
+def test_a_probability_of_the_wrong_outcome_is_not_identified():
+    frame = pd.DataFrame({"id": PERSON, "low": LOW, "high": HIGH, "p": P, "ce": EQUIVALENT})
+    keys = {"person": "id", "certainty_equivalent": "ce", "probabilities": ["p"]}
+    assert br.ProspectTheory(frame, **keys, outcomes=["high", "low"]).estimate().verdict == "ok"
+    verdict = br.ProspectTheory(frame, **keys, outcomes=["low", "high"]).estimate().verdict
+    assert verdict.startswith("Not identified") and "wrong outcome" in verdict
