@@ -40,7 +40,7 @@ def draft(family: str, file: Path, overrides: Sequence[str], out: Path | None) -
     ]
     body = "\n".join([f'family = "{family}"', "", "[data]", *_lines(data), "", "[model]", *_lines(found.model), ""])
 
-    to_do = [f"Could not guess '{line.key}': {line.comment}." for line in data if not line.known]
+    to_do = [f"Could not guess '{line.key}': {line.comment.rstrip('.')}." for line in data if not line.known]
     facts, notes = dict[str, str](), list(table.notes)
     if not to_do:
         try:

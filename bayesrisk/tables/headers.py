@@ -31,8 +31,9 @@ def find_header(grid: Grid, lines: list[int], width: int) -> tuple[list[int], He
             # pandas writes the names of the index in a line of their own.
             names, aliases = joined([_filled(texts(n)) for n in over], size)
             return [*over, last], Header([new or old for new, old in zip(texts(last), names, strict=True)], aliases)
-        if size == width - 1 and _has_row_names(following, width):
-            return [last], Header(["", *texts(last, size)], {})
+        if size == width - 1:  # with an empty cell at its end, it may as well be the last name that it lacks
+            is_short = len(grid[last]) == size and _has_row_names(following, width)
+            return [last], Header([""] * is_short + texts(last, size), {})
 
     names = texts(line, extent(grid[line]))
     upper = _upper_lines(grid, above, width)
@@ -76,11 +77,11 @@ def _upper_lines(grid: Grid, above: list[int], width: int) -> list[int]:
 
 
 def _is_data(row: list[Any], below: Sequence[Any] = ()) -> bool:
-    """Whether a row has its values where the next row has them. Those of a header are years, if it has any."""
-    alike = all(is_value(a) == is_value(b) for a, b in zip(row, below, strict=False) if a != "" and b != "")
+    """Whether a row has its values where the next has them, but for one slip. A header's values are years."""
+    slips = sum(is_value(a) != is_value(b) for a, b in zip(row, below, strict=False) if a != "" and b != "")
     values = [str(cell) for cell in row[1:] if is_value(cell)]
     are_years = len(values) > 1 and all(re.fullmatch(r"(19|20)\d\d", text) for text in values)
-    return has_values(row) and alike and not are_years
+    return has_values(row) and slips <= (sum(map(is_value, row)) > 1) and not are_years
 
 
 def _has_row_names(rows: list[list[Any]], width: int) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrisk.arrays import Array
+from bayesrisk.errors import listing
 
 FLAGS = dict.fromkeys(["1", "true", "yes", "t", "y"], True) | dict.fromkeys(["0", "false", "no", "f", "n"], False)
 _WHOLE = re.compile(r"(?:0|-?[1-9][0-9]{0,17})")
@@ -60,3 +61,12 @@ def positions(labels: Any, among: pd.Index) -> Array:
     """Where each label stands among others, or -1."""
     labels = as_index(labels)
     return among.get_indexer(labels) if labels.dtype == among.dtype else among.map(str).get_indexer(labels.map(str))
+
+
+def slips(labels: pd.Index, counts: Array, what: str) -> list[str]:
+    """A note on labels that differ only in letter case, or that stand once among many rows."""
+    if labels.dtype == object and (alike := labels.str.casefold().duplicated(keep=False)).any():
+        return [f"The labels {listing(labels[alike])} count as different. Correct any slip in them."]
+    if (once := counts == 1).any() and counts.sum() > 20 * len(labels):
+        return [f"Only one row has the {what} {listing(map(repr, labels[once]))}. Correct any slip in it."]
+    return []

@@ -38,12 +38,12 @@ def read(content: bytes, name: str) -> Typed:
         found = Typed(frame, labels)
     for column, display in zip(list(frame), metadata.original_variable_types.values(), strict=True):
         if (unit := re.match(r"%-?(?:t([cCdwmqh])|(d))", display or "")) and _holds_counts(frame[column]):
-            frame[column] = _dates(frame[column].astype(float), unit[1] or unit[2])
+            frame[column] = _dates(frame[column].dropna().astype(float).reindex(frame.index), unit[1] or unit[2])
     return found
 
 
 def _holds_counts(cells: pd.Series) -> bool:
-    return pd.api.types.infer_dtype(cells) in ("integer", "floating", "mixed-integer-float")
+    return pd.api.types.infer_dtype(cells.dropna()) in ("integer", "floating", "mixed-integer-float")
 
 
 def _dates(counts: pd.Series, unit: str) -> pd.Series:

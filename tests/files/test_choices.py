@@ -111,6 +111,11 @@ def test_a_category_is_its_dummies(tmp_path):
         fit.predict(frame.head(3).assign(brand="yew"))
 
 
+def test_a_slip_in_a_category_is_pointed_out():
+    with pytest.warns(br.DataWarning, match="Oak, oak count as different"):
+        br.RegretLogit(LONG.assign(brand=["Oak", *BRAND.ravel()[1:]]), **KEYS | {"attributes": ["cost", "brand"]})
+
+
 def test_categories_in_wide_data_and_as_numbers(tmp_path):
     frame = wide("{stem}{tag}", NUMBERS, {"choice": CHOSEN + 1, **{f"brand{n + 1}": BRAND[:, n] for n in range(3)}})
     keys = KEYS | {"attributes": ["cost", "time", "brand"]}

@@ -169,9 +169,10 @@ def test_a_header_that_is_one_name_short(read, text):
     assert table.numbers("x")[:2].tolist() == [1.5, 2.5] and "one name short" in table.notes[0]
 
 
-def test_decimal_commas_between_commas_are_not_taken_for_row_names(read):
-    with pytest.raises(br.InputError, match=r"header|more cells"):
-        read("date,x\n2001-01,1,5\n2001-02,2,25\n2001-03,-3,1\n")
+@pytest.mark.parametrize("text", ["date,x\n2001-01,1,5\n2001-02,-2,25\n", "date,x,\n2001-01,1.5,7\n2001-02,2.5,8\n"])
+def test_decimal_commas_and_a_last_column_without_a_name_are_not_taken_for_row_names(read, text):
+    with pytest.raises(br.InputError, match="more cells"):
+        read(text)
 
 
 @pytest.mark.parametrize(

@@ -35,13 +35,10 @@ def guess(survey: Survey) -> Draft:
     column = None if stem else survey.named(_OUTCOME, survey.numeric)
     if stem is None and column is None:
         stem = next(iter(groups), None)
-        column = (
-            None if stem is not None else next((name for name in survey.numeric if not survey.is_whole(name)), None)
-        )
+        column = None if groups else next((name for name in survey.numeric if not survey.is_whole(name)), None)
         if (stem is not None or column) and len(survey.numeric) > (1 if stem is None else len(groups[stem])):
-            draft.doubts.append(
-                f"No name says which column is the outcome. {(groups[stem][0] if stem in groups else column)!r} was taken."
-            )
+            taken = column if stem is None else groups[stem][0]
+            draft.doubts.append(f"No name says which column is the outcome. {taken!r} was taken.")
     columns = groups[stem] if stem is not None else [column] if column else []
     is_wide = stem is not None
     draft.need("outcome", columns if is_wide else column, "a column for each wave" if is_wide else "what types explain")

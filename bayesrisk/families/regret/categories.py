@@ -11,7 +11,7 @@ from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError, listing, suggest
 from bayesrisk.families.regret.keys import Column, DataKeys
 from bayesrisk.tables import Table
-from bayesrisk.tables.labels import as_index, label
+from bayesrisk.tables.labels import as_index, label, slips
 from bayesrisk.tables.numbers import parse_number
 
 Levels = Mapping[str, list[str]]
@@ -38,6 +38,9 @@ def find_levels(table: Table, keys: DataKeys) -> tuple[Levels, list[str]]:
                 f"The base of {name!r} is {base!r}, which is none of its categories. {suggest(base, found)}"
             )
         levels[name] = [base, *(other for other in found if other != base)]
+        codes = np.concatenate([cells(table, column, found) for column in named])
+        counts = np.bincount(codes[~np.isnan(codes)].astype(int), minlength=len(found))
+        notes += slips(pd.Index(found, dtype=object), counts, "category")
         if declared.get(name) is None:
             notes.append(
                 f"The attribute {name!r} is a category, so each of {listing(levels[name][1:])} is compared with the "

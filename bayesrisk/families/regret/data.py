@@ -14,7 +14,7 @@ from bayesrisk.families.regret.categories import Levels
 from bayesrisk.families.regret.choices import Choices
 from bayesrisk.families.regret.keys import DataKeys
 from bayesrisk.tables import Table
-from bayesrisk.tables.labels import as_index
+from bayesrisk.tables.labels import as_index, slips
 
 _NOT_OFFERED = "Fill it in, or mark the alternative as not offered, with the key 'available'."
 
@@ -134,13 +134,7 @@ def _read_long(table: Table, keys: Any, levels: Levels, cases: dict[str, Any]) -
     chosen = np.zeros(size, dtype=bool)
     if keys.choice is not None:
         chosen = answers.of_long(table, keys.choice, cases["row_case"], alternative, alternatives, offered)
-    notes = []
-    if alternatives.dtype == object and (alike := alternatives.str.casefold().duplicated(keep=False)).any():
-        notes.append(f"The alternatives {listing(alternatives[alike])} count as different. Correct any slip in them.")
-    elif (once := np.bincount(alternative, minlength=len(alternatives)) == 1).any() and size > 20 * len(alternatives):
-        notes.append(
-            f"Only one row has the alternative {listing(map(repr, alternatives[once]))}. Correct any slip in it."
-        )
+    notes = slips(alternatives, np.bincount(alternative, minlength=len(alternatives)), "alternative")
     attributes, x = categories.expand(keys.attributes, x, levels)
     rows: Any = {"x": x, "row_alternative": alternative.astype(np.int32), "offered": offered, "chosen": chosen}
     return Choices(attributes, alternatives, **rows, **cases, levels=levels), np.arange(size), notes
