@@ -14,7 +14,7 @@ from bayesrisk.disk import write_file
 from bayesrisk.errors import InputError
 from bayesrisk.results.record import Record
 
-FORMAT = 1
+FORMAT = 2  # which only adds keys and attributes to format 1, so that needs no migration
 FILE_NAME = "fit.nc"
 _FORMAT_KEY = "bayesrisk_format"
 
