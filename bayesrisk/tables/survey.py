@@ -18,7 +18,7 @@ from bayesrisk.tables.numbers import Percentage
 from bayesrisk.tables.table import UNNAMED, Table, each
 
 PERSON = (
-    r"(person|subject|subj|respondent|resp|participant|individual|indiv|worker|customer|household|hh)_?(id|no|nr)?",
+    r"(person|subject|subj|sub|respondent|resp|participant|individual|indiv|worker|customer|household|hh)_?(id|no|nr|code|num|number)?",
     r"id|pid|nr|idcode|persnr|pidp|caseid",
 )
 CHOICE = (r"choice|chosen|choose|chose|decision|selected|wahl", r".*(choice|chosen|decision).*", r"response|answer|y")

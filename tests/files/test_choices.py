@@ -80,9 +80,9 @@ def test_wide_layouts_give_the_long_tables_fit_without_a_doubt(name, clean, tmp_
 
 def test_of_two_alternatives_the_signs_tell_which_is_which(tmp_path):
     frame = wide("{stem}_{tag}", "AB", {"choice": FELT[:, :2].argmax(axis=1)})
-    assert drafted("regret", frame, tmp_path).keys["alternatives"] == [0, 1]
+    assert drafted("regret", frame, tmp_path).keys["attributes"]["cost"] == ["cost_A", "cost_B"]
     found = drafted("regret", frame.assign(choice=1 - frame["choice"]), tmp_path)
-    assert found.keys["alternatives"] == [1, 0] and found.to_do == []
+    assert found.keys["attributes"]["cost"] == ["cost_B", "cost_A"] and found.to_do == []
     unnamed = frame.rename(columns=lambda name: name.replace("cost", "u").replace("time", "v"))
     assert "do not settle it" in drafted("regret", unnamed, tmp_path).to_do[0]
     swapped = frame.assign(choice=np.array(["B", "A"])[frame["choice"]])

@@ -127,6 +127,14 @@ def test_a_probability_finds_its_outcome(columns, tmp_path):
     assert found.to_do == []
 
 
+def test_a_holt_laury_list_with_bare_labels_is_doubted(tmp_path):
+    """Turning both the probability and the labels gives the same choices, so only custom can say."""
+    p = np.tile(np.arange(1, 11) / 10, SIZE // 10)
+    columns = {"participant.code": PERSON, "prob": p, "A_high": 2, "A_low": 1.6, "B_high": 3.85, "B_low": 0.1}
+    found = drafted("prospect", pd.DataFrame(columns | {"choice": (p + 0.1 * NOISE > 0.6) * 1}), tmp_path)
+    assert found.keys["lotteries"]["1"]["outcomes"] == ["B_high", "B_low"] and "settle it" in found.to_do[0]
+
+
 def test_the_first_rows_are_said_in_words(tmp_path):
     found = drafted("prospect", table("sure as B").assign(age=30), tmp_path)
     chosen = "A" if AGAINST_SURE[1][0] else "B"

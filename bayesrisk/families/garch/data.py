@@ -149,7 +149,7 @@ def _riskfree(table: Table, dates: pd.Index, keys: DataKeys) -> tuple[Array, lis
     rates, notes = _rates(table, keys), []
     if (gaps := np.isnan(rates)).any() and keys.periods_per_year and calendar.is_daily(dates) and _are_brief(gaps):
         rates = pd.Series(rates).ffill().to_numpy()
-        notes.append(f"{gaps.sum()} days have no {keys.riskfree!r}, and take the last yield ({table.place(gaps)}).")
+        notes.append(f"Days without {keys.riskfree!r} take the last yield ({table.place(gaps)}).")
     _refuse_missing(table, keys.riskfree, np.isnan(rates))
     return rates, notes
 

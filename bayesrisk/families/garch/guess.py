@@ -35,6 +35,7 @@ _MEANINGS = {
     "market": "the market's simple return. If it is net of the risk-free one, write excess = instead.",
     "price": "prices or index levels, with dividends if you have them",
 }
+_WITH_DIVIDENDS = r"adj|tot(al)?_?ret|(^|_)(tri?|ri)($|_)"
 _USUAL_VOLATILITY = 0.18  # a year
 _SAME_MARKET = 0.98  # the correlation of two columns' returns
 
@@ -127,7 +128,11 @@ def _market(survey: Survey, draft: Draft, order: Array, periods: float | None) -
         )
     elif best.kind == "price" and re.fullmatch(_LOGGED, words(best.name)):
         draft.doubts.append(f"{best.name!r} may hold logs of prices. If so, give their differences as 'log_market'.")
-    elif best.kind == "price" and "adj" not in words(best.name) and (paid := survey.matching(r"d|d12|div\w*")):
+    elif (
+        best.kind == "price"
+        and not re.search(_WITH_DIVIDENDS, words(best.name))
+        and (paid := survey.matching(r"d|d12|div\w*"))
+    ):
         draft.doubts.append(
             f"The dividends in {paid[0]!r} are not added to prices. Without them risk aversion is too low."
         )

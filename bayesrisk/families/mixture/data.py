@@ -67,7 +67,7 @@ def read(table: Table, keys: DataKeys, lagged: bool) -> tuple[xr.Dataset, list[s
 def _outcome(table: Table, name: str, log: bool) -> Array:
     values = table.numbers(name)
     if log and (bad := values <= 0).any():
-        codes = listing(f"{value:.10g}" for value in np.unique(values[bad]))
+        codes = listing(f"{value:.10g}" for value in np.unique(values[bad])[:4])
         remedy = (
             f"Empty such cells or set 'missing' to {{ \"{name}\" = [{codes}] }}, and they count as missing waves. If "
             "the column is a log already, remove 'log'."

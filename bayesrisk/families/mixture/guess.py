@@ -10,7 +10,7 @@ from bayesrisk.tables import names
 from bayesrisk.tables.survey import PERSON, Draft, Line, Survey
 
 _PERIOD = (r"year|yr|yy|wave|period|syear|jahr|welle", r"time|t|date|quarter|month|round|.*(year|wave)")
-_PAY = r"(wage|earn|income|inc|salary|pay|lohn|einkommen)"
+_PAY = r"(wage|wg|earn|income|inc|salary|pay|lohn|einkommen)"
 _LOGGED = rf"(l|ln|log)_?{_PAY}.*|(ln|log)_.*|.*_(ln|log)"
 _LARGEST_LOG = 25  # of any amount of money
 _OUTCOME = (_LOGGED, rf"{_PAY}.*", r".*(wage|earn|income|salary).*", r"outcome|y|value")
@@ -65,7 +65,7 @@ def _scale(draft: Draft, survey: Survey, columns: list[str], name: str) -> None:
     codes = oddities.codes(values)
     draft.declare_missing(survey, dict.fromkeys(columns, codes), "that lies far from all other values")
     values = values[~np.isin(values, codes)]
-    low, middle, high = np.quantile(values, [0.1, 0.5, 0.9])
+    is_skewed = values.min() >= 0 and np.mean((values - values.mean()) ** 3) > 0.7 * values.std() ** 3
     is_money = re.search(_PAY, name) and not re.fullmatch(_LOGGED, name)
-    if is_money and np.mean(values > 0) > 0.5 and (high > 2 * low or middle > _LARGEST_LOG):
+    if is_money and np.mean(values > 0) > 0.5 and (is_skewed or np.median(values) > _LARGEST_LOG):
         draft.set("log", True, "the outcome looks like amounts of money, so its logarithm is modelled")

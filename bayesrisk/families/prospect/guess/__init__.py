@@ -93,7 +93,7 @@ def _flag(value: Any) -> bool | None:
 
 def _labels(draft: Draft, survey: Survey, choice: str) -> list[Any]:
     labels = survey.labels(choice)
-    if (codes := [text for text in labels if re.fullmatch(r"-[2-9]\d*|9+|9[78]", str(text))]) and len(labels) > 2:
+    if (codes := [text for text in labels if re.fullmatch(r"-\d+|9+|9[78]", str(text))]) and len(labels) > 2:
         draft.declare_missing(survey, {choice: codes}, "it looks like no lottery's label")
         return [text for text in labels if text not in codes]
     return labels
@@ -146,7 +146,7 @@ def _best(draft: Draft, readings: list[Reading], choice: str | None) -> Reading:
         each for each in readings if each.is_named == any_named and (each.layout.is_loose or not each.layout.turned)
     ]
     top = max(each.evidence for each in allowed)
-    best, *rivals = (each for each in allowed if each.evidence > top - _CLEAR)
+    best, *rivals = (each for each in allowed if each.evidence > top - _CLEAR - 0.1 * abs(top))
     meaning = _in_words(best, choice)
     if rivals:
         draft.doubts.append(f"Check that {meaning}. Neither the names nor the answers settle it.")

@@ -67,7 +67,8 @@ def _groupings(outcomes: list[Role], size: int) -> Iterator[dict[str | int, list
             yield groups
             if by_side:
                 return
-    if size == 2 and sorted(own.marks for own in outcomes) in ([(HIGH,), (LOW,)], [(HIGH,)], [()]):
+    branches = sorted(mark for own in outcomes for mark in own.marks if mark in (HIGH, LOW))
+    if size == 2 and (len(outcomes) == 1 or (len(outcomes) == 2 and branches == [HIGH, LOW])):
         yield {RISKY: outcomes, SURE: []}  # a gamble to accept, or to reject for nothing
     elif len(outcomes) >= size and (len(outcomes) % size == 0 or size == 2):
         yield {n: [outcomes[m] for m in part] for n, part in enumerate(np.array_split(range(len(outcomes)), size))}

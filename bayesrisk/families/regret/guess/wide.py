@@ -133,7 +133,7 @@ def describe(draft: Draft, survey: Survey, layout: Layout) -> None:
     }
     labels = layout.labels
     if isinstance(choice, str) and (numeric := {stem: own for stem, own in groups.items() if stem not in texts}):
-        labels = _tested(draft, survey, replace(layout, groups=numeric), available)
+        tags = _tested(draft, survey, replace(layout, groups=numeric), available)
     elif layout.is_assumed:
         draft.doubts.append(f"Check that {_meanings(layout, labels)}. Only the order of the columns suggests it.")
 
@@ -170,8 +170,8 @@ def _stacked(survey: Survey, columns: dict[str, str], tags: list[str], otherwise
     return np.column_stack([absent if line is None else line for line in lines])
 
 
-def _tested(draft: Draft, survey: Survey, layout: Layout, available: dict[str, str]) -> list[Any]:
-    """The labels in the order under which the choices make most sense, if nothing but their order was known."""
+def _tested(draft: Draft, survey: Survey, layout: Layout, available: dict[str, str]) -> list[str]:
+    """The tags in the order in which the choices make most sense, if nothing but their order links them to labels."""
     rows = slice(trial.MOST_CASES)
     x = np.stack([_stacked(survey, own, layout.tags)[rows] for own in layout.groups.values()], axis=2)
     offered = (_stacked(survey, available, layout.tags, 1.0)[rows] != 0) & ~np.isnan(x).any(axis=2)
@@ -179,14 +179,14 @@ def _tested(draft: Draft, survey: Survey, layout: Layout, available: dict[str, s
     chosen = survey.positions(str(layout.choice), labels)[rows]
     if not layout.is_assumed:
         draft.doubts += attempt.doubts(chosen)
-        return labels
+        return layout.tags
     order, is_clear = attempt.best_order(chosen)
-    labels = [labels[n] for n in np.argsort(order)]
+    layout = replace(layout, tags=[layout.tags[n] for n in order])
     if is_clear:
         draft.notes.append(f"The choices make most sense if {_meanings(layout, labels)}.")
     else:
         draft.doubts.append(f"Check that {_meanings(layout, labels)}. The choices themselves do not settle it.")
-    return labels
+    return layout.tags
 
 
 def _meanings(layout: Layout, labels: list[Any]) -> str:
