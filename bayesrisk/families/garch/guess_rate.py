@@ -44,9 +44,9 @@ def keys(
     ``is_net`` says that the returns are net of the rate, and so were most likely computed from this very column.
     """
     if name is None:
-        others = set(survey.matching(r"d|e|d12|e12|div\w*|earn\w*|cpi"))
+        no_rates = set(survey.matching(r"d|e|d12|e12|div\w*|earn\w*|cpi"))
         names = survey.all_named([r".*(rate|interest|yield|zins).*", r".*"], survey.numeric)
-        if alike := [name for name in names if name not in others and _could_be_a_rate(survey.values(name))]:
+        if alike := [name for name in names if name not in no_rates and _could_be_a_rate(survey.values(name))]:
             draft.doubts.append(f"No name says which column is risk-free. If {alike[0]!r} is, name it in 'riskfree'.")
         return [], bool(percent)
     values, periods = survey.values(name), None if dates is None else calendar.periods_per_year(dates.sort_values())
