@@ -1,0 +1,66 @@
+"""A program written against a release keeps working, and gets the same results."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.release import record
+
+RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/surface.json"))
+RESULTS = {
+    f"{name} of {folder.name}": fit
+    for folder in RELEASES
+    for name, fit in json.loads((folder / "results.json").read_text()).items()
+}
+
+
+def breaks(before, now):
+    """New names, and new arguments with defaults, break nothing."""
+    found = [f"{name} is gone" for name in before.keys() - now.keys()]
+    for name in sorted(name for name in before.keys() & now.keys() if before[name]):
+        old, new = before[name], now[name] or {"positional": [], "defaults": {}}
+        if new["positional"][: len(old["positional"])] != old["positional"]:
+            found.append(f"{name} takes other arguments by position")
+        for argument in old["defaults"] | new["defaults"]:
+            was, became = (each["defaults"].get(argument) for each in (old, new))
+            may_change = (was is None and became != record.REQUIRED) or (was == record.REQUIRED and became is not None)
+            found += [f"{name}: {argument} was {was}, and is {became}"] * (was != became and not may_change)
+    return found
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
+def test_all_that_it_offered_is_there_with_the_same_defaults(release):
+    assert breaks(json.loads((release / "surface.json").read_text()), record.surface()) == []
+
+
+def test_that_comparison_sees_each_kind_of_break():
+    before = {"f": record.call(lambda a, b=1, *, c=2: None)}
+    harmless = [lambda a, b=1, d=0, *, c=2: None, lambda a=0, b=1, c=2: None]
+    harmful = [
+        lambda a, *, b=1, c=2: None,
+        lambda a, b=2, *, c=2: None,
+        lambda a, b=1: None,
+        lambda a, b=1, *, c=2, d: None,
+    ]
+    assert [len(breaks(before, {"f": record.call(each)})) for each in harmless + harmful] == [0, 0, 1, 1, 1, 1]
+    assert breaks(before, {}) == ["f is gone"]
+
+
+@pytest.mark.parametrize("name", [pytest.param(name, marks=[pytest.mark.slow] * ("nuts" in name)) for name in RESULTS])
+def test_the_examples_give_its_results(name):
+    before, now = RESULTS[name], record.result(*name.split()[:2])
+    assert now["verdict"] == before["verdict"]
+    assert now["log_likelihood"] == pytest.approx(before["log_likelihood"], abs=1e-4)
+    for parameter, prior in before["priors"].items():
+        assert now["priors"][parameter] == {
+            key: value if key == "dist" else pytest.approx(value, rel=1e-6) for key, value in prior.items()
+        }
+    old = pd.DataFrame(before["summary"], dtype=float).T
+    new = pd.DataFrame(now["summary"], dtype=float).T.loc[old.index]
+    # Draws differ between machines and dependency lines, so posterior means agree only to their Monte Carlo errors.
+    allowed = (5 * np.hypot(old["mcse"], new["mcse"])).fillna(0.01 * old["sd"]).fillna(0) + 1e-4 * old["estimate"].abs()
+    assert list(old.index[~((new["estimate"] - old["estimate"]).abs() <= allowed + 1e-9)]) == []
+    np.testing.assert_allclose(new["sd"], old["sd"], rtol=0.25 if "nuts" in name else 0.01)
