@@ -76,6 +76,17 @@ def test_a_locked_file_leaves_the_old_run_and_keeps_the_new(name, earlier, estim
     assert br.load(tmp_path / "run-new").log_likelihood == estimate.log_likelihood
 
 
+def test_an_interrupted_report_leaves_the_fit_in_its_folder(normal_estimate, tmp_path, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(folder, "rendering", interrupt)
+    for run in (tmp_path, tmp_path / "new"):  # one that exists and is empty, and one that does not
+        with pytest.raises(KeyboardInterrupt), pytest.warns(br.BayesriskWarning, match="is safe in"):
+            normal_estimate.save(run)
+        assert set(files(run)) == {"fit.nc", "summary.json"}
+
+
 def test_a_users_own_table_stays_and_the_fit_is_kept(normal_estimate, tmp_path):
     (tmp_path / "mine").mkdir()
     (tmp_path / "mine/forecast.csv").write_text("mine")

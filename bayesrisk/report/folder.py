@@ -44,14 +44,14 @@ def unused(folder: Path) -> Path:
 
 
 def write_run(result: Result, folder: Path, overwrite: bool, level: float, *, last_copy: bool = False) -> Path:
-    """For a folder that exists, the run is first made whole beside it, and stays there if it cannot move in.
+    """For a folder that holds any files, the run is first made whole beside it, and stays there if it cannot move in.
 
     If the result is the ``last_copy`` of the fit, as in a command, and the folder fails, it goes to a temporary one.
     """
     tail(level)
     try:
         check_destination(folder, overwrite)
-        draft, omissions = _beside(folder) if folder.exists() else folder, Omissions()
+        draft, omissions = _beside(folder) if folder.exists() and any(folder.iterdir()) else folder, Omissions()
         _write_fit(result, draft)
     except (OSError, InputError):
         if not last_copy:
@@ -78,13 +78,16 @@ def _beside(folder: Path) -> Path:
 
 
 def _write_fit(result: Result, folder: Path) -> None:
-    """The folder appears by one rename, with a whole ``fit.nc``."""
+    """A whole ``fit.nc`` appears by one rename, and with it the folder, unless that is there already."""
     model = result.model
     run = store.StoredRun(result._tree, model._problem.data, model._specification(), result._record)
-    with disk.scratch(folder.parent) as stage:
+    with disk.scratch(folder if folder.exists() else folder.parent) as stage:
         store.write(run, stage / store.FILE_NAME, [SUMMARY, REPORT])
         disk.flush(stage / store.FILE_NAME)
-        stage.rename(folder)
+        if folder.exists():
+            disk.move(stage / store.FILE_NAME, folder / store.FILE_NAME)
+        else:
+            stage.rename(folder)
 
 
 @contextmanager

@@ -135,7 +135,7 @@ def test_columns_of_two_levels(form, tickers, name, tmp_path):
     if form != "frame":
         getattr(frame, f"to_{form.replace('xlsx', 'excel')}")(source := tmp_path / f"data.{form}")
     expected = br.MixtureGarch(market("B")[0], price="price")
-    for key in [name, "Close ABC", *["('Close', 'ABC')"] * (form in ("frame", "parquet"))]:
+    for key in [name, "Close ABC", ("Close", "ABC"), *["('Close', 'ABC')"] * (form in ("frame", "parquet"))]:
         assert_same_data(br.MixtureGarch(source, price=key), expected)
 
 

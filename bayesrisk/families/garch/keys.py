@@ -31,6 +31,13 @@ class DataKeys(TableKeys):
     allow_gaps: bool = False
     check_scale: bool = True
 
+    @field_validator(*KINDS, "riskfree", mode="before")
+    @classmethod
+    def _joined(cls, value: Any) -> Any:
+        """A DataFrame's column of two levels is named by a pair, such as ("Close", "SPY")."""
+        is_pair = isinstance(value, list) and len(value) == 2 and all(isinstance(part, str) for part in value)
+        return " ".join(value) if is_pair else value
+
     @field_validator("start", "end", mode="before")
     @classmethod
     def _as_text(cls, value: Any) -> Any:

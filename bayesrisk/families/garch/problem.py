@@ -9,7 +9,7 @@ import xarray as xr
 
 from bayesrisk.arrays import Array, Draws, Point, count
 from bayesrisk.errors import InputError
-from bayesrisk.families.garch import aversion, calendar, data, describe, kernel
+from bayesrisk.families.garch import aversion, calendar, data, describe, inverse, kernel
 from bayesrisk.families.garch.estimate import OMEGA_FLOOR, VANISHED, GarchLikelihood
 from bayesrisk.families.garch.guess import guess
 from bayesrisk.families.garch.keys import DataKeys, ModelKeys
@@ -78,7 +78,7 @@ class GarchProblem(Problem):
             "Source": f"{self.data.attrs['source']} ({keys.kind} = {keys.column}{riskfree})",
             "Sample": f"{self.n_observations} log excess returns, {calendar.describe(self.dates)}",
             "Units": keys.units,
-            "Read as": data.in_words(self.y, self.data["riskfree"].to_numpy(), self.dates, keys),
+            "Read as": inverse.in_words(self.y, self.data["riskfree"].to_numpy(), self.dates, keys),
         }
 
     def describe_model(self) -> list[str]:
@@ -188,7 +188,7 @@ class GarchProblem(Problem):
 
     def simulate(self, point: Point, rng: np.random.Generator, size: int | None) -> pd.DataFrame:
         returns = simulate_returns(self.theta(point), self.y, self.first, size or len(self.y), rng)
-        return data.to_frame(returns, self.data, self.data_keys)
+        return inverse.to_frame(returns, self.data, self.data_keys)
 
     def read_simulated(self, frame: pd.DataFrame, model_keys: ModelKeys) -> "GarchProblem":
         keys = self.data_keys.model_copy(update={"start": None, "end": None, "check_scale": False})

@@ -15,7 +15,8 @@ def evidence(amounts: Array, chances: Array, answers: Array) -> float:
     The lotteries are by (row, lottery, branch). An answer is a certainty equivalent, or the position of the chosen
     lottery, which is negative if there is none. Each row counts on the scale of its own range of outcomes.
     """
-    best, worst = (extreme(np.where(chances > 0, amounts, np.nan), axis=(1, 2)) for extreme in (np.nanmax, np.nanmin))
+    best = amounts.max(axis=(1, 2), where=chances > 0, initial=-np.inf)
+    worst = amounts.min(axis=(1, 2), where=chances > 0, initial=np.inf)
     are_choices = amounts.shape[1] > 1
     rows = (best > worst) & (answers >= 0 if are_choices else np.isfinite(answers))
     if rows.sum() < 3:

@@ -47,7 +47,7 @@ def of_long(table: Table, name: str, case: Array, alternative: Array, alternativ
 
     A mark may be left out where the alternative is not offered, or wherever it would be 0.
     """
-    marks, empty = table.flags(name), table.unlabelled(name)
+    marks = table.flags(name)
     if not np.isnan(marks).any():
         return marks == 1
     filled = ~table.unlabelled(name, alternatives)
@@ -57,6 +57,7 @@ def of_long(table: Table, name: str, case: Array, alternative: Array, alternativ
         by_case[case[filled]] = named
         if (named >= 0).all() and (by_case[case[filled]] == named).all():
             return by_case[case] == alternative
+    empty = table.unlabelled(name)
     given = ~(empty & (~offered | (marks[~empty] == 1).all()))
     chosen = np.zeros(len(case), dtype=bool)
     chosen[given] = flags(table.rows(given), name)  # which names the cells that are neither

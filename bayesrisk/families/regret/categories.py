@@ -99,14 +99,14 @@ def dummies_of(name: str, levels: Levels) -> list[str]:
 
 def expand(names: Sequence[str], x: Array, levels: Levels) -> tuple[pd.Index, Array]:
     """The model's attributes and their lines, from a line for each of the table's."""
-    if levels:
-        blocks = [
-            np.where(np.isnan(line), np.nan, line == np.arange(1, len(levels[name]))[:, None])
-            if name in levels
-            else line
-            for name, line in zip(names, x, strict=True)
-        ]
-        x = np.vstack(blocks)
+
+    def lines_of(name: str, line: Array) -> Array:
+        if name not in levels:
+            return line
+        return np.where(np.isnan(line), np.nan, line == np.arange(1, len(levels[name]))[:, None])
+
+    if levels:  # otherwise no copy is needed, which matters for large data
+        x = np.vstack([lines_of(name, line) for name, line in zip(names, x, strict=True)])
     return pd.Index([dummy for name in names for dummy in dummies_of(name, levels)], dtype=object), x
 
 

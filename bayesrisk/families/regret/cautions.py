@@ -7,16 +7,13 @@ import numpy as np
 from bayesrisk.arrays import Point
 from bayesrisk.errors import InputError, listing
 from bayesrisk.families.regret import kernel
-from bayesrisk.families.regret.choices import Choices
 from bayesrisk.families.regret.identification import name_columns
 from bayesrisk.families.regret.population import unit_likelihoods
 from bayesrisk.families.regret.separation import separating
-from bayesrisk.inference.chance import is_chance
 
 if TYPE_CHECKING:
     from bayesrisk.families.regret.problem import RegretProblem
 
-_SCALINGS = 200
 _MEMBER = 1e-4  # the probability below which a person's choices do not count towards a class
 
 
@@ -37,42 +34,6 @@ def examine(problem: "RegretProblem", maximum: Point, method: str) -> list[str]:
     if len(tastes.random) and problem.choices.n_people == problem.n_observations:
         notes.append("Each person made one choice, so 'sigma' rests mostly on its prior. In a panel, set 'person'.")
     return notes
-
-
-def objection(problem: "RegretProblem", maximum: Point, estimate: Point) -> str | None:
-    """Random coefficients may explain what their means do not, so the estimate has its say too."""
-    choices, constants = problem.choices, len(problem.tastes.with_constant)
-    weights = choices.case_weights
-    size = 1.0 if (weights % 1 == 0).all() else weights.mean()  # only whole weights can count cases
-    guessing, best = _of_guessing(choices, bool(constants)), problem.likelihood().value(problem.theta(maximum))
-    values = (problem.log_likelihood(estimate) if n else best for n in range(1 + bool(problem.latent.dims)))
-    if not all(is_chance(value / size, guessing / size, problem.n_parameters - constants) for value in values):
-        return None
-    rival = "guessing by the alternatives' shares" if constants else "guessing"
-    return (
-        f"Not identified: the fit does about as well as chance, with a log-likelihood of {best:.1f} against "
-        f"{guessing:.1f} for {rival}. The alternatives' labels may be swapped, or not in the order of their columns. "
-        "Check how the first case was read. If that is right, these attributes do not explain the choices."
-    )
-
-
-def _of_guessing(choices: Choices, by_shares: bool) -> float:
-    """The log-likelihood with no attributes: of equal chances, or of constants alone, by iterative scaling."""
-    weights, size = choices.case_weights, len(choices.alternatives)
-    if not by_shares:
-        return float(-weights @ np.log(choices.sizes))
-    case, alternative = choices.row_case[choices.offered], choices.row_alternative[choices.offered]
-    times_chosen = np.bincount(choices.row_alternative[choices.chosen_rows], weights, size)
-    appeal, value = np.ones(size), -np.inf
-    for _ in range(_SCALINGS):
-        totals = np.bincount(case, appeal[alternative])
-        before, value = value, float(times_chosen @ np.log(appeal) - weights @ np.log(totals))
-        if value - before < 1e-3:
-            break
-        appeal = (times_chosen / np.bincount(alternative, (weights / totals)[case], size).clip(min=1e-300)).clip(
-            min=1e-12
-        )
-    return value
 
 
 def _separation(problem: "RegretProblem", theta: np.ndarray, method: str) -> list[str]:

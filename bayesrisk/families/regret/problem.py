@@ -12,7 +12,7 @@ import xarray as xr
 
 from bayesrisk.arrays import Array, Draws, Point, as_draws, times_drawn
 from bayesrisk.errors import InputError
-from bayesrisk.families.regret import cautions, data, describe, hypotheses, identification, simulate
+from bayesrisk.families.regret import cautions, data, describe, hypotheses, identification, objections, simulate
 from bayesrisk.families.regret.choices import Choices
 from bayesrisk.families.regret.estimate import LEAST_MU, RegretLikelihood
 from bayesrisk.families.regret.guess import guess
@@ -149,7 +149,7 @@ class RegretProblem(Problem):
         return cautions.examine(self, maximum, method)
 
     def objection(self, maximum: Point, estimate: Point) -> str | None:
-        return cautions.objection(self, maximum, estimate)
+        return objections.objection(self, maximum, estimate)
 
     def complete(self, maximum: Point) -> Point:
         tastes = self.tastes

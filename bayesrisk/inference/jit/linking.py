@@ -1,74 +1,40 @@
-"""Numba functions that are quick to compile when they call one another.
-
-Numba optimises each function and makes its machine code, and does both again within every function that calls it. A
-kernel five calls deep would be compiled five times. Here only the function that Python calls is, with all its parts.
-"""
+"""The decorator of all kernels."""
 
 from collections.abc import Callable
 from typing import Any
 
 import numba
-from numba.core.caching import FunctionCache, IndexDataCacheFile
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
-from numba.core.registry import CPUDispatcher
 
+from bayesrisk.errors import BayesriskWarning, warn
 from bayesrisk.inference import caches
-from bayesrisk.inference.jit.sources import fingerprint
+
+_OPTIONS = {"nopython": True, "error_model": "numpy"}
+
+
+def _plain(function: Callable[..., Any], options: dict[str, Any], inline: bool) -> Any:
+    """By Numba's public interface alone. It is not cached, since Numba's own cache could outlive an upgrade."""
+    return numba.jit(function, **options, nogil=True, forceinline=inline)
+
+
+def _decorator() -> Callable[[Callable[..., Any], dict[str, Any], bool], Any]:
+    try:
+        from bayesrisk.inference.jit import internals
+
+        internals.check()
+    except (ImportError, AttributeError, TypeError) as error:
+        note = (
+            f"Numba {numba.__version__} has changed in a way that bayesrisk does not know ({error}). Fits still work, "
+            "but each run compiles for longer. Upgrade bayesrisk, or install an earlier Numba."
+        )
+        warn([note], BayesriskWarning)
+        return _plain
+    return internals.compiled
+
 
 caches.for_numba()
-_OPTIONS = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-
-
-class _Unfinished(JITCodeLibrary):
-    """Code that is only ever linked into other code. It must not use Python objects, since it has no environment."""
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-
-    def get_pointer_to_function(self, name: str) -> int:
-        self._ensure_finalized()
-        return 0
-
-    @property
-    def codegen(self) -> "_Unfinished":
-        return self
-
-    def set_env(self, name: str, environment: Any) -> None:
-        pass
-
-
-class _PartCompiler(Compiler):
-    def __init__(self, typing: Any, target: Any, _library: Any, *others: Any) -> None:
-        super().__init__(typing, target, _Unfinished(target.codegen(), "part"), *others)
-
-
-class _Entry(CPUDispatcher):
-    """Compiled code that names this function gets its part instead, which has no machine code for Python to call."""
-
-    part: Any
-
-    @property
-    def _numba_type_(self) -> Any:
-        return numba.typeof(self.part)
-
-
-class _Cache(FunctionCache):
-    """Its files are named after all the source that the function is made of, so no other version can load them."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        name = f"{self._impl.filename_base}.{fingerprint(function.__module__, __name__)[:12]}"
-        self._cache_file = IndexDataCacheFile(self.cache_path, name, self._impl.locator.get_source_stamp())
+_compile = _decorator()
 
 
 def compiled(function: Callable[..., Any], *, inline: bool = False) -> Any:
     """For Python or compiled code to call. It is cached on disk, and releases the GIL."""
-    as_part = {"pipeline_class": _PartCompiler, "no_cpython_wrapper": True, "forceinline": inline}
-    entry = _Entry(function, targetoptions={**_OPTIONS, "nogil": True})
-    entry.part = numba.jit(function, **_OPTIONS, **as_part)
-    entry._cache = _Cache(function)
-    return entry
+    return _compile(function, _OPTIONS, inline)

@@ -75,25 +75,27 @@ def _groupings(outcomes: list[Role], size: int) -> Iterator[dict[str | int, list
 
 
 def _own(probabilities: list[Role], groups: dict[str | int, list[Role]], tag: str | int) -> list[Role]:
-    """A lottery's probabilities. One whose name fits several lotteries is shared by those that are not sure."""
+    """A lottery's probabilities, by their names. One whose name fits several is shared by those that are not sure."""
 
-    def fits(probability: Role, group: list[Role]) -> bool:
-        return any(set(probability.marks) <= set(own.marks) for own in group)
+    def fitting(probability: Role) -> list[str | int]:
+        marks = set(probability.marks)
+        return [key for key, group in groups.items() if any(marks <= set(own.marks) for own in group)]
 
-    group = groups[tag]
-    if all(any(fits(each, other) for other in groups.values()) for each in probabilities):
-        is_sure = len(group) < 2 and (tag == SURE or any(len(other) > 1 for other in groups.values()))
-        others = [other for other in groups.values() if other is not group]
-        shared = [each for each in probabilities if any(fits(each, other) for other in others)]
-        return [each for each in probabilities if fits(each, group) and not (is_sure and each in shared)]
-    risky = [
-        key for key, other in groups.items() if key != SURE and (len(other) > 1 or len(probabilities) >= len(groups))
-    ]
-    risky = risky or [key for key in groups if key != SURE][:1]
-    if tag not in risky or len(probabilities) % len(risky):
-        return probabilities if tag in risky else []
-    share = len(probabilities) // len(risky)
-    return probabilities[risky.index(tag) * share :][:share]
+    if not all(map(fitting, probabilities)):
+        return _by_order(probabilities, groups, tag)
+    is_sure = len(groups[tag]) < 2 and (tag == SURE or any(len(group) > 1 for group in groups.values()))
+    return [each for each in probabilities if (fitting(each) == [tag] if is_sure else tag in fitting(each))]
+
+
+def _by_order(probabilities: list[Role], groups: dict[str | int, list[Role]], tag: str | int) -> list[Role]:
+    """Where their names do not tell, the risky lotteries take equal shares from left to right, or else all of them."""
+    risky = [key for key in groups if key != SURE]
+    if len(probabilities) < len(groups):  # too few for a lottery of one outcome to have its own
+        risky = [key for key in risky if len(groups[key]) > 1] or risky[:1]
+    if tag not in risky:
+        return []
+    share, rest = divmod(len(probabilities), len(risky))
+    return probabilities if rest else probabilities[risky.index(tag) * share :][:share]
 
 
 def _lottery(

@@ -19,13 +19,11 @@ class Trial:
     def __init__(self, attributes: list[str], x: Array, offered: Array) -> None:
         """``x`` is by (case, alternative, attribute)."""
         self._attributes, self._offered = attributes, offered
-        x = np.where(offered[..., None], x, 0.0)
-        x = (x - x.sum(axis=1, keepdims=True) / offered.sum(axis=1).clip(min=1)[:, None, None]) * offered[..., None]
-        x = (x / np.maximum(x.std(axis=(0, 1)), 1e-300)).clip(-10, 10)
-        constants = np.broadcast_to(
-            np.eye(x.shape[1])[:, 1:_MOST_TESTED], (*offered.shape, min(x.shape[1], _MOST_TESTED) - 1)
-        )
-        self._x = np.concatenate([x, constants], axis=2)
+        x, sizes = np.where(offered[..., None], x, 0.0), offered.sum(axis=1).clip(min=1)
+        centred = (x - (x.sum(axis=1) / sizes[:, None])[:, None]) * offered[..., None]
+        standard = (centred / np.maximum(centred.std(axis=(0, 1)), 1e-300)).clip(-10, 10)
+        constants = np.eye(x.shape[1])[:, 1:_MOST_TESTED]
+        self._x = np.concatenate([standard, np.tile(constants, (len(x), 1, 1))], axis=2)
 
     def doubts(self, chosen: Array) -> list[str]:
         """``chosen`` holds each case's alternative by its position, or -1."""

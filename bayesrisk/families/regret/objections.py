@@ -1,0 +1,53 @@
+"""A fit that does about as well as chance, as it does when the choices are matched with the wrong alternatives."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayesrisk.arrays import Point
+from bayesrisk.families.regret.choices import Choices
+from bayesrisk.inference.chance import is_chance
+
+if TYPE_CHECKING:
+    from bayesrisk.families.regret.problem import RegretProblem
+
+_MOST_SCALINGS = 200
+_LEAST_APPEAL = 1e-12  # of an alternative that nobody chose
+
+
+def objection(problem: "RegretProblem", maximum: Point, estimate: Point) -> str | None:
+    choices, constants = problem.choices, len(problem.tastes.with_constant)
+    guessing = _by_shares(choices) if constants else float(-choices.case_weights @ np.log(choices.sizes))
+    weights = choices.case_weights
+    unit = 1.0 if (weights % 1 == 0).all() else weights.mean()  # only whole weights can count cases
+
+    def is_poor(log_likelihood: float) -> bool:
+        return is_chance(log_likelihood / unit, guessing / unit, problem.n_parameters - constants)
+
+    best = problem.likelihood().value(problem.theta(maximum))
+    if not is_poor(best):
+        return None
+    if problem.latent.dims and not is_poor(problem.log_likelihood(estimate)):
+        return None  # the maximum is for common coefficients, and people's own explain what those do not
+    rival = "guessing by the alternatives' shares" if constants else "guessing"
+    return (
+        f"Not identified: the fit does about as well as chance, with a log-likelihood of {best:.1f} against "
+        f"{guessing:.1f} for {rival}. The alternatives' labels may be swapped, or not in the order of their columns. "
+        "Check how the first case was read. If that is right, these attributes do not explain the choices."
+    )
+
+
+def _by_shares(choices: Choices) -> float:
+    """The highest log-likelihood of constants alone, by iterative scaling."""
+    weights, size = choices.case_weights, len(choices.alternatives)
+    case, alternative = choices.row_case[choices.offered], choices.row_alternative[choices.offered]
+    times_chosen = np.bincount(choices.row_alternative[choices.chosen_rows], weights, size)
+    appeal, value = np.ones(size), -np.inf
+    for _ in range(_MOST_SCALINGS):
+        totals = np.bincount(case, appeal[alternative])
+        before, value = value, float(times_chosen @ np.log(appeal) - weights @ np.log(totals))
+        if value - before < 1e-3:
+            break
+        exposure = np.bincount(alternative, (weights / totals)[case], size)
+        appeal = np.maximum(times_chosen / exposure.clip(min=1e-300), _LEAST_APPEAL)
+    return value
