@@ -1,18 +1,24 @@
 PYTHON ?= python3
 VENV ?= .venv
+JOBS ?= auto
 BIN := $(VENV)/bin
+# A file's tests share their fits, so each file goes to one process.
+PYTEST := $(BIN)/python -m pytest --numprocesses $(JOBS) --maxprocesses 4 --dist loadfile
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test test-all test-installed test-windows lint benchmark
+.PHONY: demo test test-slow test-all test-installed test-windows lint benchmark
 
 demo: $(VENV)/.installed
 	$(BIN)/bayesrisk fit market --out runs/demo --overwrite
 
 test: $(VENV)/.installed-dev
-	$(BIN)/python -m pytest -m "not slow"
+	$(PYTEST) -m "not slow"
+
+test-slow: $(VENV)/.installed-dev
+	$(PYTEST) -m slow
 
 test-all: $(VENV)/.installed-dev
-	$(BIN)/python -m pytest
+	$(PYTEST)
 
 test-installed:
 	.ci/installed wheel $(PYTHON)
@@ -28,7 +34,7 @@ lint: $(VENV)/.installed-dev
 
 benchmark: $(VENV)/.installed-dev
 	$(INSTALL) --editable '.[benchmark]'
-	for script in nuts maximum kernels workflow options study scale large; do $(BIN)/python benchmarks/$$script.py || exit; done
+	for script in nuts maximum kernels workflow options study scale large pieces release; do $(BIN)/python benchmarks/$$script.py || exit; done
 
 $(VENV)/.installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("bayesrisk needs Python 3.11 or later. Name one, as in: make demo PYTHON=python3.12")'

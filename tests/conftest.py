@@ -11,9 +11,9 @@ from tests.common import MARKET
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
-# Compiling takes most of the time, so a family's tests stay together, wherever they are.
-SECOND_HALF = re.compile(r"prospect|lotter|zurich|mixture/|\[mixture|wages|options")
-SLOW_FIXTURES = {"random_posterior", "hierarchy", "persistent_posterior"}
+# The two dependency lines share the slow tests. Compiling takes much of the time, so a family's stay together.
+SECOND_HALF = re.compile(r"prospect|lotter|zurich|mixture/|\[mixture|wages|options|study/|test_cli|test_docs")
+SLOW_FIXTURES = {"random_posterior", "hierarchy", "persistent_posterior", "odd_labels", "cell"}
 
 
 def pytest_addoption(parser):

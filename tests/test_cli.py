@@ -78,6 +78,7 @@ def test_simulate_and_report_take_a_run(tmp_path, normal_estimate):
     assert "80% delta-method interval" in (tmp_path / "eighty.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", examples())
 def test_every_example_is_listed_and_can_be_fitted(name):
     assert re.search(rf"^{name} +\w", command("examples").out, re.M)
@@ -123,6 +124,7 @@ def test_invalid_toml_names_its_line(tmp_path):
     assert ran.code == 2 and "line 3" in ran.err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "absent"),
     [

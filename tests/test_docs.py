@@ -21,6 +21,7 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", PAGES[page], re.S)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", sorted(page for page in PAGES if blocks(page, "python") and page != "tutorial.md"))
 def test_the_python_examples_give_a_sound_fit(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -29,6 +30,7 @@ def test_the_python_examples_give_a_sound_fit(page, tmp_path, monkeypatch):
     assert names["fit"].verdict == "ok"
 
 
+@pytest.mark.slow
 def test_the_tutorial_runs_and_finds_what_it_says(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     exec(blocks("tutorial.md", "python")[0], {})

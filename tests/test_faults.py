@@ -81,6 +81,7 @@ def earlier(normal_estimate, tmp_path_factory):
     return normal_estimate.save(tmp_path_factory.mktemp("earlier") / "run")
 
 
+@pytest.mark.slow
 def test_a_fault_during_a_save_leaves_a_whole_run(earlier, estimate, tmp_path):
     for name in ENDS:
         shutil.copytree(earlier, tmp_path / name)
@@ -102,6 +103,7 @@ def test_a_fault_during_a_save_leaves_a_whole_run(earlier, estimate, tmp_path):
     assert f"safe in {tmp_path / 'interrupted plotting-new'}" in ran.stderr
 
 
+@pytest.mark.slow
 def test_ctrl_c_during_sampling_ends_the_fit_and_leaves_the_earlier_run(earlier, posterior, tmp_path):
     run = shutil.copytree(earlier, tmp_path / "run")
     program = (

@@ -44,6 +44,7 @@ def test_a_copy_ends_when_its_outcome_is_no_longer_wanted():
     assert not copy.is_running()
 
 
+@pytest.mark.slow
 def test_the_command_gives_one_run_and_one_report_on_any_number_of_cores(tmp_path):
     found = []
     for cores in (1, 2):

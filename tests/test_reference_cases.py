@@ -1,40 +1,44 @@
 """Published and independently computed values, through the command line."""
 
-import os
-import shlex
-import subprocess
-import sys
+import contextlib
 import tomllib
+from types import ModuleType, SimpleNamespace
 
 import pytest
 
 from bayesrisk.cli.specification import read_specification
 from bayesrisk.families import FAMILIES
-
-# The cases read only the summary, and the report would take most of their time.
-WITHOUT_REPORT = """
-import contextlib
-from bayesrisk.cli import main
 from bayesrisk.report import folder
-folder.rendering, folder.contents.tables = lambda *_: contextlib.nullcontext(lambda _: ""), lambda *_: {}
-main()
-"""
+from tests.common import command
+
+
+@pytest.fixture
+def check(shared, monkeypatch):
+    """The reference script. It runs each command in this process, since imports would take most of the time."""
+
+    def run(call, **_):
+        ran = command(*call)
+        return SimpleNamespace(returncode=ran.code, stdout=ran.out, stderr=ran.err)
+
+    script = ModuleType("check")
+    exec((shared / "cases/check").read_text(), vars(script))
+    monkeypatch.setattr(script, "subprocess", SimpleNamespace(run=run, TimeoutExpired=TimeoutError))
+    return script
 
 
 @pytest.mark.parametrize("method", ["ml", pytest.param("nuts", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("family", FAMILIES)
-def test_the_reference_cases_hold(shared, family, method):
+def test_the_reference_cases_hold(shared, check, family, method, monkeypatch):
+    if method == "ml":  # the cases read only the summary
+        monkeypatch.setattr(folder, "rendering", lambda *_: contextlib.nullcontext(lambda _: ""))
+        monkeypatch.setattr(folder.contents, "tables", lambda *_: {})
     cases = tomllib.loads((shared / "cases/expected.toml").read_text())
-    names = [
-        n for n, case in cases.items() if n.startswith(family) and ("ml" in case.get("args", [])) == (method == "ml")
-    ]
-    assert names
-    program = ["-c", WITHOUT_REPORT] if method == "ml" else ["-m", "bayesrisk"]
-    environment = os.environ | {"BAYESRISK": shlex.join([sys.executable, *program])}
-    ran = subprocess.run(
-        [sys.executable, shared / "cases/check", *names], env=environment, capture_output=True, text=True
-    )
-    assert ran.returncode == 0, ran.stdout + ran.stderr
+    faults = {
+        name: check.faults([], shared / "cases", case)
+        for name, case in cases.items()
+        if name.startswith(family) and ("ml" in case.get("args", [])) == (method == "ml")
+    }
+    assert faults and faults == {name: [] for name in faults}
 
 
 @pytest.mark.parametrize("seed", [1, 2])

@@ -86,6 +86,7 @@ def test_a_loaded_model_can_be_fitted_again(run, normal_estimate):
     assert br.load(run / "fit.nc").model.estimate().log_likelihood == normal_estimate.log_likelihood
 
 
+@pytest.mark.slow
 @pytest.mark.both_halves
 @pytest.mark.parametrize("folder", sorted(FIXTURES.glob("format-*")), ids=lambda folder: folder.name)
 def test_runs_of_every_format_still_open(folder, tmp_path):

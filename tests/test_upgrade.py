@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 import bayesrisk as br
+from tests.common import MARKET, TRUTH
 
 PACKAGE = Path(br.__file__).parent
 
@@ -42,8 +43,9 @@ def wheel(folder, version, line):
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.both_halves
-@pytest.mark.parametrize("part", ["likelihood", pytest.param("sampler", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("part", PROGRAMS)
 def test_an_upgrade_by_pip_runs_the_new_code(part, tmp_path):
     builder = venv.EnvBuilder(symlinks=sys.platform != "win32")
     builder.create(tmp_path / "env")
@@ -64,3 +66,16 @@ def test_an_upgrade_by_pip_runs_the_new_code(part, tmp_path):
         values.append(float(run("-c", MODEL + PROGRAMS[part])))
         assert list(site.glob("bayesrisk/families/garch/__pycache__/kernel.*.nbc"))
     assert values[1] - values[0] == pytest.approx(1000, abs=1e-3)
+
+
+@pytest.mark.slow
+def test_a_numba_without_the_private_methods_gives_a_warning_and_the_same_likelihood(model):
+    program = f"""
+from numba.core import caching
+del caching.IndexDataCacheFile
+import bayesrisk as br
+print(br.MixtureGarch(br.dataset("us_market"), **{MARKET!r}).log_likelihood({TRUTH!r}))
+"""
+    ran = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert "has changed in a way that bayesrisk does not know" in ran.stderr
+    assert float(ran.stdout) == model.log_likelihood(TRUTH)

@@ -87,6 +87,7 @@ def test_what_a_model_does_not_have_is_explained(panel, panel_estimate):
         panel_estimate.model.simulate(TRUTH | {"weight": [0.5, 0.6]})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["nuts", "windows", "column", "one"])
 def test_a_loaded_or_pickled_run_does_all_that_a_fresh_one_does(kind, request, panel, tmp_path):
     frame = long(np.c_[panel[:200], panel[200:400]]).assign(

@@ -102,6 +102,7 @@ def test_bais_critical_values_are_a_brownian_motions_and_weighting_is_detected(l
     assert profile.tests()["p_value"].min() < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["profile", "quotes", "spline"])
 def test_a_loaded_or_pickled_run_does_all_that_a_fresh_one_does(kind, short, request, tmp_path):
     if kind == "quotes":

@@ -145,6 +145,7 @@ def test_the_bootstrap_matches_classes_that_gamma_does_not_tell_apart():
     assert (gamma[:, 0] < gamma[:, 1]).any() and ((delta > 1) == (fit.parameters["delta"][:, 0] > 1)).all()
 
 
+@pytest.mark.slow
 def test_the_bootstrap_does_not_depend_on_the_cores(stated):
     fits = [model_of(stated).estimate(starts=1, errors="bootstrap", replications=10, cores=n) for n in (1, 2)]
     pd.testing.assert_frame_equal(*(fit.summary() for fit in fits), check_exact=True)

@@ -144,6 +144,7 @@ def test_the_bundled_data_is_what_its_example_simulates(name, dataset, column):
     pd.testing.assert_series_equal(simulated[column], br.dataset(dataset)[column])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["class_estimate", "class_posterior", "hierarchy"])
 def test_a_saved_run_does_all_that_a_fresh_one_does(name, request, tmp_path):
     fresh = request.getfixturevalue(name)

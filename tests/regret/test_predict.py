@@ -155,6 +155,7 @@ def test_what_cannot_be_predicted_is_refused(panel, class_estimate):
             call()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["class_estimate", "class_posterior", "random_posterior"])
 def test_a_saved_run_predicts_and_reports_as_a_fresh_one_does(name, request, tmp_path):
     fresh = request.getfixturevalue(name)

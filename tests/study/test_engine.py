@@ -39,6 +39,7 @@ def test_each_worker_keeps_one_copy_of_the_function_and_one_thread():
         assert own == list(range(1, len(own) + 1))
 
 
+@pytest.mark.slow
 def test_a_killed_study_resumes_to_the_same_result_under_spawn_and_without_a_main_guard(alone, tmp_path):
     script = tmp_path / "script.py"
     script.write_text(
@@ -60,6 +61,7 @@ def test_a_killed_study_resumes_to_the_same_result_under_spawn_and_without_a_mai
     assert same(tmp_path / "study", alone) and saved(tmp_path / "study") == TASKS + 1
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_result_although_it_loses_a_worker(alone, tmp_path):
     dask, place, folder = ("-m", "dask"), tmp_path / "scheduler.json", tmp_path / "study"
     quiet = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", place)

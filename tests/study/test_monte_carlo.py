@@ -69,6 +69,7 @@ def test_choices_are_the_shares_of_the_lowest_criteria(tmp_path):
     assert two["chosen_by_bic"] == pytest.approx(np.mean(gain > 2.5 * np.log(200)))
 
 
+@pytest.mark.slow
 def test_the_options_market_shows_the_bias_of_expected_utility(tmp_path):
     estimators = 'study.estimators={ml = {model.weighting = "linear", tests = true}, true = {method = "ml"}}'
     settings = ("study.replications=4", "study.designs=", estimators, "model.weighting=tversky_kahneman")
@@ -88,6 +89,7 @@ OTHERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("example", OTHERS)
 def test_any_family_recovers_its_own_estimate(example, tmp_path):
     label, size, *more = OTHERS[example]

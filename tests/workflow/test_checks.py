@@ -47,6 +47,7 @@ def test_the_test_of_uniformity_has_its_size_and_its_band():
 QUICK = {"replications": 60, "draws": 100, "tune": 100, "cores": 1}
 
 
+@pytest.mark.slow
 def test_calibration_passes_the_right_likelihood_and_catches_a_wrong_one(monkeypatch):
     model = normal_model(0, 1)
     assert br.calibrate(model, **QUICK).table["uniform"].all()
@@ -57,6 +58,7 @@ def test_calibration_passes_the_right_likelihood_and_catches_a_wrong_one(monkeyp
     assert "not calibrated" in wrong.finding and len(wrong.plot().axes) == 3
 
 
+@pytest.mark.slow
 def test_calibration_is_the_same_on_any_number_of_workers_and_on_the_command_line(normal_fit, tmp_path):
     arguments = ["calibrate", normal_fit.save(tmp_path / "run"), "--replications", 20, "--draws", 100, "--cores", 2]
     ran = command(*arguments, "--out", tmp_path, "--json")

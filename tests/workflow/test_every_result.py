@@ -57,15 +57,9 @@ def calls(result):
     return found
 
 
-COMPILED_FOR_THIS = ("regret-2", "prospect-1", "mixture-1")
-CASES = [
-    pytest.param(name, method, marks=[pytest.mark.slow] * (name in COMPILED_FOR_THIS and method != "ml"))
-    for name in MODELS
-    for method in ("ml", "map", "nuts")
-]
-
-
-@pytest.mark.parametrize(("name", "method"), CASES)
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["ml", "map", "nuts"])
+@pytest.mark.parametrize("name", MODELS)
 def test_every_method_works_and_a_loaded_run_gives_the_same(name, method, tmp_path):
     example, overrides = MODELS[name]
     fresh = read_specification(example, [*overrides, *SHORT]).fit(method)

@@ -1,0 +1,90 @@
+"""Run the command with one hand-made piece replaced by what a library offers. ``pieces.py`` uses it.
+
+usage: python benchmarks/without.py PIECE ARGUMENT ...
+"""
+
+import contextlib
+import math
+import sys
+from typing import Any, NoReturn
+
+import numpy as np
+
+
+def tape() -> None:
+    """PyTensor compiles every model as a whole."""
+    from bayesrisk.inference import compat  # noqa: F401
+    from bayesrisk.inference.density import tape
+
+    def refuse(*_: object) -> NoReturn:
+        raise tape.UnrecordableError("this benchmark")
+
+    tape.record = refuse
+
+
+def _exp(x: float) -> float:
+    return math.exp(x)
+
+
+def _log(x: float) -> float:
+    return math.log(x)
+
+
+def _add_up(a: np.ndarray) -> float:
+    return a.sum()
+
+
+def _dot(a: np.ndarray, b: np.ndarray) -> float:
+    total = 0.0
+    for n in range(len(a)):
+        total += a[n] * b[n]
+    return total
+
+
+def _weighted_dot(weights: np.ndarray, a: np.ndarray, b: np.ndarray) -> float:
+    total = 0.0
+    for n in range(len(weights)):
+        total += weights[n] * a[n] * b[n]
+    return total
+
+
+def vectors() -> None:
+    """The C library's exp and log, and plain loops for sums. It needs caches of its own."""
+    from bayesrisk.inference.jit import simd
+
+    for function in (_exp, _log, _add_up, _dot, _weighted_dot):
+        setattr(simd, function.__name__[1:], simd.inlined(function))
+
+
+def bfgs() -> None:
+    """SciPy's L-BFGS-B calls the same compiled likelihood."""
+    from bayesrisk.families.garch import estimate
+    from bayesrisk.inference import optimise
+
+    def ascend(self: Any, x: np.ndarray, steps: int, memberships: np.ndarray = estimate._NO_MEMBERSHIPS) -> Any:
+        return optimise.ascend(lambda trial: estimate._evaluate(trial, (*self._data, memberships)), x, self, steps)
+
+    estimate.GarchLikelihood.ascend = ascend
+
+
+def forks() -> None:
+    """All but the chains runs on one core, as it does on Windows and macOS."""
+    from bayesrisk.inference.parallel import forks
+
+    forks.allowed = lambda _: contextlib.nullcontext()
+
+
+def overrides() -> None:
+    """Numba compiles every function in full, as it does if its private methods have changed."""
+    from bayesrisk.inference.jit import linking
+
+    linking._compile = linking._plain
+
+
+if __name__ == "__main__":
+    from bayesrisk.cli import main
+
+    piece = sys.argv.pop(1)
+    if piece != "nothing":
+        {each.__name__: each for each in (tape, vectors, bfgs, forks, overrides)}[piece]()
+    main()
