@@ -1,4 +1,4 @@
-"""What each piece that we maintain in place of a library gains. It takes about a quarter of an hour on two cores.
+"""What each piece that we maintain in place of a library gains. It takes a quarter of an hour or more on two cores.
 
 usage: python benchmarks/pieces.py [PIECE ...]
 
