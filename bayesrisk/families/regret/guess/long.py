@@ -78,7 +78,7 @@ def _check(draft: Draft, survey: Survey, cases: Cases, attributes: list[str]) ->
     chosen, marked = np.full(len(x), -1), rows[marks[rows] == 1]
     chosen[case[marked]] = place[marked]
     if attributes:
-        draft.doubts += trial.Trial(attributes, x, ~np.isnan(x).any(axis=2)).doubts(chosen)
+        draft.doubts += trial.Trial(attributes, x, np.asarray(~np.isnan(x).any(axis=2))).doubts(chosen)
 
 
 def _are_marks(survey: Survey, name: str) -> bool:
