@@ -7,22 +7,21 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from bayesrisk.errors import BayesriskWarning, ConvergenceWarning, DataWarning, EstimationError, InputError
+from bayesrisk.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from bayesrisk.api.analysis import Analysis
+    from bayesrisk.api.checks import calibrate, compare
+    from bayesrisk.api.function import Function
+    from bayesrisk.api.result import Estimate, Posterior
     from bayesrisk.datasets import dataset
     from bayesrisk.families.garch import MixtureGarch
     from bayesrisk.families.mixture import PanelMixture
     from bayesrisk.families.options import OptionImplied, RiskNeutral, simulate_options
+    from bayesrisk.families.own import from_pymc
     from bayesrisk.families.prospect import ProspectTheory
     from bayesrisk.families.regret import RegretLogit
-    from bayesrisk.results.estimate import Estimate
-    from bayesrisk.results.posterior import Posterior
-    from bayesrisk.workflow.analysis import Analysis
-    from bayesrisk.workflow.calibration import calibrate
-    from bayesrisk.workflow.comparison import compare
-    from bayesrisk.workflow.loading import load
-
-__version__ = "0.1.0"
+    from bayesrisk.loading import load
 
 __all__ = [
     "Analysis",
@@ -31,6 +30,7 @@ __all__ = [
     "DataWarning",
     "Estimate",
     "EstimationError",
+    "Function",
     "InputError",
     "MixtureGarch",
     "OptionImplied",
@@ -42,25 +42,28 @@ __all__ = [
     "calibrate",
     "compare",
     "dataset",
+    "from_pymc",
     "load",
     "simulate_options",
 ]
 
 # Imported on first use, so that `bayesrisk --help` does not wait for the scientific stack.
 _LAZY = {
-    "Analysis": "workflow.analysis",
-    "Estimate": "results.estimate",
+    "Analysis": "api.analysis",
+    "Estimate": "api.result",
+    "Function": "api.function",
     "MixtureGarch": "families.garch",
     "OptionImplied": "families.options",
     "PanelMixture": "families.mixture",
-    "Posterior": "results.posterior",
+    "Posterior": "api.result",
     "ProspectTheory": "families.prospect",
     "RegretLogit": "families.regret",
     "RiskNeutral": "families.options",
-    "calibrate": "workflow.calibration",
-    "compare": "workflow.comparison",
+    "calibrate": "api.checks",
+    "compare": "api.checks",
     "dataset": "datasets",
-    "load": "workflow.loading",
+    "from_pymc": "families.own",
+    "load": "loading",
     "simulate_options": "families.options",
 }
 

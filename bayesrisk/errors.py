@@ -9,6 +9,10 @@ class InputError(ValueError):
     """Data, a specification or an argument cannot be used. The message names the cause and the remedy."""
 
 
+class MissingCodeError(InputError):
+    """A saved run holds no code, and what was asked of it needs the user's function or PyMC model."""
+
+
 class EstimationError(RuntimeError):
     """The input is valid, but no usable estimate was found."""
 

@@ -1,13 +1,13 @@
 """Checked groups of keys: the tables of a specification, and the keyword arguments of the same names."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from bayesrisk.errors import InputError, suggest
+from bayesrisk.errors import InputError, MissingCodeError, suggest
 
 
 def plain(value: Any) -> Any:
@@ -21,10 +21,42 @@ def plain(value: Any) -> Any:
     return value
 
 
+class Code:
+    """The value of a key that is the user's own code: a function or a PyMC model.
+
+    A saved run keeps only the ``outline``, which is plain data, so a loaded run's code has no body.
+    """
+
+    def __init__(self, outline: Mapping[str, Any], body: Any = None) -> None:
+        self.outline, self._body = outline, body
+
+    @property
+    def is_absent(self) -> bool:
+        return self._body is None
+
+    def body(self, key: str) -> Any:
+        if self._body is None:
+            raise MissingCodeError(
+                f"This needs your own {key!r}, and a saved run holds no code. Give it back in Python, as in "
+                f"bayesrisk.load(RUN, {key}=...)."
+            )
+        return self._body
+
+    def __repr__(self) -> str:
+        return "your own code"
+
+
+def each_item(value: Any, change: Callable[[Any], Any]) -> Any:
+    """Change a key's value, or each item if it is a list, as of a function for each class."""
+    return [change(item) for item in value] if isinstance(value, list | tuple) else change(value)
+
+
 class Keys(BaseModel):
     """An immutable group of keys that refuses unknown names and values of the wrong type."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", strict=True, allow_inf_nan=False, arbitrary_types_allowed=True
+    )
 
     @classmethod
     def check(cls, values: Mapping[str, Any], table: str = "", also: tuple[str, ...] = ()) -> Self:
@@ -52,3 +84,30 @@ class Keys(BaseModel):
     def to_dict(self) -> dict[str, Any]:
         """The keys that have a value."""
         return self.model_dump(exclude_none=True)
+
+    @property
+    def code(self) -> dict[str, list[Code]]:
+        """The user's own code, by key."""
+        items = {key: value if isinstance(value, list) else [value] for key, value in self}
+        found = {key: [item for item in values if isinstance(item, Code)] for key, values in items.items()}
+        return {key: values for key, values in found.items() if values}
+
+    def saved(self) -> dict[str, Any]:
+        """The keys as plain data, with an outline in place of any code."""
+
+        def outlined(item: Any) -> Any:
+            return {"code": item.outline} if isinstance(item, Code) else item
+
+        return {key: each_item(value, outlined) for key, value in self.to_dict().items()}
+
+    @classmethod
+    def restore(cls, saved: Mapping[str, Any]) -> Self:
+        """The inverse of ``saved``, but for the bodies of any code."""
+
+        known: dict[str, Code] = {}  # so that classes which shared a function still do
+
+        def revived(item: Any) -> Any:
+            is_code = isinstance(item, dict) and isinstance(item.get("code"), dict)
+            return known.setdefault(repr(item), Code(item["code"])) if is_code else item
+
+        return cls.check({key: each_item(value, revived) for key, value in saved.items()})

@@ -19,6 +19,7 @@ from harness import header, row
 from simulated import specification
 from tasks import start_of
 
+from bayesrisk.api.model import record_of
 from bayesrisk.cli.specification import read_specification
 from bayesrisk.inference import compat, nuts
 from bayesrisk.inference.density import ops
@@ -26,7 +27,7 @@ from bayesrisk.inference.density.graphs import evaluate
 from bayesrisk.inference.distributions import Variables
 from bayesrisk.inference.jit import simd
 from bayesrisk.inference.mode import PosteriorSurface
-from bayesrisk.inference.problem import Problem
+from bayesrisk.inference.target import Target
 
 MODELS = {  # what a term is; and the terms, vector exponentials and vector logarithms of a gradient
     "market": ("return and component", lambda p: (732 * 2, 732, 732 * 2 + 732 // 8)),
@@ -60,18 +61,18 @@ def each(function: Any) -> float:
     return nanoseconds(over, np.linspace(0.1, 5, 1024), np.empty(1024)) / 1024
 
 
-def kernel_time(problem: Problem, priors: dict, point: dict) -> float:
-    model = problem.build(Variables(priors, problem.parameters, problem.fixed, reusable=True))
+def kernel_time(target: Target, priors: dict, point: dict) -> float:
+    model = target.build(Variables(priors, target.parameters, reusable=True))
     (observed,) = model.observed_RVs
     terms = compat.pymc.logp(observed, model.rvs_to_values[observed], warn_rvs=False)
     inputs = evaluate(model.free_RVs, terms.owner.inputs)(*(point[variable.name] for variable in model.free_RVs))
     return nanoseconds(ops.kernel_of(terms).total, *map(np.ascontiguousarray, inputs))
 
 
-def step_time(problem: Problem, surface: PosteriorSurface, centre: np.ndarray) -> float:
+def step_time(target: Target, surface: PosteriorSurface, centre: np.ndarray) -> float:
     callback, times = surface.density.callback, []
     model = compat.nutpie_model(len(centre), callback.compiled, nuts._copy, callback.table, lambda _: centre)
-    options = {"target_accept": problem.target_accept, "progress_bar": False, **compat.adaptation(problem.low_rank)}
+    options = {"target_accept": target.target_accept, "progress_bar": False, **compat.adaptation(target.low_rank)}
     for seed in range(5):
         began = time.perf_counter()
         trace = nutpie.sample(model, draws=4000, tune=1000, chains=1, seed=seed, **options)
@@ -97,12 +98,13 @@ def main() -> None:
     for name, (term, counts) in MODELS.items():
         with tempfile.TemporaryDirectory() as folder:
             model = read_specification(specification(name, Path(folder))).model
-        problem, point = model._problem.bayesian, start_of(model)
-        surface = PosteriorSurface(problem, model._priors, jacobian=True)
+        record, point = record_of(model), start_of(model)
+        target = record.bayesian.target
+        surface = PosteriorSurface(target, record.priors, jacobian=True)
         centre, density = surface.coordinates(point), surface.density
-        kernel, step = kernel_time(problem, model._priors, point), step_time(problem, surface, centre)
+        kernel, step = kernel_time(target, record.priors, point), step_time(target, surface, centre)
         whole = nanoseconds(density._source.function, centre, *density.callback._inputs)
-        terms, exps, logs = counts(problem)
+        terms, exps, logs = counts(record.bayesian_setup)
         per_term = f"{kernel / terms:.1f}", f"{(exps * exp + logs * log) / terms:.2f}"
         row(
             f"`{name}`",

@@ -71,8 +71,8 @@ def race(quotes: pd.DataFrame, settlement: pd.DataFrame) -> dict[str, float]:
     plain = (time.perf_counter() - began) * (1 + REPLICATIONS) / (1 + TIMED)
 
     began = time.perf_counter()
-    problem = model._problem
-    type(problem)(problem.data, problem.data_keys, problem.model_keys).check()  # the quadrature counts too
+    record = model._record
+    record.family.check(record.setup.with_data(record.setup.data))  # the quadrature counts too
     fit = model.estimate(replications=REPLICATIONS, cores=1)
     return {"ours": time.perf_counter() - began, "plain": plain, "gap": abs(fit.parameters["gamma"] - estimate)}
 

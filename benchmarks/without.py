@@ -58,13 +58,13 @@ def vectors() -> None:
 
 def bfgs() -> None:
     """SciPy's L-BFGS-B calls the same compiled likelihood."""
-    from bayesrisk.families.garch import estimate
+    from bayesrisk.families.garch import estimate, fused
     from bayesrisk.inference import optimise
 
     def ascend(self: Any, x: np.ndarray, steps: int, memberships: np.ndarray = estimate._NO_MEMBERSHIPS) -> Any:
-        return optimise.ascend(lambda trial: estimate._evaluate(trial, (*self._data, memberships)), x, self, steps)
+        return optimise.ascend(lambda trial: fused.evaluate(trial, (*self._data, memberships)), x, self, steps)
 
-    estimate.GarchLikelihood.ascend = ascend
+    estimate._FusedLikelihood.ascend = ascend
 
 
 def forks() -> None:

@@ -33,8 +33,8 @@ def changes() -> pd.DataFrame:
     """The mean and standard error of the change in the estimate, by bandwidth."""
     plan, rows = Study("boswijk", [], None).plan, []
     for task in range(SAMPLES):
-        problem = plan.estimators["bootstrap"].problem(plan._sample(task))
-        own, higher = problem.split, split(problem.distributions, np.log(problem.returns) + OFFSET, 1)
+        setup = plan.estimators["bootstrap"].model(plan._sample(task)).setup
+        own, higher = setup.split, split(setup.distributions, np.log(setup.returns) + OFFSET, 1)
         for h in BANDWIDTHS:
             usual = estimate(own, own, h)
             rows.append(

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import lsq_linear
 
-from bayesrisk.inference import optimise
+from bayesrisk.inference import em, optimise
 from bayesrisk.inference.jit.ascent import ascend
 
 plain_ascend = ascend.py_func  # so that the objectives here need no compiling
@@ -41,7 +41,7 @@ def test_it_backs_away_from_what_is_not_finite():
 
 
 def test_lbfgsb_cannot_improve_on_it_for_the_garch(model):
-    likelihood, rng = model._problem.likelihood(), np.random.default_rng(0)
+    likelihood, rng = model._record.parts.search.likelihood(), np.random.default_rng(0)
     for _ in range(10):
-        value, x = optimise.climb(likelihood, likelihood.start(rng))
+        value, x = em.climb(likelihood, likelihood.start(rng))
         assert likelihood.collapsed(x) or optimise.ascend(likelihood.evaluate, x, likelihood, 1000)[0] < value + 1e-6

@@ -1,6 +1,7 @@
 """What NUTS samples, a tape around a kernel, beside PyTensor's own value and gradient of the readable graph."""
 
 import logging
+from dataclasses import replace
 
 import numpy as np
 import pymc as pm
@@ -16,6 +17,7 @@ from bayesrisk.inference.compat import graph_settings
 from bayesrisk.inference.density import replay, tape
 from bayesrisk.inference.distributions import Variables
 from bayesrisk.inference.mode import PosteriorSurface
+from bayesrisk.inference.optima import near
 from tests.common import series_model
 from tests.graphs import UNCOMPILED
 
@@ -23,9 +25,9 @@ RETURNS = np.random.default_rng(0).standard_t(5, 80) / 100
 
 
 def reference(model, transforms, jacobian=True):
-    problem, position = model._problem.bayesian, pt.tensor(shape=(transforms.size,))
+    target, position = model._record.bayesian.target, pt.tensor(shape=(transforms.size,))
     with graph_settings():
-        built = problem.build(Variables(model._priors, problem.parameters, problem.fixed, reusable=True))
+        built = target.build(Variables(model._record.priors, target.parameters, reusable=True))
         by_name = {value.name: cells for value, cells in transforms.split(position).items()}
         places = {value: by_name[value.name] for value in built.value_vars}
         value = pm.pytensorf.rewrite_pregrad(clone_replace(built.logp(jacobian=jacobian), places, rebuild_strict=False))
@@ -34,10 +36,11 @@ def reference(model, transforms, jacobian=True):
 
 def assert_agree(model, graph, reaches, caplog, jacobian=True):
     with caplog.at_level(logging.INFO, "bayesrisk"):
-        surface = PosteriorSurface(model._problem.bayesian, model._priors, jacobian=jacobian)
+        surface = PosteriorSurface(model._record.bayesian.target, model._record.priors, jacobian=jacobian)
     assert "as a whole" not in caplog.text
     expected, rng = reference(graph, surface.density.transforms, jacobian), np.random.default_rng(0)
-    centre = surface.near(model._problem.likelihood().start(None))
+    parts = model._record.bayesian
+    centre = near(surface, parts.target, likelihood := parts.search.likelihood(), likelihood.start(None))
     for reach in reaches:
         x = centre + rng.uniform(-reach, reach, len(centre))
         with np.errstate(all="ignore"):
@@ -62,9 +65,8 @@ def assert_agree(model, graph, reaches, caplog, jacobian=True):
 )
 def test_each_examples_density_is_that_of_its_graph_near_and_far(example, caplog):
     model = read_specification(example).model
-    problem = model._problem
-    readable = type(problem)(problem.data, problem.data_keys, problem.model_keys.model_copy(update={"engine": "graph"}))
-    assert_agree(model, type(model)._of(readable, model._priors, []), [0.1, 1, 2], caplog)
+    readable = model._setup.with_keys(model._setup.model_keys.model_copy(update={"engine": "graph"}))
+    assert_agree(model, type(model)._of(replace(model._record, setup=readable)), [0.1, 1, 2], caplog)
 
 
 @pytest.mark.parametrize("jacobian", [True, False])

@@ -8,8 +8,8 @@ import pytest
 import bayesrisk as br
 from bayesrisk.cli.specification import read_specification
 from bayesrisk.cli.study import Study
-from bayesrisk.families import FAMILIES, model_type
 from bayesrisk.inference.settings import Estimation, Sampling
+from bayesrisk.loading import FAMILIES, model_type
 from bayesrisk.workflow.study.keys import EstimatorKeys, MonteCarloKeys, RollingKeys
 from tests.common import command
 
@@ -17,12 +17,15 @@ ROOT = Path(__file__).parents[1]
 PAGES = {path.name: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]}
 
 
+WALKED = ("tutorial.md", "own-models.md")  # which have tests of their own
+
+
 def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", PAGES[page], re.S)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", sorted(page for page in PAGES if blocks(page, "python") and page != "tutorial.md"))
+@pytest.mark.parametrize("page", sorted(page for page in PAGES if blocks(page, "python") and page not in WALKED))
 def test_the_python_examples_give_a_sound_fit(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
@@ -40,6 +43,19 @@ def test_the_tutorial_runs_and_finds_what_it_says(tmp_path, monkeypatch):
     assert [each.code for each in ran] == [0] * 6
     assert "Each of the data's statistics lies within" in ran[0].out and "does not clearly tell" in ran[1].out
     assert {"priors.pdf", "priors.tex", "summary.tex", "regret.pdf"} <= {path.name for path in Path("paper").iterdir()}
+
+
+@pytest.mark.slow
+def test_each_change_of_ones_own_is_short_and_is_compared_with_the_stock_model(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for block in blocks("own-models.md", "python"):
+        assert len(block.splitlines()) < 15
+        exec(block, names)
+        assert names["fit"].verdict == "ok"
+    assert names["weighting"].table.index[0] == "Goldstein-Einhorn"  # from which the answers were simulated
+    assert names["variance"].table.index[0] == "GJR" and len(names["belief"].table) == 2
+    assert names["run"].sensitivity().finding == names["fit"].sensitivity().finding
 
 
 def test_the_readmes_way_with_ones_own_file(tmp_path, monkeypatch):
@@ -77,6 +93,6 @@ def test_the_example_study_is_valid_and_its_keys_are_documented(tmp_path):
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_every_key_is_documented(family):
-    problem, text = model_type(family)._problem_type, PAGES["specification.md"] + PAGES[f"{family}.md"]
-    groups = (problem.data_keys_type, problem.model_keys_type, Estimation, Sampling)
+    kind, text = model_type(family)._family, PAGES["specification.md"] + PAGES[f"{family}.md"]
+    groups = (kind.data_keys, kind.model_keys, Estimation, Sampling)
     assert [key for keys in groups for key in keys.model_fields if f"`{key}`" not in text] == []

@@ -7,7 +7,7 @@ from types import ModuleType, SimpleNamespace
 import pytest
 
 from bayesrisk.cli.specification import read_specification
-from bayesrisk.families import FAMILIES
+from bayesrisk.loading import FAMILIES
 from bayesrisk.report import folder
 from tests.common import command
 

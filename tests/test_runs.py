@@ -40,12 +40,19 @@ def everything(result):
         tables += [result.risk_aversion(), result.volatility(), result.forecast(2), result.component_probabilities()]
         tables.append(result.model.tests())
     elif isinstance(result.model, br.ProspectTheory):
-        tables += [result.predict(individual=result.method == "nuts"), *result._tables(0.9).values()]
+        tables += [
+            result.predict(individual=result.method == "nuts"),
+            *result._fit.findings.tables(result._fit, 0.9).values(),
+        ]
     elif isinstance(result.model, br.PanelMixture):
-        tables += [result.model.panel, *result._tables(0.9).values()]
+        tables += [result.model.panel, *result._fit.findings.tables(result._fit, 0.9).values()]
     elif isinstance(result.model, br.OptionImplied):
         expiry = result.pits().index[1]
-        tables += [result.pricing_kernel(expiry), result.physical_distribution(expiry), *result._tables(0.9).values()]
+        tables += [
+            result.pricing_kernel(expiry),
+            result.physical_distribution(expiry),
+            *result._fit.findings.tables(result._fit, 0.9).values(),
+        ]
     else:
         tables += [result.predict(individual=result.method == "nuts"), result.elasticities(), result.substitution()]
     texts = [json.dumps(result.to_dict()), repr(result), result._repr_html_(), repr(result.model), result.model.priors]

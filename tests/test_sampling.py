@@ -1,6 +1,7 @@
 """NUTS, relabelling and the verdict."""
 
 import itertools
+from dataclasses import replace
 
 import arviz_stats
 import numpy as np
@@ -75,7 +76,7 @@ def test_chains_begin_at_the_estimate_with_a_small_jitter(normal_model, normal_e
     offsets = np.abs(traces[0]["warmup_posterior"]["position"][:, 0].to_numpy() - centre)[stuck]
     assert stuck.sum() >= 2
     assert 0 < offsets.min() <= offsets.max() <= nuts.JITTER
-    surface = PosteriorSurface(normal_model._problem, normal_model._priors, jacobian=True)
+    surface = PosteriorSurface(normal_model._record.bayesian.target, normal_model._record.priors, jacobian=True)
     for name, value in surface.parameters(centre).items():
         row = normal_estimate.summary().loc[name]
         assert abs(value - row["estimate"]) < 1.5 * row["sd"]
@@ -106,7 +107,9 @@ def test_the_defaults_draw_longer_until_the_cap(normal_model, monkeypatch):
 
 
 def test_divergences_raise_target_accept(normal_model, monkeypatch):
-    monkeypatch.setattr(type(normal_model._problem), "target_accept", 0.2)
+    parts = normal_model._record.parts
+    careless = replace(parts, target=replace(parts.target, target_accept=0.2))
+    monkeypatch.setitem(vars(normal_model._record), "bayesian", careless)
     first, *_, last = normal_model.sample().diagnostics["attempts"]
     assert first["divergences"] > 0 == last["divergences"]
     assert last["target_accept"] > first["target_accept"]

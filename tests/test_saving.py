@@ -11,7 +11,7 @@ import pytest
 
 import bayesrisk as br
 from bayesrisk import disk
-from bayesrisk.families.garch import plots, results
+from bayesrisk.families.garch import findings, plots
 from bayesrisk.report import folder, page
 from bayesrisk.workflow import predictive
 from tests.common import command
@@ -51,7 +51,7 @@ def earlier(normal_estimate, tmp_path_factory):
     [
         (plots, "draw_band", "plot 'risk_aversion'", set()),
         (predictive, "of_fit", "predictive check", {"predictive_check.csv"}),
-        (results, "forecast", "tables", {"forecast.csv", "moments.csv", "risk_aversion.csv", "volatility.csv"}),
+        (findings, "forecast", "tables", {"forecast.csv", "moments.csv", "risk_aversion.csv", "volatility.csv"}),
         (page, "template", "report", {"report.html"}),
     ],
 )

@@ -7,7 +7,7 @@ import typer
 
 from bayesrisk.cli.options import Cores, Data, Folder, Json, Level, Method, Overrides, OverwriteFiles, Run, Seed
 from bayesrisk.disk import check_writable
-from bayesrisk.errors import ConvergenceWarning, InputError, listing, warn
+from bayesrisk.errors import InputError, listing
 
 app = typer.Typer()
 Source = Annotated[str, typer.Argument(help="A run folder, a TOML specification, or a bundled example.")]
@@ -34,6 +34,7 @@ def compare(
     as_json: Json = False,
 ) -> None:
     """Rank fits to the same data, by how well they predict it."""
+    from bayesrisk.api.analysis import announced
     from bayesrisk.cli import workflow
     from bayesrisk.workflow.comparison import Comparing, ranking
 
@@ -51,8 +52,7 @@ def compare(
         found = ranking(fits, keys, notes)
     else:
         raise InputError(f"--sweep takes one specification, but there are {len(sources)}. Leave the others out.")
-    warn(found.warnings, ConvergenceWarning)
-    workflow.show(found, out, as_json)
+    workflow.show(announced(found), out, as_json)
 
 
 @app.command()
@@ -73,7 +73,7 @@ def sensitivity(
     """Show how much a posterior owes to its priors: by power-scaling, or under other priors."""
     from bayesrisk.cli import workflow
     from bayesrisk.cli.specification import read_toml
-    from bayesrisk.workflow.loading import load
+    from bayesrisk.loading import load
 
     _check_folder(out, "sensitivity" if priors is None else "priors", overwrite)
     declared = None if priors is None else read_toml(priors)
@@ -117,13 +117,13 @@ def calibrate(
     as_json: Json = False,
 ) -> None:
     """Test that the posterior is calibrated, on data simulated from the priors."""
+    from bayesrisk.api import checks
     from bayesrisk.cli import workflow
     from bayesrisk.cli.specification import open_source
-    from bayesrisk.workflow import calibration
 
     _check_folder(out, "calibration", overwrite)
     model = open_source(source, overrides, data).model
-    found = calibration.calibrate(model, replications=replications, draws=draws, seed=seed, cores=cores)
+    found = checks.calibrate(model, replications=replications, draws=draws, seed=seed, cores=cores)
     workflow.show(found, out, as_json)
 
 
@@ -139,7 +139,7 @@ def export(
     overwrite: OverwriteFiles = False,
 ) -> None:
     """Write a run's tables and plots as files of their own."""
-    from bayesrisk.workflow.loading import load
+    from bayesrisk.loading import load
 
     folder = out or (run if run.is_dir() else run.parent) / "export"
     chosen = [kind.strip() for kinds in formats or [] for kind in kinds.split(",")]

@@ -7,7 +7,6 @@ from typing import Annotated
 
 import typer
 
-from bayesrisk import __version__
 from bayesrisk.cli import checks, console
 from bayesrisk.cli import examples as bundled
 from bayesrisk.cli.options import (
@@ -25,6 +24,7 @@ from bayesrisk.cli.options import (
 )
 from bayesrisk.disk import write_file
 from bayesrisk.errors import InputError, suggest
+from bayesrisk.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 _log = logging.getLogger("bayesrisk")
@@ -86,6 +86,7 @@ def fit(
     as_json: Annotated[bool, typer.Option("--json", help="Print summary.json, and nothing else.")] = False,
 ) -> None:
     """Fit a model, print a summary, and save the run with its report."""
+    from bayesrisk.api.result import fit_of
     from bayesrisk.cli.specification import read_specification
     from bayesrisk.inference.parallel import available, forks
     from bayesrisk.report.folder import REPORT, SUMMARY, check_destination, unused, write_run
@@ -96,14 +97,14 @@ def fit(
     usual = Path("runs", specification.name)
     check_destination(out or unused(usual), overwrite)
     with forks.allowed(available(specification.sampling.cores)):
-        result = specification.fit(method.value)
+        found = fit_of(specification.fit(method.value))
         _log.info("Writing the run and its report")
-        folder = write_run(result, out or unused(usual), overwrite, level, last_copy=True)
+        folder = write_run(found, out or unused(usual), overwrite, level, last_copy=True)
     if as_json:
         typer.echo((folder / SUMMARY).read_text(encoding="utf-8"), nl=False)
     else:
         place = f"Report: {folder / REPORT}" if (folder / REPORT).exists() else f"Run: {folder}"
-        typer.echo(f"{console.summary(result, level)}\n{place}")
+        typer.echo(f"{console.summary(found, level)}\n{place}")
 
 
 def _seeded(overrides: list[str] | None, seed: int | None) -> list[str]:
@@ -161,8 +162,8 @@ def simulate(
 
     The parameters are a run's estimates, a specification's [parameters] table, or else its ML estimates.
     """
+    from bayesrisk.api.result import Result
     from bayesrisk.cli.specification import open_source
-    from bayesrisk.results.result import Result
 
     _check_file(out, overwrite)
     found = open_source(source, overrides, data)
@@ -192,18 +193,18 @@ def predict(
     overwrite: OverwriteFile = False,
 ) -> None:
     """Predict from a saved run, with intervals, and write CSV."""
+    from bayesrisk.api.result import fit_of
     from bayesrisk.cli.specification import reading_keys
+    from bayesrisk.loading import load
     from bayesrisk.report.markup import to_csv
-    from bayesrisk.workflow.loading import load
 
     _check_file(out, overwrite)
     result = load(run)
+    family = fit_of(result).model.family.name
     if not hasattr(result, "predict"):
-        raise InputError(f"The {result._problem.family} family does not predict for new cases. See its report instead.")
+        raise InputError(f"The {family} family does not predict for new cases. See its report instead.")
     if history is not None and "history" not in inspect.signature(result.predict).parameters:
-        raise InputError(
-            f"The {result._problem.family} family takes no --history. Fit those people, and use --individual."
-        )
+        raise InputError(f"The {family} family takes no --history. Fit those people, and use --individual.")
     options = reading_keys(overrides or []) | ({} if history is None else {"history": history})
     _write(to_csv(result.predict(data, individual=individual, level=level, **options)), out)
 
@@ -247,7 +248,7 @@ def report(
     level: Level = 0.95,
 ) -> None:
     """Write the HTML report of a saved run."""
-    from bayesrisk.workflow.loading import load
+    from bayesrisk.loading import load
 
     path = load(run).report(out or (run if run.is_dir() else run.parent) / "report.html", level=level)
     typer.echo(f"Report: {path}")

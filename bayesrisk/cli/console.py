@@ -14,7 +14,7 @@ from rich.console import Console
 from bayesrisk.errors import BayesriskWarning
 
 if TYPE_CHECKING:
-    from bayesrisk.results.result import Result
+    from bayesrisk.fits.fit import Fit
 
 
 def say(text: str, style: str = "") -> None:
@@ -70,19 +70,19 @@ def messages_on_stderr() -> Iterator[None]:
         logger.propagate = True
 
 
-def summary(result: "Result", level: float) -> str:
+def summary(fit: "Fit[Any]", level: float) -> str:
     from bayesrisk.results.text import formatted
 
-    tables = [table for table in (result.summary(level), result._estimate_tests) if not table.empty]
+    tables = [table for table in (fit.summary(level), fit.estimate_tests) if not table.empty]
     return "\n".join(
         [
             "",
-            result._title,
-            *(f"{name}: {fact}" for name, fact in result._problem.describe_data().items()),
+            fit.title,
+            *(f"{name}: {fact}" for name, fact in fit.parts.description.facts().items()),
             "",
             *(f"{formatted(table).rename_axis(None).to_string()}\n" for table in tables),
-            "   ".join(f"{name} {fact}" for name, fact in result._fit_facts.items()),
-            result._headline(level),
-            f"Verdict: {result.verdict}",
+            "   ".join(f"{name} {fact}" for name, fact in fit.facts.items()),
+            fit.headline(level),
+            f"Verdict: {fit.verdict}",
         ]
     )

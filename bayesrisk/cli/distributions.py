@@ -6,10 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from bayesrisk import OptionImplied, RiskNeutral
 from bayesrisk.cli import console
 from bayesrisk.cli.specification import data_arguments, read_document, reading_keys
 from bayesrisk.errors import InputError, listing
+from bayesrisk.families.options import OptionImplied, RiskNeutral
+from bayesrisk.families.options.keys import QuoteKeys
+from bayesrisk.families.options.neutral import guess_keys
 from bayesrisk.report.export import export
 
 
@@ -19,18 +21,18 @@ def read_quotes(source: str, overrides: Sequence[str], data: Path | None) -> Ris
     if path.suffix.lower() not in ("", ".toml"):
         if data is not None:
             raise InputError(f"{path.name} and --data are two data files. Give one, or a specification with --data.")
-        return RiskNeutral(path, **_guessed(path, reading_keys(overrides, RiskNeutral._keys_type)))
+        return RiskNeutral(path, **_guessed(path, reading_keys(overrides, QuoteKeys)))
     path, kind, tables = read_document(source, overrides)
     if kind is not OptionImplied:
         raise InputError(f'{path.name} is not about option quotes. Give a specification with family = "options".')
     tables["data"].pop("settlement", None)
-    data, keys = data_arguments(tables["data"], RiskNeutral._keys_type, path, data)
+    data, keys = data_arguments(tables["data"], QuoteKeys, path, data)
     return RiskNeutral(data, **keys)
 
 
 def _guessed(path: Path, given: dict[str, Any]) -> dict[str, Any]:
     """The user's keys, and any others that the file needs, guessed as ``init`` does."""
-    found, doubts = RiskNeutral._guess(path, given)
+    found, doubts = guess_keys(path, given)
     if found:
         console.say(f"Note: Guessed {', '.join(f'{key} = {value!r}' for key, value in found.items())}.")
     for doubt in doubts:

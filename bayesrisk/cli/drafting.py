@@ -10,10 +10,10 @@ from pathlib import Path
 from textwrap import wrap
 from typing import Any, NamedTuple
 
+from bayesrisk.api.model import Model, family_of, record_of
 from bayesrisk.cli.specification import build_model, reading_keys, tables_of
 from bayesrisk.errors import BayesriskWarning, InputError, listing
-from bayesrisk.families import model_type
-from bayesrisk.inference.model import Model
+from bayesrisk.loading import model_type
 from bayesrisk.tables import Table, TableKeys, read_table
 from bayesrisk.tables.survey import Line, Survey
 
@@ -31,7 +31,9 @@ class Drafted(NamedTuple):
 def draft(family: str, file: Path, overrides: Sequence[str], out: Path | None) -> Drafted:
     kind, reading = model_type(family), reading_keys(overrides)
     table = read_table(file, TableKeys.check(reading))
-    found = kind._problem_type.guess(Survey(table))
+    if (reader := family_of(kind).reader) is None or reader.guess is None:
+        raise InputError(f"The {family} family cannot guess its keys. Start from one of `bayesrisk examples`.")
+    found = reader.guess(Survey(table))
     own = {line.key for line in found.data}
     data = [
         Line("path", _path(file, out), "" if out is None else "relative to this file"),
@@ -76,8 +78,10 @@ def _read(kind: type[Model], text: str, file: Path) -> tuple[dict[str, str], lis
     with warnings.catch_warnings(action="ignore", category=BayesriskWarning):
         tables = tables_of(tomllib.loads(text))
         model = build_model(Path("specification.toml"), kind, tables, file)
-    facts = model._problem.describe_reading()
-    return {name: facts[name] for name in ("Sample", "Read as", "Columns not used") if name in facts}, model._notes
+    facts = record_of(model).reading()
+    return {name: facts[name] for name in ("Sample", "Read as", "Columns not used") if name in facts}, list(
+        record_of(model).notes
+    )
 
 
 def _lines(lines: Sequence[Line]) -> Iterator[str]:

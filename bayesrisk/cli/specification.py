@@ -6,17 +6,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from bayesrisk.api.model import Model, family_of
+from bayesrisk.api.result import Result
 from bayesrisk.cli.examples import examples
 from bayesrisk.datasets import dataset_path
 from bayesrisk.errors import InputError, listing, suggest
-from bayesrisk.families import FAMILIES, model_type
-from bayesrisk.inference.model import Model
 from bayesrisk.inference.parallel import available, forks
 from bayesrisk.inference.settings import Estimation, Sampling
-from bayesrisk.results.result import Result
+from bayesrisk.loading import FAMILIES, load, model_type
 from bayesrisk.tables import TableKeys
 from bayesrisk.tables.text import decode
-from bayesrisk.workflow.loading import load
 from bayesrisk.workflow.study.keys import check as check_study
 
 _TABLES = ("data", "model", "priors", "estimation", "sampling", "parameters", "study")
@@ -54,8 +53,8 @@ def read_specification(name: str, overrides: Sequence[str] = (), data: Path | No
 
 def build_model(path: Path, kind: type[Model], tables: dict[str, dict[str, Any]], data: Path | None) -> Model:
     # Checked here as well as by the constructor, so that messages name the table that a key is in.
-    source, data_keys = data_arguments(tables["data"], kind._problem_type.data_keys_type, path, data)
-    model_keys = kind._problem_type.model_keys_type.check(tables["model"], "model")
+    source, data_keys = data_arguments(tables["data"], family_of(kind).data_keys, path, data)
+    model_keys = family_of(kind).model_keys.check(tables["model"], "model")
     constructor: Any = kind
     return constructor(source, **data_keys, **model_keys.to_dict(), priors=tables["priors"])  # type: ignore[no-any-return]
 
@@ -161,8 +160,8 @@ def _suggest_place(key: str, document: dict[str, Any]) -> str:
     """A key at the top that belongs in a table is a likelier slip than a misspelt table."""
     groups: dict[str, Any] = {"estimation": Estimation, "sampling": Sampling}
     if isinstance(document.get("family"), str) and document["family"] in FAMILIES:
-        problem = model_type(document["family"])._problem_type
-        groups |= {"data": problem.data_keys_type, "model": problem.model_keys_type}
+        family = family_of(model_type(document["family"]))
+        groups |= {"data": family.data_keys, "model": family.model_keys}
     places = [f"Did you mean '{table}.{key}'?" for table, keys in groups.items() if key in keys.model_fields]
     return places[0] if places else suggest(key, ("family", *_TABLES))
 

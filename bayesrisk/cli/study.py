@@ -10,15 +10,15 @@ from typing import Any
 
 import typer
 
+from bayesrisk.api.model import Model, family_of, record_of
 from bayesrisk.cli import console
 from bayesrisk.cli.specification import build_model, data_arguments, read_document
 from bayesrisk.disk import check_writable, removing, write_file
 from bayesrisk.errors import ConvergenceWarning, EstimationError, InputError, listing, warn
+from bayesrisk.fits.family import Family
+from bayesrisk.fits.population import Population, Template
 from bayesrisk.inference.convergence import OK
-from bayesrisk.inference.model import Model
 from bayesrisk.inference.parallel import finishing, tracked
-from bayesrisk.inference.population import Population, Template
-from bayesrisk.inference.problem import Problem
 from bayesrisk.inference.settings import Estimation, Sampling
 from bayesrisk.report.study import FILES, compact, title, write_study
 from bayesrisk.results.journal import Journal
@@ -34,8 +34,8 @@ _log = logging.getLogger("bayesrisk")
 class Study:
     def __init__(self, name: str, overrides: Sequence[str], data: Path | None) -> None:
         path, kind, tables = read_document(name, overrides)
-        keys, problem_type = study_keys.check(tables["study"]), kind._problem_type
-        problem_type.model_keys_type.check(tables["model"], "model")
+        keys, family = study_keys.check(tables["study"]), family_of(kind)
+        family.model_keys.check(tables["model"], "model")
         self.name, self._files = path.stem, dict[str, str]()
         self._cores = Sampling.check(tables["sampling"], "sampling").cores
         estimation = Estimation.check(tables["estimation"], "estimation")
@@ -44,25 +44,23 @@ class Study:
         model, self._data_keys = None, dict[str, Any]()
         if tables["data"] or data or keys.kind == "rolling":
             model = build_model(path, kind, tables, data)
-            source, tables["data"] = data_arguments(tables["data"], problem_type.data_keys_type, path, data)
-            further = {
-                name: tables["data"][name] for name in problem_type.data_keys_type.beside if name in tables["data"]
-            }
+            source, tables["data"] = data_arguments(tables["data"], family.data_keys, path, data)
+            further = {name: tables["data"][name] for name in family.data_keys.beside if name in tables["data"]}
             sources = {f"{name} file": table.pop("path") for name, table in further.items() if "path" in table}
             self._files = {key: _digest(file) for key, file in ({"data file": source} | sources).items()}
-            self._data_keys = model._problem.data_keys.model_dump(exclude_defaults=True)
+            self._data_keys = record_of(model).setup.data_keys.model_dump(exclude_defaults=True)
         samples: Samples
         if isinstance(keys, study_keys.RollingKeys):
             assert model is not None
-            samples = Windows(model._problem, keys)
+            samples = Windows(record_of(model), keys)
         else:
             truth = tables["parameters"] or (_estimated(model, estimation) if model else {})
             designs = (keys.designs or {"base": {}}).items()
-            samples = Replications({n: _population(problem_type, model, n, truth | own) for n, own in designs}, keys)
-        self.plan = Plan(problem_type, keys, samples, tables)
-        self._specification = {"family": problem_type.family} | {key: table for key, table in tables.items() if table}
-        self._facts = model._problem.describe_reading() if model else {}
-        self._notes = model._notes if model else []
+            samples = Replications({n: _population(family, model, n, truth | own) for n, own in designs}, keys)
+        self.plan = Plan(family, keys, samples, tables)
+        self._specification = {"family": family.name} | {key: table for key, table in tables.items() if table}
+        self._facts = record_of(model).reading() if model else {}
+        self._notes = record_of(model).notes if model else ()
 
     @property
     def _identity(self) -> dict[str, Any]:
@@ -129,8 +127,15 @@ def _estimated(model: Model, estimation: Estimation) -> dict[str, Any]:
     return dict(model.estimate(starts=estimation.starts, algorithm=estimation.algorithm).parameters)
 
 
-def _population(kind: type[Problem], model: Model | None, design: str, parameters: Mapping[str, Any]) -> Population:
+def _population(family: Family, model: Model | None, design: str, parameters: Mapping[str, Any]) -> Population:
     try:
-        return kind.population(parameters) if model is None else Template(model._problem, model._point(parameters))
+        if model is not None:
+            record = record_of(model)
+            return Template(record.setup, family.assemble, record.read_simulated, record.point(parameters))
+        if family.population is None:
+            raise InputError(
+                f'The {family.name} family simulates on the design of a data set. Add path = "FILE" under [data].'
+            )
+        return family.population(parameters)
     except InputError as error:
         raise InputError(str(error) if design == "base" else f"In the design {design!r}: {error}") from None

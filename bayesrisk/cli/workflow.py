@@ -7,34 +7,38 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import typer
 
+from bayesrisk.api.analysis import Analysis
+from bayesrisk.api.model import record_of
+from bayesrisk.api.result import Result, fit_of
 from bayesrisk.cli import console
 from bayesrisk.cli.specification import Specification, read_specification
 from bayesrisk.errors import BayesriskWarning, EstimationError, InputError, listing
+from bayesrisk.fits.fit import Fit
 from bayesrisk.inference.parallel import available, finishing, tracked
-from bayesrisk.results.result import Result
-from bayesrisk.workflow.analysis import Analysis
+from bayesrisk.loading import load
 from bayesrisk.workflow.comparison import check_comparable
-from bayesrisk.workflow.loading import load
 
 _log = logging.getLogger("bayesrisk")
 
 
-def load_runs(paths: Sequence[str]) -> dict[str, Result]:
+def load_runs(paths: Sequence[str]) -> dict[str, Fit[Any]]:
     """By the name of their folder, or by their whole path if two have one name."""
     names = [Path(path).absolute().name for path in paths]
     if len(set(paths)) < max(2, len(paths)):
         raise InputError("Give two or more different run folders, or one specification with --sweep KEY=A,B.")
     return {
-        name: load(path) for name, path in zip(names if len(set(names)) == len(names) else paths, paths, strict=True)
+        name: fit_of(load(path))
+        for name, path in zip(names if len(set(names)) == len(names) else paths, paths, strict=True)
     }
 
 
 def sweep(
     name: str, over: str, overrides: Sequence[str], data: Path | None, method: str, runs: Path | None, overwrite: bool
-) -> tuple[dict[str, Result], tuple[str, ...]]:
+) -> tuple[dict[str, Fit[Any]], tuple[str, ...]]:
     """A fit for each value of a key, and their warnings. One that cannot be fitted is named in those."""
     from bayesrisk.report.folder import check_destination
 
@@ -49,7 +53,7 @@ def sweep(
                 raise InputError(f"With {label}: {error}") from None
             if runs is not None:
                 check_destination(runs / _folder(label), overwrite)
-        check_comparable({label: each.model._problem for label, each in specifications.items()})
+        check_comparable({label: record_of(each.model) for label, each in specifications.items()})
     cores = available(next(iter(specifications.values())).sampling.cores)
     _log.info("Fitting %s", listing(specifications))
     fit_one = partial(_fit, method, max(1, cores // len(specifications)))
@@ -66,7 +70,7 @@ def sweep(
     notes = [f"{label}: {note}" for label in labels for note in remarks[label]]
     if len(fits) < 2:
         raise EstimationError(f"Fewer than two of the models could be fitted. {' '.join(notes)}")
-    return {label: fits[label] for label in labels if label in fits}, tuple(notes)
+    return {label: fit_of(fits[label]) for label in labels if label in fits}, tuple(notes)
 
 
 def _fit(method: str, cores: int, specification: Specification) -> Result | str:

@@ -2,7 +2,6 @@
 
 import inspect
 import json
-import math
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
@@ -18,9 +17,11 @@ from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError, suggest
 from bayesrisk.inference import richardson_green
 from bayesrisk.inference.density.graphs import evaluate
-from bayesrisk.inference.fixed import FREE, Fixed
-from bayesrisk.inference.priors import Prior
-from bayesrisk.results.layout import Layout
+from bayesrisk.parameters.declared import Parameters
+from bayesrisk.parameters.fixed import FREE
+from bayesrisk.parameters.layout import Layout
+from bayesrisk.parameters.packing import Packing
+from bayesrisk.parameters.priors import Prior
 
 # The flat ones are improper, and the others take arrays of points rather than numbers.
 _UNIVARIATE = sorted(set(pm.distributions.continuous.__all__) - {"Flat", "HalfFlat", "Interpolated", "PolyaGamma"})
@@ -64,10 +65,9 @@ class Variables:
     inputs as a reason to draw the parameters from their priors again.
     """
 
-    def __init__(
-        self, priors: Mapping[str, Prior], layout: Layout, fixed: Mapping[str, Fixed], *, reusable: bool
-    ) -> None:
-        self._priors, self.layout, self._fixed, self.reusable = priors, layout, fixed, reusable
+    def __init__(self, priors: Mapping[str, Prior], parameters: Parameters, *, reusable: bool) -> None:
+        self._priors, self._parameters, self.reusable = priors, parameters, reusable
+        self.layout, self._fixed = parameters.layout, parameters.fixed
         self.inputs: list[Any] = []
 
     def _input(self, name: str, values: Array, **options: Any) -> Any:
@@ -96,7 +96,27 @@ class Variables:
         whole = whole.set(cells.room * free).reshape(shape)
         return whole if self.reusable else pm.Deterministic(name, whole, dims=dims)
 
-    def simplex(self, name: str) -> Any:
+    def parameter(self, name: str) -> Any:
+        """In the range that is declared for it; or its values, if it is a constant."""
+        if name in self._parameters.constants:
+            return self.data(f"{name}_fixed", self._parameters.constants[name])
+        allowed = self._parameters[name].range
+        if allowed.sums_to_one:
+            return self._simplex(name)
+        if self._priors[name].dist == self._parameters[name].prior.dist == richardson_green.NAME:
+            return self._scales(name)
+        return self.bounded(name, allowed.lower, allowed.upper)
+
+    def point(self) -> dict[str, Any]:
+        """Every parameter, in the order of their declaration."""
+        return {name: self.parameter(name) for name in self._parameters.each}
+
+    def theta(self, packing: Packing, point: Mapping[str, Any]) -> Any:
+        """The template and the parameters make one vector, from which theta takes its entries."""
+        vector = [self.data("template", packing.template.ravel()), *(point[name].ravel() for name in packing.links)]
+        return pt.concatenate(vector)[packing.sources].reshape(packing.template.shape)
+
+    def _simplex(self, name: str) -> Any:
         """Weights that sum to 1."""
         prior, shape = self._priors[name], self.layout.shape(name)
         if prior.dist != "Dirichlet":
@@ -106,24 +126,20 @@ class Variables:
             raise InputError(f"The prior for {name!r} is {prior}, but 'a' must be positive.")
         return self._make(pm.Dirichlet, name, self._argument(name, "a", concentration))
 
-    def scales(self, name: str) -> Any:
-        """Standard deviations, which may also have Richardson and Green's joint prior."""
-        prior, shape = self._priors[name], self.layout.shape(name)
-        if prior.dist != richardson_green.NAME:
-            return self.bounded(name, 0)
-        constants = self.data(f"{name}_prior", richardson_green.constants(name, prior, math.prod(shape)))
-        return richardson_green.variable(name, constants, shape, self.layout.dims[name])
+    def _scales(self, name: str) -> Any:
+        """Standard deviations under Richardson and Green's joint prior, which is for those that are free."""
+        size = int(np.isnan(self._parameters.values[name]).sum())
+        constants = self.data(f"{name}_prior", richardson_green.constants(name, self._priors[name], size))
+        return self._make(richardson_green.variable, name, constants)
 
-    def bounded(self, name: str, lower: float = -math.inf, upper: float = math.inf, *, ceiling: Any = None) -> Any:
-        """A parameter with the same bounds for each element. A prior that reaches beyond them is truncated.
+    def bounded(self, name: str, lower: float, upper: float | Array, *, ceiling: Any = None) -> Any:
+        """A parameter within bounds. A prior that reaches beyond them is truncated.
 
         ``ceiling`` is a further upper bound that depends on other parameters.
         """
         prior, shape = self._priors[name], self.layout.shape(name)
-        if prior.dist not in _UNIVARIATE:
-            raise InputError(f"The prior for {name!r} cannot be {prior.dist!r}. {suggest(prior.dist, _UNIVARIATE)}")
+        low, high = support(name, prior, shape)
         distribution, values = getattr(pm, prior.dist), _checked_arguments(name, prior, shape)
-        low, high = _support(name, json.dumps(prior.to_dict()), shape)
         if (low >= upper).any() or (high <= lower).any():
             raise InputError(
                 f"The prior {prior} gives no weight to ({lower}, {upper}), where {name!r} lies. Change it."
@@ -137,7 +153,9 @@ class Variables:
         bottom, top = self._argument(name, "bottom", low.clip(min=lower)), None
         if np.isfinite(high.clip(max=upper)).all():
             top = self._argument(name, "top", high.clip(max=upper))
-            top = top if ceiling is None else pt.minimum(top, ceiling)
+            if ceiling is not None:
+                by_cell = name in self._fixed and ceiling.ndim
+                top = pt.minimum(top, ceiling[np.flatnonzero(self._fixed[name].free)] if by_cell else ceiling)
         if prior.dist == "Uniform":
             return self._make(pm.Uniform, name, bottom, top, default_transform=_Between())
         try:
@@ -160,6 +178,13 @@ def _checked_arguments(name: str, prior: Prior, shape: tuple[int, ...]) -> dict[
         if item.default is item.empty and key not in prior.arguments:
             raise InputError(f"In the prior for {name!r}, {prior.dist} needs the argument {key!r}. Add it.")
     return {key: np.array(value, dtype=float) for key, value in prior.arguments.items()}
+
+
+def support(name: str, prior: Prior, shape: tuple[int, ...]) -> tuple[Any, Any]:
+    """The ends of a prior's range, for each cell."""
+    if prior.dist not in _UNIVARIATE:
+        raise InputError(f"The prior for {name!r} cannot be {prior.dist!r}. {suggest(prior.dist, _UNIVARIATE)}")
+    return _support(name, json.dumps(prior.to_dict()), shape)
 
 
 @lru_cache(256)

@@ -2,15 +2,16 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
+from scipy.optimize import brentq
 
 from bayesrisk.arrays import Array
-from bayesrisk.inference.likelihood import Likelihood, Objective
-from bayesrisk.inference.optimise import climb, scan
-from bayesrisk.inference.shares import draw_classes
+from bayesrisk.inference.likelihood import Likelihood, MixedLikelihood, Objective
+from bayesrisk.parameters.shares import draw_classes
 
-_MOST_STEPS = 100
+_MOST_STEPS, _RESTARTS = 100, 6
 _ANNEALED_STEPS = 10
 _SWITCH = 0.5  # EM hands over to quasi-Newton once a step gains less log-likelihood than this
 _SAME = 0.005  # optima closer than this in log-likelihood count as one
@@ -34,14 +35,15 @@ def search(likelihood: Likelihood, starts: int | None, algorithm: str, seed: np.
         return distinct(Optimum(value, x, not np.isfinite(value), points) for value, x, points in peaks)
     optima: list[Optimum] = []
     starts, done, explored = starts or (1 if likelihood.concave else None), 0, -np.inf
-    usual = _ROUND if likelihood.classes > 1 else _ONE_CLASS_ROUND
+    mixed = likelihood if isinstance(likelihood, MixedLikelihood) and likelihood.classes > 1 else None
+    usual = _ROUND if mixed else _ONE_CLASS_ROUND
     while True:
         for stream in seed.spawn(starts or (usual // 4 + 1 if likelihood.costly else usual)):
             rng = np.random.default_rng(stream)
             annealed = algorithm == "annealed" or (algorithm == "both" and done % 2 == 1)
             x = likelihood.start(rng if done else None)
-            if likelihood.classes > 1:
-                x = em(likelihood, anneal(likelihood, x, rng) if annealed else x)[0]
+            if mixed:
+                x = em(mixed, anneal(mixed, x, rng) if annealed else x)[0]
             optima.append(finish(likelihood, x))
             done += 1
         optima = distinct(optima)
@@ -60,7 +62,7 @@ def _explore(likelihood: Likelihood, optima: list[Optimum]) -> list[Optimum]:
     return distinct([replace(first, starts=best.starts), *rest, *others])
 
 
-def em(likelihood: Likelihood, x: Array) -> tuple[Array, list[float]]:
+def em(likelihood: MixedLikelihood, x: Array) -> tuple[Array, list[float]]:
     """EM steps until they slow down. Returns the coordinates and the log-likelihood at each step."""
     value, memberships = likelihood.expect(x)
     trace = [value]
@@ -73,7 +75,7 @@ def em(likelihood: Likelihood, x: Array) -> tuple[Array, list[float]]:
     return x, trace
 
 
-def anneal(likelihood: Likelihood, x: Array, rng: np.random.Generator) -> Array:
+def anneal(likelihood: MixedLikelihood, x: Array, rng: np.random.Generator) -> Array:
     """Simulated-annealing EM (Celeux and Diebolt): memberships pass gradually from random draws to expectations."""
     classes = np.arange(likelihood.classes)[:, None]
     for temperature in np.linspace(1, 0, _ANNEALED_STEPS, endpoint=False):
@@ -90,6 +92,38 @@ def anneal(likelihood: Likelihood, x: Array, rng: np.random.Generator) -> Array:
 def finish(objective: Objective, x: Array) -> Optimum:
     value, x = climb(objective, x)
     return Optimum(value, x, not np.isfinite(value) or objective.collapsed(x))
+
+
+def climb(objective: Objective, x: Array) -> tuple[float, Array]:
+    """The nearest maximum. A restart clears the curvature estimate, which can stall short of the top."""
+    value = -np.inf
+    for _ in range(_RESTARTS):
+        before = value
+        value, x = objective.ascend(x, 1000)
+        if objective.concave or not value > before + 1e-7 or objective.collapsed(x):
+            break
+    return value, x
+
+
+def scan(objective: Objective, size: int) -> list[tuple[float, Array, int]]:
+    """The maxima over one bounded coordinate, each with the number of evenly spaced points that slope up to it."""
+    grid = np.linspace(objective.lower[0], objective.upper[0], size)
+
+    @cache
+    def evaluate(x: float) -> tuple[float, Array]:
+        return objective.evaluate(np.array([x]))
+
+    def slope(x: float) -> float:
+        return float(evaluate(x)[1][0])
+
+    rising = np.array([True, *(slope(x) > 0 for x in grid), False])  # the bounds are walls
+    tops = np.flatnonzero(rising[:-1] & ~rising[1:])
+    basins = np.cumsum(~rising[:-2] & rising[1:-1])
+    peaks = []
+    for top, points in zip(tops, np.bincount(basins, minlength=len(tops)), strict=True):
+        x = brentq(slope, grid[top - 1], grid[top], xtol=1e-6) if 0 < top < size else grid[0 if top == 0 else -1]
+        peaks.append((evaluate(x)[0], np.array([x]), int(points)))
+    return peaks
 
 
 def distinct(ends: Iterable[Optimum]) -> list[Optimum]:

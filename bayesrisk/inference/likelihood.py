@@ -27,14 +27,6 @@ class Objective(ABC):
         return optimise.ascend(self.evaluate, x, self, steps)
 
     @abstractmethod
-    def terms(self, x: Array) -> Array:
-        """The log-likelihood of each unit."""
-
-    def scores(self, x: Array) -> Array | None:
-        """The gradient of each of those terms, as a row. Without it, they are found by differences."""
-        return None
-
-    @abstractmethod
     def parameters(self, x: Array) -> Point:
         """The parameters at these coordinates, in the user's units."""
 
@@ -42,19 +34,30 @@ class Objective(ABC):
     def coordinates(self, point: Point) -> Array:
         """The inverse of ``parameters``."""
 
-    @abstractmethod
     def collapsed(self, x: Array) -> bool:
         """Whether a class has emptied, or shrunk onto a few units, so that the value means nothing."""
+        return False
 
 
 class Likelihood(Objective):
-    """A log-likelihood, in the user's units, with the steps of EM. A model with one class never takes them."""
+    """A log-likelihood, in the user's units."""
 
-    classes: int
     costly: bool = False
     """Whether the data is so large that the search should use as few starts as can confirm an optimum."""
     scanned: int = 0
     """If it has one bounded coordinate, the number of points in a scan that takes the place of random starts."""
+
+    @abstractmethod
+    def terms(self, x: Array) -> Array:
+        """The log-likelihood of each unit."""
+
+    def scores(self, x: Array) -> Array | None:
+        """The gradient of each of those terms, as a row. Without it, they are found by differences."""
+        return None
+
+    def boundaries(self, point: Point) -> dict[str, list[str]]:
+        """The constraints that bind at a point, such as 'alpha = 0', each with the labels that it involves."""
+        return {}
 
     def model_terms(self, point: Point) -> Array:
         """The terms of the PyMC model at a point, if they differ from those of maximum likelihood."""
@@ -71,6 +74,12 @@ class Likelihood(Objective):
     def neighbours(self, x: Array) -> list[Array]:
         """Further starts around an optimum, if its rivals tend to differ from it in ways that the family knows."""
         return []
+
+
+class MixedLikelihood(Likelihood):
+    """One that mixes classes or components, with the steps of EM. With one class, the search never takes them."""
+
+    classes: int
 
     @abstractmethod
     def expect(self, x: Array) -> tuple[float, Array]:

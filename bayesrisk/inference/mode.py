@@ -1,60 +1,59 @@
 """The posterior density as something to maximise: for MAP, and for the point that NUTS starts from."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from bayesrisk.arrays import Array, Point, pick
+from bayesrisk.errors import EstimationError
+from bayesrisk.inference import em
 from bayesrisk.inference.likelihood import Objective
-from bayesrisk.inference.priors import Prior
-from bayesrisk.inference.problem import Problem
+from bayesrisk.inference.optimise import jacobian as differences
+from bayesrisk.inference.target import Target
+from bayesrisk.parameters.priors import Prior
 
 _FARTHEST = 60.0  # in logs or log odds, so that a mode on a boundary is still a finite position
+_USUAL_STARTS = 10
+_SDS_IN_A_UNIT = 10.0
+_MOST_MEASURED = 2000  # coordinates
 
 
 class PosteriorSurface(Objective):
     """Its coordinates are the sampler's, so any prior's range is respected."""
 
-    def __init__(
-        self, problem: Problem, priors: Mapping[str, Prior], *, jacobian: bool, weighted: bool = False
-    ) -> None:
+    def __init__(self, target: Target, priors: Mapping[str, Prior], *, jacobian: bool, weighted: bool = False) -> None:
         from bayesrisk.inference.compat import graph_settings
         from bayesrisk.inference.density import Density
         from bayesrisk.inference.density.transforms import Transforms
         from bayesrisk.inference.distributions import Variables
 
-        layout = problem.parameters | problem.latent
-        self._variables = Variables(priors, problem.parameters, problem.fixed, reusable=True)
+        self._variables = Variables(priors, target.parameters, reusable=True)
         with graph_settings():
-            model = problem.build(self._variables)
-            shapes = {name: layout.shape(name) for name in layout.dims}
-            transforms = Transforms(model, shapes, problem.scales, problem.axes, problem.fixed)
-            self.density = Density(model, transforms, jacobian=jacobian, weighted=weighted)
-        self._transforms, self._likelihood, self._complete = transforms, problem.likelihood(), problem.complete
-        self.upper = np.where(transforms.constrained, _FARTHEST, np.inf)
+            model = target.build(self._variables)
+            self._transforms = Transforms(model, target.layout, target.parameters, target.axes)
+            self.density = Density(
+                model, self._transforms, jacobian=jacobian, weighted=weighted, checked=target.origins is not None
+            )
+        self.upper = np.where(self._transforms.constrained & (target.origins is None), _FARTHEST, np.inf)
         self.lower = -self.upper
 
-    def rebind(self, problem: Problem, priors: Mapping[str, Prior]) -> None:
+    def rebind(self, target: Target, priors: Mapping[str, Prior]) -> None:
         """Serve other data or arguments of the priors, for a model of the same shape, without compiling again."""
         import pymc as pm
 
         from bayesrisk.inference.compat import graph_settings, throwaway_models
         from bayesrisk.inference.distributions import Variables
 
-        variables = Variables(priors, problem.parameters, problem.fixed, reusable=True)
+        variables = Variables(priors, target.parameters, reusable=True)
         with graph_settings(), throwaway_models():
-            model = problem.build(variables)
+            model = target.build(variables)
             for observed in model.observed_RVs:  # its density makes inputs of its own
                 pm.logp(observed, model.rvs_to_values[observed], warn_rvs=False)
         values = {new.name: new.get_value(borrow=True) for new in variables.inputs}
         for old in self._variables.inputs:
             old.set_value(values[old.name], borrow=True)
         self.density.refresh()
-        self._likelihood, self._complete = problem.likelihood(), problem.complete
-
-    def near(self, x: Array) -> Array:
-        """The position of the likelihood's coordinates x."""
-        return self.coordinates(self._complete(self._likelihood.parameters(self._likelihood.inside(x))))
 
     def evaluate(self, x: Array) -> tuple[float, Array]:
         return self.density.callback(x)
@@ -65,8 +64,37 @@ class PosteriorSurface(Objective):
     def coordinates(self, point: Point) -> Array:
         return self._transforms.position(point)
 
-    def terms(self, x: Array) -> Array:
-        return self._likelihood.model_terms(self.parameters(x))
+    def rescale(self, x: Array) -> Array:
+        """Measure each coordinate by the curvature at x, for a model that gives no typical sizes. Returns x anew."""
+        if len(x) > _MOST_MEASURED:
+            return x
+        curvature = -np.diag(differences(lambda trial: self.evaluate(trial)[1], x, self, np.ones(len(x), dtype=bool)))
+        with np.errstate(all="ignore"):
+            factors = np.where(curvature > 0, _SDS_IN_A_UNIT / np.sqrt(curvature), 1.0)
+        # A transformed variable is a log or log odds, of which 1 is much however little the data says.
+        factors = np.where(self._transforms.constrained, np.minimum(factors, 1 / self._transforms.scale), factors)
+        self._transforms.rescale(factors)
+        self.density.refresh()
+        return x / factors
 
-    def collapsed(self, x: Array) -> bool:
-        return self._likelihood.collapsed(self._likelihood.coordinates(self.parameters(x)))
+
+def modes(
+    surface: PosteriorSurface, target: Target, starts: int | None, seed: np.random.SeedSequence
+) -> list[em.Optimum]:
+    """The distinct modes, best first, of a model whose likelihood has no search of its own."""
+    assert target.origins is not None
+    origins = target.origins(starts or _USUAL_STARTS, np.random.default_rng(seed))
+    usable = [point for point in origins if np.isfinite(surface.evaluate(surface.coordinates(point))[0])]
+    if not usable:
+        raise EstimationError(
+            f"The posterior density is zero or undefined at all {len(origins)} starting points. Check the model with "
+            "its method debug(), or give its variables an `initval` at which the data is possible."
+        )
+    x = surface.coordinates(usable[0])
+    for _ in range(2):
+        x = surface.rescale(em.finish(surface, x).x)
+    ends = [em.finish(surface, start) for start in (x, *map(surface.coordinates, usable[1:]))]
+    found = em.distinct(ends)
+    points = [surface.parameters(optimum.x) for optimum in found]
+    surface.rescale(found[0].x)
+    return [replace(optimum, x=surface.coordinates(point)) for optimum, point in zip(found, points, strict=True)]

@@ -1,23 +1,25 @@
-"""A problem's outcomes, as comparison, predictive checks and calibration need them."""
+"""A model's outcomes and their likelihood, as comparison, predictive checks and calibration need them."""
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from bayesrisk.arrays import Array, Point
-
-if TYPE_CHECKING:
-    from bayesrisk.inference.problem import Problem
 
 
 class Observations(ABC):
     """Outcomes are one array, in a form of the family's own. All else in the data is the design, which stays."""
 
     outcomes: Array
+    size: int
+    """The number of observations, as BIC counts them."""
     units: pd.Index
     """What cross-validation leaves out, such as people. Its name is the noun for one of them."""
+    labelled: bool = True
+    """Whether those labels come from the data, and are not mere positions."""
     term_units: Array | None = None
     """The unit of each term of the likelihood, if some units have several."""
     in_time: bool = False
@@ -36,8 +38,12 @@ class Observations(ABC):
         """What a model of this family should reproduce, by name. The names depend on the design alone."""
 
     @abstractmethod
-    def replaced(self, outcomes: Array) -> "Problem":
-        """The same problem with other outcomes."""
+    def dataset(self) -> xr.Dataset:
+        """The values of the PyMC model's observed variables, which are ArviZ's ``observed_data`` group."""
+
+    def log_likelihood(self, point: Point) -> float:
+        """What maximum likelihood maximises, at a point that has no latent variables."""
+        return float(self.terms(point).sum())
 
     def completed(self, estimate: Point) -> Point:
         """An estimate, with what ``draw`` needs and maximum likelihood has concentrated out."""

@@ -3,20 +3,23 @@
 import numpy as np
 import xarray as xr
 
-from bayesrisk.arrays import Draws, Point, as_draws, pick
+from bayesrisk.arrays import Array, Draws, Point, as_draws, pick
 from bayesrisk.errors import listing
 from bayesrisk.inference.em import Optimum
-from bayesrisk.inference.likelihood import Objective
-from bayesrisk.inference.problem import Problem
+from bayesrisk.inference.likelihood import Likelihood, Objective
+from bayesrisk.inference.parts import Parts
 from bayesrisk.inference.relabel import sort_classes
+from bayesrisk.inference.target import Target
 
 RIVAL = 3.0  # log-likelihood points
 
 
-def to_dataset(problem: Problem, objective: Objective, optima: list[Optimum]) -> xr.Dataset:
-    layout = problem.parameters
+def to_dataset(parts: Parts, objective: Objective, optima: list[Optimum]) -> xr.Dataset:
+    layout = parts.parameters.layout
     rows = np.vstack([layout.flatten(as_draws(objective.parameters(optimum.x))) for optimum in optima])
-    points = layout.to_dataset(sort_classes(problem, layout.unflatten(rows)), optimum=np.arange(1, len(optima) + 1))
+    points = layout.to_dataset(
+        sort_classes(parts.labelling, layout.unflatten(rows)), optimum=np.arange(1, len(optima) + 1)
+    )
     return points.assign(
         objective=("optimum", [optimum.value for optimum in optima]),
         starts=("optimum", [optimum.starts for optimum in optima]),
@@ -24,23 +27,39 @@ def to_dataset(problem: Problem, objective: Objective, optima: list[Optimum]) ->
     )
 
 
-def examine(problem: Problem, likelihood: Objective, best: Optimum, method: str) -> list[str]:
+def examine(parts: Parts, likelihood: Objective, best: Optimum, method: str) -> list[str]:
     """What the family has to say about the best optimum of the likelihood, with classes under their final labels."""
-    return [] if best.collapsed else problem.examine(_labelled(problem, likelihood, best), method)
+    if best.collapsed or parts.search is None or parts.search.examine is None:
+        return []
+    return parts.search.examine(_labelled(parts, likelihood, best), method)
 
 
-def objection(problem: Problem, likelihood: Objective, best: Optimum, reported: Draws) -> str | None:
+def objection(parts: Parts, likelihood: Objective, best: Optimum, reported: Draws) -> str | None:
     """The family's verdict on a fit that makes no sense, if it has one."""
-    estimate = {name: np.asarray(reported[name].mean(axis=0)) for name in problem.parameters.dims}
-    return None if best.collapsed else problem.objection(_labelled(problem, likelihood, best), estimate)
+    if best.collapsed or parts.scrutiny.objection is None:
+        return None
+    estimate = {name: np.asarray(reported[name].mean(axis=0)) for name in parts.parameters.layout.dims}
+    return parts.scrutiny.objection(_labelled(parts, likelihood, best), estimate)
 
 
-def _labelled(problem: Problem, likelihood: Objective, optimum: Optimum) -> Point:
-    return pick(sort_classes(problem, as_draws(likelihood.parameters(optimum.x))), 0)
+def _labelled(parts: Parts, likelihood: Objective, optimum: Optimum) -> Point:
+    return pick(sort_classes(parts.labelling, as_draws(likelihood.parameters(optimum.x))), 0)
 
 
-def examine_mode(problem: Problem, mode: Point, likelihood: Objective, best: Optimum) -> list[str]:
-    return [] if best.collapsed else problem.examine_mode(mode, likelihood.parameters(best.x))
+def examine_mode(parts: Parts, mode: Point, likelihood: Objective, best: Optimum) -> list[str]:
+    if best.collapsed or parts.scrutiny.of_mode is None:
+        return []
+    return parts.scrutiny.of_mode(mode, likelihood.parameters(best.x))
+
+
+def examine_result(parts: Parts, draws: Draws) -> list[str]:
+    return parts.scrutiny.of_result(draws) if parts.scrutiny.of_result else []
+
+
+def near(surface: Objective, target: Target, likelihood: Likelihood, x: Array) -> Array:
+    """The position on a posterior's surface of the likelihood's coordinates x."""
+    point = likelihood.parameters(likelihood.inside(x))
+    return surface.coordinates(target.complete(point) if target.complete else point)
 
 
 def cautions(optima: list[Optimum], method: str, *, rivals: bool = True) -> list[str]:

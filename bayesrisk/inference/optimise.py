@@ -1,25 +1,24 @@
 """Quasi-Newton ascent within bounds, and derivatives by differences."""
 
 from collections.abc import Callable
-from functools import cache, lru_cache
-from typing import TYPE_CHECKING
+from functools import lru_cache
+from typing import Protocol
 
 import numpy as np
-from scipy.optimize import Bounds, brentq, minimize
+from scipy.optimize import Bounds, minimize
 
 from bayesrisk.arrays import Array
 
-if TYPE_CHECKING:
-    from bayesrisk.inference.likelihood import Objective
-
 _AT_BOUND = 1e-9
-_RESTARTS = 6
 LEAST_GAIN, ROUNDING = 1e-11, 1e-14  # the latter is that of a long sum, relative to its size
 
 
-def ascend(
-    function: Callable[[Array], tuple[float, Array]], x: Array, box: "Objective", steps: int
-) -> tuple[float, Array]:
+class Box(Protocol):
+    lower: Array
+    upper: Array
+
+
+def ascend(function: Callable[[Array], tuple[float, Array]], x: Array, box: Box, steps: int) -> tuple[float, Array]:
     """At most so many steps of L-BFGS-B. The value never falls."""
     x, function = x.clip(box.lower, box.upper), _remembering(function)
     initial, slope = function(x)
@@ -47,44 +46,12 @@ def _remembering(function: Callable[[Array], tuple[float, Array]]) -> Callable[[
     return lambda x: remembered(x.tobytes())
 
 
-def climb(objective: "Objective", x: Array) -> tuple[float, Array]:
-    """The nearest maximum. A restart clears the curvature estimate, which can stall short of the top."""
-    value = -np.inf
-    for _ in range(_RESTARTS):
-        before = value
-        value, x = objective.ascend(x, 1000)
-        if objective.concave or not value > before + 1e-7 or objective.collapsed(x):
-            break
-    return value, x
-
-
-def scan(objective: "Objective", size: int) -> list[tuple[float, Array, int]]:
-    """The maxima over one bounded coordinate, each with the number of evenly spaced points that slope up to it."""
-    grid = np.linspace(objective.lower[0], objective.upper[0], size)
-
-    @cache
-    def evaluate(x: float) -> tuple[float, Array]:
-        return objective.evaluate(np.array([x]))
-
-    def slope(x: float) -> float:
-        return float(evaluate(x)[1][0])
-
-    rising = np.array([True, *(slope(x) > 0 for x in grid), False])  # the bounds are walls
-    tops = np.flatnonzero(rising[:-1] & ~rising[1:])
-    basins = np.cumsum(~rising[:-2] & rising[1:-1])
-    peaks = []
-    for top, points in zip(tops, np.bincount(basins, minlength=len(tops)), strict=True):
-        x = brentq(slope, grid[top - 1], grid[top], xtol=1e-6) if 0 < top < size else grid[0 if top == 0 else -1]
-        peaks.append((evaluate(x)[0], np.array([x]), int(points)))
-    return peaks
-
-
-def interior(objective: "Objective", x: Array) -> Array:
+def interior(box: Box, x: Array) -> Array:
     """Which coordinates are off their bounds."""
-    return (x - objective.lower > _AT_BOUND) & (objective.upper - x > _AT_BOUND)
+    return (x - box.lower > _AT_BOUND) & (box.upper - x > _AT_BOUND)
 
 
-def jacobian(function: Callable[[Array], Array], x: Array, box: "Objective", free: Array) -> Array:
+def jacobian(function: Callable[[Array], Array], x: Array, box: Box, free: Array) -> Array:
     """Central differences that stay within the bounds, with a column for each free coordinate."""
     columns = []
     for n in np.flatnonzero(free):

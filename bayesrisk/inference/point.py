@@ -17,13 +17,13 @@ from bayesrisk.inference.bootstrap import bootstrap
 from bayesrisk.inference.convergence import OK
 from bayesrisk.inference.covariance import Curvature, polish, sandwich
 from bayesrisk.inference.likelihood import Likelihood, Objective
-from bayesrisk.inference.mode import PosteriorSurface
+from bayesrisk.inference.mode import PosteriorSurface, modes
 from bayesrisk.inference.optimise import jacobian
 from bayesrisk.inference.parallel import one_thread
-from bayesrisk.inference.priors import Prior
-from bayesrisk.inference.problem import Problem
+from bayesrisk.inference.parts import Parts
 from bayesrisk.inference.relabel import reorder, sort_order
 from bayesrisk.inference.settings import Estimation, Sampling
+from bayesrisk.parameters.priors import Prior
 from bayesrisk.results.record import Record
 
 _log = logging.getLogger("bayesrisk")
@@ -38,6 +38,8 @@ _KINK = (
 @dataclass(frozen=True)
 class Maximum:
     objective: Objective
+    likelihood: Likelihood | None
+    """Under ML it is the objective."""
     found: list[em.Optimum]
     curvature: Curvature
     kinked: bool
@@ -49,75 +51,86 @@ class Maximum:
     notes: list[str]
 
 
-def check(problem: Problem, method: str, estimation: Estimation) -> str:
+def check(parts: Parts, method: str, estimation: Estimation) -> str:
     """The kind of errors that the estimate will have, if there can be one."""
-    if problem.latent.dims:
+    if parts.target.latent:
         raise InputError(
-            f"The model ({problem.title}) has no point estimate, since each unit has variables of its own. "
+            f"The model ({parts.description.title}) has no point estimate, since each unit has variables of its own. "
             "Sample its posterior by NUTS, or remove that heterogeneity."
         )
+    if parts.search is None and method == "ml":
+        raise InputError('This model has no maximum likelihood apart from its priors. Use the method "map", or sample.')
     if estimation.errors == "bootstrap" and method == "map":
         raise InputError("The bootstrap is for maximum likelihood. For intervals under a prior, sample by NUTS.")
-    return problem.kind_of_errors(estimation.errors)
+    return parts.errors.kind(estimation.errors)
 
 
 def maximum(
-    problem: Problem, priors: Mapping[str, Prior], method: str, estimation: Estimation, seed: np.random.SeedSequence
+    parts: Parts, priors: Mapping[str, Prior], method: str, estimation: Estimation, seed: np.random.SeedSequence
 ) -> Maximum:
     """The estimate without its errors."""
-    _log.info("Searching for the maximum of the likelihood")
-    likelihood = problem.likelihood()
-    maxima = em.search(likelihood, estimation.starts, estimation.algorithm, seed)
-    objective, found, notes = _optima(problem, priors, method, likelihood, maxima)
-    curvature, layout = polish(objective, found[0].x), problem.parameters
-    if kinked := problem.on_kink(objective.parameters(curvature.x)):
+    objective: Objective
+    notes: list[str]
+    likelihood = None if parts.search is None else parts.search.likelihood()
+    if likelihood is None:
+        _log.info("Compiling the posterior and climbing it")
+        objective = surface = PosteriorSurface(parts.target, priors, jacobian=False)
+        maxima = found = modes(surface, parts.target, estimation.starts, seed)
+        notes = []
+    else:
+        _log.info("Searching for the maximum of the likelihood")
+        maxima = em.search(likelihood, estimation.starts, estimation.algorithm, seed)
+        objective, found, notes = _optima(parts, priors, method, likelihood, maxima)
+    curvature, layout, on_kink = polish(objective, found[0].x), parts.parameters.layout, parts.scrutiny.on_kink
+    if kinked := on_kink is not None and on_kink(objective.parameters(curvature.x)):
         curvature = replace(curvature, inverse=None)
-    order = sort_order(problem, as_draws(objective.parameters(curvature.x)))
+    order = sort_order(parts.labelling, as_draws(objective.parameters(curvature.x)))
 
     def sorted_row(x: Array) -> Array:
-        return layout.flatten(reorder(problem, as_draws(objective.parameters(x)), order))[0]
+        return layout.flatten(reorder(parts.labelling, as_draws(objective.parameters(x)), order))[0]
 
     draws = layout.unflatten(sorted_row(curvature.x)[None])
-    notes += optima.cautions(found, method) + problem.examine_result(draws)
-    verdict = optima.objection(problem, likelihood, maxima[0], draws)
+    notes += optima.cautions(found, method) + optima.examine_result(parts, draws)
+    verdict = optima.objection(parts, likelihood or objective, maxima[0], draws)
     verdict = verdict or (_verdict_on_kink(found[0]) if kinked else _verdict(curvature))
-    return Maximum(objective, found, curvature, kinked, sorted_row, draws, verdict, notes)
+    return Maximum(objective, likelihood, found, curvature, kinked, sorted_row, draws, verdict, notes)
 
 
 def estimate(
-    problem: Problem,
+    parts: Parts,
     priors: Mapping[str, Prior],
     method: str,
     estimation: Estimation,
     sampling: Sampling,
     progress: bool,
 ) -> tuple[xr.DataTree, Record]:
-    began, layout = time.perf_counter(), problem.parameters
-    errors = check(problem, method, estimation)
+    began, layout = time.perf_counter(), parts.parameters.layout
+    errors = check(parts, method, estimation)
     search_seed, bootstrap_seed = np.random.SeedSequence(sampling.seed).spawn(2)
     with one_thread():
-        top = maximum(problem, priors, method, estimation, search_seed)
+        top = maximum(parts, priors, method, estimation, search_seed)
     objective, found, curvature, draws, point = top.objective, top.found, top.curvature, top.draws, pick(top.draws, 0)
-    notes, boundaries = top.notes + [_KINK] * (top.kinked and errors != "bootstrap"), problem.boundaries(point)
-    quantities = layout | problem.derived | problem.paths
+    notes = top.notes + [_KINK] * (top.kinked and errors != "bootstrap")
+    boundaries = top.likelihood.boundaries(point) if top.likelihood else {}
+    paths = parts.paths.compute(draws, float) if parts.paths else {}
     groups = {
-        "estimate": quantities.to_dataset(draws | problem.derive(draws) | problem.derive_paths(draws)),
-        "optima": optima.to_dataset(problem, objective, found),
-        "observed_data": problem.observed(),
+        "estimate": parts.stored.to_dataset(parts.with_derived(draws) | paths),
+        "optima": optima.to_dataset(parts, objective, found),
+        "observed_data": parts.observations.dataset(),
     }
     if errors == "bootstrap":
         _log.info("Bootstrapping %d replications", estimation.replications)
         streams = bootstrap_seed.spawn(estimation.replications)
-        replicated, bootstrap_notes = bootstrap(problem, point, streams, sampling.cores, progress)
+        replicated, bootstrap_notes = bootstrap(parts, point, streams, sampling.cores, progress)
         groups["bootstrap"] = layout.to_dataset(replicated, replication=np.arange(count(replicated)))
         covariance = np.atleast_2d(np.cov(layout.flatten(replicated), rowvar=False))
         notes += bootstrap_notes
     else:
         slopes = jacobian(top.sorted_row, curvature.x, objective, curvature.free)
-        covariance = slopes @ _covariance(problem, objective, curvature, errors) @ slopes.T
-    notes += _few_clusters(problem, errors)
+        covariance = slopes @ _covariance(parts, top, errors) @ slopes.T
+    notes += _few_clusters(parts, errors)
     bound = [label for labels in boundaries.values() for label in labels]
-    fixed = np.isin(layout.labels, problem.fixed_labels)
+    fixed = np.isin(layout.labels, parts.parameters.fixed_labels)
     covariance[fixed] = covariance[:, fixed] = 0
     held = (np.isin(layout.labels, bound) | (np.diag(covariance) == 0)) & ~fixed
     if held.any():
@@ -125,9 +138,9 @@ def estimate(
         notes.append(_boundary_warning([*boundaries, *flat], method, errors))
     variables = {"covariance": (("row", "column"), covariance), "held": ("row", held)}
     groups["covariance"] = xr.Dataset(variables, {"row": layout.labels, "column": layout.labels})
-    if method == "ml":
+    if method == "ml" and parts.search and parts.search.tests:
         with one_thread():
-            tests = problem.estimate_tests(point, pd.DataFrame(covariance, layout.labels, layout.labels))
+            tests = parts.search.tests(point, pd.DataFrame(covariance, layout.labels, layout.labels))
         if not tests.empty:
             groups["tests"] = tests.set_axis(pd.Index(tests.index, name="test", dtype=object)).to_xarray()
 
@@ -141,7 +154,7 @@ def estimate(
     record = Record(
         method=method,
         settings={"estimation": estimation.to_dict(), "sampling": {"seed": sampling.seed}},
-        log_likelihood=problem.log_likelihood(point),
+        log_likelihood=parts.observations.log_likelihood(point),
         diagnostics=diagnostics,
         warnings=notes if top.verdict == OK else [top.verdict, *notes],
         seconds={"total": time.perf_counter() - began},
@@ -150,48 +163,63 @@ def estimate(
 
 
 def _optima(
-    problem: Problem, priors: Mapping[str, Prior], method: str, likelihood: Likelihood, found: list[em.Optimum]
+    parts: Parts, priors: Mapping[str, Prior], method: str, likelihood: Likelihood, found: list[em.Optimum]
 ) -> tuple[Objective, list[em.Optimum], list[str]]:
     """The method's objective and its optima, from those of the likelihood; and warnings."""
     objective: Objective = likelihood
-    notes = optima.examine(problem, likelihood, found[0], method)
+    notes = optima.examine(parts, likelihood, found[0], method)
     if method == "map":
         _log.info("Compiling the posterior (slow only the first time) and climbing it")
-        objective = surface = PosteriorSurface(problem, priors, jacobian=False)
+        objective = surface = PosteriorSurface(parts.target, priors, jacobian=False)
         # A prior can rescue a collapsed optimum, and may favour a mode that the likelihood alone does not have.
         origins = [(optimum.x, optimum.starts) for optimum in found] + [(likelihood.start(None), 1)]
-        maximum, found = (
-            found[0],
-            em.distinct(replace(em.finish(surface, surface.near(x)), starts=n) for x, n in origins),
-        )
-        notes += optima.examine_mode(problem, surface.parameters(found[0].x), likelihood, maximum)
+        ends = [
+            replace(em.finish(surface, optima.near(surface, parts.target, likelihood, x)), starts=n) for x, n in origins
+        ]
+        best, found = found[0], em.distinct(_judged(end, surface, likelihood) for end in ends)
+        notes += optima.examine_mode(parts, surface.parameters(found[0].x), likelihood, best)
     if found[0].collapsed:
+        where = parts.scrutiny.collapse(objective.parameters(found[0].x)) if parts.scrutiny.collapse else ""
         raise EstimationError(
             f"All {sum(optimum.starts for optimum in found)} starts ended with a class that was empty or had collapsed "
-            f"onto a few observations. {problem.explain_collapse(objective.parameters(found[0].x))}"
-            "Look for outliers and tied values, use fewer classes, or sample the posterior."
+            f"onto a few observations. {where}Look for outliers and tied values, use fewer classes, or sample the "
+            "posterior."
         )
     return objective, found, notes
 
 
-def _covariance(problem: Problem, objective: Objective, curvature: Curvature, errors: str) -> Array:
+def _judged(mode: em.Optimum, surface: Objective, likelihood: Likelihood) -> em.Optimum:
+    """It is the likelihood that knows a collapsed class."""
+    collapsed = mode.collapsed or likelihood.collapsed(likelihood.coordinates(surface.parameters(mode.x)))
+    return replace(mode, collapsed=collapsed)
+
+
+def _covariance(parts: Parts, top: Maximum, errors: str) -> Array:
+    curvature = top.curvature
     if curvature.inverse is None:
         return np.full((curvature.free.sum(),) * 2, np.nan)
     if errors == "hessian":
         return curvature.inverse
-    x, free = curvature.x, curvature.free
-    analytic = objective.scores(x)
-    scores = jacobian(objective.terms, x, objective, free) if analytic is None else analytic[:, free]
-    return sandwich(curvature.inverse, scores, problem.clusters if errors == "clustered" else None)
+    return sandwich(curvature.inverse, _scores(parts, top), parts.errors.clusters if errors == "clustered" else None)
 
 
-def _few_clusters(problem: Problem, errors: str) -> list[str]:
+def _scores(parts: Parts, top: Maximum) -> Array:
+    """The gradient of each term of the likelihood, as a row."""
+    objective, likelihood, x, free = top.objective, top.likelihood, top.curvature.x, top.curvature.free
+    if likelihood is not None and objective is likelihood:
+        analytic = likelihood.scores(x)
+        return jacobian(likelihood.terms, x, objective, free) if analytic is None else analytic[:, free]
+    terms = likelihood.model_terms if likelihood else parts.observations.terms
+    return jacobian(lambda trial: terms(objective.parameters(trial)), x, objective, free)
+
+
+def _few_clusters(parts: Parts, errors: str) -> list[str]:
     """A bootstrap draws clusters too, unless the data is a time series, which it simulates."""
-    if problem.clusters is None or errors in ("hessian", "robust"):
+    if parts.errors.clusters is None or errors in ("hessian", "robust"):
         return []
-    if errors == "bootstrap" and problem.observations.in_time:
+    if errors == "bootstrap" and parts.observations.in_time:
         return []
-    count = np.count_nonzero(np.bincount(problem.clusters))
+    count = np.count_nonzero(np.bincount(parts.errors.clusters))
     note = (
         f"The errors rest on only {count} clusters. With fewer than about {_FEW_CLUSTERS} they are unreliable, and "
         "often far too small. Compare them with those of 'errors' = \"hessian\", or sample the posterior."

@@ -11,9 +11,9 @@ from bayesrisk.arrays import Array, Draws, Point
 from bayesrisk.inference import posterior
 from bayesrisk.inference.mode import PosteriorSurface
 from bayesrisk.inference.parallel import one_thread
-from bayesrisk.inference.priors import Prior
-from bayesrisk.inference.problem import Problem
+from bayesrisk.inference.parts import Parts
 from bayesrisk.inference.settings import Estimation, Sampling
+from bayesrisk.parameters.priors import Prior
 
 MOST_R_HAT, MOST_DIVERGENT = 1.05, 0.01  # looser than a verdict's, since such fits are short and give only averages
 DOUBT = f"R-hat above {MOST_R_HAT}, or over {MOST_DIVERGENT:.0%} of the draws divergent"
@@ -25,26 +25,26 @@ class Refit(NamedTuple):
 
 
 class Refitter:
-    def __init__(self, problem: Problem, priors: Mapping[str, Prior], sampling: Sampling, *, weighted: bool) -> None:
-        self._problem, self._priors, self._sampling = problem, priors, sampling
-        self._surface = PosteriorSurface(problem, priors, jacobian=True, weighted=weighted)
+    def __init__(self, parts: Parts, priors: Mapping[str, Prior], sampling: Sampling, *, weighted: bool) -> None:
+        self._parts, self._priors, self._sampling = parts, priors, sampling
+        self._surface = PosteriorSurface(parts.target, priors, jacobian=True, weighted=weighted)
 
     def weighted(self, weights: Array, start: Point, seed: np.random.SeedSequence) -> Refit:
         """With a weight for each unit's log-likelihood, which is 0 to leave it out."""
-        owners = self._problem.observations.term_units
+        owners = self._parts.observations.term_units
         self._surface.density.weigh(weights if owners is None else weights[owners])
         centre = self._surface.coordinates(start)
+        if self._parts.search is None:
+            centre = self._surface.rescale(centre)
         with quietly():
-            attempts = posterior.sample_until_converged(
-                self._problem, self._surface, centre, self._sampling, seed, False
-            )
+            attempts = posterior.sample_until_converged(self._parts, self._surface, centre, self._sampling, seed, False)
         return _judged(attempts[-1])
 
-    def afresh(self, problem: Problem, seed: np.random.SeedSequence) -> Refit:
-        """For a problem of the same shape, with the search that every fit begins with."""
+    def afresh(self, parts: Parts, seed: np.random.SeedSequence) -> Refit:
+        """For a model of the same shape, with the search that every fit begins with."""
         settings = Estimation.check({}), self._sampling
         with quietly():
-            return _judged(posterior.sample_again(problem, self._priors, self._surface, *settings, seed)[1])
+            return _judged(posterior.sample_again(parts, self._priors, self._surface, *settings, seed)[1])
 
 
 def _judged(attempt: posterior.Attempt) -> Refit:

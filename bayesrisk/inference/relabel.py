@@ -4,31 +4,62 @@ Chains run without an ordering constraint, which would trap them. Under an excha
 afterwards gives exactly Richardson and Green's ordered posterior.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 from itertools import permutations
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from bayesrisk.arrays import Array, Draws, Point, as_draws
-from bayesrisk.inference.priors import Prior
-from bayesrisk.inference.problem import Problem
+from bayesrisk.arrays import Array, Draws, Point, as_draws, count
+from bayesrisk.parameters.layout import Layout
+from bayesrisk.parameters.priors import Prior
 
 _MOST_UNITS = 400
 _MOST_ENUMERATED = 4  # classes, whose every order is tried for all draws at once
 _MOST_MISPLACED = 0.05  # the share of draws that sorting may label differently from the memberships
 
 
-def uneven_priors(problem: Problem, priors: Mapping[str, Prior]) -> list[str]:
+@dataclass(frozen=True)
+class Labelling:
+    """How a model's classes are told apart. The functions here take None for a model with one class."""
+
+    layout: Layout
+    """The parameters. Those that have classes have them along their first dimension."""
+    dims: tuple[str, ...]
+    """The dimension of all classes, and then any that hold only some. Their labels are class numbers, from 1."""
+    kinds: Array
+    """A code for each class. Only classes of one kind can exchange their labels."""
+    n_units: int
+    """How many things belong to a class."""
+    key: Callable[[Draws], Array]
+    """What classes are sorted by, with a row for each draw and a column for each class."""
+    memberships_by_draw: Callable[[Draws, Array], Iterator[Array]]
+    """For each draw, the class probabilities of some units, shaped (class, unit)."""
+    rebase: Callable[[Draws], Draws] | None = None
+    """Restates any parameters that are relative to the first class, after the classes have been permuted."""
+
+    def memberships(self, draws: Draws, units: Array | None = None, dtype: type = float) -> Array:
+        """Shaped (draw, class, unit); by default for all units."""
+        units = np.arange(self.n_units) if units is None else units
+        return np.fromiter(self.memberships_by_draw(draws, units), (dtype, (len(self.kinds), len(units))), count(draws))
+
+    def mean_memberships(self, draws: Draws) -> Array:
+        """Shaped (unit, class)."""
+        return np.transpose(sum(self.memberships_by_draw(draws, np.arange(self.n_units)))) / count(draws)
+
+
+def uneven_priors(classes: Labelling | None, priors: Mapping[str, Prior]) -> list[str]:
     """Those that differ between classes which can exchange their labels."""
-    by_class = [name for name, dims in problem.parameters.dims.items() if dims and dims[-1] in problem.class_dims]
-    exchangeable = bool(by_class) and len(set(problem.class_kinds)) < len(problem.class_kinds)
-    return [name for name in by_class if exchangeable and not priors[name].even]
+    if classes is None or len(set(classes.kinds)) == len(classes.kinds):
+        return []
+    by_class = [name for name, dims in classes.layout.dims.items() if dims and dims[-1] in classes.dims]
+    return [name for name in by_class if not priors[name].even]
 
 
-def sort_order(problem: Problem, draws: Draws) -> Array | None:
+def sort_order(classes: Labelling | None, draws: Draws) -> Array | None:
     """For each draw, the classes of each kind in increasing order of the family's key; None without classes."""
-    return _order(problem.class_key(draws), problem.class_kinds) if problem.class_dims else None
+    return None if classes is None else _order(classes.key(draws), classes.kinds)
 
 
 def _order(keys: Array, kinds: Array) -> Array:
@@ -39,53 +70,53 @@ def _order(keys: Array, kinds: Array) -> Array:
     return order
 
 
-def reorder(problem: Problem, draws: Draws, order: Array | None) -> Draws:
+def reorder(classes: Labelling | None, draws: Draws, order: Array | None) -> Draws:
     """Permute the classes, which lie along the first dimension of the parameters that have them."""
-    if order is None:
+    if classes is None or order is None:
         return draws
-    layout, rows, moved = problem.parameters, np.arange(len(order))[:, None], dict(draws)
+    layout, rows, moved = classes.layout, np.arange(len(order))[:, None], dict(draws)
     for name, dims in layout.dims.items():
-        if dims and dims[0] in problem.class_dims:
-            classes = layout.coords[dims[0]].to_numpy() - 1
-            moved[name] = draws[name][rows, np.searchsorted(classes, order[:, classes])]
-    return problem.rebase(moved)
+        if dims and dims[0] in classes.dims:
+            holders = layout.coords[dims[0]].to_numpy() - 1
+            moved[name] = draws[name][rows, np.searchsorted(holders, order[:, holders])]
+    return classes.rebase(moved) if classes.rebase else moved
 
 
-def sort_classes(problem: Problem, draws: Draws) -> Draws:
-    return reorder(problem, draws, sort_order(problem, draws))
+def sort_classes(classes: Labelling | None, draws: Draws) -> Draws:
+    return reorder(classes, draws, sort_order(classes, draws))
 
 
-def relabel(problem: Problem, draws: Draws) -> tuple[Draws, list[str]]:
+def relabel(classes: Labelling | None, draws: Draws) -> tuple[Draws, list[str]]:
     """Sort each draw; or, where the key does not separate the classes, match their memberships and say so."""
-    if not problem.class_dims:
+    if classes is None:
         return draws, []
-    draws, kinds = sort_classes(problem, draws), problem.class_kinds
-    matched = reorder(problem, draws, stephens(_memberships(problem, draws), kinds))
-    keys = problem.class_key(matched)
+    draws, kinds = sort_classes(classes, draws), classes.kinds
+    matched = reorder(classes, draws, stephens(_memberships(classes, draws), kinds))
+    keys = classes.key(matched)
     overall = _order(keys.mean(axis=0, keepdims=True), kinds)
     misplaced = float((_order(keys, kinds) != overall).any(axis=1).mean())
     if misplaced <= _MOST_MISPLACED:
         return draws, []
-    word = problem.class_dims[0].replace("_", " ")
+    word = classes.dims[0].replace("_", " ")
     note = (
         f"Sorting would give a {word} another's label in {misplaced:.0%} of the draws, so draws were "
         "relabelled by their memberships (Stephens' method). The usual order holds on average, not in every draw."
     )
-    return reorder(problem, matched, np.broadcast_to(overall, keys.shape)), [note]
+    return reorder(classes, matched, np.broadcast_to(overall, keys.shape)), [note]
 
 
-def match(problem: Problem, draws: Draws, estimate: Point) -> Draws:
+def match(classes: Labelling | None, draws: Draws, estimate: Point) -> Draws:
     """Label each draw's classes as those of an estimate with which they have the most members in common."""
-    if not problem.class_dims:
+    if classes is None:
         return draws
-    common = _memberships(problem, as_draws(estimate)) @ _memberships(problem, draws).transpose(0, 2, 1)
-    return reorder(problem, draws, _assign(common, problem.class_kinds))
+    common = _memberships(classes, as_draws(estimate)) @ _memberships(classes, draws).transpose(0, 2, 1)
+    return reorder(classes, draws, _assign(common, classes.kinds))
 
 
-def _memberships(problem: Problem, draws: Draws) -> Array:
+def _memberships(classes: Labelling, draws: Draws) -> Array:
     """Of evenly spaced units, shaped (draw, class, unit). Single precision is enough to tell classes apart."""
-    units = np.unique(np.linspace(0, problem.n_units - 1, _MOST_UNITS).astype(int))
-    return problem.memberships(draws, units, np.float32)
+    units = np.unique(np.linspace(0, classes.n_units - 1, _MOST_UNITS).astype(int))
+    return classes.memberships(draws, units, np.float32)
 
 
 def _assign(fit: Array, kinds: Array) -> Array:

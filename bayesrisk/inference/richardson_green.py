@@ -18,7 +18,7 @@ from pymc.logprob.transforms import LogTransform
 
 from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError
-from bayesrisk.inference.priors import Prior
+from bayesrisk.parameters.priors import Prior
 
 NAME = "RichardsonGreen"
 _ARGUMENTS = ("alpha", "g", "h")
@@ -44,8 +44,9 @@ class _Log(LogTransform):
         return value.sum(axis=tuple(range(-self.ndim_supp, 0)))
 
 
-def variable(name: str, constants: Any, shape: tuple[int, ...], dims: tuple[str, ...]) -> Any:
-    core, axes, size = ",".join(dims), tuple(range(-len(shape), 0)), math.prod(shape)
+def variable(name: str, constants: Any, shape: tuple[int, ...], dims: tuple[str, ...] | None) -> Any:
+    core = ",".join(f"axis{n}" for n in range(len(shape)))
+    axes, size = tuple(range(-len(shape), 0)), math.prod(shape)
 
     def logp(sigma: Any, constants: Any, _: Any) -> Any:
         alpha, g, h, factor = (constants[..., n] for n in range(4))
@@ -69,5 +70,5 @@ def variable(name: str, constants: Any, shape: tuple[int, ...], dims: tuple[str,
         support_point=support_point,
         signature=f"(constant),({core})->({core})",
         default_transform=_Log(len(shape)),
-        dims=dims or None,
+        dims=dims,
     )

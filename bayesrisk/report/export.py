@@ -4,15 +4,15 @@ import io
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from bayesrisk.disk import check_writable, write_file
 from bayesrisk.errors import BayesriskWarning, InputError, listing, suggest, warn
+from bayesrisk.fits.fit import Fit
 from bayesrisk.report import contents, markup
 from bayesrisk.report.omissions import Omissions
-from bayesrisk.results.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -23,12 +23,13 @@ _MOST_TYPESET_ROWS = 500
 
 
 def export_result(
-    result: Result, folder: Path, formats: Sequence[str] | None, overwrite: bool, level: float
+    fit: Fit[Any], folder: Path, formats: Sequence[str] | None, overwrite: bool, level: float
 ) -> list[Path]:
     check_formats(formats)
-    figures = {name: partial(plot, result, level) for name, plot in contents.plots(result).items()}
+    fit.model.require_code()
+    figures = {name: partial(plot, fit, level) for name, plot in contents.plots(fit).items()}
     omissions = Omissions()
-    tables = contents.tables(result, level, omissions)
+    tables = contents.tables(fit, level, omissions)
     warn(omissions.notes, BayesriskWarning)
     return export(tables, figures, folder, formats, overwrite)
 

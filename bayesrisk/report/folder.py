@@ -9,17 +9,20 @@ import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from bayesrisk import disk
 from bayesrisk.errors import BayesriskWarning, InputError, listing, warn
+from bayesrisk.fits.fit import Fit
 from bayesrisk.report import contents
 from bayesrisk.report.markup import to_csv
 from bayesrisk.report.omissions import Omissions
 from bayesrisk.report.page import rendering
 from bayesrisk.results import store
 from bayesrisk.results.intervals import tail
-from bayesrisk.results.result import Result
+from bayesrisk.workflow import keeping
 
 SUMMARY, REPORT = "summary.json", "report.html"
 
@@ -43,26 +46,27 @@ def unused(folder: Path) -> Path:
     return next(each for each in folders if not each.exists())
 
 
-def write_run(result: Result, folder: Path, overwrite: bool, level: float, *, last_copy: bool = False) -> Path:
+def write_run(fit: Fit[Any], folder: Path, overwrite: bool, level: float, *, last_copy: bool = False) -> Path:
     """For a folder that holds any files, the run is first made whole beside it, and stays there if it cannot move in.
 
     If the result is the ``last_copy`` of the fit, as in a command, and the folder fails, it goes to a temporary one.
     """
     tail(level)
+    run = _stored(fit, level)
     try:
         check_destination(folder, overwrite)
         draft, omissions = _beside(folder) if folder.exists() and any(folder.iterdir()) else folder, Omissions()
-        _write_fit(result, draft)
+        _write_fit(run, draft)
     except (OSError, InputError):
         if not last_copy:
             raise
         spare = Path(tempfile.mkdtemp(prefix="bayesrisk-"), "run")
-        _write_fit(result, spare)
+        _write_fit(run, spare)
         with _pointing_to(spare):
             raise
     with _pointing_to(draft):
-        disk.write_file(draft / SUMMARY, json.dumps(result.to_dict(level), indent=2, allow_nan=False) + "\n")
-        _write_report_and_tables(result, draft, level, omissions)
+        disk.write_file(draft / SUMMARY, json.dumps(fit.to_dict(level), indent=2, allow_nan=False) + "\n")
+        _write_report_and_tables(fit, run, draft, level, omissions)
         if draft != folder:
             _move_in(draft, folder, overwrite)
     warn(omissions.notes, BayesriskWarning)
@@ -77,10 +81,15 @@ def _beside(folder: Path) -> Path:
     return unused(folder / "new")
 
 
-def _write_fit(result: Result, folder: Path) -> None:
+def _stored(fit: Fit[Any], level: float) -> store.StoredRun:
+    if fit.kept and level != fit.kept.level:
+        fit.model.require_code()
+    kept = fit.kept or (keeping.essentials(fit, level) if fit.setup.model_keys.code else None)
+    return store.StoredRun(fit.tree, fit.model.setup.data, fit.model.saved(), fit.record, kept)
+
+
+def _write_fit(run: store.StoredRun, folder: Path) -> None:
     """A whole ``fit.nc`` appears by one rename, and with it the folder, unless that is there already."""
-    model = result.model
-    run = store.StoredRun(result._tree, model._problem.data, model._specification(), result._record)
     with disk.scratch(folder if folder.exists() else folder.parent) as stage:
         store.write(run, stage / store.FILE_NAME, [SUMMARY, REPORT])
         disk.flush(stage / store.FILE_NAME)
@@ -105,13 +114,23 @@ def _pointing_to(folder: Path) -> Iterator[None]:
         raise
 
 
-def _write_report_and_tables(result: Result, folder: Path, level: float, omissions: Omissions) -> None:
-    texts = dict[str, str]()
-    with omissions.optional("The report"), rendering(result, level, omissions) as finish_page:
-        tables = contents.tables(result, level, omissions)
-        texts |= {f"{name}.csv": to_csv(table) for name, table in tables.items()}
-        texts[REPORT] = finish_page(tables)
-    store.set_companions(folder / store.FILE_NAME, list(dict.fromkeys([*texts, SUMMARY, REPORT])))
+def _write_report_and_tables(
+    fit: Fit[Any], run: store.StoredRun, folder: Path, level: float, omissions: Omissions
+) -> None:
+    texts = dict(fit.kept.files) if fit.kept else {}
+    if not fit.kept:
+        with omissions.optional("The report"), rendering(fit, level, omissions) as finish_page:
+            tables = contents.tables(fit, level, omissions)
+            texts |= {f"{name}.csv": to_csv(table) for name, table in tables.items()}
+            texts[REPORT] = finish_page(tables)
+    companions = list(dict.fromkeys([*texts, SUMMARY, REPORT]))
+    if run.kept and not fit.kept:  # without the user's code, none of this could be made again
+        with omissions.optional("The pointwise log-likelihood"):
+            run = replace(run, tree=keeping.with_pointwise(fit))
+        assert run.kept is not None
+        store.rewrite(replace(run, kept=replace(run.kept, files=texts)), folder / store.FILE_NAME, companions)
+    else:
+        store.set_companions(folder / store.FILE_NAME, companions)
     for name, text in texts.items():
         disk.write_file(folder / name, text)
 
@@ -132,10 +151,13 @@ def _move_in(draft: Path, folder: Path, overwrite: bool) -> None:
         shutil.rmtree(draft, ignore_errors=True)
 
 
-def write_report(result: Result, path: Path, level: float) -> Path:
+def write_report(fit: Fit[Any], path: Path, level: float) -> Path:
     tail(level)
+    if fit.kept and level == fit.kept.level and REPORT in fit.kept.files:
+        return disk.write_file(path, fit.kept.files[REPORT])
+    fit.model.require_code()
     omissions = Omissions()
-    with rendering(result, level, omissions) as finish_page:
-        disk.write_file(path, finish_page(contents.of_family(result, level, omissions)))
+    with rendering(fit, level, omissions) as finish_page:
+        disk.write_file(path, finish_page(contents.of_family(fit, level, omissions)))
     warn(omissions.notes, BayesriskWarning)
     return path

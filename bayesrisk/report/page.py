@@ -11,17 +11,16 @@ import jinja2
 import pandas as pd
 import tomli_w
 
+from bayesrisk.fits.fit import Fit, Plot
 from bayesrisk.inference.convergence import OK
 from bayesrisk.inference.parallel import forks
 from bayesrisk.report import contents
 from bayesrisk.report.omissions import Omissions
-from bayesrisk.results.result import Plot, Result
 from bayesrisk.results.text import facts, formatted
+from bayesrisk.workflow.analysis import AnalysisRecord
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from bayesrisk.workflow.analysis import Analysis
 
 _MOST_OPTIMA = 6
 
@@ -37,21 +36,21 @@ def template(name: str) -> jinja2.Template:
 
 
 @contextmanager
-def rendering(result: Result, level: float, omissions: Omissions) -> Iterator[Callable[[dict[str, pd.DataFrame]], str]]:
+def rendering(fit: Fit[Any], level: float, omissions: Omissions) -> Iterator[Callable[[dict[str, pd.DataFrame]], str]]:
     """Begin to draw the plots, and give the function that finishes the page from the family's tables."""
     own, of_chains = dict[str, Plot](), dict[str, Plot]()
     with omissions.optional("The set of plots"):
-        own, of_chains = result._plots(), contents.of_chains(result)
-    works = [partial(drawn, name, plot, result, level) for name, plot in (*own.items(), *of_chains.items())]
+        own, of_chains = contents.own_plots(fit), contents.of_chains(fit)
+    works = [partial(drawn, name, plot, fit, level) for name, plot in (*own.items(), *of_chains.items())]
     with forks.spread(works) as wait:
 
         def finish(tables: dict[str, pd.DataFrame]) -> str:
-            checks = contents.checks(result, level, omissions)
+            checks = contents.checks(fit, level, omissions)
             sections = {name: _section(name, check, omissions) for name, check in checks.items()}
             shown = {}
             with omissions.optional("The family's set of tables"):
-                shown = result._shown(tables)
-            values, pictures = _values(result, level), wait()
+                shown = fit.findings.shown(fit, tables) if fit.findings.shown else {}
+            values, pictures = _values(fit, level), wait()
             plots = {
                 "plots": successful(pictures[: len(own)], omissions),
                 "sampler_plots": successful(pictures[len(own) :], omissions),
@@ -63,47 +62,49 @@ def rendering(result: Result, level: float, omissions: Omissions) -> Iterator[Ca
         yield finish
 
 
-def _values(result: Result, level: float) -> dict[str, Any]:
-    model, problem, record = result.model, result._problem, result._record
-    saved = model._specification()
+def _values(fit: Fit[Any], level: float) -> dict[str, Any]:
+    model, description, record = fit.model, fit.parts.description, fit.record
+    saved = model.saved()
+    saved["model"] = {key: value for key, value in saved["model"].items() if key not in model.setup.model_keys.code}
     specification = {key: saved[key] for key in ("family", "data", "model", "priors") if saved[key]}
     priors = pd.DataFrame(
-        [(name, str(prior), "default" if prior.default else "yours") for name, prior in model._priors.items()],
+        [(name, str(prior), "default" if prior.default else "yours") for name, prior in model.priors.items()],
         columns=["parameter", "prior", "origin"],
     ).set_index("parameter")
     diagnostics = {key: value for key, value in record.diagnostics.items() if key not in ("verdict", "attempts")}
-    optima = result.optima.head(_MOST_OPTIMA)
+    optima = fit.optima.head(_MOST_OPTIMA)
 
     return {
-        "title": result._title,
-        "headline": result._headline(level),
-        "verdict": result.verdict,
-        "converged": result.verdict == OK,
-        "warnings": [text for text in result.warnings if text != result.verdict],
-        "interval": result._interval(level),
-        "summary": result.summary(level),
-        "fit": result._fit_facts,
-        "is_large": contents.is_large(result),
-        "data": problem.describe_reading(),
-        "tests": problem.tests(),
-        "estimate_tests": result._estimate_tests,
-        "has_data_estimates": not problem.data_estimates(level).empty,
-        "equations": problem.describe_model(),
+        "title": fit.title,
+        "headline": fit.headline(level),
+        "verdict": fit.verdict,
+        "converged": fit.verdict == OK,
+        "warnings": [text for text in record.warnings if text != fit.verdict],
+        "interval": fit.interval(level),
+        "summary": fit.summary(level),
+        "fit": fit.facts,
+        "is_large": contents.is_large(fit),
+        "data": model.reading(),
+        "tests": fit.data_tests,
+        "estimate_tests": fit.estimate_tests,
+        "has_data_estimates": description.estimates is not None,
+        "equations": description.equations(),
         "priors": priors,
-        "uses_priors": result.method != "ml",
+        "uses_priors": fit.method != "ml",
         "diagnostics": facts(diagnostics),
         "attempts": pd.DataFrame(record.diagnostics.get("attempts", [])).rename(lambda n: n + 1).rename_axis("attempt"),
         "optima": formatted(optima).T.rename_axis("optimum").rename_axis(None, axis="columns"),
         "specification": tomli_w.dumps(specification | record.settings),
-        "method": result.method,
-        "further": [name for name in problem.data_keys.beside if f"{name}_source" in problem.data.attrs],
+        "method": fit.method,
+        "own_code": list(model.setup.model_keys.code),
+        "further": [name for name in model.setup.data_keys.beside if f"{name}_source" in model.setup.data.attrs],
         "versions": record.versions,
         "seconds": record.seconds,
     }
 
 
-def _section(name: str, check: "Analysis", omissions: Omissions) -> dict[str, Any]:
-    images = successful([drawn(name, check._draw, check._table, check._details)], omissions)
+def _section(name: str, check: AnalysisRecord, omissions: Omissions) -> dict[str, Any]:
+    images = successful([drawn(name, check.draw, check.table, check.details)], omissions)
     return {"finding": check.finding, "warnings": check.warnings, "table": check.table, "images": images}
 
 

@@ -4,6 +4,7 @@ ArviZ's own plots go through pyplot, which opens windows on a desktop, and they 
 """
 
 import math
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -11,6 +12,7 @@ from arviz_stats.base import array_stats
 from matplotlib.figure import Figure
 
 from bayesrisk.arrays import thinning
+from bayesrisk.fits.fit import Fit
 from bayesrisk.inference.convergence import LEAST_ESS
 from bayesrisk.results.figures import (
     BLUE,
@@ -23,16 +25,15 @@ from bayesrisk.results.figures import (
     plain,
     shortened,
 )
-from bayesrisk.results.result import Result
 
 _MOST_PANELS, _MOST_RANKED, _MOST_LISTED = 12, 8, 20
 _MOST_DRAWS = 350  # about one for each pixel of a panel
 _COLUMNS = 3
 
 
-def _worst(result: Result, most: int) -> xr.Dataset:
+def _worst(fit: Fit[Any], most: int) -> xr.Dataset:
     """The draws of the quantities with the fewest effective ones."""
-    tree, layout = result._tree, result._problem.parameters | result._problem.derived
+    tree, layout = fit.tree, fit.parts.summarised
     posterior = tree["posterior"].to_dataset()
     rows = layout.flatten(layout.from_dataset(posterior)).reshape(posterior.sizes["chain"], posterior.sizes["draw"], -1)
     fewest = tree["convergence"]["ess_bulk"].to_series().sort_values(kind="stable").index[:most]
@@ -42,12 +43,12 @@ def _worst(result: Result, most: int) -> xr.Dataset:
     )
 
 
-def trace(result: Result, level: float) -> Figure:
+def trace(fit: Fit[Any], level: float) -> Figure:
     """Each chain's draws in order, thinned, for up to twelve quantities with the fewest effective draws.
 
     The chains should overlap and show no drift. Black ticks mark divergences.
     """
-    flat, diverging = _worst(result, _MOST_PANELS), result._tree["sample_stats"]["diverging"].to_numpy()
+    flat, diverging = _worst(fit, _MOST_PANELS), fit.tree["sample_stats"]["diverging"].to_numpy()
     thinned, rows = flat.isel(draw=thinning(flat.sizes["draw"], _MOST_DRAWS)), math.ceil(len(flat) / _COLUMNS)
     figure, panels = new_figure(0.7 + 1.5 * rows, rows, _COLUMNS, gap=0.4)
     for (label, values), axes in zip(thinned.items(), panels, strict=False):
@@ -62,14 +63,14 @@ def trace(result: Result, level: float) -> Figure:
     return figure
 
 
-def rank(result: Result, level: float) -> Figure:
+def rank(fit: Fit[Any], level: float) -> Figure:
     """Where each chain's draws rank among all draws, as a CDF less the uniform one, for up to eight quantities with
     the fewest effective draws. Chains that agree stay within the band most of the time.
     """
-    flat, grid = _worst(result, _MOST_RANKED), np.linspace(0, 1, 101)
+    flat, grid = _worst(fit, _MOST_RANKED), np.linspace(0, 1, 101)
     figure, panels = new_tiles([str(name) for name in flat])
     for (label, values), axes in zip(flat.items(), panels, strict=True):
-        chains, ess = np.sort(values.to_numpy(), axis=1), float(result._tree["convergence"]["ess_bulk"].loc[label])
+        chains, ess = np.sort(values.to_numpy(), axis=1), float(fit.tree["convergence"]["ess_bulk"].loc[label])
         width = 2.58 * np.sqrt(grid * (1 - grid) * (len(chains) - 1) / max(ess, LEAST_ESS))
         axes.fill_between(grid, -width, width, color=GREY, alpha=0.2, lw=0, label="99% pointwise band")
         pooled = np.quantile(chains, grid)
@@ -81,11 +82,11 @@ def rank(result: Result, level: float) -> Figure:
     return figure
 
 
-def ess(result: Result, level: float) -> Figure:
+def ess(fit: Fit[Any], level: float) -> Figure:
     """Effective draws in the bulk and in the tails, for up to twenty quantities with the fewest. The verdict asks for
     those at the line.
     """
-    table = result._tree["convergence"].to_dataset().to_dataframe()[["ess_bulk", "ess_tail"]].fillna(0)
+    table = fit.tree["convergence"].to_dataset().to_dataframe()[["ess_bulk", "ess_tail"]].fillna(0)
     table = table[table.min(axis="columns").rank(method="first") <= _MOST_LISTED]
     figure, axes = new_list(table.index)
     axes.axvline(LEAST_ESS, color=GREY, linewidth=0.8)
@@ -96,11 +97,11 @@ def ess(result: Result, level: float) -> Figure:
     return figure
 
 
-def energy(result: Result, level: float) -> Figure:
+def energy(fit: Fit[Any], level: float) -> Figure:
     """The sampler's energy, and its changes from one draw to the next. The two should be about equally wide, which
     the Bayesian fraction of missing information (BFMI) measures.
     """
-    energies = result._tree["sample_stats"]["energy"].to_numpy()
+    energies = fit.tree["sample_stats"]["energy"].to_numpy()
     series = {
         "Energy, less its chain's mean": energies - energies.mean(axis=1, keepdims=True),
         "Change": np.diff(energies),

@@ -8,13 +8,13 @@ from typing import Any
 import pandas as pd
 import tomli_w
 
-from bayesrisk import __version__
 from bayesrisk.disk import write_file
 from bayesrisk.errors import BayesriskWarning, warn
 from bayesrisk.report import page
 from bayesrisk.report.markup import to_csv
 from bayesrisk.report.omissions import Omissions
 from bayesrisk.results.text import formatted
+from bayesrisk.version import __version__
 from bayesrisk.workflow.study import charts, summary
 from bayesrisk.workflow.study.keys import RollingKeys
 from bayesrisk.workflow.study.plan import Plan

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from bayesrisk.arrays import Array, thinning
-from bayesrisk.results.figures import BLUE, GREY, ORANGE, class_colour, label_left, new_grid
+from bayesrisk.results.figures import BLUE, GREY, ORANGE, class_colour, label_left, legend_on_top, new_grid, new_tiles
 
 _BINS = 10
 
@@ -49,4 +49,19 @@ def ranked_people(tables: Mapping[str, pd.DataFrame], ylabel: str, reference: fl
             axes.axhline(reference, color=GREY, linewidth=0.6)
         axes.set_xlabel(f"Percentile of people, for {name}", parse_math=False)
     label_left(panels, ylabel)
+    return figure
+
+
+def marginals(table: pd.DataFrame, draws: pd.DataFrame, interval: str) -> Figure:
+    """A tile for each row of a summary, with a histogram of that quantity if there are several draws."""
+    figure, panels = new_tiles(list(table.index))
+    for (label, row), axes in zip(table.iterrows(), panels, strict=True):
+        if len(draws) > 1:
+            counts, edges = np.histogram(draws[label], 40, tuple(draws[label].quantile([0.002, 0.998])))
+            axes.stairs(counts / counts.max(), edges, fill=True, color=BLUE, alpha=0.45, label="Posterior")
+        height = -0.08 if len(draws) > 1 else 0.3
+        axes.plot([row["lower"], row["upper"]], [height] * 2, color=ORANGE, linewidth=2, label=f"{interval} interval")
+        axes.plot(row["estimate"], height, "o", color="black", markersize=4, label="Estimate")
+        axes.set_ylim(-0.2, 1.05)
+    legend_on_top(figure, panels[0])
     return figure

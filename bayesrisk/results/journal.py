@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesrisk import __version__
 from bayesrisk.errors import DataWarning, InputError, listing, warn
 from bayesrisk.keys import plain
 from bayesrisk.results.text import with_nulls
+from bayesrisk.version import __version__
 
 FILE_NAME = "tasks.jsonl"
 FORMAT = 1

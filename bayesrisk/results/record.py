@@ -6,7 +6,7 @@ from functools import cache
 from importlib.metadata import version
 from typing import Any
 
-from bayesrisk import __version__
+from bayesrisk.version import __version__
 
 METHOD_NAMES = {"ml": "maximum likelihood", "map": "the posterior mode", "nuts": "NUTS"}
 _LIBRARIES = ("pymc", "pytensor", "nutpie", "arviz", "numba", "numpy", "scipy", "xarray", "pandas")

@@ -7,14 +7,16 @@ from pathlib import Path
 from typing import Any
 
 import h5py
+import numpy as np
 import xarray as xr
 
-from bayesrisk import __version__
 from bayesrisk.disk import write_file
 from bayesrisk.errors import InputError
+from bayesrisk.results.kept import Kept
 from bayesrisk.results.record import Record
+from bayesrisk.version import __version__
 
-FORMAT = 2  # which only adds keys and attributes to format 1, so that needs no migration
+FORMAT = 2  # which only adds keys, attributes and groups to format 1, so that needs no migration
 FILE_NAME = "fit.nc"
 _FORMAT_KEY = "bayesrisk_format"
 
@@ -25,11 +27,26 @@ class StoredRun:
     data: xr.Dataset
     specification: dict[str, Any]
     record: Record
+    kept: Kept | None = None
+    """Only if the model holds the user's own code."""
 
 
 def write(run: StoredRun, path: Path, companions: list[str]) -> None:
     """``companions`` are the other files of the run, which a later run in the same folder may remove."""
+    path.write_bytes(_content(run, companions))
+
+
+def rewrite(run: StoredRun, path: Path, companions: list[str]) -> None:
+    """Replace a run that has been written, in a single step."""
+    write_file(path, _content(run, companions))
+
+
+def _content(run: StoredRun, companions: list[str]) -> bytes:
     tree = run.tree.copy()
+    if run.kept:
+        text = json.dumps({"summary": run.kept.summary, "files": run.kept.files}).encode()
+        arrays = {"probes": (("point", "term"), run.kept.probes), "json": ("byte", np.frombuffer(text, np.uint8))}
+        tree["kept"] = xr.DataTree(xr.Dataset(arrays))
     tree["constant_data"] = xr.DataTree(run.data)
     tree.attrs = {
         _FORMAT_KEY: FORMAT,
@@ -37,7 +54,7 @@ def write(run: StoredRun, path: Path, companions: list[str]) -> None:
         "record": json.dumps(asdict(run.record)),
         "companions": json.dumps(companions),
     }
-    path.write_bytes(tree.to_netcdf(engine="h5netcdf"))  # through memory, since HDF5 crashes on a full disk
+    return bytes(tree.to_netcdf(engine="h5netcdf"))  # through memory, since HDF5 crashes on a full disk
 
 
 def set_companions(path: Path, companions: list[str]) -> None:
@@ -57,13 +74,19 @@ def read(path: Path) -> StoredRun:
             _check_format(tree.attrs.get(_FORMAT_KEY), path)
             tree.load()
         specification, record = json.loads(tree.attrs["specification"]), Record(**json.loads(tree.attrs["record"]))
-        data = tree["constant_data"].to_dataset()
+        data, kept = tree["constant_data"].to_dataset(), _kept(tree["kept"]) if "kept" in tree else None
     except InputError:
         raise
     except (OSError, RuntimeError, KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path} is damaged or incomplete ({error}). Copy it again, or refit the model.") from None
     arrays = xr.DataTree.from_dict({name: node.to_dataset() for name, node in tree.children.items()})
-    return StoredRun(arrays.drop_nodes("constant_data"), data, specification, record)
+    return StoredRun(arrays.drop_nodes(["constant_data", "kept"], errors="ignore"), data, specification, record, kept)
+
+
+def _kept(group: Any) -> Kept:
+    found = json.loads(group["json"].to_numpy().tobytes())
+    files = {Path(name).name: text for name, text in found["files"].items() if name.endswith((".csv", ".html"))}
+    return Kept(group["probes"].to_numpy(), found["summary"], files)
 
 
 def _open(path: Path) -> xr.DataTree:

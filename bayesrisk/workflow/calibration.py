@@ -2,7 +2,6 @@
 
 import logging
 from collections import Counter
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,17 +12,16 @@ from pydantic import Field
 
 from bayesrisk import limits
 from bayesrisk.arrays import Draws, Point, as_draws, count, pick
-from bayesrisk.errors import ConvergenceWarning, EstimationError, InputError, listing, warn
-from bayesrisk.inference.model import Model
+from bayesrisk.errors import EstimationError, InputError, MissingCodeError, listing
+from bayesrisk.fits.model import ModelRecord
 from bayesrisk.inference.parallel import parallel_map
-from bayesrisk.inference.priors import Prior
-from bayesrisk.inference.problem import Problem
+from bayesrisk.inference.parts import Parts
 from bayesrisk.inference.refit import DOUBT, Refitter
 from bayesrisk.inference.relabel import sort_classes
 from bayesrisk.inference.settings import Sampling
 from bayesrisk.keys import Keys
 from bayesrisk.workflow import charts, uniformity
-from bayesrisk.workflow.analysis import Analysis
+from bayesrisk.workflow.analysis import AnalysisRecord
 
 _log = logging.getLogger("bayesrisk")
 _SIZE = 0.01  # of the test, over all quantities together
@@ -34,70 +32,45 @@ class Calibrating(Keys):
     draws: int = Field(500, ge=uniformity.RANKS)
 
 
-def calibrate(
-    model: Model,
-    *,
-    replications: int = 200,
-    draws: int = 500,
-    tune: int = 500,
-    chains: int = 2,
-    target_accept: float | None = None,
-    seed: int = 0,
-    cores: int | None = None,
-    progress: bool = True,
-) -> Analysis:
-    """Draw parameters from the priors and outcomes from the model, fit those, and rank the truth among the draws.
-
-    The model's data lends its design and its default priors. If the likelihood, the simulator and the sampler agree,
-    each quantity's rank is uniform.
-
-    Args:
-        model: What to calibrate.
-        replications: How many data sets.
-        draws: For each chain of each fit; likewise ``tune``, ``chains`` and ``target_accept``, as in ``sample``.
-        seed: One seed gives one result, whatever ``cores`` is.
-        cores: By default all.
-        progress: Whether to show a progress bar in a terminal or notebook.
-    """
+def calibration(model: ModelRecord, replications: int, sampling: Sampling, progress: bool) -> AnalysisRecord:
     from bayesrisk.inference import prior_values
 
-    if not isinstance(model, Model):
-        raise InputError(f"'model' is a {type(model).__name__}. Give a model, such as a fit's `model`.")
-    Calibrating.check({"replications": replications, "draws": draws})
-    lengths = {"draws": draws, "tune": tune, "chains": chains, "target_accept": target_accept}
-    sampling, problem = Sampling.check(lengths | {"seed": seed, "cores": cores}), model._problem.bayesian
-    first, *streams = np.random.SeedSequence(seed).spawn(1 + replications)
-    truths = prior_values.draw(problem, model._priors, replications, np.random.default_rng(first))
-    replicate = _Replicator(problem, model._priors, sampling.model_copy(update={"cores": 1}))
+    if model.bayesian.simulator.replaced is None:
+        raise InputError("Calibration fits the model to other outcomes, which is possible only for a family's own.")
+    first, *streams = np.random.SeedSequence(sampling.seed).spawn(1 + replications)
+    truths = prior_values.draw(model.bayesian.target, model.priors, replications, np.random.default_rng(first))
+    replicate = _Replicator(model, sampling.model_copy(update={"cores": 1}))
     _log.info("Fitting %d simulated data sets", replications)
     tasks = [(pick(truths, n), stream) for n, stream in enumerate(streams)]
-    rows = parallel_map(replicate, tasks, cores, "Calibration" if progress else None)
-    found = _analyse(problem.title, pd.DataFrame(rows, pd.RangeIndex(1, replications + 1, name="replication")))
-    warn(found.warnings, ConvergenceWarning)
-    return found
+    rows = parallel_map(replicate, tasks, sampling.cores, "Calibration" if progress else None)
+    details = pd.DataFrame(rows, pd.RangeIndex(1, replications + 1, name="replication"))
+    return _analyse(model.bayesian.description.title, details)
 
 
 @dataclass
 class _Replicator:
-    problem: Problem
-    priors: Mapping[str, Prior]
+    model: ModelRecord
     sampling: Sampling
 
     @cached_property
     def _refitter(self) -> Refitter:
         """Each worker's one compilation."""
-        return Refitter(self.problem, self.priors, self.sampling, weighted=False)
+        return Refitter(self.model.bayesian, self.model.priors, self.sampling, weighted=False)
 
     def __call__(self, task: tuple[Point, np.random.SeedSequence]) -> dict[str, Any]:
         truth, (data_seed, fit_seed), refitter = task[0], task[1].spawn(2), self._refitter
-        rng, observations = np.random.default_rng(data_seed), self.problem.observations
+        rng, observations = np.random.default_rng(data_seed), self.model.bayesian.observations
+        replaced = self.model.bayesian.simulator.replaced
+        assert replaced is not None
         try:
             with np.errstate(all="ignore"):
                 outcomes = observations.draw(truth, rng)
                 if np.isinf(outcomes).any() or np.isnan(outcomes).sum() > np.isnan(observations.outcomes).sum():
                     raise InputError("The simulated data overflows")
-                replica = observations.replaced(outcomes)
+                replica = self.model.family.assemble(replaced(outcomes))
                 draws, sound = refitter.afresh(replica, fit_seed)
+        except MissingCodeError:
+            raise
         except (InputError, EstimationError) as error:
             return {"status": str(error).split(". ")[0]}
         kept = pick(draws, np.linspace(0, count(draws) - 1, uniformity.RANKS - 1).astype(int))
@@ -106,14 +79,14 @@ class _Replicator:
         return {"status": "ok" if sound else "doubtful", **ranks.where(true.notna() & drawn.notna().all())}
 
 
-def _quantities(problem: Problem, draws: Draws) -> pd.DataFrame:
+def _quantities(parts: Parts, draws: Draws) -> pd.DataFrame:
     """The log-likelihood is one too, since parameters alone pass if the data is ignored (Modrak et al., 2025)."""
-    observations, draws = problem.observations, sort_classes(problem, draws)
+    observations, draws = parts.observations, sort_classes(parts.labelling, draws)
     totals = [observations.terms(pick(draws, n)).sum() for n in range(count(draws))]
-    return problem.quantities(draws).drop(columns=problem.fixed_labels).assign(log_likelihood=totals)
+    return parts.quantities(draws).drop(columns=parts.parameters.fixed_labels).assign(log_likelihood=totals)
 
 
-def _analyse(title: str, details: pd.DataFrame) -> Analysis:
+def _analyse(title: str, details: pd.DataFrame) -> AnalysisRecord:
     counts, ranks = Counter(details["status"]), details.drop(columns="status").dropna(axis="columns", how="all")
     doubtful, fitted = counts["doubtful"], counts.pop("ok", 0) + counts.pop("doubtful", 0)
     reasons = listing((f"{reason} ({times})" for reason, times in counts.most_common()), limit=3)
@@ -142,4 +115,4 @@ def _analyse(title: str, details: pd.DataFrame) -> Analysis:
             f"The ranks of {listing(table.index[~table['uniform']])} fail {test}. The posterior is not calibrated: "
             "its chains miss part of it, or its likelihood is not that of the simulated data."
         )
-    return Analysis("calibration", f"Calibration: {title}", table, finding, notes, details, charts.ranks)
+    return AnalysisRecord("calibration", f"Calibration: {title}", table, finding, notes, details, charts.ranks)

@@ -1,5 +1,6 @@
 """Rank fits to the same data: by cross-validation, or by information criteria."""
 
+import itertools
 import logging
 from collections.abc import Mapping
 from typing import Any, Literal
@@ -10,12 +11,14 @@ from pydantic import Field
 from scipy.special import entr, softmax
 
 from bayesrisk.arrays import Array, as_draws
-from bayesrisk.errors import ConvergenceWarning, InputError, listing, warn
+from bayesrisk.errors import InputError, listing
+from bayesrisk.fits.fit import Fit
+from bayesrisk.fits.model import ModelRecord
 from bayesrisk.inference.convergence import OK
+from bayesrisk.inference.observations import Observations
 from bayesrisk.keys import Keys
-from bayesrisk.results.result import Result
 from bayesrisk.workflow import charts
-from bayesrisk.workflow.analysis import Analysis
+from bayesrisk.workflow.analysis import AnalysisRecord
 from bayesrisk.workflow.importance import highest_k
 from bayesrisk.workflow.validation import Validation
 
@@ -31,35 +34,9 @@ class Comparing(Keys):
     cores: int | None = Field(None, ge=1)
 
 
-def compare(
-    fits: Mapping[Any, Result],
-    *,
-    method: Literal["auto", "kfold", "criteria"] = "auto",
-    refit: bool = True,
-    folds: int = 10,
-    seed: int = 0,
-    cores: int | None = None,
-) -> Analysis:
-    """Rank fits to the same data, best first.
-
-    Args:
-        fits: Results by name, fresh or loaded.
-        method: By default PSIS-LOO for posteriors, leave-future-out for those of a time series, and AIC, BIC and ICL
-            if any fit is a point estimate.
-        refit: Whether to sample again where Pareto's k is too high. Otherwise there is a warning.
-        folds: For K-fold; and under LOO, the most refits for one model.
-        seed: For the folds and the refits.
-        cores: For the refits; by default all.
-    """
-    keys = Comparing.check({"method": method, "refit": refit, "folds": folds, "seed": seed, "cores": cores})
-    found = ranking(_named(fits), keys)
-    warn(found.warnings, ConvergenceWarning)
-    return found
-
-
-def ranking(fits: dict[str, Result], keys: Comparing, earlier: tuple[str, ...] = ()) -> Analysis:
+def ranking(fits: dict[str, Fit[Any]], keys: Comparing, earlier: tuple[str, ...] = ()) -> AnalysisRecord:
     """``earlier`` are warnings to put before its own."""
-    check_comparable({name: fit._problem for name, fit in fits.items()})
+    check_comparable({name: fit.model for name, fit in fits.items()})
     notes = [*earlier, *(f"{name}: {fit.verdict}" for name, fit in fits.items() if fit.verdict != OK)]
     points = [name for name, fit in fits.items() if fit.method != "nuts"]
     if points and keys.method == "kfold":
@@ -69,39 +46,46 @@ def ranking(fits: dict[str, Result], keys: Comparing, earlier: tuple[str, ...] =
     return _by_criteria(fits, notes) if points or keys.method == "criteria" else _by_validation(fits, keys, notes)
 
 
-def _named(fits: Mapping[Any, Result]) -> dict[str, Result]:
-    if not isinstance(fits, Mapping) or len({str(name) for name in fits}) < max(2, len(fits)):
-        raise InputError('Give two or more fits by distinct names, as in compare({"one": first, "two": second}).')
-    for name, fit in fits.items():
-        if not isinstance(fit, Result):
+def check_comparable(models: Mapping[str, ModelRecord]) -> None:
+    """Refuse models that are not of the same data. A user's PyMC model, which has no reader, may be of any family's."""
+    for (first, one), (second, other) in itertools.combinations(models.items(), 2):
+        opening, ours, theirs = (
+            f"{first!r} and {second!r} cannot be compared",
+            one.parts.observations,
+            other.parts.observations,
+        )
+        both_stock = one.family.reader is not None and other.family.reader is not None
+        if both_stock and one.family.name != other.family.name:
             raise InputError(
-                f"{name!r} is a {type(fit).__name__}, not a fit. Give what sample() or estimate() returns."
+                f"{opening}: one is {one.family.name}, the other {other.family.name}. Compare within a family."
             )
-    return {str(name): fit for name, fit in fits.items()}
-
-
-def check_comparable(problems: Mapping[str, Any]) -> None:
-    (first, reference), *others = problems.items()
-    ours = reference.observations
-    for name, problem in others:
-        opening, theirs = f"{first!r} and {name!r} cannot be compared", problem.observations
-        if problem.family != reference.family:
-            raise InputError(
-                f"{opening}: one is {reference.family}, the other {problem.family}. Compare within a family."
-            )
-        if difference := _other_units({first: ours.units, name: theirs.units}):
+        if both_stock or (ours.units.name == theirs.units.name and ours.labelled and theirs.labelled):
+            difference = _other_units({first: ours.units, second: theirs.units})
+        else:
+            difference = _sizes(ours.units, theirs.units) if len(ours.units) != len(theirs.units) else None
+        if difference:
             raise InputError(f"{opening}, since their units differ: {difference}. Fit both to the same data.")
-        for (what, one), other in reversed(list(zip(ours.identity().items(), theirs.identity().values(), strict=True))):
-            if not _same(one, other):
+        marks = [each.identity() if both_stock else {"observations": _observed(each)} for each in (ours, theirs)]
+        for (what, a), b in reversed(list(zip(marks[0].items(), marks[1].values(), strict=True))):
+            if not _same(a, b):
                 raise InputError(
                     f"{opening}: they have different {what}. Fit both to the same data, in the same units."
                 )
 
 
+def _observed(observations: Observations) -> Array:
+    """As the PyMC model holds them, with 0 for a value that a person lacks."""
+    return np.nan_to_num(np.concatenate([each.to_numpy().ravel() for each in observations.dataset().values()]) * 1.0)
+
+
+def _sizes(ours: pd.Index, theirs: pd.Index) -> str:
+    return f"{len(ours)} by {ours.name} and {len(theirs)} by {theirs.name}"
+
+
 def _other_units(units: Mapping[str, pd.Index]) -> str | None:
     """How the units of two fits differ, if they do."""
     (first, ours), (second, theirs) = ((name, index.astype(str)) for name, index in units.items())
-    sizes = f"{len(ours)} by {ours.name} and {len(theirs)} by {theirs.name}"
+    sizes = _sizes(ours, theirs)
     if ours.name != theirs.name:
         return sizes
     own = {first: ours[~ours.isin(theirs)], second: theirs[~theirs.isin(ours)]}
@@ -117,8 +101,10 @@ def _same(one: Any, other: Any) -> bool:
     return bool(np.allclose(one, other, rtol=1e-7, atol=1e-7 * np.nanstd(one), equal_nan=True))
 
 
-def _by_validation(fits: dict[str, Result], keys: Comparing, notes: list[str]) -> Analysis:
-    observations = next(iter(fits.values()))._problem.observations
+def _by_validation(fits: dict[str, Fit[Any]], keys: Comparing, notes: list[str]) -> AnalysisRecord:
+    observations = max(
+        (fit.parts.observations for fit in fits.values()), key=lambda each: (each.in_time, each.labelled)
+    )
     if observations.in_time and keys.method == "kfold":
         raise InputError("K-fold would predict a time series from its own future. Leave 'method' out.")
     tables, rows = {}, {}
@@ -146,7 +132,7 @@ def _by_validation(fits: dict[str, Result], keys: Comparing, notes: list[str]) -
     table = pd.DataFrame(columns).assign(weight=stacking(elpd.to_numpy())).join(pd.DataFrame.from_dict(rows, "index"))
     details = pd.concat({name: tables[name][["elpd", "k"]] for name in table.index}, names=["model"])
     title = f"{title}, by {observations.units.name} ({len(elpd)})"
-    return Analysis("comparison", title, table.rename_axis("model"), _finding(table), notes, details, charts.elpd)
+    return AnalysisRecord("comparison", title, table.rename_axis("model"), _finding(table), notes, details, charts.elpd)
 
 
 def stacking(elpd: Array) -> Array:
@@ -167,29 +153,36 @@ def _finding(table: pd.DataFrame) -> str:
     return f"{best} predicts best, {gap:.1f} ahead of {second} in elpd, with a standard error of {error:.1f}. {ending}"
 
 
-def _by_criteria(fits: dict[str, Result], notes: list[str]) -> Analysis:
+def _by_criteria(fits: dict[str, Fit[Any]], notes: list[str]) -> AnalysisRecord:
     rows = {}
     for name, fit in fits.items():
         criteria = {key: fit.criteria.get(key) for key in ("aic", "bic", "icl")}
         if criteria["bic"] is None:
             notes.append(f"{name}: It has no AIC or BIC, so it is not ranked. Sample all models, and cross-validate.")
         elif criteria["icl"] is None:
-            criteria["icl"] = criteria["bic"] + 2 * _entropy(fit)
+            criteria["icl"] = None if fit.kept and fit.parts.labelling else criteria["bic"] + 2 * _entropy(fit)
         if fit.method == "map":
             notes.append(f"{name}: Its criteria are at the posterior mode, and so worse than at the maximum.")
-        rows[name] = {"n_parameters": fit._problem.n_parameters, "log_likelihood": fit.log_likelihood, **criteria}
+        rows[name] = {"n_parameters": fit.parts.n_parameters, "log_likelihood": fit.record.log_likelihood, **criteria}
     table = pd.DataFrame.from_dict(rows, "index").astype(dict.fromkeys(["log_likelihood", *criteria], float))
     table = table.sort_values("bic", kind="stable").rename_axis("model")
     if table["bic"].isna().all():
         raise InputError("None of these fits has an AIC or a BIC. Sample their posteriors, and cross-validate those.")
     gaps = table[list(criteria)] - table[list(criteria)].min()
-    finding = ", ".join(f"{key.upper()} chooses {table[key].idxmin()}" for key in criteria) + "."
+    finding = (
+        ", ".join(
+            f"{key.upper()} chooses {table[key].idxmin()}"
+            for key in criteria
+            if table[key].notna().all() or key != "icl"
+        )
+        + "."
+    )
     title = "Information criteria, in order of BIC; lower is better"
-    return Analysis("comparison", title, table.assign(bic_diff=gaps["bic"]), finding, notes, gaps, charts.criteria)
+    return AnalysisRecord(
+        "comparison", title, table.assign(bic_diff=gaps["bic"]), finding, notes, gaps, charts.criteria
+    )
 
 
-def _entropy(fit: Result) -> float:
-    problem = fit._problem
-    if not problem.class_dims:
-        return 0.0
-    return float(entr(problem.memberships(as_draws(fit._peak), np.arange(problem.n_units))).sum())
+def _entropy(fit: Fit[Any]) -> float:
+    classes = fit.parts.labelling
+    return float(entr(classes.memberships(as_draws(fit.peak))).sum()) if classes else 0.0

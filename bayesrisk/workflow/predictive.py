@@ -1,6 +1,7 @@
 """Predictive checks: the data's statistics beside those of data that the model makes."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,13 +10,13 @@ from pydantic import Field
 from bayesrisk import limits
 from bayesrisk.arrays import Point, count, pick
 from bayesrisk.errors import EstimationError
-from bayesrisk.inference.model import Model
+from bayesrisk.fits.fit import Fit
+from bayesrisk.fits.model import ModelRecord
 from bayesrisk.inference.observations import Observations
 from bayesrisk.keys import Keys
 from bayesrisk.results.intervals import tail
-from bayesrisk.results.result import Result
 from bayesrisk.workflow import charts
-from bayesrisk.workflow.analysis import Analysis
+from bayesrisk.workflow.analysis import AnalysisRecord
 
 USUAL_REPLICATIONS, _FEWEST, _MOST_OUTCOMES = 200, 40, 4_000_000
 LARGEST_IN_REPORT = _MOST_OUTCOMES // _FEWEST
@@ -31,33 +32,32 @@ class Checking(Keys):
         )
 
 
-def of_fit(fit: Result, keys: Checking, level: float) -> Analysis:
+def of_fit(fit: Fit[Any], keys: Checking, level: float) -> AnalysisRecord:
     """People are new ones from the fitted population, so that their own variables cannot flatter the model."""
-    problem, draws, rng = fit._problem, fit._draws, np.random.default_rng(keys.seed)
-    observations = problem.observations
+    latent, draws, rng = fit.parts.target.latent, fit.draws, np.random.default_rng(keys.seed)
+    observations = fit.parts.observations
     size = keys.size(observations)
     if fit.method != "nuts":
         points: Iterable[Point] = [observations.completed(fit.parameters)] * size
         return _check("Predictive check at the estimate", observations, points, rng, level)
     points = (
-        pick(draws, n) | {name: rng.standard_normal(problem.latent.shape(name)) for name in problem.latent.dims}
+        pick(draws, n) | {name: rng.standard_normal(latent.shape(name)) for name in latent.dims}
         for n in np.linspace(0, count(draws) - 1, size).astype(int)
     )
     return _check("Posterior predictive check", observations, points, rng, level)
 
 
-def of_priors(model: Model, keys: Checking, level: float) -> Analysis:
+def of_priors(model: ModelRecord, keys: Checking, level: float) -> AnalysisRecord:
     from bayesrisk.inference import prior_values
 
-    problem, rng = model._problem.bayesian, np.random.default_rng(keys.seed)
-    observations = problem.observations
-    draws = prior_values.draw(problem, model._priors, keys.size(observations), rng)
+    observations, rng = model.bayesian.observations, np.random.default_rng(keys.seed)
+    draws = prior_values.draw(model.bayesian.target, model.priors, keys.size(observations), rng)
     return _check("Prior predictive check", observations, (pick(draws, n) for n in range(count(draws))), rng, level)
 
 
 def _check(
     title: str, observations: Observations, points: Iterable[Point], rng: np.random.Generator, level: float
-) -> Analysis:
+) -> AnalysisRecord:
     ends = [tail(level), 0.5, 1 - tail(level)]
     with np.errstate(all="ignore"):
         observed = pd.Series(observations.statistics(observations.outcomes), dtype=float).dropna()
@@ -79,4 +79,6 @@ def _check(
         finding = (
             f"{len(missed)} of the data's {len(table)} statistics lie outside the {interval}: {'; '.join(missed)}."
         )
-    return Analysis("predictive_check", title, table, finding, notes * bool(lost.any()), simulated, charts.predictive)
+    return AnalysisRecord(
+        "predictive_check", title, table, finding, notes * bool(lost.any()), simulated, charts.predictive
+    )

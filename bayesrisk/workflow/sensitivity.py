@@ -8,12 +8,12 @@ from scipy.special import ndtri, softmax
 
 from bayesrisk.arrays import Array, Draws, count, pick, thinning
 from bayesrisk.errors import InputError, listing
+from bayesrisk.fits.fit import Fit
 from bayesrisk.inference import prior_values
 from bayesrisk.inference.convergence import OK
 from bayesrisk.inference.relabel import uneven_priors
-from bayesrisk.results.result import Result
 from bayesrisk.workflow import charts
-from bayesrisk.workflow.analysis import Analysis
+from bayesrisk.workflow.analysis import AnalysisRecord
 
 THRESHOLD = 0.05
 CONFLICT, WEAK = "prior-data conflict", "weak data"
@@ -21,34 +21,22 @@ _POWERS = (0.99, 1.01)
 _MOST_DRAWS = 4000
 _CONFLICTING, _LEAST_SHARE = 2.0, 0.05
 
-# The power of such a density would move it. That of the normal density behind it only widens or narrows it.
-_LOG_JACOBIANS: dict[str, Any] = {
-    "LogNormal": np.log,
-    "Lognormal": np.log,
-    "LogitNormal": lambda x: np.log(x) + np.log1p(-x),
-}
 
-
-def quantities(fit: Result) -> tuple[Draws, pd.DataFrame]:
+def quantities(fit: Fit[Any]) -> tuple[Draws, pd.DataFrame]:
     """Evenly spaced draws, and for those the free parameters, derived quantities and all else that is published."""
     if fit.method != "nuts":
         raise InputError("Sensitivity to the priors needs a posterior's draws. Sample this model by NUTS.")
-    problem, rows = fit._problem, thinning(count(fit._draws), _MOST_DRAWS)
-    layout = problem.parameters | problem.derived
-    table = pd.DataFrame(
-        layout.flatten(layout.from_dataset(fit._tree["posterior"].to_dataset()))[rows], None, layout.labels
-    )
-    table = table.drop(columns=problem.fixed_labels).assign(**fit._published(rows))
-    return pick(fit._draws, rows), table.rename_axis(columns="quantity")
+    layout, rows = fit.parts.summarised, thinning(count(fit.draws), _MOST_DRAWS)
+    table = pd.DataFrame(layout.flatten(fit.stored(layout))[rows], None, layout.labels)
+    table = table.drop(columns=fit.parts.parameters.fixed_labels)
+    table = table.assign(**fit.findings.published(fit, rows)) if fit.findings.published else table
+    table = table.loc[:, table.nunique() > 1]  # a derived quantity may be the same in every draw
+    return pick(fit.draws, rows), table.rename_axis(columns="quantity")
 
 
-def power_scaling(fit: Result) -> Analysis:
-    (draws, values), problem, priors = quantities(fit), fit._problem, fit.model._priors
-    observations, blocks = problem.observations, prior_values.log_densities(problem, priors, draws)
-    for name, prior in priors.items():
-        if prior.dist in _LOG_JACOBIANS:
-            cells = prior_values.free_cells(problem, draws, name).reshape(len(values), -1)
-            blocks[name] = blocks[name] + _LOG_JACOBIANS[prior.dist](cells).sum(axis=1)
+def power_scaling(fit: Fit[Any]) -> AnalysisRecord:
+    (draws, values), observations, priors = quantities(fit), fit.parts.observations, fit.model.priors
+    blocks = prior_values.log_densities(fit.parts.target, priors, draws, for_powers=True)
     logs = {"prior": np.sum(list(blocks.values()), axis=0)}
     logs["likelihood"] = np.array([observations.terms(pick(draws, n)).sum() for n in range(len(values))])
     logs |= {f"prior[{name}]": block for name, block in blocks.items()}
@@ -66,11 +54,11 @@ def power_scaling(fit: Result) -> Analysis:
         _diagnosis(details.loc[label, name], values[label].to_numpy(), logs[name]) for label, name in strongest.items()
     ]
     notes = [] if fit.verdict == OK else ["The chains have not converged, so these figures are unreliable."]
-    if uneven := uneven_priors(problem, priors):
+    if uneven := uneven_priors(fit.parts.labelling, priors):
         notes.append(
             f"The prior for {listing(uneven)} differs between classes, and is taken to hold for the sorted ones."
         )
-    return Analysis("sensitivity", "Power-scaling", table, _finding(table), notes, details, charts.sensitivity)
+    return AnalysisRecord("sensitivity", "Power-scaling", table, _finding(table), notes, details, charts.sensitivity)
 
 
 def _distances(rows: Array, logs: Array) -> Array:

@@ -49,7 +49,7 @@ def model(family, data=None, **keys):
 
 
 def assert_same_data(one, other):
-    first, second = (each._problem.data.drop_vars("row", errors="ignore") for each in (one, other))
+    first, second = (each._setup.data.drop_vars("row", errors="ignore") for each in (one, other))
     assert set(first.variables) == set(second.variables)
     for name, values in first.variables.items():
         if values.dtype.kind == "f":

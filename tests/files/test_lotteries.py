@@ -101,7 +101,7 @@ def table(name):
 def test_each_layout_is_read_as_it_was_made(name, tmp_path):
     (lotteries, first), found = LAYOUTS[name][0], drafted("prospect", table(name), tmp_path)
     assert [text for text in found.to_do if "equally likely" not in text] == []
-    answers, rows = found.model._problem.answers, np.arange(SIZE)
+    answers, rows = found.model._setup.answers, np.arange(SIZE)
     means = [p * high + (1 - p) * low + 0 * rows for p, high, low in lotteries]
     chosen = answers.response.astype(int)
     np.testing.assert_allclose(answers.expected_values[rows, chosen], np.where(first, *means))
@@ -123,7 +123,7 @@ EQUIVALENT = felt(P, HIGH, LOW) ** 1.25 + 3 * NOISE
 )
 def test_a_probability_finds_its_outcome(columns, tmp_path):
     found = drafted("prospect", pd.DataFrame({"id": PERSON, **columns, "ce": EQUIVALENT}), tmp_path)
-    np.testing.assert_allclose(found.model._problem.answers.expected_values[:, 0], P * HIGH + (1 - P) * LOW)
+    np.testing.assert_allclose(found.model._setup.answers.expected_values[:, 0], P * HIGH + (1 - P) * LOW)
     assert found.to_do == []
 
 

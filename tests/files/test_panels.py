@@ -36,13 +36,13 @@ def test_waves_in_names_come_in_order_of_time(names, tmp_path):
 def test_years_of_two_digits_cross_the_century(years):
     with pytest.warns(br.DataWarning, match="across a century"):
         model = br.PanelMixture(long(years), **KEYS, rho="estimate")
-    np.testing.assert_array_equal(model._problem.data["value"], LOGS)
-    assert len(model._notes) == 1
+    np.testing.assert_array_equal(model._setup.data["value"], LOGS)
+    assert len(model._record.notes) == 1
 
 
 @pytest.mark.parametrize("years", [[1, 2, 3, 4], [0, 30, 60, 90], [25, 26, 27, 90], [1, 2, 3, 50]])
 def test_other_small_numbers_keep_their_order(years):
-    np.testing.assert_array_equal(br.PanelMixture(long(years), **KEYS)._problem.data["value"], LOGS)
+    np.testing.assert_array_equal(br.PanelMixture(long(years), **KEYS)._setup.data["value"], LOGS)
 
 
 @pytest.mark.parametrize("code", [9999999, 999998, -9, -99999])
@@ -55,7 +55,7 @@ def test_a_code_is_named_by_the_model_and_declared_by_init(code, tmp_path):
         with expected or pytest.warns(br.DataWarning, match=rf"3 of the.*set 'missing' to \[{code}\]"):
             br.PanelMixture(frame, **KEYS, log=log)
     found = drafted("mixture", frame, tmp_path)
-    np.testing.assert_allclose(found.model._problem.data["value"], np.log(np.where(pay == code, np.nan, pay)))
+    np.testing.assert_allclose(found.model._setup.data["value"], np.log(np.where(pay == code, np.nan, pay)))
     assert str(code) in found.to_do[0]
 
 

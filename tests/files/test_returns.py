@@ -24,7 +24,7 @@ def market(frequency="MS", size=200, start="1985-01-01"):
 
 
 def in_decimals(model):
-    return model.returns.to_numpy() / model._problem.data_keys.unit
+    return model.returns.to_numpy() / model._setup.data_keys.unit
 
 
 @pytest.mark.parametrize("frequency", PERIODS)

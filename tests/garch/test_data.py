@@ -130,7 +130,7 @@ def test_an_annual_yield_as_the_riskfree_rate_is_noticed(frame):
     [
         ({"weight": [0.5, 0.6]}, "sum to 1"),
         ({"beta": [0.95, 0.5]}, "cannot exceed 1"),
-        ({"omega": [1, -1]}, "omega must be positive"),
+        ({"omega": [1, -1]}, "omega = .* must be positive"),
         ({"mu": [1, 2, 3]}, r"mu\[1\], mu\[2\]"),
         ({"omga": 1}, "Did you mean 'omega'"),
     ],

@@ -61,7 +61,7 @@ def test_simulated_truth_is_recovered(truth):
 
 
 def test_em_never_lowers_the_likelihood(model):
-    likelihood, rng = model._problem.likelihood(), np.random.default_rng(0)
+    likelihood, rng = model._record.parts.search.likelihood(), np.random.default_rng(0)
     for _ in range(10):
         trace = em.em(likelihood, likelihood.start(rng))[1]
         assert np.diff(trace).min() >= -1e-9

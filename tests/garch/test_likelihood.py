@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from scipy.optimize import approx_fprime
 
 from bayesrisk.families.garch import kernel
-from bayesrisk.families.garch.model import log_densities
+from bayesrisk.families.garch.graph import log_densities
+from bayesrisk.families.garch.recursions import Garch11
 from bayesrisk.inference.compat import graph_settings
 from bayesrisk.inference.density.ops import kernel_terms, sum_terms
 from tests.common import TRUTH, reference_series, reference_terms, series_model
@@ -35,7 +36,9 @@ def compiled(engine, fixed_first):
     """Terms, the gradient of their weighted sum, their sum, and its gradient."""
     theta, y, first, weights = pt.dmatrix(), pt.dvector(), pt.dvector(), pt.dvector()
     if engine == "graph":
-        terms = log_densities(theta, y, first[0] if fixed_first else None)
+        terms = log_densities(
+            Garch11().symbolic_step, pt.specify_shape(theta, (5, None)), y, first[0] if fixed_first else None
+        )
     else:
         terms = kernel_terms(kernel, theta, y, first)
     outputs = [terms, pt.grad((terms * weights).sum(), theta), sum_terms(terms), pt.grad(sum_terms(terms), theta)]
@@ -65,7 +68,7 @@ def test_the_kernel_equals_the_scan_graph_in_value_and_gradient(problem):
     "keys", [{}, {"components": 1}, {"components": 3, "variance": "constant"}, {"first_variance": 1e-3}]
 )
 def test_gradients_in_the_optimisers_coordinates(keys):
-    likelihood = series_model(reference_series(TRUTH, 200, 0), **keys)._problem.likelihood()
+    likelihood = series_model(reference_series(TRUTH, 200, 0), **keys)._record.parts.search.likelihood()
     x = likelihood.start(None)
     np.testing.assert_allclose(likelihood.coordinates(likelihood.parameters(x)), x, atol=1e-12)
     expected = approx_fprime(x, lambda trial: likelihood.evaluate(trial)[0], 1e-8)
@@ -73,7 +76,7 @@ def test_gradients_in_the_optimisers_coordinates(keys):
 
 
 def test_q_and_its_gradient():
-    y, first, theta = reference_series(TRUTH, 100, 0), np.empty(0), kernel.pack(TRUTH, 2)
+    y, first, theta = reference_series(TRUTH, 100, 0), np.empty(0), np.array([TRUTH[name] for name in kernel.NAMES])
     terms, memberships = kernel.mixture(theta, y, kernel.variances(theta, y, first))
     value, gradient = kernel.expected(theta, y, first, memberships)
     assert value == pytest.approx(terms.sum() + np.sum(memberships * np.log(memberships)), rel=1e-12)

@@ -18,7 +18,7 @@ pytestmark = pytest.mark.usefixtures("no_c_compiler")
 
 
 def surface(model, jacobian=False):
-    return PosteriorSurface(model._problem, model._priors, jacobian=jacobian)
+    return PosteriorSurface(model._record.bayesian.target, model._record.priors, jacobian=jacobian)
 
 
 def test_the_compiled_density_is_the_likelihood_times_the_documented_priors():

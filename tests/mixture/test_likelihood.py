@@ -38,8 +38,8 @@ def test_the_likelihood_is_the_plain_formula(case):
 def test_the_gradient_is_that_of_differences(case):
     y, point, rho = case
     model = model_of(y, components=len(point["weight"]), rho=None if rho is None else "estimate")
-    likelihood = model._problem.likelihood()
-    x = likelihood.coordinates(model._point(point if rho is None else point | {"rho": rho}))
+    likelihood = model._record.parts.search.likelihood()
+    x = likelihood.coordinates(model._record.point(point if rho is None else point | {"rho": rho}))
     value, gradient = likelihood.evaluate(x)
     assert value == pytest.approx(log_likelihood(y, point, rho), rel=1e-11)
     np.testing.assert_allclose(gradient, approx_fprime(x, lambda x: likelihood.evaluate(x)[0], 1e-7), atol=5e-3)

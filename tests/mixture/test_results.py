@@ -83,7 +83,7 @@ def test_what_a_model_does_not_have_is_explained(panel, panel_estimate):
         panel_estimate.rho_profile()
     with pytest.raises(br.InputError, match="everyone is alike"):
         model_of(panel, components=1).estimate().variance_split()
-    with pytest.raises(br.InputError, match="their sum 1"):
+    with pytest.raises(br.InputError, match="and sum to 1"):
         panel_estimate.model.simulate(TRUTH | {"weight": [0.5, 0.6]})
 
 

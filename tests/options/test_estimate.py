@@ -87,7 +87,7 @@ def test_an_estimate_on_a_bound_is_named(plain):
 
 def test_bais_test_has_its_size_although_gamma_is_estimated(plain, linear, monkeypatch):
     monkeypatch.setattr(bai, "_BINS", 60)  # for speed
-    some, rng, p_values = linear.model._problem.distributions.take(np.arange(100)), np.random.default_rng(1), []
+    some, rng, p_values = linear.model._setup.distributions.take(np.arange(100)), np.random.default_rng(1), []
     for _ in range(200):
         sd, z = plain.sd[:100], rng.normal(size=100)
         error = sd @ z / (sd @ sd)

@@ -80,7 +80,7 @@ def test_polynomial_utility_is_integrated_correctly():
 )
 def test_gradients_are_those_of_the_values_in_a_resample(keys):
     rng = np.random.default_rng(0)
-    likelihood = model(**keys)._problem.resample({}, rng).likelihood()
+    likelihood = model(**keys)._record.parts.search.resampled({}, rng).likelihood()
     x = likelihood.start(rng)
     steps = [likelihood.evaluate(x + step)[0] - likelihood.evaluate(x - step)[0] for step in 1e-5 * np.eye(len(x))]
     np.testing.assert_allclose(likelihood.evaluate(x)[1], np.array(steps) / 2e-5, rtol=1e-5, atol=1e-6)
@@ -88,7 +88,7 @@ def test_gradients_are_those_of_the_values_in_a_resample(keys):
 
 @given(st.floats(-1, 1), st.floats(-0.5, 0.8), st.lists(st.floats(-0.2, 0.2), min_size=8, max_size=8))
 def test_any_spline_is_a_weighting_function_whose_inverse_has_the_density(shift, steepness, bend):
-    weighting, y = model()._problem.weighting, np.linspace(-3, 3, 2001)
+    weighting, y = model()._setup.weighting, np.linspace(-3, 3, 2001)
     point = {"shift": np.array(shift), "steepness": np.array(steepness), "bend": np.array(bend)}
     (p, density), pits = weighting.inverse(point, y), 1 / (1 + np.exp(-y))
     np.testing.assert_allclose(np.gradient(p, pits)[1:-1], density[1:-1], rtol=1e-4)

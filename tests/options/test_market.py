@@ -33,7 +33,7 @@ def test_pits_at_the_truth_are_the_weighted_physical_ones(weighting, function):
     def pits(weighting, gamma):
         market = br.simulate_options(20, weighting=weighting, gamma=gamma, frequency="weekly", strikes=5)
         model = br.OptionImplied(market.densities, settlement=market.settlement)
-        return 1 / (1 + np.exp(-model._problem.log_odds(gamma)))
+        return 1 / (1 + np.exp(-model._setup.log_odds(gamma)))
 
     np.testing.assert_allclose(pits(weighting, 3.0), function(pits("linear", 0.0)), atol=0.002)
 

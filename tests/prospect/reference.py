@@ -148,4 +148,8 @@ def scores(result, truth):
     """How many standard errors each free estimate lies from the truth."""
     table = result.summary()
     true = np.concatenate([np.ravel(truth[name]) for name in result.parameters])
-    return ((table["estimate"] - true) / table["sd"])[~table.index.isin(result._problem.fixed_labels)].abs().fillna(99)
+    return (
+        ((table["estimate"] - true) / table["sd"])[~table.index.isin(result._fit.parts.parameters.fixed_labels)]
+        .abs()
+        .fillna(99)
+    )

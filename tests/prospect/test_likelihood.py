@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 from scipy.special import log_softmax, logsumexp
 
-from bayesrisk.families.prospect import kernel
 from bayesrisk.inference import em
 from bayesrisk.theory.weighting import WEIGHTINGS
 from tests.prospect.conftest import DISTORTING, RATIONAL
@@ -23,7 +22,7 @@ pairs = st.tuples(st.floats(0.3, 2), st.floats(0.3, 2))
 
 def parameters_of(model, *people, **others):
     """The parameters of a class for each of these people."""
-    names = [name for name in model._problem.parameters.dims if hasattr(people[0], name)]
+    names = [name for name in model._record.parts.parameters.layout.dims if hasattr(people[0], name)]
     return {name: [getattr(person, name) for person in people] for name in names} | others
 
 
@@ -95,8 +94,8 @@ def test_the_integrated_likelihood_is_a_multivariate_t():
     for (who, d), rows in frame.groupby(["who", np.where(low >= 0, 0, np.where(high <= 0, 1, 2))]):
         shape = np.diag((scales[d] * rows["spread"]) ** 2)
         expected[who] += stats.multivariate_t.logpdf(rows["answer"], rows["mean"], shape, dfs[d])
-    point = model._point(parameters_of(model, DISTORTING, xi_scale=scales, xi_df=dfs))
-    np.testing.assert_allclose(model._problem.likelihood().model_terms(point), expected, rtol=1e-10)
+    point = model._record.point(parameters_of(model, DISTORTING, xi_scale=scales, xi_df=dfs))
+    np.testing.assert_allclose(model._record.parts.search.likelihood().model_terms(point), expected, rtol=1e-10)
 
 
 KEYS = [
@@ -114,8 +113,8 @@ KEYS = [
 @settings(max_examples=18)
 @given(st.sampled_from(KEYS), st.sampled_from([1, 3]), st.integers(0, 1000))
 def test_the_gradient_is_that_of_differences_and_em_never_falls(keys, options, seed):
-    likelihood, rng = model_of(FRAMES[options], **keys)._problem.likelihood(), np.random.default_rng(seed)
-    x = likelihood.space.neutral + rng.normal(0, 0.1, len(likelihood.lower))
+    likelihood, rng = model_of(FRAMES[options], **keys)._record.parts.search.likelihood(), np.random.default_rng(seed)
+    x = likelihood.space.usual + rng.normal(0, 0.1, len(likelihood.lower))
     np.testing.assert_allclose(likelihood.coordinates(likelihood.parameters(x)), x, atol=1e-12)
     for given_memberships in ((), (rng.dirichlet(np.ones(likelihood.classes), 5).T.copy(),)):
         values = [
@@ -128,14 +127,12 @@ def test_the_gradient_is_that_of_differences_and_em_never_falls(keys, options, s
 
 @pytest.mark.parametrize(("options", "copies"), [(1, 1), (1, 2), (2, 2)])
 def test_a_grid_of_answers_is_their_list(options, copies):
-    problem = model_of(pd.concat([FRAMES[options]] * copies), classes=2)._problem
-    tasks, response, space = problem.tasks, problem.answers.response, problem.likelihood().space
-    theta = space.theta(space.neutral + np.random.default_rng(0).normal(0, 0.2, len(space.lower)))[0]
+    record = model_of(pd.concat([FRAMES[options]] * copies), classes=2)._record
+    tasks, response, space = record.setup.tasks, record.setup.answers.response, record.parts.search.likelihood().space
+    theta = space.theta(space.cells(space.usual + np.random.default_rng(0).normal(0, 0.2, len(space.lower))))
     forms = tasks.responses(response), tasks.listed(response)
     assert (forms[0][2].size > 0) == (options > 1 or copies == 1)  # a cell holds only one certainty equivalent
-    for found, expected in zip(
-        *(kernel.sweep(np.arange(5.0), theta, form, tasks.arrays) for form in forms), strict=True
-    ):
+    for found, expected in zip(*(tasks.sweep(np.arange(5.0), theta, form) for form in forms), strict=True):
         np.testing.assert_allclose(found, expected, rtol=1e-11, atol=1e-12)
 
 
@@ -143,5 +140,5 @@ def test_the_gradient_is_finite_where_a_mixed_lottery_is_worth_exactly_nothing()
     frame = FRAMES[1].copy()
     frame.loc[0, ["a1", "a2", "pa1", "pa2"]] = 40, -40, 0.5, 0.5
     for value in ("power", "exponential"):
-        likelihood = model_of(frame, value=value, weighting="linear")._problem.likelihood()
-        assert np.isfinite(likelihood.evaluate(likelihood.space.neutral)[1]).all()
+        likelihood = model_of(frame, value=value, weighting="linear")._record.parts.search.likelihood()
+        assert np.isfinite(likelihood.evaluate(likelihood.space.usual)[1]).all()

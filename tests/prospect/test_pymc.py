@@ -34,7 +34,8 @@ def test_the_kernel_is_the_readable_graph_in_value_and_gradient(options, keys):
     frame, found = answered(design(6, tasks=24, options=options), lambda row: DISTORTING).iloc[:-9], []
     for engine in ("kernel", "graph"):
         model = model_of(frame, engine=engine, **keys)
-        plain, rng, scales = model.to_pymc(), np.random.default_rng(0), model._problem.bayesian.scales
+        plain, rng = model.to_pymc(), np.random.default_rng(0)
+        scales = {name: each.size for name, each in model._record.bayesian.parameters.each.items()}
         centre = plain.initial_point()
         point = {name: x + rng.normal(0, 0.2, x.shape) * np.mean(scales.get(name, 1)) for name, x in centre.items()}
         found.append(np.r_[plain.compile_logp(**UNCOMPILED)(point), plain.compile_dlogp(**UNCOMPILED)(point)])
@@ -136,8 +137,7 @@ def test_pymcs_own_tools_work_by_person(class_posterior):
     means = replicated["certainty_equivalent"].mean(["chain", "draw", "person"])
     assert (abs(means - observed.mean("person")) < 4 * observed.std("person") / np.sqrt(120)).all()
 
-    problem = class_posterior._problem
-    surface = PosteriorSurface(problem, class_posterior.model._priors, jacobian=True)
+    surface = PosteriorSurface(class_posterior._fit.parts.target, class_posterior.model._record.priors, jacobian=True)
     x = surface.coordinates(class_posterior.parameters)
     blocks = np.split(x, surface.density.transforms._ends[:-1])
     point = {

@@ -114,8 +114,10 @@ def test_the_plots_show_those_tables(class_posterior):
 @pytest.mark.parametrize("options", [1, 2])
 def test_simulated_answers_give_back_their_parameters(options):
     model = model_of(answered(design(6, tasks=60, options=options), lambda row: Person()), covariates=["site"])
-    truth = {name: vars(DISTORTING).get(name, 0) for name in model._problem.parameters.dims}
-    truth = {name: np.broadcast_to(value, model._problem.parameters.shape(name)) for name, value in truth.items()}
+    truth = {name: vars(DISTORTING).get(name, 0) for name in model._record.parts.parameters.layout.dims}
+    truth = {
+        name: np.broadcast_to(value, model._record.parts.parameters.layout.shape(name)) for name, value in truth.items()
+    }
     frame = model.simulate(truth | ({"xi": [0.05, 0.1, 0.2]} if options == 1 else {}), size=9000, seed=1)
     fit = model_of(frame, covariates=["site"]).estimate(starts=1)
     assert frame["who"].nunique() == 150 and scores(fit, truth).max() < 4

@@ -70,7 +70,9 @@ def test_a_number_in_wide_data_holds_for_every_case():
 
 def test_the_base_is_the_first_label_in_numerical_stata_or_given_order(panel, tmp_path):
     def constants(source, **keys):
-        return [label[9:-1] for label in model_of(source, constants=True, **keys)._problem.parameters.labels[2:]]
+        return [
+            label[9:-1] for label in model_of(source, constants=True, **keys)._record.parts.parameters.layout.labels[2:]
+        ]
 
     numbered = panel.assign(mode=panel["mode"].map({"a": 10, "b": 9, "c": 2, "d": 30, "e": 100}).astype(str))
     assert constants(numbered) == ["9", "10", "30", "100"]

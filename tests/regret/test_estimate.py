@@ -138,7 +138,7 @@ def test_latent_classes_are_recovered_with_their_rules_and_members(two_types, cl
 
 def test_em_never_falls_and_classes_of_one_rule_are_sorted_by_share(two_types):
     model = model_of(two_types, rule=["mu", "utility", "mu"])
-    likelihood = model._problem.likelihood()
+    likelihood = model._record.parts.search.likelihood()
     trace = em.em(likelihood, likelihood.start(np.random.default_rng(0)))[1]
     assert len(trace) > 3 and (np.diff(trace) > -1e-9).all()
     optima = model.estimate(starts=2).optima

@@ -37,7 +37,7 @@ def test_every_rule_is_its_equation(rule, beta, shape, options, levels, seed):
 def test_repeated_sets_in_many_blocks_are_computed_once_and_rightly():
     frame = design(900, sizes=(2, 3), levels=3)
     model = model_of(frame)
-    assert len(model._problem.sets.blocks) > 2 and len(model._problem.sets.owner) < 0.6 * frame["case"].nunique()
+    assert len(model._setup.sets.blocks) > 2 and len(model._setup.sets.chooser) < 0.6 * frame["case"].nunique()
     assert model.log_likelihood({"beta": [-1, 0.1]}) == pytest.approx(person_terms(frame, [-1, 0.1], "classic").sum())
 
 
@@ -53,8 +53,8 @@ def test_costs_in_cents_do_not_overflow(rule, shape):
     frame = design(30).assign(cost=lambda rows: 10_000 * rows["cost"])
     model, point = model_of(frame, rule=rule), {"beta": np.array([-1, 0.1]), **shape}
     assert model.log_likelihood(point) == pytest.approx(person_terms(frame, [-1, 0.1], rule, **shape).sum())
-    likelihood = model._problem.likelihood()
-    assert np.isfinite(likelihood.evaluate(likelihood.coordinates(model._point(point)))[1]).all()
+    likelihood = model._record.parts.search.likelihood()
+    assert np.isfinite(likelihood.evaluate(likelihood.coordinates(model._record.point(point)))[1]).all()
 
 
 def test_the_rules_nest_as_the_slides_say():
@@ -92,7 +92,9 @@ def test_random_coefficients_integrate_as_by_gauss_hermite():
 @pytest.mark.parametrize("rule", [*RULES, RULES])
 def test_gradients_and_scores_are_those_of_the_terms(rule):
     frame = design(40).assign(w=lambda rows: 1 + rows["who"] % 3)
-    likelihood = model_of(frame, rule=rule, constants=True, weight="w", size_correction=True)._problem.likelihood()
+    likelihood = model_of(
+        frame, rule=rule, constants=True, weight="w", size_correction=True
+    )._record.parts.search.likelihood()
     x = likelihood.inside(np.random.default_rng(0).normal(-0.3, 0.4, len(likelihood.lower)))
     expected = jacobian(likelihood.terms, x, likelihood, np.ones(len(x), dtype=bool))
     np.testing.assert_allclose(likelihood.scores(x), expected, atol=1e-6)

@@ -18,7 +18,7 @@ NEW = design(6, sizes=(2, 4), seed=9).drop(columns="chosen").sample(frac=1, rand
 
 def probabilities(fit, frame):
     """By the plain formulas, for one class."""
-    keys, point = fit._problem.model_keys, fit.parameters
+    keys, point = fit._fit.setup.model_keys, fit.parameters
     constants = dict(zip("bcde", point.pop("constant"), strict=True)) if keys.constants else None
     rest = {"linear": [0] * bool(keys.utility_attributes), "corrected": keys.size_correction}
     return np.exp(log_probabilities(frame, rule=keys.rule, constants=constants, **rest, **point))

@@ -91,7 +91,7 @@ def test_random_coefficients_and_each_persons_are_recovered(own_betas, random_po
 
 def test_what_nuts_samples_is_the_hierarchical_density(random_posterior):
     frame = design(200, tasks=(1, 2))
-    model = model_of(frame, random=random_posterior._problem.model_keys.random)
+    model = model_of(frame, random=random_posterior._fit.setup.model_keys.random)
     z, beta, sigma = np.random.default_rng(0).normal(size=(200, 2)), np.array([-0.5, 0.03]), np.array([0.4, 0.02])
     own = np.column_stack([beta[0] * np.exp(sigma[0] * z[:, 0]), beta[1] + sigma[1] * z[:, 1]])
     expected = sum(person_terms(rows, own[who], "classic")[0] for who, rows in frame.groupby("who"))
@@ -99,7 +99,7 @@ def test_what_nuts_samples_is_the_hierarchical_density(random_posterior):
     within = x.groupby(frame["case"]).std(ddof=0).median()
     expected += stats.norm.logpdf(z).sum() + stats.norm.logpdf(beta, 0, 5 / within).sum()
     expected += stats.halfnorm.logpdf(sigma, 0, [1, 2.5 / within["speed"]]).sum()
-    surface = PosteriorSurface(model._problem, model._priors, jacobian=False)
+    surface = PosteriorSurface(model._record.bayesian.target, model._record.priors, jacobian=False)
     position = surface.coordinates({"beta": beta, "sigma": sigma, "deviation": z})
     assert surface.evaluate(position)[0] == pytest.approx(expected)
     np.testing.assert_allclose(surface.parameters(position)["beta"], beta)

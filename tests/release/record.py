@@ -1,6 +1,6 @@
 """What a release offers and finds, as JSON. The tests hold every later version to it.
 
-To record a release, run this with that release's code: PYTHONPATH=ITS_CHECKOUT python tests/release/record.py FOLDER
+To record a release, run this in its checkout: python tests/release/record.py FOLDER
 """
 
 import inspect
@@ -15,8 +15,8 @@ import bayesrisk as br
 from bayesrisk.cli.commands import app
 from bayesrisk.cli.examples import examples
 from bayesrisk.cli.specification import read_specification
-from bayesrisk.families import FAMILIES, model_type
 from bayesrisk.inference.settings import Estimation, Sampling
+from bayesrisk.loading import FAMILIES, model_type
 from bayesrisk.workflow.study.keys import EstimatorKeys, MonteCarloKeys, RollingKeys
 
 REQUIRED = "required"
@@ -50,10 +50,8 @@ def python_surface():
             is_made_by_users = name not in ("Analysis", "Estimate", "Posterior")
             found |= {name: call(item) if is_made_by_users else {}} | members(name, item)
     for family in FAMILIES:
-        problem = model_type(family)._problem_type
-        found |= members(f"{family} estimate", problem.estimate_type) | members(
-            f"{family} posterior", problem.posterior_type
-        )
+        estimate, posterior = model_type(family)._result_types
+        found |= members(f"{family} estimate", estimate) | members(f"{family} posterior", posterior)
     return found
 
 
@@ -74,8 +72,8 @@ def key_surface():
     tables = {"estimation": Estimation, "sampling": Sampling, "rolling study": RollingKeys}
     tables |= {"Monte Carlo study": MonteCarloKeys, "estimator": EstimatorKeys}
     for family in FAMILIES:
-        problem = model_type(family)._problem_type
-        tables |= {f"{family} data": problem.data_keys_type, f"{family} model": problem.model_keys_type}
+        kind = model_type(family)._family
+        tables |= {f"{family} data": kind.data_keys, f"{family} model": kind.model_keys}
     return {
         f"keys of {title}": {
             "positional": [],

@@ -104,18 +104,20 @@ def test_a_compiled_posterior_serves_another_sample_exactly(example):
     _, size, *more = OTHERS[example]
     plan = Study(example, [f'study={{kind = "monte_carlo", sizes = [{size}]}}', *more], None).plan
     estimator = plan.estimators["nuts"]
-    first, second = (estimator.problem(plan._sample(task)) for task in (0, 1))
-    reused, fresh = (PosteriorSurface(p, estimator.priors_for(p), jacobian=False) for p in (first, second))
+    first, second = (estimator.model(plan._sample(task)) for task in (0, 1))
+    reused, fresh = (
+        PosteriorSurface(p.bayesian.target, estimator.priors_for(p), jacobian=False) for p in (first, second)
+    )
     point = fresh.parameters(np.full(len(fresh.lower), 0.1))
     before = reused.evaluate(reused.coordinates(point))[0]
-    reused.rebind(second, estimator.priors_for(second))
+    reused.rebind(second.bayesian.target, estimator.priors_for(second))
     after, expected = (surface.evaluate(surface.coordinates(point))[0] for surface in (reused, fresh))
     assert after == pytest.approx(expected, rel=1e-10) and after != before
 
-    third = estimator.problem(plan._sample(2))
-    reused.rebind(third, estimator.priors_for(third))
-    reused.rebind(second, estimator.priors_for(second))
-    kept = weakref.ref(third)
+    third = estimator.model(plan._sample(2))
+    reused.rebind(third.bayesian.target, estimator.priors_for(third))
+    reused.rebind(second.bayesian.target, estimator.priors_for(second))
+    kept = weakref.ref(third.bayesian_setup)
     del third
     gc.collect()
     assert kept() is None  # or memory would grow with every task

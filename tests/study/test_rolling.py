@@ -86,7 +86,7 @@ def test_options_roll_over_expiries(tmp_path):
         ([*ROLLING, "--jobs", 2, "--scheduler", "tcp://127.0.0.1:1"], "Leave out"),
         (["study", "travel", *overrides("study.kind=rolling", "study.window=50")], "not a series in time"),
         (["study", "wu-lee-table-1", *overrides("data=")], "simulates on the design of a data set"),
-        (["study", "wu-lee-table-1", *overrides("parameters.omega=[-1, 1]")], "omega must be positive"),
+        (["study", "wu-lee-table-1", *overrides("parameters.omega=[-1, 1]")], "omega = -1, 1 is out of range"),
         (["study", "wu-lee-table-1", *overrides("study.quantities=")], "rra_gmm is one number"),
     ],
 )

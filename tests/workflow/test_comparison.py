@@ -17,7 +17,7 @@ from bayesrisk.arrays import pick
 from bayesrisk.cli.specification import Specification
 from bayesrisk.workflow import validation
 from bayesrisk.workflow.comparison import stacking
-from bayesrisk.workflow.pointwise import Pointwise
+from bayesrisk.workflow.validation import pointwise_of
 from tests.common import MARKET, command, series_model
 from tests.test_runs import FIXTURES
 from tests.workflow.normal import Y, conjugate, normal_model
@@ -87,11 +87,11 @@ def test_leave_future_out_is_the_closed_form():
 
 def test_each_persons_own_coefficients_are_integrated_out():
     fit = br.load(FIXTURES / "format-1-regret-random")
-    draws = pick(fit._draws, slice(0, 4))
-    found = Pointwise(fit._problem, fit._draws)(draws).sum(axis=0)
-    names = fit._problem.parameters.dims
+    draws = pick(fit._fit.draws, slice(0, 4))
+    found = pointwise_of(fit._fit)(draws).sum(axis=0)
+    names = fit._fit.layout.dims
     plain = [fit.model.log_likelihood({name: draws[name][n] for name in names}) for n in range(4)]
-    np.testing.assert_allclose(found, plain, atol=0.03 * len(fit._problem.people))
+    np.testing.assert_allclose(found, plain, atol=0.03 * len(fit._fit.setup.people))
 
 
 @given(st.integers(0, 999), st.integers(2, 4))
@@ -146,7 +146,7 @@ def test_an_interrupted_sweep_keeps_the_runs_that_were_finished(tmp_path, monkey
     fit = Specification.fit
 
     def interrupted(specification, *arguments, **options):
-        if specification.model._problem.components == 2:
+        if specification.model._setup.components.count == 2:
             raise KeyboardInterrupt
         return fit(specification, *arguments, **options)
 

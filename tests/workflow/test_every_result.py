@@ -80,8 +80,8 @@ def test_every_method_works_and_a_loaded_run_gives_the_same(name, method, tmp_pa
         both.plot().savefig(io.BytesIO(), format="png", dpi=20)
     if method == "nuts":
         assert loaded.model.predictive_check(replications=20).table["simulated"].notna().all()
-        point = {key: value[0] for key, value in fresh._draws.items()}
+        point = {key: value[0] for key, value in fresh._fit.draws.items()}
         if not name.startswith("prospect"):  # whose public likelihood has each xi at its best
-            assert fresh._problem.observations.pointwise(point).sum() == pytest.approx(
+            assert fresh._fit.parts.observations.pointwise(point).sum() == pytest.approx(
                 fresh.model.log_likelihood(point)
             )

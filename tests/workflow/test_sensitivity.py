@@ -54,14 +54,14 @@ def test_weights_agree_with_a_refit_of_a_mixture(posterior):
 
 
 def test_a_prior_beyond_the_fitted_range_is_refitted(posterior):
-    narrow = posterior.model._with_priors({"beta": {"dist": "Uniform", "lower": 0.01, "upper": 1}})
-    draws = prior_values.draw(narrow._problem, posterior.model._priors, 2000, np.random.default_rng(0))
-    logs = prior_values.log_densities(narrow._problem, narrow._priors, draws)
+    narrow = posterior.model._record.with_priors({"beta": {"dist": "Uniform", "lower": 0.01, "upper": 1}})
+    draws = prior_values.draw(narrow.bayesian.target, posterior.model._record.priors, 2000, np.random.default_rng(0))
+    logs = prior_values.log_densities(narrow.bayesian.target, narrow.priors, draws)
     inside = (draws["beta"] > 0.01).all(axis=1)
     assert (np.isfinite(logs["beta"]) == inside).all()
     np.testing.assert_allclose(logs["beta"][inside], -np.log(0.99 - draws["alpha"][inside]).sum(axis=1))
     np.testing.assert_allclose(logs["alpha"], stats.beta(1, 2).logpdf(draws["alpha"]).sum(axis=1), atol=1e-9)
-    fit = narrow.sample(draws=300, tune=300, target_accept=0.9)
+    fit = type(posterior.model)._of(narrow).sample(draws=300, tune=300, target_accept=0.9)
     wider = fit.sensitivity({"all": {"beta": {"dist": "Uniform", "lower": 0, "upper": 1}}})
     assert wider.details.loc["all", "k"] < 0.7 and wider.details.loc["all", "by"] == "refit"
 
@@ -69,8 +69,8 @@ def test_a_prior_beyond_the_fitted_range_is_refitted(posterior):
 def test_priors_count_only_for_cells_that_are_free():
     keys = ["model.classes=3", "model.membership=", "model.fixed={'gamma[1]' = 1, 'share[1]' = 0.2}"]
     model = read_specification("lotteries", keys).model
-    draws = prior_values.draw(model._problem.bayesian, model._priors, 50, np.random.default_rng(0))
-    logs = prior_values.log_densities(model._problem.bayesian, model._priors, draws)
+    draws = prior_values.draw(model._record.bayesian.target, model._record.priors, 50, np.random.default_rng(0))
+    logs = prior_values.log_densities(model._record.bayesian.target, model._record.priors, draws)
     assert (draws["gamma"][:, 0] == 1).all() and np.allclose(draws["share"].sum(axis=1), 1)
     np.testing.assert_allclose(logs["share"], stats.beta(2, 2).logpdf(draws["share"][:, 1] / 0.8))
     gamma = stats.lognorm(model.priors["gamma"]["sigma"])

@@ -1,15 +1,18 @@
 """The family's public class."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date as Date
 from typing import Any, Literal
 
 import pandas as pd
 
+from bayesrisk.api.function import Function
+from bayesrisk.api.model import Model
 from bayesrisk.families.garch import describe
-from bayesrisk.families.garch.problem import GarchProblem
-from bayesrisk.inference.model import Model
-from bayesrisk.inference.selection import select_classes
+from bayesrisk.families.garch.parts import FAMILY
+from bayesrisk.families.garch.results import FINDINGS, GarchEstimate, GarchPosterior
+from bayesrisk.families.garch.setup import Garch
+from bayesrisk.fits.selection import select_classes
 from bayesrisk.tables import Source
 
 
@@ -46,14 +49,17 @@ class MixtureGarch(Model):
         decimal: The decimal mark of a text file, where its numbers do not show it.
         missing: Codes for a missing value, such as ``[-9, "refused"]``; or a dictionary of them by column.
         components: K. They are numbered in increasing ``mu``.
-        variance: ``"constant"`` gives a plain normal mixture, whose variances are ``omega``.
+        variance: ``"constant"`` gives a plain normal mixture, whose variances are ``omega``. A ``Function`` of
+            (h, e), the last variance and residual, takes the place of GARCH(1,1).
         first_variance: Fixes h[k, 1]. By default the recursion starts from the mean squared residual.
+        fixed: Values by label, where an index that is left out means all, as in ``{"beta[1]": 0, "mu": 0}``.
+        same_in_classes: Parameters that all components share, such as ``["alpha", "beta"]``.
         engine: The likelihood in the PyMC model: the fused kernel, or the same thing as a ``scan`` graph.
         priors: Replacements by name, such as ``{"mu": {"dist": "Normal", "mu": 0, "sigma": 2}}``.
     """
 
-    _problem_type = GarchProblem
-    _problem: GarchProblem
+    _family, _findings, _result_types = FAMILY, FINDINGS, (GarchEstimate, GarchPosterior)
+    _setup: Garch
 
     def __init__(
         self,
@@ -81,8 +87,10 @@ class MixtureGarch(Model):
         decimal: Literal[".", ","] | None = None,
         missing: Any = None,
         components: int = 2,
-        variance: Literal["garch", "constant"] = "garch",
+        variance: Literal["garch", "constant"] | Function = "garch",
         first_variance: float | None = None,
+        fixed: Mapping[str, float] | None = None,
+        same_in_classes: Sequence[str] | None = None,
         engine: Literal["kernel", "graph"] = "kernel",
         priors: Mapping[str, Mapping[str, Any]] | None = None,
     ) -> None:
@@ -91,16 +99,16 @@ class MixtureGarch(Model):
     @property
     def returns(self) -> pd.Series:
         """The log excess returns that the model is for, in the data's units."""
-        return pd.Series(self._problem.y.copy(), self._problem.dates, name="returns")
+        return pd.Series(self._setup.y.copy(), self._setup.dates, name="returns")
 
     def moments(self) -> pd.Series:
         """The returns' mean, standard deviation, extremes, median, skewness and kurtosis."""
-        return describe.moments(self._problem.y)
+        return describe.moments(self._setup.y)
 
     def tests(self) -> pd.DataFrame:
         """Jarque-Bera and chi-square tests of normality, and Ljung-Box tests on the returns and their squares."""
-        return self._problem.tests()
+        return describe.tests(self._setup.y)
 
     def select_components(self, candidates: Iterable[int] = (1, 2, 3, 4), *, seed: int = 0) -> pd.DataFrame:
         """Fit each number of components by ML. The column ``chosen_by`` marks the lowest AIC and the lowest BIC."""
-        return select_classes(self._problem, "components", candidates, seed)
+        return select_classes(self._record, "components", candidates, seed)

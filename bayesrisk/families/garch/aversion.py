@@ -9,7 +9,6 @@ import numpy as np
 from scipy.optimize import brentq
 
 from bayesrisk.arrays import Array
-from bayesrisk.families.garch import kernel
 from bayesrisk.families.garch.kernel import MU, WEIGHT
 from bayesrisk.inference.jit.simd import compiled, exp, log
 
@@ -61,9 +60,9 @@ def solve(weight: Array, mu: Array, variance: Array) -> Array:
     return b
 
 
-def dynamic(theta: Array, y: Array, first: Array, unit: float, dates: slice) -> Array:
-    """Risk aversion at some of the dates. The last date is one step past the sample."""
-    return solve(theta[WEIGHT], theta[MU] / unit, kernel.variances(theta, y, first)[:, dates] / unit**2)
+def dynamic(theta: Array, variances: Array, unit: float) -> Array:
+    """Risk aversion at each column of the components' variances, which like theta are in the data's units."""
+    return solve(theta[WEIGHT], theta[MU] / unit, variances / unit**2)
 
 
 def lognormal(y: Array) -> tuple[float, float]:

@@ -1,4 +1,4 @@
-"""The paper's Table 3: moments of the returns, and tests of normality and of serial correlation."""
+"""The model in words, and the paper's Table 3: the returns' moments, and tests of normality and serial correlation."""
 
 import math
 
@@ -7,8 +7,45 @@ import pandas as pd
 from scipy.special import chdtrc, ndtr
 
 from bayesrisk.arrays import Array
+from bayesrisk.families.garch import calendar, inverse
+from bayesrisk.families.garch.setup import Garch
 
 _LAGS = (5, 10)
+
+
+def title(setup: Garch) -> str:
+    size, kinds = setup.components.count, {"garch": "GARCH(1,1)", "constant": "with constant variance"}
+    kind = "with your own variance function" if setup.function else kinds[str(setup.model_keys.variance)]
+    return f"Normal {kind}" if size == 1 else f"{size}-component normal mixture {kind}"
+
+
+def data(setup: Garch) -> dict[str, str]:
+    keys = setup.data_keys
+    riskfree = f", riskfree = {keys.riskfree}" if keys.riskfree else ""
+    return {
+        "Source": f"{setup.data.attrs['source']} ({keys.kind} = {keys.column}{riskfree})",
+        "Sample": f"{len(setup.y)} log excess returns, {calendar.describe(setup.dates)}",
+        "Units": keys.units,
+        "Read as": inverse.in_words(setup.y, setup.data["riskfree"].to_numpy(), setup.dates, keys),
+    }
+
+
+def equations(setup: Garch) -> list[str]:
+    lines = [
+        "y[t] = log((1 + market[t]) / (1 + riskfree[t]))" + (" * 100" if setup.data_keys.units == "percent" else ""),
+        "y[t] ~ Normal(mu[k], variance h[k, t]) with probability weight[k]",
+    ]
+    start = f"h[k, 1] = {setup.first[0]:g}" if len(setup.first) else "started from the mean squared residual"
+    if setup.function:
+        lines.append(f"h[k, t] = f(h[k, t-1], y[t-1] - E y, ...), {start}")
+        lines.append(f"f{setup.function.signature} = {setup.function.formula}")
+    elif setup.model_keys.variance == "constant":
+        lines.append("h[k, t] = omega[k]")
+    else:
+        lines.append("h[k, t] = omega[k] + alpha[k] * (y[t-1] - E y)^2 + beta[k] * h[k, t-1]")
+        lines.append(f"{start}; beta's prior is cut off at 1 - alpha")
+    lines.append("rra[t] solves E[(x - 1) * x^-rra[t]] = 0 given the past, for the gross excess return x")
+    return lines + setup.model_keys.describe_restrictions()
 
 
 def moments(y: Array) -> pd.Series:

@@ -10,6 +10,8 @@ from scipy.special import ndtr, ndtri
 
 from bayesrisk import limits
 from bayesrisk.arrays import Array
+from bayesrisk.errors import EstimationError
+from bayesrisk.families.garch.recursions import Recursion
 from bayesrisk.keys import Keys
 
 
@@ -21,7 +23,7 @@ class ForecastKeys(Keys):
     seed: int = Field(ge=0)
 
 
-def forecast(thetas: Array, variances: Array, keys: ForecastKeys) -> pd.DataFrame:
+def forecast(recursion: Recursion, thetas: Array, variances: Array, keys: ForecastKeys) -> pd.DataFrame:
     """The predictive distribution at each step, from draws of theta and their variances one step past the sample.
 
     Given a path up to the step before, a return is a normal mixture. So only the paths are simulated, the last step is
@@ -29,15 +31,17 @@ def forecast(thetas: Array, variances: Array, keys: ForecastKeys) -> pd.DataFram
     """
     rng = np.random.default_rng(keys.seed)
     copies = math.ceil(keys.paths / len(thetas)) if keys.horizon > 1 else 1
-    weight, mu, omega, alpha, beta = np.repeat(thetas, copies, axis=0).transpose(1, 0, 2)
+    weight, mu, *own = np.repeat(thetas, copies, axis=0).transpose(1, 0, 2)
     h, mean = np.repeat(variances, copies, axis=0), (weight * mu).sum(axis=1)
     path, so_far = np.arange(len(h)), np.zeros(len(h))
     rows = []
-    for _ in range(keys.horizon):
+    for step in range(1, keys.horizon + 1):
+        if not (np.isfinite(h) & (h > 0)).all():
+            raise EstimationError(f"At step {step} a simulated variance is not positive and finite. Forecast fewer.")
         rows.append(risk_measures(weight / len(h), mu + so_far[:, None], np.sqrt(h), keys.tail))
         drawn = (weight.cumsum(axis=1)[:, :-1] < rng.random((len(h), 1))).sum(axis=1)
         y = rng.normal(mu[path, drawn], np.sqrt(h[path, drawn]))
-        h = omega + alpha * ((y - mean) ** 2)[:, None] + beta * h
+        h = recursion.step(h, (y - mean)[:, None], *own)
         if keys.cumulative:
             so_far += y
     return pd.DataFrame(rows, pd.RangeIndex(1, keys.horizon + 1, name="step"))

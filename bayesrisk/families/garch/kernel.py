@@ -2,30 +2,22 @@
 
 ``theta`` has a row for each of weight, mu, omega, alpha and beta, and a column for each component. ``first`` holds the
 first variance if that is fixed, and is empty otherwise. The work is split into passes over time, so that all but the
-two recursions vectorise. ``model.py`` has the same likelihood as a readable graph.
+two recursions vectorise. ``graph.py`` has the same likelihood as a readable graph.
+
+The weights are part of this likelihood, and cannot be mixed in afterwards: every variance depends on them through E y.
 """
 
 import math
 
 import numpy as np
 
-from bayesrisk.arrays import Array, Point
+from bayesrisk.arrays import Array
 from bayesrisk.inference.jit.mixing import log_totals, normalise, sum_of_log_totals
 from bayesrisk.inference.jit.simd import add_up, compiled, dot, fma, log, moments, multiply
 
 NAMES = ("weight", "mu", "omega", "alpha", "beta")
 WEIGHT, MU, OMEGA, ALPHA, BETA = range(5)
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
-
-
-def pack(parameters: Point, components: int) -> Array:
-    """Theta for a point, or a stack of them for draws. Absent parameters take the values that switch them off."""
-    shape = np.shape(parameters["mu"])
-    theta = np.empty((*(shape if components == 1 else shape[:-1]), len(NAMES), components))
-    for row, name in enumerate(NAMES):
-        values = parameters.get(name, float(row == WEIGHT))
-        theta[..., row, :] = np.expand_dims(values, -1) if components == 1 else values
-    return theta
 
 
 @compiled
@@ -69,7 +61,7 @@ def variances(theta: Array, y: Array, first: Array) -> Array:
 
 
 @compiled
-def _log_joint(theta: Array, y: Array, h: Array) -> tuple[Array, Array]:
+def log_joint(theta: Array, y: Array, h: Array) -> tuple[Array, Array]:
     """The log of each component's weight times its density at each return; and 1 / h."""
     joint, precision = np.empty((len(h), len(y))), np.empty((len(h), len(y)))
     for k in range(len(h)):
@@ -83,7 +75,7 @@ def _log_joint(theta: Array, y: Array, h: Array) -> tuple[Array, Array]:
 @compiled
 def mixture(theta: Array, y: Array, h: Array) -> tuple[Array, Array]:
     """The log density of each return, and the probability that each component produced it."""
-    joint = _log_joint(theta, y, h)[0]
+    joint = log_joint(theta, y, h)[0]
     return log_totals(joint), joint
 
 
@@ -123,7 +115,7 @@ def terms(theta: Array, y: Array, first: Array) -> Array:
 def total(theta: Array, y: Array, first: Array) -> tuple[float, Array]:
     """The log-likelihood and its gradient."""
     h = variances(theta, y, first)
-    joint, precision = _log_joint(theta, y, h)
+    joint, precision = log_joint(theta, y, h)
     return sum_of_log_totals(joint), _gradient(theta, y, first, h, precision, joint)
 
 
@@ -131,7 +123,7 @@ def total(theta: Array, y: Array, first: Array) -> tuple[float, Array]:
 def pullback(weights: Array, theta: Array, y: Array, first: Array) -> Array:
     """The gradient of a weighted sum of the terms."""
     h = variances(theta, y, first)
-    joint, precision = _log_joint(theta, y, h)
+    joint, precision = log_joint(theta, y, h)
     normalise(joint)
     for k in range(len(joint)):
         multiply(joint[k], weights)
@@ -142,5 +134,5 @@ def pullback(weights: Array, theta: Array, y: Array, first: Array) -> Array:
 def expected(theta: Array, y: Array, first: Array, memberships: Array) -> tuple[float, Array]:
     """Equation (13): the expected complete-data log-likelihood Q, and its gradient."""
     h = variances(theta, y, first)
-    joint, precision = _log_joint(theta, y, h)
+    joint, precision = log_joint(theta, y, h)
     return dot(joint.ravel(), memberships.ravel()), _gradient(theta, y, first, h, precision, memberships)

@@ -1,75 +1,60 @@
-"""NM(K)-GARCH(1,1) as a PyMC model, and its likelihood as a readable graph."""
+"""NM(K)-GARCH(1,1) as a PyMC model."""
 
 from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pymc as pm
-import pytensor
 import pytensor.tensor as pt
 
 from bayesrisk.arrays import Array
-from bayesrisk.families.garch import kernel
-from bayesrisk.families.garch.simulate import simulate_returns
+from bayesrisk.families.garch import graph, kernel
+from bayesrisk.families.garch.setup import Garch
 from bayesrisk.inference.density.ops import kernel_terms
 from bayesrisk.inference.distributions import Variables, new_model, unbatched
 
 
-def log_densities(theta: Any, y: Any, first_variance: Any | None) -> Any:
-    """Equations (9) and (10): the log density of each return, given those before it."""
-    weight, mu, omega, alpha, beta = (theta[row] for row in range(5))
-    squared_residual = (y - (weight * mu).sum()) ** 2
-    if first_variance is None:
-        first = omega + (alpha + beta) * squared_residual.mean()
-    else:
-        first = first_variance * pt.ones_like(omega)
-    later = pytensor.scan(
-        lambda shock, variance, omega, alpha, beta: omega + alpha * shock + beta * variance,
-        sequences=[squared_residual[:-1]],
-        outputs_info=[first],
-        non_sequences=[omega, alpha, beta],
-        return_updates=False,
-    )
-    variance = pt.concatenate([first[None], later])
-    joint = pt.log(weight) - 0.5 * (pt.log(2 * np.pi * variance) + (y[:, None] - mu) ** 2 / variance)
-    largest = pytensor.gradient.disconnected_grad(joint.max(axis=1))
-    return largest + pt.log(pt.exp(joint - largest[:, None]).sum(axis=1))
-
-
-def build(variables: Variables, returns: pd.Series, first: Array, engine: str) -> Any:
+def build(variables: Variables, setup: Garch) -> Any:
     """Components are not ordered here. Draws are sorted by mu afterwards."""
-    layout = variables.layout
-    components = len(layout.coords["component"])
-    with new_model(layout, {"date": returns.index}) as model:
-        weight = variables.simplex("weight") if components > 1 else pt.ones(())
-        mu = variables.bounded("mu")
-        omega = variables.bounded("omega", 0)
-        if "alpha" in layout.dims:
-            alpha = variables.bounded("alpha", 0, 1)
-            beta = variables.bounded("beta", 0, 1, ceiling=1 - alpha)
-        else:
-            alpha = beta = pt.zeros_like(mu)
+    with new_model(variables.layout, {"date": setup.dates}) as model:
         # A series of scalars rather than one vector, so that its log-likelihood is pointwise.
-        pm.CustomDist(
+        returns = pm.CustomDist(
             "returns",
-            pt.stack([pt.atleast_1d(row) for row in (weight, mu, omega, alpha, beta)]),
-            variables.data("first_variance", first),
-            logp=partial(_logp, components=components, engine=engine, fixed_first=bool(len(first))),
-            random=partial(_random, observed=returns.to_numpy(copy=True)),
+            variables.theta(setup.packing, _point(variables, setup)),
+            variables.data("first_variance", setup.first),
+            logp=partial(_logp, setup=setup),
+            random=partial(_random, setup=setup),
             signature="(row,component),(first)->()",
-            observed=variables.data("data", returns.to_numpy()),
+            observed=variables.data("data", setup.y),
             dims="date",
         )
+        returns.tag.in_time = True  # so that an edited model is still not predicted from its own future
     return model
 
 
-def _logp(y: Any, theta: Any, first: Any, *, components: int, engine: str, fixed_first: bool) -> Any:
+def _point(variables: Variables, setup: Garch) -> dict[str, Any]:
+    """Beta's prior is cut off at 1 - alpha. So is alpha's at 1 - beta, where beta is fixed."""
+    if setup.model_keys.variance != "garch":
+        return variables.point()
+    parameters = setup.parameters
+    point = {name: variables.parameter(name) for name in parameters.each if name not in ("alpha", "beta")}
+    if "alpha" in parameters.constants:
+        point["alpha"] = variables.parameter("alpha")
+    else:
+        point["alpha"] = variables.bounded("alpha", 0, parameters["alpha"].search_axis.most)
+    if "beta" not in parameters.constants:
+        room = 1 - point["alpha"]
+        point["beta"] = variables.bounded("beta", 0, 1, ceiling=room if parameters["beta"].dims else room.min())
+    return point
+
+
+def _logp(y: Any, theta: Any, first: Any, *, setup: Garch) -> Any:
     theta, first = unbatched(theta, 2), unbatched(first, 1)
-    if engine == "graph":
-        return log_densities(pt.specify_shape(theta, (5, components)), y, first[0] if fixed_first else None)
+    if setup.function or setup.model_keys.engine == "graph":
+        theta = pt.specify_shape(theta, setup.packing.template.shape)
+        return graph.log_densities(setup.recursion.symbolic_step, theta, y, first[0] if len(setup.first) else None)
     return kernel_terms(kernel, theta, y, first)
 
 
-def _random(theta: Array, first: Array, rng: np.random.Generator, size: tuple[int], *, observed: Array) -> Array:
-    return simulate_returns(np.array(theta.reshape(theta.shape[-2:])), observed, first.flatten(), int(size[-1]), rng)
+def _random(theta: Array, _: Array, rng: np.random.Generator, size: tuple[int], *, setup: Garch) -> Array:
+    return setup.simulate(np.array(theta.reshape(theta.shape[-2:])), int(size[-1]), rng)

@@ -1,29 +1,26 @@
 """The returns, for comparison and checks."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from bayesrisk.arrays import Array, Point
-from bayesrisk.families.garch import kernel
-from bayesrisk.families.garch.simulate import simulate_returns
+from bayesrisk.families.garch.setup import Garch
 from bayesrisk.inference.observations import Observations, correlation, shape
-
-if TYPE_CHECKING:
-    from bayesrisk.families.garch.problem import GarchProblem
 
 
 class Returns(Observations):
     in_time = True
 
-    def __init__(self, problem: "GarchProblem") -> None:
-        self._problem, self.outcomes, self.units = problem, problem.y, problem.dates.rename("date")
+    def __init__(self, setup: Garch) -> None:
+        self._setup, self.outcomes, self.units, self.size = setup, setup.y, setup.dates.rename("date"), len(setup.y)
 
     def terms(self, point: Point) -> Array:
-        return kernel.terms(self._problem.theta(point), self.outcomes, self._problem.first)
+        return self._setup.mixture(self._setup.packing.theta(point))[0]
 
     def draw(self, point: Point, rng: np.random.Generator) -> Array:
-        return simulate_returns(self._problem.theta(point), self.outcomes, self._problem.first, len(self.outcomes), rng)
+        return self._setup.simulate(self._setup.packing.theta(point), self.size, rng)
 
     def statistics(self, outcomes: Array) -> dict[str, Any]:
         sizes = np.abs(outcomes - outcomes.mean())
@@ -37,6 +34,5 @@ class Returns(Observations):
             "correlation with the next size": correlation(sizes[1:], outcomes[:-1]),
         }
 
-    def replaced(self, outcomes: Array) -> "GarchProblem":
-        problem = self._problem
-        return type(problem)(problem.data.assign(returns=("date", outcomes)), problem.data_keys, problem.model_keys)
+    def dataset(self) -> xr.Dataset:
+        return xr.Dataset({"returns": self._setup.data["returns"]})

@@ -5,13 +5,15 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from bayesrisk.api.model import Model
 from bayesrisk.errors import ConvergenceWarning, InputError, warn
 from bayesrisk.families.mixture import nonparametric
 from bayesrisk.families.mixture.keys import EmKeys, NonparametricKeys
-from bayesrisk.families.mixture.problem import MixtureProblem
+from bayesrisk.families.mixture.parts import FAMILY
+from bayesrisk.families.mixture.results import FINDINGS, MixtureEstimate, MixturePosterior, Nonparametric
+from bayesrisk.families.mixture.setup import Mixture
 from bayesrisk.families.mixture.trace import trace
-from bayesrisk.inference.model import Model
-from bayesrisk.inference.selection import select_classes
+from bayesrisk.fits.selection import select_classes
 from bayesrisk.tables import Source
 
 
@@ -40,12 +42,14 @@ class PanelMixture(Model):
         missing: Codes for a missing value, such as ``[-9, "refused"]``; or a dictionary of them by column.
         components: K. They are numbered in increasing average ``mu``.
         rho: A number or ``"estimate"``. By default the model is in levels, and covers the first wave too.
+        fixed: Values by label, where an index that is left out means all, as in ``{"weight[1]": 0.5, "mu[2]": 0}``.
+        same_in_classes: Parameters that all components share: "mu" or "sigma".
         engine: The likelihood in the PyMC model: the fused kernel, or the same thing as a PyTensor graph.
         priors: Replacements by name, such as ``{"sigma": {"dist": "HalfNormal", "sigma": 2}}``.
     """
 
-    _problem_type = MixtureProblem
-    _problem: MixtureProblem
+    _family, _findings, _result_types = FAMILY, FINDINGS, (MixtureEstimate, MixturePosterior)
+    _setup: Mixture
 
     def __init__(
         self,
@@ -67,6 +71,8 @@ class PanelMixture(Model):
         missing: Any = None,
         components: int = 2,
         rho: float | Literal["estimate"] | None = None,
+        fixed: Mapping[str, float] | None = None,
+        same_in_classes: Sequence[str] | None = None,
         engine: Literal["kernel", "graph"] = "kernel",
         priors: Mapping[str, Mapping[str, Any]] | None = None,
     ) -> None:
@@ -75,12 +81,12 @@ class PanelMixture(Model):
     @property
     def panel(self) -> pd.DataFrame:
         """The values after the log and the controls: a row for each person or window, and a column for each wave."""
-        problem = self._problem
-        return pd.DataFrame(problem.units.y.T.copy(), problem.index, problem.waves)
+        setup = self._setup
+        return pd.DataFrame(setup.units.y.T.copy(), setup.index, setup.waves)
 
     def select_components(self, candidates: Iterable[int] = (1, 2, 3, 4, 5), *, seed: int = 0) -> pd.DataFrame:
         """Fit each number of components by ML. The column ``chosen_by`` marks the lowest AIC, BIC and ICL."""
-        return select_classes(self._problem, "components", candidates, seed, ("aic", "bic", "icl"))
+        return select_classes(self._record, "components", candidates, seed, ("aic", "bic", "icl"))
 
     def em(self, start: Mapping[str, Any] | None = None, *, steps: int = 1000, tolerance: float = 1e-6) -> pd.DataFrame:
         """Plain EM from one start: the log-likelihood, Q, H and the parameters at each step.
@@ -94,7 +100,8 @@ class PanelMixture(Model):
             tolerance: It stops when a step gains no more log-likelihood than this.
         """
         keys = EmKeys.check({"steps": steps, "tolerance": tolerance})
-        table, notes = trace(self._problem, None if start is None else self._point(start), keys.steps, keys.tolerance)
+        point = None if start is None else self._record.point(start)
+        table, notes = trace(self._setup, self._record.parts.labelling, point, keys.steps, keys.tolerance)
         warn(notes, ConvergenceWarning)
         return table
 
@@ -106,7 +113,7 @@ class PanelMixture(Model):
         stationary: bool = False,
         periods: Sequence[Any] | None = None,
         seed: int = 0,
-    ) -> nonparametric.Nonparametric:
+    ) -> Nonparametric:
         """Weights and component CDFs of any shape, by an SVD and a joint diagonalisation.
 
         It raises EstimationError if the rank is too low for the number of components.
@@ -119,9 +126,9 @@ class PanelMixture(Model):
             seed: For the simulated test of rank.
         """
         options = {"bins": bins, "groups": groups, "stationary": stationary, "periods": periods, "seed": seed}
-        rho = self._problem.model_keys.rho
+        rho = self._setup.model_keys.rho
         if rho == "estimate":
             raise InputError("The nonparametric estimator needs a known rho. Set 'rho' to its estimate.")
-        found = nonparametric.estimate(self._problem, rho, NonparametricKeys.check(options))
+        found = nonparametric.estimate(self._setup, rho, NonparametricKeys.check(options))
         warn(found.warnings, ConvergenceWarning)
-        return found
+        return Nonparametric(found)

@@ -1,43 +1,41 @@
 """What a user should hear about a model's periods, and about small or collapsed components."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from bayesrisk.arrays import Array, Draws, Point, thinned
 from bayesrisk.errors import InputError, listing
-from bayesrisk.families.mixture import kernel
+from bayesrisk.families.mixture import sweep
+from bayesrisk.families.mixture.estimate import MixtureLikelihood
+from bayesrisk.families.mixture.setup import Mixture
 from bayesrisk.families.mixture.theta import split
 from bayesrisk.families.mixture.units import innovations, present
-
-if TYPE_CHECKING:
-    from bayesrisk.families.mixture.problem import MixtureProblem
 
 _VALUES_PER_COMPONENT = 2
 _FEW_MEMBERS = 5
 
 
-def check(problem: "MixtureProblem") -> list[str]:
+def check(setup: Mixture) -> list[str]:
     """Refuse periods that cannot carry the components, and count the people who add nothing."""
-    keys, units = problem.model_keys, problem.units
+    keys, units = setup.model_keys, setup.units
     # With rho unknown, any value will do that does not make different pairs of waves look equal.
     values = innovations(units.y, np.sqrt(0.5) if keys.rho == "estimate" else keys.rho)
     needed = _VALUES_PER_COMPONENT * keys.components + (keys.rho == "estimate")
     distinct = np.array([len(np.unique(present(row))) for row in values])
     if (short := distinct < needed).any():
-        where = f"Period {listing(problem.periods[short])}" if problem.data_keys.has_periods else "The outcome"
+        where = f"Period {listing(setup.periods[short])}" if setup.data_keys.has_periods else "The outcome"
         what = "values that follow an observed wave" if keys.lag else "values"
         raise InputError(
             f"{where} has only {listing(distinct[short])} distinct {what}, and this model needs {needed}. "
             "Use fewer components, or more data; a thin period can be left out with 'where'."
         )
-    notes, window = [], problem.data_keys.window
-    if window and (absent := problem.people.delete(np.unique(units.person))).size:
+    setup.components.check(setup.parameters)
+    notes, window = list(setup.notes), setup.data_keys.window
+    if window and (absent := setup.people.delete(np.unique(units.person))).size:
         notes.append(
             f"{len(absent)} people have no {window} consecutive waves, and are left out: {listing(absent, limit=5)}. "
             "Without 'window' they would be kept."
         )
-    if (idle := problem.people[units.person[np.isnan(values).all(axis=0)]]).size:
+    if (idle := setup.people[units.person[np.isnan(values).all(axis=0)]]).size:
         notes.append(
             f"{len(idle)} people have no two consecutive waves, so with 'rho' they add nothing to the likelihood: "
             f"{listing(idle, limit=5)}."
@@ -45,34 +43,34 @@ def check(problem: "MixtureProblem") -> list[str]:
     return notes
 
 
-def overlap(problem: "MixtureProblem") -> list[str]:
-    if problem.clusters is None:
+def overlap(setup: Mixture) -> list[str]:
+    if setup.clusters is None:
         return []
-    what = "A person's windows overlap" if problem.units.overlap else "The data names clusters"
+    what = "A person's windows overlap" if setup.units.overlap else "The data names clusters"
     return [
-        f"{what}, but the posterior treats all {problem.noun} as independent, so its intervals are too narrow. "
+        f"{what}, but the posterior treats all {setup.noun} as independent, so its intervals are too narrow. "
         "Point estimates have clustered errors."
     ]
 
 
-def small_components(problem: "MixtureProblem", draws: Draws) -> list[str]:
-    thetas = problem.packing.pack(thinned(draws, 20))
-    memberships = sum(kernel.expect(theta, problem.units.y)[1] for theta in thetas) / len(thetas)
+def small_components(setup: Mixture, draws: Draws) -> list[str]:
+    thetas = setup.packing.pack(thinned(draws, 20))
+    memberships = sum(sweep.expect(theta, setup.units.y)[1] for theta in thetas) / len(thetas)
     return [
-        f"Component {k + 1} holds only about {row.sum():.1f} of the {problem.noun}{_members(problem, row)}. It may "
+        f"Component {k + 1} holds only about {row.sum():.1f} of the {setup.noun}{_members(setup, row)}. It may "
         "stand for outliers rather than a type, and its variance rests on little."
         for k, row in enumerate(np.asarray(memberships))
         if len(thetas[0]) > 1 and row.sum() < _FEW_MEMBERS
     ]
 
 
-def _members(problem: "MixtureProblem", memberships: Array) -> str:
-    people = problem.people[np.unique(problem.units.person[memberships > 0.5])]
-    return f" ({problem.people.name} {listing(people, limit=5)})" if len(people) else ""
+def _members(setup: Mixture, memberships: Array) -> str:
+    people = setup.people[np.unique(setup.units.person[memberships > 0.5])]
+    return f" ({setup.people.name} {listing(people, limit=5)})" if len(people) else ""
 
 
-def collapse(problem: "MixtureProblem", point: Point) -> str:
-    likelihood = problem.likelihood()
+def collapse(setup: Mixture, point: Point) -> str:
+    likelihood = MixtureLikelihood(setup)
     x = likelihood.coordinates(point)
     cells, (value, memberships) = likelihood.collapsed_cells(x), likelihood.expect(x)
     if not np.isfinite(value) or not cells.any():
@@ -83,8 +81,8 @@ def collapse(problem: "MixtureProblem", point: Point) -> str:
     k = widths.min(axis=1).argmin()
     # A lone member is narrow in every period, and the one to name is that of its most unusual value.
     t = np.where(widths[k] <= 2 * widths[k].min(), np.abs(centred[k]) / likelihood.unit, -1).argmax()
-    period = f" in period {problem.periods[t]}" if problem.data_keys.has_periods else ""
+    period = f" in period {setup.periods[t]}" if setup.data_keys.has_periods else ""
     return (
-        f"At the highest, it holds {memberships[k].sum():.0f} of the {problem.noun}"
-        f"{_members(problem, memberships[k])}, at {mu[k, t]:.6g}{period}. "
+        f"At the highest, it holds {memberships[k].sum():.0f} of the {setup.noun}"
+        f"{_members(setup, memberships[k])}, at {mu[k, t]:.6g}{period}. "
     )

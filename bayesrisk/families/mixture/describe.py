@@ -1,62 +1,58 @@
 """The data and the model in words, for the report."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from bayesrisk.errors import listing
-
-if TYPE_CHECKING:
-    from bayesrisk.families.mixture.problem import MixtureProblem
+from bayesrisk.families.mixture.setup import Mixture
 
 
-def title(problem: "MixtureProblem") -> str:
-    keys = problem.model_keys
+def title(setup: Mixture) -> str:
+    keys = setup.model_keys
     name = "Normal model" if keys.components == 1 else f"{keys.components}-component normal mixture"
-    periods = f" over {len(problem.periods)} periods" if len(problem.periods) > 1 else ""
+    periods = f" over {len(setup.periods)} periods" if len(setup.periods) > 1 else ""
     return name + periods + ("" if keys.rho is None else ", with persistence")
 
 
-def outcome(problem: "MixtureProblem") -> str:
+def outcome(setup: Mixture) -> str:
     """The name of what the panel holds."""
-    keys = problem.data_keys
+    keys = setup.data_keys
     name = keys.outcome if isinstance(keys.outcome, str) else "outcome"
     return ("residual " if keys.regressors else "") + ("log " if keys.log else "") + name
 
 
-def modelled(problem: "MixtureProblem") -> str:
-    return outcome(problem) + ("" if problem.model_keys.rho is None else ", less rho times its lag")
+def modelled(setup: Mixture) -> str:
+    return outcome(setup) + ("" if setup.model_keys.rho is None else ", less rho times its lag")
 
 
-def data(problem: "MixtureProblem") -> dict[str, str]:
-    keys, panel, waves = problem.data_keys, problem.data["value"].to_numpy(), problem.data.indexes["wave"]
-    facts = {"Source": f"{problem.data.attrs['source']} ({outcome(problem)})", "Sample": f"{len(panel)} rows"}
+def data(setup: Mixture) -> dict[str, str]:
+    keys, panel, waves = setup.data_keys, setup.data["value"].to_numpy(), setup.data.indexes["wave"]
+    facts = {"Source": f"{setup.data.attrs['source']} ({outcome(setup)})", "Sample": f"{len(panel)} rows"}
     if keys.has_periods:
         gaps = f", with {np.isnan(panel).mean():.1%} missing" if np.isnan(panel).any() else ""
         facts["Sample"] = f"{len(panel)} people in {len(waves)} waves, {waves[0]} to {waves[-1]}{gaps}"
-    facts["Read as"] = _first_values(problem)
+    facts["Read as"] = _first_values(setup)
     if keys.window:
-        facts["Windows"] = f"{problem.n_observations} runs of {keys.window} consecutive waves"
+        facts["Windows"] = f"{len(setup.units)} runs of {keys.window} consecutive waves"
     if keys.regressors:
-        explained = 1 - np.nanvar(panel) / np.nanvar(panel + problem.data["fitted"].to_numpy())
+        explained = 1 - np.nanvar(panel) / np.nanvar(panel + setup.data["fitted"].to_numpy())
         facts["Controls"] = f"{', '.join(keys.regressors)} (R-squared {explained:.3f})"
     return facts
 
 
-def _first_values(problem: "MixtureProblem") -> str:
-    panel, people, waves = problem.data["value"].to_numpy(), *(problem.data.indexes[dim] for dim in ("person", "wave"))
-    if not problem.data_keys.has_periods:
-        return f"{outcome(problem)} begins {', '.join(f'{value:.5g}' for value in panel[:3, 0])}"
+def _first_values(setup: Mixture) -> str:
+    panel, people, waves = setup.data["value"].to_numpy(), *(setup.data.indexes[dim] for dim in ("person", "wave"))
+    if not setup.data_keys.has_periods:
+        return f"{outcome(setup)} begins {', '.join(f'{value:.5g}' for value in panel[:3, 0])}"
     values = ("nothing" if np.isnan(value) else f"{value:.5g}" for value in panel[0])
     history = listing((f"{value} in {wave}" for value, wave in zip(values, waves, strict=True)), limit=6)
-    return f"the {outcome(problem)} of person {people[0]} is {history}"
+    return f"the {outcome(setup)} of person {people[0]} is {history}"
 
 
-def model(problem: "MixtureProblem") -> list[str]:
-    keys, panel = problem.model_keys, problem.data_keys.has_periods
+def model(setup: Mixture) -> list[str]:
+    keys, panel = setup.model_keys, setup.data_keys.has_periods
     cell = ", ".join(["k"] * (keys.components > 1) + ["t"] * panel)
     cell, y = f"[{cell}]" if cell else "", "y[i, t]" if panel else "y[i]"
-    lines = [f"{y} = {outcome(problem)}, for each i of the {problem.noun}"]
+    lines = [f"{y} = {outcome(setup)}, for each i of the {setup.noun}"]
     if keys.components > 1:
         lines.append("i has type k with probability weight[k]; types are in increasing average mu")
     lagged = " - rho * y[i, t-1]" * keys.lag
@@ -68,4 +64,5 @@ def model(problem: "MixtureProblem") -> list[str]:
         lines.append(
             "permanent_variance = Var(mu[k]) and transitory_variance = E(sigma[k]^2)" + ", averaged over t" * panel
         )
+    lines += keys.describe_restrictions()
     return [*lines, "RichardsonGreen(alpha, g, h) is 1 / sigma^2 ~ Gamma(alpha, rate b), with one b ~ Gamma(g, rate h)"]

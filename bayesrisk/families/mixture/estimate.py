@@ -1,16 +1,18 @@
 """The likelihood as the EM driver and the optimiser see it."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from bayesrisk.arrays import Array, Point, as_draws, pick
-from bayesrisk.families.mixture import kernel, starts
+from bayesrisk.arrays import Array, Point
+from bayesrisk.families.mixture import starts, sweep
 from bayesrisk.families.mixture.kernel import COUNT, DD, DL, LL, MEMBERS, RHO, D, L
-from bayesrisk.families.mixture.oddities import spread
-from bayesrisk.families.mixture.theta import Packing, join, split
-from bayesrisk.families.mixture.units import innovations, present
+from bayesrisk.families.mixture.setup import Mixture, Standard
+from bayesrisk.families.mixture.theta import join, split
 from bayesrisk.inference.em import em
-from bayesrisk.inference.likelihood import Likelihood
-from bayesrisk.inference.shares import LARGEST_LOGIT, from_logits, logit_gradient, to_logits
+from bayesrisk.parameters.coordinates import Coordinates
+from bayesrisk.parameters.parameter import Axis
+from bayesrisk.people.likelihood import ClassLikelihood
 
 # As shares of a period's spread: the least sigma, and the one that counts as zero.
 FLOOR, VANISHED = 1e-6, 1e-5
@@ -19,86 +21,80 @@ _FEWEST_MEMBERS = 1.5
 # Beside the sigma of the largest component: the least of any other, and the least of one with only a few members.
 _NARROW, _SPURIOUS, _FEW = 1e-3, 0.03, 10
 _LARGEST_RHO = 10.0
+_RESTRICTED_STEPS = 10
 _COSTLY = 10**6  # units times periods times components
 
 
-class MixtureLikelihood(Likelihood):
-    """It computes with each wave less its median, which frees rho from the means.
+class MixtureLikelihood(ClassLikelihood):
+    """It computes with each wave less its median, which frees rho from the means; but not if any mean is fixed."""
 
-    Coordinates are the log odds of each weight against the first; mu, and the log of sigma, with both divided by their
-    period's spread; and rho, if it is estimated.
-    """
-
-    def __init__(self, y: Array, packing: Packing) -> None:
-        keys = packing.keys
-        self.classes, self._packing, self._free_rho = keys.components, packing, keys.rho == "estimate"
-        self._centre = np.array([np.median(wave) if len(wave) else 0.0 for wave in map(present, y)])
+    def __init__(self, setup: Mixture, held_rho: float | None = None) -> None:
+        """``held_rho`` takes the place of one that the model estimates."""
+        keys, y, declared = setup.model_keys, setup.units.y, setup.parameters
+        rho = keys.rho if held_rho is None else held_rho
+        self._standard = standard = setup.standard if held_rho is None else Standard(y, rho, keys.components)
+        self._free_rho, self._restricted, self.unit = rho == "estimate", keys.is_restricted, standard.unit
+        self._centre = standard.medians * np.isnan(declared.values["mu"]).all()
         self.y = y - self._centre[:, None]
-        self._usual_rho = starts.pooled_rho(self.y) if keys.rho == "estimate" else keys.rho
-        periods = [present(values) for values in innovations(self.y, self._usual_rho)]
-        # One component has to cover any outlier.
-        measure = spread if self.classes > 1 else np.std
-        self.unit = np.array([(measure(values) if len(values) else 0.0) or 1.0 for values in periods])
+        self.concave = keys.components == 1 and not self._free_rho
+        self.costly = y.size * keys.components > _COSTLY
 
-        self.concave = self.classes == 1 and not self._free_rho
-        self.costly = y.size * self.classes > _COSTLY
-        widest = np.log(10 * np.nanmax(np.abs(self.y)) * (1 + abs(self._usual_rho or 0)) / self.unit.min() + 1)
-        cells = self.classes * len(periods)
-        sizes = [self.classes - 1, cells, cells, self._free_rho]
-        self.lower = np.repeat([-LARGEST_LOGIT, -np.inf, np.log(FLOOR), -_LARGEST_RHO], sizes)
-        self.upper = np.repeat([LARGEST_LOGIT, np.inf, widest, _LARGEST_RHO], sizes)
+        unit = self.unit if setup.data_keys.has_periods else self.unit[0]
+        widest = 10 * np.nanmax(np.abs(self.y)) * (1 + abs(standard.rho or 0)) / self.unit.min() + 1
+        axes = {
+            "mu": Axis(unit),
+            "sigma": Axis(unit, FLOOR * unit, widest * unit, logged=True),
+            "rho": Axis(1.0, -_LARGEST_RHO, _LARGEST_RHO),
+        }
+        each = {name: replace(one, axis=axes.get(name)) for name, one in declared.each.items()}
+        each = {name: one for name, one in each.items() if name != "rho" or self._free_rho}
+        self._packing = setup.packing_of(declared.changed(each), rho)
+        super().__init__(Coordinates(self._packing), keys.components, np.ones(y.shape[1]))
 
-    def theta(self, x: Array) -> Array:
-        """For the centred data."""
-        shape = 2, self.classes, len(self.unit)
-        mu, log_sigma = x[self.classes - 1 : len(x) - self._free_rho].reshape(shape)
-        weight = from_logits(np.concatenate([[0.0], x[: self.classes - 1]]))
-        rho = x[-1] if self._free_rho else self._usual_rho or 0.0
-        return join(weight, mu * self.unit, np.exp(log_sigma) * self.unit, rho)
+    def _moved(self, thetas: Array, levels: Array) -> Array:
+        """A theta, or a stack of them, for data whose waves are higher by so much."""
+        moved = thetas.copy()
+        split(moved)[1][...] += levels[-len(self.unit) :] - thetas[..., :1, RHO, None] * levels[: len(self.unit)]
+        return moved
 
-    def _flat(self, logits: Array, mu: Array, log_sigma: Array, rho: float) -> Array:
-        return np.concatenate([logits[1:], mu.ravel(), log_sigma.ravel(), [rho] * self._free_rho])
+    def uncentred(self, thetas: Array) -> Array:
+        """``theta`` and ``position`` are for the centred data."""
+        return self._moved(thetas, self._centre)
 
     def position(self, theta: Array) -> Array:
         """The inverse of ``theta``."""
-        weight, mu, sigma = split(theta)
-        x = self._flat(to_logits(weight), mu / self.unit, np.log(np.maximum(sigma / self.unit, FLOOR)), theta[0, RHO])
-        return x.clip(self.lower, self.upper)
-
-    def _offsets(self, thetas: Array) -> Array:
-        """What centring took from each mean, in the shape of a stack of thetas."""
-        means = self._centre[-len(self.unit) :] - thetas[:, :1, RHO, None] * self._centre[: len(self.unit)]
-        return join(0.0, means, np.zeros_like(means), 0.0)
-
-    def uncentred(self, thetas: Array) -> Array:
-        return thetas + self._offsets(thetas)
+        return self.space.nearest(theta)
 
     def parameters(self, x: Array) -> Point:
-        return pick(self._packing.unpack(self.uncentred(self.theta(x)[None])), 0)
+        return self._packing.unpack(self.uncentred(self.theta(x)))
 
     def coordinates(self, point: Point) -> Array:
-        thetas = self._packing.pack(as_draws(point))
-        return self.position((thetas - self._offsets(thetas))[0])
+        return self.position(self._moved(self._packing.theta(point), -self._centre))
 
-    def evaluate(self, x: Array) -> tuple[float, Array]:
-        theta = self.theta(x)
-        value, gradient = kernel.total(theta, self.y)
-        (weight, _, sigma), (d_weight, d_mu, d_sigma) = split(theta), split(gradient)
-        return value, self._flat(logit_gradient(d_weight, weight), d_mu * self.unit, d_sigma * sigma, gradient[0, RHO])
+    def boundaries(self, point: Point) -> dict[str, list[str]]:
+        """A sigma at its floor has collapsed, which is told in another way."""
+        return {}
 
-    def terms(self, x: Array) -> Array:
-        return kernel.terms(self.theta(x), self.y)
+    def sweep(self, theta: Array, given: Array | None) -> tuple[float, Array]:
+        if given is None:
+            return sweep.total(theta, self.y)
+        (weight, _, sigma), sums = split(theta), sweep.weighted_sums(theta, self.y, given)
+        fit = sums[COUNT] * np.log(np.sqrt(2 * np.pi) * sigma) + sums[DD] / (2 * sigma**2)
+        return float(sums[MEMBERS, :, 0] @ np.log(weight) - fit.sum()), sweep.gradient(theta, sums)
 
-    def expect(self, x: Array) -> tuple[float, Array]:
-        terms, memberships, _ = kernel.expect(self.theta(x), self.y)
-        return float(terms.sum()), memberships
+    def mixture(self, theta: Array) -> tuple[Array, Array]:
+        return sweep.expect(theta, self.y)[:2]
 
-    def maximise(self, x: Array, memberships: Array) -> Array:
+    def maximise(self, x: Array, memberships: Array, steps: int = _RESTRICTED_STEPS) -> Array:
+        if self._restricted:
+            return super().maximise(x, memberships, steps)
         return self.position(self.m_step(self.theta(x), memberships))
 
     def m_step(self, theta: Array, memberships: Array) -> Array:
         """Weighted means and variances. An estimated rho comes with the means, by least squares at the old sigmas."""
-        sums = kernel.weighted_sums(theta, self.y, memberships)
+        if self._restricted:  # there is no closed form
+            return self.theta(self.maximise(self.position(theta), memberships))
+        sums = sweep.weighted_sums(theta, self.y, memberships)
         _, mu, sigma = split(theta)
         n = np.maximum(sums[COUNT], 1e-300)
         first, second, change = sums[D], sums[DD], 0.0
@@ -111,8 +107,9 @@ class MixtureLikelihood(Likelihood):
         return join(weight, mu + first / n, np.sqrt(variance), theta[0, RHO] + change)
 
     def start(self, rng: np.random.Generator | None) -> Array:
-        rho = rng.uniform(-0.2, 1) if rng is not None and self._free_rho else self._usual_rho
-        x = self.position(join(*starts.draw(self.y, rho, self.unit, self.classes, rng), rho or 0.0))
+        rho = rng.uniform(-0.2, 1) if rng is not None and self._free_rho else self._standard.rho
+        theta = join(*starts.draw(self._standard.centred, rho, self.unit, self.classes, rng), rho or 0.0)
+        x = self.position(self._moved(theta, self._standard.medians - self._centre))
         return x if self.classes > 1 else self.maximise(x, np.ones((1, self.y.shape[1])))
 
     def neighbours(self, x: Array) -> list[Array]:
@@ -127,6 +124,6 @@ class MixtureLikelihood(Likelihood):
         """By component and period: whether it has one member or none, or has shrunk onto a few values or onto ties."""
         theta = self.theta(x)
         weight, _, sigma = split(theta)
-        members, ratio = kernel.sweep(theta, self.y)[1][COUNT], sigma / sigma[weight.argmax()]
+        members, ratio = sweep.sweep(theta, self.y)[1][COUNT], sigma / sigma[weight.argmax()]
         narrow = ratio < np.where(members < _FEW, _SPURIOUS, _NARROW)
         return (members < _FEWEST_MEMBERS) | (sigma < VANISHED * self.unit) | narrow

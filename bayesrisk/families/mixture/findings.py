@@ -1,87 +1,122 @@
-"""What the report and the run folder say about a fitted mixture."""
-
-from functools import cached_property
-from typing import TYPE_CHECKING
+"""What a fitted mixture can tell, whether it is a point estimate or a posterior."""
 
 import numpy as np
 import pandas as pd
 
+from bayesrisk.arrays import Array, Draws, count, thinned
 from bayesrisk.errors import EstimationError, InputError
-from bayesrisk.families.mixture import describe, nonparametric, persistence
+from bayesrisk.families.mixture import describe, nonparametric, persistence, variance
 from bayesrisk.families.mixture.keys import NonparametricKeys
+from bayesrisk.families.mixture.quantiles import compare
+from bayesrisk.families.mixture.setup import Mixture
 from bayesrisk.families.mixture.trace import trace
-
-if TYPE_CHECKING:
-    from bayesrisk.families.mixture.results import MixtureResult
+from bayesrisk.fits.estimate import PointFit
+from bayesrisk.fits.fit import Fit, Tables
 
 _EM_STEPS, _EM_TOLERANCE = 200, 1e-4
+_WORK = 2 * 10**7  # units times draws
 
 
-def headline(result: "MixtureResult", level: float) -> str:
-    problem, summary = result._problem, result.summary(level)
+def thetas(fit: Fit[Mixture], most: int = 200) -> Array:
+    return fit.setup.packing.pack(thinned(fit.draws, most))
+
+
+def _need_types(fit: Fit[Mixture]) -> None:
+    if not fit.parts.labelling:
+        raise InputError("This model has one component, so everyone is alike. Set 'components' to 2 or more.")
+
+
+def variance_split(fit: Fit[Mixture], level: float) -> pd.DataFrame:
+    setup = fit.setup
+    _need_types(fit)
+    periods = list(setup.periods) if len(setup.periods) > 1 else []
+    summaries = {"average": variance.overall} | ({"long run": variance.long_run} if setup.model_keys.lag else {})
+
+    def parts(draws: Draws) -> Array:
+        thetas = setup.packing.pack(draws)
+        each = variance.by_period(thetas)[:, : len(periods)].reshape(len(thetas), -1)
+        return np.hstack([each, *(summary(thetas) for summary in summaries.values())])
+
+    index = pd.MultiIndex.from_product([[*periods, *summaries], variance.PARTS], names=["period", "part"])
+    table = fit.propagate(parts, level, most=count(fit.draws)).set_axis(index)
+    return variance.root_intervals(table) if isinstance(fit, PointFit) and fit.is_wald else table
+
+
+def memberships(fit: Fit[Mixture], windows: bool = False) -> pd.DataFrame:
+    _need_types(fit)
+    table = fit.memberships(fit.setup.index, max(50, _WORK // len(fit.setup.units)))
+    return table if windows or not fit.setup.data_keys.window else table.groupby(level=0, sort=False).mean()
+
+
+def quantiles(fit: Fit[Mixture], level: float, seed: int = 0) -> pd.DataFrame:
+    return compare(fit.setup, thetas(fit), level, seed)
+
+
+# These three take further fits, which both a table and a plot need. So they are called through ``fit.remembered``.
+
+
+def plain_em(fit: Fit[Mixture]) -> tuple[pd.DataFrame, list[str]]:
+    return trace(fit.setup, fit.parts.labelling, None, _EM_STEPS, _EM_TOLERANCE)
+
+
+def profile(fit: Fit[Mixture]) -> tuple[pd.DataFrame, list[str]]:
+    return persistence.profile(fit.setup, fit.peak, None, 0)
+
+
+def without_shapes(fit: Fit[Mixture]) -> nonparametric.Distributions | str:
+    """The nonparametric estimate with the default settings, or why there is none."""
+    setup = fit.setup
+    try:
+        return nonparametric.estimate(
+            setup, setup.rho(setup.packing.theta(fit.parameters)), NonparametricKeys.check({})
+        )
+    except (InputError, EstimationError) as error:
+        return str(error)
+
+
+def headline(fit: Fit[Mixture], level: float) -> str:
+    setup, summary = fit.setup, fit.summary(level)
 
     def figure(row: pd.Series, form: str) -> str:
-        return f"{row['estimate']:{form}}{result._bracket(row, form, level)}"
+        return f"{row['estimate']:{form}}{fit.bracket(row, form, level)}"
 
     sentences = [f"Persistence is {figure(summary.loc['rho'], '.2f')}."] if "rho" in summary.index else []
-    if not problem.class_dims:
+    if not fit.parts.labelling:
         return " ".join([*sentences, "With one component, all of the variance is within that one type."])
-    share, outcome = figure(summary.loc["permanent_share"], ".0%"), describe.outcome(problem)
-    if len(problem.periods) == 1 and not problem.model_keys.lag:
+    if not fit.parts.derived:
+        return " ".join([*sentences, "The types' means are fixed or shared, so no part of the variance is estimated."])
+    share, outcome = figure(summary.loc["permanent_share"], ".0%"), describe.outcome(setup)
+    if len(setup.periods) == 1 and not setup.model_keys.lag:
         return f"Differences between the components account for {share} of the variance of {outcome}."
-    sentences.append(f"Permanent types account for {share} of the variance of {describe.modelled(problem)}.")
-    if problem.model_keys.lag and np.isfinite((row := result.variance_split(level).iloc[-1])["estimate"]):
+    sentences.append(f"Permanent types account for {share} of the variance of {describe.modelled(setup)}.")
+    if setup.model_keys.lag and np.isfinite((row := variance_split(fit, level).iloc[-1])["estimate"]):
         sentences.append(f"For {outcome} itself, in the long run, that comes to {figure(row, '.0%')}.")
     return " ".join(sentences)
 
 
-class Findings:
-    """It keeps what takes further fits, which both a table and a plot need."""
+def tables(fit: Fit[Mixture], level: float) -> Tables:
+    found = {"quantiles": quantiles(fit, level)}
+    if fit.parts.labelling:
+        found |= {"variance_split": variance_split(fit, level), "memberships": memberships(fit)}
+        found["em"] = fit.remembered(plain_em)[0]
+    if fit.setup.model_keys.rho == "estimate":
+        found["rho_profile"] = fit.remembered(profile)[0]
+    if not isinstance(shapes := fit.remembered(without_shapes), str):
+        found["nonparametric_weights"], found["nonparametric_cdfs"] = shapes.weights.to_frame(), shapes.cdfs
+    return found
 
-    def __init__(self, result: "MixtureResult") -> None:
-        self._result, self._problem = result, result._problem
 
-    @cached_property
-    def em(self) -> tuple[pd.DataFrame, list[str]]:
-        return trace(self._problem, None, _EM_STEPS, _EM_TOLERANCE)
-
-    @cached_property
-    def profile(self) -> tuple[pd.DataFrame, list[str]]:
-        return persistence.profile(self._problem, self._result._peak, None, 0)
-
-    @cached_property
-    def nonparametric(self) -> nonparametric.Nonparametric | str:
-        """The estimate with the default settings, or why there is none."""
-        problem = self._problem
-        rho = problem.packing.rho(problem.theta(self._result.parameters))
-        try:
-            return nonparametric.estimate(problem, rho, NonparametricKeys.check({}))
-        except (InputError, EstimationError) as error:
-            return str(error)
-
-    def tables(self, level: float) -> dict[str, pd.DataFrame]:
-        result, tables = self._result, {"quantiles": self._result.quantiles(level)}
-        if self._problem.class_dims:
-            tables |= {"variance_split": result.variance_split(level), "memberships": result.memberships()}
-            tables["em"] = self.em[0]
-        if self._problem.model_keys.rho == "estimate":
-            tables["rho_profile"] = self.profile[0]
-        if not isinstance(found := self.nonparametric, str):
-            tables["nonparametric_weights"], tables["nonparametric_cdfs"] = found.weights.to_frame(), found.cdfs
-        return tables
-
-    def shown(self, tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
-        shown = {}
-        if "variance_split" in tables:
-            split = tables["variance_split"]
-            shares = split.xs("permanent_share", level="part")
-            variances = split["estimate"].to_numpy().reshape(-1, 3)
-            columns = {"permanent": variances[:, 0], "transitory": variances[:, 1], "share": shares["estimate"]}
-            caption = f"The variance of {describe.modelled(self._problem)}, and its permanent share with an interval."
-            shown[caption] = pd.DataFrame(columns).join(shares[["lower", "upper"]])
-        if not isinstance(found := self.nonparametric, str):
-            caption = " ".join(["The weights by the nonparametric estimator, and by this fit.", *found.warnings])
-            shown[caption] = pd.DataFrame(
-                {"nonparametric": found.weights, "gaussian": self._result.parameters["weight"]}
-            )
-        return shown
+def shown(fit: Fit[Mixture], tables: Tables) -> Tables:
+    found = {}
+    if "variance_split" in tables:
+        split = tables["variance_split"]
+        shares = split.xs("permanent_share", level="part")
+        variances = split["estimate"].to_numpy().reshape(-1, 3)
+        columns = {"permanent": variances[:, 0], "transitory": variances[:, 1], "share": shares["estimate"]}
+        caption = f"The variance of {describe.modelled(fit.setup)}, and its permanent share with an interval."
+        found[caption] = pd.DataFrame(columns).join(shares[["lower", "upper"]])
+    if not isinstance(shapes := fit.remembered(without_shapes), str):
+        caption = " ".join(["The weights by the nonparametric estimator, and by this fit.", *shapes.warnings])
+        weights = (fit.setup.parameters.constants | fit.parameters)["weight"]
+        found[caption] = pd.DataFrame({"nonparametric": shapes.weights, "gaussian": weights})
+    return found

@@ -1,20 +1,18 @@
 """The panel mixture as a PyMC model, and its likelihood as a readable graph."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pymc as pm
-import pytensor
 import pytensor.tensor as pt
 
 from bayesrisk.arrays import Array
-from bayesrisk.families.mixture import kernel, simulate
+from bayesrisk.families.mixture import simulate, sweep
 from bayesrisk.families.mixture.kernel import MU, RHO, WEIGHT
+from bayesrisk.families.mixture.setup import Mixture
 from bayesrisk.inference.density.ops import kernel_terms
 from bayesrisk.inference.distributions import Variables, new_model, unbatched
-
-if TYPE_CHECKING:
-    from bayesrisk.families.mixture.problem import MixtureProblem
+from bayesrisk.people.classes import mixed
 
 
 def log_likelihoods(theta: Any, y: Any, periods: int, lag: int) -> Any:
@@ -24,24 +22,18 @@ def log_likelihoods(theta: Any, y: Any, periods: int, lag: int) -> Any:
     if lag:
         seen, y = seen[1:] & seen[:-1], y[1:] - theta[0, RHO] * y[:-1]
     densities = -0.5 * ((y - mu) / sigma) ** 2 - pt.log(sigma) - 0.5 * np.log(2 * np.pi)
-    joint = pt.log(theta[:, WEIGHT, None]) + (seen * densities).sum(axis=1)
-    largest = pytensor.gradient.disconnected_grad(joint.max(axis=0))
-    return largest + pt.log(pt.exp(joint - largest).sum(axis=0))
+    return mixed((seen * densities).sum(axis=1), theta[:, WEIGHT])
 
 
-def build(variables: Variables, problem: "MixtureProblem") -> Any:
+def build(variables: Variables, setup: Mixture) -> Any:
     """Components are not ordered here. Draws are sorted by their average mu afterwards."""
-    layout, keys, (observed,) = variables.layout, problem.model_keys, problem.observed().values()
-    with new_model(layout, observed.indexes) as model:
-        weight = variables.simplex("weight") if keys.components > 1 else pt.ones(1)
-        mu, sigma = variables.bounded("mu"), variables.scales("sigma")
-        rho = variables.bounded("rho") if keys.rho == "estimate" else variables.data("rho", np.array(keys.rho or 0.0))
-        blocks = [weight, pt.full((keys.components,), rho), mu, sigma]
+    observed = setup.by_person(setup.units.y)
+    with new_model(variables.layout, observed.indexes) as model:
         # All of a person's values are one observation, so that the log-likelihood is by person.
-        likelihood, core = _Likelihood(variables, problem), ",".join(map(str, observed.dims[1:]))
+        likelihood, core = _Likelihood(variables, setup), ",".join(map(str, observed.dims[1:]))
         pm.CustomDist(
             str(observed.name),
-            pt.concatenate([block.reshape((keys.components, -1)) for block in blocks], axis=1),
+            variables.theta(setup.packing, variables.point()),
             np.zeros(observed.shape[1:]),
             logp=likelihood.logp,
             random=likelihood.random,
@@ -55,24 +47,24 @@ def build(variables: Variables, problem: "MixtureProblem") -> Any:
 class _Likelihood:
     """The observed variable's density and generator."""
 
-    def __init__(self, variables: Variables, problem: "MixtureProblem") -> None:
-        self._variables, self._problem = variables, problem
+    def __init__(self, variables: Variables, setup: Mixture) -> None:
+        self._variables, self._setup = variables, setup
 
     def logp(self, observed: Any, theta: Any, _: Any) -> Any:
-        problem, y, (person, window) = self._problem, self._problem.units.y, self._problem.places
+        setup, y, (person, window) = self._setup, self._setup.units.y, self._setup.places
         theta = unbatched(theta, 2)
         if self._variables.reusable:  # the values are the data's, and only the sum of the terms is needed
             return self._terms(theta, self._variables.data("y", y))
         values = observed.reshape((observed.shape[0], -1, len(y)))[person, window].T
         terms = self._terms(theta, pt.where(np.isnan(y), np.nan, values))
-        return pt.zeros(observed.shape[0])[person].inc(terms) if problem.data_keys.window else terms
+        return pt.zeros(observed.shape[0])[person].inc(terms) if setup.data_keys.window else terms
 
     def _terms(self, theta: Any, y: Any) -> Any:
-        keys, periods = self._problem.model_keys, len(self._problem.periods)
+        keys, periods = self._setup.model_keys, len(self._setup.periods)
         if keys.engine == "graph":
             return log_likelihoods(pt.specify_shape(theta, (keys.components, MU + 2 * periods)), y, periods, keys.lag)
-        return kernel_terms(kernel, theta, y)
+        return kernel_terms(sweep, theta, y)
 
     def random(self, theta: Array, *_: Any, rng: Any = None, size: Any = None) -> Array:
-        problem = self._problem
-        return problem.by_person(simulate.draw(theta.reshape(theta.shape[-2:]), problem.units.y, rng)).to_numpy()
+        setup = self._setup
+        return setup.by_person(simulate.draw(theta.reshape(theta.shape[-2:]), setup.units.y, rng)).to_numpy()

@@ -1,7 +1,6 @@
 """Weights and component CDFs with no assumption on their shape."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -10,15 +9,10 @@ from scipy.optimize import isotonic_regression
 from bayesrisk.arrays import Array
 from bayesrisk.errors import EstimationError, InputError
 from bayesrisk.families.mixture.keys import NonparametricKeys
+from bayesrisk.families.mixture.setup import Mixture
 from bayesrisk.families.mixture.spectral import Decomposition, rank_p_values
 from bayesrisk.families.mixture.triples import Triples, by_cluster, tabulate
 from bayesrisk.families.mixture.units import innovations, present
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-    from bayesrisk.families.mixture.problem import MixtureProblem
-    from bayesrisk.families.mixture.results import MixtureResult
 
 _LEVEL = 0.05
 _DOUBTFUL, _INVALID = 0.1, 0.25  # how far a CDF had to be moved
@@ -27,8 +21,8 @@ _REMEDY = "Use fewer components or fewer 'bins', or pool the periods with 'stati
 
 
 @dataclass(frozen=True, eq=False)
-class Nonparametric:
-    """What ``PanelMixture.nonparametric`` returns."""
+class Distributions:
+    """The types' weights and CDFs, with no shape assumed."""
 
     weights: pd.Series
     cdfs: pd.DataFrame
@@ -36,25 +30,16 @@ class Nonparametric:
     rank_tests: pd.DataFrame
     """For each rank, its singular value, and the p-value of the hypothesis that the rank is lower."""
     warnings: list[str]
-    _periods: pd.Index
-
-    def plot(self, beside: "MixtureResult | None" = None) -> "Figure":
-        """The CDFs, and those of a Gaussian fit to the same periods."""
-        from bayesrisk.families.mixture import plots
-
-        return plots.compared_cdfs(self, beside)
-
-    def __repr__(self) -> str:
-        return "\n".join(["Nonparametric mixture", self.weights.to_frame().to_string(), *self.warnings])
+    periods: pd.Index
 
 
-def estimate(problem: "MixtureProblem", rho: float | None, keys: NonparametricKeys) -> Nonparametric:
-    components, rng = problem.model_keys.components, np.random.default_rng(keys.seed)
+def estimate(setup: Mixture, rho: float | None, keys: NonparametricKeys) -> Distributions:
+    components, rng = setup.model_keys.components, np.random.default_rng(keys.seed)
     if components < 2:
         raise InputError("With one component there is nothing to separate. Set 'components' to 2 or more.")
-    triples = Triples.of(problem, rho, keys)
+    triples = Triples.of(setup, rho, keys)
     edges, codes = zip(*(triples.cut(n, keys.bins) for n in range(3)), strict=True)
-    clusters = triples.unit if problem.clusters is None else problem.clusters[triples.unit]
+    clusters = triples.unit if setup.clusters is None else setup.clusters[triples.unit]
     rows = rank_p_values(*by_cluster(clusters, *codes[:2]), components, rng)
     ranks = pd.DataFrame(rows, pd.RangeIndex(1, components + 1, name="rank"), ["singular_value", "p_value"])
     _refuse_low_rank(ranks)
@@ -74,10 +59,10 @@ def estimate(problem: "MixtureProblem", rho: float | None, keys: NonparametricKe
     table = frames[0] if keys.stationary else pd.concat(frames, keys=triples.periods, names=["period"])
     means = [_bin_medians(triples.values[n], codes[n]) @ mass for n, mass in enumerate(masses)]
     order = np.argsort(np.mean(means, axis=0))
-    labels = problem.parameters.coords["component"].rename("component")
+    labels = setup.parameters.coords["component"].rename("component")
     weights = pd.Series(found.weights[order] / found.weights.sum(), labels, name="weight")
-    notes = _cautions(problem, triples, rho, max(corrections))
-    return Nonparametric(weights, table.iloc[:, order].set_axis(labels, axis=1), ranks, notes, triples.periods)
+    notes = _cautions(setup, triples, rho, max(corrections))
+    return Distributions(weights, table.iloc[:, order].set_axis(labels, axis=1), ranks, notes, triples.periods)
 
 
 def _bin_medians(values: Array, codes: Array) -> Array:
@@ -115,18 +100,16 @@ def _refuse_unidentified(found: Decomposition, tables: Array, ranks: pd.DataFram
         raise EstimationError(f"A component's weight came out negative, so the data do not identify it. {_REMEDY}")
 
 
-def _cautions(problem: "MixtureProblem", triples: Triples, rho: float | None, correction: float) -> list[str]:
+def _cautions(setup: Mixture, triples: Triples, rho: float | None, correction: float) -> list[str]:
     notes = []
-    if unused := problem.n_observations - len(np.unique(triples.unit)):
-        notes.append(
-            f"{unused} of {problem.n_observations} {problem.noun} lack one of three periods, and are not used."
-        )
+    if unused := len(setup.units) - len(np.unique(triples.unit)):
+        notes.append(f"{unused} of {len(setup.units)} {setup.noun} lack one of three periods, and are not used.")
     if correction > _DOUBTFUL:
         notes.append(
             f"A CDF had to be moved by {correction:.2f} to rise from 0 to 1. The sample may be too small, or the "
             "periods may be dependent within a type."
         )
-    values = innovations(problem.units.y, rho)[problem.periods.get_indexer(triples.periods)]
+    values = innovations(setup.units.y, rho)[setup.periods.get_indexer(triples.periods)]
     if triples.stationary and _differ([present(row) for row in values]):
         notes.append(
             "The periods' distributions differ, so they are not stationary. Control for the period, or do not pool."

@@ -1,33 +1,30 @@
 """The panel's values, for comparison and checks."""
 
-import copy
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from bayesrisk.arrays import Array, Point
-from bayesrisk.families.mixture import kernel, simulate
+from bayesrisk.families.mixture import simulate, sweep
+from bayesrisk.families.mixture.setup import Mixture
 from bayesrisk.families.mixture.units import present
 from bayesrisk.inference.observations import Observations, correlation, shape
-
-if TYPE_CHECKING:
-    from bayesrisk.families.mixture.problem import MixtureProblem
 
 _FEWEST_PAIRS = 10
 
 
 class Values(Observations):
-    def __init__(self, problem: "MixtureProblem") -> None:
-        self._problem, self.outcomes = problem, problem.units.y
-        self.units = problem.people[np.unique(problem.units.person)]
-        self.term_units = problem.places[0] if problem.units.overlap else None
+    def __init__(self, setup: Mixture) -> None:
+        self._setup, self.outcomes = setup, setup.units.y
+        self.units = setup.people[np.unique(setup.units.person)]
+        self.size, self.term_units = len(setup.units), setup.places[0] if setup.units.overlap else None
 
     def terms(self, point: Point) -> Array:
-        return kernel.terms(self._problem.theta(point), self.outcomes)
+        return sweep.terms(self._setup.packing.theta(point), self.outcomes)
 
     def draw(self, point: Point, rng: np.random.Generator) -> Array:
-        return simulate.draw(self._problem.theta(point), self.outcomes, rng)
+        return simulate.draw(self._setup.packing.theta(point), self.outcomes, rng)
 
     def statistics(self, outcomes: Array) -> dict[str, Any]:
         values = present(outcomes)
@@ -42,11 +39,12 @@ class Values(Observations):
                 found |= {f"{name} of changes": shape(changes)[name] for name in ("sd", "kurtosis")}
         return found
 
-    def replaced(self, outcomes: Array) -> "MixtureProblem":
-        replica = copy.copy(self._problem)
-        replica.units = replace(replica.units, y=outcomes)
-        return replica
+    def dataset(self) -> xr.Dataset:
+        return self._setup.by_person(self.outcomes).to_dataset()
+
+    def log_likelihood(self, point: Point) -> float:
+        return float(sweep.total(self._setup.packing.theta(point), self.outcomes)[0])
 
     def identity(self) -> dict[str, Array]:
-        lag = np.array(self._problem.model_keys.lag)
+        lag = np.array(self._setup.model_keys.lag)
         return {"values": self.outcomes, "modelled waves, since only one has 'rho' (give the other rho = 0)": lag}

@@ -1,21 +1,18 @@
 """The profile likelihood of rho."""
 
 import itertools
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesrisk.arrays import Array, Point
 from bayesrisk.errors import InputError, listing
-from bayesrisk.families.mixture import kernel
+from bayesrisk.families.mixture import sweep
 from bayesrisk.families.mixture.estimate import MixtureLikelihood
-from bayesrisk.families.mixture.theta import Packing
+from bayesrisk.families.mixture.setup import Mixture
 from bayesrisk.inference import em
 from bayesrisk.inference.parallel import one_thread
-
-if TYPE_CHECKING:
-    from bayesrisk.families.mixture.problem import MixtureProblem
 
 _FRESH_STARTS = 4
 _HIGHER = 0.01
@@ -31,7 +28,7 @@ def _checked(grid: Any) -> Array:
     return values
 
 
-def profile(problem: "MixtureProblem", maximum: Point, grid: Any, seed: int) -> tuple[pd.DataFrame, list[str]]:
+def profile(setup: Mixture, maximum: Point, grid: Any, seed: int) -> tuple[pd.DataFrame, list[str]]:
     """The highest log-likelihood at each value of the grid and at the maximum's own, and warnings.
 
     Each value is climbed from fresh starts, and from the best ends at the values on either side of it.
@@ -42,8 +39,7 @@ def profile(problem: "MixtureProblem", maximum: Point, grid: Any, seed: int) -> 
     found: dict[int, tuple[em.Optimum, Array]] = {}
 
     def improve(n: int, neighbour: int | None, fresh: int) -> None:
-        keys = problem.model_keys.model_copy(update={"rho": float(grid[n])})
-        likelihood = MixtureLikelihood(problem.units.y, Packing(problem.parameters, keys))
+        likelihood = MixtureLikelihood(setup, float(grid[n]))
         starts = [likelihood.coordinates(maximum) if neighbour is None else _carried(likelihood, found[neighbour][1])]
         starts += [likelihood.start(rng) for _ in range(0 if likelihood.costly or likelihood.concave else fresh)]
         ends = [em.finish(likelihood, em.em(likelihood, x)[0]) for x in starts]
@@ -62,7 +58,7 @@ def profile(problem: "MixtureProblem", maximum: Point, grid: Any, seed: int) -> 
     notes, top = [], table["log_likelihood"].max()
     if len(gaps := table.index[np.isnan(values)]):
         notes.append(f"At rho = {listing(f'{rho:g}' for rho in gaps)} every start collapsed, so there is no value.")
-    if top > problem.log_likelihood(maximum) + _HIGHER:
+    if top > sweep.total(setup.packing.theta(maximum), setup.units.y)[0] + _HIGHER:
         table["is_ml"] = table["log_likelihood"] == top
         notes.append(f"The profile reaches {top:.2f}, above the fit's likelihood. For ML, fit with more 'starts'.")
     return table, notes
@@ -71,4 +67,4 @@ def profile(problem: "MixtureProblem", maximum: Point, grid: Any, seed: int) -> 
 def _carried(likelihood: MixtureLikelihood, theta: Array) -> Array:
     """The fit to the memberships of a theta with another rho."""
     x = likelihood.position(theta)
-    return likelihood.maximise(x, kernel.expect(theta, likelihood.y)[1])
+    return likelihood.maximise(x, sweep.expect(theta, likelihood.y)[1])

@@ -1,7 +1,7 @@
-"""The family's plots. The docstring of each that takes a result and a level is its caption in the report."""
+"""The family's plots. The docstring of each that takes a fit and a level is its caption in the report."""
 
 import textwrap
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,10 +9,12 @@ from matplotlib.figure import Figure
 from scipy.special import ndtr
 
 from bayesrisk.arrays import thinning
-from bayesrisk.errors import InputError
-from bayesrisk.families.mixture import describe
+from bayesrisk.families.mixture import describe, findings
+from bayesrisk.families.mixture.nonparametric import Distributions
+from bayesrisk.families.mixture.setup import Mixture
 from bayesrisk.families.mixture.theta import split
 from bayesrisk.families.mixture.units import innovations, present
+from bayesrisk.fits.fit import Fit
 from bayesrisk.results.charts import membership_histograms
 from bayesrisk.results.figures import (
     BLUE,
@@ -26,21 +28,17 @@ from bayesrisk.results.figures import (
     new_grid,
 )
 
-if TYPE_CHECKING:
-    from bayesrisk.families.mixture.nonparametric import Nonparametric
-    from bayesrisk.families.mixture.results import MixtureResult
-
 _MOST_PANELS = 6
 
 
-def _panels(result: "MixtureResult") -> tuple[Figure, list[tuple[int, Any]]]:
+def _panels(fit: Fit[Mixture]) -> tuple[Figure, list[tuple[int, Any]]]:
     """A panel for each of a few evenly spaced periods."""
-    problem = result._problem
-    chosen = np.unique(np.linspace(0, len(problem.periods) - 1, _MOST_PANELS).round().astype(int))
+    setup = fit.setup
+    chosen = np.unique(np.linspace(0, len(setup.periods) - 1, _MOST_PANELS).round().astype(int))
     figure, panels = new_grid(len(chosen))
     for t, axes in zip(chosen, panels, strict=True):
-        if problem.data_keys.has_periods:
-            _name(axes, f"Period {problem.periods[t]}")
+        if setup.data_keys.has_periods:
+            _name(axes, f"Period {setup.periods[t]}")
     return figure, list(zip(chosen, panels, strict=True))
 
 
@@ -59,14 +57,14 @@ def _over_periods(axes: Any, periods: pd.Index) -> None:
     axes.set_xlabel("Period")
 
 
-def densities(result: "MixtureResult", level: float) -> Figure:
+def densities(fit: Fit[Mixture], level: float) -> Figure:
     """Each component's density times its weight, and their sum, over the data, in up to six periods.
 
     Values far out in the tails are beyond the axes.
     """
-    problem, (figure, panels) = result._problem, _panels(result)
-    weight, mu, sigma = split(result._thetas(200))
-    values = innovations(problem.units.y, problem.packing.rho(problem.theta(result.parameters)))
+    setup, (figure, panels) = fit.setup, _panels(fit)
+    weight, mu, sigma = split(findings.thetas(fit))
+    values = innovations(setup.units.y, setup.rho(setup.packing.theta(fit.parameters)))
     for t, axes in panels:
         row = present(values[t])
         low, high = np.quantile(row, [0.01, 0.99], method="nearest") if len(row) > 100 else np.sort(row)[[1, -2]]
@@ -79,31 +77,34 @@ def densities(result: "MixtureResult", level: float) -> Figure:
         axes.plot(x, curves.sum(axis=0), color="black", linewidth=1.2, label="Model")
         for k, curve in enumerate(curves if len(curves) > 1 else []):
             axes.plot(x, curve, color=class_colour(k), linewidth=1.1, label=f"Type {k + 1}")
-    _label_edges(figure, describe.modelled(problem), "Density")
+    _label_edges(figure, describe.modelled(setup), "Density")
     legend_on_top(figure, figure.axes[0])
     return figure
 
 
-def types(result: "MixtureResult", level: float) -> Figure:
+def types(fit: Fit[Mixture], level: float) -> Figure:
     """Each type's mean and standard deviation by period, with intervals."""
-    problem, summary = result._problem, result.summary(level)
+    setup, summary = fit.setup, fit.summary(level)
     figure, panels = new_figure(columns=2, gap=0.22)
-    size = len(problem.periods)
+    size = len(setup.periods)
     for name, axes in zip(("mu", "sigma"), panels, strict=True):
-        rows = summary.loc[problem.parameters.labels_of(name)]
+        labels = setup.parameters.whole.labels_of(name)
+        rows = summary.reindex(labels).fillna(
+            {"estimate": dict(zip(labels, setup.parameters.values[name].ravel(), strict=True))}
+        )
         for k in range(len(rows) // size):
             own = rows.iloc[k * size : (k + 1) * size].reset_index(drop=True)
-            draw_band(axes, own, f"Type {k + 1}", colour=class_colour(k), marker=".")
-        _over_periods(axes, problem.periods)
+            draw_band(axes, own, f"Type {k + 1}" if len(rows) > size else None, colour=class_colour(k), marker=".")
+        _over_periods(axes, setup.periods)
         axes.set_ylabel(name)
     panels[1].set_ylim(bottom=0)
-    legend_on_top(figure, panels[0])
+    legend_on_top(figure, max(panels, key=lambda axes: len(axes.lines)))
     return figure
 
 
-def variance_split(result: "MixtureResult", level: float) -> Figure:
+def variance_split(fit: Fit[Mixture], level: float) -> Figure:
     """The variance between types and within them in each period, and the first's share, with intervals."""
-    periods, table = result._problem.periods, result.variance_split(level)
+    periods, table = fit.setup.periods, findings.variance_split(fit, level)
     permanent, transitory, share = (table.iloc[n::3].iloc[: len(periods)].reset_index(drop=True) for n in range(3))
     figure, (left, right) = new_figure(columns=2, gap=0.22)
     for rows, colour, label in ((permanent, BLUE, "Permanent"), (transitory, ORANGE, "Transitory")):
@@ -117,9 +118,9 @@ def variance_split(result: "MixtureResult", level: float) -> Figure:
     return figure
 
 
-def rho_profile(result: "MixtureResult", level: float) -> Figure:
+def rho_profile(fit: Fit[Mixture], level: float) -> Figure:
     """The highest log-likelihood at each value of rho. A gap is a value at which every start collapsed."""
-    table, notes = result._findings.profile
+    table, notes = fit.remembered(findings.profile)
     figure, (axes,) = new_figure()
     axes.plot(table["log_likelihood"], ".-", color=BLUE, linewidth=1.1, label="Profile likelihood")
     for rho in table.index[table["is_ml"]]:
@@ -135,13 +136,13 @@ def _remark(axes: Any, notes: list[str]) -> None:
     axes.text(0.98, 0.04, text, transform=axes.transAxes, ha="right", color=GREY, fontsize=8, parse_math=False)
 
 
-def quantiles(result: "MixtureResult", level: float) -> Figure:
+def quantiles(fit: Fit[Mixture], level: float) -> Figure:
     """Quantiles from 1% to 99% of samples simulated from the fit, against the data's. Bars cover most of the samples.
 
     Points on the line mean a good fit.
     """
-    table, (figure, panels) = result.quantiles(level), _panels(result)
-    blocks = table.to_numpy().reshape(len(result._problem.periods), -1, 4)
+    table, (figure, panels) = findings.quantiles(fit, level), _panels(fit)
+    blocks = table.to_numpy().reshape(len(fit.setup.periods), -1, 4)
     for t, axes in panels:
         observed, simulated, lower, upper = blocks[t].T
         axes.axline((observed[0],) * 2, slope=1, color=GREY, linewidth=0.8)
@@ -152,22 +153,22 @@ def quantiles(result: "MixtureResult", level: float) -> Figure:
     return figure
 
 
-def memberships(result: "MixtureResult", level: float) -> Figure:
+def memberships(fit: Fit[Mixture], level: float) -> Figure:
     """The probabilities of each type. Types are well separated if these are near 0 or 1."""
-    table = result.memberships()
+    table = findings.memberships(fit)
     return membership_histograms(table, [f"type {k}" for k in table.columns])
 
 
-def em(result: "MixtureResult", level: float) -> Figure:
+def em(fit: Fit[Mixture], level: float) -> Figure:
     """Plain EM from the ordinary start, which need not lead to the best optimum, and what Q and H gain in each step.
 
     No gain should be negative.
     """
-    table, notes = result._findings.em
+    table, notes = fit.remembered(findings.plain_em)
     figure, (left, right) = new_figure(columns=2, gap=0.25)
     left.plot(table["log_likelihood"].iloc[1:], color="black", linewidth=1.2)
-    if result.method != "map" and result.log_likelihood is not None:
-        left.axhline(result.log_likelihood, color=GREY, linestyle="--", linewidth=0.8, label="Best optimum")
+    if fit.method != "map" and fit.record.log_likelihood is not None:
+        left.axhline(fit.record.log_likelihood, color=GREY, linestyle="--", linewidth=0.8, label="Best optimum")
     right.plot(table["q_gain"], color=BLUE, linewidth=1.2, label="Gain in Q")
     right.plot(table["h_gain"], color=ORANGE, linewidth=1.2, label="Gain in H")
     left.set(xlabel="Step", ylabel="Log-likelihood")
@@ -181,25 +182,22 @@ def em(result: "MixtureResult", level: float) -> Figure:
     return figure
 
 
-def nonparametric(result: "MixtureResult", level: float) -> Figure:
+def nonparametric(fit: Fit[Mixture], level: float) -> Figure:
     """Each type's CDF by the nonparametric estimator, which assumes no shape, beside the Gaussian fit's."""
-    found = result._findings.nonparametric
+    found = fit.remembered(findings.without_shapes)
     if not isinstance(found, str):
-        return compared_cdfs(found, result)
+        return compared_cdfs(found, fit)
     figure, (axes,) = new_figure(1.2)
     axes.set_axis_off()
     axes.text(0, 0.5, textwrap.fill(f"There is no nonparametric estimate. {found}", 110), va="center", parse_math=False)
     return figure
 
 
-def compared_cdfs(found: "Nonparametric", beside: "MixtureResult | None") -> Figure:
+def compared_cdfs(found: Distributions, beside: Fit[Mixture] | None) -> Figure:
     stationary = found.cdfs.index.nlevels == 1
-    blocks = [found.cdfs] if stationary else [found.cdfs.loc[period] for period in found._periods]
+    blocks = [found.cdfs] if stationary else [found.cdfs.loc[period] for period in found.periods]
     if beside is not None:
-        theirs = getattr(getattr(beside, "_problem", None), "periods", pd.Index([])).get_indexer(found._periods)
-        if (theirs < 0).any():
-            raise InputError("'beside' should be a fit of a PanelMixture with the same periods. Fit this model.")
-        _, mu, sigma = split(beside._thetas(200))
+        theirs, (_, mu, sigma) = beside.setup.periods.get_indexer(found.periods), split(findings.thetas(beside))
     figure, panels = new_grid(len(blocks))
     for n, (block, axes) in enumerate(zip(blocks, panels, strict=True)):
         for k, column in enumerate(block):
@@ -210,15 +208,15 @@ def compared_cdfs(found: "Nonparametric", beside: "MixtureResult | None") -> Fig
             for k, curve in enumerate(curves):
                 axes.plot(x, curve, "--", color=class_colour(k), linewidth=1)
             axes.plot([], [], "--", color=GREY, label="Gaussian")
-        _name(axes, "" if stationary else f"Period {found._periods[n]}")
+        _name(axes, "" if stationary else f"Period {found.periods[n]}")
         axes.set_ylim(-0.02, 1.12)
     _label_edges(figure, "Value", "CDF")
     legend_on_top(figure, panels[0])
     return figure
 
 
-def recovery(result: "MixtureResult", table: pd.DataFrame) -> Figure:
-    layout = result._problem.parameters
+def recovery(fit: Fit[Mixture], table: pd.DataFrame) -> Figure:
+    layout = fit.layout
     figure, panels = new_grid(len(layout.dims))
     for name, axes in zip(layout.dims, panels, strict=True):
         rows = table.loc[layout.labels_of(name)]

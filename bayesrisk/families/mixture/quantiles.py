@@ -1,32 +1,28 @@
 """The fit of each period's cross-section, by simulation."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
 from bayesrisk.arrays import Array
 from bayesrisk.families.mixture import simulate
+from bayesrisk.families.mixture.setup import Mixture
 from bayesrisk.families.mixture.units import present
 from bayesrisk.results.intervals import sample_interval
-
-if TYPE_CHECKING:
-    from bayesrisk.families.mixture.problem import MixtureProblem
 
 PROBABILITIES = np.array([1, 2.5, *range(5, 100, 5), 97.5, 99]) / 100
 _MOST_SAMPLES, _FEWEST_SAMPLES, _WORK = 200, 20, 10**7
 
 
-def compare(problem: "MixtureProblem", thetas: Array, level: float, seed: int) -> pd.DataFrame:
+def compare(setup: Mixture, thetas: Array, level: float, seed: int) -> pd.DataFrame:
     """In levels, also with rho, where each sample runs on from the data's first wave."""
-    y, rng = problem.units.y, np.random.default_rng(seed)
+    y, rng = setup.units.y, np.random.default_rng(seed)
 
     def of(values: Array) -> Array:
-        return np.concatenate([np.quantile(present(row), PROBABILITIES) for row in values[problem.model_keys.lag :]])
+        return np.concatenate([np.quantile(present(row), PROBABILITIES) for row in values[setup.model_keys.lag :]])
 
     chosen = np.linspace(0, len(thetas) - 1, np.clip(_WORK // y.size, _FEWEST_SAMPLES, _MOST_SAMPLES)).astype(int)
     table = sample_interval(np.array([of(simulate.draw(theta, y, rng)) for theta in thetas[chosen]]), level)
     table = table.rename(columns={"estimate": "simulated"}).assign(observed=of(y))
-    index = pd.MultiIndex.from_product([problem.periods, PROBABILITIES], names=["period", "probability"])
+    index = pd.MultiIndex.from_product([setup.periods, PROBABILITIES], names=["period", "probability"])
     table = table[["observed", "simulated", "lower", "upper"]].set_axis(index)
-    return table if problem.data_keys.has_periods else table.droplevel("period")
+    return table if setup.data_keys.has_periods else table.droplevel("period")

@@ -11,7 +11,7 @@ from bayesrisk.families.mixture.kernel import RHO
 from bayesrisk.families.mixture.keys import DataKeys
 from bayesrisk.families.mixture.theta import split
 from bayesrisk.families.mixture.units import Units
-from bayesrisk.inference.shares import draw_classes
+from bayesrisk.parameters.shares import draw_classes
 from bayesrisk.tables.covariates import Covariates
 
 

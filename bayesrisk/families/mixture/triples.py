@@ -2,7 +2,6 @@
 
 import itertools
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -11,11 +10,9 @@ from scipy import sparse
 from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError, listing
 from bayesrisk.families.mixture.keys import NonparametricKeys
+from bayesrisk.families.mixture.setup import Mixture
 from bayesrisk.families.mixture.units import innovations
 from bayesrisk.tables.labels import positions
-
-if TYPE_CHECKING:
-    from bayesrisk.families.mixture.problem import MixtureProblem
 
 
 @dataclass(frozen=True)
@@ -27,8 +24,8 @@ class Triples:
     stationary: bool
 
     @classmethod
-    def of(cls, problem: "MixtureProblem", rho: float | None, keys: NonparametricKeys) -> "Triples":
-        values, periods = innovations(problem.units.y, rho), problem.periods
+    def of(cls, setup: Mixture, rho: float | None, keys: NonparametricKeys) -> "Triples":
+        values, periods = innovations(setup.units.y, rho), setup.periods
         if len(periods) < 3:
             raise InputError(
                 f"The nonparametric estimator needs three periods, and this model has {len(periods)}. "

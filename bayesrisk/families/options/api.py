@@ -3,10 +3,12 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
+from bayesrisk.api.function import Function
+from bayesrisk.api.model import Model
 from bayesrisk.families.options.keys import WeightingName
-from bayesrisk.families.options.neutral import RiskNeutral
-from bayesrisk.families.options.problem import OptionsProblem
-from bayesrisk.inference.model import Model
+from bayesrisk.families.options.neutral import RiskNeutral, neutral_of
+from bayesrisk.families.options.parts import FAMILY
+from bayesrisk.families.options.results import FINDINGS, OptionsEstimate, OptionsPosterior
 from bayesrisk.tables import Source
 
 
@@ -51,7 +53,8 @@ class OptionImplied(Model):
         missing: Codes for a missing value, such as ``[-9, "refused"]``; or a dictionary of them by column.
         utility: Marginal utility: R^-gamma, or the exponential of a polynomial in log R.
         order: That polynomial's; 2 by default.
-        weighting: The function Z. A nonparametric one is a kernel estimate under ML, and else a spline.
+        weighting: The function Z. A nonparametric one is a kernel estimate under ML, and else a spline. A
+            ``Function`` of (p) is w, of the decumulative probability: Z(P) = 1 - w(1 - P).
         bandwidth: That kernel's.
         trim: ML censors returns whose PIT could be this near 0 or 1. By default 0.001 if nonparametric, and else 0.
         bounds: On risk aversion, for ML and its trimming; [-5, 10] by default.
@@ -60,8 +63,7 @@ class OptionImplied(Model):
         priors: Replacements by name, such as ``{"gamma": {"dist": "Normal", "mu": 2, "sigma": 2}}``.
     """
 
-    _problem_type = OptionsProblem
-    _problem: OptionsProblem
+    _family, _findings, _result_types = FAMILY, FINDINGS, (OptionsEstimate, OptionsPosterior)
 
     def __init__(
         self,
@@ -103,7 +105,7 @@ class OptionImplied(Model):
         missing: Any = None,
         utility: Literal["crra", "polynomial"] = "crra",
         order: int | None = None,
-        weighting: WeightingName = "nonparametric",
+        weighting: WeightingName | Function = "nonparametric",
         bandwidth: float = 0.2,
         trim: float | None = None,
         bounds: Sequence[float] | None = None,
@@ -116,4 +118,4 @@ class OptionImplied(Model):
     @property
     def risk_neutral(self) -> RiskNeutral:
         """Each expiry's distribution, with its quotes and how well it reprices them."""
-        return RiskNeutral._of(self._problem.data, self._notes)
+        return neutral_of(self._setup.data, self._record.notes)

@@ -1,15 +1,11 @@
 """The data and the model in words, for the report."""
 
-from typing import TYPE_CHECKING
-
 import pandas as pd
 
 from bayesrisk.families.options.criterion import MIDDLE
 from bayesrisk.families.options.quotes import repricing
+from bayesrisk.families.options.setup import Options
 from bayesrisk.families.options.utility import RANGE
-
-if TYPE_CHECKING:
-    from bayesrisk.families.options.problem import OptionsProblem
 
 _WEIGHTINGS = {
     "linear": ("no", ["Z(P) = P, which is expected utility"]),
@@ -29,14 +25,15 @@ _WEIGHTINGS = {
 _METHODS = {"local_cubic": "local cubic with Bates tails", "smile": "SSVI smile", "given": "ready-made"}
 
 
-def title(problem: "OptionsProblem") -> str:
-    keys = problem.model_keys
+def title(setup: Options) -> str:
+    keys = setup.model_keys
     utility = "CRRA utility" if keys.utility == "crra" else f"utility of order {keys.terms}"
-    return f"Option-implied {utility} with {_WEIGHTINGS[keys.weighting][0]} probability weighting"
+    form = "your own" if setup.function else _WEIGHTINGS[setup.weighting.name][0]
+    return f"Option-implied {utility} with {form} probability weighting"
 
 
-def data(problem: "OptionsProblem") -> dict[str, str]:
-    chains, attrs, expiries = repricing.chains(problem.data), problem.data.attrs, problem.expiries
+def data(setup: Options) -> dict[str, str]:
+    chains, attrs, expiries = repricing.chains(setup.data), setup.data.attrs, setup.expiries
     ahead = f", quoted {chains['days'].median():.0f} days ahead (median)" if chains["days"].notna().all() else ""
     methods = chains["method"].value_counts()
     facts = {
@@ -59,8 +56,8 @@ def data(problem: "OptionsProblem") -> dict[str, str]:
     return facts
 
 
-def model(problem: "OptionsProblem") -> list[str]:
-    keys = problem.model_keys
+def model(setup: Options) -> list[str]:
+    keys = setup.model_keys
     polynomial = f"exp(-sum over l of gamma[l] (log R)^l); beyond R = {RANGE[0]} and {RANGE[1]}, only l = 1 grows"
     lines = [
         "R = the level at expiry over the forward, with the risk-neutral density q[t]",
@@ -68,14 +65,16 @@ def model(problem: "OptionsProblem") -> list[str]:
         "U[t](R) = the CDF whose density is proportional to q[t](R) / u'(R)",
         "Z(F[t](R)) = U[t](R), for the physical CDF F; so Z weights the chance of a return so low or lower",
     ]
-    if problem.profiled:
+    if setup.profiled:
         lines.append(f"The density of the U[t] is a fourth-order kernel estimate with bandwidth {keys.bandwidth:g}")
+    elif setup.function:
+        lines.append(f"1 - Z(1 - p) = w{setup.function.signature} = {setup.function.formula}, for the decumulative p")
     else:
-        lines += _WEIGHTINGS[keys.weighting][1]
-    if problem.derived.dims:
+        lines += _WEIGHTINGS[setup.weighting.name][1]
+    if len(setup.parameters.each) > 1:
         lines.append("weight_of_worst = Z(0.05) and weight_of_best = 1 - Z(0.95); each is 0.05 without weighting")
     if keys.trimming:
-        censored = (problem.censored.sides != MIDDLE).sum()
+        censored = (setup.censored.sides != MIDDLE).sum()
         lines.append(f"Maximum likelihood, and it alone, trims at {keys.trimming:g}, which censors {censored} returns")
     return [
         *lines,

@@ -1,102 +1,113 @@
 """The likelihoods that are maximised: the paper's criterion, and the plain one of a parametric weighting function."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from bayesrisk.arrays import Array, Point
-from bayesrisk.families.options import kernel, utility
+from bayesrisk.families.options import utility
 from bayesrisk.families.options.criterion import criterion
+from bayesrisk.families.options.setup import Options
 from bayesrisk.families.options.trimming import Censored
-from bayesrisk.families.options.weighting import PARAMETERS
 from bayesrisk.inference.likelihood import Likelihood
+from bayesrisk.parameters.coordinates import Coordinates
+from bayesrisk.parameters.packing import Packing
 
-if TYPE_CHECKING:
-    from bayesrisk.families.options.problem import OptionsProblem
-
-LIMITS = {"delta": (0.3, 3.0), "alpha": (0.1, 5.0), "beta": (0.1, 10.0)}
 _LEAST_POINTS = 8
 
 
 class _OptionsLikelihood(Likelihood):
     """The coordinates are the risk aversions at ``utility.nodes``, in which the paper's parameter space is a box."""
 
-    classes = 1
-
-    def __init__(self, problem: "OptionsProblem", names: tuple[str, ...]) -> None:
-        self._problem, self._names, self._order = problem, names, problem.model_keys.terms
-        self._to_aversions, self._to_gamma = problem.aversion_matrices
-        self.lower, self.upper = np.array([problem.model_keys.limits] * self._order + [LIMITS[n] for n in names]).T
+    def __init__(self, setup: Options, names: tuple[str, ...]) -> None:
+        """``names`` are the weighting function's parameters that it has. Each lies on its own axis."""
+        self._setup, self._names, self._order = setup, names, setup.model_keys.terms
+        self._to_aversions, self._to_gamma = setup.to_aversions, setup.to_gamma
+        self._space = None
+        if names:
+            places = {name: np.array(n) for n, name in enumerate(names)}
+            self._space = Coordinates(Packing(setup.of_weighting, np.zeros(len(names)), places))
+        low, high = (np.full(self._order, end) for end in setup.model_keys.limits)
+        self.lower = np.append(low, self._space.lower if self._space else [])
+        self.upper = np.append(high, self._space.upper if self._space else [])
         self.scanned = _LEAST_POINTS * (len(self.lower) == 1)
 
     def _sweep(self, theta: Array) -> tuple[Array, Array]:
         raise NotImplementedError
 
     def _theta(self, x: Array) -> Array:
-        return np.concatenate([self._to_gamma @ x[: self._order], x[self._order :]])
+        return np.concatenate(
+            [self._to_gamma @ x[: self._order], self._space.cells(x[self._order :]) if self._space else []]
+        )
 
     def evaluate(self, x: Array) -> tuple[float, Array]:
-        terms, gradient = self._sweep(self._theta(x))
+        terms, gradient = self._sweep(theta := self._theta(x))
+        if self._space:
+            gradient[self._order :] = self._space.chain(gradient[self._order :], theta[self._order :])
         gradient[: self._order] = gradient[: self._order] @ self._to_gamma
-        return float(self._problem.counts @ terms), gradient
+        return float(self._setup.counts @ terms), gradient
 
     def terms(self, x: Array) -> Array:
         return self._sweep(self._theta(x))[0]
 
     def model_terms(self, point: Point) -> Array:
-        return self._problem.terms(point)
+        return self._setup.terms(point)
 
     def parameters(self, x: Array) -> Point:
         theta = self._theta(x)
         point = {name: theta[self._order + n, ...] for n, name in enumerate(self._names)}
-        return {"gamma": theta[: self._order].reshape(self._problem.parameters.shape("gamma")), **point}
+        return {"gamma": theta[: self._order].reshape(self._setup.parameters.layout.shape("gamma")), **point}
 
     def coordinates(self, point: Point) -> Array:
-        return np.append(self._to_aversions @ point["gamma"].ravel(), [point[name] for name in self._names])
-
-    def collapsed(self, x: Array) -> bool:
-        return False
+        return np.append(self._to_aversions @ point["gamma"].ravel(), self._space.of(point) if self._space else [])
 
     def start(self, rng: np.random.Generator | None) -> Array:
-        low, high = self._problem.model_keys.limits
-        if rng is None:
-            return np.append(np.full(self._order, (low + high) / 2), np.ones(len(self._names)))
-        return np.append(rng.uniform(low, high, self._order), rng.uniform(0.6, 1.4, len(self._names)))
+        (low, high), function = self._setup.model_keys.limits, self._setup.function
+        aversions = np.full(self._order, (low + high) / 2) if rng is None else rng.uniform(low, high, self._order)
+        if self._space is None:
+            return aversions
+        if function:
+            own = self._space.usual if rng is None else self._space.nearest(rng.choice(function.prior_draws.T))
+            return np.append(aversions, (own + self._space.usual) / 2)
+        return np.append(
+            aversions, np.ones(len(self._names)) if rng is None else rng.uniform(0.6, 1.4, len(self._names))
+        )
 
-    def expect(self, x: Array) -> tuple[float, Array]:
-        return self.evaluate(x)[0], np.ones((1, len(self._problem.counts)))
-
-    def maximise(self, x: Array, memberships: Array) -> Array:
-        return x
+    def boundaries(self, point: Point) -> dict[str, list[str]]:
+        keys, labels, found = self._setup.model_keys, self._setup.parameters.layout.labels_of("gamma"), {}
+        for node, aversion in zip(
+            np.exp(utility.nodes(keys.terms)), self._to_aversions @ point["gamma"].ravel(), strict=True
+        ):
+            if np.isclose(aversion, keys.limits, rtol=0, atol=1e-7).any():
+                what = "gamma" if keys.terms == 1 else f"risk aversion up to a return of {node:.2f}"
+                found[f"{what} = {round(aversion, 6):g}, one of the 'bounds'"] = labels[1:] or labels
+        return found | (self._space.boundaries(point) if self._space else {})
 
 
 class ParametricLikelihood(_OptionsLikelihood):
-    def __init__(self, problem: "OptionsProblem") -> None:
-        super().__init__(problem, PARAMETERS[problem.model_keys.weighting])
-        self._data = *problem.split, *problem.weighting.data
+    def __init__(self, setup: Options) -> None:
+        super().__init__(setup, setup.weighting.names)
 
     def _sweep(self, theta: Array) -> tuple[Array, Array]:
-        return kernel.sweep(self._problem.counts, theta, *self._data)
+        return self._setup.sweep(theta)
 
 
 class Criterion(_OptionsLikelihood):
     """(3.12), of gamma alone: the profile likelihood, or with a bandwidth of 0 that of expected utility."""
 
-    def __init__(self, problem: "OptionsProblem", censored: Censored, bandwidth: float) -> None:
-        super().__init__(problem, ())
+    def __init__(self, setup: Options, censored: Censored, bandwidth: float) -> None:
+        super().__init__(setup, ())
         self._censored, self._bandwidth = censored, float(bandwidth)
         if self.scanned and bandwidth:  # from one point to the next, a typical PIT moves by 1/4 of the bandwidth
-            shift = (self.upper[0] - self.lower[0]) * problem.typical_sd / np.sqrt(2 * np.pi)
+            shift = (self.upper[0] - self.lower[0]) * setup.typical_sd / np.sqrt(2 * np.pi)
             self.scanned = max(self.scanned, int(4 * shift / bandwidth) + 2)
 
     def _criterion(self, gamma: Array) -> tuple[Array, Array, int]:
         data, width = self._censored, self._bandwidth
-        return criterion(self._problem.counts, data.prepared(gamma, width), data.split.log_q, data.sides, width)
+        return criterion(self._setup.counts, data.prepared(gamma, width), data.split.log_q, data.sides, width)
 
     def evaluate(self, x: Array) -> tuple[float, Array]:
         """Without the other parameters' bookkeeping, since a bootstrap calls this thousands of times."""
         terms, gradient, _ = self._criterion(self._to_gamma.dot(x))
-        return float(self._problem.counts.dot(terms)), gradient.dot(self._to_gamma)
+        return float(self._setup.counts.dot(terms)), gradient.dot(self._to_gamma)
 
     def _sweep(self, theta: Array) -> tuple[Array, Array]:
         return self._criterion(theta)[:2]
@@ -110,9 +121,13 @@ class ProfileStart(Criterion):
     """The profile likelihood, whose estimates come with the spline that fits their PITs."""
 
     def parameters(self, x: Array) -> Point:
-        return self._problem.with_weighting(super().parameters(x))
+        return self._setup.with_weighting(super().parameters(x))
 
 
-def aversion_matrices(order: int) -> tuple[Array, Array]:
-    forward = utility.to_aversions(order)
-    return forward, np.linalg.inv(forward)
+def likelihood(setup: Options) -> Likelihood:
+    keys = setup.model_keys
+    if setup.has_spline:
+        return ProfileStart(setup, setup.censored, keys.bandwidth)
+    if keys.weighting in ("linear", "nonparametric"):
+        return Criterion(setup, setup.censored, keys.bandwidth * setup.profiled)
+    return ParametricLikelihood(setup)

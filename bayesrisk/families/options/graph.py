@@ -6,7 +6,8 @@ import pytensor
 import pytensor.tensor as pt
 
 from bayesrisk.families.options import spline, utility
-from bayesrisk.families.options.split import atoms
+from bayesrisk.families.options.own import OwnWeighting, physical
+from bayesrisk.families.options.split import Split, atoms
 from bayesrisk.families.options.weighting import Weighting
 
 
@@ -24,8 +25,22 @@ def log_densities(theta: Any, returns: Any, edges: Any, heights: Any, order: int
     cut = pt.clip(x[:, None], low, high)
     below, above = integral(low, cut), integral(cut, high)
     log_q = pt.log((heights * ((low <= x[:, None]) & (x[:, None] < high))).sum(axis=1)) - x
-    log_g = _LOG_G[weighting.name](theta[order:], pt.log(below / above), weighting.knots)
-    return log_q + log_inverse_utility(x) - pt.log(below + above) + log_g
+    return log_q + log_inverse_utility(x) - pt.log(below + above) + _log_g(theta[order:], below, above, weighting)
+
+
+def from_split(theta: Any, split: Split, order: int, weighting: Weighting) -> Any:
+    """The same from the few nodes that the kernel uses in place of all cells, which is far faster."""
+    masses = split.weights * pt.exp(sum(theta[n] * split.powers[n] for n in range(order)))
+    below, above = masses[: masses.shape[0] // 2].sum(axis=0), masses[masses.shape[0] // 2 :].sum(axis=0)
+    own = sum(theta[n] * split.own[n] for n in range(order))
+    return split.log_q + own - pt.log(below + above) + _log_g(theta[order:], below, above, weighting)
+
+
+def _log_g(parameters: Any, below: Any, above: Any, weighting: Weighting) -> Any:
+    y = pt.log(below / above)
+    if isinstance(weighting, OwnWeighting):
+        return physical(weighting.function, y, [parameters[n] for n in range(len(weighting.names))])[1]
+    return _LOG_G[weighting.name](parameters, y, weighting.knots)
 
 
 def _linear(parameters: Any, y: Any, knots: int) -> Any:

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Literal
 from pydantic import Field, field_validator
 
 from bayesrisk.errors import InputError
-from bayesrisk.keys import Keys
+from bayesrisk.keys import Code, Keys
 from bayesrisk.tables import TableKeys
 
 PRICES = ("price", "bid", "ask")
@@ -100,7 +100,7 @@ class DataKeys(QuoteKeys):
 class ModelKeys(Keys):
     utility: Literal["crra", "polynomial"] = "crra"
     order: int | None = Field(None, ge=1, le=8)
-    weighting: WeightingName = "nonparametric"
+    weighting: WeightingName | Code = "nonparametric"
     bandwidth: float = Field(0.2, ge=0.005, le=1)
     trim: float | None = Field(None, ge=0, lt=0.5)
     bounds: list[float] | None = None

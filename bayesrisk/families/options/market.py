@@ -9,11 +9,10 @@ import pandas as pd
 
 from bayesrisk.arrays import Array, Point, as_draws
 from bayesrisk.errors import InputError, listing
-from bayesrisk.families.options.cautions import check_weighting
 from bayesrisk.families.options.dynamics import DYNAMICS, LOG_RETURNS, densities, path
 from bayesrisk.families.options.grid import cell_payoffs, mean_returns
 from bayesrisk.families.options.keys import MOST_EXPIRIES, MarketKeys, SimulationKeys
-from bayesrisk.families.options.weighting import Weighting
+from bayesrisk.families.options.weighting import Weighting, check_weighting
 
 _PAPERS = {"linear": {}, "tversky_kahneman": {"delta": 0.75}, "prelec": {"alpha": 0.9, "beta": 1.1}}
 _CALENDARS = {"monthly": (12, "WOM-3FRI", 28), "weekly": (52, "W-FRI", 7)}  # a year's periods, expiries, days ahead

@@ -1,8 +1,9 @@
 """Rank-dependent utility as a PyMC model of the returns, given the risk-neutral distributions."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 from pytensor.graph.basic import Apply
@@ -11,30 +12,24 @@ from pytensor.graph.op import Op
 from bayesrisk.arrays import Array
 from bayesrisk.families.options import graph, kernel, physical
 from bayesrisk.families.options.grid import Distributions
+from bayesrisk.families.options.setup import Options
 from bayesrisk.families.options.split import Split, split
 from bayesrisk.inference.density.ops import kernel_terms
 from bayesrisk.inference.distributions import Variables, new_model, unbatched
-from bayesrisk.theory.weighting import LEAST_MONOTONE_TVERSKY_KAHNEMAN
-
-if TYPE_CHECKING:
-    from bayesrisk.families.options.problem import OptionsProblem
-
-_LOWER = {"delta": LEAST_MONOTONE_TVERSKY_KAHNEMAN, "alpha": 0.0, "beta": 0.0}
 
 
-def build(variables: Variables, problem: "OptionsProblem") -> Any:
-    layout, observed = variables.layout, problem.observed()["return"]
-    with new_model(layout, observed.indexes) as model:
-        values = [variables.bounded(name, _LOWER.get(name, -np.inf)).ravel() for name in layout.dims]
-        likelihood = _Likelihood(variables, problem)
+def build(variables: Variables, setup: Options) -> Any:
+    with new_model(variables.layout, {"expiry": pd.Index(setup.expiries.to_numpy())}) as model:
+        values = [value.ravel() for value in variables.point().values()]
+        likelihood = _Likelihood(variables, setup)
         pm.CustomDist(
             "return",
             pt.concatenate(values),
             logp=likelihood.logp,
             random=likelihood.random,
             signature="(parameter)->()",
-            observed=variables.data("returns", observed.to_numpy()),
-            dims=observed.dims,
+            observed=variables.data("returns", setup.returns),
+            dims="expiry",
         )
     return model
 
@@ -42,32 +37,34 @@ def build(variables: Variables, problem: "OptionsProblem") -> Any:
 class _Likelihood:
     """The observed variable's density and generator, of all parameters in one vector."""
 
-    def __init__(self, variables: Variables, problem: "OptionsProblem") -> None:
-        self._variables, self._problem = variables, problem
+    def __init__(self, variables: Variables, setup: Options) -> None:
+        self._variables, self._setup = variables, setup
 
     def _named(self, flat: Any) -> dict[str, Any]:
-        layout = self._problem.parameters
+        layout = self._setup.parameters.layout
         places = layout.unflatten(np.arange(len(layout.labels))[None])
         return {name: flat[slice(at.min(), at.max() + 1) if at.ndim > 1 else int(at[0])] for name, at in places.items()}
 
     def logp(self, returns: Any, flat: Any) -> Any:
-        problem, data, order = self._problem, self._variables.data, self._problem.model_keys.terms
+        setup, data, order = self._setup, self._variables.data, self._setup.model_keys.terms
         flat = unbatched(flat, 1)
-        theta = pt.concatenate([flat[:order], *problem.weighting.pack(self._named(flat), pt)])
-        if problem.model_keys.engine == "graph":
-            grid = data("edges", problem.distributions.edges), data("heights", problem.distributions.heights)
-            return graph.log_densities(theta, returns, *grid, order, problem.weighting)
+        theta = pt.concatenate([flat[:order], *setup.weighting.pack(self._named(flat), pt)])
+        if setup.model_keys.engine == "graph":
+            grid = data("edges", setup.distributions.edges), data("heights", setup.distributions.heights)
+            return graph.log_densities(theta, returns, *grid, order, setup.weighting)
         if self._variables.reusable:  # the returns are the data's
-            arrays = [data(name, values) for name, values in problem.split._asdict().items()]
+            arrays = [data(name, values) for name, values in setup.split._asdict().items()]
         else:
-            arrays = _SplitAt(problem.distributions, order)(returns)
-        kind, knots = problem.weighting.data
+            arrays = _SplitAt(setup.distributions, order)(returns)
+        if setup.function:
+            return graph.from_split(theta, Split(*arrays), order, setup.weighting)
+        kind, knots = setup.weighting.data
         return kernel_terms(kernel, theta, *arrays, data("kind", kind), data("knots", knots))
 
     def random(self, flat: Array, rng: Any = None, size: Any = None) -> Array:
-        problem, rows = self._problem, flat.reshape(-1, flat.shape[-1])
+        setup, rows = self._setup, flat.reshape(-1, flat.shape[-1])
         point = {name: np.asarray(value) for name, value in self._named(rows[0]).items()}
-        return physical.draw(problem.distributions, problem.weighting, point, rng)
+        return physical.draw(setup.distributions, setup.weighting, point, rng)
 
 
 class _SplitAt(Op):

@@ -1,6 +1,6 @@
 """Risk-neutral distributions as users see them, with or without a model."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -31,27 +31,19 @@ class RiskNeutral(Immutable):
             ``horizon``, every pair of a date and an expiry is a chain.
     """
 
-    _keys_type = QuoteKeys
-
     def __init__(self, data: Source, **keys: Any) -> None:
         self._read(data, keys)
 
     def _read(self, data: Source, keys: Mapping[str, Any]) -> None:
-        table: Any = read_tables(data, keys, self._keys_type)
+        table: Any = read_tables(data, keys, QuoteKeys)
         self._data, notes = reading.read(table, table.keys)
         self._notes = [*table.notes, *notes]
         warn(self._notes, DataWarning)
 
-    @staticmethod
-    def _guess(data: Source, given: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
-        """The further keys that the table seems to need, and doubts about them."""
-        keys = QuoteKeys.check(given)
-        return missing_keys(read_table(data, keys), keys)
-
     @classmethod
     def _of(cls, data: xr.Dataset, notes: list[str]) -> Self:
         found = cls.__new__(cls)
-        found._data, found._notes = data, notes
+        found._data, found._notes = data, notes  # noqa: SLF001
         return found
 
     @property
@@ -114,3 +106,18 @@ class RiskNeutral(Immutable):
     def __repr__(self) -> str:
         table = formatted(self.chains.dropna(axis="columns", how="all").replace({pd.NaT: None}).astype(object))
         return "Risk-neutral distributions\n" + table.to_string(max_rows=24).replace(" 00:00:00", " " * 9)
+
+
+def neutral_of(data: xr.Dataset, notes: Sequence[str] = ()) -> RiskNeutral:
+    """The distributions in a model's data."""
+    return RiskNeutral._of(data, list(notes))  # noqa: SLF001
+
+
+def chain_position(data: xr.Dataset, expiry: Any) -> int:
+    return neutral_of(data)._position(expiry)  # noqa: SLF001
+
+
+def guess_keys(data: Source, given: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
+    """The further keys that a table of quotes seems to need, and doubts about them."""
+    keys = QuoteKeys.check(given)
+    return missing_keys(read_table(data, keys), keys)

@@ -1,39 +1,52 @@
 """The returns, for comparison and checks."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import xarray as xr
 from scipy.special import ndtri
 
 from bayesrisk.arrays import Array, Point
 from bayesrisk.families.options import physical
+from bayesrisk.families.options.estimate import ParametricLikelihood, likelihood
+from bayesrisk.families.options.setup import Options
 from bayesrisk.inference.observations import Observations, correlation
-
-if TYPE_CHECKING:
-    from bayesrisk.families.options.problem import OptionsProblem
 
 
 class Returns(Observations):
-    def __init__(self, problem: "OptionsProblem") -> None:
-        self._problem, self.outcomes, self.units = problem, problem.returns, problem.expiries
+    def __init__(self, setup: Options) -> None:
+        self._setup, self.outcomes, self.units = setup, setup.returns, setup.expiries
+        self.size = len(setup.returns)
 
     def terms(self, point: Point) -> Array:
-        return self._problem.terms(point)
+        return self._setup.terms(point)
+
+    def log_likelihood(self, point: Point) -> float:
+        """The criterion that ML maximises, unless the point has a spline."""
+        if self._setup.model_keys.weighting == "nonparametric" and "bend" in point:
+            return super().log_likelihood(point)
+        found = likelihood(self._setup)
+        if isinstance(found, ParametricLikelihood):  # at parameters that need not lie within the search's box
+            return super().log_likelihood(point)
+        return found.evaluate(found.coordinates(point))[0]
+
+    def dataset(self) -> xr.Dataset:
+        return xr.Dataset({"return": ("expiry", self.outcomes)}, {"expiry": self.units.to_numpy()})
 
     def completed(self, estimate: Point) -> Point:
-        return self._problem.with_weighting(estimate)
+        return self._setup.with_weighting(estimate)
 
     def draw(self, point: Point, rng: np.random.Generator) -> Array:
-        return physical.draw(self._problem.distributions, self._problem.weighting, point, rng)
+        return physical.draw(self._setup.distributions, self._setup.weighting, point, rng)
 
     @cached_property
     def _cdfs(self) -> Array:
-        return np.cumsum(np.pad(self._problem.distributions.mass, ((0, 0), (1, 0))), axis=1)
+        return np.cumsum(np.pad(self._setup.distributions.mass, ((0, 0), (1, 0))), axis=1)
 
     def statistics(self, outcomes: Array) -> dict[str, Any]:
         """PITs are the risk-neutral ones, which need no parameters. Scores are their normal quantiles."""
-        distributions = self._problem.distributions
+        distributions = self._setup.distributions
         rows = zip(np.log(outcomes), distributions.edges, self._cdfs, strict=True)
         pits = np.array([np.interp(*row) for row in rows])
         scores, widths = ndtri(pits.clip(1e-9, 1 - 1e-9)), distributions.edges[:, -1] - distributions.edges[:, 0]
@@ -45,8 +58,3 @@ class Returns(Observations):
             "autocorrelation of scores": correlation(scores[1:], scores[:-1]),
             "size of scores against volatility": correlation(np.abs(scores), widths),
         }
-
-    def replaced(self, outcomes: Array) -> "OptionsProblem":
-        problem = self._problem
-        data = problem.data.assign(level=problem.data["forward"] * outcomes)
-        return type(problem)(data, problem.data_keys, problem.model_keys)

@@ -8,10 +8,9 @@ import numpy as np
 from bayesrisk.arrays import Draws, as_draws, count, thinned
 from bayesrisk.families.options import data, market
 from bayesrisk.families.options.keys import DataKeys, MarketKeys, ModelKeys
-from bayesrisk.families.options.problem import OptionsProblem
+from bayesrisk.families.options.setup import Options
 from bayesrisk.families.options.weighting import PARAMETERS, Weighting
-from bayesrisk.inference.population import Population, Sample
-from bayesrisk.inference.problem import Problem
+from bayesrisk.fits.population import Population, Sample
 from bayesrisk.tables import read_tables
 
 _OWN = tuple(name for kind in ("tversky_kahneman", "prelec") for name in PARAMETERS[kind])
@@ -34,14 +33,13 @@ class Market(Population):
         history = market.History.draw(self._keys, self.point, size, rng)
         table = read_tables(history.densities(), {"settlement": history.settlement()}, DataKeys)
         keys: Any = table.keys
-        return OptionsProblem(data.read(table, keys)[0], keys, self.model_keys).varied
+        return Options(data.read(table, keys)[0], keys, self.model_keys).with_keys
 
-    def losses(self, problem: Problem, draws: Draws) -> dict[str, float]:
+    def losses(self, setup: Options, draws: Draws) -> dict[str, float]:
         """The integrated squared error of the weighting function: a posterior's mean, or else as in the paper."""
-        assert isinstance(problem, OptionsProblem)
-        if count(draws) == 1 and problem.model_keys.weighting in ("linear", "nonparametric"):
-            estimate = problem.empirical_weighting(draws["gamma"][0], _MIDPOINTS)
+        if count(draws) == 1 and setup.model_keys.weighting in ("linear", "nonparametric"):
+            estimate = setup.empirical_weighting(draws["gamma"][0], _MIDPOINTS)
         else:
-            estimate = problem.weighting(thinned(draws, _MOST_DRAWS), _MIDPOINTS).mean(axis=0)
+            estimate = setup.weighting(thinned(draws, _MOST_DRAWS), _MIDPOINTS).mean(axis=0)
         truth = Weighting(self._keys.weighting)(as_draws(self.point), _MIDPOINTS)[0]
         return {"weighting_ise": float(np.mean((estimate - truth) ** 2))}

@@ -1,6 +1,5 @@
 """A model's weighting function Z, of the cumulative probability: that of a return so low or lower."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,9 +7,10 @@ from scipy.optimize import minimize
 from scipy.special import expit, logit
 
 from bayesrisk.arrays import Array, Draws, Point, count
+from bayesrisk.errors import InputError
 from bayesrisk.families.options import spline
 from bayesrisk.families.options.kernel import weighting as kernel
-from bayesrisk.theory.weighting import WEIGHTINGS
+from bayesrisk.theory.weighting import LEAST_MONOTONE_TVERSKY_KAHNEMAN, WEIGHTINGS
 
 PARAMETERS = {
     "linear": (),
@@ -22,10 +22,14 @@ _KINDS = dict(zip(PARAMETERS, (kernel.LINEAR, kernel.TVERSKY_KAHNEMAN, kernel.PR
 _ODDS = 2 * np.sinh(np.linspace(-4.5, 4.5, 1501))  # at which the spline is inverted
 
 
-@dataclass(frozen=True)
 class Weighting:
-    name: str
-    knots: int = 2
+    def __init__(self, name: str, knots: int = 2) -> None:
+        self.name, self.knots = name, knots
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Its parameters."""
+        return PARAMETERS[self.name]
 
     @property
     def data(self) -> tuple[Array, Array]:
@@ -36,7 +40,7 @@ class Weighting:
         """Its parameters as vectors, in the kernel's order."""
         if self.name == "nonparametric":
             return [point["shift"][None], spline.slopes(point["steepness"], point["bend"], self.knots, xp)]
-        return [point[name][None] for name in PARAMETERS[self.name]]
+        return [point[name][None] for name in self.names]
 
     def __call__(self, draws: Draws, p: Array) -> Array:
         """Z(p), with a row for each draw. The paper prints the parametric ones for decumulative probabilities."""
@@ -51,10 +55,14 @@ class Weighting:
         rows = zip(draws["shift"], slopes, strict=True)
         return expit([np.interp(logit(p) - shift, ramps @ row, _ODDS, -np.inf, np.inf) for shift, row in rows])
 
+    def weigh(self, parameters: Array, y: Array) -> Array:
+        """The rows that ``kernel/weighting.py`` describes, at PITs with these log odds."""
+        return kernel.weigh(_KINDS[self.name], parameters, self.data[1], y)
+
     def inverse(self, point: Point, y: Array) -> tuple[Array, Array]:
         """The physical probabilities and the PITs' density g, at PITs with these log odds."""
         parameters = np.concatenate([np.empty(0), *self.pack(point)])
-        out = kernel.weigh(_KINDS[self.name], parameters, self.data[1], np.ascontiguousarray(y.ravel()))
+        out = self.weigh(parameters, np.ascontiguousarray(y.ravel()))
         return expit(out[kernel.ODDS]).reshape(y.shape), np.exp(out[kernel.LOG_G]).reshape(y.shape)
 
     def fitted(self, y: Array) -> Point:
@@ -74,3 +82,9 @@ class Weighting:
             return free @ free / 2 - sums[kernel.LOG_G], free - gradient * sds
 
         return named(minimize(loss, np.zeros(len(sds)), jac=True, method="L-BFGS-B", options={"ftol": 1e-13}).x)
+
+
+def check_weighting(point: Point) -> None:
+    for name, least in {"delta": LEAST_MONOTONE_TVERSKY_KAHNEMAN, "alpha": 0, "beta": 0}.items():
+        if name in point and not point[name] > least:
+            raise InputError(f"'{name}' is {point[name]:g}. The weighting function rises only if it exceeds {least}.")

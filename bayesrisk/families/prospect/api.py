@@ -5,9 +5,11 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from bayesrisk.families.prospect.problem import ProspectProblem
-from bayesrisk.inference.model import Model
-from bayesrisk.inference.selection import select_classes
+from bayesrisk.api.function import Function
+from bayesrisk.api.model import Model
+from bayesrisk.families.prospect.parts import FAMILY
+from bayesrisk.families.prospect.results import FINDINGS, ProspectEstimate, ProspectPosterior
+from bayesrisk.fits.selection import select_classes
 from bayesrisk.tables import Source
 
 
@@ -38,9 +40,9 @@ class ProspectTheory(Model):
         decimal: The decimal mark of a text file, where its numbers do not show it.
         missing: Codes for a missing value, such as ``[-9, "refused"]``; or a dictionary of them by column.
         classes: The number of latent classes; by default one for each weighting function that is listed.
-        weighting: "goldstein_einhorn", "tversky_kahneman", "prelec", "prelec_one", "power" or "linear"; or a list with
-            one for each class.
-        value: "power" or "exponential".
+        weighting: "goldstein_einhorn", "tversky_kahneman", "prelec", "prelec_one", "power", "linear", or a
+            ``Function`` of (p); or a list with one for each class.
+        value: "power", "exponential", or a ``Function`` of (x), the size of a gain or loss.
         fixed: Values by label, where an index that is left out means all, as in ``{"gamma[1]": 1, "delta[loss]": 1}``.
         same_in_classes: Parameters that all classes share.
         same_in_domains: Parameters that are the same for gains and losses. It may name "xi".
@@ -48,14 +50,14 @@ class ProspectTheory(Model):
         link: How they do: "log" multiplies, and "identity" adds.
         membership: Columns that move the probabilities of the classes.
         hierarchical: Give each person their own parameters: all of them, or those listed.
-        stake: The amount at which loss aversion is measured under power value; by default the largest outcome.
+        stake: The amount at which loss aversion is measured, unless value is exponential; by default the largest
+            outcome.
         least_xi: The floor of each xi, which keeps the likelihood bounded if someone's answers are exact.
         engine: The likelihood in the PyMC model: the fused kernel, or the same thing as a PyTensor graph.
         priors: Replacements by name, such as ``{"gamma": {"dist": "Beta", "alpha": 2, "beta": 2}}``.
     """
 
-    _problem_type = ProspectProblem
-    _problem: ProspectProblem
+    _family, _findings, _result_types = FAMILY, FINDINGS, (ProspectEstimate, ProspectPosterior)
 
     def __init__(
         self,
@@ -75,8 +77,8 @@ class ProspectTheory(Model):
         decimal: Literal[".", ","] | None = None,
         missing: Any = None,
         classes: int | None = None,
-        weighting: str | Sequence[str] = "goldstein_einhorn",
-        value: Literal["power", "exponential"] = "power",
+        weighting: str | Function | Sequence[str | Function] = "goldstein_einhorn",
+        value: Literal["power", "exponential"] | Function = "power",
         fixed: Mapping[str, float] | None = None,
         same_in_classes: Sequence[str] | None = None,
         same_in_domains: Sequence[str] | None = None,
@@ -93,4 +95,4 @@ class ProspectTheory(Model):
 
     def select_classes(self, candidates: Iterable[int] = (1, 2, 3, 4), *, seed: int = 0) -> pd.DataFrame:
         """Fit each number of classes by ML. The column ``chosen_by`` marks the lowest AIC, BIC, ICL and NEC."""
-        return select_classes(self._problem, "classes", candidates, seed, ("aic", "bic", "icl", "nec"))
+        return select_classes(self._record, "classes", candidates, seed, ("aic", "bic", "icl", "nec"))

@@ -1,18 +1,19 @@
 """Which parameters a specification has, and which of their cells it fixes."""
 
-import itertools
-from collections.abc import Iterator
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from bayesrisk.arrays import Array
-from bayesrisk.errors import InputError, listing, suggest
+from bayesrisk.errors import InputError
 from bayesrisk.families.prospect.answers import DOMAINS, GAIN, LOSS, Answers
+from bayesrisk.families.prospect.forms import ValueForm, WeightingForm
 from bayesrisk.families.prospect.keys import ModelKeys
-from bayesrisk.results.layout import Layout
-from bayesrisk.theory.weighting import WEIGHTINGS
+from bayesrisk.inference.functions import OwnFunction, own_function
+from bayesrisk.keys import Code
+from bayesrisk.parameters.layout import Layout
+from bayesrisk.parameters.parameter import NOT_NEGATIVE, POSITIVE, REAL, Parameter
+from bayesrisk.parameters.restrictions import Cells, check_names, check_value, parameter_in, settle_shares
+from bayesrisk.people.classes import SHARE_EFFECT, forms_by_class
 
 CLASS = "latent_class"
 BY_DOMAIN = ("curvature", "gamma", "delta")
@@ -25,7 +26,9 @@ NAMES = (
     *(f"{name}_sigma" for name in TASTES),
     *HYPERPARAMETERS,
 )
+_TAKEN = ("xi", "membership", "person_parameter", "choice", "certainty_equivalent", "person", "domain", "task", CLASS)
 _ABSENT = {
+    "curvature": "its value function has none",
     "gamma": "its weighting function has none",
     "delta": "its weighting function has none",
     "loss_aversion": "only lotteries with both a gain and a loss identify it, and the data has none",
@@ -37,16 +40,21 @@ class Catalogue:
     """All parameters, the wholly fixed ones too. ``values`` holds each one's fixed cells, and NaN in the free ones."""
 
     def __init__(self, keys: ModelKeys, answers: Answers) -> None:
-        self.keys, self.weightings = keys, _weightings(keys)
-        self.classes = len(self.weightings)
+        self.keys, self.stake = keys, keys.stake or float(np.abs(answers.amounts).max())
+        forms = forms_by_class("weighting", keys.weighting, keys.classes, "functions")
+        self.weightings = [WeightingForm(_bound(form, "weighting", "p")) for form in forms]
+        self.value, self.classes = ValueForm(_bound(keys.value, "value", "x"), self.stake), len(forms)
         self.notes: list[str] = []
-        self.by_class: list[str] = []
-        """The keys of ``fixed`` that name a class."""
-        absent = {name for name in ("gamma", "delta") if not self.users(name).any()}
-        absent |= set() if answers.is_mixed.any() else {"loss_aversion"}
-        self.tastes = [name for name in TASTES if name not in absent and (name != "noise" or answers.are_choices)]
+        self._name_tastes(answers)
+
+        covariates = answers.covariates.matrix(keys.covariates or [])[1]
+        self.person_covariates, self.covariate_spread = answers.person_means(covariates), covariates.std(axis=0)
+        self.membership = (keys.membership or []) * (self.classes > 1)
+        self.traits = answers.person_means(answers.covariates.matrix(self.membership)[1])
+        """The covariates of membership, with a row for each person."""
         self.layout = Layout(self._dims(answers), self._coords(answers))
-        self.values = {name: np.full(self.layout.shape(name), np.nan) for name in self.layout.dims}
+        self._cells = Cells(self.layout, [CLASS])
+        self.values, self.by_class = self._cells.values, self._cells.by_class
         self.constants: dict[str, float] = {}
         """``xi``, and a ``loss_aversion`` that serves only to predict."""
         self._fix_by_design()
@@ -54,9 +62,50 @@ class Catalogue:
             self._fix(text, value, answers)
         self._fix_what_follows()
 
+    def _name_tastes(self, answers: Answers) -> None:
+        """A user's function may reuse the name of a built-in parameter that this model lacks."""
+        forms: list[ValueForm | WeightingForm] = [self.value, *dict.fromkeys(self.weightings)]
+        built_in = [
+            name for name in BY_DOMAIN if any(isinstance(each.form, str) and name in each.names for each in forms)
+        ]
+        self.own: dict[str, Parameter] = {}
+        """The parameters of the user's functions."""
+        for function in (each.form for each in forms if not isinstance(each.form, str)):
+            self.own |= function.declared((), [*built_in, *self.own, *(set(NAMES) - set(BY_DOMAIN)), *_TAKEN])
+        self.by_domain = [*built_in, *self.own]
+        self.tastes = (
+            self.by_domain + ["loss_aversion"] * bool(answers.is_mixed.any()) + ["noise"] * answers.are_choices
+        )
+
     def users(self, name: str) -> Array:
         """Which classes have a taste."""
-        return np.array([name not in ("gamma", "delta") or name in WEIGHTINGS[w].parameters for w in self.weightings])
+        by_all = name in self.value.names or name not in self.by_domain
+        return np.array([by_all or name in weighting.names for weighting in self.weightings])
+
+    def is_added(self, name: str) -> bool:
+        """Whether a taste may have either sign, as exponential curvature may, so that effects and shifts add to it."""
+        return (
+            self.own[name].range == REAL
+            if name in self.own
+            else name == "curvature" and self.keys.value == "exponential"
+        )
+
+    def link(self, name: str) -> str:
+        """For a parameter of the user's, its range decides."""
+        return "identity" if self.is_added(name) else "log" if name in self.own else self.keys.link
+
+    def has_effects(self, name: str) -> bool:
+        return bool(np.isnan(self.values.get(f"{name}_effect", 0.0)).any())
+
+    def is_positive(self, name: str) -> bool:
+        """Under the identity link, a taste is a constant, and what must be positive is its sum with the effects."""
+        return self.link(name) == "log" or not (self.has_effects(name) or self.is_added(name))
+
+    def unit(self, name: str) -> float:
+        """The usual size of a taste's changes, where they are not relative."""
+        if name in self.own:
+            return float(self.own[name].size)
+        return 1 / self.stake if self.is_added(name) else 0.2 if name == "noise" else 1.0
 
     def grid(self, name: str, values: Array) -> Array:
         """A taste's values with an axis for classes and one for domains, of length 1 where it is shared."""
@@ -76,15 +125,17 @@ class Catalogue:
 
     def _dims(self, answers: Answers) -> dict[str, tuple[str, ...]]:
         keys, several = self.keys, self.classes > 1
-        in_classes = _chosen("same_in_classes", keys.same_in_classes, TASTES)
-        in_domains = _chosen("same_in_domains", keys.same_in_domains, (*BY_DOMAIN, "xi"))
-        domain = {name: ("domain",) * (name in BY_DOMAIN and name not in in_domains) for name in self.tastes}
+        in_classes = check_names("same_in_classes", keys.same_in_classes, [*dict.fromkeys([*TASTES, *self.own])])
+        in_domains = check_names(
+            "same_in_domains", keys.same_in_domains, [*dict.fromkeys([*BY_DOMAIN, *self.own]), "xi"]
+        )
+        domain = {name: ("domain",) * (name in self.by_domain and name not in in_domains) for name in self.tastes}
         dims: dict[str, tuple[str, ...]] = {"share": (CLASS,)} if several else {}
         dims |= {name: (CLASS,) * (several and name not in in_classes) + domain[name] for name in self.tastes}
         if keys.covariates:
             dims |= {f"{name}_effect": (*domain[name], "covariate") for name in self.tastes}
         if keys.membership and several:
-            dims["share_effect"] = (CLASS, "trait")
+            dims[SHARE_EFFECT] = (CLASS, "trait")
         elif keys.membership:
             self.notes.append("'membership' is not used, since this model has one class.")
         dims |= {f"{name}_sigma": domain[name] for name in self._varying()}
@@ -100,7 +151,7 @@ class Catalogue:
             )
         if isinstance(asked, bool):
             return self.tastes if asked else []
-        for name in _chosen("hierarchical", asked, TASTES):
+        for name in check_names("hierarchical", asked, [*dict.fromkeys([*TASTES, *self.own])]):
             if name not in self.tastes:
                 raise InputError(f"'hierarchical' names {name}, which this model lacks: {_ABSENT[name]}. Remove it.")
         return [name for name in self.tastes if name in asked]
@@ -108,17 +159,15 @@ class Catalogue:
     def _fix_by_design(self) -> None:
         for name in self.tastes:
             if CLASS in self.layout.dims[name]:
-                self.values[name][~self.users(name)] = 1
-        if "share_effect" in self.values:
-            self.values["share_effect"][0] = 0
+                self.values[name][~self.users(name)] = self.own[name].start if name in self.own else 1
+        if SHARE_EFFECT in self.values:
+            self.values[SHARE_EFFECT][0] = 0
 
     def _fix(self, text: str, value: float, answers: Answers) -> None:
-        name = text.partition("[")[0].strip()
-        if name not in (*NAMES, "xi"):
-            raise InputError(f"'fixed' names {name!r}, which is no parameter. {suggest(name, self.values)}")
-        signed = name.endswith("_effect") or (name == "curvature" and self.keys.value == "exponential")
-        if not (signed or value > 0 or (value == 0 and name.endswith("_sigma"))):
-            raise InputError(f"'fixed' sets {text} to {value:g}, but it must be positive. Change it.")
+        name = parameter_in(text, {*NAMES, *self.values, "xi"}, self.values)
+        signed = name.endswith("_effect") or self.is_added(name)
+        usual = REAL if signed else NOT_NEGATIVE if name.endswith("_sigma") else POSITIVE
+        check_value(text, value, self.own[name].range if name in self.own else usual)
         if name == "xi" and not answers.are_choices:
             if text.strip() != name:
                 raise InputError(
@@ -131,38 +180,7 @@ class Catalogue:
             reason = f": {_ABSENT[name]}" if name in _ABSENT else ""
             self.notes.append(f"The fixed value of {text} is not used, since this model has no {name}{reason}.")
         else:
-            self._fix_cells(name, text, value)
-
-    def _fix_cells(self, name: str, text: str, value: float) -> None:
-        spellings = {label: (cells, by_class) for label, cells, by_class in self._spellings(name)}
-        found = {"".join(label.split()): meaning for label, meaning in spellings.items()}.get("".join(text.split()))
-        if found is None:
-            raise InputError(f"'fixed' names {text!r}, which this model does not have. {suggest(text, spellings)}")
-        cells, by_class = found
-        self.by_class += [text] * by_class
-        chosen = np.zeros(self.values[name].shape, dtype=bool)
-        chosen[cells] = True
-        if not by_class and CLASS in self.layout.dims[name]:  # such a key leaves alone the classes that lack it
-            chosen[0 if name == "share_effect" else ~self.users(name)] = False
-        if (clash := chosen & ~np.isnan(self.values[name]) & (self.values[name] != value)).any():
-            labels = listing(np.array(self.layout.labels_of(name))[clash.ravel()])
-            raise InputError(
-                f"'fixed' sets {text} to {value:g}, but the model or another entry holds {labels} at "
-                f"{self.values[name][clash][0]:g}. Remove the entry, or name only the other cells."
-            )
-        self.values[name][chosen] = value
-
-    def _spellings(self, name: str) -> Iterator[tuple[str, Any, bool]]:
-        """Each label, with any of its indices left out: the text, the cells that it means, and if it names a class."""
-        dims = self.layout.dims[name]
-        lone = (CLASS,) * (self.classes == 1 and name in TASTES)  # so that one specification serves any number
-        options = [[None, *range(len(self.layout.coords[dim]))] for dim in (*lone, *dims)]
-        for picks in itertools.product(*options):
-            named = {
-                dim: self.layout.coords[dim][n] for dim, n in zip(lone + dims, picks, strict=True) if n is not None
-            }
-            cells = tuple(slice(None) if n is None else n for n in picks[len(lone) :])
-            yield f"{name}[{', '.join(map(str, named.values()))}]" if named else name, cells, CLASS in named
+            self._cells.fix(name, text, value, 0 if name == SHARE_EFFECT else ~self.users(name))
 
     def _fix_what_follows(self) -> None:
         """What is fixed for everyone has no effects and no spread. The last free share is what the others leave."""
@@ -176,27 +194,8 @@ class Catalogue:
         if "xi" in self.constants:
             self.values["xi_scale"][...], self.values["xi_df"][...] = self.constants["xi"], 1  # the df is unused
         if "share" in self.values:
-            shares = self.values["share"]
-            room, free = 1 - np.nansum(shares), np.isnan(shares)
-            if room < 1e-9 if free.any() else abs(room) > 1e-9:
-                raise InputError(f"The shares in 'fixed' sum to {1 - room:g}, but all classes' sum to 1. Change them.")
-            if free.sum() == 1:
-                shares[free] = room
+            settle_shares(self.values["share"])
 
 
-def _weightings(keys: ModelKeys) -> list[str]:
-    if isinstance(keys.weighting, str):
-        return [keys.weighting] * (keys.classes or 1)
-    if keys.classes not in (None, len(keys.weighting)):
-        raise InputError(
-            f"'weighting' lists {len(keys.weighting)} functions, but 'classes' is {keys.classes}. List one for each "
-            "class, or name one for all."
-        )
-    return keys.weighting
-
-
-def _chosen(key: str, names: list[str] | None, known: tuple[str, ...]) -> list[str]:
-    for name in names or []:
-        if name not in known:
-            raise InputError(f"{key!r} cannot take {name!r}. {suggest(name, known)}")
-    return names or []
+def _bound(form: str | Code, key: str, argument: str) -> str | OwnFunction:
+    return form if isinstance(form, str) else own_function(form, key, (argument,))

@@ -1,25 +1,22 @@
 """Warnings about a maximum of the likelihood."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from bayesrisk.arrays import Array, Point, as_draws
 from bayesrisk.errors import InputError, listing
-from bayesrisk.families.prospect.coordinates import LEAST_NOISE
+from bayesrisk.families.prospect.estimate import ProspectLikelihood
 from bayesrisk.families.prospect.kernel.layout import INTEGRATED
+from bayesrisk.families.prospect.priors import LEAST_NOISE
+from bayesrisk.families.prospect.setup import Prospect
 from bayesrisk.theory.weighting import LEAST_MONOTONE_TVERSKY_KAHNEMAN
-
-if TYPE_CHECKING:
-    from bayesrisk.families.prospect.problem import ProspectProblem
 
 _MOST_MOVED = 0.15
 _TIE = 1e-3  # between two probabilities of being chosen
 
 
-def examine(problem: "ProspectProblem", maximum: Point, method: str) -> list[str]:
-    return [*_separation(problem, maximum, method), *_exact_people(problem, maximum), *_odd_shapes(problem, maximum)]
+def examine(setup: Prospect, maximum: Point, method: str) -> list[str]:
+    return [*_separation(setup, maximum, method), *_exact_people(setup, maximum), *_odd_shapes(setup, maximum)]
 
 
 def other_classes(by_posterior: Array, by_likelihood: Array, integrated: bool) -> list[str]:
@@ -42,14 +39,14 @@ def other_classes(by_posterior: Array, by_likelihood: Array, integrated: bool) -
     return [note] if moved > _MOST_MOVED else []
 
 
-def _separation(problem: "ProspectProblem", maximum: Point, method: str) -> list[str]:
+def _separation(setup: Prospect, maximum: Point, method: str) -> list[str]:
     """If some tastes rank every chosen lottery first, the likelihood keeps rising as the noise falls."""
-    tastes, answers, tasks, notes = problem.tastes, problem.answers, problem.tasks, []
+    tastes, answers, tasks, notes = setup.tastes, setup.answers, setup.tasks, []
     if not answers.are_choices or "noise" not in tastes.layout.dims:
         return []
-    predicted = tasks.predict(tastes.pack(as_draws(maximum))[0])[0][:, tasks.task]
+    predicted = tasks.predict(tastes.packing.theta(maximum))[0][:, tasks.task]
     chosen = predicted[:, np.arange(len(answers)), answers.response.astype(int)]
-    classes = problem.likelihood().at(maximum)[1].argmax(axis=0)[answers.person]
+    classes = ProspectLikelihood(setup).at(maximum)[1].argmax(axis=0)[answers.person]
     noise = tastes.mean_of("noise", tastes.typical(as_draws(maximum)))[0]
     for k in np.unique(classes):
         own = classes == k
@@ -71,12 +68,12 @@ def _separation(problem: "ProspectProblem", maximum: Point, method: str) -> list
     return notes
 
 
-def _exact_people(problem: "ProspectProblem", maximum: Point) -> list[str]:
-    if problem.tastes.errors != INTEGRATED:
+def _exact_people(setup: Prospect, maximum: Point) -> list[str]:
+    if setup.tastes.errors != INTEGRATED:
         return []
-    least = problem.model_keys.least_xi
-    exact = ((problem.likelihood().at(maximum)[2] <= least * (1 + 1e-9)) & (problem.group_sizes > 0)).any(axis=1)
-    names = f"{problem.data_keys.person or 'person'} = {listing(problem.answers.people[exact])}"
+    least = setup.model_keys.least_xi
+    exact = ((ProspectLikelihood(setup).at(maximum)[2] <= least * (1 + 1e-9)) & (setup.group_sizes > 0)).any(axis=1)
+    names = f"{setup.data_keys.person or 'person'} = {listing(setup.answers.people[exact])}"
     note = (
         f"A class matches the answers of {names} almost exactly, as it can for someone who always states the expected "
         f"value or who gave few answers. They count as no more precise than 'least_xi' = {least:g}, without which the "
@@ -85,16 +82,20 @@ def _exact_people(problem: "ProspectProblem", maximum: Point) -> list[str]:
     return [note] if exact.any() else []
 
 
-def _odd_shapes(problem: "ProspectProblem", maximum: Point) -> list[str]:
-    tastes, notes = problem.tastes, []
-    felt = tastes.at(tastes.pack(as_draws(maximum))[0], problem.tasks.design.covariates)
-    least = {name: felt[..., tastes.slots(name)].min(axis=(1, 2)) for name in tastes.catalogue.tastes}
-    if negative := [name for name in least if (least[name] <= 0).any() and not tastes.is_added(name)]:
+def _odd_shapes(setup: Prospect, maximum: Point) -> list[str]:
+    tastes, notes = setup.tastes, []
+    felt = tastes.at(tastes.packing.theta(maximum), setup.tasks.design.covariates)
+    least = {
+        name: felt[..., tastes.columns(name)].min(axis=(1, 2))
+        for name in tastes.catalogue.tastes
+        if name not in tastes.catalogue.own
+    }
+    if negative := [name for name in least if (least[name] <= 0).any() and not tastes.catalogue.is_added(name)]:
         notes.append(
             f"Under the identity link, some people's covariates make {listing(negative)} negative, which prospect "
             "theory does not allow. The log link rules that out."
         )
-    suspects = np.array(tastes.weightings) == "tversky_kahneman"
+    suspects = np.array([each.form == "tversky_kahneman" for each in tastes.weightings])
     if suspects.any() and least["gamma"][suspects].min() < LEAST_MONOTONE_TVERSKY_KAHNEMAN:
         notes.append(
             f"A gamma is below {LEAST_MONOTONE_TVERSKY_KAHNEMAN:.2f}, where Tversky and Kahneman's weighting function "

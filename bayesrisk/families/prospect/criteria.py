@@ -1,19 +1,19 @@
 """The criteria that ask how clearly people fall into classes."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import entr
 
-from bayesrisk.arrays import Array
+from bayesrisk.arrays import Array, Point
 from bayesrisk.errors import InputError
+from bayesrisk.families.prospect.estimate import ProspectLikelihood
+from bayesrisk.families.prospect.setup import Prospect
 from bayesrisk.inference import em
 from bayesrisk.inference.parallel import one_thread
-
-if TYPE_CHECKING:
-    from bayesrisk.families.prospect.problem import ProspectProblem
+from bayesrisk.inference.parts import Criteria
 
 NAMES = ("icl", "nec", "entropy")
 
@@ -32,13 +32,28 @@ def classification(bic: float, memberships: Array, gain: float) -> dict[str, flo
     return {"icl": bic + 2 * entropy, "nec": nec, "entropy": entropy / (people * math.log(classes))}
 
 
-def one_class_maximum(problem: "ProspectProblem") -> float:
+def concentrated(setup: Prospect) -> int:
+    """How many error scales maximum likelihood has."""
+    return int(np.count_nonzero(setup.group_sizes)) * setup.has_xi
+
+
+def with_classification(
+    setup: Prospect, of_one_class: Callable[[], float], usual: Criteria, log_likelihood: float | None, point: Point
+) -> Criteria:
+    if log_likelihood is None or usual["bic"] is None:
+        return usual | dict.fromkeys(NAMES)
+    gain = log_likelihood - of_one_class() if setup.tastes.classes > 1 else 0.0
+    return usual | classification(usual["bic"], ProspectLikelihood(setup).at(point)[1], gain)
+
+
+def one_class_maximum(setup: Prospect) -> float:
     """That of the same model with one class, less what is fixed for single classes; the best, if weightings differ."""
-    keys, catalogue, best = problem.model_keys, problem.tastes.catalogue, -math.inf
+    keys, catalogue, best = setup.model_keys, setup.tastes.catalogue, -math.inf
     fixed = {text: value for text, value in (keys.fixed or {}).items() if text not in catalogue.by_class}
-    for weighting in sorted(set(catalogue.weightings) - {"linear"}) or ["linear"]:
+    forms = keys.weighting if isinstance(keys.weighting, list) else [keys.weighting]
+    for weighting in [form for form in dict.fromkeys(forms) if form != "linear"] or ["linear"]:
         pooled = keys.model_copy(update={"classes": 1, "weighting": weighting, "fixed": fixed})
         with one_thread(), suppress(InputError):  # a weighting function that leaves nothing to fit is no candidate
-            likelihood = type(problem)(problem.data, problem.data_keys, pooled).likelihood()
+            likelihood = ProspectLikelihood(setup.with_keys(pooled))
             best = max(best, em.search(likelihood, 3, "em", np.random.SeedSequence(0))[0].value)
     return best

@@ -7,14 +7,14 @@ from bayesrisk.errors import listing
 from bayesrisk.families.prospect.answers import DOMAINS, Answers
 from bayesrisk.families.prospect.kernel.layout import CHOICE, INTEGRATED
 from bayesrisk.families.prospect.tastes import Tastes
-from bayesrisk.theory.weighting import WEIGHTINGS
 
 
 def title(tastes: Tastes) -> str:
     opening = f"{tastes.classes}-class prospect" if tastes.classes > 1 else "Prospect"
-    opening = "Hierarchical prospect" if tastes.varying else opening
-    forms = " and ".join(WEIGHTINGS[name].title for name in dict.fromkeys(tastes.weightings))
-    return f"{opening} theory with {forms} weighting{' and exponential value' * tastes.exponential}"
+    opening = "Hierarchical prospect" if tastes.deviations else opening
+    forms = " and ".join(each.title for each in dict.fromkeys(tastes.weightings))
+    value = " and exponential value" * tastes.exponential + " and your own value" * ("value" in tastes.keys.code)
+    return f"{opening} theory with {forms} weighting{value}"
 
 
 def data(answers: Answers, source: str) -> dict[str, str]:
@@ -50,21 +50,15 @@ def equations(tastes: Tastes) -> list[str]:
 
 def _preferences(tastes: Tastes) -> list[str]:
     catalogue = tastes.catalogue
-    shape = "(1 - exp(-curvature |x|)) / curvature" if tastes.exponential else f"(|x| / {tastes.stake:g})^curvature"
     lines = [
-        f"v(x) = u(x) for a gain and -loss_aversion * u(x) for a loss, with u(x) = {shape}",
-        *(
-            f"{WEIGHTINGS[name].title} weighting: w(p) = {WEIGHTINGS[name].formula}"
-            for name in dict.fromkeys(tastes.weightings)
-        ),
+        f"v(x) = u(x) for a gain and -loss_aversion * u(x) for a loss, with u(x) = {tastes.value.equation}",
+        *(each.equation for each in dict.fromkeys(tastes.weightings)),
         "V = sum of v(x) * (w(P(x or a more extreme outcome of its sign)) - w(P(a more extreme one)))",
     ]
     if "loss_aversion" not in catalogue.tastes and "loss_aversion" not in catalogue.constants:
         lines.append("loss_aversion is not estimated: only lotteries with both a gain and a loss identify it.")
-    if tastes.keys.fixed:
-        lines.append(f"Fixed: {', '.join(f'{text} = {value:g}' for text, value in tastes.keys.fixed.items())}")
-    shared = {"classes": tastes.keys.same_in_classes, "domains": tastes.keys.same_in_domains}
-    return lines + [f"The same in all {where}: {listing(names)}" for where, names in shared.items() if names]
+    shared = listing(tastes.keys.same_in_domains or [])
+    return [*lines, *tastes.keys.describe_restrictions(), *[f"The same in all domains: {shared}"] * bool(shared)]
 
 
 def _errors(tastes: Tastes) -> list[str]:
@@ -88,14 +82,14 @@ def _differences(tastes: Tastes) -> list[str]:
     if tastes.classes > 1:
         lines.append("A person gives all answers in one class k, with probability share[k].")
     if len(set(tastes.weightings)) > 1:
-        lines.append(
-            f"Classes: {', '.join(f'{k} {WEIGHTINGS[name].title}' for k, name in enumerate(tastes.weightings, 1))}"
-        )
+        lines.append(f"Classes: {', '.join(f'{k} {each.title}' for k, each in enumerate(tastes.weightings, 1))}")
     if "share_effect" in tastes.catalogue.values:
         lines.append("That probability is multiplied by exp(share_effect[k] . (traits - their means)), and rescaled.")
     if keys.covariates:
         form = "NAME * exp(NAME_effect . covariates)" if keys.link == "log" else "NAME + NAME_effect . covariates"
         lines.append(f"Covariates turn each free parameter into {form}.{added * (keys.link == 'log')}")
-    if tastes.varying:
+    if tastes.deviations:
         lines.append(f"Deviations z ~ Normal(0, 1) turn a person's NAME into NAME * exp(NAME_sigma * z).{added}")
+    if tastes.catalogue.own and (keys.covariates or tastes.deviations):
+        lines.append("They add to a parameter of yours whose range has no end, and to its log odds if it has two.")
     return lines

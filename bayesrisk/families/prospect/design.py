@@ -2,18 +2,27 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesrisk.arrays import Array
-from bayesrisk.families.prospect import kernel
+from bayesrisk.families.prospect import sweep
 from bayesrisk.families.prospect.answers import Answers
-from bayesrisk.families.prospect.kernel.layout import GROUPS, OFFERED, SLOTS, Design
+from bayesrisk.families.prospect.kernel import layout as kernel
+from bayesrisk.families.prospect.kernel.layout import GAMMA, GROUPS, OFFERED, Design
 from bayesrisk.families.prospect.kernel.sums import Responses
-from bayesrisk.families.prospect.tastes import Tastes
+from bayesrisk.families.prospect.tastes import Offers, Tastes
+from bayesrisk.inference.graphs import Differentiable
 
+_FORMS = {
+    "goldstein_einhorn": kernel.GOLDSTEIN_EINHORN,
+    "tversky_kahneman": kernel.TVERSKY_KAHNEMAN,
+    "prelec": kernel.PRELEC,
+    "prelec_one": kernel.PRELEC,
+}  # the others are powers
 _MOST_CELLS = 5  # of a grid, for each answer; beyond that a list is faster
 
 
@@ -26,6 +35,8 @@ class Tasks:
     """Each answer's range of outcomes, or 1 for a sure amount."""
     order: Array
     """The answers in the kernel's order, which is by person and error group."""
+    first: Array
+    """The first answer to each distinct task."""
 
     @property
     def arrays(self) -> tuple[Array, ...]:
@@ -54,12 +65,23 @@ class Tasks:
                 return cells[:0], stated[:0], grid
         return self.listed(response)
 
+    def answers(self, theta: Array) -> Array:
+        return sweep.answers_of(theta, self.arrays)
+
+    def sweep(self, weights: Array, theta: Array, responses: Responses) -> tuple[Array, ...]:
+        """As ``sweep.py`` describes it."""
+        return sweep.sweep(weights, theta, responses, self.arrays)
+
+    def profile(self, weights: Array, theta: Array, *others: Any) -> tuple[Array, ...]:
+        """Likewise."""
+        return sweep.profile(weights, theta, *others, self.arrays)
+
     def predict(self, theta: Array) -> tuple[Array, Array]:
         """Each class's answers by (class, task, lottery), and the shares by (class, person).
 
         An answer is a probability of being chosen, or a certainty equivalent as a share of the range.
         """
-        answers, logs = kernel.predictions(theta, self.arrays)
+        answers, logs = self.answers(theta), sweep.log_shares(theta, self.arrays)
         answers = answers.reshape(len(answers), len(self.design.tasks), -1)
         return np.exp(answers) if answers.shape[2] > 1 else answers, np.exp(logs)
 
@@ -69,11 +91,57 @@ class Tasks:
         return means.ravel() if means.shape[1] > 1 else means[:, 0] * self.spread
 
 
+@dataclass(frozen=True)
+class OwnTasks(Tasks):
+    """Under a user's function the answers come from a graph. The errors and the classes are the kernel's as before."""
+
+    tastes: Tastes
+    offers: Offers
+
+    def _whole(self, theta: Array) -> Array:
+        """With shifts of 0, if a hierarchical model's theta has none."""
+        lacks = self.tastes.deviations and len(theta) == len(self.tastes.packing.template)
+        return np.append(theta, np.zeros(self.tastes.width)) if lacks else theta
+
+    def answers(self, theta: Array) -> Array:
+        return np.ascontiguousarray(_graph(self.tastes)(self._whole(theta), *self.offers))
+
+    def _pulled(self, theta: Array, found: tuple[Array, ...]) -> tuple[Array, ...]:
+        terms, gradient, *others, by_answer = found
+        if len(gradient):
+            gradient += _graph(self.tastes).pullback(by_answer, self._whole(theta), *self.offers)[: len(theta)]
+        return terms, gradient, *others
+
+    def sweep(self, weights: Array, theta: Array, responses: Responses) -> tuple[Array, ...]:
+        return self._pulled(theta, sweep.sweep_from(self.answers(theta), weights, theta, responses, self.arrays))
+
+    def profile(self, weights: Array, theta: Array, *others: Any) -> tuple[Array, ...]:
+        return self._pulled(theta, sweep.profile_from(self.answers(theta), weights, theta, *others, self.arrays))
+
+
+@lru_cache(16)
+def _graph(tastes: Tastes) -> Differentiable:
+    """One compilation serves all tasks."""
+    from bayesrisk.families.prospect.graph import predictions
+
+    ranked, by_task = (2, None, None, None), (None,)
+    shapes = Offers(ranked, ranked, by_task, by_task, (None, len(tastes.catalogue.covariate_spread)), by_task)
+    return Differentiable(partial(predictions, tastes), (None,), *shapes)
+
+
+def offers_of(answers: Answers, tastes: Tastes, first: Array, *, personal: bool) -> Offers:
+    """The tasks of these answers."""
+    tasks = answers.rows(first)
+    sizes, reached, _ = np.array([tasks.ranked(sign) for sign in (1, -1)]).swapaxes(0, 1)
+    covariates = tasks.covariates.matrix(tastes.keys.covariates or [])[1]
+    return Offers(sizes, reached, tasks.best, tasks.worst, covariates, tasks.person * personal)
+
+
 def lay_out(answers: Answers, tastes: Tastes, *, personal: bool) -> Tasks:
     """If ``personal``, each person has shifts of their own. Otherwise everyone has the first row of any shifts."""
     covariates = answers.covariates.matrix(tastes.keys.covariates or [])[1]
-    owner = answers.person if personal else np.zeros(len(answers), dtype=int)
-    profile, first_of_profile = _distinct(owner, *covariates.T)
+    person = answers.person if personal else np.zeros(len(answers), dtype=int)
+    profile, first_of_profile = _distinct(person, *covariates.T)
     lotteries = np.hstack([answers.amounts, answers.probabilities]).reshape(len(answers), -1)
     task, first = _distinct(profile, *lotteries.T)
     spread = np.where(answers.spread > 0, answers.spread, 1.0)
@@ -83,17 +151,23 @@ def lay_out(answers: Answers, tastes: Tastes, *, personal: bool) -> Tasks:
     constants = 0 * spread if answers.are_choices else -np.log(spread) - math.log(2 * math.pi) / 2
     design = Design(
         settings=np.array([tastes.exponential, len(answers.lotteries), tastes.n_groups, tastes.errors], dtype=np.int64),
-        forms=tastes.forms,
+        weightings=np.array([_FORMS.get(str(each.form), kernel.POWER) for each in tastes.weightings]),
+        links=tastes.links,
         covariates=covariates[first_of_profile],
-        profile_person=owner[first_of_profile].astype(np.uint32),
-        **_points(answers.rows(first), profile[first] * SLOTS, tastes),
-        task_scale=tastes.money / spread[first],
+        profile_person=person[first_of_profile].astype(np.uint32),
+        **_points(answers.rows(first), profile[first] * tastes.width, tastes),
+        task_scale=tastes.value.money / spread[first],
         starts=np.concatenate([[0], sizes.cumsum()]).astype(np.uint32),
         least_variance=np.array([tastes.keys.least_xi**2]),
         traits=tastes.traits(answers),
         offsets=np.bincount(answers.person, constants),
     )
-    return Tasks(design, task, spread, np.lexsort((answers.response, task, group)))
+    laid_out = design, task, spread, np.lexsort((answers.response, task, group)), first
+    return (
+        OwnTasks(*laid_out, tastes, offers_of(answers, tastes, first, personal=personal))
+        if tastes.keys.code
+        else Tasks(*laid_out)
+    )
 
 
 def _distinct(*columns: Array) -> tuple[Array, Array]:
@@ -102,8 +176,8 @@ def _distinct(*columns: Array) -> tuple[Array, Array]:
     return codes, np.unique(codes, return_index=True)[1]
 
 
-def _points(tasks: Answers, slots: Array, tastes: Tastes) -> dict[str, Array]:
-    """The design's amounts, chances, steps and tasks. ``slots`` is the first of each task's profile."""
+def _points(tasks: Answers, profiles: Array, tastes: Tastes) -> dict[str, Array]:
+    """The design's amounts, chances, steps and tasks. ``profiles`` says where each task's tastes begin."""
     parts = []
     for sign in (1, -1):
         sizes, reached, rest = tasks.ranked(sign)
@@ -111,23 +185,23 @@ def _points(tasks: Answers, slots: Array, tastes: Tastes) -> dict[str, Array]:
         step = sizes > lower  # so tied outcomes count as one, and those that cannot happen as none
         task, lottery, _ = np.nonzero(step)
         place = task * len(tasks.lotteries) + lottery
-        parts.append([place, slots[task], reached[step], rest[step], sign * sizes[step], sign * lower[step]])
-    place, slot, reached, rest, upper, lower = map(np.concatenate, zip(*parts, strict=True))
+        parts.append([place, profiles[task], reached[step], rest[step], sign * sizes[step], sign * lower[step]])
+    place, profile, reached, rest, upper, lower = map(np.concatenate, zip(*parts, strict=True))
 
     signed = np.concatenate([upper, lower, tasks.best, tasks.worst])
-    owners = np.concatenate([slot, slot, slots, slots]) + (signed < 0)
-    amount, amounts = _table(signed != 0, owners, np.abs(signed))
-    chance, chances = _table(rest > 0, slot + (upper < 0), reached, rest)
+    curvatures = np.concatenate([profile, profile, profiles, profiles]) + (signed < 0)
+    amount, amounts = _table(signed != 0, curvatures, np.abs(signed))
+    chance, chances = _table(rest > 0, profile + GAMMA + (upper < 0), reached, rest)
     log_p = np.where(chances[1] < 0.5, np.log(chances[1]), np.log1p(-chances[2].clip(max=0.75)))
     steps = np.column_stack([place, chance, *amount[: 2 * len(place)].reshape(2, -1)])
     ends = amount[2 * len(place) :].reshape(2, -1)
     return {
-        "amount_owner": amounts[0].astype(np.uint32),
+        "amount_curvature": amounts[0].astype(np.uint32),
         "amounts": amounts[1] if tastes.exponential else np.log(amounts[1] / tastes.stake),
-        "chance_owner": chances[0].astype(np.uint32),
+        "chance_gamma": chances[0].astype(np.uint32),
         "chances": np.array([log_p, np.log(chances[2]), np.log(-log_p)]),
         "steps": steps.astype(np.uint32, order="C"),
-        "tasks": np.column_stack([slots, *ends, tastes.groups(tasks)]).astype(np.uint32, order="C"),
+        "tasks": np.column_stack([profiles, *ends, tastes.groups(tasks)]).astype(np.uint32, order="C"),
     }
 
 

@@ -1,29 +1,35 @@
 """What the terminal, the report and a run's tables say about a fit."""
 
-from typing import TYPE_CHECKING
+import itertools
 
 import numpy as np
 import pandas as pd
 
-from bayesrisk.arrays import as_draws
+from bayesrisk.arrays import Array, as_draws, pick
+from bayesrisk.families.prospect import curves, people
 from bayesrisk.families.prospect.catalogue import CLASS
 from bayesrisk.families.prospect.kernel.layout import LOSS_AVERSION
-
-if TYPE_CHECKING:
-    from bayesrisk.families.prospect.results import ProspectResult
+from bayesrisk.families.prospect.setup import Prospect
+from bayesrisk.fits.fit import Fit
 
 _SMALL, _LARGE = 0.1, 0.9
 _CLEAR = 0.9
 
 
-def headline(result: "ProspectResult", level: float) -> str:
-    problem = result._problem
-    tastes, domain = problem.tastes, problem.tastes.coords["domain"][0]
-    weights = result.weighting_function([_SMALL, _LARGE], level=level)["estimate"].xs(domain, level="domain")
-    aversion, sentences = tastes.typical(as_draws(result.parameters))[0, :, LOSS_AVERSION], []
-    sizes = result.memberships().mean() if problem.class_dims else None
+def headline(fit: Fit[Prospect], level: float) -> str:
+    setup = fit.setup
+    tastes, domain = setup.tastes, setup.tastes.coords["domain"][0]
+    weights = curves.weighting(fit, [_SMALL, _LARGE], level)["estimate"].xs(domain, level="domain")
+    aversion, sentences = tastes.typical(as_draws(fit.parameters))[0, :, LOSS_AVERSION], []
+    sizes = (
+        people.memberships(
+            fit,
+        ).mean()
+        if fit.parts.labelling
+        else None
+    )
     for k in tastes.coords[CLASS]:
-        who = "The median person" if tastes.varying else "The typical person"
+        who = "The median person" if tastes.deviations else "The typical person"
         who = who if sizes is None else f"Class {k}, with {sizes[k]:.0%} of the people,"
         small, large = weights[k]
         text = (
@@ -33,25 +39,32 @@ def headline(result: "ProspectResult", level: float) -> str:
             where = "near 0" if tastes.exponential else f"at a stake of {tastes.stake:g}"
             text += f". Losses count {aversion[k - 1]:.2f} times as much as gains {where}"
         sentences.append(f"{text}.")
-    if problem.class_dims:
-        clear = (result.memberships().max(axis=1) >= _CLEAR).mean()
+    if fit.parts.labelling:
+        clear = (
+            people.memberships(
+                fit,
+            ).max(axis=1)
+            >= _CLEAR
+        ).mean()
         sentences.append(f"{clear:.0%} of the people belong to one class with a probability of at least {_CLEAR:g}.")
     return " ".join(sentences)
 
 
-def tables(result: "ProspectResult", level: float) -> dict[str, pd.DataFrame]:
-    problem = result._problem
-    found = {"weighting": result.weighting_function(level=level), "value": result.value_function(level=level)}
-    if not problem.answers.are_choices:
-        found["risk_premia"] = result.risk_premia(level)
-    if problem.class_dims:
-        found["memberships"] = result.memberships()
-    if "xi" in problem.paths.dims:
-        found["error_scales"] = result.error_scales(level)
-    return found | ({"person_parameters": result.person_parameters(level)} if problem.tastes.varying else {})
+def tables(fit: Fit[Prospect], level: float) -> dict[str, pd.DataFrame]:
+    setup = fit.setup
+    found = {"weighting": curves.weighting(fit, None, level), "value": curves.value(fit, None, level)}
+    if not setup.answers.are_choices:
+        found["risk_premia"] = curves.risk_premia(fit, level)
+    if fit.parts.labelling:
+        found["memberships"] = people.memberships(
+            fit,
+        )
+    if setup.has_xi:
+        found["error_scales"] = people.error_scales(fit, level)
+    return found | ({"person_parameters": people.person_parameters(fit, level)} if setup.tastes.deviations else {})
 
 
-def shown(tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+def shown(fit: Fit[Prospect], tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     if "memberships" not in tables:
         return {}
     table = tables["memberships"]
@@ -63,3 +76,11 @@ def shown(tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     }
     caption = "People by their likeliest class, and their probability of belonging to it."
     return {caption: pd.DataFrame(columns, table.columns.rename("class"))}
+
+
+def published(fit: Fit[Prospect], rows: slice) -> dict[str, Array]:
+    tastes, p = fit.setup.tastes, np.array([0.1, 0.9])
+    cells = itertools.product(tastes.coords[CLASS], tastes.coords["domain"], p)
+    weights = zip(cells, curves.weights(tastes, pick(fit.draws, rows), p).T, strict=True)
+    labelled = {f"w[{', '.join(map(str, cell[tastes.classes == 1 :]))}]": values for cell, values in weights}
+    return {label: values for label, values in labelled.items() if np.ptp(values) > 1e-12}

@@ -1,4 +1,4 @@
-"""The likelihood as a readable PyTensor graph, answer by answer."""
+"""The likelihood as a readable PyTensor graph: what each class answers in each distinct task, and then the errors."""
 
 from typing import Any
 
@@ -6,53 +6,76 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayesrisk.arrays import Array
-from bayesrisk.families.prospect.answers import Answers
-from bayesrisk.families.prospect.kernel.layout import CURVATURE, DELTA, GAMMA, KNOWN, LOSS_AVERSION, NOISE, SLOTS
-from bayesrisk.families.prospect.tastes import Tastes
-from bayesrisk.theory.value import VALUES
-from bayesrisk.theory.weighting import WEIGHTINGS
+from bayesrisk.families.prospect.answers import DOMAINS, Answers
+from bayesrisk.families.prospect.forms import Taste, WeightingForm
+from bayesrisk.families.prospect.kernel.layout import DELTA, KNOWN, LOSS_AVERSION, N_TASTES, NOISE
+from bayesrisk.families.prospect.tastes import Offers, Tastes
+from bayesrisk.people.classes import mixed
 
 
 class Preferences:
-    """One class's. ``taste`` has a row of slots for each answer, and arrays of money have a row for each answer too."""
+    """One class's. ``own`` has a row of tastes for each task, and arrays of money are by (task, lottery, outcome)."""
 
-    def __init__(self, taste: Any, weighting: str, tastes: Tastes) -> None:
-        self.taste, self._weight, self._value = taste, WEIGHTINGS[weighting], VALUES[tastes.keys.value]
-        self._unit = tastes.money
+    def __init__(self, own: Any, weighting: WeightingForm, tastes: Tastes) -> None:
+        self.own, self._weight, self._value, self._tastes = own[:, None, None], weighting, tastes.value, tastes
 
-    def _side(self, loss: Any) -> tuple[Any, Any]:
-        """The curvature and the factor on each side of 0."""
-        taste = self.taste[:, None, None]
-        curvature = pt.where(loss, taste[..., CURVATURE + 1], taste[..., CURVATURE])
-        return curvature, pt.where(loss, -taste[..., LOSS_AVERSION], 1.0)
+    def _side(self, loss: Any) -> tuple[Taste, Any]:
+        """The tastes and the factor on each side of 0."""
 
-    def value(self, x: Array) -> Any:
+        def taste(name: str) -> Any:
+            first = self._tastes.first_column[name]
+            return pt.where(loss, self.own[..., first + 1], self.own[..., first])
+
+        return taste, pt.where(loss, -self.own[..., LOSS_AVERSION], 1.0)
+
+    def value(self, x: Any) -> Any:
         """v(x) = u(x) for gains, and -loss_aversion u(-x) for losses."""
-        curvature, factor = self._side(x < 0)
-        return factor * self._value.of(np.abs(x) / self._unit, curvature, pt)
+        taste, factor = self._side(x < 0)
+        return factor * self._value(abs(x), taste, pt)
 
-    def certainty_equivalent(self, value: Any) -> Any:
-        curvature, factor = self._side(value < 0)
-        return pt.sign(factor) * self._unit * self._value.inverse(value / factor, curvature, pt)
+    def certainty_equivalent(self, value: Any, largest: Any) -> Any:
+        taste, factor = self._side(value < 0)
+        return pt.sign(factor) * self._value.inverse(value / factor, taste, largest)
 
-    def prospect_value(self, answers: Answers) -> Any:
+    def prospect_value(self, offers: Offers) -> Any:
         """Each outcome's weight is w(P(it or a more extreme one)) - w(P(a more extreme one)), for each sign apart."""
         total = 0
         for side, sign in enumerate((1, -1)):
-            sizes, reached, _ = answers.ranked(sign)
-            if sizes.any():
-                beyond = np.concatenate([np.zeros_like(reached[..., :1]), reached[..., :-1]], axis=2)
-                gamma, delta = (self.taste[:, None, None, slot + side] for slot in (GAMMA, DELTA))
-                weights = self._weight(reached, gamma, delta, pt) - self._weight(beyond, gamma, delta, pt)
-                total += (weights * self.value(sign * sizes)).sum(axis=2, keepdims=True)
+            if DOMAINS[side] in self._tastes.coords["domain"]:
+                reached = self._weight(offers.reached[side], self._side(np.array(side > 0))[0], pt)
+                beyond = pt.concatenate([pt.zeros_like(reached[..., :1]), reached[..., :-1]], axis=2)
+                total += ((reached - beyond) * self.value(sign * offers.sizes[side])).sum(axis=2, keepdims=True)
         return total
 
 
-def choice_terms(preferences: Preferences, answers: Answers, chosen: Any) -> Any:
+def choice_terms(preferences: Preferences, offers: Offers) -> Any:
     """A logit in values as shares of the range from the worst outcome's value to the best's (contextual utility)."""
-    best, worst = (preferences.value(end[:, None, None]) for end in (answers.best, answers.worst))
-    logits = (preferences.prospect_value(answers) / (best - worst))[..., 0] / preferences.taste[:, NOISE, None]
-    return pt.special.log_softmax(logits, axis=1)[np.arange(len(answers)), chosen]
+    best, worst = (preferences.value(end[:, None, None]) for end in (offers.best, offers.worst))
+    width = pt.where((offers.best > offers.worst)[:, None, None], best - worst, 1.0)
+    logits = preferences.prospect_value(offers) / (width * preferences.own[..., NOISE])
+    return pt.special.log_softmax(logits[..., 0], axis=1)
+
+
+def equivalents(preferences: Preferences, offers: Offers) -> Any:
+    """As shares of each lottery's range."""
+    largest = pt.maximum(abs(offers.best), abs(offers.worst))[:, None, None]
+    amounts = preferences.certainty_equivalent(preferences.prospect_value(offers), largest)[..., 0]
+    return amounts / pt.where(offers.best > offers.worst, offers.best - offers.worst, 1.0)[:, None]
+
+
+def predictions(tastes: Tastes, theta: Any, *arrays: Any) -> Any:
+    """Each class's answer to each lottery of each task: its log probability, or its certainty equivalent."""
+    offers, size = Offers(*map(pt.as_tensor, arrays)), len(tastes.packing.template)
+    shifts = theta[size:].reshape((-1, tastes.width))[offers.person.astype("int64")] if tastes.deviations else None
+    by_class = tastes.at(theta[:size], offers.covariates, shifts, pt)
+    if tastes.keys.link == "identity":  # effects may then make one of these negative, and there is no answer
+        must_be_positive = (np.arange(tastes.width) >= DELTA) & (np.arange(tastes.width) < N_TASTES)
+        by_class = pt.where(must_be_positive & (by_class <= 0), np.nan, by_class)
+    answer = choice_terms if tastes.are_choices else equivalents
+    rows = [
+        answer(Preferences(by_class[k], weighting, tastes), offers) for k, weighting in enumerate(tastes.weightings)
+    ]
+    return pt.stack([row.ravel() for row in rows])
 
 
 def floored(squares: Any, least: Array) -> Any:
@@ -68,34 +91,26 @@ def integrated_terms(squares: Any, n: Array, scale: Any, df: Any) -> Any:
     )
 
 
-def log_likelihood(theta: Any, response: Any, tastes: Tastes, answers: Answers) -> Any:
-    """Each person's: the log of the sum over classes of share times the likelihood of all that person's answers."""
-    size, people = len(tastes.template), len(answers.people)
+def log_likelihood(theta: Any, response: Any, tastes: Tastes, answers: Answers, offers: Offers, task: Array) -> Any:
+    """Each person's: the log of the sum over classes of share times the likelihood of all that person's answers.
+
+    ``task`` is each answer's position among the distinct ``offers``.
+    """
+    size, people, predicted = len(tastes.packing.template), len(answers.people), predictions(tastes, theta, *offers)
     _, _, shares, share_effects, errors, _ = tastes.sections(theta[:size].reshape((size,)))
-    shifts = theta[size:].reshape((people, SLOTS))[answers.person] if tastes.varying else None
-    by_class = tastes.at(theta, answers.covariates.matrix(tastes.keys.covariates or [])[1], shifts, pt)
-    group = answers.person, tastes.groups(answers)
-    n = np.zeros((people, tastes.n_groups))
-    np.add.at(n, group, 1)
+    group = answers.person * tastes.n_groups + tastes.groups(answers)
+    n = np.bincount(group, minlength=people * tastes.n_groups).reshape(people, -1)
 
     fits = []
-    for k, weighting in enumerate(tastes.weightings):
-        preferences = Preferences(by_class[k], weighting, tastes)
+    for k in range(tastes.classes):
         if answers.are_choices:
-            fits.append(pt.zeros(people)[answers.person].inc(choice_terms(preferences, answers, response)))
+            fits.append(pt.zeros(people)[answers.person].inc(predicted[k][task * len(answers.lotteries) + response]))
             continue
-        predicted = preferences.certainty_equivalent(preferences.prospect_value(answers))[:, 0, 0]
-        squares = pt.zeros(n.shape)[group].inc(((response - predicted) / answers.spread) ** 2)
+        squares = pt.zeros(n.size)[group].inc((response / answers.spread - predicted[k][task]) ** 2).reshape(n.shape)
         if tastes.errors == KNOWN:
             terms = -n / 2 * pt.log(2 * np.pi * errors[0] ** 2) - squares / (2 * errors[0] ** 2)
         else:
-            terms = integrated_terms(
-                floored(squares, n.clip(min=1) * tastes.keys.least_xi**2) * (n > 0), n, errors[0], errors[1]
-            )
+            squares = floored(squares, n.clip(min=1) * tastes.keys.least_xi**2) * (n > 0)
+            terms = integrated_terms(squares, n, errors[0], errors[1])
         fits.append(terms.sum(axis=1) - np.bincount(answers.person, np.log(answers.spread)))
-    if tastes.classes == 1:
-        return fits[0]
-    log_shares = pt.log(shares)[:, None]
-    if (traits := tastes.traits(answers)).size:
-        log_shares = pt.special.log_softmax(log_shares + (share_effects[:, None] * traits).sum(axis=2), axis=0)
-    return pt.logsumexp(log_shares + pt.stack(fits), axis=0)
+    return fits[0] if tastes.classes == 1 else mixed(pt.stack(fits), shares, share_effects, tastes.traits(answers))

@@ -1,14 +1,14 @@
 """What the slopes of the predictions show: parameters that the design cannot tell apart, and kinks."""
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
 
-from bayesrisk.arrays import Array
+from bayesrisk.arrays import Array, Point
 from bayesrisk.errors import InputError, listing
-from bayesrisk.families.prospect.answers import Answers
-from bayesrisk.families.prospect.catalogue import CLASS
-from bayesrisk.families.prospect.coordinates import Coordinates
+from bayesrisk.families.prospect.answers import DOMAINS, Answers
+from bayesrisk.families.prospect.coordinates import TasteCoordinates
 from bayesrisk.families.prospect.design import Tasks
 from bayesrisk.families.prospect.tastes import Tastes
 
@@ -20,10 +20,11 @@ _FAR = 10  # standard deviations
 def check(tastes: Tastes, answers: Answers, tasks: Tasks) -> list[str]:
     _check_people(tastes, len(answers.people))
     notes = _check_covariates(tastes, answers, tasks.design.traits)
-    space = Coordinates(tastes, tasks.design.traits)
+    space = TasteCoordinates(tastes)
+    check_functions(tastes, answers, tastes.sections(space.theta(space.cells(space.usual)))[0])
     # Points with no special values. Whether a mixed lottery is worth more or less than nothing changes what it shows.
     steps = 0.3 * np.sin(2.0 + np.arange(space.size))
-    points = (space.moved(space.neutral, steps + n * (space.owner == "loss_aversion")) for n in (0, 1))
+    points = (space.moved(space.usual, steps + n * (space.names == "loss_aversion")) for n in (0, 1))
     if len(lost := min((_unidentified(space, tasks, x) for x in points), key=len)):
         if effects := [label for label in lost if "_effect[" in label]:
             lost = np.array(effects)
@@ -43,16 +44,24 @@ def check(tastes: Tastes, answers: Answers, tasks: Tasks) -> list[str]:
 
 
 def _check_people(tastes: Tastes, people: int) -> None:
-    if tastes.classes > people or (tastes.varying and people == 1):
-        need = "'hierarchical' needs several" if tastes.varying else f"{tastes.classes} classes need at least as many"
-        raise InputError(f"{need} people, but the data has {people}. Name them with the key 'person', or simplify.")
-    dims, kinds = tastes.catalogue.layout.dims, tastes.kinds
-    differ = any(CLASS in dims[name] for name in tastes.catalogue.tastes if name in tastes.layout.dims)
-    if not differ and len(set(kinds)) < len(kinds):
-        raise InputError(
-            "The data cannot identify share, since 'same_in_classes' and 'fixed' leave classes that cannot differ. "
-            "Free a parameter, or use fewer classes."
+    if tastes.classes > people or (tastes.deviations and people == 1):
+        need = (
+            "'hierarchical' needs several" if tastes.deviations else f"{tastes.classes} classes need at least as many"
         )
+        raise InputError(f"{need} people, but the data has {people}. Name them with the key 'person', or simplify.")
+    tastes.latent_classes.check(tastes.parameters)
+
+
+def check_functions(tastes: Tastes, answers: Answers, rows: Array) -> None:
+    """Refuse a user's function that makes no sense at some class's row of tastes."""
+    for (row, weighting), domain in itertools.product(
+        zip(rows, tastes.weightings, strict=True), tastes.coords["domain"]
+    ):
+        side = DOMAINS.index(domain)
+        if not isinstance(function := weighting.form, str):
+            function.check_weighting([row[tastes.first_column[name] + side] for name in function.names], may_jump=True)
+        largest = float((answers.amounts * (1 - 2 * side)).max())
+        tastes.value.check([row[tastes.first_column[name] + side] for name in tastes.value.names], largest)
 
 
 def _check_covariates(tastes: Tastes, answers: Answers, traits: Array) -> list[str]:
@@ -77,20 +86,21 @@ def _check_covariates(tastes: Tastes, answers: Answers, traits: Array) -> list[s
     return [note] if far.any() else []
 
 
-def _unidentified(space: Coordinates, tasks: Tasks, x: Array) -> Array:
+def _unidentified(space: TasteCoordinates, tasks: Tasks, x: Array) -> Array:
     """The labels of the tastes and effects that can leave x together without changing any prediction."""
     return space.labels[_null_space(np.transpose([above - below for above, below in _nudged(space, tasks, x)]))]
 
 
-def on_kink(space: Coordinates, tasks: Tasks, x: Array) -> bool:
-    """Whether a certainty equivalent changes sign at x. Its slope then jumps from that of losses to that of gains."""
-    return any((above * below < 0).any() for above, below in _nudged(space, tasks, x))
+def on_kink(tastes: Tastes, tasks: Tasks, point: Point) -> bool:
+    """Whether a certainty equivalent changes sign there. Its slope then jumps from that of losses to that of gains."""
+    space = TasteCoordinates(tastes)
+    return any((above * below < 0).any() for above, below in _nudged(space, tasks, space.of(point)))
 
 
-def _nudged(space: Coordinates, tasks: Tasks, x: Array) -> Iterator[list[Array]]:
+def _nudged(space: TasteCoordinates, tasks: Tasks, x: Array) -> Iterator[list[Array]]:
     """The predictions a step above and below x, in each taste and effect. Those of membership come after them."""
-    for step in _STEP * np.eye(len(x))[np.flatnonzero(space.owner != "share_effect")]:
-        yield [tasks.predict(space.theta(trial)[0])[0].ravel() for trial in (x + step, x - step)]
+    for step in _STEP * np.eye(len(x))[np.flatnonzero(space.names != "share_effect")]:
+        yield [tasks.predict(space.theta(space.cells(trial)))[0].ravel() for trial in (x + step, x - step)]
 
 
 def _null_space(matrix: Array) -> Array:

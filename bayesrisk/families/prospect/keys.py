@@ -6,7 +6,8 @@ from pydantic import Field, field_validator
 
 from bayesrisk import limits
 from bayesrisk.errors import suggest
-from bayesrisk.keys import Keys
+from bayesrisk.keys import Code
+from bayesrisk.parameters.restrictions import RestrictionKeys
 from bayesrisk.tables import TableKeys
 from bayesrisk.tables.labels import label
 from bayesrisk.theory.weighting import WEIGHTINGS
@@ -66,12 +67,10 @@ class DataKeys(TableKeys):
         return 100.0 if self.probability_units == "percent" else 1.0
 
 
-class ModelKeys(Keys):
+class ModelKeys(RestrictionKeys):
     classes: int | None = Field(None, ge=1)
-    weighting: str | list[str] = "goldstein_einhorn"
-    value: Literal["power", "exponential"] = "power"
-    fixed: dict[str, float] | None = None
-    same_in_classes: list[str] | None = None
+    weighting: str | Code | list[str | Code] = "goldstein_einhorn"
+    value: Literal["power", "exponential"] | Code = "power"
     same_in_domains: list[str] | None = None
     covariates: list[str] | None = None
     link: Literal["log", "identity"] = "log"
@@ -85,15 +84,15 @@ class ModelKeys(Keys):
         listed = len(self.weighting) if isinstance(self.weighting, list) else 1
         limits.check_classes(self.classes or listed, "classes")
 
-    _one_or_many = field_validator(
-        "same_in_classes", "same_in_domains", "covariates", "membership", "hierarchical", mode="before"
-    )(_listed)
+    _one_or_many = field_validator("same_in_domains", "covariates", "membership", "hierarchical", mode="before")(
+        _listed
+    )
 
     @field_validator("weighting")
     @classmethod
-    def _known(cls, value: str | list[str]) -> str | list[str]:
-        for name in [value] if isinstance(value, str) else value or [""]:
-            if name not in WEIGHTINGS:
+    def _known(cls, value: Any) -> Any:
+        for name in (value or [""]) if isinstance(value, list) else [value]:
+            if isinstance(name, str) and name not in WEIGHTINGS:
                 raise ValueError(f"there is no weighting function {name!r}. {suggest(name, WEIGHTINGS)[:-1]}")
         return value
 

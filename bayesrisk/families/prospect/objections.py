@@ -1,17 +1,15 @@
 """Fits that make no sense, however well they have converged, and the misreadings that lead to them."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from bayesrisk.arrays import Point, as_draws
-from bayesrisk.errors import listing
+from bayesrisk.errors import InputError, listing
 from bayesrisk.families.prospect import sense
 from bayesrisk.families.prospect.answers import Answers
+from bayesrisk.families.prospect.estimate import ProspectLikelihood
+from bayesrisk.families.prospect.identification import check_functions
+from bayesrisk.families.prospect.setup import Prospect
 from bayesrisk.inference.chance import is_chance
-
-if TYPE_CHECKING:
-    from bayesrisk.families.prospect.problem import ProspectProblem
 
 _SENSIBLE = {"curvature": (0.02, 15.0), "gamma": (0.05, 15.0), "delta": (0.01, 100.0), "loss_aversion": (0.01, 100.0)}
 _CLEAR = 5.0  # in the units of ``sense.evidence``
@@ -20,21 +18,35 @@ _MOST_DOMINATED, _LEAST_PLAIN = 0.3, 50  # a share of the plain choices, and the
 _FEW = 200  # answers
 
 
-def objection(problem: "ProspectProblem", maximum: Point, estimate: Point) -> str | None:
-    answers = problem.answers
+def objection(setup: Prospect, maximum: Point, estimate: Point) -> str | None:
+    answers = setup.answers
     evidence = sense.evidence(answers.amounts, answers.probabilities, answers.response)
-    finding = _poor_choices(problem, maximum, evidence) if answers.are_choices else _poor_equivalents(answers, evidence)
-    absurd = _absurd(problem, estimate)
+    finding = _poor_choices(setup, maximum, evidence) if answers.are_choices else _poor_equivalents(answers, evidence)
+    if fault := _own_function(setup, estimate):
+        return f"Not identified: at the estimate, {fault}"
+    absurd = _absurd(setup, estimate)
     if not (finding or absurd):
         return None
     findings = [finding] * bool(finding) + [f"the estimates run to absurd values ({listing(absurd, 4)})"] * bool(absurd)
-    return f"Not identified: {', and '.join(map(str, findings))}. {_causes(problem, evidence)}"
+    return f"Not identified: {', and '.join(map(str, findings))}. {_causes(setup, evidence)}"
 
 
-def _poor_choices(problem: "ProspectProblem", maximum: Point, evidence: float) -> str | None:
-    answers = problem.answers
-    guessing, best = -len(answers) * np.log(len(answers.lotteries)), problem.likelihood().at(maximum)[0]
-    if is_chance(best, guessing, problem.n_parameters) or (evidence < -_CLEAR and best < _POOR * guessing):
+def _own_function(setup: Prospect, estimate: Point) -> str | None:
+    """A user's function was checked at its priors' usual values, but the estimate may lie where it makes no sense."""
+    try:
+        check_functions(setup.tastes, setup.answers, setup.tastes.typical(as_draws(estimate))[0])
+    except InputError as error:
+        fault = str(error).partition(". Correct it")[0]
+        return f"{fault[0].lower()}{fault[1:]}. Give its parameters priors whose ranges keep it valid."
+    return None
+
+
+def _poor_choices(setup: Prospect, maximum: Point, evidence: float) -> str | None:
+    answers = setup.answers
+    guessing, best = -len(answers) * np.log(len(answers.lotteries)), ProspectLikelihood(setup).at(maximum)[0]
+    if is_chance(best, guessing, setup.tastes.ml_packing.parameters.n_free) or (
+        evidence < -_CLEAR and best < _POOR * guessing
+    ):
         return (
             f"the fit does about as well as chance, with a log-likelihood of {best:.1f} against {guessing:.1f} for "
             "guessing"
@@ -65,12 +77,16 @@ def _poor_equivalents(answers: Answers, evidence: float) -> str | None:
     return "the certainty equivalents do not rise with the lotteries' chances, so the fit is about as good as chance"
 
 
-def _absurd(problem: "ProspectProblem", estimate: Point) -> list[str]:
+def _absurd(setup: Prospect, estimate: Point) -> list[str]:
     """Estimated tastes that nobody has. A small class may have them, so those who do must be the majority."""
-    tastes, found, classes = problem.tastes, [], set()
+    tastes, found, classes = setup.tastes, [], set()
     typical = tastes.typical(as_draws(estimate))[0]
-    for name in (name for name in _SENSIBLE if name in tastes.catalogue.tastes and not tastes.is_added(name)):
-        values, (low, high) = typical[:, tastes.slots(name)], _SENSIBLE[name]
+    for name in (
+        name
+        for name in _SENSIBLE
+        if name in tastes.catalogue.tastes and name not in tastes.catalogue.own and not tastes.catalogue.is_added(name)
+    ):
+        values, (low, high) = typical[:, tastes.columns(name)], _SENSIBLE[name]
         free = np.isnan(tastes.catalogue.grid(name, tastes.catalogue.values[name]))
         odd = free & tastes.catalogue.users(name)[:, None] & ((values < low) | (values > high))
         classes |= set(np.flatnonzero(odd.any(axis=1)))
@@ -79,9 +95,9 @@ def _absurd(problem: "ProspectProblem", estimate: Point) -> list[str]:
     return list(dict.fromkeys(found)) if shares[list(classes)].sum() > 0.5 else []
 
 
-def _causes(problem: "ProspectProblem", evidence: float) -> str:
-    answers, check = problem.answers, "Check how the first rows were read."
-    if unsigned := answers.unsigned(problem.data_keys.columns):
+def _causes(setup: Prospect, evidence: float) -> str:
+    answers, check = setup.answers, "Check how the first rows were read."
+    if unsigned := answers.unsigned(setup.data_keys.columns):
         return sense.unsigned_note(unsigned)
     causes = ["a probability is given to the wrong outcome"]
     if answers.are_choices and evidence < -_CLEAR:

@@ -1,60 +1,71 @@
 """The answers, for comparison and checks."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from bayesrisk.arrays import Array, Point, as_draws
-from bayesrisk.families.prospect import kernel
+from bayesrisk.errors import InputError
 from bayesrisk.families.prospect.answers import DOMAINS
+from bayesrisk.families.prospect.estimate import ProspectLikelihood
+from bayesrisk.families.prospect.setup import Prospect
 from bayesrisk.families.prospect.simulate import respond
 from bayesrisk.inference.observations import Observations, shape, spread_of_means
 
-if TYPE_CHECKING:
-    from bayesrisk.families.prospect.problem import ProspectProblem
-
 
 class Responses(Observations):
-    def __init__(self, problem: "ProspectProblem") -> None:
-        self._problem, self.outcomes = problem, problem.answers.response
-        self.units = problem.answers.people.rename("person")
+    def __init__(self, setup: Prospect) -> None:
+        self._setup, self.outcomes = setup, setup.answers.response
+        self.units, self.size = setup.people, len(setup.answers)
 
     def _theta(self, point: Point) -> Array:
-        return next(self._problem.tastes.thetas(as_draws(point)))
+        return next(self._setup.tastes.thetas(as_draws(point)))
 
     @cached_property
-    def data(self) -> tuple[kernel.Arrays, kernel.Arrays]:
-        """The kernel's, under the PyMC model."""
-        return self._problem.personal_tasks.responses(self.outcomes), self._problem.personal_tasks.arrays
+    def _responses(self) -> tuple[Array, Array, Array]:
+        return self._setup.personal_tasks.responses(self.outcomes)
 
     def terms(self, point: Point) -> Array:
-        return kernel.sweep(np.empty(0), self._theta(point), *self.data)[0]
+        return self._setup.personal_tasks.sweep(np.empty(0), self._theta(point), self._responses)[0]
+
+    def log_likelihood(self, point: Point) -> float:
+        """Each xi is at its best, unless the point has them."""
+        if self._setup.tastes.deviations:
+            raise InputError(
+                "The likelihood of a hierarchical model is an integral over each person's parameters, and is not "
+                "computed. Use the model without 'hierarchical', or evaluate `to_pymc()` at given deviations."
+            )
+        return ProspectLikelihood(self._setup).at(point)[0]
 
     def completed(self, estimate: Point) -> Point:
-        problem = self._problem
-        if "xi" not in problem.paths.dims or problem is problem.bayesian:
+        if self._setup.integrated or not self._setup.has_xi:
             return estimate
-        return estimate | {"xi": problem.likelihood().at(estimate)[2]}
+        return estimate | {"xi": ProspectLikelihood(self._setup).at(estimate)[2]}
+
+    def dataset(self) -> xr.Dataset:
+        answers = self._setup.answers
+        if answers.are_choices:
+            return answers.by_person(answers.response.astype(np.int64), -1).to_dataset(name="choice")
+        return answers.by_person(answers.response, np.nan).to_dataset(name="certainty_equivalent")
 
     def draw(self, point: Point, rng: np.random.Generator) -> Array:
-        problem = self._problem
-        return respond(
-            self._theta(point), problem.tastes, problem.answers, problem.personal_tasks, rng, point.get("xi")
-        )
+        setup = self._setup
+        return respond(self._theta(point), setup.tastes, setup.answers, setup.personal_tasks, rng, point.get("xi"))
 
     def statistics(self, outcomes: Array) -> dict[str, Any]:
-        are_choices = self._problem.answers.are_choices
+        are_choices = self._setup.answers.are_choices
         return self._of_choices(outcomes.astype(int)) if are_choices else self._of_equivalents(outcomes)
 
     @cached_property
     def _moments(self) -> tuple[Array, Array, Array]:
         """Each lottery's mean and variance, and each answer's domain."""
-        answers, means = self._problem.answers, self._problem.answers.expected_values
+        answers, means = self._setup.answers, self._setup.answers.expected_values
         return means, ((answers.amounts - means[..., None]) ** 2 * answers.probabilities).sum(axis=2), answers.domain
 
     def _of_choices(self, chosen: Array) -> dict[str, Any]:
-        (means, variances, domain), person, rows = self._moments, self._problem.answers.person, np.arange(len(chosen))
+        (means, variances, domain), person, rows = self._moments, self._setup.answers.person, np.arange(len(chosen))
         safest, best = variances[rows, chosen] == variances.min(axis=1), means[rows, chosen] == means.max(axis=1)
         found = {f"chose the safest, {DOMAINS[code]}": safest[domain == code].mean() for code in np.unique(domain)}
         found["chose the highest mean"] = best.mean()
@@ -65,7 +76,7 @@ class Responses(Observations):
 
     def _of_equivalents(self, stated: Array) -> dict[str, Any]:
         """Premia are shares of a lottery's range. Their fourfold pattern is what probability weighting explains."""
-        answers, (means, _, domain), found = self._problem.answers, self._moments, {}
+        answers, (means, _, domain), found = self._setup.answers, self._moments, {}
         risky = answers.spread > 0
         spread, mean, domain, worst = (x[risky] for x in (answers.spread, means[:, 0], domain, answers.worst))
         premia, upside = (mean - stated[risky]) / spread, (mean - worst) / spread
@@ -78,13 +89,7 @@ class Responses(Observations):
             found["sd of people's premia"] = spread_of_means(premia, answers.person[risky])
         return found | {"outside the lottery's range": np.mean((premia > upside + 1e-9) | (premia < upside - 1 - 1e-9))}
 
-    def replaced(self, outcomes: Array) -> "ProspectProblem":
-        problem = self._problem
-        return type(problem)(
-            problem.data.assign(response=("answer", 1.0 * outcomes)), problem.data_keys, problem.model_keys
-        )
-
     def identity(self) -> dict[str, Array]:
-        answers = self._problem.answers
+        answers = self._setup.answers
         order = np.lexsort((self.outcomes, answers.worst, answers.best, answers.person))
         return {"answers": self.outcomes[order], "lotteries": np.array([answers.worst[order], answers.best[order]])}

@@ -1,36 +1,48 @@
-"""What was integrated out, given the parameters: each person's class and error scales."""
+"""What a fit says about each person: their class, their error scales and their own parameters."""
 
 import numpy as np
 import pandas as pd
-from scipy.special import gammainccinv
 
 from bayesrisk.arrays import Array
-from bayesrisk.inference.shares import draw_classes
-from bayesrisk.results.intervals import tail
+from bayesrisk.errors import InputError
+from bayesrisk.families.prospect import scales
+from bayesrisk.families.prospect.catalogue import CLASS
+from bayesrisk.families.prospect.setup import Prospect
+from bayesrisk.fits.fit import Fit
+from bayesrisk.results.intervals import sample_interval
 
 
-def conditional(errors: Array, sizes: Array, squares: Array | float) -> tuple[Array, Array]:
-    """xi^2 is InverseGamma(a, b) with these, given the population's scale and degrees of freedom and n answers.
-
-    ``sizes`` are the n by (person, group), and ``squares`` the sums of squared residuals in the person's class.
-    """
-    scale, df = errors
-    return (df + sizes) / 2, (df * scale**2 + squares) / 2
+def _path(fit: Fit[Prospect], name: str) -> Array:
+    return fit.stored(fit.parts.stored)[name]
 
 
-def draw_xi(errors: Array, sizes: Array, squares: Array | float, rng: np.random.Generator) -> Array:
-    a, b = conditional(errors, sizes, squares)
-    return np.sqrt(b / rng.standard_gamma(a))
+def memberships(
+    fit: Fit[Prospect],
+) -> pd.DataFrame:
+    if not fit.parts.labelling:
+        raise InputError("This model has one class, so everyone belongs to it. Set 'classes' to 2 or more.")
+    means = _path(fit, "membership").mean(axis=0, dtype=float)
+    return pd.DataFrame(means, fit.setup.people, fit.setup.tastes.coords[CLASS].rename(CLASS))
 
 
-def draw_squares(memberships: Array, sums: Array, rng: np.random.Generator) -> Array:
-    """Each person's sums of squares by group, in a class drawn from their memberships."""
-    people = np.arange(memberships.shape[1])
-    return sums.reshape(len(sums), len(people), -1)[draw_classes(memberships, rng), people]
+def error_scales(fit: Fit[Prospect], level: float) -> pd.DataFrame:
+    setup = fit.setup
+    if not setup.has_xi:
+        raise InputError("Only certainty equivalents have an error scale for each person, and only if xi is not fixed.")
+    xi, tastes = _path(fit, "xi"), setup.tastes
+    if fit.method == "nuts":
+        table = sample_interval(xi.reshape(len(xi), -1), level)
+    else:
+        prior = tastes.sections(tastes.packing.pack(fit.draws)[0])[4][1] if fit.method == "map" else 0
+        table = scales.xi_table(xi.ravel(), (setup.group_sizes + prior).ravel(), level)
+    table.loc[setup.group_sizes.ravel() == 0] = np.nan
+    by_domain = pd.MultiIndex.from_product([fit.setup.people, tastes.coords["error_domain"].rename("domain")])
+    return table.set_axis(by_domain if tastes.error_dims else fit.setup.people)
 
 
-def xi_table(xi: Array, df: Array, level: float) -> pd.DataFrame:
-    """Chi-square intervals for error scales with so many degrees of freedom."""
-    a = np.where(df > 0, df / 2, np.nan)
-    lower, upper = (xi * np.sqrt(a / gammainccinv(a, p)) for p in (tail(level), 1 - tail(level)))
-    return pd.DataFrame({"estimate": xi, "sd": xi / (2 * np.sqrt(a)), "lower": lower, "upper": upper})
+def person_parameters(fit: Fit[Prospect], level: float) -> pd.DataFrame:
+    if (deviations := fit.setup.tastes.deviations) is None:
+        raise InputError("In this model people have no parameters of their own. Set 'hierarchical' to true.")
+    draws = _path(fit, "person_parameter")
+    table = sample_interval(draws.reshape(len(draws), -1), level)
+    return table.set_axis(pd.MultiIndex.from_product([fit.setup.people, deviations.labels.rename("parameter")]))

@@ -1,19 +1,19 @@
 """The family's plots. Each docstring is that plot's caption in the report."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from bayesrisk.arrays import as_draws
+from bayesrisk.families.prospect import curves, people
 from bayesrisk.families.prospect.catalogue import CLASS
 from bayesrisk.families.prospect.predict import population
+from bayesrisk.families.prospect.setup import Prospect
+from bayesrisk.fits.fit import Fit
 from bayesrisk.results.charts import draw_calibration, membership_histograms, ranked_people
 from bayesrisk.results.figures import BLUE, GREY, class_colour, draw_band, legend_on_top, new_figure
-
-if TYPE_CHECKING:
-    from bayesrisk.families.prospect.results import ProspectResult
 
 _DENSE_AT_THE_ENDS = (1 - np.cos(np.linspace(0, np.pi, 101))) / 2
 _EXTREME = {"gain": "best outcome, in gains", "loss": "worst outcome, in losses", "mixed": "best outcome, if mixed"}
@@ -29,13 +29,13 @@ def _draw_classes(axes: Any, table: pd.DataFrame) -> list[str]:
     return colours
 
 
-def weighting(result: "ProspectResult", level: float) -> Figure:
+def weighting(fit: Fit[Prospect], level: float) -> Figure:
     """The weight of the probability of a gain, or a loss, at least as large as a given one, with bands.
 
     The dashed line is expected utility. An inverse S overweights rare extremes. Parameters are those at the mean of any
     covariates, and in a hierarchical model the median person's.
     """
-    table, domains = result.weighting_function(_DENSE_AT_THE_ENDS, level=level), result._problem.tastes.coords["domain"]
+    table, domains = curves.weighting(fit, _DENSE_AT_THE_ENDS, level), fit.setup.tastes.coords["domain"]
     figure, panels = new_figure(4.2, columns=len(domains), gap=0.2)
     for domain, axes in zip(domains, panels, strict=True):
         axes.plot([0, 1], [0, 1], "--", color=GREY, lw=0.8)
@@ -45,15 +45,15 @@ def weighting(result: "ProspectResult", level: float) -> Figure:
     return figure
 
 
-def value(result: "ProspectResult", level: float) -> Figure:
+def value(fit: Fit[Prospect], level: float) -> Figure:
     """The value of an outcome, with bands. The dashed line is linear value.
 
     Unless the model has loss aversion, the scale of losses is a convention, and only their curvature is estimated.
     """
-    table = result.value_function(level=level)
+    table = curves.value(fit, None, level)
     figure, (axes,) = new_figure(3.8)
     ends = table.index.get_level_values("outcome")[[0, -1]]
-    axes.plot(ends, ends / result._problem.tastes.money, "--", color=GREY, lw=0.8)
+    axes.plot(ends, ends / fit.setup.tastes.value.money, "--", color=GREY, lw=0.8)
     _draw_classes(axes, table)
     axes.axhline(0, color=GREY, lw=0.6)
     axes.axvline(0, color=GREY, lw=0.6)
@@ -62,13 +62,13 @@ def value(result: "ProspectResult", level: float) -> Figure:
     return figure
 
 
-def risk_premia(result: "ProspectResult", level: float) -> Figure:
+def risk_premia(fit: Fit[Prospect], level: float) -> Figure:
     """Mean risk premia, observed (points) and fitted (lines, with bands). Above 0, people avoid risk.
 
     A premium is the expected value less the certainty equivalent, as a share of the lottery's range. People count
     towards each class by their probability of belonging to it.
     """
-    table = result.risk_premia(level)
+    table = curves.risk_premia(fit, level)
     table.loc[table["answers"] < _FEWEST_ANSWERS] = np.nan
     domains = table.index.unique("domain")
     figure, panels = new_figure(3.6, columns=len(domains), sharey=True)
@@ -85,13 +85,13 @@ def risk_premia(result: "ProspectResult", level: float) -> Figure:
     return figure
 
 
-def choices(result: "ProspectResult", level: float) -> Figure:
+def choices(fit: Fit[Prospect], level: float) -> Figure:
     """How often lotteries were chosen, in groups of similar predicted probability in the population.
 
     Points near the line mean a good fit. The bars are two binomial standard errors.
     """
-    answers = result._problem.answers
-    predicted = population(result._problem.tastes, answers)(as_draws(result.parameters)).reshape(len(answers), -1)
+    answers = fit.setup.answers
+    predicted = population(fit.setup.tastes, answers)(as_draws(fit.parameters)).reshape(len(answers), -1)
     chosen = answers.response[:, None] == np.arange(len(answers.lotteries))
     kept = slice(1 if len(answers.lotteries) == 2 else None)  # the second of two would only mirror the first
     figure, (axes,) = new_figure(3.8)
@@ -99,22 +99,24 @@ def choices(result: "ProspectResult", level: float) -> Figure:
     return figure
 
 
-def memberships(result: "ProspectResult", level: float) -> Figure:
+def memberships(fit: Fit[Prospect], level: float) -> Figure:
     """How many people have each probability of belonging to a class. Peaks at 0 and 1 mean clear classes."""
-    table = result.memberships()
+    table = people.memberships(
+        fit,
+    )
     return membership_histograms(table, [f"class {k}" for k in table.columns])
 
 
-def error_scales(result: "ProspectResult", level: float) -> Figure:
+def error_scales(fit: Fit[Prospect], level: float) -> Figure:
     """People's error scales xi in increasing order, with intervals: the errors' standard deviation over the range."""
-    table = result.error_scales(level)
+    table = people.error_scales(fit, level)
     parts = {"xi": table}
     if table.index.nlevels > 1:
         parts = {f"xi[{domain}]": table.xs(domain, level="domain") for domain in table.index.unique("domain")}
     return ranked_people(parts, "Error scale", reference=0)
 
 
-def person_parameters(result: "ProspectResult", level: float) -> Figure:
+def person_parameters(fit: Fit[Prospect], level: float) -> Figure:
     """People's own parameters in increasing order: each person's posterior mean, with its interval."""
-    table = result.person_parameters(level)
+    table = people.person_parameters(fit, level)
     return ranked_people({name: table.xs(name, level="parameter") for name in table.index.unique("parameter")}, "Value")

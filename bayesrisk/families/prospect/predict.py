@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial, reduce
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,28 +12,24 @@ from bayesrisk.errors import InputError, listing
 from bayesrisk.families.prospect import data
 from bayesrisk.families.prospect.answers import Answers
 from bayesrisk.families.prospect.design import lay_out
+from bayesrisk.families.prospect.setup import Prospect
 from bayesrisk.families.prospect.tastes import Tastes
-from bayesrisk.inference.quadrature import nodes
+from bayesrisk.fits.fit import Fit
+from bayesrisk.people.quadrature import nodes
 from bayesrisk.tables import Source, Table, TableKeys, read_table
 from bayesrisk.tables.labels import positions
-
-if TYPE_CHECKING:
-    from bayesrisk.families.prospect.problem import ProspectProblem
-    from bayesrisk.families.prospect.results import ProspectResult
 
 _ROWS_AT_ONCE = 10_000
 _NODES = 256
 _MOST_DRAWS, _MOST_INTEGRALS = 1000, 200
 
 
-def read_new(
-    source: Source, reading: TableKeys, problem: "ProspectProblem", individual: bool
-) -> tuple[Answers, list[str]]:
+def read_new(source: Source, reading: TableKeys, setup: Prospect, individual: bool) -> tuple[Answers, list[str]]:
     """Lotteries in the fitted data's columns. They need people only if those matter."""
-    table, keys = read_table(source, reading), problem.data_keys
+    table, keys = read_table(source, reading), setup.data_keys
     keys = keys if individual else keys.model_copy(update={"person": None})
-    answers, notes = data.read_tasks(table, keys, problem.model_keys, problem.answers.covariates.levels)
-    _check_domains(table, answers, problem.tastes)
+    answers, notes = data.read_tasks(table, keys, setup.model_keys, setup.answers.covariates.levels)
+    _check_domains(table, answers, setup.tastes)
     return answers, [*table.notes, *notes]
 
 
@@ -53,16 +48,16 @@ def _check_domains(table: Table, answers: Answers, tastes: Tastes) -> None:
         )
 
 
-def predict(result: "ProspectResult", answers: Answers, individual: bool, level: float) -> pd.DataFrame:
-    problem, parts = result._problem, []
-    most = _MOST_INTEGRALS if problem.tastes.varying and not individual else _MOST_DRAWS
+def predict(fit: Fit[Prospect], answers: Answers, individual: bool, level: float) -> pd.DataFrame:
+    setup, parts = fit.setup, []
+    most = _MOST_INTEGRALS if setup.tastes.deviations and not individual else _MOST_DRAWS
     for first in range(0, len(answers), _ROWS_AT_ONCE):
         block = answers.rows(slice(first, first + _ROWS_AT_ONCE))
-        function = _personal(problem, block) if individual else population(problem.tastes, block)
-        parts.append(result._propagate(function, level, most=most))
+        function = _personal(fit, block) if individual else population(setup.tastes, block)
+        parts.append(fit.propagate(function, level, most=most))
     table, expected = pd.concat(parts, ignore_index=True), answers.expected_values.ravel()
     if answers.are_choices:
-        name, table = "probability", result._within(table, 0, 1)
+        name, table = "probability", fit.within(table, 0, 1)
         index = pd.MultiIndex.from_product([answers.row, answers.lotteries], names=["row", "lottery"])
     else:
         name, index = "certainty_equivalent", pd.Index(answers.row, name="row")
@@ -81,9 +76,9 @@ def population(tastes: Tastes, answers: Answers) -> Callable[[Draws], Array]:
 
     def means(draws: Draws) -> Array:
         rows = []
-        for n, theta in enumerate(tastes.pack(draws)):
-            if tastes.varying:
-                shifts = tastes.shifts(pick(draws, n), nodes(_NODES, len(tastes.varying)))
+        for n, theta in enumerate(tastes.packing.pack(draws)):
+            if tastes.deviations:
+                shifts = tastes.shifts(pick(draws, n), nodes(_NODES, len(tastes.deviations.labels)))
                 predicted = reduce(np.add, (tasks.predict(np.append(theta, row))[0] for row in shifts)) / _NODES
                 rows.append(tasks.average(predicted, np.ones((1, len(answers)))))
             else:
@@ -94,19 +89,20 @@ def population(tastes: Tastes, answers: Answers) -> Callable[[Draws], Array]:
     return means
 
 
-def _personal(problem: "ProspectProblem", answers: Answers) -> Callable[[Draws], Array]:
-    known = positions(answers.people, problem.answers.people)
+def _personal(fit: Fit[Prospect], answers: Answers) -> Callable[[Draws], Array]:
+    setup = fit.setup
+    known = positions(answers.people, setup.answers.people)
     if (known < 0).any():
         raise InputError(
-            f"{problem.data_keys.person} = {listing(answers.people[known < 0])} gave no answers in the fitted data. "
+            f"{setup.data_keys.person} = {listing(answers.people[known < 0])} gave no answers in the fitted data. "
             "Leave those rows out, or predict for the population."
         )
-    return partial(_personal_means, problem, answers, known)
+    return partial(_personal_means, fit, answers, known)
 
 
-def _personal_means(problem: "ProspectProblem", answers: Answers, known: Array, draws: Draws) -> Array:
-    tastes = problem.tastes
-    tasks = lay_out(answers, tastes, personal=bool(tastes.varying))
-    memberships = problem.memberships(draws, known) if problem.class_dims else np.ones((count(draws), 1, len(known)))
+def _personal_means(fit: Fit[Prospect], answers: Answers, known: Array, draws: Draws) -> Array:
+    tastes, classes = fit.setup.tastes, fit.parts.labelling
+    tasks = lay_out(answers, tastes, personal=bool(tastes.deviations))
+    memberships = classes.memberships(draws, known) if classes else np.ones((count(draws), 1, len(known)))
     pairs = zip(tastes.thetas(draws, known), memberships, strict=True)
     return np.array([tasks.average(tasks.predict(theta)[0], weights[:, answers.person]) for theta, weights in pairs])

@@ -1,46 +1,65 @@
-"""The default priors. They do not depend on the currency's unit, or on that of a covariate."""
+"""The parameters with their default priors. Those do not depend on the currency's unit, or on that of a covariate."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from bayesrisk.arrays import Array
-from bayesrisk.families.prospect.catalogue import TASTES
-from bayesrisk.families.prospect.tastes import Tastes
-from bayesrisk.inference.priors import Prior
+from bayesrisk.families.prospect.catalogue import CLASS, NAMES, Catalogue
+from bayesrisk.parameters.declared import Parameters
+from bayesrisk.parameters.parameter import NOT_NEGATIVE, POSITIVE, REAL, Axis, Parameter
+from bayesrisk.parameters.priors import Prior
+from bayesrisk.people.classes import SHARE_EFFECT, Classes
 
+LEAST_NOISE = 1e-4
 _WIDTHS = {"curvature": 0.7, "gamma": 1.0, "delta": 1.0, "loss_aversion": 1.0, "noise": 1.5}
 _EXPONENTIAL_WIDTH = 2.5  # over the stake
 _EFFECT, _SIGMA = 0.5, 0.5
+_SEARCHED = {"curvature": (1e-3, 30.0), "gamma": (1e-3, 30.0), "noise": (LEAST_NOISE, 1e3)}
+_WIDE = (1e-3, 1e3)
+_LARGEST_EFFECT = 30.0  # for one standard deviation of a covariate
 
 
-def default_priors(tastes: Tastes, traits: Array) -> dict[str, Prior]:
-    """Tastes are centred on expected value. With covariates they hold at 0, so their priors widen by the way there."""
-    priors = {
-        "share": Prior("Dirichlet", {"a": 2.0}),
-        "share_effect": Prior("Normal", {"mu": 0.0, "sigma": (1.5 / traits.std(axis=0)).tolist()}),
-        "xi_scale": Prior("LogNormal", {"mu": round(math.log(0.15), 1), "sigma": 1.0}),
-        "xi_df": Prior("LogNormal", {"mu": 2.0, "sigma": 1.0}),
+def declared(catalogue: Catalogue) -> Parameters:
+    """All that the PyMC model has."""
+    per_sd = 1 / catalogue.traits.std(axis=0)
+    each = Classes(catalogue.classes, CLASS).declared(2.0) | {
+        SHARE_EFFECT: _effect(1.5 * per_sd, per_sd, per_sd),
+        "xi_scale": Parameter((), Prior("LogNormal", {"mu": round(math.log(0.15), 1), "sigma": 1.0}), POSITIVE),
+        "xi_df": Parameter((), Prior("LogNormal", {"mu": 2.0, "sigma": 1.0}), POSITIVE),
     }
-    for name in TASTES:
-        added, positive = tastes.is_added(name), tastes.is_positive(name)
-        unit = 1.0 if positive else tastes.unit(name)
-        effects = (2 if added else 1) * _EFFECT * unit / tastes.covariate_spread
-        way = effects * tastes.person_covariates.mean(axis=0) * (f"{name}_effect" in tastes.layout.dims)
-        width = math.hypot(unit * (_EXPONENTIAL_WIDTH if added else _WIDTHS[name]), *way)
-        if positive:
-            priors[name] = Prior("LogNormal", {"mu": round(math.log(tastes.unit(name)), 1), "sigma": width})
-        else:
-            priors[name] = Prior("Normal", {"mu": 0.0 if added else unit, "sigma": width})
-        priors[f"{name}_effect"] = Prior("Normal", {"mu": 0.0, "sigma": effects.tolist()})
-        priors[f"{name}_sigma"] = Prior("HalfNormal", {"sigma": 2 * unit if added else _SIGMA})
-    return priors
+    for name in catalogue.tastes:
+        each |= _of_taste(catalogue, name)
+    each = {name: replace(each[name], dims=dims) for name, dims in catalogue.layout.dims.items()}
+    return Parameters(each, catalogue.layout.coords, catalogue.values, NAMES)
 
 
-def scales(tastes: Tastes, traits: Array) -> dict[str, float | Array]:
-    """The typical size of each parameter that may have either sign."""
-    found: dict[str, float | Array] = {"share_effect": 1 / traits.std(axis=0)}
-    for name in TASTES:
-        unit = 1.0 if tastes.is_positive(name) else tastes.unit(name)
-        found |= {name: unit, f"{name}_effect": 0.2 * unit / np.asarray(tastes.covariate_spread)}
-    return found
+def _effect(width: np.ndarray, size: np.ndarray, unit: np.ndarray) -> Parameter:
+    axis = Axis(unit, -_LARGEST_EFFECT * unit, _LARGEST_EFFECT * unit)
+    return Parameter((), Prior("Normal", {"mu": 0.0, "sigma": width.tolist()}), size=size, axis=axis)
+
+
+def _of_taste(catalogue: Catalogue, name: str) -> dict[str, Parameter]:
+    """A taste is centred on expected value. With covariates it holds at 0, so its prior widens by the way there."""
+    added, positive, usual = catalogue.is_added(name), catalogue.is_positive(name), catalogue.unit(name)
+    unit, per_sd = usual if catalogue.link(name) == "identity" else 1.0, 1 / catalogue.covariate_spread
+    unit = 1.0 if positive else unit
+    effects = (2 if added else 1) * _EFFECT * unit * per_sd
+    spread = Prior("HalfNormal", {"sigma": 2 * unit if added else _SIGMA})
+    followers = {
+        f"{name}_effect": _effect(effects, 0.2 * unit * per_sd, unit * per_sd),
+        f"{name}_sigma": Parameter((), spread, NOT_NEGATIVE, usual=0.3 * (unit if added else 1)),
+    }
+    if name in catalogue.own:
+        return {name: catalogue.own[name], **followers}
+    way = effects * catalogue.person_covariates.mean(axis=0) * catalogue.has_effects(name)
+    width = math.hypot(unit * (_EXPONENTIAL_WIDTH if added else _WIDTHS[name]), *way)
+    least, most = _SEARCHED.get(name, _WIDE)
+    if positive:
+        prior = Prior("LogNormal", {"mu": round(math.log(usual), 1), "sigma": width})
+        return {
+            name: Parameter((), prior, POSITIVE, usual=usual, axis=Axis(1.0, least, most, logged=True)),
+            **followers,
+        }
+    centre, axis = 0.0 if added else unit, Axis(unit, -most * unit, most * unit)
+    return {name: Parameter((), Prior("Normal", {"mu": centre, "sigma": width}), REAL, unit, centre, axis), **followers}

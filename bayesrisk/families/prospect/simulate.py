@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from bayesrisk.arrays import Array
-from bayesrisk.families.prospect import people
+from bayesrisk.families.prospect import scales
 from bayesrisk.families.prospect.answers import Answers
 from bayesrisk.families.prospect.design import Tasks
 from bayesrisk.families.prospect.kernel.layout import KNOWN
 from bayesrisk.families.prospect.keys import DataKeys
 from bayesrisk.families.prospect.tastes import Tastes
-from bayesrisk.inference.shares import draw_classes
+from bayesrisk.parameters.shares import draw_classes
 
 
 def respond(
@@ -26,7 +26,7 @@ def respond(
         return draw_classes(predicted.T, rng)
     if xi is None:
         errors, none = tastes.sections(theta)[4], np.zeros((len(answers.people), tastes.n_groups))
-        xi = errors[0] + none if tastes.errors == KNOWN else people.draw_xi(errors, none, 0.0, rng)
+        xi = errors[0] + none if tastes.errors == KNOWN else scales.draw_xi(errors, none, 0.0, rng)
     return answers.spread * rng.normal(predicted[:, 0], xi[answers.person, tastes.groups(answers)])
 
 

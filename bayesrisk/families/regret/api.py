@@ -5,9 +5,11 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from bayesrisk.families.regret.problem import RegretProblem
-from bayesrisk.inference.model import Model
-from bayesrisk.inference.selection import select_classes
+from bayesrisk.api.function import Function
+from bayesrisk.api.model import Model
+from bayesrisk.families.regret.parts import FAMILY
+from bayesrisk.families.regret.results import FINDINGS, RegretEstimate, RegretPosterior
+from bayesrisk.fits.selection import select_classes
 from bayesrisk.tables import Source
 
 
@@ -43,7 +45,8 @@ class RegretLogit(Model):
         encoding: The encoding of a text file.
         decimal: The decimal mark of a text file, where its numbers do not show it.
         missing: Codes for a missing value, such as ``[-9, "refused"]``; or a dictionary of them by column.
-        rule: "utility", "classic", "generalized", "mu" or "pure"; or a list with one for each latent class.
+        rule: "utility", "classic", "generalized", "mu", "pure", or a ``Function`` of (d, beta) for the regret at a
+            rival who has d more of an attribute; or a list with one for each latent class.
         classes: The number of latent classes; by default one for each rule that is listed.
         constants: Whether each alternative but the base has a constant.
         base: The alternative without a constant; by default the first.
@@ -54,12 +57,13 @@ class RegretLogit(Model):
         size_correction: Multiply regret by 2 / J in a set of J alternatives.
         random: Coefficients that differ between people, as in ``{"time": "normal", "cost": "lognormal"}``.
         numeraire: The attribute, usually a cost, in which the report states the others' worth.
+        fixed: Values by label, where an index that is left out means all, as in ``{"beta[1, time]": 0, "mu": 2}``.
+        same_in_classes: Parameters that all classes share, such as ``["constant"]``.
         engine: The likelihood in the PyMC model: the fused kernel, or the same thing as a PyTensor graph.
         priors: Replacements by name, such as ``{"beta": {"dist": "Normal", "mu": 0, "sigma": [1, 0.1]}}``.
     """
 
-    _problem_type = RegretProblem
-    _problem: RegretProblem
+    _family, _findings, _result_types = FAMILY, FINDINGS, (RegretEstimate, RegretPosterior)
 
     def __init__(
         self,
@@ -80,7 +84,7 @@ class RegretLogit(Model):
         encoding: str | None = None,
         decimal: Literal[".", ","] | None = None,
         missing: Any = None,
-        rule: str | Sequence[str] = "classic",
+        rule: str | Function | Sequence[str | Function] = "classic",
         classes: int | None = None,
         constants: bool = True,
         base: str | float | None = None,
@@ -91,6 +95,8 @@ class RegretLogit(Model):
         size_correction: bool = False,
         random: Mapping[str, Literal["normal", "lognormal"]] | None = None,
         numeraire: str | None = None,
+        fixed: Mapping[str, float] | None = None,
+        same_in_classes: Sequence[str] | None = None,
         engine: Literal["kernel", "graph"] = "kernel",
         priors: Mapping[str, Mapping[str, Any]] | None = None,
     ) -> None:
@@ -98,4 +104,4 @@ class RegretLogit(Model):
 
     def select_classes(self, candidates: Iterable[int] = (1, 2, 3, 4), *, seed: int = 0) -> pd.DataFrame:
         """Fit each number of classes by ML. The column ``chosen_by`` marks the lowest AIC and the lowest BIC."""
-        return select_classes(self._problem, "classes", candidates, seed)
+        return select_classes(self._record, "classes", candidates, seed)

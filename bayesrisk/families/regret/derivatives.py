@@ -40,7 +40,7 @@ def responses(theta: Array, k: int, rule: int, sets: Any, probability: Array, we
 
     ``group`` gives each label's group. With one group, the response of an alternative's rivals is left out.
     """
-    x, label, owner, blocks, factor, role = sets
+    x, label, chooser, blocks, factor, role = sets
     groups = group.max() + 1
     sums = np.zeros((len(x), groups, CROSS + groups))
     for block in range(len(blocks)):
@@ -48,17 +48,25 @@ def responses(theta: Array, k: int, rule: int, sets: Any, probability: Array, we
         p, labels, beta = part(probability, start, size, n), part(label, start, size, n), np.empty(n)
         for m in range(len(x)):
             for s in range(n):
-                beta[s] = theta[k + owner[first + s], BETA + m]
+                beta[s] = theta[k + chooser[first + s], BETA + m]
             level = part(x[m], start, size, n)
             slopes = _value_slopes(rule, theta[k, SHAPE], role[m], factor[block], beta, level)
-            for a in range(size):
-                for s in range(n):
-                    mean, changed, w = 0.0, group[labels[a, s]], weight[first + s]
-                    for i in range(size):
-                        mean += p[i, s] * slopes[a, i, s]
-                    sums[m, changed, OWN_VALUE] += w * slopes[a, a, s]
-                    sums[m, changed, OWN_PROBABILITY] += w * p[a, s] * (slopes[a, a, s] - mean)
-                    for i in range(0 if groups > 1 else a, size if groups > 1 else a + 1):
-                        response = w * p[i, s] * (slopes[a, i, s] - mean) * level[a, s]
-                        sums[m, changed, CROSS + group[labels[i, s]]] += response
+            add_responses(slopes, level, p, labels, weight[first : first + n], group, sums[m])
     return sums
+
+
+@compiled
+def add_responses(
+    slopes: Array, level: Array, p: Array, labels: Array, weight: Array, group: Array, sums: Array
+) -> None:
+    """For one attribute in one block, from the slopes of the values."""
+    (size, n), groups = level.shape, len(sums)
+    for a in range(size):
+        for s in range(n):
+            mean, changed, w = 0.0, group[labels[a, s]], weight[s]
+            for i in range(size):
+                mean += p[i, s] * slopes[a, i, s]
+            sums[changed, OWN_VALUE] += w * slopes[a, a, s]
+            sums[changed, OWN_PROBABILITY] += w * p[a, s] * (slopes[a, a, s] - mean)
+            for i in range(0 if groups > 1 else a, size if groups > 1 else a + 1):
+                sums[changed, CROSS + group[labels[i, s]]] += w * p[i, s] * (slopes[a, i, s] - mean) * level[a, s]

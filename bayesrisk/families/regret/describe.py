@@ -14,6 +14,7 @@ _TITLES = {
     "generalized": "generalized random-regret logit",
     "mu": "mu random-regret logit",
     "pure": "pure random-regret logit",
+    "own": "random-regret logit with your own rule",
 }
 _REGRETS = {
     "classic": "log(1 + exp(beta[m] * d))",
@@ -70,7 +71,8 @@ def equations(tastes: Tastes) -> list[str]:
             "P(i) is proportional to exp(-R[i]), among the J available alternatives",
             f"R[i] = {total}{linear}{constant}",
             "The sum is over the available rivals j and the attributes m that enter as regret.",
-            *(f"{rule} rule: r(d) = {_REGRETS[rule]}" for rule in regrets),
+            *(f"{rule} rule: r(d) = {_REGRETS[rule]}" for rule in regrets if rule in _REGRETS),
+            *(f"own rule: r{function.signature} = {function.formula}" for function, _ in tastes.functions.values()),
         ]
     if "utility" in rules:
         lines.append(f"utility rule: P(i) is proportional to exp(V[i]), V[i] = sum of beta[m] * x[i, m]{constant}")
@@ -79,10 +81,14 @@ def equations(tastes: Tastes) -> list[str]:
     if tastes.classes > 1:
         named = ", ".join(f"{k} {rule}" for k, rule in enumerate(tastes.rule_names, 1))
         lines.append(f"A person makes all choices in one class k, with probability share[k]. Classes: {named}.")
-    for name, lognormal in zip(tastes.attributes[tastes.random], tastes.lognormal, strict=True):
-        form = f"beta[{name}] * exp(sigma[{name}] * z)" if lognormal else f"beta[{name}] + sigma[{name}] * z"
-        lines.append(f"A person's coefficient of {name} is {form}, with z ~ Normal(0, 1)")
-    return lines
+    for name, lognormal in zip(tastes.deviations.labels if tastes.deviations else [], tastes.lognormal, strict=True):
+        if name in tastes.attributes:
+            form = f"beta[{name}] * exp(sigma[{name}] * z)" if lognormal else f"beta[{name}] + sigma[{name}] * z"
+            lines.append(f"A person's coefficient of {name} is {form}, with z ~ Normal(0, 1)")
+        else:
+            scale = "its log, or its log odds if its range has two ends" if lognormal else "it"
+            lines.append(f"A person's {name} has sigma[{name}] * z added to {scale}, with z ~ Normal(0, 1)")
+    return lines + keys.describe_restrictions()
 
 
 def constants(tastes: Tastes) -> str:

@@ -1,54 +1,76 @@
 """What the terminal, the report and a run's tables say about a fit."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
-from bayesrisk.arrays import count
+from bayesrisk.arrays import Array, pick
+from bayesrisk.errors import InputError
 from bayesrisk.families.regret import describe
-from bayesrisk.families.regret.market import ALL
-
-if TYPE_CHECKING:
-    from bayesrisk.families.regret.results import RegretResult
+from bayesrisk.families.regret.kernel import BETA
+from bayesrisk.families.regret.market import ALL, Market, reported
+from bayesrisk.families.regret.setup import Regret
+from bayesrisk.fits.fit import Fit
 
 _SHOWN_ALTERNATIVES = 8
+_SCALED_CASES, _MEMBERSHIP_DRAWS = 1000, 1000
 
 
-def _cases(result: "RegretResult") -> str:
-    size, whole = result._reported.choices.n_cases, result._problem.n_observations
+def memberships(fit: Fit[Regret]) -> pd.DataFrame:
+    if not fit.parts.labelling:
+        raise InputError("This model has one class, so everyone belongs to it. Set 'classes' to 2 or more.")
+    return fit.memberships(fit.setup.people, _MEMBERSHIP_DRAWS)
+
+
+def person_coefficients(fit: Fit[Regret], level: float) -> pd.DataFrame:
+    if (deviations := fit.setup.tastes.deviations) is None:
+        raise InputError("This model has no random coefficients. Name them with the key 'random'.")
+    return fit.path(level).set_axis(
+        pd.MultiIndex.from_product([deviations.people, deviations.labels.rename("attribute")])
+    )
+
+
+def published(fit: Fit[Regret], rows: slice) -> dict[str, Array]:
+    tastes = fit.setup.tastes
+    if tastes.numeraire is None or len(tastes.attributes) < 2:
+        return {}
+    market = Market(fit, fit.setup.choices.thinned(_SCALED_CASES), pooled=True)
+    return market.rates(pick(fit.draws, rows), tastes.numeraire)
+
+
+def _cases(fit: Fit[Regret]) -> str:
+    size, whole = fit.remembered(reported).choices.n_cases, fit.setup.choices.n_cases
     return "the fitted cases" if size == whole else f"a random {size} of the {whole} cases"
 
 
-def _rates(result: "RegretResult", level: float) -> pd.DataFrame | None:
-    tastes = result._problem.tastes
+def _rates(fit: Fit[Regret], level: float) -> pd.DataFrame | None:
+    tastes = fit.setup.tastes
     if tastes.numeraire is None or len(tastes.attributes) < 2:
         return None
-    return result._reported.substitution(tastes.numeraire, "share", level)
+    return fit.remembered(reported).substitution(tastes.numeraire, "share", level)
 
 
-def _unclear_numeraire(result: "RegretResult", level: float) -> bool:
-    numeraire = result._problem.tastes.numeraire
-    table = result._propagate(lambda draws: draws["beta"][..., numeraire].reshape(count(draws), -1), level)
+def _unclear_numeraire(fit: Fit[Regret], level: float) -> bool:
+    numeraire = int(fit.setup.tastes.numeraire or 0)
+    table = fit.propagate(lambda draws: fit.setup.tastes.packing.pack(draws)[..., BETA + numeraire], level)
     return bool(((table["lower"] < 0) & (table["upper"] > 0)).all())
 
 
-def headline(result: "RegretResult", level: float) -> str:
-    problem, parameters = result._problem, result.parameters
-    tastes, sentences = problem.tastes, []
+def headline(fit: Fit[Regret], level: float) -> str:
+    tastes, sentences = fit.setup.tastes, []
+    parameters = tastes.parameters.constants | fit.parameters
     if tastes.classes > 1:
         shares = zip(parameters["share"], tastes.rule_names, strict=True)
         sentences.append(f"The classes hold {', '.join(f'{s:.0%} ({rule})' for s, rule in shares)} of the people.")
-    if (rates := _rates(result, level)) is not None:
+    if (rates := _rates(fit, level)) is not None:
         rate, unit = rates.iloc[0], tastes.attributes[tastes.numeraire]
         sentences.append(
             f"One unit of {rates.index[0][0]} weighs as much as {rate['estimate']:.3g} of {unit}"
-            f"{result._bracket(rate, '.3g', level)}."
+            f"{fit.bracket(rate, '.3g', level)}."
         )
-        if _unclear_numeraire(result, level):
+        if _unclear_numeraire(fit, level):
             sentences.append(f"That is unreliable, since the effect of {unit} cannot be told from zero.")
     if not sentences:
-        weights = np.abs(parameters["beta"]) * problem.spread
+        weights = np.abs(parameters["beta"]) * tastes.spread
         direction = "more" if parameters["beta"][weights.argmax()] > 0 else "less"
         sentences.append(
             f"Over the differences on offer, {tastes.attributes[weights.argmax()]} weighs most, "
@@ -57,33 +79,33 @@ def headline(result: "RegretResult", level: float) -> str:
     return " ".join([*sentences, *([describe.constants(tastes)] if tastes.keys.constants else [])])
 
 
-def tables(result: "RegretResult", level: float) -> dict[str, pd.DataFrame]:
-    problem, market = result._problem, result._reported
+def tables(fit: Fit[Regret], level: float) -> dict[str, pd.DataFrame]:
+    market = fit.remembered(reported)
     found = {
         "shares": market.compared_shares(level),
         "elasticities": market.elasticities(level),
     }
-    if (rates := _rates(result, level)) is not None:
+    if (rates := _rates(fit, level)) is not None:
         found["substitution"] = rates
     found = {name: table.assign(cases=market.choices.n_cases) for name, table in found.items()}
-    if problem.class_dims:
-        found["memberships"] = result.memberships()
-    return found | ({"person_coefficients": result.person_coefficients(level)} if problem.paths.dims else {})
+    if fit.parts.labelling:
+        found["memberships"] = memberships(fit)
+    return found | ({"person_coefficients": person_coefficients(fit, level)} if fit.parts.paths else {})
 
 
-def shown(result: "RegretResult", tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
-    parts, market = {}, result._reported
+def shown(fit: Fit[Regret], tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    parts, market = {}, fit.remembered(reported)
     if "substitution" in tables:
         caption = (
-            f"Units of {result._problem.model_keys.numeraire} that weigh as much as one of each other attribute, "
-            f"over {_cases(result)}. The exchange leaves an alternative's share unchanged."
+            f"Units of {fit.setup.model_keys.numeraire} that weigh as much as one of each other attribute, "
+            f"over {_cases(fit)}. The exchange leaves an alternative's share unchanged."
         )
         parts[caption] = tables["substitution"].xs(ALL, level="alternative").drop(columns="cases")
     common = market.labels[np.argsort(-market.observed_shares())[:_SHOWN_ALTERNATIVES]]
     changed, alternative = (tables["elasticities"].index.get_level_values(n) for n in (1, 2))
     direct = tables["elasticities"][(changed == alternative) & changed.isin(common)].droplevel("changed")
     caption = (
-        f"Direct elasticities over {_cases(result)}: the percentage change in an alternative's share as its "
+        f"Direct elasticities over {_cases(fit)}: the percentage change in an alternative's share as its "
         f"own attribute rises by 1%{', for the most chosen alternatives' * (len(common) < len(market.labels))}."
     )
     return parts | {caption: direct.drop(columns="cases")}

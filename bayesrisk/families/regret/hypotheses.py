@@ -1,32 +1,32 @@
 """The Wald test and the three likelihood-ratio tests of ``randregret``."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
 from bayesrisk.arrays import Point
-from bayesrisk.inference.optimise import climb
-
-if TYPE_CHECKING:
-    from bayesrisk.families.regret.problem import RegretProblem
+from bayesrisk.families.regret.estimate import RegretLikelihood, log_likelihood
+from bayesrisk.families.regret.setup import Regret
+from bayesrisk.inference.em import climb
 
 _NULLS = {"gamma": (0, 1), "mu": (1,)}
 _ZERO = 1e-7
 
 
-def tests(problem: "RegretProblem", maximum: Point, covariance: pd.DataFrame) -> pd.DataFrame:
+def tests(setup: Regret, maximum: Point, covariance: pd.DataFrame) -> pd.DataFrame:
     """For one class only: under these hypotheses, the shares of several would not be identified."""
-    if problem.tastes.classes > 1:
+    if setup.tastes.classes > 1:
         return pd.DataFrame()
-    labels = problem.parameters.labels_of("beta")
-    wald = _wald(maximum["beta"], covariance.loc[labels, labels].to_numpy())
-    rows = {"beta=0": (wald, len(labels), chdtrc(len(labels), wald))}
-    highest = problem.log_likelihood(maximum) if problem.ranges else np.nan
-    for name, null in ((name, null) for name, nulls in _NULLS.items() if name in maximum for null in nulls):
-        restricted = problem.likelihood()
-        restricted.hold_shape(null)
+    parameters, rows = setup.tastes.parameters, {}
+    if (free := np.isnan(parameters.values["beta"])).any():
+        labels = np.array(parameters.layout.labels_of("beta"), dtype=object)[free]
+        wald = _wald(maximum["beta"][free], covariance.loc[labels, labels].to_numpy())
+        rows["beta=0"] = (wald, len(labels), chdtrc(len(labels), wald))
+    nulls = [(name, null) for name, values in _NULLS.items() if name in parameters.logit_ranges for null in values]
+    highest = log_likelihood(setup, maximum) if nulls else np.nan
+    for name, null in nulls:
+        restricted = RegretLikelihood(setup)
+        restricted.hold(name, maximum | {name: np.array(float(null))})
         best = max(climb(restricted, x)[0] for x in (restricted.coordinates(maximum), restricted.start(None)))
         ratio = 2 * (highest - best)
         if ratio < _ZERO:

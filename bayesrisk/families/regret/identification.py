@@ -1,56 +1,59 @@
 """What the choice sets can tell, whatever was chosen: the checks that come before any fit."""
 
-from collections.abc import Iterator
-
 import numpy as np
 from scipy import sparse
 
 from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError, listing
-from bayesrisk.families.regret import kernel
 from bayesrisk.families.regret.choices import Choices
 from bayesrisk.families.regret.sets import Sets
 from bayesrisk.families.regret.tastes import Tastes
 
 _COLLINEAR = 1e-11  # the least eigenvalue of the correlations within sets
-_ROUNDING = 1e-13
 
 
-def check(tastes: Tastes, choices: Choices, sets: Sets) -> tuple[Array, Array]:
-    """Refuse a model that the design cannot identify.
-
-    Returns each attribute's spread: the median of its standard deviation within a set, over the cases in which it
-    varies. Outliers, such as a cost of 99999, do not move that. Also their covariance within sets, in those units.
-    """
+def check(tastes: Tastes, choices: Choices, sets: Sets) -> None:
+    """Refuse a model that the design cannot identify, and a user's rule that is not finite for it."""
     if choices.sizes.max() < 2:
         raise InputError("No case offers two alternatives, so there is no choice. Check 'case' and 'available'.")
-    if kernel.MU in tastes.rules and choices.sizes.max() == 2:
+    if "mu" in tastes.parameters.layout.dims and choices.sizes.max() == 2:
         raise InputError(
             "Every case offers two alternatives. The mu rule is then the plain logit, whatever mu is. "
             'Set \'rule\' to "utility" or "classic".'
         )
     if tastes.classes > 1:
         _check_people(choices)
-    sd = np.hstack([_deviations(x) for _, _, x in _blocks(sets)])
-    if (fixed := ~sd.any(axis=1)).any():
+        tastes.latent_classes.check(tastes.parameters, tastes.part_dims)
+    _check_functions(tastes, sets)
+    free = np.flatnonzero(tastes.free_coefficients().any(axis=0))
+    if (fixed := ~sets.deviations().any(axis=1)).any():
         raise InputError(
             f"{_columns(tastes, np.flatnonzero(fixed))} never varies within a choice set, so it cannot explain a "
             "choice. Remove it. For a trait of the person, use a column that holds it for one alternative and 0 for "
             "the others, and list that under 'utility_attributes'."
         )
-    spread = np.array([np.median(line[line > 0]) for line in sd[:, sets.case_set]])
-    weights = np.bincount(sets.case_set, choices.case_weights / choices.sizes) / choices.case_weights.sum()
-    moments = _moments(tastes, sets, spread, weights / ((sd / spread[:, None]) ** 2).mean(axis=0).clip(min=1))
+    moments = _moments(tastes, choices, sets)[np.ix_(free, free)]
     scale = np.sqrt(np.diag(moments)).clip(min=1e-300)
     values, vectors = np.linalg.eigh(moments / scale / scale[:, None])
     if (values < _COLLINEAR).any():
-        involved = np.flatnonzero(np.abs(vectors[:, values < _COLLINEAR]).max(axis=1) > 1e-4)
-        constants = ", or set 'constants' to false" if involved.max() >= len(spread) else ""
+        involved = free[np.abs(vectors[:, values < _COLLINEAR]).max(axis=1) > 1e-4]
+        constants = ", or set 'constants' to false" if involved.max() >= len(sets.x) else ""
         raise InputError(
             f"{_columns(tastes, involved)} are collinear: within choice sets, one is a linear function of the others, "
             f"so their effects cannot be told apart. Remove an attribute{constants}."
         )
-    return spread, moments[: len(spread), : len(spread)]
+
+
+def covariance_within(tastes: Tastes, choices: Choices, sets: Sets) -> Array:
+    """That of the attributes within sets, in units of their spreads."""
+    return _moments(tastes, choices, sets)[: len(sets.x), : len(sets.x)]
+
+
+def _check_functions(tastes: Tastes, sets: Sets) -> None:
+    for function, _ in tastes.functions.values():
+        usual = [float(tastes.parameters[name].start) for name in function.names]
+        for spread in tastes.spread[sets.role != 0]:
+            function.checked([spread * np.array([1, -1, 0, 3, -3]), np.array([0.5, -0.5]) / spread], usual)
 
 
 def _check_people(choices: Choices) -> None:
@@ -82,23 +85,13 @@ def name_columns(tastes: Tastes, columns: Array) -> str:
     return " and ".join(parts)
 
 
-def _blocks(sets: Sets) -> Iterator[tuple[slice, slice, Array]]:
-    """Each block's columns, its sets, and its attributes indexed [attribute, alternative, set]."""
-    for start, first, size, n in sets.blocks:
-        columns = slice(start, start + size * n)
-        yield columns, slice(first, first + n), sets.x[:, columns].reshape(-1, size, n)
-
-
-def _deviations(x: Array) -> Array:
-    sd = x.std(axis=1)
-    return np.where(sd > _ROUNDING * np.abs(x[:, 0]), sd, 0.0)
-
-
-def _moments(tastes: Tastes, sets: Sets, spread: Array, weights: Array) -> Array:
-    """The covariance within sets of the scaled attributes and of the constants' dummies, with a weight for each set."""
+def _moments(tastes: Tastes, choices: Choices, sets: Sets) -> Array:
+    """The covariance within sets of the scaled attributes and of the constants' dummies, over the cases."""
+    spread, weights = tastes.spread, np.bincount(sets.case_set, choices.case_weights / choices.sizes)
+    weights /= choices.case_weights.sum() * ((sets.deviations() / spread[:, None]) ** 2).mean(axis=0).clip(min=1)
     size, labels = len(sets.x), len(tastes.alternatives)
     own, mixed = np.zeros((size, size)), np.zeros((size, labels if tastes.keys.constants else 0))
-    for columns, which, x in _blocks(sets):
+    for columns, which, x in sets.by_block():
         centred = (x - x.mean(axis=1, keepdims=True)) / spread[:, None, None]
         weighted = (centred * weights[which]).reshape(size, -1)
         own += weighted @ centred.reshape(size, -1).T

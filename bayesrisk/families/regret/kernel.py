@@ -1,9 +1,10 @@
-"""The regret logit's likelihood and its analytic gradient, compiled by Numba.
+"""The likelihood of choices under one rule and its analytic gradient, compiled by Numba.
 
 ``theta`` has a row for each latent class, or with random coefficients for each person. Its columns are the share, the
 rule's shape (gamma or mu), beta for each attribute, and a constant for each alternative if there are constants.
 ``sets`` are the distinct choice sets, as ``sets.py`` lays them out. An alternative's value is minus its systematic
-regret, or its utility. ``model.py`` has the same likelihood as a readable graph.
+regret, or its utility. ``sweep.py`` adds up people's choices and mixes the classes, and ``model.py`` has the same
+likelihood as a readable graph.
 """
 
 from typing import Any
@@ -12,7 +13,7 @@ import numpy as np
 
 from bayesrisk.arrays import Array
 from bayesrisk.inference.jit.mixing import log_totals
-from bayesrisk.inference.jit.simd import add_up, compiled, dot, exp, log, store
+from bayesrisk.inference.jit.simd import compiled, dot, exp, log, store
 
 RULES = ("utility", "classic", "generalized", "mu", "pure")
 UTILITY, CLASSIC, GENERALIZED, MU, PURE = range(5)
@@ -98,7 +99,7 @@ def part(row: Array, start: int, size: int, n: int) -> Array:
 @compiled
 def _fill(theta: Array, k: int, rule: int, sets: Any, block: int, table: Array, at: int) -> None:
     """Write one block of class k's table, from column ``at`` on."""
-    x, label, owner, blocks, factor, role = sets
+    x, label, chooser, blocks, factor, role = sets
     start, first, size, n = blocks[block]
     value, by_shape = part(table[VALUE], at, size, n), part(table[SLOPE + SHAPE], at, size, n)
     value.fill(0.0)
@@ -111,7 +112,7 @@ def _fill(theta: Array, k: int, rule: int, sets: Any, block: int, table: Array, 
     beta, comparison, shape = np.empty(n), np.empty((4, n)), theta[k, SHAPE]
     for m in range(len(x)):
         for s in range(n):
-            beta[s] = theta[k + owner[first + s], BETA + m]
+            beta[s] = theta[k + chooser[first + s], BETA + m]
         level, by_beta = part(x[m], start, size, n), part(table[SLOPE + BETA + m], at, size, n)
         if rule == UTILITY or role[m] == 0:
             for i in range(size):
@@ -130,11 +131,11 @@ def _fill(theta: Array, k: int, rule: int, sets: Any, block: int, table: Array, 
 
 
 @compiled
-def _score(
+def add_score(
     counts: Array, k: int, rule: int, sets: Any, block: int, table: Array, at: int, personal: bool, gradient: Array
 ) -> None:
     """Equation (13): add one block's gradient, given how often each of its alternatives was chosen."""
-    x, label, owner, blocks, _, _ = sets
+    x, label, chooser, blocks, _, _ = sets
     start, first, size, n = blocks[block]
     chosen, probability = part(counts, start, size, n), part(table[PROBABILITY], at, size, n)
     cases, residual = np.zeros(n), np.empty(size * n)
@@ -155,7 +156,7 @@ def _score(
             for s in range(n):
                 by_set[s] += grid[i, s] * slopes[i, s]
         for s in range(n):
-            gradient[owner[first + s], column] += by_set[s]
+            gradient[chooser[first + s], column] += by_set[s]
     if gradient.shape[1] > BETA + len(x):
         # Labels come in long runs. Summing each apart keeps every addition from waiting on the memory of the last.
         labels, run = label[start : start + size * n], 0.0
@@ -168,7 +169,7 @@ def _score(
 
 @compiled
 def tabulate(theta: Array, k: int, rule: int, sets: Any) -> Array:
-    """The table of class k. Each set takes its beta from the row of theta that is its ``owner`` below row k."""
+    """The table of class k. Each set takes its beta from the row of theta that is its ``chooser`` below row k."""
     x, _, _, blocks, _, _ = sets
     table = np.empty((SLOPE + BETA + len(x), x.shape[1]))
     for block in range(len(blocks)):
@@ -186,79 +187,6 @@ def counted(theta: Array, rules: Array, counts: Array, sets: Any) -> tuple[float
         for block in range(len(blocks)):
             start, _, size, n = blocks[block]
             _fill(theta, k, rules[k], sets, block, table, np.int64(0))
-            _score(counts[k], k, rules[k], sets, block, table, np.int64(0), len(theta) > len(rules), gradient)
+            add_score(counts[k], k, rules[k], sets, block, table, np.int64(0), len(theta) > len(rules), gradient)
             value += dot(counts[k][start : start + size * n], table[LOG_PROBABILITY])
     return value, gradient
-
-
-@compiled
-def _add_by_unit(table: Array, chosen: Array, unit: Array, out: Array) -> None:
-    for case in range(len(chosen)):
-        out[unit[case]] += table[LOG_PROBABILITY, chosen[case]]
-
-
-@compiled
-def _mix(theta: Array, joint: Array) -> Array:
-    """Each unit's log-likelihood, from that under each class. ``joint`` becomes the memberships."""
-    classes, units = joint.shape
-    if classes == 1:
-        result = joint[0].copy()
-        joint.fill(1.0)
-        return result
-    for k in range(classes):
-        log_share = log(theta[k, SHARE])
-        for n in range(units):
-            joint[k, n] += log_share
-    return log_totals(joint)
-
-
-@compiled
-def mixture(theta: Array, rules: Array, chosen: Array, unit: Array, sets: Any) -> tuple[Array, Array]:
-    """Each unit's log-likelihood, and its memberships with a row for each class.
-
-    ``chosen`` is each case's column in the table, and ``unit`` the person who chose, in increasing order.
-    """
-    joint = np.zeros((len(rules), unit[-1] + 1))
-    for k in range(len(rules)):
-        _add_by_unit(tabulate(theta, k, rules[k], sets), chosen, unit, joint[k])
-    return _mix(theta, joint), joint
-
-
-@compiled
-def sweep(weights: Array, theta: Array, rules: Array, chosen: Array, unit: Array, sets: Any) -> tuple[Array, Array]:
-    """Each unit's log-likelihood, and the gradient of their weighted sum."""
-    tables = [tabulate(theta, k, rules[k], sets) for k in range(len(rules))]
-    memberships = np.zeros((len(rules), len(weights)))
-    for k in range(len(rules)):
-        _add_by_unit(tables[k], chosen, unit, memberships[k])
-    result, gradient, blocks = _mix(theta, memberships), np.zeros(theta.shape), sets[3]
-    for k in range(len(rules)):
-        counts = np.zeros(tables[k].shape[1])
-        for case in range(len(chosen)):
-            counts[chosen[case]] += weights[unit[case]] * memberships[k, unit[case]]
-        for block in range(len(blocks)):
-            _score(counts, k, rules[k], sets, block, tables[k], blocks[block, 0], len(theta) > len(rules), gradient)
-        if len(rules) > 1:
-            gradient[k, SHARE] = dot(weights, memberships[k]) / theta[k, SHARE]
-    return result, gradient
-
-
-@compiled
-def terms(theta: Array, rules: Array, chosen: Array, unit: Array, *sets: Array) -> Array:
-    return mixture(theta, rules, chosen, unit, sets)[0]
-
-
-@compiled
-def total(theta: Array, rules: Array, chosen: Array, unit: Array, *sets: Array) -> tuple[float, Array]:
-    if len(rules) > 1:
-        result, gradient = sweep(np.ones(unit[-1] + 1), theta, rules, chosen, unit, sets)
-        return add_up(result), gradient
-    counts = np.zeros((1, sets[0].shape[1]))  # with one class it does not matter who chose
-    for column in chosen:
-        counts[0, column] += 1
-    return counted(theta, rules, counts, sets)
-
-
-@compiled
-def pullback(weights: Array, theta: Array, rules: Array, chosen: Array, unit: Array, *sets: Array) -> Array:
-    return sweep(weights, theta, rules, chosen, unit, sets)[1]

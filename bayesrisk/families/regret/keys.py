@@ -7,7 +7,8 @@ from pydantic import Field, field_validator
 from bayesrisk import limits
 from bayesrisk.errors import suggest
 from bayesrisk.families.regret.kernel import RULES
-from bayesrisk.keys import Keys
+from bayesrisk.keys import Code
+from bayesrisk.parameters.restrictions import Names, RestrictionKeys
 from bayesrisk.tables import TableKeys
 
 Label = str | int | float
@@ -55,14 +56,14 @@ class DataKeys(TableKeys):
         return dict(self.categories) if isinstance(self.categories, dict) else dict.fromkeys(self.categories or [])
 
 
-class ModelKeys(Keys):
-    rule: str | list[str] = "classic"
+class ModelKeys(RestrictionKeys):
+    rule: str | Code | list[str | Code] = "classic"
     classes: int | None = Field(None, ge=1)
     constants: bool = True
     base: Label | None = None
-    utility_attributes: list[str] | None = None
-    positive: list[str] | None = None
-    negative: list[str] | None = None
+    utility_attributes: Names | None = None
+    positive: Names | None = None
+    negative: Names | None = None
     upper_mu: float = Field(5.0, gt=1)
     size_correction: bool = False
     random: dict[str, Literal["normal", "lognormal"]] | None = None
@@ -72,15 +73,10 @@ class ModelKeys(Keys):
     def check_limits(self) -> None:
         limits.check_classes(self.classes or (len(self.rule) if isinstance(self.rule, list) else 1), "classes")
 
-    @field_validator("utility_attributes", "positive", "negative", mode="before")
-    @classmethod
-    def _one_or_many(cls, value: Any) -> Any:
-        return [value] if isinstance(value, str) else value
-
     @field_validator("rule")
     @classmethod
-    def _known(cls, value: str | list[str]) -> str | list[str]:
-        for rule in [value] if isinstance(value, str) else value or [""]:
-            if rule not in RULES:
+    def _known(cls, value: Any) -> Any:
+        for rule in (value or [""]) if isinstance(value, list) else [value]:
+            if isinstance(rule, str) and rule not in RULES:
                 raise ValueError(f"there is no rule {rule!r}. {suggest(rule, RULES).removesuffix('.')}")
         return value

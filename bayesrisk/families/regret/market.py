@@ -1,30 +1,29 @@
 """Shares, elasticities and rates of substitution, over all the cases of a sample."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from bayesrisk.arrays import Array, Draws
+from bayesrisk.arrays import Array, Draws, count
 from bayesrisk.families.regret import kernel
 from bayesrisk.families.regret.choices import Choices
-from bayesrisk.families.regret.derivatives import CROSS, OWN_PROBABILITY, OWN_VALUE, responses
+from bayesrisk.families.regret.derivatives import CROSS, OWN_PROBABILITY, OWN_VALUE
 from bayesrisk.families.regret.population import MOST_RANDOM_DRAWS, passes
-
-if TYPE_CHECKING:
-    from bayesrisk.families.regret.results import RegretResult
+from bayesrisk.families.regret.setup import Regret
+from bayesrisk.fits.fit import Fit
 
 ALL = "all"
 _MOST_LABELS = 50  # more are taken to be mere identifiers, and pooled
 _MOST_DRAWS = 1000
+_REPORTED_CASES = 5000
 
 
 class Market:
-    """A result applied to some cases. If it is ``pooled``, alternatives are not told apart."""
+    """A fit applied to some cases. If it is ``pooled``, alternatives are not told apart."""
 
-    def __init__(self, result: "RegretResult", choices: Choices, *, pooled: bool = False) -> None:
-        self._result, self._tastes, self.choices = result, result._problem.tastes, choices
+    def __init__(self, fit: Fit[Regret], choices: Choices, *, pooled: bool = False) -> None:
+        self._fit, self._tastes, self.choices = fit, fit.setup.tastes, choices
         self._sets = sets = self._tastes.sets(choices)
         self._weight = np.bincount(sets.case_set, choices.case_weights) / choices.case_weights.sum()
         self._column_weight = self._weight[sets.column_sets()]
@@ -37,16 +36,16 @@ class Market:
 
     def _sums(self, draws: Draws) -> tuple[Array, Array]:
         """By draw and class, weighted by its share: each group's share of the choices, and the sums of derivatives."""
-        key = b"".join(draws[name].tobytes() for name in self._tastes.layout.dims)
+        key = b"".join(draws[name].tobytes() for name in self._fit.layout.dims)
         if key not in self._known:  # a report asks for the same draws several times
             tastes, groups, column_group = self._tastes, len(self.labels), self._group[self._sets.label]
-            shares = np.zeros((len(draws["beta"]), tastes.classes, groups))
+            shares = np.zeros((count(draws), tastes.classes, groups))
             slopes = np.zeros((*shares.shape[:2], len(tastes.attributes), groups, CROSS + groups))
             for n, sweeps in enumerate(passes(tastes, draws, self._sets)):
                 for weight, theta, k, sets in sweeps:
-                    p = kernel.tabulate(theta, k, tastes.rules[k], sets.arrays)[kernel.PROBABILITY]
+                    p = tastes.engine.tabulate(theta, k, tastes.rules[k], sets)[kernel.PROBABILITY]
                     shares[n, k] += weight * np.bincount(column_group, p * self._column_weight, groups)
-                    sums = responses(theta, k, tastes.rules[k], sets.arrays, p, self._weight, self._group)
+                    sums = tastes.engine.responses(theta, k, tastes.rules[k], sets, p, self._weight, self._group)
                     slopes[n, k] += weight * sums
             self._known[key] = shares, slopes
         return self._known[key]
@@ -60,11 +59,11 @@ class Market:
             return np.where(np.isfinite(values), values, np.nan)
 
         most = MOST_RANDOM_DRAWS if len(self._tastes.random) else _MOST_DRAWS
-        return self._result._propagate(rows, level, most, median).set_axis(index)
+        return self._fit.propagate(rows, level, most, median).set_axis(index)
 
     def shares(self, level: float) -> pd.DataFrame:
         table = self._table(lambda shares, _: shares.sum(axis=1), level, self.labels.rename("alternative"))
-        return self._result._within(table, 0, 1)
+        return self._fit.within(table, 0, 1)
 
     def observed_shares(self) -> Array:
         groups, weights = self._group[self.choices.row_alternative[self.choices.chosen_rows]], self.choices.case_weights
@@ -104,3 +103,8 @@ class Market:
         levels["alternative"] = [ALL, *(self.labels if len(self.labels) > 1 else [])]
         index = pd.MultiIndex.from_product(list(levels.values()), names=list(levels))
         return self._table(ratios, level, index, median=True)
+
+
+def reported(fit: Fit[Regret]) -> Market:
+    """The fitted cases, or a sample of them if they are many. A report asks for it through ``fit.remembered``."""
+    return Market(fit, fit.setup.choices.thinned(_REPORTED_CASES))

@@ -1,23 +1,26 @@
 """The regret logit as a PyMC model, and its likelihood as a readable graph."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pytensor.gradient import disconnected_grad
 from pytensor.raise_op import Assert
 
 from bayesrisk.arrays import Array
-from bayesrisk.families.regret import kernel
+from bayesrisk.families.regret import sweep
 from bayesrisk.families.regret.choices import Choices
 from bayesrisk.families.regret.kernel import BETA, SHAPE, SHARE
+from bayesrisk.families.regret.setup import Regret
 from bayesrisk.families.regret.simulate import choose
 from bayesrisk.families.regret.tastes import Tastes
 from bayesrisk.inference.density.ops import kernel_terms
 from bayesrisk.inference.distributions import Variables, new_model, unbatched
-
-if TYPE_CHECKING:
-    from bayesrisk.families.regret.problem import RegretProblem
+from bayesrisk.inference.functions import OwnFunction
+from bayesrisk.parameters.layout import NOTHING
+from bayesrisk.people.classes import mixed
+from bayesrisk.people.deviations import DEVIATION
 
 
 def attribute_regret(rule: str, beta: Any, difference: Array, shape: Any, sign: Array) -> Any:
@@ -33,40 +36,55 @@ def attribute_regret(rule: str, beta: Any, difference: Array, shape: Any, sign: 
     return z * (sign * difference > 0)
 
 
-def log_probabilities(rule: str, taste: Any, x: Array, label: Array, tastes: Tastes) -> Any:
-    """Equation (2) for each case and slot. ``x`` adds an axis for attributes, and ``label`` is -1 in an empty slot.
+def own_regret(function: OwnFunction, beta: Any, difference: Array, parameters: list[Any]) -> Any:
+    """The same under a user's rule. At a tie, where a rule may have a cusp, it is not asked for its slope in beta."""
+    tie = difference == 0
+    usual = np.where(tie, np.abs(difference).max(axis=(0, 1, 2)).clip(min=1e-300), difference)
+    at_tie = function.graph(0.0, disconnected_grad(beta), *parameters)
+    return pt.where(tie, at_tie, function.graph(usual, beta, *parameters))
 
-    ``taste`` is one row of theta for all cases, or a row for each.
+
+def log_probabilities(k: int, taste: Any, x: Array, label: Array, tastes: Tastes) -> Any:
+    """Equation (2) under class k's rule, for each case and each place in its set.
+
+    ``x`` adds an axis for attributes, and ``label`` is -1 in an empty place. ``taste`` is one row of theta for all
+    cases, or a row for each.
     """
+    rule = tastes.rule_names[k]
     offered, size = label >= 0, x.shape[2]
     beta, shape = taste[:, None, BETA : BETA + size], taste[0, SHAPE]
     felt = (tastes.role != 0) & (rule != "utility")
     value = 0 if felt.all() else (beta * (x * ~felt)).sum(axis=2)
     if felt.any():
         rivals = offered[:, None, :] & ~np.eye(label.shape[1], dtype=bool)
-        regrets = attribute_regret(rule, beta[:, None], x[:, None] - x[:, :, None], shape, tastes.role)
+        differences = x[:, None] - x[:, :, None]
+        if tastes.rules[k] in tastes.functions:
+            function, columns = tastes.functions[tastes.rules[k]]
+            differences = differences * (rivals[..., None] & felt & offered[..., None, None])
+            regrets = own_regret(function, beta[:, None], differences, [taste[:, n, None, None, None] for n in columns])
+        else:
+            regrets = attribute_regret(rule, beta[:, None], differences, shape, tastes.role)
         factor = 2 / offered.sum(axis=1, keepdims=True) if tastes.keys.size_correction else 1
         value -= factor * (regrets * (rivals[..., None] & felt)).sum(axis=(2, 3))
     if tastes.keys.constants:
-        value += (1 if rule == "utility" else -1) * taste[0, BETA + size :][label]
+        value += (1 if rule == "utility" else -1) * taste[0, BETA + size : tastes.plain_width][label]
     return pt.special.log_softmax(pt.where(offered, value, np.float64(-1e300)), axis=1)
 
 
-def build(variables: Variables, problem: "RegretProblem") -> Any:
+def build(variables: Variables, setup: Regret) -> Any:
     """Classes are not ordered here. Draws are sorted by share afterwards."""
-    tastes, observed = problem.tastes, problem.observed()["choice"]
-    layout = problem.parameters | problem.latent
-    with new_model(layout, observed.indexes) as model:
-        theta = _theta(variables, tastes)
-        if len(tastes.random):
-            sigma, dims = variables.bounded("sigma", 0), layout.dims["deviation"]
-            deviation = pm.Normal("deviation", shape=layout.shape("deviation"), dims=dims)
-            coefficients = tastes.vary(theta[0, BETA + tastes.random], sigma, deviation, pt)
+    tastes, observed = setup.tastes, setup.choices.answers(setup.choices.chosen_rows)
+    deviations = tastes.deviations
+    with new_model(variables.layout | (deviations.layout() if deviations else NOTHING), observed.indexes) as model:
+        point = variables.point()
+        theta = variables.theta(tastes.packing, point)
+        if deviations:
+            coefficients = tastes.own_coefficients(theta, point, deviations.variable(), pt)
             if not variables.reusable:
-                pm.Deterministic("person_beta", coefficients, dims=dims)
-            theta = pt.repeat(theta, problem.choices.n_people, axis=0)[:, BETA + tastes.random].set(coefficients)
+                pm.Deterministic("person_beta", coefficients, dims=deviations.layout().dims[DEVIATION])
+            theta = pt.repeat(theta, setup.choices.n_people, axis=0)[:, tastes.random].set(coefficients)
         # All of a person's choices are one observation, so that the log-likelihood is by person.
-        panel, likelihood = observed.ndim == 2, _Likelihood(variables, problem)
+        panel, likelihood = observed.ndim == 2, _Likelihood(variables, setup)
         pm.CustomDist(
             "choice",
             theta,
@@ -81,61 +99,50 @@ def build(variables: Variables, problem: "RegretProblem") -> Any:
     return model
 
 
-def _theta(variables: Variables, tastes: Tastes) -> Any:
-    """The parameters in one vector, from which theta takes its cells. The others are a 1 or a 0."""
-    source = np.zeros((tastes.classes, tastes.width), dtype=np.int64)
-    source[:, :BETA], values = 1, [pt.as_tensor(np.array([0.0, 1.0]))]
-    for name, cells in tastes.cells.items():
-        value = variables.simplex(name) if name == "share" else variables.bounded(name, *tastes.ranges.get(name, ()))
-        values.append(value.ravel())
-        block = source[np.ix_(*cells)]
-        source[np.ix_(*cells)] = source.max() + 1 + np.arange(block.size).reshape(block.shape)
-    return pt.concatenate(values)[source.ravel()].reshape(source.shape)
-
-
 class _Likelihood:
     """The observed variable's density and generator. Its values count the alternatives' labels from 0."""
 
-    def __init__(self, variables: Variables, problem: "RegretProblem") -> None:
-        self._variables, self._problem = variables, problem
+    def __init__(self, variables: Variables, setup: Regret) -> None:
+        self._variables, self._setup = variables, setup
 
     def logp(self, observed: Any, theta: Any, *_: Any) -> Any:
-        variables, problem = self._variables, self._problem
-        tastes, choices, sets = problem.tastes, problem.choices, problem.personal_sets
+        variables, setup = self._variables, self._setup
+        tastes, choices, sets = setup.tastes, setup.choices, setup.personal_sets
         theta = unbatched(theta, 2)
-        if variables.reusable and tastes.keys.engine == "kernel":  # the choices are the data's, so look them up once
+        as_graph = tastes.functions or tastes.keys.engine == "graph"
+        if variables.reusable and not as_graph:  # the choices are the data's, so look them up once
             chosen = variables.data("chosen", sets.chosen(choices))
         else:
-            rows = _slots(choices)
+            rows = _places(choices)
             label = np.where(rows >= 0, choices.row_alternative[rows], -1)
             answers = observed if observed.ndim == 1 else observed[choices.case_person, choices.tasks]
             picked = pt.eq(answers[:, None], label) & (label >= 0)
             picked = Assert("A chosen alternative is not on offer")(picked, picked.any(axis=1).all())
-            if tastes.keys.engine == "graph":
+            if as_graph:
                 x = np.where(rows >= 0, choices.x[:, rows], 0).transpose(1, 2, 0)
                 return self._graph(theta, picked, x, label)
             chosen = (picked * sets.column[rows].astype(np.int64)).sum(axis=1)
         arrays = tastes.rules, choices.case_person.astype(np.int64), *sets.arrays
         rules, *others = (variables.data(f"sets_{n}", array) for n, array in enumerate(arrays))
-        return kernel_terms(kernel, theta, rules, chosen, *others)
+        return kernel_terms(sweep, theta, rules, chosen, *others)
 
     def _graph(self, theta: Any, picked: Any, x: Array, label: Array) -> Any:
-        tastes, choices = self._problem.tastes, self._problem.choices
+        tastes, choices = self._setup.tastes, self._setup.choices
         by_class = []
-        for k, rule in enumerate(tastes.rule_names):
-            taste = theta[choices.case_person] if len(tastes.random) else theta[k : k + 1]
-            cases = pt.where(picked, log_probabilities(rule, taste, x, label, tastes), 0).sum(axis=1)
-            by_class.append(pt.log(theta[k, SHARE]) + pt.zeros(choices.n_people)[choices.case_person].inc(cases))
-        return by_class[0] if len(by_class) == 1 else pt.logsumexp(pt.stack(by_class), axis=0)
+        for k in range(tastes.classes):
+            taste = theta[choices.case_person] if tastes.deviations else theta[k : k + 1]
+            cases = pt.where(picked, log_probabilities(k, taste, x, label, tastes), 0).sum(axis=1)
+            by_class.append(pt.zeros(choices.n_people)[choices.case_person].inc(cases))
+        return by_class[0] if len(by_class) == 1 else mixed(pt.stack(by_class), theta[:, SHARE])
 
     def random(self, theta: Array, *_: Any, rng: Any = None, size: Any = None) -> Array:
-        problem = self._problem
+        setup = self._setup
         theta = np.array(theta.reshape(theta.shape[-2:]))
-        rows = choose(theta, problem.tastes.rules, problem.choices, problem.personal_sets, rng)
-        return problem.choices.answers(rows).to_numpy().astype(np.int64)
+        rows = choose(theta, setup.tastes, setup.choices, setup.personal_sets, rng)
+        return setup.choices.answers(rows).to_numpy().astype(np.int64)
 
 
-def _slots(choices: Choices) -> Array:
+def _places(choices: Choices) -> Array:
     """The rows on offer in each case, padded with -1."""
     rows = np.full((choices.n_cases, choices.sizes.max()), -1)
     rows[np.arange(rows.shape[1]) < choices.sizes[:, None]] = choices.offered_rows()

@@ -1,33 +1,30 @@
 """A fit that does about as well as chance, as it does when the choices are matched with the wrong alternatives."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from bayesrisk.arrays import Point
 from bayesrisk.families.regret.choices import Choices
+from bayesrisk.families.regret.estimate import RegretLikelihood, log_likelihood
+from bayesrisk.families.regret.setup import Regret
 from bayesrisk.inference.chance import is_chance
-
-if TYPE_CHECKING:
-    from bayesrisk.families.regret.problem import RegretProblem
 
 _MOST_SCALINGS = 200
 _LEAST_APPEAL = 1e-12  # of an alternative that nobody chose
 
 
-def objection(problem: "RegretProblem", maximum: Point, estimate: Point) -> str | None:
-    choices, constants = problem.choices, len(problem.tastes.with_constant)
+def objection(setup: Regret, maximum: Point, estimate: Point) -> str | None:
+    choices, constants = setup.choices, len(setup.tastes.with_constant)
     guessing = _by_shares(choices) if constants else float(-choices.case_weights @ np.log(choices.sizes))
     weights = choices.case_weights
     unit = 1.0 if (weights % 1 == 0).all() else weights.mean()  # only whole weights can count cases
 
     def is_poor(log_likelihood: float) -> bool:
-        return is_chance(log_likelihood / unit, guessing / unit, problem.n_parameters - constants)
+        return is_chance(log_likelihood / unit, guessing / unit, max(1, setup.tastes.parameters.n_free - constants))
 
-    best = problem.likelihood().value(problem.theta(maximum))
+    best = RegretLikelihood(setup).sweep(setup.theta(maximum), None)[0]
     if not is_poor(best):
         return None
-    if problem.latent.dims and not is_poor(problem.log_likelihood(estimate)):
+    if setup.tastes.deviations and not is_poor(log_likelihood(setup, estimate)):
         return None  # the maximum is for common coefficients, and people's own explain what those do not
     rival = "guessing by the alternatives' shares" if constants else "guessing"
     return (

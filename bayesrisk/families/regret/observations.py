@@ -1,45 +1,52 @@
 """The choices, for comparison and checks."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from bayesrisk.arrays import Array, Point
-from bayesrisk.families.regret import kernel
+from bayesrisk.families.regret.estimate import log_likelihood
+from bayesrisk.families.regret.sets import Sets
+from bayesrisk.families.regret.setup import Regret
 from bayesrisk.families.regret.simulate import choose
 from bayesrisk.inference.observations import Observations, spread_of_means
-
-if TYPE_CHECKING:
-    from bayesrisk.families.regret.problem import RegretProblem
+from bayesrisk.people.deviations import DEVIATION
 
 _MOST_ATTRIBUTES, _MOST_ALTERNATIVES = 4, 3
 
 
 class ChosenRows(Observations):
-    def __init__(self, problem: "RegretProblem") -> None:
-        self._problem, self.outcomes, self.units = problem, problem.choices.chosen_rows, problem.people
+    def __init__(self, setup: Regret) -> None:
+        self._setup, self.outcomes, self.units = setup, setup.choices.chosen_rows, setup.people
+        self.size = setup.choices.n_cases
 
     def _theta(self, point: Point) -> Array:
-        tastes, theta = self._problem.tastes, self._problem.theta(point)
-        return tastes.personal(theta, point["sigma"], point["deviation"]) if len(tastes.random) else theta
+        return self._setup.for_people(point, point.get(DEVIATION))
 
     @cached_property
-    def _data(self) -> tuple[Array, ...]:
-        problem, choices, sets = self._problem, self._problem.choices, self._problem.personal_sets
-        return problem.tastes.rules, sets.chosen(choices), choices.case_person.astype(np.int64), *sets.arrays
+    def _data(self) -> tuple[Array, Array, Array, Sets]:
+        choices, sets = self._setup.choices, self._setup.personal_sets
+        return self._setup.tastes.rules, sets.chosen(choices), choices.case_person.astype(np.int64), sets
 
     def terms(self, point: Point) -> Array:
-        return kernel.terms(self._theta(point), *self._data)
+        return self._setup.tastes.engine.mixture(self._theta(point), *self._data)[0]
+
+    def log_likelihood(self, point: Point) -> float:
+        return log_likelihood(self._setup, point)
 
     def draw(self, point: Point, rng: np.random.Generator) -> Array:
-        problem = self._problem
-        return choose(self._theta(point), problem.tastes.rules, problem.choices, problem.personal_sets, rng)
+        setup = self._setup
+        return choose(self._theta(point), setup.tastes, setup.choices, setup.personal_sets, rng)
+
+    def dataset(self) -> xr.Dataset:
+        return self._setup.choices.answers(self.outcomes).to_dataset(name="choice")
 
     @cached_property
     def _kinds(self) -> dict[str, Array]:
         """Masks of rows: those at an attribute's low end in their case, at no end, and the commonest alternatives."""
-        choices, kinds = self._problem.choices, {}
+        choices, kinds = self._setup.choices, {}
         rows, between = choices.offered_rows(), choices.offered.copy()
         for n, (name, x) in enumerate(zip(choices.attributes, choices.x, strict=True)):
             low, high = (end.reduceat(x[rows], choices.starts)[choices.row_case] for end in (np.minimum, np.maximum))
@@ -53,7 +60,7 @@ class ChosenRows(Observations):
         return kinds
 
     def statistics(self, outcomes: Array) -> dict[str, Any]:
-        choices, weights = self._problem.choices, self._problem.choices.case_weights
+        choices, weights = self._setup.choices, self._setup.choices.case_weights
         found = {f"chose {name}": weights @ mask[outcomes] / weights.sum() for name, mask in self._kinds.items()}
         if 1 < choices.n_people < choices.n_cases:
             name, mask = next(iter(self._kinds.items()))
@@ -62,14 +69,9 @@ class ChosenRows(Observations):
             found["repeated the last choice"] = np.mean(np.diff(chosen)[same] == 0)
         return found
 
-    def replaced(self, outcomes: Array) -> "RegretProblem":
-        problem = self._problem
-        chosen = np.bincount(outcomes, minlength=len(problem.choices.chosen)) > 0
-        return type(problem)(problem.data.assign(chosen=("row", chosen)), problem.data_keys, problem.model_keys)
-
     def identity(self) -> dict[str, Array]:
         """Attributes are part of the model, so they may differ."""
-        choices = self._problem.choices
+        choices = self._setup.choices
         return {
             "choices": choices.alternatives.astype(str).to_numpy()[choices.row_alternative[self.outcomes]],
             "choice sets": choices.sizes,

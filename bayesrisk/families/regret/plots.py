@@ -1,16 +1,19 @@
 """The family's plots. Each docstring is that plot's caption in the report."""
 
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from bayesrisk.arrays import Array, Draws, as_draws
-from bayesrisk.families.regret import kernel
+from bayesrisk.families.regret import findings, kernel
 from bayesrisk.families.regret.choices import Choices
+from bayesrisk.families.regret.market import reported
 from bayesrisk.families.regret.predict import population
+from bayesrisk.families.regret.setup import Regret
 from bayesrisk.families.regret.tastes import Tastes
+from bayesrisk.fits.fit import Fit
 from bayesrisk.results.charts import draw_calibration, membership_histograms, ranked_people
 from bayesrisk.results.figures import (
     BLUE,
@@ -24,24 +27,21 @@ from bayesrisk.results.figures import (
     new_grid,
 )
 
-if TYPE_CHECKING:
-    from bayesrisk.families.regret.results import RegretResult
-
 _MOST_PANELS, _MOST_BARS = 12, 12
 
 
-def regret(result: "RegretResult", level: float) -> Figure:
+def regret(fit: Fit[Regret], level: float) -> Figure:
     """The regret at one rival that has more or less of an attribute, counted from a tie, with bands.
 
     A bend means that being worse counts for more than being better. What enters as utility is drawn as the straight
     line that gives the same choices in a set of average size. Random coefficients are the median person's.
     """
-    tastes, choices = result._problem.tastes, result._reported.choices
+    tastes, choices = fit.setup.tastes, fit.remembered(reported).choices
     figure, panels = new_grid(min(len(tastes.attributes), _MOST_PANELS))
     for m, axes in enumerate(panels):
         gaps = np.linspace(-1, 1, 81) * _usual_range(choices, m)
         for k, rule in enumerate(tastes.rule_names):
-            table = result._propagate(partial(_curves, tastes, choices.sizes.mean(), k, m, gaps), level, most=1000)
+            table = fit.propagate(partial(_curves, tastes, choices.sizes.mean(), k, m, gaps), level, most=1000)
             label, colour = (f"Class {k + 1} ({rule})", class_colour(k)) if tastes.classes > 1 else (None, BLUE)
             draw_band(axes, table.set_axis(gaps), label, colour=colour)
         axes.axhline(0, color=GREY, linewidth=0.6)
@@ -60,25 +60,22 @@ def _usual_range(choices: Choices, m: int) -> float:
 
 
 def _curves(tastes: Tastes, size: float, k: int, m: int, gaps: Array, draws: Draws) -> Array:
-    thetas = tastes.pack(draws)[:, k]
+    thetas = tastes.packing.pack(draws)[:, k]
     if tastes.rules[k] == kernel.UTILITY or tastes.role[m] == 0:
         return thetas[:, [kernel.BETA + m]] * gaps / (2 if tastes.keys.size_correction else size)
-    curves, own = np.empty((len(thetas), 4, len(gaps))), np.zeros(len(gaps))
-    for theta, out in zip(thetas, curves, strict=True):
-        beta = np.full(len(gaps), theta[kernel.BETA + m])
-        kernel.compare(tastes.rules[k], theta[kernel.SHAPE], tastes.role[m], beta, own, gaps, out)
-    return curves[:, kernel.REGRET] - curves[:, kernel.REGRET, [len(gaps) // 2]]
+    curves = tastes.engine.regrets(thetas, tastes.rules[k], m, tastes.role[m], gaps)
+    return curves - curves[:, [len(gaps) // 2]]
 
 
-def shares(result: "RegretResult", level: float) -> Figure:
+def shares(fit: Fit[Regret], level: float) -> Figure:
     """Predicted against observed shares in the population: by alternative, and in groups of similar predictions.
 
     Constants make the first match. In the second, points near the line mean a good fit, and the bars are two binomial
     standard errors. A sample of more than 5000 cases is represented by a random 5000.
     """
-    market = result._reported
+    market = fit.remembered(reported)
     figure, panels = new_figure(3.6, columns=1 if market.pooled else 2, gap=0.25)
-    _calibration(panels[-1], result)
+    _calibration(panels[-1], fit)
     if not market.pooled:
         table = market.compared_shares(level)
         table = table.iloc[np.sort(np.argsort(-table["observed"].to_numpy())[:_MOST_BARS])]
@@ -94,22 +91,22 @@ def shares(result: "RegretResult", level: float) -> Figure:
     return figure
 
 
-def _calibration(axes: Any, result: "RegretResult") -> None:
-    tastes, choices = result._problem.tastes, result._reported.choices
+def _calibration(axes: Any, fit: Fit[Regret]) -> None:
+    tastes, choices = fit.setup.tastes, fit.remembered(reported).choices
     sets, weights = tastes.sets(choices), choices.case_weights[choices.row_case]
     rows = choices.offered & (weights > 0)
-    predicted = population(tastes, sets, as_draws(result.parameters))[0, sets.column[rows]]
+    predicted = population(tastes, sets, as_draws(fit.parameters))[0, sets.column[rows]]
     draw_calibration(axes, predicted, choices.chosen[rows], weights[rows])
 
 
-def memberships(result: "RegretResult", level: float) -> Figure:
+def memberships(fit: Fit[Regret], level: float) -> Figure:
     """How many people have each probability of belonging to a class. Peaks at 0 and 1 mean clear classes."""
-    names = [f"class {k}, {rule}" for k, rule in enumerate(result._problem.tastes.rule_names, 1)]
-    return membership_histograms(result.memberships(), names)
+    names = [f"class {k}, {rule}" for k, rule in enumerate(fit.setup.tastes.rule_names, 1)]
+    return membership_histograms(findings.memberships(fit), names)
 
 
-def person_coefficients(result: "RegretResult", level: float) -> Figure:
+def person_coefficients(fit: Fit[Regret], level: float) -> Figure:
     """People's random coefficients in increasing order: each person's posterior mean, with its interval."""
-    table, tastes = result.person_coefficients(level), result._problem.tastes
-    names = tastes.attributes[tastes.random][:_MOST_PANELS]
+    table = findings.person_coefficients(fit, level)
+    names = table.index.unique("attribute")[:_MOST_PANELS]
     return ranked_people({name: table.xs(name, level="attribute") for name in names}, "Coefficient", reference=0)

@@ -3,26 +3,25 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from bayesrisk.arrays import Array, Draws
+from bayesrisk.arrays import Array, Draws, pick
 from bayesrisk.errors import InputError, listing, suggest
-from bayesrisk.families.regret import data, kernel
+from bayesrisk.families.regret import data
 from bayesrisk.families.regret.choices import Choices
 from bayesrisk.families.regret.kernel import PROBABILITY, SHARE, VALUE
 from bayesrisk.families.regret.keys import DataKeys
 from bayesrisk.families.regret.population import MOST_RANDOM_DRAWS, rules_of, types, unit_likelihoods
 from bayesrisk.families.regret.sets import Sets
+from bayesrisk.families.regret.setup import Regret
 from bayesrisk.families.regret.tastes import Tastes
-from bayesrisk.inference.shares import draw_classes
+from bayesrisk.fits.fit import Fit
+from bayesrisk.parameters.shares import draw_classes
+from bayesrisk.people.deviations import DEVIATION
 from bayesrisk.tables import Source, TableKeys, read_table
 from bayesrisk.tables.labels import positions
-
-if TYPE_CHECKING:
-    from bayesrisk.families.regret.results import RegretResult
 
 _BLOCKS_AT_ONCE = 4
 _CANDIDATES = 1024
@@ -61,10 +60,10 @@ def _with_fitted_labels(choices: Choices, tastes: Tastes, source: str) -> Choice
 
 
 def predict(
-    result: "RegretResult", choices: Choices, earlier: Choices | None, level: float
+    fit: Fit[Regret], choices: Choices, earlier: Choices | None, level: float
 ) -> tuple[pd.DataFrame, list[str]]:
     """A row for each row of the choices. ``earlier`` holds the choices to condition on, if any."""
-    tastes, notes = result._problem.tastes, []
+    tastes, notes = fit.setup.tastes, []
     past = np.full(choices.n_people, -1)  # each person's position among the earlier people
     if earlier is not None and choices.people is not None and earlier.people is not None:
         past = positions(choices.people, earlier.people)
@@ -84,21 +83,21 @@ def predict(
         for _, piece in sets.pieces(_BLOCKS_AT_ONCE):
             function: Callable[[Draws], Array] = partial(population, tastes, piece)
             if personal and earlier is not None:
-                people, owner = np.unique(past[past >= 0][piece.owner], return_inverse=True)
-                function = _conditional(result, piece.owned_by(owner), earlier, people)
-            parts.append(_intervals(result, function, level))
+                people, chooser = np.unique(past[past >= 0][piece.chooser], return_inverse=True)
+                function = _conditional(fit, piece.for_choosers(chooser), earlier, people)
+            parts.append(_intervals(fit, function, level))
         values[cases[choices.row_case] & choices.offered] = np.vstack(parts)[sets.column[part.offered]]
     return pd.DataFrame(values, choices.row_index(), names), notes
 
 
-def _intervals(result: "RegretResult", function: Callable[[Draws], Array], level: float) -> Array:
-    table = result._propagate(function, level, MOST_RANDOM_DRAWS if len(result._problem.tastes.random) else None)
+def _intervals(fit: Fit[Regret], function: Callable[[Draws], Array], level: float) -> Array:
+    table = fit.propagate(function, level, MOST_RANDOM_DRAWS if len(fit.setup.tastes.random) else None)
     probability, regret = table.iloc[: len(table) // 2], table.iloc[len(table) // 2 :]
-    return np.hstack([result._within(probability, 0, 1)[list(_STATISTICS)], regret[list(_STATISTICS)]])
+    return np.hstack([fit.within(probability, 0, 1)[list(_STATISTICS)], regret[list(_STATISTICS)]])
 
 
-def _outcome(theta: Array, k: int, rule: int, sets: Sets) -> Array:
-    table = kernel.tabulate(theta, k, rule, sets.arrays)
+def _outcome(tastes: Tastes, theta: Array, k: int, rule: int, sets: Sets) -> Array:
+    table = tastes.engine.tabulate(theta, k, rule, sets)
     return np.concatenate([table[PROBABILITY], -table[VALUE]])
 
 
@@ -106,16 +105,19 @@ def population(tastes: Tastes, sets: Sets, draws: Draws) -> Array:
     """For each draw, the probability of each column and then its regret, averaged over the types."""
     return np.array(
         [
-            sum(theta[k, SHARE] * _outcome(theta, k, rule, sets) for k, rule in enumerate(rules_of(theta, tastes)))
+            sum(
+                theta[k, SHARE] * _outcome(tastes, theta, k, rule, sets)
+                for k, rule in enumerate(rules_of(theta, tastes))
+            )
             for theta in types(tastes, draws)
         ]
     )
 
 
-def _conditional(result: "RegretResult", sets: Sets, earlier: Choices, people: Array) -> Callable[[Draws], Array]:
+def _conditional(fit: Fit[Regret], sets: Sets, earlier: Choices, people: Array) -> Callable[[Draws], Array]:
     """The counterpart of ``population`` for these of the earlier people, who own the sets."""
-    tastes = result._problem.tastes
-    if len(tastes.random) and earlier is result._problem.choices:
+    tastes = fit.setup.tastes
+    if len(tastes.random) and earlier is fit.setup.choices:
         return partial(_by_own_draws, tastes, sets, people)
     history = earlier.of_people(people)
     weigh = partial(unit_likelihoods, tastes=tastes, choices=history, sets=tastes.sets(history))
@@ -123,22 +125,23 @@ def _conditional(result: "RegretResult", sets: Sets, earlier: Choices, people: A
 
 
 def _by_own_draws(tastes: Tastes, sets: Sets, people: Array, draws: Draws) -> Array:
-    each = zip(tastes.pack(draws), draws["sigma"], draws["deviation"][:, people], strict=True)
-    return np.array([_outcome(tastes.personal(*draw), 0, tastes.rules[0], sets) for draw in each])
+    each = enumerate(tastes.packing.pack(draws))
+    thetas = (tastes.personal(theta, pick(draws, n), draws[DEVIATION][n, people]) for n, theta in each)
+    return np.array([_outcome(tastes, theta, 0, tastes.rules[0], sets) for theta in thetas])
 
 
 def _by_membership(tastes: Tastes, sets: Sets, weigh: Callable[[Array], tuple[Array, Array]], draws: Draws) -> Array:
-    owners, common, rows = np.tile(sets.owner[sets.column_sets()], 2), sets.owned_by(0 * sets.owner), []
-    for theta in tastes.pack(draws):
-        weights = weigh(theta)[1][:, owners]
-        rows.append(sum(weights[k] * _outcome(theta, k, rule, common) for k, rule in enumerate(tastes.rules)))
+    choosers, common, rows = np.tile(sets.chooser[sets.column_sets()], 2), sets.for_choosers(0 * sets.chooser), []
+    for theta in tastes.packing.pack(draws):
+        weights = weigh(theta)[1][:, choosers]
+        rows.append(sum(weights[k] * _outcome(tastes, theta, k, rule, common) for k, rule in enumerate(tastes.rules)))
     return np.array(rows)
 
 
 def _by_resampling(tastes: Tastes, sets: Sets, weigh: Callable[[Array], tuple[Array, Array]], draws: Draws) -> Array:
     """Each person takes one of many candidates from the population, by how well it explains their choices."""
     rng, rows = np.random.default_rng(0), []
-    for theta, sigma in zip(tastes.pack(draws), draws["sigma"], strict=True):
-        candidates = tastes.personal(theta, sigma, rng.normal(size=(_CANDIDATES, len(sigma))))
-        rows.append(_outcome(candidates[draw_classes(weigh(candidates)[1], rng)], 0, tastes.rules[0], sets))
+    for n, theta in enumerate(tastes.packing.pack(draws)):
+        candidates = tastes.personal(theta, pick(draws, n), rng.normal(size=(_CANDIDATES, len(tastes.random))))
+        rows.append(_outcome(tastes, candidates[draw_classes(weigh(candidates)[1], rng)], 0, tastes.rules[0], sets))
     return np.array(rows)

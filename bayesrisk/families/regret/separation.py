@@ -18,24 +18,26 @@ _FIRST_CASES, _ADDED_ROWS = 400, 400
 _SLACK = 1e-6  # in spreads of an attribute
 
 
-def separating(tastes: Tastes, theta: Array, k: int, choices: Choices, spread: Array) -> Array:
+def separating(tastes: Tastes, theta: Array, k: int, choices: Choices) -> Array:
     """Few coefficients of class k that separate the choices, by position with the constants last; or none."""
-    sample = choices.thinned(_FIRST_CASES)
-    gains = _gains(tastes, theta, k, sample, spread)
+    sample, free = choices.thinned(_FIRST_CASES), np.flatnonzero(tastes.free_coefficients(of_one_class=True)[k])
+    if not len(free):
+        return free
+    gains = _gains(tastes, theta, k, sample)[:, free]
     found = _direction(gains)
     # What cannot separate a part of the data that identifies all coefficients cannot separate the whole.
     if sample is choices or (not len(found) and np.linalg.eigvalsh((gains.T @ gains).toarray())[0] > 1e-3):
-        return found
-    return _direction(_gains(tastes, theta, k, choices, spread))
+        return free[found]
+    return free[_direction(_gains(tastes, theta, k, choices)[:, free])]
 
 
-def _gains(tastes: Tastes, theta: Array, k: int, choices: Choices, spread: Array) -> sparse.csr_array:
+def _gains(tastes: Tastes, theta: Array, k: int, choices: Choices) -> sparse.csr_array:
     """For each rival in each case, how much the chosen alternative gains on it as each coefficient rises."""
     sets = tastes.sets(choices)
-    slopes = kernel.tabulate(theta, k, tastes.rules[k], sets.arrays)[kernel.SLOPE + kernel.BETA :]
+    slopes = tastes.engine.tabulate(theta, k, tastes.rules[k], sets)[kernel.SLOPE + kernel.BETA :][: len(sets.x)]
     rivals = np.flatnonzero(choices.offered & ~choices.chosen)
     winner, loser = sets.column[choices.chosen_rows[choices.row_case[rivals]]], sets.column[rivals]
-    dense = (slopes[:, winner] - slopes[:, loser]).T / spread
+    dense = (slopes[:, winner] - slopes[:, loser]).T / tastes.spread
     shrink = 1 / np.abs(dense).max(axis=1, keepdims=True).clip(min=1)  # so that no outlier swamps the other rows
     gains = sparse.csr_array(dense * shrink)
     if not tastes.keys.constants:

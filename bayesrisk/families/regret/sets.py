@@ -14,6 +14,7 @@ from bayesrisk.arrays import Array
 from bayesrisk.families.regret.choices import Choices
 
 _BLOCK_COLUMNS, _FEWEST_SETS = 1024, 8
+_ROUNDING = 1e-13
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class Sets:
     """A line for each attribute."""
     label: Array
     """The alternative of each column."""
-    owner: Array
+    chooser: Array
     """For each set, the row of theta that holds its coefficients: its person if they are random, and else 0."""
     blocks: Array
     """For each block: its first column, its first set, the size of its sets, and their number."""
@@ -39,14 +40,14 @@ class Sets:
     @property
     def arrays(self) -> tuple[Array, ...]:
         """What the kernel calls ``sets``."""
-        return self.x, self.label, self.owner, self.blocks, self.factor, self.role
+        return self.x, self.label, self.chooser, self.blocks, self.factor, self.role
 
     def chosen(self, choices: Choices) -> Array:
         """The column that was chosen in each case of the choices that these sets were laid out from."""
         return self.column[choices.chosen_rows].astype(np.int64)
 
-    def owned_by(self, owner: Array) -> "Sets":
-        return replace(self, owner=owner.astype(np.int64))
+    def for_choosers(self, chooser: Array) -> "Sets":
+        return replace(self, chooser=chooser.astype(np.int64))
 
     def pieces(self, most: int) -> Iterator[tuple[int, "Sets"]]:
         """Runs of at most so many blocks, each with its first column. ``column`` and ``case_set`` stay the whole's."""
@@ -54,8 +55,28 @@ class Sets:
             blocks, factor = self.blocks[block : block + most], self.factor[block : block + most]
             (start, first, _, _), (last_start, last, size, n) = blocks[0], blocks[-1]
             columns = slice(start, last_start + size * n)
-            parts = np.ascontiguousarray(self.x[:, columns]), self.label[columns], self.owner[first : last + n]
+            parts = np.ascontiguousarray(self.x[:, columns]), self.label[columns], self.chooser[first : last + n]
             yield start, Sets(*parts, blocks - [start, first, 0, 0], factor, self.role, self.column, self.case_set)
+
+    def by_block(self) -> Iterator[tuple[slice, slice, Array]]:
+        """Each block's columns, its sets, and its attributes indexed [attribute, alternative, set]."""
+        for start, first, size, n in self.blocks:
+            columns = slice(start, start + size * n)
+            yield columns, slice(first, first + n), self.x[:, columns].reshape(-1, size, n)
+
+    def deviations(self) -> Array:
+        """Each attribute's standard deviation within each set."""
+        blocks = [(x.std(axis=1), _ROUNDING * np.abs(x[:, 0])) for _, _, x in self.by_block()]
+        return np.hstack([np.where(sd > rounding, sd, 0.0) for sd, rounding in blocks])
+
+    def spreads(self) -> Array:
+        """The median of those for each attribute, over the cases in which it varies; or 1 if it never does.
+
+        Outliers, such as a cost of 99999, do not move that.
+        """
+        return np.array(
+            [np.median(line[line > 0]) if line.any() else 1.0 for line in self.deviations()[:, self.case_set]]
+        )
 
     def column_sets(self) -> Array:
         """The set of each column."""
@@ -66,13 +87,13 @@ def lay_out(choices: Choices, role: Array, corrected: bool, *, personal: bool = 
     """With ``personal``, people share no sets, since their coefficients differ."""
     offered, sizes, starts = choices.offered_rows(), choices.sizes, choices.starts
     column, case_set = np.full(len(choices.offered), -1, dtype=np.int32), np.empty(choices.n_cases, dtype=np.int64)
-    sources, owners, blocks = [], [], []
+    sources, choosers, blocks = [], [], []
     n_columns = n_sets = 0
     for size in map(int, np.flatnonzero(np.bincount(sizes))):
         cases = np.flatnonzero(sizes == size)
         rows = offered[starts[cases] + np.arange(size)[:, None]]
-        owner = choices.case_person[cases] * personal
-        distinct, which = _distinct(choices, rows, owner)
+        chooser = choices.case_person[cases] * personal
+        distinct, which = _distinct(choices, rows, chooser)
         width = max(_FEWEST_SETS, _BLOCK_COLUMNS // size // _FEWEST_SETS * _FEWEST_SETS)
         for first in range(0, len(distinct), width):
             sources.append(rows[:, distinct[first : first + width]].ravel())
@@ -82,29 +103,29 @@ def lay_out(choices: Choices, role: Array, corrected: bool, *, personal: bool = 
         for slot in range(size):
             column[rows[slot]] = n_columns + before * size + slot * stride + which - before
         case_set[cases] = n_sets + which
-        owners.append(owner[distinct])
+        choosers.append(chooser[distinct])
         n_columns, n_sets = n_columns + size * len(distinct), n_sets + len(distinct)
     source, table = np.concatenate(sources), np.array(blocks, dtype=np.int64)
     factor = 2 / table[:, 2] if corrected else np.ones(len(table))
     x, label = choices.x.take(source, axis=1), choices.row_alternative[source].astype(np.int32)
-    return Sets(x, label, np.concatenate(owners).astype(np.int64), table, factor, role, column, case_set)
+    return Sets(x, label, np.concatenate(choosers).astype(np.int64), table, factor, role, column, case_set)
 
 
-def _distinct(choices: Choices, rows: Array, owner: Array) -> tuple[Array, Array]:
+def _distinct(choices: Choices, rows: Array, chooser: Array) -> tuple[Array, Array]:
     """One case for each distinct set, and each case's position among those. ``rows`` has a column for each case."""
     lines = [*choices.x, choices.row_alternative]
     rng = np.random.default_rng(0)
-    fingerprint = owner * rng.random()
+    fingerprint = chooser * rng.random()
     for line in lines:
         for slot in rows:
             fingerprint += line[slot] * rng.random()
-    codes, cases = pd.factorize(fingerprint)[0], np.arange(len(owner))
+    codes, cases = pd.factorize(fingerprint)[0], np.arange(len(chooser))
     first = np.empty(codes.max() + 1, dtype=np.int64)
     first[codes[::-1]] = cases[::-1]
     model = first[codes]
     # Different sets can share a fingerprint. They then stand for themselves.
     copies = np.flatnonzero(model != cases)
-    differs = owner[copies] != owner[model[copies]]
+    differs = chooser[copies] != chooser[model[copies]]
     for slot in rows:
         own, other = slot[copies], slot[model[copies]]
         for line in lines:

@@ -11,16 +11,17 @@ from bayesrisk.families.regret import categories, kernel
 from bayesrisk.families.regret.choices import Choices
 from bayesrisk.families.regret.keys import DataKeys
 from bayesrisk.families.regret.sets import Sets
+from bayesrisk.families.regret.tastes import Tastes
 
 
-def choose(theta: Array, rules: Array, choices: Choices, sets: Sets, rng: np.random.Generator) -> Array:
+def choose(theta: Array, tastes: Tastes, choices: Choices, sets: Sets, rng: np.random.Generator) -> Array:
     """The chosen row of each case. Each person draws a class, and then takes what has the least random regret."""
-    members = np.zeros(choices.n_people, dtype=int)
+    members, rules = np.zeros(choices.n_people, dtype=int), tastes.rules
     if len(rules) > 1:
         members = rng.choice(len(rules), choices.n_people, p=theta[:, kernel.SHARE] / theta[:, kernel.SHARE].sum())
     rows = choices.offered_rows()
     values = np.array(
-        [kernel.tabulate(theta, k, rule, sets.arrays)[kernel.VALUE].copy() for k, rule in enumerate(rules)]
+        [tastes.engine.tabulate(theta, k, rule, sets)[kernel.VALUE].copy() for k, rule in enumerate(rules)]
     )
     felt = values[members[choices.case_person[choices.row_case[rows]]], sets.column[rows]] + rng.gumbel(size=len(rows))
     best = np.maximum.reduceat(felt, choices.starts)

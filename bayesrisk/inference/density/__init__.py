@@ -17,7 +17,7 @@ from pytensor.link.numba.cache import CACHED_SRC_FUNCTIONS
 from bayesrisk.arrays import Array
 from bayesrisk.inference.density import ops, replay, tape
 from bayesrisk.inference.density.callback import Callback
-from bayesrisk.inference.density.graphs import evaluate, unchecked
+from bayesrisk.inference.density.graphs import evaluate, rejecting, unchecked
 from bayesrisk.inference.density.transforms import Transforms
 from bayesrisk.inference.jit.sources import fingerprint
 
@@ -28,15 +28,18 @@ class Density:
     """The log posterior density on the sampler's scale. Without ``jacobian``, its maximum is the MAP estimate.
 
     If it is ``weighted``, each term of the likelihood has a weight, which ``weigh`` must set. That is another
-    compilation, and a slower one to run.
+    compilation, and a slower one to run. If it is ``checked``, it is minus infinity where a distribution's arguments
+    are out of range. Our own models need no such checks, but a user's may.
     """
 
-    def __init__(self, model: Any, transforms: Transforms, *, jacobian: bool, weighted: bool = False) -> None:
+    def __init__(
+        self, model: Any, transforms: Transforms, *, jacobian: bool, weighted: bool = False, checked: bool = False
+    ) -> None:
         self.transforms = transforms
         self._weights = [pytensor.shared(np.ones(1), name="weights")] if weighted else []
         position = pt.tensor("position", shape=(transforms.size,))
         graphs = clone_replace(_log_densities(model, jacobian), transforms.split(position), rebuild_strict=False)
-        prior, terms = unchecked(graphs)
+        prior, *terms = rejecting(graphs) if checked else unchecked(graphs)
         try:
             self._source: _Taped | _Whole = _Taped(position, prior, terms, self._weights)
             inputs = self._source.inputs()
@@ -56,8 +59,9 @@ class Density:
 
 
 def _log_densities(model: Any, jacobian: bool) -> list[Any]:
-    """The prior, and the terms of the likelihood."""
-    *priors, terms = model.logp(jacobian=False, sum=False)  # the observed variable comes last
+    """The prior, of which any Potential is a part, and then the terms of each observed variable."""
+    every = model.logp([*model.observed_RVs, *model.free_RVs, *model.potentials], jacobian=False, sum=False)
+    terms, priors = every[: len(model.observed_RVs)], every[len(model.observed_RVs) :]
     jacobians = [
         transform.log_jac_det(model.rvs_to_values[variable], *variable.owner.inputs).sum()
         for variable in model.free_RVs
@@ -65,15 +69,15 @@ def _log_densities(model: Any, jacobian: bool) -> list[Any]:
     ]
     weight = pytensor.shared(np.array(float(jacobian)), name="jacobian")  # so that MAP and NUTS share a compilation
     logs = [*(prior.sum() for prior in priors), *(weight * log for log in model.replace_rvs_by_values(jacobians))]
-    return [pt.add(0.0, *logs), terms]
+    return [pt.add(0.0, *logs), *terms]
 
 
 class _Taped:
-    def __init__(self, position: Any, prior: Any, terms: Any, weights: list[Any]) -> None:
-        kernel = ops.kernel_of(terms)
+    def __init__(self, position: Any, prior: Any, terms: list[Any], weights: list[Any]) -> None:
+        kernel = ops.kernel_of(terms[0]) if len(terms) == 1 else None
         if kernel is None:
             raise tape.UnrecordableError("its likelihood")
-        theta, *data = terms.owner.inputs
+        theta, *data = terms[0].owner.inputs
         self._position, self._data = position, evaluate([], [*weights, *data])
         self._graphs = pm.pytensorf.rewrite_pregrad([prior, theta])
         self.function = replay.around(replay.weighted(kernel) if weights else kernel.total)
@@ -85,8 +89,12 @@ class _Taped:
 
 
 class _Whole:
-    def __init__(self, position: Any, prior: Any, terms: Any, weights: list[Any]) -> None:
-        value = pm.pytensorf.rewrite_pregrad(prior + ops.sum_terms(weights[0] * terms if weights else terms))
+    def __init__(self, position: Any, prior: Any, terms: list[Any], weights: list[Any]) -> None:
+        if weights:
+            likelihood = (weights[0] * pt.concatenate([each.ravel() for each in terms])).sum()
+        else:
+            likelihood = pt.add(0.0, *map(ops.sum_terms, terms))
+        value = pm.pytensorf.rewrite_pregrad(prior + likelihood)
         compiled = pytensor.function([position], [value, pt.grad(value, position)], mode="NUMBA")
         self._shared, self.function = compiled.get_shared(), compiled.vm.jit_fn
         key = CACHED_SRC_FUNCTIONS.get(self.function.py_func)  # None if some Op cannot be cached

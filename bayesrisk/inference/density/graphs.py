@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from pymc.logprob.utils import local_remove_check_parameter
+from pymc.logprob.utils import local_check_parameter_to_ninf_switch, local_remove_check_parameter
 from pytensor.compile.builders import OpFromGraph
 from pytensor.graph.basic import Constant
 from pytensor.graph.rewriting.basic import in2out
@@ -44,6 +44,11 @@ def walk(outputs: Sequence[Any], given: dict[Any, Any], apply: Callable[[Any, li
 def unchecked(graphs: list[Any]) -> list[Any]:
     """Without PyMC's checks of arguments. They were made when the model was built, and transforms keep the ranges."""
     return list(rewrite_graph(graphs, (), in2out(local_remove_check_parameter)))
+
+
+def rejecting(graphs: list[Any]) -> list[Any]:
+    """With a log density of minus infinity wherever one of those checks fails."""
+    return list(rewrite_graph(graphs, (), in2out(local_check_parameter_to_ninf_switch)))
 
 
 def evaluate(inputs: Sequence[Any], outputs: Sequence[Any]) -> Callable[..., list[Array]]:

@@ -11,24 +11,23 @@ from pytensor.graph.replace import clone_replace, vectorize_graph
 
 from bayesrisk.arrays import Array, Draws, Point
 from bayesrisk.inference.density.graphs import evaluate
-from bayesrisk.inference.fixed import FREE, Fixed
+from bayesrisk.parameters.declared import Parameters
+from bayesrisk.parameters.fixed import FREE
+from bayesrisk.parameters.layout import Layout
 
 
 class Transforms:
     """The model's own transforms. A parameter that has none is divided by its scale, and turned to its ``axes``."""
 
-    def __init__(
-        self,
-        model: Any,
-        shapes: Mapping[str, tuple[int, ...]],
-        scales: Mapping[str, float | Array],
-        axes: Mapping[str, Array],
-        fixed: Mapping[str, Fixed],
-    ) -> None:
-        variables = model.free_RVs
-        self._names, self._fixed = [variable.name.removesuffix(FREE) for variable in variables], fixed
-        scales = {**scales, **{n: cells.take(np.full(shapes[n], scales.get(n, 1.0))) for n, cells in fixed.items()}}
-        shapes = {**shapes, **{name: (int(cells.free.sum()),) for name, cells in fixed.items()}}
+    def __init__(self, model: Any, layout: Layout, parameters: Parameters, axes: Mapping[str, Array]) -> None:
+        """``layout`` has the parameters and any latent variables."""
+        variables, self._fixed = model.free_RVs, parameters.fixed
+        partly_fixed = {name + FREE: name for name in self._fixed}
+        self._names = [partly_fixed.get(variable.name, variable.name) for variable in variables]
+        sizes_of = {name: parameters[name].size if name in parameters else 1.0 for name in self._names}
+        scales = {name: np.full(layout.shape(name), size) for name, size in sizes_of.items()}
+        scales |= {name: scales[name][cells.free] for name, cells in self._fixed.items()}
+        shapes = {name: scale.shape for name, scale in scales.items()}
         transforms = [model.rvs_to_transforms[variable] for variable in variables]
 
         natural = [pt.tensor(name, shape=shapes[name]) for name in self._names]
@@ -39,18 +38,19 @@ class Transforms:
         self._forward = evaluate(
             natural, clone_replace(forward, dict(zip(variables, natural, strict=True)), rebuild_strict=False)
         )
-        self._shapes = [value.shape for value in self._forward(*(np.ones(shapes[name]) for name in self._names))]
+        self._shapes = [value.shape for value in self._forward(*(_regular(shapes[name]) for name in self._names))]
         sizes = [math.prod(shape) for shape in self._shapes]
         self._ends = np.cumsum(sizes)
         self.size = int(self._ends[-1])
         self.constrained = np.repeat([transform is not None for transform in transforms], sizes)
         blocks = zip(self._names, self._shapes, transforms, strict=True)
-        typical = [np.full(shape, 1.0 if transform else scales.get(name, 1.0)) for name, shape, transform in blocks]
+        typical = [np.full(shape, 1.0 if transform else scales[name]) for name, shape, transform in blocks]
         self.scale = np.concatenate([block.ravel() for block in typical])
+        self._scale = pytensor.shared(self.scale, name="scale", shape=(self.size,))
         self._axes = [
             (slice(int(end - size), int(end)), axes[name])
             for name, end, size, transform in zip(self._names, self._ends, sizes, transforms, strict=True)
-            if name in axes and transform is None
+            if name in axes and name not in self._fixed and transform is None
         ]
 
         self._values = [model.rvs_to_values[variable] for variable in variables]
@@ -58,12 +58,16 @@ class Transforms:
         backward = model.replace_rvs_by_values(variables)
         self._backward = evaluate(batches, vectorize_graph(backward, dict(zip(self._values, batches, strict=True))))
 
+    def rescale(self, factors: Array) -> None:
+        self.scale = self.scale * factors
+        self._scale.set_value(self.scale)
+
     def split(self, position: Any) -> dict[Any, Any]:
         """The model's value variables in terms of one symbolic position."""
         for part, matrix in self._axes:
             shared = pytensor.shared(np.array(matrix, order="C"), name="axes", shape=matrix.shape)
             position = position[part].set((shared * position[part]).sum(axis=1))
-        flat = position * pytensor.shared(self.scale, name="scale", shape=(self.size,))
+        flat = position * self._scale
         starts = [0, *self._ends[:-1]]
         return {
             value: value.type.filter_variable(flat[int(start) : int(end)].reshape(shape) if shape else flat[int(start)])
@@ -87,3 +91,8 @@ class Transforms:
         batches = [block.reshape(-1, *shape) for block, shape in zip(blocks, self._shapes, strict=True)]
         draws = dict(zip(self._names, self._backward(*batches), strict=True))
         return draws | {name: cells.fill(draws[name]) for name, cells in self._fixed.items()}
+
+
+def _regular(shape: tuple[int, ...]) -> Array:
+    """A value that any transform accepts, if only to show the shape of its result."""
+    return np.broadcast_to(np.eye(shape[-1]), shape) if len(shape) > 1 and shape[-1] == shape[-2] else np.ones(shape)

@@ -70,7 +70,7 @@ def compiled(function: Callable[..., Any], options: Mapping[str, Any], inline: b
     entry.part = numba.jit(
         function, **options, pipeline_class=_PartCompiler, no_cpython_wrapper=True, forceinline=inline
     )
-    entry._cache = _Cache(function)
+    entry._cache = _Cache(function)  # noqa: SLF001
     return entry
 
 

@@ -15,9 +15,9 @@ import cloudpickle
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from bayesrisk import __version__
 from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError
+from bayesrisk.version import __version__
 
 _unpacked: dict[str, Callable[[Any], Any]] = {}
 _turn = threading.Lock()  # a Dask worker may have several threads, but PyTensor's settings are the whole process's

@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 
 from bayesrisk.errors import BayesriskWarning, EstimationError, InputError, suggest
+from bayesrisk.fits.family import Family
+from bayesrisk.fits.model import ModelRecord
+from bayesrisk.fits.population import Sample
 from bayesrisk.inference.convergence import OK
 from bayesrisk.inference.mode import PosteriorSurface
-from bayesrisk.inference.population import Sample
-from bayesrisk.inference.problem import Problem
+from bayesrisk.inference.parts import Parts
 from bayesrisk.inference.refit import quietly
 from bayesrisk.inference.settings import Estimation, Sampling
 from bayesrisk.workflow.study import samples as sampled
-from bayesrisk.workflow.study.estimators import TUNE, Estimator, Fit
+from bayesrisk.workflow.study.estimators import TUNE, Estimator, Outcome
 from bayesrisk.workflow.study.keys import StudyKeys
 
 UNCONVERGED, FAILED = "unconverged", "failed"
@@ -25,18 +27,18 @@ _TRIES = 10  # samples that must all fail before the fault is taken to be the sp
 
 class Plan:
     def __init__(
-        self, kind: type[Problem], keys: StudyKeys, samples: sampled.Samples, tables: Mapping[str, Mapping[str, Any]]
+        self, family: Family, keys: StudyKeys, samples: sampled.Samples, tables: Mapping[str, Mapping[str, Any]]
     ) -> None:
         """``tables`` are the specification's, which each estimator may override in part."""
-        self.keys, self.samples, self.estimators = keys, samples, dict[str, Estimator]()
+        self._family, self.keys, self.samples, self.estimators = family, keys, samples, dict[str, Estimator]()
         sampling = Sampling.check({"tune": TUNE, **tables["sampling"]}, "sampling").model_copy(update={"cores": 1})
         self._seed, self._surfaces = sampling.seed, dict[tuple[str, int], PosteriorSurface]()
         for name, (place, own) in keys.each_estimator().items():
-            model_keys = kind.model_keys_type.check({**tables["model"], **own.model}, f"{place}.model")
+            model_keys = family.model_keys.check({**tables["model"], **own.model}, f"{place}.model")
             model_keys.check_limits()
             estimation = Estimation.check({**tables["estimation"], **own.estimation}, f"{place}.estimation")
             priors = {**tables["priors"], **own.priors}
-            self.estimators[name] = Estimator(own, model_keys, priors, estimation, sampling, keys.levels)
+            self.estimators[name] = Estimator(family, own, model_keys, priors, estimation, sampling, keys.levels)
             known = list(getattr(keys, "designs", {}))
             if unknown := [design for design in own.designs or [] if design not in known]:
                 raise InputError(f"'{place}.designs' names {unknown[0]!r}, no design. {suggest(unknown[0], known)}")
@@ -44,14 +46,16 @@ class Plan:
 
     def _choose_quantities(self) -> None:
         """Each estimator gets those that its model has. This also tries it on a sample of every cell."""
-        problems: dict[str, Problem] = {}
+        parts: dict[str, Parts] = {}
         for first in range(0, self.samples.total, self.samples.per_cell):
             drawn: dict[int, Sample] = {}
-            problems |= {name: self._example(name, first, drawn) for name in self._applying(first)}
-        if idle := [name for name in self.estimators if name not in problems]:
+            parts |= {
+                name: each.parts(self._example(name, first, drawn)) for name, each in self._applying(first).items()
+            }
+        if idle := [name for name in self.estimators if name not in parts]:
             raise InputError(f"The estimator {idle[0]!r} is for no design. List some in its 'designs'.")
-        self.titles = {name: problems[name].title for name in self.estimators}
-        offered = {name: _offered(problems[name]) for name in self.estimators}
+        self.titles = {name: parts[name].description.title for name in self.estimators}
+        offered = {name: _offered(parts[name]) for name in self.estimators}
         known = {word: None for each in offered.values() for label, name in each.items() for word in (name, label)}
         wanted = self.keys.quantities or self.samples.followed or known
         if unknown := [word for word in wanted if word not in known]:
@@ -71,17 +75,17 @@ class Plan:
         design, every = self.samples.labels(task).get("design"), self.estimators.items()
         return {name: each for name, each in every if each.keys.designs is None or design in each.keys.designs}
 
-    def _example(self, name: str, first: int, drawn: dict[int, Sample]) -> Problem:
-        """An estimator's first problem in a cell, which is the same for every worker."""
+    def _example(self, name: str, first: int, drawn: dict[int, Sample]) -> ModelRecord:
+        """An estimator's first model in a cell, which is the same for every worker."""
         estimator, errors = self.estimators[name], []
         for task in first + np.unique(np.linspace(0, self.samples.per_cell - 1, _TRIES).astype(int)):
             try:
                 drawn[task] = drawn.get(task) or self._sample(int(task))
-                estimator.check(problem := estimator.problem(drawn[task]))
+                estimator.check(model := estimator.model(drawn[task]))
             except InputError as error:
                 errors.append(error)
             else:
-                return problem
+                return model
         raise InputError(f"The estimator {name!r} cannot fit this study's samples. {errors[0]}")
 
     def _stream(self, task: int, name: str) -> np.random.SeedSequence:
@@ -96,7 +100,7 @@ class Plan:
             try:
                 sample = self._sample(task)
                 if population is not None:
-                    truth = sampled.truth(population, sample)
+                    truth = sampled.truth(self._family, population, sample)
                     row |= {f"truth/{label}": truth[label] for label in self.quantities if label in truth}
             except _FAILURES as error:
                 return row | {f"{name}/{k}": v for name in self._applying(task) for k, v in _failure(error).items()}
@@ -107,31 +111,39 @@ class Plan:
     def _columns(self, name: str, task: int, sample: Sample) -> dict[str, Any]:
         estimator, population = self.estimators[name], self.samples.population(task)
         try:
-            problem = estimator.problem(sample)
-            notes, fit = problem.check(), self._fit(name, task, problem)
+            model = estimator.model(sample)
+            notes, fit = model.check(), self._fit(name, task, model)
         except _FAILURES as error:
             return _failure(error)
-        losses = {} if population is None or fit.draws is None else population.losses(problem, fit.draws)
+        losses = (
+            {}
+            if population is None or fit.draws is None
+            else population.losses(model.bayesian_setup if estimator.keys.method == "nuts" else model.setup, fit.draws)
+        )
         status = {"status": OK, "reason": ""} if fit.verdict == OK else {"status": UNCONVERGED, "reason": fit.verdict}
         named = {f"{key}/loss": value for key, value in losses.items()}
         return status | estimator.columns(fit) | named | {"warnings": " | ".join(map(gist, notes + fit.warnings))}
 
-    def _fit(self, name: str, task: int, problem: Problem) -> Fit:
+    def _fit(self, name: str, task: int, model: ModelRecord) -> Outcome:
         estimator, seed = self.estimators[name], self._stream(task, name)
-        if not set(estimator.quantities) <= set(_offered(problem)):
+        if not set(estimator.quantities) <= set(_offered(estimator.parts(model))):
             raise InputError("This sample lacks one of the quantities.")
         if estimator.keys.method != "nuts":
-            return estimator.maximise(problem, seed) if estimator.keys.method == "ml" else estimator.from_data(problem)
+            return (
+                estimator.maximise(model, seed) if estimator.keys.method == "ml" else estimator.from_data(model.parts)
+            )
         if (key := (name, task - task % self.samples.per_cell)) not in self._surfaces:
             self._surfaces = {old: kept for old, kept in self._surfaces.items() if old[1] == key[1]}
             example = self._example(*key, {})
-            self._surfaces[key] = PosteriorSurface(example, estimator.priors_for(example), jacobian=True)
-        return estimator.sample(problem, self._surfaces[key], seed)
+            self._surfaces[key] = PosteriorSurface(
+                example.bayesian.target, estimator.priors_for(example), jacobian=True
+            )
+        return estimator.sample(model, self._surfaces[key], seed)
 
 
-def _offered(problem: Problem) -> dict[str, str]:
+def _offered(parts: Parts) -> dict[str, str]:
     """The label of each quantity that a fit estimates, and its name."""
-    layout, fixed = problem.parameters | problem.derived, problem.fixed_labels
+    layout, fixed = parts.summarised, parts.parameters.fixed_labels
     return {label: name for name in layout.dims for label in layout.labels_of(name) if label not in fixed}
 
 

@@ -10,8 +10,9 @@ import pandas as pd
 
 from bayesrisk.arrays import as_draws
 from bayesrisk.errors import InputError
-from bayesrisk.inference.population import Population, Sample
-from bayesrisk.inference.problem import Problem
+from bayesrisk.fits.family import Family
+from bayesrisk.fits.model import ModelRecord
+from bayesrisk.fits.population import Population, Sample
 from bayesrisk.inference.relabel import sort_classes
 from bayesrisk.workflow.study.keys import MonteCarloKeys, RollingKeys
 
@@ -42,21 +43,23 @@ class Samples(ABC):
 class Windows(Samples):
     """One for each date that has so many before it. The date itself is not in its window."""
 
-    def __init__(self, problem: Problem, keys: RollingKeys) -> None:
-        if not problem.followed:
+    def __init__(self, model: ModelRecord, keys: RollingKeys) -> None:
+        observations = model.parts.observations
+        if model.family.rolling is None:
             raise InputError(
-                f"The data of the {problem.family} family is not a series in time, so it has no rolling study. Fit "
+                f"The data of the {model.family.name} family is not a series in time, so it has no rolling study. Fit "
                 "parts of it with 'where'."
             )
-        if keys.window >= problem.n_observations:
+        if keys.window >= observations.size:
             raise InputError(
-                f"'study.window' is {keys.window}, but the data has only {problem.n_observations} observations. Choose "
+                f"'study.window' is {keys.window}, but the data has only {observations.size} observations. Choose "
                 "a shorter window."
             )
-        self._problem, self._window, self.followed = problem, keys.window, problem.followed
-        self._ends = range(keys.window, problem.n_observations, keys.step)
+        self._setup, self._rolling, self._window = model.setup, model.family.rolling, keys.window
+        self.followed = self._rolling.followed
+        self._ends = range(keys.window, observations.size, keys.step)
         self.total = self.per_cell = len(self._ends)
-        self._dates = problem.observations.units.astype(str)
+        self._dates = observations.units.astype(str)
 
     def labels(self, task: int) -> dict[str, Any]:
         end = self._ends[task]
@@ -66,8 +69,8 @@ class Windows(Samples):
         return (self._ends[task],)
 
     def sample(self, task: int, rng: np.random.Generator) -> Sample:
-        problem, end = self._problem, self._ends[task]
-        return partial(type(problem), problem.window(slice(end - self._window, end)), problem.data_keys)
+        setup, end = self._setup, self._ends[task]
+        return partial(type(setup), self._rolling.window(setup.data, slice(end - self._window, end)), setup.data_keys)
 
 
 class Replications(Samples):
@@ -94,7 +97,7 @@ class Replications(Samples):
         return self._populations[self.labels(task)["design"]]
 
 
-def truth(population: Population, sample: Sample) -> pd.Series:
+def truth(family: Family, population: Population, sample: Sample) -> pd.Series:
     """By label. What is derived may depend on the sample, as a GARCH's next variance does."""
-    problem = sample(population.model_keys)
-    return problem.quantities(sort_classes(problem, as_draws(population.point))).iloc[0]
+    parts = family.assemble(sample(population.model_keys))
+    return parts.quantities(sort_classes(parts.labelling, as_draws(population.point))).iloc[0]

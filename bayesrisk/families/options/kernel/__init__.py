@@ -17,14 +17,22 @@ def sweep(
     counts: Array, theta: Array, weights: Array, powers: Array, own: Array, log_q: Array, kind: Array, knots: Array
 ) -> tuple[Array, Array]:
     """The terms, and the gradient of their sum with these counts."""
-    order, gradient = len(own), np.empty(len(theta))
-    y, y_slopes, values, slopes = adjust(theta[:order], weights, powers, own)
-    shape = weigh(kind[0], theta[order:], knots, y)
-    for t in range(len(y)):
+    y, y_slopes, values, slopes = adjust(theta[: len(own)], weights, powers, own)
+    return combine(counts, y_slopes, values, slopes, log_q, weigh(kind[0], theta[len(own) :], knots, y))
+
+
+@compiled
+def combine(
+    counts: Array, y_slopes: Array, values: Array, slopes: Array, log_q: Array, shape: Array
+) -> tuple[Array, Array]:
+    """The same, from what ``adjust`` and ``weigh`` have given."""
+    order = len(slopes)
+    gradient = np.empty(order + len(shape) - BY_PARAMETER)
+    for t in range(len(values)):
         values[t] += log_q[t] + shape[LOG_G, t]
     for n in range(order):
         gradient[n] = dot(counts, slopes[n]) + weighted_dot(counts, shape[BY_Y], y_slopes[n])
-    for n in range(len(theta) - order):
+    for n in range(len(gradient) - order):
         gradient[order + n] = dot(counts, shape[BY_PARAMETER + n])
     return values, gradient
 

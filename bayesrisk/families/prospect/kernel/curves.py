@@ -1,4 +1,4 @@
-"""Tastes, values and weights with their slopes: the functions of ``theory/``, for many points at once.
+"""Values and weights with their slopes: the functions of ``theory/``, for many points at once.
 
 Parameters are gathered in one pass and used in the next, so that the passes with exp and log can use SIMD.
 """
@@ -13,54 +13,13 @@ from bayesrisk.families.prospect.kernel.layout import (
     EXPONENTIAL,
     GAMMA,
     GOLDSTEIN_EINHORN,
-    IDENTITY,
-    LOG,
     LOSS_AVERSION,
     POWER,
     PRELEC,
-    SLOTS,
     Design,
 )
 from bayesrisk.inference.jit import simd
-from bayesrisk.inference.jit.simd import compiled
-
-
-@compiled
-def fill_tastes(base: Array, effects: Array, shifts: Array, links: Array, design: Design, out: Array) -> None:
-    """Rows of ``out``: every profile's slots, and their slopes in the base."""
-    tastes, factors, additive = out[0], out[1], GAMMA * design.settings[EXPONENTIAL]
-    for profile in range(len(design.covariates)):
-        for slot in range(SLOTS):
-            moved = 0.0
-            for k in range(effects.shape[1]):
-                moved += effects[slot, k] * design.covariates[profile, k]
-            shift = shifts[design.profile_person[profile], slot] if len(shifts) else 0.0
-            added = moved if links[slot] == IDENTITY else 0.0
-            exponent = moved if links[slot] == LOG else 0.0
-            tastes[profile * SLOTS + slot] = base[slot] + added + (shift if slot < additive else 0.0)
-            factors[profile * SLOTS + slot] = exponent + (0.0 if slot < additive else shift)
-    for n in range(len(tastes)):
-        factors[n] = simd.exp(factors[n])
-        value = tastes[n] * factors[n]
-        tastes[n] = math.nan if (n % SLOTS >= DELTA) & (value <= 0) else value
-
-
-@compiled
-def pull_tastes(
-    slope: Array, tastes: Array, links: Array, design: Design, base: Array, effects: Array, shifts: Array
-) -> None:
-    """Add the gradient in all profiles' slots to those in the base, the effects and the shifts."""
-    additive = GAMMA * design.settings[EXPONENTIAL]
-    for profile in range(len(design.covariates)):
-        for slot in range(SLOTS):
-            n = profile * SLOTS + slot
-            plain, relative = slope[n] * tastes[1, n], slope[n] * tastes[0, n]
-            base[slot] += plain
-            moved = relative if links[slot] == LOG else plain if links[slot] == IDENTITY else 0.0
-            for k in range(effects.shape[1]):
-                effects[slot, k] += moved * design.covariates[profile, k]
-            if len(shifts):
-                shifts[design.profile_person[profile], slot] += plain if slot < additive else relative
+from bayesrisk.inference.jit.simd import compiled, inlined
 
 
 @compiled
@@ -74,12 +33,18 @@ def exponential(x: float, curvature: float) -> tuple[float, float]:
     return -fall / curvature, (x * (1 + fall) + fall / curvature) / curvature
 
 
+@inlined
+def aversion_beside(curvature: int) -> int:
+    """Where the loss aversion of the same profile lies."""
+    return curvature | LOSS_AVERSION  # the last of 8 tastes, so all its bits are set
+
+
 @compiled
 def fill_values(tastes: Array, design: Design, out: Array) -> None:
     """Rows of ``out``: each amount's value, which is negative for a loss, and its slope in the curvature."""
-    owners, amounts, values, slopes = design.amount_owner, design.amounts, out[0], out[1]
-    for n in range(len(owners)):
-        values[n] = tastes[owners[n]]
+    curvatures, amounts, values, slopes = design.amount_curvature, design.amounts, out[0], out[1]
+    for n in range(len(amounts)):
+        values[n] = tastes[curvatures[n]]
     if design.settings[EXPONENTIAL]:
         for n in range(len(amounts)):
             values[n], slopes[n] = exponential(amounts[n], values[n])
@@ -87,8 +52,8 @@ def fill_values(tastes: Array, design: Design, out: Array) -> None:
         for n in range(len(amounts)):
             values[n] = simd.exp(values[n] * amounts[n])
             slopes[n] = values[n] * amounts[n]
-    for n in range(len(owners)):
-        factor = -tastes[owners[n] | LOSS_AVERSION] if owners[n] & 1 else 1.0
+    for n in range(len(amounts)):
+        factor = -tastes[aversion_beside(curvatures[n])] if curvatures[n] & 1 else 1.0
         values[n] *= factor
         slopes[n] *= factor
     values[-1] = 0.0
@@ -97,28 +62,28 @@ def fill_values(tastes: Array, design: Design, out: Array) -> None:
 @compiled
 def fill_weights(tastes: Array, form: int, design: Design, out: Array) -> None:
     """Rows of ``out``: each probability's weight, and its slopes in gamma and delta."""
-    owners, log_p, log_q, log_log = design.chance_owner, design.chances[0], design.chances[1], design.chances[2]
+    gammas, log_p, log_q, log_log = design.chance_gamma, design.chances[0], design.chances[1], design.chances[2]
     weights, by_gamma, by_delta = out[0], out[1], out[2]
-    for n in range(len(owners)):
-        by_gamma[n], by_delta[n] = tastes[owners[n] + GAMMA], tastes[owners[n] + DELTA]
+    for n in range(len(gammas)):
+        by_gamma[n], by_delta[n] = tastes[gammas[n]], tastes[gammas[n] + DELTA - GAMMA]
     if form == GOLDSTEIN_EINHORN:
-        for n in range(len(owners)):
+        for n in range(len(gammas)):
             logit, delta = log_p[n] - log_q[n], by_delta[n]
             w = delta / (delta + simd.exp(-by_gamma[n] * logit))
             weights[n], by_gamma[n], by_delta[n] = w, w * (1 - w) * logit, w * (1 - w) / delta
     elif form == PRELEC:
-        for n in range(len(owners)):
+        for n in range(len(gammas)):
             weights[n] = simd.exp(by_gamma[n] * log_log[n])
-        for n in range(len(owners)):
+        for n in range(len(gammas)):
             raised, delta = weights[n], by_delta[n]
             w = simd.exp(-delta * raised)
             weights[n], by_gamma[n], by_delta[n] = w, -w * delta * raised * log_log[n], -w * raised
     elif form == POWER:
-        for n in range(len(owners)):
+        for n in range(len(gammas)):
             w = simd.exp(by_gamma[n] * log_p[n])
             weights[n], by_gamma[n], by_delta[n] = w, w * log_p[n], 0.0
     else:
-        for n in range(len(owners)):
+        for n in range(len(gammas)):
             gamma = by_gamma[n]
             good, bad = np.exp(gamma * log_p[n]), np.exp(gamma * log_q[n])
             log_sum, mean_log = np.log(good + bad), (good * log_p[n] + bad * log_q[n]) / (good + bad)

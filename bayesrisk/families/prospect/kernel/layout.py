@@ -5,9 +5,8 @@ from typing import NamedTuple
 from bayesrisk.arrays import Array
 from bayesrisk.inference.jit.simd import compiled
 
-# A type's tastes are SLOTS numbers. The first three names have two each: for gains, and then for losses.
-CURVATURE, GAMMA, DELTA, NOISE, LOSS_AVERSION, SLOTS = 0, 2, 4, 6, 7, 8
-HELD, LOG, IDENTITY = range(3)  # how covariates move a slot
+# A profile's tastes are N_TASTES numbers. The first three names have two each: for gains, and then for losses.
+CURVATURE, GAMMA, DELTA, NOISE, LOSS_AVERSION, N_TASTES = 0, 2, 4, 6, 7, 8
 GOLDSTEIN_EINHORN, TVERSKY_KAHNEMAN, PRELEC, POWER = range(4)
 EXPONENTIAL, OFFERED, GROUPS, ERRORS = range(4)  # the cells of ``settings``
 CHOICE, INTEGRATED, KNOWN = range(3)  # kinds of error: logit; normal with xi integrated out; normal with a fixed xi
@@ -16,26 +15,30 @@ CHOICE, INTEGRATED, KNOWN = range(3)  # kinds of error: logit; normal with xi in
 class Design(NamedTuple):
     """Each distinct amount, probability and task appears once for each profile of covariates that it comes with.
 
-    An owner is the position of a profile's curvature, for gains or for losses, among all profiles' slots.
+    The tastes of all profiles lie in one vector, into which ``amount_curvature``, ``chance_gamma`` and ``tasks`` point.
     """
 
     settings: Array
     """Whether value is exponential, the lotteries in a task, the error groups of a person, and the kind of error."""
-    forms: Array
-    """For each class, the link of each slot, and then its weighting function."""
+    weightings: Array
+    """Each class's weighting function."""
+    links: Array
+    """For each class, how covariates move each taste, and how a person's shift does."""
     covariates: Array
     """A row for each profile."""
     profile_person: Array
-    amount_owner: Array
+    amount_curvature: Array
+    """Where each amount's curvature lies. That of a loss has an odd position."""
     amounts: Array
     """Under power value, the log of their share of the stake. The position after the last stands for 0."""
-    chance_owner: Array
+    chance_gamma: Array
+    """Where each probability's gamma lies, for gains or for losses."""
     chances: Array
     """Rows of log p, log(1 - p) and log(-log p). The position after the last stands for certainty."""
     steps: Array
     """A lottery's value sums w(chance) (v(upper) - v(lower)) over its rows of lottery, chance, upper and lower."""
     tasks: Array
-    """Rows of a profile's first slot, the best and worst amounts, and the error group. Lotteries lie task by task."""
+    """Rows of a profile's first taste, the best and worst amounts, and the error group. Lotteries lie task by task."""
     task_scale: Array
     """What turns a certainty equivalent into a share of the task's range."""
     starts: Array
@@ -49,28 +52,34 @@ class Design(NamedTuple):
 
 
 @compiled
-def sections(theta: Array, classes: int, covariates: int, traits: int, groups: int) -> tuple[Array, ...]:
+def sections(theta: Array, classes: int, width: int, covariates: int, traits: int, groups: int) -> tuple[Array, ...]:
     """Views of the parameter vector, or of its gradient.
 
-    They are tastes by (class, slot), effects by (slot, covariate), shares, their effects by (class, trait), the errors'
-    scale and degrees of freedom by group, and shifts by (person, slot), of which only a hierarchical model has any.
+    They are tastes by (class, taste), effects by (taste, covariate), shares, their effects by (class, trait), the
+    errors' scale and degrees of freedom by group, and shifts by (person, taste), which only a hierarchical model has.
     """
-    a = classes * SLOTS
-    b = a + SLOTS * covariates
+    a = classes * width
+    b = a + width * covariates
     c = b + classes
     d = c + classes * traits
     e = d + 2 * groups
     return (
-        theta[:a].reshape((classes, SLOTS)),
-        theta[a:b].reshape((SLOTS, covariates)),
+        theta[:a].reshape((classes, width)),
+        theta[a:b].reshape((width, covariates)),
         theta[b:c],
         theta[c:d].reshape((classes, traits)),
         theta[d:e].reshape((2, groups)),
-        theta[e:].reshape((-1, SLOTS)),
+        theta[e:].reshape((-1, width)),
     )
 
 
 @compiled
 def split(theta: Array, design: Design) -> tuple[Array, ...]:
-    sizes = len(design.forms), design.covariates.shape[1], design.traits.shape[1], design.settings[GROUPS]
+    sizes = (
+        len(design.links),
+        design.links.shape[2],
+        design.covariates.shape[1],
+        design.traits.shape[1],
+        design.settings[GROUPS],
+    )
     return sections(theta, *sizes)

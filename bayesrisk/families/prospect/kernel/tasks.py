@@ -9,17 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesrisk.arrays import Array
-from bayesrisk.families.prospect.kernel.curves import exponential, fill_tastes, fill_values, fill_weights, pull_tastes
+from bayesrisk.families.prospect.kernel.curves import aversion_beside, exponential, fill_values, fill_weights
 from bayesrisk.families.prospect.kernel.layout import (
     DELTA,
     EXPONENTIAL,
     GAMMA,
     LOSS_AVERSION,
+    N_TASTES,
     NOISE,
     OFFERED,
-    SLOTS,
     Design,
-    split,
 )
 from bayesrisk.inference.jit import simd
 from bayesrisk.inference.jit.simd import compiled
@@ -31,38 +30,36 @@ LOGIT, PROBABILITY = BY_WORTH, BY_CURVATURE  # what those rows hold for choices
 class Tape(NamedTuple):
     """What the forward pass leaves for the backward one. Each array has a class axis, and then rows."""
 
-    tastes: Array
     values: Array
     weights: Array
     lotteries: Array
+    answers: Array
+    """By (class, lottery) alone."""
 
 
 @compiled
-def forward(theta: Array, design: Design) -> Tape:
-    base, effects, _, _, _, shifts = split(theta, design)
-    classes, steps = len(base), design.steps
+def forward(own: Array, design: Design) -> Tape:
+    """The first row of each class's ``own`` holds the tastes of all profiles."""
+    classes, steps, size = len(own), design.steps, len(design.tasks) * design.settings[OFFERED]
     tape = Tape(
-        np.empty((classes, 2, len(design.covariates) * SLOTS)),
         np.empty((classes, 2, len(design.amounts) + 1)),
-        np.empty((classes, 3, len(design.chance_owner) + 1)),
-        np.zeros((classes, 4, len(design.tasks) * design.settings[OFFERED])),
+        np.empty((classes, 3, len(design.chance_gamma) + 1)),
+        np.zeros((classes, 4, size)),
+        np.empty((classes, size)),
     )
     for c in range(classes):
-        fill_tastes(base[c], effects, shifts, design.forms[c], design, tape.tastes[c])
-        tastes, values, weights, worth = (
-            tape.tastes[c, 0],
-            tape.values[c, 0],
-            tape.weights[c, 0],
-            tape.lotteries[c, WORTH],
-        )
+        tastes, values, weights, worth = own[c, 0], tape.values[c, 0], tape.weights[c, 0], tape.lotteries[c, WORTH]
+        for n in range(len(tastes)):  # covariates can make these negative, and there is then no answer
+            tastes[n] = math.nan if (n % N_TASTES >= DELTA) & (tastes[n] <= 0) else tastes[n]
         fill_values(tastes, design, tape.values[c])
-        fill_weights(tastes, design.forms[c, SLOTS], design, tape.weights[c])
+        fill_weights(tastes, design.weightings[c], design, tape.weights[c])
         for n in range(len(steps)):
             worth[steps[n, 0]] += weights[steps[n, 1]] * (values[steps[n, 2]] - values[steps[n, 3]])
         if design.settings[OFFERED] > 1:
             _choose(tastes, values, design, tape.lotteries[c])
         else:
             _equate(tastes, design, tape.lotteries[c])
+        simd.store(tape.lotteries[c, ANSWER], tape.answers[c])
     return tape
 
 
@@ -117,31 +114,29 @@ def _choose(tastes: Array, values: Array, design: Design, out: Array) -> None:
 
 
 @compiled
-def backward(slopes: Array, tape: Tape, design: Design, gradient: Array) -> None:
-    """Add to the gradient in theta what follows from those in the answers, by (class, lottery), which it overwrites."""
-    base, effects, _, _, _, shifts = split(gradient, design)
-    steps, amount_owner, chance_owner = design.steps, design.amount_owner, design.chance_owner
-    for c in range(len(base)):
-        tastes, values, weights, by_worth = tape.tastes[c, 0], tape.values[c], tape.weights[c], slopes[c]
-        by_taste, by_value, by_weight = np.zeros(len(tastes)), np.zeros(values.shape[1]), np.zeros(weights.shape[1])
-        if design.settings[OFFERED] > 1:
-            _pull_choices(by_worth, tastes, values[0], tape.lotteries[c], design, by_taste, by_value)
-        else:
-            _pull_equivalents(by_worth, tastes, tape.lotteries[c], design, by_taste)
-        for n in range(len(steps)):
-            slope, chance, upper, lower = by_worth[steps[n, 0]], steps[n, 1], steps[n, 2], steps[n, 3]
-            by_weight[chance] += slope * (values[0, upper] - values[0, lower])
-            by_value[upper] += slope * weights[0, chance]
-            by_value[lower] -= slope * weights[0, chance]
-        for n in range(len(chance_owner)):
-            by_taste[chance_owner[n] + GAMMA] += by_weight[n] * weights[1, n]
-            by_taste[chance_owner[n] + DELTA] += by_weight[n] * weights[2, n]
-        for n in range(len(amount_owner)):
-            by_taste[amount_owner[n]] += by_value[n] * values[1, n]
-            if amount_owner[n] & 1:
-                aversion = amount_owner[n] | LOSS_AVERSION
-                by_taste[aversion] += by_value[n] * values[0, n] / tastes[aversion]
-        pull_tastes(by_taste, tape.tastes[c], design.forms[c], design, base[c], effects, shifts)
+def backward(c: int, by_worth: Array, tastes: Array, tape: Tape, design: Design) -> Array:
+    """The gradient in class c's tastes, from that in its answers. That comes in ``by_worth``, which is overwritten."""
+    steps, curvatures, gammas = design.steps, design.amount_curvature, design.chance_gamma
+    values, weights = tape.values[c], tape.weights[c]
+    by_taste, by_value, by_weight = np.zeros(len(tastes)), np.zeros(values.shape[1]), np.zeros(weights.shape[1])
+    if design.settings[OFFERED] > 1:
+        _pull_choices(by_worth, tastes, values[0], tape.lotteries[c], design, by_taste, by_value)
+    else:
+        _pull_equivalents(by_worth, tastes, tape.lotteries[c], design, by_taste)
+    for n in range(len(steps)):
+        slope, chance, upper, lower = by_worth[steps[n, 0]], steps[n, 1], steps[n, 2], steps[n, 3]
+        by_weight[chance] += slope * (values[0, upper] - values[0, lower])
+        by_value[upper] += slope * weights[0, chance]
+        by_value[lower] -= slope * weights[0, chance]
+    for n in range(len(gammas)):
+        by_taste[gammas[n]] += by_weight[n] * weights[1, n]
+        by_taste[gammas[n] + DELTA - GAMMA] += by_weight[n] * weights[2, n]
+    for n in range(len(curvatures)):
+        by_taste[curvatures[n]] += by_value[n] * values[1, n]
+        if curvatures[n] & 1:
+            aversion = aversion_beside(curvatures[n])
+            by_taste[aversion] += by_value[n] * values[0, n] / tastes[aversion]
+    return by_taste
 
 
 @compiled

@@ -1,0 +1,81 @@
+"""The public functions that compare and calibrate models."""
+
+from collections.abc import Mapping
+from typing import Any, Literal
+
+from bayesrisk.api.analysis import Analysis, announced
+from bayesrisk.api.model import Model, record_of
+from bayesrisk.api.result import Result, fit_of
+from bayesrisk.errors import InputError
+from bayesrisk.fits.fit import Fit
+from bayesrisk.inference.settings import Sampling
+from bayesrisk.workflow.calibration import Calibrating, calibration
+from bayesrisk.workflow.comparison import Comparing, ranking
+
+
+def compare(
+    fits: Mapping[Any, Result],
+    *,
+    method: Literal["auto", "kfold", "criteria"] = "auto",
+    refit: bool = True,
+    folds: int = 10,
+    seed: int = 0,
+    cores: int | None = None,
+) -> Analysis:
+    """Rank fits to the same data, best first.
+
+    Args:
+        fits: Results by name, fresh or loaded.
+        method: By default PSIS-LOO for posteriors, leave-future-out for those of a time series, and AIC, BIC and ICL
+            if any fit is a point estimate.
+        refit: Whether to sample again where Pareto's k is too high. Otherwise there is a warning.
+        folds: For K-fold; and under LOO, the most refits for one model.
+        seed: For the folds and the refits.
+        cores: For the refits; by default all.
+    """
+    keys = Comparing.check({"method": method, "refit": refit, "folds": folds, "seed": seed, "cores": cores})
+    return announced(ranking(_named(fits), keys))
+
+
+def _named(fits: Mapping[Any, Result]) -> dict[str, Fit[Any]]:
+    if not isinstance(fits, Mapping) or len({str(name) for name in fits}) < max(2, len(fits)):
+        raise InputError('Give two or more fits by distinct names, as in compare({"one": first, "two": second}).')
+    for name, fit in fits.items():
+        if not isinstance(fit, Result):
+            raise InputError(
+                f"{name!r} is a {type(fit).__name__}, not a fit. Give what sample() or estimate() returns."
+            )
+    return {str(name): fit_of(fit) for name, fit in fits.items()}
+
+
+def calibrate(
+    model: Model,
+    *,
+    replications: int = 200,
+    draws: int = 500,
+    tune: int = 500,
+    chains: int = 2,
+    target_accept: float | None = None,
+    seed: int = 0,
+    cores: int | None = None,
+    progress: bool = True,
+) -> Analysis:
+    """Draw parameters from the priors and outcomes from the model, fit those, and rank the truth among the draws.
+
+    The model's data lends its design and its default priors. If the likelihood, the simulator and the sampler agree,
+    each quantity's rank is uniform.
+
+    Args:
+        model: What to calibrate.
+        replications: How many data sets.
+        draws: For each chain of each fit; likewise ``tune``, ``chains`` and ``target_accept``, as in ``sample``.
+        seed: One seed gives one result, whatever ``cores`` is.
+        cores: By default all.
+        progress: Whether to show a progress bar in a terminal or notebook.
+    """
+    if not isinstance(model, Model):
+        raise InputError(f"'model' is a {type(model).__name__}. Give a model, such as a fit's `model`.")
+    Calibrating.check({"replications": replications, "draws": draws})
+    lengths = {"draws": draws, "tune": tune, "chains": chains, "target_accept": target_accept}
+    sampling = Sampling.check(lengths | {"seed": seed, "cores": cores})
+    return announced(calibration(record_of(model), replications, sampling, progress))

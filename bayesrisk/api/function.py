@@ -1,0 +1,92 @@
+"""A user's own function, in place of one of a family's."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from bayesrisk.errors import InputError, suggest
+from bayesrisk.immutable import Immutable
+from bayesrisk.keys import Code, each_item
+from bayesrisk.parameters.priors import Prior
+
+
+class Function(Immutable):
+    """A weighting or value function, a rule of regret, or a variance recursion.
+
+    Write it for single numbers, with arithmetic and the functions of ``pytensor.tensor``. It needs no gradient:
+
+        Function(lambda p, bend: pt.exp(-((-pt.log(p)) ** bend)), bend={"dist": "LogNormal", "mu": 0, "sigma": 1})
+
+    Args:
+        function: Its first arguments are its inputs: (p) for ``weighting``, (x) for ``value``, (d, beta) for ``rule``
+            and (h, e) for ``variance``. Each further one is a new parameter of the model.
+        priors: One for each new parameter, by name. A prior's range is also its parameter's.
+    """
+
+    def __init__(self, function: Callable[..., Any], /, **priors: Mapping[str, Any]) -> None:
+        names = _argument_names(function)
+        for name in priors.keys() - set(names):
+            raise InputError(
+                f"There is a prior for {name!r}, but the function has no such argument. {suggest(name, names)}"
+            )
+        inputs, parameters = names[: len(names) - len(priors)], names[len(names) - len(priors) :]
+        if lacking := [name for name in parameters if name not in priors]:
+            raise InputError(
+                f"The argument {lacking[0]!r} has no prior. The function's inputs come first, and each further "
+                'argument needs a prior, such as {"dist": "LogNormal", "mu": 0, "sigma": 1}.'
+            )
+        outline = {"inputs": inputs, "priors": {name: Prior.parse(name, priors[name]).to_dict() for name in parameters}}
+        self._code = Code(outline, _traced(function, names))
+
+    def __repr__(self) -> str:
+        outline = self._code.outline
+        return f"Function of ({', '.join([*outline['inputs'], *outline['priors']])})"
+
+
+def _argument_names(function: Any) -> list[str]:
+    """An argument with a default keeps it, and is neither an input nor a parameter."""
+    try:
+        arguments = list(inspect.signature(function).parameters.values())
+    except (TypeError, ValueError):
+        arguments = []
+    positional = [each for each in arguments if each.kind in (each.POSITIONAL_ONLY, each.POSITIONAL_OR_KEYWORD)]
+    if not (names := [each.name for each in positional if each.default is each.empty]):
+        raise InputError(f"{function!r} is no function with named arguments. Give one such as lambda p, bend: p**bend.")
+    return names
+
+
+def _traced(function: Callable[..., Any], names: list[str]) -> tuple[list[Any], Any]:
+    """Its arguments and its value as a graph. It is called this once, so a later change of a global has no effect."""
+    from bayesrisk.inference.compat import graph_settings, pytensor
+
+    pt = pytensor.tensor
+    arguments = [pt.dscalar(name) for name in names]
+    try:
+        with graph_settings():
+            value = pt.as_tensor(function(*arguments)).astype("float64")
+            if value.ndim:
+                raise ValueError("it gives several numbers")
+            pytensor.grad(value, arguments, disconnected_inputs="ignore")
+    except Exception as error:
+        reason = f"{type(error).__name__}: {error}".partition("\n")[0].rstrip(".")
+        raise InputError(
+            f"The function cannot be turned into a graph ({reason}). It should give one number. Write it with "
+            "arithmetic and `import pytensor.tensor as pt`: pt.exp in place of math.exp, and pt.where in place of if."
+        ) from error
+    used = set(pytensor.graph.traversal.ancestors([value]))
+    if foreign := [each for each in used if each.owner is None and each not in arguments and not hasattr(each, "data")]:
+        raise InputError(f"The function uses {foreign[0]}, which is none of its arguments. Make that a parameter.")
+    return arguments, value
+
+
+def as_code(key: str, value: Any) -> Any:
+    """A key's value, with the code of any Function in it."""
+
+    def unwrapped(item: Any) -> Any:
+        if callable(item):
+            raise InputError(
+                f"{key!r} is a plain function. Wrap it in bayesrisk.Function, with a prior for each parameter."
+            )
+        return item._code if isinstance(item, Function) else item  # noqa: SLF001
+
+    return each_item(value, unwrapped)

@@ -1,0 +1,168 @@
+"""The workflow that users call, the same for every family."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar, Literal, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesrisk.api.analysis import Analysis, announced
+from bayesrisk.api.function import as_code
+from bayesrisk.api.result import Estimate, Posterior, Result
+from bayesrisk.errors import ConvergenceWarning, DataWarning, InputError, warn
+from bayesrisk.fits import fitting
+from bayesrisk.fits.family import Family
+from bayesrisk.fits.fit import Findings, Fit
+from bayesrisk.fits.model import ModelRecord
+from bayesrisk.immutable import Immutable
+from bayesrisk.inference.settings import Estimation, Sampling, Simulation
+from bayesrisk.results.kept import Kept
+from bayesrisk.results.record import Record
+from bayesrisk.tables import Source
+
+
+class Model(Immutable):
+    """A specification with its checked data. Fitting it returns a separate result and leaves it unchanged."""
+
+    _family: ClassVar[Family]
+    _findings: ClassVar[Findings] = Findings()
+    _result_types: ClassVar[tuple[type[Estimate], type[Posterior]]] = Estimate, Posterior
+    _record: ModelRecord
+
+    def _read(self, data: Source, keys: Mapping[str, Any], priors: Mapping[str, Any] | None) -> None:
+        """The body of each family's constructor. ``keys`` are those of ``[data]`` and ``[model]`` together."""
+        code = {key: as_code(key, value) for key, value in keys.items() if key in self._family.model_keys.model_fields}
+        self._record = ModelRecord.read(self._family, data, {**keys, **code}, priors or {})
+        warn(self._record.notes, DataWarning)
+
+    @property
+    def _setup(self) -> Any:
+        return self._record.setup
+
+    @classmethod
+    def _of(cls, record: ModelRecord) -> Self:
+        model = cls.__new__(cls)
+        model._record = record  # noqa: SLF001
+        return model
+
+    def _result(self, fit: Fit[Any]) -> Any:
+        return self._result_types[fit.method == "nuts"](self, fit)
+
+    def _fitted(self, method: str, estimation: Estimation, sampling: Sampling, progress: bool) -> Any:
+        """The notes on the data were issued when the model was made."""
+        fit = fitting.fit(self._record, self._findings, method, estimation, sampling, progress)
+        warn(fit.record.warnings[len(self._record.notes) :], ConvergenceWarning)
+        return self._result(fit)
+
+    @property
+    def priors(self) -> dict[str, dict[str, Any]]:
+        """Every prior, in the form that the constructor's ``priors`` takes."""
+        return {name: prior.to_dict() for name, prior in self._record.priors.items()}
+
+    def estimate(
+        self,
+        method: Literal["ml", "map"] = "ml",
+        *,
+        starts: int | None = None,
+        algorithm: Literal["both", "em", "annealed"] = "both",
+        errors: Literal["hessian", "robust", "clustered", "bootstrap"] | None = None,
+        replications: int = 200,
+        seed: int = 0,
+        cores: int | None = None,
+        progress: bool = True,
+    ) -> Estimate:
+        """Maximise the likelihood or the posterior density: EM from many starts, then quasi-Newton.
+
+        Args:
+            method: ``"ml"``, or ``"map"`` for the mode of the posterior.
+            starts: How many. By default, rounds of starts are added until several agree on the best optimum.
+            algorithm: Plain EM, its annealed stochastic variant, or each for half of the starts.
+            errors: By default clustered if the data names clusters, and otherwise from the Hessian.
+            replications: The size of the bootstrap.
+            seed: For the starts and the bootstrap. One seed gives one result, whatever ``cores`` is.
+            cores: For the bootstrap; by default all.
+            progress: Whether to show progress bars in a terminal or notebook.
+        """
+        if method not in ("ml", "map"):
+            raise InputError(f"'method' is {method!r}, but it should be 'ml' or 'map'. For NUTS, call sample().")
+        estimation = Estimation.check(
+            {"starts": starts, "algorithm": algorithm, "errors": errors, "replications": replications}
+        )
+        sampling = Sampling.check({"seed": seed, "cores": cores})
+        return self._fitted(method, estimation, sampling, progress)  # type: ignore[no-any-return]
+
+    def sample(
+        self,
+        *,
+        draws: int | None = None,
+        tune: int = 1000,
+        chains: int = 4,
+        target_accept: float | None = None,
+        starts: int | None = None,
+        algorithm: Literal["both", "em", "annealed"] = "both",
+        seed: int = 0,
+        cores: int | None = None,
+        progress: bool = True,
+    ) -> Posterior:
+        """Sample the posterior by NUTS, started from the point estimate.
+
+        Args:
+            draws: Per chain. By default 1000, and up to 8000 if the chains need more to converge.
+            tune: Warm-up draws per chain.
+            chains: At least 2, so that they can be compared.
+            target_accept: By default the family's value, raised if there are divergences.
+            starts: As in ``estimate``, for the point that the chains start from.
+            algorithm: Likewise.
+            seed: One seed gives one result, whatever ``cores`` is.
+            cores: By default all.
+            progress: Whether to show progress bars in a terminal or notebook.
+        """
+        estimation = Estimation.check({"starts": starts, "algorithm": algorithm})
+        lengths = {"draws": draws, "tune": tune, "chains": chains}
+        sampling = Sampling.check({**lengths, "target_accept": target_accept, "seed": seed, "cores": cores})
+        return self._fitted("nuts", estimation, sampling, progress)  # type: ignore[no-any-return]
+
+    def predictive_check(self, *, replications: int | None = None, seed: int = 0, level: float = 0.95) -> Analysis:
+        """Statistics of the data beside those of data simulated from the priors. A fit has the posterior's check."""
+        from bayesrisk.workflow.predictive import Checking, of_priors
+
+        return announced(of_priors(self._record, Checking.check({"replications": replications, "seed": seed}), level))
+
+    def to_pymc(self) -> Any:
+        """A new, plain ``pm.Model``, in the user's units, to inspect, extend or pass to ``pm.sample``."""
+        return self._record.bayesian.target.to_pymc(self._record.priors)
+
+    def log_likelihood(self, parameters: Mapping[str, Any]) -> float:
+        """The log-likelihood at fixed parameters, given by name in the user's units."""
+        return self._record.parts.observations.log_likelihood(self._record.point(parameters))
+
+    def simulate(self, parameters: Mapping[str, Any], *, size: int | None = None, seed: int = 0) -> pd.DataFrame:
+        """New data at fixed parameters, in the columns and units of the model's own, and by default of its size."""
+        settings = Simulation.check({"size": size, "seed": seed})
+        return self._record.parts.simulator.table(
+            self._record.point(parameters), np.random.default_rng(settings.seed), settings.size
+        )
+
+    def __repr__(self) -> str:
+        description = self._record.parts.description
+        facts = [f"  {name}: {fact}" for name, fact in description.facts().items()]
+        priors = [f"  {name} ~ {prior}" for name, prior in self._record.priors.items()]
+        return "\n".join([description.title, *facts, *(["Priors", *priors] if priors else [])])
+
+
+# The records behind the public objects, for our own code.
+
+
+def record_of(model: Model) -> ModelRecord:
+    return model._record  # noqa: SLF001
+
+
+def family_of(kind: type[Model]) -> Family:
+    return kind._family  # noqa: SLF001
+
+
+def result_of(kind: type[Model], model: ModelRecord, tree: xr.DataTree, record: Record, kept: Kept | None) -> Result:
+    """A saved run's."""
+    fit = fitting.of(model, kind._findings, tree, record, kept)  # noqa: SLF001
+    return kind._of(model)._result(fit)  # type: ignore[no-any-return]  # noqa: SLF001

@@ -1,0 +1,185 @@
+"""What a fit gives the user: an Estimate or a Posterior.
+
+Plots, reports and checks are imported where they are used, so that a fit does not wait for matplotlib.
+"""
+
+import copy
+import os
+from collections.abc import Mapping, Sequence
+from html import escape
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import xarray as xr
+
+from bayesrisk.api.analysis import Analysis, announced
+from bayesrisk.arrays import Point
+from bayesrisk.fits.estimate import PointFit
+from bayesrisk.fits.fit import Fit
+from bayesrisk.immutable import Immutable
+from bayesrisk.results.text import formatted
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Result(Immutable):
+    """A fitted model. It is made by ``model.estimate()``, ``model.sample()`` or ``bayesrisk.load()``."""
+
+    def __init__(self, model: Any, fit: Fit[Any]) -> None:
+        self._model, self._fit = model, fit
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._model, self._fit)
+
+    @property
+    def model(self) -> Any:
+        """The model that was fitted, with its data."""
+        return self._model
+
+    @property
+    def method(self) -> str:
+        """``"ml"``, ``"map"`` or ``"nuts"``."""
+        return self._fit.method
+
+    @property
+    def idata(self) -> xr.DataTree:
+        """All arrays, in ArviZ's schema, with the data's labels as coordinates."""
+        return self._fit.tree.copy()
+
+    @property
+    def parameters(self) -> Point:
+        """The estimate of each parameter, in the form that ``simulate`` and ``log_likelihood`` take."""
+        return self._fit.parameters
+
+    @property
+    def log_likelihood(self) -> float | None:
+        """At the estimate. For a posterior it is the maximum, which EM found before sampling."""
+        return self._fit.record.log_likelihood
+
+    @property
+    def criteria(self) -> dict[str, float | None]:
+        """AIC, BIC and any others of the family's, from ``log_likelihood``. Lower is better."""
+        return self._fit.criteria
+
+    @property
+    def verdict(self) -> str:
+        """``"ok"``, or what failed and what to do about it."""
+        return self._fit.verdict
+
+    @property
+    def diagnostics(self) -> dict[str, Any]:
+        return copy.deepcopy(self._fit.record.diagnostics)
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self._fit.record.warnings)
+
+    @property
+    def optima(self) -> pd.DataFrame:
+        """The distinct optima that the starts reached, best first, with the number of starts that ended at each."""
+        return self._fit.optima
+
+    def summary(self, level: float = 0.95) -> pd.DataFrame:
+        """Parameters and derived quantities: estimate, standard deviation and an equal-tailed interval."""
+        return self._fit.summary(level)
+
+    def tests(self) -> pd.DataFrame:
+        """The family's tests of the estimate and of the data: ``statistic``, ``df`` and ``p_value``."""
+        return self._fit.tests()
+
+    def to_dict(self, level: float = 0.95) -> dict[str, Any]:
+        """The content of ``summary.json``. Unknown values are None."""
+        return self._fit.to_dict(level)
+
+    def plot(self, name: str | None = None, *, level: float = 0.95) -> "Figure":
+        """Any plot of the report as a matplotlib figure; by default the family's main one."""
+        from bayesrisk.report import contents
+
+        return contents.plot(self._fit, name, level)
+
+    def predictive_check(self, *, replications: int | None = None, seed: int = 0, level: float = 0.95) -> Analysis:
+        """Statistics of the data beside those of data simulated from the posterior, or at a point estimate."""
+        from bayesrisk.workflow.predictive import Checking, of_fit
+
+        keys = Checking.check({"replications": replications, "seed": seed})
+        return announced(self._fit.remembered(of_fit, keys, level))
+
+    def sensitivity(
+        self,
+        priors: Mapping[str, Mapping[str, Any]] | None = None,
+        *,
+        refit: bool = False,
+        level: float = 0.95,
+        cores: int | None = None,
+    ) -> Analysis:
+        """How much a posterior owes to its priors: by power-scaling, or under the other priors that you declare.
+
+        Args:
+            priors: Named sets, such as ``{"wide": {"mu": {"dist": "Normal", "mu": 0, "sigma": 10}}}``.
+            refit: Sample again under every set, and not only where importance weights are unreliable.
+            level: The probability of their intervals.
+            cores: For refits; by default all.
+        """
+        from bayesrisk.workflow.alternatives import other_priors
+        from bayesrisk.workflow.sensitivity import power_scaling
+
+        fit = self._fit
+        return announced(
+            fit.remembered(power_scaling) if priors is None else other_priors(fit, priors, level, refit, cores)
+        )
+
+    def export(
+        self,
+        folder: str | os.PathLike[str],
+        formats: Sequence[str] | None = None,
+        *,
+        overwrite: bool = False,
+        level: float = 0.95,
+    ) -> list[Path]:
+        """Write each table and plot as a file, in any of csv, md, tex, png, svg and pdf; by default in all."""
+        from bayesrisk.report.export import export_result
+
+        return export_result(self._fit, Path(folder).expanduser(), formats, overwrite, level)
+
+    def report(self, path: str | os.PathLike[str], *, level: float = 0.95) -> Path:
+        """Write one self-contained HTML page about this result."""
+        from bayesrisk.report.folder import write_report
+
+        return write_report(self._fit, Path(path).expanduser(), level)
+
+    def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False, level: float = 0.95) -> Path:
+        """Write ``fit.nc``, ``summary.json``, ``report.html`` and CSV tables. A run is replaced only if asked."""
+        from bayesrisk.report.folder import write_run
+
+        return write_run(self._fit, Path(folder).expanduser(), overwrite, level)
+
+    def __repr__(self) -> str:
+        return f"{self._fit.title}\n{formatted(self.summary()).rename_axis(None).to_string()}\nVerdict: {self.verdict}"
+
+    def _repr_html_(self) -> str:
+        table = formatted(self.summary()).rename_axis(None).to_html()
+        return f"<p><b>{escape(self._fit.title)}</b></p>{table}<p>Verdict: {escape(self.verdict)}</p>"
+
+
+class Estimate(Result):
+    """A point estimate with standard errors: by the delta method from its covariance, or from a bootstrap."""
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        """The covariance of the estimates. With a parameter on a boundary, it is conditional on that boundary."""
+        assert isinstance(self._fit, PointFit)
+        return self._fit.covariance
+
+
+class Posterior(Result):
+    """Posterior draws. Estimates are posterior means, and intervals are posterior quantiles.
+
+    Its summary adds Monte Carlo errors, effective sample sizes and R-hat.
+    """
+
+
+def fit_of(result: Result) -> Fit[Any]:
+    """The record behind a result, for our own code."""
+    return result._fit  # noqa: SLF001

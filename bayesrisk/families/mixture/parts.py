@@ -1,0 +1,114 @@
+"""The family's parts, put together."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.special import entr
+
+from bayesrisk.arrays import Array, Draws, Point, count, times_drawn
+from bayesrisk.families.mixture import cautions, data, describe, simulate, sweep, variance
+from bayesrisk.families.mixture.estimate import VANISHED, MixtureLikelihood
+from bayesrisk.families.mixture.guess import guess
+from bayesrisk.families.mixture.keys import DataKeys, ModelKeys
+from bayesrisk.families.mixture.observations import Values
+from bayesrisk.families.mixture.setup import Mixture, Standard
+from bayesrisk.families.mixture.theta import split
+from bayesrisk.families.mixture.units import Units
+from bayesrisk.fits.family import Family, Reader
+from bayesrisk.inference.parts import Criteria, Derived, Description, Errors, Parts, Scrutiny, Search, Simulator
+from bayesrisk.inference.target import Target
+from bayesrisk.parameters.layout import Layout
+from bayesrisk.tables import Table
+
+if TYPE_CHECKING:
+    from bayesrisk.inference.distributions import Variables
+
+_VARIANCES = Layout(dict.fromkeys(variance.PARTS, ()), {})
+_MODE_STARTS = 6  # the prior on the variances can favour another optimum than the likelihood does
+
+
+def assemble(setup: Mixture) -> Parts:
+    parameters, components = setup.parameters, setup.components
+    key = components.increasing(parameters, ["mu", "sigma"])
+    splits = components.dims and components.dim in parameters["mu"].dims and "mu" not in parameters.constants
+    return Parts(
+        parameters,
+        Values(setup),
+        Target(parameters, partial(_build, setup), mode_starts=_MODE_STARTS, low_rank=True),
+        Description(describe.title(setup), partial(describe.data, setup), partial(describe.model, setup)),
+        Simulator(partial(_simulate, setup), replaced=lambda y: _with_units(setup, replace(setup.units, y=y))),
+        search=_search(setup),
+        errors=Errors(setup.clusters),
+        labelling=components.labelling(parameters, len(setup.units), key, partial(_memberships, setup)),
+        derived=Derived(_VARIANCES, partial(_variances, setup), variance.root_intervals) if splits else None,
+        scrutiny=Scrutiny(
+            of_result=partial(_examine_result, setup),
+            singular=partial(_singular, setup),
+            collapse=partial(cautions.collapse, setup),
+        ),
+        own_criteria=partial(_with_icl, setup),
+    )
+
+
+def _build(setup: Mixture, variables: "Variables") -> Any:
+    from bayesrisk.families.mixture.model import build
+
+    return build(variables, setup)
+
+
+def _with_units(setup: Mixture, units: Units) -> Mixture:
+    return setup.replica(units=units, standard=Standard(units.y, setup.model_keys.rho, setup.components.count))
+
+
+def _search(setup: Mixture) -> Search:
+    def resampled(_: Point, rng: np.random.Generator) -> Search:
+        """Draw people or clusters with replacement."""
+        groups = np.arange(len(setup.units)) if setup.clusters is None else setup.clusters
+        times = times_drawn(int(groups.max()) + 1, rng)[groups]
+        return _search(_with_units(setup, setup.units.take(np.arange(len(groups)).repeat(times))))
+
+    return Search(partial(MixtureLikelihood, setup), resampled)
+
+
+def _simulate(setup: Mixture, point: Point, rng: np.random.Generator, size: int | None) -> pd.DataFrame:
+    """The data's units in turn lend their gaps, their controls, and the waves that are conditioned on."""
+    units = setup.units.take(np.arange(size or len(setup.units)) % len(setup.units))
+    values = simulate.draw(setup.packing.theta(point), units.y, rng)
+    return simulate.to_frame(units, values, setup.data, setup.data_keys)
+
+
+def _memberships(setup: Mixture, draws: Draws, units: Array) -> Iterator[Array]:
+    y = setup.units.take(units).y
+    return (sweep.expect(theta, y)[1] for theta in setup.packing.pack(draws))
+
+
+def _variances(setup: Mixture, draws: Draws) -> Draws:
+    return dict(zip(variance.PARTS, variance.overall(setup.packing.pack(draws)).T, strict=True))
+
+
+def _examine_result(setup: Mixture, draws: Draws) -> list[str]:
+    return cautions.overlap(setup) * (count(draws) > 1) + cautions.small_components(setup, draws)
+
+
+def _singular(setup: Mixture, draws: Draws) -> Array:
+    return (split(setup.packing.pack(draws))[2] < VANISHED * setup.standard.unit).any(axis=(1, 2))
+
+
+def _with_icl(setup: Mixture, usual: Criteria, _: float | None, point: Point) -> Criteria:
+    """ICL is BIC plus twice the entropy of the memberships."""
+    if usual["bic"] is None:
+        return usual | {"icl": None}
+    memberships = sweep.expect(setup.packing.theta(point), setup.units.y)[1]
+    return usual | {"icl": usual["bic"] + 2 * float(entr(memberships).sum())}
+
+
+def _read(table: Table, keys: DataKeys, model_keys: ModelKeys) -> tuple[xr.Dataset, list[str]]:
+    return data.read(table, keys, bool(model_keys.lag))
+
+
+FAMILY = Family("mixture", DataKeys, ModelKeys, Mixture, assemble, Reader(_read, guess), cautions.check)

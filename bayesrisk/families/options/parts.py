@@ -1,0 +1,143 @@
+"""The family's parts, put together."""
+
+from collections.abc import Mapping
+from functools import cache, partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.special import expit
+
+from bayesrisk.arrays import Array, Draws, Point, count, times_drawn
+from bayesrisk.errors import InputError
+from bayesrisk.families.options import bai, cautions, data, describe, estimate, physical
+from bayesrisk.families.options.guess import guess
+from bayesrisk.families.options.keys import DataKeys, ModelKeys
+from bayesrisk.families.options.observations import Returns
+from bayesrisk.families.options.setup import Options
+from bayesrisk.fits.family import Family, Reader, Rolling
+from bayesrisk.fits.population import Population
+from bayesrisk.inference.em import search
+from bayesrisk.inference.parts import Criteria, Derived, Description, Errors, Parts, Scrutiny, Search, Simulator
+from bayesrisk.inference.target import Target
+from bayesrisk.parameters.layout import NOTHING, Layout
+from bayesrisk.tables import Table
+from bayesrisk.tables.dates import write_dates
+
+if TYPE_CHECKING:
+    from bayesrisk.inference.distributions import Variables
+
+TAIL = 0.05
+_TAIL_WEIGHTS = Layout({"weight_of_worst": (), "weight_of_best": ()}, {})
+_MODE_STARTS = 3  # the criterion that is searched is not the model's likelihood
+_NO_CLUSTERS = {"clustered": 'This family has no clusters. Set \'errors\' to "robust" or "bootstrap".'}
+
+
+def assemble(setup: Options) -> Parts:
+    keys, parameters, tests = setup.model_keys, setup.parameters, cache(partial(_bai, setup))
+    return Parts(
+        parameters,
+        Returns(setup),
+        Target(parameters, partial(_build, setup), mode_starts=_MODE_STARTS, low_rank=True),
+        Description(
+            describe.title(setup), partial(describe.data, setup), partial(describe.model, setup), lambda: tests().copy()
+        ),
+        Simulator(
+            partial(_simulate, setup),
+            replaced=lambda returns: setup.with_data(setup.data.assign(level=setup.data["forward"] * returns)),
+            read=partial(_read_simulated, setup),
+            optional=setup.of_weighting.layout if setup.profiled else NOTHING,
+            check=partial(cautions.check_point, setup),
+        ),
+        search=_search(setup),
+        errors=Errors(usual="bootstrap" if setup.profiled else "hessian", refused=_NO_CLUSTERS),
+        derived=Derived(_TAIL_WEIGHTS, partial(_tail_weights, setup)) if len(parameters.each) > 1 else None,
+        scrutiny=Scrutiny(of_result=partial(_examine_profile, setup) if setup.profiled else None),
+        own_criteria=_no_criteria if keys.weighting == "nonparametric" or keys.trimming else None,
+    )
+
+
+def _build(setup: Options, variables: "Variables") -> Any:
+    from bayesrisk.families.options.model import build
+
+    return build(variables, setup)
+
+
+def _search(setup: Options) -> Search:
+    def resampled(_: Point, rng: np.random.Generator) -> Search:
+        """Section 3.9: draw pairs of a return and its distribution."""
+        counts = times_drawn(len(setup.returns), rng).astype(float)
+        return _search(setup.replica(split=setup.split, censored=setup.censored, counts=counts))
+
+    return Search(partial(estimate.likelihood, setup), resampled)
+
+
+def _examine_profile(setup: Options, draws: Draws) -> list[str]:
+    return cautions.raised(setup, draws) if count(draws) == 1 else []
+
+
+def _tail_weights(setup: Options, draws: Draws) -> Draws:
+    low, high = setup.weighting(draws, np.array([TAIL, 1 - TAIL])).T
+    return {"weight_of_worst": low, "weight_of_best": 1 - high}
+
+
+def _bai(setup: Options) -> pd.DataFrame:
+    """They are of expected utility, at its own estimate, whatever this model's weighting function is."""
+    likelihood = estimate.Criterion(setup, setup.censored, 0)
+    gamma = likelihood.parameters(search(likelihood, None, "em", np.random.SeedSequence(0))[0].x)["gamma"]
+    return bai.tests(setup.distributions, gamma.ravel(), expit(setup.log_odds(gamma)))
+
+
+def _no_criteria(usual: Criteria, *_: Any) -> Criteria:
+    """A kernel estimate has no count of parameters, and a censored likelihood does not compare with others."""
+    return dict.fromkeys(usual)
+
+
+def _simulate(setup: Options, point: Point, rng: np.random.Generator, size: int | None) -> pd.DataFrame:
+    """A settlement table for the same quotes."""
+    if size not in (None, len(setup.returns)):
+        raise InputError(
+            f"This model simulates a level for each of its {len(setup.returns)} expiries. Leave 'size' out, or "
+            "use bayesrisk.simulate_options for a new market."
+        )
+    keys = setup.data_keys.settlement
+    assert keys is not None
+    returns = physical.draw(setup.distributions, setup.weighting, setup.with_weighting(point), rng)
+    dates, levels = write_dates(setup.expiries, keys.date_format), returns * setup.data["forward"].to_numpy()
+    return keys.selectable({keys.expiry or "expiry": dates, keys.level or "level": levels})
+
+
+def _read_simulated(setup: Options, frame: pd.DataFrame, model_keys: ModelKeys) -> Options:
+    assert setup.data_keys.settlement is not None
+    levels: Array = frame[setup.data_keys.settlement.level or "level"].to_numpy()
+    return Options(setup.data.assign(level=("chain", levels)), setup.data_keys, model_keys)
+
+
+def _read(table: Table, keys: DataKeys, model_keys: ModelKeys) -> tuple[xr.Dataset, list[str]]:
+    model_keys.check_together()
+    return data.read(table, keys)
+
+
+def _window(whole: xr.Dataset, rows: slice) -> xr.Dataset:
+    return whole.isel(chain=rows).drop_dims("quote", errors="ignore")
+
+
+def _population(parameters: Mapping[str, Any]) -> Population:
+    from bayesrisk.families.options.population import Market
+
+    return Market(parameters)
+
+
+FAMILY = Family(
+    "options",
+    DataKeys,
+    ModelKeys,
+    Options,
+    assemble,
+    Reader(_read, guess),
+    cautions.check,
+    bayesian=Options.bayesian,
+    rolling=Rolling(("gamma",), _window),
+    population=_population,
+)

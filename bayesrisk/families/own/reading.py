@@ -1,0 +1,153 @@
+"""From a PyMC model to a frozen copy, its outline and its data."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesrisk.errors import InputError, listing
+from bayesrisk.keys import Code
+
+_MOST_SUMMARISED = 50  # cells of a Deterministic; a longer one is stored, but left out of the summary
+_RESERVED = ("chain", "draw", "optimum", "objective", "starts", "collapsed")
+_LONGEST_LINE = 200
+
+
+def read(model: Any) -> tuple[Code, xr.Dataset]:
+    """The data has the observed values, and the labels of every dimension."""
+    from bayesrisk.inference.compat import graph_settings, pymc
+
+    if not isinstance(model, pymc.Model):
+        raise InputError(f"'model' is a {type(model).__name__}. Give a pm.Model, such as a model's to_pymc().")
+    _check(model)
+    with graph_settings():
+        copy = frozen(model)
+        shapes, values, term_shapes = _evaluated(copy)
+    coords: dict[str, pd.Index] = {}
+    dims = {name: _dims(copy, name, shape, coords) for name, shape in shapes.items()}
+    derived = [each.name for each in copy.deterministics]
+    outline = {
+        "parameters": {each.name: dims[each.name] for each in copy.free_RVs},
+        "derived": {name: dims[name] for name in derived if math.prod(shapes[name]) <= _MOST_SUMMARISED},
+        "paths": {name: dims[name] for name in derived if math.prod(shapes[name]) > _MOST_SUMMARISED},
+        "terms": {name: dims[name][: len(shape)] for name, shape in term_shapes.items()},
+        "labelled": [dim for dim in coords if copy.coords.get(dim) is not None],
+        "in_time": len(values) == 1 and getattr(model.observed_RVs[0].tag, "in_time", False),
+        "equations": _equations(copy),
+    }
+    observed = {name: (dims[name], array) for name, array in values.items()}
+    labels = {dim: index.to_numpy() for dim, index in coords.items()}
+    return Code(outline, copy), xr.Dataset(observed, labels, {"source": "your PyMC model"})
+
+
+def code_like(saved: Code, model: Any) -> Code:
+    """A model that is given back to a saved run, if it has the same variables. Its likelihood is checked afterwards."""
+    code = read(model)[0]
+    for group in ("parameters", "derived", "paths", "terms"):
+        ours, theirs = ({name: len(dims) for name, dims in each.outline[group].items()} for each in (saved, code))
+        if ours != theirs:
+            odd = sorted({name for name, _ in ours.items() ^ theirs.items()})
+            raise InputError(f"This model differs from the run's in {listing(odd)}. Give the one that was fitted.")
+    return Code(saved.outline, code.body("model"))
+
+
+def _check(model: Any) -> None:
+    if not model.observed_RVs:
+        raise InputError(
+            "The model has no observed variable. A Potential counts as prior, so state the likelihood with `observed`, "
+            "if need be through pm.CustomDist."
+        )
+    if not model.free_RVs:
+        raise InputError("The model has no free variable, so there is nothing to fit. Give a parameter a prior.")
+    if discrete := [each.name for each in model.free_RVs if not each.dtype.startswith("float")]:
+        raise InputError(
+            f"{listing(discrete)} is discrete, and NUTS needs continuous parameters. Sum it out, as pm.Mixture does. "
+            "A gap in whole-number data is such a variable too."
+        )
+    names = [*model.named_vars, *model.coords]
+    if odd := [name for name in names if name in _RESERVED or "/" in name]:
+        raise InputError(f"A run cannot hold the name {odd[0]!r}, which is in use or has a slash. Rename it.")
+
+
+def frozen(model: Any) -> Any:
+    """A copy with its data as constants, so that no later edit or ``set_data`` changes a fit."""
+    from pymc.model.transform.optimization import freeze_dims_and_data
+
+    initial = dict(model.rvs_to_initial_values)  # PyMC refuses to copy these
+    try:
+        model.rvs_to_initial_values.update(dict.fromkeys(initial))
+        copy = freeze_dims_and_data(model)
+    except (NotImplementedError, ValueError) as error:
+        raise InputError(
+            f"PyMC cannot copy this model ({str(error).rstrip('.')}). Give a whole, plain model."
+        ) from None
+    finally:
+        model.rvs_to_initial_values.update(initial)
+    for variable, value in initial.items():
+        if value is not None and not hasattr(value, "owner"):  # a symbolic one belongs to the original
+            copy.rvs_to_initial_values[copy[variable.name]] = value
+    return copy
+
+
+def _evaluated(model: Any) -> tuple[dict[str, tuple[int, ...]], dict[str, Any], dict[str, tuple[int, ...]]]:
+    """The shape of every variable, the observed values, and the shape of each observed variable's terms."""
+    import pytensor
+    from pymc.pytensorf import rvs_in_graph
+    from pytensor.compile.mode import Mode
+
+    python = Mode("py", "fast_compile")
+    values = {each.name: np.asarray(model.rvs_to_values[each].eval(mode=python)) for each in model.observed_RVs}
+    for name in (name for name, array in values.items() if not np.isfinite(array).all()):
+        raise InputError(f"The observed variable {name!r} has values that are not finite. Remove or correct them.")
+    unknown = [*model.free_RVs, *model.deterministics]
+    graphs = model.replace_rvs_by_values(unknown)
+    if rvs_in_graph(graphs):
+        raise InputError("A Deterministic depends on a random draw that is no variable of the model. Name that draw.")
+    function = pytensor.function(
+        model.value_vars, [graph.shape for graph in graphs], mode=python, on_unused_input="ignore"
+    )
+    start = initial_values(model)
+    with np.errstate(all="ignore"):
+        found = function(*(start[each.name] for each in model.value_vars))
+    shapes = {each.name: tuple(map(int, shape)) for each, shape in zip(unknown, found, strict=True)}
+    terms = model.logp(model.observed_RVs, jacobian=False, sum=False)
+    term_shapes = {name: array.shape[: term.ndim] for (name, array), term in zip(values.items(), terms, strict=True)}
+    return shapes | {name: array.shape for name, array in values.items()}, values, term_shapes
+
+
+def initial_values(model: Any) -> dict[str, Any]:
+    """PyMC's own starting point, on the transformed scale."""
+    from pymc.initial_point import make_initial_point_fn
+    from pytensor import config
+
+    with config.change_flags(mode="FAST_COMPILE"):
+        return make_initial_point_fn(model=model, return_transformed=True)(0)  # type: ignore[no-any-return]
+
+
+def _dims(model: Any, name: str, shape: tuple[int, ...], coords: dict[str, pd.Index]) -> list[str]:
+    """A variable's dimensions, whose labels are added to ``coords``. One without labels counts from 0, as in ArviZ."""
+    named, dims = model.named_vars_to_dims.get(name) or [None] * len(shape), []
+    for axis, (dim, size) in enumerate(zip(named, shape, strict=True)):
+        labels = model.coords.get(dim)
+        index = pd.RangeIndex(size) if labels is None else pd.Index(list(labels), tupleize_cols=False)
+        if len(index) != size:
+            raise InputError(f"{name!r} has {size} values along {dim!r}, which has {len(index)} labels. Correct one.")
+        dims.append(dim if dim is not None and dim not in dims else f"{name}_dim_{axis}")
+        is_plain = index.dtype != object or all(isinstance(label, str) for label in index)
+        coords[dims[-1]] = index if is_plain and index.is_unique else _as_text(index)
+    return dims
+
+
+def _as_text(labels: pd.Index) -> pd.Index:
+    """Labels that a file cannot hold, such as pairs, or that repeat and so get their position too."""
+    texts = pd.Index([str(label) for label in labels], dtype=object)
+    return texts if texts.is_unique else pd.Index([f"{text} ({n})" for n, text in enumerate(texts)], dtype=object)
+
+
+def _equations(model: Any) -> list[str]:
+    from pymc.printing import str_for_model
+
+    lines = [line.strip() for line in str_for_model(model).splitlines() if line.strip()]
+    return [line if len(line) <= _LONGEST_LINE else f"{line[:_LONGEST_LINE]}..." for line in lines]

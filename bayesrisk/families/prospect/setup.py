@@ -1,0 +1,57 @@
+"""Prospect theory for some answers: their distinct tasks, and the model's parameters."""
+
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+
+from bayesrisk.arrays import Array
+from bayesrisk.families.prospect.answers import Answers
+from bayesrisk.families.prospect.design import Tasks, lay_out
+from bayesrisk.families.prospect.kernel.layout import INTEGRATED
+from bayesrisk.families.prospect.keys import DataKeys, ModelKeys
+from bayesrisk.families.prospect.tastes import Tastes
+from bayesrisk.inference.setup import Setup
+from bayesrisk.parameters.declared import Parameters
+from bayesrisk.parameters.layout import Layout
+
+
+class Prospect(Setup):
+    """As maximum likelihood has it, with an xi for each person and domain."""
+
+    data_keys: DataKeys
+    model_keys: ModelKeys
+    integrated = False
+
+    def __init__(self, data: xr.Dataset, data_keys: DataKeys, model_keys: ModelKeys) -> None:
+        super().__init__(data, data_keys, model_keys)
+        self.answers = answers = Answers.from_dataset(data)
+        self.tastes = tastes = Tastes(model_keys, answers)
+        self.people = answers.people.rename("person")
+        self.weights: Array = np.ones(len(self.people))
+        """How often each person counts, which the bootstrap changes."""
+        self.tasks = lay_out(answers, tastes, personal=False)
+        self.group_sizes = np.zeros((len(self.people), tastes.n_groups))
+        """The number of answers by (person, error group)."""
+        np.add.at(self.group_sizes, (answers.person, tastes.groups(answers)), 1)
+        self.has_xi = tastes.errors == INTEGRATED
+        self.xi = Layout({"xi": ("person", *tastes.error_dims)}, {**tastes.coords, "person": answers.people})
+
+    @property
+    def parameters(self) -> Parameters:
+        return self.tastes.parameters if self.integrated else self.tastes.ml_packing.parameters
+
+    @cached_property
+    def personal_tasks(self) -> Tasks:
+        """The tasks under the PyMC model, in which the tastes of a hierarchical model differ between people."""
+        return lay_out(self.answers, self.tastes, personal=True) if self.tastes.deviations else self.tasks
+
+    def bayesian(self) -> "Prospect":
+        """For MAP and NUTS, each xi is integrated out. The parameters then include those of its population."""
+        other = self.replica()
+        other.__class__ = IntegratedProspect
+        return other
+
+
+class IntegratedProspect(Prospect):
+    integrated = True

@@ -1,0 +1,46 @@
+"""A regret logit for some choices: their distinct sets, and the model's parameters."""
+
+from functools import cached_property
+
+import xarray as xr
+
+from bayesrisk.arrays import Array, Point
+from bayesrisk.families.regret.choices import Choices
+from bayesrisk.families.regret.keys import DataKeys, ModelKeys
+from bayesrisk.families.regret.sets import Sets
+from bayesrisk.families.regret.tastes import Tastes
+from bayesrisk.inference.setup import Setup
+
+
+class Regret(Setup):
+    data_keys: DataKeys
+    model_keys: ModelKeys
+
+    def __init__(self, data: xr.Dataset, data_keys: DataKeys, model_keys: ModelKeys) -> None:
+        super().__init__(data, data_keys, model_keys)
+        self.choices = Choices.from_dataset(data)
+        self.tastes = Tastes(model_keys, self.choices)
+        self.sets, self.people = self.tastes.fitted_sets, self.tastes.people
+        self.weighted = self.choices.weight is not None
+
+    @cached_property
+    def personal_sets(self) -> Sets:
+        """The sets under the PyMC model, in which random coefficients differ between people."""
+        return self.tastes.sets(self.choices, personal=True) if self.tastes.deviations else self.sets
+
+    def theta(self, point: Point) -> Array:
+        """With random coefficients, it is that of the median person."""
+        return self.tastes.packing.theta(point)
+
+    def for_people(self, point: Point, deviations: Array | None) -> Array:
+        """Theta under the PyMC model: a row for each class, or for each row of deviations."""
+        return self.theta(point) if deviations is None else self.tastes.personal(self.theta(point), point, deviations)
+
+    @property
+    def clusters(self) -> Array | None:
+        """The named clusters, or else the people."""
+        choices = self.choices
+        if choices.cluster is None and (choices.people is None or choices.n_people == 1):
+            return None
+        codes = choices.case_person if choices.cluster is None else choices.cluster
+        return codes[choices.first_cases] if self.tastes.classes > 1 else codes

@@ -1,0 +1,94 @@
+"""The fit of maximum likelihood or MAP."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from bayesrisk.arrays import Array, Draws, Point, pick
+from bayesrisk.fits.fit import Fit, OwnSetup
+from bayesrisk.results.intervals import logit_interval, normal_interval, sample_interval
+
+_STEP = 1e-4  # of the delta method's differences, in standard errors
+
+
+class PointFit(Fit[OwnSetup]):
+    """A point estimate with standard errors: by the delta method from its covariance, or from a bootstrap."""
+
+    @property
+    def parameters(self) -> Point:
+        return {name: value.copy() for name, value in pick(self.draws, 0).items()}
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        labels = self.layout.labels
+        return pd.DataFrame(self.tree["covariance"]["covariance"].to_numpy().copy(), labels, labels)
+
+    def summary(self, level: float) -> pd.DataFrame:
+        table = super().summary(level)
+        if "bootstrap" not in self.tree:
+            held = self.tree["covariance"]["held"].to_numpy()
+            table.loc[self.covariance.index[held], ["sd", "lower", "upper"]] = np.nan
+        for name, ends in self.parts.parameters.logit_ranges.items():
+            labels = self.layout.labels_of(name)
+            table.loc[labels] = self.within(table.loc[labels], *ends)
+        return table
+
+    def within(self, table: pd.DataFrame, low: float, high: float) -> pd.DataFrame:
+        return table if "bootstrap" in self.tree else logit_interval(table, low, high)
+
+    def _derived(self, level: float) -> pd.DataFrame:
+        derived = self.parts.derived
+        assert derived is not None
+        if self.kept and level == self.kept.level:
+            rows = {label: self.kept.summary["derived"][label] for label in derived.layout.labels}
+            return pd.DataFrame.from_dict(rows, "index", float)
+        table = super()._derived(level)
+        return derived.wald(table) if derived.wald and self.is_wald else table
+
+    @property
+    def is_wald(self) -> bool:
+        """Whether its intervals come from the covariance, and not from a bootstrap."""
+        return "bootstrap" not in self.tree
+
+    @property
+    def peak(self) -> Point:
+        return self.parameters
+
+    @property
+    def interval_name(self) -> str:
+        return "bootstrap" if "bootstrap" in self.tree else "delta-method"
+
+    def replications(self, size: int, rng: np.random.Generator) -> Draws:
+        """Draws from the estimator's distribution: the bootstrap's in turn, or else normal ones."""
+        layout = self.layout
+        if "bootstrap" in self.tree:
+            rows = layout.flatten(layout.from_dataset(self.tree["bootstrap"].to_dataset()))
+            return layout.unflatten(rows[np.arange(max(size, len(rows))) % len(rows)])
+        covariance = self.covariance.to_numpy()
+        axes = _axes(covariance) if np.isfinite(covariance).all() else covariance * np.nan
+        return layout.unflatten(layout.flatten(self.draws) + rng.standard_normal((size, len(axes))) @ axes)
+
+    def propagate(
+        self, function: Callable[[Draws], Array], level: float, most: int | None = None, median: bool = False
+    ) -> pd.DataFrame:
+        layout = self.layout
+        estimate = function(self.draws)[0].astype(float)
+        if "bootstrap" in self.tree:
+            replications = layout.from_dataset(self.tree["bootstrap"].to_dataset())
+            return sample_interval(function(replications), level).assign(estimate=estimate)
+        covariance = self.covariance.to_numpy()
+        if not np.isfinite(covariance).all():
+            return normal_interval(estimate, np.full_like(estimate, np.nan), level)
+        # Steps along the covariance's own axes respect the constraints, such as weights that sum to 1.
+        centre, steps = layout.flatten(self.draws), _STEP * _axes(covariance)
+        slopes = (function(layout.unflatten(centre + steps)) - function(layout.unflatten(centre - steps))) / (2 * _STEP)
+        return normal_interval(estimate, np.linalg.norm(slopes, axis=0), level)
+
+
+def _axes(covariance: Array) -> Array:
+    """Rows whose outer products sum to the covariance. Found from the correlations, since scales differ widely."""
+    sd = np.sqrt(np.diag(covariance))
+    divisor = np.where(sd > 0, sd, 1.0)
+    values, vectors = np.linalg.eigh(covariance / np.outer(divisor, divisor))
+    return (vectors * np.sqrt(values.clip(min=0))).T * sd

@@ -1,0 +1,52 @@
+"""A family, as the shared code knows it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import xarray as xr
+
+from bayesrisk.fits.population import Population
+from bayesrisk.inference.parts import Parts
+from bayesrisk.inference.setup import Setup
+from bayesrisk.keys import Keys
+from bayesrisk.tables import Table, TableKeys
+from bayesrisk.tables.survey import Draft, Survey
+
+
+@dataclass(frozen=True)
+class Reader:
+    """From a user's table to checked arrays."""
+
+    read: Callable[[Table, Any, Any], tuple[xr.Dataset, list[str]]]
+    """Given the keys of ``[data]`` and ``[model]``: the data, and notes on what was assumed or left out."""
+    guess: Callable[[Survey], Draft] | None = None
+    """The keys that a table probably needs."""
+
+
+@dataclass(frozen=True)
+class Rolling:
+    """For a family whose data is a series in time."""
+
+    followed: tuple[str, ...]
+    """The quantities that a rolling study follows by default."""
+    window: Callable[[xr.Dataset, slice], xr.Dataset]
+    """The data of some dates."""
+
+
+@dataclass(frozen=True)
+class Family:
+    name: str
+    data_keys: type[TableKeys]
+    model_keys: type[Keys]
+    setup: type[Setup]
+    assemble: Callable[[Any], Parts]
+    """The parts of a setup's model."""
+    reader: Reader | None = None
+    check: Callable[[Any], list[str]] | None = None
+    """Notes on a new setup, or an InputError if the data cannot support it. A saved run is not checked again."""
+    bayesian: Callable[[Any], Setup] | None = None
+    """The setup of MAP and NUTS, if the PyMC model has parameters that maximum likelihood does not."""
+    rolling: Rolling | None = None
+    population: Callable[[Mapping[str, Any]], Population] | None = None
+    """One that ``[parameters]`` describes in full, for a study that has no data."""

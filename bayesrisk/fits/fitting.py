@@ -1,0 +1,30 @@
+"""From a model's record to a fit's."""
+
+from typing import Any
+
+import xarray as xr
+
+from bayesrisk.fits.estimate import PointFit
+from bayesrisk.fits.fit import Findings, Fit
+from bayesrisk.fits.model import ModelRecord
+from bayesrisk.fits.posterior import SampledFit
+from bayesrisk.inference import point, posterior
+from bayesrisk.inference.settings import Estimation, Sampling
+from bayesrisk.results.kept import Kept
+from bayesrisk.results.record import Record
+
+
+def fit(
+    model: ModelRecord, findings: Findings, method: str, estimation: Estimation, sampling: Sampling, progress: bool
+) -> Fit[Any]:
+    """Its warnings begin with the model's notes."""
+    if method == "nuts":
+        tree, record = posterior.sample(model.bayesian, model.priors, estimation, sampling, progress)
+    else:
+        tree, record = point.estimate(model.under(method), model.priors, method, estimation, sampling, progress)
+    record.warnings[:0] = model.notes
+    return of(model, findings, tree, record)
+
+
+def of(model: ModelRecord, findings: Findings, tree: xr.DataTree, record: Record, kept: Kept | None = None) -> Fit[Any]:
+    return (SampledFit if record.method == "nuts" else PointFit)(model, findings, tree, record, kept)

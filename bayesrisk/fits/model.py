@@ -1,0 +1,142 @@
+"""A model of some data: its family, its setup and its priors."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from bayesrisk.arrays import Point
+from bayesrisk.errors import listing
+from bayesrisk.fits.family import Family
+from bayesrisk.inference.parts import Parts
+from bayesrisk.inference.setup import Setup
+from bayesrisk.parameters.given import read_point
+from bayesrisk.parameters.priors import Prior, resolve
+from bayesrisk.tables import Source, read_table, read_tables, release_memory
+
+
+@dataclass(frozen=True, eq=False)
+class ModelRecord:
+    family: Family
+    setup: Setup
+    priors: Mapping[str, Prior] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    """What was assumed about the data, or left out."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.family, self.setup, self.priors, self.notes)
+
+    @classmethod
+    def read(cls, family: Family, data: Source, keys: Mapping[str, Any], priors: Mapping[str, Any]) -> "ModelRecord":
+        """``keys`` are those of ``[data]`` and ``[model]`` together."""
+        assert family.reader is not None
+        model_keys = family.model_keys.check({k: v for k, v in keys.items() if k in family.model_keys.model_fields})
+        model_keys.check_limits()
+        table = read_tables(
+            data, {k: v for k, v in keys.items() if k in family.data_keys.model_fields}, family.data_keys
+        )
+        data_keys = table.keys
+        checked, data_notes = family.reader.read(table, data_keys, model_keys)
+        sources = {"source": table.name} | {f"{name}_source": each.name for name, each in table.beside.items()}
+        checked, table_notes = checked.assign_attrs(sources, unused_columns=json.dumps(table.unused)), table.notes
+        del table  # a large one should not be held while the model lays out its own arrays
+        release_memory()
+        model = cls(family, family.setup(checked, data_keys, model_keys))
+        model_notes = model.check()
+        chosen, prior_notes = model.resolved(priors)
+        return model.changed(priors=chosen, notes=(*table_notes, *data_notes, *model_notes, *prior_notes))
+
+    def changed(self, **changes: Any) -> "ModelRecord":
+        """With other priors or notes. It keeps the parts that have been assembled."""
+        other = replace(self, **changes)
+        other.__dict__.update(self.__dict__ | changes)
+        return other
+
+    def check(self) -> list[str]:
+        return self.family.check(self.setup) if self.family.check else []
+
+    def resolved(self, replacements: Mapping[str, Any]) -> tuple[dict[str, Prior], list[str]]:
+        """The default priors with a user's replacements, and notes on those."""
+        parameters = self.bayesian.parameters
+        defaults = {name: parameters[name].prior for name in parameters.layout.dims}
+        return resolve(defaults, replacements, list(dict.fromkeys([*parameters.each, *parameters.other_names])))
+
+    def with_priors(self, tables: Mapping[str, Any]) -> "ModelRecord":
+        return self.changed(
+            priors={**self.priors, **{name: Prior.parse(name, table) for name, table in tables.items()}}
+        )
+
+    @cached_property
+    def parts(self) -> Parts:
+        """Those of maximum likelihood."""
+        return self.family.assemble(self.setup)
+
+    @cached_property
+    def bayesian_setup(self) -> Setup:
+        return self.family.bayesian(self.setup) if self.family.bayesian else self.setup
+
+    @cached_property
+    def bayesian(self) -> Parts:
+        """The parts of MAP and NUTS."""
+        return self.parts if self.bayesian_setup is self.setup else self.family.assemble(self.bayesian_setup)
+
+    def under(self, method: str) -> Parts:
+        return self.parts if method == "ml" else self.bayesian
+
+    @property
+    def lacks_code(self) -> bool:
+        """Whether it comes from a saved run that needs the user's function or PyMC model."""
+        return any(code.is_absent for codes in self.setup.model_keys.code.values() for code in codes)
+
+    def require_code(self) -> None:
+        for key, codes in self.setup.model_keys.code.items():
+            for code in codes:
+                code.body(key)
+
+    def reading(self) -> dict[str, str]:
+        """Facts about the data, and the columns that the model leaves aside. Runs of format 1 do not list them."""
+        listed = json.loads(self.setup.data.attrs.get("unused_columns", "[]"))
+        unused = [name or "the unnamed first" for name in listed]
+        return self.parts.description.facts() | ({"Columns not used": listing(unused, limit=40)} if unused else {})
+
+    def point(self, given: Any) -> Point:
+        """Checked parameters, from a user's dictionary of them."""
+        parameters, simulator = self.parts.parameters, self.parts.simulator
+        point = read_point(given, parameters.layout, simulator.optional)
+        parameters.check(point)
+        if simulator.check:
+            simulator.check(point)
+        return point
+
+    def read_simulated(self, frame: pd.DataFrame, model_keys: Any) -> Setup:
+        """The setup of a table that this model has simulated."""
+        if own := self.parts.simulator.read:
+            return own(frame, model_keys)
+        assert self.family.reader is not None
+        keys = self.setup.data_keys
+        return self.family.setup(
+            self.family.reader.read(read_table(frame, keys), keys, model_keys)[0], keys, model_keys
+        )
+
+    def saved(self) -> dict[str, Any]:
+        """All that ``restore`` needs beside the data. Default priors are kept, since a later release's may differ."""
+        return {
+            "family": self.family.name,
+            "data": self.setup.data_keys.to_dict(),
+            "model": self.setup.model_keys.saved(),
+            "priors": {name: prior.to_dict() for name, prior in self.priors.items() if not prior.default},
+            "default_priors": {name: prior.to_dict() for name, prior in self.priors.items() if prior.default},
+            "notes": list(self.notes),
+        }
+
+    @classmethod
+    def restore(cls, family: Family, data: xr.Dataset, saved: Mapping[str, Any], model_keys: Any) -> "ModelRecord":
+        model = cls(family, family.setup(data, family.data_keys.check(saved["data"]), model_keys))
+        tables = saved["default_priors"] | saved["priors"]
+        names = [name for name in model.bayesian.parameters.layout.dims if family.reader]
+        priors = {name: Prior.parse(name, tables[name], default=name not in saved["priors"]) for name in names}
+        return model.changed(priors=priors, notes=tuple(saved["notes"]))

@@ -1,0 +1,205 @@
+"""A user's own function within a family's model: as a graph, as a function of arrays, and as new parameters."""
+
+import itertools
+import json
+from collections.abc import Callable, Collection, Sequence
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from bayesrisk.arrays import Array
+from bayesrisk.errors import InputError, listing
+from bayesrisk.inference.graphs import compile_graph
+from bayesrisk.keys import Code
+from bayesrisk.parameters.parameter import Parameter, Range
+from bayesrisk.parameters.priors import Prior
+
+_PRIOR_DRAWS = 2001
+_HALVINGS, _NEWTON_STEPS = 22, 2
+
+
+class OwnFunction:
+    """It works element by element. Its arguments are the inputs that its key stands for, and then its parameters."""
+
+    def __init__(self, code: Code, key: str, inputs: tuple[str, ...]) -> None:
+        self.code, self.key, self.inputs = code, key, inputs
+        self.priors = {name: Prior.parse(name, table, default=True) for name, table in code.outline["priors"].items()}
+        self.names = tuple(self.priors)
+        if len(given := code.outline["inputs"]) != len(inputs):
+            raise InputError(
+                f"A function for {key!r} takes ({', '.join(inputs)}) and then its parameters, but this one's arguments "
+                f"without a prior are ({', '.join(given)}). Give each parameter a prior, and the inputs none."
+            )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return own_function, (self.code, self.key, self.inputs)
+
+    def declared(self, dims: tuple[str, ...], taken: Collection[str]) -> dict[str, Parameter]:
+        """Its parameters, whose priors give their ranges and their usual values. ``taken`` are the model's names."""
+        if clashes := [name for name in self.names if name in taken or name in _RESERVED]:
+            raise InputError(
+                f"The function for {self.key!r} has a parameter {listing(map(repr, clashes))}, but that name is in use "
+                "in this model. Rename it."
+            )
+        found = {}
+        for name, prior in self.priors.items():
+            allowed, draws = _surveyed(name, json.dumps(prior.to_dict()))
+            low, median, high = np.quantile(draws, [0.25, 0.5, 0.75])
+            found[name] = Parameter(dims, prior, allowed, size=float(high - low) / 1.35, usual=float(median))
+        return found
+
+    @property
+    def prior_draws(self) -> Array:
+        """The same ones every time, with a row for each parameter."""
+        rows = [_surveyed(name, json.dumps(prior.to_dict()))[1] for name, prior in self.priors.items()]
+        rng = np.random.default_rng(0)
+        return np.array([rng.permutation(row) for row in rows]).reshape(len(rows), _PRIOR_DRAWS)
+
+    def graph(self, *arguments: Any) -> Any:
+        """At symbolic arguments, which broadcast against each other."""
+        import pytensor.tensor as pt
+        from pytensor.graph.replace import vectorize_graph
+
+        scalars, output = self.code.body(self.key)
+        tensors = [pt.as_tensor(argument).astype("float64") for argument in arguments]
+        ndim = max(tensor.ndim for tensor in tensors)
+        tensors = [pt.atleast_Nd(tensor, n=ndim) for tensor in tensors]
+        value = vectorize_graph(output, dict(zip(scalars, tensors, strict=True)))
+        return pt.broadcast_arrays(value, *tensors)[0]
+
+    @property
+    def formula(self) -> str:
+        from pytensor.printing import pprint
+
+        return str(pprint(self.code.body(self.key)[1]))
+
+    @property
+    def signature(self) -> str:
+        return f"({', '.join([*self.code.outline['inputs'], *self.names])})"
+
+    def __call__(self, *arguments: Any) -> Array:
+        return self._values(*arguments)[0]
+
+    def with_slopes(self, *arguments: Any) -> list[Array]:
+        """The values, and then their derivatives in each argument."""
+        return self._slopes(*arguments)
+
+    @cached_property
+    def _values(self) -> Callable[..., list[Array]]:
+        return elementwise(lambda *arguments: [self.graph(*arguments)], len(self.inputs) + len(self.names))
+
+    @cached_property
+    def _slopes(self) -> Callable[..., list[Array]]:
+        def graphs(*arguments: Any) -> list[Any]:
+            value = self.graph(*arguments)
+            return [value, *slopes(value, arguments)]
+
+        return elementwise(graphs, len(self.inputs) + len(self.names))
+
+    def checked(self, grids: Sequence[Array], parameters: Sequence[float]) -> Array:
+        """The values at every combination of inputs, by input. It refuses any that are not finite."""
+        values = self(*np.meshgrid(*grids, indexing="ij"), *parameters)
+        self.require(np.isfinite(values), "must be finite", values, grids, parameters)
+        return values
+
+    def require(
+        self, holds: Array, rule: str, values: Array, grids: Sequence[Array], parameters: Sequence[float]
+    ) -> None:
+        """Refuse the function, with the first input at which a rule fails."""
+        for n, inputs in enumerate(itertools.product(*grids)) if not holds.all() else ():
+            if not holds.flat[n]:
+                names, given = [*self.code.outline["inputs"], *self.names], [*inputs, *parameters]
+                place = ", ".join(f"{name} = {value:.4g}" for name, value in zip(names, given, strict=True))
+                raise InputError(
+                    f"The function for {self.key!r} {rule}, but it is {values.flat[n]:.4g} at {place}. Correct it, or "
+                    "give its parameters priors whose usual values suit it."
+                )
+
+    def check_weighting(self, parameters: Sequence[float], *, may_jump: bool) -> None:
+        """A weighting function must rise from 0 to 1. If it ``may_jump``, that may happen at the very ends."""
+        p = np.concatenate([[1e-6], np.arange(1, 100) / 100, [1 - 1e-6]])
+        inner = self.checked([p], parameters)
+        self.require((inner >= -1e-9) & (inner <= 1 + 1e-9), "must lie from 0 to 1", inner, [p], parameters)
+        self.require(np.diff(inner, prepend=0) >= -1e-9, "must rise with the probability", inner, [p], parameters)
+        ends = np.array([0.0, 1.0])
+        exact, limits = self(ends, *parameters), self(np.array([1e-300, 1 - 1e-16]), *parameters)
+        by_limit = np.isnan(exact) | (not may_jump)  # as for 0 log 0
+        reached = np.where(by_limit, limits, exact)
+        holds = np.abs(reached - ends) < np.where(by_limit, 0.01, 1e-9)
+        self.require(holds, "must rise from 0 to 1", reached, [ends], parameters)
+
+
+_RESERVED = ("chain", "draw", "optimum", "replication", "objective", "starts", "collapsed", "deviation")
+
+
+@lru_cache(64)
+def own_function(code: Code, key: str, inputs: tuple[str, ...]) -> OwnFunction:
+    """All models of one function share its compilations."""
+    return OwnFunction(code, key, inputs)
+
+
+@lru_cache(256)
+def _surveyed(name: str, text: str) -> tuple[Range, Array]:
+    """A prior's range, and some draws from it."""
+    from pytensor.compile.mode import Mode
+
+    from bayesrisk.inference.compat import graph_settings, pymc
+    from bayesrisk.inference.distributions import support
+
+    prior = Prior.parse(name, json.loads(text))
+    with graph_settings():
+        low, high = support(name, prior, ())
+        variable = getattr(pymc, prior.dist).dist(**prior.arguments, shape=_PRIOR_DRAWS)
+        return Range(float(low), float(high)), pymc.draw(variable, random_seed=0, mode=Mode("py", "fast_compile"))
+
+
+def slopes(value: Any, arguments: Sequence[Any]) -> list[Any]:
+    """The derivative of each element of a graph in each of the arguments, which all have its shape."""
+    import pytensor
+
+    return list(pytensor.grad(value.sum(), list(arguments), disconnected_inputs="ignore"))
+
+
+def elementwise(graphs: Callable[..., list[Any]], size: int) -> Callable[..., list[Array]]:
+    """Graphs of so many vectors, as one function of arrays that broadcast against each other."""
+    from bayesrisk.inference.compat import graph_settings, pytensor
+
+    vectors = [pytensor.tensor.dvector() for _ in range(size)]
+    with graph_settings():
+        function = compile_graph(vectors, graphs(*vectors))
+
+    def call(*arguments: Any) -> list[Array]:
+        arrays = np.broadcast_arrays(*arguments)
+        return [result.reshape(arrays[0].shape) for result in function(*(array.ravel() for array in arrays))]
+
+    return call
+
+
+def root(excess: Callable[..., Any], arguments: Sequence[Any], reach: float) -> Any:
+    """For each element, the s within ``reach`` of 0 at which ``excess(s, *arguments)``, which rises, is 0.
+
+    Bisection and Newton's method find it. One further step of Newton's gives it its derivatives in the arguments.
+    """
+    import pytensor
+    import pytensor.tensor as pt
+    from pytensor.gradient import disconnected_grad
+
+    width = reach * 0.5 ** (_HALVINGS - 1)
+
+    def halve(step: Any, s: Any, *constants: Any) -> Any:
+        return s + pt.where(excess(s, *constants) < 0, step, -step)
+
+    def newton(s: Any, given: Sequence[Any]) -> Any:
+        s = disconnected_grad(s)
+        gap = excess(s, *given)
+        rise = disconnected_grad(slopes(gap, [s])[0])
+        usable = disconnected_grad(abs(gap)) < 4 * width * rise  # and else the root is out of reach
+        return s - pt.where(usable, gap, 0.0) / pt.where(usable, rise, 1.0)
+
+    constants = [disconnected_grad(argument) for argument in pt.broadcast_arrays(*arguments)]
+    steps = reach * 0.5 ** np.arange(1, _HALVINGS + 1)
+    s = pytensor.scan(halve, [steps], [pt.zeros_like(constants[0])], constants, return_updates=False)[-1]
+    for _ in range(_NEWTON_STEPS - 1):
+        s = newton(s, constants)
+    return newton(s, arguments)

@@ -1,0 +1,67 @@
+"""PyTensor graphs as functions of arrays, for the likelihoods and predictions that have no kernel."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayesrisk.arrays import Array
+
+
+def compile_graph(inputs: Sequence[Any], outputs: Sequence[Any]) -> Callable[..., list[Array]]:
+    """By Numba, which takes some seconds the first time and needs no C compiler."""
+    from bayesrisk.inference.compat import graph_settings, pytensor
+
+    with graph_settings():
+        function = pytensor.function(list(inputs), list(outputs), mode="NUMBA", on_unused_input="ignore")
+    function.trust_input = True
+
+    def call(*arguments: Any) -> list[Array]:
+        arrays = (np.array(value, variable.dtype, order="C") for value, variable in zip(arguments, inputs, strict=True))
+        with graph_settings(), np.errstate(all="ignore"):  # Numba compiles at the first call
+            return [np.asarray(result) for result in function(*arrays)]
+
+    return call
+
+
+class Differentiable:
+    """A graph of theta and of any data, with its gradient in theta. Each is compiled when it is first needed."""
+
+    def __init__(self, graph: Callable[..., Any], *shapes: tuple[int | None, ...]) -> None:
+        """``shapes`` are those of theta and the data, with None for a length that may change."""
+        self._graph, self._shapes = graph, shapes
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._graph, *self._shapes)
+
+    @cached_property
+    def _symbols(self) -> tuple[list[Any], Any]:
+        from bayesrisk.inference.compat import graph_settings, pytensor
+
+        inputs = [pytensor.tensor.tensor(shape=shape) for shape in self._shapes]
+        with graph_settings():
+            return inputs, self._graph(*inputs)
+
+    @cached_property
+    def _forward(self) -> Callable[..., list[Array]]:
+        inputs, output = self._symbols
+        return compile_graph(inputs, [output])
+
+    @cached_property
+    def _backward(self) -> Callable[..., list[Array]]:
+        from bayesrisk.inference.compat import graph_settings, pymc, pytensor
+
+        (theta, *data), output = self._symbols
+        weights = output.type()
+        with graph_settings():
+            total = pymc.pytensorf.rewrite_pregrad((weights * output).sum())
+            gradient = pytensor.grad(total, theta, disconnected_inputs="ignore")
+        return compile_graph([weights, theta, *data], [gradient])
+
+    def __call__(self, theta: Array, *data: Array) -> Array:
+        return self._forward(theta, *data)[0]
+
+    def pullback(self, weights: Array, theta: Array, *data: Array) -> Array:
+        """The gradient of the weighted sum of the graph's values."""
+        return self._backward(weights, theta, *data)[0]

@@ -1,0 +1,31 @@
+"""A family's checked data with its keys."""
+
+from typing import Any, Self
+
+import xarray as xr
+
+
+class Setup:
+    """Each family adds the arrays and parameters that it works out from these. A run saves only the data and the keys.
+
+    The data's attributes hold ``source``, the name of the file, ``KEY_source`` for any further table, and
+    ``unused_columns``, a list in JSON.
+    """
+
+    def __init__(self, data: xr.Dataset, data_keys: Any, model_keys: Any) -> None:
+        self.data, self.data_keys, self.model_keys = data, data_keys, model_keys
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.data, self.data_keys, self.model_keys)
+
+    def with_data(self, data: xr.Dataset) -> Self:
+        return type(self)(data, self.data_keys, self.model_keys)
+
+    def with_keys(self, model_keys: Any) -> Self:
+        return type(self)(self.data, self.data_keys, model_keys)
+
+    def replica(self, **changes: Any) -> Self:
+        """A copy with some attributes changed and nothing worked out again, as a bootstrap needs many times."""
+        other = object.__new__(type(self))
+        other.__dict__ |= self.__dict__ | changes
+        return other

@@ -1,0 +1,47 @@
+"""What NUTS samples: a PyMC model, and what the sampler should know about it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayesrisk.arrays import Array, Point
+from bayesrisk.parameters.declared import Parameters
+from bayesrisk.parameters.layout import NOTHING, Layout
+from bayesrisk.parameters.priors import Prior
+
+if TYPE_CHECKING:
+    from bayesrisk.inference.distributions import Variables
+
+
+@dataclass(frozen=True)
+class Target:
+    parameters: Parameters
+    build: Callable[["Variables"], Any]
+    """The PyMC model. Its observed variables are the likelihood, and all else is the prior."""
+    latent: Layout = NOTHING
+    """Each person's standard normal deviations. A model that has any has no point estimate."""
+    complete: Callable[[Point], Point] | None = None
+    """Adds to a maximum of the likelihood the starting values of variables that only the PyMC model has."""
+    origins: Callable[[int, np.random.Generator], list[Point]] | None = None
+    """For a model with no search by maximum likelihood: so many points from which to climb, the likeliest first."""
+    target_accept: float = 0.8
+    mode_starts: int = 1
+    """From how many optima NUTS looks for the highest mode. One is enough if only priors set the two apart."""
+    low_rank: bool = False
+    """Whether NUTS learns correlations too. That pays with few parameters, and fails with hundreds."""
+    axes: Mapping[str, Array] = field(default_factory=dict)
+    """For a vector in its typical sizes, columns along which its posterior is nearly uncorrelated."""
+
+    @property
+    def layout(self) -> Layout:
+        """All that the sampler moves."""
+        return self.parameters.layout | self.latent
+
+    def to_pymc(self, priors: Mapping[str, Prior]) -> Any:
+        from bayesrisk.inference.compat import graph_settings
+        from bayesrisk.inference.distributions import Variables
+
+        with graph_settings():
+            return self.build(Variables(priors, self.parameters, reusable=False))

@@ -1,0 +1,137 @@
+"""The optimiser's coordinates: one for each free cell, each of the order of 1, within a box."""
+
+import numpy as np
+
+from bayesrisk.arrays import Array, Point
+from bayesrisk.parameters.layout import Layout
+from bayesrisk.parameters.packing import Packing
+from bayesrisk.parameters.shares import LARGEST_LOGIT, from_logits, logit_gradient, to_logits
+
+_ON_BOUNDARY = 1e-8
+
+
+class Coordinates:
+    """Each cell lies on its parameter's ``Axis``. The free shares come last, as log odds against the first of them.
+
+    A parameter that has no place in theta, such as the spread between people, counts as 0.
+    """
+
+    def __init__(self, packing: Packing) -> None:
+        self.packing, parameters, names = packing, packing.parameters, list(packing.links)
+        self.layout = Layout({name: parameters[name].dims for name in names}, parameters.coords)
+        values = [parameters.values[name] for name in names]
+        self._cells = np.concatenate([cells.ravel() for cells in values])
+        of_cell = np.repeat(names, [cells.size for cells in values])
+        is_share = np.isin(of_cell, [name for name in names if parameters[name].range.sums_to_one])
+        self.free, self._shares = np.isnan(self._cells) & ~is_share, np.isnan(self._cells) & is_share
+        self._free_classes, self._room = self._shares[is_share], 1 - np.nansum(self._cells[is_share])
+        self.first = {name: int(np.argmax(of_cell == name)) for name in names}
+        """Where each parameter's cells begin, among all cells."""
+        self.names = of_cell[self.free]
+        """The parameter of each coordinate before the shares."""
+        self.size = len(self.names)
+
+        target = np.concatenate([packing.links[name][0] for name in names])
+        source = np.concatenate([self.first[name] + packing.links[name][1] for name in names])
+        order = np.argsort(source, kind="stable")
+        order = order[np.isnan(self._cells[source[order]])]
+        self._target, self._source = target[order], source[order]
+        self._runs = np.flatnonzero(np.diff(self._source, prepend=-1))
+        self._run_lengths = np.diff(self._runs, append=len(self._source))
+        self._run_is_share = is_share[self._source[self._runs]]
+
+        def along(field: str) -> Array:
+            parts = (getattr(parameters[name].search_axis, field) for name in names)
+            return np.concatenate([_fitted(part, cells) for part, cells in zip(parts, values, strict=True)])[self.free]
+
+        self.unit, self._least, self._most, self._offset = map(along, ("unit", "least", "most", "offset"))
+        self.logged = along("logged") > 0
+        self.mixing: Array | None = None
+        """A matrix that a family may set, from the coordinates to the cells' positions on their axes."""
+        logits = np.full(max(0, int(self._shares.sum()) - 1), LARGEST_LOGIT)
+        self.lower = np.concatenate([self._positions(self._least), -logits])
+        self.upper = np.concatenate([self._positions(self._most), logits])
+
+    @property
+    def labels(self) -> Array:
+        """Of each coordinate before the shares."""
+        return np.array(self.layout.labels)[self.free]
+
+    def _positions(self, values: Array) -> Array:
+        return np.where(self.logged, np.log(((values + self._offset) / self.unit).clip(min=1e-300)), values / self.unit)
+
+    def cells(self, x: Array) -> Array:
+        """All cells of the parameters in theta, in one vector."""
+        cells, head = self._cells.copy(), x[: self.size]
+        along = head if self.mixing is None else self.mixing @ head
+        values = self.unit * np.where(self.logged, np.exp(np.minimum(along, 700)), along) - self._offset * self.logged
+        if self.mixing is None:  # rounding would just miss the ends
+            for ends, bounds in ((self._least, self.lower), (self._most, self.upper)):
+                np.copyto(values, ends, where=head == bounds[: self.size])
+        cells[self.free] = values
+        if len(x) > self.size:
+            cells[self._shares] = self._room * from_logits(np.concatenate([[0.0], x[self.size :]]))
+        return cells
+
+    def theta(self, cells: Array) -> Array:
+        theta = self.packing.template.copy()
+        theta.ravel()[self._target] = cells[self._source]
+        return theta
+
+    def chain(self, gradient: Array, cells: Array) -> Array:
+        """From a gradient in theta to one in the coordinates. It may have a leading axis, as units' scores do."""
+        flat = gradient.reshape(*gradient.shape[: gradient.ndim - self.packing.template.ndim], -1)
+        by_cell = np.add.reduceat(flat[..., self._target], self._runs, axis=-1)
+        slopes = by_cell[..., ~self._run_is_share] * np.where(self.logged, cells[self.free] + self._offset, self.unit)
+        slopes = slopes if self.mixing is None else slopes @ self.mixing
+        if len(self.lower) == self.size:
+            return slopes
+        by_logit = logit_gradient(self._room * by_cell[..., self._run_is_share], cells[self._shares] / self._room)
+        return np.concatenate([slopes, by_logit[..., 1:]], axis=-1)
+
+    def parameters(self, x: Array) -> Point:
+        declared, found = self.packing.parameters, self.layout.unflatten(self.cells(x)[None])
+        return {
+            name: found[name][0, ...] if name in found else np.nan_to_num(declared.values[name])
+            for name in declared.layout.dims
+        }
+
+    def of(self, point: Point) -> Array:
+        """The inverse of ``parameters``."""
+        return self._of_cells(np.concatenate([point[name].ravel() for name in self.layout.dims]))
+
+    def nearest(self, theta: Array) -> Array:
+        """The coordinates of any theta: a shared cell is the mean of its places, and fixed cells are passed over."""
+        cells = self._cells.copy()
+        cells[self._source[self._runs]] = np.add.reduceat(theta.ravel()[self._target], self._runs) / self._run_lengths
+        return self._of_cells(cells)
+
+    def _of_cells(self, cells: Array) -> Array:
+        along = self._positions(cells[self.free])
+        x = along if self.mixing is None else np.linalg.solve(self.mixing, along)
+        x = np.concatenate([x, to_logits(cells[self._shares])[1:]]) if len(self.lower) > self.size else x
+        return np.minimum(np.maximum(x, self.lower), self.upper)
+
+    @property
+    def usual(self) -> Array:
+        """Each parameter at its usual value, with equal shares."""
+        declared = self.packing.parameters
+        return self.of({name: np.full(self.layout.shape(name), declared[name].start) for name in self.layout.dims})
+
+    def with_shares(self, x: Array, members: Array) -> Array:
+        """The free shares set in proportion to each class's members."""
+        if len(x) == self.size:
+            return x
+        return np.concatenate([x[: self.size], to_logits(members[self._free_classes])[1:]]).clip(self.lower, self.upper)
+
+    def boundaries(self, point: Point) -> dict[str, list[str]]:
+        """The cells that lie at an end of the search, as in {'gamma = 1': ['gamma']}."""
+        x, values = self.of(point), np.concatenate([point[name].ravel() for name in self.layout.dims])[self.free]
+        bound = np.flatnonzero((np.minimum(x - self.lower, self.upper - x) < _ON_BOUNDARY)[: self.size])
+        return {f"{self.labels[n]} = {values[n]:.3g}": [str(self.labels[n])] for n in bound}
+
+
+def _fitted(values: float | Array, cells: Array) -> Array:
+    """One value for each cell. Where classes share a cell but the values are by class, it gets their mean."""
+    values = np.asarray(values, dtype=float)
+    return np.broadcast_to(values.mean(axis=0) if values.ndim > cells.ndim else values, cells.shape).ravel()

@@ -1,0 +1,82 @@
+"""All of a model's parameters."""
+
+from collections.abc import Collection, Mapping
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from bayesrisk.arrays import Array, Draws, Point, count
+from bayesrisk.errors import InputError, listing
+from bayesrisk.parameters.fixed import Fixed
+from bayesrisk.parameters.layout import Layout
+from bayesrisk.parameters.parameter import Parameter
+
+
+class Parameters:
+    """A cell is one number of a parameter, such as ``mu[2]``. A parameter whose cells are all fixed is a constant."""
+
+    def __init__(
+        self,
+        each: Mapping[str, Parameter],
+        coords: Mapping[str, pd.Index],
+        values: Mapping[str, Array] | None = None,
+        other_names: Collection[str] = (),
+    ) -> None:
+        """``values`` has the fixed cells, with NaN in the free ones.
+
+        ``other_names`` are those of the family's other models. A prior for one of them gets a note, and no error.
+        """
+        self.each, self.coords, self.other_names = dict(each), coords, tuple(other_names)
+        self.whole = Layout({name: parameter.dims for name, parameter in each.items()}, coords)
+        """With the constants."""
+        self.values = {name: (values or {}).get(name, np.full(self.whole.shape(name), np.nan)) for name in each}
+        free = {name: np.isnan(cells) for name, cells in self.values.items()}
+        self.layout = Layout({name: each[name].dims for name in each if free[name].any()}, coords)
+        """Those that are estimated, wholly or in part."""
+        self.constants = {name: self.values[name] for name in each if not free[name].any()}
+        self.fixed = {name: self._fixed(name) for name in self.layout.dims if not free[name].all()}
+        """Those that are fixed in part."""
+        self.n_free = sum(int(free[name].sum()) - each[name].range.sums_to_one for name in self.layout.dims)
+
+    def _fixed(self, name: str) -> Fixed:
+        values = self.values[name]
+        return Fixed(values, 1 - np.nansum(values) if self.each[name].range.sums_to_one else 1.0)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.each
+
+    def __getitem__(self, name: str) -> Parameter:
+        return self.each[name]
+
+    def changed(self, each: Mapping[str, Parameter], values: Mapping[str, Array] | None = None) -> "Parameters":
+        """With other declarations. By default the same cells are fixed."""
+        return Parameters(each, self.coords, self.values if values is None else values, self.other_names)
+
+    @cached_property
+    def fixed_labels(self) -> list[str]:
+        """Those of the fixed cells in the layout."""
+        labels = self.layout.labels_of
+        return [labels(name)[n] for name, cells in self.fixed.items() for n in np.flatnonzero(~cells.free)]
+
+    @property
+    def logit_ranges(self) -> dict[str, tuple[float, float]]:
+        return {name: self.each[name].ends for name in self.layout.dims if self.each[name].logit_intervals}
+
+    def with_constants(self, draws: Draws) -> Draws:
+        size = count(draws)
+        return {name: np.broadcast_to(value, (size, *value.shape)) for name, value in self.constants.items()} | draws
+
+    def check(self, point: Point) -> None:
+        """Refuse values that are out of range, or that differ from those which the model fixes."""
+        for name, cells in self.fixed.items():
+            if name in point and not np.allclose(point[name][~cells.free], cells.values[~cells.free], 1e-9, 1e-12):
+                labels = np.array(self.layout.labels_of(name))[~cells.free.ravel()]
+                held = (f"{label} = {value:g}" for label, value in zip(labels, cells.values[~cells.free], strict=True))
+                raise InputError(f"This model fixes {listing(held)}. Give those values, or change the model.")
+        for name in (name for name in self.layout.dims if name in point):
+            values, allowed = point[name], self.each[name].range
+            within = allowed.holds(values) | ~np.isnan(self.values[name])
+            if not within.all() or (allowed.sums_to_one and abs(values.sum() - 1) > 1e-6):
+                given = listing(f"{value:g}" for value in values.ravel())
+                raise InputError(f"The parameter {name} = {given} is out of range: it must {allowed.rule}.")

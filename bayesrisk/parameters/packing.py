@@ -1,0 +1,55 @@
+"""Between the parameters by name and theta, the one array from which a likelihood reads them."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from bayesrisk.arrays import Array, Draws, Point, as_draws, count
+from bayesrisk.parameters.declared import Parameters
+
+
+class Packing:
+    """A cell that classes share has several places in theta. Fixed cells are part of the ``template``."""
+
+    def __init__(self, parameters: Parameters, template: Array, places: Mapping[str, Array]) -> None:
+        """``places`` are flat positions in theta, or -1 for none. A parameter's cells are broadcast to that shape."""
+        self.parameters, self.template = parameters, np.array(template, dtype=float)
+        self.links: dict[str, tuple[Array, Array]] = {}
+        """For each parameter that is estimated: its positions in theta, and the cell that each of those takes."""
+        for name in (name for name in parameters.each if name in places):
+            values, target = parameters.values[name], np.asarray(places[name])
+            cells = np.broadcast_to(np.arange(values.size).reshape(values.shape), target.shape)
+            target, cells = target[target >= 0], cells[target >= 0]
+            known = ~np.isnan(values.ravel()[cells])
+            self.template.flat[target[known]] = values.ravel()[cells[known]]
+            if name in parameters.layout.dims:
+                self.links[name] = target, cells
+
+    def pack(self, draws: Draws) -> Array:
+        """A theta for each draw. A parameter that the draws lack keeps the template's values."""
+        size = count(draws)
+        thetas = self.template.reshape(1, -1).repeat(size, axis=0)
+        for name, (target, cells) in self.links.items():
+            if name in draws:
+                thetas[:, target] = draws[name].reshape(size, -1)[:, cells]
+        return thetas.reshape(size, *self.template.shape)
+
+    def theta(self, point: Point) -> Array:
+        return self.pack(as_draws(point))[0]
+
+    def unpack(self, theta: Array) -> Point:
+        """The nearest parameters to any theta: a shared cell is the mean of its places, and a fixed one stays."""
+        point = {}
+        for name, (target, cells) in self.links.items():
+            values = self.parameters.values[name]
+            sums, places = (np.bincount(cells, each, values.size) for each in (theta.ravel()[target], None))
+            point[name] = np.where(np.isnan(values), (sums / places.clip(min=1)).reshape(values.shape), values)
+        return point
+
+    @property
+    def sources(self) -> Array:
+        """For each entry of theta, its position in a vector of the template and then of each linked parameter."""
+        sources, size = np.arange(self.template.size), self.template.size
+        for name, (target, cells) in self.links.items():
+            sources[target], size = size + cells, size + self.parameters.values[name].size
+        return sources

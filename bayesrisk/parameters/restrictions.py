@@ -1,0 +1,136 @@
+"""The keys ``fixed`` and ``same_in_classes``, which hold some cells at a value or let all classes share them."""
+
+import itertools
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator
+
+from bayesrisk.arrays import Array
+from bayesrisk.errors import InputError, listing, suggest
+from bayesrisk.keys import Keys
+from bayesrisk.parameters.declared import Parameters
+from bayesrisk.parameters.layout import Layout
+from bayesrisk.parameters.parameter import Range
+
+Names = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
+"""A key that lists names, where one name may stand alone."""
+
+
+class RestrictionKeys(Keys):
+    fixed: dict[str, float] | None = None
+    same_in_classes: Names | None = None
+
+    @property
+    def is_restricted(self) -> bool:
+        return bool(self.fixed or self.same_in_classes)
+
+    def describe_restrictions(self) -> list[str]:
+        held = ", ".join(f"{text} = {value:g}" for text, value in (self.fixed or {}).items())
+        shared = listing(self.same_in_classes or [])
+        return [f"Fixed: {held}"] * bool(held) + [f"The same in all classes: {shared}"] * bool(shared)
+
+
+def restricted(
+    parameters: Parameters, keys: RestrictionKeys, class_dims: Sequence[str]
+) -> tuple[Parameters, list[str]]:
+    """The parameters under those keys, and notes. The first of ``class_dims`` is that of all classes."""
+    if not keys.is_restricted:
+        return parameters, []
+    known = [*parameters.each, *parameters.other_names]
+    each = dict(parameters.each)
+    for name in check_names("same_in_classes", keys.same_in_classes, list(dict.fromkeys(known))):
+        if name in each and each[name].range.sums_to_one:
+            raise InputError(f"'same_in_classes' cannot take {name!r}. For classes of equal size, use 'fixed'.")
+        if name in each:
+            each[name] = replace(each[name], dims=tuple(dim for dim in each[name].dims if dim not in class_dims))
+    cells = Cells(Layout({name: parameter.dims for name, parameter in each.items()}, parameters.coords), class_dims)
+    cells.values |= {
+        name: values.copy() for name, values in parameters.values.items() if each[name] is parameters[name]
+    }
+    notes = []
+    for text, value in (keys.fixed or {}).items():
+        name = parameter_in(text, known, each)
+        if name in each:
+            check_value(text, value, each[name].range)
+            cells.fix(name, text, value)
+        else:
+            notes.append(f"The fixed value of {text} is not used, since this model has no {name}.")
+    for name in (name for name in each if each[name].range.sums_to_one):
+        settle_shares(cells.values[name])
+    found = parameters.changed(each, cells.values)
+    if not found.n_free:
+        raise InputError("'fixed' holds every parameter, so there is nothing to fit. Free one.")
+    return found, notes
+
+
+def check_names(key: str, names: Sequence[str] | None, known: Sequence[str]) -> list[str]:
+    for name in names or []:
+        if name not in known:
+            raise InputError(f"{key!r} cannot take {name!r}. {suggest(name, known)}")
+    return list(names or [])
+
+
+def parameter_in(text: str, known: Collection[str], offered: Collection[str]) -> str:
+    """The name in a key of ``fixed``, such as 'gamma[1, gain]'."""
+    name = text.partition("[")[0].strip()
+    if name not in known:
+        raise InputError(f"'fixed' names {name!r}, which is no parameter. {suggest(name, offered)}")
+    return name
+
+
+def check_value(text: str, value: float, allowed: Range) -> None:
+    if not allowed.holds(value):
+        raise InputError(f"'fixed' sets {text} to {value:g}, but it must {allowed.rule}. Change it.")
+
+
+def settle_shares(shares: Array) -> None:
+    """The last free share is what the others leave."""
+    room, free = 1 - np.nansum(shares), np.isnan(shares)
+    if room < 1e-9 if free.any() else abs(room) > 1e-9:
+        raise InputError(f"The shares in 'fixed' sum to {1 - room:g}, but all classes' sum to 1. Change them.")
+    if free.sum() == 1:
+        shares[free] = room
+
+
+class Cells:
+    """The cells of some parameters, as the entries of ``fixed`` are applied to them in turn. A free cell is NaN."""
+
+    def __init__(self, layout: Layout, class_dims: Sequence[str]) -> None:
+        self._layout, self._class_dims = layout, class_dims
+        self.values = {name: np.full(layout.shape(name), np.nan) for name in layout.dims}
+        self.by_class: list[str] = []
+        """The entries that name a class."""
+
+    def fix(self, name: str, text: str, value: float, spared: Any = None) -> None:
+        """``spared`` indexes the classes that an entry leaves alone unless it names them."""
+        spellings = {label: (cells, by_class) for label, cells, by_class in self._spellings(name)}
+        found = {"".join(label.split()): meaning for label, meaning in spellings.items()}.get("".join(text.split()))
+        if found is None:
+            raise InputError(f"'fixed' names {text!r}, which this model does not have. {suggest(text, spellings)}")
+        cells, by_class = found
+        self.by_class += [text] * by_class
+        values = self.values[name]
+        chosen = np.zeros(values.shape, dtype=bool)
+        chosen[cells] = True
+        if spared is not None and not by_class and set(self._class_dims) & set(self._layout.dims[name]):
+            chosen[spared] = False
+        if (clash := chosen & ~np.isnan(values) & (values != value)).any():
+            labels = listing(np.array(self._layout.labels_of(name))[clash.ravel()])
+            raise InputError(
+                f"'fixed' sets {text} to {value:g}, but the model or another entry holds {labels} at "
+                f"{values[clash][0]:g}. Remove the entry, or name only the other cells."
+            )
+        values[chosen] = value
+
+    def _spellings(self, name: str) -> Iterator[tuple[str, Any, bool]]:
+        """Each label, with any of its indices left out: the text, the cells that it means, and if it names a class."""
+        dims, coords, every = self._layout.dims[name], self._layout.coords, self._class_dims[0]
+        lone = (every,) * (len(coords[every]) == 1)  # so that one specification serves any number of classes
+        for picks in itertools.product(*([None, *range(len(coords[dim]))] for dim in (*lone, *dims))):
+            named = {dim: coords[dim][n] for dim, n in zip(lone + dims, picks, strict=True) if n is not None}
+            cells = tuple(slice(None) if n is None else n for n in picks[len(lone) :])
+            label = f"{name}[{', '.join(map(str, named.values()))}]" if named else name
+            yield label, cells, bool(named.keys() & set(self._class_dims))

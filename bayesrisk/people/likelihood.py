@@ -1,0 +1,75 @@
+"""The likelihood of units in classes, as EM and the optimiser see it."""
+
+from abc import abstractmethod
+from functools import cached_property
+
+import numpy as np
+
+from bayesrisk.arrays import Array, Point
+from bayesrisk.inference.likelihood import MixedLikelihood
+from bayesrisk.inference.optimise import ascend
+from bayesrisk.parameters.coordinates import Coordinates
+from bayesrisk.people.classes import SHARE_EFFECT
+
+_M_STEPS, _POOLED_STEPS = 3, 30
+_FEWEST_MEMBERS = 0.5
+
+
+class ClassLikelihood(MixedLikelihood):
+    """A family gives its ``sweep`` and its starts. Each unit has a weight, which the bootstrap changes."""
+
+    def __init__(self, space: Coordinates, classes: int, weights: Array) -> None:
+        self.space, self.classes, self.weights = space, classes, weights
+        self.lower, self.upper = space.lower.copy(), space.upper.copy()
+
+    @abstractmethod
+    def sweep(self, theta: Array, given: Array | None) -> tuple[float, Array]:
+        """The log-likelihood and its gradient in theta. With memberships ``given``, they are those of EM's Q."""
+
+    @abstractmethod
+    def mixture(self, theta: Array) -> tuple[Array, Array]:
+        """Each unit's log-likelihood, and its memberships with a row for each class."""
+
+    def theta(self, x: Array) -> Array:
+        return self.space.theta(self.space.cells(x))
+
+    def parameters(self, x: Array) -> Point:
+        return self.space.parameters(x)
+
+    def coordinates(self, point: Point) -> Array:
+        return self.space.of(point)
+
+    def boundaries(self, point: Point) -> dict[str, list[str]]:
+        return self.space.boundaries(point)
+
+    def evaluate(self, x: Array, given: Array | None = None) -> tuple[float, Array]:
+        cells = self.space.cells(x)
+        value, gradient = self.sweep(self.space.theta(cells), given)
+        with np.errstate(all="ignore"):  # the optimiser backs away from a gradient that is not finite
+            return value, self.space.chain(gradient, cells)
+
+    def terms(self, x: Array) -> Array:
+        return self.weights * self.mixture(self.theta(x))[0]
+
+    def expect(self, x: Array) -> tuple[float, Array]:
+        terms, memberships = self.mixture(self.theta(x))
+        return float(self.weights @ terms), memberships
+
+    def maximise(self, x: Array, memberships: Array, steps: int = _M_STEPS) -> Array:
+        """Shares have a closed form unless they depend on covariates. The rest takes a few steps up Q."""
+        if SHARE_EFFECT not in self.space.packing.parameters:
+            x = self.space.with_shares(x, memberships @ self.weights)
+        return ascend(lambda trial: self.evaluate(trial, memberships), x, self, steps)[1]
+
+    @property
+    def origin(self) -> Array:
+        return self.space.usual
+
+    @cached_property
+    def pooled(self) -> Array:
+        """Coordinates at which each class roughly fits all the data."""
+        return self.maximise(self.origin, np.full((self.classes, len(self.weights)), 1 / self.classes), _POOLED_STEPS)
+
+    def collapsed(self, x: Array) -> bool:
+        """Whether a class is empty. That is all that can go wrong where the likelihood is bounded."""
+        return self.classes > 1 and not (self.expect(x)[1] @ self.weights).min() >= _FEWEST_MEMBERS
