@@ -32,6 +32,12 @@ def measure(chains: Array, labels: list[str]) -> pd.DataFrame:
     return pd.DataFrame(columns, pd.Index(labels, name="quantity", dtype=object))
 
 
+def is_constant(draws: Array) -> Array:
+    """Which quantities, along the last axis, differ only by rounding, as a correlation matrix's diagonal does."""
+    rows = draws.reshape(-1, draws.shape[-1])
+    return np.asarray(np.ptp(rows, axis=0) <= 1e-13 * np.abs(rows).max(axis=0))
+
+
 def has_mixed(table: pd.DataFrame) -> bool:
     """False too where a diagnostic is NaN, as it is for chains that never moved."""
     return bool((table["r_hat"] <= MOST_R_HAT).all() and (table[["ess_bulk", "ess_tail"]] >= LEAST_ESS).all(axis=None))

@@ -91,7 +91,7 @@ class Variables:
         if name not in self._fixed:
             return distribution(name, *arguments, **options, shape=shape, dims=dims)
         cells = self._fixed[name]
-        free = distribution(name + FREE, *arguments, **options, shape=int(cells.free.sum()))
+        free = distribution(name + FREE, *arguments, **options, shape=(int(cells.free.sum()),))
         whole = self.data(f"{name}_fixed", np.nan_to_num(cells.values).ravel())[np.flatnonzero(cells.free)]
         whole = whole.set(cells.room * free).reshape(shape)
         return whole if self.reusable else pm.Deterministic(name, whole, dims=dims)

@@ -1,6 +1,7 @@
 """PyTensor graphs as functions of arrays, for the likelihoods and predictions that have no kernel."""
 
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from functools import cached_property
 from typing import Any
 
@@ -15,11 +16,11 @@ def compile_graph(inputs: Sequence[Any], outputs: Sequence[Any]) -> Callable[...
 
     with graph_settings():
         function = pytensor.function(list(inputs), list(outputs), mode="NUMBA", on_unused_input="ignore")
-    function.trust_input = True
+    function.trust_input, settings = True, iter([graph_settings])  # Numba compiles at the first call
 
     def call(*arguments: Any) -> list[Array]:
         arrays = (np.array(value, variable.dtype, order="C") for value, variable in zip(arguments, inputs, strict=True))
-        with graph_settings(), np.errstate(all="ignore"):  # Numba compiles at the first call
+        with next(settings, nullcontext)(), np.errstate(all="ignore"):
             return [np.asarray(result) for result in function(*arrays)]
 
     return call
@@ -36,7 +37,7 @@ class Differentiable:
         return type(self), (self._graph, *self._shapes)
 
     @cached_property
-    def _symbols(self) -> tuple[list[Any], Any]:
+    def symbols(self) -> tuple[list[Any], Any]:
         from bayesrisk.inference.compat import graph_settings, pytensor
 
         inputs = [pytensor.tensor.tensor(shape=shape) for shape in self._shapes]
@@ -45,14 +46,14 @@ class Differentiable:
 
     @cached_property
     def _forward(self) -> Callable[..., list[Array]]:
-        inputs, output = self._symbols
+        inputs, output = self.symbols
         return compile_graph(inputs, [output])
 
     @cached_property
     def _backward(self) -> Callable[..., list[Array]]:
         from bayesrisk.inference.compat import graph_settings, pymc, pytensor
 
-        (theta, *data), output = self._symbols
+        (theta, *data), output = self.symbols
         weights = output.type()
         with graph_settings():
             total = pymc.pytensorf.rewrite_pregrad((weights * output).sum())
@@ -65,3 +66,40 @@ class Differentiable:
     def pullback(self, weights: Array, theta: Array, *data: Array) -> Array:
         """The gradient of the weighted sum of the graph's values."""
         return self._backward(weights, theta, *data)[0]
+
+
+class AtData:
+    """Such a graph of a vector theta, at fixed data. It runs from a tape if it can, since that needs no compiling."""
+
+    def __init__(self, graph: Differentiable, data: Sequence[Array]) -> None:
+        self._graph, self._data, self._tapes = graph, data, dict[int, Any]()
+
+    def _tape(self, size: int) -> tuple[Array, Array, Array] | None:
+        """For a theta of this length: the rows, the constants and the slots of the graph's values."""
+        from bayesrisk.inference.density import tape
+
+        if size not in self._tapes:
+            (theta, *inputs), output = self._graph.symbols
+            given = {variable: np.asarray(value, float) for variable, value in zip(inputs, self._data, strict=True)}
+            try:
+                rows, constants, (places,) = tape.record(theta, [output], size, given)
+                self._tapes[size] = rows, constants, places
+            except tape.UnrecordableError:
+                self._tapes[size] = None
+        return self._tapes[size]  # type: ignore[no-any-return]
+
+    def __call__(self, theta: Array) -> Array:
+        from bayesrisk.inference.density import replay
+
+        if (tape := self._tape(len(theta))) is None:
+            return self._graph(theta, *self._data)
+        return replay.values_at(*tape[:2], np.array(theta))[tape[2]]  # type: ignore[no-any-return]
+
+    def pullback(self, weights: Array, theta: Array) -> Array:
+        from bayesrisk.inference.density import replay
+
+        if (tape := self._tape(len(theta))) is None:
+            return self._graph.pullback(weights, theta, *self._data)
+        rows, constants, places = tape
+        slopes = np.bincount(places.ravel(), weights.ravel(), len(constants) + len(theta) + len(rows))
+        return replay.pullback(rows, constants, np.array(theta), slopes)  # type: ignore[no-any-return]

@@ -196,6 +196,7 @@ def sample_until_converged(
     moving = (
         ~np.isin(layout.labels, parts.parameters.fixed_labels) if watched is None else np.isin(layout.labels, watched)
     )
+    derived = ~np.isin(layout.labels, parts.parameters.layout.labels)
     of_classes = [name for name, dims in layout.dims.items() if classes and set(dims) & set(classes.dims)]
     labelled = watched is None or any(set(watched) & set(layout.labels_of(name)) for name in of_classes)
     size, target = sampling.draws or first_draws, sampling.target_accept or parts.target.target_accept
@@ -220,7 +221,8 @@ def sample_until_converged(
         draws, notes = relabel(classes, draws) if labelled else (sort_classes(classes, draws), [])
         draws = parts.with_derived(draws)
         rows = layout.flatten(draws).reshape(sampling.chains, size, -1)
-        table = convergence.measure(rows[..., moving], list(np.array(layout.labels, dtype=object)[moving]))
+        judged = moving & ~(derived & convergence.is_constant(rows))
+        table = convergence.measure(rows[..., judged], list(np.array(layout.labels, dtype=object)[judged]))
         divergences = int(chains.statistics["diverging"].sum())
         diagnostics = convergence.judge(table, divergences, size, target)
         diagnostics |= {"chains": sampling.chains, "draws": size, "target_accept": target}

@@ -44,7 +44,7 @@ class _Log(LogTransform):
         return value.sum(axis=tuple(range(-self.ndim_supp, 0)))
 
 
-def variable(name: str, constants: Any, shape: tuple[int, ...], dims: tuple[str, ...] | None) -> Any:
+def variable(name: str, constants: Any, shape: tuple[int, ...], dims: tuple[str, ...] | None = None) -> Any:
     core = ",".join(f"axis{n}" for n in range(len(shape)))
     axes, size = tuple(range(-len(shape), 0)), math.prod(shape)
 

@@ -10,7 +10,7 @@ from bayesrisk.arrays import Array, Draws, count, pick, thinning
 from bayesrisk.errors import InputError, listing
 from bayesrisk.fits.fit import Fit
 from bayesrisk.inference import prior_values
-from bayesrisk.inference.convergence import OK
+from bayesrisk.inference.convergence import OK, is_constant
 from bayesrisk.inference.relabel import uneven_priors
 from bayesrisk.workflow import charts
 from bayesrisk.workflow.analysis import AnalysisRecord
@@ -30,7 +30,7 @@ def quantities(fit: Fit[Any]) -> tuple[Draws, pd.DataFrame]:
     table = pd.DataFrame(layout.flatten(fit.stored(layout))[rows], None, layout.labels)
     table = table.drop(columns=fit.parts.parameters.fixed_labels)
     table = table.assign(**fit.findings.published(fit, rows)) if fit.findings.published else table
-    table = table.loc[:, table.nunique() > 1]  # a derived quantity may be the same in every draw
+    table = table.loc[:, ~is_constant(table.to_numpy())]
     return pick(fit.draws, rows), table.rename_axis(columns="quantity")
 
 

@@ -36,9 +36,9 @@ def _answers(options):
 
 
 @cache
-def _choices():
+def _choices(alike):
     def tastes(who):
-        return {"beta": [-1.2, 0.02] if who % 3 else [-0.3, 0.12], "rule": "mu", "mu": 0.5}
+        return {"beta": [-1.2, 0.08 if alike else 0.02] if alike or who % 3 else [-0.3, 0.12], "rule": "mu", "mu": 0.5}
 
     return choices.answered(choices.design(70, tasks=(5, 8), sizes=(3, 4)), tastes)
 
@@ -57,7 +57,8 @@ def chosen(**keys):
 
 
 def regret(**keys):
-    return choices.model_of(_choices(), **{"rule": "mu", "numeraire": "cost"} | keys)
+    alike = not (isinstance(keys.get("rule"), list) or "random" in keys)
+    return choices.model_of(_choices(alike), **{"rule": "mu", "numeraire": "cost"} | keys)
 
 
 def garch(**keys):

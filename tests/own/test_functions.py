@@ -31,9 +31,11 @@ SHARED = {"same_in_domains": ["gamma", "curvature"]}
 def assert_same_tables(own, stock, tolerance):
     for name, table in stock.items():
         assert list(own[name].index) == list(table.index), name
-        numbers = table.select_dtypes("number").drop(columns=["lower", "upper"], errors="ignore")
+        numbers = table.select_dtypes([float, int]).drop(columns=["lower", "upper"], errors="ignore")
         scale = np.nanmax(np.abs(numbers.to_numpy(float)))
-        np.testing.assert_allclose(own[name][numbers.columns], numbers, atol=tolerance * scale, err_msg=name)
+        np.testing.assert_allclose(
+            own[name][numbers.columns].astype(float), numbers.astype(float), atol=tolerance * scale, err_msg=name
+        )
 
 
 @pytest.mark.parametrize(

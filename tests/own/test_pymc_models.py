@@ -16,11 +16,11 @@ HEIGHTS, COUNTS = RNG.normal(3e-4, 1e-4, 30), RNG.poisson(4, (5, 2))
 
 def two_samples(belief=2e-4):
     """A tiny normal mean with a prior and a Potential, and a Poisson rate. Both posteriors have closed forms."""
-    with pm.Model(coords={"farm": list("abcde")}) as model:
+    with pm.Model(coords={"farm": list("abcde"), "year": [2020, 2021]}) as model:
         mean, rate = pm.Normal("mean", 0, 1), pm.Gamma("rate", 2, 1)
         pm.Normal("height", mean, 1e-4, observed=pm.Data("heights", HEIGHTS))
         pm.Potential("belief", -0.5 * ((mean - belief) / 2e-5) ** 2)
-        pm.Poisson("count", rate, observed=COUNTS, dims=("farm", None))
+        pm.Poisson("count", rate, observed=COUNTS, dims=("farm", "year"))
         pm.Deterministic("wait", 1 / rate)
         pm.Deterministic("curve", rate * np.arange(60))
     return model
@@ -68,8 +68,17 @@ def test_loo_is_exact_leave_one_out_over_both_observed_variables(posterior):
     counts = stats.nbinom.logpmf(COUNTS, 2 + COUNTS.sum() - COUNTS, 10 / 11).ravel()
     found = br.compare({"one": posterior, "again": posterior})
     np.testing.assert_allclose(found.details.loc["one", "elpd"], np.r_[heights, counts], atol=0.03)
-    folded = br.compare({"one": posterior, "again": posterior}, method="kfold", folds=4).table
-    assert folded.loc["one", "elpd"] == pytest.approx(heights.sum() + counts.sum(), abs=2)
+    folds = np.random.default_rng(0).permutation(40) % 4
+    inside = folds[:, None] != folds  # for each unit, those that its refit has
+    precisions = 1 + 2e-5**-2 + 1e8 * inside[:30, :30].sum(axis=1)
+    centres = (2e-4 / 2e-5**2 + 1e8 * inside[:30, :30] @ HEIGHTS) / precisions
+    heights, rates = (
+        stats.norm.logpdf(HEIGHTS, centres, np.sqrt(1e-8 + 1 / precisions)),
+        1 + inside[30:, 30:].sum(axis=1),
+    )
+    counts = stats.nbinom.logpmf(COUNTS.ravel(), 2 + inside[30:, 30:] @ COUNTS.ravel(), rates / (rates + 1))
+    folded = br.compare({"one": posterior, "again": posterior}, method="kfold", folds=4)
+    np.testing.assert_allclose(folded.details.loc["one", "elpd"], np.r_[heights, counts], atol=0.05)
 
 
 def test_a_potential_counts_as_prior_and_outcomes_can_be_drawn(posterior):

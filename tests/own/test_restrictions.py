@@ -1,5 +1,8 @@
 """Fixed and shared parameters, beside a plain optimiser on each family's plain formula."""
 
+import json
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -53,6 +56,11 @@ def plain_garch(point):
     return reference_terms(point, RETURNS).sum()
 
 
+@cache
+def likelihood_of(make, keys):
+    return make(**json.loads(keys))._record.parts.search.likelihood()
+
+
 CASES = [
     (garch, plain_garch, {"same_in_classes": ["alpha", "beta"]}, {}, 7),
     (garch, plain_garch, {"same_in_classes": "beta", "fixed": {"alpha[1]": 0.05}}, {}, 7),
@@ -80,7 +88,7 @@ def test_the_estimate_is_the_restricted_maximum_of_the_plain_formula(make, plain
         assert label not in fit.summary().index or fit.summary().loc[label, "estimate"] == value
 
     # No move that the restrictions allow does better. Those moves span the covariance.
-    values, vectors = np.linalg.eigh(covariance / np.outer(*[sd := np.sqrt(np.diag(covariance)).clip(min=1e-300)] * 2))
+    values, vectors = np.linalg.eigh(covariance / np.outer(*[sd := np.sqrt(np.diag(covariance)).clip(min=1e-100)] * 2))
     moves, layout = (vectors * np.sqrt(values.clip(min=0)))[:, values > 1e-9].T * sd, fit._fit.layout
 
     def loss(steps):
@@ -96,10 +104,8 @@ def test_the_estimate_is_the_restricted_maximum_of_the_plain_formula(make, plain
     [(make, keys) for make, _, keys, _, _ in CASES] + [(mixture, {"rho": "estimate", "fixed": {"mu[1]": 3}})],
 )
 @given(seed=st.integers(0, 10**6))
-def test_gradients_and_em_under_restrictions(make, keys, seed, cache={}):  # noqa: B006
-    if repr(keys) not in cache:
-        cache[repr(keys)] = make(**keys)._record.parts.search.likelihood()
-    likelihood = cache[repr(keys)]
+def test_gradients_and_em_under_restrictions(make, keys, seed):
+    likelihood = likelihood_of(make, json.dumps(keys))
     x = likelihood.inside(likelihood.start(np.random.default_rng(seed)))
     np.testing.assert_allclose(likelihood.coordinates(likelihood.parameters(x)), x, atol=1e-9)
     value, gradient = likelihood.evaluate(x)

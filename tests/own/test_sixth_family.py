@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from scipy.special import logsumexp
+from scipy.special import logsumexp, softmax
 from scipy.stats import poisson
 
 import bayesrisk as br
@@ -73,7 +73,10 @@ def test_random_parameters_are_recovered_and_preferred():
     table = fit.summary().loc[["rate", "rate_sigma"]]
     assert fit.verdict == "ok" and (abs(table["estimate"] - [3, 0.6]) < 3 * table["sd"]).all()
     own = fit.idata["posterior"]["person_parameter"].mean(["chain", "draw"]).to_numpy()[:, 0]
-    assert np.corrcoef(own, RATES)[0, 1] > 0.9
+    point, z = fit.parameters, np.linspace(-6, 6, 601)  # each person's conditional mean, by quadrature
+    rates, counts = point["rate"] * np.exp(point["rate_sigma"] * z), frame["visits"].to_numpy().reshape(60, 1, -1)
+    logs = poisson.logpmf(counts, rates[:, None] * np.exp(point["trend"] * TIME)).sum(axis=2) - z**2 / 2
+    np.testing.assert_allclose(own, softmax(logs, axis=1) @ rates, rtol=0.04)
     ranking = br.compare({"random": fit, "pooled": pooled}, refit=False)
     assert ranking.table.index[0] == "random" and "clear difference" in ranking.finding
     assert pooled.predictive_check().table.loc["sd of people", "outside"]

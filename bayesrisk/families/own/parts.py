@@ -79,10 +79,10 @@ class _Observed(Observations):
 
 
 def _statistics(values: Array, distinct: Array) -> dict[str, Any]:
-    """The shares of a few whole numbers, or else moments and extremes. ``distinct`` are the data's own values."""
+    """The mean; and the shares of a few whole numbers, or else moments and extremes. ``distinct`` are the data's."""
     whole = (distinct % 1 == 0).all()
     if whole and len(distinct) <= _MOST_CATEGORIES <= len(values):
-        return {f"share at {value:g}": np.mean(values == value) for value in distinct}
+        return {"mean": values.mean()} | {f"share at {value:g}": np.mean(values == value) for value in distinct}
     found = {"mean": values.mean()} | (
         {"sd": values.std(), "least": values.min(), "most": values.max()} if len(values) > 1 else {}
     )

@@ -85,6 +85,9 @@ def frozen(model: Any) -> Any:
         ) from None
     finally:
         model.rvs_to_initial_values.update(initial)
+    places = {name: n for n, name in enumerate(model.named_vars)}
+    for variables in (copy.free_RVs, copy.observed_RVs, copy.deterministics, copy.potentials):
+        variables.sort(key=lambda variable: places[variable.name])  # copying shuffles them
     for variable, value in initial.items():
         if value is not None and not hasattr(value, "owner"):  # a symbolic one belongs to the original
             copy.rvs_to_initial_values[copy[variable.name]] = value

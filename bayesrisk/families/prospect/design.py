@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from bayesrisk.families.prospect.kernel import layout as kernel
 from bayesrisk.families.prospect.kernel.layout import GAMMA, GROUPS, OFFERED, Design
 from bayesrisk.families.prospect.kernel.sums import Responses
 from bayesrisk.families.prospect.tastes import Offers, Tastes
-from bayesrisk.inference.graphs import Differentiable
+from bayesrisk.inference.graphs import AtData, Differentiable
 
 _FORMS = {
     "goldstein_einhorn": kernel.GOLDSTEIN_EINHORN,
@@ -98,18 +98,22 @@ class OwnTasks(Tasks):
     tastes: Tastes
     offers: Offers
 
+    @cached_property
+    def _predictions(self) -> AtData:
+        return AtData(_graph(self.tastes), self.offers)
+
     def _whole(self, theta: Array) -> Array:
         """With shifts of 0, if a hierarchical model's theta has none."""
         lacks = self.tastes.deviations and len(theta) == len(self.tastes.packing.template)
         return np.append(theta, np.zeros(self.tastes.width)) if lacks else theta
 
     def answers(self, theta: Array) -> Array:
-        return np.ascontiguousarray(_graph(self.tastes)(self._whole(theta), *self.offers))
+        return np.ascontiguousarray(self._predictions(self._whole(theta)))
 
     def _pulled(self, theta: Array, found: tuple[Array, ...]) -> tuple[Array, ...]:
         terms, gradient, *others, by_answer = found
         if len(gradient):
-            gradient += _graph(self.tastes).pullback(by_answer, self._whole(theta), *self.offers)[: len(theta)]
+            gradient += self._predictions.pullback(by_answer, self._whole(theta))[: len(theta)]
         return terms, gradient, *others
 
     def sweep(self, weights: Array, theta: Array, responses: Responses) -> tuple[Array, ...]:

@@ -35,7 +35,7 @@ class Preferences:
 
     def certainty_equivalent(self, value: Any, largest: Any) -> Any:
         taste, factor = self._side(value < 0)
-        return pt.sign(factor) * self._value.inverse(value / factor, taste, largest)
+        return pt.where(value < 0, -1.0, 1.0) * self._value.inverse(value / factor, taste, largest)
 
     def prospect_value(self, offers: Offers) -> Any:
         """Each outcome's weight is w(P(it or a more extreme one)) - w(P(a more extreme one)), for each sign apart."""

@@ -1,5 +1,6 @@
 """Prospect theory as a PyMC model, with classes and error scales integrated out."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayesrisk.arrays import Array
-from bayesrisk.families.prospect import graph, sweep
+from bayesrisk.families.prospect import given, graph, sweep
 from bayesrisk.families.prospect.design import offers_of
 from bayesrisk.families.prospect.observations import Responses
 from bayesrisk.families.prospect.setup import Prospect
@@ -56,13 +57,16 @@ class _Likelihood:
         tastes, answers, tasks = setup.tastes, setup.answers, setup.personal_tasks
         theta = unbatched(theta, 1)
         response = observed[answers.person, answers.tasks]
-        if tastes.keys.code or tastes.keys.engine == "graph":
-            offers = offers_of(answers, tastes, tasks.first, personal=bool(tastes.deviations))
-            return graph.log_likelihood(theta, response, tastes, answers, offers, tasks.task)
+        offers = partial(offers_of, answers, tastes, tasks.first, personal=bool(tastes.deviations))
+        if tastes.keys.engine == "graph":
+            return graph.log_likelihood(theta, response, tastes, answers, offers(), tasks.task)
         responses: Any = tasks.listed(response)
         if variables.reusable:  # the answers are the data's, so lay them out once
             responses = [variables.data(f"responses_{n}", a) for n, a in enumerate(tasks.responses(answers.response))]
         arrays = (variables.data(name, array) for name, array in tasks.design._asdict().items())
+        if tastes.keys.code:
+            predicted, usual = graph.predictions(tastes, theta, *offers()), theta[: len(tastes.packing.template)]
+            return kernel_terms(given, pt.concatenate([usual, predicted.ravel()]), *responses, *arrays)
         return kernel_terms(sweep, theta, *responses, *arrays)
 
     def random(self, theta: Array, *_: Any, rng: Any = None, size: Any = None) -> Array:

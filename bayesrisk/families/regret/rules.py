@@ -54,7 +54,9 @@ class OwnRules(BuiltInRules):
     def _plain(self, theta: Array) -> Array:
         return np.ascontiguousarray(theta[:, : self._plain_width])
 
-    def _comparisons(self, theta: Array, k: int, rule: int, sets: Sets) -> Iterator[tuple[Any, ...]]:
+    def _comparisons(
+        self, theta: Array, k: int, rule: int, sets: Sets, with_slopes: bool = True
+    ) -> Iterator[tuple[Any, ...]]:
         """For each block: its row of ``sets.blocks``, its attributes by (attribute, alternative, set), each set's row
         of theta, and the regret with its slopes in d, beta and each parameter, by (attribute, own, rival, set).
         """
@@ -66,26 +68,28 @@ class OwnRules(BuiltInRules):
                 theta[k + sets.chooser[first : first + n]].T,
             )
             beta, felt = rows[BETA : BETA + len(x), None, None], (sets.role != 0)[:, None, None, None]
-            regret, *slopes = function.with_slopes(x[:, None] - x[:, :, None], beta, *rows[columns])
+            arguments = x[:, None] - x[:, :, None], beta, *rows[columns]
+            regret, *slopes = function.with_slopes(*arguments) if with_slopes else [function(*arguments)]
             counts = felt & ~np.eye(size, dtype=bool)[..., None]
             slopes = [np.where(counts & np.isfinite(slope), factor * slope, 0) for slope in slopes]  # a cusp has none
             yield block, x, rows, np.where(counts, factor * regret, 0), slopes
 
-    def tabulate(self, theta: Array, k: int, rule: int, sets: Sets) -> Array:
+    def tabulate(self, theta: Array, k: int, rule: int, sets: Sets, with_slopes: bool = True) -> Array:
         own_rows = SLOPE + BETA + len(sets.x)
         table = np.zeros((own_rows + theta.shape[1] - self._plain_width, sets.x.shape[1]))
         if rule not in self._functions:
             table[:own_rows] = super().tabulate(self._plain(theta), k, rule, sets)
             return table
         as_utility, places = (sets.role == 0)[:, None, None], self._functions[rule][1] - self._plain_width + own_rows
-        for (start, _, size, n), x, rows, regret, (_, by_beta, *by_own) in self._comparisons(theta, k, rule, sets):
+        for (start, _, size, n), x, rows, regret, slopes in self._comparisons(theta, k, rule, sets, with_slopes):
             part, constants = table[:, start : start + size * n], theta[k, BETA + len(x) : self._plain_width]
             value = (rows[BETA : BETA + len(x), None] * x * as_utility).sum(axis=0) - regret.sum(axis=(0, 2))
             value -= constants[sets.label[start : start + size * n]].reshape(size, n) if len(constants) else 0
             part[VALUE], part[LOG_PROBABILITY] = value.ravel(), log_softmax(value, axis=0).ravel()
-            part[SLOPE + BETA : own_rows] = (x * as_utility - by_beta.sum(axis=2)).reshape(len(x), -1)
-            for place, slope in zip(places, by_own, strict=True):
-                part[place] = -slope.sum(axis=(0, 2)).ravel()
+            if with_slopes:
+                part[SLOPE + BETA : own_rows] = (x * as_utility - slopes[1].sum(axis=2)).reshape(len(x), -1)
+                for place, slope in zip(places, slopes[2:], strict=True):
+                    part[place] = -slope.sum(axis=(0, 2)).ravel()
         table[PROBABILITY] = np.exp(table[LOG_PROBABILITY])
         return table
 
@@ -105,7 +109,7 @@ class OwnRules(BuiltInRules):
         return float(value), np.array([self._gradient(*each, sets) for each in zip(tables, rules, counts, strict=True)])
 
     def mixture(self, theta: Array, rules: Array, chosen: Array, unit: Array, sets: Sets) -> tuple[Array, Array]:
-        tables = (self.tabulate(theta, k, rule, sets) for k, rule in enumerate(rules))
+        tables = (self.tabulate(theta, k, rule, sets, with_slopes=False) for k, rule in enumerate(rules))
         memberships = np.array([np.bincount(unit, table[LOG_PROBABILITY, chosen]) for table in tables])
         return mix(theta[: len(rules), SHARE].copy(), memberships), memberships
 

@@ -83,6 +83,18 @@ def _backward(tape: Array, derivatives: Array, slopes: Array) -> None:
             slopes[tape[n, 2]] += slope * derivatives[n, 1]
 
 
+@compiled
+def values_at(tape: Array, constants: Array, position: Array) -> Array:
+    return _forward(tape, constants, position)[0]
+
+
+@compiled
+def pullback(tape: Array, constants: Array, position: Array, slopes: Array) -> Array:
+    """The gradient in the position of a weighted sum of all slots. ``slopes`` holds the weights, and is overwritten."""
+    _backward(tape, _forward(tape, constants, position)[1], slopes)
+    return slopes[len(constants) : len(constants) + len(position)]
+
+
 def around(likelihood: Any) -> Any:
     """A density with its gradient, where a tape gives the log prior and theta for ``likelihood(theta, *data)``."""
 

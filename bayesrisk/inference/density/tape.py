@@ -5,7 +5,7 @@ for each shape of model and each kind of prior, and a tape needs no compiling. I
 it, and all that does not depend on the position is worked out while it is recorded.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial, reduce
 from typing import Any
@@ -31,11 +31,14 @@ _UNARY = {
 _NEUTRAL = {replay.ADD: 0.0, replay.SUBTRACT: 0.0, replay.MULTIPLY: 1.0, replay.DIVIDE: 1.0}
 _MOVE_FIRST = {"DimShuffle", "Reshape", "Subtensor", "AdvancedSubtensor", "AdvancedSubtensor1", "Alloc", "Repeat"}
 _OVERWRITE = {"IncSubtensor", "AdvancedIncSubtensor", "AdvancedIncSubtensor1"}
+# Beyond so many rows, a tape loses more in running than it saves in compiling. Each parameter adds to the allowance,
+# since the priors of a large hierarchy are still a small part of its work.
+_MOST_ROWS, _ROWS_A_PARAMETER = 100_000, 100
 _PASS_ON = {"SpecifyShape", "DisconnectedGrad"}
 
 
 class UnrecordableError(Exception):
-    """The graph has an operation that a tape lacks."""
+    """The graph has an operation that a tape lacks, or too many."""
 
 
 @dataclass(frozen=True)
@@ -45,10 +48,19 @@ class _Slots:
     at: Array
 
 
-def record(position: Any, outputs: Sequence[Any]) -> tuple[Array, Array, list[Array]]:
-    """The tape, its constants and the slots of each output, at the values that the graph's other inputs have now."""
-    recorder = _Recorder(*position.type.shape)
-    places = list(map(recorder.slots, walk(outputs, {position: _Slots(np.arange(recorder.size))}, recorder.apply)))
+def record(
+    position: Any, outputs: Sequence[Any], size: int | None = None, given: Mapping[Any, Array] | None = None
+) -> tuple[Array, Array, list[Array]]:
+    """The tape, its constants and the slots of each output, at the values that the graph's other inputs have now.
+
+    Inputs that hold no values of their own are ``given``. ``size`` is the position's, if its type does not say.
+    """
+    recorder = _Recorder(size or position.type.shape[0])
+    places = list(
+        map(
+            recorder.slots, walk(outputs, {**(given or {}), position: _Slots(np.arange(recorder.size))}, recorder.apply)
+        )
+    )
     rows, constants = np.concatenate(recorder.rows), np.array(list(recorder.constants)[::-1])
     rows[:, 1:] += len(constants)
     return rows.astype(np.uint32), constants, [(slots + len(constants)).astype(np.uint32) for slots in places]
@@ -58,7 +70,7 @@ class _Recorder:
     """Until their number is known, constants have the slots -1, -2 and so on."""
 
     def __init__(self, size: int) -> None:
-        self.size = size
+        self.size, self._most = size, _MOST_ROWS + _ROWS_A_PARAMETER * size
         self.rows: list[Array] = [np.empty((0, 3), int)]
         self.constants: dict[float, int] = {}
 
@@ -108,6 +120,8 @@ class _Recorder:
         if operation in _NEUTRAL:
             needed &= b != self.slots(_NEUTRAL[operation])
         count = int(needed.sum())
+        if self.size + count > self._most:
+            raise UnrecordableError("its size")
         result[needed], self.size = self.size + np.arange(count), self.size + count
         self.rows.append(np.column_stack([np.full(count, operation), a[needed], b[needed]]))
         return _Slots(result)
@@ -132,6 +146,11 @@ class _Recorder:
             "Sqr": lambda a: emit(replay.MULTIPLY, a, a),
             "Sqrt": lambda a: emit(replay.POWER, a, 0.5),
             "Abs": self._magnitude,
+            "Tanh": lambda a: emit(
+                replay.SUBTRACT,
+                emit(replay.SIGMOID, emit(replay.ADD, a, a)),
+                emit(replay.SIGMOID, emit(replay.MULTIPLY, a, -2.0)),
+            ),
             "IsInf": lambda a: emit(replay.EQUAL, self._magnitude(a), np.inf),
             "IsNan": lambda a: emit(replay.EQUAL, emit(replay.EQUAL, a, a), 0.0),
             "GT": lambda a, b: emit(replay.LESS, b, a),
