@@ -88,7 +88,14 @@ def test_usual_priors_need_no_compiling_and_hold_at_extreme_parameters(priors, j
 def test_a_special_function_is_refused_by_the_tape():
     x = pt.tensor(shape=(2,))
     with pytest.raises(tape.UnrecordableError, match=r"(?i)gammaln"):
-        tape.record(x, [pt.gammaln(x).sum()])
+        tape.record({x: x.type.shape}, [pt.gammaln(x).sum()])
+
+
+def test_so_is_a_loop_that_looks_back_two_steps():
+    x = pt.tensor(shape=(2,))
+    path = pytensor.scan(lambda a, b: a * b, None, [{"initial": x, "taps": [-2, -1]}], n_steps=3, return_updates=False)
+    with pytest.raises(tape.UnrecordableError, match="Scan"):
+        tape.record({x: (2,)}, [path])
 
 
 def every_operation(x):
@@ -97,7 +104,11 @@ def every_operation(x):
     size = abs(moved) + 0.5
     smooth = pt.log1p(size) * pt.expm1(-size) / pt.sqrt(size) - pt.softplus(moved) ** a + pt.sigmoid(-moved) ** 2
     chosen = pt.where((moved > a) & ~pt.isinf(moved) | (moved <= -1), pt.log(size), pt.exp(moved))
-    return (smooth + chosen).sum() + grid.max(axis=1).prod() + pt.minimum(a, grid).sum(axis=0)[1] + 1 / size[0]
+    states, outputs = pytensor.scan(
+        lambda e, h, a: (pt.tanh(a * h[::-1]) + e, (h * e).sum()), [grid.T], [x[:2], None], [a], return_updates=False
+    )
+    looped = (states**2).sum() + (outputs * grid[0]).sum()
+    return (smooth + chosen).sum() + looped + grid.max(axis=1).prod() + pt.minimum(a, grid).sum(axis=0)[1] + 1 / size[0]
 
 
 @pytest.fixture(scope="module")
@@ -105,7 +116,7 @@ def recorded():
     x = pt.tensor(shape=(7,))
     with graph_settings():
         value = every_operation(x)
-        return tape.record(x, [value]), pytensor.function([x], [value, pt.grad(value, x)], **UNCOMPILED)
+        return tape.record({x: x.type.shape}, [value]), pytensor.function([x], [value, pt.grad(value, x)], **UNCOMPILED)
 
 
 @given(st.integers(0, 2**32))

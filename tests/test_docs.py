@@ -48,13 +48,15 @@ def test_the_tutorial_runs_and_finds_what_it_says(tmp_path, monkeypatch):
 @pytest.mark.slow
 def test_each_change_of_ones_own_is_short_and_is_compared_with_the_stock_model(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    names = {}
-    for block in blocks("own-models.md", "python"):
+    names, (data, *changes) = {}, blocks("own-models.md", "python")
+    exec(data, names)
+    for block in changes:
         assert len(block.splitlines()) < 15
         exec(block, names)
         assert names["fit"].verdict == "ok"
     assert names["weighting"].table.index[0] == "Goldstein-Einhorn"  # from which the answers were simulated
-    assert names["variance"].table.index[0] == "GJR" and len(names["belief"].table) == 2
+    assert names["variance"].table[["aic", "bic"]].idxmin().tolist() == ["GJR", "GARCH"]
+    assert len(names["belief"].table) == 2
     assert names["run"].sensitivity().finding == names["fit"].sensitivity().finding
 
 

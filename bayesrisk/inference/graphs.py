@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -68,38 +68,41 @@ class Differentiable:
         return self._backward(weights, theta, *data)[0]
 
 
-class AtData:
-    """Such a graph of a vector theta, at fixed data. It runs from a tape if it can, since that needs no compiling."""
+class Taped:
+    """Such a graph, run from a tape if it can be, since that needs no compiling. Its last inputs are fixed ``data``."""
 
-    def __init__(self, graph: Differentiable, data: Sequence[Array]) -> None:
-        self._graph, self._data, self._tapes = graph, data, dict[int, Any]()
+    def __init__(self, graph: Differentiable, data: Sequence[Array] = ()) -> None:
+        self._graph, self._data = graph, data
+        self._tape = lru_cache(8)(self._record)
 
-    def _tape(self, size: int) -> tuple[Array, Array, Array] | None:
-        """For a theta of this length: the rows, the constants and the slots of the graph's values."""
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._graph, self._data)
+
+    def _record(self, *shapes: tuple[int, ...]) -> tuple[Array, Array, Array] | None:
+        """For arguments of these shapes: the rows, the constants and the slots of the graph's values."""
         from bayesrisk.inference.density import tape
 
-        if size not in self._tapes:
-            (theta, *inputs), output = self._graph.symbols
-            given = {variable: np.asarray(value, float) for variable, value in zip(inputs, self._data, strict=True)}
-            try:
-                rows, constants, (places,) = tape.record(theta, [output], size, given)
-                self._tapes[size] = rows, constants, places
-            except tape.UnrecordableError:
-                self._tapes[size] = None
-        return self._tapes[size]  # type: ignore[no-any-return]
+        inputs, output = self._graph.symbols
+        given = dict(zip(inputs[len(shapes) :], (np.asarray(value, float) for value in self._data), strict=True))
+        try:
+            rows, constants, (places,) = tape.record(dict(zip(inputs, shapes, strict=False)), [output], given)
+        except tape.UnrecordableError:
+            return None
+        return rows, constants, places
 
-    def __call__(self, theta: Array) -> Array:
+    def __call__(self, *arguments: Array) -> Array:
         from bayesrisk.inference.density import replay
 
-        if (tape := self._tape(len(theta))) is None:
-            return self._graph(theta, *self._data)
-        return replay.values_at(*tape[:2], np.array(theta))[tape[2]]  # type: ignore[no-any-return]
-
-    def pullback(self, weights: Array, theta: Array) -> Array:
-        from bayesrisk.inference.density import replay
-
-        if (tape := self._tape(len(theta))) is None:
-            return self._graph.pullback(weights, theta, *self._data)
+        if (tape := self._tape(*map(np.shape, arguments))) is None:
+            return self._graph(*arguments, *self._data)
         rows, constants, places = tape
-        slopes = np.bincount(places.ravel(), weights.ravel(), len(constants) + len(theta) + len(rows))
-        return replay.pullback(rows, constants, np.array(theta), slopes)  # type: ignore[no-any-return]
+        return replay.values_at(rows, constants, np.concatenate(arguments, None, dtype=float))[places]
+
+    def pullback(self, weights: Array, theta: Array, *others: Array) -> Array:
+        from bayesrisk.inference.density import replay
+
+        if (tape := self._tape(*map(np.shape, (theta, *others)))) is None:
+            return self._graph.pullback(weights, theta, *others, *self._data)
+        (rows, constants, places), position = tape, np.concatenate([theta, *others], None, dtype=float)
+        slopes = np.bincount(places.ravel(), weights.ravel(), len(constants) + len(position) + len(rows))
+        return replay.pullback(rows, constants, position, slopes)[: theta.size].reshape(theta.shape)

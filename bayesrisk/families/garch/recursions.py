@@ -1,4 +1,4 @@
-"""How a component's variance moves: GARCH(1,1) in the kernel, or a user's function in compiled graphs.
+"""How a component's variance moves: GARCH(1,1) in the kernel, or a user's function in graphs.
 
 Theta has a row for weight, one for mu and one for each of the recursion's parameters, and a column for each component.
 ``first`` holds the first variance if that is fixed, and is empty otherwise.
@@ -15,7 +15,7 @@ from bayesrisk.arrays import Array
 from bayesrisk.families.garch import kernel
 from bayesrisk.families.garch.kernel import ALPHA, BETA, MU, OMEGA, WEIGHT
 from bayesrisk.inference.functions import OwnFunction
-from bayesrisk.inference.graphs import Differentiable
+from bayesrisk.inference.graphs import Differentiable, Taped
 from bayesrisk.inference.jit.simd import compiled
 
 
@@ -89,9 +89,9 @@ class OwnRecursion(Recursion):
     def __init__(self, function: OwnFunction, fixed_first: bool) -> None:
         self.function, self.names = function, function.names
         theta, series = (MU + 1 + len(self.names), None), (None,)
-        self._variances = Differentiable(partial(self._graph, "variances", fixed_first), theta, series, series)
-        self._log_joint = Differentiable(partial(self._graph, "log_joint", fixed_first), theta, series, series)
-        self._simulated = Differentiable(self._simulation, theta, series, (None, None), series)
+        self._variances = Taped(Differentiable(partial(self._graph, "variances", fixed_first), theta, series, series))
+        self._log_joint = Taped(Differentiable(partial(self._graph, "log_joint", fixed_first), theta, series, series))
+        self._simulated = Taped(Differentiable(self._simulation, theta, series, (None, None), series))
 
     def _graph(self, name: str, fixed_first: bool, theta: Any, y: Any, first: Any) -> Any:
         from bayesrisk.families.garch import graph

@@ -15,7 +15,7 @@ from bayesrisk.families.prospect.kernel import layout as kernel
 from bayesrisk.families.prospect.kernel.layout import GAMMA, GROUPS, OFFERED, Design
 from bayesrisk.families.prospect.kernel.sums import Responses
 from bayesrisk.families.prospect.tastes import Offers, Tastes
-from bayesrisk.inference.graphs import AtData, Differentiable
+from bayesrisk.inference.graphs import Differentiable, Taped
 
 _FORMS = {
     "goldstein_einhorn": kernel.GOLDSTEIN_EINHORN,
@@ -99,8 +99,8 @@ class OwnTasks(Tasks):
     offers: Offers
 
     @cached_property
-    def _predictions(self) -> AtData:
-        return AtData(_graph(self.tastes), self.offers)
+    def _predictions(self) -> Taped:
+        return Taped(_graph(self.tastes), self.offers)
 
     def _whole(self, theta: Array) -> Array:
         """With shifts of 0, if a hierarchical model's theta has none."""

@@ -1,7 +1,8 @@
 """A PyMC model's log density and gradient, as one C callback.
 
-A likelihood that is a kernel is compiled once for its family, and the rest of the model is recorded on a tape. Any
-other model is compiled whole by PyTensor: a likelihood that is a graph, or a prior that needs special functions.
+A likelihood that is a kernel is compiled once for its family, and the rest of the model is recorded on a tape. A
+likelihood with a loop goes on the tape too. Any other model is compiled whole by PyTensor: a likelihood that is another
+graph, or a prior that needs special functions.
 """
 
 import logging
@@ -15,9 +16,9 @@ from pytensor.graph.replace import clone_replace
 from pytensor.link.numba.cache import CACHED_SRC_FUNCTIONS
 
 from bayesrisk.arrays import Array
-from bayesrisk.inference.density import ops, replay, tape
+from bayesrisk.inference.density import ops, replay, summing, tape
 from bayesrisk.inference.density.callback import Callback
-from bayesrisk.inference.density.graphs import evaluate, rejecting, unchecked
+from bayesrisk.inference.density.graphs import evaluate, has_loop, rejecting, unchecked
 from bayesrisk.inference.density.transforms import Transforms
 from bayesrisk.inference.jit.sources import fingerprint
 
@@ -75,16 +76,19 @@ def _log_densities(model: Any, jacobian: bool) -> list[Any]:
 class _Taped:
     def __init__(self, position: Any, prior: Any, terms: list[Any], weights: list[Any]) -> None:
         kernel = ops.kernel_of(terms[0]) if len(terms) == 1 else None
-        if kernel is None:
+        if kernel is not None:
+            theta, *data = terms[0].owner.inputs
+        elif has_loop(terms):
+            kernel, theta, data = summing, pt.concatenate([each.ravel() for each in terms]), []
+        else:
             raise tape.UnrecordableError("its likelihood")
-        theta, *data = terms[0].owner.inputs
         self._position, self._data = position, evaluate([], [*weights, *data])
         self._graphs = pm.pytensorf.rewrite_pregrad([prior, theta])
         self.function = replay.around(replay.weighted(kernel) if weights else kernel.total)
         self.key = f"{len(weights)}{fingerprint(kernel.__name__, replay.__name__)}"
 
     def inputs(self) -> list[Array]:
-        rows, constants, (prior, theta) = tape.record(self._position, self._graphs)
+        rows, constants, (prior, theta) = tape.record({self._position: self._position.type.shape}, self._graphs)
         return [rows, constants, prior.reshape(1), theta, *self._data()]
 
 

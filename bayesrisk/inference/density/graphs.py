@@ -59,3 +59,7 @@ def evaluate(inputs: Sequence[Any], outputs: Sequence[Any]) -> Callable[..., lis
         return [np.array(output) for output in walk(outputs, given, perform)]
 
     return call
+
+
+def has_loop(graphs: Sequence[Any]) -> bool:
+    return any(type(node.op).__name__ == "Scan" for node in toposort(graphs))

@@ -5,6 +5,7 @@ for each shape of model and each kind of prior, and a tape needs no compiling. I
 it, and all that does not depend on the position is worked out while it is recorded.
 """
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial, reduce
@@ -33,7 +34,8 @@ _MOVE_FIRST = {"DimShuffle", "Reshape", "Subtensor", "AdvancedSubtensor", "Advan
 _OVERWRITE = {"IncSubtensor", "AdvancedIncSubtensor", "AdvancedIncSubtensor1"}
 # Beyond so many rows, a tape loses more in running than it saves in compiling. Each parameter adds to the allowance,
 # since the priors of a large hierarchy are still a small part of its work.
-_MOST_ROWS, _ROWS_A_PARAMETER = 100_000, 100
+# So does each step of a loop, since PyTensor's own loops are slow.
+_MOST_ROWS, _ROWS_A_PARAMETER, _ROWS_A_STEP = 100_000, 100, 200
 _PASS_ON = {"SpecifyShape", "DisconnectedGrad"}
 
 
@@ -49,18 +51,17 @@ class _Slots:
 
 
 def record(
-    position: Any, outputs: Sequence[Any], size: int | None = None, given: Mapping[Any, Array] | None = None
+    free: Mapping[Any, tuple[int, ...]], outputs: Sequence[Any], given: Mapping[Any, Array] | None = None
 ) -> tuple[Array, Array, list[Array]]:
     """The tape, its constants and the slots of each output, at the values that the graph's other inputs have now.
 
-    Inputs that hold no values of their own are ``given``. ``size`` is the position's, if its type does not say.
+    The position is the elements of the ``free`` inputs in turn, which have these shapes. Other inputs that hold no
+    values of their own are ``given``.
     """
-    recorder = _Recorder(size or position.type.shape[0])
-    places = list(
-        map(
-            recorder.slots, walk(outputs, {**(given or {}), position: _Slots(np.arange(recorder.size))}, recorder.apply)
-        )
-    )
+    sizes = [math.prod(shape) for shape in free.values()]
+    recorder, parts = _Recorder(sum(sizes)), np.split(np.arange(sum(sizes)), np.cumsum(sizes))
+    inputs = {variable: _Slots(part.reshape(free[variable])) for variable, part in zip(free, parts, strict=False)}
+    places = [recorder.slots(value) for value in walk(outputs, {**(given or {}), **inputs}, recorder.apply)]
     rows, constants = np.concatenate(recorder.rows), np.array(list(recorder.constants)[::-1])
     rows[:, 1:] += len(constants)
     return rows.astype(np.uint32), constants, [(slots + len(constants)).astype(np.uint32) for slots in places]
@@ -78,6 +79,8 @@ class _Recorder:
         op, name = node.op, type(node.op).__name__
         if name in _PASS_ON:
             return inputs[:1]
+        if name == "AllocEmpty":
+            return [np.zeros([int(size) for size in inputs], node.outputs[0].dtype)]
         inputs = [np.empty(x.at.shape) if isinstance(x, _Slots) and not x.at.size else x for x in inputs]
         if not any(isinstance(value, _Slots) for value in inputs):
             return perform(node, inputs)
@@ -89,6 +92,8 @@ class _Recorder:
             return [self._reduce(_joining(node), inputs[0], op.axis)]
         if name in ("Softmax", "LogSoftmax"):  # graphs of their own on the new line
             return [self._softmax(inputs[0], op.axis, log=name == "LogSoftmax")]
+        if name == "Scan":
+            return self._loop(op, inputs)
         if name in _MOVE_FIRST:
             return self._move(node, inputs, [0])
         if name in _OVERWRITE and op.set_instead_of_inc:
@@ -113,6 +118,34 @@ class _Recorder:
         if would_round or any(isinstance(value, _Slots) for value in inputs):
             raise UnrecordableError(node.op)
         return [_Slots(np.asarray(result).astype(int)) for result in perform(node, inputs)]
+
+    def _loop(self, op: Any, inputs: list[Any]) -> list[_Slots]:
+        """Record one step, and copy its rows for each. A step may look back to the one before it, and no further."""
+        steps, info = inputs[0], op.info
+        sequences, starts, fixed = (
+            [self.slots(value) for value in choose(inputs)]
+            for choose in (op.outer_seqs, op.outer_sitsot, op.outer_non_seqs)
+        )
+        plain = info.n_sit_sot + info.n_nit_sot == len(op.inner_outputs) and not isinstance(steps, _Slots)
+        floats = all(variable.dtype == "float64" for variable in op.inner_outputs)
+        if not plain or not floats or not steps or any(len(start) != steps + 1 for start in starts):
+            raise UnrecordableError(op)
+        states = [start[0] for start in starts]
+        shapes = [*(each.shape[1:] for each in sequences), *(each.shape for each in (*states, *fixed))]
+        rows, constants, places = record(dict(zip(op.inner_inputs, shapes, strict=True)), op.inner_outputs)
+        self._most += _ROWS_A_STEP * int(steps)
+        if self.size + len(rows) * int(steps) > self._most:
+            raise UnrecordableError("its size")
+        numbers, results = self.slots(constants), []
+        for n in range(steps):
+            before = [numbers, *(each[n] for each in sequences), *states, *fixed]
+            outer = np.concatenate([*before, self.size + np.arange(len(rows))], axis=None)
+            self.rows.append(np.column_stack([rows[:, 0], outer[rows[:, 1:]]]))
+            self.size += len(rows)
+            results.append([outer[slots] for slots in places])
+            states = results[-1][: len(starts)]
+        firsts = [[start[0]] for start in starts] + [[]] * info.n_nit_sot
+        return [_Slots(np.array([*first, *each])) for first, *each in zip(firsts, *results, strict=True)]
 
     def _emit(self, operation: int, first: Any, second: Any = 0.0) -> _Slots:
         a, b = np.broadcast_arrays(self.slots(first), self.slots(second))
