@@ -148,4 +148,5 @@ def test_components_that_differ_only_in_variance_are_matched_by_membership():
     fit = series_model(np.r_[y, -y]).sample(draws=300, tune=300, target_accept=0.9)
     omega = fit.idata["posterior"]["omega"].to_numpy().reshape(-1, 2)
     assert any("Stephens" in text for text in fit.warnings)
-    assert (omega.argmax(axis=1) == omega[0].argmax()).all()
+    # Unmatched, half of the draws would have each order. A few rightly have the other, as beta makes up for omega.
+    assert (omega.argmax(axis=1) == np.median(omega, axis=0).argmax()).mean() > 0.95

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 import bayesrisk as br
 from tests.own.common import garch, regret, stated
@@ -125,6 +125,25 @@ def test_a_stock_model_gives_the_stock_fit(stock):
     )
     found = br.compare({"own": own, "stock": fit}, refit=False)
     assert found.table["elpd_diff"].min() > -1 and ("future" in repr(found)) == isinstance(model, br.MixtureGarch)
+
+
+def test_a_model_with_a_loop_needs_no_compiling_and_has_the_plain_formulas_mode(caplog):
+    returns = np.random.default_rng(1).standard_t(5, 80)
+    with pm.Model() as model:
+        omega, alpha = pm.HalfNormal("omega", 1), pm.Uniform("alpha", 0, 0.5)
+        pm.GARCH11("returns", omega, alpha, 0.4, 1.0, observed=returns)
+    with caplog.at_level("INFO", "bayesrisk"):
+        found = br.from_pymc(model).estimate(starts=2).parameters
+    assert "as a whole" not in caplog.text
+
+    def loss(x):
+        h = [1.0]
+        for each in returns[:-1]:
+            h.append(x[0] + x[1] * each**2 + 0.4 * h[-1])
+        return x[0] ** 2 / 2 - stats.norm.logpdf(returns, 0, np.sqrt(h)).sum()
+
+    best = optimize.minimize(loss, [0.5, 0.2], bounds=[(1e-3, 5), (0, 0.5)], tol=1e-13)
+    np.testing.assert_allclose([found["omega"], found["alpha"]], best.x, atol=1e-4)
 
 
 def test_other_data_does_not_compare(posterior):

@@ -9,7 +9,9 @@ import pytest
 
 import bayesrisk as br
 from tests.common import command
+from tests.own import released
 from tests.own.common import GARCH, MU_RULE, POSITIVE, garch, regret
+from tests.test_runs import FIXTURES
 
 
 @pytest.fixture(scope="module")
@@ -71,6 +73,20 @@ def test_another_function_is_refused_even_if_it_agrees_at_the_estimate(fit, run)
             br.load(run, rule=function)
     with pytest.raises(br.InputError, match="fitted with your own 'rule', but you gave 'weighting'"):
         br.load(run, weighting=MU_RULE)
+
+
+@pytest.mark.slow
+@pytest.mark.both_halves
+@pytest.mark.usefixtures("no_c_compiler")
+@pytest.mark.parametrize(
+    ("name", "key", "code"), [("own-2-variance", "variance", released.arch), ("own-2-pymc", "model", released.counts)]
+)
+def test_saved_runs_of_every_format_open_with_and_without_their_code(name, key, code, tmp_path):
+    expected = json.loads((FIXTURES / name / "summary.json").read_text())
+    bare, whole = br.load(FIXTURES / name), br.load(FIXTURES / name, **{key: code()})
+    assert bare.to_dict() == expected and "Verdict" in bare.report(tmp_path / "page.html").read_text()
+    pd.testing.assert_frame_equal(whole.summary(), bare.summary(), rtol=1e-6)
+    assert len(whole.predictive_check().table)
 
 
 def test_a_stock_run_takes_no_function(tmp_path):

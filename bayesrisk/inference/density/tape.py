@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 from pytensor.tensor.elemwise import CAReduce, Elemwise
+from pytensor.tensor.type import TensorType
 
 from bayesrisk.arrays import Array
 from bayesrisk.inference.density import replay
@@ -122,13 +123,15 @@ class _Recorder:
     def _loop(self, op: Any, inputs: list[Any]) -> list[_Slots]:
         """Record one step, and copy its rows for each. A step may look back to the one before it, and no further."""
         steps, info = inputs[0], op.info
+        plain = info.n_sit_sot + info.n_nit_sot == len(op.inner_outputs) and not isinstance(steps, _Slots)
+        tensors = all(isinstance(variable.type, TensorType) for variable in op.inner_inputs)
+        if not (plain and tensors and steps and all(variable.dtype == "float64" for variable in op.inner_outputs)):
+            raise UnrecordableError(op)
         sequences, starts, fixed = (
             [self.slots(value) for value in choose(inputs)]
             for choose in (op.outer_seqs, op.outer_sitsot, op.outer_non_seqs)
         )
-        plain = info.n_sit_sot + info.n_nit_sot == len(op.inner_outputs) and not isinstance(steps, _Slots)
-        floats = all(variable.dtype == "float64" for variable in op.inner_outputs)
-        if not plain or not floats or not steps or any(len(start) != steps + 1 for start in starts):
+        if any(len(start) != steps + 1 for start in starts):  # a rewrite has dropped the history
             raise UnrecordableError(op)
         states = [start[0] for start in starts]
         shapes = [*(each.shape[1:] for each in sequences), *(each.shape for each in (*states, *fixed))]
