@@ -122,6 +122,7 @@ def test_a_shared_variance_is_scikit_learns_tied_mixture():
     assert fit.log_likelihood == pytest.approx(300 * peer.fit(VALUES[["a"]]).score(VALUES[["a"]]), abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", [0, 2, 4, 6])
 def test_the_posterior_keeps_to_them_and_is_saved(case, tmp_path):
     make, _, keys, _, _ = CASES[case]

@@ -83,18 +83,20 @@ def densities(fit: Fit[Mixture], level: float) -> Figure:
 
 
 def types(fit: Fit[Mixture], level: float) -> Figure:
-    """Each type's mean and standard deviation by period, with intervals."""
+    """Each type's mean and standard deviation by period, with intervals. What all types share is grey."""
     setup, summary = fit.setup, fit.summary(level)
     figure, panels = new_figure(columns=2, gap=0.22)
     size = len(setup.periods)
     for name, axes in zip(("mu", "sigma"), panels, strict=True):
         labels = setup.parameters.whole.labels_of(name)
-        rows = summary.reindex(labels).fillna(
-            {"estimate": dict(zip(labels, setup.parameters.values[name].ravel(), strict=True))}
-        )
+        rows, values = summary.reindex(labels), setup.parameters.values[name]
+        fixed = rows["estimate"].isna() | rows.index.isin(setup.parameters.fixed_labels)
+        rows.loc[fixed, ["estimate", "lower", "upper"]] = np.repeat(values, 3).reshape(-1, 3)[fixed]
+        shared = name in (setup.model_keys.same_in_classes or ())
         for k in range(len(rows) // size):
             own = rows.iloc[k * size : (k + 1) * size].reset_index(drop=True)
-            draw_band(axes, own, f"Type {k + 1}" if len(rows) > size else None, colour=class_colour(k), marker=".")
+            label, colour = f"Type {k + 1}" if len(rows) > size else None, GREY if shared else class_colour(k)
+            draw_band(axes, own, label, colour=colour, marker=".")
         _over_periods(axes, setup.periods)
         axes.set_ylabel(name)
     panels[1].set_ylim(bottom=0)
