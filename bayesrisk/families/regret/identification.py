@@ -87,8 +87,9 @@ def name_columns(tastes: Tastes, columns: Array) -> str:
 
 def _moments(tastes: Tastes, choices: Choices, sets: Sets) -> Array:
     """The covariance within sets of the scaled attributes and of the constants' dummies, over the cases."""
-    spread, weights = tastes.spread, np.bincount(sets.case_set, choices.case_weights / choices.sizes)
-    weights /= choices.case_weights.sum() * ((sets.deviations() / spread[:, None]) ** 2).mean(axis=0).clip(min=1)
+    spread, totals = tastes.spread, np.bincount(sets.case_set, choices.case_weights / choices.sizes)
+    widths = ((sets.deviations() / spread[:, None]) ** 2).mean(axis=0).clip(min=1)
+    weights = totals / (choices.case_weights.sum() * widths)
     size, labels = len(sets.x), len(tastes.alternatives)
     own, mixed = np.zeros((size, size)), np.zeros((size, labels if tastes.keys.constants else 0))
     for columns, which, x in sets.by_block():
