@@ -16,7 +16,11 @@ from tests.common import MARKET, TRUTH
 PACKAGE = Path(br.__file__).parent
 
 # The later version differs in one shared function, which then adds 1000 to a log-likelihood.
-CHANGED, BEFORE, AFTER = "inference/jit/mixing.py", "+ log(rest)", "+ log(rest) + 1000.0"
+CHANGED = "inference/jit/mixing.py"
+LINES = {
+    "likelihood": ("largest[i] + log(factor[i])", " + 1000.0 / len(factor)"),
+    "sampler": ("+ log(rest)", " + 1000.0"),
+}
 MODEL = """
 import bayesrisk as br
 assert "site-packages" in br.__file__
@@ -28,12 +32,12 @@ PROGRAMS = {
 }
 
 
-def wheel(folder, version, line):
+def wheel(folder, version, line, more):
     path, about = folder / f"bayesrisk-{version}-py3-none-any.whl", f"bayesrisk-{version}.dist-info"
     sources = [each for pattern in ("*.py", "us_market.csv") for each in PACKAGE.rglob(pattern)]
     files = {each.relative_to(PACKAGE.parent).as_posix(): each.read_text(encoding="utf-8") for each in sources}
-    assert files[f"bayesrisk/{CHANGED}"].count(BEFORE) == 1
-    files[f"bayesrisk/{CHANGED}"] = files[f"bayesrisk/{CHANGED}"].replace(BEFORE, line)
+    assert files[f"bayesrisk/{CHANGED}"].count(line) == 1
+    files[f"bayesrisk/{CHANGED}"] = files[f"bayesrisk/{CHANGED}"].replace(line, line + more)
     files[f"{about}/METADATA"] = f"Metadata-Version: 2.1\nName: bayesrisk\nVersion: {version}\n"
     files[f"{about}/WHEEL"] = "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n"
     files[f"{about}/RECORD"] = "".join(f"{name},,\n" for name in [*files, f"{about}/RECORD"])
@@ -60,9 +64,9 @@ def test_an_upgrade_by_pip_runs_the_new_code(part, tmp_path):
         assert ran.returncode == 0, ran.stderr
         return ran.stdout
 
-    values = []
-    for version, line in (("90", BEFORE), ("91", AFTER)):
-        run("-m", "pip", "install", "--upgrade", "--no-index", "--no-compile", wheel(tmp_path, version, line))
+    values, (line, addition) = [], LINES[part]
+    for version, more in (("90", ""), ("91", addition)):
+        run("-m", "pip", "install", "--upgrade", "--no-index", "--no-compile", wheel(tmp_path, version, line, more))
         values.append(float(run("-c", MODEL + PROGRAMS[part])))
         assert list(site.glob("bayesrisk/families/garch/__pycache__/kernel.*.nbc"))
     assert values[1] - values[0] == pytest.approx(1000, abs=1e-3)

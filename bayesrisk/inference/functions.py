@@ -60,13 +60,16 @@ class OwnFunction:
         """At symbolic arguments, which broadcast against each other."""
         import pytensor.tensor as pt
         from pytensor.graph.replace import vectorize_graph
+        from pytensor.graph.traversal import ancestors
 
         scalars, output = self.code.body(self.key)
         tensors = [pt.as_tensor(argument).astype("float64") for argument in arguments]
         ndim = max(tensor.ndim for tensor in tensors)
         tensors = [pt.atleast_Nd(tensor, n=ndim) for tensor in tensors]
         value = vectorize_graph(output, dict(zip(scalars, tensors, strict=True)))
-        return pt.broadcast_arrays(value, *tensors)[0]
+        used = set(ancestors([output]))
+        unused = [tensor for scalar, tensor in zip(scalars, tensors, strict=True) if scalar not in used]
+        return pt.broadcast_arrays(value, *unused)[0]
 
     @property
     def formula(self) -> str:

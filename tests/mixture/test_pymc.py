@@ -92,6 +92,7 @@ def test_richardson_and_greens_data_converge(shared, name):
     assert model_of(y, components=3).sample().verdict == "ok"
 
 
+@pytest.mark.slow
 def test_runs_on_their_enzyme_data_that_converge_agree(shared):
     """About two runs in five stray into its second mode, and say so. Rounding decides which seeds do."""
     model = model_of(pd.read_csv(shared / "data/earnings/enzyme.csv").iloc[:, -1].to_numpy(), components=3)

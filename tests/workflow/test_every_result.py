@@ -73,7 +73,7 @@ def test_every_method_works_and_a_loaded_run_gives_the_same(name, method, tmp_pa
 
     assert (tmp_path / "run/report.html").stat().st_size < 5e6
     assert loaded.export(tmp_path / "tables", ["md", "tex"])[0].read_text(encoding="utf-8").startswith("| quantity |")
-    assert all(isinstance(loaded.plot(plot), Figure) for plot in contents.plots(loaded))
+    assert all(isinstance(loaded.plot(plot), Figure) for plot in contents.plots(loaded._fit))
     if (name, method) != ("options-2", "ml") and (name, method) != ("options-2", "map"):  # which have no criteria
         both = br.compare({"fresh": fresh, "loaded": loaded}, refit=False)
         assert both.table.iloc[0].equals(both.table.iloc[1])

@@ -59,7 +59,7 @@ def assemble(setup: Prospect) -> Parts:
         ),
         Description(
             describe.title(tastes),
-            partial(describe.data, answers, setup.data.attrs["source"]),
+            lambda: describe.data(answers, setup.data.attrs["source"]),
             partial(describe.equations, tastes),
         ),
         Simulator(

@@ -36,12 +36,22 @@ def attribute_regret(rule: str, beta: Any, difference: Array, shape: Any, sign: 
     return z * (sign * difference > 0)
 
 
-def own_regret(function: OwnFunction, beta: Any, difference: Array, parameters: list[Any]) -> Any:
-    """The same under a user's rule. At a tie, where a rule may have a cusp, it is not asked for its slope in beta."""
-    tie = difference == 0
-    usual = np.where(tie, np.abs(difference).max(axis=(0, 1, 2)).clip(min=1e-300), difference)
-    at_tie = function.graph(0.0, disconnected_grad(beta), *parameters)
-    return pt.where(tie, at_tie, function.graph(usual, beta, *parameters))
+def own_regret(function: OwnFunction, taste: Any, columns: Array, differences: Array, counted: Array) -> Any:
+    """Each place's regret under a user's rule, summed over the ``counted`` rivals and attributes.
+
+    At a tie, where a rule may have a cusp, it is not asked for its slope in beta. The rule is given plain vectors,
+    since older PyTensor can take a quarter of an hour to work out the shapes of arguments that broadcast.
+    """
+    cases, places = counted.shape[:2]
+    total = pt.zeros(cases * places)
+    for tie in (False, True):
+        case, place, rival, attribute = np.nonzero(counted & ((differences == 0) == tie))
+        if len(case):
+            row = case * (taste.type.shape[0] != 1)
+            beta, own = taste[row, BETA + attribute], [taste[:, column][row] for column in columns]
+            d = differences[case, place, rival, attribute]
+            total = total[case * places + place].inc(function.graph(d, disconnected_grad(beta) if tie else beta, *own))
+    return total.reshape((cases, places))
 
 
 def log_probabilities(k: int, taste: Any, x: Array, label: Array, tastes: Tastes) -> Any:
@@ -60,12 +70,12 @@ def log_probabilities(k: int, taste: Any, x: Array, label: Array, tastes: Tastes
         differences = x[:, None] - x[:, :, None]
         if tastes.rules[k] in tastes.functions:
             function, columns = tastes.functions[tastes.rules[k]]
-            differences = differences * (rivals[..., None] & felt & offered[..., None, None])
-            regrets = own_regret(function, beta[:, None], differences, [taste[:, n, None, None, None] for n in columns])
+            counted = rivals[..., None] & felt & offered[..., None, None]
+            regret = own_regret(function, taste, columns, differences, counted)
         else:
             regrets = attribute_regret(rule, beta[:, None], differences, shape, tastes.role)
-        factor = 2 / offered.sum(axis=1, keepdims=True) if tastes.keys.size_correction else 1
-        value -= factor * (regrets * (rivals[..., None] & felt)).sum(axis=(2, 3))
+            regret = (regrets * (rivals[..., None] & felt)).sum(axis=(2, 3))
+        value -= regret * (2 / offered.sum(axis=1, keepdims=True) if tastes.keys.size_correction else 1)
     if tastes.keys.constants:
         value += (1 if rule == "utility" else -1) * taste[0, BETA + size : tastes.plain_width][label]
     return pt.special.log_softmax(pt.where(offered, value, np.float64(-1e300)), axis=1)
@@ -130,7 +140,7 @@ class _Likelihood:
         tastes, choices = self._setup.tastes, self._setup.choices
         by_class = []
         for k in range(tastes.classes):
-            taste = theta[choices.case_person] if tastes.deviations else theta[k : k + 1]
+            taste = theta[choices.case_person] if tastes.deviations else theta[k][None]
             cases = pt.where(picked, log_probabilities(k, taste, x, label, tastes), 0).sum(axis=1)
             by_class.append(pt.zeros(choices.n_people)[choices.case_person].inc(cases))
         return by_class[0] if len(by_class) == 1 else mixed(pt.stack(by_class), theta[:, SHARE])
