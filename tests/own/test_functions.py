@@ -24,7 +24,7 @@ from tests.own.common import (
 )
 from tests.prospect.reference import model_of
 
-SLOW = pytest.mark.slow
+SLOW, LONG = pytest.mark.slow, pytest.mark.long
 SHARED = {"same_in_domains": ["gamma", "curvature"]}
 
 
@@ -75,7 +75,9 @@ def test_it_gives_the_built_in_likelihood_maximum_errors_and_tables(make, own, k
     ("make", "own", "keys"),
     [
         pytest.param(stated, {"weighting": PRELEC}, {"classes": 2, **SHARED}, id="prospect classes"),
-        pytest.param(chosen, {"weighting": PRELEC}, {"hierarchical": ["gamma"], **SHARED}, id="prospect hierarchy"),
+        pytest.param(
+            chosen, {"weighting": PRELEC}, {"hierarchical": ["gamma"], **SHARED}, marks=LONG, id="prospect hierarchy"
+        ),
         pytest.param(regret, {"rule": MU_RULE}, {"random": {"speed": "normal"}, "fixed": {"mu": 0.5}}, id="regret"),
         pytest.param(garch, {"variance": GARCH}, {"components": 1, "fixed": {"beta": 0.7}}, id="garch"),
         pytest.param(options, {"weighting": OPTIONS_PRELEC}, {}, id="options"),
@@ -98,6 +100,7 @@ def test_it_gives_the_built_in_posterior_and_a_whole_report(make, own, keys, tmp
 
 
 @SLOW
+@LONG
 def test_a_rules_own_parameter_may_differ_between_people_and_is_calibrated():
     rule = br.Function(lambda d, beta, loss: beta * d + loss * pt.maximum(beta * d, 0), loss=POSITIVE)
     model = regret(rule=rule, random={"loss": "lognormal"}, numeraire=None)
