@@ -13,7 +13,7 @@ settings.load_profile("seeded")
 
 # The two dependency lines share the slow tests. Compiling takes much of the time, so a family's stay together.
 SECOND_HALF = re.compile(
-    r"prospect|lotter|zurich|mixture/|\[mixture|wages|options|study/|test_cli|test_docs|sixth|pymc_models"
+    r"prospect|lotter|zurich|mixture/|\[mixture|wages|options|study/|test_cli|test_docs|sixth|pymc_models|whole_report"
 )
 SLOW_FIXTURES = {"random_posterior", "hierarchy", "persistent_posterior", "odd_labels", "cell"}
 
