@@ -133,9 +133,9 @@ def estimate(
     fixed = np.isin(layout.labels, parts.parameters.fixed_labels)
     covariance[fixed] = covariance[:, fixed] = 0
     held = (np.isin(layout.labels, bound) | (np.diag(covariance) == 0)) & ~fixed
+    constraints = [*boundaries, *(str(label) for label in np.array(layout.labels)[held] if label not in bound)]
     if held.any():
-        flat = [label for label in np.array(layout.labels)[held] if label not in bound]
-        notes.append(_boundary_warning([*boundaries, *flat], method, errors))
+        notes.append(_boundary_warning(constraints, method, errors))
     variables = {"covariance": (("row", "column"), covariance), "held": ("row", held)}
     groups["covariance"] = xr.Dataset(variables, {"row": layout.labels, "column": layout.labels})
     if method == "ml" and parts.search and parts.search.tests:
@@ -149,7 +149,7 @@ def estimate(
         "errors": errors,
         "starts": sum(optimum.starts for optimum in found),
         "starts_at_best": found[0].starts,
-        "boundaries": list(boundaries),
+        "boundaries": constraints,
     }
     record = Record(
         method=method,

@@ -36,7 +36,9 @@ def attribute_regret(rule: str, beta: Any, difference: Array, shape: Any, sign: 
     return z * (sign * difference > 0)
 
 
-def own_regret(function: OwnFunction, taste: Any, columns: Array, differences: Array, counted: Array) -> Any:
+def own_regret(
+    function: OwnFunction, theta: Any, rows: Array, columns: Array, differences: Array, counted: Array
+) -> Any:
     """Each place's regret under a user's rule, summed over the ``counted`` rivals and attributes.
 
     At a tie, where a rule may have a cusp, it is not asked for its slope in beta. The rule is given plain vectors,
@@ -47,22 +49,22 @@ def own_regret(function: OwnFunction, taste: Any, columns: Array, differences: A
     for tie in (False, True):
         case, place, rival, attribute = np.nonzero(counted & ((differences == 0) == tie))
         if len(case):
-            row = case * (taste.type.shape[0] != 1)
-            beta, own = taste[row, BETA + attribute], [taste[:, column][row] for column in columns]
+            row = rows[case]
+            beta, own = theta[row, BETA + attribute], [theta[:, column][row] for column in columns]
             d = differences[case, place, rival, attribute]
             total = total[case * places + place].inc(function.graph(d, disconnected_grad(beta) if tie else beta, *own))
     return total.reshape((cases, places))
 
 
-def log_probabilities(k: int, taste: Any, x: Array, label: Array, tastes: Tastes) -> Any:
+def log_probabilities(k: int, theta: Any, rows: Array, x: Array, label: Array, tastes: Tastes) -> Any:
     """Equation (2) under class k's rule, for each case and each place in its set.
 
-    ``x`` adds an axis for attributes, and ``label`` is -1 in an empty place. ``taste`` is one row of theta for all
-    cases, or a row for each.
+    ``x`` adds an axis for attributes, and ``label`` is -1 in an empty place. ``rows`` says which row of theta holds
+    each case's tastes.
     """
     rule = tastes.rule_names[k]
     offered, size = label >= 0, x.shape[2]
-    beta, shape = taste[:, None, BETA : BETA + size], taste[0, SHAPE]
+    beta, shape = theta[:, BETA : BETA + size][rows][:, None], theta[k, SHAPE]
     felt = (tastes.role != 0) & (rule != "utility")
     value = 0 if felt.all() else (beta * (x * ~felt)).sum(axis=2)
     if felt.any():
@@ -71,13 +73,13 @@ def log_probabilities(k: int, taste: Any, x: Array, label: Array, tastes: Tastes
         if tastes.rules[k] in tastes.functions:
             function, columns = tastes.functions[tastes.rules[k]]
             counted = rivals[..., None] & felt & offered[..., None, None]
-            regret = own_regret(function, taste, columns, differences, counted)
+            regret = own_regret(function, theta, rows, columns, differences, counted)
         else:
             regrets = attribute_regret(rule, beta[:, None], differences, shape, tastes.role)
             regret = (regrets * (rivals[..., None] & felt)).sum(axis=(2, 3))
         value -= regret * (2 / offered.sum(axis=1, keepdims=True) if tastes.keys.size_correction else 1)
     if tastes.keys.constants:
-        value += (1 if rule == "utility" else -1) * taste[0, BETA + size : tastes.plain_width][label]
+        value += (1 if rule == "utility" else -1) * theta[k, BETA + size : tastes.plain_width][label]
     return pt.special.log_softmax(pt.where(offered, value, np.float64(-1e300)), axis=1)
 
 
@@ -140,8 +142,8 @@ class _Likelihood:
         tastes, choices = self._setup.tastes, self._setup.choices
         by_class = []
         for k in range(tastes.classes):
-            taste = theta[choices.case_person] if tastes.deviations else theta[k][None]
-            cases = pt.where(picked, log_probabilities(k, taste, x, label, tastes), 0).sum(axis=1)
+            rows = choices.case_person if tastes.deviations else np.full(choices.n_cases, k)
+            cases = pt.where(picked, log_probabilities(k, theta, rows, x, label, tastes), 0).sum(axis=1)
             by_class.append(pt.zeros(choices.n_people)[choices.case_person].inc(cases))
         return by_class[0] if len(by_class) == 1 else mixed(pt.stack(by_class), theta[:, SHARE])
 

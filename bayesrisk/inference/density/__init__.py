@@ -73,13 +73,18 @@ def _log_densities(model: Any, jacobian: bool) -> list[Any]:
     return [pt.add(0.0, *logs), *terms]
 
 
+def _joined(terms: list[Any]) -> Any:
+    """The terms of all observed variables, as one vector."""
+    return pt.concatenate([each.ravel() for each in terms])
+
+
 class _Taped:
     def __init__(self, position: Any, prior: Any, terms: list[Any], weights: list[Any]) -> None:
         kernel = ops.kernel_of(terms[0]) if len(terms) == 1 else None
         if kernel is not None:
             theta, *data = terms[0].owner.inputs
         elif has_loop(terms):
-            kernel, theta, data = summing, pt.concatenate([each.ravel() for each in terms]), []
+            kernel, theta, data = summing, _joined(terms), []
         else:
             raise tape.UnrecordableError("its likelihood")
         self._position, self._data = position, evaluate([], [*weights, *data])
@@ -95,7 +100,7 @@ class _Taped:
 class _Whole:
     def __init__(self, position: Any, prior: Any, terms: list[Any], weights: list[Any]) -> None:
         if weights:
-            likelihood = (weights[0] * pt.concatenate([each.ravel() for each in terms])).sum()
+            likelihood = (weights[0] * _joined(terms)).sum()
         else:
             likelihood = pt.add(0.0, *map(ops.sum_terms, terms))
         value = pm.pytensorf.rewrite_pregrad(prior + likelihood)
