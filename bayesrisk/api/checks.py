@@ -16,7 +16,7 @@ from bayesrisk.workflow.comparison import Comparing, ranking
 def compare(
     fits: Mapping[Any, Result],
     *,
-    method: Literal["auto", "kfold", "criteria"] = "auto",
+    method: Literal["auto", "kfold", "criteria", "evidence"] = "auto",
     refit: bool = True,
     folds: int = 10,
     seed: int = 0,
@@ -27,7 +27,7 @@ def compare(
     Args:
         fits: Results by name, fresh or loaded.
         method: By default PSIS-LOO for posteriors, leave-future-out for those of a time series, and AIC, BIC and ICL
-            if any fit is a point estimate.
+            if any fit is a point estimate. ``"evidence"`` gives Bayes factors and the models' probabilities.
         refit: Whether to sample again where Pareto's k is too high. Otherwise there is a warning.
         folds: For K-fold; and under LOO, the most refits for one model.
         seed: For the folds and the refits.

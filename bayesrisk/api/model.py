@@ -101,11 +101,12 @@ class Model(Immutable):
         target_accept: float | None = None,
         starts: int | None = None,
         algorithm: Literal["both", "em", "annealed"] = "both",
+        evidence: bool = False,
         seed: int = 0,
         cores: int | None = None,
         progress: bool = True,
     ) -> Posterior:
-        """Sample the posterior by NUTS, started from the point estimate.
+        """Sample the posterior by NUTS, started from the optima. The draws hold each mode by its mass.
 
         Args:
             draws: Per chain. By default 1000, and up to 8000 if the chains need more to converge.
@@ -114,12 +115,13 @@ class Model(Immutable):
             target_accept: By default the family's value, raised if there are divergences.
             starts: As in ``estimate``, for the point that the chains start from.
             algorithm: Likewise.
+            evidence: Add the log marginal likelihood and its error to ``criteria``.
             seed: One seed gives one result, whatever ``cores`` is.
             cores: By default all.
             progress: Whether to show progress bars in a terminal or notebook.
         """
         estimation = Estimation.check({"starts": starts, "algorithm": algorithm})
-        lengths = {"draws": draws, "tune": tune, "chains": chains}
+        lengths = {"draws": draws, "tune": tune, "chains": chains, "evidence": None if evidence is False else evidence}
         sampling = Sampling.check({**lengths, "target_accept": target_accept, "seed": seed, "cores": cores})
         return self._fitted("nuts", estimation, sampling, progress)  # type: ignore[no-any-return]
 
@@ -131,6 +133,7 @@ class Model(Immutable):
 
     def to_pymc(self) -> Any:
         """A new, plain ``pm.Model``, in the user's units, to inspect, extend or pass to ``pm.sample``."""
+        self._record.bayesian.target.refuse_weights("A PyMC model")
         return self._record.bayesian.target.to_pymc(self._record.priors)
 
     def log_likelihood(self, parameters: Mapping[str, Any]) -> float:

@@ -19,6 +19,7 @@ from bayesrisk.fits.estimate import PointFit
 from bayesrisk.fits.fit import Fit
 from bayesrisk.immutable import Immutable
 from bayesrisk.results.text import formatted
+from bayesrisk.workflow.assessment import as_text, assess, assessed_summary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -60,13 +61,21 @@ class Result(Immutable):
 
     @property
     def criteria(self) -> dict[str, float | None]:
-        """AIC, BIC and any others of the family's, from ``log_likelihood``. Lower is better."""
+        """AIC, BIC and any others of the family's, for which lower is better; and any ``log_evidence``."""
         return self._fit.criteria
 
     @property
     def verdict(self) -> str:
         """``"ok"``, or what failed and what to do about it."""
         return self._fit.verdict
+
+    @property
+    def assessment(self) -> pd.DataFrame:
+        """Whether to trust the model: a row each for ``computation``, ``fit``, ``priors`` and ``identification``.
+
+        The columns are ``status``, ``finding``, ``touches_headline``, ``advice``, and all of those as ``text``.
+        """
+        return pd.DataFrame.from_dict(assess(self._fit), "index")
 
     @property
     def diagnostics(self) -> dict[str, Any]:
@@ -91,7 +100,7 @@ class Result(Immutable):
 
     def to_dict(self, level: float = 0.95) -> dict[str, Any]:
         """The content of ``summary.json``. Unknown values are None."""
-        return self._fit.to_dict(level)
+        return assessed_summary(self._fit, level)
 
     def plot(self, name: str | None = None, *, level: float = 0.95) -> "Figure":
         """Any plot of the report as a matplotlib figure; by default the family's main one."""
@@ -156,11 +165,13 @@ class Result(Immutable):
         return write_run(self._fit, Path(folder).expanduser(), overwrite, level)
 
     def __repr__(self) -> str:
-        return f"{self._fit.title}\n{formatted(self.summary()).rename_axis(None).to_string()}\nVerdict: {self.verdict}"
+        table, lines = formatted(self.summary()).rename_axis(None), as_text(assess(self._fit))
+        return "\n".join([self._fit.title, *lines, table.to_string(), f"Verdict: {self.verdict}"])
 
     def _repr_html_(self) -> str:
         table = formatted(self.summary()).rename_axis(None).to_html()
-        return f"<p><b>{escape(self._fit.title)}</b></p>{table}<p>Verdict: {escape(self.verdict)}</p>"
+        lines = "".join(f"<li>{escape(line)}</li>" for line in as_text(assess(self._fit)))
+        return f"<p><b>{escape(self._fit.title)}</b></p><ul>{lines}</ul>{table}<p>Verdict: {escape(self.verdict)}</p>"
 
 
 class Estimate(Result):
@@ -178,6 +189,17 @@ class Posterior(Result):
 
     Its summary adds Monte Carlo errors, effective sample sizes and R-hat.
     """
+
+    @property
+    def modes(self) -> pd.DataFrame:
+        """A row for each separate mode, with its ``mass`` and its means. It is empty if there is one mode."""
+        return self._fit.modes
+
+    def evidence(self) -> Analysis:
+        """The log marginal likelihood with its Monte Carlo error, and about how wider priors would change it."""
+        from bayesrisk.workflow import evidence
+
+        return announced(self._fit.remembered(evidence.of_fit))
 
 
 def fit_of(result: Result) -> Fit[Any]:

@@ -23,7 +23,10 @@ def compare(
     data: Data = None,
     overrides: Overrides = None,
     by: Annotated[
-        str, typer.Option(metavar="auto|kfold|criteria", help="By default LOO, leave-future-out or criteria, to suit.")
+        str,
+        typer.Option(
+            metavar="auto|kfold|criteria|evidence", help="By default LOO, leave-future-out or criteria, to suit."
+        ),
     ] = "auto",
     refit: Annotated[bool, typer.Option(help="Sample again where Pareto's k is too high.")] = True,
     folds: Annotated[int, typer.Option(help="For K-fold; under LOO, the most refits for one model.")] = 10,

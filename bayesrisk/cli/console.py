@@ -16,6 +16,8 @@ from bayesrisk.errors import BayesriskWarning
 if TYPE_CHECKING:
     from bayesrisk.fits.fit import Fit
 
+_MOST_BY_MODE = 7  # columns
+
 
 def say(text: str, style: str = "") -> None:
     """Lines are not broken, so that names in them can be searched for and copied."""
@@ -72,12 +74,16 @@ def messages_on_stderr() -> Iterator[None]:
 
 def summary(fit: "Fit[Any]", level: float) -> str:
     from bayesrisk.results.text import formatted
+    from bayesrisk.workflow.assessment import as_text, assess
 
-    tables = [table for table in (fit.summary(level), fit.estimate_tests) if not table.empty]
+    modes = fit.modes.iloc[:, :_MOST_BY_MODE].rename("mode {}".format)
+    tables = [table for table in (fit.summary(level), fit.estimate_tests, modes) if not table.empty]
     return "\n".join(
         [
             "",
             fit.title,
+            *as_text(assess(fit, level)),
+            "",
             *(f"{name}: {fact}" for name, fact in fit.parts.description.facts().items()),
             "",
             *(f"{formatted(table).rename_axis(None).to_string()}\n" for table in tables),

@@ -6,10 +6,14 @@ from typing import Any
 
 import xarray as xr
 
+from bayesrisk.arrays import Array, Draws
 from bayesrisk.fits.population import Population
 from bayesrisk.inference.parts import Parts
+from bayesrisk.inference.settings import Sampling
 from bayesrisk.inference.setup import Setup
 from bayesrisk.keys import Keys
+from bayesrisk.parameters.priors import Prior
+from bayesrisk.people.numbers import Counted
 from bayesrisk.tables import Table, TableKeys
 from bayesrisk.tables.survey import Draft, Survey
 
@@ -32,6 +36,9 @@ class Rolling:
     """The quantities that a rolling study follows by default."""
     window: Callable[[xr.Dataset, slice], xr.Dataset]
     """The data of some dates."""
+    ahead: Callable[[Any, Draws, Array], Array] | None = None
+    """If each outcome depends on the earlier ones. From a window's setup, its draws and the outcomes after it: the
+    log density of each of those given all before it, by (outcome, draw)."""
 
 
 @dataclass(frozen=True)
@@ -50,3 +57,5 @@ class Family:
     rolling: Rolling | None = None
     population: Callable[[Mapping[str, Any]], Population] | None = None
     """One that ``[parameters]`` describes in full, for a study that has no data."""
+    number_sampler: Callable[[Any, Mapping[str, Prior], Sampling], Counted | None] | None = None
+    """One that moves between numbers of classes. Where there is none, each number is weighed by its evidence."""

@@ -5,13 +5,16 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
 import pandas as pd
 import xarray as xr
 
 from bayesrisk.arrays import Array, Draws, Point, thinned
 from bayesrisk.fits.model import ModelRecord
+from bayesrisk.inference.evidence import Evidence
+from bayesrisk.inference.modes import masses
 from bayesrisk.inference.parts import Criteria
 from bayesrisk.inference.setup import Setup
 from bayesrisk.parameters.layout import Layout
@@ -32,6 +35,25 @@ Plot = Callable[[Any, float], "Figure"]
 """A function of a fit and a level. Its docstring is the caption."""
 
 
+class Misfit(NamedTuple):
+    """What it means when the model fails to reproduce some statistics of the predictive check."""
+
+    statistics: tuple[str, ...]
+    """How their names begin."""
+    touches_headline: bool | None
+    remedy: str
+
+
+@dataclass(frozen=True)
+class Focus:
+    """The headline quantity, for the assessment."""
+
+    name: str = "the estimates"
+    labels: tuple[str, ...] = ("",)
+    """How its labels begin."""
+    misfits: Sequence[Misfit] = ()
+
+
 @dataclass(frozen=True)
 class Findings:
     """A family's own words, tables and plots, as functions of a fit. It gives those that it has."""
@@ -50,6 +72,9 @@ class Findings:
     """How the labels begin of any of those that may have no mean, and so are summed up by their median."""
     summary: Callable[[Any], dict[str, Any]] | None = None
     """Further entries of ``summary.json``."""
+    focus: Focus = Focus()
+    averaged: "Findings | None" = None
+    """Those that do not depend on the classes' labels, for when their number is unknown."""
 
 
 class Fit(ABC, Generic[OwnSetup]):
@@ -80,7 +105,38 @@ class Fit(ABC, Generic[OwnSetup]):
 
     @property
     def title(self) -> str:
-        return f"{self.parts.description.title}, by {METHOD_NAMES[self.method]}"
+        return f"{self.parts.description.title}, by {self.record.diagnostics.get('sampler', METHOD_NAMES[self.method])}"
+
+    def require_one_number(self, what: str) -> None:
+        """Refuse what depends on the labels of classes, if their number is unknown."""
+        return
+
+    @property
+    def n_parameters(self) -> int | None:
+        return self.parts.n_parameters
+
+    @property
+    def evidence(self) -> Evidence | None:
+        """If it was asked for with the fit."""
+        return (
+            Evidence(*(float(self.tree["evidence"][name]) for name in Evidence._fields))
+            if "evidence" in self.tree
+            else None
+        )
+
+    @property
+    def modes(self) -> pd.DataFrame:
+        """Empty unless the posterior has several."""
+        return masses.from_dataset(self.tree["modes"].to_dataset()) if "modes" in self.tree else pd.DataFrame()
+
+    @cached_property
+    def unadjusted(self) -> "Fit[OwnSetup]":
+        """With the draws of the PyMC model's own posterior, if these have been widened."""
+        if "unadjusted" not in self.tree:
+            return self
+        tree = self.tree.drop_nodes("unadjusted")
+        tree["posterior"] = xr.DataTree(self.tree["unadjusted"].to_dataset())
+        return type(self)(self.model, self.findings, tree, self.record, self.kept)
 
     @property
     def verdict(self) -> str:
@@ -90,11 +146,13 @@ class Fit(ABC, Generic[OwnSetup]):
     def criteria(self) -> Criteria:
         if self.kept:
             return dict(self.kept.summary["criteria"])
-        return self.parts.criteria(self.record.log_likelihood, self.peak)
+        return self.parts.criteria(self.record.log_likelihood, self.peak) | (
+            self.evidence._asdict() if self.evidence else {}
+        )
 
     @property
     def facts(self) -> dict[str, str]:
-        sizes = {"observations": self.parts.observations.size, "parameters": self.parts.n_parameters}
+        sizes = {"observations": self.parts.observations.size, "parameters": self.n_parameters}
         return facts({**sizes, "log_likelihood": self.record.log_likelihood, **self.criteria})
 
     @property
@@ -131,13 +189,13 @@ class Fit(ABC, Generic[OwnSetup]):
         if self.kept and level == self.kept.level:
             return copy.deepcopy(self.kept.summary)
         rows = self.summary(level)[["estimate", "sd", "lower", "upper"]].to_dict("index")
-        parameters = {label: rows.pop(label) for label in self.layout.labels}
+        parameters = {label: rows.pop(label) for label in self.layout.labels if label in rows}
         summary = {
             "format": SUMMARY_FORMAT,
             "family": self.model.family.name,
             "method": self.method,
             "n_observations": self.parts.observations.size,
-            "n_parameters": self.parts.n_parameters,
+            "n_parameters": self.n_parameters,
             "log_likelihood": self.record.log_likelihood,
             "level": level,
             "parameters": parameters,

@@ -4,6 +4,8 @@ from typing import Any
 
 import xarray as xr
 
+from bayesrisk.fits import averaging
+from bayesrisk.fits.averaged import AveragedFit
 from bayesrisk.fits.estimate import PointFit
 from bayesrisk.fits.fit import Findings, Fit
 from bayesrisk.fits.model import ModelRecord
@@ -18,7 +20,11 @@ def fit(
     model: ModelRecord, findings: Findings, method: str, estimation: Estimation, sampling: Sampling, progress: bool
 ) -> Fit[Any]:
     """Its warnings begin with the model's notes."""
-    if method == "nuts":
+    if method != "nuts":
+        model.require_one_number("A point estimate")
+    if model.is_averaged:
+        tree, record = averaging.sample(model, estimation, sampling, progress)
+    elif method == "nuts":
         tree, record = posterior.sample(model.bayesian, model.priors, estimation, sampling, progress)
     else:
         tree, record = point.estimate(model.under(method), model.priors, method, estimation, sampling, progress)
@@ -27,4 +33,6 @@ def fit(
 
 
 def of(model: ModelRecord, findings: Findings, tree: xr.DataTree, record: Record, kept: Kept | None = None) -> Fit[Any]:
+    if model.is_averaged:
+        return AveragedFit(model, findings.averaged or Findings(focus=findings.focus), tree, record, kept)
     return (SampledFit if record.method == "nuts" else PointFit)(model, findings, tree, record, kept)

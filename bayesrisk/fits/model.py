@@ -16,6 +16,7 @@ from bayesrisk.inference.parts import Parts
 from bayesrisk.inference.setup import Setup
 from bayesrisk.parameters.given import read_point
 from bayesrisk.parameters.priors import Prior, resolve
+from bayesrisk.people import numbers
 from bayesrisk.tables import Source, read_table, read_tables, release_memory
 
 
@@ -57,7 +58,28 @@ class ModelRecord:
         return other
 
     def check(self) -> list[str]:
-        return self.family.check(self.setup) if self.family.check else []
+        """Under an unknown number of classes, the data must be able to carry two."""
+        setup = self.with_number(2).setup if self.is_averaged else self.setup
+        return self.family.check(setup) if self.family.check else []
+
+    @property
+    def is_averaged(self) -> bool:
+        """Whether its number of classes is unknown."""
+        keys = self.setup.model_keys
+        return isinstance(keys, numbers.CountedKeys) and keys.at_most is not None
+
+    def require_one_number(self, what: str) -> None:
+        if self.is_averaged:
+            numbers.refuse(self.setup.model_keys, what)
+
+    def with_number(self, number: int) -> "ModelRecord":
+        return self.with_setup(self.setup.with_keys(self.setup.model_keys.with_number(number)))
+
+    def with_setup(self, setup: Setup) -> "ModelRecord":
+        """With the user's own priors, and the defaults of that setup."""
+        other = ModelRecord(self.family, setup)
+        own = {name: prior for name, prior in self.priors.items() if not prior.default}
+        return other.changed(priors={name: own.get(name, prior) for name, prior in other.resolved({})[0].items()})
 
     def resolved(self, replacements: Mapping[str, Any]) -> tuple[dict[str, Prior], list[str]]:
         """The default priors with a user's replacements, and notes on those."""
@@ -73,7 +95,11 @@ class ModelRecord:
     @cached_property
     def parts(self) -> Parts:
         """Those of maximum likelihood."""
-        return self.family.assemble(self.setup)
+        return self._assembled(self.setup)
+
+    def _assembled(self, setup: Setup) -> Parts:
+        parts = self.family.assemble(setup)
+        return numbers.averaged(parts, setup.model_keys) if self.is_averaged else parts
 
     @cached_property
     def bayesian_setup(self) -> Setup:
@@ -82,7 +108,7 @@ class ModelRecord:
     @cached_property
     def bayesian(self) -> Parts:
         """The parts of MAP and NUTS."""
-        return self.parts if self.bayesian_setup is self.setup else self.family.assemble(self.bayesian_setup)
+        return self.parts if self.bayesian_setup is self.setup else self._assembled(self.bayesian_setup)
 
     def under(self, method: str) -> Parts:
         return self.parts if method == "ml" else self.bayesian

@@ -24,10 +24,11 @@ def select_classes(
         raise InputError(f"'candidates' is {candidates!r}. List the numbers of {key} to try, such as [1, 2, 3].")
     sampling = Sampling.check({"seed": seed})
     rows: list[dict[str, Any]] = []
-    for keys in [model.family.model_keys.check(model.setup.model_keys.to_dict() | {key: size}) for size in sizes]:
+    for keys in [model.setup.model_keys.with_number(size) for size in sizes]:
         try:
             keys.check_limits()
             variant = ModelRecord(model.family, model.setup.with_keys(keys))
+            variant.require_one_number("A point estimate")
             variant.check()
             tree, record = point.estimate(
                 parts := variant.parts, {}, "ml", Estimation.check({}), sampling, progress=False

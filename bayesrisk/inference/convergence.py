@@ -1,15 +1,19 @@
 """ArviZ's convergence diagnostics, and the verdict on them."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from bayesrisk.arrays import Array
 
 OK = "ok"
 MOST_R_HAT = 1.01
 LEAST_ESS = 400
+LEAST_BFMI = 0.2
+_MOST_CUT_SHORT = 0.05  # as a share of the draws
 MOST_SINGULAR = 0.01  # as a share of the draws
 COLLAPSED = (
     "Collapsed: the variance of a class fell to zero, as it does on tied values, and the posterior may not exist. "
@@ -43,28 +47,60 @@ def has_mixed(table: pd.DataFrame) -> bool:
     return bool((table["r_hat"] <= MOST_R_HAT).all() and (table[["ess_bulk", "ess_tail"]] >= LEAST_ESS).all(axis=None))
 
 
-def judge(table: pd.DataFrame, divergences: int, draws: int, target_accept: float) -> dict[str, Any]:
-    """The diagnostics of a summary, with a verdict that says what failed and what to do."""
+def summarise(table: pd.DataFrame, statistics: xr.Dataset) -> dict[str, Any]:
+    """The worst of each diagnostic, over the quantities and the chains."""
+    from arviz_stats.base import array_stats
+
+    with np.errstate(all="ignore"):
+        bfmi = array_stats.bfmi(statistics["energy"].to_numpy(), chain_axis=0, draw_axis=1)
+    return {
+        **extremes(table),
+        "divergences": int(statistics["diverging"].sum()),
+        "at_max_tree_depth": int(statistics["reached_max_treedepth"].sum()),
+        "min_bfmi": float(np.min(bfmi)),
+    }
+
+
+def extremes(table: pd.DataFrame) -> dict[str, Any]:
+    return {
+        "max_r_hat": float(table["r_hat"].max()),
+        "min_ess_bulk": float(table["ess_bulk"].min()),
+        "min_ess_tail": float(table["ess_tail"].min()),
+    }
+
+
+def verdict(table: pd.DataFrame, diagnostics: Mapping[str, Any], doubts: Sequence[str] = ()) -> str:
+    """It says what failed and what to do. ``doubts`` are further failures that more draws may mend."""
     r_hat = table["r_hat"].fillna(np.inf)
     ess = table[["ess_bulk", "ess_tail"]].fillna(0).min(axis=1)
-    failures, remedies = [], []
+    failures, remedies = list(doubts), []
     if r_hat.max() > MOST_R_HAT:
         failures.append(f"the chains disagree on {r_hat.idxmax()} (R-hat {r_hat.max():.3f}, above {MOST_R_HAT})")
     if ess.min() < LEAST_ESS:
         failures.append(f"{ess.idxmin()} has {int(ess.min())} effective draws, fewer than {LEAST_ESS}")
     if failures:
-        remedies.append(f"set 'draws' to {4 * draws} or more")
-    if divergences:
+        remedies.append(f"set 'draws' to {4 * diagnostics['draws']} or more")
+    if divergences := diagnostics.get("divergences"):
         failures.append(f"{divergences} of the draws diverged")
-        remedies.append(f"set 'target_accept' above {target_accept}")
-    verdict = (
+        remedies.append(f"set 'target_accept' above {diagnostics['target_accept']}")
+    if (bfmi := diagnostics.get("min_bfmi", 1.0)) < LEAST_BFMI:
+        failures.append(
+            f"a chain changes its energy too slowly to reach the tails (BFMI {bfmi:.2f}, below {LEAST_BFMI})"
+        )
+        remedies.append("raise 'tune'")
+    if not failures:
+        return OK
+    return (
         f"Not converged: {'; '.join(failures)}. Do not rely on these results yet: {' and '.join(remedies)}. "
         "If that does not help, the data may not support this model: simplify it, or tighten its priors."
     )
-    return {
-        "verdict": verdict if failures else OK,
-        "max_r_hat": float(table["r_hat"].max()),
-        "min_ess_bulk": float(table["ess_bulk"].min()),
-        "min_ess_tail": float(table["ess_tail"].min()),
-        "divergences": divergences,
-    }
+
+
+def cautions(diagnostics: Mapping[str, Any]) -> list[str]:
+    """A path that is cut short slows a chain down, but does not bias it. So that is no failure by itself."""
+    share = diagnostics["at_max_tree_depth"] / (diagnostics["chains"] * diagnostics["draws"])
+    note = (
+        f"In {share:.0%} of the draws NUTS reached its greatest tree depth and cut its path short. Some parameters may "
+        "be almost interchangeable: look at the widest intervals, and tighten their priors or simplify the model."
+    )
+    return [note] if share > _MOST_CUT_SHORT else []

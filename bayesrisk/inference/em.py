@@ -1,5 +1,6 @@
 """The EM driver: many starts, plain or annealed EM, then quasi-Newton, and a record of where each start ended."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cache
@@ -7,14 +8,16 @@ from functools import cache
 import numpy as np
 from scipy.optimize import brentq
 
-from bayesrisk.arrays import Array
+from bayesrisk.arrays import Array, thinning
 from bayesrisk.inference.likelihood import Likelihood, MixedLikelihood, Objective
 from bayesrisk.parameters.shares import draw_classes
 
 _MOST_STEPS, _RESTARTS = 100, 6
 _ANNEALED_STEPS = 10
 _SWITCH = 0.5  # EM hands over to quasi-Newton once a step gains less log-likelihood than this
-_SAME = 0.005  # optima closer than this in log-likelihood count as one
+_SAME = 0.005  # in log-likelihood
+_APART = 0.5  # between two marks, which is about that many standard errors
+_MOST_MARKS = 1000
 
 # Unless told how many, the search adds rounds of starts until several have reached the best optimum.
 _ROUND, _ONE_CLASS_ROUND, _MOST_STARTS, _CONFIRMATIONS = 40, 10, 160, 3
@@ -26,6 +29,8 @@ class Optimum:
     x: Array
     collapsed: bool
     starts: int = 1
+    mark: Array | None = None
+    """What tells it from another optimum of the same height, whatever the labels of its classes."""
 
 
 def search(likelihood: Likelihood, starts: int | None, algorithm: str, seed: np.random.SeedSequence) -> list[Optimum]:
@@ -91,7 +96,16 @@ def anneal(likelihood: MixedLikelihood, x: Array, rng: np.random.Generator) -> A
 
 def finish(objective: Objective, x: Array) -> Optimum:
     value, x = climb(objective, x)
-    return Optimum(value, x, not np.isfinite(value) or objective.collapsed(x))
+    collapsed = not np.isfinite(value) or objective.collapsed(x)
+    return Optimum(value, x, collapsed, mark=mark(objective, x) if isinstance(objective, Likelihood) else None)
+
+
+def mark(likelihood: Likelihood, x: Array) -> Array | None:
+    """The units' log-likelihoods, summed in blocks. Two optima at which these agree are the same fit."""
+    if likelihood.concave or likelihood.scanned:
+        return None
+    terms = likelihood.terms(x)
+    return np.add.reduceat(terms, np.arange(len(terms))[thinning(len(terms), _MOST_MARKS)])
 
 
 def climb(objective: Objective, x: Array) -> tuple[float, Array]:
@@ -130,8 +144,15 @@ def distinct(ends: Iterable[Optimum]) -> list[Optimum]:
     """Merge the ends that are the same optimum. Best first, with collapsed ones last."""
     optima: list[Optimum] = []
     for end in sorted(ends, key=lambda end: (end.collapsed, -end.value)):
-        if optima and optima[-1].collapsed == end.collapsed and not optima[-1].value - end.value >= _SAME:
-            optima[-1] = replace(optima[-1], starts=optima[-1].starts + end.starts)
-        else:
+        same = next((n for n, known in enumerate(optima) if _same(known, end)), None)
+        if same is None:
             optima.append(end)
+        else:
+            optima[same] = replace(optima[same], starts=optima[same].starts + end.starts)
     return optima
+
+
+def _same(known: Optimum, end: Optimum) -> bool:
+    if known.collapsed != end.collapsed or known.value - end.value >= _SAME:
+        return False
+    return end.collapsed or known.mark is None or end.mark is None or not math.dist(known.mark, end.mark) > _APART

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayesrisk.arrays import Array, Point, pick
+from bayesrisk.arrays import Array, Draws, Point, pick
 from bayesrisk.errors import EstimationError
 from bayesrisk.inference import em
 from bayesrisk.inference.likelihood import Objective
@@ -15,7 +15,7 @@ from bayesrisk.parameters.priors import Prior
 
 _FARTHEST = 60.0  # in logs or log odds, so that a mode on a boundary is still a finite position
 _USUAL_STARTS = 10
-_SDS_IN_A_UNIT = 10.0
+SDS_IN_A_UNIT = 10.0
 _MOST_MEASURED = 2000  # coordinates
 
 
@@ -29,12 +29,15 @@ class PosteriorSurface(Objective):
         from bayesrisk.inference.distributions import Variables
 
         self._variables = Variables(priors, target.parameters, reusable=True)
+        weighted = weighted or target.weights is not None
         with graph_settings():
             model = target.build(self._variables)
             self._transforms = Transforms(model, target.layout, target.parameters, target.axes)
             self.density = Density(
                 model, self._transforms, jacobian=jacobian, weighted=weighted, checked=target.origins is not None
             )
+        if target.weights is not None:
+            self.density.weigh(target.weights)
         self.upper = np.where(self._transforms.constrained & (target.origins is None), _FARTHEST, np.inf)
         self.lower = -self.upper
 
@@ -53,6 +56,8 @@ class PosteriorSurface(Objective):
         values = {new.name: new.get_value(borrow=True) for new in variables.inputs}
         for old in self._variables.inputs:
             old.set_value(values[old.name], borrow=True)
+        if target.weights is not None:
+            self.density.weigh(target.weights)
         self.density.refresh()
 
     def evaluate(self, x: Array) -> tuple[float, Array]:
@@ -64,13 +69,23 @@ class PosteriorSurface(Objective):
     def coordinates(self, point: Point) -> Array:
         return self._transforms.position(point)
 
+    def draws(self, positions: Array) -> Draws:
+        return self._transforms.parameters(positions)
+
+    def positions(self, draws: Draws) -> Array:
+        return self._transforms.positions(draws)
+
+    def heights(self, positions: Array) -> Array:
+        """The log density at each row."""
+        return np.array([self.evaluate(x)[0] for x in positions])
+
     def rescale(self, x: Array) -> Array:
         """Measure each coordinate by the curvature at x, for a model that gives no typical sizes. Returns x anew."""
         if len(x) > _MOST_MEASURED:
             return x
         curvature = -np.diag(differences(lambda trial: self.evaluate(trial)[1], x, self, np.ones(len(x), dtype=bool)))
         with np.errstate(all="ignore"):
-            factors = np.where(curvature > 0, _SDS_IN_A_UNIT / np.sqrt(curvature), 1.0)
+            factors = np.where(curvature > 0, SDS_IN_A_UNIT / np.sqrt(curvature), 1.0)
         # A transformed variable is a log or log odds, of which 1 is much however little the data says.
         factors = np.where(self._transforms.constrained, np.minimum(factors, 1 / self._transforms.scale), factors)
         self._transforms.rescale(factors)
@@ -78,10 +93,10 @@ class PosteriorSurface(Objective):
         return x / factors
 
 
-def modes(
+def summits(
     surface: PosteriorSurface, target: Target, starts: int | None, seed: np.random.SeedSequence
 ) -> list[em.Optimum]:
-    """The distinct modes, best first, of a model whose likelihood has no search of its own."""
+    """Where each climb ends, best first, for a model whose likelihood has no search of its own."""
     assert target.origins is not None
     origins = target.origins(starts or _USUAL_STARTS, np.random.default_rng(seed))
     usable = [point for point in origins if np.isfinite(surface.evaluate(surface.coordinates(point))[0])]
@@ -94,7 +109,7 @@ def modes(
     for _ in range(2):
         x = surface.rescale(em.finish(surface, x).x)
     ends = [em.finish(surface, start) for start in (x, *map(surface.coordinates, usable[1:]))]
-    found = em.distinct(ends)
+    found = sorted(ends, key=lambda end: (end.collapsed, -end.value))
     points = [surface.parameters(optimum.x) for optimum in found]
     surface.rescale(found[0].x)
     return [replace(optimum, x=surface.coordinates(point)) for optimum, point in zip(found, points, strict=True)]

@@ -1,5 +1,6 @@
 """One run of nutpie on a compiled density."""
 
+import contextlib
 from dataclasses import dataclass
 from typing import Any
 
@@ -45,7 +46,7 @@ class Chains:
 
 def run(
     density: Callback,
-    centre: Array,
+    centres: Array,
     *,
     draws: int,
     tune: int,
@@ -56,11 +57,16 @@ def run(
     cores: int,
     progress: bool,
 ) -> Chains:
+    """The chains begin near the rows of ``centres``, which they take in turn."""
+    size = centres.shape[1]
+    turns = _turns(density, centres[0], chains, seed) if len(centres) > 1 else {}
+
     def start(chain_seed: int) -> Array:
-        return centre + np.random.default_rng(chain_seed).uniform(-JITTER, JITTER, len(centre))
+        centre: Array = centres[turns.get(chain_seed, 0) % len(centres)]
+        return centre + np.random.default_rng(chain_seed).uniform(-JITTER, JITTER, size)
 
     sampler = nutpie.sample(
-        compat.nutpie_model(len(centre), density.compiled, _copy, density.table, start),
+        compat.nutpie_model(size, density.compiled, _copy, density.table, start),
         draws=draws,
         tune=tune,
         chains=chains,
@@ -82,3 +88,19 @@ def run(
         raise
     statistics = compat.group(trace, "sample_stats")[list(_STATISTICS)].rename(_STATISTICS).drop_attrs()
     return Chains(compat.group(trace, "posterior")["position"].to_numpy(), statistics)
+
+
+def _turns(density: Callback, centre: Array, chains: int, seed: int) -> dict[int, int]:
+    """A number for each chain's seed. nutpie asks for a start by that alone, so a run of two steps collects them."""
+    seeds = []
+
+    def start(chain_seed: int) -> Array:
+        seeds.append(chain_seed)
+        return centre + JITTER / 100  # nutpie refuses a start with no gradient
+
+    model = compat.nutpie_model(len(centre), density.compiled, _copy, density.table, start)
+    with contextlib.suppress(RuntimeError):  # the real run will say why
+        nutpie.sample(
+            model, draws=1, tune=1, chains=chains, seed=seed, cores=1, progress_bar=False, return_raw_trace=True
+        )
+    return {chain_seed: turn for turn, chain_seed in enumerate(sorted(seeds))}

@@ -1,17 +1,22 @@
 """The record of where the starts ended, and what a user should hear about it."""
 
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
 
 from bayesrisk.arrays import Array, Draws, Point, as_draws, pick
 from bayesrisk.errors import listing
-from bayesrisk.inference.em import Optimum
+from bayesrisk.inference.em import Optimum, distinct
+from bayesrisk.inference.exchange import Exchange, exchange_of
 from bayesrisk.inference.likelihood import Likelihood, Objective
+from bayesrisk.inference.mode import SDS_IN_A_UNIT, PosteriorSurface, summits
 from bayesrisk.inference.parts import Parts
 from bayesrisk.inference.relabel import sort_classes
 from bayesrisk.inference.target import Target
 
 RIVAL = 3.0  # log-likelihood points
+_AROUND = 50  # points near the best optimum, which show what tells classes apart
 
 
 def to_dataset(parts: Parts, objective: Objective, optima: list[Optimum]) -> xr.Dataset:
@@ -25,6 +30,20 @@ def to_dataset(parts: Parts, objective: Objective, optima: list[Optimum]) -> xr.
         starts=("optimum", [optimum.starts for optimum in optima]),
         collapsed=("optimum", [optimum.collapsed for optimum in optima]),
     )
+
+
+def of_posterior(
+    parts: Parts, surface: PosteriorSurface, starts: int | None, seed: np.random.SeedSequence
+) -> tuple[list[Optimum], Exchange | None]:
+    """For a model with no search of its own: its distinct optima, with any classes sorted; and those classes."""
+    ends, rng = summits(surface, parts.target, starts, seed), np.random.default_rng(0)
+    around = ends[0].x + rng.standard_normal((_AROUND, len(ends[0].x))) / SDS_IN_A_UNIT
+    exchange, positions = exchange_of(parts, surface, around), np.array([end.x for end in ends])
+    if exchange:
+        in_order = surface.positions(exchange.sort(surface.draws(positions)))
+        positions = np.where(np.isfinite(in_order).all(axis=1, keepdims=True), in_order, positions)
+    marked = (replace(end, x=x, mark=SDS_IN_A_UNIT * x) for end, x in zip(ends, positions, strict=True))
+    return distinct(marked), exchange
 
 
 def examine(parts: Parts, likelihood: Objective, best: Optimum, method: str) -> list[str]:
@@ -62,17 +81,16 @@ def near(surface: Objective, target: Target, likelihood: Likelihood, x: Array) -
     return surface.coordinates(target.complete(point) if target.complete else point)
 
 
-def cautions(optima: list[Optimum], method: str, *, rivals: bool = True) -> list[str]:
+def cautions(optima: list[Optimum], method: str) -> list[str]:
     """Warnings about any rivals, collapsed optima, and a best optimum that no second start confirmed."""
     best, total = optima[0], sum(optimum.starts for optimum in optima)
     measure = "log posterior" if method == "map" else "log-likelihood"
-    doubt = "The chains began at the best, and may miss the others" if method == "nuts" else "They fit almost as well"
     notes = []
     close = [other for other in optima[1:] if not other.collapsed and best.value - other.value < RIVAL]
-    if rivals and close:
+    if close and method != "nuts":  # the sampler weighs them itself
         notes.append(
             f"The best optimum, with {measure} {best.value:.2f}, has close rivals at "
-            f"{listing((f'{rival.value:.2f}' for rival in close), limit=4)}. {doubt}: "
+            f"{listing((f'{rival.value:.2f}' for rival in close), limit=4)}. They fit almost as well: "
             "compare them in the table of optima."
         )
     if higher := sum(other.starts for other in optima[1:] if other.collapsed and other.value > best.value):

@@ -57,6 +57,22 @@ class Errors:
 
 
 @dataclass(frozen=True)
+class Dependence:
+    """Why the posterior's intervals would be wrong as they are, and the clusters by which they are corrected."""
+
+    cause: str
+    """The beginning of a sentence."""
+    clusters: Array
+    """A whole-number code for each term of the PyMC model's likelihood."""
+    cluster: str
+    """The noun for one."""
+    is_density: bool
+    """Whether the likelihood is still the density of the data under the model."""
+    remedy: str = ""
+    """If it is not, how to make it so."""
+
+
+@dataclass(frozen=True)
 class Derived:
     """Quantities that follow from the parameters, appear in the summary, and count towards the verdict."""
 
@@ -136,6 +152,7 @@ class Parts:
     simulator: Simulator
     search: Search | None = None
     errors: Errors = field(default_factory=Errors)
+    dependence: Dependence | None = None
     labelling: Labelling | None = None
     derived: Derived | None = None
     paths: Paths | None = None
@@ -158,6 +175,11 @@ class Parts:
     def stored(self) -> Layout:
         """All that a run keeps of each draw."""
         return self.target.layout | self.summarised | (self.paths.layout if self.paths else NOTHING)
+
+    def weighted_terms(self, point: Point) -> Array:
+        """Those whose sum the sampler takes as the log-likelihood."""
+        terms = self.observations.terms(point)
+        return terms if self.target.weights is None else self.target.weights * terms
 
     def with_derived(self, draws: Draws) -> Draws:
         return draws | self.derived.compute(draws) if self.derived else draws

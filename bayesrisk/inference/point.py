@@ -17,7 +17,7 @@ from bayesrisk.inference.bootstrap import bootstrap
 from bayesrisk.inference.convergence import OK
 from bayesrisk.inference.covariance import Curvature, polish, sandwich
 from bayesrisk.inference.likelihood import Likelihood, Objective
-from bayesrisk.inference.mode import PosteriorSurface, modes
+from bayesrisk.inference.mode import PosteriorSurface
 from bayesrisk.inference.optimise import jacobian
 from bayesrisk.inference.parallel import one_thread
 from bayesrisk.inference.parts import Parts
@@ -60,6 +60,8 @@ def check(parts: Parts, method: str, estimation: Estimation) -> str:
         )
     if parts.search is None and method == "ml":
         raise InputError('This model has no maximum likelihood apart from its priors. Use the method "map", or sample.')
+    if method == "map":
+        parts.target.refuse_weights("The posterior mode")
     if estimation.errors == "bootstrap" and method == "map":
         raise InputError("The bootstrap is for maximum likelihood. For intervals under a prior, sample by NUTS.")
     return parts.errors.kind(estimation.errors)
@@ -75,7 +77,7 @@ def maximum(
     if likelihood is None:
         _log.info("Compiling the posterior and climbing it")
         objective = surface = PosteriorSurface(parts.target, priors, jacobian=False)
-        maxima = found = modes(surface, parts.target, estimation.starts, seed)
+        maxima = found = optima.of_posterior(parts, surface, estimation.starts, seed)[0]
         notes = []
     else:
         _log.info("Searching for the maximum of the likelihood")
@@ -190,8 +192,10 @@ def _optima(
 
 def _judged(mode: em.Optimum, surface: Objective, likelihood: Likelihood) -> em.Optimum:
     """It is the likelihood that knows a collapsed class."""
-    collapsed = mode.collapsed or likelihood.collapsed(likelihood.coordinates(surface.parameters(mode.x)))
-    return replace(mode, collapsed=collapsed)
+    x = likelihood.coordinates(surface.parameters(mode.x))
+    if mode.collapsed or likelihood.collapsed(x):
+        return replace(mode, collapsed=True)
+    return replace(mode, mark=em.mark(likelihood, x))
 
 
 def _covariance(parts: Parts, top: Maximum, errors: str) -> Array:

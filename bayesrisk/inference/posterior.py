@@ -1,55 +1,47 @@
 """A posterior from start to finish: the point estimate, NUTS until it converges, and labelled draws."""
 
 import logging
-import math
 import time
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from bayesrisk import limits
-from bayesrisk.arrays import Array, Draws
-from bayesrisk.errors import EstimationError, listing
-from bayesrisk.inference import convergence, em, optima
+from bayesrisk.arrays import Array, count, pick
+from bayesrisk.errors import EstimationError, InputError
+from bayesrisk.inference import convergence, em, evidence, optima, sandwich
+from bayesrisk.inference.attempts import FIRST_DRAWS, Attempt, Origin, Sampler, numbers_in_a_draw
+from bayesrisk.inference.exchange import Exchange, exchange_of
 from bayesrisk.inference.likelihood import Objective
-from bayesrisk.inference.mode import PosteriorSurface, modes
-from bayesrisk.inference.parallel import available, forks, one_thread
+from bayesrisk.inference.mode import PosteriorSurface
+from bayesrisk.inference.modes import masses
+from bayesrisk.inference.modes.peaks import MOST_COORDINATES, Peaks
+from bayesrisk.inference.modes.survey import Survey
+from bayesrisk.inference.parallel import forks, one_thread
 from bayesrisk.inference.parts import Parts, Search
-from bayesrisk.inference.relabel import relabel, sort_classes, uneven_priors
+from bayesrisk.inference.relabel import uneven_priors
 from bayesrisk.inference.settings import Estimation, Sampling
 from bayesrisk.parameters.priors import Prior
 from bayesrisk.results.record import Record
 
 _log = logging.getLogger("bayesrisk")
 
-# What the defaults may do to converge. Each attempt is a fresh run, and the last one is the result.
-_FIRST_DRAWS, _MOST_DRAWS, _MOST_ATTEMPTS = 1000, 8000, 4
-_TARGETS = (0.8, 0.95, 0.99, 0.997, 0.999)
+_IN_HISTORY = ("draws", "target_accept", "divergences", "modes")
+_MOST_CLIMBS = 24
+_RIVAL = 10.0  # in log density, where peaks cannot be weighed
 
 
 @dataclass(frozen=True)
 class Start:
-    centre: Array
-    """The position around which the chains begin."""
+    origin: Origin
     objective: Objective
     """What the optima are of: the likelihood, or for a model without a search the posterior."""
     optima: list[em.Optimum]
     notes: list[str]
-
-
-@dataclass(frozen=True)
-class Attempt:
-    draws: Draws
-    statistics: xr.Dataset
-    table: pd.DataFrame
-    diagnostics: dict[str, Any]
-    notes: list[str]
-    seconds: float
 
 
 def sample(
@@ -57,8 +49,10 @@ def sample(
 ) -> tuple[xr.DataTree, Record]:
     began = time.perf_counter()
     remedy = "Lower 'draws' or 'chains', or fit a part of the data."
-    stored = sampling.chains * (sampling.draws or _FIRST_DRAWS) * _kept(parts)
+    stored = sampling.chains * (sampling.draws or FIRST_DRAWS) * numbers_in_a_draw(parts)
     limits.check(stored, limits.STORED, "The posterior would hold {} numbers", remedy)
+    if sampling.evidence:
+        evidence.check(parts)
     search_seed, chain_seed, path_seed = np.random.SeedSequence(sampling.seed).spawn(3)
     with forks.aside(partial(search, parts.search, estimation, search_seed)) as searched:
         _log.info("Compiling the posterior (slow only the first time)")
@@ -67,36 +61,43 @@ def sample(
         _log.info("Searching for the maximum of the %s", "likelihood" if parts.search else "posterior")
         found = searched()
     with one_thread():
-        start = locate(parts, priors, surface, found or modes(surface, parts.target, estimation.starts, search_seed))
-        attempts = sample_until_converged(parts, surface, start.centre, sampling, chain_seed, progress)
+        if found:
+            start = _from_likelihood(parts, priors, surface, found)
+        else:
+            start = _from_posterior(surface, *optima.of_posterior(parts, surface, estimation.starts, search_seed))
+        attempts = Sampler(parts, surface, start.origin, sampling, progress).until_converged(chain_seed)
     last, best = attempts[-1], start.optima[0]
-    notes = start.notes + last.notes + optima.examine_result(parts, last.draws)
+    final = corrected(parts, surface, last)
+    notes = start.notes + final.notes + optima.examine_result(parts, last.draws)
 
     _log.info("Deriving quantities from the draws")
-    values = last.draws | (
-        parts.paths.of_posterior(last.draws, np.random.default_rng(path_seed)) if parts.paths else {}
-    )
-    values |= {name: values[name].astype(np.float32) for name in parts.target.latent.dims}
-    grid = {dim: last.statistics[dim].to_numpy() for dim in ("chain", "draw")}
     groups = {
-        "posterior": parts.stored.to_dataset(values, **grid),
+        "posterior": _stored(parts, final, path_seed),
         "sample_stats": last.statistics,
         "observed_data": parts.observations.dataset(),
-        "convergence": last.table.to_xarray(),
+        "convergence": final.table.to_xarray(),
         "optima": optima.to_dataset(parts, start.objective, start.optima),
     }
-    history = [{key: a.diagnostics[key] for key in ("draws", "target_accept", "divergences")} for a in attempts]
+    if not last.modes.empty:
+        groups["modes"] = masses.to_dataset(last.modes)
+    if final.draws is not last.draws:
+        groups["unadjusted"] = _stored(parts, last, path_seed)
+    if sampling.evidence:
+        _log.info("Integrating the posterior for the evidence")
+        try:
+            integral = evidence.estimate(parts, priors, last.draws, sampling.chains, surface)
+            groups["evidence"], notes = xr.Dataset(integral._asdict()), notes + integral.cautions
+        except (InputError, EstimationError) as error:  # which is no reason to lose the draws
+            notes.append(str(error))
+    history = [{key: each.diagnostics[key] for key in _IN_HISTORY} for each in attempts]
     verdict = last.diagnostics["verdict"]
     if objection := optima.objection(parts, start.objective, best, last.draws):
         verdict, notes = objection, [verdict] * (verdict != convergence.OK) + notes
     record = Record(
         method="nuts",
-        settings={
-            "estimation": estimation.model_dump(include={"starts", "algorithm"}, exclude_none=True),
-            "sampling": sampling.model_dump(exclude={"cores"}, exclude_none=True),
-        },
+        settings=settings(estimation, sampling),
         log_likelihood=None if best.collapsed or parts.target.latent or not parts.search else best.value,
-        diagnostics={**last.diagnostics, "verdict": verdict, "attempts": history},
+        diagnostics={**last.diagnostics, "verdict": verdict, "modes": max(1, len(last.modes)), "attempts": history},
         warnings=([] if verdict == convergence.OK else [verdict]) + notes,
         seconds={
             "total": time.perf_counter() - began,
@@ -105,6 +106,34 @@ def sample(
         },
     )
     return xr.DataTree.from_dict(groups), record
+
+
+def settings(estimation: Estimation, sampling: Sampling) -> dict[str, dict[str, Any]]:
+    """Those that a run records."""
+    return {
+        "estimation": estimation.model_dump(include={"starts", "algorithm"}, exclude_none=True),
+        "sampling": sampling.model_dump(exclude={"cores"}, exclude_none=True),
+    }
+
+
+def corrected(parts: Parts, surface: PosteriorSurface, attempt: Attempt) -> Attempt:
+    """With its draws widened, if the likelihood's terms are dependent or weighted."""
+    if parts.dependence is None:
+        return attempt
+    mode = attempt.statistics["mode"].to_numpy().ravel() if "mode" in attempt.statistics else None
+    with one_thread():
+        draws, notes = sandwich.adjusted(parts, surface, attempt.draws, mode)
+    factors = (parts.quantities(draws).std() / attempt.judged.std()).reindex(attempt.table.index)
+    table = attempt.table.assign(mcse=attempt.table["mcse"] * factors)
+    return replace(attempt, draws=draws, table=table, notes=attempt.notes + notes)
+
+
+def _stored(parts: Parts, attempt: Attempt, seed: np.random.SeedSequence) -> xr.Dataset:
+    values = attempt.draws | (
+        parts.paths.of_posterior(attempt.draws, np.random.default_rng(seed)) if parts.paths else {}
+    )
+    values |= {name: values[name].astype(np.float32) for name in parts.target.latent.dims}
+    return parts.stored.to_dataset(values, **{dim: attempt.statistics[dim].to_numpy() for dim in ("chain", "draw")})
 
 
 def sample_again(
@@ -119,13 +148,8 @@ def sample_again(
     """The search and the chains alone, on the surface of another model of the same shape."""
     search_seed, chain_seed = seed.spawn(2)
     surface.rebind(parts.target, priors)
-    start = locate(parts, priors, surface, search(parts.search, estimation, search_seed))
-    return start, sample_until_converged(parts, surface, start.centre, sampling, chain_seed, False, **options)[-1]
-
-
-def _kept(parts: Parts) -> int:
-    """How many numbers a run keeps of each draw."""
-    return sum(math.prod(parts.stored.shape(name)) for name in parts.stored.dims)
+    start = _from_likelihood(parts, priors, surface, search(parts.search, estimation, search_seed))
+    return start, Sampler(parts, surface, start.origin, sampling, **options).until_converged(chain_seed)[-1]
 
 
 def search(part: Search | None, estimation: Estimation, seed: np.random.SeedSequence) -> list[em.Optimum]:
@@ -134,33 +158,55 @@ def search(part: Search | None, estimation: Estimation, seed: np.random.SeedSequ
         return em.search(part.likelihood(), estimation.starts, estimation.algorithm, seed) if part else []
 
 
-def locate(parts: Parts, priors: Mapping[str, Prior], surface: PosteriorSurface, found: list[em.Optimum]) -> Start:
-    """Where the chains begin, given the optima of the likelihood; or if there is no search, the posterior's."""
-    if parts.search is None:
-        return Start(found[0].x, surface, found, _rivals(found) + optima.cautions(found, "nuts", rivals=False))
+def origin_at(surface: PosteriorSurface, exchange: Exchange | None, positions: Array) -> Origin:
+    """The peaks next to these positions, if they can be weighed."""
+    if positions.shape[1] > MOST_COORDINATES:
+        return Origin(positions, None, exchange)
+    peaks = Peaks(surface, exchange, positions)
+    if not np.isfinite(peaks.found[0].value):
+        raise EstimationError("The posterior density is zero near the estimate. Check that the priors suit the data.")
+    return Origin(peaks.found[0].x[None], Survey(peaks), exchange)
+
+
+def _from_posterior(surface: PosteriorSurface, found: list[em.Optimum], exchange: Exchange | None) -> Start:
+    usable = _rivals(found) if len(found[0].x) > MOST_COORDINATES else _usable(found)
+    origin = origin_at(surface, exchange, np.array([optimum.x for optimum in usable]))
+    return Start(origin, surface, found, optima.cautions(found, "nuts"))
+
+
+def _from_likelihood(
+    parts: Parts, priors: Mapping[str, Prior], surface: PosteriorSurface, found: list[em.Optimum]
+) -> Start:
+    """An estimate itself may lie on a boundary, or outside a prior, so the chains begin at the peaks next to them."""
+    assert parts.search is not None
     likelihood = parts.search.likelihood()
     near = partial(optima.near, surface, parts.target, likelihood)
     notes = optima.examine(parts, likelihood, found[0], "nuts") + _cautions(parts, priors, found)
     if parts.target.latent:  # the joint mode of a hierarchical model is far from its posterior mass
-        return Start(near(found[0].x), likelihood, found, notes)
-    # An estimate itself may lie on a boundary, or outside a prior, so the chains begin at the mode next to it.
-    origins = [optimum.x for optimum in found[: parts.target.mode_starts] if not optimum.collapsed]
-    ends = (em.climb(surface, near(x)) for x in origins or [likelihood.start(None)])
-    best, *_ = tops = em.distinct(em.Optimum(*end, collapsed=False) for end in ends)
-    if not np.isfinite(best.value):
-        raise EstimationError("The posterior density is zero near the estimate. Check that the priors suit the data.")
-    notes += _rivals(tops) + optima.examine_mode(parts, surface.parameters(best.x), likelihood, found[0])
-    return Start(best.x, likelihood, found, notes)
+        return Start(Origin(np.array([near(optimum.x) for optimum in _rivals(found)])), likelihood, found, notes)
+    positions = np.array([near(x) for x in [optimum.x for optimum in _usable(found)] or [likelihood.start(None)]])
+    exchange = exchange_of(parts, surface, positions)
+    if exchange and uneven_priors(parts.labelling, priors):
+        positions = np.array([_best_labelled(surface, exchange, x) for x in positions])
+    origin = origin_at(surface, exchange, positions)
+    notes += optima.examine_mode(parts, surface.parameters(origin.positions[0]), likelihood, found[0])
+    return Start(origin, likelihood, found, notes)
 
 
-def _rivals(tops: list[em.Optimum]) -> list[str]:
-    best, *others = tops
-    gaps = [f"{best.value - other.value:.1f}" for other in others if best.value - other.value < optima.RIVAL]
-    note = (
-        f"The posterior has other modes, whose log density is lower by only {listing(gaps)}. The chains began at the "
-        "highest, and may miss the others, so the intervals may be too narrow."
-    )
-    return [note] if gaps else []
+def _usable(found: list[em.Optimum]) -> list[em.Optimum]:
+    return [optimum for optimum in found if not optimum.collapsed][:_MOST_CLIMBS]
+
+
+def _rivals(found: list[em.Optimum]) -> list[em.Optimum]:
+    """The best and those close to it. Chains that begin at these must come to agree."""
+    return [optimum for optimum in _usable(found) if optimum.value > found[0].value - _RIVAL] or found[:1]
+
+
+def _best_labelled(surface: PosteriorSurface, exchange: Exchange, x: Array) -> Array:
+    """With the classes in the order that their own priors favour."""
+    copies = exchange.copies(surface.draws(x[None]), exchange.orders())
+    positions = np.array([surface.coordinates(pick(copies, n)) for n in range(count(copies))])
+    return positions[surface.heights(positions).argmax()]  # type: ignore[no-any-return]
 
 
 def _cautions(parts: Parts, priors: Mapping[str, Prior], found: list[em.Optimum]) -> list[str]:
@@ -170,81 +216,10 @@ def _cautions(parts: Parts, priors: Mapping[str, Prior], found: list[em.Optimum]
             "maximum log-likelihood. Look for outliers and tied values, or use fewer classes."
         ]
     else:
-        notes = optima.cautions(found, "nuts", rivals=parts.target.mode_starts == 1)
+        notes = optima.cautions(found, "nuts")
     if uneven := uneven_priors(parts.labelling, priors):
         notes.append(
             f"The prior for {', '.join(uneven)} differs between classes. It holds for the labels during sampling, "
             "which need not be those of the sorted draws."
         )
     return notes
-
-
-def sample_until_converged(
-    parts: Parts,
-    surface: PosteriorSurface,
-    centre: Array,
-    sampling: Sampling,
-    seed: np.random.SeedSequence,
-    progress: bool,
-    first_draws: int = _FIRST_DRAWS,
-    watched: Sequence[str] | None = None,
-) -> list[Attempt]:
-    """Only the ``watched`` labels are judged, if any are given. If none is of a class, classes are merely sorted."""
-    from bayesrisk.inference import nuts
-
-    layout, classes, singular = parts.summarised, parts.labelling, parts.scrutiny.singular
-    moving = (
-        ~np.isin(layout.labels, parts.parameters.fixed_labels) if watched is None else np.isin(layout.labels, watched)
-    )
-    derived = ~np.isin(layout.labels, parts.parameters.layout.labels)
-    of_classes = [name for name, dims in layout.dims.items() if classes and set(dims) & set(classes.dims)]
-    labelled = watched is None or any(set(watched) & set(layout.labels_of(name)) for name in of_classes)
-    size, target = sampling.draws or first_draws, sampling.target_accept or parts.target.target_accept
-    attempts = []
-    for state in seed.generate_state(_MOST_ATTEMPTS):
-        _log.info("Sampling %d chains of %d draws, with target_accept %s", sampling.chains, size, target)
-        began = time.perf_counter()
-        chains = nuts.run(
-            surface.density.callback,
-            centre,
-            draws=size,
-            tune=sampling.tune,
-            chains=sampling.chains,
-            target_accept=target,
-            low_rank=parts.target.low_rank,
-            seed=int(state),
-            cores=available(sampling.cores),
-            progress=progress,
-        )
-        seconds = time.perf_counter() - began
-        draws = surface.density.transforms.parameters(chains.positions.reshape(-1, len(centre)))
-        draws, notes = relabel(classes, draws) if labelled else (sort_classes(classes, draws), [])
-        draws = parts.with_derived(draws)
-        rows = layout.flatten(draws).reshape(sampling.chains, size, -1)
-        judged = moving & ~(derived & convergence.is_constant(rows))
-        table = convergence.measure(rows[..., judged], list(np.array(layout.labels, dtype=object)[judged]))
-        divergences = int(chains.statistics["diverging"].sum())
-        diagnostics = convergence.judge(table, divergences, size, target)
-        diagnostics |= {"chains": sampling.chains, "draws": size, "target_accept": target}
-        collapsed = singular is not None and singular(draws).mean() > convergence.MOST_SINGULAR
-        if collapsed:
-            diagnostics["verdict"] = convergence.COLLAPSED
-        attempts.append(Attempt(draws, chains.statistics, table, diagnostics, notes, seconds))
-
-        most = min(_MOST_DRAWS, limits.STORED // (sampling.chains * _kept(parts)))
-        safer = _safer(attempts[-1], sampling, max(size, most))
-        if collapsed or safer == (size, target):
-            break
-        size, target = safer
-    return attempts
-
-
-def _safer(attempt: Attempt, sampling: Sampling, most_draws: int) -> tuple[int, float]:
-    """The draws and target_accept that should mend what failed, except those that the user has fixed."""
-    size, target = attempt.diagnostics["draws"], attempt.diagnostics["target_accept"]
-    if attempt.diagnostics["divergences"] and sampling.target_accept is None:
-        target = next((higher for higher in _TARGETS if higher > target), target)
-    if not convergence.has_mixed(attempt.table) and sampling.draws is None:
-        ess = max(1.0, attempt.table[["ess_bulk", "ess_tail"]].fillna(0).min(axis=None))
-        size = min(most_draws, size * min(4, max(2, math.ceil(1.5 * convergence.LEAST_ESS / ess))))
-    return size, target

@@ -7,8 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesrisk.arrays import Array, Draws, Point
+from bayesrisk.arrays import Array, Draws, count, pick
 from bayesrisk.inference import posterior
+from bayesrisk.inference.attempts import Attempt, Origin, Sampler
+from bayesrisk.inference.exchange import exchange_of
 from bayesrisk.inference.mode import PosteriorSurface
 from bayesrisk.inference.parallel import one_thread
 from bayesrisk.inference.parts import Parts
@@ -16,7 +18,7 @@ from bayesrisk.inference.settings import Estimation, Sampling
 from bayesrisk.parameters.priors import Prior
 
 MOST_R_HAT, MOST_DIVERGENT = 1.05, 0.01  # looser than a verdict's, since such fits are short and give only averages
-DOUBT = f"R-hat above {MOST_R_HAT}, or over {MOST_DIVERGENT:.0%} of the draws divergent"
+DOUBT = f"R-hat above {MOST_R_HAT}, unsettled modes, or over {MOST_DIVERGENT:.0%} of the draws divergent"
 
 
 class Refit(NamedTuple):
@@ -26,30 +28,33 @@ class Refit(NamedTuple):
 
 class Refitter:
     def __init__(self, parts: Parts, priors: Mapping[str, Prior], sampling: Sampling, *, weighted: bool) -> None:
-        self._parts, self._priors, self._sampling = parts, priors, sampling
+        self._parts, self._sampling = parts, sampling
         self._surface = PosteriorSurface(parts.target, priors, jacobian=True, weighted=weighted)
 
-    def weighted(self, weights: Array, start: Point, seed: np.random.SeedSequence) -> Refit:
-        """With a weight for each unit's log-likelihood, which is 0 to leave it out."""
-        owners = self._parts.observations.term_units
-        self._surface.density.weigh(weights if owners is None else weights[owners])
-        centre = self._surface.coordinates(start)
-        if self._parts.search is None:
-            centre = self._surface.rescale(centre)
+    def weighted(self, weights: Array, starts: Draws, seed: np.random.SeedSequence) -> Refit:
+        """Each unit's log-likelihood has a weight, which is 0 to leave it out. ``starts`` has a draw of each mode."""
+        parts, surface, owners = self._parts, self._surface, self._parts.observations.term_units
+        surface.density.weigh(weights if owners is None else weights[owners])
+        if parts.search is None:
+            surface.rescale(surface.coordinates(pick(starts, 0)))
+        positions = np.array([surface.coordinates(pick(starts, n)) for n in range(count(starts))])
         with quietly():
-            attempts = posterior.sample_until_converged(self._parts, self._surface, centre, self._sampling, seed, False)
-        return _judged(attempts[-1])
+            exchange = exchange_of(parts, surface, positions)
+            several = len(positions) > 1
+            origin = posterior.origin_at(surface, exchange, positions) if several else Origin(positions, None, exchange)
+            return _judged(Sampler(parts, surface, origin, self._sampling).until_converged(seed)[-1])
 
-    def afresh(self, parts: Parts, seed: np.random.SeedSequence) -> Refit:
+    def afresh(self, parts: Parts, priors: Mapping[str, Prior], seed: np.random.SeedSequence) -> Refit:
         """For a model of the same shape, with the search that every fit begins with."""
         settings = Estimation.check({}), self._sampling
         with quietly():
-            return _judged(posterior.sample_again(parts, self._priors, self._surface, *settings, seed)[1])
+            return _judged(posterior.sample_again(parts, priors, self._surface, *settings, seed)[1])
 
 
-def _judged(attempt: posterior.Attempt) -> Refit:
+def _judged(attempt: Attempt) -> Refit:
     divergent = float(attempt.statistics["diverging"].mean())
-    return Refit(attempt.draws, attempt.diagnostics["max_r_hat"] <= MOST_R_HAT and divergent <= MOST_DIVERGENT)
+    agreed = attempt.diagnostics["max_r_hat"] <= MOST_R_HAT and not attempt.doubts
+    return Refit(attempt.draws, agreed and divergent <= MOST_DIVERGENT)
 
 
 @contextmanager

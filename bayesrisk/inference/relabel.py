@@ -59,10 +59,10 @@ def uneven_priors(classes: Labelling | None, priors: Mapping[str, Prior]) -> lis
 
 def sort_order(classes: Labelling | None, draws: Draws) -> Array | None:
     """For each draw, the classes of each kind in increasing order of the family's key; None without classes."""
-    return None if classes is None else _order(classes.key(draws), classes.kinds)
+    return None if classes is None else order_by(classes.key(draws), classes.kinds)
 
 
-def _order(keys: Array, kinds: Array) -> Array:
+def order_by(keys: Array, kinds: Array) -> Array:
     order = np.empty(keys.shape, dtype=int)
     for kind in np.unique(kinds):
         alike = np.flatnonzero(kinds == kind)
@@ -86,15 +86,21 @@ def sort_classes(classes: Labelling | None, draws: Draws) -> Draws:
     return reorder(classes, draws, sort_order(classes, draws))
 
 
-def relabel(classes: Labelling | None, draws: Draws) -> tuple[Draws, list[str]]:
-    """Sort each draw; or, where the key does not separate the classes, match their memberships and say so."""
+def relabel(classes: Labelling | None, draws: Draws, mode: Array | None = None) -> tuple[Draws, list[str]]:
+    """Sort each draw; or, where the key does not separate the classes, match their memberships and say so.
+
+    Separate modes have other classes, so if each draw's ``mode`` is given, draws are matched only within it.
+    """
     if classes is None:
         return draws, []
     draws, kinds = sort_classes(classes, draws), classes.kinds
-    matched = reorder(classes, draws, stephens(_memberships(classes, draws), kinds))
-    keys = classes.key(matched)
-    overall = _order(keys.mean(axis=0, keepdims=True), kinds)
-    misplaced = float((_order(keys, kinds) != overall).any(axis=1).mean())
+    memberships, keys = _memberships(classes, draws), classes.key(draws)
+    order = np.empty(keys.shape, dtype=int)
+    for rows in [np.s_[:]] if mode is None else [mode == each for each in np.unique(mode)]:
+        matched = stephens(memberships[rows], kinds)
+        means = np.take_along_axis(keys[rows], matched, axis=1).mean(axis=0, keepdims=True)
+        order[rows] = matched[:, order_by(means, kinds)[0]]
+    misplaced = float((order != np.arange(len(kinds))).any(axis=1).mean())
     if misplaced <= _MOST_MISPLACED:
         return draws, []
     word = classes.dims[0].replace("_", " ")
@@ -102,7 +108,7 @@ def relabel(classes: Labelling | None, draws: Draws) -> tuple[Draws, list[str]]:
         f"Sorting would give a {word} another's label in {misplaced:.0%} of the draws, so draws were "
         "relabelled by their memberships (Stephens' method). The usual order holds on average, not in every draw."
     )
-    return reorder(classes, matched, np.broadcast_to(overall, keys.shape)), [note]
+    return reorder(classes, draws, order), [note]
 
 
 def match(classes: Labelling | None, draws: Draws, estimate: Point) -> Draws:

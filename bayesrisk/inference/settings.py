@@ -26,6 +26,7 @@ class Sampling(Keys):
     target_accept: float | None = Field(None, gt=0, lt=1)
     seed: int = Field(0, ge=0)
     cores: int | None = Field(None, ge=1)
+    evidence: bool | None = None
 
 
 class Simulation(Keys):

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayesrisk.arrays import Array, Point
+from bayesrisk.errors import InputError
 from bayesrisk.parameters.declared import Parameters
 from bayesrisk.parameters.layout import NOTHING, Layout
 from bayesrisk.parameters.priors import Prior
@@ -27,17 +28,24 @@ class Target:
     origins: Callable[[int, np.random.Generator], list[Point]] | None = None
     """For a model with no search by maximum likelihood: so many points from which to climb, the likeliest first."""
     target_accept: float = 0.8
-    mode_starts: int = 1
-    """From how many optima NUTS looks for the highest mode. One is enough if only priors set the two apart."""
     low_rank: bool = False
     """Whether NUTS learns correlations too. That pays with few parameters, and fails with hundreds."""
     axes: Mapping[str, Array] = field(default_factory=dict)
     """For a vector in its typical sizes, columns along which its posterior is nearly uncorrelated."""
+    weights: Array | None = None
+    """Survey weights for the likelihood's terms, with a mean of 1. The PyMC model itself has none."""
 
     @property
     def layout(self) -> Layout:
         """All that the sampler moves."""
         return self.parameters.layout | self.latent
+
+    def refuse_weights(self, what: str) -> None:
+        if self.weights is not None:
+            raise InputError(
+                f"{what} cannot take case weights, since a weighted likelihood is no density. Use maximum likelihood "
+                "or NUTS, whose intervals allow for them; or remove the key 'weight'."
+            )
 
     def to_pymc(self, priors: Mapping[str, Prior]) -> Any:
         from bayesrisk.inference.compat import graph_settings

@@ -14,9 +14,9 @@ if TYPE_CHECKING:
 
 
 def _predictive_check(fit: Fit[Any], level: float) -> AnalysisRecord:
-    from bayesrisk.workflow.predictive import Checking, of_fit
+    from bayesrisk.workflow import predictive
 
-    return fit.remembered(of_fit, Checking.check({}), level)
+    return predictive.usual(fit, level)
 
 
 def _sensitivity(fit: Fit[Any]) -> AnalysisRecord:
@@ -31,16 +31,26 @@ def checks(fit: Fit[Any], level: float, omissions: Omissions) -> dict[str, Analy
     if not is_large(fit):
         with omissions.optional("The predictive check"):
             found["predictive_check"] = _predictive_check(fit, level)
-    if fit.method == "nuts":
+    if _has_chains(fit):
         with omissions.optional("The check of sensitivity"):
             found["sensitivity"] = _sensitivity(fit)
+    if fit.evidence:
+        from bayesrisk.workflow import evidence
+
+        with omissions.optional("The evidence's dependence on the priors"):
+            found["evidence"] = fit.remembered(evidence.of_fit)
     return found
 
 
 def is_large(fit: Fit[Any]) -> bool:
-    from bayesrisk.workflow.predictive import LARGEST_IN_REPORT
+    from bayesrisk.workflow import predictive
 
-    return fit.parts.observations.size > LARGEST_IN_REPORT
+    return predictive.is_large(fit)
+
+
+def _has_chains(fit: Fit[Any]) -> bool:
+    """Whether its draws are those of one run of NUTS."""
+    return "sample_stats" in fit.tree
 
 
 def of_family(fit: Fit[Any], level: float, omissions: Omissions) -> Tables:
@@ -50,18 +60,24 @@ def of_family(fit: Fit[Any], level: float, omissions: Omissions) -> Tables:
 
 
 def tables(fit: Fit[Any], level: float, omissions: Omissions) -> Tables:
-    found = {"summary": fit.summary(level), "tests": fit.tests(), "optima": fit.optima}
+    found = {"summary": fit.summary(level), "tests": fit.tests(), "optima": fit.optima, "modes": fit.modes}
     found |= of_family(fit, level, omissions)
     found |= {name: check.table for name, check in checks(fit, level, omissions).items()}
     return {name: table for name, table in found.items() if not table.empty}
 
 
 def own_plots(fit: Fit[Any]) -> dict[str, Plot]:
-    return {plot.__name__: plot for plot in fit.findings.plots(fit)} if fit.findings.plots else {}
+    """The family's, with any plot of the number of classes or of the modes after its main one."""
+    found = list(fit.findings.plots(fit)) if fit.findings.plots else []
+    if fit.model.is_averaged or not fit.modes.empty:
+        from bayesrisk.report import solutions
+
+        found.insert(1, solutions.numbers if fit.model.is_averaged else solutions.modes)
+    return {plot.__name__: plot for plot in found}
 
 
 def of_chains(fit: Fit[Any]) -> dict[str, Plot]:
-    if fit.method != "nuts":
+    if not _has_chains(fit):
         return {}
     from bayesrisk.report import sampler
 
@@ -70,7 +86,7 @@ def of_chains(fit: Fit[Any]) -> dict[str, Plot]:
 
 def plots(fit: Fit[Any]) -> dict[str, Plot]:
     found = own_plots(fit) | {"predictive_check": lambda fit, level: _predictive_check(fit, level).plot()}
-    sensitivity = {"sensitivity": lambda fit, level: _sensitivity(fit).plot()} if fit.method == "nuts" else {}
+    sensitivity = {"sensitivity": lambda fit, level: _sensitivity(fit).plot()} if _has_chains(fit) else {}
     return found | of_chains(fit) | sensitivity
 
 

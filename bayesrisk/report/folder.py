@@ -1,6 +1,7 @@
 """Write a run's folder, so that no failure loses the fit, or leaves a mixture of two runs.
 
 ``fit.nc`` alone is the run. It and the summary are safe on disk before any table is computed or any plot is drawn.
+The summary gains its assessment last, since that rests on the report's checks.
 """
 
 import itertools
@@ -22,7 +23,7 @@ from bayesrisk.report.omissions import Omissions
 from bayesrisk.report.page import rendering
 from bayesrisk.results import store
 from bayesrisk.results.intervals import tail
-from bayesrisk.workflow import keeping
+from bayesrisk.workflow import assessment, keeping
 
 SUMMARY, REPORT = "summary.json", "report.html"
 
@@ -65,12 +66,17 @@ def write_run(fit: Fit[Any], folder: Path, overwrite: bool, level: float, *, las
         with _pointing_to(spare):
             raise
     with _pointing_to(draft):
-        disk.write_file(draft / SUMMARY, json.dumps(fit.to_dict(level), indent=2, allow_nan=False) + "\n")
+        _write_summary(fit.to_dict(level), draft)
         _write_report_and_tables(fit, run, draft, level, omissions)
+        _write_summary(assessment.assessed_summary(fit, level), draft)
         if draft != folder:
             _move_in(draft, folder, overwrite)
     warn(omissions.notes, BayesriskWarning)
     return folder
+
+
+def _write_summary(summary: dict[str, Any], folder: Path) -> None:
+    disk.write_file(folder / SUMMARY, json.dumps(summary, indent=2, allow_nan=False) + "\n")
 
 
 def _beside(folder: Path) -> Path:

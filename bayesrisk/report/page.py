@@ -17,12 +17,13 @@ from bayesrisk.inference.parallel import forks
 from bayesrisk.report import contents
 from bayesrisk.report.omissions import Omissions
 from bayesrisk.results.text import facts, formatted
+from bayesrisk.workflow import assessment
 from bayesrisk.workflow.analysis import AnalysisRecord
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_OPTIMA = 6
+_MOST_OPTIMA, _MOST_BY_MODE = 6, 14
 
 Picture = dict[str, str] | str
 
@@ -76,6 +77,8 @@ def _values(fit: Fit[Any], level: float) -> dict[str, Any]:
 
     return {
         "title": fit.title,
+        "assessment": {assessment.TITLES[name]: line for name, line in assessment.assess(fit, level).items()},
+        "modes": formatted(fit.modes.iloc[:, :_MOST_BY_MODE]).T.rename_axis("mode").rename_axis(None, axis="columns"),
         "headline": fit.headline(level),
         "verdict": fit.verdict,
         "converged": fit.verdict == OK,

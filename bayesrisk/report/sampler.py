@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from bayesrisk.arrays import thinning
 from bayesrisk.fits.fit import Fit
-from bayesrisk.inference.convergence import LEAST_ESS
+from bayesrisk.inference.convergence import LEAST_BFMI, LEAST_ESS
 from bayesrisk.results.figures import (
     BLUE,
     GREY,
@@ -112,7 +112,9 @@ def energy(fit: Fit[Any], level: float) -> Figure:
         axes.fill_between(grid, density, color=colour, alpha=0.4, label=name)
     least = array_stats.bfmi(energies, chain_axis=0, draw_axis=1).min()
     axes.set(
-        xlabel=f"Energy. The lowest BFMI of a chain is {least:.2f}, and below 0.3 is poor.", yticks=[], ylim=(0, None)
+        xlabel=f"Energy. The lowest BFMI of a chain is {least:.2f}, and the verdict asks for {LEAST_BFMI}.",
+        yticks=[],
+        ylim=(0, None),
     )
     legend_on_top(figure, axes)
     return figure

@@ -35,6 +35,8 @@ class Calibrating(Keys):
 def calibration(model: ModelRecord, replications: int, sampling: Sampling, progress: bool) -> AnalysisRecord:
     from bayesrisk.inference import prior_values
 
+    model.require_one_number("Calibration")
+    model.bayesian.target.refuse_weights("Calibration")
     if model.bayesian.simulator.replaced is None:
         raise InputError("Calibration fits the model to other outcomes, which is possible only for a family's own.")
     first, *streams = np.random.SeedSequence(sampling.seed).spawn(1 + replications)
@@ -68,7 +70,7 @@ class _Replicator:
                 if np.isinf(outcomes).any() or np.isnan(outcomes).sum() > np.isnan(observations.outcomes).sum():
                     raise InputError("The simulated data overflows")
                 replica = self.model.family.assemble(replaced(outcomes))
-                draws, sound = refitter.afresh(replica, fit_seed)
+                draws, sound = refitter.afresh(replica, self.model.priors, fit_seed)
         except MissingCodeError:
             raise
         except (InputError, EstimationError) as error:

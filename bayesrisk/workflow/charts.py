@@ -21,6 +21,28 @@ def elpd(table: pd.DataFrame, details: pd.DataFrame) -> Figure:
     return figure
 
 
+def evidence(table: pd.DataFrame, details: pd.DataFrame) -> Figure:
+    """About how much the log evidence would change under wider priors. A uniform prior's range is not widened."""
+    figure, axes = new_list(table.index)
+    axes.axvline(0, color=GREY, linewidth=0.8)
+    axes.plot(table["change"], np.arange(len(table)), "o", color=BLUE)
+    axes.set_xlabel("Change in the log evidence")
+    return figure
+
+
+def bayes_factors(table: pd.DataFrame, details: pd.DataFrame) -> Figure:
+    """Each model's log Bayes factor against the best, with two Monte Carlo errors; and under priors twice as wide."""
+    figure, axes = new_list(table.index)
+    rows, changes = np.arange(len(table)), details["wider_priors"]
+    axes.axvline(0, color=GREY, linewidth=0.8)
+    axes.errorbar(table["log_bayes_factor"], rows, xerr=2 * table["diff_se"], fmt="o", color=BLUE, label="As fitted")
+    wider = table["log_bayes_factor"] + changes - changes.iloc[0]
+    axes.plot(wider, rows, "|", color=ORANGE, markersize=10, markeredgewidth=2, label="Under priors twice as wide")
+    axes.set_xlabel("Log Bayes factor against the best model")
+    legend_on_top(figure, axes)
+    return figure
+
+
 def criteria(table: pd.DataFrame, details: pd.DataFrame) -> Figure:
     """How far each model is from the lowest value of each criterion."""
     figure, axes = new_list(table.index)

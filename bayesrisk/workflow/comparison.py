@@ -1,4 +1,4 @@
-"""Rank fits to the same data: by cross-validation, or by information criteria."""
+"""Rank fits to the same data: by cross-validation, by information criteria, or by evidence."""
 
 import itertools
 import logging
@@ -17,7 +17,7 @@ from bayesrisk.fits.model import ModelRecord
 from bayesrisk.inference.convergence import OK
 from bayesrisk.inference.observations import Observations
 from bayesrisk.keys import Keys
-from bayesrisk.workflow import charts
+from bayesrisk.workflow import charts, evidence
 from bayesrisk.workflow.analysis import AnalysisRecord
 from bayesrisk.workflow.importance import highest_k
 from bayesrisk.workflow.validation import Validation
@@ -27,7 +27,7 @@ _SMALL = 4.0  # a difference in elpd, below which its error is itself unreliable
 
 
 class Comparing(Keys):
-    method: Literal["auto", "kfold", "criteria"] = "auto"
+    method: Literal["auto", "kfold", "criteria", "evidence"] = "auto"
     refit: bool = True
     folds: int = Field(10, ge=2)
     seed: int = Field(0, ge=0)
@@ -39,6 +39,8 @@ def ranking(fits: dict[str, Fit[Any]], keys: Comparing, earlier: tuple[str, ...]
     check_comparable({name: fit.model for name, fit in fits.items()})
     notes = [*earlier, *(f"{name}: {fit.verdict}" for name, fit in fits.items() if fit.verdict != OK)]
     points = [name for name, fit in fits.items() if fit.method != "nuts"]
+    if keys.method == "evidence":
+        return evidence.ranking(fits, notes)
     if points and keys.method == "kfold":
         raise InputError(f"K-fold needs posteriors, but {points[0]!r} is a point estimate. Sample it by NUTS.")
     if points and len(points) < len(fits) and keys.method == "auto":
@@ -110,7 +112,7 @@ def _by_validation(fits: dict[str, Fit[Any]], keys: Comparing, notes: list[str])
     tables, rows = {}, {}
     for name, fit in fits.items():
         _log.info("Cross-validating %s", name)
-        validation = Validation(name, fit, keys.seed, keys.cores)
+        validation = Validation(name, fit.unadjusted, keys.seed, keys.cores)
         if observations.in_time:
             title, units = "Leave-future-out, one step ahead", validation.leave_future_out(keys.refit)
         elif keys.method == "kfold":
@@ -163,7 +165,7 @@ def _by_criteria(fits: dict[str, Fit[Any]], notes: list[str]) -> AnalysisRecord:
             criteria["icl"] = None if fit.kept and fit.parts.labelling else criteria["bic"] + 2 * _entropy(fit)
         if fit.method == "map":
             notes.append(f"{name}: Its criteria are at the posterior mode, and so worse than at the maximum.")
-        rows[name] = {"n_parameters": fit.parts.n_parameters, "log_likelihood": fit.record.log_likelihood, **criteria}
+        rows[name] = {"n_parameters": fit.n_parameters, "log_likelihood": fit.record.log_likelihood, **criteria}
     table = pd.DataFrame.from_dict(rows, "index").astype(dict.fromkeys(["log_likelihood", *criteria], float))
     table = table.sort_values("bic", kind="stable").rename_axis("model")
     if table["bic"].isna().all():

@@ -9,6 +9,7 @@ from bayesrisk.arrays import Array, count, pick, thinning
 from bayesrisk.errors import InputError
 from bayesrisk.fits.fit import Fit
 from bayesrisk.results.kept import Kept
+from bayesrisk.workflow import assessment
 from bayesrisk.workflow.validation import pointwise_of
 
 _PROBES, _MOST_TERMS = 4, 2000
@@ -17,7 +18,7 @@ _TOLERANCE = 1e-7
 
 
 def essentials(fit: Fit[Any], level: float) -> Kept:
-    return Kept(probes(fit), fit.to_dict(level))
+    return Kept(probes(fit), assessment.assessed_summary(fit, level))
 
 
 def probes(fit: Fit[Any]) -> Array:

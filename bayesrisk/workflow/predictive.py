@@ -19,7 +19,7 @@ from bayesrisk.workflow import charts
 from bayesrisk.workflow.analysis import AnalysisRecord
 
 USUAL_REPLICATIONS, _FEWEST, _MOST_OUTCOMES = 200, 40, 4_000_000
-LARGEST_IN_REPORT = _MOST_OUTCOMES // _FEWEST
+_LARGEST_IN_REPORT = _MOST_OUTCOMES // _FEWEST
 
 
 class Checking(Keys):
@@ -45,6 +45,32 @@ def of_fit(fit: Fit[Any], keys: Checking, level: float) -> AnalysisRecord:
         for n in np.linspace(0, count(draws) - 1, size).astype(int)
     )
     return _check("Posterior predictive check", observations, points, rng, level)
+
+
+def usual(fit: Fit[Any], level: float) -> AnalysisRecord:
+    """With the default settings, as the report and the assessment share it."""
+    return fit.remembered(of_fit, Checking.check({}), level)
+
+
+def is_large(fit: Fit[Any]) -> bool:
+    """Whether the check is so slow that it is made only on request."""
+    return fit.parts.observations.size > _LARGEST_IN_REPORT
+
+
+def joint_p_values(observed: pd.Series, simulated: pd.DataFrame) -> pd.Series:
+    """For each statistic, the share of data sets in which any statistic is as extreme; the smallest first.
+
+    This is Westfall and Young's correction for looking at many. A value is the more extreme the fewer lie beyond it,
+    and among those that are equal in that, the further it is from the median in units of its own side's spread.
+    """
+    values = pd.concat([observed.to_frame().T, simulated], ignore_index=True)
+    beyond = np.minimum(values.rank(method="max"), values.rank(method="max", ascending=False))
+    low, middle, high = (values.quantile(share) for share in (0.1, 0.5, 0.9))
+    gaps = values - middle
+    distance = (gaps / (high - middle)).where(gaps > 0, gaps / (low - middle)).abs().fillna(0).clip(upper=1e6)
+    scores = (distance / (1 + distance) - beyond).fillna(-np.inf)
+    worst = scores.max(axis="columns")
+    return scores.iloc[0].sort_values(ascending=False, kind="stable").map(lambda score: (worst >= score).mean())
 
 
 def of_priors(model: ModelRecord, keys: Checking, level: float) -> AnalysisRecord:

@@ -26,6 +26,8 @@ def quantities(fit: Fit[Any]) -> tuple[Draws, pd.DataFrame]:
     """Evenly spaced draws, and for those the free parameters, derived quantities and all else that is published."""
     if fit.method != "nuts":
         raise InputError("Sensitivity to the priors needs a posterior's draws. Sample this model by NUTS.")
+    fit.require_one_number("Sensitivity to the priors")
+    fit = fit.unadjusted
     layout, rows = fit.parts.summarised, thinning(count(fit.draws), _MOST_DRAWS)
     table = pd.DataFrame(layout.flatten(fit.stored(layout))[rows], None, layout.labels)
     table = table.drop(columns=fit.parts.parameters.fixed_labels)
@@ -35,10 +37,10 @@ def quantities(fit: Fit[Any]) -> tuple[Draws, pd.DataFrame]:
 
 
 def power_scaling(fit: Fit[Any]) -> AnalysisRecord:
-    (draws, values), observations, priors = quantities(fit), fit.parts.observations, fit.model.priors
+    (draws, values), priors = quantities(fit), fit.model.priors
     blocks = prior_values.log_densities(fit.parts.target, priors, draws, for_powers=True)
     logs = {"prior": np.sum(list(blocks.values()), axis=0)}
-    logs["likelihood"] = np.array([observations.terms(pick(draws, n)).sum() for n in range(len(values))])
+    logs["likelihood"] = np.array([fit.parts.weighted_terms(pick(draws, n)).sum() for n in range(len(values))])
     logs |= {f"prior[{name}]": block for name, block in blocks.items()}
 
     with np.errstate(all="ignore"):

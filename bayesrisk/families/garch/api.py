@@ -49,6 +49,8 @@ class MixtureGarch(Model):
         decimal: The decimal mark of a text file, where its numbers do not show it.
         missing: Codes for a missing value, such as ``[-9, "refused"]``; or a dictionary of them by column.
         components: K. They are numbered in increasing ``mu``.
+            ``"unknown"`` gives a posterior over that number.
+        at_most: The largest number then; by default 4.
         variance: ``"constant"`` gives a plain normal mixture, whose variances are ``omega``. A ``Function`` of
             (h, e), the last variance and residual, takes the place of GARCH(1,1).
         first_variance: Fixes h[k, 1]. By default the recursion starts from the mean squared residual.
@@ -86,7 +88,8 @@ class MixtureGarch(Model):
         encoding: str | None = None,
         decimal: Literal[".", ","] | None = None,
         missing: Any = None,
-        components: int = 2,
+        components: int | Literal["unknown"] = 2,
+        at_most: int | None = None,
         variance: Literal["garch", "constant"] | Function = "garch",
         first_variance: float | None = None,
         fixed: Mapping[str, float] | None = None,

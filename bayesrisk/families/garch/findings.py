@@ -59,7 +59,8 @@ def tables(fit: Fit[Garch], level: float) -> Tables:
         "moments": describe.moments(fit.setup.y).to_frame(),
         "forecast": forecasts(fit, _IN_REPORT),
     }
-    return found | ({"component_probabilities": component_probabilities(fit)} if fit.parts.labelling else {})
+    labelled = fit.parts.labelling and not fit.model.is_averaged
+    return found | ({"component_probabilities": component_probabilities(fit)} if labelled else {})
 
 
 def shown(fit: Fit[Garch], tables: Tables) -> Tables:

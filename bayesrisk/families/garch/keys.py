@@ -8,7 +8,7 @@ from pydantic import Field, field_validator
 from bayesrisk import limits
 from bayesrisk.errors import InputError, listing
 from bayesrisk.keys import Code
-from bayesrisk.parameters.restrictions import RestrictionKeys
+from bayesrisk.people.numbers import CountedKeys
 from bayesrisk.tables import TableKeys
 
 KINDS = ("market", "excess", "log_excess", "price", "log_market")
@@ -76,7 +76,10 @@ class DataKeys(TableKeys):
         return (self.periods_per_year or 1) * (100 if self.riskfree_in_percent else 1) / self.unit
 
 
-class ModelKeys(RestrictionKeys):
+class ModelKeys(CountedKeys):
+    counted = "components"
+    usual_most = 4
+
     components: int = Field(2, ge=1)
     variance: Literal["garch", "constant"] | Code = "garch"
     first_variance: float | None = Field(None, gt=0)

@@ -13,7 +13,7 @@ from bayesrisk.families.garch import aversion, data, describe, inverse, kernel
 from bayesrisk.families.garch.estimate import likelihood
 from bayesrisk.families.garch.guess import guess
 from bayesrisk.families.garch.keys import DataKeys, ModelKeys
-from bayesrisk.families.garch.observations import Returns
+from bayesrisk.families.garch.observations import Returns, ahead
 from bayesrisk.families.garch.setup import VANISHED, Garch
 from bayesrisk.fits.family import Family, Reader, Rolling
 from bayesrisk.inference.parts import Derived, Description, Errors, Parts, Paths, Scrutiny, Search, Simulator
@@ -119,5 +119,12 @@ def _window(whole: xr.Dataset, rows: slice) -> xr.Dataset:
 
 
 FAMILY = Family(
-    "garch", DataKeys, ModelKeys, Garch, assemble, Reader(_read, guess), Garch.check, rolling=Rolling(("rra",), _window)
+    "garch",
+    DataKeys,
+    ModelKeys,
+    Garch,
+    assemble,
+    Reader(_read, guess),
+    Garch.check,
+    rolling=Rolling(("rra",), _window, ahead),
 )

@@ -1,12 +1,14 @@
 """The family's public results."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from bayesrisk.api.result import Estimate, Posterior, Result
 from bayesrisk.families.garch import findings
 from bayesrisk.families.garch.forecast import ForecastKeys
 from bayesrisk.families.garch.setup import Garch
-from bayesrisk.fits.fit import Findings, Fit, Plot
+from bayesrisk.fits.fit import Findings, Fit, Focus, Misfit, Plot
 
 
 class GarchResult(Result):
@@ -61,4 +63,22 @@ def _plots(fit: Fit[Garch]) -> list[Plot]:
     ]
 
 
-FINDINGS = Findings(findings.headline, findings.tables, findings.shown, _plots, findings.published)
+def _averaged_plots(fit: Fit[Garch]) -> list[Plot]:
+    return [plot for plot in _plots(fit) if plot.__name__ != "components"]
+
+
+_FOCUS = Focus(
+    "risk aversion",
+    ("rra[",),
+    [
+        Misfit(
+            ("leverage",), True, "Let falls raise the variance more than rises do, by your own 'variance' function."
+        ),
+        Misfit(("volatility",), True, "Try another 'variance', or more 'components'."),
+        Misfit(("skewness", "kurtosis", "worst"), True, "Try more 'components'."),
+        Misfit(("autocorrelation",), True, "The model's mean is constant, so try returns over longer periods."),
+        Misfit(("mean", "sd"), True, "Look for outliers and breaks in the series."),
+    ],
+)
+_USUAL = Findings(findings.headline, findings.tables, findings.shown, _plots, findings.published, focus=_FOCUS)
+FINDINGS = replace(_USUAL, averaged=replace(_USUAL, plots=_averaged_plots))

@@ -41,6 +41,8 @@ class PanelMixture(Model):
         decimal: The decimal mark of a text file, where its numbers do not show it.
         missing: Codes for a missing value, such as ``[-9, "refused"]``; or a dictionary of them by column.
         components: K. They are numbered in increasing average ``mu``.
+            ``"unknown"`` gives a posterior over that number.
+        at_most: The largest number then; by default 30.
         rho: A number or ``"estimate"``. By default the model is in levels, and covers the first wave too.
         fixed: Values by label, where an index that is left out means all, as in ``{"weight[1]": 0.5, "mu[2]": 0}``.
         same_in_classes: Parameters that all components share: "mu" or "sigma".
@@ -69,7 +71,8 @@ class PanelMixture(Model):
         encoding: str | None = None,
         decimal: Literal[".", ","] | None = None,
         missing: Any = None,
-        components: int = 2,
+        components: int | Literal["unknown"] = 2,
+        at_most: int | None = None,
         rho: float | Literal["estimate"] | None = None,
         fixed: Mapping[str, float] | None = None,
         same_in_classes: Sequence[str] | None = None,

@@ -43,16 +43,6 @@ def check(setup: Mixture) -> list[str]:
     return notes
 
 
-def overlap(setup: Mixture) -> list[str]:
-    if setup.clusters is None:
-        return []
-    what = "A person's windows overlap" if setup.units.overlap else "The data names clusters"
-    return [
-        f"{what}, but the posterior treats all {setup.noun} as independent, so its intervals are too narrow. "
-        "Point estimates have clustered errors."
-    ]
-
-
 def small_components(setup: Mixture, draws: Draws) -> list[str]:
     thetas = setup.packing.pack(thinned(draws, 20))
     memberships = sum(sweep.expect(theta, setup.units.y)[1] for theta in thetas) / len(thetas)

@@ -1,19 +1,26 @@
 """What a fitted mixture can tell, whether it is a point estimate or a posterior."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
-from bayesrisk.arrays import Array, Draws, count, thinned
+from bayesrisk.arrays import Array, Draws, count, numbers, thinned
 from bayesrisk.errors import EstimationError, InputError
 from bayesrisk.families.mixture import describe, nonparametric, persistence, variance
+from bayesrisk.families.mixture.kernel import WEIGHT
 from bayesrisk.families.mixture.keys import NonparametricKeys
 from bayesrisk.families.mixture.quantiles import compare
 from bayesrisk.families.mixture.setup import Mixture
+from bayesrisk.families.mixture.theta import split
 from bayesrisk.families.mixture.trace import trace
+from bayesrisk.families.mixture.units import innovations, present
 from bayesrisk.fits.estimate import PointFit
 from bayesrisk.fits.fit import Fit, Tables
+from bayesrisk.people.numbers import ABSENT
 
 _EM_STEPS, _EM_TOLERANCE = 200, 1e-4
+_DENSITY_POINTS = 200
 _WORK = 2 * 10**7  # units times draws
 
 
@@ -40,6 +47,24 @@ def variance_split(fit: Fit[Mixture], level: float) -> pd.DataFrame:
     index = pd.MultiIndex.from_product([[*periods, *summaries], variance.PARTS], names=["period", "part"])
     table = fit.propagate(parts, level, most=count(fit.draws)).set_axis(index)
     return variance.root_intervals(table) if isinstance(fit, PointFit) and fit.is_wald else table
+
+
+def density(fit: Fit[Mixture], values: Sequence[float] | Array | None, level: float) -> pd.DataFrame:
+    setup = fit.setup
+    if values is None:
+        modelled = present(innovations(setup.units.y, setup.rho(thetas(fit).mean(axis=0))))
+        low, high = np.quantile(modelled, [0, 1] if len(modelled) < 200 else [0.002, 0.998])
+        values = np.linspace(low - 0.1 * (high - low), high + 0.1 * (high - low), _DENSITY_POINTS)
+    x = numbers("values", values, -np.inf, np.inf)
+
+    def heights(theta: Array) -> Array:
+        weight, mu, sigma = (part[theta[:, WEIGHT] > ABSENT] for part in split(theta))
+        z = (x - mu[..., None]) / sigma[..., None]
+        return np.einsum("k,ktx->tx", weight, np.exp(-(z**2) / 2) / sigma[..., None]).ravel() / np.sqrt(2 * np.pi)
+
+    table = fit.propagate(lambda draws: np.array([heights(theta) for theta in setup.packing.pack(draws)]), level)
+    table = table.set_axis(pd.MultiIndex.from_product([setup.periods, x], names=["period", "value"]))
+    return table if setup.data_keys.has_periods else table.droplevel("period")
 
 
 def memberships(fit: Fit[Mixture], windows: bool = False) -> pd.DataFrame:
@@ -106,15 +131,25 @@ def tables(fit: Fit[Mixture], level: float) -> Tables:
     return found
 
 
-def shown(fit: Fit[Mixture], tables: Tables) -> Tables:
+def averaged_tables(fit: Fit[Mixture], level: float) -> Tables:
+    found = {"density": fit.remembered(density, None, level), "quantiles": quantiles(fit, level)}
+    return found | {"variance_split": variance_split(fit, level)}
+
+
+def shown_split(fit: Fit[Mixture], tables: Tables) -> Tables:
     found = {}
     if "variance_split" in tables:
-        split = tables["variance_split"]
-        shares = split.xs("permanent_share", level="part")
-        variances = split["estimate"].to_numpy().reshape(-1, 3)
+        table = tables["variance_split"]
+        shares = table.xs("permanent_share", level="part")
+        variances = table["estimate"].to_numpy().reshape(-1, 3)
         columns = {"permanent": variances[:, 0], "transitory": variances[:, 1], "share": shares["estimate"]}
         caption = f"The variance of {describe.modelled(fit.setup)}, and its permanent share with an interval."
         found[caption] = pd.DataFrame(columns).join(shares[["lower", "upper"]])
+    return found
+
+
+def shown(fit: Fit[Mixture], tables: Tables) -> Tables:
+    found = shown_split(fit, tables)
     if not isinstance(shapes := fit.remembered(without_shapes), str):
         caption = " ".join(["The weights by the nonparametric estimator, and by this fit.", *shapes.warnings])
         weights = (fit.setup.parameters.constants | fit.parameters)["weight"]

@@ -8,7 +8,7 @@ from pydantic import Field, field_validator
 from bayesrisk import limits
 from bayesrisk.errors import InputError, listing
 from bayesrisk.keys import Keys
-from bayesrisk.parameters.restrictions import RestrictionKeys
+from bayesrisk.people.numbers import CountedKeys
 from bayesrisk.tables import TableKeys
 
 
@@ -62,7 +62,10 @@ class DataKeys(TableKeys):
             raise InputError("'window' needs a panel. Name 'person' and 'period', or list the columns in 'outcome'.")
 
 
-class ModelKeys(RestrictionKeys):
+class ModelKeys(CountedKeys):
+    counted = "components"
+    usual_most = 30
+
     components: int = Field(2, ge=1)
     rho: float | Literal["estimate"] | None = None
     engine: Literal["kernel", "graph"] = "kernel"

@@ -10,8 +10,8 @@ import pandas as pd
 import xarray as xr
 from scipy.special import entr
 
-from bayesrisk.arrays import Array, Draws, Point, count, times_drawn
-from bayesrisk.families.mixture import cautions, data, describe, simulate, sweep, variance
+from bayesrisk.arrays import Array, Draws, Point, times_drawn
+from bayesrisk.families.mixture import cautions, data, describe, numbers, simulate, sweep, variance
 from bayesrisk.families.mixture.estimate import VANISHED, MixtureLikelihood
 from bayesrisk.families.mixture.guess import guess
 from bayesrisk.families.mixture.keys import DataKeys, ModelKeys
@@ -20,7 +20,17 @@ from bayesrisk.families.mixture.setup import Mixture, Standard
 from bayesrisk.families.mixture.theta import split
 from bayesrisk.families.mixture.units import Units
 from bayesrisk.fits.family import Family, Reader
-from bayesrisk.inference.parts import Criteria, Derived, Description, Errors, Parts, Scrutiny, Search, Simulator
+from bayesrisk.inference.parts import (
+    Criteria,
+    Dependence,
+    Derived,
+    Description,
+    Errors,
+    Parts,
+    Scrutiny,
+    Search,
+    Simulator,
+)
 from bayesrisk.inference.target import Target
 from bayesrisk.parameters.layout import Layout
 from bayesrisk.tables import Table
@@ -29,7 +39,6 @@ if TYPE_CHECKING:
     from bayesrisk.inference.distributions import Variables
 
 _VARIANCES = Layout(dict.fromkeys(variance.PARTS, ()), {})
-_MODE_STARTS = 6  # the prior on the variances can favour another optimum than the likelihood does
 
 
 def assemble(setup: Mixture) -> Parts:
@@ -39,15 +48,16 @@ def assemble(setup: Mixture) -> Parts:
     return Parts(
         parameters,
         Values(setup),
-        Target(parameters, partial(_build, setup), mode_starts=_MODE_STARTS, low_rank=True),
+        Target(parameters, partial(_build, setup), low_rank=True),
         Description(describe.title(setup), partial(describe.data, setup), partial(describe.model, setup)),
         Simulator(partial(_simulate, setup), replaced=lambda y: _with_units(setup, replace(setup.units, y=y))),
         search=_search(setup),
         errors=Errors(setup.clusters),
+        dependence=_dependence(setup),
         labelling=components.labelling(parameters, len(setup.units), key, partial(_memberships, setup)),
         derived=Derived(_VARIANCES, partial(_variances, setup), variance.root_intervals) if splits else None,
         scrutiny=Scrutiny(
-            of_result=partial(_examine_result, setup),
+            of_result=partial(cautions.small_components, setup),
             singular=partial(_singular, setup),
             collapse=partial(cautions.collapse, setup),
         ),
@@ -91,8 +101,13 @@ def _variances(setup: Mixture, draws: Draws) -> Draws:
     return dict(zip(variance.PARTS, variance.overall(setup.packing.pack(draws)).T, strict=True))
 
 
-def _examine_result(setup: Mixture, draws: Draws) -> list[str]:
-    return cautions.overlap(setup) * (count(draws) > 1) + cautions.small_components(setup, draws)
+def _dependence(setup: Mixture) -> Dependence | None:
+    if setup.clusters is None:
+        return None
+    noun = "cluster" if "cluster" in setup.data else "person"
+    if setup.units.overlap:
+        return Dependence("A person's windows overlap", setup.clusters, noun, False, "Remove 'window'.")
+    return Dependence("The data names clusters", setup.clusters, noun, True)
 
 
 def _singular(setup: Mixture, draws: Draws) -> Array:
@@ -111,4 +126,13 @@ def _read(table: Table, keys: DataKeys, model_keys: ModelKeys) -> tuple[xr.Datas
     return data.read(table, keys, bool(model_keys.lag))
 
 
-FAMILY = Family("mixture", DataKeys, ModelKeys, Mixture, assemble, Reader(_read, guess), cautions.check)
+FAMILY = Family(
+    "mixture",
+    DataKeys,
+    ModelKeys,
+    Mixture,
+    assemble,
+    Reader(_read, guess),
+    cautions.check,
+    number_sampler=numbers.sample,
+)

@@ -57,6 +57,20 @@ def _over_periods(axes: Any, periods: pd.Index) -> None:
     axes.set_xlabel("Period")
 
 
+def density(fit: Fit[Mixture], level: float) -> Figure:
+    """The density over the data, averaged over the number of components, with its pointwise band."""
+    setup, (figure, panels), table = fit.setup, _panels(fit), fit.remembered(findings.density, None, level)
+    values = innovations(setup.units.y, setup.rho(findings.thetas(fit).mean(axis=0)))
+    for t, axes in panels:
+        row, curve = present(values[t]), table.loc[setup.periods[t]] if setup.data_keys.has_periods else table
+        counts, edges = np.histogram(row, int(np.clip(3 * np.sqrt(len(row)), 10, 70)), tuple(curve.index[[0, -1]]))
+        axes.stairs(counts / len(row) / np.diff(edges), edges, fill=True, color=GREY, alpha=0.25, label="Data")
+        draw_band(axes, curve, "Density", f"{fit.interval(level)} band")
+    _label_edges(figure, describe.modelled(setup), "Density")
+    legend_on_top(figure, panels[0][1])
+    return figure
+
+
 def densities(fit: Fit[Mixture], level: float) -> Figure:
     """Each component's density times its weight, and their sum, over the data, in up to six periods.
 

@@ -11,7 +11,7 @@ from bayesrisk.errors import ConvergenceWarning, InputError, warn
 from bayesrisk.families.mixture import findings, persistence
 from bayesrisk.families.mixture.nonparametric import Distributions
 from bayesrisk.families.mixture.setup import Mixture
-from bayesrisk.fits.fit import Findings, Fit, Plot
+from bayesrisk.fits.fit import Findings, Fit, Focus, Misfit, Plot
 from bayesrisk.immutable import Immutable
 from bayesrisk.inference.relabel import match
 from bayesrisk.inference.settings import Simulation
@@ -28,6 +28,10 @@ class MixtureResult(Result):
         "long run" are those of y itself.
         """
         return findings.variance_split(self._fit, level)
+
+    def density(self, values: Sequence[float] | Array | None = None, *, level: float = 0.95) -> pd.DataFrame:
+        """The mixture's density in each period, with pointwise intervals; by default over the data's range."""
+        return findings.density(self._fit, values, level)
 
     def memberships(self, *, windows: bool = False) -> pd.DataFrame:
         """The probability that each person has each type. With windows it is their mean, unless ``windows`` is set."""
@@ -122,4 +126,22 @@ def _plots(fit: Fit[Mixture]) -> list[Plot]:
     return [plot for plot, applies in wanted.items() if applies]
 
 
-FINDINGS = Findings(findings.headline, findings.tables, findings.shown, _plots)
+def _averaged_plots(fit: Fit[Mixture]) -> list[Plot]:
+    from bayesrisk.families.mixture import plots
+
+    return [plots.density, *[plots.variance_split] * (len(fit.setup.periods) > 1), plots.quantiles]
+
+
+_FOCUS = Focus(
+    "the split of the variance",
+    ("permanent_", "transitory_", "rho"),
+    [
+        Misfit(("correlation", "sd of changes"), True, "Try 'rho' = \"estimate\", or more 'components'."),
+        Misfit(
+            ("kurtosis of changes",), False, "Shocks have heavier tails than normal ones, so try more 'components'."
+        ),
+        Misfit(("",), True, "Try more 'components', or the log of the outcome, and look for outliers."),
+    ],
+)
+_AVERAGED = Findings(findings.headline, findings.averaged_tables, findings.shown_split, _averaged_plots, focus=_FOCUS)
+FINDINGS = Findings(findings.headline, findings.tables, findings.shown, _plots, focus=_FOCUS, averaged=_AVERAGED)

@@ -45,16 +45,16 @@ class Returns(Observations):
         return np.cumsum(np.pad(self._setup.distributions.mass, ((0, 0), (1, 0))), axis=1)
 
     def statistics(self, outcomes: Array) -> dict[str, Any]:
-        """PITs are the risk-neutral ones, which need no parameters. Scores are their normal quantiles."""
+        """PITs are the risk-neutral ones, which need no parameters. Surprises are their normal quantiles."""
         distributions = self._setup.distributions
         rows = zip(np.log(outcomes), distributions.edges, self._cdfs, strict=True)
         pits = np.array([np.interp(*row) for row in rows])
         scores, widths = ndtri(pits.clip(1e-9, 1 - 1e-9)), distributions.edges[:, -1] - distributions.edges[:, 0]
         return {
             "mean return": outcomes.mean() - 1,
-            "PITs below 5%": np.mean(pits < 0.05),
-            "PITs above 95%": np.mean(pits > 0.95),
-            "PITs in the middle half": np.mean(np.abs(pits - 0.5) < 0.25),
-            "autocorrelation of scores": correlation(scores[1:], scores[:-1]),
-            "size of scores against volatility": correlation(np.abs(scores), widths),
+            "returns in the priced 5% lower tail": np.mean(pits < 0.05),
+            "returns in the priced 5% upper tail": np.mean(pits > 0.95),
+            "returns in the priced middle half": np.mean(np.abs(pits - 0.5) < 0.25),
+            "autocorrelation of surprises": correlation(scores[1:], scores[:-1]),
+            "surprises against implied volatility": correlation(np.abs(scores), widths),
         }

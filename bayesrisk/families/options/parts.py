@@ -30,7 +30,6 @@ if TYPE_CHECKING:
 
 TAIL = 0.05
 _TAIL_WEIGHTS = Layout({"weight_of_worst": (), "weight_of_best": ()}, {})
-_MODE_STARTS = 3  # the criterion that is searched is not the model's likelihood
 _NO_CLUSTERS = {"clustered": 'This family has no clusters. Set \'errors\' to "robust" or "bootstrap".'}
 
 
@@ -39,7 +38,7 @@ def assemble(setup: Options) -> Parts:
     return Parts(
         parameters,
         Returns(setup),
-        Target(parameters, partial(_build, setup), mode_starts=_MODE_STARTS, low_rank=True),
+        Target(parameters, partial(_build, setup), low_rank=True),
         Description(
             describe.title(setup), partial(describe.data, setup), partial(describe.model, setup), lambda: tests().copy()
         ),

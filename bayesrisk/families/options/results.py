@@ -10,7 +10,7 @@ from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError
 from bayesrisk.families.options import findings, quantities
 from bayesrisk.families.options.setup import Options
-from bayesrisk.fits.fit import Findings, Fit, Plot
+from bayesrisk.fits.fit import Findings, Fit, Focus, Misfit, Plot
 
 
 class OptionsResult(Result):
@@ -70,6 +70,21 @@ def _plots(fit: Fit[Options]) -> list[Plot]:
     return [*[plots.weighting] * findings.is_weighted(fit), *chosen]
 
 
+_FOCUS = Focus(
+    "risk aversion and the weighting function",
+    ("gamma", "Z["),
+    [
+        Misfit(("autocorrelation",), True, "Look for expiries whose periods overlap."),
+        Misfit(("surprises",), True, "Attitudes may change with volatility, so fit calm and wild periods apart."),
+        Misfit(("",), True, "Try another 'weighting' or 'utility'."),
+    ],
+)
 FINDINGS = Findings(
-    findings.headline, findings.tables, findings.shown, _plots, findings.published, summary=findings.summary
+    findings.headline,
+    findings.tables,
+    findings.shown,
+    _plots,
+    findings.published,
+    summary=findings.summary,
+    focus=_FOCUS,
 )

@@ -40,6 +40,8 @@ class ProspectTheory(Model):
         decimal: The decimal mark of a text file, where its numbers do not show it.
         missing: Codes for a missing value, such as ``[-9, "refused"]``; or a dictionary of them by column.
         classes: The number of latent classes; by default one for each weighting function that is listed.
+            ``"unknown"`` gives a posterior over that number.
+        at_most: The largest number then; by default 5.
         weighting: "goldstein_einhorn", "tversky_kahneman", "prelec", "prelec_one", "power", "linear", or a
             ``Function`` of (p); or a list with one for each class.
         value: "power", "exponential", or a ``Function`` of (x), the size of a gain or loss.
@@ -76,7 +78,8 @@ class ProspectTheory(Model):
         encoding: str | None = None,
         decimal: Literal[".", ","] | None = None,
         missing: Any = None,
-        classes: int | None = None,
+        classes: int | Literal["unknown"] | None = None,
+        at_most: int | None = None,
         weighting: str | Function | Sequence[str | Function] = "goldstein_einhorn",
         value: Literal["power", "exponential"] | Function = "power",
         fixed: Mapping[str, float] | None = None,

@@ -21,13 +21,7 @@ def headline(fit: Fit[Prospect], level: float) -> str:
     tastes, domain = setup.tastes, setup.tastes.coords["domain"][0]
     weights = curves.weighting(fit, [_SMALL, _LARGE], level)["estimate"].xs(domain, level="domain")
     aversion, sentences = tastes.typical(as_draws(fit.parameters))[0, :, LOSS_AVERSION], []
-    sizes = (
-        people.memberships(
-            fit,
-        ).mean()
-        if fit.parts.labelling
-        else None
-    )
+    sizes = people.memberships(fit).mean() if fit.parts.labelling else None
     for k in tastes.coords[CLASS]:
         who = "The median person" if tastes.deviations else "The typical person"
         who = who if sizes is None else f"Class {k}, with {sizes[k]:.0%} of the people,"
@@ -40,12 +34,7 @@ def headline(fit: Fit[Prospect], level: float) -> str:
             text += f". Losses count {aversion[k - 1]:.2f} times as much as gains {where}"
         sentences.append(f"{text}.")
     if fit.parts.labelling:
-        clear = (
-            people.memberships(
-                fit,
-            ).max(axis=1)
-            >= _CLEAR
-        ).mean()
+        clear = (people.memberships(fit).max(axis=1) >= _CLEAR).mean()
         sentences.append(f"{clear:.0%} of the people belong to one class with a probability of at least {_CLEAR:g}.")
     return " ".join(sentences)
 
@@ -56,9 +45,7 @@ def tables(fit: Fit[Prospect], level: float) -> dict[str, pd.DataFrame]:
     if not setup.answers.are_choices:
         found["risk_premia"] = curves.risk_premia(fit, level)
     if fit.parts.labelling:
-        found["memberships"] = people.memberships(
-            fit,
-        )
+        found["memberships"] = people.memberships(fit)
     if setup.has_xi:
         found["error_scales"] = people.error_scales(fit, level)
     return found | ({"person_parameters": people.person_parameters(fit, level)} if setup.tastes.deviations else {})

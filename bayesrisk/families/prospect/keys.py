@@ -7,7 +7,7 @@ from pydantic import Field, field_validator
 from bayesrisk import limits
 from bayesrisk.errors import suggest
 from bayesrisk.keys import Code
-from bayesrisk.parameters.restrictions import RestrictionKeys
+from bayesrisk.people.numbers import CountedKeys
 from bayesrisk.tables import TableKeys
 from bayesrisk.tables.labels import label
 from bayesrisk.theory.weighting import WEIGHTINGS
@@ -67,7 +67,10 @@ class DataKeys(TableKeys):
         return 100.0 if self.probability_units == "percent" else 1.0
 
 
-class ModelKeys(RestrictionKeys):
+class ModelKeys(CountedKeys):
+    counted = "classes"
+    usual_most = 5
+
     classes: int | None = Field(None, ge=1)
     weighting: str | Code | list[str | Code] = "goldstein_einhorn"
     value: Literal["power", "exponential"] | Code = "power"

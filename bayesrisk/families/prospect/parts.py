@@ -38,8 +38,6 @@ from bayesrisk.tables import Table
 if TYPE_CHECKING:
     from bayesrisk.inference.distributions import Variables
 
-_MODE_STARTS = 12  # the likelihood that is searched has each xi at its best, and the posterior integrates it out
-
 
 def assemble(setup: Prospect) -> Parts:
     tastes, parameters, answers = setup.tastes, setup.parameters, setup.answers
@@ -54,7 +52,6 @@ def assemble(setup: Prospect) -> Parts:
             partial(_build, setup),
             latent=tastes.deviations.layout() if tastes.deviations else NOTHING,
             complete=partial(integrated.complete, setup, classes),
-            mode_starts=_MODE_STARTS,
             low_rank=not tastes.deviations,
         ),
         Description(

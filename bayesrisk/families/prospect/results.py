@@ -12,7 +12,7 @@ from bayesrisk.families.prospect import curves, findings, people
 from bayesrisk.families.prospect.answers import Answers
 from bayesrisk.families.prospect.predict import predict, read_new
 from bayesrisk.families.prospect.setup import Prospect
-from bayesrisk.fits.fit import Findings, Fit, Plot
+from bayesrisk.fits.fit import Findings, Fit, Focus, Misfit, Plot
 from bayesrisk.tables import Source, TableKeys
 
 
@@ -43,10 +43,12 @@ class ProspectResult(Result):
         self, probabilities: Sequence[float] | Array | None = None, *, level: float = 0.95
     ) -> pd.DataFrame:
         """w(p) by class and domain, with intervals; by default at each percent. Covariates are at their means."""
+        self._fit.require_one_number("A weighting function")
         return curves.weighting(self._fit, probabilities, level)
 
     def value_function(self, outcomes: Sequence[float] | Array | None = None, *, level: float = 0.95) -> pd.DataFrame:
         """v(x) by class, with intervals; by default over the data's range. Covariates are at their means."""
+        self._fit.require_one_number("A value function")
         return curves.value(self._fit, outcomes, level)
 
     def risk_premia(self, level: float = 0.95) -> pd.DataFrame:
@@ -57,13 +59,13 @@ class ProspectResult(Result):
         """
         if self._fit.setup.answers.are_choices:
             raise InputError("Risk premia are observed only in certainty equivalents. For choices, use `predict`.")
+        self._fit.require_one_number("A table of risk premia")
         return curves.risk_premia(self._fit, level)
 
     def memberships(self) -> pd.DataFrame:
         """The probability that each person belongs to each latent class, given their answers."""
-        return people.memberships(
-            self._fit,
-        )
+        self._fit.require_one_number("A table of memberships")
+        return people.memberships(self._fit)
 
     def error_scales(self, level: float = 0.95) -> pd.DataFrame:
         """Each person's xi by domain, with intervals. Those of a point estimate take the parameters as known."""
@@ -107,4 +109,13 @@ def _plots(fit: Fit[Prospect]) -> list[Plot]:
     ]
 
 
-FINDINGS = Findings(findings.headline, findings.tables, findings.shown, _plots, findings.published)
+_FOCUS = Focus(
+    "the weighting and value functions",
+    ("w[", "curvature", "gamma", "delta", "loss_aversion"),
+    [
+        Misfit(("sd of people",), True, "People differ more than it allows: try more 'classes', or 'hierarchical'."),
+        Misfit(("premium", "chose"), True, "Try another 'weighting' or 'value' function, or more 'classes'."),
+        Misfit(("",), False, "The answers' errors are not as the model has them, so look for careless answers."),
+    ],
+)
+FINDINGS = Findings(findings.headline, findings.tables, findings.shown, _plots, findings.published, focus=_FOCUS)

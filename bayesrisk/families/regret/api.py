@@ -39,7 +39,7 @@ class RegretLogit(Model):
         available: The column that says whether a row is on offer, or for wide data one for each alternative.
         person: The column of decision makers, who keep their class or coefficients, and by whom errors are clustered.
         cluster: The column of other groups for clustered errors.
-        weight: The column of case weights, for maximum likelihood.
+        weight: The column of case weights. NUTS takes them as survey weights.
         where: Keep the rows with these values, as in ``{"purpose": "work"}``.
         sheet: The sheet of a workbook, or the data frame of an R workspace.
         encoding: The encoding of a text file.
@@ -48,6 +48,8 @@ class RegretLogit(Model):
         rule: "utility", "classic", "generalized", "mu", "pure", or a ``Function`` of (d, beta) for the regret at a
             rival who has d more of an attribute; or a list with one for each latent class.
         classes: The number of latent classes; by default one for each rule that is listed.
+            ``"unknown"`` gives a posterior over that number.
+        at_most: The largest number then; by default 5.
         constants: Whether each alternative but the base has a constant.
         base: The alternative without a constant; by default the first.
         utility_attributes: Attributes that enter as utility, beside the others' regret.
@@ -85,7 +87,8 @@ class RegretLogit(Model):
         decimal: Literal[".", ","] | None = None,
         missing: Any = None,
         rule: str | Function | Sequence[str | Function] = "classic",
-        classes: int | None = None,
+        classes: int | Literal["unknown"] | None = None,
+        at_most: int | None = None,
         constants: bool = True,
         base: str | float | None = None,
         utility_attributes: Sequence[str] | None = None,

@@ -22,7 +22,7 @@ def check(tastes: Tastes, choices: Choices, sets: Sets) -> None:
             'Set \'rule\' to "utility" or "classic".'
         )
     if tastes.classes > 1:
-        _check_people(choices)
+        check_people(choices, "With latent classes")
         tastes.latent_classes.check(tastes.parameters, tastes.part_dims)
     _check_functions(tastes, sets)
     free = np.flatnonzero(tastes.free_coefficients().any(axis=0))
@@ -56,11 +56,11 @@ def _check_functions(tastes: Tastes, sets: Sets) -> None:
             function.checked([spread * np.array([1, -1, 0, 3, -3]), np.array([0.5, -0.5]) / spread], usual)
 
 
-def _check_people(choices: Choices) -> None:
+def check_people(choices: Choices, when: str) -> None:
     for key, values in (("weight", choices.weight), ("cluster", choices.cluster)):
         if values is not None and (odd := values != values[choices.first_cases][choices.case_person]).any():
             raise InputError(
-                f"With latent classes the unit is the person, but {key!r} changes within people, at "
+                f"{when} the unit is the person, but {key!r} changes within people, at "
                 f"{choices.name_cases(np.flatnonzero(odd))}. Give each person one value."
             )
 

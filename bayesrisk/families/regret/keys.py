@@ -8,7 +8,8 @@ from bayesrisk import limits
 from bayesrisk.errors import suggest
 from bayesrisk.families.regret.kernel import RULES
 from bayesrisk.keys import Code
-from bayesrisk.parameters.restrictions import Names, RestrictionKeys
+from bayesrisk.parameters.restrictions import Names
+from bayesrisk.people.numbers import CountedKeys
 from bayesrisk.tables import TableKeys
 
 Label = str | int | float
@@ -56,7 +57,10 @@ class DataKeys(TableKeys):
         return dict(self.categories) if isinstance(self.categories, dict) else dict.fromkeys(self.categories or [])
 
 
-class ModelKeys(RestrictionKeys):
+class ModelKeys(CountedKeys):
+    counted = "classes"
+    usual_most = 5
+
     rule: str | Code | list[str | Code] = "classic"
     classes: int | None = Field(None, ge=1)
     constants: bool = True

@@ -20,7 +20,7 @@ from bayesrisk.families.regret.observations import ChosenRows
 from bayesrisk.families.regret.population import unit_likelihoods
 from bayesrisk.families.regret.setup import Regret
 from bayesrisk.fits.family import Family, Reader
-from bayesrisk.inference.parts import Description, Errors, Parts, Paths, Scrutiny, Search, Simulator
+from bayesrisk.inference.parts import Dependence, Description, Errors, Parts, Paths, Scrutiny, Search, Simulator
 from bayesrisk.inference.target import Target
 from bayesrisk.people.deviations import DEVIATION
 from bayesrisk.tables import Table
@@ -40,6 +40,7 @@ def assemble(setup: Regret) -> Parts:
         Simulator(partial(_simulate, setup), replaced=partial(_replaced, setup)),
         search=_search(setup),
         errors=Errors(clusters, usual="robust" if setup.weighted and clusters is None else None),
+        dependence=_dependence(setup),
         labelling=tastes.latent_classes.labelling(
             parameters,
             setup.choices.n_people,
@@ -61,7 +62,9 @@ def _by_beta(setup: Regret, draws: Draws) -> Array:
 def _target(setup: Regret) -> Target:
     tastes, build = setup.tastes, partial(_build, setup)
     if tastes.deviations is None:
-        return Target(tastes.parameters, build, low_rank=True)
+        weights = setup.choices.case_weights
+        scaled = weights[setup.choices.first_cases] / weights.mean() if setup.weighted else None
+        return Target(tastes.parameters, build, low_rank=True, weights=scaled)
     within = identification.covariance_within(tastes, setup.choices, setup.sets)
     axes = {"beta": np.linalg.inv(np.linalg.cholesky(within).T)} if not tastes.keys.fixed else {}
     return Target(tastes.parameters, build, tastes.deviations.layout(), partial(_complete, setup), axes=axes)
@@ -71,11 +74,24 @@ def _build(setup: Regret, variables: "Variables") -> Any:
     from bayesrisk.families.regret.model import build
 
     if setup.weighted:
-        raise InputError(
-            "Case weights are for maximum likelihood, since a weighted likelihood gives no posterior. "
-            "Use the method 'ml', or remove the key 'weight'."
-        )
+        _check_weights(setup)
     return build(variables, setup)
+
+
+def _check_weights(setup: Regret) -> None:
+    if setup.tastes.deviations:
+        raise InputError("Case weights cannot be used with random coefficients. Remove 'weight' or 'random'.")
+    identification.check_people(setup.choices, "Under NUTS")
+
+
+def _dependence(setup: Regret) -> Dependence | None:
+    """The PyMC model has a term for each person, or for each case if the data names no people."""
+    choices = setup.choices
+    if not setup.weighted:
+        return None
+    clusters = np.arange(choices.n_people) if choices.cluster is None else choices.cluster[choices.first_cases]
+    noun = "cluster" if choices.cluster is not None else "case" if choices.people is None else "person"
+    return Dependence("The cases have survey weights", clusters.astype(np.int64), noun, False, "Remove 'weight'.")
 
 
 def _complete(setup: Regret, maximum: Point) -> Point:

@@ -11,7 +11,7 @@ from bayesrisk.families.regret.choices import Choices
 from bayesrisk.families.regret.market import Market
 from bayesrisk.families.regret.predict import predict, read_sets
 from bayesrisk.families.regret.setup import Regret
-from bayesrisk.fits.fit import Findings, Fit, Plot
+from bayesrisk.fits.fit import Findings, Fit, Focus, Misfit, Plot
 from bayesrisk.tables import Source, TableKeys
 
 
@@ -83,6 +83,7 @@ class RegretResult(Result):
             hold: What the exchange leaves unchanged: the alternative's share, or its own regret.
             level: The probability of the intervals.
         """
+        self._fit.require_one_number("A rate of substitution")
         tastes, numeraire = self._fit.setup.tastes, numeraire or self._fit.setup.model_keys.numeraire
         if numeraire is None or len(tastes.attributes) < 2:
             raise InputError("Rates of substitution need two attributes. Name the one to count in as 'numeraire'.")
@@ -125,4 +126,17 @@ def _plots(fit: Fit[Regret]) -> list[Plot]:
     return [plots.regret, plots.shares, *people]
 
 
-FINDINGS = Findings(findings.headline, findings.tables, findings.shown, _plots, findings.published, ratios=("rate[",))
+_FOCUS = Focus(
+    "the coefficients and their ratios",
+    ("beta", "rate["),
+    [
+        Misfit(("chose alternative",), True, "Try 'constants' = true, or further attributes."),
+        Misfit(("chose",), True, "Try another 'rule', or a transformed attribute."),
+        Misfit(
+            ("sd of people", "repeated"), True, "People differ more than it allows: try more 'classes', or 'random'."
+        ),
+    ],
+)
+FINDINGS = Findings(
+    findings.headline, findings.tables, findings.shown, _plots, findings.published, ratios=("rate[",), focus=_FOCUS
+)

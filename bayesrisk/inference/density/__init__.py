@@ -99,11 +99,8 @@ class _Taped:
 
 class _Whole:
     def __init__(self, position: Any, prior: Any, terms: list[Any], weights: list[Any]) -> None:
-        if weights:
-            likelihood = (weights[0] * _joined(terms)).sum()
-        else:
-            likelihood = pt.add(0.0, *map(ops.sum_terms, terms))
-        value = pm.pytensorf.rewrite_pregrad(prior + likelihood)
+        sums = [(weights[0] * _joined(terms)).sum()] if weights else map(ops.sum_terms, terms)
+        value = pm.pytensorf.rewrite_pregrad(prior + pt.add(0.0, *sums))
         compiled = pytensor.function([position], [value, pt.grad(value, position)], mode="NUMBA")
         self._shared, self.function = compiled.get_shared(), compiled.vm.jit_fn
         key = CACHED_SRC_FUNCTIONS.get(self.function.py_func)  # None if some Op cannot be cached

@@ -13,6 +13,7 @@ from typing import Any
 
 import numba
 import numpy as np
+from llvmlite import ir
 from numba.extending import intrinsic
 from pytensor.link.numba.cache import compile_numba_function_src
 
@@ -72,6 +73,20 @@ def _pointer(_context: Any, address: Any) -> Any:
         return builder.inttoptr(arguments[0], context.get_value_type(numba.types.voidptr))
 
     return numba.types.voidptr(address), generate
+
+
+@intrinsic
+def call_at(_context: Any, function: Any, position: Any, gradient: Any, value: Any, table: Any) -> Any:
+    """In compiled code, call the callback at one address with its table at another. It returns 0 unless it fails."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        arrays = [context.make_array(signature.args[n])(context, builder, arguments[n]) for n in (1, 2, 3)]
+        given = [arrays[0].nitems, *(array.data for array in arrays)]
+        given.append(builder.inttoptr(arguments[4], context.get_value_type(numba.types.voidptr)))
+        kind = ir.FunctionType(ir.IntType(64), [each.type for each in given])
+        return builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), given)
+
+    return numba.int64(function, position, gradient, value, table), generate
 
 
 def _compile(function: Any, key: str | None, inputs: list[Array]) -> Any:

@@ -1,7 +1,8 @@
 """Between a PyMC model's parameters and the flat, unconstrained vector that the sampler moves."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -35,9 +36,8 @@ class Transforms:
             value if transform is None else transform.forward(value, *variable.owner.inputs)
             for value, variable, transform in zip(natural, variables, transforms, strict=True)
         ]
-        self._forward = evaluate(
-            natural, clone_replace(forward, dict(zip(variables, natural, strict=True)), rebuild_strict=False)
-        )
+        forward = clone_replace(forward, dict(zip(variables, natural, strict=True)), rebuild_strict=False)
+        self._forward, self._forward_graph = evaluate(natural, forward), (natural, forward)
         self._shapes = [value.shape for value in self._forward(*(_regular(shapes[name]) for name in self._names))]
         sizes = [math.prod(shape) for shape in self._shapes]
         self._ends = np.cumsum(sizes)
@@ -82,6 +82,26 @@ class Transforms:
         for part, matrix in self._axes:
             position[part] = np.linalg.solve(matrix, position[part])
         return position
+
+    @cached_property
+    def _forward_batch(self) -> Callable[..., list[Array]]:
+        natural, forward = self._forward_graph
+        batches = [pt.tensor(shape=(None, *value.type.shape)) for value in natural]
+        return evaluate(batches, vectorize_graph(forward, dict(zip(natural, batches, strict=True))))
+
+    def positions(self, draws: Draws) -> Array:
+        """The inverse of ``parameters``. A value outside its prior's range has no finite position."""
+        draws = draws | {name: draws[name][:, cells.free] / cells.room for name, cells in self._fixed.items()}
+        blocks = self._forward_batch(*(draws[name] for name in self._names))
+        positions = np.hstack([block.reshape(len(block), -1) for block in blocks]) / self.scale
+        for part, matrix in self._axes:
+            positions[:, part] = positions[:, part] @ np.linalg.inv(matrix).T
+        return positions
+
+    @property
+    def log_volume(self) -> float:
+        """The log of the volume, in PyMC's transformed variables, that a unit cube of positions stands for."""
+        return float(np.log(self.scale).sum() + sum(np.linalg.slogdet(matrix)[1] for _, matrix in self._axes))
 
     def parameters(self, positions: Array) -> Draws:
         flat = positions * self.scale

@@ -56,6 +56,9 @@ class Estimator:
 
     def check(self, model: ModelRecord) -> None:
         """What would fail for every sample should fail at once."""
+        model.require_one_number("A study")
+        if self.sampling.evidence:
+            raise InputError("A study does not compute the evidence. Remove 'evidence' from [sampling].")
         model.check()
         parts, priors = self.parts(model), self.priors_for(model)
         if self.priors and self.keys.method == "nuts":
@@ -79,6 +82,7 @@ class Estimator:
         start, last = posterior.sample_again(
             parts, self.priors_for(model), surface, self.estimation, self.sampling, seed, **options
         )
+        last = posterior.corrected(parts, surface, last)
         rows = layout.flatten(last.draws)[:, pd.Index(layout.labels).get_indexer(self.quantities)]
         tables = [sample_interval(rows, level).set_axis(self.quantities) for level in self.levels]
         facts = {name: last.diagnostics[name] for name in _DIAGNOSTICS} | self._p_values(parts)

@@ -1,0 +1,212 @@
+"""Run NUTS, judge the draws, and run it again with safer settings or over all modes until they can be trusted."""
+
+import logging
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesrisk import limits
+from bayesrisk.arrays import Array, Draws
+from bayesrisk.inference import convergence
+from bayesrisk.inference.exchange import Exchange
+from bayesrisk.inference.mode import PosteriorSurface
+from bayesrisk.inference.modes import masses
+from bayesrisk.inference.modes.survey import Survey
+from bayesrisk.inference.normals import Normal
+from bayesrisk.inference.parallel import available
+from bayesrisk.inference.parts import Parts
+from bayesrisk.inference.relabel import relabel, sort_classes
+from bayesrisk.inference.settings import Sampling
+
+_log = logging.getLogger("bayesrisk")
+
+# What the defaults may do to converge. Finding that the modes are separate does not count as an attempt.
+FIRST_DRAWS, _MOST_DRAWS, _MOST_ATTEMPTS = 1000, 8000, 4
+_TARGETS = (0.8, 0.95, 0.99, 0.997, 0.999)
+_MOST_MODES = 12
+_MOST_LOST = 0.02  # the share of an earlier attempt's draws that may lie beyond all of the last one's
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where the chains begin."""
+
+    positions: Array
+    """The chains take these rows in turn, unless there is a survey."""
+    survey: Survey | None = None
+    """None for a model with so many coordinates that its peaks cannot be weighed."""
+    exchange: Exchange | None = None
+
+
+@dataclass(frozen=True)
+class Attempt:
+    draws: Draws
+    statistics: xr.Dataset
+    judged: pd.DataFrame
+    """The draws of the quantities that the verdict covers."""
+    table: pd.DataFrame
+    diagnostics: dict[str, Any]
+    notes: list[str]
+    seconds: float
+    doubts: list[str] = field(default_factory=list)
+    """Failures that the table does not show, and that more draws may mend."""
+    modes: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    @property
+    def passed(self) -> bool:
+        return bool(self.diagnostics["verdict"] == convergence.OK)
+
+
+def numbers_in_a_draw(parts: Parts) -> int:
+    """How many a run keeps."""
+    return sum(math.prod(parts.stored.shape(name)) for name in parts.stored.dims)
+
+
+@dataclass(frozen=True)
+class Sampler:
+    parts: Parts
+    surface: PosteriorSurface
+    origin: Origin
+    sampling: Sampling
+    progress: bool = False
+    first_draws: int = FIRST_DRAWS
+    watched: Sequence[str] | None = None
+    """Only these labels are judged, if any are given. If none is of a class, classes are merely sorted."""
+
+    def until_converged(self, seed: np.random.SeedSequence) -> list[Attempt]:
+        """The last attempt is the result. It must agree with the earlier ones, and holds any modes that they found."""
+        sampling, survey = self.sampling, self.origin.survey
+        size, target = sampling.draws or self.first_draws, sampling.target_accept or self.parts.target.target_accept
+        attempts: list[Attempt] = []
+        modes: list[Normal] = []
+        for state in seed.generate_state(_MOST_ATTEMPTS + 1):
+            attempt, positions = self._attempt(modes, size, target, int(state))
+            attempt = _beside_earlier(attempt, attempts)
+            collapsed, before = attempt.diagnostics["verdict"] == convergence.COLLAPSED, len(modes)
+            if survey and not collapsed:
+                survey.add(positions, plain=not modes)
+                if not attempt.passed:
+                    survey.explore(positions)
+                modes = survey.modes() if not (attempt.passed and modes) else modes
+            if unsampled := len(modes) > before:
+                attempt = _doubted(attempt, "the chains do not pass between the posterior's modes")
+            attempts.append(attempt)
+
+            safer = self._safer(attempt, longer=not (unsampled and not before))
+            used = len(attempts) - any(each.diagnostics["modes"] > 1 for each in attempts) - (unsampled and not before)
+            if collapsed or used >= _MOST_ATTEMPTS or (safer == (size, target) and not unsampled):
+                break
+            size, target = safer
+        return attempts
+
+    def _attempt(self, modes: list[Normal], size: int, target: float, seed: int) -> tuple[Attempt, Array]:
+        """Plain NUTS, or with ``modes``, NUTS on their overlay. The positions are by (chain, draw, coordinate)."""
+        from bayesrisk.inference import nuts
+        from bayesrisk.inference.modes.overlay import Overlay
+
+        sampling, survey, began = self.sampling, self.origin.survey, time.perf_counter()
+        overlay = Overlay(survey.peaks, modes[:_MOST_MODES]) if survey and modes else None
+        over = f", over {len(overlay.modes)} modes at once" if overlay else ""
+        _log.info("Sampling %d chains of %d draws, with target_accept %s%s", sampling.chains, size, target, over)
+        starts = survey.starts() if survey else self.origin.positions
+        chains = nuts.run(
+            overlay.callback if overlay else self.surface.density.callback,
+            np.zeros_like(starts[:1]) if overlay else starts,
+            draws=size,
+            tune=sampling.tune,
+            chains=sampling.chains,
+            target_accept=target,
+            low_rank=self.parts.target.low_rank,
+            seed=seed,
+            cores=available(sampling.cores),
+            progress=self.progress,
+        )
+        if overlay is None:
+            seconds = time.perf_counter() - began
+            return self._judged(chains.positions, chains.statistics, None, target, seconds), chains.positions
+
+        positions, mode, chances = overlay.unfold(chains.positions, np.random.default_rng(seed))
+        order = np.argsort(-chances.mean(axis=(0, 1)), kind="stable")
+        mode, grid = np.argsort(order)[mode], chains.statistics["lp"].dims
+        heights = self.surface.heights(positions.reshape(mode.size, -1)).reshape(mode.shape)
+        statistics = chains.statistics.assign(lp=(grid, heights), mode=(grid, mode + 1))
+        attempt = self._judged(positions, statistics, mode.ravel(), target, time.perf_counter() - began)
+        expected = np.exp([each.log_mass for each in modes])
+        weighed = masses.measure(chances[..., order], expected[order])
+        attempt.diagnostics["modes"] = len(overlay.modes)
+        if not (table := masses.describe(weighed, mode.ravel(), attempt.judged)).empty:
+            attempt = replace(attempt, modes=table, notes=[masses.sentence(table), *attempt.notes])
+        if not weighed["settled"].all() or expected[_MOST_MODES:].sum() > masses.LEAST_SHOWN:
+            attempt = _doubted(attempt, f"the masses of the posterior's {len(modes)} modes are not settled")
+        return attempt, positions
+
+    def _judged(
+        self, positions: Array, statistics: xr.Dataset, mode: Array | None, target: float, seconds: float
+    ) -> Attempt:
+        parts, layout, (chains, size, width) = self.parts, self.parts.summarised, positions.shape
+        draws, notes = self._labelled(self.surface.draws(positions.reshape(-1, width)), mode)
+        draws, labels = parts.with_derived(draws), np.array(layout.labels, dtype=object)
+        rows = layout.flatten(draws)
+        fixed, derived = (
+            np.isin(labels, parts.parameters.fixed_labels),
+            ~np.isin(labels, parts.parameters.layout.labels),
+        )
+        kept = ~fixed if self.watched is None else np.isin(labels, self.watched)
+        kept &= ~(derived & convergence.is_constant(rows))
+        table = convergence.measure(rows[:, kept].reshape(chains, size, -1), list(labels[kept]))
+        diagnostics = convergence.summarise(table, statistics)
+        diagnostics |= {"chains": chains, "draws": size, "target_accept": target, "modes": 1}
+        singular = parts.scrutiny.singular
+        collapsed = singular is not None and singular(draws).mean() > convergence.MOST_SINGULAR
+        verdict = convergence.COLLAPSED if collapsed else convergence.verdict(table, diagnostics)
+        judged, notes = pd.DataFrame(rows[:, kept], columns=labels[kept]), notes + convergence.cautions(diagnostics)
+        return Attempt(draws, statistics, judged, table, {"verdict": verdict} | diagnostics, notes, seconds)
+
+    def _labelled(self, draws: Draws, mode: Array | None) -> tuple[Draws, list[str]]:
+        layout, classes, exchange = self.parts.summarised, self.parts.labelling, self.origin.exchange
+        if classes is None:
+            return (exchange.sort(draws), [exchange.note]) if exchange and exchange.note else (draws, [])
+        of_classes = [name for name, dims in layout.dims.items() if set(dims) & set(classes.dims)]
+        if self.watched is None or any(set(self.watched) & set(layout.labels_of(name)) for name in of_classes):
+            return relabel(classes, draws, mode)
+        return sort_classes(classes, draws), []
+
+    def _safer(self, attempt: Attempt, *, longer: bool) -> tuple[int, float]:
+        """The draws and target_accept that should mend what failed, except those that the user has fixed."""
+        sampling, size, target = self.sampling, attempt.diagnostics["draws"], attempt.diagnostics["target_accept"]
+        if attempt.diagnostics["divergences"] and sampling.target_accept is None:
+            target = next((higher for higher in _TARGETS if higher > target), target)
+        if longer and sampling.draws is None and (attempt.doubts or not convergence.has_mixed(attempt.table)):
+            most = min(_MOST_DRAWS, limits.STORED // (sampling.chains * numbers_in_a_draw(self.parts)))
+            ess = max(1.0, attempt.table[["ess_bulk", "ess_tail"]].fillna(0).min(axis=None))
+            size = min(max(size, most), size * min(4, max(2, math.ceil(1.5 * convergence.LEAST_ESS / ess))))
+        return size, target
+
+
+def _doubted(attempt: Attempt, doubt: str) -> Attempt:
+    if attempt.diagnostics["verdict"] == convergence.COLLAPSED:
+        return attempt
+    doubts = [*attempt.doubts, doubt]
+    verdict = convergence.verdict(attempt.table, attempt.diagnostics, doubts)
+    return replace(attempt, doubts=doubts, diagnostics=attempt.diagnostics | {"verdict": verdict})
+
+
+def _beside_earlier(attempt: Attempt, earlier: list[Attempt]) -> Attempt:
+    """Trying until a run passes would favour the run that missed a difficult region. So it must reach where they did.
+
+    Chains that were kept apart in separate modes are no sample of the posterior, and do not count.
+    """
+    low, high = attempt.judged.min(), attempt.judged.max()
+    for other in earlier:
+        if other.diagnostics["modes"] == attempt.diagnostics["modes"]:
+            rows = other.judged.drop_duplicates().reindex(columns=low.index)  # a chain that is stuck repeats itself
+            lost = ((rows < low) | (rows > high)).sum() / len(other.judged)
+            if lost.max() > _MOST_LOST:
+                return _doubted(attempt, f"an earlier attempt found values of {lost.idxmax()} that the last one missed")
+    return attempt

@@ -1,0 +1,65 @@
+"""The masses of a posterior's separate modes, whether they are settled, and what differs between the modes."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesrisk.arrays import Array
+from bayesrisk.errors import listing
+from bayesrisk.inference import convergence
+
+LEAST_SHOWN = 0.001
+_MOST_ERROR, _MOST_RELATIVE_ERROR = 0.02, 0.2
+_MOST_NAMED = 3
+OWN_COLUMNS = ["mass", "mass_mcse"]
+
+
+def measure(chances: Array, expected: Array) -> pd.DataFrame:
+    """From each mode's probability by (chain, draw, mode), and the masses that Laplace's approximation expected.
+
+    A mode that the chains seldom reach has a few large probabilities among many tiny ones, and so a large error.
+    """
+    table = convergence.measure(chances, list(map(str, range(len(expected))))).reset_index(drop=True)
+    mass, error = chances.mean(axis=(0, 1)), table["mcse"].fillna(0).to_numpy()
+    precise = (error <= np.minimum(_MOST_ERROR, _MOST_RELATIVE_ERROR * mass)) & (mass > 0)
+    agreed = ~(table["r_hat"].to_numpy() > convergence.MOST_R_HAT)
+    negligible = np.maximum(mass + 3 * error, expected) < LEAST_SHOWN
+    return pd.DataFrame({"mass": mass, "mass_mcse": error, "settled": (precise & agreed) | negligible})
+
+
+def describe(masses: pd.DataFrame, mode: Array, rows: pd.DataFrame) -> pd.DataFrame:
+    """For each mode that is worth showing, its mass and the mean of each quantity that differs, the clearest first.
+
+    ``mode`` is that of each draw, and ``rows`` are the draws. The table is empty if only one mode has any mass.
+    """
+    shown = masses.loc[(masses["mass"] >= LEAST_SHOWN) & masses.index.isin(mode), OWN_COLUMNS]
+    if len(shown) < 2:
+        return pd.DataFrame()
+    means = rows.groupby(mode).mean()
+    within = (rows - means.loc[mode].to_numpy()).std()
+    gaps = ((means.loc[shown.index].max() - means.loc[shown.index].min()) / within[within > 0]).dropna()
+    table = shown.join(means[gaps.sort_values(ascending=False, kind="stable").index], rsuffix=" (parameter)")
+    return table.set_axis(pd.Index(shown.index + 1, name="mode"))
+
+
+def percentages(masses: pd.Series) -> str:
+    return listing(f"{mass:.0%}" if 0.095 < mass < 0.905 else f"{mass:.1%}" for mass in masses)
+
+
+def sentence(table: pd.DataFrame) -> str:
+    masses = percentages(table["mass"])
+    names = listing(table.columns.drop(OWN_COLUMNS)[:_MOST_NAMED])
+    return (
+        f"The posterior has {len(table)} separate modes, with masses of {masses}. They differ most in {names}. "
+        "The draws hold each in proportion, so an estimate is an average over them: see the table of modes."
+    )
+
+
+def to_dataset(table: pd.DataFrame) -> xr.Dataset:
+    """As a run holds it. A label may have characters that a variable's name may not."""
+    coords = {"mode": table.index.to_numpy(), "column": table.columns.to_numpy(dtype=object)}
+    return xr.Dataset({"table": (("mode", "column"), table.to_numpy())}, coords)
+
+
+def from_dataset(group: xr.Dataset) -> pd.DataFrame:
+    return pd.DataFrame(group["table"].to_numpy().copy(), group.indexes["mode"], list(group.indexes["column"]))

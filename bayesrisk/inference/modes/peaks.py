@@ -1,0 +1,85 @@
+"""The local maxima of a posterior density, each with Laplace's approximation to its shape and mass."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import logsumexp, softmax
+
+from bayesrisk.arrays import Array
+from bayesrisk.inference import em
+from bayesrisk.inference.exchange import Exchange
+from bayesrisk.inference.mode import PosteriorSurface
+from bayesrisk.inference.normals import Normal
+from bayesrisk.inference.optimise import jacobian
+
+LEAST_MASS = 1e-4
+"""A peak with a lower share of the mass is left out. It is low, since Laplace's figure can be ten times too small."""
+MOST_COORDINATES = 300  # beyond these, the height and curvature of a peak say little about its mass
+_WIDEST = 10.0  # as a standard deviation on the sampler's scale, where the density is flat
+_HOPELESS = 60.0  # how far below the highest peak another is not even measured
+_STEP = 0.01
+
+
+class Peaks:
+    """Two maxima are one peak if they are within a standard deviation of each other, in some order of the classes."""
+
+    def __init__(self, surface: PosteriorSurface, exchange: Exchange | None, origins: Iterable[Array]) -> None:
+        self.surface, self.exchange = surface, exchange
+        self.found: list[em.Optimum] = []
+        """Highest first."""
+        self._normals: dict[int, Normal] = {}
+        self.climb_from(origins)
+
+    def climb_from(self, origins: Iterable[Array]) -> None:
+        for end in [em.Optimum(*em.climb(self.surface, x), collapsed=False) for x in origins]:
+            hopeless = self.found and not end.value > self.found[0].value - _HOPELESS
+            if not hopeless and not any(self._same(end, known) for known in self.found if np.isfinite(known.value)):
+                self.found = sorted([*self.found, end], key=lambda peak: -peak.value)
+
+    def _same(self, end: em.Optimum, known: em.Optimum) -> bool:
+        if np.abs(end.x - known.x).max() < 1e-3:
+            return True
+        return abs(end.value - known.value) < 1 and self._laplace(known).squares(self.copies(end.x[None])).min() < 1
+
+    def weighty(self) -> list[Normal]:
+        """Those that may have some mass, heaviest first. Their masses sum to 1."""
+        normals = [self._laplace(peak) for peak in self.found if peak.value > self.found[0].value - _HOPELESS]
+        shares = softmax([normal.log_mass for normal in normals])
+        order = [n for n in np.argsort(-shares, kind="stable") if shares[n] >= LEAST_MASS]
+        return [replace(normals[n], log_mass=float(np.log(shares[n]))) for n in order]
+
+    def _laplace(self, peak: em.Optimum) -> Normal:
+        if id(peak) not in self._normals:
+            surface, everywhere = self.surface, np.ones(len(peak.x), dtype=bool)
+            curvature = -np.nan_to_num(jacobian(lambda x: surface.evaluate(x)[1], peak.x, surface, everywhere))
+            values, vectors = np.linalg.eigh((curvature + curvature.T) / 2)
+            normal = Normal(peak.x, vectors / np.sqrt(np.abs(values).clip(min=_WIDEST**-2)))
+            log_mass = peak.value + normal.log_volume + self.log_copies(peak.x)
+            self._normals[id(peak)] = replace(normal, log_mass=log_mass)
+        return self._normals[id(peak)]
+
+    def log_copies(self, x: Array) -> float:
+        """The log of the density at all copies of x over that at x. It varies only if the classes' priors differ."""
+        heights = self.surface.heights(self.copies(x[None])[:, 0])
+        return float(logsumexp(heights) - heights[0]) if np.isfinite(heights[0]) else 0.0
+
+    @cached_property
+    def relabellings(self) -> tuple[Array, Array]:
+        """For each order of the classes, the matrix and the shift that put a position in that order."""
+        x, size = self.found[0].x, len(self.found[0].x)
+        if self.exchange is None:
+            return np.eye(size)[None], np.zeros((1, size))
+        orders, around = self.exchange.orders(), self.surface.draws(x + _STEP * np.eye(size + 1, size, -1))
+        moved = self.surface.positions(self.exchange.copies(around, orders)).reshape(len(orders), size + 1, size)
+        moved = moved[np.isfinite(moved).all(axis=(1, 2))]  # a class's own prior may rule out another's values
+        matrices = (moved[:, 1:] - moved[:, :1]).transpose(0, 2, 1) / _STEP
+        if not len(moved) or not np.allclose(matrices[0], np.eye(size), atol=1e-3):  # rounding, far out on a boundary
+            return np.eye(size)[None], np.zeros((1, size))
+        return matrices, moved[:, 0] - matrices @ x
+
+    def copies(self, positions: Array) -> Array:
+        """Shaped (order, position, coordinate), with the positions themselves first."""
+        matrices, shifts = self.relabellings
+        return positions @ matrices.transpose(0, 2, 1) + shifts[:, None]  # type: ignore[no-any-return]

@@ -1,0 +1,122 @@
+"""Signs that the data does not pin a model down: rival solutions, and parameters of which it says little."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayesrisk.errors import listing
+from bayesrisk.fits.estimate import PointFit
+from bayesrisk.fits.fit import Fit
+from bayesrisk.inference.modes.masses import OWN_COLUMNS, percentages
+from bayesrisk.inference.optima import RIVAL
+
+_INTERCHANGEABLE = 0.99  # as a correlation
+_SILENT = 0.035  # in sensitivity to the likelihood, which is about 0.09 where the data decides
+_FEWEST_MEMBERS, _EMPTY_IN = 2.0, 0.05  # a class may be empty if it has so few units in such a share of the draws
+_CLEAR = 0.5  # two solutions differ in a quantity by so many of its standard deviations
+_MOST_NAMED = 4
+_SAMPLE = "Sample the posterior, which weighs all values that the data allows."
+
+
+class Sign(NamedTuple):
+    finding: str
+    labels: list[str]
+    """The quantities that it concerns."""
+    advice: str
+
+
+def signs(fit: Fit[Any]) -> list[Sign]:
+    if fit.model.is_averaged:
+        return _unsettled_number(fit)
+    if isinstance(fit, PointFit):
+        return [*_rival_optima(fit), *_boundaries(fit), *_interchangeable(fit.covariance, fit)]
+    rows = pd.DataFrame(fit.layout.flatten(fit.draws), columns=fit.layout.labels)
+    if not fit.modes.empty:  # correlations would only show the gap between the modes
+        return [*_modes(fit), *_empty_classes(fit), *_silent(fit)]
+    return [*_empty_classes(fit), *_silent(fit), *_interchangeable(rows.cov(), fit)]
+
+
+def _differing(fit: Fit[Any], values: pd.DataFrame) -> list[str]:
+    """The columns in which these rows differ clearly."""
+    gaps, sd = values.max() - values.min(), fit.summary(0.95)["sd"].reindex(values.columns).fillna(0)
+    return list(values.columns[gaps > _CLEAR * sd + 1e-6 * values.abs().max()])
+
+
+def _modes(fit: Fit[Any]) -> list[Sign]:
+    table = fit.modes
+    means = table.drop(columns=OWN_COLUMNS)
+    finding = (
+        f"The data allows {len(table)} separate solutions, with probabilities of {percentages(table['mass'])}. They "
+        f"differ most in {listing(means.columns[: _MOST_NAMED - 1])}."
+    )
+    more = ", or try one more class" * bool(fit.parts.labelling)
+    return [Sign(finding, _differing(fit, means), f"Report each from the table of modes{more}.")]
+
+
+def _rival_optima(fit: Fit[Any]) -> list[Sign]:
+    optima = fit.optima[~fit.optima["collapsed"]]
+    close = optima[optima.iloc[0, 0] - optima.iloc[:, 0] < RIVAL]
+    if len(close) < 2:
+        return []
+    values = fit.parts.quantities(fit.layout.unflatten(close[fit.layout.labels].to_numpy(float)))
+    others = "Another optimum fits" if len(close) == 2 else f"{len(close) - 1} other optima fit"
+    return [Sign(f"{others} almost as well.", _differing(fit, values), _SAMPLE)]
+
+
+def _boundaries(fit: Fit[Any]) -> list[Sign]:
+    held = fit.tree["covariance"]["held"].to_series()
+    if not held.any():
+        return []
+    finding = f"The estimate lies on a boundary ({listing(fit.record.diagnostics['boundaries'] or held.index[held])})."
+    return [Sign(finding, list(held.index[held]), _SAMPLE)]
+
+
+def _interchangeable(covariance: pd.DataFrame, fit: Fit[Any]) -> list[Sign]:
+    """Shares are left out, since they must sum to 1."""
+    parameters = fit.parts.parameters
+    shares = [
+        label for name in fit.layout.dims if parameters[name].range.sums_to_one for label in fit.layout.labels_of(name)
+    ]
+    labels = covariance.index[(np.diag(covariance) > 0) & ~covariance.index.isin(shares)]
+    values = covariance.loc[labels, labels].to_numpy()
+    correlations = np.triu(values / np.sqrt(np.outer(np.diag(values), np.diag(values))), 1)
+    correlations[np.abs(correlations) > 1 - 1e-9] = 0  # such as the two halves of a symmetric matrix
+    if not len(labels) or not np.abs(correlations).max() > _INTERCHANGEABLE:
+        return []
+    row, column = np.unravel_index(np.abs(correlations).argmax(), correlations.shape)
+    finding = (
+        f"The data can hardly tell {labels[row]} from {labels[column]} (their estimates have a correlation of "
+        f"{correlations[row, column]:.3f})."
+    )
+    concerned = labels[np.unique(np.nonzero(np.abs(correlations) > _INTERCHANGEABLE))]
+    return [Sign(finding, list(concerned), "Interpret them together, or fix one.")]
+
+
+def _silent(fit: Fit[Any]) -> list[Sign]:
+    from bayesrisk.workflow.sensitivity import power_scaling
+
+    likelihood = fit.remembered(power_scaling).table["likelihood"]
+    if not (labels := list(likelihood.index[likelihood < _SILENT])):
+        return []
+    finding = f"The data says little about {listing(labels, _MOST_NAMED)}."
+    return [Sign(finding, labels, "Do not interpret those, or simplify the model.")]
+
+
+def _empty_classes(fit: Fit[Any]) -> list[Sign]:
+    classes, parameters = fit.parts.labelling, fit.parts.parameters
+    shares = [name for name in fit.layout.dims if parameters[name].range.sums_to_one]
+    if classes is None or not shares:
+        return []
+    chance = (fit.draws[shares[0]].min(axis=1) * classes.n_units < _FEWEST_MEMBERS).mean()
+    finding = f"In {chance:.0%} of the draws a {classes.dims[0].replace('_', ' ')} is practically empty."
+    return [Sign(finding, fit.layout.labels, "Try one fewer, or an unknown number.")] * bool(chance > _EMPTY_IN)
+
+
+def _unsettled_number(fit: Fit[Any]) -> list[Sign]:
+    chances = fit.tree["numbers"]["probability"].to_series().sort_values(ascending=False, kind="stable")
+    likely = sorted(chances.index[: int((chances.cumsum() < 0.9).sum()) + 1])
+    finding = (
+        f"The number is uncertain: {listing(likely, 12)} together have a probability of {chances[likely].sum():.0%}."
+    )
+    return [Sign(finding, [], "The estimates are averaged over it.")] * (len(likely) > 1)
