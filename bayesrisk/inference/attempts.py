@@ -17,8 +17,7 @@ from bayesrisk.inference import convergence
 from bayesrisk.inference.exchange import Exchange
 from bayesrisk.inference.mode import PosteriorSurface
 from bayesrisk.inference.modes import masses
-from bayesrisk.inference.modes.survey import Survey
-from bayesrisk.inference.normals import Normal
+from bayesrisk.inference.modes.survey import Mode, Survey
 from bayesrisk.inference.parallel import available
 from bayesrisk.inference.parts import Parts
 from bayesrisk.inference.relabel import relabel, sort_classes
@@ -29,7 +28,6 @@ _log = logging.getLogger("bayesrisk")
 # What the defaults may do to converge. Finding that the modes are separate does not count as an attempt.
 FIRST_DRAWS, _MOST_DRAWS, _MOST_ATTEMPTS = 1000, 8000, 4
 _TARGETS = (0.8, 0.95, 0.99, 0.997, 0.999)
-_MOST_MODES = 12
 _MOST_LOST = 0.02  # the share of an earlier attempt's draws that may lie beyond all of the last one's
 
 
@@ -84,7 +82,7 @@ class Sampler:
         sampling, survey = self.sampling, self.origin.survey
         size, target = sampling.draws or self.first_draws, sampling.target_accept or self.parts.target.target_accept
         attempts: list[Attempt] = []
-        modes: list[Normal] = []
+        modes: list[Mode] = []
         for state in seed.generate_state(_MOST_ATTEMPTS + 1):
             attempt, positions = self._attempt(modes, size, target, int(state))
             attempt = _beside_earlier(attempt, attempts)
@@ -105,46 +103,38 @@ class Sampler:
             size, target = safer
         return attempts
 
-    def _attempt(self, modes: list[Normal], size: int, target: float, seed: int) -> tuple[Attempt, Array]:
-        """Plain NUTS, or with ``modes``, NUTS on their overlay. The positions are by (chain, draw, coordinate)."""
+    def _attempt(self, modes: list[Mode], size: int, target: float, seed: int) -> tuple[Attempt, Array]:
+        """NUTS, or with ``modes``, chains that jump between them. The positions are by (chain, draw, coordinate)."""
         from bayesrisk.inference import nuts
-        from bayesrisk.inference.modes.overlay import Overlay
 
         sampling, survey, began = self.sampling, self.origin.survey, time.perf_counter()
-        overlay = Overlay(survey.peaks, modes[:_MOST_MODES]) if survey and modes else None
-        over = f", over {len(overlay.modes)} modes at once" if overlay else ""
+        over = f", jumping between {len(modes)} modes" if modes else ""
         _log.info("Sampling %d chains of %d draws, with target_accept %s%s", sampling.chains, size, target, over)
-        starts = survey.starts() if survey else self.origin.positions
-        chains = nuts.run(
-            overlay.callback if overlay else self.surface.density.callback,
-            np.zeros_like(starts[:1]) if overlay else starts,
-            draws=size,
-            tune=sampling.tune,
-            chains=sampling.chains,
-            target_accept=target,
-            low_rank=self.parts.target.low_rank,
-            seed=seed,
-            cores=available(sampling.cores),
-            progress=self.progress,
-        )
-        if overlay is None:
-            seconds = time.perf_counter() - began
-            return self._judged(chains.positions, chains.statistics, None, target, seconds), chains.positions
+        options: dict[str, Any] = {"draws": size, "tune": sampling.tune, "chains": sampling.chains, "seed": seed}
+        options |= {"target_accept": target, "cores": available(sampling.cores)}
+        if survey and modes:
+            return self._jumping(survey, modes, options)
+        starts, density = survey.starts() if survey else self.origin.positions, self.surface.density.callback
+        chains = nuts.run(density, starts, low_rank=self.parts.target.low_rank, progress=self.progress, **options)
+        seconds = time.perf_counter() - began
+        return self._judged(chains.positions, chains.statistics, None, target, seconds), chains.positions
 
-        positions, mode, chances = overlay.unfold(chains.positions, np.random.default_rng(seed))
-        order = np.argsort(-chances.mean(axis=(0, 1)), kind="stable")
-        mode, grid = np.argsort(order)[mode], chains.statistics["lp"].dims
-        heights = self.surface.heights(positions.reshape(mode.size, -1)).reshape(mode.shape)
-        statistics = chains.statistics.assign(lp=(grid, heights), mode=(grid, mode + 1))
-        attempt = self._judged(positions, statistics, mode.ravel(), target, time.perf_counter() - began)
-        expected = np.exp([each.log_mass for each in modes])
-        weighed = masses.measure(chances[..., order], expected[order])
-        attempt.diagnostics["modes"] = len(overlay.modes)
+    def _jumping(self, survey: Survey, modes: list[Mode], options: dict[str, Any]) -> tuple[Attempt, Array]:
+        from bayesrisk.inference.modes import jumps
+
+        began = time.perf_counter()
+        chains = jumps.run(survey, modes, **options)
+        order = np.argsort(-np.bincount(chains.mode.ravel(), minlength=len(modes)), kind="stable")
+        mode, seconds = np.argsort(order)[chains.mode], time.perf_counter() - began
+        statistics = chains.statistics.assign(mode=(("chain", "draw"), mode + 1))
+        attempt = self._judged(chains.positions, statistics, mode.ravel(), options["target_accept"], seconds)
+        attempt.diagnostics["modes"] = len(modes)
+        weighed = masses.measure(mode, chains.expected[order])
         if not (table := masses.describe(weighed, mode.ravel(), attempt.judged)).empty:
             attempt = replace(attempt, modes=table, notes=[masses.sentence(table), *attempt.notes])
-        if not weighed["settled"].all() or expected[_MOST_MODES:].sum() > masses.LEAST_SHOWN:
+        if not weighed["settled"].all():
             attempt = _doubted(attempt, f"the masses of the posterior's {len(modes)} modes are not settled")
-        return attempt, positions
+        return attempt, chains.positions
 
     def _judged(
         self, positions: Array, statistics: xr.Dataset, mode: Array | None, target: float, seconds: float

@@ -56,7 +56,7 @@ def summarise(table: pd.DataFrame, statistics: xr.Dataset) -> dict[str, Any]:
     return {
         **extremes(table),
         "divergences": int(statistics["diverging"].sum()),
-        "at_max_tree_depth": int(statistics["reached_max_treedepth"].sum()),
+        "at_max_tree_depth": int(np.sum(statistics.get("reached_max_treedepth", 0))),
         "min_bfmi": float(np.min(bfmi)),
     }
 

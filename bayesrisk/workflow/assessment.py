@@ -160,6 +160,6 @@ def _identification(fit: Fit[Any]) -> Line:
     return Line(
         CAUTION,
         " ".join(sign.finding for sign in signs),
-        _touches(fit, [label for sign in signs for label in sign.labels]),
+        None if fit.model.is_averaged else _touches(fit, [label for sign in signs for label in sign.labels]),
         " ".join(dict.fromkeys(sign.advice for sign in signs)),
     )

@@ -100,7 +100,7 @@ def _silent(fit: Fit[Any]) -> list[Sign]:
     if not (labels := list(likelihood.index[likelihood < _SILENT])):
         return []
     finding = f"The data says little about {listing(labels, _MOST_NAMED)}."
-    return [Sign(finding, labels, "Do not interpret those, or simplify the model.")]
+    return [Sign(finding, labels, f"Do not interpret {'it' if len(labels) == 1 else 'those'}, or simplify the model.")]
 
 
 def _empty_classes(fit: Fit[Any]) -> list[Sign]:

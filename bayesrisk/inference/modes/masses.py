@@ -14,17 +14,18 @@ _MOST_NAMED = 3
 OWN_COLUMNS = ["mass", "mass_mcse"]
 
 
-def measure(chances: Array, expected: Array) -> pd.DataFrame:
-    """From each mode's probability by (chain, draw, mode), and the masses that Laplace's approximation expected.
+def measure(mode: Array, expected: Array) -> pd.DataFrame:
+    """From the mode of each draw by (chain, draw), and each mode's share of the warm-up.
 
-    A mode that the chains seldom reach has a few large probabilities among many tiny ones, and so a large error.
+    Every mode has a chain of its own in the warm-up. One that held that chain must not be missing from the draws.
     """
-    table = convergence.measure(chances, list(map(str, range(len(expected))))).reset_index(drop=True)
-    mass, error = chances.mean(axis=(0, 1)), table["mcse"].fillna(0).to_numpy()
-    precise = (error <= np.minimum(_MOST_ERROR, _MOST_RELATIVE_ERROR * mass)) & (mass > 0)
+    inside = 1.0 * (mode[..., None] == np.arange(len(expected)))
+    table = convergence.measure(inside, list(map(str, range(len(expected))))).reset_index(drop=True)
+    mass, error = inside.mean(axis=(0, 1)), table["mcse"].fillna(0).to_numpy()
+    precise = error <= np.clip(_MOST_RELATIVE_ERROR * mass, LEAST_SHOWN, _MOST_ERROR)
     agreed = ~(table["r_hat"].to_numpy() > convergence.MOST_R_HAT)
-    negligible = np.maximum(mass + 3 * error, expected) < LEAST_SHOWN
-    return pd.DataFrame({"mass": mass, "mass_mcse": error, "settled": (precise & agreed) | negligible})
+    kept = expected < 3 * mass + _MOST_ERROR
+    return pd.DataFrame({"mass": mass, "mass_mcse": error, "settled": precise & agreed & kept})
 
 
 def describe(masses: pd.DataFrame, mode: Array, rows: pd.DataFrame) -> pd.DataFrame:

@@ -1,7 +1,5 @@
 """What the chains have shown about the peaks: which of them lie in one connected mode, and that mode's shape."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.special import chdtri
 
@@ -15,6 +13,9 @@ _FEWEST_PASSAGES, _ENOUGH_PASSAGES, _SHARE_OF_DRAWS = 4, 150, 0.3
 _OUTSIDE = 1e-4  # a draw that is less likely than this under its nearest peak belongs to none
 _MOST_DRAWS = 4000  # of an attempt, for the shapes
 _DRAWS_IN_ONE = 5  # how many draws count as one independent one, beside Laplace's approximation
+
+Mode = list[Normal]
+"""Peaks that are connected, the heaviest first."""
 
 
 class Survey:
@@ -42,15 +43,25 @@ class Survey:
             squares = self._nearest(known, chain)[2]
             self.peaks.climb_from(chain[[squares.argmax(), squares.argsort()[int(0.97 * len(chain))], -1]])
 
-    def modes(self) -> list[Normal]:
-        """One for each set of connected peaks, heaviest first; or none, if all are connected."""
+    def modes(self) -> list[Mode]:
+        """The heaviest first; or none, if all peaks are connected."""
         if len(self.peaks.found) == 1 or len(peaks := self.peaks.weighty()) == 1 or self._plain is None:
             return []
-        if len(groups := self._groups(peaks, self._plain)) == 1:
-            return []
-        nearest, aligned, _ = self._nearest(peaks, np.vstack(self._seen))
-        modes = [_shaped([peaks[n] for n in group], aligned[np.isin(nearest, group)]) for group in groups]
-        return sorted(modes, key=lambda mode: -mode.log_mass)
+        groups = self._groups(peaks, self._plain)
+        return [[peaks[n] for n in sorted(group)] for group in groups] if len(groups) > 1 else []
+
+    def mode_of(self, modes: list[Mode], positions: Array) -> Array:
+        """For each position, along the last axis, the number of the mode that has its likeliest peak."""
+        return self._assigned(modes, positions.reshape(-1, positions.shape[-1]))[0].reshape(positions.shape[:-1])
+
+    def shapes(self, modes: list[Mode]) -> list[tuple[Normal, Array]]:
+        """Each mode's shape, and all its draws so far."""
+        numbers, aligned = self._assigned(modes, np.vstack(self._seen))
+        return [(_shaped(mode[0], aligned[numbers == n]), aligned[numbers == n]) for n, mode in enumerate(modes)]
+
+    def _assigned(self, modes: list[Mode], positions: Array) -> tuple[Array, Array]:
+        nearest, aligned, _ = self._nearest([peak for mode in modes for peak in mode], positions)
+        return np.repeat(np.arange(len(modes)), list(map(len, modes)))[nearest], aligned
 
     def _nearest(self, peaks: list[Normal], positions: Array) -> tuple[Array, Array, Array]:
         """Each position's likeliest peak, the position under that peak's labels, and its squared distance."""
@@ -87,13 +98,12 @@ class Survey:
         return groups
 
 
-def _shaped(peaks: list[Normal], draws: Array) -> Normal:
-    """The moments of a mode's draws. Where those are few, the shape of its heaviest peak counts for more."""
-    heaviest, log_mass = max(peaks, key=lambda peak: peak.log_mass), np.logaddexp.reduce([p.log_mass for p in peaks])
+def _shaped(peak: Normal, draws: Array) -> Normal:
+    """The moments of a mode's draws. Where those are few, the shape of its peak counts for more."""
     distinct = len(np.unique(draws[:, 0])) / _DRAWS_IN_ONE
     if distinct < 2:
-        return replace(heaviest, log_mass=float(log_mass))
+        return peak
     share = distinct / (distinct + 2 * draws.shape[1])
-    centre = share * draws.mean(axis=0) + (1 - share) * heaviest.centre
-    covariance = share * np.atleast_2d(np.cov(draws, rowvar=False)) + (1 - share) * heaviest.covariance
-    return Normal.of(centre, covariance, float(log_mass))
+    centre = share * draws.mean(axis=0) + (1 - share) * peak.centre
+    covariance = share * np.atleast_2d(np.cov(draws, rowvar=False)) + (1 - share) * peak.covariance
+    return Normal.of(centre, covariance, peak.log_mass)

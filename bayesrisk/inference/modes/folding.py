@@ -1,0 +1,59 @@
+"""Fold a posterior onto one order of its classes, so that a chain which jumps has one copy of each mode to find."""
+
+from functools import cached_property
+
+import numpy as np
+
+from bayesrisk.arrays import Array
+from bayesrisk.inference.modes import kernel
+from bayesrisk.inference.modes.peaks import Peaks
+from bayesrisk.inference.normals import Normal
+
+_SAME = 1e-6  # in log density
+
+
+class Folding:
+    """Of a position's copies it keeps the nearest to the heaviest peak, by a distance that treats classes alike."""
+
+    def __init__(self, peaks: Peaks) -> None:
+        self._peaks, heaviest = peaks, peaks.weighty()[0]
+        self._matrices, self._shifts = peaks.relabellings
+        whitenings = heaviest.whitening @ self._matrices
+        precision = np.einsum("oij,oik->jk", whitenings, whitenings, optimize=True) / len(whitenings)
+        direction = precision @ (heaviest.centre - peaks.copies(heaviest.centre[None])[:, 0].mean(axis=0))
+        self._borders, self._limits = direction @ self._matrices - direction, -self._shifts @ direction
+        self._borders[0], self._limits[0] = 0, 0  # the first order is a position's own
+
+    def _orders(self, positions: Array) -> Array:
+        return (positions @ self._borders.T - self._limits).argmax(axis=1)
+
+    def positions(self, positions: Array) -> Array:
+        """Where the orders are only swaps of two classes, that takes several rounds."""
+        folded = positions.copy()
+        for _ in range(positions.shape[1]):
+            orders = self._orders(folded)
+            for order in np.unique(orders[orders > 0]):
+                folded[orders == order] = folded[orders == order] @ self._matrices[order].T + self._shifts[order]
+        return folded
+
+    def normal(self, normal: Normal) -> Normal:
+        for _ in normal.centre:
+            if order := self._orders(normal.centre[None])[0]:
+                matrix = self._matrices[order]
+                normal = Normal(matrix @ normal.centre + self._shifts[order], matrix @ normal.root, normal.log_mass)
+        return normal
+
+    @cached_property
+    def density(self) -> kernel.Density:
+        surface, callback = self._peaks.surface, self._peaks.surface.density.callback
+        heights = surface.heights(self._peaks.copies(self._peaks.found[0].x[None])[:, 0])
+        others = slice(0, 0) if np.ptp(heights) < _SAME else slice(1, None)
+        arrays = self._borders, self._limits, self._matrices[others], self._shifts[others]
+        return kernel.Density(
+            callback.compiled.address, callback.table.ctypes.data, *(np.array(each, order="C") for each in arrays)
+        )
+
+    @property
+    def unfolded(self) -> kernel.Density:
+        folded = self.density
+        return kernel.Density(folded.function, folded.table, *(each[:0] for each in folded[2:]))
