@@ -26,12 +26,14 @@ def check(shared, monkeypatch):
     return script
 
 
-@pytest.mark.parametrize("method", ["ml", pytest.param("nuts", marks=pytest.mark.slow)])
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize(
+    ("family", "method"),
+    [(family, "ml") for family in FAMILIES]
+    + [pytest.param(family, "nuts", marks=pytest.mark.slow) for family in (*FAMILIES, "modes")],
+)
 def test_the_reference_cases_hold(shared, check, family, method, monkeypatch):
-    if method == "ml":  # the cases read only the summary
-        monkeypatch.setattr(folder, "rendering", lambda *_: contextlib.nullcontext(lambda _: ""))
-        monkeypatch.setattr(folder.contents, "tables", lambda *_: {})
+    monkeypatch.setattr(folder, "rendering", lambda *_: contextlib.nullcontext(lambda _: ""))  # they read no report
+    monkeypatch.setattr(folder.contents, "tables", lambda *_: {})
     cases = tomllib.loads((shared / "cases/expected.toml").read_text())
     faults = {
         name: check.faults([], shared / "cases", case)

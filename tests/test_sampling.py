@@ -71,7 +71,7 @@ def test_chains_begin_at_the_estimate_with_a_small_jitter(normal_model, normal_e
     monkeypatch.setattr(nuts, "run", lambda *args, **options: centres.append(args) or run(*args, **options))
     normal_model.sample(draws=10, tune=50, target_accept=0.9, chains=12)
 
-    centre = centres[0][1]
+    centre = centres[0][1][0]
     stuck = traces[0]["warmup_sample_stats"]["diverging"][:, 0].to_numpy()
     offsets = np.abs(traces[0]["warmup_posterior"]["position"][:, 0].to_numpy() - centre)[stuck]
     assert stuck.sum() >= 2
@@ -116,14 +116,29 @@ def test_divergences_raise_target_accept(normal_model, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("shift", "divergences", "phrase"),
-    [(0, 0, "ok"), (1, 0, "disagree on b"), (0, 1, "set 'target_accept' above 0.9"), (np.nan, 0, "Not converged")],
+    ("shift", "signs", "phrase"),
+    [
+        (0, {}, "ok"),
+        (1, {}, "disagree on b"),
+        (0, {"divergences": 1}, "set 'target_accept' above 0.9"),
+        (0, {"min_bfmi": 0.1}, "changes its energy too slowly"),
+        (np.nan, {}, "Not converged"),
+    ],
 )
-def test_the_verdict(shift, divergences, phrase):
+def test_the_verdict(shift, signs, phrase):
     chains = np.random.default_rng(0).normal(size=(4, 1000, 2))
     chains[0, :, 1] += shift
-    verdict = convergence.judge(convergence.measure(chains, ["a", "b"]), divergences, 1000, 0.9)["verdict"]
+    verdict = convergence.verdict(
+        convergence.measure(chains, ["a", "b"]), {"draws": 1000, "target_accept": 0.9} | signs
+    )
     assert phrase in verdict and (verdict == "ok") == (phrase == "ok")
+
+
+def test_tree_depth_and_energy_are_counted(posterior):
+    diagnostics = posterior.diagnostics
+    assert diagnostics["min_bfmi"] == pytest.approx(float(arviz_stats.bfmi(posterior.idata)["energy"].min()))
+    assert not convergence.cautions(diagnostics)
+    assert "In 25% of the draws" in convergence.cautions(diagnostics | {"at_max_tree_depth": diagnostics["draws"]})[0]
 
 
 def test_a_posterior_that_collapses_on_ties_is_not_passed_off_as_a_result():

@@ -131,7 +131,7 @@ class Fit(ABC, Generic[OwnSetup]):
 
     @cached_property
     def unadjusted(self) -> "Fit[OwnSetup]":
-        """With the draws of the PyMC model's own posterior, if these have been widened."""
+        """With the draws of the PyMC model's own posterior, if these have been adjusted."""
         if "unadjusted" not in self.tree:
             return self
         tree = self.tree.drop_nodes("unadjusted")

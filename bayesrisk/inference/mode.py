@@ -14,7 +14,7 @@ from bayesrisk.inference.target import Target
 from bayesrisk.parameters.priors import Prior
 
 _FARTHEST = 60.0  # in logs or log odds, so that a mode on a boundary is still a finite position
-_USUAL_STARTS = 10
+_USUAL_STARTS = 24
 SDS_IN_A_UNIT = 10.0
 _MOST_MEASURED = 2000  # coordinates
 

@@ -117,7 +117,7 @@ def settings(estimation: Estimation, sampling: Sampling) -> dict[str, dict[str, 
 
 
 def corrected(parts: Parts, surface: PosteriorSurface, attempt: Attempt) -> Attempt:
-    """With its draws widened, if the likelihood's terms are dependent or weighted."""
+    """With the spread of its draws adjusted, if the likelihood's terms are dependent or weighted."""
     if parts.dependence is None:
         return attempt
     mode = attempt.statistics["mode"].to_numpy().ravel() if "mode" in attempt.statistics else None

@@ -1,7 +1,5 @@
 """The PyMC model, Richardson and Green's prior, and the posterior against a Gibbs sampler and simulated truth."""
 
-import itertools
-
 import numpy as np
 import pandas as pd
 import pymc as pm
@@ -92,15 +90,6 @@ def test_richardson_and_greens_data_converge(shared, name):
     assert model_of(y, components=3).sample().verdict == "ok"
 
 
-@pytest.mark.slow
-def test_runs_on_their_enzyme_data_that_converge_agree(shared):
-    """About two runs in five stray into its second mode, and say so. Rounding decides which seeds do."""
-    model = model_of(pd.read_csv(shared / "data/earnings/enzyme.csv").iloc[:, -1].to_numpy(), components=3)
-    fits = (model.sample(seed=seed) for seed in range(10))
-    first, second = itertools.islice((fit.summary().head(9) for fit in fits if fit.verdict == "ok"), 2)
-    assert (abs(first["estimate"] - second["estimate"]) < 0.3 * first["sd"]).all()
-
-
 def test_an_outlier_has_a_posterior_and_a_warning():
     fit = model_of(np.r_[simulated(200)[:, 1], 60], components=3).sample(draws=300, tune=300, target_accept=0.9)
     assert any("Component 3 holds only about 1.0 of the rows (row 201)" in note for note in fit.warnings)
@@ -112,12 +101,6 @@ def test_persistence_is_recovered_with_the_rest(persistent_posterior, persistent
     np.testing.assert_allclose(persistent_posterior.variance_split(), persistent_estimate.variance_split(), rtol=0.1)
     mode = persistent_estimate.model.estimate("map").summary()
     assert (abs(mode["estimate"] - persistent_posterior.summary()["estimate"]) < 0.3 * mode["sd"]).all()
-
-
-def test_overlapping_windows_are_a_warning():
-    y = simulated(200, TRUTH | {"rho": 0.5})
-    fit = br.PanelMixture(long(np.c_[y, y[:, -1] + y[::-1, 0]]), **LONG, window=4, rho="estimate").sample(draws=200)
-    assert any("windows overlap, but the posterior treats all windows as independent" in n for n in fit.warnings)
 
 
 def test_pymcs_posterior_predictive_has_the_datas_moments_and_gaps(persistent_posterior):

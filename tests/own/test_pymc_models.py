@@ -174,5 +174,5 @@ def test_models_that_cannot_be_fitted_are_refused():
     for model, message in ((unobserved, "no observed variable"), (discrete, "k is discrete"), ("model", "is a str")):
         with pytest.raises(br.InputError, match=message):
             br.from_pymc(model)
-    with pytest.raises(br.EstimationError, match="zero or undefined at all 10 starting points"):
+    with pytest.raises(br.EstimationError, match="zero or undefined at all 24 starting points"):
         br.from_pymc(impossible).sample()

@@ -17,8 +17,8 @@ from bayesrisk.arrays import pick
 from bayesrisk.cli.specification import Specification
 from bayesrisk.workflow import validation
 from bayesrisk.workflow.comparison import stacking
-from bayesrisk.workflow.validation import pointwise_of
-from tests.common import MARKET, command, series_model
+from bayesrisk.workflow.validation import Validation, pointwise_of
+from tests.common import MARKET, TRUTH, command, reference_series, series_model
 from tests.test_runs import FIXTURES
 from tests.workflow.normal import Y, conjugate, normal_model
 
@@ -83,6 +83,14 @@ def test_leave_future_out_is_the_closed_form():
     assert 1 <= found.table.loc["a", "refits"] < 10 and "Leave-future-out" in repr(found)
     with pytest.raises(br.InputError, match="its own future"):
         br.compare({"a": fit, "b": fit}, method="kfold")
+
+
+@pytest.mark.slow
+def test_leave_future_out_does_not_see_later_returns():
+    y = reference_series(TRUTH, 120, 0)
+    fits = (series_model(np.r_[y[:100], factor * y[100:]], components=1).sample(draws=300) for factor in (1, 3))
+    first, second = (Validation("a", fit._fit, 0, None).leave_future_out(True)["elpd"].to_numpy() for fit in fits)
+    assert np.array_equal(first[:40], second[:40]) and (first[40:] != second[40:]).all()
 
 
 def test_each_persons_own_coefficients_are_integrated_out():

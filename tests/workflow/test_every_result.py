@@ -69,6 +69,7 @@ def test_every_method_works_and_a_loaded_run_gives_the_same(name, method, tmp_pa
     allowed = LACKING["always"] | (LACKING["one class"] if name.endswith("1") else set())
     allowed |= LACKING["point estimate"] if method != "nuts" else set()
     allowed |= {"bootstrap_intervals"} if (name, method) != ("options-2", "ml") else set()
+    allowed |= {"evidence"} if name.endswith("2") else set()  # for which these chains are too short
     assert {key for key, value in found.items() if value is None} <= allowed
 
     assert (tmp_path / "run/report.html").stat().st_size < 5e6

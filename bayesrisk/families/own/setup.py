@@ -133,6 +133,17 @@ class Own(Setup):
         }
 
     def origins(self, size: int, rng: np.random.Generator) -> list[Point]:
+        """Half are near the initial point. The rest come from the priors, to find far modes, if PyMC can draw those."""
+        from bayesrisk.inference.prior_values import draw_variables
+
+        layout, far = self.parameters.layout, size // 2
+        try:
+            drawn = draw_variables(self.model, {name: layout.shape(name) for name in layout.dims}, far + 1, rng)
+        except InputError:
+            return self._near_initial(size, rng)
+        return self._near_initial(size - far, rng) + [pick(drawn, n) for n in range(far)]
+
+    def _near_initial(self, size: int, rng: np.random.Generator) -> list[Point]:
         """PyMC's own starting point, after any that came with the model; then points around that, ever farther."""
         from pytensor.compile.mode import Mode
 

@@ -21,7 +21,7 @@ from bayesrisk.inference.modes.folding import Folding
 from bayesrisk.inference.modes.survey import Mode, Survey
 from bayesrisk.inference.normals import Normal, fit_mixture
 
-_TRIES = 10  # jumps, for each draw
+_TRIES = 6  # jumps, for each draw
 _LEAST_TUNE, _BLOCK = 200, 50  # Ctrl-C is noticed between blocks of draws
 _DRAWS_A_COORDINATE = 20  # that a mode needs for a mixture of its own
 _EVENLY = 0.3  # the share of the jumps that goes to all modes alike, whatever their masses
@@ -79,10 +79,10 @@ def run(
             alone = [_Chain(folding.unfolded, _proposal([mode[0]]), mode[0].centre, 0) for mode in modes]
             survey.add(sample(alone, tune // 10, tune // 2)[0], plain=False)
             laplace = softmax([np.logaddexp.reduce([peak.log_mass for peak in mode]) for mode in modes])
-            trial = sample(jumping(laplace, max(chains, len(modes))), tune // 4, tune // 2)[0]
+            trial = sample(jumping(laplace, max(chains, len(modes))), tune // 10, tune // 2)[0]
             survey.add(trial, plain=False)
             expected = np.bincount(survey.mode_of(modes, trial).ravel(), minlength=len(modes)) / trial[..., 0].size
-            positions, rows = sample(jumping(expected, chains), tune // 2, draws)
+            positions, rows = sample(jumping(expected, chains), tune // 4, draws)
         finally:
             stop.set()
     columns = dict(zip(kernel.STATISTICS, rows.transpose(2, 0, 1), strict=True))

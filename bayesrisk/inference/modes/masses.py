@@ -8,8 +8,8 @@ from bayesrisk.arrays import Array
 from bayesrisk.errors import listing
 from bayesrisk.inference import convergence
 
-LEAST_SHOWN = 0.001
-_MOST_ERROR, _MOST_RELATIVE_ERROR = 0.02, 0.2
+LEAST_SHOWN = 0.005
+_LEAST_ERROR, _MOST_ERROR, _MOST_RELATIVE_ERROR = 0.002, 0.02, 0.2  # that is asked of a mass
 _MOST_NAMED = 3
 OWN_COLUMNS = ["mass", "mass_mcse"]
 
@@ -22,7 +22,7 @@ def measure(mode: Array, expected: Array) -> pd.DataFrame:
     inside = 1.0 * (mode[..., None] == np.arange(len(expected)))
     table = convergence.measure(inside, list(map(str, range(len(expected))))).reset_index(drop=True)
     mass, error = inside.mean(axis=(0, 1)), table["mcse"].fillna(0).to_numpy()
-    precise = error <= np.clip(_MOST_RELATIVE_ERROR * mass, LEAST_SHOWN, _MOST_ERROR)
+    precise = error <= np.clip(_MOST_RELATIVE_ERROR * mass, _LEAST_ERROR, _MOST_ERROR)
     agreed = ~(table["r_hat"].to_numpy() > convergence.MOST_R_HAT)
     kept = expected < 3 * mass + _MOST_ERROR
     return pd.DataFrame({"mass": mass, "mass_mcse": error, "settled": precise & agreed & kept})
@@ -39,7 +39,8 @@ def describe(masses: pd.DataFrame, mode: Array, rows: pd.DataFrame) -> pd.DataFr
     means = rows.groupby(mode).mean()
     within = (rows - means.loc[mode].to_numpy()).std()
     gaps = ((means.loc[shown.index].max() - means.loc[shown.index].min()) / within[within > 0]).dropna()
-    table = shown.join(means[gaps.sort_values(ascending=False, kind="stable").index], rsuffix=" (parameter)")
+    means = means[gaps.sort_values(ascending=False, kind="stable").index]
+    table = shown.join(means.rename(columns={name: f"{name} (parameter)" for name in OWN_COLUMNS}))
     return table.set_axis(pd.Index(shown.index + 1, name="mode"))
 
 

@@ -1,0 +1,137 @@
+"""Posteriors with several modes, against symmetry, exact sums and quadrature."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from scipy.special import gammaln, softmax
+
+import bayesrisk as br
+from bayesrisk.inference import attempts
+from bayesrisk.inference.modes import jumps, kernel, masses
+from tests.mixture.reference import model_of
+
+PEAK = stats.norm.ppf((np.arange(40) + 0.5) / 40)
+
+
+def three_peaks():
+    """Two components must join the middle peak to one of the others."""
+    return np.r_[PEAK - 9, PEAK, PEAK + 9]
+
+
+@pytest.fixture(scope="module")
+def mirrored():
+    return model_of(three_peaks()).sample(evidence=True)
+
+
+def test_data_that_is_its_own_mirror_image_has_two_equal_modes(mirrored):
+    table, modes = mirrored.summary(), mirrored.modes
+    assert mirrored.verdict == "ok" and mirrored.diagnostics["modes"] == 2
+    assert (abs(modes["mass"] - 0.5) < 4 * modes["mass_mcse"]).all() and modes["mass_mcse"].max() < 0.02
+    assert abs(table.loc["weight[1]", "estimate"] - 0.5) < 4 * table.loc["weight[1]", "mcse"]
+    assert sorted(modes["weight[1]"]) == pytest.approx([1 / 3, 2 / 3], abs=0.03)
+    assert "2 separate solutions" in mirrored.assessment.loc["identification", "finding"]
+
+
+def test_the_modes_are_saved_and_reported(mirrored, tmp_path):
+    loaded = br.load(mirrored.save(tmp_path / "run"))
+    pd.testing.assert_frame_equal(loaded.modes, mirrored.modes)
+    assert loaded.criteria == mirrored.criteria and loaded.warnings == mirrored.warnings
+    assert "separate modes" in (tmp_path / "run/report.html").read_text(encoding="utf-8")
+    assert (tmp_path / "run/modes.csv").exists() and len(loaded.plot("modes").axes) > 1
+
+
+def test_modes_that_the_chains_cannot_pass_between_are_not_ok(monkeypatch):
+    monkeypatch.setattr(jumps, "_TRIES", 0)
+    fit = model_of(np.r_[PEAK - 20, PEAK, PEAK + 20].repeat(2)).sample(draws=300, tune=300)
+    assert "modes are not settled" in fit.verdict
+
+
+def test_one_seed_gives_one_result_whatever_the_number_of_cores():
+    one, two = (model_of(three_peaks()).sample(draws=200, tune=200, cores=cores) for cores in (1, 2))
+    assert one.diagnostics["modes"] == 2 and one.idata["posterior"].identical(two.idata["posterior"])
+
+
+def exact_splits(y, means, spread):
+    """With an sd of 1 and two components: every allocation's log evidence, and its expected mean of the two means."""
+    members = np.array(list(itertools.product([0, 1], repeat=len(y))))
+    logs, centres = gammaln(2) - gammaln(2 + len(y)), 0
+    for own, mean in zip((members, 1 - members), means, strict=True):
+        n, total, squares = own.sum(axis=1), own @ (y - mean), own @ (y - mean) ** 2
+        precision = n + spread**-2
+        logs = logs + gammaln(1 + n) - n / 2 * np.log(2 * np.pi) - np.log(precision * spread**2) / 2
+        logs, centres = logs - (squares - total**2 / precision) / 2, centres + (mean + total / precision) / 2
+    return logs, centres
+
+
+@pytest.mark.parametrize("means", [(0, 0), (-3, 4)], ids=["even priors", "uneven priors"])
+def test_unequal_modes_and_the_evidence_match_a_sum_over_all_allocations(means):
+    y = np.array([-7.0, -7.2, -6.8, -7.1, 0.1, -0.1, 0.2, -0.2, 7.1, 7.2, 7.0, 7.05])
+    priors = {"mu": {"dist": "Normal", "mu": list(means), "sigma": 5}}
+    fit = model_of(y, fixed={"sigma": 1}, priors=priors).sample(evidence=True)
+    logs, centres = exact_splits(y, means, 5)
+    assert fit.verdict == "ok" and len(fit.modes) == 2
+    found = fit.idata["posterior"]["mu"].mean("component")
+    exact = softmax(logs) @ (centres > 0)
+    assert 0.02 < exact < 0.98 and abs(float((found > 0).mean()) - exact) < 4 * fit.modes["mass_mcse"].max()
+    assert fit.criteria["log_evidence"] == pytest.approx(np.logaddexp.reduce(logs), abs=0.05)
+
+
+def test_rivals_within_one_connected_posterior_go_unmentioned(posterior):
+    assert len(posterior.optima) > 1 and posterior.modes.empty and posterior.diagnostics["modes"] == 1
+    assert not any("rival" in note or "mode" in note for note in posterior.warnings)
+
+
+def test_paths_that_need_shorter_steps_keep_the_posterior():
+    """The steps are far too long for this proposal's shape, so nearly every path is tried again."""
+    y = np.random.default_rng(0).normal(1, 1, 25)
+    record = model_of(y, components=1, fixed={"sigma": 1})._record
+    surface = attempts.PosteriorSurface(record.bayesian.target, record.priors, jacobian=True)
+    callback, grid = surface.density.callback, np.linspace(-20, 20, 8001)[:, None]
+    chances = softmax(surface.heights(grid))
+    mean = chances @ grid[:, 0]
+    sd = np.sqrt(chances @ (grid[:, 0] - mean) ** 2)
+    nothing = np.zeros((0, 1)), np.zeros(0), np.zeros((0, 1, 1)), np.zeros((0, 1))
+    density = kernel.Density(callback.compiled.address, callback.table.ctypes.data, *nothing)
+    proposal = jumps._proposal([jumps.Normal(np.array([mean]), np.array([[12 * sd]]))])
+    options = np.array([0.4]), np.zeros(1), 0.0, 0, 40_000, np.random.default_rng(0)
+    positions, statistics = kernel.advance(density, proposal, np.array([mean]), *options)
+    assert (statistics[:, kernel.STATISTICS.index("step_size")] < 0.2).mean() > 0.5
+    assert stats.kstest(positions[::40, 0], stats.norm(mean, sd).cdf).pvalue > 0.001
+
+
+def test_a_mode_that_held_its_chain_in_the_warm_up_must_be_in_the_draws():
+    mode = np.zeros((4, 1000), dtype=int)
+    assert masses.measure(mode, np.array([1.0, 0.0]))["settled"].all()
+    assert not masses.measure(mode, np.array([0.8, 0.2]))["settled"].all()
+
+
+def test_an_attempt_that_misses_what_an_earlier_one_found_is_not_ok():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"r_hat": 1.0, "ess_bulk": 4000, "ess_tail": 4000}, ["a"])
+    facts = {"verdict": "ok", "modes": 1, "draws": 1000}
+    last = attempts.Attempt({}, None, pd.DataFrame({"a": rng.normal(size=4000)}), table, facts, [], 0)
+    alike, wider = (
+        replace(last, judged=pd.DataFrame({"a": rng.normal(np.repeat([0, far], [3800, 200]))})) for far in (0, 9)
+    )
+    assert attempts._beside_earlier(last, [alike]).passed
+    assert "an earlier attempt found values of a" in attempts._beside_earlier(last, [wider]).diagnostics["verdict"]
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("no_c_compiler")
+def test_a_users_model_has_its_unequal_modes_and_its_evidence_by_quadrature():
+    import pymc as pm
+
+    y = np.random.default_rng(0).normal(4, 1, 20)
+    with pm.Model() as model:
+        pm.Normal("y", pm.Normal("root", 0.7, 1.5) ** 2, 1, observed=y)
+    fit, grid = br.from_pymc(model).sample(), np.linspace(-4, 4, 8001)
+    logs = stats.norm.logpdf(y[:, None], grid**2).sum(axis=0) + stats.norm.logpdf(grid, 0.7, 1.5)
+    assert fit.verdict == "ok" and fit.modes["root"].iloc[0] > 0
+    assert abs(fit.modes["mass"].iloc[0] - softmax(logs)[grid > 0].sum()) < 4 * fit.modes["mass_mcse"].iloc[0]
+    exact = np.logaddexp.reduce(logs) + np.log(0.001)
+    assert fit.evidence().table["log_evidence"].iloc[0] == pytest.approx(exact, abs=0.03)
