@@ -11,7 +11,8 @@ from scipy.special import gammaln, softmax
 
 import bayesrisk as br
 from bayesrisk.inference import attempts
-from bayesrisk.inference.modes import jumps, kernel, masses
+from bayesrisk.inference.modes import chain, jumps, kernel, masses
+from bayesrisk.inference.normals import Normal
 from tests.mixture.reference import model_of
 
 PEAK = stats.norm.ppf((np.arange(40) + 0.5) / 40)
@@ -96,9 +97,9 @@ def test_paths_that_need_shorter_steps_keep_the_posterior():
     sd = np.sqrt(chances @ (grid[:, 0] - mean) ** 2)
     nothing = np.zeros((0, 1)), np.zeros(0), np.zeros((0, 1, 1)), np.zeros((0, 1))
     density = kernel.Density(callback.compiled.address, callback.table.ctypes.data, *nothing)
-    proposal = jumps._proposal([jumps.Normal(np.array([mean]), np.array([[12 * sd]]))])
+    proposal = chain.proposal([Normal(np.array([mean]), np.array([[12 * sd]]))], np.ones((1, 1)))
     options = np.array([0.4]), np.zeros(1), 0.0, 0, 40_000, np.random.default_rng(0)
-    positions, statistics = kernel.advance(density, proposal, np.array([mean]), *options)
+    positions, statistics, _ = kernel.advance(density, proposal, np.array([mean]), 0, *options)
     assert (statistics[:, kernel.STATISTICS.index("step_size")] < 0.2).mean() > 0.5
     assert stats.kstest(positions[::40, 0], stats.norm(mean, sd).cdf).pvalue > 0.001
 

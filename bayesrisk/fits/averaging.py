@@ -22,7 +22,7 @@ from bayesrisk.results.record import Record
 
 _log = logging.getLogger("bayesrisk")
 _MOST_BY_EVIDENCE = 8
-_NEGLIGIBLE = 0.001  # once a number is so much less likely than a smaller one, no larger one is tried
+_NEGLIGIBLE = 0.01  # once a number is so much less likely than a smaller one, no larger one is tried
 _MATTERS = 0.02  # as the probability of a number that has not converged, or of the largest
 _MOST_ERROR = 0.05
 _WORST = {"max_r_hat": "max", "min_ess_bulk": "min", "min_ess_tail": "min", "divergences": "sum"}
@@ -94,19 +94,46 @@ def _members(model: ModelRecord, notes: list[str]) -> Iterator[tuple[int, ModelR
 
 
 def _by_evidence(model: ModelRecord, estimation: Estimation, sampling: Sampling, progress: bool) -> Counted:
+    """A number that is unlikely needs only a rough evidence, so its chains are not made longer until they converge."""
     key, sampling = model.setup.model_keys.counted, sampling.model_copy(update={"evidence": True})
     notes: list[str] = []
-    draws, records, rows = dict[int, Draws](), dict[int, Record](), dict[int, dict[str, float]]()
-    for number, member in _members(model, notes):
+    members, draws, records = dict[int, ModelRecord](), dict[int, Draws](), dict[int, Record]()
+    rows: dict[int, dict[str, float]] = {}
+
+    def weigh(number: int, settings: Sampling) -> None:
         _log.info("Sampling with %s = %d", key, number)
-        tree, records[number] = posterior.sample(member.bayesian, member.priors, estimation, sampling, progress)
+        member = members[number]
+        tree, records[number] = posterior.sample(member.bayesian, member.priors, estimation, settings, progress)
         if "evidence" not in tree:
             raise EstimationError(f"With {key} = {number}: {records[number].warnings[-1]}")
         draws[number] = member.bayesian.parameters.layout.from_dataset(tree["posterior"].to_dataset())
         rows[number] = {name: float(tree["evidence"][name]) for name in evidence.Evidence._fields}
+
+    def is_unlikely(number: int) -> bool:
         highest = max(row["log_evidence"] for row in rows.values())
-        if rows[number]["log_evidence"] + 3 * rows[number]["log_evidence_se"] < highest + math.log(_NEGLIGIBLE):
+        return rows[number]["log_evidence"] + 3 * rows[number]["log_evidence_se"] < highest + math.log(_NEGLIGIBLE)
+
+    for number, member in _members(model, notes):
+        members[number] = member
+        weigh(number, sampling.model_copy(update={"draws": sampling.draws or FIRST_DRAWS}))
+        if is_unlikely(number):
             break
+    for number in members if sampling.draws is None else ():
+        if records[number].diagnostics["verdict"].startswith("Not converged") and not is_unlikely(number):
+            weigh(number, sampling)
+    return _averaged(model, draws, records, rows, sampling, notes)
+
+
+def _averaged(
+    model: ModelRecord,
+    draws: dict[int, Draws],
+    records: dict[int, Record],
+    rows: dict[int, dict[str, float]],
+    sampling: Sampling,
+    notes: list[str],
+) -> Counted:
+    """From each number's draws, record and evidence."""
+    key = model.setup.model_keys.counted
     numbers, rng = pd.DataFrame.from_dict(rows, "index"), np.random.default_rng(sampling.seed)
     logs, errors = numbers.to_numpy().T
     spread = softmax(logs + errors * rng.standard_normal((4000, len(logs))), axis=1).std(axis=0)

@@ -5,7 +5,7 @@ import math
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -17,11 +17,14 @@ from bayesrisk.inference import convergence
 from bayesrisk.inference.exchange import Exchange
 from bayesrisk.inference.mode import PosteriorSurface
 from bayesrisk.inference.modes import masses
-from bayesrisk.inference.modes.survey import Mode, Survey
+from bayesrisk.inference.modes.survey import Survey
 from bayesrisk.inference.parallel import available
 from bayesrisk.inference.parts import Parts
 from bayesrisk.inference.relabel import relabel, sort_classes
 from bayesrisk.inference.settings import Sampling
+
+if TYPE_CHECKING:
+    from bayesrisk.inference.modes.jumps import Jumper
 
 _log = logging.getLogger("bayesrisk")
 
@@ -51,7 +54,7 @@ class Attempt:
     table: pd.DataFrame
     diagnostics: dict[str, Any]
     notes: list[str]
-    seconds: float
+    seconds: float = 0.0
     doubts: list[str] = field(default_factory=list)
     """Failures that the table does not show, and that more draws may mend."""
     modes: pd.DataFrame = field(default_factory=pd.DataFrame)
@@ -82,63 +85,79 @@ class Sampler:
         sampling, survey = self.sampling, self.origin.survey
         size, target = sampling.draws or self.first_draws, sampling.target_accept or self.parts.target.target_accept
         attempts: list[Attempt] = []
-        modes: list[Mode] = []
-        for state in seed.generate_state(_MOST_ATTEMPTS + 1):
-            attempt, positions = self._attempt(modes, size, target, int(state))
+        jumper: Jumper | None = None
+        for state in map(int, seed.generate_state(_MOST_ATTEMPTS + 1)):
+            began, before = time.perf_counter(), len(jumper.modes) if jumper else 0
+            _log.info(
+                "Sampling %d chains of %d draws, with target_accept %s%s",
+                *(sampling.chains, size, target, f", jumping between {before} modes" if jumper else ""),
+            )
+            attempt, positions = self._jumping(jumper, size, target) if jumper else self._plain(size, target, state)
             attempt = _beside_earlier(attempt, attempts)
-            collapsed, before = attempt.diagnostics["verdict"] == convergence.COLLAPSED, len(modes)
-            if survey and not collapsed:
-                survey.add(positions, plain=not modes)
-                if not attempt.passed:
-                    survey.explore(positions)
-                modes = survey.modes() if not (attempt.passed and modes) else modes
-            if unsampled := len(modes) > before:
+            collapsed = attempt.diagnostics["verdict"] == convergence.COLLAPSED
+            if survey and not collapsed and not (jumper and attempt.passed):
+                jumper = self._surveyed(survey, attempt, positions, jumper, state)
+            if unsampled := jumper is not None and len(jumper.modes) > before:
                 attempt = _doubted(attempt, "the chains do not pass between the posterior's modes")
-            attempts.append(attempt)
+            attempts.append(replace(attempt, seconds=time.perf_counter() - began))
 
             safer = self._safer(attempt, longer=not (unsampled and not before))
-            used = len(attempts) - any(each.diagnostics["modes"] > 1 for each in attempts) - (unsampled and not before)
+            used = len(attempts) - (jumper is not None)
             if collapsed or used >= _MOST_ATTEMPTS or (safer == (size, target) and not unsampled):
                 break
             size, target = safer
         return attempts
 
-    def _attempt(self, modes: list[Mode], size: int, target: float, seed: int) -> tuple[Attempt, Array]:
-        """NUTS, or with ``modes``, chains that jump between them. The positions are by (chain, draw, coordinate)."""
+    def _surveyed(
+        self, survey: Survey, attempt: Attempt, positions: Array, jumper: "Jumper | None", seed: int
+    ) -> "Jumper | None":
+        """What the next attempt needs in order to pass between the modes; or None, if NUTS does that by itself."""
+        survey.add(positions, plain=jumper is None)
+        if not attempt.passed:
+            survey.explore(positions)
+        if not (modes := survey.modes()):
+            return jumper
+        from bayesrisk.inference.modes.jumps import Jumper
+
+        _log.info("Weighing %d peaks of the posterior", len(modes))
+        trial = Jumper(survey, modes, self.sampling, seed)
+        covered = jumper is None and masses.measure(trial.mode_of(positions), trial.expected)["settled"].all()
+        return None if covered else trial
+
+    def _plain(self, size: int, target: float, seed: int) -> tuple[Attempt, Array]:
+        """NUTS. The positions are by (chain, draw, coordinate)."""
         from bayesrisk.inference import nuts
 
-        sampling, survey, began = self.sampling, self.origin.survey, time.perf_counter()
-        over = f", jumping between {len(modes)} modes" if modes else ""
-        _log.info("Sampling %d chains of %d draws, with target_accept %s%s", sampling.chains, size, target, over)
-        options: dict[str, Any] = {"draws": size, "tune": sampling.tune, "chains": sampling.chains, "seed": seed}
-        options |= {"target_accept": target, "cores": available(sampling.cores)}
-        if survey and modes:
-            return self._jumping(survey, modes, options)
-        starts, density = survey.starts() if survey else self.origin.positions, self.surface.density.callback
-        chains = nuts.run(density, starts, low_rank=self.parts.target.low_rank, progress=self.progress, **options)
-        seconds = time.perf_counter() - began
-        return self._judged(chains.positions, chains.statistics, None, target, seconds), chains.positions
+        sampling, survey = self.sampling, self.origin.survey
+        chains = nuts.run(
+            self.surface.density.callback,
+            survey.starts() if survey else self.origin.positions,
+            draws=size,
+            tune=sampling.tune,
+            chains=sampling.chains,
+            target_accept=target,
+            low_rank=self.parts.target.low_rank,
+            seed=seed,
+            cores=available(sampling.cores),
+            progress=self.progress,
+        )
+        return self._judged(chains.positions, chains.statistics, None, target), chains.positions
 
-    def _jumping(self, survey: Survey, modes: list[Mode], options: dict[str, Any]) -> tuple[Attempt, Array]:
-        from bayesrisk.inference.modes import jumps
-
-        began = time.perf_counter()
-        chains = jumps.run(survey, modes, **options)
-        order = np.argsort(-np.bincount(chains.mode.ravel(), minlength=len(modes)), kind="stable")
-        mode, seconds = np.argsort(order)[chains.mode], time.perf_counter() - began
-        statistics = chains.statistics.assign(mode=(("chain", "draw"), mode + 1))
-        attempt = self._judged(chains.positions, statistics, mode.ravel(), options["target_accept"], seconds)
-        attempt.diagnostics["modes"] = len(modes)
-        weighed = masses.measure(mode, chains.expected[order])
+    def _jumping(self, jumper: "Jumper", size: int, target: float) -> tuple[Attempt, Array]:
+        """Its modes are numbered from the heaviest."""
+        (positions, statistics), number = jumper.run(size, target), len(jumper.modes)
+        order = np.argsort(-np.bincount((mode := jumper.mode_of(positions)).ravel(), minlength=number), kind="stable")
+        mode = np.argsort(order)[mode]
+        attempt = self._judged(positions, statistics.assign(mode=(("chain", "draw"), mode + 1)), mode.ravel(), target)
+        attempt.diagnostics["modes"] = number
+        weighed = masses.measure(mode, jumper.expected[order])
         if not (table := masses.describe(weighed, mode.ravel(), attempt.judged)).empty:
             attempt = replace(attempt, modes=table, notes=[masses.sentence(table), *attempt.notes])
         if not weighed["settled"].all():
-            attempt = _doubted(attempt, f"the masses of the posterior's {len(modes)} modes are not settled")
-        return attempt, chains.positions
+            attempt = _doubted(attempt, f"the masses of the posterior's {number} modes are not settled")
+        return attempt, positions
 
-    def _judged(
-        self, positions: Array, statistics: xr.Dataset, mode: Array | None, target: float, seconds: float
-    ) -> Attempt:
+    def _judged(self, positions: Array, statistics: xr.Dataset, mode: Array | None, target: float) -> Attempt:
         parts, layout, (chains, size, width) = self.parts, self.parts.summarised, positions.shape
         draws, notes = self._labelled(self.surface.draws(positions.reshape(-1, width)), mode)
         draws, labels = parts.with_derived(draws), np.array(layout.labels, dtype=object)
@@ -156,7 +175,7 @@ class Sampler:
         collapsed = singular is not None and singular(draws).mean() > convergence.MOST_SINGULAR
         verdict = convergence.COLLAPSED if collapsed else convergence.verdict(table, diagnostics)
         judged, notes = pd.DataFrame(rows[:, kept], columns=labels[kept]), notes + convergence.cautions(diagnostics)
-        return Attempt(draws, statistics, judged, table, {"verdict": verdict} | diagnostics, notes, seconds)
+        return Attempt(draws, statistics, judged, table, {"verdict": verdict} | diagnostics, notes)
 
     def _labelled(self, draws: Draws, mode: Array | None) -> tuple[Draws, list[str]]:
         layout, classes, exchange = self.parts.summarised, self.parts.labelling, self.origin.exchange

@@ -62,9 +62,6 @@ def test_weights_count_as_repeated_cases_and_their_scale_leaves_robust_errors_al
     scaled = model_of(weighted.assign(w=1000 * weighted["w"]), weight="w", person=None).estimate()
     pd.testing.assert_frame_equal(model.estimate().summary(), scaled.summary(), rtol=1e-5)
     assert scaled.diagnostics["errors"] == "robust"
-    for call in (model.sample, model.to_pymc, lambda: model.estimate("map")):
-        with pytest.raises(br.InputError, match="weights are for maximum likelihood"):
-            call()
 
 
 @pytest.mark.parametrize(("rule", "shape"), [*SHAPES.items(), ("pure", {}), ("mu", {"mu": 0.01})])

@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from scipy.special import softmax
 
 from bayesrisk.arrays import Array
 from bayesrisk.inference.modes import kernel
@@ -10,6 +11,7 @@ from bayesrisk.inference.modes.peaks import Peaks
 from bayesrisk.inference.normals import Normal
 
 _SAME = 1e-6  # in log density
+_EVENLY = 0.1  # the share of proposals that goes to all orders alike
 
 
 class Folding:
@@ -43,12 +45,21 @@ class Folding:
                 normal = Normal(matrix @ normal.centre + self._shifts[order], matrix @ normal.root, normal.log_mass)
         return normal
 
+    def _heights(self, x: Array) -> Array:
+        return self._peaks.surface.heights(self._peaks.copies(x[None])[:, 0])
+
+    def orders(self, x: Array) -> Array:
+        """About how likely each order of the classes is near x. It is one order if the priors treat classes alike."""
+        if not len(self.density.shifts):
+            return np.ones(1)
+        heights = np.nan_to_num(self._heights(x), neginf=-1e300)
+        return (1 - _EVENLY) * softmax(heights) + _EVENLY / len(heights)  # type: ignore[no-any-return]
+
     @cached_property
     def density(self) -> kernel.Density:
-        surface, callback = self._peaks.surface, self._peaks.surface.density.callback
-        heights = surface.heights(self._peaks.copies(self._peaks.found[0].x[None])[:, 0])
-        others = slice(0, 0) if np.ptp(heights) < _SAME else slice(1, None)
-        arrays = self._borders, self._limits, self._matrices[others], self._shifts[others]
+        callback = self._peaks.surface.density.callback
+        used = slice(0) if np.ptp(self._heights(self._peaks.found[0].x)) < _SAME else slice(None)
+        arrays = self._borders, self._limits, self._matrices[used], self._shifts[used]
         return kernel.Density(
             callback.compiled.address, callback.table.ctypes.data, *(np.array(each, order="C") for each in arrays)
         )

@@ -27,23 +27,20 @@ class Density(NamedTuple):
     """A position x has that order if ``borders @ x <= limits``."""
     matrices: Array
     shifts: Array
-    """These give x's other orders, whose densities are added. There are none if the priors treat classes alike."""
+    """These put x in each order. If the priors differ between classes, a chain draws that order along with x.
+    Otherwise there are none, and the order is 0."""
 
 
 class Proposal(NamedTuple):
     """A mixture of Student's t densities. Each piece has a row in each array, as a ``Normal`` names them."""
 
     weights: Array
+    orders: Array
+    """The probability of each order, within each piece."""
     centres: Array
     roots: Array
     whitenings: Array
     log_heights: Array
-
-
-@compiled
-def _evaluate(density: Density, x: Array, gradient: Array) -> float:
-    value = np.empty(1)
-    return value[0] if call_at(density.function, x, gradient, value, density.table) == 0 else -np.inf
 
 
 @compiled
@@ -55,13 +52,34 @@ def _moved(shift: Array, matrix: Array, x: Array) -> Array:
 
 
 @compiled
+def _add_product(total: Array, factor: float, vector: Array, matrix: Array) -> None:
+    for n in range(len(vector)):
+        for m in range(len(total)):
+            total[m] += factor * vector[n] * matrix[n, m]
+
+
+@compiled
+def _evaluate(density: Density, x: Array, order: int) -> tuple[float, Array]:
+    """The log density of x in that order, and its gradient."""
+    value, gradient = np.empty(1), np.empty(len(x))
+    position = _moved(density.shifts[order], density.matrices[order], x) if order else x
+    failed = call_at(density.function, position, gradient, value, density.table)
+    height = -np.inf if failed else value[0]
+    if not order:
+        return height, gradient
+    slope = np.zeros(len(x))
+    _add_product(slope, 1.0, gradient, density.matrices[order])
+    return height, slope
+
+
+@compiled
 def _add_logs(a: float, b: float) -> float:
     high, low = (a, b) if a > b else (b, a)
     return high if low == -np.inf else high + math.log1p(math.exp(low - high))
 
 
 @compiled
-def _has_order(density: Density, x: Array) -> bool:
+def _is_folded(density: Density, x: Array) -> bool:
     inside = True
     for n in range(len(density.limits)):
         inside &= dot(density.borders[n], x) <= density.limits[n]
@@ -69,15 +87,7 @@ def _has_order(density: Density, x: Array) -> bool:
 
 
 @compiled
-def _with_copies(density: Density, x: Array, height: float) -> float:
-    for n in range(len(density.shifts)):
-        copy = _moved(density.shifts[n], density.matrices[n], x)
-        height = _add_logs(height, _evaluate(density, copy, np.empty(len(x))))
-    return height
-
-
-@compiled
-def _shares(proposal: Proposal, x: Array) -> tuple[float, Array]:
+def _shares(proposal: Proposal, x: Array, order: int) -> tuple[float, Array]:
     """The proposal's log density without its constant, and each piece's share of it."""
     shares, gap, total = np.empty(len(proposal.weights)), np.empty(len(x)), -np.inf
     for k in range(len(shares)):
@@ -87,6 +97,7 @@ def _shares(proposal: Proposal, x: Array) -> tuple[float, Array]:
         for n in range(len(x)):
             squares += dot(proposal.whitenings[k, n], gap) ** 2
         shares[k] = proposal.log_heights[k] - (_DEGREES + len(x)) / 2 * math.log1p(squares / _DEGREES)
+        shares[k] += math.log(proposal.orders[k, order])
         total = _add_logs(total, shares[k])
     for k in range(len(shares)):
         shares[k] = math.exp(shares[k] - total)
@@ -110,42 +121,36 @@ def _normals(size: int, scale: float, rng: np.random.Generator) -> Array:
 
 
 @compiled
-def _jump(density: Density, proposal: Proposal, x: Array, tries: int, rng: np.random.Generator) -> tuple[Array, int]:
-    """Metropolis and Hastings' independence sampler. Returns the position, and how many tries were accepted."""
-    gradient, accepted = np.empty(len(x)), 0
-    ratio = _with_copies(density, x, _evaluate(density, x, gradient)) - _shares(proposal, x)[0]
+def _jump(
+    density: Density, proposal: Proposal, x: Array, order: int, tries: int, rng: np.random.Generator
+) -> tuple[Array, int, int]:
+    """Metropolis and Hastings' independence sampler. Returns the position, its order, and how many tries succeeded."""
+    ratio, accepted = _evaluate(density, x, order)[0] - _shares(proposal, x, order)[0], 0
     for _ in range(tries):
         k, scale = _choose(proposal.weights, rng.random()), math.sqrt(_DEGREES / 2 / rng.standard_gamma(_DEGREES / 2))
         y = _moved(proposal.centres[k], proposal.roots[k], _normals(len(x), scale, rng))
-        if _has_order(density, y):
-            other = _with_copies(density, y, _evaluate(density, y, gradient)) - _shares(proposal, y)[0]
-            if rng.random() < math.exp(other - ratio):
-                x, ratio, accepted = y, other, accepted + 1
-    return x, accepted
-
-
-@compiled
-def _kick(momentum: Array, root: Array, gradient: Array, time: float) -> None:
-    for n in range(len(gradient)):
-        for m in range(len(momentum)):
-            momentum[m] += time * gradient[n] * root[n, m]
+        if _is_folded(density, y):
+            its_order = _choose(proposal.orders[k], rng.random())
+            its_ratio = _evaluate(density, y, its_order)[0] - _shares(proposal, y, its_order)[0]
+            if rng.random() < math.exp(its_ratio - ratio):
+                x, order, ratio, accepted = y, its_order, its_ratio, accepted + 1
+    return x, order, accepted
 
 
 @compiled
 def _leapfrog(
-    density: Density, root: Array, x: Array, momentum: Array, step: float, length: int
+    density: Density, root: Array, x: Array, order: int, momentum: Array, step: float, length: int
 ) -> tuple[Array, float, float]:
     """The path's end, the log density there, and the error in the energy, which is infinite if the path diverges."""
-    gradient, move = np.empty(len(x)), np.empty(len(x))
-    height, error = _evaluate(density, x, gradient), 0.0
-    energy = dot(momentum, momentum) / 2 - height
+    height, gradient = _evaluate(density, x, order)
+    energy, error, move = dot(momentum, momentum) / 2 - height, 0.0, np.empty(len(x))
     for _ in range(length):
-        _kick(momentum, root, gradient, step / 2)
+        _add_product(momentum, step / 2, gradient, root)
         for n in range(len(x)):
             move[n] = step * momentum[n]
         x = _moved(x, root, move)
-        height = _evaluate(density, x, gradient)
-        _kick(momentum, root, gradient, step / 2)
+        height, gradient = _evaluate(density, x, order)
+        _add_product(momentum, step / 2, gradient, root)
         error = dot(momentum, momentum) / 2 - height - energy
         if not error < _DIVERGENT:
             return x, height, np.inf
@@ -154,33 +159,31 @@ def _leapfrog(
 
 @compiled
 def _glide(
-    density: Density, proposal: Proposal, x: Array, steps: Array, rng: np.random.Generator, row: Array
+    density: Density, proposal: Proposal, x: Array, order: int, steps: Array, rng: np.random.Generator, row: Array
 ) -> tuple[Array, int]:
     """Hamiltonian Monte Carlo for about a quarter of an orbit, in the shape of a piece that covers x.
 
     A path that diverges is tried again with shorter steps. That keeps the balance if the way back would have needed
     them too (delayed rejection). It fills in ``row`` with ``STATISTICS``, and returns the position and the piece.
     """
-    shares, first = _shares(proposal, x)[1], _normals(len(x), 1.0, rng)
-    k, height = _choose(shares, rng.random()), _evaluate(density, x, np.empty(len(x)))
+    shares, first = _shares(proposal, x, order)[1], _normals(len(x), 1.0, rng)
+    k, height = _choose(shares, rng.random()), _evaluate(density, x, order)[0]
     usual, root = steps[k] * (0.5 + rng.random()), proposal.roots[k]
     length, stage = min(_MOST_STEPS, 1 + int((0.5 + rng.random()) * math.pi / 2 / usual)), 0
     while True:
         momentum = first.copy()
-        y, end, error = _leapfrog(density, root, x, momentum, usual * _SHORTER**stage, length)
+        y, end, error = _leapfrog(density, root, x, order, momentum, usual * _SHORTER**stage, length)
         if error < np.inf or stage == _RETRIES:
             break
         stage += 1
     row[0], row[1], row[2] = height, dot(first, first) / 2 - height, 0.0 if stage else min(1.0, math.exp(-error))
     row[3], row[4], row[5] = usual * _SHORTER**stage, length, error == np.inf
-    possible = error < np.inf and _has_order(density, y)
+    possible = error < np.inf and _is_folded(density, y)
     for earlier in range(stage if possible else 0):
-        possible &= _leapfrog(density, root, y, momentum.copy(), -usual * _SHORTER**earlier, length)[2] == np.inf
-    if possible:
-        copies = _with_copies(density, y, end) - end - _with_copies(density, x, height) + height
-        if rng.random() * shares[k] < math.exp(copies - error) * _shares(proposal, y)[1][k]:
-            row[0], row[1] = end, row[1] + error
-            return y, k
+        possible &= _leapfrog(density, root, y, order, momentum.copy(), -usual * _SHORTER**earlier, length)[2] == np.inf
+    if possible and rng.random() * shares[k] < math.exp(-error) * _shares(proposal, y, order)[1][k]:
+        row[0], row[1] = end, row[1] + error
+        return y, k
     return x, k
 
 
@@ -189,21 +192,22 @@ def advance(
     density: Density,
     proposal: Proposal,
     x: Array,
+    order: int,
     steps: Array,
     tuned: Array,
     target_accept: float,
     tries: int,
     size: int,
     rng: np.random.Generator,
-) -> tuple[Array, Array]:
-    """So many positions after x, with their ``STATISTICS``.
+) -> tuple[Array, Array, int]:
+    """So many positions after x, with their ``STATISTICS``, and the last one's order.
 
     Unless ``target_accept`` is 0, each piece's step is tuned towards it, and ``tuned`` counts how often.
     """
     positions, statistics = np.empty((size, len(x))), np.empty((size, len(STATISTICS)))
     for draw in range(size):
-        x, accepted = _jump(density, proposal, x, tries, rng)
-        x, k = _glide(density, proposal, x, steps, rng, statistics[draw])
+        x, order, accepted = _jump(density, proposal, x, order, tries, rng)
+        x, k = _glide(density, proposal, x, order, steps, rng, statistics[draw])
         statistics[draw, -1] = accepted
         for n in range(len(x)):
             positions[draw, n] = x[n]
@@ -211,4 +215,4 @@ def advance(
             tuned[k] += 1
             miss = (statistics[draw, 2] - target_accept) / math.sqrt(1 - target_accept)
             steps[k] = min(1.0, steps[k] * math.exp(max(-1.0, miss / (3 + tuned[k]) ** 0.7)))
-    return positions, statistics
+    return positions, statistics, order

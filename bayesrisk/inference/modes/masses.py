@@ -15,16 +15,16 @@ OWN_COLUMNS = ["mass", "mass_mcse"]
 
 
 def measure(mode: Array, expected: Array) -> pd.DataFrame:
-    """From the mode of each draw by (chain, draw), and each mode's share of the warm-up.
+    """From the mode of each draw by (chain, draw), and each mode's share of a trial of chains that jump.
 
-    Every mode has a chain of its own in the warm-up. One that held that chain must not be missing from the draws.
+    Every mode has a chain of its own in that trial. The draws must not lack one that held its chain, or drew others.
     """
     inside = 1.0 * (mode[..., None] == np.arange(len(expected)))
     table = convergence.measure(inside, list(map(str, range(len(expected))))).reset_index(drop=True)
     mass, error = inside.mean(axis=(0, 1)), table["mcse"].fillna(0).to_numpy()
     precise = error <= np.clip(_MOST_RELATIVE_ERROR * mass, _LEAST_ERROR, _MOST_ERROR)
     agreed = ~(table["r_hat"].to_numpy() > convergence.MOST_R_HAT)
-    kept = expected < 3 * mass + _MOST_ERROR
+    kept = expected < 1.5 * mass + 3 * error + LEAST_SHOWN
     return pd.DataFrame({"mass": mass, "mass_mcse": error, "settled": precise & agreed & kept})
 
 

@@ -31,7 +31,7 @@ class Survey:
         found = self.peaks.found
         return np.array([found[0].x] if len(found) == 1 else [peak.centre for peak in self.peaks.weighty()])
 
-    def add(self, positions: Array, *, plain: bool) -> None:
+    def add(self, positions: Array, *, plain: bool = False) -> None:
         """Draws by (chain, draw, coordinate). Those of ``plain`` NUTS show between which peaks it can pass."""
         self._seen.append(positions[:, thinning(positions[..., 0].size, _MOST_DRAWS)].reshape(-1, positions.shape[-1]))
         self._plain = positions if plain else self._plain
@@ -44,7 +44,7 @@ class Survey:
             self.peaks.climb_from(chain[[squares.argmax(), squares.argsort()[int(0.97 * len(chain))], -1]])
 
     def modes(self) -> list[Mode]:
-        """The heaviest first; or none, if all peaks are connected."""
+        """None, if all peaks are connected."""
         if len(self.peaks.found) == 1 or len(peaks := self.peaks.weighty()) == 1 or self._plain is None:
             return []
         groups = self._groups(peaks, self._plain)
