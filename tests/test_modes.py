@@ -37,6 +37,13 @@ def test_data_that_is_its_own_mirror_image_has_two_equal_modes(mirrored):
     assert "2 separate solutions" in mirrored.assessment.loc["identification", "finding"]
 
 
+def test_optima_of_equal_height_are_told_apart():
+    estimate = model_of(three_peaks()).estimate()
+    best = estimate.optima.head(2)
+    assert np.ptp(best["log_likelihood"]) < 1e-4 < np.ptp(best["weight[1]"])
+    assert "Another optimum fits almost as well" in estimate.assessment.loc["identification", "finding"]
+
+
 def test_the_modes_are_saved_and_reported(mirrored, tmp_path):
     loaded = br.load(mirrored.save(tmp_path / "run"))
     pd.testing.assert_frame_equal(loaded.modes, mirrored.modes)

@@ -105,6 +105,16 @@ def test_runs_of_every_format_still_open(folder, tmp_path):
     assert everything(br.load(result.save(tmp_path / "again"))) == everything(result)
 
 
+@pytest.mark.parametrize("folder", sorted(FIXTURES.glob("posterior-*")), ids=lambda folder: folder.name)
+def test_runs_with_modes_numbers_or_adjusted_draws_still_open(folder):
+    result, expected = br.load(folder), json.loads((folder / "summary.json").read_text())
+    summary = result._fit.to_dict(0.95)
+    for block in ("parameters", "derived"):
+        pd.testing.assert_frame_equal(pd.DataFrame(summary[block]), pd.DataFrame(expected[block]), rtol=1e-6)
+    assert summary["criteria"] == pytest.approx(expected["criteria"])
+    assert folder.name.split("-")[-1] in result.idata and len(result.modes) == 2 * ("modes" in folder.name)
+
+
 def test_there_is_a_fixture_of_the_current_format():
     assert list(FIXTURES.glob(f"format-{store.FORMAT}-*"))
 

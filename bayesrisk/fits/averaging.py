@@ -36,10 +36,14 @@ def sample(
     if parts.dependence:
         raise InputError(f"{parts.dependence.cause}, and an unknown number cannot allow for that. Set a number.")
     found = own(model.setup, model.priors, sampling) if own and not sampling.evidence else None
-    if found is None or found.diagnostics["verdict"].startswith("Not converged"):
-        if found is not None:
-            _log.info("The chains over the number do not agree, so each number is weighed by its evidence")
+    if found is None:
         found = _by_evidence(model, estimation, sampling, progress)
+    elif found.diagnostics["verdict"].startswith("Not converged"):
+        _log.info("The chains over the number do not agree, so each number is weighed by its evidence")
+        try:
+            found = _by_evidence(model, estimation, sampling, progress)
+        except (InputError, EstimationError) as error:  # the first draws stand, with their verdict
+            found.notes.append(f"Weighing each number by its evidence failed too. {error}")
     draws, numbers, derived = parts.with_derived(found.draws), found.numbers, parts.derived
     assert derived is not None
     rows = derived.layout.flatten(draws)

@@ -36,18 +36,18 @@ LACKING = {
 }
 
 
-def calls(result):
+def calls(result, truth):
     """What each public member gives, as text. A refusal is None."""
-    found, arguments = {}, {"truth": result.parameters, "expiry": "2000-02-18", "numeraire": None}
+    found, arguments = {}, {"truth": truth, "expiry": "2000-02-18", "numeraire": None}
     for name in sorted({name for name in dir(result) if not name.startswith("_")} - WRITERS):
-        value = getattr(result, name)
-        if inspect.ismethod(value):
-            needed = [key for key, item in inspect.signature(value).parameters.items() if key in arguments]
-            try:
-                value = value(**{key: arguments[key] for key in needed})
-            except br.InputError:
-                found[name] = None
-                continue
+        try:
+            if inspect.ismethod(value := getattr(result, name)):
+                value = value(
+                    **{key: arguments[key] for key in inspect.signature(value).parameters if key in arguments}
+                )
+        except br.InputError:
+            found[name] = None
+            continue
         value = (
             value.table if isinstance(value, br.Analysis) else len(value.axes) if isinstance(value, Figure) else value
         )
@@ -64,12 +64,12 @@ def test_every_method_works_and_a_loaded_run_gives_the_same(name, method, tmp_pa
     example, overrides = MODELS[name]
     fresh = read_specification(example, [*overrides, *SHORT]).fit(method)
     loaded = br.load(fresh.save(tmp_path / "run"))
-    found = calls(fresh)
-    assert found == calls(loaded)
+    found = calls(fresh, fresh.parameters)
+    assert found == calls(loaded, fresh.parameters)
     allowed = LACKING["always"] | (LACKING["one class"] if name.endswith("1") else set())
     allowed |= LACKING["point estimate"] if method != "nuts" else set()
     allowed |= {"bootstrap_intervals"} if (name, method) != ("options-2", "ml") else set()
-    allowed |= {"evidence"} if name.endswith("2") else set()  # for which these chains are too short
+    allowed |= {"evidence"} if name.endswith("2") else set()  # since these chains are too short for so many parameters
     assert {key for key, value in found.items() if value is None} <= allowed
 
     assert (tmp_path / "run/report.html").stat().st_size < 5e6
@@ -86,3 +86,26 @@ def test_every_method_works_and_a_loaded_run_gives_the_same(name, method, tmp_pa
             assert fresh._fit.parts.observations.pointwise(point).sum() == pytest.approx(
                 fresh.model.log_likelihood(point)
             )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "key", "averaged"),
+    [
+        ("garch-2", "components", {"risk_aversion", "volatility", "forecast"}),
+        ("regret-2", "classes", {"predict", "shares", "elasticities"}),
+        ("prospect-2", "classes", {"predict"}),
+        ("mixture-2", "components", {"density", "variance_split", "quantiles"}),
+    ],
+)
+def test_under_an_unknown_number_each_method_averages_or_refuses(name, key, averaged, tmp_path):
+    example, overrides = MODELS[name]
+    unknown = [f"model.{key}=unknown", "model.at_most=2", "sampling.draws=300"]
+    unknown += ["model.rule=utility"] * name.startswith("regret")
+    fresh = read_specification(example, [*overrides, *SHORT, *unknown]).fit("nuts")
+    loaded = br.load(fresh.save(tmp_path / "run"))
+    found = calls(fresh, {})
+    assert found == calls(loaded, {}) and all(found[method] for method in averaged | {"predictive_check"})
+    assert found["parameters"] is None and "not checked" not in found["assessment"]
+    assert fresh.summary()["estimate"][["components[1]", "components[2]"]].sum() == pytest.approx(1)
+    assert br.compare({"fresh": fresh, "loaded": loaded}).table["elpd_diff"].eq(0).all()

@@ -10,7 +10,6 @@ from bayesrisk.inference import convergence
 
 LEAST_SHOWN = 0.005
 _LEAST_ERROR, _MOST_ERROR, _MOST_RELATIVE_ERROR = 0.002, 0.02, 0.2  # that is asked of a mass
-_MOST_NAMED = 3
 OWN_COLUMNS = ["mass", "mass_mcse"]
 
 
@@ -49,11 +48,9 @@ def percentages(masses: pd.Series) -> str:
 
 
 def sentence(table: pd.DataFrame) -> str:
-    masses = percentages(table["mass"])
-    names = listing(table.columns.drop(OWN_COLUMNS)[:_MOST_NAMED])
     return (
-        f"The posterior has {len(table)} separate modes, with masses of {masses}. They differ most in {names}. "
-        "The draws hold each in proportion, so an estimate is an average over them: see the table of modes."
+        f"The posterior has {len(table)} separate modes, with masses of {percentages(table['mass'])}. The draws hold "
+        "each in proportion, so an estimate is an average over them: see the table of modes."
     )
 
 
