@@ -1,6 +1,7 @@
 """Published and independently computed values, through the command line."""
 
 import contextlib
+import itertools
 import tomllib
 from types import ModuleType, SimpleNamespace
 
@@ -26,11 +27,8 @@ def check(shared, monkeypatch):
     return script
 
 
-@pytest.mark.parametrize(
-    ("family", "method"),
-    [(family, "ml") for family in FAMILIES]
-    + [pytest.param(family, "nuts", marks=pytest.mark.slow) for family in (*FAMILIES, "modes")],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("family", "method"), [*itertools.product(FAMILIES, ["ml", "nuts"]), ("modes", "nuts")])
 def test_the_reference_cases_hold(shared, check, family, method, monkeypatch):
     monkeypatch.setattr(folder, "rendering", lambda *_: contextlib.nullcontext(lambda _: ""))  # they read no report
     monkeypatch.setattr(folder.contents, "tables", lambda *_: {})

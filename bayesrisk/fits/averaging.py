@@ -60,8 +60,8 @@ def sample(
     }
     if "log_evidence" in numbers:  # under the same prior probability for every number up to the most
         whole = logsumexp(numbers["log_evidence"]) - math.log(model.setup.model_keys.at_most)
-        error = np.linalg.norm(numbers["probability"] * numbers["log_evidence_se"])
-        groups["evidence"] = xr.Dataset(evidence.Evidence(float(whole), float(error))._asdict())
+        spread = np.linalg.norm(numbers["probability"] * numbers["log_evidence_se"])
+        groups["evidence"] = xr.Dataset(evidence.Evidence(float(whole), float(spread))._asdict())
     verdict, notes = found.diagnostics["verdict"], found.notes
     if numbers["probability"].iloc[-1] > _MATTERS:
         notes.append(

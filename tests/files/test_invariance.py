@@ -39,6 +39,7 @@ def assert_same(one, other, labels):
 
 @FEW
 @given(SEEDS, st.booleans())
+@pytest.mark.slow
 def test_garch(seed, decimal):
     frame = shuffled("garch", seed)
     scaled = frame.assign(**{name: frame[name] / 100 for name in ("Mkt-RF", "RF")})
@@ -50,6 +51,7 @@ def test_garch(seed, decimal):
 
 @FEW
 @given(SEEDS, UNITS, st.booleans())
+@pytest.mark.slow
 def test_prospect(seed, unit, percent):
     frame = shuffled("prospect", seed, "person")
     money = {name: frame[name] * unit for name in ("first", "second", "equivalent")}
@@ -61,6 +63,7 @@ def test_prospect(seed, unit, percent):
 
 @FEW
 @given(SEEDS)
+@pytest.mark.slow
 def test_mixture(seed):
     other = model("mixture", shuffled("mixture", seed, "person")).estimate()
     assert_same(other, estimate("mixture"), other.summary().index)

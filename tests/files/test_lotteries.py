@@ -144,6 +144,7 @@ def test_the_first_rows_are_said_in_words(tmp_path):
     assert "Columns not used: age" in found.said and "<dt>Columns not used</dt><dd>age</dd>" in page
 
 
+@pytest.mark.slow
 def test_labels_that_the_answers_contradict_are_doubted_and_not_identified(tmp_path):
     found = drafted("prospect", table("sure as B").replace({"A": "B", "B": "A"}), tmp_path)
     assert "swapped" in found.to_do[0]

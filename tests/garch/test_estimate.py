@@ -102,6 +102,7 @@ def test_no_estimate_is_given_when_every_start_collapses():
         series_model(y, variance="constant").estimate(algorithm="annealed", starts=4, seed=0)
 
 
+@pytest.mark.slow
 def test_the_bootstrap_agrees_with_theory_whatever_the_number_of_cores():
     y = np.random.default_rng(0).normal(0.01, 0.04, 400)
     model = series_model(y, components=1, variance="constant")

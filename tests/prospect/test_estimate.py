@@ -127,6 +127,7 @@ def test_with_clear_classes_membership_is_a_logit_of_them():
     assert table.loc["share[2]", "estimate"] == pytest.approx(expit(logit.params["const"]), rel=1e-5)
 
 
+@pytest.mark.slow
 def test_the_bootstrap_of_people_matches_classes_and_agrees_with_clustered_errors():
     model = example(br.dataset("simulated_lotteries").query("first > 0"), classes=2)
     clustered = model.estimate(starts=2)

@@ -165,6 +165,7 @@ def test_an_interrupted_sweep_keeps_the_runs_that_were_finished(tmp_path, monkey
     assert br.load(tmp_path / "components-1").verdict == "ok"
 
 
+@pytest.mark.slow
 def test_a_sweep_ranks_saves_and_names_the_model_in_each_warning(tmp_path):
     sweep = ["compare", "market", "--sweep", "model.components=1,2", "--method", "ml", "--out", tmp_path]
     ran = command(*sweep, "--json")

@@ -54,7 +54,9 @@ class Jumper:
         chains = self._chains(self.expected, self._sampling.chains)
         positions, rows = self._sample(chains, self._tune // 4, draws, target_accept)
         grid = {"chain": np.arange(len(chains)), "draw": np.arange(draws)}
-        columns = {name: rows[..., n].astype(_KINDS.get(name, float)) for n, name in enumerate(kernel.STATISTICS)}
+        columns: dict[str, Array] = {
+            name: rows[..., n].astype(_KINDS.get(name, float)) for n, name in enumerate(kernel.STATISTICS)
+        }
         return positions, xr.Dataset({name: (tuple(grid), values) for name, values in columns.items()}, grid)
 
     def _chains(self, shares: Array, number: int) -> list[Chain]:
