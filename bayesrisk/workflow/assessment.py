@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from bayesrisk.errors import listing
 from bayesrisk.fits.fit import Fit, Misfit
@@ -124,15 +123,7 @@ def _misfit(fit: Fit[Any], statistic: str) -> Misfit:
     return next(known, Misfit((), None, "Look at the plot of the predictive check, and let the model produce that."))
 
 
-def _power_scaling(fit: Fit[Any]) -> pd.DataFrame:
-    from bayesrisk.workflow.sensitivity import power_scaling
-
-    return fit.remembered(power_scaling).table
-
-
 def _priors(fit: Fit[Any]) -> Line:
-    from bayesrisk.workflow.sensitivity import CONFLICT
-
     if fit.method == "ml":
         return Line(OK, "Maximum likelihood uses none.")
     if fit.method == "map":
@@ -140,7 +131,9 @@ def _priors(fit: Fit[Any]) -> Line:
     if fit.model.is_averaged:
         finding = "The probability of each number rests on the priors' widths, and wider ones favour fewer."
         return Line(CAUTION, finding, True, "Fit it again under other priors, and report both.")
-    table = _power_scaling(fit)
+    from bayesrisk.workflow.sensitivity import CONFLICT, power_scaling
+
+    table = fit.remembered(power_scaling).table
     if (leaning := table[table["diagnosis"] != OK]).empty:
         return Line(OK, "No estimate moves when the priors count for a little more or less.")
     leaning = leaning.sort_values("block_prior", ascending=False, kind="stable")
