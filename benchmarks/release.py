@@ -1,6 +1,6 @@
 """This checkout beside a release: the whole command, and effective draws a second. It needs the git history.
 
-usage: python benchmarks/release.py [EXAMPLE ...] [--release COMMIT] [--seeds 1 2 3]
+usage: python benchmarks/release.py [EXAMPLE ...] [--release COMMIT] [--seeds 1 2 3 4 5]
 
 Each side has caches of its own. It first runs once with them empty, and then once for each seed, in turns.
 """
@@ -29,7 +29,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("examples", nargs="*", default=["market", "travel", "lotteries", "wages", "options"])
     parser.add_argument("--release", default="4d13beb")
-    parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3])
+    parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3, 4, 5])
     options = parser.parse_args()
     header("Example", "Whole command, s", "Ratio", "ESS a second", "Ratio")
     with tempfile.TemporaryDirectory() as name:

@@ -62,7 +62,7 @@ def sample(
         found = searched()
     with one_thread():
         if found:
-            start = _from_likelihood(parts, priors, surface, found)
+            start = locate(parts, priors, surface, found)
         else:
             start = _from_posterior(surface, *optima.of_posterior(parts, surface, estimation.starts, search_seed))
         attempts = Sampler(parts, surface, start.origin, sampling, progress).until_converged(chain_seed)
@@ -148,7 +148,7 @@ def sample_again(
     """The search and the chains alone, on the surface of another model of the same shape."""
     search_seed, chain_seed = seed.spawn(2)
     surface.rebind(parts.target, priors)
-    start = _from_likelihood(parts, priors, surface, search(parts.search, estimation, search_seed))
+    start = locate(parts, priors, surface, search(parts.search, estimation, search_seed))
     return start, Sampler(parts, surface, start.origin, sampling, **options).until_converged(chain_seed)[-1]
 
 
@@ -174,9 +174,7 @@ def _from_posterior(surface: PosteriorSurface, found: list[em.Optimum], exchange
     return Start(origin, surface, found, optima.cautions(found, "nuts"))
 
 
-def _from_likelihood(
-    parts: Parts, priors: Mapping[str, Prior], surface: PosteriorSurface, found: list[em.Optimum]
-) -> Start:
+def locate(parts: Parts, priors: Mapping[str, Prior], surface: PosteriorSurface, found: list[em.Optimum]) -> Start:
     """An estimate itself may lie on a boundary, or outside a prior, so the chains begin at the peaks next to them."""
     assert parts.search is not None
     likelihood = parts.search.likelihood()
