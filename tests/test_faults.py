@@ -98,7 +98,8 @@ def test_a_fault_during_a_save_leaves_a_whole_run(earlier, estimate, tmp_path):
     assert json.loads((tmp_path / "interrupted replacing/summary.json").read_text()) == estimate.to_dict()
     assert set(files(tmp_path / "killed replacing")) == {"fit.nc"}  # with no table of the old run
     for name in ("killed plotting", "interrupted plotting"):
-        assert json.loads((tmp_path / f"{name}-new/summary.json").read_text()) == estimate.to_dict()
+        early = json.loads((tmp_path / f"{name}-new/summary.json").read_text())  # it gains its assessment last
+        assert early == {key: value for key, value in estimate.to_dict().items() if key != "assessment"}
         assert br.load(tmp_path / f"{name}-new").log_likelihood == estimate.log_likelihood
     assert f"safe in {tmp_path / 'interrupted plotting-new'}" in ran.stderr
 

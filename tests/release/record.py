@@ -89,7 +89,7 @@ def surface():
     return python_surface() | command_surface() | key_surface()
 
 
-def result(example, method):
+def result(example, method, summary=lambda fit: fit.summary()):
     """The example's fit with its defaults, or None if it has none by that method."""
     specification = read_specification(example)
     try:
@@ -97,7 +97,7 @@ def result(example, method):
     except br.InputError as error:
         assert "has no point estimate" in str(error)
         return None
-    table = fit.summary().reindex(columns=["estimate", "sd", "mcse"])
+    table = summary(fit).reindex(columns=["estimate", "sd", "mcse"])
     return {
         "verdict": fit.verdict,
         "log_likelihood": fit.log_likelihood,

@@ -49,9 +49,20 @@ def test_that_comparison_sees_each_kind_of_break():
     assert breaks(before, {}) == ["f is gone"]
 
 
+def heavier_mode(fit):
+    """With the two rules exchanged, the classes have a second mode, of which the release knew nothing."""
+    assert len(fit.modes) == 2 and 0.005 < fit.modes["mass"].iloc[1] < 0.04
+    draws = fit._fit.parts.quantities(fit._fit.draws)[fit.idata["sample_stats"]["mode"].to_numpy().ravel() == 1]
+    errors = draws.std() / np.sqrt(fit.summary()["ess_bulk"])
+    return pd.DataFrame({"estimate": draws.mean(), "sd": draws.std(), "mcse": errors})
+
+
+CORRECTED = {"electricity-classes nuts of 4d13beb": [heavier_mode]}
+
+
 @pytest.mark.parametrize("name", [pytest.param(name, marks=[pytest.mark.slow] * ("nuts" in name)) for name in RESULTS])
 def test_the_examples_give_its_results(name):
-    before, now = RESULTS[name], record.result(*name.split()[:2])
+    before, now = RESULTS[name], record.result(*name.split()[:2], *CORRECTED.get(name, []))
     assert now["verdict"] == before["verdict"]
     assert now["log_likelihood"] == pytest.approx(before["log_likelihood"], abs=1e-4)
     for parameter, prior in before["priors"].items():
