@@ -54,7 +54,7 @@ class Attempt:
     table: pd.DataFrame
     diagnostics: dict[str, Any]
     notes: list[str]
-    seconds: float = 0.0
+    seconds: float
     doubts: list[str] = field(default_factory=list)
     """Failures that the table does not show, and that more draws may mend."""
     modes: pd.DataFrame = field(default_factory=pd.DataFrame)
@@ -87,7 +87,7 @@ class Sampler:
         attempts: list[Attempt] = []
         jumper: Jumper | None = None
         for state in map(int, seed.generate_state(_MOST_ATTEMPTS + 1)):
-            began, before = time.perf_counter(), len(jumper.modes) if jumper else 0
+            before = len(jumper.modes) if jumper else 0
             _log.info(
                 "Sampling %d chains of %d draws, with target_accept %s%s",
                 *(sampling.chains, size, target, f", jumping between {before} modes" if jumper else ""),
@@ -95,11 +95,12 @@ class Sampler:
             attempt, positions = self._jumping(jumper, size, target) if jumper else self._plain(size, target, state)
             attempt = _beside_earlier(attempt, attempts)
             collapsed = attempt.diagnostics["verdict"] == convergence.COLLAPSED
+            began = time.perf_counter()
             if survey and not collapsed and not (jumper and attempt.passed):
                 jumper = self._surveyed(survey, attempt, positions, jumper, state)
             if unsampled := jumper is not None and len(jumper.modes) > before:
                 attempt = _doubted(attempt, "the chains do not pass between the posterior's modes")
-            attempts.append(replace(attempt, seconds=time.perf_counter() - began))
+            attempts.append(replace(attempt, seconds=attempt.seconds + time.perf_counter() - began))
 
             safer = self._safer(attempt, longer=not (unsampled and not before))
             used = len(attempts) - (jumper is not None)
@@ -128,7 +129,7 @@ class Sampler:
         """NUTS. The positions are by (chain, draw, coordinate)."""
         from bayesrisk.inference import nuts
 
-        sampling, survey = self.sampling, self.origin.survey
+        sampling, survey, began = self.sampling, self.origin.survey, time.perf_counter()
         chains = nuts.run(
             self.surface.density.callback,
             survey.starts() if survey else self.origin.positions,
@@ -141,14 +142,17 @@ class Sampler:
             cores=available(sampling.cores),
             progress=self.progress,
         )
-        return self._judged(chains.positions, chains.statistics, None, target), chains.positions
+        seconds = time.perf_counter() - began
+        return self._judged(chains.positions, chains.statistics, None, target, seconds), chains.positions
 
     def _jumping(self, jumper: "Jumper", size: int, target: float) -> tuple[Attempt, Array]:
         """Its modes are numbered from the heaviest."""
-        (positions, statistics), number = jumper.run(size, target), len(jumper.modes)
+        began, number = time.perf_counter(), len(jumper.modes)
+        positions, statistics = jumper.run(size, target)
         order = np.argsort(-np.bincount((mode := jumper.mode_of(positions)).ravel(), minlength=number), kind="stable")
         mode = np.argsort(order)[mode]
-        attempt = self._judged(positions, statistics.assign(mode=(("chain", "draw"), mode + 1)), mode.ravel(), target)
+        statistics = statistics.assign(mode=(("chain", "draw"), mode + 1))
+        attempt = self._judged(positions, statistics, mode.ravel(), target, time.perf_counter() - began)
         attempt.diagnostics["modes"] = number
         weighed = masses.measure(mode, jumper.expected[order])
         if not (table := masses.describe(weighed, mode.ravel(), attempt.judged)).empty:
@@ -157,7 +161,9 @@ class Sampler:
             attempt = _doubted(attempt, f"the masses of the posterior's {number} modes are not settled")
         return attempt, positions
 
-    def _judged(self, positions: Array, statistics: xr.Dataset, mode: Array | None, target: float) -> Attempt:
+    def _judged(
+        self, positions: Array, statistics: xr.Dataset, mode: Array | None, target: float, seconds: float
+    ) -> Attempt:
         parts, layout, (chains, size, width) = self.parts, self.parts.summarised, positions.shape
         draws, notes = self._labelled(self.surface.draws(positions.reshape(-1, width)), mode)
         draws, labels = parts.with_derived(draws), np.array(layout.labels, dtype=object)
@@ -175,7 +181,7 @@ class Sampler:
         collapsed = singular is not None and singular(draws).mean() > convergence.MOST_SINGULAR
         verdict = convergence.COLLAPSED if collapsed else convergence.verdict(table, diagnostics)
         judged, notes = pd.DataFrame(rows[:, kept], columns=labels[kept]), notes + convergence.cautions(diagnostics)
-        return Attempt(draws, statistics, judged, table, {"verdict": verdict} | diagnostics, notes)
+        return Attempt(draws, statistics, judged, table, {"verdict": verdict} | diagnostics, notes, seconds)
 
     def _labelled(self, draws: Draws, mode: Array | None) -> tuple[Draws, list[str]]:
         layout, classes, exchange = self.parts.summarised, self.parts.labelling, self.origin.exchange
