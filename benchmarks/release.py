@@ -1,8 +1,9 @@
 """This checkout beside a release: the whole command, and effective draws a second. It needs the git history.
 
-usage: python benchmarks/release.py [EXAMPLE ...] [--release COMMIT] [--seeds 1 2 3 4 5]
+usage: python benchmarks/release.py [EXAMPLE ...] [--release COMMIT] [--seeds 1 2 ...]
 
-Each side has caches of its own. It first runs once with them empty, and then once for each seed, in turns.
+Each side has caches of its own. It first runs once with them empty, and then once for each seed.
+The sides take turns to go first.
 """
 
 import argparse
@@ -29,7 +30,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("examples", nargs="*", default=["market", "travel", "lotteries", "wages", "options"])
     parser.add_argument("--release", default="4d13beb")
-    parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3, 4, 5])
+    parser.add_argument("--seeds", type=int, nargs="+", default=list(range(1, 9)))
     options = parser.parse_args()
     header("Example", "Whole command, s", "Ratio", "ESS a second", "Ratio")
     with tempfile.TemporaryDirectory() as name:
@@ -38,9 +39,11 @@ def main() -> None:
         subprocess.run(["tar", "-x"], input=archive.stdout, cwd=release, check=True)
         compileall.compile_dir(release / "bayesrisk", quiet=1)
         for example in options.examples:
-            sides, seeds = (CHECKOUT, release), [0, *options.seeds]
-            runs = [[run(source, example, seed, Path(name)) for source in sides] for seed in seeds][1:]
-            now, then = (pd.DataFrame(side).median() for side in zip(*runs, strict=True))
+            runs: dict[Path, list[dict[str, float]]] = {CHECKOUT: [], release: []}
+            for turn, seed in enumerate([0, *options.seeds]):
+                for source in list(runs)[:: (-1) ** turn]:
+                    runs[source].append(run(source, example, seed, Path(name)))
+            now, then = (pd.DataFrame(side[1:]).median() for side in runs.values())
             cells = [
                 (f"{now[key]:.{digits}f} / {then[key]:.{digits}f}", f"**{now[key] / then[key]:.2f}**")
                 for key, digits in (("whole", 1), ("rate", 0))
