@@ -52,6 +52,14 @@ def test_the_modes_are_saved_and_reported(mirrored, tmp_path):
     assert (tmp_path / "run/modes.csv").exists() and len(loaded.plot("modes").axes) > 1
 
 
+@pytest.mark.slow
+def test_refits_of_a_posterior_with_modes_agree_with_loo(mirrored):
+    fits = {"a": mirrored, "b": mirrored}
+    folds, loo = (br.compare(fits, **keys) for keys in ({"method": "kfold", "folds": 4}, {"refit": False}))
+    assert not folds.warnings and folds.table["refits"].tolist() == [4, 4]
+    assert folds.table["elpd"].iloc[0] == pytest.approx(loo.table["elpd"].iloc[0], rel=0.05)
+
+
 def test_modes_that_the_chains_cannot_pass_between_are_not_ok(monkeypatch):
     monkeypatch.setattr(jumps, "_TRIES", 0)
     fit = model_of(np.r_[PEAK - 20, PEAK, PEAK + 20].repeat(2)).sample(draws=300, tune=300)

@@ -11,6 +11,7 @@ from bayesrisk.inference.modes.peaks import Peaks
 from bayesrisk.inference.normals import Normal
 
 _SAME = 1e-6  # in log density
+_ASIDE = 0.01  # in standard deviations
 _EVENLY = 0.1  # the share of proposals that goes to all orders alike
 
 
@@ -22,7 +23,9 @@ class Folding:
         self._matrices, self._shifts = peaks.relabellings
         whitenings = heaviest.whitening @ self._matrices
         precision = np.einsum("oij,oik->jk", whitenings, whitenings, optimize=True) / len(whitenings)
-        direction = precision @ (heaviest.centre - peaks.copies(heaviest.centre[None])[:, 0].mean(axis=0))
+        # Two classes may be equal at the peak itself, which would then not tell their orders apart.
+        beside = heaviest.place(_ASIDE * np.random.default_rng(0).standard_normal(len(heaviest.centre)))
+        direction = precision @ (beside - peaks.copies(beside[None])[:, 0].mean(axis=0))
         self._borders, self._limits = direction @ self._matrices - direction, -self._shifts @ direction
         self._borders[0], self._limits[0] = 0, 0  # the first order is a position's own
 
