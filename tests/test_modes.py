@@ -150,4 +150,9 @@ def test_a_users_model_has_its_unequal_modes_and_its_evidence_by_quadrature():
     assert fit.verdict == "ok" and fit.modes["root"].iloc[0] > 0
     assert abs(fit.modes["mass"].iloc[0] - softmax(logs)[grid > 0].sum()) < 4 * fit.modes["mass_mcse"].iloc[0]
     exact = np.logaddexp.reduce(logs) + np.log(0.001)
-    assert fit.evidence().table["log_evidence"].iloc[0] == pytest.approx(exact, abs=0.03)
+    wider = np.logaddexp.reduce(logs - stats.norm.logpdf(grid, 0.7, 1.5) + stats.norm.logpdf(grid, 0.7, 3)) + np.log(
+        0.001
+    )
+    found = fit.evidence().table["log_evidence"]
+    assert found.iloc[0] == pytest.approx(exact, abs=0.03)
+    assert found["root twice as wide"] == pytest.approx(wider, abs=0.5)  # which is to first order only

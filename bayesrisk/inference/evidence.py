@@ -6,7 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp, softmax
+from scipy.special import logsumexp
 
 from bayesrisk.arrays import Array, Draws, count, pick, thinning
 from bayesrisk.errors import EstimationError, InputError
@@ -82,7 +82,7 @@ def estimate(
 def _positions(surface: PosteriorSurface, draws: Draws) -> Array:
     """A draw that has been rounded onto the edge of its range has no position, and an earlier one stands in."""
     positions = surface.positions(draws)
-    finite = np.isfinite(positions).all(axis=1)
+    finite = np.asarray(np.isfinite(positions).all(axis=1))
     if 1 - finite.mean() > _MOST_ON_EDGE:
         raise EstimationError(
             "The evidence cannot be found, since many draws lie on the edge of their priors' range, or beyond it once "
@@ -120,7 +120,7 @@ def _sorted_density(surface: PosteriorSurface, exchange: Exchange | None, even: 
     return logs
 
 
-def prior_sample(target: Target, priors: Mapping[str, Prior], surface: PosteriorSurface | None) -> tuple[Draws, Array]:
+def prior_sample(target: Target, priors: Mapping[str, Prior], surface: PosteriorSurface) -> tuple[Draws, Array]:
     """Draws from the named distributions, with the log weights that turn them into draws from the whole prior.
 
     A user's model may add Potentials. Its ``surface`` shows any constraints too, such as an ordering.
@@ -136,27 +136,8 @@ def prior_sample(target: Target, priors: Mapping[str, Prior], surface: Posterior
     if model.potentials:
         blocks = prior_values.log_densities(target, priors, draws)
         logs = logs + sum(blocks[term.name] for term in model.potentials)
-    if surface is not None:
-        logs[np.isnan(surface.positions(draws)).any(axis=1)] = -np.inf
+    logs[np.isnan(surface.positions(draws)).any(axis=1)] = -np.inf
     logs[np.isnan(logs)] = -np.inf
     if not np.isfinite(logs).any():
         raise InputError("No draw from the priors meets the model's Potentials and constraints, so it has no evidence.")
     return draws, logs
-
-
-def by_wider_priors(target: Target, priors: Mapping[str, Prior], draws: Draws) -> dict[str, float]:
-    """About how much the log evidence would change if each prior were twice as wide.
-
-    A normal density to the power 1/4 is twice as wide. The slope of the log evidence in a prior's power is its mean
-    log density under the posterior, less that under the prior itself.
-    """
-    from bayesrisk.inference import prior_values
-
-    own, logs = prior_sample(target, priors, None if priors else PosteriorSurface(target, priors, jacobian=True))
-    before, after = (prior_values.log_densities(target, priors, each, for_powers=True) for each in (own, draws))
-    changes = {}
-    for name in before:
-        usable = np.isfinite(before[name]) & np.isfinite(logs)
-        slope = after[name][np.isfinite(after[name])].mean() - softmax(logs[usable]) @ before[name][usable]
-        changes[name] = round(float(-math.log(4) * slope), 10) + 0.0
-    return changes

@@ -64,12 +64,12 @@ def log_densities(target: Target, priors: Mapping[str, Prior], draws: Draws, *, 
         name: np.broadcast_to(log, count(draws)) for name, log in zip(logs, function(*cells.values()), strict=True)
     }
     for name, variable in variables.items() if for_powers else ():
-        if log_jacobian := _LOG_JACOBIANS.get(_law(priors.get(name), variable)):
+        if log_jacobian := _LOG_JACOBIANS.get(law(priors.get(name), variable)):
             found[name] = found[name] + log_jacobian(cells[name].reshape(count(draws), -1)).sum(axis=1)
     return found
 
 
-def _law(prior: Prior | None, variable: Any) -> str:
+def law(prior: Prior | None, variable: Any) -> str:
     """A named prior is known by its name, since it may have been cut to its parameter's range."""
     name = getattr(variable.owner.op, "name", "") if prior is None else prior.dist
     return str(name).lower().replace("logitnormal", "logit_normal")

@@ -22,7 +22,7 @@ def elpd(table: pd.DataFrame, details: pd.DataFrame) -> Figure:
 
 
 def evidence(table: pd.DataFrame, details: pd.DataFrame) -> Figure:
-    """About how much the log evidence would change under wider priors. A uniform prior's range is not widened."""
+    """About how much the log evidence would change under wider priors. Those with no scale stay as they are."""
     figure, axes = new_list(table.index)
     axes.axvline(0, color=GREY, linewidth=0.8)
     axes.plot(table["change"], np.arange(len(table)), "o", color=BLUE)

@@ -10,14 +10,13 @@ from scipy.special import softmax
 from bayesrisk.arrays import thinned
 from bayesrisk.errors import InputError
 from bayesrisk.fits.fit import Fit
-from bayesrisk.inference import evidence
+from bayesrisk.inference import evidence, widening
 from bayesrisk.inference.convergence import OK
 from bayesrisk.inference.evidence import Evidence
 from bayesrisk.workflow import charts
 from bayesrisk.workflow.alternatives import FITTED
 from bayesrisk.workflow.analysis import AnalysisRecord
 
-_ALL = "all twice as wide"
 _MOST_DRAWS = 4000
 _STRENGTHS = {150: "very strong", 20: "strong", 3: "positive"}  # Kass and Raftery's (1995) words for a Bayes factor
 
@@ -33,24 +32,23 @@ def _estimate(fit: Fit[Any]) -> Evidence:
 
 
 def _changes(fit: Fit[Any]) -> dict[str, float]:
-    """By prior; or none, for a fit that cannot evaluate its priors."""
+    """By prior and then for all; or none, for a fit that cannot evaluate or widen its priors."""
     if fit.model.lacks_code or fit.model.is_averaged:
         return {}
-    return evidence.by_wider_priors(fit.parts.target, fit.model.priors, thinned(fit.unadjusted.draws, _MOST_DRAWS))
+    return widening.changes(fit.parts.target, fit.model.priors, thinned(fit.unadjusted.draws, _MOST_DRAWS))
 
 
 def of_fit(fit: Fit[Any]) -> AnalysisRecord:
     found, changes = fit.remembered(_estimate), fit.remembered(_changes)
     rows = {FITTED: 0.0} | {f"{name} twice as wide": change for name, change in changes.items()}
-    rows |= {_ALL: sum(changes.values())} if changes else {}
     change = pd.Series(rows).rename_axis("priors")
     table = pd.DataFrame({"log_evidence": found.log_evidence + change, "log_evidence_se": np.nan, "change": change})
     table.loc[FITTED, "log_evidence_se"] = found.log_evidence_se
     finding = f"The log evidence is {found.log_evidence:.2f}, with a Monte Carlo error of {found.log_evidence_se:.2g}."
     if changes:
         finding += (
-            f" Priors twice as wide would change it by about {rows[_ALL]:+.1f}, most of all that of "
-            f"{max(changes, key=lambda name: abs(changes[name]))}."
+            f" Priors twice as wide would change it by about {changes[widening.ALL]:+.1f}, most of all that of "
+            f"{max(list(changes)[:-1], key=lambda name: abs(changes[name]))}."
         )
     if any(prior.default for prior in fit.model.priors.values()):
         finding += " The default priors are scaled to the data, so state priors of your own before you publish it."
@@ -66,7 +64,7 @@ def ranking(fits: dict[str, Fit[Any]], notes: list[str]) -> AnalysisRecord:
             found, changes = fit.remembered(_estimate), fit.remembered(_changes)
         except InputError as error:
             raise type(error)(f"{name}: {error}") from None
-        rows[name] = found._asdict() | {"wider_priors": sum(changes.values()) if changes else np.nan}
+        rows[name] = found._asdict() | {"wider_priors": changes.get(widening.ALL, np.nan)}
         notes += [f"{name}: {note}" for note in found.cautions]
     found = pd.DataFrame.from_dict(rows, "index").sort_values("log_evidence", ascending=False, kind="stable")
     gaps, errors = found["log_evidence"] - found["log_evidence"].iloc[0], found["log_evidence_se"]

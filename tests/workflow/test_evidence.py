@@ -23,8 +23,18 @@ def test_the_evidence_and_its_dependence_on_a_prior_are_the_conjugate_ones(norma
     found = normal_fit.evidence()
     fitted = found.table.iloc[0]
     assert abs(fitted["log_evidence"] - exact()) < 4 * fitted["log_evidence_se"] < 0.05
-    assert found.table.loc["mu twice as wide", "change"] == pytest.approx(exact(sd=20) - exact(), abs=0.1)
+    assert found.table.loc["mu twice as wide", "change"] == pytest.approx(exact(sd=20) - exact(), abs=0.01)
     assert "twice as wide" in found.finding and "log_evidence" not in normal_fit.criteria
+
+
+def test_the_change_under_wider_priors_is_that_of_a_refit():
+    y = simulated(60, {"weight": [0.5, 0.5], "mu": [[-3], [3]], "sigma": [[0.6], [1]]})[:, 0]
+    model = model_of(y)
+    mu, sigma = model.priors["mu"], model.priors["sigma"]
+    wider = {"mu": mu | {"sigma": 2 * mu["sigma"]}, "sigma": sigma | {"h": sigma["h"] / 4}}
+    refitted = model_of(y, priors=wider).sample(evidence=True).criteria["log_evidence"]
+    table = model.sample().evidence().table
+    assert table.loc["all of them twice as wide", "log_evidence"] == pytest.approx(refitted, abs=0.05)
 
 
 def test_a_truncated_prior_is_normalised_in_the_users_units():
