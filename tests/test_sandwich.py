@@ -51,6 +51,11 @@ def test_survey_weights_get_the_weighted_estimate_and_its_sandwich_at_any_scale(
     assert fit.verdict == "ok"
     assert (abs(fit.summary()["estimate"] - expected["estimate"]) < 0.2 * expected["sd"]).all()
     np.testing.assert_allclose(fit.summary()["sd"], expected["sd"], rtol=0.1)
-    for refused in (fit.evidence, model.to_pymc, lambda: br.compare({"a": fit, "b": fit})):
+    for refused in (
+        fit.evidence,
+        model.to_pymc,
+        lambda: model.estimate("map"),
+        lambda: br.compare({"a": fit, "b": fit}),
+    ):
         with pytest.raises(br.InputError, match="weight"):
             refused()

@@ -38,7 +38,7 @@ def sample(
     found = own(model.setup, model.priors, sampling) if own and not sampling.evidence else None
     if found is None:
         found = _by_evidence(model, estimation, sampling, progress)
-    elif found.diagnostics["verdict"].startswith("Not converged"):
+    elif found.diagnostics["verdict"].startswith(convergence.NOT_CONVERGED):
         _log.info("The chains over the number do not agree, so each number is weighed by its evidence")
         try:
             found = _by_evidence(model, estimation, sampling, progress)
@@ -123,7 +123,7 @@ def _by_evidence(model: ModelRecord, estimation: Estimation, sampling: Sampling,
         if is_unlikely(number):
             break
     for number in members if sampling.draws is None else ():
-        if records[number].diagnostics["verdict"].startswith("Not converged") and not is_unlikely(number):
+        if records[number].diagnostics["verdict"].startswith(convergence.NOT_CONVERGED) and not is_unlikely(number):
             weigh(number, sampling)
     return _averaged(model, draws, records, rows, sampling, notes)
 
@@ -156,7 +156,9 @@ def _averaged(
         opening, _, rest = failed[grave[0]].partition(": ")
         verdict = f"{opening}: with {key} = {grave[0]}, {rest}"
     elif spread.max() > _MOST_ERROR:
-        verdict = f"Not converged: a number's probability has an error of {spread.max():.2f}. Raise 'draws'."
+        verdict = (
+            f"{convergence.NOT_CONVERGED}: a number's probability has an error of {spread.max():.2f}. Raise 'draws'."
+        )
     weighty = pd.DataFrame(records[k].diagnostics for k in numbers.index[numbers["probability"] > _MATTERS])
     diagnostics: dict[str, Any] = {"verdict": verdict, "sampler": "NUTS and the evidence of each number"}
     diagnostics |= {name: weighty[name].agg(how).item() for name, how in _WORST.items()}

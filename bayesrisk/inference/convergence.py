@@ -10,6 +10,8 @@ import xarray as xr
 from bayesrisk.arrays import Array
 
 OK = "ok"
+NOT_CONVERGED = "Not converged"
+"""How a verdict begins if more work may mend it."""
 MOST_R_HAT = 1.01
 LEAST_ESS = 400
 LEAST_BFMI = 0.2
@@ -91,7 +93,7 @@ def verdict(table: pd.DataFrame, diagnostics: Mapping[str, Any], doubts: Sequenc
     if not failures:
         return OK
     return (
-        f"Not converged: {'; '.join(failures)}. Do not rely on these results yet: {' and '.join(remedies)}. "
+        f"{NOT_CONVERGED}: {'; '.join(failures)}. Do not rely on these results yet: {' and '.join(remedies)}. "
         "If that does not help, the data may not support this model: simplify it, or tighten its priors."
     )
 

@@ -37,6 +37,8 @@ class Parameters:
         self.constants = {name: self.values[name] for name in each if not free[name].any()}
         self.fixed = {name: self._fixed(name) for name in self.layout.dims if not free[name].all()}
         """Those that are fixed in part."""
+        self.shares = [name for name in self.layout.dims if each[name].range.sums_to_one]
+        """The names of those that sum to 1."""
         self.n_free = sum(int(free[name].sum()) - each[name].range.sums_to_one for name in self.layout.dims)
 
     def _fixed(self, name: str) -> Fixed:

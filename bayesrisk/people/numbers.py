@@ -65,10 +65,6 @@ class Counted(NamedTuple):
     notes: list[str]
 
 
-def shares_name(parts: Parts) -> str:
-    return next(name for name in parts.parameters.layout.dims if parts.parameters[name].range.sums_to_one)
-
-
 def averaged(parts: Parts, keys: CountedKeys) -> Parts:
     """From the parts for the most classes. A family that derives nothing gets each parameter's mean over people."""
     layout, classes = parts.parameters.layout, parts.labelling
@@ -77,7 +73,7 @@ def averaged(parts: Parts, keys: CountedKeys) -> Parts:
             f"An unknown number of {keys.counted} needs them all to be of one kind. Give them one form, fix no "
             "value for one of them alone, and remove any parameters of each person's own."
         )
-    shares = shares_name(parts)
+    shares = parts.parameters.shares[0]
     names = [name for name, dims in layout.dims.items() if set(dims[:1]) & set(classes.dims)]
     names = [name for name in names if name not in (shares, SHARE_EFFECT)]
     means = Layout({f"mean_{name}": layout.dims[name][1:] for name in names}, layout.coords)
@@ -103,7 +99,7 @@ def _means(shares: str, names: list[str], draws: Draws) -> Draws:
 
 def padded(parts: Parts, draws: Draws) -> Draws:
     """A smaller model's draws as those of ``parts``. A class that it lacks copies the first, and has no share."""
-    layout, shares, size = parts.parameters.layout, shares_name(parts), count(draws)
+    layout, shares, size = parts.parameters.layout, parts.parameters.shares[0], count(draws)
     assert parts.labelling is not None
     found: Draws = {}
     for name, dims in layout.dims.items():

@@ -74,10 +74,7 @@ def _boundaries(fit: Fit[Any]) -> list[Sign]:
 
 def _interchangeable(covariance: pd.DataFrame, fit: Fit[Any]) -> list[Sign]:
     """Shares are left out, since they must sum to 1."""
-    parameters = fit.parts.parameters
-    shares = [
-        label for name in fit.layout.dims if parameters[name].range.sums_to_one for label in fit.layout.labels_of(name)
-    ]
+    shares = [label for name in fit.parts.parameters.shares for label in fit.layout.labels_of(name)]
     labels = covariance.index[(np.diag(covariance) > 0) & ~covariance.index.isin(shares)]
     values = covariance.loc[labels, labels].to_numpy()
     correlations = np.triu(values / np.sqrt(np.outer(np.diag(values), np.diag(values))), 1)
@@ -104,8 +101,7 @@ def _silent(fit: Fit[Any]) -> list[Sign]:
 
 
 def _empty_classes(fit: Fit[Any]) -> list[Sign]:
-    classes, parameters = fit.parts.labelling, fit.parts.parameters
-    shares = [name for name in fit.layout.dims if parameters[name].range.sums_to_one]
+    classes, shares = fit.parts.labelling, fit.parts.parameters.shares
     if classes is None or not shares:
         return []
     chance = (fit.draws[shares[0]].min(axis=1) * classes.n_units < _FEWEST_MEMBERS).mean()

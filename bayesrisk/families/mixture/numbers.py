@@ -47,7 +47,10 @@ def sample(setup: Mixture, priors: Mapping[str, Prior], sampling: Sampling) -> C
                 _log.info("Sampling the number of components, in %d sweeps of each chain", size * spacing)
                 runs = list(pool.map(_Chain.run, chains, *([each] * len(chains) for each in (size, spacing, stop))))
                 found, spacing = _judged(setup, runs, size * spacing), 3 * spacing
-                if not found.diagnostics["verdict"].startswith("Not converged") or size * spacing > most_sweeps:
+                if (
+                    not found.diagnostics["verdict"].startswith(convergence.NOT_CONVERGED)
+                    or size * spacing > most_sweeps
+                ):
                     return found
         finally:
             stop.set()
@@ -92,22 +95,23 @@ class _Chain:
         self._chances = number_given_filled(x.shape[1], most, priors.concentration)
         quantiles = (np.arange(most) % self._number + 0.5) / self._number
         variances = np.nanvar(x, axis=1) / self._number
-        self._weight, self._mu = (
-            np.full(most, 1 / self._number),
-            np.array(np.nanquantile(x, quantiles, axis=1), order="C"),
+        self._components = telescope.Components(
+            weight=np.full(most, 1 / self._number),
+            mu=np.array(np.nanquantile(x, quantiles, axis=1), order="C"),
+            precision=np.tile(1 / variances, (most, 1)),
         )
-        self._precision, self._rate = np.tile(1 / variances, (most, 1)), float(priors.alpha * variances.mean())
+        self._rate = float(priors.alpha * variances.mean())
 
     def run(self, size: int, spacing: int, stop: Event) -> Draws:
         """A draw after every so many sweeps, with the ``chances`` of each number over those sweeps."""
-        arrays, rows = (self._weight, self._mu, self._precision), list[tuple[Array, ...]]()
+        now, rows = self._components, list[tuple[Array, ...]]()
         while len(rows) < size and not stop.is_set():
             self._number, self._rate, times = telescope.advance(
-                self._x, self._priors, self._chances, self._number, self._rate, *arrays, self._rng, spacing
+                self._x, self._priors, self._chances, self._number, self._rate, now, self._rng, spacing
             )
             used = np.arange(len(times)) < self._number
-            source, weight = np.arange(len(times)) * used, np.where(used, self._weight.clip(min=ABSENT), ABSENT)
-            rows.append((weight, self._mu[source], self._precision[source] ** -0.5, times @ self._chances / spacing))
+            source, weight = np.arange(len(times)) * used, np.where(used, now.weight.clip(min=ABSENT), ABSENT)
+            rows.append((weight, now.mu[source], now.precision[source] ** -0.5, times @ self._chances / spacing))
         return dict(zip(("weight", "mu", "sigma", "chances"), map(np.array, zip(*rows, strict=True)), strict=False))
 
 

@@ -26,10 +26,19 @@ class Priors(NamedTuple):
     h: float
 
 
+class Components(NamedTuple):
+    """Each has a row for each component, and is updated in place."""
+
+    weight: Array
+    mu: Array
+    precision: Array
+
+
 @compiled
-def _allocate(x: Array, number: int, weight: Array, mu: Array, precision: Array, uniform: Array) -> tuple[Array, Array]:
+def _allocate(x: Array, number: int, components: Components, uniform: Array) -> tuple[Array, Array]:
     """Draw each unit's component. Returns their sizes, and the count, sum and sum of squares in each period."""
     periods, units = x.shape
+    weight, mu, precision = components
     odds, largest, total = np.empty((number, units)), np.full(units, -np.inf), np.zeros(units)
     for k in range(number):
         odds[k].fill(math.log(weight[k]))
@@ -58,18 +67,11 @@ def _allocate(x: Array, number: int, weight: Array, mu: Array, precision: Array,
 
 @compiled
 def _sweep(
-    x: Array,
-    priors: Priors,
-    chances: Array,
-    number: int,
-    rate: float,
-    weight: Array,
-    mu: Array,
-    precision: Array,
-    rng: np.random.Generator,
+    x: Array, priors: Priors, chances: Array, number: int, rate: float, components: Components, rng: np.random.Generator
 ) -> tuple[int, int, float]:
-    """Updates the arrays, and returns the number, how many of those are filled, and the precisions' common rate."""
-    sizes, sums = _allocate(x, number, weight, mu, precision, rng.random(x.shape[1]))
+    """Updates the components, and returns the number, how many of those are filled, and the precisions' common rate."""
+    weight, mu, precision = components
+    sizes, sums = _allocate(x, number, components, rng.random(x.shape[1]))
     filled, total = 0, 0.0
     for k in range(number):
         if sizes[k]:
@@ -107,9 +109,7 @@ def advance(
     chances: Array,
     number: int,
     rate: float,
-    weight: Array,
-    mu: Array,
-    precision: Array,
+    components: Components,
     rng: np.random.Generator,
     sweeps: int,
 ) -> tuple[int, float, Array]:
@@ -117,8 +117,8 @@ def advance(
 
     ``chances`` are the probabilities of each number, with a row for each number that is filled.
     """
-    times = np.zeros(len(weight))
+    times = np.zeros(len(chances))
     for _ in range(sweeps):
-        number, filled, rate = _sweep(x, priors, chances, number, rate, weight, mu, precision, rng)
+        number, filled, rate = _sweep(x, priors, chances, number, rate, components, rng)
         times[filled - 1] += 1
     return number, rate, times
