@@ -16,6 +16,8 @@ Point: TypeAlias = dict[str, Array]
 Draws: TypeAlias = dict[str, Array]
 """Many values of each parameter, along the first axis."""
 
+_FLAT = 1e-7  # relative to a matrix's steepest direction; the error of slopes by differences is about 1e-10
+
 
 def as_draws(point: Point) -> Draws:
     """A batch of one."""
@@ -54,3 +56,19 @@ def numbers(name: str, given: Any, low: float, high: float) -> Array:
     if not len(values) or values.min() < low or values.max() > high:
         raise InputError(f"{name!r} is {given!r}. Give a list of finite numbers from {low:g} to {high:g}.")
     return values
+
+
+def null_space(matrix: Array) -> Array:
+    """The columns that take part in a combination of them which is 0."""
+    _, sizes, directions = np.linalg.svd(np.linalg.qr(matrix, mode="r"))
+    flat = directions[np.count_nonzero(sizes > max(_FLAT * sizes[0], 1e-14)) :]
+    return np.flatnonzero(np.linalg.norm(flat, axis=0) > 1e-3)
+
+
+def distinct_rows(matrix: Array) -> tuple[Array, Array]:
+    """A code for each row, in sorted order, and the first row with each code."""
+    order = np.lexsort(matrix.T[::-1])
+    is_new = np.r_[True, (matrix[order[1:]] != matrix[order[:-1]]).any(axis=1)][: len(order)]
+    codes = np.empty(len(order), dtype=np.int64)
+    codes[order] = is_new.cumsum() - 1
+    return codes, order[is_new]

@@ -10,6 +10,8 @@ SLOW_BYTES, SLOW_CELLS = 300_000_000, 40_000_000
 CLASSES = 50
 ALTERNATIVES, CATEGORIES = 1000, 100
 DRAWS, CHAINS, STARTS, REPLICATIONS = 1_000_000, 256, 100_000, 1_000_000
+POINTS = 1_048_576
+"""For each person, in a simulated likelihood."""
 STORED = 1_000_000_000
 """Numbers in a posterior: chains, times draws, times all that is kept of each."""
 SIMULATED = 20_000_000

@@ -68,6 +68,7 @@ class Model(Immutable):
         algorithm: Literal["both", "em", "annealed"] = "both",
         errors: Literal["hessian", "robust", "clustered", "bootstrap"] | None = None,
         replications: int = 200,
+        points: int | None = None,
         seed: int = 0,
         cores: int | None = None,
         progress: bool = True,
@@ -80,6 +81,7 @@ class Model(Immutable):
             algorithm: Plain EM, its annealed stochastic variant, or each for half of the starts.
             errors: By default clustered if the data names clusters, and otherwise from the Hessian.
             replications: The size of the bootstrap.
+            points: For each person, where random parameters are integrated out. By default, enough for a small error.
             seed: For the starts and the bootstrap. One seed gives one result, whatever ``cores`` is.
             cores: For the bootstrap; by default all.
             progress: Whether to show progress bars in a terminal or notebook.
@@ -87,7 +89,7 @@ class Model(Immutable):
         if method not in ("ml", "map"):
             raise InputError(f"'method' is {method!r}, but it should be 'ml' or 'map'. For NUTS, call sample().")
         estimation = Estimation.check(
-            {"starts": starts, "algorithm": algorithm, "errors": errors, "replications": replications}
+            {"starts": starts, "algorithm": algorithm, "errors": errors, "replications": replications, "points": points}
         )
         sampling = Sampling.check({"seed": seed, "cores": cores})
         return self._fitted(method, estimation, sampling, progress)  # type: ignore[no-any-return]

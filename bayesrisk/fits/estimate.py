@@ -7,6 +7,7 @@ import pandas as pd
 
 from bayesrisk.arrays import Array, Draws, Point, pick
 from bayesrisk.fits.fit import Fit, OwnSetup
+from bayesrisk.people.integral.conditional import MEMBERSHIP
 from bayesrisk.results.intervals import logit_interval, normal_interval, sample_interval
 
 _STEP = 1e-4  # of the delta method's differences, in standard errors
@@ -14,6 +15,17 @@ _STEP = 1e-4  # of the delta method's differences, in standard errors
 
 class PointFit(Fit[OwnSetup]):
     """A point estimate with standard errors: by the delta method from its covariance, or from a bootstrap."""
+
+    @property
+    def draws(self) -> Draws:
+        return self.stored(self.layout)
+
+    def memberships(self, units: pd.Index, most: int) -> pd.DataFrame:
+        """People's own parameters are integrated out."""
+        if self.parts.integration is None or self.parts.labelling is None:
+            return super().memberships(units, most)
+        dim = self.parts.labelling.dims[0]
+        return pd.DataFrame(self.remembered(_integrated), units, self.layout.coords[dim].rename(dim))
 
     @property
     def parameters(self) -> Point:
@@ -84,6 +96,11 @@ class PointFit(Fit[OwnSetup]):
         centre, steps = layout.flatten(self.draws), _STEP * _axes(covariance)
         slopes = (function(layout.unflatten(centre + steps)) - function(layout.unflatten(centre - steps))) / (2 * _STEP)
         return normal_interval(estimate, np.linalg.norm(slopes, axis=0), level)
+
+
+def _integrated(fit: Fit[OwnSetup]) -> Array:
+    assert fit.parts.integration is not None
+    return fit.parts.integration.expect(fit.parameters, fit.record.diagnostics["points"])[1][MEMBERSHIP]
 
 
 def _axes(covariance: Array) -> Array:

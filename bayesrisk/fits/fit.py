@@ -153,7 +153,8 @@ class Fit(ABC, Generic[OwnSetup]):
     @property
     def facts(self) -> dict[str, str]:
         sizes = {"observations": self.parts.observations.size, "parameters": self.n_parameters}
-        return facts({**sizes, "log_likelihood": self.record.log_likelihood, **self.criteria})
+        simulation = {name: value for name, value in self.record.diagnostics.items() if name == "simulation_error"}
+        return facts({**sizes, "log_likelihood": self.record.log_likelihood, **simulation, **self.criteria})
 
     @property
     def optima(self) -> pd.DataFrame:

@@ -6,6 +6,7 @@ import numpy as np
 
 from bayesrisk.arrays import Array, Draws, Point, as_draws
 from bayesrisk.errors import EstimationError, InputError
+from bayesrisk.inference import simulated
 from bayesrisk.inference.em import distinct, finish, search
 from bayesrisk.inference.parallel import parallel_map
 from bayesrisk.inference.parts import Parts, Search
@@ -40,9 +41,12 @@ def bootstrap(
 def _replicate(original: Search, layout: Layout, point: Point, stream: np.random.SeedSequence) -> Array | None:
     replica = original.resampled(point, np.random.default_rng(stream))
     likelihood = replica.likelihood()
-    fresh = [] if likelihood.concave else search(likelihood, _FRESH_STARTS, "both", stream)
-    nearest = [] if likelihood.scanned else [finish(likelihood, likelihood.coordinates(point))]
-    best = distinct([*nearest, *fresh])[0]
+    if isinstance(likelihood, simulated.SimulatedLikelihood):
+        best = simulated.nearest(likelihood, likelihood.coordinates(point), simulated.RIVAL_POINTS)
+    else:
+        fresh = [] if likelihood.concave else search(likelihood, _FRESH_STARTS, "both", stream)
+        nearest = [] if likelihood.scanned else [finish(likelihood, likelihood.coordinates(point))]
+        best = distinct([*nearest, *fresh])[0]
     if best.collapsed:
         return None
     maximum = likelihood.parameters(best.x)

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesrisk.arrays import Array
 from bayesrisk.inference.likelihood import Objective
-from bayesrisk.inference.optimise import interior, jacobian
+from bayesrisk.inference.optimise import interior
 
 _FLAT = 1e-3  # curvature at which a coordinate's standard error would be 30 times its natural size
 _SINGULAR = 1e-9
@@ -27,7 +27,7 @@ class Curvature:
     @classmethod
     def at(cls, objective: Objective, x: Array) -> "Curvature":
         free = interior(objective, x)
-        information = -jacobian(lambda trial: objective.evaluate(trial)[1], x, objective, free)[free]
+        information = objective.information(x, free)
         curved = np.abs(np.diag(information)) > _FLAT
         free[free] = curved
         value, gradient = objective.evaluate(x)

@@ -15,7 +15,7 @@ from pymc.distributions.transforms import Transform, _default_transform, logodds
 
 from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError, suggest
-from bayesrisk.inference import richardson_green
+from bayesrisk.inference import lkj, richardson_green
 from bayesrisk.inference.density.graphs import evaluate
 from bayesrisk.parameters.declared import Parameters
 from bayesrisk.parameters.fixed import FREE
@@ -103,6 +103,9 @@ class Variables:
         allowed = self._parameters[name].range
         if allowed.sums_to_one:
             return self._simplex(name)
+        if allowed.are_correlations:
+            constants = lkj.constants(name, self._priors[name], *self.layout.shape(name))
+            return self._make(lkj.variable, name, self.data(f"{name}_prior", constants))
         if self._priors[name].dist == self._parameters[name].prior.dist == richardson_green.NAME:
             return self._scales(name)
         return self.bounded(name, allowed.lower, allowed.upper)

@@ -140,11 +140,11 @@ def scan(objective: Objective, size: int) -> list[tuple[float, Array, int]]:
     return peaks
 
 
-def distinct(ends: Iterable[Optimum]) -> list[Optimum]:
-    """Merge the ends that are the same optimum. Best first, with collapsed ones last."""
+def distinct(ends: Iterable[Optimum], slack: float = 0.0) -> list[Optimum]:
+    """Merge the ends that are the same optimum, to within any ``slack``. Best first, with collapsed ones last."""
     optima: list[Optimum] = []
     for end in sorted(ends, key=lambda end: (end.collapsed, -end.value)):
-        same = next((n for n, known in enumerate(optima) if _same(known, end)), None)
+        same = next((n for n, known in enumerate(optima) if _same(known, end, slack)), None)
         if same is None:
             optima.append(end)
         else:
@@ -152,7 +152,9 @@ def distinct(ends: Iterable[Optimum]) -> list[Optimum]:
     return optima
 
 
-def _same(known: Optimum, end: Optimum) -> bool:
-    if known.collapsed != end.collapsed or known.value - end.value >= _SAME:
+def _same(known: Optimum, end: Optimum, slack: float) -> bool:
+    if known.collapsed != end.collapsed or known.value - end.value >= _SAME + slack:
         return False
-    return end.collapsed or known.mark is None or end.mark is None or not math.dist(known.mark, end.mark) > _APART
+    if end.collapsed or known.mark is None or end.mark is None:
+        return True
+    return not math.dist(known.mark, end.mark) > _APART + slack

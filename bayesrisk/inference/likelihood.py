@@ -22,6 +22,10 @@ class Objective(ABC):
     def evaluate(self, x: Array) -> tuple[float, Array]:
         """The value and its gradient."""
 
+    def information(self, x: Array, free: Array) -> Array:
+        """Minus the Hessian in the free coordinates."""
+        return -optimise.jacobian(lambda trial: self.evaluate(trial)[1], x, self, free)[free]
+
     def ascend(self, x: Array, steps: int) -> tuple[float, Array]:
         """The value and the coordinates after at most so many quasi-Newton steps."""
         return optimise.ascend(self.evaluate, x, self, steps)

@@ -7,12 +7,14 @@ import xarray as xr
 
 from bayesrisk.arrays import Array, Draws, Point, as_draws, pick
 from bayesrisk.errors import listing
-from bayesrisk.inference.em import Optimum, distinct
+from bayesrisk.inference import simulated
+from bayesrisk.inference.em import Optimum, distinct, search
 from bayesrisk.inference.exchange import Exchange, exchange_of
 from bayesrisk.inference.likelihood import Likelihood, Objective
 from bayesrisk.inference.mode import SDS_IN_A_UNIT, PosteriorSurface, summits
 from bayesrisk.inference.parts import Parts
 from bayesrisk.inference.relabel import sort_classes
+from bayesrisk.inference.settings import Estimation
 from bayesrisk.inference.target import Target
 
 RIVAL = 3.0  # log-likelihood points
@@ -30,6 +32,15 @@ def to_dataset(parts: Parts, objective: Objective, optima: list[Optimum]) -> xr.
         starts=("optimum", [optimum.starts for optimum in optima]),
         collapsed=("optimum", [optimum.collapsed for optimum in optima]),
     )
+
+
+def of_likelihood(
+    likelihood: Likelihood, estimation: Estimation, seed: np.random.SeedSequence, *, rough: bool = False
+) -> list[Optimum]:
+    """Its distinct optima. Those of a simulated one may be ``rough``, which is enough for chains to begin at."""
+    if isinstance(likelihood, simulated.SimulatedLikelihood):
+        return simulated.search(likelihood, estimation, seed, rough=rough)
+    return search(likelihood, estimation.starts, estimation.algorithm, seed)
 
 
 def of_posterior(

@@ -17,6 +17,7 @@ from bayesrisk.inference.likelihood import Likelihood
 from bayesrisk.inference.observations import Observations
 from bayesrisk.inference.relabel import Labelling
 from bayesrisk.inference.setup import Setup
+from bayesrisk.inference.simulated import Integration
 from bayesrisk.inference.target import Target
 from bayesrisk.parameters.declared import Parameters
 from bayesrisk.parameters.layout import NOTHING, Layout
@@ -156,6 +157,7 @@ class Parts:
     labelling: Labelling | None = None
     derived: Derived | None = None
     paths: Paths | None = None
+    integration: Integration | None = None
     scrutiny: Scrutiny = field(default_factory=Scrutiny)
     concentrated: int = 0
     """How many further parameters maximum likelihood sets at their best, which AIC and BIC must count."""

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesrisk.arrays import Array, Draws, as_draws, count, pick
+from bayesrisk.arrays import Array, Draws, Point, as_draws, count, pick
 from bayesrisk.errors import EstimationError, InputError, listing
 from bayesrisk.inference import em, optima
 from bayesrisk.inference.bootstrap import bootstrap
@@ -23,12 +23,14 @@ from bayesrisk.inference.parallel import one_thread
 from bayesrisk.inference.parts import Parts
 from bayesrisk.inference.relabel import reorder, sort_order
 from bayesrisk.inference.settings import Estimation, Sampling
+from bayesrisk.inference.simulated import Value
 from bayesrisk.parameters.priors import Prior
 from bayesrisk.results.record import Record
 
 _log = logging.getLogger("bayesrisk")
 _MOST_SHORTFALL = 1e-4
 _FEW_CLUSTERS = 30
+_UNUSABLE = 10  # times the simulation error that counts as small
 _KINK = (
     "The estimate lies on a kink of the likelihood, where there is no Hessian, so it has no errors. Set 'errors' to "
     '"bootstrap" under maximum likelihood, or sample the posterior.'
@@ -53,10 +55,10 @@ class Maximum:
 
 def check(parts: Parts, method: str, estimation: Estimation) -> str:
     """The kind of errors that the estimate will have, if there can be one."""
-    if parts.target.latent:
+    if parts.target.latent and method == "map":
         raise InputError(
-            f"The model ({parts.description.title}) has no point estimate, since each unit has variables of its own. "
-            "Sample its posterior by NUTS, or remove that heterogeneity."
+            f"The model ({parts.description.title}) has no posterior mode that means anything, since each person has "
+            'parameters of their own. Use the method "ml", which integrates those out, or sample it by NUTS.'
         )
     if parts.search is None and method == "ml":
         raise InputError('This model has no maximum likelihood apart from its priors. Use the method "map", or sample.')
@@ -81,9 +83,10 @@ def maximum(
         notes = []
     else:
         _log.info("Searching for the maximum of the likelihood")
-        maxima = em.search(likelihood, estimation.starts, estimation.algorithm, seed)
+        maxima = optima.of_likelihood(likelihood, estimation, seed)
         objective, found, notes = _optima(parts, priors, method, likelihood, maxima)
-    curvature, layout, on_kink = polish(objective, found[0].x), parts.parameters.layout, parts.scrutiny.on_kink
+    layout, on_kink = parts.parameters.layout, parts.scrutiny.on_kink
+    curvature = Curvature.at(objective, found[0].x) if parts.integration else polish(objective, found[0].x)
     if kinked := on_kink is not None and on_kink(objective.parameters(curvature.x)):
         curvature = replace(curvature, inverse=None)
     order = sort_order(parts.labelling, as_draws(objective.parameters(curvature.x)))
@@ -114,9 +117,9 @@ def estimate(
     objective, found, curvature, draws, point = top.objective, top.found, top.curvature, top.draws, pick(top.draws, 0)
     notes = top.notes + [_KINK] * (top.kinked and errors != "bootstrap")
     boundaries = top.likelihood.boundaries(point) if top.likelihood else {}
-    paths = parts.paths.compute(draws, float) if parts.paths else {}
+    simulated, personal = _personal(parts, point, estimation.points)
     groups = {
-        "estimate": parts.stored.to_dataset(parts.with_derived(draws) | paths),
+        "estimate": parts.stored.to_dataset(parts.with_derived(draws) | personal),
         "optima": optima.to_dataset(parts, objective, found),
         "observed_data": parts.observations.dataset(),
     }
@@ -146,22 +149,36 @@ def estimate(
         if not tests.empty:
             groups["tests"] = tests.set_axis(pd.Index(tests.index, name="test", dtype=object)).to_xarray()
 
+    verdict = top.verdict
+    if simulated and (caution := simulated.caution):
+        if verdict == OK and not simulated.error < _UNUSABLE * simulated.allowed:
+            verdict = f"Not converged: {caution[0].lower()}{caution[1:]}"
+        else:
+            notes.append(caution)
     diagnostics: dict[str, Any] = {
-        "verdict": top.verdict,
+        "verdict": verdict,
         "errors": errors,
         "starts": sum(optimum.starts for optimum in found),
         "starts_at_best": found[0].starts,
         "boundaries": constraints,
-    }
+    } | ({"points": simulated.points, "simulation_error": simulated.error} if simulated else {})
     record = Record(
         method=method,
         settings={"estimation": estimation.to_dict(), "sampling": {"seed": sampling.seed}},
-        log_likelihood=parts.observations.log_likelihood(point),
+        log_likelihood=simulated.value if simulated else parts.observations.log_likelihood(point),
         diagnostics=diagnostics,
-        warnings=notes if top.verdict == OK else [top.verdict, *notes],
+        warnings=notes if verdict == OK else [verdict, *notes],
         seconds={"total": time.perf_counter() - began},
     )
     return xr.DataTree.from_dict(groups), record
+
+
+def _personal(parts: Parts, point: Point, points: int | None) -> tuple[Value | None, Draws]:
+    """Any simulated log-likelihood; and the paths and latent variables that a run stores, as a batch of one."""
+    with one_thread():
+        simulated, means = parts.integration.expect(point, points) if parts.integration else (None, {})
+    paths = parts.paths.compute(as_draws(point | means), float) if parts.paths else {}
+    return simulated, paths | as_draws(means)
 
 
 def _optima(

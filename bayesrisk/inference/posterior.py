@@ -155,7 +155,7 @@ def sample_again(
 def search(part: Search | None, estimation: Estimation, seed: np.random.SeedSequence) -> list[em.Optimum]:
     """The optima of the likelihood; none for a model that has no search for them."""
     with one_thread():
-        return em.search(part.likelihood(), estimation.starts, estimation.algorithm, seed) if part else []
+        return optima.of_likelihood(part.likelihood(), estimation, seed, rough=True) if part else []
 
 
 def origin_at(surface: PosteriorSurface, exchange: Exchange | None, positions: Array) -> Origin:

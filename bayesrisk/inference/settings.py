@@ -15,6 +15,7 @@ class Estimation(Keys):
     algorithm: Literal["both", "em", "annealed"] = "both"
     errors: Literal["hessian", "robust", "clustered", "bootstrap"] | None = None
     replications: int = Field(200, ge=10, le=limits.REPLICATIONS)
+    points: int | None = Field(None, ge=16, le=limits.POINTS)
 
 
 class Sampling(Keys):

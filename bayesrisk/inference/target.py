@@ -22,7 +22,7 @@ class Target:
     build: Callable[["Variables"], Any]
     """The PyMC model. Its observed variables are the likelihood, and all else is the prior."""
     latent: Layout = NOTHING
-    """Each person's standard normal deviations. A model that has any has no point estimate."""
+    """Each person's standard normal deviations. Maximum likelihood integrates them out, and there is no MAP."""
     complete: Callable[[Point], Point] | None = None
     """Adds to a maximum of the likelihood the starting values of variables that only the PyMC model has."""
     origins: Callable[[int, np.random.Generator], list[Point]] | None = None

@@ -57,6 +57,12 @@ class Coordinates:
         """Of each coordinate before the shares."""
         return np.array(self.layout.labels)[self.free]
 
+    def at_places(self, places: Array) -> Array:
+        """The coordinate of each of these flat positions in theta, or -1 where there is none."""
+        found = np.full(self.packing.template.size + 1, -1)
+        found[self._target] = np.where(self.free, np.cumsum(self.free) - 1, -1)[self._source]
+        return found[places]
+
     def _positions(self, values: Array) -> Array:
         return np.where(self.logged, np.log(((values + self._offset) / self.unit).clip(min=1e-300)), values / self.unit)
 

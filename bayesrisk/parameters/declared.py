@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayesrisk.arrays import Array, Draws, Point, count
 from bayesrisk.errors import InputError, listing
+from bayesrisk.parameters.correlations import are_possible
 from bayesrisk.parameters.fixed import Fixed
 from bayesrisk.parameters.layout import Layout
 from bayesrisk.parameters.parameter import Parameter
@@ -82,3 +83,5 @@ class Parameters:
             if not within.all() or (allowed.sums_to_one and abs(values.sum() - 1) > 1e-6):
                 given = listing(f"{value:g}" for value in values.ravel())
                 raise InputError(f"The parameter {name} = {given} is out of range: it must {allowed.rule}.")
+            if allowed.are_correlations and not are_possible(values):
+                raise InputError(f"No population has all the values of {name} at once. Move some of them towards 0.")

@@ -14,6 +14,7 @@ class Packing:
     def __init__(self, parameters: Parameters, template: Array, places: Mapping[str, Array]) -> None:
         """``places`` are flat positions in theta, or -1 for none. A parameter's cells are broadcast to that shape."""
         self.parameters, self.template = parameters, np.array(template, dtype=float)
+        self.places = places
         self.links: dict[str, tuple[Array, Array]] = {}
         """For each parameter that is estimated: its positions in theta, and the cell that each of those takes."""
         for name in (name for name in parameters.each if name in places):
@@ -36,6 +37,14 @@ class Packing:
 
     def theta(self, point: Point) -> Array:
         return self.pack(as_draws(point))[0]
+
+    def free(self, *, alone: bool = False) -> Array:
+        """Which entries of theta are estimated; if asked, only those that share their cell with no other."""
+        found = np.zeros(self.template.shape, dtype=bool)
+        for name, (target, cells) in self.links.items():
+            shared = np.bincount(cells)[cells] > 1
+            found.flat[target] = np.isnan(self.parameters.values[name].ravel()[cells]) & ~(shared & alone)
+        return found
 
     def unpack(self, theta: Array) -> Point:
         """The nearest parameters to any theta: a shared cell is the mean of its places, and a fixed one stays."""

@@ -20,6 +20,8 @@ class Range:
     sums_to_one: bool = False
     upper_key: str = ""
     """The key that sets the upper end, if one does."""
+    are_correlations: bool = False
+    """Whether they are the pairs of one correlation matrix."""
 
     def holds(self, values: Array | float) -> Array:
         above = np.greater_equal(values, self.lower) if self.includes_lower else np.greater(values, self.lower)
@@ -43,6 +45,7 @@ POSITIVE = Range(0)
 NOT_NEGATIVE = Range(0, includes_lower=True)
 FRACTION = Range(0, 1, includes_lower=True, includes_upper=True)
 SHARES = Range(0, sums_to_one=True)
+CORRELATIONS = Range(-1, 1, includes_lower=True, includes_upper=True, are_correlations=True)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BeforeValidator
+from pydantic import AfterValidator, BeforeValidator
 
 from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError, listing, suggest
@@ -17,6 +17,15 @@ from bayesrisk.parameters.parameter import Range
 
 Names = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
 """A key that lists names, where one name may stand alone."""
+
+
+def _once_each(names: list[str]) -> list[str]:
+    if len(set(names)) < len(names):
+        raise ValueError("it should name each column once")
+    return names
+
+
+Columns = Annotated[Names, AfterValidator(_once_each)]
 
 
 class RestrictionKeys(Keys):
@@ -42,7 +51,7 @@ def restricted(
     known = [*parameters.each, *parameters.other_names]
     each = dict(parameters.each)
     for name in check_names("same_in_classes", keys.same_in_classes, list(dict.fromkeys(known))):
-        if name in each and each[name].range.sums_to_one:
+        if name.removesuffix("_effect") in parameters.shares:
             raise InputError(f"'same_in_classes' cannot take {name!r}. For classes of equal size, use 'fixed'.")
         if name in each:
             each[name] = replace(each[name], dims=tuple(dim for dim in each[name].dims if dim not in class_dims))
@@ -55,7 +64,8 @@ def restricted(
         name = parameter_in(text, known, each)
         if name in each:
             check_value(text, value, each[name].range)
-            cells.fix(name, text, value)
+            against_the_first = name.removesuffix("_effect") in parameters.shares and name not in parameters.shares
+            cells.fix(name, text, value, 0 if against_the_first else None)
         else:
             notes.append(f"The fixed value of {text} is not used, since this model has no {name}.")
     for name in (name for name in each if each[name].range.sums_to_one):

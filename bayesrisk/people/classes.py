@@ -1,7 +1,7 @@
 """Latent classes: each unit belongs to one, with a probability that covariates may move."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,9 +13,12 @@ from bayesrisk.inference.relabel import Labelling
 from bayesrisk.parameters.declared import Parameters
 from bayesrisk.parameters.parameter import SHARES, Parameter
 from bayesrisk.parameters.priors import Prior
+from bayesrisk.people import kernel
+from bayesrisk.people.membership import Membership, check_apart, effect
+from bayesrisk.tables.covariates import Covariates
 
 SHARE_EFFECT = "share_effect"
-"""The parameter by which covariates of membership move each class's log odds against the first."""
+"""The usual name of the parameter by which traits move each class's log odds against the first."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,24 @@ class Classes:
     """The name of the parameter that holds their probabilities."""
     forms: Sequence[Any] = ()
     """If classes have different functions, such as rules of choice, each one's."""
+    membership: Membership | None = None
+
+    def with_membership(self, people: Covariates, columns: Sequence[str] | None) -> tuple["Classes", list[str]]:
+        """Apply that key to covariates with a row for each person, and give any note."""
+        if not columns or self.count == 1:
+            noun = self.dim.removeprefix("latent_")
+            return self, [f"'membership' is not used, since this model has one {noun}."] * bool(columns)
+        membership = Membership.of(people, columns)
+        check_apart("membership", self.effect, list(membership.labels), membership.traits)
+        return replace(self, membership=membership), []
+
+    @property
+    def effect(self) -> str:
+        return f"{self.share}_effect"
+
+    def traits(self, people: Covariates) -> Array:
+        """Any people's, less their means in the fitted data."""
+        return self.membership.of_others(people) if self.membership else np.empty((len(people.values), 0))
 
     @property
     def dims(self) -> tuple[str, ...]:
@@ -34,28 +55,61 @@ class Classes:
 
     @property
     def coords(self) -> dict[str, pd.Index]:
-        return {self.dim: pd.Index(np.arange(1, self.count + 1))}
+        traits = {"trait": self.membership.labels} if self.membership else {}
+        return {self.dim: pd.Index(np.arange(1, self.count + 1))} | traits
 
     def declared(self, concentration: float, *, logit_intervals: bool = True) -> dict[str, Parameter]:
-        """The shares, under an even Dirichlet prior. One class has none."""
+        """The shares, under an even Dirichlet prior, and any effects on them. One class has none."""
         prior = Prior("Dirichlet", {"a": concentration})
-        return {self.share: Parameter(self.dims, prior, SHARES, logit_intervals=logit_intervals)} if self.dims else {}
+        each = {self.share: Parameter(self.dims, prior, SHARES, logit_intervals=logit_intervals)} if self.dims else {}
+        if self.membership:
+            per_sd = 1 / self.membership.traits.std(axis=0)
+            each[self.effect] = effect((self.dim, "trait"), 1.5 * per_sd, per_sd, per_sd)
+        return each
+
+    @property
+    def values(self) -> dict[str, Array]:
+        """The cells that are fixed by design, as ``Parameters`` takes them: the first class has no effects."""
+        if self.membership is None:
+            return {}
+        return {self.effect: np.where(np.arange(self.count)[:, None], np.full(len(self.membership.labels), np.nan), 0)}
+
+    def _odds(self, point: Mapping[str, Array]) -> tuple[Array, Array]:
+        shares, effects = point.get(self.share, [1.0]), point.get(self.effect, np.empty((self.count, 0)))
+        return np.array(shares, float, order="C"), np.array(effects, float, order="C")
+
+    def log_shares(self, point: Mapping[str, Array], traits: Array) -> Array:
+        """By (class, unit), at a point that includes the constants."""
+        return kernel.log_shares(*self._odds(point), np.ascontiguousarray(traits))
+
+    def tilted(
+        self, point: Mapping[str, Array], traits: Array, terms: Array, memberships: Array
+    ) -> tuple[Array, Array]:
+        """Log-likelihoods and memberships under the plain shares, changed in place into those of units with traits."""
+        if self.membership:
+            kernel.tilt(*self._odds(point), np.ascontiguousarray(traits), terms, memberships)
+        return terms, memberships
+
+    def describe(self) -> list[str]:
+        """Any line on the traits, to follow one on the probability of a class."""
+        line = f"That probability is multiplied by exp({self.effect}[k] . (traits - their means)), and rescaled."
+        return [line] * bool(self.membership)
 
     def kinds(self, parameters: Parameters, part_dims: Sequence[str] = ()) -> Array:
         """A code for each class. Those of one kind have the same form and the same fixed values."""
-        effects = parameters.values.get(SHARE_EFFECT, np.zeros((2, 0)))[1:]
+        effects = parameters.values.get(self.effect, np.zeros((2, 0)))[1:]
         if (np.isnan(effects) != np.isnan(effects[0])).any() or np.nan_to_num(effects).any():
             return np.arange(self.count)
         marks = [[str(id(form) if not isinstance(form, str) else form)] for form in self.forms or [""] * self.count]
         for name, parameter in parameters.each.items():
-            if name != SHARE_EFFECT and set(parameter.dims[:1]) & {self.dim, *part_dims}:
+            if name != self.effect and set(parameter.dims[:1]) & {self.dim, *part_dims}:
                 for number, cells in zip(parameters.coords[parameter.dims[0]], parameters.values[name], strict=True):
                     marks[number - 1].append(str(cells.tolist()))
         return np.array([marks.index(mark) for mark in marks])
 
     def check(self, parameters: Parameters, part_dims: Sequence[str] = ()) -> None:
         """Refuse classes that cannot differ."""
-        names = parameters.layout.dims.keys() - {self.share, SHARE_EFFECT}
+        names = parameters.layout.dims.keys() - {self.share, self.effect}
         differ = any(set(parameters[name].dims) & {self.dim, *part_dims} for name in names)
         if not differ and len(set(self.kinds(parameters.changed(_without(parameters, self.share))))) < self.count:
             raise InputError(
@@ -86,16 +140,15 @@ class Classes:
         if self.count == 1:
             return None
         dims, kinds = (self.dim, *part_dims), self.kinds(parameters, part_dims)
-        rebase = _against_the_first if SHARE_EFFECT in parameters.layout.dims else None
+        rebase = self._against_the_first if self.effect in parameters.layout.dims else None
         return Labelling(parameters.layout, dims, kinds, n_units, key, memberships_by_draw, rebase)
+
+    def _against_the_first(self, draws: Draws) -> Draws:
+        return draws | {self.effect: draws[self.effect] - draws[self.effect][:, :1]}
 
 
 def _without(parameters: Parameters, name: str) -> dict[str, Parameter]:
     return {other: parameter for other, parameter in parameters.each.items() if other != name}
-
-
-def _against_the_first(draws: Draws) -> Draws:
-    return draws | {SHARE_EFFECT: draws[SHARE_EFFECT] - draws[SHARE_EFFECT][:, :1]}
 
 
 def forms_by_class(key: str, forms: Any, classes: int | None, plural: str) -> list[Any]:

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
-from scipy.special import logsumexp
 
 from bayesrisk.arrays import Array, Draws, Point, count, pick, times_drawn
+from bayesrisk.inference.likelihood import Likelihood
 from bayesrisk.inference.observations import Observations
-from bayesrisk.inference.parts import Description, Errors, Parts, Paths, Search, Simulator
+from bayesrisk.inference.parts import Description, Errors, Parts, Search, Simulator
 from bayesrisk.inference.target import Target
 from bayesrisk.parameters.coordinates import Coordinates
 from bayesrisk.parameters.layout import NOTHING
@@ -18,19 +18,21 @@ from bayesrisk.parameters.shares import draw_classes
 from bayesrisk.people import kernel
 from bayesrisk.people.classes import mixed
 from bayesrisk.people.deviations import DEVIATION
+from bayesrisk.people.integral.conditional import Conditional
+from bayesrisk.people.integral.hierarchy import Hierarchy
+from bayesrisk.people.integral.likelihood import HierarchyLikelihood
 from bayesrisk.people.likelihood import ClassLikelihood
-from bayesrisk.people.quadrature import nodes
+from bayesrisk.people.paths import own_paths
 from bayesrisk.people.unit import OWN, SHARE, UnitModel
 
 if TYPE_CHECKING:
     from bayesrisk.inference.distributions import Variables
 
-_NODES = 1024
-
 
 def compose(unit: UnitModel) -> Parts:
     parameters, deviations, observations = unit.parameters, unit.deviations, _Outcomes(unit)
     key = unit.classes.increasing(parameters, list(unit.columns))
+    integration = Conditional(hierarchy_of(unit)) if deviations else None
     return Parts(
         parameters,
         observations,
@@ -38,7 +40,7 @@ def compose(unit: UnitModel) -> Parts:
             parameters,
             partial(_build, unit),
             latent=deviations.layout() if deviations else NOTHING,
-            complete=partial(_complete, unit) if deviations else None,
+            complete=integration.start if integration else None,
             low_rank=not deviations,
         ),
         Description(unit.whole_title, unit.facts, unit.all_equations),
@@ -46,43 +48,59 @@ def compose(unit: UnitModel) -> Parts:
         search=_search(unit, np.ones(len(unit.people))),
         errors=Errors(np.arange(len(unit.people)), usual="hessian"),
         labelling=unit.classes.labelling(parameters, len(unit.people), key, partial(_memberships, unit)),
-        paths=Paths(deviations.layout(OWN), partial(_own_parameters, unit)) if deviations else None,
+        paths=own_paths(hierarchy_of(unit), partial(_memberships, unit)) if deviations else None,
+        integration=integration,
     )
+
+
+def hierarchy_of(unit: UnitModel, weights: Array | None = None) -> Hierarchy:
+    weights, traits = np.ones(len(unit.people)) if weights is None else weights, np.empty((len(unit.people), 0))
+    plain = partial(_Likelihood, unit, weights)
+    return Hierarchy(unit.packing, unit.variation, unit.classes, traits, weights, partial(_People, unit), plain, OWN)
 
 
 def _search(unit: UnitModel, weights: Array) -> Search:
-    return Search(
-        partial(_Likelihood, unit, weights), lambda _, rng: _search(unit, 1.0 * times_drawn(len(weights), rng))
-    )
+    def likelihood() -> Likelihood:
+        return HierarchyLikelihood(hierarchy_of(unit, weights)) if unit.deviations else _Likelihood(unit, weights)
+
+    return Search(likelihood, lambda _, rng: _search(unit, 1.0 * times_drawn(len(weights), rng)))
 
 
 def _mixture(unit: UnitModel, theta: Array) -> tuple[Array, Array]:
-    memberships = unit.by_class(theta, unit.outcomes)
-    return kernel.mix(theta[:, SHARE].copy(), memberships), memberships
+    if theta.ndim == 2:
+        memberships = unit.by_class(theta, unit.outcomes)
+    else:
+        memberships = np.array([unit.by_person(rows, unit.outcomes) for rows in theta])
+    return kernel.mix(_shares(theta).copy(), memberships), memberships
+
+
+def _shares(theta: Any) -> Any:
+    return theta[:, SHARE] if theta.ndim == 2 else theta[:, 0, SHARE]
 
 
 def _memberships(unit: UnitModel, draws: Draws, units: Array) -> Iterator[Array]:
-    return (_mixture(unit, theta)[1][:, units] for theta in unit.packing.pack(draws))
-
-
-def _own_parameters(unit: UnitModel, draws: Draws, dtype: type) -> Draws:
-    thetas = (unit.theta(pick(draws, n)) for n in range(count(draws)))
-    return {OWN: np.array([theta[:, unit.varying] for theta in thetas], dtype)}
-
-
-def _complete(unit: UnitModel, maximum: Point) -> Point:
-    assert unit.deviations is not None
-    spreads = {
-        name: np.full(maximum[name].shape, unit.parameters[name].start) for name in unit.spread_names & {*maximum}
-    }
-    return maximum | spreads | unit.deviations.none
+    return (_mixture(unit, unit.theta(pick(draws, n)))[1][:, units] for n in range(count(draws)))
 
 
 def _draw(unit: UnitModel, theta: Array, rng: np.random.Generator) -> Array:
-    """Theta has a row for each class, or for each person."""
-    if not unit.deviations:
-        theta = theta[draw_classes(np.repeat(theta[:, [SHARE]], len(unit.people), axis=1), rng)]
-    return unit.draw(unit.named(theta), rng)
+    classes = draw_classes(np.repeat(_shares(theta)[:, None], len(unit.people), axis=1), rng)
+    return unit.draw(unit.named(theta[classes] if theta.ndim == 2 else theta[classes, np.arange(len(classes))]), rng)
+
+
+class _People:
+    """As the integral over their own parameters takes them."""
+
+    divisible = False
+
+    def __init__(self, unit: UnitModel) -> None:
+        self._unit, self.person, self.covariates = unit, np.arange(len(unit.people)), unit.variation.covariates
+
+    def at(self, own: Array, people: slice) -> tuple[Array, Array]:
+        unit, logs, slopes = self._unit, np.empty(own.shape[1:]), np.empty(own.shape)
+        for k, r in np.ndindex(own.shape[1], own.shape[3]):
+            logs[k, :, r] = unit.by_person(own[:, k, :, r].T, unit.outcomes)
+            slopes[:, k, :, r] = unit.by_person.pullback(np.ones(len(self.person)), own[:, k, :, r].T, unit.outcomes).T
+        return logs, slopes
 
 
 def _simulate(unit: UnitModel, point: Point, rng: np.random.Generator, size: int | None) -> Any:
@@ -124,16 +142,12 @@ class _Outcomes(Observations):
         self._unit, self.outcomes, self.units, self.size = unit, unit.outcomes, unit.people, unit.size
 
     def terms(self, point: Point) -> Array:
-        unit, theta = self._unit, self._unit.theta(point)
-        return unit.by_person(theta, self.outcomes) if unit.deviations else _mixture(unit, theta)[0]
+        return _mixture(self._unit, self._unit.theta(point))[0]
 
     def log_likelihood(self, point: Point) -> float:
-        """Deviations are integrated out by quasi-Monte Carlo."""
-        if (deviations := self._unit.deviations) is None:
-            return super().log_likelihood(point)
-        everyone = np.zeros((len(self.units), 1))
-        logs = [self.terms(point | {DEVIATION: node + everyone}) for node in nodes(_NODES, len(deviations.labels))]
-        return float((logsumexp(logs, axis=0) - np.log(_NODES)).sum())
+        if self._unit.deviations:
+            return Conditional(hierarchy_of(self._unit)).log_likelihood(point)
+        return super().log_likelihood(point)
 
     def draw(self, point: Point, rng: np.random.Generator) -> Array:
         return _draw(self._unit, self._unit.theta(point), rng)
@@ -153,15 +167,18 @@ def _build(unit: UnitModel, variables: "Variables") -> Any:
     from bayesrisk.inference.distributions import new_model, unbatched
 
     observed, deviations = unit.observed, unit.deviations
+    shape = (unit.classes.count, *[len(unit.people)] * bool(deviations), unit.width)
 
     def logp(outcomes: Any, theta: Any, _: Any) -> Any:
-        theta = pt.specify_shape(unbatched(theta, 2), (len(unit.people) if deviations else None, unit.width))
+        theta = pt.specify_shape(unbatched(theta, len(shape)), shape)
         if deviations:
-            return unit.log_likelihood(unit.named(theta), outcomes)
-        return mixed(unit.logs_by_class(theta, outcomes), theta[:, SHARE])
+            logs = pt.stack([unit.log_likelihood(unit.named(theta[k]), outcomes) for k in range(shape[0])])
+        else:
+            logs = unit.logs_by_class(theta, outcomes)
+        return mixed(logs, _shares(theta)) if shape[0] > 1 else logs[0]
 
     def random(theta: Array, _: Any, rng: Any = None, size: Any = None) -> Array:
-        return _draw(unit, theta.reshape(theta.shape[-2:]), rng)
+        return _draw(unit, theta.reshape(shape), rng)
 
     with new_model(
         unit.parameters.layout | (deviations.layout() if deviations else NOTHING), observed.indexes
@@ -177,7 +194,7 @@ def _build(unit: UnitModel, variables: "Variables") -> Any:
             np.zeros(observed.shape[1:]),
             logp=logp,
             random=random,
-            signature=f"(row,column),({core})->({core})",
+            signature=f"({'row,person' if deviations else 'row'},column),({core})->({core})",
             observed=variables.data("outcomes", unit.outcomes),
             dims=observed.dims,
         )

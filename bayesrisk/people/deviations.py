@@ -1,17 +1,61 @@
-"""People's own parameters: standard normal deviations, each times a spread, move them from the population's."""
+"""People's own parameters: each person's standard normal deviations, and the shifts that those become.
 
+The deviations are first correlated, then bent to their distribution's shape, and then multiplied by their spreads.
+"""
+
+import itertools
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from bayesrisk.arrays import Array
+from bayesrisk.errors import InputError
+from bayesrisk.parameters import correlations
+from bayesrisk.parameters.declared import Parameters
 from bayesrisk.parameters.layout import Layout
-from bayesrisk.parameters.parameter import Range
+from bayesrisk.parameters.parameter import CORRELATIONS, REAL, Parameter, Range
+from bayesrisk.parameters.priors import Prior
+from bayesrisk.parameters.restrictions import check_names
 
-DEVIATION = "deviation"
+DEVIATION, CORRELATION = "deviation", "correlation"
+
+Form = Literal["normal", "lognormal", "triangular", "uniform"]
+"""A lognormal parameter is one whose normal shift acts on its log."""
+
+_BOUNDED = {"triangular": "triangular on (-1, 1)", "uniform": "uniform on (-1, 1)"}
+
+
+def bent(form: str, normal: Any, xp: Any = np) -> Any:
+    """A standard normal variable as one of this form, through its distribution function."""
+    if form not in _BOUNDED:
+        return normal
+    erfc = special.erfc if xp is np else xp.erfc
+    if form == "uniform":
+        return 1 - erfc(normal / math.sqrt(2))
+    sign = xp.where(normal < 0, -1.0, 1.0)
+    return sign * (1 - xp.sqrt(erfc(sign * normal / math.sqrt(2)) + 1e-300))
+
+
+def bending(form: str, normal: Array) -> Array | float:
+    """The slope of that."""
+    if form not in _BOUNDED:
+        return 1.0
+    density = np.exp(-(normal**2) / 2) / math.sqrt(2 * math.pi)
+    return 2 * density if form == "uniform" else density / np.sqrt(special.erfc(np.abs(normal) / math.sqrt(2)) + 1e-300)
+
+
+def check_form(key: str, name: str, form: str, allowed: Range) -> None:
+    """For a parameter whose range decides the scale on which it is shifted."""
+    if form not in _BOUNDED and (form == "normal") != (allowed == REAL):
+        raise InputError(
+            f'{key!r} makes {name} {form}, which does not suit its prior\'s range. Use "normal" if that has no end, '
+            'and otherwise "lognormal".'
+        )
 
 
 @dataclass(frozen=True)
@@ -21,8 +65,11 @@ class Deviations:
     people: pd.Index
     labels: pd.Index
     """The cells of which each person has their own. Both indexes are named for their dimensions."""
-    spreads: Sequence[tuple[str, int]]
-    """For each of those, the parameter that holds its spread between people, and the cell within that."""
+    spreads: Sequence[tuple[str, Array]]
+    """For each of those, the parameter that holds its spread between people, and each class's cell of that, or -1."""
+    forms: Sequence[str]
+    correlated: tuple[int, ...] = ()
+    """The positions of the cells that are."""
 
     def layout(self, name: str = DEVIATION) -> Layout:
         """That of a variable by (person, cell)."""
@@ -35,30 +82,65 @@ class Deviations:
 
         return pm.Normal(DEVIATION, shape=self.layout().shape(DEVIATION), dims=self.layout().dims[DEVIATION])
 
+    @property
+    def bounded(self) -> list[int]:
+        """The cells whose distribution has ends."""
+        return [n for n, form in enumerate(self.forms) if form in _BOUNDED]
+
+    def spreads_at(self, point: Mapping[str, Any]) -> list[Any]:
+        """For each cell, those of all classes."""
+        return [point[name].ravel()[cells.clip(min=0)] * (cells >= 0) for name, cells in self.spreads]
+
     def shifts(self, point: Mapping[str, Any], deviations: Any, xp: Any = np) -> Any:
-        """Any number of people's deviations, times their spreads at a point."""
-        return deviations * xp.stack([point[name].ravel()[cell] for name, cell in self.spreads])
+        """By (cell, class, person), from any number of people's deviations. The point includes the constants."""
+        normals = [deviations[:, n] for n in range(len(self.labels))]
+        if self.correlated:
+            root, apart = correlations.root(point[CORRELATION], len(self.correlated), xp), list(normals)
+            for i, cell in enumerate(self.correlated):
+                normals[cell] = sum(root[i, j] * apart[other] for j, other in enumerate(self.correlated[: i + 1]))
+        each = zip(self.spreads_at(point), self.forms, normals, strict=True)
+        return xp.stack([spread[:, None] * bent(form, normal, xp) for spread, form, normal in each])
 
     def draw(self, rng: np.random.Generator, people: int) -> Array:
         return rng.normal(size=(people, len(self.labels)))
 
-    @property
-    def none(self) -> dict[str, Array]:
-        """Everyone at the population's values, where the sampler begins."""
-        return {DEVIATION: np.zeros(self.layout().shape(DEVIATION))}
+    def law(self, cell: int) -> str:
+        """The distribution of a cell's z, for the report."""
+        return _BOUNDED.get(self.forms[cell], "Normal(0, 1)")
+
+    def describe(self) -> list[str]:
+        """Any line on the correlations."""
+        if not self.correlated:
+            return []
+        names = ", ".join(self.labels[list(self.correlated)])
+        copula = ", which for a bounded z are those of the normal variables behind it"
+        bounded = not set(self.bounded).isdisjoint(self.correlated)
+        return [f"The z of {names} have the correlations correlation[a, b]{copula * bounded}."]
 
 
-def moved(values: Any, shifts: Any, ranges: Sequence[Range], xp: Any = np) -> Any:
-    """Values shifted so that they stay within their ranges, of which there is one for each place on the last axis.
+def correlate(
+    deviations: Deviations | None, parameters: Parameters, asked: bool | Sequence[str], names: Sequence[str]
+) -> tuple[Deviations | None, Parameters, list[str]]:
+    """Apply the key ``correlated``, and give any note. It knows the first so many cells by these ``names``."""
+    if not asked:
+        return deviations, parameters, []
+    cells: tuple[int, ...] = ()
+    if deviations:
+        chosen = names if asked is True else check_names("correlated", asked, list(dict.fromkeys(names)))
+        varies = [(parameters.values[name].ravel()[places] != 0).any() for name, places in deviations.spreads]
+        cells = tuple(n for n, name in enumerate(names) if name in chosen and varies[n])
+    if deviations is None or len(cells) < 2:
+        return deviations, parameters, ["'correlated' is not used, since it needs two parameters of each person's own."]
+    pairs = pd.Index(map(", ".join, itertools.combinations(deviations.labels[list(cells)], 2)), dtype=object)
+    correlation = Parameter(("pair",), Prior("LKJ", {"eta": 2.0}), CORRELATIONS, logit_intervals=True)
+    each, coords = parameters.each | {CORRELATION: correlation}, {**parameters.coords, "pair": pairs}
+    found = Parameters(each, coords, parameters.values, parameters.other_names)
+    return replace(deviations, correlated=cells), found, []
 
-    A shift adds to a value whose range has no end. With one end it acts on the log of the distance from that, and with
-    two on the log odds.
-    """
-    lower, upper = np.array([(each.lower, each.upper) for each in ranges], dtype=float).T
-    free, between = np.isinf(lower) & np.isinf(upper), np.isfinite(upper - lower)
-    end = np.where(np.isfinite(lower), lower, np.where(free, 0.0, upper))
-    growth = xp.exp(shifts * np.where(np.isfinite(lower), 1.0, -1.0 * ~free))
-    distance = (values - end) * growth
-    if between.any():
-        distance = distance / (1 + (values - end) * (growth - 1) / np.where(between, upper - lower, np.inf))
-    return end + distance + shifts * free
+
+def refuse_fixed_correlations(fixed: Mapping[str, float] | None) -> None:
+    if any(text.partition("[")[0].strip() == CORRELATION for text in fixed or {}):
+        raise InputError(
+            "'fixed' cannot hold a correlation, since they limit each other. To leave a parameter independent of the "
+            "others, list only those others in 'correlated'."
+        )

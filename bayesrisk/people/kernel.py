@@ -63,6 +63,20 @@ def log_shares(shares: Array, effects: Array, traits: Array) -> Array:
 
 
 @compiled
+def tilt(shares: Array, effects: Array, traits: Array, terms: Array, memberships: Array) -> Array:
+    """Change what ``mix`` found under these shares, in place, to allow for traits. Returns ``log_shares``."""
+    logs = log_shares(shares, effects, traits)
+    for k in range(len(shares)):
+        row, common = memberships[k], math.log(shares[k])
+        for i in range(len(row)):
+            row[i] = simd.log(row[i]) + logs[k, i] - common
+    changes = log_totals(memberships)
+    for i in range(len(terms)):
+        terms[i] += changes[i]
+    return logs
+
+
+@compiled
 def pull_shares(
     shares: Array, logs: Array, traits: Array, counted: Array, weights: Array, by_share: Array, by_effect: Array
 ) -> None:
@@ -75,6 +89,29 @@ def pull_shares(
             for n in range(by_effect.shape[1]):
                 by_effect[k, n] += slope * traits[i, n]
         by_share[k] = total / shares[k]
+
+
+@compiled
+def split_effects(theta: Array, traits: Array) -> tuple[Array, Array]:
+    """A theta whose last columns are the effects of traits, as the rest and those columns."""
+    width = theta.shape[1] - traits.shape[1]
+    return theta[:, :width].copy(), theta[:, width:].copy()
+
+
+@compiled
+def with_share_slopes(
+    gradient: Array, shares: Array, logs: Array, traits: Array, counted: Array, weights: Array
+) -> Array:
+    """The gradient in such a theta, from that in the rest. Each class has as many rows, and its share begins them."""
+    by_share, by_effect = np.empty(len(shares)), np.zeros((len(shares), traits.shape[1]))
+    pull_shares(shares, logs, traits, counted, weights, by_share, by_effect)
+    whole, rows = np.zeros((len(gradient), gradient.shape[1] + traits.shape[1])), len(gradient) // len(shares)
+    for row in range(len(whole)):
+        simd.store(gradient[row], whole[row])
+    for k in range(len(shares)):
+        whole[k * rows, 0] = by_share[k]
+        simd.store(by_effect[k], whole[k * rows, gradient.shape[1] :])
+    return whole
 
 
 @compiled

@@ -57,7 +57,7 @@ class ClassLikelihood(MixedLikelihood):
 
     def maximise(self, x: Array, memberships: Array, steps: int = _M_STEPS) -> Array:
         """Shares have a closed form unless they depend on covariates. The rest takes a few steps up Q."""
-        if SHARE_EFFECT not in self.space.packing.parameters:
+        if SHARE_EFFECT not in self.space.packing.links:
             x = self.space.with_shares(x, memberships @ self.weights)
         return ascend(lambda trial: self.evaluate(trial, memberships), x, self, steps)[1]
 

@@ -14,7 +14,6 @@ from bayesrisk.errors import InputError
 from bayesrisk.inference.parts import Derived, Parts
 from bayesrisk.parameters.layout import Layout
 from bayesrisk.parameters.restrictions import RestrictionKeys
-from bayesrisk.people.classes import SHARE_EFFECT
 
 UNKNOWN = "unknown"
 ABSENT = 1e-100
@@ -75,7 +74,7 @@ def averaged(parts: Parts, keys: CountedKeys) -> Parts:
         )
     shares = parts.parameters.shares[0]
     names = [name for name, dims in layout.dims.items() if set(dims[:1]) & set(classes.dims)]
-    names = [name for name in names if name not in (shares, SHARE_EFFECT)]
+    names = [name for name in names if name not in (shares, f"{shares}_effect")]
     means = Layout({f"mean_{name}": layout.dims[name][1:] for name in names}, layout.coords)
     plain = re.sub(r"^\d+-\w+ ", "", parts.description.title)
     title = f"{plain[0].upper()}{plain[1:]}, with 1 to {keys.at_most} {keys.counted}"

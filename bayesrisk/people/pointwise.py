@@ -7,7 +7,7 @@ from bayesrisk.arrays import Array, Draws, count, pick, thinning
 from bayesrisk.errors import InputError
 from bayesrisk.inference.observations import Observations
 from bayesrisk.people.deviations import DEVIATION
-from bayesrisk.people.quadrature import nodes
+from bayesrisk.people.integral.points import nodes
 
 _MOST_DRAWS, _INTEGRATED_DRAWS, _LEAST_DRAWS = 4000, 500, 400
 _MOST_VALUES = 100_000_000

@@ -22,7 +22,8 @@ from bayesrisk.parameters.parameter import NOT_NEGATIVE, REAL, Parameter
 from bayesrisk.parameters.priors import Prior
 from bayesrisk.parameters.restrictions import Names, RestrictionKeys, check_names, restricted
 from bayesrisk.people.classes import Classes
-from bayesrisk.people.deviations import DEVIATION, Deviations, moved
+from bayesrisk.people.deviations import CORRELATION, DEVIATION, Deviations, correlate, refuse_fixed_correlations
+from bayesrisk.people.variation import Variation
 
 SHARE = 0  # the column of theta that holds each class's share
 OWN = "person_parameter"
@@ -32,6 +33,7 @@ class PeopleKeys(RestrictionKeys):
     classes: int = Field(1, ge=1)
     random: Names | None = None
     """The parameters of which each person has their own."""
+    correlated: bool | Names = False
 
     def check_limits(self) -> None:
         limits.check_classes(self.classes, "classes")
@@ -40,7 +42,8 @@ class PeopleKeys(RestrictionKeys):
 class UnitModel(Setup, ABC):
     """The data's variable ``outcome`` has a row for each person, along the dimension ``person``.
 
-    Theta has a row for each class or person, and a column for the share and for each cell of the unit's parameters.
+    Theta has a row for each class, and a column for the share and for each cell of the unit's parameters. With random
+    parameters it has an axis for people between those two.
     """
 
     title: str
@@ -76,31 +79,46 @@ class UnitModel(Setup, ABC):
         self.outcomes, self.size = self.observed.to_numpy().astype(float), self.observed.size
         self.classes, own = Classes(model_keys.classes), self.declared()
         random = check_names("random", model_keys.random, list(own))
-        if random and self.classes.dims:
-            raise InputError("Random parameters cannot be combined with latent classes. Remove one of the two.")
         coords = {str(dim): index for dim, index in data.indexes.items()} | self.classes.coords
         self._layout = Layout({name: parameter.dims for name, parameter in own.items()}, coords)
         self.width = 1 + len(self._layout.labels)
         self.columns = self._layout.unflatten(np.arange(1, self.width)[None])
 
         each = {name: replace(one, dims=self.classes.dims + one.dims) for name, one in own.items()}
-        each |= self.classes.declared(2.0) | {f"{name}_sigma": _spread(own[name]) for name in random}
-        others = ["share", *(f"{name}_sigma" for name in own)]
-        self.parameters, self.notes = restricted(Parameters(each, coords, None, others), model_keys, [self.classes.dim])
-        self.classes.check(self.parameters)
-        first = self.width * np.arange(self.classes.count)
-        places = {name: np.add.outer(first, cells[0]) for name, cells in self.columns.items()}
+        each |= self.classes.declared(2.0) | {f"{name}_sigma": _spread(each[name]) for name in random}
+        others = ["share", CORRELATION, *(f"{name}_sigma" for name in own)]
+        refuse_fixed_correlations(model_keys.fixed)
+        parameters, notes = restricted(Parameters(each, coords, None, others), model_keys, [self.classes.dim])
+        self.classes.check(parameters)
+        cells = [(name, n) for name in random for n in range(self.columns[name].size)]
+        deviations, names = self._deviations(parameters, cells), [name for name, _ in cells]
+        self.deviations, self.parameters, more = correlate(deviations, parameters, model_keys.correlated, names)
+        self.notes, first = notes + more, self.width * np.arange(self.classes.count)
+        places = {name: np.add.outer(first, columns[0]) for name, columns in self.columns.items()}
         self.packing = Packing(self.parameters, np.ones((len(first), self.width)), places | {"share": first})
 
-        cells = [(name, n) for name in random for n in range(self.columns[name].size)]
-        self.varying = np.array([self.columns[name].flat[n] for name, n in cells], dtype=int)
-        self.spread_names, self._ranges = {f"{name}_sigma" for name in random}, [own[name].range for name, _ in cells]
-        labels = pd.Index([self._layout.labels[column - 1] for column in self.varying], dtype=object, name="varying")
-        spreads = [(f"{name}_sigma", n) for name, n in cells]
-        self.deviations = Deviations(self.people, labels, spreads) if random else None
+        ranges, deviation_of = [REAL] * self.width, np.full(self.width, -1)
+        for cell, (name, n) in enumerate(cells):
+            ranges[self.columns[name].flat[n]], deviation_of[self.columns[name].flat[n]] = own[name].range, cell
+        base, tastes = (
+            np.add.outer(np.arange(self.width), first),
+            {label: n for n, label in enumerate(self._layout.labels, 1)},
+        )
+        no_effects, no_covariates = np.empty((*base.shape, 0), dtype=int), np.empty((len(self.people), 0))
+        self.variation = Variation(
+            base, no_effects, ranges, ranges, deviation_of, self.deviations, tastes, no_covariates
+        )
 
         self.by_class = Differentiable(self.logs_by_class, (self.classes.count, self.width), self.outcomes.shape)
         self.by_person = Differentiable(self._logs_by_person, (len(self.people), self.width), self.outcomes.shape)
+
+    def _deviations(self, parameters: Parameters, cells: list[tuple[str, int]]) -> Deviations | None:
+        labels, spreads = [self._layout.labels_of(name)[n] for name, n in cells], []
+        for name, n in cells:
+            places = np.arange(parameters.values[f"{name}_sigma"].size).reshape(-1, self.columns[name].size)
+            spreads.append((f"{name}_sigma", np.resize(places[:, n], self.classes.count)))
+        index = pd.Index(labels, dtype=object, name="varying")
+        return Deviations(self.people, index, spreads, ["normal"] * len(cells)) if cells else None
 
     def named(self, theta: Any) -> dict[str, Any]:
         return {name: theta[:, cells[0]] for name, cells in self.columns.items()}
@@ -115,13 +133,9 @@ class UnitModel(Setup, ABC):
         return self.log_likelihood(self.named(theta), outcomes)
 
     def personal(self, theta: Any, point: Mapping[str, Any], deviations: Any, xp: Any = np) -> Any:
-        """A row of theta for each row of deviations."""
-        assert self.deviations is not None
-        centre = theta[0, self.varying]
-        own = moved(
-            centre, self.deviations.shifts({**self.parameters.constants, **point}, deviations, xp), self._ranges, xp
-        )
-        return theta + (own - centre) @ np.eye(self.width)[self.varying]
+        """Theta by (class, person, column)."""
+        point = {**self.parameters.constants, **point}
+        return self.variation.own(theta, point, self.variation.covariates, deviations, xp).transpose(1, 2, 0)
 
     def theta(self, point: Point) -> Array:
         theta = self.packing.theta(point)
@@ -133,9 +147,10 @@ class UnitModel(Setup, ABC):
 
     @property
     def whole_title(self) -> str:
-        if self.classes.dims:
-            return f"{self.title} with {self.classes.count} classes"
-        return f"{self.title} with random parameters" if self.deviations else self.title
+        kinds = [f"{self.classes.count} classes"] * bool(self.classes.dims) + ["random parameters"] * bool(
+            self.deviations
+        )
+        return f"{self.title} with {' and '.join(kinds)}" if kinds else self.title
 
     def facts(self) -> dict[str, str]:
         return {"Source": self.data.attrs["source"], "Sample": f"{self.size} observations of {len(self.people)} people"}
@@ -143,6 +158,7 @@ class UnitModel(Setup, ABC):
     def all_equations(self) -> list[str]:
         lines = ["A person is in one class k, with probability share[k]."] * bool(self.classes.dims)
         lines += ["Deviations z ~ Normal(0, 1), times NAME_sigma, move a person's NAME."] * bool(self.deviations)
+        lines += self.deviations.describe() if self.deviations else []
         return [*self.equations(), *lines, *self.model_keys.describe_restrictions()]
 
 

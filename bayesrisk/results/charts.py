@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from bayesrisk.arrays import Array, thinning
 from bayesrisk.results.figures import BLUE, GREY, ORANGE, class_colour, label_left, legend_on_top, new_grid, new_tiles
 
-_BINS = 10
+_BINS, _MOST_TILES = 10, 16
 
 
 def draw_calibration(axes: Any, predicted: Array, chosen: Array, weights: Array) -> None:
@@ -49,6 +49,31 @@ def ranked_people(tables: Mapping[str, pd.DataFrame], ylabel: str, reference: fl
             axes.axhline(reference, color=GREY, linewidth=0.6)
         axes.set_xlabel(f"Percentile of people, for {name}", parse_math=False)
     label_left(panels, ylabel)
+    return figure
+
+
+def population_densities(values: Mapping[str, Array], weights: Array, people: Mapping[Any, pd.Series]) -> Figure:
+    """A tile for each quantity, from values and weights by (class, type); with the estimates of any people."""
+    figure, panels = new_tiles(list(values)[:_MOST_TILES], height=1.9)
+    for (label, each), axes in zip(values.items(), panels, strict=False):
+        low, high = np.quantile(each, [0.01, 0.99], weights=weights, method="inverted_cdf")
+        if high - low > 4 * np.ptp(middle := np.quantile(each, [0.1, 0.9], weights=weights, method="inverted_cdf")) > 0:
+            low, high = np.clip(
+                middle + np.ptp(middle) * np.array([-1, 1]), low, high
+            )  # long tails would hide the rest
+        margin = 0.1 * (high - low) or 0.1 * abs(high) or 1.0
+        edges, below = np.linspace(low - margin, high + margin, 61), np.zeros(60)
+        for k, (row, weight) in enumerate(zip(each, weights, strict=True)):
+            heights = below + np.histogram(row, edges, weights=weight)[0]
+            name, colour = (f"Class {k + 1}", class_colour(k)) if len(each) > 1 else ("Population", BLUE)
+            axes.stairs(heights, edges, baseline=below, fill=True, color=colour, alpha=0.45, label=name)
+            below = heights
+        if label in people:
+            shares = np.histogram(people[label], edges[::3])[0] / (3 * len(people[label]))
+            axes.stairs(shares, edges[::3], color="black", linewidth=1, label="People's own estimates")
+        if edges[0] < 0 < edges[-1]:
+            axes.axvline(0, color=GREY, linewidth=0.6)
+    legend_on_top(figure, max(panels, key=lambda axes: len(axes.patches)))
     return figure
 
 

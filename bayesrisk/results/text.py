@@ -25,7 +25,7 @@ _FORMATS = {
     **dict.fromkeys(["elpd", "elpd_diff", "se", "diff_se", "p"], ".1f"),
     **dict.fromkeys(["likelihood", "prior", "block_prior", "coverage_50", "coverage_90", "mean_rank"], ".3f"),
     "p_value": ".3g",
-    "mcse": "#.2g",
+    **dict.fromkeys(["mcse", "simulation_error"], "#.2g"),
     "target_accept": "g",
 }
 

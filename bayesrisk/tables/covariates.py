@@ -38,6 +38,10 @@ class Covariates:
             column[:] = _numbers(table, name) if found is None else _codes(table, name, found)
         return cls(levels, values)
 
+    @classmethod
+    def none(cls, rows: int) -> "Covariates":
+        return cls({}, np.empty((rows, 0)))
+
     @staticmethod
     def is_missing(table: Table, name: str) -> Array:
         """The word 'none' is a usual category."""
@@ -45,6 +49,12 @@ class Covariates:
 
     def rows(self, keep: Any) -> "Covariates":
         return replace(self, values=self.values[keep])
+
+    def by_person(self, table: Table, person: Array, remedy: str, names: Iterable[str] | None = None) -> "Covariates":
+        """A row for each person's code. These columns, by default all, must not change within a person."""
+        for name in self.levels if names is None else names:
+            table.by_person(name, self.column(name), person, remedy)
+        return self.rows(np.unique(person, return_index=True)[1])
 
     def column(self, name: str) -> Array:
         return self.values[:, list(self.levels).index(name)]
@@ -67,8 +77,8 @@ class Covariates:
             for (name, categories), column in zip(self.levels.items(), self.values.T, strict=True)
         }
 
-    def to_variable(self, dim: str) -> xr.Variable:
-        return xr.Variable((dim, "covariate_column"), self.values, {"levels": json.dumps(self.levels)})
+    def to_variable(self, dim: str, columns: str = "covariate_column") -> xr.Variable:
+        return xr.Variable((dim, columns), self.values, {"levels": json.dumps(self.levels)})
 
     @classmethod
     def from_variable(cls, variable: xr.DataArray) -> "Covariates":

@@ -37,14 +37,15 @@ def of_fit(fit: Fit[Any], keys: Checking, level: float) -> AnalysisRecord:
     latent, draws, rng = fit.parts.target.latent, fit.draws, np.random.default_rng(keys.seed)
     observations = fit.parts.observations
     size = keys.size(observations)
-    if fit.method != "nuts":
-        points: Iterable[Point] = [observations.completed(fit.parameters)] * size
-        return _check("Predictive check at the estimate", observations, points, rng, level)
-    points = (
-        pick(draws, n) | {name: rng.standard_normal(latent.shape(name)) for name in latent.dims}
-        for n in np.linspace(0, count(draws) - 1, size).astype(int)
-    )
-    return _check("Posterior predictive check", observations, points, rng, level)
+    if fit.method == "nuts":
+        title, points = (
+            "Posterior predictive check",
+            [pick(draws, n) for n in np.linspace(0, count(draws) - 1, size).astype(int)],
+        )
+    else:
+        title, points = "Predictive check at the estimate", [observations.completed(fit.parameters)] * size
+    anew = (point | {name: rng.standard_normal(latent.shape(name)) for name in latent.dims} for point in points)
+    return _check(title, observations, anew, rng, level)
 
 
 def usual(fit: Fit[Any], level: float) -> AnalysisRecord:

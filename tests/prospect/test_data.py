@@ -119,7 +119,7 @@ def same(frame):
         (same, {"weighting": "prelek"}, "Did you mean 'prelec'"),
         (same, {"weighting": ["linear", "power"], "classes": 3}, "lists 2 functions"),
         (same, {"classes": 7}, "7 classes need"),
-        (same, {"classes": 2, "hierarchical": True}, "rival accounts"),
+        (same, {"hierarchical": {"gamma": "normal"}}, "gamma normal, which does not suit"),
         (same, {"hierarchical": ["loss_aversion"]}, "loss_aversion, which this model lacks: only lotteries with both"),
         (same, {"hierarchical": True, "person": None}, "needs several people"),
         (same, {"same_in_domains": ["gama"]}, "Did you mean 'gamma'"),

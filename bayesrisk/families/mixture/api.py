@@ -44,6 +44,7 @@ class PanelMixture(Model):
             ``"unknown"`` gives a posterior over that number.
         at_most: The largest number then; by default 30.
         rho: A number or ``"estimate"``. By default the model is in levels, and covers the first wave too.
+        membership: Columns with one value for each person, which move the probabilities of the components.
         fixed: Values by label, where an index that is left out means all, as in ``{"weight[1]": 0.5, "mu[2]": 0}``.
         same_in_classes: Parameters that all components share: "mu" or "sigma".
         engine: The likelihood in the PyMC model: the fused kernel, or the same thing as a PyTensor graph.
@@ -74,6 +75,7 @@ class PanelMixture(Model):
         components: int | Literal["unknown"] = 2,
         at_most: int | None = None,
         rho: float | Literal["estimate"] | None = None,
+        membership: Sequence[str] | None = None,
         fixed: Mapping[str, float] | None = None,
         same_in_classes: Sequence[str] | None = None,
         engine: Literal["kernel", "graph"] = "kernel",
@@ -102,6 +104,8 @@ class PanelMixture(Model):
             steps: The most that it takes.
             tolerance: It stops when a step gains no more log-likelihood than this.
         """
+        if self._setup.components.membership:
+            raise InputError("Plain EM has closed-form steps, and 'membership' has none. Remove it, or use estimate().")
         keys = EmKeys.check({"steps": steps, "tolerance": tolerance})
         point = None if start is None else self._record.point(start)
         table, notes = trace(self._setup, self._record.parts.labelling, point, keys.steps, keys.tolerance)

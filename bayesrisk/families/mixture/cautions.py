@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from bayesrisk.arrays import Array, Draws, Point, thinned
+from bayesrisk.arrays import Array, Draws, Point, count, pick, thinned
 from bayesrisk.errors import InputError, listing
-from bayesrisk.families.mixture import sweep
 from bayesrisk.families.mixture.estimate import MixtureLikelihood
 from bayesrisk.families.mixture.setup import Mixture
 from bayesrisk.families.mixture.theta import split
@@ -44,13 +43,13 @@ def check(setup: Mixture) -> list[str]:
 
 
 def small_components(setup: Mixture, draws: Draws) -> list[str]:
-    thetas = setup.packing.pack(thinned(draws, 20))
-    memberships = sum(sweep.expect(theta, setup.units.y)[1] for theta in thetas) / len(thetas)
+    draws = thinned(draws, 20)
+    memberships = sum(setup.expect(pick(draws, n))[1] for n in range(count(draws))) / count(draws)
     return [
         f"Component {k + 1} holds only about {row.sum():.1f} of the {setup.noun}{_members(setup, row)}. It may "
         "stand for outliers rather than a type, and its variance rests on little."
         for k, row in enumerate(np.asarray(memberships))
-        if len(thetas[0]) > 1 and row.sum() < _FEW_MEMBERS
+        if setup.components.count > 1 and row.sum() < _FEW_MEMBERS
     ]
 
 

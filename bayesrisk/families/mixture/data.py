@@ -8,8 +8,9 @@ from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError, listing
 from bayesrisk.families.mixture import oddities
 from bayesrisk.families.mixture.controls import fitted_values
-from bayesrisk.families.mixture.keys import DataKeys
+from bayesrisk.families.mixture.keys import DataKeys, ModelKeys
 from bayesrisk.families.mixture.waves import Waves, read_waves
+from bayesrisk.people.membership import ONE_VALUE
 from bayesrisk.tables import Table
 from bayesrisk.tables.covariates import Covariates
 
@@ -17,10 +18,10 @@ _SPARSEST, _SMALL_PANEL = 100, 10**7  # cells for each value, and the size below
 _EXPLAINED = 1e-9
 
 
-def read(table: Table, keys: DataKeys, lagged: bool) -> tuple[xr.Dataset, list[str]]:
+def read(table: Table, keys: DataKeys, model_keys: ModelKeys) -> tuple[xr.Dataset, list[str]]:
     """``value`` is what the model is for: after the log, and less the controls' ``fitted`` values. Gaps are NaN."""
     keys.check_together()
-    order_matters = lagged or (keys.window or 1) > 1
+    order_matters = bool(model_keys.lag) or (keys.window or 1) > 1
     cells = np.column_stack([_outcome(table, name, keys.log) for name in keys.columns])
     notes = _blank_incomplete(table, keys, cells)
     person, people = _people(table, keys)
@@ -61,6 +62,10 @@ def read(table: Table, keys: DataKeys, lagged: bool) -> tuple[xr.Dataset, list[s
     if keys.cluster is not None:
         used, remedy = table.rows(row), "Give each person one cluster."
         data["cluster"] = ("person", used.by_person(keys.cluster, used.clusters(keys.cluster), place[0], remedy))
+    if model_keys.membership:
+        rows, first = np.unique(row, return_index=True)
+        traits = Covariates.read(used := table.rows(rows), model_keys.membership)
+        data["traits"] = traits.by_person(used, place[0][first], ONE_VALUE).to_variable("person", "trait_column")
     return data, notes
 
 

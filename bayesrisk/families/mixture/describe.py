@@ -55,6 +55,7 @@ def model(setup: Mixture) -> list[str]:
     lines = [f"{y} = {outcome(setup)}, for each i of the {setup.noun}"]
     if keys.components > 1:
         lines.append("i has type k with probability weight[k]; types are in increasing average mu")
+    lines += setup.components.describe()
     lagged = " - rho * y[i, t-1]" * keys.lag
     lines.append(f"{y}{lagged} ~ Normal(mu{cell}, sd sigma{cell})" + ", independently over t" * panel)
     if keys.lag:

@@ -10,9 +10,11 @@ from bayesrisk.families.mixture.kernel import COUNT, DD, DL, LL, MEMBERS, RHO, D
 from bayesrisk.families.mixture.setup import Mixture, Standard
 from bayesrisk.families.mixture.theta import join, split
 from bayesrisk.inference.em import em
+from bayesrisk.inference.likelihood import MixedLikelihood
 from bayesrisk.parameters.coordinates import Coordinates
 from bayesrisk.parameters.parameter import Axis
 from bayesrisk.people.likelihood import ClassLikelihood
+from bayesrisk.people.tilted import with_traits
 
 # As shares of a period's spread: the least sigma, and the one that counts as zero.
 FLOOR, VANISHED = 1e-6, 1e-5
@@ -23,6 +25,10 @@ _NARROW, _SPURIOUS, _FEW = 1e-3, 0.03, 10
 _LARGEST_RHO = 10.0
 _RESTRICTED_STEPS = 10
 _COSTLY = 10**6  # units times periods times components
+
+
+def likelihood_of(setup: Mixture, held_rho: float | None = None) -> MixedLikelihood:
+    return with_traits(MixtureLikelihood(setup, held_rho), setup.components, setup.traits)
 
 
 class MixtureLikelihood(ClassLikelihood):
@@ -46,7 +52,7 @@ class MixtureLikelihood(ClassLikelihood):
             "sigma": Axis(unit, FLOOR * unit, widest * unit, logged=True),
             "rho": Axis(1.0, -_LARGEST_RHO, _LARGEST_RHO),
         }
-        each = {name: replace(one, axis=axes.get(name)) for name, one in declared.each.items()}
+        each = {name: replace(one, axis=axes.get(name, one.axis)) for name, one in declared.each.items()}
         each = {name: one for name, one in each.items() if name != "rho" or self._free_rho}
         self._packing = setup.packing_of(declared.changed(each), rho)
         super().__init__(Coordinates(self._packing), keys.components, np.ones(y.shape[1]))

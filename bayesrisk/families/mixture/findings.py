@@ -25,7 +25,7 @@ _WORK = 2 * 10**7  # units times draws
 
 
 def thetas(fit: Fit[Mixture], most: int = 200) -> Array:
-    return fit.setup.packing.pack(thinned(fit.draws, most))
+    return fit.setup.populations(thinned(fit.draws, most))
 
 
 def _need_types(fit: Fit[Mixture]) -> None:
@@ -40,7 +40,7 @@ def variance_split(fit: Fit[Mixture], level: float) -> pd.DataFrame:
     summaries = {"average": variance.overall} | ({"long run": variance.long_run} if setup.model_keys.lag else {})
 
     def parts(draws: Draws) -> Array:
-        thetas = setup.packing.pack(draws)
+        thetas = setup.populations(draws)
         each = variance.by_period(thetas)[:, : len(periods)].reshape(len(thetas), -1)
         return np.hstack([each, *(summary(thetas) for summary in summaries.values())])
 
@@ -62,7 +62,7 @@ def density(fit: Fit[Mixture], values: Sequence[float] | Array | None, level: fl
         z = (x - mu[..., None]) / sigma[..., None]
         return np.einsum("k,ktx->tx", weight, np.exp(-(z**2) / 2) / sigma[..., None]).ravel() / np.sqrt(2 * np.pi)
 
-    table = fit.propagate(lambda draws: np.array([heights(theta) for theta in setup.packing.pack(draws)]), level)
+    table = fit.propagate(lambda draws: np.array([heights(theta) for theta in setup.populations(draws)]), level)
     table = table.set_axis(pd.MultiIndex.from_product([setup.periods, x], names=["period", "value"]))
     return table if setup.data_keys.has_periods else table.droplevel("period")
 
@@ -74,7 +74,7 @@ def memberships(fit: Fit[Mixture], windows: bool = False) -> pd.DataFrame:
 
 
 def quantiles(fit: Fit[Mixture], level: float, seed: int = 0) -> pd.DataFrame:
-    return compare(fit.setup, thetas(fit), level, seed)
+    return compare(fit.setup, thinned(fit.draws, 200), level, seed)
 
 
 # These three take further fits, which both a table and a plot need. So they are called through ``fit.remembered``.
@@ -123,6 +123,7 @@ def tables(fit: Fit[Mixture], level: float) -> Tables:
     found = {"quantiles": quantiles(fit, level)}
     if fit.parts.labelling:
         found |= {"variance_split": variance_split(fit, level), "memberships": memberships(fit)}
+    if fit.parts.labelling and not fit.setup.components.membership:
         found["em"] = fit.remembered(plain_em)[0]
     if fit.setup.model_keys.rho == "estimate":
         found["rho_profile"] = fit.remembered(profile)[0]
@@ -152,6 +153,6 @@ def shown(fit: Fit[Mixture], tables: Tables) -> Tables:
     found = shown_split(fit, tables)
     if not isinstance(shapes := fit.remembered(without_shapes), str):
         caption = " ".join(["The weights by the nonparametric estimator, and by this fit.", *shapes.warnings])
-        weights = (fit.setup.parameters.constants | fit.parameters)["weight"]
+        weights = fit.setup.weights(fit.parameters).mean(axis=1)
         found[caption] = pd.DataFrame({"nonparametric": shapes.weights, "gaussian": weights})
     return found

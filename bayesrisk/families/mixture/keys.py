@@ -8,6 +8,7 @@ from pydantic import Field, field_validator
 from bayesrisk import limits
 from bayesrisk.errors import InputError, listing
 from bayesrisk.keys import Keys
+from bayesrisk.parameters.restrictions import Columns
 from bayesrisk.people.numbers import CountedKeys
 from bayesrisk.tables import TableKeys
 
@@ -68,6 +69,7 @@ class ModelKeys(CountedKeys):
 
     components: int = Field(2, ge=1)
     rho: float | Literal["estimate"] | None = None
+    membership: Columns | None = None
     engine: Literal["kernel", "graph"] = "kernel"
 
     def check_limits(self) -> None:

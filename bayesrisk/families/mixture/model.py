@@ -7,7 +7,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayesrisk.arrays import Array
-from bayesrisk.families.mixture import simulate, sweep
+from bayesrisk.families.mixture import simulate, sweep, tilted
 from bayesrisk.families.mixture.kernel import MU, RHO, WEIGHT
 from bayesrisk.families.mixture.setup import Mixture
 from bayesrisk.inference.density.ops import kernel_terms
@@ -15,14 +15,14 @@ from bayesrisk.inference.distributions import Variables, new_model, unbatched
 from bayesrisk.people.classes import mixed
 
 
-def log_likelihoods(theta: Any, y: Any, periods: int, lag: int) -> Any:
+def log_likelihoods(theta: Any, y: Any, periods: int, lag: int, traits: Array) -> Any:
     """For each unit, the log of the sum over k of p[k] times the product over t of phi(y[t]; mu[k, t], sigma[k, t])."""
-    mu, sigma = theta[:, MU : MU + periods, None], theta[:, MU + periods :, None]
+    mu, sigma = theta[:, MU : MU + periods, None], theta[:, MU + periods : MU + 2 * periods, None]
     seen, y = ~pt.isnan(y), pt.where(pt.isnan(y), 0.0, y)
     if lag:
         seen, y = seen[1:] & seen[:-1], y[1:] - theta[0, RHO] * y[:-1]
     densities = -0.5 * ((y - mu) / sigma) ** 2 - pt.log(sigma) - 0.5 * np.log(2 * np.pi)
-    return mixed((seen * densities).sum(axis=1), theta[:, WEIGHT])
+    return mixed((seen * densities).sum(axis=1), theta[:, WEIGHT], theta[:, MU + 2 * periods :], traits)
 
 
 def build(variables: Variables, setup: Mixture) -> Any:
@@ -31,9 +31,12 @@ def build(variables: Variables, setup: Mixture) -> Any:
     with new_model(variables.layout, observed.indexes) as model:
         # All of a person's values are one observation, so that the log-likelihood is by person.
         likelihood, core = _Likelihood(variables, setup), ",".join(map(str, observed.dims[1:]))
+        theta = variables.theta(setup.packing, point := variables.point())
+        if setup.components.membership:
+            theta = pt.concatenate([theta, point[setup.components.effect]], axis=1)
         pm.CustomDist(
             str(observed.name),
-            variables.theta(setup.packing, variables.point()),
+            theta,
             np.zeros(observed.shape[1:]),
             logp=likelihood.logp,
             random=likelihood.random,
@@ -60,11 +63,16 @@ class _Likelihood:
         return pt.zeros(observed.shape[0])[person].inc(terms) if setup.data_keys.window else terms
 
     def _terms(self, theta: Any, y: Any) -> Any:
-        keys, periods = self._setup.model_keys, len(self._setup.periods)
+        keys, periods, traits = self._setup.model_keys, len(self._setup.periods), self._setup.traits
         if keys.engine == "graph":
-            return log_likelihoods(pt.specify_shape(theta, (keys.components, MU + 2 * periods)), y, periods, keys.lag)
+            theta = pt.specify_shape(theta, (keys.components, MU + 2 * periods + traits.shape[1]))
+            return log_likelihoods(theta, y, periods, keys.lag, traits)
+        if traits.size:
+            return kernel_terms(tilted, theta, y, self._variables.data("traits", traits))
         return kernel_terms(sweep, theta, y)
 
     def random(self, theta: Array, *_: Any, rng: Any = None, size: Any = None) -> Array:
-        setup = self._setup
-        return setup.by_person(simulate.draw(theta.reshape(theta.shape[-2:]), setup.units.y, rng)).to_numpy()
+        setup, components = self._setup, self._setup.components
+        theta, effects = np.hsplit(theta.reshape(theta.shape[-2:]), [MU + 2 * len(setup.periods)])
+        weights = setup.weights({components.share: theta[:, WEIGHT], components.effect: effects})
+        return setup.by_person(simulate.draw(theta, weights, setup.units.y, rng)).to_numpy()

@@ -33,7 +33,8 @@ def sample(setup: Mixture, priors: Mapping[str, Prior], sampling: Sampling) -> C
     """None for a model that the sampler does not cover, or for data so large that it would not mix."""
     keys, conjugate = setup.model_keys, _conjugate(setup, priors)
     most_sweeps = _MOST_WORK / (len(setup.units) * (len(setup.periods) + 4))
-    if conjugate is None or keys.rho == "estimate" or keys.is_restricted or most_sweeps < _FEWEST_SWEEPS:
+    is_plain = not (keys.is_restricted or keys.membership)
+    if conjugate is None or keys.rho == "estimate" or not is_plain or most_sweeps < _FEWEST_SWEEPS:
         return None
     x = np.array(innovations(setup.units.y, keys.rho), order="C")
     streams = np.random.SeedSequence(sampling.seed).spawn(sampling.chains)

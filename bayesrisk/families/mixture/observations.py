@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from bayesrisk.arrays import Array, Point
-from bayesrisk.families.mixture import simulate, sweep
+from bayesrisk.families.mixture import simulate
 from bayesrisk.families.mixture.setup import Mixture
 from bayesrisk.families.mixture.units import present
 from bayesrisk.inference.observations import Observations, correlation, shape
@@ -21,10 +21,10 @@ class Values(Observations):
         self.size, self.term_units = len(setup.units), setup.places[0] if setup.units.overlap else None
 
     def terms(self, point: Point) -> Array:
-        return sweep.terms(self._setup.packing.theta(point), self.outcomes)
+        return self._setup.expect(point)[0]
 
     def draw(self, point: Point, rng: np.random.Generator) -> Array:
-        return simulate.draw(self._setup.packing.theta(point), self.outcomes, rng)
+        return simulate.draw(self._setup.packing.theta(point), self._setup.weights(point), self.outcomes, rng)
 
     def statistics(self, outcomes: Array) -> dict[str, Any]:
         values = present(outcomes)
@@ -41,9 +41,6 @@ class Values(Observations):
 
     def dataset(self) -> xr.Dataset:
         return self._setup.by_person(self.outcomes).to_dataset()
-
-    def log_likelihood(self, point: Point) -> float:
-        return float(sweep.total(self._setup.packing.theta(point), self.outcomes)[0])
 
     def identity(self) -> dict[str, Array]:
         lag = np.array(self._setup.model_keys.lag)

@@ -7,12 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from scipy.special import entr
 
-from bayesrisk.arrays import Array, Draws, Point, times_drawn
+from bayesrisk.arrays import Array, Draws, Point, count, pick, times_drawn
 from bayesrisk.families.mixture import cautions, data, describe, numbers, simulate, sweep, variance
-from bayesrisk.families.mixture.estimate import VANISHED, MixtureLikelihood
+from bayesrisk.families.mixture.estimate import VANISHED, likelihood_of
 from bayesrisk.families.mixture.guess import guess
 from bayesrisk.families.mixture.keys import DataKeys, ModelKeys
 from bayesrisk.families.mixture.observations import Values
@@ -33,7 +32,6 @@ from bayesrisk.inference.parts import (
 )
 from bayesrisk.inference.target import Target
 from bayesrisk.parameters.layout import Layout
-from bayesrisk.tables import Table
 
 if TYPE_CHECKING:
     from bayesrisk.inference.distributions import Variables
@@ -82,23 +80,25 @@ def _search(setup: Mixture) -> Search:
         times = times_drawn(int(groups.max()) + 1, rng)[groups]
         return _search(_with_units(setup, setup.units.take(np.arange(len(groups)).repeat(times))))
 
-    return Search(partial(MixtureLikelihood, setup), resampled)
+    return Search(partial(likelihood_of, setup), resampled)
 
 
 def _simulate(setup: Mixture, point: Point, rng: np.random.Generator, size: int | None) -> pd.DataFrame:
     """The data's units in turn lend their gaps, their controls, and the waves that are conditioned on."""
     units = setup.units.take(np.arange(size or len(setup.units)) % len(setup.units))
-    values = simulate.draw(setup.packing.theta(point), units.y, rng)
+    values = simulate.draw(setup.packing.theta(point), setup.weights(point, units), units.y, rng)
     return simulate.to_frame(units, values, setup.data, setup.data_keys)
 
 
 def _memberships(setup: Mixture, draws: Draws, units: Array) -> Iterator[Array]:
-    y = setup.units.take(units).y
-    return (sweep.expect(theta, y)[1] for theta in setup.packing.pack(draws))
+    chosen = setup.units.take(units)
+    if setup.components.membership:
+        return (setup.expect(pick(draws, n), chosen)[1] for n in range(count(draws)))
+    return (sweep.expect(theta, chosen.y)[1] for theta in setup.packing.pack(draws))
 
 
 def _variances(setup: Mixture, draws: Draws) -> Draws:
-    return dict(zip(variance.PARTS, variance.overall(setup.packing.pack(draws)).T, strict=True))
+    return dict(zip(variance.PARTS, variance.overall(setup.populations(draws)).T, strict=True))
 
 
 def _dependence(setup: Mixture) -> Dependence | None:
@@ -118,12 +118,8 @@ def _with_icl(setup: Mixture, usual: Criteria, _: float | None, point: Point) ->
     """ICL is BIC plus twice the entropy of the memberships."""
     if usual["bic"] is None:
         return usual | {"icl": None}
-    memberships = sweep.expect(setup.packing.theta(point), setup.units.y)[1]
+    memberships = setup.expect(point)[1]
     return usual | {"icl": usual["bic"] + 2 * float(entr(memberships).sum())}
-
-
-def _read(table: Table, keys: DataKeys, model_keys: ModelKeys) -> tuple[xr.Dataset, list[str]]:
-    return data.read(table, keys, bool(model_keys.lag))
 
 
 FAMILY = Family(
@@ -132,7 +128,7 @@ FAMILY = Family(
     ModelKeys,
     Mixture,
     assemble,
-    Reader(_read, guess),
+    Reader(data.read, guess),
     cautions.check,
     number_sampler=numbers.sample,
 )

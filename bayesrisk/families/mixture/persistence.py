@@ -8,8 +8,7 @@ import pandas as pd
 
 from bayesrisk.arrays import Array, Point
 from bayesrisk.errors import InputError, listing
-from bayesrisk.families.mixture import sweep
-from bayesrisk.families.mixture.estimate import MixtureLikelihood
+from bayesrisk.families.mixture.estimate import likelihood_of
 from bayesrisk.families.mixture.setup import Mixture
 from bayesrisk.inference import em
 from bayesrisk.inference.parallel import one_thread
@@ -39,12 +38,15 @@ def profile(setup: Mixture, maximum: Point, grid: Any, seed: int) -> tuple[pd.Da
     found: dict[int, tuple[em.Optimum, Array]] = {}
 
     def improve(n: int, neighbour: int | None, fresh: int) -> None:
-        likelihood = MixtureLikelihood(setup, float(grid[n]))
-        starts = [likelihood.coordinates(maximum) if neighbour is None else _carried(likelihood, found[neighbour][1])]
+        likelihood = likelihood_of(setup, float(grid[n]))
+        if neighbour is None:
+            starts = [likelihood.coordinates(maximum)]
+        else:  # the fit to the memberships at that other rho
+            starts = [likelihood.maximise(found[neighbour][0].x, found[neighbour][1])]
         starts += [likelihood.start(rng) for _ in range(0 if likelihood.costly or likelihood.concave else fresh)]
         ends = [em.finish(likelihood, em.em(likelihood, x)[0]) for x in starts]
         top = em.distinct([*ends, *([found[n][0]] if n in found else [])])[0]
-        found[n] = top, likelihood.theta(top.x)
+        found[n] = top, likelihood.expect(top.x)[1]
 
     with one_thread():
         improve(peak, None, _FRESH_STARTS)
@@ -58,13 +60,7 @@ def profile(setup: Mixture, maximum: Point, grid: Any, seed: int) -> tuple[pd.Da
     notes, top = [], table["log_likelihood"].max()
     if len(gaps := table.index[np.isnan(values)]):
         notes.append(f"At rho = {listing(f'{rho:g}' for rho in gaps)} every start collapsed, so there is no value.")
-    if top > sweep.total(setup.packing.theta(maximum), setup.units.y)[0] + _HIGHER:
+    if top > setup.expect(maximum)[0].sum() + _HIGHER:
         table["is_ml"] = table["log_likelihood"] == top
         notes.append(f"The profile reaches {top:.2f}, above the fit's likelihood. For ML, fit with more 'starts'.")
     return table, notes
-
-
-def _carried(likelihood: MixtureLikelihood, theta: Array) -> Array:
-    """The fit to the memberships of a theta with another rho."""
-    x = likelihood.position(theta)
-    return likelihood.maximise(x, sweep.expect(theta, likelihood.y)[1])

@@ -120,7 +120,7 @@ def _plots(fit: Fit[Mixture]) -> list[Plot]:
         plots.rho_profile: setup.model_keys.rho == "estimate",
         plots.quantiles: True,
         plots.memberships: types,
-        plots.em: types,
+        plots.em: types and not setup.components.membership,
         plots.nonparametric: types and len(setup.periods) > 2,
     }
     return [plot for plot, applies in wanted.items() if applies]

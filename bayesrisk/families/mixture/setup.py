@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesrisk.arrays import Array
+from bayesrisk.arrays import Array, Draws, Point, pick
 from bayesrisk.errors import InputError
-from bayesrisk.families.mixture import starts
-from bayesrisk.families.mixture.kernel import MU, RHO
+from bayesrisk.families.mixture import starts, sweep
+from bayesrisk.families.mixture.kernel import MU, RHO, WEIGHT
 from bayesrisk.families.mixture.keys import DataKeys, ModelKeys
 from bayesrisk.families.mixture.oddities import spread
 from bayesrisk.families.mixture.theta import split
@@ -19,6 +19,7 @@ from bayesrisk.parameters.parameter import POSITIVE, Parameter
 from bayesrisk.parameters.priors import Prior
 from bayesrisk.parameters.restrictions import restricted
 from bayesrisk.people.classes import Classes
+from bayesrisk.tables.covariates import Covariates
 
 
 class Standard:
@@ -50,12 +51,15 @@ class Mixture(Setup):
         if "rho" in (model_keys.fixed or {}):
             raise InputError("'fixed' names rho, which has a key of its own. Set 'rho' to that number.")
 
-        self.components = Classes(model_keys.components, "component", "weight")
+        traits = Covariates.from_variable(data["traits"]) if "traits" in data else Covariates.none(len(self.people))
+        components = Classes(model_keys.components, "component", "weight")
+        self.components, notes = components.with_membership(traits, model_keys.membership)
+        self._traits = self.components.traits(traits)
         self.standard = Standard(self.units.y, model_keys.rho, model_keys.components)
-        declared = Parameters(
-            self._declared(), self.components.coords | {"period": self.periods}, None, ("weight", "rho")
-        )
+        coords = self.components.coords | {"period": self.periods}
+        declared = Parameters(self._declared(), coords, self.components.values, ("weight", "weight_effect", "rho"))
         self.parameters, self.notes = restricted(declared, model_keys, [self.components.dim])
+        self.notes += notes
         self.packing = self.packing_of(self.parameters, model_keys.rho)
 
     def _declared(self) -> dict[str, Parameter]:
@@ -85,6 +89,29 @@ class Mixture(Setup):
         weight, mu, sigma = split(places)
         mu, sigma = (mu, sigma) if self.data_keys.has_periods else (mu[:, 0], sigma[:, 0])
         return Packing(parameters, template, {"weight": weight, "mu": mu, "sigma": sigma, "rho": places[:, RHO]})
+
+    @property
+    def traits(self) -> Array:
+        """The covariates of membership less their means, with a row for each unit."""
+        return self._traits[self.units.person]
+
+    def expect(self, point: Point, units: Units | None = None) -> tuple[Array, Array]:
+        """Each unit's log-likelihood, and its memberships with a row for each component; by default for all units."""
+        units = self.units if units is None else units
+        found = sweep.expect(self.packing.theta(point), units.y)[:2]
+        return self.components.tilted(self.parameters.constants | point, self._traits[units.person], *found)
+
+    def weights(self, point: Point, units: Units | None = None) -> Array:
+        """Each unit's probabilities before its values are seen, by (component, unit)."""
+        traits = self.traits if units is None else self._traits[units.person]
+        return np.exp(self.components.log_shares(self.parameters.constants | point, traits))
+
+    def populations(self, draws: Draws) -> Array:
+        """A theta for each draw, in which a weight is the component's share of all units, whatever their traits."""
+        thetas = self.packing.pack(draws)
+        if self.components.membership:
+            thetas[..., WEIGHT] = [self.weights(pick(draws, n)).mean(axis=1) for n in range(len(thetas))]
+        return thetas
 
     def rho(self, theta: Array) -> float | None:
         """None for the model in levels."""

@@ -15,10 +15,12 @@ from bayesrisk.parameters.shares import draw_classes
 from bayesrisk.tables.covariates import Covariates
 
 
-def draw(theta: Array, y: Array, rng: np.random.Generator) -> Array:
-    """New values for units with the gaps of y. Waves that the likelihood conditions on stay as they are."""
-    weight, mu, sigma = split(theta)
-    types = draw_classes(np.broadcast_to(weight[:, None], (len(weight), y.shape[1])), rng)
+def draw(theta: Array, weights: Array, y: Array, rng: np.random.Generator) -> Array:
+    """New values for units with the gaps of y, and with these weights by (component, unit).
+
+    Waves that the likelihood conditions on stay as they are.
+    """
+    (_, mu, sigma), types = split(theta), draw_classes(weights, rng)
     shocks = rng.normal(mu.T[:, types], sigma.T[:, types])
     if len(shocks) == len(y):
         return np.where(np.isnan(y), np.nan, shocks)
@@ -54,5 +56,7 @@ def to_frame(units: Units, y: Array, data: xr.Dataset, keys: DataKeys) -> pd.Dat
     if "controls" in data:
         cells = (~np.isnan(data["value"].to_numpy())).cumsum().reshape(data["value"].shape) - 1
         further |= Covariates.from_variable(data["controls"]).rows(cells[person[rows], wave[rows]]).to_columns()
+    if "traits" in data:
+        further |= Covariates.from_variable(data["traits"]).rows(person[rows]).to_columns()
     columns |= {name: values for name, values in further.items() if name not in columns}
     return keys.selectable({name: values for name, values in columns.items() if name is not None})

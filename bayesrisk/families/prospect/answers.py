@@ -117,6 +117,11 @@ class Answers:
         np.add.at(sums, self.person, values)
         return sums / np.bincount(self.person)[:, None]
 
+    @property
+    def person_covariates(self) -> Covariates:
+        """Those of each person's first answer."""
+        return self.covariates.rows(np.unique(self.person, return_index=True)[1])
+
     def rows(self, keep: Any) -> "Answers":
         """Some of the answers, and only the people who gave them."""
         kept: Any = {field: getattr(self, field)[keep] for field, _ in _BY_ANSWER.values()}
@@ -130,7 +135,7 @@ class Answers:
 
     @classmethod
     def from_dataset(cls, data: xr.Dataset) -> "Answers":
-        covariates = Covariates({}, np.empty((data.sizes["answer"], 0)))
+        covariates = Covariates.none(data.sizes["answer"])
         return cls(
             people=as_index(data.indexes["person"]),
             lotteries=as_index(data.indexes["lottery"]),

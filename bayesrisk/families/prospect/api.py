@@ -14,7 +14,7 @@ from bayesrisk.tables import Source
 
 
 class ProspectTheory(Model):
-    """Cumulative prospect theory for lottery experiments, with latent classes or with each person's own parameters.
+    """Cumulative prospect theory for lottery experiments, with latent classes and each person's own parameters.
 
     A lottery of x1 with probability p, and else x2, where x1 is the more extreme of two outcomes of one sign, is worth
 
@@ -51,7 +51,9 @@ class ProspectTheory(Model):
         covariates: Columns that move the parameters. Text is taken as categories.
         link: How they do: "log" multiplies, and "identity" adds.
         membership: Columns that move the probabilities of the classes.
-        hierarchical: Give each person their own parameters: all of them, or those listed.
+        hierarchical: Give each person their own parameters: all of them, or those listed; or with their distributions,
+            as in ``{"gamma": "lognormal", "curvature": "triangular"}``.
+        correlated: Whether all of those are correlated; or a list of the ones that are.
         stake: The amount at which loss aversion is measured, unless value is exponential; by default the largest
             outcome.
         least_xi: The floor of each xi, which keeps the likelihood bounded if someone's answers are exact.
@@ -88,7 +90,10 @@ class ProspectTheory(Model):
         covariates: Sequence[str] | None = None,
         link: Literal["log", "identity"] = "log",
         membership: Sequence[str] | None = None,
-        hierarchical: bool | Sequence[str] = False,
+        hierarchical: bool
+        | Sequence[str]
+        | Mapping[str, Literal["normal", "lognormal", "triangular", "uniform"]] = False,
+        correlated: bool | Sequence[str] = False,
         stake: float | None = None,
         least_xi: float = 0.005,
         engine: Literal["kernel", "graph"] = "kernel",

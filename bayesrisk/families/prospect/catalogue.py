@@ -11,9 +11,10 @@ from bayesrisk.families.prospect.keys import ModelKeys
 from bayesrisk.inference.functions import OwnFunction, own_function
 from bayesrisk.keys import Code
 from bayesrisk.parameters.layout import Layout
-from bayesrisk.parameters.parameter import NOT_NEGATIVE, POSITIVE, REAL, Parameter
+from bayesrisk.parameters.parameter import NOT_NEGATIVE, POSITIVE, REAL, Parameter, Range
 from bayesrisk.parameters.restrictions import Cells, check_names, check_value, parameter_in, settle_shares
-from bayesrisk.people.classes import SHARE_EFFECT, forms_by_class
+from bayesrisk.people.classes import SHARE_EFFECT, Classes, forms_by_class
+from bayesrisk.people.deviations import CORRELATION, check_form, refuse_fixed_correlations
 
 CLASS = "latent_class"
 BY_DOMAIN = ("curvature", "gamma", "delta")
@@ -24,6 +25,7 @@ NAMES = (
     *TASTES,
     *(f"{name}_effect" for name in (*TASTES, "share")),
     *(f"{name}_sigma" for name in TASTES),
+    CORRELATION,
     *HYPERPARAMETERS,
 )
 _TAKEN = ("xi", "membership", "person_parameter", "choice", "certainty_equivalent", "person", "domain", "task", CLASS)
@@ -44,20 +46,21 @@ class Catalogue:
         forms = forms_by_class("weighting", keys.weighting, keys.classes, "functions")
         self.weightings = [WeightingForm(_bound(form, "weighting", "p")) for form in forms]
         self.value, self.classes = ValueForm(_bound(keys.value, "value", "x"), self.stake), len(forms)
-        self.notes: list[str] = []
+        classes = Classes(self.classes, CLASS, forms=[each.form for each in self.weightings])
+        self.latent_classes, self.notes = classes.with_membership(answers.person_covariates, keys.membership)
         self._name_tastes(answers)
 
         covariates = answers.covariates.matrix(keys.covariates or [])[1]
         self.person_covariates, self.covariate_spread = answers.person_means(covariates), covariates.std(axis=0)
-        self.membership = (keys.membership or []) * (self.classes > 1)
-        self.traits = answers.person_means(answers.covariates.matrix(self.membership)[1])
-        """The covariates of membership, with a row for each person."""
+        self.forms = self._varying()
+        """The distribution of each taste of which people have their own."""
         self.layout = Layout(self._dims(answers), self._coords(answers))
         self._cells = Cells(self.layout, [CLASS])
         self.values, self.by_class = self._cells.values, self._cells.by_class
         self.constants: dict[str, float] = {}
         """``xi``, and a ``loss_aversion`` that serves only to predict."""
         self._fix_by_design()
+        refuse_fixed_correlations(keys.fixed)
         for text, value in (keys.fixed or {}).items():
             self._fix(text, value, answers)
         self._fix_what_follows()
@@ -90,6 +93,10 @@ class Catalogue:
             else name == "curvature" and self.keys.value == "exponential"
         )
 
+    def shift_range(self, name: str) -> Range:
+        """The one that a person's shift keeps a taste within."""
+        return self.own[name].range if name in self.own else REAL if self.is_added(name) else POSITIVE
+
     def link(self, name: str) -> str:
         """For a parameter of the user's, its range decides."""
         return "identity" if self.is_added(name) else "log" if name in self.own else self.keys.link
@@ -117,15 +124,15 @@ class Catalogue:
             "domain": felt,
             "error_domain": [DOMAINS[d] for d in np.unique(answers.domain)],
             "covariate": answers.covariates.matrix(self.keys.covariates or [])[0],
-            "trait": answers.covariates.matrix(self.keys.membership or [])[0],
         }
-        return {CLASS: pd.Index(np.arange(1, self.classes + 1))} | {
-            d: pd.Index(v, dtype=object) for d, v in labels.items()
-        }
+        return self.latent_classes.coords | {dim: pd.Index(each, dtype=object) for dim, each in labels.items()}
 
     def _dims(self, answers: Answers) -> dict[str, tuple[str, ...]]:
         keys, several = self.keys, self.classes > 1
-        in_classes = check_names("same_in_classes", keys.same_in_classes, [*dict.fromkeys([*TASTES, *self.own])])
+        known = list(dict.fromkeys([*TASTES, *self.own]))
+        in_classes = check_names(
+            "same_in_classes", keys.same_in_classes, [*known, *(f"{name}_sigma" for name in known)]
+        )
         in_domains = check_names(
             "same_in_domains", keys.same_in_domains, [*dict.fromkeys([*BY_DOMAIN, *self.own]), "xi"]
         )
@@ -134,27 +141,22 @@ class Catalogue:
         dims |= {name: (CLASS,) * (several and name not in in_classes) + domain[name] for name in self.tastes}
         if keys.covariates:
             dims |= {f"{name}_effect": (*domain[name], "covariate") for name in self.tastes}
-        if keys.membership and several:
+        if self.latent_classes.membership:
             dims[SHARE_EFFECT] = (CLASS, "trait")
-        elif keys.membership:
-            self.notes.append("'membership' is not used, since this model has one class.")
-        dims |= {f"{name}_sigma": domain[name] for name in self._varying()}
+        dims |= {f"{name}_sigma": domain[name] if f"{name}_sigma" in in_classes else dims[name] for name in self.forms}
         if not answers.are_choices:
             dims |= dict.fromkeys(HYPERPARAMETERS, () if "xi" in in_domains else ("error_domain",))
         return dims
 
-    def _varying(self) -> list[str]:
+    def _varying(self) -> dict[str, str]:
         asked = self.keys.hierarchical
-        if asked and self.classes > 1:
-            raise InputError(
-                "'hierarchical' and 'classes' are rival accounts of how people differ. Fit one model with each."
-            )
-        if isinstance(asked, bool):
-            return self.tastes if asked else []
-        for name in check_names("hierarchical", asked, [*dict.fromkeys([*TASTES, *self.own])]):
+        names = self.tastes * asked if isinstance(asked, bool) else list(asked)
+        for name in check_names("hierarchical", names, [*dict.fromkeys([*TASTES, *self.own])]):
             if name not in self.tastes:
                 raise InputError(f"'hierarchical' names {name}, which this model lacks: {_ABSENT[name]}. Remove it.")
-        return [name for name in self.tastes if name in asked]
+            if isinstance(asked, dict):
+                check_form("hierarchical", name, asked[name], self.shift_range(name))
+        return {name: asked[name] if isinstance(asked, dict) else "normal" for name in self.tastes if name in names}
 
     def _fix_by_design(self) -> None:
         for name in self.tastes:
@@ -180,16 +182,17 @@ class Catalogue:
             reason = f": {_ABSENT[name]}" if name in _ABSENT else ""
             self.notes.append(f"The fixed value of {text} is not used, since this model has no {name}{reason}.")
         else:
-            self._cells.fix(name, text, value, 0 if name == SHARE_EFFECT else ~self.users(name))
+            self._cells.fix(name, text, value, 0 if name == SHARE_EFFECT else ~self.users(name.removesuffix("_sigma")))
 
     def _fix_what_follows(self) -> None:
-        """What is fixed for everyone has no effects and no spread. The last free share is what the others leave."""
+        """What is fixed has no effects and no spread. The last free share is what the others leave."""
         for name in self.tastes:
-            held: Array = ~np.any(np.isnan(self.grid(name, self.values[name])), axis=0)
+            in_class = ~np.isnan(self.grid(name, self.values[name]))
             for follower in {f"{name}_effect", f"{name}_sigma"} & set(self.values):
+                held = in_class.ravel() if CLASS in self.layout.dims[follower] else in_class.all(axis=0)
                 cells = self.values[follower].reshape(len(held), -1)
                 if np.nan_to_num(cells[held]).any():
-                    raise InputError(f"'fixed' holds {name} for everyone, but gives {follower} a value. Remove one.")
+                    raise InputError(f"'fixed' holds {name}, but gives {follower} a value. Remove one.")
                 cells[held] = 0
         if "xi" in self.constants:
             self.values["xi_scale"][...], self.values["xi_df"][...] = self.constants["xi"], 1  # the df is unused

@@ -9,6 +9,7 @@ from bayesrisk.families.prospect.estimate import ProspectLikelihood
 from bayesrisk.families.prospect.kernel.layout import INTEGRATED
 from bayesrisk.families.prospect.priors import LEAST_NOISE
 from bayesrisk.families.prospect.setup import Prospect
+from bayesrisk.people.integral import identification
 from bayesrisk.theory.weighting import LEAST_MONOTONE_TVERSKY_KAHNEMAN
 
 _MOST_MOVED = 0.15
@@ -16,7 +17,18 @@ _TIE = 1e-3  # between two probabilities of being chosen
 
 
 def examine(setup: Prospect, maximum: Point, method: str) -> list[str]:
-    return [*_separation(setup, maximum, method), *_exact_people(setup, maximum), *_odd_shapes(setup, maximum)]
+    notes = _differences(setup, method) + _separation(setup, maximum, method)
+    return notes + _exact_people(setup, maximum) + _odd_shapes(setup, maximum)
+
+
+def _differences(setup: Prospect, method: str) -> list[str]:
+    """A certainty equivalent has a mean and a variance."""
+    answers, deviations = setup.answers, setup.tastes.deviations
+    if deviations is None:
+        return []
+    moments = len(setup.tasks.first) * (len(answers.lotteries) - 1 or 2)
+    sizes = {"people": len(answers.people), "answers": len(answers), "n_free": setup.parameters.n_free}
+    return identification.examine("the spread between people", **sizes, moments=moments, method=method)
 
 
 def other_classes(by_posterior: Array, by_likelihood: Array, integrated: bool) -> list[str]:

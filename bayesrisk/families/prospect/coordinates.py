@@ -5,7 +5,6 @@ import numpy as np
 from bayesrisk.arrays import Array
 from bayesrisk.families.prospect.tastes import Tastes
 from bayesrisk.parameters.coordinates import Coordinates
-from bayesrisk.parameters.parameter import POSITIVE, REAL
 
 
 class TasteCoordinates(Coordinates):
@@ -13,14 +12,8 @@ class TasteCoordinates(Coordinates):
 
     def __init__(self, tastes: Tastes) -> None:
         super().__init__(tastes.ml_packing)
-        self._catalogue = catalogue = tastes.catalogue
-        cells = {name: first + np.arange(catalogue.values[name].size) for name, first in self.first.items()}
-        mixing, mean, sd = np.eye(len(self.free)), catalogue.person_covariates.mean(axis=0), catalogue.covariate_spread
-        for name in catalogue.tastes:
-            if {name, f"{name}_effect"} <= cells.keys() and tastes.parameters[name].range in (REAL, POSITIVE):
-                effects = cells[f"{name}_effect"].reshape(-1, len(sd))
-                mixing[catalogue.grid(name, cells[name])[..., None], effects] = -mean / sd
-        self.mixing = mixing[np.ix_(self.free, self.free)] if len(sd) else None
+        self._catalogue = tastes.catalogue
+        tastes.variation.centre(self)
 
     def moved(self, x: Array, steps: Array) -> Array:
         """The tastes changed by these steps, which are relative wherever the taste ought to be positive."""

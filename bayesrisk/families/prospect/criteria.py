@@ -10,10 +10,12 @@ from scipy.special import entr
 from bayesrisk.arrays import Array, Point
 from bayesrisk.errors import InputError
 from bayesrisk.families.prospect.estimate import ProspectLikelihood
+from bayesrisk.families.prospect.integrated import hierarchy_of
 from bayesrisk.families.prospect.setup import Prospect
 from bayesrisk.inference import em
 from bayesrisk.inference.parallel import one_thread
 from bayesrisk.inference.parts import Criteria
+from bayesrisk.people.integral.conditional import MEMBERSHIP, Conditional
 
 NAMES = ("icl", "nec", "entropy")
 
@@ -33,8 +35,11 @@ def classification(bic: float, memberships: Array, gain: float) -> dict[str, flo
 
 
 def concentrated(setup: Prospect) -> int:
-    """How many error scales maximum likelihood has."""
-    return int(np.count_nonzero(setup.group_sizes)) * setup.has_xi
+    """How many more parameters maximum likelihood has than the setup: its error scales, less their population's."""
+    if setup.tastes.deviations:
+        return 0
+    population = setup.parameters.n_free - setup.tastes.ml_packing.parameters.n_free
+    return int(np.count_nonzero(setup.group_sizes)) * setup.has_xi - population
 
 
 def with_classification(
@@ -42,6 +47,11 @@ def with_classification(
 ) -> Criteria:
     if log_likelihood is None or usual["bic"] is None:
         return usual | dict.fromkeys(NAMES)
+    if setup.tastes.deviations:  # the gain over one class would need another search, so there is no NEC
+        memberships = np.ones((1, len(setup.people)))
+        if setup.tastes.classes > 1:
+            memberships = Conditional(hierarchy_of(setup)).expect(point)[1][MEMBERSHIP].T
+        return usual | classification(usual["bic"], memberships, 0.0)
     gain = log_likelihood - of_one_class() if setup.tastes.classes > 1 else 0.0
     return usual | classification(usual["bic"], ProspectLikelihood(setup).at(point)[1], gain)
 

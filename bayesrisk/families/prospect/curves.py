@@ -14,6 +14,7 @@ from bayesrisk.families.prospect.forms import WeightingForm
 from bayesrisk.families.prospect.kernel.layout import LOSS_AVERSION
 from bayesrisk.families.prospect.setup import Prospect
 from bayesrisk.families.prospect.tastes import Tastes
+from bayesrisk.fits.conditional import with_people
 from bayesrisk.fits.fit import Fit
 
 _MOST_DRAWS, _MOST_PREMIUM_DRAWS = 1000, 400
@@ -65,15 +66,7 @@ def risk_premia(fit: Fit[Prospect], level: float) -> pd.DataFrame:
     cells = pd.DataFrame({"domain": answers.domain, "probability": _extreme_probability(answers)})
     groups = cells.groupby(["domain", _bins(cells)])
     cell, summary = groups.ngroup().to_numpy(), groups.mean()
-    memberships = (
-        people.memberships(
-            fit,
-        )
-        .to_numpy()
-        .T
-        if fit.parts.labelling
-        else np.ones((1, len(setup.people)))
-    )
+    memberships = people.memberships(fit).to_numpy().T if fit.parts.labelling else np.ones((1, len(setup.people)))
     weights = memberships[:, answers.person]
     counts = np.array([np.bincount(cell, row) for row in weights])
     divisors = np.where(counts > 0, counts, np.nan)
@@ -92,7 +85,7 @@ def risk_premia(fit: Fit[Prospect], level: float) -> pd.DataFrame:
         sums = np.array([[matrix @ stated[:, 0] for matrix, stated in classes] for classes in predicted])
         return (expected - sums / divisors).reshape(len(sums), -1)
 
-    table = fit.propagate(fitted, level, most=_MOST_PREMIUM_DRAWS).rename(columns={"estimate": "fitted"})
+    table = with_people(fit).propagate(fitted, level, most=_MOST_PREMIUM_DRAWS).rename(columns={"estimate": "fitted"})
     table.insert(0, "observed", (expected - means(answers.response)).ravel())
     table.insert(0, "answers", counts.ravel())
     places = list(zip(summary.index.get_level_values(0), summary["probability"].round(6), strict=True))

@@ -9,6 +9,7 @@ from bayesrisk.families.prospect.answers import LOSS, Answers
 from bayesrisk.families.prospect.keys import DataKeys, ModelKeys
 from bayesrisk.families.prospect.lotteries import amounts, read_lotteries
 from bayesrisk.families.prospect.sense import unsigned_note
+from bayesrisk.people.membership import ONE_VALUE
 from bayesrisk.tables import Table
 from bayesrisk.tables.covariates import Covariates, Levels
 from bayesrisk.tables.labels import as_index, positions
@@ -39,9 +40,7 @@ def read(table: Table, keys: DataKeys, model_keys: ModelKeys) -> tuple[Answers, 
         amounts(table, name, keys) if keys.lotteries is None else _chosen(table, name, as_index([*keys.lotteries]))
     )
     answers, read_notes = _rows(table, keys, model_keys, np.flatnonzero(~missing) + 1, response, None)
-    for trait in model_keys.membership or []:
-        remedy = "A person stays in one class, so 'membership' takes only columns with one value for each person."
-        table.by_person(trait, answers.covariates.column(trait), answers.person, remedy)
+    answers.covariates.by_person(table, answers.person, ONE_VALUE, model_keys.membership or [])
     if (sure := answers.spread == 0).all():
         raise InputError(f"No lottery in {table.name} has two outcomes that can happen. Check the columns' names.")
     if sure.any():

@@ -10,8 +10,8 @@ from bayesrisk.families.prospect.tastes import Tastes
 
 
 def title(tastes: Tastes) -> str:
-    opening = f"{tastes.classes}-class prospect" if tastes.classes > 1 else "Prospect"
-    opening = "Hierarchical prospect" if tastes.deviations else opening
+    kind = "hierarchical prospect" if tastes.deviations else "prospect"
+    opening = f"{tastes.classes}-class {kind}" if tastes.classes > 1 else kind.capitalize()
     forms = " and ".join(each.title for each in dict.fromkeys(tastes.weightings))
     value = " and exponential value" * tastes.exponential + " and your own value" * ("value" in tastes.keys.code)
     return f"{opening} theory with {forms} weighting{value}"
@@ -69,8 +69,9 @@ def _errors(tastes: Tastes) -> list[str]:
     index = "" if tastes.errors != INTEGRATED else "[person, domain]" if tastes.error_dims else "[person]"
     lines = [f"certainty equivalent ~ Normal(v^-1(V), sd = xi{index} * (best outcome - worst outcome))"]
     if tastes.errors == INTEGRATED:
+        who = "Each xi is integrated" if tastes.deviations else "ML estimates each xi. MAP and NUTS integrate it"
         lines.append(
-            "ML estimates each xi. MAP and NUTS integrate it out, under xi^2 ~ InverseGamma(xi_df / 2, xi_df * "
+            f"{who} out, under xi^2 ~ InverseGamma(xi_df / 2, xi_df * "
             f"xi_scale^2 / 2). No one's answers count as more precise than xi = {tastes.keys.least_xi:g}."
         )
     return lines
@@ -83,13 +84,14 @@ def _differences(tastes: Tastes) -> list[str]:
         lines.append("A person gives all answers in one class k, with probability share[k].")
     if len(set(tastes.weightings)) > 1:
         lines.append(f"Classes: {', '.join(f'{k} {each.title}' for k, each in enumerate(tastes.weightings, 1))}")
-    if "share_effect" in tastes.catalogue.values:
-        lines.append("That probability is multiplied by exp(share_effect[k] . (traits - their means)), and rescaled.")
+    lines += tastes.latent_classes.describe()
     if keys.covariates:
         form = "NAME * exp(NAME_effect . covariates)" if keys.link == "log" else "NAME + NAME_effect . covariates"
         lines.append(f"Covariates turn each free parameter into {form}.{added * (keys.link == 'log')}")
-    if tastes.deviations:
+    if deviations := tastes.deviations:
         lines.append(f"Deviations z ~ Normal(0, 1) turn a person's NAME into NAME * exp(NAME_sigma * z).{added}")
+        lines += [f"For {deviations.labels[n]}, z is {deviations.law(n)} instead." for n in deviations.bounded]
+        lines += deviations.describe()
     if tastes.catalogue.own and (keys.covariates or tastes.deviations):
         lines.append("They add to a parameter of yours whose range has no end, and to its log odds if it has two.")
     return lines

@@ -6,9 +6,8 @@ from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from bayesrisk.arrays import Array
+from bayesrisk.arrays import Array, distinct_rows
 from bayesrisk.families.prospect import sweep
 from bayesrisk.families.prospect.answers import Answers
 from bayesrisk.families.prospect.kernel import layout as kernel
@@ -105,7 +104,7 @@ class OwnTasks(Tasks):
     def _whole(self, theta: Array) -> Array:
         """With shifts of 0, if a hierarchical model's theta has none."""
         lacks = self.tastes.deviations and len(theta) == len(self.tastes.packing.template)
-        return np.append(theta, np.zeros(self.tastes.width)) if lacks else theta
+        return np.append(theta, np.zeros(self.tastes.classes * self.tastes.width)) if lacks else theta
 
     def answers(self, theta: Array) -> Array:
         return np.ascontiguousarray(self._predictions(self._whole(theta)))
@@ -128,9 +127,12 @@ def _graph(tastes: Tastes) -> Differentiable:
     """One compilation serves all tasks."""
     from bayesrisk.families.prospect.graph import predictions
 
+    return Differentiable(partial(predictions, tastes), (None,), *offer_shapes(tastes))
+
+
+def offer_shapes(tastes: Tastes) -> Offers:
     ranked, by_task = (2, None, None, None), (None,)
-    shapes = Offers(ranked, ranked, by_task, by_task, (None, len(tastes.catalogue.covariate_spread)), by_task)
-    return Differentiable(partial(predictions, tastes), (None,), *shapes)
+    return Offers(ranked, ranked, by_task, by_task, (None, len(tastes.catalogue.covariate_spread)), by_task)
 
 
 def offers_of(answers: Answers, tastes: Tastes, first: Array, *, personal: bool) -> Offers:
@@ -175,9 +177,7 @@ def lay_out(answers: Answers, tastes: Tastes, *, personal: bool) -> Tasks:
 
 
 def _distinct(*columns: Array) -> tuple[Array, Array]:
-    """A code for each row, in sorted order, and the first row with each code."""
-    codes = pd.DataFrame(dict(enumerate(columns))).groupby(list(range(len(columns)))).ngroup().to_numpy()
-    return codes, np.unique(codes, return_index=True)[1]
+    return distinct_rows(np.column_stack(columns))
 
 
 def _points(tasks: Answers, profiles: Array, tastes: Tastes) -> dict[str, Array]:

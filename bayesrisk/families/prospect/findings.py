@@ -11,6 +11,7 @@ from bayesrisk.families.prospect.catalogue import CLASS
 from bayesrisk.families.prospect.kernel.layout import LOSS_AVERSION
 from bayesrisk.families.prospect.setup import Prospect
 from bayesrisk.fits.fit import Fit
+from bayesrisk.fits.people import abreast, percentiles
 
 _SMALL, _LARGE = 0.1, 0.9
 _CLEAR = 0.9
@@ -48,12 +49,17 @@ def tables(fit: Fit[Prospect], level: float) -> dict[str, pd.DataFrame]:
         found["memberships"] = people.memberships(fit)
     if setup.has_xi:
         found["error_scales"] = people.error_scales(fit, level)
+    if people.differ_by_degrees(setup):
+        found["taste_distribution"] = percentiles(fit, people.of_tastes(setup), level, "parameter")
     return found | ({"person_parameters": people.person_parameters(fit, level)} if setup.tastes.deviations else {})
 
 
 def shown(fit: Fit[Prospect], tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    found = {}
+    if "taste_distribution" in tables:
+        found["Percentiles of the parameters over people."] = abreast(tables["taste_distribution"])
     if "memberships" not in tables:
-        return {}
+        return found
     table = tables["memberships"]
     likeliest = table.to_numpy().argmax(axis=1)[:, None] == np.arange(table.shape[1])
     columns = {
@@ -62,7 +68,7 @@ def shown(fit: Fit[Prospect], tables: dict[str, pd.DataFrame]) -> dict[str, pd.D
         "mean probability": table.where(likeliest).mean().to_numpy(),
     }
     caption = "People by their likeliest class, and their probability of belonging to it."
-    return {caption: pd.DataFrame(columns, table.columns.rename("class"))}
+    return found | {caption: pd.DataFrame(columns, table.columns.rename("class"))}
 
 
 def published(fit: Fit[Prospect], rows: slice) -> dict[str, Array]:

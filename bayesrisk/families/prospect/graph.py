@@ -66,8 +66,21 @@ def equivalents(preferences: Preferences, offers: Offers) -> Any:
 def predictions(tastes: Tastes, theta: Any, *arrays: Any) -> Any:
     """Each class's answer to each lottery of each task: its log probability, or its certainty equivalent."""
     offers, size = Offers(*map(pt.as_tensor, arrays)), len(tastes.packing.template)
-    shifts = theta[size:].reshape((-1, tastes.width))[offers.person.astype("int64")] if tastes.deviations else None
-    by_class = tastes.at(theta[:size], offers.covariates, shifts, pt)
+    shifts = _of_tasks(tastes, theta[size:], offers) if tastes.deviations else None
+    return _answers(tastes, tastes.at(theta[:size], offers.covariates, shifts, pt), offers)
+
+
+def predictions_at(tastes: Tastes, own: Any, *arrays: Any) -> Any:
+    """Likewise from tastes by (class, profile, column), flattened. The offers' ``person`` is each task's profile."""
+    offers = Offers(*map(pt.as_tensor, arrays))
+    return _answers(tastes, _of_tasks(tastes, own, offers), offers)
+
+
+def _of_tasks(tastes: Tastes, flat: Any, offers: Offers) -> Any:
+    return flat.reshape((tastes.classes, -1, tastes.width))[:, offers.person.astype("int64")]
+
+
+def _answers(tastes: Tastes, by_class: Any, offers: Offers) -> Any:
     if tastes.keys.link == "identity":  # effects may then make one of these negative, and there is no answer
         must_be_positive = (np.arange(tastes.width) >= DELTA) & (np.arange(tastes.width) < N_TASTES)
         by_class = pt.where(must_be_positive & (by_class <= 0), np.nan, by_class)

@@ -5,21 +5,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bayesrisk.arrays import Array, Point
+from bayesrisk.arrays import Array, Point, null_space
 from bayesrisk.errors import InputError, listing
 from bayesrisk.families.prospect.answers import DOMAINS, Answers
 from bayesrisk.families.prospect.coordinates import TasteCoordinates
 from bayesrisk.families.prospect.design import Tasks
 from bayesrisk.families.prospect.tastes import Tastes
+from bayesrisk.people import membership
 
 _STEP = 1e-5
-_FLAT = 1e-7  # relative to the steepest direction; the differences' own error is about 1e-10
-_FAR = 10  # standard deviations
 
 
 def check(tastes: Tastes, answers: Answers, tasks: Tasks) -> list[str]:
     _check_people(tastes, len(answers.people))
-    notes = _check_covariates(tastes, answers, tasks.design.traits)
+    membership.check_covariates("covariates", *(covariates := answers.covariates.matrix(tastes.keys.covariates or [])))
+    notes = membership.far_from_zero(*covariates)
     space = TasteCoordinates(tastes)
     check_functions(tastes, answers, tastes.sections(space.theta(space.cells(space.usual)))[0])
     # Points with no special values. Whether a mixed lottery is worth more or less than nothing changes what it shows.
@@ -64,31 +64,9 @@ def check_functions(tastes: Tastes, answers: Answers, rows: Array) -> None:
         tastes.value.check([row[tastes.first_column[name] + side] for name in tastes.value.names], largest)
 
 
-def _check_covariates(tastes: Tastes, answers: Answers, traits: Array) -> list[str]:
-    names, covariates = answers.covariates.matrix(tastes.keys.covariates or [])
-    members = answers.covariates.matrix(tastes.keys.membership or [])[1][:, : traits.shape[1]]
-    for key, labels, values in (("covariates", names, covariates), ("membership", tastes.coords["trait"], members)):
-        if (constant := np.ptp(values, axis=0) == 0).any():
-            raise InputError(
-                f"In {key!r}, {listing(np.array(labels)[constant])} is the same in every row, so its effect cannot be "
-                "identified. Remove it."
-            )
-    if traits.size and len(lost := tastes.coords["trait"][_null_space(traits / traits.std(axis=0))]):
-        raise InputError(
-            f"The data cannot identify share_effect for {listing(lost)}, since one of them follows from the others. "
-            "Remove it from 'membership'."
-        )
-    far = np.abs(covariates.mean(axis=0)) > _FAR * covariates.std(axis=0)
-    note = (
-        f"The parameters are stated for covariates of 0, far from the values of {listing(np.array(names)[far])}. "
-        "Subtract a typical value, so that they can be read and sampled well."
-    )
-    return [note] if far.any() else []
-
-
 def _unidentified(space: TasteCoordinates, tasks: Tasks, x: Array) -> Array:
     """The labels of the tastes and effects that can leave x together without changing any prediction."""
-    return space.labels[_null_space(np.transpose([above - below for above, below in _nudged(space, tasks, x)]))]
+    return space.labels[null_space(np.transpose([above - below for above, below in _nudged(space, tasks, x)]))]
 
 
 def on_kink(tastes: Tastes, tasks: Tasks, point: Point) -> bool:
@@ -101,10 +79,3 @@ def _nudged(space: TasteCoordinates, tasks: Tasks, x: Array) -> Iterator[list[Ar
     """The predictions a step above and below x, in each taste and effect. Those of membership come after them."""
     for step in _STEP * np.eye(len(x))[np.flatnonzero(space.names != "share_effect")]:
         yield [tasks.predict(space.theta(space.cells(trial)))[0].ravel() for trial in (x + step, x - step)]
-
-
-def _null_space(matrix: Array) -> Array:
-    """The columns that take part in a combination of them which is 0."""
-    _, sizes, directions = np.linalg.svd(np.linalg.qr(matrix, mode="r"))
-    flat = directions[np.count_nonzero(sizes > max(_FLAT * sizes[0], 1e-14)) :]
-    return np.flatnonzero(np.linalg.norm(flat, axis=0) > 1e-3)

@@ -1,6 +1,7 @@
-"""What MAP and NUTS need, since they integrate each xi out: a start for its population, and its recovery afterwards."""
+"""Where each xi is integrated out, as by MAP, NUTS and a hierarchy: a start for its population, and its recovery."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -8,9 +9,12 @@ from bayesrisk.arrays import Array, Draws, Point, as_draws, count, pick
 from bayesrisk.families.prospect import cautions, scales
 from bayesrisk.families.prospect.estimate import ProspectLikelihood
 from bayesrisk.families.prospect.setup import Prospect
+from bayesrisk.families.prospect.units import Respondents
 from bayesrisk.inference.relabel import Labelling, sort_classes
 from bayesrisk.parameters.layout import Layout
+from bayesrisk.parameters.shares import draw_classes
 from bayesrisk.people.deviations import DEVIATION
+from bayesrisk.people.integral.hierarchy import Hierarchy
 
 
 def _given(setup: Prospect, draws: Draws) -> Iterator[tuple[Array, Array, Array]]:
@@ -34,8 +38,7 @@ def examine_mode(setup: Prospect, mode: Point, maximum: Point) -> list[str]:
 def complete(setup: Prospect, classes: Labelling | None, maximum: Point) -> Point:
     """Classes are sorted first, since the prior of ``share_effect`` is relative to the first."""
     tastes, point = setup.tastes, pick(sort_classes(classes, as_draws(maximum)), 0)
-    spreads = tastes.deviations.spreads if tastes.deviations else []
-    starts: dict[str, Array | float] = {name: tastes.parameters[name].start for name, _ in spreads}
+    starts: dict[str, Array] = {}
     if setup.has_xi:
         # The inverse gamma's own fit to the ML scales, in a closed approximation.
         precisions = np.where(setup.group_sizes > 0, ProspectLikelihood(setup).at(point)[2], np.nan) ** -2.0
@@ -45,23 +48,40 @@ def complete(setup: Prospect, classes: Labelling | None, maximum: Point) -> Poin
     for name in starts.keys() & point.keys():
         values = tastes.parameters.values[name]
         point[name] = np.where(np.isnan(values), starts[name], values).reshape(values.shape)
-    return point | (tastes.deviations.none if tastes.deviations else {})
+    return point
+
+
+def hierarchy_of(setup: Prospect) -> Hierarchy:
+    tastes = setup.tastes
+    return Hierarchy(
+        tastes.packing,
+        tastes.variation,
+        tastes.latent_classes,
+        setup.tasks.design.traits,
+        setup.weights,
+        partial(Respondents, tastes, setup.answers),
+        partial(ProspectLikelihood, setup),
+        "person_parameter",
+        partial(complete, setup, None),
+    )
 
 
 def paths(setup: Prospect, layout: Layout, draws: Draws, dtype: type, rng: np.random.Generator | None = None) -> Draws:
     """With a generator, xi is drawn from its exact conditional. Without one, 1 / xi^2 is near its mean."""
-    tastes, sizes = setup.tastes, setup.group_sizes
+    tastes, sizes, people = setup.tastes, setup.group_sizes, np.arange(len(setup.people))
     stored: Draws = {name: np.empty((count(draws), *layout.shape(name)), dtype) for name in layout.dims}
     for n, (theta, shares, sums) in enumerate(_given(setup, draws)):
         found, errors = {"membership": shares.T}, tastes.sections(theta)[4]
+        member = shares.argmax(axis=0) if rng is None else draw_classes(shares, rng)
         if setup.has_xi and rng is not None:
-            found["xi"] = scales.draw_xi(errors, sizes, scales.draw_squares(shares, sums, rng), rng)
+            found["xi"] = scales.draw_xi(errors, sizes, sums.reshape(len(sums), *sizes.shape)[member, people], rng)
         elif setup.has_xi:
             squares = (shares[..., None] * sums.reshape(len(sums), *sizes.shape)).sum(axis=0)
             a, b = scales.conditional(errors, sizes, squares)
             found["xi"] = np.sqrt(b / a)
         if tastes.deviations:
-            found["person_parameter"] = tastes.of_people(theta, pick(draws, n), draws[DEVIATION][n])
+            point = tastes.parameters.constants | pick(draws, n)
+            found["person_parameter"] = tastes.variation.of_people(theta, point, point[DEVIATION])[member, people]
         for name, values in stored.items():
             values[n] = found[name].reshape(values.shape[1:])
     return stored

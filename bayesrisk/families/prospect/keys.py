@@ -7,6 +7,8 @@ from pydantic import Field, field_validator
 from bayesrisk import limits
 from bayesrisk.errors import suggest
 from bayesrisk.keys import Code
+from bayesrisk.parameters.restrictions import Columns, Names
+from bayesrisk.people.deviations import Form
 from bayesrisk.people.numbers import CountedKeys
 from bayesrisk.tables import TableKeys
 from bayesrisk.tables.labels import label
@@ -75,10 +77,11 @@ class ModelKeys(CountedKeys):
     weighting: str | Code | list[str | Code] = "goldstein_einhorn"
     value: Literal["power", "exponential"] | Code = "power"
     same_in_domains: list[str] | None = None
-    covariates: list[str] | None = None
+    covariates: Columns | None = None
     link: Literal["log", "identity"] = "log"
-    membership: list[str] | None = None
-    hierarchical: bool | list[str] = False
+    membership: Columns | None = None
+    hierarchical: bool | list[str] | dict[str, Form] = False
+    correlated: bool | Names = False
     stake: float | None = Field(None, gt=0)
     least_xi: float = Field(0.005, gt=0, le=1e6)
     engine: Literal["kernel", "graph"] = "kernel"
@@ -87,9 +90,7 @@ class ModelKeys(CountedKeys):
         listed = len(self.weighting) if isinstance(self.weighting, list) else 1
         limits.check_classes(self.classes or listed, "classes")
 
-    _one_or_many = field_validator("same_in_domains", "covariates", "membership", "hierarchical", mode="before")(
-        _listed
-    )
+    _one_or_many = field_validator("same_in_domains", "hierarchical", mode="before")(_listed)
 
     @field_validator("weighting")
     @classmethod
@@ -98,13 +99,6 @@ class ModelKeys(CountedKeys):
             if isinstance(name, str) and name not in WEIGHTINGS:
                 raise ValueError(f"there is no weighting function {name!r}. {suggest(name, WEIGHTINGS)[:-1]}")
         return value
-
-    @field_validator("covariates", "membership")
-    @classmethod
-    def _once_each(cls, names: list[str]) -> list[str]:
-        if len(set(names)) < len(names):
-            raise ValueError("it should name each column once")
-        return names
 
     @property
     def covariate_columns(self) -> list[str]:

@@ -27,8 +27,10 @@ def build(variables: Variables, setup: Prospect) -> Any:
         theta = variables.theta(tastes.packing, point)
         if deviations:
             deviation, dims = deviations.variable(), deviations.layout().dims[DEVIATION]
-            if not variables.reusable:
-                pm.Deterministic("person_parameter", tastes.of_people(theta, point, deviation, pt), dims=dims)
+            if tastes.classes == 1 and not variables.reusable:
+                pm.Deterministic(
+                    "person_parameter", tastes.variation.of_people(theta, point, deviation, pt)[0], dims=dims
+                )
             theta = tastes.personal(theta, point, deviation, pt)
         # All of a person's answers are one observation, so that the log-likelihood is by person.
         likelihood = _Likelihood(variables, setup)

@@ -8,6 +8,7 @@ from bayesrisk.families.prospect import sense
 from bayesrisk.families.prospect.answers import Answers
 from bayesrisk.families.prospect.estimate import ProspectLikelihood
 from bayesrisk.families.prospect.identification import check_functions
+from bayesrisk.families.prospect.observations import Responses
 from bayesrisk.families.prospect.setup import Prospect
 from bayesrisk.inference.chance import is_chance
 
@@ -44,6 +45,8 @@ def _own_function(setup: Prospect, estimate: Point) -> str | None:
 def _poor_choices(setup: Prospect, maximum: Point, evidence: float) -> str | None:
     answers = setup.answers
     guessing, best = -len(answers) * np.log(len(answers.lotteries)), ProspectLikelihood(setup).at(maximum)[0]
+    if setup.tastes.deviations and best < _POOR * guessing:  # people's own tastes may explain what the medians do not
+        best = Responses(setup).log_likelihood(maximum)
     if is_chance(best, guessing, setup.tastes.ml_packing.parameters.n_free) or (
         evidence < -_CLEAR and best < _POOR * guessing
     ):

@@ -7,12 +7,14 @@ import numpy as np
 import xarray as xr
 
 from bayesrisk.arrays import Array, Point, as_draws
-from bayesrisk.errors import InputError
+from bayesrisk.errors import InputError, listing
 from bayesrisk.families.prospect.answers import DOMAINS
 from bayesrisk.families.prospect.estimate import ProspectLikelihood
+from bayesrisk.families.prospect.integrated import hierarchy_of
 from bayesrisk.families.prospect.setup import Prospect
 from bayesrisk.families.prospect.simulate import respond
 from bayesrisk.inference.observations import Observations, shape, spread_of_means
+from bayesrisk.people.integral.conditional import Conditional
 
 
 class Responses(Observations):
@@ -31,13 +33,13 @@ class Responses(Observations):
         return self._setup.personal_tasks.sweep(np.empty(0), self._theta(point), self._responses)[0]
 
     def log_likelihood(self, point: Point) -> float:
-        """Each xi is at its best, unless the point has them."""
-        if self._setup.tastes.deviations:
-            raise InputError(
-                "The likelihood of a hierarchical model is an integral over each person's parameters, and is not "
-                "computed. Use the model without 'hierarchical', or evaluate `to_pymc()` at given deviations."
-            )
-        return ProspectLikelihood(self._setup).at(point)[0]
+        """Each xi is at its best, unless the point has them; but a hierarchy integrates them out."""
+        setup = self._setup
+        if not setup.tastes.deviations:
+            return ProspectLikelihood(setup).at(point)[0]
+        if missing := [name for name in setup.parameters.layout.dims if name not in point]:
+            raise InputError(f"A hierarchical model integrates each xi out, so it needs {listing(missing)}. Add them.")
+        return Conditional(hierarchy_of(setup)).log_likelihood(point)
 
     def completed(self, estimate: Point) -> Point:
         if self._setup.integrated or not self._setup.has_xi:

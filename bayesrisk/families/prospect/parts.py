@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesrisk.arrays import Array, Draws, Point, count, pick, times_drawn
+from bayesrisk.arrays import Array, Draws, Point, as_draws, count, pick, times_drawn
 from bayesrisk.errors import InputError, listing
 from bayesrisk.families.prospect import (
     cautions,
@@ -30,9 +30,13 @@ from bayesrisk.families.prospect.observations import Responses
 from bayesrisk.families.prospect.setup import Prospect
 from bayesrisk.families.prospect.tastes import Tastes
 from bayesrisk.fits.family import Family, Reader
+from bayesrisk.inference.likelihood import Likelihood
 from bayesrisk.inference.parts import Description, Errors, Parts, Paths, Scrutiny, Search, Simulator
+from bayesrisk.inference.relabel import Labelling, sort_classes
 from bayesrisk.inference.target import Target
 from bayesrisk.parameters.layout import NOTHING, Layout
+from bayesrisk.people.integral.conditional import Conditional
+from bayesrisk.people.integral.likelihood import HierarchyLikelihood
 from bayesrisk.tables import Table
 
 if TYPE_CHECKING:
@@ -44,6 +48,7 @@ def assemble(setup: Prospect) -> Parts:
     memberships = partial(integrated.memberships if setup.integrated else _memberships, setup)
     classes = tastes.latent_classes.labelling(parameters, len(setup.people), partial(_class_key, tastes), memberships)
     may_kink = answers.is_mixed.any() and not answers.are_choices
+    integration = Conditional(integrated.hierarchy_of(setup)) if tastes.deviations else None
     return Parts(
         parameters,
         Responses(setup),
@@ -51,7 +56,9 @@ def assemble(setup: Prospect) -> Parts:
             parameters,
             partial(_build, setup),
             latent=tastes.deviations.layout() if tastes.deviations else NOTHING,
-            complete=partial(integrated.complete, setup, classes),
+            complete=partial(_start, integration, classes)
+            if integration
+            else partial(integrated.complete, setup, classes),
             low_rank=not tastes.deviations,
         ),
         Description(
@@ -69,14 +76,20 @@ def assemble(setup: Prospect) -> Parts:
         errors=_errors(setup),
         labelling=classes,
         paths=_paths(setup),
+        integration=integration,
         scrutiny=Scrutiny(
-            of_mode=partial(integrated.examine_mode, setup) if classes else None,
+            of_mode=partial(integrated.examine_mode, setup) if classes and not integration else None,
             objection=partial(objections.objection, setup),
-            on_kink=partial(identification.on_kink, tastes, setup.tasks) if may_kink else None,
+            on_kink=partial(identification.on_kink, tastes, setup.tasks) if may_kink and not integration else None,
         ),
-        concentrated=criteria.concentrated(setup) - (parameters.n_free - tastes.ml_packing.parameters.n_free),
+        concentrated=criteria.concentrated(setup),
         own_criteria=partial(criteria.with_classification, setup, cache(partial(criteria.one_class_maximum, setup))),
     )
+
+
+def _start(integration: Conditional, classes: Labelling | None, maximum: Point) -> Point:
+    """Classes are sorted first, since the prior of ``share_effect`` is relative to the first."""
+    return integration.start(pick(sort_classes(classes, as_draws(maximum)), 0))
 
 
 def _hyperparameters(tastes: Tastes) -> Layout:
@@ -96,7 +109,11 @@ def _search(setup: Prospect) -> Search:
         """Draw people with replacement. How often each was drawn becomes their weight."""
         return _search(setup.replica(weights=1.0 * times_drawn(len(setup.people), rng)))
 
-    return Search(partial(ProspectLikelihood, setup), resampled, partial(cautions.examine, setup))
+    return Search(partial(_likelihood, setup), resampled, partial(cautions.examine, setup))
+
+
+def _likelihood(setup: Prospect) -> Likelihood:
+    return HierarchyLikelihood(integrated.hierarchy_of(setup)) if setup.tastes.deviations else ProspectLikelihood(setup)
 
 
 def _errors(setup: Prospect) -> Errors:
@@ -180,7 +197,7 @@ def _read(table: Table, keys: DataKeys, model_keys: ModelKeys) -> tuple[xr.Datas
 
 
 def _check(setup: Prospect) -> list[str]:
-    return [*setup.tastes.catalogue.notes, *identification.check(setup.tastes, setup.answers, setup.tasks)]
+    return [*setup.tastes.notes, *identification.check(setup.tastes, setup.answers, setup.tasks)]
 
 
 FAMILY = Family("prospect", DataKeys, ModelKeys, Prospect, assemble, Reader(_read, guess), _check, Prospect.bayesian)

@@ -12,6 +12,7 @@ from bayesrisk.families.prospect.catalogue import CLASS
 from bayesrisk.families.prospect.predict import population
 from bayesrisk.families.prospect.setup import Prospect
 from bayesrisk.fits.fit import Fit
+from bayesrisk.fits.people import densities
 from bayesrisk.results.charts import draw_calibration, membership_histograms, ranked_people
 from bayesrisk.results.figures import BLUE, GREY, class_colour, draw_band, legend_on_top, new_figure
 
@@ -101,9 +102,7 @@ def choices(fit: Fit[Prospect], level: float) -> Figure:
 
 def memberships(fit: Fit[Prospect], level: float) -> Figure:
     """How many people have each probability of belonging to a class. Peaks at 0 and 1 mean clear classes."""
-    table = people.memberships(
-        fit,
-    )
+    table = people.memberships(fit)
     return membership_histograms(table, [f"class {k}" for k in table.columns])
 
 
@@ -117,6 +116,15 @@ def error_scales(fit: Fit[Prospect], level: float) -> Figure:
 
 
 def person_parameters(fit: Fit[Prospect], level: float) -> Figure:
-    """People's own parameters in increasing order: each person's posterior mean, with its interval."""
+    """People's own parameters in increasing order: each person's mean given their answers, with its interval."""
     table = people.person_parameters(fit, level)
     return ranked_people({name: table.xs(name, level="parameter") for name in table.index.unique("parameter")}, "Value")
+
+
+def tastes(fit: Fit[Prospect], level: float) -> Figure:
+    """How the parameters are distributed over the population, at the estimate.
+
+    People's own estimates lie closer together, since their answers pull each only part of the way from the mean.
+    """
+    own = people.person_parameters(fit, level) if fit.setup.tastes.deviations else None
+    return densities(fit, people.of_tastes(fit.setup), own)

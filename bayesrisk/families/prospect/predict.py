@@ -14,8 +14,9 @@ from bayesrisk.families.prospect.answers import Answers
 from bayesrisk.families.prospect.design import lay_out
 from bayesrisk.families.prospect.setup import Prospect
 from bayesrisk.families.prospect.tastes import Tastes
+from bayesrisk.fits.conditional import with_people
 from bayesrisk.fits.fit import Fit
-from bayesrisk.people.quadrature import nodes
+from bayesrisk.people.integral.points import nodes
 from bayesrisk.tables import Source, Table, TableKeys, read_table
 from bayesrisk.tables.labels import positions
 
@@ -49,15 +50,15 @@ def _check_domains(table: Table, answers: Answers, tastes: Tastes) -> None:
 
 
 def predict(fit: Fit[Prospect], answers: Answers, individual: bool, level: float) -> pd.DataFrame:
-    setup, parts = fit.setup, []
+    setup, parts, judge = fit.setup, [], with_people(fit) if individual else fit
     most = _MOST_INTEGRALS if setup.tastes.deviations and not individual else _MOST_DRAWS
     for first in range(0, len(answers), _ROWS_AT_ONCE):
         block = answers.rows(slice(first, first + _ROWS_AT_ONCE))
         function = _personal(fit, block) if individual else population(setup.tastes, block)
-        parts.append(fit.propagate(function, level, most=most))
+        parts.append(judge.propagate(function, level, most=most))
     table, expected = pd.concat(parts, ignore_index=True), answers.expected_values.ravel()
     if answers.are_choices:
-        name, table = "probability", fit.within(table, 0, 1)
+        name, table = "probability", judge.within(table, 0, 1)
         index = pd.MultiIndex.from_product([answers.row, answers.lotteries], names=["row", "lottery"])
     else:
         name, index = "certainty_equivalent", pd.Index(answers.row, name="row")
@@ -70,20 +71,19 @@ def predict(fit: Fit[Prospect], answers: Answers, individual: bool, level: float
 
 def population(tastes: Tastes, answers: Answers) -> Callable[[Draws], Array]:
     """The function from draws to the mean answers of people who are known only by their covariates."""
-    person = np.arange(len(answers)) * (len(tastes.coords["trait"]) > 0)
+    person = np.arange(len(answers)) * bool(tastes.latent_classes.membership)
     answers = replace(answers, person=person, people=pd.RangeIndex(person[-1] + 1))
     tasks = lay_out(answers, tastes, personal=False)
 
     def means(draws: Draws) -> Array:
         rows = []
         for n, theta in enumerate(tastes.packing.pack(draws)):
+            predicted, shares = tasks.predict(theta)
             if tastes.deviations:
-                shifts = tastes.shifts(pick(draws, n), nodes(_NODES, len(tastes.deviations.labels)))
-                predicted = reduce(np.add, (tasks.predict(np.append(theta, row))[0] for row in shifts)) / _NODES
-                rows.append(tasks.average(predicted, np.ones((1, len(answers)))))
-            else:
-                predicted, shares = tasks.predict(theta)
-                rows.append(tasks.average(predicted, shares[:, person]))
+                shifts = tastes.personal(theta[:0], pick(draws, n), nodes(_NODES, len(tastes.deviations.labels)))
+                by_node = shifts.reshape(tastes.classes, _NODES, -1).swapaxes(0, 1)
+                predicted = reduce(np.add, (tasks.predict(np.append(theta, each))[0] for each in by_node)) / _NODES
+            rows.append(tasks.average(predicted, shares[:, person]))
         return np.array(rows)
 
     return means

@@ -3,13 +3,11 @@
 import math
 from dataclasses import replace
 
-import numpy as np
-
-from bayesrisk.families.prospect.catalogue import CLASS, NAMES, Catalogue
+from bayesrisk.families.prospect.catalogue import NAMES, Catalogue
 from bayesrisk.parameters.declared import Parameters
 from bayesrisk.parameters.parameter import NOT_NEGATIVE, POSITIVE, REAL, Axis, Parameter
 from bayesrisk.parameters.priors import Prior
-from bayesrisk.people.classes import SHARE_EFFECT, Classes
+from bayesrisk.people.membership import effect
 
 LEAST_NOISE = 1e-4
 _WIDTHS = {"curvature": 0.7, "gamma": 1.0, "delta": 1.0, "loss_aversion": 1.0, "noise": 1.5}
@@ -17,26 +15,19 @@ _EXPONENTIAL_WIDTH = 2.5  # over the stake
 _EFFECT, _SIGMA = 0.5, 0.5
 _SEARCHED = {"curvature": (1e-3, 30.0), "gamma": (1e-3, 30.0), "noise": (LEAST_NOISE, 1e3)}
 _WIDE = (1e-3, 1e3)
-_LARGEST_EFFECT = 30.0  # for one standard deviation of a covariate
+_DEGREES = Axis(1.0, 0.05, 1e4, logged=True)  # at the upper end, everyone has the same xi
 
 
 def declared(catalogue: Catalogue) -> Parameters:
     """All that the PyMC model has."""
-    per_sd = 1 / catalogue.traits.std(axis=0)
-    each = Classes(catalogue.classes, CLASS).declared(2.0) | {
-        SHARE_EFFECT: _effect(1.5 * per_sd, per_sd, per_sd),
+    each = catalogue.latent_classes.declared(2.0) | {
         "xi_scale": Parameter((), Prior("LogNormal", {"mu": round(math.log(0.15), 1), "sigma": 1.0}), POSITIVE),
-        "xi_df": Parameter((), Prior("LogNormal", {"mu": 2.0, "sigma": 1.0}), POSITIVE),
+        "xi_df": Parameter((), Prior("LogNormal", {"mu": 2.0, "sigma": 1.0}), POSITIVE, axis=_DEGREES),
     }
     for name in catalogue.tastes:
         each |= _of_taste(catalogue, name)
     each = {name: replace(each[name], dims=dims) for name, dims in catalogue.layout.dims.items()}
     return Parameters(each, catalogue.layout.coords, catalogue.values, NAMES)
-
-
-def _effect(width: np.ndarray, size: np.ndarray, unit: np.ndarray) -> Parameter:
-    axis = Axis(unit, -_LARGEST_EFFECT * unit, _LARGEST_EFFECT * unit)
-    return Parameter((), Prior("Normal", {"mu": 0.0, "sigma": width.tolist()}), size=size, axis=axis)
 
 
 def _of_taste(catalogue: Catalogue, name: str) -> dict[str, Parameter]:
@@ -47,7 +38,7 @@ def _of_taste(catalogue: Catalogue, name: str) -> dict[str, Parameter]:
     effects = (2 if added else 1) * _EFFECT * unit * per_sd
     spread = Prior("HalfNormal", {"sigma": 2 * unit if added else _SIGMA})
     followers = {
-        f"{name}_effect": _effect(effects, 0.2 * unit * per_sd, unit * per_sd),
+        f"{name}_effect": effect((), effects, 0.2 * unit * per_sd, unit * per_sd),
         f"{name}_sigma": Parameter((), spread, NOT_NEGATIVE, usual=0.3 * (unit if added else 1)),
     }
     if name in catalogue.own:

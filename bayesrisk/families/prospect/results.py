@@ -13,6 +13,7 @@ from bayesrisk.families.prospect.answers import Answers
 from bayesrisk.families.prospect.predict import predict, read_new
 from bayesrisk.families.prospect.setup import Prospect
 from bayesrisk.fits.fit import Findings, Fit, Focus, Misfit, Plot
+from bayesrisk.fits.people import percentiles
 from bayesrisk.tables import Source, TableKeys
 
 
@@ -72,8 +73,12 @@ class ProspectResult(Result):
         return people.error_scales(self._fit, level)
 
     def person_parameters(self, level: float = 0.95) -> pd.DataFrame:
-        """Each person's own parameters in a hierarchical model, with intervals."""
+        """Each person's own parameters given their answers. Under ML their intervals take the estimate as known."""
         return people.person_parameters(self._fit, level)
+
+    def taste_distribution(self, level: float = 0.95) -> pd.DataFrame:
+        """Percentiles over people of each parameter that differs between them, with intervals."""
+        return percentiles(self._fit, people.of_tastes(self._fit.setup), level, "parameter")
 
     def _answers(self, source: Source | None, reading: TableKeys, individual: bool) -> Answers:
         if source is None:
@@ -105,6 +110,7 @@ def _plots(fit: Fit[Prospect]) -> list[Plot]:
         plots.weighting,
         plots.value,
         of_answers,
+        *[plots.tastes] * people.differ_by_degrees(setup),
         *(personal[name] for name in fit.parts.stored.dims if name in personal),
     ]
 

@@ -5,7 +5,6 @@ import pandas as pd
 from scipy.special import gammainccinv
 
 from bayesrisk.arrays import Array
-from bayesrisk.parameters.shares import draw_classes
 from bayesrisk.results.intervals import tail
 
 
@@ -21,12 +20,6 @@ def conditional(errors: Array, sizes: Array, squares: Array | float) -> tuple[Ar
 def draw_xi(errors: Array, sizes: Array, squares: Array | float, rng: np.random.Generator) -> Array:
     a, b = conditional(errors, sizes, squares)
     return np.sqrt(b / rng.standard_gamma(a))
-
-
-def draw_squares(memberships: Array, sums: Array, rng: np.random.Generator) -> Array:
-    """Each person's sums of squares by group, in a class drawn from their memberships."""
-    people = np.arange(memberships.shape[1])
-    return sums.reshape(len(sums), len(people), -1)[draw_classes(memberships, rng), people]
 
 
 def xi_table(xi: Array, df: Array, level: float) -> pd.DataFrame:

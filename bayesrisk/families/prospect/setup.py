@@ -17,11 +17,10 @@ from bayesrisk.parameters.layout import Layout
 
 
 class Prospect(Setup):
-    """As maximum likelihood has it, with an xi for each person and domain."""
+    """As maximum likelihood has it: with an xi for each person and domain, unless a hierarchy integrates those out."""
 
     data_keys: DataKeys
     model_keys: ModelKeys
-    integrated = False
 
     def __init__(self, data: xr.Dataset, data_keys: DataKeys, model_keys: ModelKeys) -> None:
         super().__init__(data, data_keys, model_keys)
@@ -36,6 +35,10 @@ class Prospect(Setup):
         np.add.at(self.group_sizes, (answers.person, tastes.groups(answers)), 1)
         self.has_xi = tastes.errors == INTEGRATED
         self.xi = Layout({"xi": ("person", *tastes.error_dims)}, {**tastes.coords, "person": answers.people})
+
+    @property
+    def integrated(self) -> bool:
+        return self.tastes.deviations is not None
 
     @property
     def parameters(self) -> Parameters:
@@ -54,4 +57,6 @@ class Prospect(Setup):
 
 
 class IntegratedProspect(Prospect):
-    integrated = True
+    @property
+    def integrated(self) -> bool:
+        return True

@@ -20,12 +20,18 @@ Arrays = tuple[Array, ...]
 
 
 @compiled
+def _of_class(shifts: Array, c: int, classes: int) -> Array:
+    return shifts[c * len(shifts) // classes : (c + 1) * len(shifts) // classes]
+
+
+@compiled
 def _answer(theta: Array, design: Design) -> tuple[Array, Tape]:
     """Each class's tastes in each profile, with their slopes in the base; and the kernel's tape."""
     base, effects, _, _, _, shifts = split(theta, design)
     own = np.empty((len(base), 2, len(design.covariates) * N_TASTES))
     for c in range(len(base)):
-        people.own_values(base[c], effects, shifts, design.links[c], design.covariates, design.profile_person, own[c])
+        moves = _of_class(shifts, c, len(base))
+        people.own_values(base[c], effects, moves, design.links[c], design.covariates, design.profile_person, own[c])
     return own, forward(own, design)
 
 
@@ -35,7 +41,8 @@ def _pull(by_answer: Array, own: Array, tape: Tape, design: Design, gradient: Ar
     base, effects, _, _, _, shifts = split(gradient, design)
     for c in range(len(base)):
         by_taste, person = backward(c, by_answer[c], own[c, 0], tape, design), design.profile_person
-        people.pull_own_values(by_taste, own[c], design.links[c], design.covariates, person, base[c], effects, shifts)
+        moves = _of_class(shifts, c, len(base))
+        people.pull_own_values(by_taste, own[c], design.links[c], design.covariates, person, base[c], effects, moves)
 
 
 @compiled
@@ -47,12 +54,27 @@ def log_shares(theta: Array, arrays: Arrays) -> Array:
 
 
 @compiled
-def _sums(answers: Array, responses: Responses, design: Design) -> Array:
+def group_sums(answers: Array, responses: Responses, design: Design) -> Array:
     """By (class, group)."""
     sums = np.empty((len(answers), len(design.starts) - 1))
     for c in range(len(sums)):
         add_answers(answers[c], responses, design, sums[c])
     return sums
+
+
+@compiled
+def group_fits(sums: Array, scales: Array, design: Design) -> tuple[Array, Array, Array, Array]:
+    """Each group's log-likelihood and its slope in the sum; then what ``errors.pull_integrated`` needs of those."""
+    fits, slopes, plain_slopes, ratios = sums, np.ones_like(sums), sums, sums
+    if design.settings[ERRORS] == INTEGRATED:
+        slopes = errors.apply_floor(sums, design)
+        fits, plain_slopes, ratios = errors.integrated(sums, scales, design)
+        for c in range(len(sums)):
+            for group in range(sums.shape[1]):
+                slopes[c, group] *= plain_slopes[c, group]
+    elif design.settings[ERRORS] != CHOICE:
+        fits, slopes = errors.known(sums, np.full(sums.shape[1], scales[0, 0] ** 2), design)
+    return fits, slopes, plain_slopes, ratios
 
 
 @compiled
@@ -98,16 +120,8 @@ def _from_sums(
 def sweep_from(answers: Array, weights: Array, theta: Array, responses: Responses, arrays: Arrays) -> Arrays:
     """``sweep`` at given answers by (class, lottery). The gradient in those comes last, and is no part of theta's."""
     design = Design(*arrays)
-    logs, sums, scales = log_shares(theta, arrays), _sums(answers, responses, design), split(theta, design)[4]
-    fits, slopes, plain_slopes, ratios = sums, np.ones_like(sums), sums, sums
-    if design.settings[ERRORS] == INTEGRATED:
-        slopes = errors.apply_floor(sums, design)
-        fits, plain_slopes, ratios = errors.integrated(sums, scales, design)
-        for c in range(len(sums)):
-            for group in range(sums.shape[1]):
-                slopes[c, group] *= plain_slopes[c, group]
-    elif design.settings[ERRORS] != CHOICE:
-        fits, slopes = errors.known(sums, np.full(sums.shape[1], scales[0, 0] ** 2), design)
+    logs, sums, scales = log_shares(theta, arrays), group_sums(answers, responses, design), split(theta, design)[4]
+    fits, slopes, plain_slopes, ratios = group_fits(sums, scales, design)
     memberships = _joint(logs, fits, design)
     each = log_totals(memberships)
     if not len(weights):
@@ -154,7 +168,7 @@ def profile_from(
 ) -> Arrays:
     """``profile`` at given answers, with the gradient in those as in ``sweep_from``."""
     design = Design(*arrays)
-    logs, sums = log_shares(theta, arrays), _sums(answers, responses, design)
+    logs, sums = log_shares(theta, arrays), group_sums(answers, responses, design)
     fits, slopes = sums, np.ones_like(sums)
     if design.settings[ERRORS] != CHOICE:
         if not len(variances) and len(given):

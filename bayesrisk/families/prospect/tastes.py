@@ -13,11 +13,13 @@ from bayesrisk.families.prospect.answers import DOMAINS, Answers
 from bayesrisk.families.prospect.catalogue import CLASS, HYPERPARAMETERS, Catalogue
 from bayesrisk.families.prospect.kernel import layout as kernel
 from bayesrisk.families.prospect.keys import ModelKeys
+from bayesrisk.parameters.layout import Layout
 from bayesrisk.parameters.packing import Packing
 from bayesrisk.parameters.parameter import POSITIVE, REAL
-from bayesrisk.people.classes import SHARE_EFFECT, Classes
-from bayesrisk.people.deviations import DEVIATION, Deviations, moved
+from bayesrisk.people.classes import SHARE_EFFECT
+from bayesrisk.people.deviations import DEVIATION, Deviations, correlate
 from bayesrisk.people.kernel import HELD, IDENTITY, LOG
+from bayesrisk.people.variation import Variation
 
 _FIRST_COLUMN = {
     "curvature": kernel.CURVATURE,
@@ -49,7 +51,7 @@ class Tastes:
         self.keys, self.are_choices = keys, answers.are_choices
         self.catalogue = catalogue = Catalogue(keys, answers)
         self.classes, self.weightings, self.value = catalogue.classes, catalogue.weightings, catalogue.value
-        self.latent_classes = Classes(self.classes, CLASS, forms=[each.form for each in self.weightings])
+        self.latent_classes = catalogue.latent_classes
         self.coords, self.stake, self.exponential = (
             catalogue.layout.coords,
             catalogue.stake,
@@ -65,7 +67,7 @@ class Tastes:
             self.classes,
             self.width,
             len(catalogue.covariate_spread),
-            catalogue.traits.shape[1],
+            self.traits(answers).shape[1],
             self.n_groups,
         )
 
@@ -73,14 +75,17 @@ class Tastes:
             self.parameters = priors.declared(catalogue)
         if not any(name in self.parameters.layout.dims for name in catalogue.tastes):
             raise InputError("'fixed' holds every parameter of the preferences, so there is nothing to fit. Free one.")
+        deviations, self._cells = self._deviations(answers.people.rename("person"))
+        names = [name for name, _ in self._cells]
+        self.deviations, self.parameters, notes = correlate(deviations, self.parameters, keys.correlated, names)
+        self.notes = catalogue.notes + notes
         template, places = self._place()
         self.packing = Packing(self.parameters, template, places)
         of_ml = {name: each for name, each in self.parameters.each.items() if name not in HYPERPARAMETERS}
         self.ml_packing = Packing(self.parameters.changed(of_ml), self.packing.template, places)
         """Maximum likelihood has no population of xi."""
         self.layout = self.ml_packing.parameters.layout
-        self._link()
-        self._vary(answers.people.rename("person"))
+        self.variation = self._variation()
 
     def columns(self, name: str) -> Array:
         by_domain = name in self.catalogue.by_domain
@@ -111,46 +116,76 @@ class Tastes:
             places[f"{name}_effect"] = effects[columns]
         return template, places
 
-    def _link(self) -> None:
-        """``links``: by class and column, how covariates move a taste, and how a shift does."""
-        catalogue = self.catalogue
-        self.links = np.array([[[HELD] * self.width, [LOG] * self.width]] * self.classes)
-        self._effect_ranges, self._shift_ranges = [POSITIVE] * self.width, [POSITIVE] * self.width
-        for name in catalogue.tastes:
-            columns, logged = self.columns(name), catalogue.link(name) == "log"
-            free = np.isnan(catalogue.grid(name, catalogue.values[name])) & catalogue.users(name)[:, None]
-            self.links[:, 0, columns] = np.where(free, LOG if logged else IDENTITY, HELD)
-            self.links[:, 1, columns] = IDENTITY if catalogue.is_added(name) else LOG
-            allowed = (
-                catalogue.own[name].range if name in catalogue.own else REAL if catalogue.is_added(name) else POSITIVE
-            )
-            for column in columns:
-                self._effect_ranges[column], self._shift_ranges[column] = allowed if logged else REAL, allowed
+    def _deviations(self, people: pd.Index) -> tuple[Deviations | None, list[tuple[str, Array]]]:
+        """With each cell of which people have their own: its taste, and its columns."""
+        catalogue, spreads, labels, cells = self.catalogue, [], [], []
+        for name in catalogue.forms:
+            sigmas = catalogue.grid(f"{name}_sigma", catalogue.values[f"{name}_sigma"])
+            places, size = np.arange(sigmas.size).reshape(sigmas.shape), sigmas.shape[1]
+            moves = np.broadcast_to(self._is_free(name) & (sigmas != 0), (self.classes, size))
+            for cell in np.flatnonzero(moves.any(axis=0)):
+                spreads.append((f"{name}_sigma", np.where(moves[:, cell], places[:, cell], -1)))
+                labels.append(self._labels(name)[cell])
+                cells.append((name, self.columns(name).reshape(size, -1)[cell]))
+        index, forms = pd.Index(labels, dtype=object, name="varying"), [catalogue.forms[name] for name, _ in cells]
+        return Deviations(people, index, spreads, forms) if cells else None, cells
 
-    def _vary(self, people: pd.Index) -> None:
-        """``deviations``: the cells of which each person has their own."""
-        catalogue, spreads, labels = self.catalogue, list[tuple[str, int]](), list[str]()
-        self._deviation_of, self._shifted = np.zeros(self.width, dtype=int), np.zeros(self.width)
+    def _is_free(self, name: str) -> Array:
+        """By class and domain."""
+        catalogue = self.catalogue
+        return np.isnan(catalogue.grid(name, catalogue.values[name])) & catalogue.users(name)[:, None]
+
+    def _labels(self, name: str) -> list[str]:
+        """Those of a taste's cells, without the class."""
+        return Layout(
+            {name: tuple(dim for dim in self.catalogue.layout.dims[name] if dim != CLASS)}, self.coords
+        ).labels
+
+    def _variation(self) -> Variation:
+        """After the tastes' columns come those of the population of xi, which nothing moves."""
+        catalogue, size, names = self.catalogue, self.width + 2 * self.n_groups, dict[str, int]()
+        base, effects, _, _, errors, _ = self.sections(np.arange(len(self.packing.template)))
+        base, places = (
+            np.vstack([base.T, errors.reshape(-1, 1).repeat(self.classes, axis=1)]),
+            np.full((size, self.classes, effects.shape[1]), -1),
+        )
+        effect_ranges, shift_ranges, deviation_of = [POSITIVE] * size, [POSITIVE] * size, np.full(size, -1)
         for name in catalogue.tastes:
-            sigmas = catalogue.values.get(f"{name}_sigma", np.zeros(1)).ravel()
-            for cell in np.flatnonzero(sigmas != 0):
-                columns = self.columns(name).reshape(len(sigmas), -1)[cell]
-                self._deviation_of[columns], self._shifted[columns] = len(labels), 1
-                spreads.append((f"{name}_sigma", int(cell)))
-                labels.append(catalogue.layout.labels_of(name)[cell])
-        self.deviations = (
-            Deviations(people, pd.Index(labels, dtype=object, name="varying"), spreads) if labels else None
+            columns, allowed = self.columns(name), catalogue.shift_range(name)
+            places[columns] = np.where(self._is_free(name).T[..., None], effects[columns, None], -1)
+            names |= dict(zip(self._labels(name), map(int, columns), strict=False))
+            for column in columns:
+                effect_ranges[column], shift_ranges[column] = (
+                    allowed if catalogue.link(name) == "log" else REAL,
+                    allowed,
+                )
+        for cell, (_, columns) in enumerate(self._cells):
+            deviation_of[columns] = cell
+        return Variation(
+            base, places, effect_ranges, shift_ranges, deviation_of, self.deviations, names, catalogue.person_covariates
         )
 
-    def shifts(self, point: Any, deviations: Any, xp: Any = np) -> Any:
-        """By (person, column), from standard normal deviations by (person, varying cell)."""
-        assert self.deviations is not None
-        shifts = self.deviations.shifts({**self.parameters.constants, **point}, deviations, xp)
-        return shifts[:, self._deviation_of] * self._shifted
+    @property
+    def links(self) -> Array:
+        """For the kernel, by class and column: how covariates move a taste, and how a shift does."""
+        variation = self.variation
+        by_effects, by_shifts = (
+            np.where([each == REAL for each in ranges], IDENTITY, LOG)
+            for ranges in (variation.effect_ranges, variation.shift_ranges)
+        )
+        by_effects = np.where((variation.effects >= 0).any(axis=2).T, by_effects, HELD)
+        return np.stack(np.broadcast_arrays(by_effects, by_shifts), axis=1)[..., : self.width].astype(
+            np.int64, order="C"
+        )
 
     def personal(self, theta: Any, point: Any, deviations: Any, xp: Any = np) -> Any:
-        """Theta with each person's shifts."""
-        return xp.concatenate([theta, self.shifts(point, deviations, xp).ravel()])
+        """Theta with the shifts by (class, person, column) that these people's deviations give."""
+        assert self.deviations is not None
+        shifts, cell = (
+            self.deviations.shifts({**self.parameters.constants, **point}, deviations, xp),
+            self.variation.deviation_of[: self.width],
+        )
+        return xp.concatenate([theta, (shifts[cell.clip(min=0)].transpose(1, 2, 0) * (cell >= 0)).ravel()])
 
     def thetas(self, draws: Draws, people: Any = slice(None)) -> Iterator[Array]:
         """Each draw's theta, with these people's shifts if it has any."""
@@ -158,13 +193,11 @@ class Tastes:
             yield self.personal(theta, pick(draws, n), draws[DEVIATION][n, people]) if self.deviations else theta
 
     def at(self, theta: Any, covariates: Any, shifts: Any = None, xp: Any = np) -> Any:
-        """Tastes by (class, row, column), for rows of covariates and of shifts."""
-        base, effects = self.sections(theta)[:2]
-        tastes = base[:, None] + xp.zeros((covariates.shape[0], 1))
-        if len(self.catalogue.covariate_spread):
-            by_covariates = (covariates[:, None] * effects).sum(axis=2) * (self.links[:, None, 0] != HELD)
-            tastes = moved(tastes, by_covariates, self._effect_ranges, xp)
-        return tastes if shifts is None else moved(tastes, shifts, self._shift_ranges, xp)
+        """Tastes by (class, row, column), for rows of covariates and any shifts in that same shape."""
+        own = self.variation.typical(theta, covariates, xp)
+        if shifts is not None:
+            own = self.variation.shifted(own, shifts.transpose(2, 0, 1)[self.variation.own_columns], xp)
+        return own[: self.width].transpose(1, 2, 0)
 
     def typical(self, draws: Draws) -> Array:
         """Tastes by (draw, class, column) at the people's mean covariates."""
@@ -172,12 +205,6 @@ class Tastes:
         if not mean.size:
             return thetas[:, : self.classes * self.width].reshape(-1, self.classes, self.width)
         return np.array([self.at(theta, mean)[:, 0] for theta in thetas])
-
-    def of_people(self, theta: Any, point: Any, deviations: Any, xp: Any = np) -> Any:
-        """Each person's varying cells, at that person's mean covariates."""
-        columns = np.flatnonzero(self._shifted)
-        columns = columns[np.unique(self._deviation_of[columns], return_index=True)[1]]
-        return self.at(theta, self.catalogue.person_covariates, self.shifts(point, deviations, xp), xp)[0][:, columns]
 
     def mean_of(self, name: str, typical: Array) -> Array:
         """A taste by (draw, class), averaged over the domains."""
@@ -190,5 +217,4 @@ class Tastes:
 
     def traits(self, answers: Answers) -> Array:
         """The covariates of membership less their means in the fitted data, with a row for each person."""
-        traits = answers.person_means(answers.covariates.matrix(self.catalogue.membership)[1])
-        return traits - self.catalogue.traits.mean(axis=0)
+        return self.latent_classes.traits(answers.person_covariates)

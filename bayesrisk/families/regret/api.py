@@ -57,7 +57,14 @@ class RegretLogit(Model):
         negative: For the pure rule, the attributes of which less is better.
         upper_mu: The upper bound of mu.
         size_correction: Multiply regret by 2 / J in a set of J alternatives.
-        random: Coefficients that differ between people, as in ``{"time": "normal", "cost": "lognormal"}``.
+        covariates: Columns of the person or the case that shift every coefficient; or those for each attribute, as in
+            ``{"cost": ["income"]}``. Text is taken as categories.
+        membership: Columns with one value for each person, which move the probabilities of the classes.
+        random: What differs between people, as in ``{"cost": "lognormal", "constant[bus]": "normal"}``. A
+            distribution may also be "triangular" or "uniform".
+        correlated: Whether all of those are correlated; or a list of the ones that are.
+        error_components: Groups of alternatives that share a person's liking, as in ``{"transit": ["bus", "rail"]}``.
+        wtp_space: Under the utility rule, estimate the willingness to pay for each attribute in the numeraire.
         numeraire: The attribute, usually a cost, in which the report states the others' worth.
         fixed: Values by label, where an index that is left out means all, as in ``{"beta[1, time]": 0, "mu": 2}``.
         same_in_classes: Parameters that all classes share, such as ``["constant"]``.
@@ -96,7 +103,12 @@ class RegretLogit(Model):
         negative: Sequence[str] | None = None,
         upper_mu: float = 5.0,
         size_correction: bool = False,
-        random: Mapping[str, Literal["normal", "lognormal"]] | None = None,
+        covariates: Sequence[str] | Mapping[str, Sequence[str]] | None = None,
+        membership: Sequence[str] | None = None,
+        random: Mapping[str, Literal["normal", "lognormal", "triangular", "uniform"]] | None = None,
+        correlated: bool | Sequence[str] = False,
+        error_components: Mapping[str, Sequence[str | float]] | None = None,
+        wtp_space: bool = False,
         numeraire: str | None = None,
         fixed: Mapping[str, float] | None = None,
         same_in_classes: Sequence[str] | None = None,

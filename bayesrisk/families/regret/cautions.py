@@ -6,16 +6,17 @@ from bayesrisk.arrays import Point
 from bayesrisk.errors import InputError, listing
 from bayesrisk.families.regret import kernel
 from bayesrisk.families.regret.identification import name_columns
-from bayesrisk.families.regret.population import unit_likelihoods
+from bayesrisk.families.regret.population import History
 from bayesrisk.families.regret.separation import separating
 from bayesrisk.families.regret.setup import Regret
+from bayesrisk.people.integral import identification
 
 _MEMBER = 1e-4  # the probability below which a person's choices do not count towards a class
 
 
 def examine(setup: Regret, maximum: Point, method: str) -> list[str]:
-    tastes, theta = setup.tastes, setup.theta(maximum)
-    notes = _separation(setup, theta, method)
+    tastes, theta = setup.tastes, setup.tastes.packing.theta(maximum)
+    notes = _differences(setup, method) + _separation(setup, maximum, method)
     beta, free = theta[:, kernel.BETA :][:, : len(tastes.role)], tastes.free_coefficients()[:, : len(tastes.role)]
     labels = np.resize(tastes.parameters.whole.labels_of("beta"), beta.size)
     contrary = (tastes.rules[:, None] == kernel.PURE) & free & (beta * tastes.role < 0)
@@ -25,20 +26,27 @@ def examine(setup: Regret, maximum: Point, method: str) -> list[str]:
             f"The likelihood is highest where {named} has the opposite of its declared "
             "sign, and there the pure rule does not describe regret. Check 'positive' and 'negative'."
         )
-    if setup.weighted and tastes.classes == 1 and tastes.parameters.logit_ranges:
+    if setup.weighted and tastes.classes == 1 and tastes.parameters.logit_ranges.keys() & {"gamma", "mu"}:
         notes.append("The likelihood-ratio tests hold only if the weights count repeated, independent cases.")
     if tastes.classes > 1 and setup.choices.n_people == setup.choices.n_cases:
         notes.append("Each person made one choice, so classes are hard to tell apart. In a panel, set 'person'.")
-    if len(tastes.random) and setup.choices.n_people == setup.choices.n_cases:
-        notes.append("Each person made one choice, so 'sigma' rests mostly on its prior. In a panel, set 'person'.")
     return notes
 
 
-def _separation(setup: Regret, theta: np.ndarray, method: str) -> list[str]:
-    tastes, choices, notes = setup.tastes, setup.choices, []
+def _differences(setup: Regret, method: str) -> list[str]:
+    tastes, choices = setup.tastes, setup.choices
+    if "sigma" not in tastes.parameters.layout.dims:
+        return []
+    sizes, sets = {"people": choices.n_people, "answers": choices.n_cases}, tastes.sets(choices, by_traits=True)
+    moments = sets.x.shape[1] - len(sets.chooser)
+    return identification.examine("'sigma'", **sizes, moments=moments, n_free=tastes.parameters.n_free, method=method)
+
+
+def _separation(setup: Regret, maximum: Point, method: str) -> list[str]:
+    tastes, choices, notes, theta = setup.tastes, setup.choices, [], setup.tastes.packing.theta(maximum)
     members = np.ones((1, choices.n_people))
     if tastes.classes > 1:
-        members = unit_likelihoods(theta, tastes, choices, setup.sets)[1]
+        members = History(tastes, choices, setup.sets)(maximum, None)[1]
     for k, membership in enumerate(members):
         counted = (membership[choices.case_person] > _MEMBER) & (choices.case_weights > 0)
         if not counted.any():

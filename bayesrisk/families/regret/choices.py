@@ -12,6 +12,7 @@ import xarray as xr
 
 from bayesrisk.arrays import Array
 from bayesrisk.errors import listing
+from bayesrisk.tables.covariates import Covariates
 
 _BY_ROW = ("row_case", "row_alternative", "offered", "chosen")
 _BY_CASE = ("case_label", "case_person", "cluster", "weight")
@@ -37,21 +38,25 @@ class Choices:
     weight: Array | None = None
     levels: Mapping[str, list[str]] = field(default_factory=dict)
     """The categories of the table's attributes that have any, the base first. ``attributes`` has their dummies."""
+    covariates: Covariates | None = None
+    """With a row for each case."""
 
     @classmethod
     def from_dataset(cls, data: xr.Dataset) -> "Choices":
         arrays: Any = {item.name: data[item.name].to_numpy() for item in fields(cls) if item.name in data.data_vars}
         labels = [_index(data[dim].to_numpy()) if dim in data.coords else None for dim in _LABELLED]
         arrays["levels"] = json.loads(data.attrs.get("levels", "{}"))
+        arrays["covariates"] = Covariates.from_variable(data["covariates"]) if "covariates" in data else None
         return cls(*labels, **arrays)  # type: ignore[arg-type]
 
     def to_dataset(self) -> xr.Dataset:
-        variables = {"x": (("attribute", "row"), self.x)} | {
+        variables: dict[str, Any] = {"x": (("attribute", "row"), self.x)} | {
             name: (dim, getattr(self, name))
             for dim, names in (("row", _BY_ROW), ("case", _BY_CASE))
             for name in names
             if getattr(self, name) is not None
         }
+        variables |= {"covariates": self.covariates.to_variable("case")} if self.covariates else {}
         labels = zip(_LABELLED, (self.attributes, self.alternatives, self.people), strict=True)
         coords = {dim: index.to_numpy() for dim, index in labels if index is not None}
         return xr.Dataset(variables, coords, {"levels": json.dumps(self.levels)} if self.levels else {})
@@ -67,6 +72,15 @@ class Choices:
     @property
     def case_weights(self) -> Array:
         return np.ones(self.n_cases) if self.weight is None else self.weight
+
+    @property
+    def case_covariates(self) -> Covariates:
+        return self.covariates or Covariates.none(self.n_cases)
+
+    @property
+    def person_covariates(self) -> Covariates:
+        """Those of each person's first case."""
+        return self.case_covariates.rows(self.first_cases)
 
     @cached_property
     def sizes(self) -> Array:
@@ -118,6 +132,7 @@ class Choices:
         rows = keep[self.row_case]
         parts = {name: getattr(self, name)[rows] for name in _BY_ROW}
         parts |= {name: getattr(self, name)[keep] for name in _BY_CASE if getattr(self, name) is not None}
+        parts["covariates"] = self.covariates and self.covariates.rows(keep)
         kept, parts["case_person"] = np.unique(parts["case_person"], return_inverse=True)
         parts["row_case"] = (np.cumsum(keep) - 1)[parts["row_case"]]
         return replace(self, people=None if self.people is None else self.people[kept], x=self.x[:, rows], **parts)

@@ -12,17 +12,19 @@ from bayesrisk.errors import InputError, listing
 from bayesrisk.families.regret import answers, categories
 from bayesrisk.families.regret.categories import Levels
 from bayesrisk.families.regret.choices import Choices
-from bayesrisk.families.regret.keys import DataKeys
+from bayesrisk.families.regret.keys import DataKeys, ModelKeys
+from bayesrisk.people.membership import ONE_VALUE
 from bayesrisk.tables import Table
+from bayesrisk.tables.covariates import Covariates
 from bayesrisk.tables.labels import as_index, slips
 
 _NOT_OFFERED = "Fill it in, or mark the alternative as not offered, with the key 'available'."
 
 
 def read(
-    table: Table, keys: DataKeys, *, answered: bool = True, levels: Levels | None = None
+    table: Table, keys: DataKeys, model_keys: ModelKeys, *, answered: bool = True, fitted: Choices | None = None
 ) -> tuple[Choices, list[str]]:
-    """The choices, and notes on them. Choice sets to predict for need not be ``answered``, and have a fit's levels."""
+    """The choices, and notes on them. Sets to predict for need not be ``answered``, and have the fitted categories."""
     _check_keys(keys, answered)
     cases, numbers, notes = None, np.arange(1, len(table.frame) + 1), list[str]()
     if not keys.is_wide:
@@ -34,9 +36,8 @@ def read(
         if not kept.all():
             table, numbers = table.rows(kept), numbers[kept]
             cases = cases and _cases(table, keys, *table.labels(str(keys.case), "case"))
-    if levels is None:
-        levels, more = categories.find_levels(table, keys)
-        notes += more
+    levels, more = categories.find_levels(table, keys) if fitted is None else (fitted.levels, [])
+    notes += more
     if cases is None:
         choices, table_rows, more = _read_wide(table, keys, levels, numbers)
     else:
@@ -78,7 +79,19 @@ def read(
         choices = replace(choices, cluster=by_case(table.clusters(keys.cluster), keys.cluster))
     if keys.weight is not None:
         choices = replace(choices, weight=by_case(_weights(table, keys.weight), keys.weight))
+    if names := model_keys.covariate_columns:
+        found = Covariates.read(table, names, fitted.case_covariates.levels if fitted else None)
+        found.by_person(table, _row_people(choices, table_rows), ONE_VALUE, model_keys.membership or [])
+        values = np.column_stack([by_case(found.column(name), name) for name in names])
+        choices = replace(choices, covariates=replace(found, values=values))
     return choices, notes
+
+
+def _row_people(choices: Choices, table_rows: Array) -> Array:
+    """The person of each of the table's rows."""
+    people = np.empty(table_rows.max() + 1, dtype=np.int64)
+    people[table_rows] = choices.case_person[choices.row_case]
+    return people
 
 
 def _check_keys(keys: DataKeys, answered: bool) -> None:

@@ -6,6 +6,7 @@ from bayesrisk.errors import listing
 from bayesrisk.families.regret import categories
 from bayesrisk.families.regret.choices import Choices
 from bayesrisk.families.regret.tastes import Tastes
+from bayesrisk.parameters.parameter import REAL
 
 _MOST_SHOWN = 4  # alternatives
 _TITLES = {
@@ -28,7 +29,10 @@ def title(tastes: Tastes) -> str:
     rules = tastes.rule_names
     name = _TITLES[rules[0]] if len(set(rules)) == 1 else f"logit with the rules {', '.join(rules)}"
     name = f"{len(rules)}-class {name}" if len(rules) > 1 else name.capitalize()
-    return f"{name} with random coefficients" if len(tastes.random) else name
+    name += " in willingness-to-pay space" * tastes.keys.wtp_space
+    if tastes.deviations is None:
+        return name
+    return f"{name} with {'correlated ' * bool(tastes.deviations.correlated)}random coefficients"
 
 
 def data(choices: Choices, source: str, distinct: int, attributes: list[str]) -> dict[str, str]:
@@ -81,14 +85,34 @@ def equations(tastes: Tastes) -> list[str]:
     if tastes.classes > 1:
         named = ", ".join(f"{k} {rule}" for k, rule in enumerate(tastes.rule_names, 1))
         lines.append(f"A person makes all choices in one class k, with probability share[k]. Classes: {named}.")
-    for name, lognormal in zip(tastes.deviations.labels if tastes.deviations else [], tastes.lognormal, strict=True):
-        if name in tastes.attributes:
-            form = f"beta[{name}] * exp(sigma[{name}] * z)" if lognormal else f"beta[{name}] + sigma[{name}] * z"
-            lines.append(f"A person's coefficient of {name} is {form}, with z ~ Normal(0, 1)")
+    return lines + tastes.latent_classes.describe() + _differences(tastes) + keys.describe_restrictions()
+
+
+def _differences(tastes: Tastes) -> list[str]:
+    keys, deviations, lines = tastes.keys, tastes.deviations, []
+    if keys.wtp_space:
+        lines.append(
+            f"beta[m] = -beta[{keys.numeraire}] * wtp[m], where wtp[m] is the worth of one more m in {keys.numeraire}"
+        )
+    if keys.covariates:
+        relative = ", or multiply a lognormal one by the exponential of that" * (
+            "lognormal" in (keys.random or {}).values()
+        )
+        lines.append(f"Covariates add NAME_effect . covariates to a coefficient{relative}.")
+    for n, cell in enumerate(tastes.random):
+        assert deviations is not None
+        law, shift = f"with z ~ {deviations.law(n)}", f"sigma[{cell.label}] * z"
+        if cell.label in tastes.components:
+            members = listing(tastes.alternatives[tastes.components[cell.label]])
+            lines.append(f"A person adds {shift} to the constants of {members}, {law}")
+        elif cell.label in tastes.attributes:
+            name = f"{'wtp' if cell.column in tastes.columns.valued else 'beta'}[{cell.label}]"
+            form = f"{name} * exp({shift})" if cell.form == "lognormal" else f"{name} + {shift}"
+            lines.append(f"A person's {name} is {form}, {law}")
         else:
-            scale = "its log, or its log odds if its range has two ends" if lognormal else "it"
-            lines.append(f"A person's {name} has sigma[{name}] * z added to {scale}, with z ~ Normal(0, 1)")
-    return lines + keys.describe_restrictions()
+            scale = "it" if cell.range == REAL else "its log, or its log odds if its range has two ends"
+            lines.append(f"A person's {cell.label} has {shift} added to {scale}, {law}")
+    return lines + (deviations.describe() if deviations else [])
 
 
 def constants(tastes: Tastes) -> str:

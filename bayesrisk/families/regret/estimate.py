@@ -1,25 +1,29 @@
 """The likelihood as the EM driver and the optimiser see it."""
 
 import itertools
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from bayesrisk.arrays import Array, Point
 from bayesrisk.families.regret import kernel
+from bayesrisk.families.regret.catalogue import LEAST_MU
 from bayesrisk.families.regret.kernel import BETA, SHAPE, SHARE
-from bayesrisk.families.regret.population import unit_likelihoods
+from bayesrisk.families.regret.population import History
 from bayesrisk.families.regret.scores import class_scores
 from bayesrisk.families.regret.setup import Regret
-from bayesrisk.families.regret.tastes import LEAST_MU
+from bayesrisk.families.regret.units import Choosers
+from bayesrisk.inference.likelihood import Likelihood
 from bayesrisk.inference.optimise import ascend
 from bayesrisk.parameters.coordinates import Coordinates
+from bayesrisk.people.integral.conditional import Conditional
+from bayesrisk.people.integral.hierarchy import Hierarchy
+from bayesrisk.people.integral.likelihood import HierarchyLikelihood
 from bayesrisk.people.likelihood import ClassLikelihood
-from bayesrisk.people.quadrature import nodes
+from bayesrisk.people.tilted import with_traits
 
 _FEWEST_MEMBERS = 0.5
 _M_STEPS = 3
-_LIKELIHOOD_NODES = 4096
 _SHAPE_GRID = (0.005, 0.03, 0.15, 0.6)  # as shares of the upper bound
 _COSTLY = 500_000  # pairs of alternatives in the distinct sets
 _OFF_ZERO = 0.05  # a user's rule may have a cusp where beta is 0
@@ -33,18 +37,20 @@ class RegretLikelihood(ClassLikelihood):
         weights = choices.case_weights[choices.first_cases] if tastes.classes > 1 else choices.case_weights
         super().__init__(Coordinates(tastes.packing), tastes.classes, weights)
         self._tastes, self._sets, self._rules, self._engine = tastes, sets, tastes.rules, tastes.engine
-        self.concave = self.classes == 1 and tastes.rules[0] in (kernel.UTILITY, kernel.PURE)
+        tastes.variation.centre(self.space)
+        is_linear = tastes.columns.money is None and not (tastes.deviations and tastes.keys.covariates)
+        self._setup, self.concave = (
+            setup,
+            self.classes == 1 and tastes.rules[0] in (kernel.UTILITY, kernel.PURE) and is_linear,
+        )
         self.costly = bool((sets.blocks[:, 2] ** 2 / 2) @ sets.blocks[:, 3] > _COSTLY)
         self._chosen = sets.chosen(choices)
         self._unit = choices.case_person.astype(np.int64) if self.classes > 1 else np.arange(choices.n_cases)
-        self._scale = np.ones((self.classes, tastes.width))
+        self._scale = np.ones(tastes.packing.template.shape)
         self._scale[:, BETA : BETA + len(sets.x)] = tastes.beta_unit
+        if tastes.columns.money is not None:
+            self._scale[:, tastes.columns.valued] *= tastes.spread[tastes.columns.money]
         self._most_shape = np.where(tastes.rules == kernel.MU, tastes.keys.upper_mu, 1.0)
-
-    def hold(self, name: str, point: Point) -> None:
-        """Keep a parameter at its value in a point, as the null hypothesis of a test does."""
-        held = np.flatnonzero(self.space.names == name)
-        self.lower[held] = self.upper[held] = self.coordinates(point)[held]
 
     def boundaries(self, point: Point) -> dict[str, list[str]]:
         """Those of the rules' parameters. A coefficient at the end of the search is told as a separation."""
@@ -61,22 +67,38 @@ class RegretLikelihood(ClassLikelihood):
     def _all_counts(self) -> Array:
         return self._counts(np.ones((1, 1)))
 
+    def _rows(self, theta: Array) -> Array:
+        return np.asarray(self._tastes.rows(theta, self._sets.profiles))
+
+    def _pulled(self, gradient: Array, theta: Array) -> Array:
+        """From a gradient in the kernel's theta to one in the packing's."""
+        if self._tastes.is_plain:
+            return gradient
+        by_profile = gradient.reshape(self.classes, -1, gradient.shape[1]).transpose(2, 0, 1)
+        return self._tastes.pull(by_profile, theta, self._sets.profiles.covariates).sum(axis=0)
+
+    def _of_counts(self, theta: Array, counts: Array) -> tuple[float, Array]:
+        value, gradient = self._engine.counted(self._rows(theta), self._rules, counts, self._sets)
+        return value, self._pulled(gradient, theta)
+
     def _counted(self, x: Array, counts: Array) -> tuple[float, Array]:
         cells = self.space.cells(x)
-        value, gradient = self._engine.counted(self.space.theta(cells), self._rules, counts, self._sets)
+        value, gradient = self._of_counts(self.space.theta(cells), counts)
         return value, self.space.chain(gradient, cells)
 
     def mixture(self, theta: Array) -> tuple[Array, Array]:
-        return self._engine.mixture(theta, self._rules, self._chosen, self._unit, self._sets)
+        return self._engine.mixture(self._rows(theta), self._rules, self._chosen, self._unit, self._sets)
 
     def sweep(self, theta: Array, given: Array | None) -> tuple[float, Array]:
         if self.classes == 1 or given is not None:  # it then does not matter who chose
-            counts = self._all_counts if given is None else self._counts(given)
-            return self._engine.counted(theta, self._rules, counts, self._sets)
-        terms, gradient = self._engine.sweep(self.weights, theta, self._rules, self._chosen, self._unit, self._sets)
-        return float(self.weights @ terms), gradient
+            return self._of_counts(theta, self._all_counts if given is None else self._counts(given))
+        data = self._rules, self._chosen, self._unit, self._sets
+        terms, gradient = self._engine.sweep(self.weights, self._rows(theta), *data)
+        return float(self.weights @ terms), self._pulled(gradient, theta)
 
-    def scores(self, x: Array) -> Array:
+    def scores(self, x: Array) -> Array | None:
+        if not self._tastes.is_plain:
+            return None
         theta = self.space.theta(cells := self.space.cells(x))
         weights = self.weights * (self.mixture(theta)[1] if self.classes > 1 else np.ones((1, 1)))
         scores = np.zeros((len(self.weights), *theta.shape))
@@ -93,11 +115,23 @@ class RegretLikelihood(ClassLikelihood):
         x = ascend(lambda trial: self._counted(trial, counts), x, self, steps)[1]
         return self.space.with_shares(x, memberships @ self.weights)
 
-    @property
-    def origin(self) -> Array:
+    @cached_property
+    def origin(self) -> Array:  # type: ignore[override]
+        if (money := self._tastes.columns.money) is not None:
+            return self._from_plain_logit(money)
         x = self.space.usual
         x[: self.space.size] += _OFF_ZERO * (self.space.names == "beta") * bool(self._tastes.functions)
         return x
+
+    def _from_plain_logit(self, money: int) -> Array:
+        """The ratios of its coefficients. A search for them could not pass through a price's coefficient of 0."""
+        keys = self._tastes.keys
+        plain = type(keys).check({"rule": "utility", "constants": keys.constants, "base": keys.base})
+        logit = RegretLikelihood(self._setup.with_keys(plain))
+        theta, found, valued = self.theta(self.space.usual), logit.theta(logit.pooled), self._tastes.columns.valued
+        theta[:, BETA : found.shape[1]] = found[:, BETA:]
+        theta[:, valued] /= -(found[0, BETA + money] or 1e-3 / self._tastes.spread[money])
+        return self.space.nearest(theta)
 
     @cached_property
     def pooled(self) -> Array:
@@ -106,7 +140,7 @@ class RegretLikelihood(ClassLikelihood):
 
     def start(self, rng: np.random.Generator | None) -> Array:
         if rng is None and self.classes == 1:
-            return self.origin
+            return self.origin.copy()
         theta, plain = self.theta(self.pooled), slice(BETA, self._tastes.plain_width)
         tastes, noise = theta[:, plain], self._scale[:, plain]
         if rng is None:
@@ -146,10 +180,38 @@ class RegretLikelihood(ClassLikelihood):
         return bool(self.theta(x)[:, SHARE].min() * len(self.weights) < _FEWEST_MEMBERS)
 
 
-def log_likelihood(setup: Regret, point: Point) -> float:
-    """Random coefficients are integrated out by quasi-Monte Carlo."""
+def plain_likelihood(setup: Regret) -> Likelihood:
+    """With any random coefficients at their medians."""
+    return with_traits(RegretLikelihood(setup), setup.tastes.latent_classes, setup.traits)
+
+
+def hierarchy_of(setup: Regret) -> Hierarchy:
     tastes, choices = setup.tastes, setup.choices
-    if tastes.deviations is None:
-        return RegretLikelihood(setup).sweep(setup.theta(point), None)[0]
-    types = setup.for_people(point, nodes(_LIKELIHOOD_NODES, len(tastes.random)))
-    return float(choices.case_weights[choices.first_cases] @ unit_likelihoods(types, tastes, choices, setup.sets)[0])
+    return Hierarchy(
+        tastes.packing,
+        tastes.variation,
+        tastes.latent_classes,
+        tastes.latent_classes.traits(choices.person_covariates),
+        choices.case_weights[choices.first_cases],
+        partial(Choosers, tastes, choices),
+        partial(plain_likelihood, setup),
+        "person_beta",
+    )
+
+
+def likelihood_of(setup: Regret) -> Likelihood:
+    return HierarchyLikelihood(hierarchy_of(setup)) if setup.tastes.deviations else plain_likelihood(setup)
+
+
+def at_medians(setup: Regret, point: Point) -> float:
+    """The log-likelihood if nobody had coefficients of their own."""
+    choices, likelihood = setup.choices, RegretLikelihood(setup)
+    if not setup.tastes.latent_classes.membership:
+        return likelihood.sweep(setup.tastes.packing.theta(point), None)[0]
+    return float(likelihood.weights @ History(setup.tastes, choices, setup.sets)(point, None)[0])
+
+
+def log_likelihood(setup: Regret, point: Point) -> float:
+    return (
+        Conditional(hierarchy_of(setup)).log_likelihood(point) if setup.tastes.deviations else at_medians(setup, point)
+    )

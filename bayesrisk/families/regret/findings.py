@@ -4,29 +4,15 @@ import numpy as np
 import pandas as pd
 
 from bayesrisk.arrays import Array, pick
-from bayesrisk.errors import InputError
-from bayesrisk.families.regret import describe
+from bayesrisk.families.regret import describe, people
 from bayesrisk.families.regret.kernel import BETA
 from bayesrisk.families.regret.market import ALL, Market, reported
 from bayesrisk.families.regret.setup import Regret
 from bayesrisk.fits.fit import Fit
+from bayesrisk.fits.people import abreast, percentiles
 
 _SHOWN_ALTERNATIVES = 8
-_SCALED_CASES, _MEMBERSHIP_DRAWS = 1000, 1000
-
-
-def memberships(fit: Fit[Regret]) -> pd.DataFrame:
-    if not fit.parts.labelling:
-        raise InputError("This model has one class, so everyone belongs to it. Set 'classes' to 2 or more.")
-    return fit.memberships(fit.setup.people, _MEMBERSHIP_DRAWS)
-
-
-def person_coefficients(fit: Fit[Regret], level: float) -> pd.DataFrame:
-    if (deviations := fit.setup.tastes.deviations) is None:
-        raise InputError("This model has no random coefficients. Name them with the key 'random'.")
-    return fit.path(level).set_axis(
-        pd.MultiIndex.from_product([deviations.people, deviations.labels.rename("attribute")])
-    )
+_SCALED_CASES = 1000
 
 
 def published(fit: Fit[Regret], rows: slice) -> dict[str, Array]:
@@ -49,6 +35,10 @@ def _rates(fit: Fit[Regret], level: float) -> pd.DataFrame | None:
     return fit.remembered(reported).substitution(tastes.numeraire, "share", level)
 
 
+def _rate_percentiles(fit: Fit[Regret], level: float) -> pd.DataFrame:
+    return percentiles(fit, people.of_rates(fit.setup, int(fit.setup.tastes.numeraire or 0)), level, "attribute")
+
+
 def _unclear_numeraire(fit: Fit[Regret], level: float) -> bool:
     numeraire = int(fit.setup.tastes.numeraire or 0)
     table = fit.propagate(lambda draws: fit.setup.tastes.packing.pack(draws)[..., BETA + numeraire], level)
@@ -59,7 +49,7 @@ def headline(fit: Fit[Regret], level: float) -> str:
     tastes, sentences = fit.setup.tastes, []
     parameters = tastes.parameters.constants | fit.parameters
     if tastes.classes > 1:
-        shares = zip(parameters["share"], tastes.rule_names, strict=True)
+        shares = zip(tastes.shares(parameters, fit.setup.traits).mean(axis=1), tastes.rule_names, strict=True)
         sentences.append(f"The classes hold {', '.join(f'{s:.0%} ({rule})' for s, rule in shares)} of the people.")
     if (rates := _rates(fit, level)) is not None:
         rate, unit = rates.iloc[0], tastes.attributes[tastes.numeraire]
@@ -69,6 +59,9 @@ def headline(fit: Fit[Regret], level: float) -> str:
         )
         if _unclear_numeraire(fit, level):
             sentences.append(f"That is unreliable, since the effect of {unit} cannot be told from zero.")
+        elif people.differ_by_degrees(tastes):
+            low, high = fit.remembered(_rate_percentiles, level)["estimate"][rates.index[0][0]][[25, 75]]
+            sentences.append(f"For the middle half of the people it is {low:.3g} to {high:.3g}.")
     if not sentences:
         weights = np.abs(parameters["beta"]) * tastes.spread
         direction = "more" if parameters["beta"][weights.argmax()] > 0 else "less"
@@ -89,8 +82,13 @@ def tables(fit: Fit[Regret], level: float) -> dict[str, pd.DataFrame]:
         found["substitution"] = rates
     found = {name: table.assign(cases=market.choices.n_cases) for name, table in found.items()}
     if fit.parts.labelling:
-        found["memberships"] = memberships(fit)
-    return found | ({"person_coefficients": person_coefficients(fit, level)} if fit.parts.paths else {})
+        found["memberships"] = people.memberships(fit)
+    if fit.setup.tastes.deviations:
+        found["person_coefficients"] = fit.remembered(people.person_coefficients, level)
+    if people.differ_by_degrees(fit.setup.tastes):
+        found["taste_distribution"] = percentiles(fit, people.of_tastes(fit.setup), level, "attribute")
+        found |= {} if rates is None else {"substitution_distribution": fit.remembered(_rate_percentiles, level)}
+    return found
 
 
 def shown(fit: Fit[Regret], tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
@@ -101,6 +99,11 @@ def shown(fit: Fit[Regret], tables: dict[str, pd.DataFrame]) -> dict[str, pd.Dat
             f"over {_cases(fit)}. The exchange leaves an alternative's share unchanged."
         )
         parts[caption] = tables["substitution"].xs(ALL, level="alternative").drop(columns="cases")
+    if "substitution_distribution" in tables:
+        caption = "Percentiles of those rates over people, between alternatives that are otherwise alike."
+        parts[caption] = abreast(tables["substitution_distribution"])
+    if "taste_distribution" in tables:
+        parts["Percentiles of the coefficients over people."] = abreast(tables["taste_distribution"])
     common = market.labels[np.argsort(-market.observed_shares())[:_SHOWN_ALTERNATIVES]]
     changed, alternative = (tables["elasticities"].index.get_level_values(n) for n in (1, 2))
     direct = tables["elasticities"][(changed == alternative) & changed.isin(common)].droplevel("changed")

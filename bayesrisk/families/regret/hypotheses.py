@@ -5,9 +5,11 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from bayesrisk.arrays import Point
-from bayesrisk.families.regret.estimate import RegretLikelihood, log_likelihood
+from bayesrisk.families.regret.estimate import RegretLikelihood, hierarchy_of, log_likelihood
 from bayesrisk.families.regret.setup import Regret
+from bayesrisk.inference import simulated
 from bayesrisk.inference.em import climb
+from bayesrisk.people.integral.likelihood import HierarchyLikelihood
 
 _NULLS = {"gamma": (0, 1), "mu": (1,)}
 _ZERO = 1e-7
@@ -18,22 +20,32 @@ def tests(setup: Regret, maximum: Point, covariance: pd.DataFrame) -> pd.DataFra
     if setup.tastes.classes > 1:
         return pd.DataFrame()
     parameters, rows = setup.tastes.parameters, {}
-    if (free := np.isnan(parameters.values["beta"])).any():
+    if not setup.tastes.keys.wtp_space and (free := np.isnan(parameters.values["beta"])).any():
         labels = np.array(parameters.layout.labels_of("beta"), dtype=object)[free]
         wald = _wald(maximum["beta"][free], covariance.loc[labels, labels].to_numpy())
         rows["beta=0"] = (wald, len(labels), chdtrc(len(labels), wald))
     nulls = [(name, null) for name, values in _NULLS.items() if name in parameters.logit_ranges for null in values]
     highest = log_likelihood(setup, maximum) if nulls else np.nan
     for name, null in nulls:
-        restricted = RegretLikelihood(setup)
-        restricted.hold(name, maximum | {name: np.array(float(null))})
-        best = max(climb(restricted, x)[0] for x in (restricted.coordinates(maximum), restricted.start(None)))
-        ratio = 2 * (highest - best)
+        ratio = 2 * (highest - _restricted(setup, maximum, name, null))
         if ratio < _ZERO:
             rows[f"{name}={null}"] = (0.0, 1, 1.0)
         else:  # on the boundary of gamma's range, the statistic is 0 half of the time
             rows[f"{name}={null}"] = (ratio, 1, chdtrc(1, ratio) / (2 if name == "gamma" else 1))
     return pd.DataFrame.from_dict(rows, "index", columns=["statistic", "df", "p_value"])
+
+
+def _restricted(setup: Regret, maximum: Point, name: str, null: int) -> float:
+    """The highest log-likelihood with a parameter held at this value."""
+    likelihood = HierarchyLikelihood(hierarchy_of(setup)) if setup.tastes.deviations else RegretLikelihood(setup)
+    x, held = (
+        likelihood.coordinates(maximum | {name: np.array(float(null))}),
+        np.flatnonzero(likelihood.space.names == name),
+    )
+    likelihood.lower[held] = likelihood.upper[held] = x[held]
+    if isinstance(likelihood, HierarchyLikelihood):
+        return log_likelihood(setup, likelihood.parameters(simulated.nearest(likelihood, x, None).x))
+    return max(climb(likelihood, start)[0] for start in (x, likelihood.start(None)))
 
 
 def _wald(beta: np.ndarray, covariance: np.ndarray) -> float:

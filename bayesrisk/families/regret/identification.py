@@ -1,19 +1,22 @@
 """What the choice sets can tell, whatever was chosen: the checks that come before any fit."""
 
+import itertools
+
 import numpy as np
 from scipy import sparse
 
-from bayesrisk.arrays import Array
+from bayesrisk.arrays import Array, null_space
 from bayesrisk.errors import InputError, listing
 from bayesrisk.families.regret.choices import Choices
 from bayesrisk.families.regret.sets import Sets
 from bayesrisk.families.regret.tastes import Tastes
+from bayesrisk.people import membership
 
 _COLLINEAR = 1e-11  # the least eigenvalue of the correlations within sets
 
 
-def check(tastes: Tastes, choices: Choices, sets: Sets) -> None:
-    """Refuse a model that the design cannot identify, and a user's rule that is not finite for it."""
+def check(tastes: Tastes, choices: Choices, sets: Sets) -> list[str]:
+    """Refuse a model that the design cannot identify, and a user's rule that is not finite for it. Returns notes."""
     if choices.sizes.max() < 2:
         raise InputError("No case offers two alternatives, so there is no choice. Check 'case' and 'available'.")
     if "mu" in tastes.parameters.layout.dims and choices.sizes.max() == 2:
@@ -24,7 +27,10 @@ def check(tastes: Tastes, choices: Choices, sets: Sets) -> None:
     if tastes.classes > 1:
         check_people(choices, "With latent classes")
         tastes.latent_classes.check(tastes.parameters, tastes.part_dims)
+    elif tastes.deviations:
+        check_people(choices, "With random coefficients")
     _check_functions(tastes, sets)
+    _check_shared_likings(tastes, choices)
     free = np.flatnonzero(tastes.free_coefficients().any(axis=0))
     if (fixed := ~sets.deviations().any(axis=1)).any():
         raise InputError(
@@ -41,6 +47,44 @@ def check(tastes: Tastes, choices: Choices, sets: Sets) -> None:
         raise InputError(
             f"{_columns(tastes, involved)} are collinear: within choice sets, one is a linear function of the others, "
             f"so their effects cannot be told apart. Remove an attribute{constants}."
+        )
+    labels, covariates = choices.case_covariates.matrix(tastes.keys.taste_columns)
+    for used in np.unique((tastes.variation.effects >= 0).any(axis=1), axis=0):
+        if used.any():
+            membership.check_apart("covariates", "the effects", list(np.array(labels)[used]), covariates[:, used])
+    return membership.far_from_zero(labels, covariates)
+
+
+def _check_shared_likings(tastes: Tastes, choices: Choices) -> None:
+    """Random constants and error components show only in the covariances of differences between alternatives.
+
+    With one choice a person, so does the logit's own error (Walker, Ben-Akiva and Bolduc, 2007).
+    """
+    if tastes.deviations is None:
+        return
+    offered = np.unique(choices.row_alternative[choices.offered])
+    free = np.isnan(tastes.parameters.values["sigma"]).reshape(-1, len(tastes.random)).any(axis=0)
+    loadings = {}
+    for n, cell in enumerate(tastes.random):
+        if free[n] and (cell.key in tastes.components or cell.label.startswith("constant[")):
+            members = np.isin(offered, tastes.components.get(cell.key, cell.column - tastes.columns.constants))
+            loadings[n] = members[1:] - float(members[0])
+    if not loadings:
+        return
+    shapes = {f"sigma[{tastes.random[n].label}]": np.outer(each, each) for n, each in loadings.items()}
+    for a, b in itertools.combinations([n for n in tastes.deviations.correlated if n in loadings], 2):
+        product = np.outer(loadings[a], loadings[b])
+        shapes[f"correlation[{tastes.random[a].label}, {tastes.random[b].label}]"] = product + product.T
+    single = [np.eye(len(offered) - 1) + 1] * (choices.n_people == choices.n_cases)
+    lost = null_space(np.array([shape.ravel() for shape in (*shapes.values(), *single)]).T)
+    if len(lost):
+        cause = "Only differences between alternatives affect a choice, and other values give those the same covariance"
+        naming = ", or name the people with the key 'person'"
+        if lost.max() == len(shapes):
+            cause = "Each person made one choice, so a liking that lasts cannot be told from the error of that choice"
+        raise InputError(
+            f"The data cannot identify {listing(np.array(list(shapes))[lost[lost < len(shapes)]])}. {cause}. Remove an "
+            f"error component or a random constant{naming * bool(single)}."
         )
 
 

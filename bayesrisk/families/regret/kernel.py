@@ -1,7 +1,7 @@
 """The likelihood of choices under one rule and its analytic gradient, compiled by Numba.
 
-``theta`` has a row for each latent class, or with random coefficients for each person. Its columns are the share, the
-rule's shape (gamma or mu), beta for each attribute, and a constant for each alternative if there are constants.
+``theta`` has a row for each profile of chooser, class after class. Its columns are the share, the rule's shape (gamma
+or mu), beta for each attribute, and a constant for each alternative if there are constants.
 ``sets`` are the distinct choice sets, as ``sets.py`` lays them out. An alternative's value is minus its systematic
 regret, or its utility. ``sweep.py`` adds up people's choices and mixes the classes, and ``model.py`` has the same
 likelihood as a readable graph.
@@ -71,7 +71,7 @@ def reverse(rule: int, shape: float, sign: int, beta: Array, own: Array, rival: 
 
 
 @compiled
-def _feel(rule: int, comparison: Array, factor: float, value: Array, by_beta: Array, by_shape: Array) -> None:
+def feel(rule: int, comparison: Array, factor: float, value: Array, by_beta: Array, by_shape: Array) -> None:
     for s in range(len(value)):
         value[s] -= factor * comparison[REGRET, s]
         by_beta[s] -= factor * comparison[STEEPNESS, s] * comparison[DIFFERENCE, s]
@@ -98,17 +98,17 @@ def part(row: Array, start: int, size: int, n: int) -> Array:
 
 @compiled
 def _fill(theta: Array, k: int, rule: int, sets: Any, block: int, table: Array, at: int) -> None:
-    """Write one block of class k's table, from column ``at`` on."""
+    """Write one block of the table of the class that begins in row k, from column ``at`` on."""
     x, label, chooser, blocks, factor, role = sets
     start, first, size, n = blocks[block]
     value, by_shape = part(table[VALUE], at, size, n), part(table[SLOPE + SHAPE], at, size, n)
     value.fill(0.0)
     by_shape.fill(0.0)
     if theta.shape[1] > BETA + len(x):
-        constants, labels = theta[k, BETA + len(x) :], part(label, start, size, n)
+        labels, sign = part(label, start, size, n), 1.0 if rule == UTILITY else -1.0
         for i in range(size):
             for s in range(n):
-                value[i, s] = constants[labels[i, s]] if rule == UTILITY else -constants[labels[i, s]]
+                value[i, s] = sign * theta[k + chooser[first + s], BETA + len(x) + labels[i, s]]
     beta, comparison, shape = np.empty(n), np.empty((4, n)), theta[k, SHAPE]
     for m in range(len(x)):
         for s in range(n):
@@ -124,9 +124,9 @@ def _fill(theta: Array, k: int, rule: int, sets: Any, block: int, table: Array, 
         for i in range(size):
             for j in range(i):
                 compare(rule, shape, role[m], beta, level[i], level[j], comparison)
-                _feel(rule, comparison, factor[block], value[i], by_beta[i], by_shape[i])
+                feel(rule, comparison, factor[block], value[i], by_beta[i], by_shape[i])
                 reverse(rule, shape, role[m], beta, level[i], level[j], comparison)
-                _feel(rule, comparison, factor[block], value[j], by_beta[j], by_shape[j])
+                feel(rule, comparison, factor[block], value[j], by_beta[j], by_shape[j])
     _logit(value, part(table[LOG_PROBABILITY], at, size, n), part(table[PROBABILITY], at, size, n))
 
 
@@ -156,8 +156,13 @@ def add_score(
             for s in range(n):
                 by_set[s] += grid[i, s] * slopes[i, s]
         for s in range(n):
-            gradient[chooser[first + s], column] += by_set[s]
-    if gradient.shape[1] > BETA + len(x):
+            gradient[k + chooser[first + s], column] += by_set[s]
+    if gradient.shape[1] > BETA + len(x) and personal:
+        places, sign = part(label, start, size, n), 1.0 if rule == UTILITY else -1.0
+        for i in range(size):
+            for s in range(n):
+                gradient[k + chooser[first + s], BETA + len(x) + places[i, s]] += sign * grid[i, s]
+    elif gradient.shape[1] > BETA + len(x):
         # Labels come in long runs. Summing each apart keeps every addition from waiting on the memory of the last.
         labels, run = label[start : start + size * n], 0.0
         for row in range(len(labels)):
@@ -169,7 +174,7 @@ def add_score(
 
 @compiled
 def tabulate(theta: Array, k: int, rule: int, sets: Any) -> Array:
-    """The table of class k. Each set takes its beta from the row of theta that is its ``chooser`` below row k."""
+    """The table of the class that begins in row k. A set's coefficients lie its ``chooser`` rows further down."""
     x, _, _, blocks, _, _ = sets
     table = np.empty((SLOPE + BETA + len(x), x.shape[1]))
     for block in range(len(blocks)):
@@ -182,11 +187,11 @@ def counted(theta: Array, rules: Array, counts: Array, sets: Any) -> tuple[float
     """The log-likelihood and gradient of choices that ``counts`` has split between the classes. It keeps no table."""
     x, _, _, blocks, _, _ = sets
     table = np.empty((SLOPE + BETA + len(x), (blocks[:, 2] * blocks[:, 3]).max()))
-    value, gradient = 0.0, np.zeros(theta.shape)
+    value, gradient, rows = 0.0, np.zeros(theta.shape), len(theta) // len(rules)
     for k in range(len(rules)):
         for block in range(len(blocks)):
             start, _, size, n = blocks[block]
-            _fill(theta, k, rules[k], sets, block, table, np.int64(0))
-            add_score(counts[k], k, rules[k], sets, block, table, np.int64(0), len(theta) > len(rules), gradient)
+            _fill(theta, k * rows, rules[k], sets, block, table, np.int64(0))
+            add_score(counts[k], k * rows, rules[k], sets, block, table, np.int64(0), rows > 1, gradient)
             value += dot(counts[k][start : start + size * n], table[LOG_PROBABILITY])
     return value, gradient

@@ -8,7 +8,8 @@ from bayesrisk import limits
 from bayesrisk.errors import suggest
 from bayesrisk.families.regret.kernel import RULES
 from bayesrisk.keys import Code
-from bayesrisk.parameters.restrictions import Names
+from bayesrisk.parameters.restrictions import Columns, Names
+from bayesrisk.people.deviations import Form
 from bayesrisk.people.numbers import CountedKeys
 from bayesrisk.tables import TableKeys
 
@@ -70,9 +71,24 @@ class ModelKeys(CountedKeys):
     negative: Names | None = None
     upper_mu: float = Field(5.0, gt=1)
     size_correction: bool = False
-    random: dict[str, Literal["normal", "lognormal"]] | None = None
+    covariates: Columns | dict[str, Columns] | None = None
+    membership: Columns | None = None
+    random: dict[str, Form] | None = None
+    correlated: bool | Names = False
+    error_components: dict[str, list[Label]] | None = None
+    wtp_space: bool = False
     numeraire: str | None = None
     engine: Literal["kernel", "graph"] = "kernel"
+
+    @property
+    def taste_columns(self) -> list[str]:
+        """Those that shift any coefficient."""
+        lists = self.covariates.values() if isinstance(self.covariates, dict) else [self.covariates or []]
+        return list(dict.fromkeys(name for names in lists for name in names))
+
+    @property
+    def covariate_columns(self) -> list[str]:
+        return list(dict.fromkeys([*self.taste_columns, *(self.membership or [])]))
 
     def check_limits(self) -> None:
         limits.check_classes(self.classes or (len(self.rule) if isinstance(self.rule, list) else 1), "classes")

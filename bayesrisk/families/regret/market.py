@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from bayesrisk.arrays import Array, Draws, count
+from bayesrisk.arrays import Array, Draws, count, pick
 from bayesrisk.families.regret import kernel
 from bayesrisk.families.regret.choices import Choices
 from bayesrisk.families.regret.derivatives import CROSS, OWN_PROBABILITY, OWN_VALUE
-from bayesrisk.families.regret.population import MOST_RANDOM_DRAWS, passes
+from bayesrisk.families.regret.population import MOST_RANDOM_DRAWS, for_sums, passes
 from bayesrisk.families.regret.setup import Regret
 from bayesrisk.fits.fit import Fit
 
@@ -24,9 +24,9 @@ class Market:
 
     def __init__(self, fit: Fit[Regret], choices: Choices, *, pooled: bool = False) -> None:
         self._fit, self._tastes, self.choices = fit, fit.setup.tastes, choices
-        self._sets = sets = self._tastes.sets(choices)
+        self._sets, self._deviations = for_sums(self._tastes, sets := self._tastes.sets(choices, by_traits=True))
         self._weight = np.bincount(sets.case_set, choices.case_weights) / choices.case_weights.sum()
-        self._column_weight = self._weight[sets.column_sets()]
+        self._column_sets = sets.column_sets()
         offered = np.unique(sets.label)
         self.pooled = pooled or len(offered) > _MOST_LABELS
         self.labels = pd.Index([ALL]) if self.pooled else choices.alternatives[offered]
@@ -38,15 +38,16 @@ class Market:
         """By draw and class, weighted by its share: each group's share of the choices, and the sums of derivatives."""
         key = b"".join(draws[name].tobytes() for name in self._fit.layout.dims)
         if key not in self._known:  # a report asks for the same draws several times
-            tastes, groups, column_group = self._tastes, len(self.labels), self._group[self._sets.label]
+            tastes, sets, groups = self._tastes, self._sets, len(self.labels)
+            column_group = self._group[sets.label]
             shares = np.zeros((count(draws), tastes.classes, groups))
             slopes = np.zeros((*shares.shape[:2], len(tastes.attributes), groups, CROSS + groups))
-            for n, sweeps in enumerate(passes(tastes, draws, self._sets)):
-                for weight, theta, k, sets in sweeps:
-                    p = tastes.engine.tabulate(theta, k, tastes.rules[k], sets)[kernel.PROBABILITY]
-                    shares[n, k] += weight * np.bincount(column_group, p * self._column_weight, groups)
-                    sums = tastes.engine.responses(theta, k, tastes.rules[k], sets, p, self._weight, self._group)
-                    slopes[n, k] += weight * sums
+            for n in range(count(draws)):
+                for k, part, theta, row in passes(tastes, pick(draws, n), sets, self._deviations):
+                    rule, weight = tastes.rules[k], self._weight * part[sets.chooser]
+                    p = tastes.engine.tabulate(theta, row, rule, sets)[kernel.PROBABILITY]
+                    shares[n, k] += np.bincount(column_group, p * weight[self._column_sets], groups)
+                    slopes[n, k] += tastes.engine.responses(theta, row, rule, sets, p, weight, self._group)
             self._known[key] = shares, slopes
         return self._known[key]
 
@@ -58,7 +59,7 @@ class Market:
                 values = function(*self._sums(draws)).reshape(-1, len(index))
             return np.where(np.isfinite(values), values, np.nan)
 
-        most = MOST_RANDOM_DRAWS if len(self._tastes.random) else _MOST_DRAWS
+        most = MOST_RANDOM_DRAWS if self._tastes.deviations else _MOST_DRAWS
         return self._fit.propagate(rows, level, most, median).set_axis(index)
 
     def shares(self, level: float) -> pd.DataFrame:

@@ -64,7 +64,7 @@ def log_probabilities(k: int, theta: Any, rows: Array, x: Array, label: Array, t
     """
     rule = tastes.rule_names[k]
     offered, size = label >= 0, x.shape[2]
-    beta, shape = theta[:, BETA : BETA + size][rows][:, None], theta[k, SHAPE]
+    beta, shape = theta[:, BETA : BETA + size][rows][:, None], theta[int(rows[0]), SHAPE]
     felt = (tastes.role != 0) & (rule != "utility")
     value = 0 if felt.all() else (beta * (x * ~felt)).sum(axis=2)
     if felt.any():
@@ -78,8 +78,8 @@ def log_probabilities(k: int, theta: Any, rows: Array, x: Array, label: Array, t
             regrets = attribute_regret(rule, beta[:, None], differences, shape, tastes.role)
             regret = (regrets * (rivals[..., None] & felt)).sum(axis=(2, 3))
         value -= regret * (2 / offered.sum(axis=1, keepdims=True) if tastes.keys.size_correction else 1)
-    if tastes.keys.constants:
-        value += (1 if rule == "utility" else -1) * theta[k, BETA + size : tastes.plain_width][label]
+    if tastes.labelled:
+        value += (1 if rule == "utility" else -1) * theta[rows[:, None], BETA + size + label.clip(min=0)]
     return pt.special.log_softmax(pt.where(offered, value, np.float64(-1e300)), axis=1)
 
 
@@ -90,11 +90,14 @@ def build(variables: Variables, setup: Regret) -> Any:
     with new_model(variables.layout | (deviations.layout() if deviations else NOTHING), observed.indexes) as model:
         point = variables.point()
         theta = variables.theta(tastes.packing, point)
-        if deviations:
-            coefficients = tastes.own_coefficients(theta, point, deviations.variable(), pt)
-            if not variables.reusable:
-                pm.Deterministic("person_beta", coefficients, dims=deviations.layout().dims[DEVIATION])
-            theta = pt.repeat(theta, setup.choices.n_people, axis=0)[:, tastes.random].set(coefficients)
+        deviation, classes = deviations.variable() if deviations else None, tastes.latent_classes
+        if deviations and tastes.classes == 1 and not variables.reusable:
+            own = tastes.variation.of_people(theta, point, deviation, pt)[0]
+            pm.Deterministic("person_beta", own, dims=deviations.layout().dims[DEVIATION])
+        theta = tastes.rows(theta, profiles := setup.personal_sets.profiles, point, deviation, pt)
+        if classes.membership:
+            effects = point[classes.effect][np.arange(tastes.classes).repeat(len(profiles.person))]
+            theta = pt.concatenate([theta, effects], axis=1)
         # All of a person's choices are one observation, so that the log-likelihood is by person.
         panel, likelihood = observed.ndim == 2, _Likelihood(variables, setup)
         pm.CustomDist(
@@ -134,23 +137,28 @@ class _Likelihood:
                 x = np.where(rows >= 0, choices.x[:, rows], 0).transpose(1, 2, 0)
                 return self._graph(theta, picked, x, label)
             chosen = (picked * sets.column[rows].astype(np.int64)).sum(axis=1)
-        arrays = tastes.rules, choices.case_person.astype(np.int64), *sets.arrays
+        arrays = tastes.rules, choices.case_person.astype(np.int64), setup.traits, *sets.arrays
         rules, *others = (variables.data(f"sets_{n}", array) for n, array in enumerate(arrays))
         return kernel_terms(sweep, theta, rules, chosen, *others)
 
     def _graph(self, theta: Any, picked: Any, x: Array, label: Array) -> Any:
-        tastes, choices = self._setup.tastes, self._setup.choices
-        by_class = []
+        tastes, choices, sets = self._setup.tastes, self._setup.choices, self._setup.personal_sets
+        size, by_class = len(sets.profiles.person), []
         for k in range(tastes.classes):
-            rows = choices.case_person if tastes.deviations else np.full(choices.n_cases, k)
+            rows = k * size + sets.chooser[sets.case_set]
             cases = pt.where(picked, log_probabilities(k, theta, rows, x, label, tastes), 0).sum(axis=1)
             by_class.append(pt.zeros(choices.n_people)[choices.case_person].inc(cases))
-        return by_class[0] if len(by_class) == 1 else mixed(pt.stack(by_class), theta[:, SHARE])
+        if len(by_class) == 1:
+            return by_class[0]
+        firsts = theta[size * np.arange(tastes.classes)]
+        return mixed(pt.stack(by_class), firsts[:, SHARE], firsts[:, tastes.columns.width :], self._setup.traits)
 
     def random(self, theta: Array, *_: Any, rng: Any = None, size: Any = None) -> Array:
-        setup = self._setup
-        theta = np.array(theta.reshape(theta.shape[-2:]))
-        rows = choose(theta, setup.tastes, setup.choices, setup.personal_sets, rng)
+        setup, tastes, classes = self._setup, self._setup.tastes, self._setup.tastes.latent_classes
+        theta, effects = np.hsplit(theta.reshape(theta.shape[-2:]), [tastes.columns.width])
+        firsts = slice(None, None, len(theta) // tastes.classes)
+        shares = tastes.shares({classes.share: theta[firsts, SHARE], classes.effect: effects[firsts]}, setup.traits)
+        rows = choose(np.array(theta, order="C"), shares, tastes, setup.choices, setup.personal_sets, rng)
         return setup.choices.answers(rows).to_numpy().astype(np.int64)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from bayesrisk.arrays import Point
 from bayesrisk.families.regret.choices import Choices
-from bayesrisk.families.regret.estimate import RegretLikelihood, log_likelihood
+from bayesrisk.families.regret.estimate import at_medians, log_likelihood
 from bayesrisk.families.regret.setup import Regret
 from bayesrisk.inference.chance import is_chance
 
@@ -21,11 +21,11 @@ def objection(setup: Regret, maximum: Point, estimate: Point) -> str | None:
     def is_poor(log_likelihood: float) -> bool:
         return is_chance(log_likelihood / unit, guessing / unit, max(1, setup.tastes.parameters.n_free - constants))
 
-    best = RegretLikelihood(setup).sweep(setup.theta(maximum), None)[0]
+    best = at_medians(setup, maximum)
     if not is_poor(best):
         return None
-    if setup.tastes.deviations and not is_poor(log_likelihood(setup, estimate)):
-        return None  # the maximum is for common coefficients, and people's own explain what those do not
+    if setup.tastes.deviations and not is_poor(best := log_likelihood(setup, maximum)):
+        return None  # people's own coefficients explain what their medians do not
     rival = "guessing by the alternatives' shares" if constants else "guessing"
     return (
         f"Not identified: the fit does about as well as chance, with a log-likelihood of {best:.1f} against "

@@ -8,7 +8,7 @@ import xarray as xr
 
 from bayesrisk.arrays import Array, Point
 from bayesrisk.families.regret.estimate import log_likelihood
-from bayesrisk.families.regret.sets import Sets
+from bayesrisk.families.regret.population import History
 from bayesrisk.families.regret.setup import Regret
 from bayesrisk.families.regret.simulate import choose
 from bayesrisk.inference.observations import Observations, spread_of_means
@@ -22,23 +22,20 @@ class ChosenRows(Observations):
         self._setup, self.outcomes, self.units = setup, setup.choices.chosen_rows, setup.people
         self.size = setup.choices.n_cases
 
-    def _theta(self, point: Point) -> Array:
-        return self._setup.for_people(point, point.get(DEVIATION))
-
     @cached_property
-    def _data(self) -> tuple[Array, Array, Array, Sets]:
-        choices, sets = self._setup.choices, self._setup.personal_sets
-        return self._setup.tastes.rules, sets.chosen(choices), choices.case_person.astype(np.int64), sets
+    def _history(self) -> History:
+        return History(self._setup.tastes, self._setup.choices, self._setup.personal_sets)
 
     def terms(self, point: Point) -> Array:
-        return self._setup.tastes.engine.mixture(self._theta(point), *self._data)[0]
+        return self._history(point, point.get(DEVIATION))[0]
 
     def log_likelihood(self, point: Point) -> float:
         return log_likelihood(self._setup, point)
 
     def draw(self, point: Point, rng: np.random.Generator) -> Array:
-        setup = self._setup
-        return choose(self._theta(point), setup.tastes, setup.choices, setup.personal_sets, rng)
+        setup, tastes, sets = self._setup, self._setup.tastes, self._setup.personal_sets
+        rows = tastes.rows_at(point, sets.profiles, point.get(DEVIATION))
+        return choose(rows, tastes.shares(point, setup.traits), tastes, setup.choices, sets, rng)
 
     def dataset(self) -> xr.Dataset:
         return self._setup.choices.answers(self.outcomes).to_dataset(name="choice")

@@ -12,17 +12,19 @@ import xarray as xr
 from bayesrisk.arrays import Array, Draws, Point, count, pick, times_drawn
 from bayesrisk.errors import InputError
 from bayesrisk.families.regret import cautions, data, describe, hypotheses, identification, objections, simulate
-from bayesrisk.families.regret.estimate import RegretLikelihood
+from bayesrisk.families.regret.estimate import hierarchy_of, likelihood_of
 from bayesrisk.families.regret.guess import guess
 from bayesrisk.families.regret.kernel import SHARE
 from bayesrisk.families.regret.keys import DataKeys, ModelKeys
 from bayesrisk.families.regret.observations import ChosenRows
-from bayesrisk.families.regret.population import unit_likelihoods
+from bayesrisk.families.regret.population import History
 from bayesrisk.families.regret.setup import Regret
 from bayesrisk.fits.family import Family, Reader
-from bayesrisk.inference.parts import Dependence, Description, Errors, Parts, Paths, Scrutiny, Search, Simulator
+from bayesrisk.inference.parts import Dependence, Description, Errors, Parts, Scrutiny, Search, Simulator
 from bayesrisk.inference.target import Target
 from bayesrisk.people.deviations import DEVIATION
+from bayesrisk.people.integral.conditional import Conditional
+from bayesrisk.people.paths import own_paths
 from bayesrisk.tables import Table
 
 if TYPE_CHECKING:
@@ -32,10 +34,12 @@ if TYPE_CHECKING:
 def assemble(setup: Regret) -> Parts:
     tastes, clusters = setup.tastes, setup.clusters
     parameters, deviations = tastes.parameters, tastes.deviations
+    integration = Conditional(hierarchy_of(setup)) if deviations else None
+    memberships = partial(_memberships, setup)
     return Parts(
         parameters,
         ChosenRows(setup),
-        _target(setup),
+        _target(setup, integration),
         Description(describe.title(tastes), partial(_facts, setup), partial(describe.equations, tastes)),
         Simulator(partial(_simulate, setup), replaced=partial(_replaced, setup)),
         search=_search(setup),
@@ -45,10 +49,11 @@ def assemble(setup: Regret) -> Parts:
             parameters,
             setup.choices.n_people,
             lambda draws: -tastes.packing.pack(draws)[..., SHARE] if "share" in draws else _by_beta(setup, draws),
-            partial(_memberships, setup),
+            memberships,
             tastes.part_dims,
         ),
-        paths=Paths(deviations.layout("person_beta"), partial(_person_beta, setup)) if deviations else None,
+        paths=own_paths(hierarchy_of(setup), memberships) if deviations else None,
+        integration=integration,
         scrutiny=Scrutiny(objection=partial(objections.objection, setup)),
     )
 
@@ -59,15 +64,16 @@ def _by_beta(setup: Regret, draws: Draws) -> Array:
     return tastes.latent_classes.increasing(tastes.parameters, list(tastes.parameters.each))(draws)
 
 
-def _target(setup: Regret) -> Target:
+def _target(setup: Regret, integration: Conditional | None) -> Target:
     tastes, build = setup.tastes, partial(_build, setup)
-    if tastes.deviations is None:
+    if tastes.deviations is None or integration is None:
         weights = setup.choices.case_weights
         scaled = weights[setup.choices.first_cases] / weights.mean() if setup.weighted else None
         return Target(tastes.parameters, build, low_rank=True, weights=scaled)
     within = identification.covariance_within(tastes, setup.choices, setup.sets)
-    axes = {"beta": np.linalg.inv(np.linalg.cholesky(within).T)} if not tastes.keys.fixed else {}
-    return Target(tastes.parameters, build, tastes.deviations.layout(), partial(_complete, setup), axes=axes)
+    is_whole = tastes.classes == 1 and not (tastes.keys.fixed or tastes.keys.wtp_space)
+    axes = {"beta": np.linalg.inv(np.linalg.cholesky(within).T)} if is_whole else {}
+    return Target(tastes.parameters, build, tastes.deviations.layout(), integration.start, axes=axes)
 
 
 def _build(setup: Regret, variables: "Variables") -> Any:
@@ -80,7 +86,9 @@ def _build(setup: Regret, variables: "Variables") -> Any:
 
 def _check_weights(setup: Regret) -> None:
     if setup.tastes.deviations:
-        raise InputError("Case weights cannot be used with random coefficients. Remove 'weight' or 'random'.")
+        raise InputError(
+            "Under NUTS, case weights cannot be used with random coefficients. Remove 'weight', or use \"ml\"."
+        )
     identification.check_people(setup.choices, "Under NUTS")
 
 
@@ -94,11 +102,6 @@ def _dependence(setup: Regret) -> Dependence | None:
     return Dependence("The cases have survey weights", clusters.astype(np.int64), noun, False, "Remove 'weight'.")
 
 
-def _complete(setup: Regret, maximum: Point) -> Point:
-    assert setup.tastes.deviations is not None
-    return maximum | {"sigma": 0.5 * setup.tastes.random_sizes} | setup.tastes.deviations.none
-
-
 def _search(setup: Regret) -> Search:
     def resampled(_: Point, rng: np.random.Generator) -> Search:
         """Draw clusters, people or cases with replacement. How often each was drawn becomes its weight."""
@@ -109,7 +112,7 @@ def _search(setup: Regret) -> Search:
         return _search(setup.replica(choices=replace(choices, weight=weight)))
 
     return Search(
-        partial(RegretLikelihood, setup), resampled, partial(cautions.examine, setup), partial(hypotheses.tests, setup)
+        partial(likelihood_of, setup), resampled, partial(cautions.examine, setup), partial(hypotheses.tests, setup)
     )
 
 
@@ -121,9 +124,11 @@ def _facts(setup: Regret) -> dict[str, str]:
 
 def _simulate(setup: Regret, point: Point, rng: np.random.Generator, size: int | None) -> pd.DataFrame:
     tastes, choices = setup.tastes, simulate.resize(setup.choices, size or setup.choices.n_cases)
-    theta = setup.for_people(point, tastes.deviations.draw(rng, choices.n_people) if tastes.deviations else None)
-    sets = tastes.sets(choices, personal=tastes.deviations is not None)
-    return simulate.to_frame(choices, simulate.choose(theta, tastes, choices, sets, rng), setup.data_keys)
+    sets = tastes.sets(choices, personal=bool(tastes.deviations))
+    deviations = tastes.deviations.draw(rng, choices.n_people) if tastes.deviations else None
+    rows = tastes.rows_at(point, sets.profiles, deviations)
+    shares = tastes.shares(point, tastes.latent_classes.traits(choices.person_covariates))
+    return simulate.to_frame(choices, simulate.choose(rows, shares, tastes, choices, sets, rng), setup.data_keys)
 
 
 def _replaced(setup: Regret, rows: Array) -> Regret:
@@ -133,25 +138,18 @@ def _replaced(setup: Regret, rows: Array) -> Regret:
 
 def _memberships(setup: Regret, draws: Draws, units: Array) -> Iterator[Array]:
     tastes, choices = setup.tastes, setup.choices.of_people(units)
-    sets = setup.sets if choices is setup.choices else tastes.sets(choices)
-    return (unit_likelihoods(theta, tastes, choices, sets)[1] for theta in tastes.packing.pack(draws))
+    history = History(tastes, choices, setup.personal_sets if choices is setup.choices else None)
+    for point in (pick(draws, n) for n in range(count(draws))):
+        yield history(point, point[DEVIATION][units] if DEVIATION in point else None)[1]
 
 
-def _person_beta(setup: Regret, draws: Draws, dtype: type) -> Draws:
-    people: Array = np.empty(draws[DEVIATION].shape, dtype)
-    for n, theta in zip(range(count(draws)), setup.tastes.packing.pack(draws), strict=True):
-        people[n] = setup.tastes.own_coefficients(theta, pick(draws, n), draws[DEVIATION][n])
-    return {"person_beta": people}
-
-
-def _read(table: Table, keys: DataKeys, _: ModelKeys) -> tuple[xr.Dataset, list[str]]:
-    choices, notes = data.read(table, keys)
+def _read(table: Table, keys: DataKeys, model_keys: ModelKeys) -> tuple[xr.Dataset, list[str]]:
+    choices, notes = data.read(table, keys, model_keys)
     return choices.to_dataset(), notes
 
 
 def _check(setup: Regret) -> list[str]:
-    identification.check(setup.tastes, setup.choices, setup.sets)
-    return setup.tastes.notes
+    return setup.tastes.notes + identification.check(setup.tastes, setup.choices, setup.sets)
 
 
 FAMILY = Family("regret", DataKeys, ModelKeys, Regret, assemble, Reader(_read, guess), _check)

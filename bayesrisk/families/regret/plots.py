@@ -7,13 +7,15 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bayesrisk.arrays import Array, Draws, as_draws
-from bayesrisk.families.regret import findings, kernel
+from bayesrisk.families.regret import kernel, people
 from bayesrisk.families.regret.choices import Choices
 from bayesrisk.families.regret.market import reported
 from bayesrisk.families.regret.predict import population
+from bayesrisk.families.regret.sets import Profiles
 from bayesrisk.families.regret.setup import Regret
 from bayesrisk.families.regret.tastes import Tastes
 from bayesrisk.fits.fit import Fit
+from bayesrisk.fits.people import densities
 from bayesrisk.results.charts import draw_calibration, membership_histograms, ranked_people
 from bayesrisk.results.figures import (
     BLUE,
@@ -34,7 +36,8 @@ def regret(fit: Fit[Regret], level: float) -> Figure:
     """The regret at one rival that has more or less of an attribute, counted from a tie, with bands.
 
     A bend means that being worse counts for more than being better. What enters as utility is drawn as the straight
-    line that gives the same choices in a set of average size. Random coefficients are the median person's.
+    line that gives the same choices in a set of average size. Coefficients are the median person's, at the mean
+    of any covariates.
     """
     tastes, choices = fit.setup.tastes, fit.remembered(reported).choices
     figure, panels = new_grid(min(len(tastes.attributes), _MOST_PANELS))
@@ -60,7 +63,9 @@ def _usual_range(choices: Choices, m: int) -> float:
 
 
 def _curves(tastes: Tastes, size: float, k: int, m: int, gaps: Array, draws: Draws) -> Array:
-    thetas = tastes.packing.pack(draws)[:, k]
+    thetas, mean = tastes.packing.pack(draws), tastes.variation.covariates.mean(axis=0, keepdims=True)
+    typical = Profiles(np.zeros(1, dtype=int), mean, mean[:, :0])
+    thetas = thetas[:, k] if tastes.is_plain else np.array([tastes.rows(theta, typical)[k] for theta in thetas])
     if tastes.rules[k] == kernel.UTILITY or tastes.role[m] == 0:
         return thetas[:, [kernel.BETA + m]] * gaps / (2 if tastes.keys.size_correction else size)
     curves = tastes.engine.regrets(thetas, tastes.rules[k], m, tastes.role[m], gaps)
@@ -93,7 +98,7 @@ def shares(fit: Fit[Regret], level: float) -> Figure:
 
 def _calibration(axes: Any, fit: Fit[Regret]) -> None:
     tastes, choices = fit.setup.tastes, fit.remembered(reported).choices
-    sets, weights = tastes.sets(choices), choices.case_weights[choices.row_case]
+    sets, weights = tastes.sets(choices, by_traits=True), choices.case_weights[choices.row_case]
     rows = choices.offered & (weights > 0)
     predicted = population(tastes, sets, as_draws(fit.parameters))[0, sets.column[rows]]
     draw_calibration(axes, predicted, choices.chosen[rows], weights[rows])
@@ -102,11 +107,28 @@ def _calibration(axes: Any, fit: Fit[Regret]) -> None:
 def memberships(fit: Fit[Regret], level: float) -> Figure:
     """How many people have each probability of belonging to a class. Peaks at 0 and 1 mean clear classes."""
     names = [f"class {k}, {rule}" for k, rule in enumerate(fit.setup.tastes.rule_names, 1)]
-    return membership_histograms(findings.memberships(fit), names)
+    return membership_histograms(people.memberships(fit), names)
 
 
 def person_coefficients(fit: Fit[Regret], level: float) -> Figure:
-    """People's random coefficients in increasing order: each person's posterior mean, with its interval."""
-    table = findings.person_coefficients(fit, level)
+    """People's random coefficients in increasing order: each person's mean given their choices, with its interval."""
+    table = fit.remembered(people.person_coefficients, level)
     names = table.index.unique("attribute")[:_MOST_PANELS]
     return ranked_people({name: table.xs(name, level="attribute") for name in names}, "Coefficient", reference=0)
+
+
+def tastes(fit: Fit[Regret], level: float) -> Figure:
+    """How the coefficients are distributed over the population, at the estimate.
+
+    People's own estimates lie closer together, since a few choices pull each only part of the way from the mean.
+    """
+    own = fit.remembered(people.person_coefficients, level) if fit.setup.tastes.deviations else None
+    return densities(fit, people.of_tastes(fit.setup), own)
+
+
+def rates(fit: Fit[Regret], level: float) -> Figure:
+    """How many units of the numeraire weigh as much as one of each attribute, over the population, at the estimate.
+
+    For time, that is the distribution of the value of time. It holds between alternatives that are otherwise alike.
+    """
+    return densities(fit, people.of_rates(fit.setup, int(fit.setup.tastes.numeraire or 0)))

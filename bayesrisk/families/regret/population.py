@@ -1,51 +1,67 @@
-"""A population as a finite mixture of types: its latent classes, or quadrature nodes for random coefficients."""
+"""People's classes given their choices, and the population as a weighted sum over classes and random coefficients."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from bayesrisk.arrays import Array, Draws, pick
-from bayesrisk.families.regret import kernel
+from bayesrisk.arrays import Array, Point
 from bayesrisk.families.regret.choices import Choices
 from bayesrisk.families.regret.sets import Sets
 from bayesrisk.families.regret.tastes import Tastes
-from bayesrisk.people.quadrature import nodes
+from bayesrisk.people.integral.points import nodes
 
 NODES = 512
 MOST_RANDOM_DRAWS = 400  # posterior draws, where each needs an integral over random coefficients
 _AGGREGATE_POINTS = 2048
+_MOST_ROWS = 50_000
+
+Pass = tuple[int, Array, Array, int]
+"""A class, a weight for each profile, the kernel's theta, and the row of that in which the class's profiles begin."""
 
 
-def types(tastes: Tastes, draws: Draws, size: int = NODES) -> Iterator[Array]:
-    """For each draw, theta with a row for each type."""
-    for n, theta in enumerate(tastes.packing.pack(draws)):
-        yield tastes.personal(theta, pick(draws, n), nodes(size, len(tastes.random))) if tastes.deviations else theta
+class History:
+    """Some people's choices, and what they say about each one's class."""
+
+    def __init__(self, tastes: Tastes, choices: Choices, sets: Sets | None = None) -> None:
+        """``sets`` are theirs, if they have been laid out already."""
+        self._tastes, self._sets = tastes, sets or tastes.sets(choices, personal=bool(tastes.deviations))
+        self._chosen, self._people = self._sets.chosen(choices), choices.case_person.astype(np.int64)
+        self._traits = tastes.latent_classes.traits(choices.person_covariates)
+
+    def __call__(self, point: Point, deviations: Array | None) -> tuple[Array, Array]:
+        """Each person's log-likelihood, and memberships by (class, person). No deviations mean the median person's."""
+        tastes, rows = self._tastes, self._tastes.rows_at(point, self._sets.profiles, deviations)
+        found = tastes.engine.mixture(rows, tastes.rules, self._chosen, self._people, self._sets)
+        return tastes.latent_classes.tilted(tastes.parameters.constants | point, self._traits, *found)
 
 
-def rules_of(theta: Array, tastes: Tastes) -> Array:
-    return np.resize(tastes.rules, len(theta))
+def passes(tastes: Tastes, point: Point, sets: Sets, deviations: Array | None) -> Iterator[Pass]:
+    """Those over the sets that add up to the population. Any deviations are by (node, profile or one for all, cell)."""
+    profiles, shares = sets.profiles, tastes.shares(point, sets.profiles.traits)
+    size = len(profiles.person)
+    if deviations is None:
+        rows = tastes.rows_at(point, profiles)
+        yield from ((k, shares[k], rows, k * size) for k in range(tastes.classes))
+        return
+    for part in np.array_split(deviations, min(len(deviations), 1 + len(deviations) * size // _MOST_ROWS)):
+        copies = profiles.take(np.tile(np.arange(size), len(part)))._replace(person=np.arange(len(part) * size))
+        rows = tastes.rows_at(
+            point, copies, np.broadcast_to(part, (len(part), size, part.shape[2])).reshape(-1, part.shape[2])
+        )
+        for k, node in np.ndindex(tastes.classes, len(part)):
+            yield k, shares[k] / len(deviations), rows, (k * len(part) + node) * size
 
 
-def unit_likelihoods(theta: Array, tastes: Tastes, choices: Choices, sets: Sets) -> tuple[Array, Array]:
-    """Each person's log-likelihood, and the probabilities of being each type, with a row for each type."""
-    chosen, people = sets.chosen(choices), choices.case_person.astype(np.int64)
-    return tastes.engine.mixture(theta, rules_of(theta, tastes), chosen, people, sets)
+def for_each_set(tastes: Tastes) -> Array | None:
+    """The deviations for a prediction."""
+    return nodes(NODES, len(tastes.random))[:, None] if tastes.deviations else None
 
 
-def passes(tastes: Tastes, draws: Draws, sets: Sets) -> Iterator[list[tuple[float, Array, int, Sets]]]:
-    """For each draw, the passes over the sets that average to the population: a weight, theta, its row, and the sets.
-
-    They serve sums over all sets. Under random coefficients each set gets a few nodes of its own, rather than all the
-    same, so that the errors of their integrals cancel.
-    """
-    n_sets = len(sets.chooser)
-    each = 2 ** max(1, int(np.ceil(np.log2(min(NODES, _AGGREGATE_POINTS / n_sets)))))
-    shifted = [
-        sets.for_choosers((np.arange(n_sets) * each + n) % _AGGREGATE_POINTS)
-        for n in range(each * bool(tastes.deviations))
-    ]
-    for theta in types(tastes, draws, _AGGREGATE_POINTS):
-        if shifted:
-            yield [(1 / each, theta, 0, owned) for owned in shifted]
-        else:
-            yield [(theta[k, kernel.SHARE], theta, k, sets) for k in range(len(theta))]
+def for_sums(tastes: Tastes, sets: Sets) -> tuple[Sets, Array | None]:
+    """Sets and deviations for sums over all sets. Each set gets a few nodes of its own, so that their errors cancel."""
+    if not tastes.deviations:
+        return sets, None
+    size = len(sets.chooser)
+    each = 2 ** max(1, int(np.ceil(np.log2(min(NODES, _AGGREGATE_POINTS / size)))))
+    turns = (np.arange(size) * each + np.arange(each)[:, None]) % _AGGREGATE_POINTS
+    return sets.apart(), nodes(_AGGREGATE_POINTS, len(tastes.random))[turns]

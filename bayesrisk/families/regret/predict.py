@@ -1,45 +1,45 @@
 """Probabilities and systematic regret for choice sets, in the population or given each person's earlier choices."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from bayesrisk.arrays import Array, Draws, pick
+from bayesrisk.arrays import Array, Draws, count, pick
 from bayesrisk.errors import InputError, listing, suggest
 from bayesrisk.families.regret import data
 from bayesrisk.families.regret.choices import Choices
-from bayesrisk.families.regret.kernel import PROBABILITY, SHARE, VALUE
-from bayesrisk.families.regret.keys import DataKeys
-from bayesrisk.families.regret.population import MOST_RANDOM_DRAWS, rules_of, types, unit_likelihoods
+from bayesrisk.families.regret.estimate import hierarchy_of
+from bayesrisk.families.regret.kernel import PROBABILITY, VALUE
+from bayesrisk.families.regret.population import MOST_RANDOM_DRAWS, History, Pass, for_each_set, passes
 from bayesrisk.families.regret.sets import Sets
 from bayesrisk.families.regret.setup import Regret
 from bayesrisk.families.regret.tastes import Tastes
+from bayesrisk.fits.conditional import with_others, with_people
 from bayesrisk.fits.fit import Fit
-from bayesrisk.parameters.shares import draw_classes
 from bayesrisk.people.deviations import DEVIATION
+from bayesrisk.people.integral.conditional import Conditional
 from bayesrisk.tables import Source, TableKeys, read_table
 from bayesrisk.tables.labels import positions
 
 _BLOCKS_AT_ONCE = 4
-_CANDIDATES = 1024
 _STATISTICS = {"estimate": "", "lower": "_lower", "upper": "_upper"}
 
 
 def read_sets(
-    source: Source, keys: DataKeys, reading: TableKeys, tastes: Tastes, *, answered: bool, personal: bool
+    source: Source, reading: TableKeys, setup: Regret, *, answered: bool, personal: bool
 ) -> tuple[Choices, list[str]]:
     """New data in the fitted data's columns. It needs people only if they matter, and may have no weights."""
-    table = read_table(source, reading)
+    table, keys, tastes = read_table(source, reading), setup.data_keys, setup.tastes
     optional = ["weight", *([] if personal else ["person"]), *(["case"] if keys.is_wide else [])]
     unused = ["cluster", *(key for key in optional if (name := getattr(keys, key)) and not table.find(name))]
     if not keys.is_wide:
         unused.append("alternatives")  # which only gave the order
     keys = keys.model_copy(update=dict.fromkeys(unused))
-    choices, notes = data.read(table, keys, answered=answered, levels=tastes.levels)
-    if tastes.keys.constants:
+    choices, notes = data.read(table, keys, setup.model_keys, answered=answered, fitted=setup.choices)
+    if tastes.labelled:
         choices = _with_fitted_labels(choices, tastes, table.name)
     return choices, [*table.notes, *notes]
 
@@ -48,10 +48,11 @@ def _with_fitted_labels(choices: Choices, tastes: Tastes, source: str) -> Choice
     """Number the alternatives as the fit's constants do. Others may not be on offer, and come last."""
     codes = positions(choices.alternatives, tastes.alternatives)
     offered = np.unique(choices.row_alternative[choices.offered])
-    if len(names := choices.alternatives[offered[~np.isin(codes[offered], [tastes.base, *tastes.with_constant])]]):
+    known = [tastes.base, *tastes.with_constant] if tastes.keys.constants else np.arange(len(tastes.alternatives))
+    if len(names := choices.alternatives[offered[~np.isin(codes[offered], known)]]):
         raise InputError(
             f"{source} offers {listing(names)}, for which the fit has no constant. Correct the label, or fit "
-            f"a model without constants. {suggest(names[0], tastes.alternatives)}"
+            f"a model without constants and error components. {suggest(names[0], tastes.alternatives)}"
         )
     others = choices.alternatives[codes < 0]
     codes[codes < 0] = len(tastes.alternatives) + np.arange(len(others))
@@ -79,19 +80,18 @@ def predict(
         if not cases.any():
             continue
         part, parts = choices.of_cases(cases), []
-        sets = tastes.sets(part, personal=personal)
-        for _, piece in sets.pieces(_BLOCKS_AT_ONCE):
-            function: Callable[[Draws], Array] = partial(population, tastes, piece)
+        sets = tastes.sets(part, personal=personal, by_traits=True)
+        for piece in (piece.trimmed() for _, piece in sets.pieces(_BLOCKS_AT_ONCE)):
+            judge, function = fit, partial(population, tastes, piece)
             if personal and earlier is not None:
-                people, chooser = np.unique(past[past >= 0][piece.chooser], return_inverse=True)
-                function = _conditional(fit, piece.for_choosers(chooser), earlier, people)
-            parts.append(_intervals(fit, function, level))
+                judge, function = _conditional(fit, piece, earlier, past[past >= 0][piece.profiles.person])
+            parts.append(_intervals(judge, function, level))
         values[cases[choices.row_case] & choices.offered] = np.vstack(parts)[sets.column[part.offered]]
     return pd.DataFrame(values, choices.row_index(), names), notes
 
 
 def _intervals(fit: Fit[Regret], function: Callable[[Draws], Array], level: float) -> Array:
-    table = fit.propagate(function, level, MOST_RANDOM_DRAWS if len(fit.setup.tastes.random) else None)
+    table = fit.propagate(function, level, MOST_RANDOM_DRAWS if fit.setup.tastes.deviations else None)
     probability, regret = table.iloc[: len(table) // 2], table.iloc[len(table) // 2 :]
     return np.hstack([fit.within(probability, 0, 1)[list(_STATISTICS)], regret[list(_STATISTICS)]])
 
@@ -102,46 +102,37 @@ def _outcome(tastes: Tastes, theta: Array, k: int, rule: int, sets: Sets) -> Arr
 
 
 def population(tastes: Tastes, sets: Sets, draws: Draws) -> Array:
-    """For each draw, the probability of each column and then its regret, averaged over the types."""
+    """For each draw, the probability of each column and then its regret, averaged over classes and coefficients."""
+    deviations = for_each_set(tastes)
     return np.array(
-        [
-            sum(
-                theta[k, SHARE] * _outcome(tastes, theta, k, rule, sets)
-                for k, rule in enumerate(rules_of(theta, tastes))
-            )
-            for theta in types(tastes, draws)
-        ]
+        [_averaged(tastes, sets, passes(tastes, pick(draws, n), sets, deviations)) for n in range(count(draws))]
     )
 
 
-def _conditional(fit: Fit[Regret], sets: Sets, earlier: Choices, people: Array) -> Callable[[Draws], Array]:
-    """The counterpart of ``population`` for these of the earlier people, who own the sets."""
-    tastes = fit.setup.tastes
-    if len(tastes.random) and earlier is fit.setup.choices:
-        return partial(_by_own_draws, tastes, sets, people)
-    history = earlier.of_people(people)
-    weigh = partial(unit_likelihoods, tastes=tastes, choices=history, sets=tastes.sets(history))
-    return partial(_by_resampling if len(tastes.random) else _by_membership, tastes, sets, weigh)
+def _averaged(tastes: Tastes, sets: Sets, parts: Iterable[Pass]) -> Array:
+    profile, total = np.tile(sets.chooser[sets.column_sets()], 2), np.zeros(2 * sets.x.shape[1])
+    for k, weight, theta, row in parts:
+        total += _outcome(tastes, theta, row, tastes.rules[k], sets) * (weight[profile] if len(weight) > 1 else weight)
+    return total
 
 
-def _by_own_draws(tastes: Tastes, sets: Sets, people: Array, draws: Draws) -> Array:
-    each = enumerate(tastes.packing.pack(draws))
-    thetas = (tastes.personal(theta, pick(draws, n), draws[DEVIATION][n, people]) for n, theta in each)
-    return np.array([_outcome(tastes, theta, 0, tastes.rules[0], sets) for theta in thetas])
+def _conditional(fit: Fit[Regret], sets: Sets, earlier: Choices, owners: Array) -> tuple[Fit[Regret], partial[Array]]:
+    """The counterpart of ``population`` where each profile is an earlier person; and the fit to give it draws."""
+    tastes, (people, person) = fit.setup.tastes, np.unique(owners, return_inverse=True)
+    history, sets = earlier.of_people(people), replace(sets, profiles=sets.profiles._replace(person=person))
+    if tastes.deviations and earlier is not fit.setup.choices:
+        others = Conditional(hierarchy_of(fit.setup.replica(choices=history)))
+        fit, people = with_others(fit, others, MOST_RANDOM_DRAWS), np.arange(len(people))
+    else:
+        fit = with_people(fit)
+    return fit, partial(_for_people, tastes, sets, History(tastes, history), people)
 
 
-def _by_membership(tastes: Tastes, sets: Sets, weigh: Callable[[Array], tuple[Array, Array]], draws: Draws) -> Array:
-    choosers, common, rows = np.tile(sets.chooser[sets.column_sets()], 2), sets.for_choosers(0 * sets.chooser), []
-    for theta in tastes.packing.pack(draws):
-        weights = weigh(theta)[1][:, choosers]
-        rows.append(sum(weights[k] * _outcome(tastes, theta, k, rule, common) for k, rule in enumerate(tastes.rules)))
-    return np.array(rows)
-
-
-def _by_resampling(tastes: Tastes, sets: Sets, weigh: Callable[[Array], tuple[Array, Array]], draws: Draws) -> Array:
-    """Each person takes one of many candidates from the population, by how well it explains their choices."""
-    rng, rows = np.random.default_rng(0), []
-    for n, theta in enumerate(tastes.packing.pack(draws)):
-        candidates = tastes.personal(theta, pick(draws, n), rng.normal(size=(_CANDIDATES, len(tastes.random))))
-        rows.append(_outcome(tastes, candidates[draw_classes(weigh(candidates)[1], rng)], 0, tastes.rules[0], sets))
-    return np.array(rows)
+def _for_people(tastes: Tastes, sets: Sets, history: History, people: Array, draws: Draws) -> Array:
+    found, size = [], len(sets.profiles.person)
+    for point in (pick(draws, n) for n in range(count(draws))):
+        deviations = point[DEVIATION][people] if tastes.deviations else None
+        rows = tastes.rows_at(point, sets.profiles, deviations)
+        weights = history(point, deviations)[1][:, sets.profiles.person] if tastes.classes > 1 else np.ones((1, 1))
+        found.append(_averaged(tastes, sets, ((k, weight, rows, k * size) for k, weight in enumerate(weights))))
+    return np.array(found)

@@ -6,12 +6,13 @@ import pandas as pd
 
 from bayesrisk.api.result import Estimate, Posterior, Result
 from bayesrisk.errors import DataWarning, InputError, warn
-from bayesrisk.families.regret import findings
+from bayesrisk.families.regret import findings, people
 from bayesrisk.families.regret.choices import Choices
 from bayesrisk.families.regret.market import Market
 from bayesrisk.families.regret.predict import predict, read_sets
 from bayesrisk.families.regret.setup import Regret
 from bayesrisk.fits.fit import Findings, Fit, Focus, Misfit, Plot
+from bayesrisk.fits.people import percentiles
 from bayesrisk.tables import Source, TableKeys
 
 
@@ -84,21 +85,35 @@ class RegretResult(Result):
             level: The probability of the intervals.
         """
         self._fit.require_one_number("A rate of substitution")
-        tastes, numeraire = self._fit.setup.tastes, numeraire or self._fit.setup.model_keys.numeraire
-        if numeraire is None or len(tastes.attributes) < 2:
-            raise InputError("Rates of substitution need two attributes. Name the one to count in as 'numeraire'.")
+        position = self._numeraire(numeraire)
         if hold not in ("share", "regret"):
             raise InputError(f"'hold' is {hold!r}, but it should be 'share' or 'regret'.")
-        position = tastes.find("numeraire", [numeraire])[0]
         return Market(self._fit, self._choices(data, reading)).substitution(position, hold, level)
 
     def memberships(self) -> pd.DataFrame:
         """The probability that each person belongs to each latent class, given their choices."""
-        return findings.memberships(self._fit)
+        return people.memberships(self._fit)
 
     def person_coefficients(self, level: float = 0.95) -> pd.DataFrame:
-        """Each person's random coefficients, with intervals."""
-        return findings.person_coefficients(self._fit, level)
+        """Each person's random coefficients given their choices. Under ML, intervals take the estimate as known."""
+        return people.person_coefficients(self._fit, level)
+
+    def taste_distribution(self, level: float = 0.95) -> pd.DataFrame:
+        """Percentiles over people of each coefficient that differs between them, with intervals."""
+        return percentiles(self._fit, people.of_tastes(self._fit.setup), level, "attribute")
+
+    def substitution_distribution(self, *, numeraire: str | None = None, level: float = 0.95) -> pd.DataFrame:
+        """Percentiles over people of each rate of substitution, such as the value of time, with intervals.
+
+        Under regret they hold between alternatives that are otherwise alike.
+        """
+        return percentiles(self._fit, people.of_rates(self._fit.setup, self._numeraire(numeraire)), level, "attribute")
+
+    def _numeraire(self, name: str | None) -> int:
+        tastes, name = self._fit.setup.tastes, name or self._fit.setup.model_keys.numeraire
+        if name is None or len(tastes.attributes) < 2:
+            raise InputError("Rates of substitution need two attributes. Name the one to count in as 'numeraire'.")
+        return int(tastes.find("numeraire", [name])[0])
 
     def _choices(
         self, source: Source | None, reading: dict[str, Any], *, answered: bool = False, personal: bool = False
@@ -106,7 +121,7 @@ class RegretResult(Result):
         setup, keys = self._fit.setup, TableKeys.for_new_data(reading, source)
         if source is None:
             return setup.choices
-        choices, notes = read_sets(source, setup.data_keys, keys, setup.tastes, answered=answered, personal=personal)
+        choices, notes = read_sets(source, keys, setup, answered=answered, personal=personal)
         warn(notes, DataWarning)
         return choices
 
@@ -122,18 +137,26 @@ class RegretPosterior(RegretResult, Posterior):
 def _plots(fit: Fit[Regret]) -> list[Plot]:
     from bayesrisk.families.regret import plots
 
-    people = [plots.memberships] * bool(fit.parts.labelling) + [plots.person_coefficients] * bool(fit.parts.paths)
-    return [plots.regret, plots.shares, *people]
+    tastes, vary = fit.setup.tastes, people.differ_by_degrees(fit.setup.tastes)
+    wanted = {
+        plots.memberships: fit.parts.labelling,
+        plots.tastes: vary,
+        plots.rates: vary and tastes.numeraire is not None and len(tastes.attributes) > 1,
+        plots.person_coefficients: tastes.deviations,
+    }
+    return [plots.regret, plots.shares, *(plot for plot, applies in wanted.items() if applies)]
 
 
 _FOCUS = Focus(
     "the coefficients and their ratios",
-    ("beta", "rate["),
+    ("beta", "wtp", "rate["),
     [
         Misfit(("chose alternative",), True, "Try 'constants' = true, or further attributes."),
         Misfit(("chose",), True, "Try another 'rule', or a transformed attribute."),
         Misfit(
-            ("sd of people", "repeated"), True, "People differ more than it allows: try more 'classes', or 'random'."
+            ("sd of people", "repeated"),
+            True,
+            "People differ more than it allows: try more 'classes', 'random' or 'correlated'.",
         ),
     ],
 )

@@ -24,6 +24,10 @@ class BuiltInRules:
     def tabulate(self, theta: Array, k: int, rule: int, sets: Sets) -> Array:
         return kernel.tabulate(theta, k, rule, sets.arrays)
 
+    def slopes_at_ties(self, rows: Array, rule: int, m: int) -> Array:
+        """For each of some rows of theta, the slope of the regret at a rival who has as much of attribute m."""
+        return rows[:, BETA + m] / (1 + rows[:, SHAPE] if rule == kernel.GENERALIZED else 2)
+
     def counted(self, theta: Array, rules: Array, counts: Array, sets: Sets) -> tuple[float, Array]:
         return kernel.counted(theta, rules, counts, sets.arrays)
 
@@ -33,7 +37,7 @@ class BuiltInRules:
     def sweep(
         self, weights: Array, theta: Array, rules: Array, chosen: Array, unit: Array, sets: Sets
     ) -> tuple[Array, Array]:
-        return sweep.sweep(weights, theta, rules, chosen, unit, sets.arrays)
+        return sweep.sweep(weights, theta, rules, chosen, unit, np.empty((0, 0)), sets.arrays)
 
     def responses(self, theta: Array, k: int, rule: int, sets: Sets, p: Array, weight: Array, group: Array) -> Array:
         return derivatives.responses(theta, k, rule, sets.arrays, p, weight, group)
@@ -82,9 +86,11 @@ class OwnRules(BuiltInRules):
             return table
         as_utility, places = (sets.role == 0)[:, None, None], self._functions[rule][1] - self._plain_width + own_rows
         for (start, _, size, n), x, rows, regret, slopes in self._comparisons(theta, k, rule, sets, with_slopes):
-            part, constants = table[:, start : start + size * n], theta[k, BETA + len(x) : self._plain_width]
+            part, constants = table[:, start : start + size * n], rows[BETA + len(x) : self._plain_width]
             value = (rows[BETA : BETA + len(x), None] * x * as_utility).sum(axis=0) - regret.sum(axis=(0, 2))
-            value -= constants[sets.label[start : start + size * n]].reshape(size, n) if len(constants) else 0
+            value -= (
+                constants[sets.label[start : start + size * n].reshape(size, n), np.arange(n)] if len(constants) else 0
+            )
             part[VALUE], part[LOG_PROBABILITY] = value.ravel(), log_softmax(value, axis=0).ravel()
             if with_slopes:
                 part[SLOPE + BETA : own_rows] = (x * as_utility - slopes[1].sum(axis=2)).reshape(len(x), -1)
@@ -93,25 +99,30 @@ class OwnRules(BuiltInRules):
         table[PROBABILITY] = np.exp(table[LOG_PROBABILITY])
         return table
 
-    def _gradient(self, table: Array, rule: int, counts: Array, sets: Sets) -> Array:
-        """Equation (13), as one row of theta."""
-        column_sets, own_rows = sets.column_sets(), SLOPE + BETA + len(sets.x)
-        residual = counts - np.bincount(column_sets, counts)[column_sets] * table[PROBABILITY]
-        labels = self._plain_width - BETA - len(sets.x)
-        constants = np.bincount(sets.label, residual, labels)[:labels] * (1 if rule == UTILITY else -1)
-        return np.concatenate(
-            [[0.0], table[SLOPE + SHAPE : own_rows] @ residual, constants, table[own_rows:] @ residual]
+    def gradient(self, table: Array, rule: int, counts: Array, sets: Sets) -> Array:
+        """Equation (13), as one class's rows of theta."""
+        column_sets, own_rows, profiles = sets.column_sets(), SLOPE + BETA + len(sets.x), len(sets.profiles.person)
+        residual, profile = (
+            counts - np.bincount(column_sets, counts)[column_sets] * table[PROBABILITY],
+            sets.chooser[column_sets],
         )
+        sums = np.array([np.bincount(profile, line * residual, profiles) for line in table[SLOPE + SHAPE :]]).T
+        constants = np.zeros((profiles, self._plain_width - BETA - len(sets.x)))
+        if constants.size:
+            np.add.at(constants, (profile, sets.label), residual if rule == UTILITY else -residual)
+        before, after = np.hsplit(sums, [own_rows - SLOPE - SHAPE])
+        return np.hstack([np.zeros((profiles, 1)), before, constants, after])
 
     def counted(self, theta: Array, rules: Array, counts: Array, sets: Sets) -> tuple[float, Array]:
-        tables = [self.tabulate(theta, k, rule, sets) for k, rule in enumerate(rules)]
+        tables = [self.tabulate(theta, k * len(theta) // len(rules), rule, sets) for k, rule in enumerate(rules)]
         value = sum(line @ table[LOG_PROBABILITY] for line, table in zip(counts, tables, strict=True))
-        return float(value), np.array([self._gradient(*each, sets) for each in zip(tables, rules, counts, strict=True)])
+        return float(value), np.vstack([self.gradient(*each, sets) for each in zip(tables, rules, counts, strict=True)])
 
     def mixture(self, theta: Array, rules: Array, chosen: Array, unit: Array, sets: Sets) -> tuple[Array, Array]:
-        tables = (self.tabulate(theta, k, rule, sets, with_slopes=False) for k, rule in enumerate(rules))
+        rows = len(theta) // len(rules)
+        tables = (self.tabulate(theta, k * rows, rule, sets, with_slopes=False) for k, rule in enumerate(rules))
         memberships = np.array([np.bincount(unit, table[LOG_PROBABILITY, chosen]) for table in tables])
-        return mix(theta[: len(rules), SHARE].copy(), memberships), memberships
+        return mix(theta[::rows, SHARE].copy(), memberships), memberships
 
     def sweep(
         self, weights: Array, theta: Array, rules: Array, chosen: Array, unit: Array, sets: Sets
@@ -119,7 +130,8 @@ class OwnRules(BuiltInRules):
         terms, memberships = self.mixture(theta, rules, chosen, unit, sets)
         counts = np.array([np.bincount(chosen, line[unit], sets.x.shape[1]) for line in weights * memberships])
         gradient = self.counted(theta, rules, counts, sets)[1]
-        gradient[:, SHARE] = by_shares(theta[:, SHARE].copy(), weights * memberships)
+        firsts = slice(None, None, len(theta) // len(rules))
+        gradient[firsts, SHARE] = by_shares(theta[firsts, SHARE].copy(), weights * memberships)
         return terms, gradient
 
     def responses(self, theta: Array, k: int, rule: int, sets: Sets, p: Array, weight: Array, group: Array) -> Array:
@@ -140,3 +152,10 @@ class OwnRules(BuiltInRules):
             return super().regrets(rows, rule, m, sign, gaps)
         function, columns = self._functions[rule]
         return function(gaps, rows[:, [BETA + m]], *rows.T[columns, :, None])
+
+    def slopes_at_ties(self, rows: Array, rule: int, m: int) -> Array:
+        if rule not in self._functions:
+            return super().slopes_at_ties(rows, rule, m)
+        function, columns = self._functions[rule]
+        gaps = np.array([-1e-4, 1e-4]) / np.abs(rows[:, [BETA + m]]).clip(min=1e-300)  # across any cusp
+        return np.diff(function(gaps, rows[:, [BETA + m]], *rows.T[columns, :, None]))[:, 0] / np.diff(gaps)[:, 0]

@@ -34,7 +34,9 @@ def separating(tastes: Tastes, theta: Array, k: int, choices: Choices) -> Array:
 def _gains(tastes: Tastes, theta: Array, k: int, choices: Choices) -> sparse.csr_array:
     """For each rival in each case, how much the chosen alternative gains on it as each coefficient rises."""
     sets = tastes.sets(choices)
-    slopes = tastes.engine.tabulate(theta, k, tastes.rules[k], sets)[kernel.SLOPE + kernel.BETA :][: len(sets.x)]
+    slopes = tastes.engine.tabulate(
+        tastes.rows(theta, sets.profiles), k * len(sets.profiles.person), tastes.rules[k], sets
+    )[kernel.SLOPE + kernel.BETA :][: len(sets.x)]
     rivals = np.flatnonzero(choices.offered & ~choices.chosen)
     winner, loser = sets.column[choices.chosen_rows[choices.row_case[rivals]]], sets.column[rivals]
     dense = (slopes[:, winner] - slopes[:, loser]).T / tastes.spread

@@ -6,15 +6,28 @@ block, the first alternative of every set comes first, then the second, and so o
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from bayesrisk.arrays import Array
+from bayesrisk.arrays import Array, distinct_rows
 from bayesrisk.families.regret.choices import Choices
 
 _BLOCK_COLUMNS, _FEWEST_SETS = 1024, 8
 _ROUNDING = 1e-13
+
+
+class Profiles(NamedTuple):
+    """The distinct kinds of chooser, with a row for each. Where nothing tells choosers apart there is one."""
+
+    person: Array
+    """In increasing order; or all 0, unless people have coefficients of their own."""
+    covariates: Array
+    traits: Array
+
+    def take(self, rows: Array) -> "Profiles":
+        return Profiles(*(values[rows] for values in self))
 
 
 @dataclass(frozen=True)
@@ -26,7 +39,7 @@ class Sets:
     label: Array
     """The alternative of each column."""
     chooser: Array
-    """For each set, the row of theta that holds its coefficients: its person if they are random, and else 0."""
+    """For each set, its profile: the row of a class's theta that holds its coefficients."""
     blocks: Array
     """For each block: its first column, its first set, the size of its sets, and their number."""
     factor: Array
@@ -36,6 +49,7 @@ class Sets:
     column: Array
     """The column of each row of the data, or -1 if that is not offered."""
     case_set: Array
+    profiles: Profiles
 
     @property
     def arrays(self) -> tuple[Array, ...]:
@@ -46,8 +60,14 @@ class Sets:
         """The column that was chosen in each case of the choices that these sets were laid out from."""
         return self.column[choices.chosen_rows].astype(np.int64)
 
-    def for_choosers(self, chooser: Array) -> "Sets":
-        return replace(self, chooser=chooser.astype(np.int64))
+    def apart(self) -> "Sets":
+        """With a profile for each set."""
+        return replace(self, chooser=np.arange(len(self.chooser)), profiles=self.profiles.take(self.chooser))
+
+    def trimmed(self) -> "Sets":
+        """Without the profiles that no set has."""
+        used, chooser = np.unique(self.chooser, return_inverse=True)
+        return replace(self, chooser=chooser.astype(np.int64), profiles=self.profiles.take(used))
 
     def pieces(self, most: int) -> Iterator[tuple[int, "Sets"]]:
         """Runs of at most so many blocks, each with its first column. ``column`` and ``case_set`` stay the whole's."""
@@ -56,7 +76,12 @@ class Sets:
             (start, first, _, _), (last_start, last, size, n) = blocks[0], blocks[-1]
             columns = slice(start, last_start + size * n)
             parts = np.ascontiguousarray(self.x[:, columns]), self.label[columns], self.chooser[first : last + n]
-            yield start, Sets(*parts, blocks - [start, first, 0, 0], factor, self.role, self.column, self.case_set)
+            yield (
+                start,
+                Sets(
+                    *parts, blocks - [start, first, 0, 0], factor, self.role, self.column, self.case_set, self.profiles
+                ),
+            )
 
     def by_block(self) -> Iterator[tuple[slice, slice, Array]]:
         """Each block's columns, its sets, and its attributes indexed [attribute, alternative, set]."""
@@ -83,8 +108,9 @@ class Sets:
         return np.concatenate([np.tile(np.arange(first, first + n), size) for _, first, size, n in self.blocks])
 
 
-def lay_out(choices: Choices, role: Array, corrected: bool, *, personal: bool = False) -> Sets:
-    """With ``personal``, people share no sets, since their coefficients differ."""
+def lay_out(choices: Choices, role: Array, corrected: bool, by_case: Profiles) -> Sets:
+    """Cases share a set only if they have the same profile."""
+    profile, first_cases = distinct_rows(np.column_stack(by_case))
     offered, sizes, starts = choices.offered_rows(), choices.sizes, choices.starts
     column, case_set = np.full(len(choices.offered), -1, dtype=np.int32), np.empty(choices.n_cases, dtype=np.int64)
     sources, choosers, blocks = [], [], []
@@ -92,7 +118,7 @@ def lay_out(choices: Choices, role: Array, corrected: bool, *, personal: bool = 
     for size in map(int, np.flatnonzero(np.bincount(sizes))):
         cases = np.flatnonzero(sizes == size)
         rows = offered[starts[cases] + np.arange(size)[:, None]]
-        chooser = choices.case_person[cases] * personal
+        chooser = profile[cases]
         distinct, which = _distinct(choices, rows, chooser)
         width = max(_FEWEST_SETS, _BLOCK_COLUMNS // size // _FEWEST_SETS * _FEWEST_SETS)
         for first in range(0, len(distinct), width):
@@ -108,7 +134,17 @@ def lay_out(choices: Choices, role: Array, corrected: bool, *, personal: bool = 
     source, table = np.concatenate(sources), np.array(blocks, dtype=np.int64)
     factor = 2 / table[:, 2] if corrected else np.ones(len(table))
     x, label = choices.x.take(source, axis=1), choices.row_alternative[source].astype(np.int32)
-    return Sets(x, label, np.concatenate(choosers).astype(np.int64), table, factor, role, column, case_set)
+    return Sets(
+        x,
+        label,
+        np.concatenate(choosers).astype(np.int64),
+        table,
+        factor,
+        role,
+        column,
+        case_set,
+        by_case.take(first_cases),
+    )
 
 
 def _distinct(choices: Choices, rows: Array, chooser: Array) -> tuple[Array, Array]:

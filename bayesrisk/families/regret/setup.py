@@ -4,7 +4,7 @@ from functools import cached_property
 
 import xarray as xr
 
-from bayesrisk.arrays import Array, Point
+from bayesrisk.arrays import Array
 from bayesrisk.families.regret.choices import Choices
 from bayesrisk.families.regret.keys import DataKeys, ModelKeys
 from bayesrisk.families.regret.sets import Sets
@@ -22,19 +22,14 @@ class Regret(Setup):
         self.tastes = Tastes(model_keys, self.choices)
         self.sets, self.people = self.tastes.fitted_sets, self.tastes.people
         self.weighted = self.choices.weight is not None
+        self.traits = self.tastes.latent_classes.traits(self.choices.person_covariates)
+        self.by_person = self.tastes.classes > 1 or self.tastes.deviations is not None
+        """Whether the likelihood's terms are people, and not cases."""
 
     @cached_property
     def personal_sets(self) -> Sets:
         """The sets under the PyMC model, in which random coefficients differ between people."""
         return self.tastes.sets(self.choices, personal=True) if self.tastes.deviations else self.sets
-
-    def theta(self, point: Point) -> Array:
-        """With random coefficients, it is that of the median person."""
-        return self.tastes.packing.theta(point)
-
-    def for_people(self, point: Point, deviations: Array | None) -> Array:
-        """Theta under the PyMC model: a row for each class, or for each row of deviations."""
-        return self.theta(point) if deviations is None else self.tastes.personal(self.theta(point), point, deviations)
 
     @property
     def clusters(self) -> Array | None:
@@ -43,4 +38,4 @@ class Regret(Setup):
         if choices.cluster is None and (choices.people is None or choices.n_people == 1):
             return None
         codes = choices.case_person if choices.cluster is None else choices.cluster
-        return codes[choices.first_cases] if self.tastes.classes > 1 else codes
+        return codes[choices.first_cases] if self.by_person else codes

@@ -12,17 +12,20 @@ from bayesrisk.families.regret.choices import Choices
 from bayesrisk.families.regret.keys import DataKeys
 from bayesrisk.families.regret.sets import Sets
 from bayesrisk.families.regret.tastes import Tastes
+from bayesrisk.parameters.shares import draw_classes
 
 
-def choose(theta: Array, tastes: Tastes, choices: Choices, sets: Sets, rng: np.random.Generator) -> Array:
-    """The chosen row of each case. Each person draws a class, and then takes what has the least random regret."""
-    members, rules = np.zeros(choices.n_people, dtype=int), tastes.rules
-    if len(rules) > 1:
-        members = rng.choice(len(rules), choices.n_people, p=theta[:, kernel.SHARE] / theta[:, kernel.SHARE].sum())
-    rows = choices.offered_rows()
-    values = np.array(
-        [tastes.engine.tabulate(theta, k, rule, sets)[kernel.VALUE].copy() for k, rule in enumerate(rules)]
-    )
+def choose(
+    theta: Array, shares: Array, tastes: Tastes, choices: Choices, sets: Sets, rng: np.random.Generator
+) -> Array:
+    """The chosen row of each case, under the kernel's theta and shares by (class, person).
+
+    Each person draws a class, and then takes what has the least random regret.
+    """
+    members = draw_classes(shares, rng) if len(shares) > 1 else np.zeros(choices.n_people, dtype=int)
+    rows, size = choices.offered_rows(), len(theta) // tastes.classes
+    tables = (tastes.engine.tabulate(theta, k * size, rule, sets) for k, rule in enumerate(tastes.rules))
+    values = np.array([table[kernel.VALUE].copy() for table in tables])
     felt = values[members[choices.case_person[choices.row_case[rows]]], sets.column[rows]] + rng.gumbel(size=len(rows))
     best = np.maximum.reduceat(felt, choices.starts)
     chosen = np.empty(choices.n_cases, dtype=np.int64)
@@ -48,6 +51,7 @@ def resize(choices: Choices, size: int) -> Choices:
         case_label=np.arange(1, len(copies) * choices.n_cases + 1),
         row_case=repeated(choices.row_case, choices.n_cases),
         case_person=repeated(choices.case_person, choices.n_people),
+        covariates=choices.covariates and choices.covariates.rows(repeated(np.arange(choices.n_cases))),
         cluster=repeated(choices.cluster, choices.n_cases),
         **{name: repeated(getattr(choices, name)) for name in ("x", "row_alternative", "offered", "chosen", "weight")},
     )
@@ -87,4 +91,6 @@ def _case_columns(choices: Choices, keys: DataKeys, cases: Array) -> dict[Any, A
     for name, values in (*named, (keys.weight, choices.weight)):
         if values is not None and name not in columns:
             columns[name] = values[cases]
-    return columns
+    return columns | {
+        name: values for name, values in choices.case_covariates.rows(cases).to_columns().items() if name not in columns
+    }

@@ -6,8 +6,8 @@ import numpy as np
 
 from bayesrisk.arrays import Array
 from bayesrisk.families.regret.kernel import LOG_PROBABILITY, SHARE, add_score, counted, tabulate
-from bayesrisk.inference.jit.simd import add_up, compiled, dot
-from bayesrisk.people.kernel import mix
+from bayesrisk.inference.jit.simd import add_up, compiled, multiply
+from bayesrisk.people import kernel as people
 
 
 @compiled
@@ -22,40 +22,45 @@ def mixture(theta: Array, rules: Array, chosen: Array, unit: Array, sets: Any) -
 
     ``chosen`` is each case's column in the table, and ``unit`` the person who chose, in increasing order.
     """
-    joint = np.zeros((len(rules), unit[-1] + 1))
+    joint, rows = np.zeros((len(rules), unit[-1] + 1)), len(theta) // len(rules)
     for k in range(len(rules)):
-        _add_by_unit(tabulate(theta, k, rules[k], sets), chosen, unit, joint[k])
-    return mix(theta[: len(rules), SHARE].copy(), joint), joint
+        _add_by_unit(tabulate(theta, k * rows, rules[k], sets), chosen, unit, joint[k])
+    return people.mix(theta[::rows, SHARE].copy(), joint), joint
 
 
 @compiled
-def sweep(weights: Array, theta: Array, rules: Array, chosen: Array, unit: Array, sets: Any) -> tuple[Array, Array]:
-    """Each unit's log-likelihood, and the gradient of their weighted sum."""
-    tables = [tabulate(theta, k, rules[k], sets) for k in range(len(rules))]
-    memberships = np.zeros((len(rules), len(weights)))
+def sweep(
+    weights: Array, theta: Array, rules: Array, chosen: Array, unit: Array, traits: Array, sets: Any
+) -> tuple[Array, Array]:
+    """Each unit's log-likelihood, and the gradient of their weighted sum. Theta ends with the effects of any traits."""
+    (theta, effects), rows = people.split_effects(theta, traits), len(theta) // len(rules)
+    tables = [tabulate(theta, k * rows, rules[k], sets) for k in range(len(rules))]
+    members, shares = np.zeros((len(rules), len(weights))), theta[::rows, SHARE].copy()
     for k in range(len(rules)):
-        _add_by_unit(tables[k], chosen, unit, memberships[k])
-    result, gradient, blocks = mix(theta[: len(rules), SHARE].copy(), memberships), np.zeros(theta.shape), sets[3]
+        _add_by_unit(tables[k], chosen, unit, members[k])
+    result, gradient, blocks = people.mix(shares, members), np.zeros(theta.shape), sets[3]
+    logs = people.tilt(shares, effects[::rows].copy(), traits, result, members) if traits.size else members
     for k in range(len(rules)):
         counts = np.zeros(tables[k].shape[1])
+        multiply(members[k], weights)
         for case in range(len(chosen)):
-            counts[chosen[case]] += weights[unit[case]] * memberships[k, unit[case]]
+            counts[chosen[case]] += members[k, unit[case]]
         for block in range(len(blocks)):
-            add_score(counts, k, rules[k], sets, block, tables[k], blocks[block, 0], len(theta) > len(rules), gradient)
-        if len(rules) > 1:
-            gradient[k, SHARE] = dot(weights, memberships[k]) / theta[k, SHARE]
-    return result, gradient
+            add_score(counts, k * rows, rules[k], sets, block, tables[k], blocks[block, 0], rows > 1, gradient)
+    return result, people.with_share_slopes(gradient, shares, logs, traits, members, weights)
 
 
 @compiled
-def terms(theta: Array, rules: Array, chosen: Array, unit: Array, *sets: Array) -> Array:
+def terms(theta: Array, rules: Array, chosen: Array, unit: Array, traits: Array, *sets: Array) -> Array:
+    if traits.size:
+        return sweep(np.ones(len(traits)), theta, rules, chosen, unit, traits, sets)[0]
     return mixture(theta, rules, chosen, unit, sets)[0]
 
 
 @compiled
-def total(theta: Array, rules: Array, chosen: Array, unit: Array, *sets: Array) -> tuple[float, Array]:
+def total(theta: Array, rules: Array, chosen: Array, unit: Array, traits: Array, *sets: Array) -> tuple[float, Array]:
     if len(rules) > 1:
-        result, gradient = sweep(np.ones(unit[-1] + 1), theta, rules, chosen, unit, sets)
+        result, gradient = sweep(np.ones(unit[-1] + 1), theta, rules, chosen, unit, traits, sets)
         return add_up(result), gradient
     counts = np.zeros((1, sets[0].shape[1]))  # with one class it does not matter who chose
     for column in chosen:
@@ -64,5 +69,7 @@ def total(theta: Array, rules: Array, chosen: Array, unit: Array, *sets: Array) 
 
 
 @compiled
-def pullback(weights: Array, theta: Array, rules: Array, chosen: Array, unit: Array, *sets: Array) -> Array:
-    return sweep(weights, theta, rules, chosen, unit, sets)[1]
+def pullback(
+    weights: Array, theta: Array, rules: Array, chosen: Array, unit: Array, traits: Array, *sets: Array
+) -> Array:
+    return sweep(weights, theta, rules, chosen, unit, traits, sets)[1]

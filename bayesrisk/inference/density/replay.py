@@ -13,7 +13,7 @@ from bayesrisk.arrays import Array
 from bayesrisk.inference.jit.simd import compiled, dot, inlined, store
 
 ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, LARGER, SMALLER, KEEP_IF, KEEP_UNLESS, LESS, AT_MOST, EQUAL = range(12)
-EXP, EXPM1, LOG, LOG1P, SIGMOID, SOFTPLUS = range(12, 18)
+EXP, EXPM1, LOG, LOG1P, SIGMOID, SOFTPLUS, ERFC = range(12, 19)
 
 
 @inlined
@@ -51,6 +51,8 @@ def _apply(operation: int, a: float, b: float) -> tuple[float, float, float]:
         return math.log(a), 1 / a, 0.0
     if operation == LOG1P:
         return math.log1p(a), 1 / (1 + a), 0.0
+    if operation == ERFC:
+        return math.erfc(a), -2 / math.sqrt(math.pi) * math.exp(-a * a), 0.0
     small = math.exp(-abs(a))
     sigmoid = (1.0 if a > 0 else small) / (1 + small)
     if operation == SIGMOID:

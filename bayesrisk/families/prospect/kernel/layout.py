@@ -56,7 +56,7 @@ def sections(theta: Array, classes: int, width: int, covariates: int, traits: in
     """Views of the parameter vector, or of its gradient.
 
     They are tastes by (class, taste), effects by (taste, covariate), shares, their effects by (class, trait), the
-    errors' scale and degrees of freedom by group, and shifts by (person, taste), which only a hierarchical model has.
+    errors' scale and degrees of freedom by group, and shifts by (class and person, taste), which only a hierarchy has.
     """
     a = classes * width
     b = a + width * covariates

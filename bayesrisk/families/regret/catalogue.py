@@ -1,0 +1,151 @@
+"""The parameters with their default priors, and their places in theta."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bayesrisk.arrays import Array
+from bayesrisk.families.regret import differences, kernel
+from bayesrisk.families.regret.choices import Choices
+from bayesrisk.families.regret.columns import Columns
+from bayesrisk.families.regret.differences import Random, Taste
+from bayesrisk.families.regret.kernel import BETA, SHAPE, SHARE
+from bayesrisk.families.regret.keys import ModelKeys
+from bayesrisk.inference.functions import OwnFunction
+from bayesrisk.parameters.declared import Parameters
+from bayesrisk.parameters.parameter import FRACTION, NOT_NEGATIVE, REAL, Axis, Parameter, Range
+from bayesrisk.parameters.priors import Prior
+from bayesrisk.people.classes import Classes
+from bayesrisk.people.membership import effect
+
+LEAST_MU = 1e-6
+NAMES = (
+    *("beta", "wtp", "constant", "gamma", "mu", "share", "sigma", "correlation"),
+    *("beta_effect", "wtp_effect", "share_effect"),
+)
+_TAKEN = (*set(NAMES) - {"gamma", "mu"}, "person_beta", "choice", "person", "case", "attribute", "alternative")
+_LARGEST_IN_CLASS = 100.0  # a class that chooses by one attribute alone would take its coefficient to infinity
+
+
+class Catalogue:
+    """It is filled in the order of its methods. Theta has a row for each class, and the effects after ``columns``."""
+
+    def __init__(self, keys: ModelKeys, choices: Choices, classes: Classes, columns: Columns) -> None:
+        self._keys, self._choices, self._classes, self._columns = keys, choices, classes, columns
+        self._effects = differences.effects(keys, choices)
+        width = columns.size + self._effects.size
+        self.template = np.zeros((classes.count, width))
+        self.template[:, [SHARE, SHAPE]] = 1.0
+        self.places = np.arange(self.template.size).reshape(-1, width)
+        self.cells: dict[str, Array] = {"share": self.places[:, SHARE]}
+        """Each parameter's places."""
+        self.tastes: dict[str, Taste] = {}
+        self.random: list[Random] = []
+        self.part_dims: list[str] = []
+        """A rule's own parameter is by class, but only for the classes that follow that rule."""
+        self._each: dict[str, Parameter] = {}
+        self._coords = classes.coords
+
+    def _declare(self, name: str, parameter: Parameter, dim: str, labels: pd.Index, columns: Array) -> None:
+        self._each[name] = replace(parameter, dims=(*self._classes.dims, dim))
+        self._coords[dim], self.cells[name] = labels, self.places[:, columns]
+
+    def add_coefficients(self, spread: Array, unit: Array) -> None:
+        """A usual difference in an attribute may move the log odds by several units.
+
+        ``spread`` is that difference, and ``unit`` a coefficient's typical size by (class, attribute).
+        """
+        attributes, money = self._choices.attributes, self._columns.money
+        most, kept = _LARGEST_IN_CLASS if self._classes.dims else np.inf, slice(None) if money is None else [money]
+        columns, sizes, unit = BETA + np.arange(len(spread))[kept], 1 / spread[kept], unit[:, kept]
+        beta = Parameter((), _normal(5 / spread[kept]), size=sizes, axis=Axis(unit, -most * unit, most * unit))
+        self._declare("beta", beta, "attribute", attributes[kept], columns)
+        found = [Taste(int(column), "beta", size) for column, size in zip(columns, sizes, strict=True)]
+        if money is not None:
+            columns = self._columns.valued
+            sizes = spread[money] / spread[columns - BETA]
+            wtp = Parameter((), _normal(10 * sizes), size=sizes, axis=Axis(sizes, -1e4 * sizes, 1e4 * sizes))
+            self._declare("wtp", wtp, "valued_attribute", attributes[columns - BETA], columns)
+            found += [Taste(int(column), "wtp", size) for column, size in zip(columns, sizes, strict=True)]
+        self.tastes |= {attributes[taste.column - BETA]: taste for taste in sorted(found)}
+
+    def add_constants(self, alternatives: Array) -> None:
+        most, labels = _LARGEST_IN_CLASS if self._classes.dims else np.inf, self._choices.alternatives[alternatives]
+        columns, prior = self._columns.constants + alternatives, Prior("Normal", {"mu": 0.0, "sigma": 5.0})
+        self._declare("constant", Parameter((), prior, axis=Axis(1.0, -most, most)), "alternative", labels, columns)
+        pairs = zip(labels, columns, strict=True)
+        self.tastes |= {f"constant[{label}]": Taste(int(column), "constant", 1.0) for label, column in pairs}
+
+    def add_rules(self, rules: Array, functions: Mapping[int, tuple[OwnFunction, Array]]) -> None:
+        """The rules' own parameters. A shape is searched on a log scale."""
+        upper = self._keys.upper_mu
+        gamma = Prior("LogitNormal", {"mu": 0.0, "sigma": 1.4}), FRACTION, Axis(1.0, 0.0, 1.0, True, 1e-4), 0.5
+        mu = (
+            Prior("LogNormal", {"mu": 0.0, "sigma": 1.5}),
+            Range(0, upper, includes_upper=True, upper_key="upper_mu"),
+            Axis(1.0, LEAST_MU, upper, True, 1e-2),
+            1.0,
+        )
+        shapes = (kernel.GENERALIZED, "gamma", gamma), (kernel.MU, "mu", mu)
+        found = [
+            (rule, name, SHAPE, Parameter((), prior, allowed, usual=usual, axis=axis, logit_intervals=True))
+            for rule, name, (prior, allowed, axis, usual) in shapes
+            if rule in rules
+        ]
+        for rule, (function, columns) in functions.items():
+            declared = function.declared((), [*_TAKEN, *self._choices.attributes, *(name for _, name, _, _ in found)])
+            for (name, parameter), column in zip(declared.items(), map(int, columns), strict=True):
+                found.append((rule, name, column, parameter))
+                self.tastes[name] = Taste(column, name, float(parameter.size), parameter.range)
+                self.template[:, column] = parameter.start
+        for rule, name, column, parameter in found:
+            holders, dim = np.flatnonzero(rules == rule), f"{name}_class"
+            self._each[name] = replace(parameter, dims=(dim,) * len(self._classes.dims))
+            self._coords[dim], self.cells[name] = pd.Index(holders + 1), self.places[holders, column]
+            self.part_dims.append(dim)
+        self._each |= self._classes.declared(2.0, logit_intervals=False)
+
+    def add_spreads(self, components: list[str]) -> None:
+        """Of the random cells, and after them of these error components."""
+        self.random = differences.random_cells(self._keys, self._choices, self.tastes)
+        self.random += [
+            Random(name, name, self._columns.width + n, "normal", REAL, 1.0) for n, name in enumerate(components)
+        ]
+        if self.random:
+            sizes = np.array([cell.size for cell in self.random])
+            wide = np.where([cell.range == REAL for cell in self.random], 2.5, 1.0)
+            wide *= np.where(np.isin([cell.column for cell in self.random], self._columns.valued) & (wide > 1), 2, 1)
+            prior = Prior("HalfNormal", {"sigma": (wide * sizes).tolist()})
+            self._each["sigma"] = Parameter((*self._classes.dims, "random_attribute"), prior, NOT_NEGATIVE, sizes, 0.5)
+            self._coords["random_attribute"] = pd.Index(
+                [cell.label for cell in self.random], self._choices.attributes.dtype
+            )
+
+    def add_effects(self, deviations: Array) -> Array:
+        """From the covariates' standard deviations. Returns the places by (column, class, covariate), or -1."""
+        table, relative = self._effects, {cell.column for cell in self.random if cell.range != REAL}
+        places = np.full((self._columns.size, self._classes.count, table.shape[1]), -1)
+        for name in ("beta", "wtp"):
+            cells = [(m, n) for m, n in np.argwhere(table.to_numpy()) if self.tastes[table.index[m]].parameter == name]
+            if not cells:
+                continue
+            attribute, covariate = np.transpose(cells)
+            sizes = np.array([1.0 if BETA + m in relative else self.tastes[table.index[m]].size for m in attribute])
+            sizes, wide = sizes / deviations[covariate], np.where(np.isin(BETA + attribute, list(relative)), 1.0, 2.5)
+            labels = pd.Index([f"{table.index[m]}, {table.columns[n]}" for m, n in cells], dtype=object)
+            columns = self._columns.size + attribute * table.shape[1] + covariate
+            self._declare(
+                f"{name}_effect", effect((), wide * sizes, sizes, sizes), f"{name}_covariate", labels, columns
+            )
+            places[BETA + attribute, :, covariate] = self.places[:, columns].T
+        return places
+
+    @property
+    def parameters(self) -> Parameters:
+        return Parameters(self._each, self._coords, self._classes.values, NAMES)
+
+
+def _normal(widths: Array) -> Prior:
+    return Prior("Normal", {"mu": 0.0, "sigma": widths.tolist()})

@@ -1,0 +1,54 @@
+"""What a fit says about people: each one's class and coefficients, and how tastes and their ratios are distributed."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from bayesrisk.arrays import Array
+from bayesrisk.errors import InputError
+from bayesrisk.families.regret.estimate import hierarchy_of
+from bayesrisk.families.regret.kernel import BETA
+from bayesrisk.families.regret.setup import Regret
+from bayesrisk.families.regret.tastes import Tastes
+from bayesrisk.fits import people
+from bayesrisk.fits.fit import Fit
+from bayesrisk.people.distribution import Distribution
+
+_MEMBERSHIP_DRAWS = 1000
+
+
+def memberships(fit: Fit[Regret]) -> pd.DataFrame:
+    if not fit.parts.labelling:
+        raise InputError("This model has one class, so everyone belongs to it. Set 'classes' to 2 or more.")
+    return fit.memberships(fit.setup.people, _MEMBERSHIP_DRAWS)
+
+
+def person_coefficients(fit: Fit[Regret], level: float) -> pd.DataFrame:
+    if fit.setup.tastes.deviations is None:
+        raise InputError("This model has no random coefficients. Name them with the key 'random'.")
+    return people.own_parameters(fit, hierarchy_of(fit.setup), level, "attribute")
+
+
+def differ_by_degrees(tastes: Tastes) -> bool:
+    """Whether people differ in more than their class."""
+    return bool(tastes.deviations or tastes.keys.covariates)
+
+
+def of_tastes(setup: Regret) -> Distribution:
+    return Distribution.of_tastes(hierarchy_of(setup))
+
+
+def of_rates(setup: Regret, numeraire: int) -> Distribution:
+    """It has no labels if people do not differ."""
+    others = list(setup.tastes.attributes.delete(numeraire)) * bool(of_tastes(setup).labels)
+    return Distribution(hierarchy_of(setup), others, partial(_rates, setup.tastes, numeraire))
+
+
+def _rates(tastes: Tastes, numeraire: int, own: Array) -> Array:
+    """Between alternatives that are otherwise alike, in a set of the average size."""
+    coefficients, rivals = tastes.columns.coefficients(own), 2 if tastes.keys.size_correction else tastes.set_size
+    slopes = coefficients[BETA : tastes.columns.constants].copy()
+    for k, m in np.argwhere(tastes.felt):
+        slopes[m, k] = rivals * tastes.engine.slopes_at_ties(coefficients[:, k].T, tastes.rules[k], m)
+    return np.delete(slopes, numeraire, axis=0) / slopes[numeraire]

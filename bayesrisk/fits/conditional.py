@@ -1,0 +1,72 @@
+"""Fits whose draws include each person's deviations, for what is asked about single people."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from bayesrisk.arrays import Draws, count, pick, thinned
+from bayesrisk.fits.fit import Fit, OwnSetup
+from bayesrisk.fits.posterior import SampledFit
+from bayesrisk.inference.parallel import one_thread
+from bayesrisk.inference.simulated import Integration
+from bayesrisk.parameters.layout import Layout
+from bayesrisk.people.deviations import DEVIATION
+
+_MOST_DRAWS, _FEWEST_DRAWS, _MOST_NUMBERS = 1024, 128, 8_000_000
+_FOR_OTHERS = 64  # draws for one draw of the posterior, of which one is taken
+
+
+def with_people(fit: Fit[OwnSetup]) -> Fit[OwnSetup]:
+    """A posterior has them already. An estimate is taken as known, and gets draws given each person's answers."""
+    return fit.remembered(_Conditional.of) if fit.method == "ml" and fit.parts.integration else fit
+
+
+def with_others(fit: Fit[OwnSetup], others: Integration, most: int) -> Fit[OwnSetup]:
+    """With the deviations of people who were not in the fit, given their answers, in at most so many draws."""
+    with one_thread():
+        if fit.method == "ml":
+            return _Given(fit, _beside(fit, others.sample(fit.parameters, _MOST_DRAWS)))
+        draws = thinned(fit.stored(fit.layout), most)
+        each = [others.sample(pick(draws, n), _FOR_OTHERS, seed=n)[DEVIATION][0] for n in range(count(draws))]
+    return _Given(fit, draws | {DEVIATION: np.array(each)})
+
+
+def _beside(fit: Fit[OwnSetup], deviations: Draws) -> Draws:
+    return pick(fit.draws, np.zeros(count(deviations), dtype=int)) | deviations
+
+
+class _Given(SampledFit[OwnSetup]):
+    def __init__(self, fit: Fit[OwnSetup], draws: Draws) -> None:
+        super().__init__(fit.model, fit.findings, fit.tree, fit.record, fit.kept)
+        self._given = draws
+
+    @property
+    def draws(self) -> Draws:
+        return self._given
+
+
+class _Conditional(_Given[OwnSetup]):
+    """Its means are those of the integral, which the run stores. Its intervals come from the draws."""
+
+    @classmethod
+    def of(cls, fit: Fit[OwnSetup]) -> "_Conditional[OwnSetup]":
+        assert fit.parts.integration is not None
+        fitting = _MOST_NUMBERS // math.prod(fit.parts.target.latent.shape(DEVIATION))
+        size = 2 ** int(math.log2(np.clip(fitting, _FEWEST_DRAWS, _MOST_DRAWS)))
+        with one_thread():
+            return cls(fit, _beside(fit, fit.parts.integration.sample(fit.parameters, size)))
+
+    @cached_property
+    def _paths(self) -> Draws:
+        assert self.parts.paths is not None
+        return self.parts.paths.of_posterior(self.draws, np.random.default_rng(0))
+
+    def stored(self, layout: Layout) -> Draws:
+        return {name: (self.draws if name in self.draws else self._paths)[name] for name in layout.dims}
+
+    def describe(self, layout: Layout, compute: Callable[[Draws], Draws], level: float) -> pd.DataFrame:
+        means = layout.flatten(layout.from_dataset(self.tree["estimate"].to_dataset()))[0]
+        return super().describe(layout, compute, level).assign(estimate=means)

@@ -1,0 +1,211 @@
+"""Maximum simulated likelihood: the search for a likelihood that integrates each person's own parameters out.
+
+Such a likelihood places each person's points where that person's parameters are likely, given the population's. So the
+search takes turns between placing and climbing: first on few points, and at the end on as many as the error needs.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesrisk.arrays import Array, Point
+from bayesrisk.inference.em import Optimum, distinct, mark
+from bayesrisk.inference.likelihood import Likelihood
+from bayesrisk.inference.optimise import interior
+from bayesrisk.inference.quasi_newton import Evaluation, QuasiNewton
+from bayesrisk.inference.settings import Estimation
+
+ROUGH_POINTS, RIVAL_POINTS = 32, 128
+_MOST_ROUNDS, _PATIENCE = 60, 3
+_SETTLED = 0.02  # a round that gains less log-likelihood for each person leaves the points well placed
+_ROUGH_GAIN, _FINE_GAIN = 0.01, 1e-5
+_RIVAL = 10.0  # in log-likelihood
+_NOISE, _ROUGHNESS = 3.0, 0.5  # two ends may differ by so many simulation errors, and by so much more
+_MOST_FINISHED = 3
+_SNAP = 0.005  # what it may cost to put a spread of nearly 0, or a correlation of nearly 1, on that end
+
+
+class Value(NamedTuple):
+    """A simulated log-likelihood."""
+
+    value: float
+    error: float
+    """Its standard deviation from one scrambling of the points to another."""
+    points: int
+    """For each person and class."""
+    allowed: float
+    """The error that counts as small."""
+
+    @property
+    def caution(self) -> str | None:
+        if self.error <= self.allowed:
+            return None
+        return (
+            f"The log-likelihood has a simulation error of {self.error:.2g} with {self.points} points a person, and "
+            f"should have less than {self.allowed:.2g}. Raise 'points', or let fewer parameters vary."
+        )
+
+
+class Integration(ABC):
+    """The part of a model that integrates over each person's deviations, at a point of the other parameters."""
+
+    @abstractmethod
+    def log_likelihood(self, point: Point) -> float:
+        """With a small error."""
+
+    @abstractmethod
+    def start(self, maximum: Point) -> Point:
+        """A point with the deviations at which chains begin."""
+
+    @abstractmethod
+    def expect(self, point: Point, points: int | None = None) -> tuple[Value, Point]:
+        """The log-likelihood, and each person's expected deviations, own parameters and memberships."""
+
+    @abstractmethod
+    def sample(self, point: Point, size: int, seed: int = 0) -> dict[str, Array]:
+        """So many draws of each person's deviations given their answers, by (draw, person, cell)."""
+
+
+class SimulatedLikelihood(Likelihood):
+    """Between two calls of ``place`` or changes of ``points``, it is a smooth function with an exact gradient."""
+
+    points: int
+    folds: Array
+    """The coordinates at whose bounds it is level by symmetry, as in a spread of 0, so that an ascent could stall."""
+
+    @abstractmethod
+    def origins(self, estimation: Estimation, seed: np.random.SeedSequence, rough: bool) -> Iterator[Array]:
+        """The starts."""
+
+    @abstractmethod
+    def place(self, x: Array, *, afresh: bool = False) -> None:
+        """Fit each person's points to these coordinates; unless ``afresh``, from where they are."""
+
+    @abstractmethod
+    def with_scores(self, x: Array) -> Evaluation: ...
+
+    @abstractmethod
+    def mirrored(self, x: Array, fold: int) -> Array | None:
+        """At the bound of such a coordinate, the other coordinates from which it goes on beyond that, if they differ."""
+
+    @abstractmethod
+    def settle(self, x: Array, points: int | None) -> None:
+        """Place afresh, and set ``points`` to that number, or else to as many as make the error small."""
+
+
+@dataclass
+class _Box:
+    lower: Array
+    upper: Array
+
+
+def search(
+    likelihood: SimulatedLikelihood, estimation: Estimation, seed: np.random.SeedSequence, *, rough: bool = False
+) -> list[Optimum]:
+    """The distinct optima, best first. The likelihood is left placed at the best, which is exact unless ``rough``."""
+    climbs = [_Climb(likelihood, x) for x in likelihood.origins(estimation, seed, rough)]
+    for climb in climbs:
+        climb.run(ROUGH_POINTS)
+    highest = max(climb.value for climb in climbs)
+    ends, noise = [Optimum(highest, climbs[0].x, not np.isfinite(highest))], 0.0
+    if len(climbs) > 1:
+        ends, errors = map(
+            list, zip(*(climb.compared(climb.value > highest - _RIVAL) for climb in climbs), strict=True)
+        )
+        noise = _NOISE * errors[int(np.argmax([end.value for end in ends]))] + _ROUGHNESS
+    found = distinct(ends, noise)
+    if rough or found[0].collapsed:
+        return found
+    close = [end for end in found if not end.collapsed and end.value >= found[0].value - noise][:_MOST_FINISHED]
+    chosen = [next(climb for climb in climbs if climb.x is end.x) for end in close]
+    for climb in chosen[::-1]:
+        climb.finish(estimation.points)
+    if (best := max(chosen, key=lambda climb: climb.value)) is not chosen[0]:
+        best.finish(estimation.points)
+    gap = chosen[0].value - close[0].value  # the others keep their distance from the best
+    finished = [Optimum(climb.value, climb.x, False, end.starts) for climb, end in zip(chosen, close, strict=True)]
+    finished.sort(key=lambda end: (end.x is not best.x, -end.value))
+    return finished + [replace(end, value=end.value + gap) for end in found[len(close) :]]
+
+
+def nearest(likelihood: SimulatedLikelihood, x: Array, points: int | None) -> Optimum:
+    """The maximum next to x, as a bootstrap or a test needs it."""
+    climb = _Climb(likelihood, x)
+    climb.run(ROUGH_POINTS)
+    climb.finish(points)
+    return Optimum(climb.value, climb.x, not np.isfinite(climb.value) or likelihood.collapsed(climb.x))
+
+
+class _Climb:
+    """One ascent, which keeps what it has learnt of the curvature as the points move and grow."""
+
+    def __init__(self, likelihood: SimulatedLikelihood, x: Array) -> None:
+        self._likelihood, self._steps = likelihood, QuasiNewton(likelihood.with_scores)
+        self._inner = _Box(likelihood.inside(likelihood.lower), likelihood.inside(likelihood.upper))
+        for inner, outer in ((self._inner.lower, likelihood.lower), (self._inner.upper, likelihood.upper)):
+            inner[~likelihood.folds] = outer[~likelihood.folds]
+        self.x, self.value = x.clip(self._inner.lower, self._inner.upper), -math.inf
+
+    def run(self, points: int) -> None:
+        self._likelihood.points = points
+        self._likelihood.place(self.x, afresh=True)
+        self._rounds(self._inner, _ROUGH_GAIN)
+        self._unfold(self._inner, _ROUGH_GAIN)
+
+    def _rounds(self, box: _Box, least_gain: float) -> None:
+        """A rough ascent also ends when it only chases the noise of its few points."""
+        values: list[float] = []
+        while len(values) < _MOST_ROUNDS:
+            self.x, self.value, gain, at_top = self._steps.climb(self.x, box, least_gain)
+            values.append(self.value)
+            is_idle = least_gain == _ROUGH_GAIN and np.argmax(values) < len(values) - _PATIENCE
+            if is_idle or (at_top and not gain > _SETTLED):
+                return
+            self._likelihood.place(self.x)
+
+    def _unfold(self, box: _Box, least_gain: float) -> None:
+        """A spread may sink to 0 just because its correlations have the wrong signs. So look beyond each bound."""
+        likelihood = self._likelihood
+        for fold in np.flatnonzero(likelihood.folds):
+            if interior(box, self.x)[fold] or (other := likelihood.mirrored(self.x, fold)) is None:
+                continue
+            before, self.x = (self.x, self.value), other.clip(box.lower, box.upper)
+            self._steps.forget()
+            likelihood.place(self.x, afresh=True)
+            self._rounds(box, least_gain)
+            if self.value < before[1]:
+                self.x = before[0]
+                self._steps.forget()
+                likelihood.place(self.x, afresh=True)
+                self._rounds(box, least_gain)
+
+    def finish(self, points: int | None) -> None:
+        likelihood = self._likelihood
+        box = _Box(likelihood.lower.copy(), likelihood.upper.copy())
+        likelihood.settle(self.x, points)
+        self._rounds(box, _FINE_GAIN)
+        self._unfold(box, _FINE_GAIN)
+        ends = np.where(self.x < self._inner.lower, box.lower, box.upper)
+        for n in np.flatnonzero((self.x < self._inner.lower) | (self.x > self._inner.upper)):
+            trial = np.where(np.arange(len(ends)) == n, ends, self.x)
+            if likelihood.evaluate(trial)[0] > self.value - _SNAP:
+                self.x, box.lower[n], box.upper[n] = trial, ends[n], ends[n]
+                self._rounds(box, _FINE_GAIN)
+
+    def compared(self, is_rival: bool) -> tuple[Optimum, float]:
+        """Its end on points that are fine enough to tell optima apart, with the error there. A rival climbs on them."""
+        likelihood = self._likelihood
+        if is_rival:
+            self.run(RIVAL_POINTS)
+        elif np.isfinite(self.value):
+            likelihood.points = RIVAL_POINTS
+            likelihood.place(self.x, afresh=True)
+            self.value = float(likelihood.terms(self.x).sum())
+        if not np.isfinite(self.value):
+            return Optimum(-math.inf, self.x, True), 0.0
+        end = Optimum(self.value, self.x, likelihood.collapsed(self.x), mark=mark(likelihood, self.x))
+        return end, likelihood.with_scores(self.x).error

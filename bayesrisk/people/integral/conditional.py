@@ -1,0 +1,90 @@
+"""The simulated log-likelihood at a point, and what it says about each person given their answers."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from bayesrisk.arrays import Array, Draws, Point
+from bayesrisk.inference.simulated import RIVAL_POINTS, Integration, Value
+from bayesrisk.people.deviations import DEVIATION
+from bayesrisk.people.integral.hierarchy import Hierarchy, Units
+from bayesrisk.people.integral.integrand import Integrand, Population
+from bayesrisk.people.integral.placement import place, refined
+from bayesrisk.people.integral.sums import Placement, Sums, integrate, pieces
+
+MEMBERSHIP = "membership"
+MOST_POINTS = 16_384
+_LEAST_ERROR, _ERROR_A_PERSON = 0.05, 0.01  # what counts as small: in all, or else for each person
+
+
+def settled(
+    population: Population,
+    placement: Placement,
+    weights: Array,
+    points: int | None,
+    asked: Callable[[Integrand, Array], Array] | None = None,
+) -> tuple[Value, Sums]:
+    """On so many points, raised to a power of 2; or else on as many as make the error small.
+
+    That is the same share of a standard error in a sample of any size, since both add up over people.
+    """
+    allowed = max(_LEAST_ERROR * weights.mean(), _ERROR_A_PERSON * float(np.linalg.norm(weights)))
+    size = 2 ** math.ceil(math.log2(points or RIVAL_POINTS))
+    while True:
+        sums = integrate(population, placement, size, asked)
+        error = sums.error(weights)
+        if points or not error > allowed or size >= MOST_POINTS:
+            return Value(float(weights @ sums.terms), error, size, allowed), sums
+        size = min(MOST_POINTS, size * 2 ** min(3, math.ceil(math.log2(error / allowed))))
+
+
+class Conditional(Integration):
+    """Its results depend on the point alone, and not on any search that led there."""
+
+    def __init__(self, hierarchy: Hierarchy) -> None:
+        self._hierarchy = hierarchy
+
+    @cached_property
+    def _units(self) -> Units:
+        return self._hierarchy.units()
+
+    def placed(self, point: Point, seed: int = 0) -> tuple[Population, Placement]:
+        population = Population(self._hierarchy, self._units, point)
+        return population, refined(population, place(population, seed=seed))
+
+    def log_likelihood(self, point: Point) -> float:
+        return settled(*self.placed(point), self._hierarchy.weights, None)[0].value
+
+    def expect(self, point: Point, points: int | None = None) -> tuple[Value, Point]:
+        def asked(integrand: Integrand, weights: Array) -> Array:
+            return np.concatenate([(integrand.deviations @ weights[..., None])[..., 0], integrand.mean_own(weights)], 2)
+
+        value, sums = settled(*self.placed(point), self._hierarchy.weights, points, asked)
+        deviations, own = np.hsplit((sums.memberships[..., None] * sums.means).sum(axis=0), 2)
+        return value, {DEVIATION: deviations, self._hierarchy.own: own, MEMBERSHIP: sums.memberships.T}
+
+    def start(self, maximum: Point) -> Point:
+        """With each person at their mean in their likeliest class, where the chains begin."""
+        population, placement = self.placed(maximum)
+        likeliest = integrate(population, placement, RIVAL_POINTS).memberships.argmax(axis=0)
+        return maximum | {DEVIATION: placement.centres[likeliest, np.arange(len(likeliest))]}
+
+    def sample(self, point: Point, size: int, seed: int = 0) -> Draws:
+        """By systematic resampling: a draw falls wherever a person's running total of weights passes a step."""
+        population, placement = self.placed(point, seed)
+        value, sums = settled(population, placement, self._hierarchy.weights, 2 * size)
+        _, people, cells = population.shape
+        found, reached = np.zeros((people, size, cells), dtype=np.float32), np.full(people, 0.5)
+        for _, integrand, logs in pieces(population, placement, value.points):
+            block = integrand.people
+            weights = np.nan_to_num(np.hstack(list(np.exp(logs - sums.terms[block, None]))))
+            totals = np.cumsum(np.column_stack([reached[block], size * weights]), axis=1)
+            steps, reached[block] = totals.astype(int).clip(max=size), totals[:, -1]
+            person, candidate = np.nonzero(times := np.diff(steps))
+            times = times[person, candidate]
+            draw = np.arange(times.sum()) + np.repeat(steps[person, candidate] - (times.cumsum() - times), times)
+            k, chosen = np.divmod(candidate, logs.shape[2])
+            found[block][person.repeat(times), draw] = integrand.deviations[k, person, :, chosen].repeat(times, axis=0)
+        return {DEVIATION: found.swapaxes(0, 1)[np.random.default_rng(seed).permutation(size)]}

@@ -1,0 +1,121 @@
+"""A person's likelihood times the density of their deviations, with its slopes.
+
+Deviations are by (class, person, cell, point).
+"""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from bayesrisk.arrays import Array, Point
+from bayesrisk.parameters import correlations
+from bayesrisk.people.deviations import CORRELATION, bending, bent
+from bayesrisk.people.integral.hierarchy import Hierarchy, Units
+
+_BUDGET = 2**17  # own values at a time, so that they stay in the processor's cache
+
+
+class Population:
+    """A hierarchy at one point of its parameters."""
+
+    def __init__(self, hierarchy: Hierarchy, units: Units, point: Point, root: Array | None = None) -> None:
+        """``root`` is the Cholesky factor of any correlations, if that is known."""
+        self.variation, self.deviations, self.units = hierarchy.variation, hierarchy.deviations, units
+        self.theta, point = hierarchy.packing.theta(point), hierarchy.packing.parameters.constants | point
+        self.typical = self.variation.typical(self.theta, units.covariates)
+        self.log_shares = hierarchy.classes.log_shares(point, hierarchy.traits)
+        self.spreads = np.array(self.deviations.spreads_at(point))
+        self.shape = (*self.log_shares.shape, len(self.spreads))
+        """The numbers of classes, people and cells."""
+        self.root: Array | None = None
+        if cells := self.deviations.correlated:
+            self.root = np.eye(len(self.spreads))
+            self.root[np.ix_(cells, cells)] = (
+                correlations.root(point[CORRELATION], len(cells)) if root is None else root
+            )
+
+    def most_points(self) -> int:
+        """At a time. It is a power of 2."""
+        fitting = _BUDGET * (1 if self.units.divisible else 8) // self.typical.size
+        return 256 if self.units.divisible else 2 ** int(math.log2(min(max(fitting, 1), 256)))
+
+    def blocks(self, points: int) -> Iterator[slice]:
+        """The people, in groups that suit so many points at a time."""
+        people = self.shape[1]
+        size = max(1, _BUDGET * people // (points * self.typical.size)) if self.units.divisible else people
+        return (slice(first, min(first + size, people)) for first in range(0, people, size))
+
+
+class Integrand:
+    """For some people, at some deviations."""
+
+    def __init__(self, population: Population, people: slice, deviations: Array) -> None:
+        self._population, self.people, self.deviations = population, people, deviations
+        units, variation, forms = population.units, population.variation, population.deviations.forms
+        profiles = slice(*np.searchsorted(units.person, [people.start, people.stop]))
+        self._covariates, person = units.covariates[profiles], units.person[profiles] - people.start
+        self._owner = slice(None) if len(person) == deviations.shape[1] else person
+        self._firsts = np.flatnonzero(np.diff(person, prepend=-1))
+
+        normals = np.moveaxis(deviations if population.root is None else population.root @ deviations, 2, 0)
+        self._standard = np.array(list(map(bent, forms, normals)))
+        spreads, typical = population.spreads[..., None, None], population.typical[:, :, profiles, None]
+        shifts = (spreads * self._standard)[:, :, self._owner]
+        with np.errstate(all="ignore"):
+            logs, self._slopes = units.at(variation.shifted(typical, shifts), people)
+            self._by_shift = self._by_person(variation.pull_shifted(self._slopes, typical, shifts))
+            if not np.isfinite(logs.sum() + self._slopes.sum() + self._by_shift.sum()):  # tastes too extreme to count
+                logs = np.where(np.isfinite(logs), logs, -np.inf)
+                for slopes in (self._slopes, self._by_shift):
+                    slopes[~np.isfinite(slopes)] = 0
+        self._by_normal = self._by_shift * spreads
+        for cell in population.deviations.bounded:
+            self._by_normal[cell] *= bending(forms[cell], normals[cell])
+        squares = np.einsum("kicp,kicp->kip", deviations, deviations)
+        self.logs = logs - (squares + len(forms) * math.log(2 * math.pi)) / 2
+        """By (class, person, point)."""
+
+    def _by_person(self, values: Array) -> Array:
+        """Sums over each one's profiles, which lie along the third axis."""
+        return values if isinstance(self._owner, slice) else np.add.reduceat(values, self._firsts, axis=2)
+
+    @cached_property
+    def gradient(self) -> Array:
+        """Of the logs in the deviations."""
+        return self._unrooted(np.moveaxis(self._by_normal, 0, 2)) - self.deviations
+
+    def _unrooted(self, by_normal: Array) -> Array:
+        root = self._population.root
+        return by_normal if root is None else root.T @ by_normal
+
+    def mean_gradient(self, weights: Array) -> Array:
+        """Its weighted sum over the points. Like all such sums it is by (class, person, entry)."""
+        by_normal = _summed(self._by_normal, weights).transpose(1, 2, 0)[..., None]
+        return (self._unrooted(by_normal) - self.deviations @ weights[..., None])[..., 0]
+
+    def scores(self, weights: Array) -> Array:
+        """Those sums of the slopes in theta at the variation's ``places``, in the spreads, and in any root."""
+        population = self._population
+        by_typical = _summed(self._slopes, weights[:, self._owner])
+        by_theta = self._by_person(population.variation.pull_typical(by_typical, population.theta, self._covariates))
+        by_spread = np.einsum("ckip,ckip,kip->kic", self._by_shift, self._standard, weights)
+        parts = [by_theta.transpose(1, 2, 0), by_spread]
+        if population.root is not None:
+            by_root = np.moveaxis(self._by_normal * weights, 0, 2) @ self.deviations.swapaxes(2, 3)
+            parts.append(by_root.reshape(*weights.shape[:2], -1))
+        return np.concatenate(parts, axis=2)
+
+    def mean_own(self, weights: Array) -> Array:
+        """Those sums of the people's own parameters, each at that person's mean covariates."""
+        population, variation = self._population, self._population.variation
+        typical = variation.typical(population.theta, variation.covariates[self.people])[..., None]
+        with np.errstate(all="ignore"):
+            own = variation.shifted(typical, population.spreads[..., None, None] * self._standard)
+        return _summed(np.nan_to_num(own[variation.own_columns]), weights).transpose(1, 2, 0)
+
+
+def _summed(values: Array, weights: Array) -> Array:
+    """Over the last axis."""
+    return (values[..., None, :] @ weights[..., None])[..., 0, 0]

@@ -1,0 +1,29 @@
+"""Each person's own parameters in each draw, as a run stores them."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+
+from bayesrisk.arrays import Array, Draws, count, pick
+from bayesrisk.inference.parts import Paths
+from bayesrisk.parameters.shares import draw_classes
+from bayesrisk.people.deviations import DEVIATION
+from bayesrisk.people.integral.hierarchy import Hierarchy
+
+Memberships = Callable[[Draws, Array], Iterator[Array]]
+
+
+def own_paths(hierarchy: Hierarchy, memberships: Memberships) -> Paths:
+    return Paths(hierarchy.deviations.layout(hierarchy.own), partial(own_parameters, hierarchy, memberships))
+
+
+def own_parameters(hierarchy: Hierarchy, memberships: Memberships, draws: Draws, dtype: type) -> Draws:
+    """With classes, they are those of a class that is drawn by the person's memberships."""
+    found: Array = np.empty(draws[DEVIATION].shape, dtype)
+    people, packing, rng = np.arange(found.shape[1]), hierarchy.packing, np.random.default_rng(0)
+    classes = memberships(draws, people) if hierarchy.classes.count > 1 else None
+    for n, theta in zip(range(count(draws)), packing.pack(draws), strict=True):
+        own = hierarchy.variation.of_people(theta, packing.parameters.constants | pick(draws, n), draws[DEVIATION][n])
+        found[n] = own[0] if classes is None else own[draw_classes(next(classes), rng), people]
+    return {hierarchy.own: found}
