@@ -15,7 +15,7 @@ settings.load_profile("seeded")
 SECOND_HALF = re.compile(
     r"prospect|lotter|zurich|mixture/|\[mixture|wages|options|study/|test_cli|test_docs|sixth|pymc_models|whole_report"
 )
-SLOW_FIXTURES = {"random_posterior", "hierarchy", "persistent_posterior", "odd_labels", "cell"}
+SLOW_FIXTURES = {"random_posterior", "correlated_posterior", "hierarchy", "persistent_posterior", "odd_labels", "cell"}
 
 
 def pytest_addoption(parser):

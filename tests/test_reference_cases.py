@@ -28,7 +28,9 @@ def check(shared, monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("family", "method"), [*itertools.product(FAMILIES, ["ml", "nuts"]), ("modes", "nuts")])
+@pytest.mark.parametrize(
+    ("family", "method"), [*itertools.product([*FAMILIES, "people"], ["ml", "nuts"]), ("modes", "nuts")]
+)
 def test_the_reference_cases_hold(shared, check, family, method, monkeypatch):
     monkeypatch.setattr(folder, "rendering", lambda *_: contextlib.nullcontext(lambda _: ""))  # they read no report
     monkeypatch.setattr(folder.contents, "tables", lambda *_: {})

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from bayesrisk.arrays import Draws, count, pick, thinned
+from bayesrisk.arrays import Array, Draws, count, pick, thinned
 from bayesrisk.fits.fit import Fit, OwnSetup
 from bayesrisk.fits.posterior import SampledFit
 from bayesrisk.inference.parallel import one_thread
@@ -15,8 +15,8 @@ from bayesrisk.inference.simulated import Integration
 from bayesrisk.parameters.layout import Layout
 from bayesrisk.people.deviations import DEVIATION
 
-_MOST_DRAWS, _FEWEST_DRAWS, _MOST_NUMBERS = 1024, 128, 8_000_000
-_FOR_OTHERS = 64  # draws for one draw of the posterior, of which one is taken
+_MOST_DRAWS, _FEWEST_DRAWS, _MOST_NUMBERS = 2048, 128, 8_000_000
+_FOR_OTHERS = 128  # points at each draw of a posterior, of which one is taken
 
 
 def with_people(fit: Fit[OwnSetup]) -> Fit[OwnSetup]:
@@ -28,14 +28,18 @@ def with_others(fit: Fit[OwnSetup], others: Integration, most: int) -> Fit[OwnSe
     """With the deviations of people who were not in the fit, given their answers, in at most so many draws."""
     with one_thread():
         if fit.method == "ml":
-            return _Given(fit, _beside(fit, others.sample(fit.parameters, _MOST_DRAWS)))
+            return _Given(fit, _at_estimate(fit, others, _MOST_DRAWS))
         draws = thinned(fit.stored(fit.layout), most)
-        each = [others.sample(pick(draws, n), _FOR_OTHERS, seed=n)[DEVIATION][0] for n in range(count(draws))]
+        each = [
+            others.sample(pick(draws, n), _FOR_OTHERS, _FOR_OTHERS, seed=n)[DEVIATION][0] for n in range(count(draws))
+        ]
     return _Given(fit, draws | {DEVIATION: np.array(each)})
 
 
-def _beside(fit: Fit[OwnSetup], deviations: Draws) -> Draws:
-    return pick(fit.draws, np.zeros(count(deviations), dtype=int)) | deviations
+def _at_estimate(fit: Fit[OwnSetup], people: Integration, size: int) -> Draws:
+    """With fewer points than draws, little is lost in rounding each point's weight to a number of draws."""
+    deviations = people.sample(fit.parameters, size, max(size // 2, fit.record.diagnostics["points"]))
+    return pick(fit.draws, np.zeros(size, dtype=int)) | deviations
 
 
 class _Given(SampledFit[OwnSetup]):
@@ -47,6 +51,12 @@ class _Given(SampledFit[OwnSetup]):
     def draws(self) -> Draws:
         return self._given
 
+    def propagate(
+        self, function: Callable[[Draws], Array], level: float, most: int | None = None, median: bool = False
+    ) -> pd.DataFrame:
+        """Through all the draws, since together they are evenly spread, and a part of them is not."""
+        return super().propagate(function, level, count(self.draws), median)
+
 
 class _Conditional(_Given[OwnSetup]):
     """Its means are those of the integral, which the run stores. Its intervals come from the draws."""
@@ -57,7 +67,7 @@ class _Conditional(_Given[OwnSetup]):
         fitting = _MOST_NUMBERS // math.prod(fit.parts.target.latent.shape(DEVIATION))
         size = 2 ** int(math.log2(np.clip(fitting, _FEWEST_DRAWS, _MOST_DRAWS)))
         with one_thread():
-            return cls(fit, _beside(fit, fit.parts.integration.sample(fit.parameters, size)))
+            return cls(fit, _at_estimate(fit, fit.parts.integration, size))
 
     @cached_property
     def _paths(self) -> Draws:

@@ -66,8 +66,8 @@ class Integration(ABC):
         """The log-likelihood, and each person's expected deviations, own parameters and memberships."""
 
     @abstractmethod
-    def sample(self, point: Point, size: int, seed: int = 0) -> dict[str, Array]:
-        """So many draws of each person's deviations given their answers, by (draw, person, cell)."""
+    def sample(self, point: Point, size: int, points: int, seed: int = 0) -> dict[str, Array]:
+        """``size`` draws of each person's deviations given their answers, taken from so many points."""
 
 
 class SimulatedLikelihood(Likelihood):
@@ -90,7 +90,7 @@ class SimulatedLikelihood(Likelihood):
 
     @abstractmethod
     def mirrored(self, x: Array, fold: int) -> Array | None:
-        """At the bound of such a coordinate, the other coordinates from which it goes on beyond that, if they differ."""
+        """At the bound of such a coordinate, the coordinates from which it goes on beyond that, if they differ."""
 
     @abstractmethod
     def settle(self, x: Array, points: int | None) -> None:

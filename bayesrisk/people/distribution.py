@@ -10,7 +10,7 @@ from bayesrisk.people.integral.hierarchy import Hierarchy
 from bayesrisk.people.integral.points import nodes
 
 PERCENTILES = (5, 10, 25, 50, 75, 90, 95)
-_TYPES = 4096
+_TYPES, _SLOPE_TYPES, _FEW_DRAWS = 4096, 32_768, 100  # the delta method has few draws, and needs more types
 _WINDOW = 0.005  # on each side of a percentile
 
 
@@ -31,7 +31,7 @@ class Distribution:
         columns = {label: column for label, column in variation.names.items() if differs[column]}
         return cls(hierarchy, list(columns), lambda own: own[list(columns.values())])
 
-    def at(self, point: Point, size: int = _TYPES) -> tuple[Array, Array]:
+    def at(self, point: Point, size: int) -> tuple[Array, Array]:
         """So many quasi-random types of person in each class: values by (label, class, type), and their weights."""
         hierarchy, variation = self.hierarchy, self.hierarchy.variation
         people, point = len(hierarchy.weights), hierarchy.packing.parameters.constants | point
@@ -51,7 +51,8 @@ class Distribution:
         Each is the mean over a narrow window, so that it moves smoothly with the parameters, as the delta method needs.
         """
         rows, middles = [], np.array(PERCENTILES) / 100
-        for values, weights in (self.at(pick(draws, n)) for n in range(count(draws))):
+        size = _TYPES if count(draws) > _FEW_DRAWS else _SLOPE_TYPES
+        for values, weights in (self.at(pick(draws, n), size) for n in range(count(draws))):
             for each in values.reshape(len(values), -1):
                 order = np.argsort(each)
                 share = np.r_[0, weights.ravel()[order].cumsum()]

@@ -125,8 +125,6 @@ def test_the_hierarchy_is_recovered_with_each_person(hierarchy, own_tastes):
     people = hierarchy.person_parameters(0.9).assign(truth=own_tastes.ravel())
     assert 0.8 < people.eval("lower < truth < upper").mean() < 0.98
     assert (people.groupby("parameter").apply(lambda rows: rows["estimate"].corr(rows["truth"])) > 0.5).all()
-    with pytest.raises(br.InputError, match="no point estimate"):
-        hierarchy.model.estimate()
 
 
 def test_pymcs_own_tools_work_by_person(class_posterior):

@@ -5,7 +5,6 @@ import pymc as pm
 import pytest
 from scipy import stats
 
-import bayesrisk as br
 from bayesrisk.inference.compat import group
 from bayesrisk.inference.mode import PosteriorSurface
 from tests.graphs import UNCOMPILED
@@ -85,8 +84,6 @@ def test_random_coefficients_and_each_persons_are_recovered(own_betas, random_po
     assert 0.84 < people["truth"].between(people["lower"], people["upper"]).mean() < 0.96
     assert (people.groupby("attribute").corr().xs("estimate", level=1)["truth"] > 0.6).all()
     assert random_posterior.log_likelihood is None
-    with pytest.raises(br.InputError, match=r"no point estimate.*NUTS"):
-        random_posterior.model.estimate()
 
 
 def test_what_nuts_samples_is_the_hierarchical_density(random_posterior):

@@ -32,6 +32,7 @@ _UNARY = {
 }
 _NEUTRAL = {replay.ADD: 0.0, replay.SUBTRACT: 0.0, replay.MULTIPLY: 1.0, replay.DIVIDE: 1.0}
 _MOVE_FIRST = {"DimShuffle", "Reshape", "Subtensor", "AdvancedSubtensor", "AdvancedSubtensor1", "Alloc", "Repeat"}
+_MOVE_FIRST |= {"ExtractDiag"}
 _OVERWRITE = {"IncSubtensor", "AdvancedIncSubtensor", "AdvancedIncSubtensor1"}
 # Beyond so many rows, a tape loses more in running than it saves in compiling. Each parameter adds to the allowance,
 # since the priors of a large hierarchy are still a small part of its work.
@@ -99,6 +100,8 @@ class _Recorder:
             return self._move(node, inputs, [0])
         if name in _OVERWRITE and op.set_instead_of_inc:
             return self._move(node, inputs, [0, 1])
+        if name in _OVERWRITE:
+            return [self._increment(node, *inputs)]
         if name == "MakeVector":
             return self._move(node, inputs, range(len(inputs)))
         if name == "Join":
@@ -119,6 +122,17 @@ class _Recorder:
         if would_round or any(isinstance(value, _Slots) for value in inputs):
             raise UnrecordableError(node.op)
         return [_Slots(np.asarray(result).astype(int)) for result in perform(node, inputs)]
+
+    def _increment(self, node: Any, base: Any, added: Any, *index: Any) -> _Slots:
+        """Add at an index that names no element twice."""
+        base, added = self.slots(base), self.slots(added)
+        if node.outputs[0].dtype != "float64" or any(isinstance(value, _Slots) for value in index):
+            raise UnrecordableError(node.op)
+        marks = np.ones(added.shape), 1.0 + np.arange(added.size).reshape(added.shape)
+        times, source = (perform(node, [np.zeros(base.shape), each, *index])[0] for each in marks)
+        if times.max(initial=0) > 1:
+            raise UnrecordableError(node.op)
+        return self._emit(replay.ADD, _Slots(base), _Slots(np.append(self.slots(0.0), added)[source.astype(int)]))
 
     def _loop(self, op: Any, inputs: list[Any]) -> list[_Slots]:
         """Record one step, and copy its rows for each. A step may look back to the one before it, and no further."""
@@ -187,6 +201,7 @@ class _Recorder:
                 emit(replay.SIGMOID, emit(replay.ADD, a, a)),
                 emit(replay.SIGMOID, emit(replay.MULTIPLY, a, -2.0)),
             ),
+            "Erf": lambda a: emit(replay.SUBTRACT, 1.0, emit(replay.ERFC, a)),
             "IsInf": lambda a: emit(replay.EQUAL, self._magnitude(a), np.inf),
             "IsNan": lambda a: emit(replay.EQUAL, emit(replay.EQUAL, a, a), 0.0),
             "GT": lambda a, b: emit(replay.LESS, b, a),

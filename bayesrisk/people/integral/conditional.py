@@ -71,10 +71,10 @@ class Conditional(Integration):
         likeliest = integrate(population, placement, RIVAL_POINTS).memberships.argmax(axis=0)
         return maximum | {DEVIATION: placement.centres[likeliest, np.arange(len(likeliest))]}
 
-    def sample(self, point: Point, size: int, seed: int = 0) -> Draws:
+    def sample(self, point: Point, size: int, points: int, seed: int = 0) -> Draws:
         """By systematic resampling: a draw falls wherever a person's running total of weights passes a step."""
         population, placement = self.placed(point, seed)
-        value, sums = settled(population, placement, self._hierarchy.weights, 2 * size)
+        value, sums = settled(population, placement, self._hierarchy.weights, points)
         _, people, cells = population.shape
         found, reached = np.zeros((people, size, cells), dtype=np.float32), np.full(people, 0.5)
         for _, integrand, logs in pieces(population, placement, value.points):
