@@ -1,4 +1,6 @@
-"""Simulation-based calibration of each family's basic model. It writes calibration.md and its figures.
+"""Simulation-based calibration of each family's basic model, and of two correlated hierarchies.
+
+It writes calibration.md and its figures.
 
 usage: python reports/calibration.py
 """
@@ -18,6 +20,7 @@ REPLICATIONS = 200
 def models() -> dict[str, br.MixtureGarch | br.RegretLogit | br.ProspectTheory | br.PanelMixture | br.OptionImplied]:
     """The bundled examples, on less data. Only their designs and default priors matter."""
     wages, lotteries = br.dataset("wage_panel"), br.dataset("simulated_lotteries")
+    customers, choices = br.dataset("electricity"), br.dataset("simulated_choices")
     return {
         "garch": br.MixtureGarch(br.dataset("us_market"), excess="Mkt-RF", riskfree="RF", units="percent", start=1982),
         "regret": br.RegretLogit(
@@ -40,6 +43,31 @@ def models() -> dict[str, br.MixtureGarch | br.RegretLogit | br.ProspectTheory |
         ),
         "options": br.OptionImplied(
             br.dataset("simulated_options").head(2000), settlement=br.dataset("simulated_settlements")
+        ),
+        "regret-correlated": br.RegretLogit(
+            customers[customers["customer"] <= 30],
+            person="customer",
+            case="case",
+            alternative="supplier",
+            choice="choice",
+            attributes=["contract", "local", "known"],
+            constants=False,
+            random={"contract": "normal", "local": "normal", "known": "triangular"},
+            correlated=True,
+            priors={
+                "beta": {"dist": "Normal", "mu": 0, "sigma": [0.2, 1, 1]},
+                "sigma": {"dist": "HalfNormal", "sigma": [0.2, 1, 1]},
+            },
+        ),
+        "prospect-correlated": br.ProspectTheory(
+            choices[choices["person"] <= 15],
+            person="person",
+            choice="choice",
+            lotteries={name: {"outcomes": [f"{n}1", f"{n}2"], "probabilities": [f"p{n}"]} for name, n in ("Aa", "Bb")},
+            weighting="prelec_one",
+            same_in_domains=["curvature", "gamma"],
+            hierarchical=["curvature", "gamma", "loss_aversion"],
+            correlated=True,
         ),
     }
 

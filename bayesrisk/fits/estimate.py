@@ -7,7 +7,6 @@ import pandas as pd
 
 from bayesrisk.arrays import Array, Draws, Point, pick
 from bayesrisk.fits.fit import Fit, OwnSetup
-from bayesrisk.people.integral.conditional import MEMBERSHIP
 from bayesrisk.results.intervals import logit_interval, normal_interval, sample_interval
 
 _STEP = 1e-4  # of the delta method's differences, in standard errors
@@ -100,7 +99,7 @@ class PointFit(Fit[OwnSetup]):
 
 def _integrated(fit: Fit[OwnSetup]) -> Array:
     assert fit.parts.integration is not None
-    return fit.parts.integration.expect(fit.parameters, fit.record.diagnostics["points"])[1][MEMBERSHIP]
+    return fit.parts.integration.memberships(fit.parameters, fit.record.diagnostics["points"])
 
 
 def _axes(covariance: Array) -> Array:

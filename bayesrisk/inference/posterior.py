@@ -13,7 +13,7 @@ import xarray as xr
 from bayesrisk import limits
 from bayesrisk.arrays import Array, count, pick
 from bayesrisk.errors import EstimationError, InputError
-from bayesrisk.inference import convergence, em, evidence, optima, sandwich
+from bayesrisk.inference import convergence, em, evidence, optima, sandwich, switching
 from bayesrisk.inference.attempts import FIRST_DRAWS, Attempt, Origin, Sampler, numbers_in_a_draw
 from bayesrisk.inference.exchange import Exchange, exchange_of
 from bayesrisk.inference.likelihood import Objective
@@ -91,6 +91,12 @@ def sample(
             notes.append(str(error))
     history = [{key: each.diagnostics[key] for key in _IN_HISTORY} for each in attempts]
     verdict = last.diagnostics["verdict"]
+    with one_thread():
+        stuck = switching.stuck(parts, last.draws) if verdict == convergence.OK else None
+    if stuck and stuck.startswith(convergence.NOT_CONVERGED):
+        verdict = stuck
+    elif stuck:
+        notes.append(stuck)
     if objection := optima.objection(parts, start.objective, best, last.draws):
         verdict, notes = objection, [verdict] * (verdict != convergence.OK) + notes
     record = Record(

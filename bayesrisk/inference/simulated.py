@@ -66,6 +66,10 @@ class Integration(ABC):
         """The log-likelihood, and each person's expected deviations, own parameters and memberships."""
 
     @abstractmethod
+    def memberships(self, point: Point, points: int | None = None) -> Array:
+        """Those alone, by (person, class)."""
+
+    @abstractmethod
     def sample(self, point: Point, size: int, points: int, seed: int = 0) -> dict[str, Array]:
         """``size`` draws of each person's deviations given their answers, taken from so many points."""
 

@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 
 import bayesrisk as br
-from bayesrisk.arrays import pick
-from bayesrisk.inference import prior_values
+from bayesrisk.arrays import as_draws, pick
+from bayesrisk.inference import prior_values, switching
 from bayesrisk.inference.mode import PosteriorSurface
 from bayesrisk.parameters import correlations
 from bayesrisk.workflow.validation import pointwise_of
@@ -145,3 +145,15 @@ def test_classes_with_random_coefficients_are_sampled_and_left_out_by_person(two
         br.compare({"random": fit, "plain": logit(frame, classes=2).sample(starts=4)}, refit=False).table.index[0]
         == "random"
     )
+
+
+def test_people_whom_the_chains_leave_in_one_class_fail_the_verdict():
+    """The classes overlap, but each person's many choices allow only one narrow range of deviations in each."""
+    frame = answered(trips(40, tasks=150), -1.0, column(np.random.default_rng(0).normal(0.1, 0.05, 40)))
+    model = logit(frame, classes=2, random={"speed": "normal"})._record
+    point = model.point({"beta": [[-1, 0.08], [-1, 0.14]], "share": [0.5, 0.5], "sigma": [0.05, 0.05]})
+    parts, draws = model.bayesian, pick(as_draws(point), np.zeros(48, dtype=int))
+    moving, still = parts.integration.sample(point, 48, 256), parts.integration.start(point)["deviation"]
+    assert switching.stuck(parts, draws | moving) is None
+    verdict = switching.stuck(parts, draws | {"deviation": np.repeat(still[None], 48, axis=0)})
+    assert verdict.startswith("Not converged: the chains seldom move person")

@@ -15,7 +15,7 @@ from bayesrisk.families.prospect.setup import Prospect
 from bayesrisk.inference import em
 from bayesrisk.inference.parallel import one_thread
 from bayesrisk.inference.parts import Criteria
-from bayesrisk.people.integral.conditional import MEMBERSHIP, Conditional
+from bayesrisk.people.integral.conditional import Conditional
 
 NAMES = ("icl", "nec", "entropy")
 
@@ -50,7 +50,7 @@ def with_classification(
     if setup.tastes.deviations:  # the gain over one class would need another search, so there is no NEC
         memberships = np.ones((1, len(setup.people)))
         if setup.tastes.classes > 1:
-            memberships = Conditional(hierarchy_of(setup)).expect(point)[1][MEMBERSHIP].T
+            memberships = Conditional(hierarchy_of(setup)).memberships(point).T
         return usual | classification(usual["bic"], memberships, 0.0)
     gain = log_likelihood - of_one_class() if setup.tastes.classes > 1 else 0.0
     return usual | classification(usual["bic"], ProspectLikelihood(setup).at(point)[1], gain)

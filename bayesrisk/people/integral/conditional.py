@@ -14,8 +14,7 @@ from bayesrisk.people.integral.integrand import Integrand, Population
 from bayesrisk.people.integral.placement import place, refined
 from bayesrisk.people.integral.sums import Placement, Sums, integrate, pieces
 
-MEMBERSHIP = "membership"
-MOST_POINTS = 16_384
+_MOST_POINTS = 16_384
 _LEAST_ERROR, _ERROR_A_PERSON = 0.05, 0.01  # what counts as small: in all, or else for each person
 
 
@@ -35,9 +34,9 @@ def settled(
     while True:
         sums = integrate(population, placement, size, asked)
         error = sums.error(weights)
-        if points or not error > allowed or size >= MOST_POINTS:
+        if points or not error > allowed or size >= _MOST_POINTS:
             return Value(float(weights @ sums.terms), error, size, allowed), sums
-        size = min(MOST_POINTS, size * 2 ** min(3, math.ceil(math.log2(error / allowed))))
+        size = min(_MOST_POINTS, size * 2 ** min(3, math.ceil(math.log2(error / allowed))))
 
 
 class Conditional(Integration):
@@ -63,7 +62,10 @@ class Conditional(Integration):
 
         value, sums = settled(*self.placed(point), self._hierarchy.weights, points, asked)
         deviations, own = np.hsplit((sums.memberships[..., None] * sums.means).sum(axis=0), 2)
-        return value, {DEVIATION: deviations, self._hierarchy.own: own, MEMBERSHIP: sums.memberships.T}
+        return value, {DEVIATION: deviations, self._hierarchy.own: own, "membership": sums.memberships.T}
+
+    def memberships(self, point: Point, points: int | None = None) -> Array:
+        return settled(*self.placed(point), self._hierarchy.weights, points)[1].memberships.T
 
     def start(self, maximum: Point) -> Point:
         """With each person at their mean in their likeliest class, where the chains begin."""

@@ -1,0 +1,34 @@
+"""Whether the chains move people between classes, where people also have parameters of their own.
+
+A person can then change class only by way of their deviations. With many answers that may be too narrow a passage,
+and since all chains begin alike, R-hat would not show it. The integral over the deviations does.
+"""
+
+import numpy as np
+
+from bayesrisk.arrays import Draws, count, pick, thinned
+from bayesrisk.errors import listing
+from bayesrisk.inference.convergence import NOT_CONVERGED
+from bayesrisk.inference.parts import Parts
+
+_DRAWS, _POINTS = 48, 64
+_GAP = 0.3  # in a probability, which is over four standard errors of the mean of so many draws
+_MOST_STUCK = 0.05  # as a share of the people
+
+
+def stuck(parts: Parts, draws: Draws) -> str | None:
+    """A failed verdict or a warning, if the draws give some people other memberships than the integral does."""
+    if parts.integration is None or parts.labelling is None:
+        return None
+    draws = thinned(draws, _DRAWS)
+    exact = np.mean([parts.integration.memberships(pick(draws, n), _POINTS) for n in range(count(draws))], axis=0)
+    apart = np.abs(parts.labelling.mean_memberships(draws) - exact).max(axis=1) > _GAP
+    if not apart.any():
+        return None
+    units = parts.observations.units
+    finding = (
+        f"the chains seldom move {units.name} {listing(units[apart], limit=5)} between the classes that they may be in"
+    )
+    if apart.mean() <= _MOST_STUCK:
+        return f"T{finding[1:]}, so their memberships are too certain."
+    return f'{NOT_CONVERGED}: {finding}. Use the method "ml", which integrates their own parameters out, or one class.'
