@@ -1,24 +1,29 @@
 """Simulation-based calibration of each family's basic model, and of two correlated hierarchies.
 
-It writes calibration.md and its figures.
+It writes calibration.md, from a figure and a record of each model.
 
-usage: python reports/calibration.py
+usage: python reports/calibration.py [NAME ...]
+
+With names, only those models are fitted again.
 """
 
+import json
+import sys
 import warnings
 from pathlib import Path
 
 import jinja2
 
 import bayesrisk as br
+from bayesrisk.api.model import Model
 from bayesrisk.report.markup import to_markdown
 
 HERE = Path(__file__).parent
 REPLICATIONS = 200
 
 
-def models() -> dict[str, br.MixtureGarch | br.RegretLogit | br.ProspectTheory | br.PanelMixture | br.OptionImplied]:
-    """The bundled examples, on less data. Only their designs and default priors matter."""
+def models() -> dict[str, Model]:
+    """The bundled examples, on less data. Only their designs and priors matter."""
     wages, lotteries = br.dataset("wage_panel"), br.dataset("simulated_lotteries")
     customers, choices = br.dataset("electricity"), br.dataset("simulated_choices")
     return {
@@ -72,17 +77,30 @@ def models() -> dict[str, br.MixtureGarch | br.RegretLogit | br.ProspectTheory |
     }
 
 
+def calibrate(name: str, model: Model) -> None:
+    found = br.calibrate(model, replications=REPLICATIONS)
+    print(found, *found.warnings, sep="\n", flush=True)
+    found.plot().savefig(HERE / f"calibration/{name}.png", dpi=80)
+    record = {
+        "model": repr(model),
+        "finding": " ".join([found.finding, *found.warnings]),
+        "least_p_value": float(f"{found.table['p_value'].min():.2g}"),
+        "quantities": len(found.table),
+        "passes": bool(found.table["uniform"].all()),
+        "table": to_markdown(found.table),
+    }
+    (HERE / f"calibration/{name}.json").write_text(json.dumps(record, indent=1) + "\n", encoding="utf-8")
+
+
 def main() -> None:
-    (HERE / "calibration").mkdir(exist_ok=True)
     parts = {}
     with warnings.catch_warnings(action="ignore", category=br.BayesriskWarning):  # the report prints them
         for name, model in models().items():
-            found = br.calibrate(model, replications=REPLICATIONS)
-            found.plot().savefig(HERE / f"calibration/{name}.png", dpi=80)
-            parts[name] = {"model": repr(model), "found": found, "table": to_markdown(found.table)}
-            print(found, *found.warnings, sep="\n", flush=True)
+            if name in sys.argv[1:] or not sys.argv[1:]:
+                calibrate(name, model)
+            parts[name] = json.loads((HERE / f"calibration/{name}.json").read_text(encoding="utf-8"))
     template = jinja2.Template((HERE / "calibration.md.jinja").read_text(encoding="utf-8"), trim_blocks=True)
-    text = template.render(parts=parts, replications=REPLICATIONS, version=br.__version__)
+    text = template.render(parts=parts, replications=REPLICATIONS)
     (HERE / "calibration.md").write_text(text, encoding="utf-8")
 
 

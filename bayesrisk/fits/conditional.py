@@ -10,8 +10,8 @@ import pandas as pd
 from bayesrisk.arrays import Array, Draws, count, pick, thinned
 from bayesrisk.fits.fit import Fit, OwnSetup
 from bayesrisk.fits.posterior import SampledFit
+from bayesrisk.inference.integration import Integration
 from bayesrisk.inference.parallel import one_thread
-from bayesrisk.inference.simulated import Integration
 from bayesrisk.parameters.layout import Layout
 from bayesrisk.people.deviations import DEVIATION
 

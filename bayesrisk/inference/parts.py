@@ -13,11 +13,11 @@ import pandas as pd
 
 from bayesrisk.arrays import Array, Draws, Point
 from bayesrisk.errors import InputError
+from bayesrisk.inference.integration import Integration
 from bayesrisk.inference.likelihood import Likelihood
 from bayesrisk.inference.observations import Observations
 from bayesrisk.inference.relabel import Labelling
 from bayesrisk.inference.setup import Setup
-from bayesrisk.inference.simulated import Integration
 from bayesrisk.inference.target import Target
 from bayesrisk.parameters.declared import Parameters
 from bayesrisk.parameters.layout import NOTHING, Layout

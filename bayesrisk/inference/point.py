@@ -16,6 +16,7 @@ from bayesrisk.inference import em, optima
 from bayesrisk.inference.bootstrap import bootstrap
 from bayesrisk.inference.convergence import OK
 from bayesrisk.inference.covariance import Curvature, polish, sandwich
+from bayesrisk.inference.integration import Value
 from bayesrisk.inference.likelihood import Likelihood, Objective
 from bayesrisk.inference.mode import PosteriorSurface
 from bayesrisk.inference.optimise import jacobian
@@ -23,7 +24,6 @@ from bayesrisk.inference.parallel import one_thread
 from bayesrisk.inference.parts import Parts
 from bayesrisk.inference.relabel import reorder, sort_order
 from bayesrisk.inference.settings import Estimation, Sampling
-from bayesrisk.inference.simulated import Value
 from bayesrisk.parameters.priors import Prior
 from bayesrisk.results.record import Record
 

@@ -5,14 +5,13 @@ search takes turns between placing and climbing: first on few points, and at the
 """
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
-from bayesrisk.arrays import Array, Point
+from bayesrisk.arrays import Array
 from bayesrisk.inference.em import Optimum, distinct, mark
 from bayesrisk.inference.likelihood import Likelihood
 from bayesrisk.inference.optimise import interior
@@ -27,51 +26,6 @@ _RIVAL = 10.0  # in log-likelihood
 _NOISE, _ROUGHNESS = 3.0, 0.5  # two ends may differ by so many simulation errors, and by so much more
 _MOST_FINISHED = 3
 _SNAP = 0.005  # what it may cost to put a spread of nearly 0, or a correlation of nearly 1, on that end
-
-
-class Value(NamedTuple):
-    """A simulated log-likelihood."""
-
-    value: float
-    error: float
-    """Its standard deviation from one scrambling of the points to another."""
-    points: int
-    """For each person and class."""
-    allowed: float
-    """The error that counts as small."""
-
-    @property
-    def caution(self) -> str | None:
-        if self.error <= self.allowed:
-            return None
-        return (
-            f"The log-likelihood has a simulation error of {self.error:.2g} with {self.points} points a person, and "
-            f"should have less than {self.allowed:.2g}. Raise 'points', or let fewer parameters vary."
-        )
-
-
-class Integration(ABC):
-    """The part of a model that integrates over each person's deviations, at a point of the other parameters."""
-
-    @abstractmethod
-    def log_likelihood(self, point: Point) -> float:
-        """With a small error."""
-
-    @abstractmethod
-    def start(self, maximum: Point) -> Point:
-        """A point with the deviations at which chains begin."""
-
-    @abstractmethod
-    def expect(self, point: Point, points: int | None = None) -> tuple[Value, Point]:
-        """The log-likelihood, and each person's expected deviations, own parameters and memberships."""
-
-    @abstractmethod
-    def memberships(self, point: Point, points: int | None = None) -> Array:
-        """Those alone, by (person, class)."""
-
-    @abstractmethod
-    def sample(self, point: Point, size: int, points: int, seed: int = 0) -> dict[str, Array]:
-        """``size`` draws of each person's deviations given their answers, taken from so many points."""
 
 
 class SimulatedLikelihood(Likelihood):
@@ -90,7 +44,8 @@ class SimulatedLikelihood(Likelihood):
         """Fit each person's points to these coordinates; unless ``afresh``, from where they are."""
 
     @abstractmethod
-    def with_scores(self, x: Array) -> Evaluation: ...
+    def with_scores(self, x: Array) -> Evaluation:
+        """The value, each person's gradient, and the simulation error."""
 
     @abstractmethod
     def mirrored(self, x: Array, fold: int) -> Array | None:
@@ -114,14 +69,7 @@ def search(
     climbs = [_Climb(likelihood, x) for x in likelihood.origins(estimation, seed, rough)]
     for climb in climbs:
         climb.run(ROUGH_POINTS)
-    highest = max(climb.value for climb in climbs)
-    ends, noise = [Optimum(highest, climbs[0].x, not np.isfinite(highest))], 0.0
-    if len(climbs) > 1:
-        ends, errors = map(
-            list, zip(*(climb.compared(climb.value > highest - _RIVAL) for climb in climbs), strict=True)
-        )
-        noise = _NOISE * errors[int(np.argmax([end.value for end in ends]))] + _ROUGHNESS
-    found = distinct(ends, noise)
+    found, noise = _compared(climbs)
     if rough or found[0].collapsed:
         return found
     close = [end for end in found if not end.collapsed and end.value >= found[0].value - noise][:_MOST_FINISHED]
@@ -134,6 +82,16 @@ def search(
     finished = [Optimum(climb.value, climb.x, False, end.starts) for climb, end in zip(chosen, close, strict=True)]
     finished.sort(key=lambda end: (end.x is not best.x, -end.value))
     return finished + [replace(end, value=end.value + gap) for end in found[len(close) :]]
+
+
+def _compared(climbs: list["_Climb"]) -> tuple[list[Optimum], float]:
+    """The distinct ends, and how far two may differ by noise alone."""
+    highest = max(climb.value for climb in climbs)
+    if len(climbs) == 1:
+        return [Optimum(highest, climbs[0].x, not np.isfinite(highest))], 0.0
+    ends = [climb.compared(is_rival=climb.value > highest - _RIVAL) for climb in climbs]
+    noise = _NOISE * max(ends, key=lambda end: end[0].value)[1] + _ROUGHNESS
+    return distinct((end for end, _ in ends), noise), noise
 
 
 def nearest(likelihood: SimulatedLikelihood, x: Array, points: int | None) -> Optimum:
@@ -155,6 +113,7 @@ class _Climb:
         self.x, self.value = x.clip(self._inner.lower, self._inner.upper), -math.inf
 
     def run(self, points: int) -> None:
+        """Roughly to the top."""
         self._likelihood.points = points
         self._likelihood.place(self.x, afresh=True)
         self._rounds(self._inner, _ROUGH_GAIN)
@@ -174,7 +133,7 @@ class _Climb:
     def _unfold(self, box: _Box, least_gain: float) -> None:
         """A spread may sink to 0 just because its correlations have the wrong signs. So look beyond each bound."""
         likelihood = self._likelihood
-        for fold in np.flatnonzero(likelihood.folds):
+        for fold in map(int, np.flatnonzero(likelihood.folds)):
             if interior(box, self.x)[fold] or (other := likelihood.mirrored(self.x, fold)) is None:
                 continue
             before, self.x = (self.x, self.value), other.clip(box.lower, box.upper)
@@ -188,6 +147,7 @@ class _Climb:
                 self._rounds(box, least_gain)
 
     def finish(self, points: int | None) -> None:
+        """To the very top, which may lie on the bounds that a rough ascent keeps away from."""
         likelihood = self._likelihood
         box = _Box(likelihood.lower.copy(), likelihood.upper.copy())
         likelihood.settle(self.x, points)
@@ -200,7 +160,7 @@ class _Climb:
                 self.x, box.lower[n], box.upper[n] = trial, ends[n], ends[n]
                 self._rounds(box, _FINE_GAIN)
 
-    def compared(self, is_rival: bool) -> tuple[Optimum, float]:
+    def compared(self, *, is_rival: bool) -> tuple[Optimum, float]:
         """Its end on points that are fine enough to tell optima apart, with the error there. A rival climbs on them."""
         likelihood = self._likelihood
         if is_rival:

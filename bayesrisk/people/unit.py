@@ -97,17 +97,7 @@ class UnitModel(Setup, ABC):
         places = {name: np.add.outer(first, columns[0]) for name, columns in self.columns.items()}
         self.packing = Packing(self.parameters, np.ones((len(first), self.width)), places | {"share": first})
 
-        ranges, deviation_of = [REAL] * self.width, np.full(self.width, -1)
-        for cell, (name, n) in enumerate(cells):
-            ranges[self.columns[name].flat[n]], deviation_of[self.columns[name].flat[n]] = own[name].range, cell
-        base, tastes = (
-            np.add.outer(np.arange(self.width), first),
-            {label: n for n, label in enumerate(self._layout.labels, 1)},
-        )
-        no_effects, no_covariates = np.empty((*base.shape, 0), dtype=int), np.empty((len(self.people), 0))
-        self.variation = Variation(
-            base, no_effects, ranges, ranges, deviation_of, self.deviations, tastes, no_covariates
-        )
+        self.variation = self._variation(own, cells)
 
         self.by_class = Differentiable(self.logs_by_class, (self.classes.count, self.width), self.outcomes.shape)
         self.by_person = Differentiable(self._logs_by_person, (len(self.people), self.width), self.outcomes.shape)
@@ -119,6 +109,16 @@ class UnitModel(Setup, ABC):
             spreads.append((f"{name}_sigma", np.resize(places[:, n], self.classes.count)))
         index = pd.Index(labels, dtype=object, name="varying")
         return Deviations(self.people, index, spreads, ["normal"] * len(cells)) if cells else None
+
+    def _variation(self, own: Mapping[str, Parameter], cells: list[tuple[str, int]]) -> Variation:
+        ranges, deviation_of = [REAL] * self.width, np.full(self.width, -1)
+        for cell, (name, n) in enumerate(cells):
+            column = self.columns[name].flat[n]
+            ranges[column], deviation_of[column] = own[name].range, cell
+        base = np.arange(self.packing.template.size).reshape(-1, self.width).T
+        tastes = {label: column for column, label in enumerate(self._layout.labels, 1)}
+        effects, covariates = np.empty((*base.shape, 0), dtype=int), np.empty((len(self.people), 0))
+        return Variation(base, effects, ranges, ranges, deviation_of, self.deviations, tastes, covariates)
 
     def named(self, theta: Any) -> dict[str, Any]:
         return {name: theta[:, cells[0]] for name, cells in self.columns.items()}

@@ -10,7 +10,7 @@ from bayesrisk.errors import InputError
 from bayesrisk.fits.fit import Fit
 from bayesrisk.results.kept import Kept
 from bayesrisk.workflow import assessment
-from bayesrisk.workflow.validation import pointwise_of
+from bayesrisk.workflow.pointwise import pointwise
 
 _PROBES, _MOST_TERMS = 4, 2000
 _NUDGE = 0.02
@@ -58,7 +58,9 @@ def with_pointwise(fit: Fit[Any]) -> xr.DataTree:
     """A posterior's arrays with ArviZ's group ``log_likelihood``, for evenly spaced draws."""
     if fit.method != "nuts" or "log_likelihood" in fit.tree:
         return fit.tree
-    values, units, chains = pointwise_of(fit)(fit.draws).T, fit.parts.observations.units, fit.tree["posterior"]["chain"]
+    values = pointwise(fit.parts, fit.draws).T
+    units = fit.parts.observations.units
+    chains = fit.tree["posterior"]["chain"]
     values = values[: len(values) - len(values) % len(chains)].reshape(len(chains), -1, len(units))
     name = next(iter(fit.tree["observed_data"].data_vars))
     coords = {"chain": chains.to_numpy(), "draw": np.arange(values.shape[1]), str(units.name): units.to_numpy()}

@@ -38,10 +38,8 @@ def of_fit(fit: Fit[Any], keys: Checking, level: float) -> AnalysisRecord:
     observations = fit.parts.observations
     size = keys.size(observations)
     if fit.method == "nuts":
-        title, points = (
-            "Posterior predictive check",
-            [pick(draws, n) for n in np.linspace(0, count(draws) - 1, size).astype(int)],
-        )
+        title = "Posterior predictive check"
+        points = [pick(draws, n) for n in np.linspace(0, count(draws) - 1, size).astype(int)]
     else:
         title, points = "Predictive check at the estimate", [observations.completed(fit.parameters)] * size
     anew = (point | {name: rng.standard_normal(latent.shape(name)) for name in latent.dims} for point in points)

@@ -13,8 +13,8 @@ from bayesrisk.errors import InputError, listing
 from bayesrisk.fits.fit import Fit
 from bayesrisk.inference.refit import DOUBT, Refitter
 from bayesrisk.inference.settings import Sampling
-from bayesrisk.people.pointwise import Pointwise
 from bayesrisk.workflow.importance import highest_k, smoothed
+from bayesrisk.workflow.pointwise import pointwise
 
 _log = logging.getLogger("bayesrisk")
 _REFIT_DRAWS = 500  # for each chain
@@ -28,7 +28,7 @@ class Validation:
         self._name, self._fit, self._seed, self._cores = name, fit, seed, cores
         fit.parts.target.refuse_weights("Cross-validation")
         self._units, self._can_refit = fit.parts.observations.units, not (fit.model.lacks_code or fit.model.is_averaged)
-        self._terms, self._saw_future = _stored(fit) if fit.model.lacks_code else self._pointwise(fit.draws), False
+        self._terms, self._saw_future = _stored(fit) if fit.model.lacks_code else pointwise(fit.parts, fit.draws), False
         self._forecaster: Refitter | None = None
         self.draws = self._terms.shape[1]
         self.refits, self._unsound, self._unreliable = 0, 0, np.zeros(len(self._units), dtype=bool)
@@ -123,11 +123,7 @@ class Validation:
         seed = np.random.SeedSequence([self._seed, self.refits])
         draws, sound = self._refitter.weighted(weights, pick(self._fit.draws, best), seed)
         self._unsound += not sound
-        return self._pointwise(draws)
-
-    @cached_property
-    def _pointwise(self) -> Pointwise:
-        return pointwise_of(self._fit)
+        return pointwise(self._fit.parts, draws)
 
     @property
     def _sampling(self) -> Sampling:
@@ -138,14 +134,10 @@ class Validation:
         return Refitter(self._fit.parts, self._fit.model.priors, self._sampling, weighted=True)
 
 
-def pointwise_of(fit: Fit[Any]) -> Pointwise:
-    return Pointwise(fit.parts.observations, bool(fit.parts.target.latent), fit.draws)
-
-
 def _stored(fit: Fit[Any]) -> Array:
     """The pointwise log-likelihood by (unit, draw) that a run keeps in place of the user's code."""
     if "log_likelihood" not in fit.tree:
-        return pointwise_of(fit)(fit.draws)  # which says what code it needs
+        return pointwise(fit.parts, fit.draws)  # which says what code it needs
     (values,) = fit.tree["log_likelihood"].data_vars.values()
     return values.to_numpy().reshape(-1, values.shape[-1]).T
 

@@ -69,7 +69,5 @@ class Counts(UnitModel):
 class PoissonPanel(Model):
     _family, _findings = Family("poisson", DataKeys, PeopleKeys, Counts, compose, Reader(read)), FINDINGS
 
-    def __init__(
-        self, data, *, person, period, count, classes=1, random=None, fixed=None, same_in_classes=None, priors=None
-    ):
-        self._read(data, locals(), priors)
+    def __init__(self, data, *, person, period, count, priors=None, **model_keys):
+        self._read(data, {"person": person, "period": period, "count": count, **model_keys}, priors)

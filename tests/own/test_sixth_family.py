@@ -14,6 +14,7 @@ import bayesrisk as br
 from bayesrisk import loading
 from tests.common import command
 from tests.own.poisson import PoissonPanel
+from tests.people.reference import grid
 
 pytestmark = pytest.mark.slow
 TIME, KEYS = np.linspace(-0.5, 0.5, 6), {"person": "id", "period": "year", "count": "visits"}
@@ -98,3 +99,14 @@ def test_the_command_fits_it(tmp_path):
     (tmp_path / "spec.toml").write_text(f'family = "poisson"\n[data]\npath = "visits.csv"\n{keys}')
     ran = command("fit", tmp_path / "spec.toml", "--method", "ml", "--out", tmp_path / "run", "--json")
     assert json.loads(ran.out)["parameters"]["rate"]["estimate"] == pytest.approx(2, abs=0.2)
+
+
+def test_classes_with_correlated_parameters_have_a_simulated_likelihood():
+    model = PoissonPanel(panel(RATES), **KEYS, classes=2, random=["rate", "trend"], correlated=True)
+    point = {"share": [0.3, 0.7], "rate": [1, 4], "trend": [0, 1], "rate_sigma": [0.3, 0.5], "trend_sigma": [0.4, 0.2]}
+    (z, weights), counts, joint = grid(2, 0.5, 61), panel(RATES)["visits"].to_numpy().reshape(60, 1, -1), []
+    for share, rate, trend, of_rate, of_trend in zip(*point.values(), strict=True):
+        means = rate * np.exp(of_rate * z[:, :1] + (trend + of_trend * z[:, 1:]) * TIME)
+        joint.append(np.log(share) + weights + poisson.logpmf(counts, means).sum(axis=2))
+    expected = logsumexp(joint, axis=(0, 2)).sum()
+    assert model.log_likelihood(point | {"correlation": 0.5}) == pytest.approx(expected, abs=0.15)

@@ -91,10 +91,8 @@ def test_each_persons_estimates_and_predictions_are_those_of_quadrature(commuter
 
     few = commuters[commuters["who"] < 5]
     chances = softmax(values(few, *map(at_points, own)), axis=3)
-    personal, population = (
-        np.einsum("rp,rptm->ptm", weights[:, :5], chances),
-        np.exp(grid(2, correlation[0], 31)[1]) @ chances.reshape(len(chances), -1),
-    )
+    personal = np.einsum("rp,rptm->ptm", weights[:, :5], chances)
+    population = np.exp(grid(2, correlation[0], 31)[1]) @ chances.reshape(len(chances), -1)
     np.testing.assert_allclose(fit.predict(few)["probability"], population, atol=0.003)
     for keys in ({"individual": True}, {"history": few}):
         np.testing.assert_allclose(fit.predict(few, **keys)["probability"], personal.ravel(), atol=0.006)
@@ -149,10 +147,8 @@ def test_a_start_with_the_wrong_correlation_and_no_spread_is_left(simulated_esti
 def test_people_who_do_not_differ_have_a_spread_of_zero_on_a_boundary():
     frame = answered(trips(1, tasks=12), -1.0, 0.08)
     frame = pd.concat([frame.assign(who=n) for n in range(40)])
-    fit, plain = (
-        logit(frame, random={"cost": "normal"}).estimate(errors="hessian"),
-        logit(frame).estimate(errors="hessian"),
-    )
+    fit = logit(frame, random={"cost": "normal"}).estimate(errors="hessian")
+    plain = logit(frame).estimate(errors="hessian")
     assert fit.verdict == "ok" and fit.diagnostics["boundaries"] == ["sigma[cost] = 0"]
     np.testing.assert_allclose(fit.summary().iloc[:2], plain.summary(), rtol=1e-3)
 

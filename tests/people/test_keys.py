@@ -33,7 +33,6 @@ BOTH = {"cost": "normal", "speed": "normal"}
         ({"covariates": {"time": ["age"]}}, "'time', which is not an attribute"),
         ({"classes": 2, "membership": ["rain"]}, "one value for each person"),
         ({"classes": 2, "membership": ["age", "twice"]}, "cannot identify share_effect"),
-        ({"random": BOTH, "weight": "rain"}, "'weight' changes within people"),
     ],
 )
 def test_bad_keys_are_refused(keys, message):
@@ -82,3 +81,9 @@ def test_only_the_listed_ones_are_correlated_in_the_order_of_the_attributes():
     model = logit(FRAME, constants=True, random={"constant[b]": "normal"} | BOTH, correlated=["constant[b]", "cost"])
     assert model._record.parts.parameters.layout.labels_of("correlation") == ["correlation[cost, constant[b]]"]
     assert model.priors["correlation"] == {"dist": "LKJ", "eta": 2.0}
+
+
+def test_clusters_within_a_person_have_no_simulated_estimate():
+    model = logit(FRAME, random={"cost": "normal"}, cluster="rain")
+    with pytest.raises(br.InputError, match="'cluster' changes within people"):
+        model.estimate()

@@ -10,7 +10,7 @@ from bayesrisk.arrays import as_draws, pick
 from bayesrisk.inference import prior_values, switching
 from bayesrisk.inference.mode import PosteriorSurface
 from bayesrisk.parameters import correlations
-from bayesrisk.workflow.validation import pointwise_of
+from bayesrisk.workflow.pointwise import pointwise
 from tests.graphs import UNCOMPILED
 from tests.people.conftest import TRUTH
 from tests.people.reference import (
@@ -135,7 +135,7 @@ def test_classes_with_random_coefficients_are_sampled_and_left_out_by_person(two
     truth = {"beta[1, cost]": -1.5, "beta[2, speed]": 0.25, "sigma[1, speed]": 0.04, "sigma[2, speed]": 0.08}
     assert fit.verdict == "ok" and scores(fit, truth).max() < 3
     draws, (z, weights) = pick(fit._fit.draws, slice(None, None, 1000)), grid(1, size=101)
-    for n, found in enumerate(pointwise_of(fit._fit)(draws).T):
+    for n, found in enumerate(pointwise(fit._fit.parts, draws).T):
         classes = zip(draws["share"][n], draws["beta"][n], draws["sigma"][n], strict=True)
         logs = [
             np.log(share) + person_logs(frame, a, at_points(b + sigma * z[:, 0])) for share, (a, b), sigma in classes

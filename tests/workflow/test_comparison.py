@@ -17,7 +17,8 @@ from bayesrisk.arrays import pick
 from bayesrisk.cli.specification import Specification
 from bayesrisk.workflow import validation
 from bayesrisk.workflow.comparison import stacking
-from bayesrisk.workflow.validation import Validation, pointwise_of
+from bayesrisk.workflow.pointwise import pointwise
+from bayesrisk.workflow.validation import Validation
 from tests.common import MARKET, TRUTH, command, reference_series, series_model
 from tests.test_runs import FIXTURES
 from tests.workflow.normal import Y, conjugate, normal_model
@@ -96,7 +97,7 @@ def test_leave_future_out_does_not_see_later_returns():
 def test_each_persons_own_coefficients_are_integrated_out():
     fit = br.load(FIXTURES / "format-1-regret-random")
     draws = pick(fit._fit.draws, slice(0, 4))
-    found = pointwise_of(fit._fit)(draws).sum(axis=0)
+    found = pointwise(fit._fit.parts, draws).sum(axis=0)
     names = fit._fit.layout.dims
     plain = [fit.model.log_likelihood({name: draws[name][n] for name in names}) for n in range(4)]
     np.testing.assert_allclose(found, plain, atol=0.03 * len(fit._fit.setup.people))

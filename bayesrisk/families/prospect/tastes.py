@@ -4,22 +4,17 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from bayesrisk.arrays import Array, Draws, pick
 from bayesrisk.errors import InputError
-from bayesrisk.families.prospect import priors
+from bayesrisk.families.prospect import differences, priors
 from bayesrisk.families.prospect.answers import DOMAINS, Answers
 from bayesrisk.families.prospect.catalogue import CLASS, HYPERPARAMETERS, Catalogue
 from bayesrisk.families.prospect.kernel import layout as kernel
 from bayesrisk.families.prospect.keys import ModelKeys
-from bayesrisk.parameters.layout import Layout
 from bayesrisk.parameters.packing import Packing
-from bayesrisk.parameters.parameter import POSITIVE, REAL
 from bayesrisk.people.classes import SHARE_EFFECT
-from bayesrisk.people.deviations import DEVIATION, Deviations, correlate
-from bayesrisk.people.kernel import HELD, IDENTITY, LOG
-from bayesrisk.people.variation import Variation
+from bayesrisk.people.deviations import DEVIATION, correlate
 
 _FIRST_COLUMN = {
     "curvature": kernel.CURVATURE,
@@ -75,8 +70,8 @@ class Tastes:
             self.parameters = priors.declared(catalogue)
         if not any(name in self.parameters.layout.dims for name in catalogue.tastes):
             raise InputError("'fixed' holds every parameter of the preferences, so there is nothing to fit. Free one.")
-        deviations, self._cells = self._deviations(answers.people.rename("person"))
-        names = [name for name, _ in self._cells]
+        deviations, cells = differences.deviations(catalogue, answers.people.rename("person"), self.columns)
+        names = [name for name, _ in cells]
         self.deviations, self.parameters, notes = correlate(deviations, self.parameters, keys.correlated, names)
         self.notes = catalogue.notes + notes
         template, places = self._place()
@@ -85,7 +80,10 @@ class Tastes:
         self.ml_packing = Packing(self.parameters.changed(of_ml), self.packing.template, places)
         """Maximum likelihood has no population of xi."""
         self.layout = self.ml_packing.parameters.layout
-        self.variation = self._variation()
+        self.variation = differences.variation(
+            catalogue, self.sections(np.arange(len(template))), self.columns, cells, self.deviations
+        )
+        self.links = differences.links(self.variation, self.width)
 
     def columns(self, name: str) -> Array:
         by_domain = name in self.catalogue.by_domain
@@ -116,75 +114,11 @@ class Tastes:
             places[f"{name}_effect"] = effects[columns]
         return template, places
 
-    def _deviations(self, people: pd.Index) -> tuple[Deviations | None, list[tuple[str, Array]]]:
-        """With each cell of which people have their own: its taste, and its columns."""
-        catalogue, spreads, labels, cells = self.catalogue, [], [], []
-        for name in catalogue.forms:
-            sigmas = catalogue.grid(f"{name}_sigma", catalogue.values[f"{name}_sigma"])
-            places, size = np.arange(sigmas.size).reshape(sigmas.shape), sigmas.shape[1]
-            moves = np.broadcast_to(self._is_free(name) & (sigmas != 0), (self.classes, size))
-            for cell in np.flatnonzero(moves.any(axis=0)):
-                spreads.append((f"{name}_sigma", np.where(moves[:, cell], places[:, cell], -1)))
-                labels.append(self._labels(name)[cell])
-                cells.append((name, self.columns(name).reshape(size, -1)[cell]))
-        index, forms = pd.Index(labels, dtype=object, name="varying"), [catalogue.forms[name] for name, _ in cells]
-        return Deviations(people, index, spreads, forms) if cells else None, cells
-
-    def _is_free(self, name: str) -> Array:
-        """By class and domain."""
-        catalogue = self.catalogue
-        return np.isnan(catalogue.grid(name, catalogue.values[name])) & catalogue.users(name)[:, None]
-
-    def _labels(self, name: str) -> list[str]:
-        """Those of a taste's cells, without the class."""
-        return Layout(
-            {name: tuple(dim for dim in self.catalogue.layout.dims[name] if dim != CLASS)}, self.coords
-        ).labels
-
-    def _variation(self) -> Variation:
-        """After the tastes' columns come those of the population of xi, which nothing moves."""
-        catalogue, size, names = self.catalogue, self.width + 2 * self.n_groups, dict[str, int]()
-        base, effects, _, _, errors, _ = self.sections(np.arange(len(self.packing.template)))
-        base, places = (
-            np.vstack([base.T, errors.reshape(-1, 1).repeat(self.classes, axis=1)]),
-            np.full((size, self.classes, effects.shape[1]), -1),
-        )
-        effect_ranges, shift_ranges, deviation_of = [POSITIVE] * size, [POSITIVE] * size, np.full(size, -1)
-        for name in catalogue.tastes:
-            columns, allowed = self.columns(name), catalogue.shift_range(name)
-            places[columns] = np.where(self._is_free(name).T[..., None], effects[columns, None], -1)
-            names |= dict(zip(self._labels(name), map(int, columns), strict=False))
-            for column in columns:
-                effect_ranges[column], shift_ranges[column] = (
-                    allowed if catalogue.link(name) == "log" else REAL,
-                    allowed,
-                )
-        for cell, (_, columns) in enumerate(self._cells):
-            deviation_of[columns] = cell
-        return Variation(
-            base, places, effect_ranges, shift_ranges, deviation_of, self.deviations, names, catalogue.person_covariates
-        )
-
-    @property
-    def links(self) -> Array:
-        """For the kernel, by class and column: how covariates move a taste, and how a shift does."""
-        variation = self.variation
-        by_effects, by_shifts = (
-            np.where([each == REAL for each in ranges], IDENTITY, LOG)
-            for ranges in (variation.effect_ranges, variation.shift_ranges)
-        )
-        by_effects = np.where((variation.effects >= 0).any(axis=2).T, by_effects, HELD)
-        return np.stack(np.broadcast_arrays(by_effects, by_shifts), axis=1)[..., : self.width].astype(
-            np.int64, order="C"
-        )
-
     def personal(self, theta: Any, point: Any, deviations: Any, xp: Any = np) -> Any:
         """Theta with the shifts by (class, person, column) that these people's deviations give."""
         assert self.deviations is not None
-        shifts, cell = (
-            self.deviations.shifts({**self.parameters.constants, **point}, deviations, xp),
-            self.variation.deviation_of[: self.width],
-        )
+        shifts = self.deviations.shifts({**self.parameters.constants, **point}, deviations, xp)
+        cell = self.variation.deviation_of[: self.width]
         return xp.concatenate([theta, (shifts[cell.clip(min=0)].transpose(1, 2, 0) * (cell >= 0)).ravel()])
 
     def thetas(self, draws: Draws, people: Any = slice(None)) -> Iterator[Array]:

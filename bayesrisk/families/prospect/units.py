@@ -6,38 +6,12 @@ import numpy as np
 from scipy.special import digamma
 
 from bayesrisk.arrays import Array
+from bayesrisk.families.prospect import points
 from bayesrisk.families.prospect.answers import Answers
 from bayesrisk.families.prospect.design import lay_out, offer_shapes, offers_of
-from bayesrisk.families.prospect.kernel.layout import GROUPS, INTEGRATED, Design
-from bayesrisk.families.prospect.kernel.sums import Responses, pull_answers
-from bayesrisk.families.prospect.kernel.tasks import backward, forward
-from bayesrisk.families.prospect.sweep import Arrays, group_fits, group_sums
+from bayesrisk.families.prospect.kernel.layout import INTEGRATED
 from bayesrisk.families.prospect.tastes import Tastes
 from bayesrisk.inference.graphs import Differentiable, Taped
-from bayesrisk.inference.jit.simd import compiled, store
-
-
-@compiled
-def _from_answers(answers: Array, scales: Array, responses: Responses, arrays: Arrays) -> tuple[Array, Array, Array]:
-    """By (class, group), the log-likelihoods and the sums; and the gradient of all the former in the answers."""
-    design = Design(*arrays)
-    sums, groups = group_sums(answers, responses, design), design.settings[GROUPS]
-    fits, slopes, _, _ = group_fits(sums, scales, design)
-    by_answer = np.zeros(answers.shape)
-    for c in range(len(answers)):
-        pull_answers(slopes[c].reshape((-1, groups)).T.copy(), answers[c], responses, design, by_answer[c])
-    return fits, sums, by_answer
-
-
-@compiled
-def _from_tastes(own: Array, scales: Array, responses: Responses, arrays: Arrays) -> tuple[Array, Array, Array]:
-    """Likewise from each class's row of all profiles' tastes, with the gradient in those."""
-    design, gradient = Design(*arrays), np.empty(own.shape)
-    tape = forward(own.reshape((len(own), 1, -1)), design)
-    fits, sums, by_answer = _from_answers(tape.answers, scales, responses, arrays)
-    for c in range(len(own)):
-        store(backward(c, by_answer[c], own[c], tape, design), gradient[c])
-    return fits, sums, gradient
 
 
 @lru_cache(16)
@@ -61,23 +35,23 @@ class Respondents:
         self._predictions = Taped(_graph(tastes), offers) if tastes.keys.code else None
 
     def at(self, own: Array, people: slice) -> tuple[Array, Array]:
-        width, (classes, profiles, points) = self._tastes.width, own.shape[1:]
-        rows = np.ascontiguousarray(own[:width].transpose(3, 1, 2, 0)).reshape(points, classes, -1)
+        width, (classes, profiles, size) = self._tastes.width, own.shape[1:]
+        rows = np.ascontiguousarray(own[:width].transpose(3, 1, 2, 0)).reshape(size, classes, -1)
         scales = own[width:, 0, 0, 0].reshape(2, -1).copy()
         fits, sums, by_taste = map(np.array, zip(*(self._at_point(row, scales) for row in rows), strict=True))
         slopes = np.zeros(own.shape)
-        slopes[:width] = by_taste.reshape(points, classes, profiles, width).transpose(3, 1, 2, 0)
+        slopes[:width] = by_taste.reshape(size, classes, profiles, width).transpose(3, 1, 2, 0)
         if self._tastes.errors == INTEGRATED:  # a person's first profile stands for them all
             firsts = np.flatnonzero(np.diff(self.person, prepend=-1))
-            slopes[width:, :, firsts] = self._by_scales(sums.reshape(points, classes, *self._sizes.shape), scales)
-        logs = fits.reshape(points, classes, *self._sizes.shape).sum(axis=3) + self._design.offsets
+            slopes[width:, :, firsts] = self._by_scales(sums.reshape(size, classes, *self._sizes.shape), scales)
+        logs = fits.reshape(size, classes, *self._sizes.shape).sum(axis=3) + self._design.offsets
         return np.ascontiguousarray(logs.transpose(1, 2, 0)), slopes
 
     def _at_point(self, row: Array, scales: Array) -> tuple[Array, Array, Array]:
         if self._predictions is None:
-            return _from_tastes(row, scales, self._responses, tuple(self._design))
+            return points.from_tastes(row, scales, self._responses, tuple(self._design))
         answers = np.ascontiguousarray(self._predictions(row.ravel()))
-        fits, sums, by_answer = _from_answers(answers, scales, self._responses, tuple(self._design))
+        fits, sums, by_answer = points.from_answers(answers, scales, self._responses, tuple(self._design))
         return fits, sums, self._predictions.pullback(by_answer, row.ravel())
 
     def _by_scales(self, squares: Array, scales: Array) -> Array:

@@ -5,7 +5,7 @@ import numpy as np
 from bayesrisk.arrays import Point
 from bayesrisk.errors import InputError, listing
 from bayesrisk.families.regret import kernel
-from bayesrisk.families.regret.identification import name_columns
+from bayesrisk.families.regret.identification import check_people, name_columns
 from bayesrisk.families.regret.population import History
 from bayesrisk.families.regret.separation import separating
 from bayesrisk.families.regret.setup import Regret
@@ -35,6 +35,8 @@ def examine(setup: Regret, maximum: Point, method: str) -> list[str]:
 
 def _differences(setup: Regret, method: str) -> list[str]:
     tastes, choices = setup.tastes, setup.choices
+    if tastes.deviations and method == "ml":
+        check_people(choices, "With random coefficients")
     if "sigma" not in tastes.parameters.layout.dims:
         return []
     sizes, sets = {"people": choices.n_people, "answers": choices.n_cases}, tastes.sets(choices, by_traits=True)

@@ -39,10 +39,8 @@ class RegretLikelihood(ClassLikelihood):
         self._tastes, self._sets, self._rules, self._engine = tastes, sets, tastes.rules, tastes.engine
         tastes.variation.centre(self.space)
         is_linear = tastes.columns.money is None and not (tastes.deviations and tastes.keys.covariates)
-        self._setup, self.concave = (
-            setup,
-            self.classes == 1 and tastes.rules[0] in (kernel.UTILITY, kernel.PURE) and is_linear,
-        )
+        self._setup = setup
+        self.concave = self.classes == 1 and tastes.rules[0] in (kernel.UTILITY, kernel.PURE) and is_linear
         self.costly = bool((sets.blocks[:, 2] ** 2 / 2) @ sets.blocks[:, 3] > _COSTLY)
         self._chosen = sets.chosen(choices)
         self._unit = choices.case_person.astype(np.int64) if self.classes > 1 else np.arange(choices.n_cases)

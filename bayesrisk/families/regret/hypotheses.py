@@ -38,10 +38,8 @@ def tests(setup: Regret, maximum: Point, covariance: pd.DataFrame) -> pd.DataFra
 def _restricted(setup: Regret, maximum: Point, name: str, null: int) -> float:
     """The highest log-likelihood with a parameter held at this value."""
     likelihood = HierarchyLikelihood(hierarchy_of(setup)) if setup.tastes.deviations else RegretLikelihood(setup)
-    x, held = (
-        likelihood.coordinates(maximum | {name: np.array(float(null))}),
-        np.flatnonzero(likelihood.space.names == name),
-    )
+    x = likelihood.coordinates(maximum | {name: np.array(float(null))})
+    held = np.flatnonzero(likelihood.space.names == name)
     likelihood.lower[held] = likelihood.upper[held] = x[held]
     if isinstance(likelihood, HierarchyLikelihood):
         return log_likelihood(setup, likelihood.parameters(simulated.nearest(likelihood, x, None).x))

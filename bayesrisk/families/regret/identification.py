@@ -27,8 +27,6 @@ def check(tastes: Tastes, choices: Choices, sets: Sets) -> list[str]:
     if tastes.classes > 1:
         check_people(choices, "With latent classes")
         tastes.latent_classes.check(tastes.parameters, tastes.part_dims)
-    elif tastes.deviations:
-        check_people(choices, "With random coefficients")
     _check_functions(tastes, sets)
     _check_shared_likings(tastes, choices)
     free = np.flatnonzero(tastes.free_coefficients().any(axis=0))

@@ -102,10 +102,8 @@ class OwnRules(BuiltInRules):
     def gradient(self, table: Array, rule: int, counts: Array, sets: Sets) -> Array:
         """Equation (13), as one class's rows of theta."""
         column_sets, own_rows, profiles = sets.column_sets(), SLOPE + BETA + len(sets.x), len(sets.profiles.person)
-        residual, profile = (
-            counts - np.bincount(column_sets, counts)[column_sets] * table[PROBABILITY],
-            sets.chooser[column_sets],
-        )
+        residual = counts - np.bincount(column_sets, counts)[column_sets] * table[PROBABILITY]
+        profile = sets.chooser[column_sets]
         sums = np.array([np.bincount(profile, line * residual, profiles) for line in table[SLOPE + SHAPE :]]).T
         constants = np.zeros((profiles, self._plain_width - BETA - len(sets.x)))
         if constants.size:

@@ -67,10 +67,8 @@ class Tastes:
         self.engine = OwnRules(self.functions, self.plain_width) if self.functions else BuiltInRules()
         self.columns = Columns(len(self.attributes), width, tuple(self.components.values()), self._money())
         # Near zero, regret has the slope 1/2, and each attribute counts once for each alternative.
-        self.set_size, self.felt = (
-            float(choices.sizes.mean()),
-            (self.rules[:, None] != kernel.UTILITY) & (self.role != 0),
-        )
+        self.set_size = float(choices.sizes.mean())
+        self.felt = (self.rules[:, None] != kernel.UTILITY) & (self.role != 0)
         self.beta_unit = 1 / (self.spread * np.where(self.felt & (not keys.size_correction), self.set_size / 2, 1))
         self._declare(choices)
 

@@ -46,10 +46,8 @@ class Choosers:
         tastes, sets = self._tastes, self._sets
         assert isinstance(tastes.engine, OwnRules)
         counts = np.bincount(self._chosen, minlength=sets.x.shape[1]).astype(float)
-        logs, slopes = (
-            np.empty((tastes.classes, self.person[-1] + 1, coefficients.shape[3])),
-            np.empty(coefficients.shape),
-        )
+        logs = np.empty((tastes.classes, self.person[-1] + 1, coefficients.shape[3]))
+        slopes = np.empty(coefficients.shape)
         for k, r in np.ndindex(len(logs), logs.shape[2]):
             rule = int(tastes.rules[k])
             table = tastes.engine.tabulate(np.ascontiguousarray(coefficients[:, k, :, r].T), 0, rule, sets)

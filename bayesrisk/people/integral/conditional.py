@@ -1,17 +1,18 @@
 """The simulated log-likelihood at a point, and what it says about each person given their answers."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 
 import numpy as np
 
 from bayesrisk.arrays import Array, Draws, Point
-from bayesrisk.inference.simulated import RIVAL_POINTS, Integration, Value
+from bayesrisk.inference.integration import Integration, Value
+from bayesrisk.inference.simulated import RIVAL_POINTS
 from bayesrisk.people.deviations import DEVIATION
 from bayesrisk.people.integral.hierarchy import Hierarchy, Units
 from bayesrisk.people.integral.integrand import Integrand, Population
-from bayesrisk.people.integral.placement import place, refined
+from bayesrisk.people.integral.placement import ROUGHLY, place, refined
 from bayesrisk.people.integral.sums import Placement, Sums, integrate, pieces
 
 _MOST_POINTS = 16_384
@@ -55,6 +56,12 @@ class Conditional(Integration):
 
     def log_likelihood(self, point: Point) -> float:
         return settled(*self.placed(point), self._hierarchy.weights, None)[0].value
+
+    def terms(self, draws: Iterable[Point]) -> Iterator[Array]:
+        peaks = None
+        for point in draws:
+            peaks = place(population := Population(self._hierarchy, self._units, point), peaks)
+            yield integrate(population, refined(population, peaks, ROUGHLY), RIVAL_POINTS).terms
 
     def expect(self, point: Point, points: int | None = None) -> tuple[Value, Point]:
         def asked(integrand: Integrand, weights: Array) -> Array:

@@ -15,6 +15,7 @@ from bayesrisk.people.deviations import CORRELATION, bending, bent
 from bayesrisk.people.integral.hierarchy import Hierarchy, Units
 
 _BUDGET = 2**17  # own values at a time, so that they stay in the processor's cache
+_MOST_POINTS = 256
 
 
 class Population:
@@ -38,8 +39,8 @@ class Population:
 
     def most_points(self) -> int:
         """At a time. It is a power of 2."""
-        fitting = _BUDGET * (1 if self.units.divisible else 8) // self.typical.size
-        return 256 if self.units.divisible else 2 ** int(math.log2(min(max(fitting, 1), 256)))
+        fitting = _MOST_POINTS if self.units.divisible else 8 * _BUDGET // self.typical.size
+        return 2 ** int(math.log2(min(max(fitting, 1), _MOST_POINTS)))
 
     def blocks(self, points: int) -> Iterator[slice]:
         """The people, in groups that suit so many points at a time."""

@@ -60,7 +60,8 @@ class HierarchyLikelihood(SimulatedLikelihood):
     def place(self, x: Array, *, afresh: bool = False) -> None:
         population, cells, self._last = self._population(x), self.space.cells(x), None
         self._peaks = found = placement.place(population, None if afresh else self._peaks)
-        found = placement.refined(population, found, *[[ROUGH_POINTS]] * (self.points <= ROUGH_POINTS))
+        is_rough = self.points <= ROUGH_POINTS
+        found = placement.refined(population, found, placement.ROUGHLY if is_rough else placement.FINELY)
         responses = placement.responses(population, found, min(self.points, RIVAL_POINTS))
         self._placed = x.copy(), found, self.space.chain(self.space.in_theta(responses, x), cells)
 

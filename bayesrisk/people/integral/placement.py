@@ -20,7 +20,7 @@ _CLOSE, _FAR = 0.2, 2.0  # gains in log density
 _LEAST_PRECISION, _MOST_PRECISION = 0.7, 1e10  # the population's is 1
 _UNSETTLED = 0.02  # the share of people who may still be moving, and are left to the moments
 _RIDGE = 0.01  # of a regression on few effective points
-_MOMENT_POINTS = (64, 128)
+ROUGHLY, FINELY = (32,), (64, 128)  # the points of each round of moments
 
 
 def place(population: Population, earlier: Placement | None = None, seed: int = 0) -> Placement:
@@ -59,7 +59,7 @@ def _step(population: Population, people: slice, centres: Array, axes: Array) ->
     )
 
 
-def refined(population: Population, placement: Placement, sizes: Sequence[int] = _MOMENT_POINTS) -> Placement:
+def refined(population: Population, placement: Placement, sizes: Sequence[int] = FINELY) -> Placement:
     """At each person's mean and covariance, found in a round for each of these numbers of points."""
     for n, size in enumerate(sizes, 2):
         mean, squares = _moments(population, placement._replace(points=placement.points.others(n)), size)

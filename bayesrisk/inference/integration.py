@@ -1,0 +1,56 @@
+"""The part of a model that integrates each person's own parameters out. ``people/integral`` provides it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from bayesrisk.arrays import Array, Draws, Point
+
+
+class Value(NamedTuple):
+    """A simulated log-likelihood."""
+
+    value: float
+    error: float
+    """Its standard deviation from one scrambling of the points to another."""
+    points: int
+    """For each person and class."""
+    allowed: float
+    """The error that counts as small."""
+
+    @property
+    def caution(self) -> str | None:
+        if self.error <= self.allowed:
+            return None
+        return (
+            f"The log-likelihood has a simulation error of {self.error:.2g} with {self.points} points a person, and "
+            f"should have less than {self.allowed:.2g}. Raise 'points', or let fewer parameters vary."
+        )
+
+
+class Integration(ABC):
+    """Its methods take a point of the population's parameters."""
+
+    @abstractmethod
+    def log_likelihood(self, point: Point) -> float:
+        """With a small error."""
+
+    @abstractmethod
+    def terms(self, draws: Iterable[Point]) -> Iterator[Array]:
+        """Each person's log-likelihood at each of many draws, on few points."""
+
+    @abstractmethod
+    def start(self, maximum: Point) -> Point:
+        """A point with the deviations at which chains begin."""
+
+    @abstractmethod
+    def expect(self, point: Point, points: int | None = None) -> tuple[Value, Point]:
+        """The log-likelihood, and each person's expected deviations, own parameters and memberships."""
+
+    @abstractmethod
+    def memberships(self, point: Point, points: int | None = None) -> Array:
+        """Those alone, by (person, class)."""
+
+    @abstractmethod
+    def sample(self, point: Point, size: int, points: int, seed: int = 0) -> Draws:
+        """``size`` draws of each person's deviations given their answers, taken from so many points."""
