@@ -16,7 +16,6 @@ _MOST_STEPS, _MOST_TRIALS = 30, 12
 _RIDGE = 0.1  # curvature for a coordinate of which the scores say nothing
 _FAR = 0.2  # a gain for each unit, beyond which the curvature has changed
 _STRAINED, _BROKEN = 1.5, 2.5  # times the first error: the climb stops at the one, and backs away from the other
-_LEAST_ERROR = 0.01
 
 
 class Evaluation(NamedTuple):
@@ -36,8 +35,9 @@ class Progress(NamedTuple):
 
 
 class QuasiNewton:
-    def __init__(self, function: Callable[[Array], Evaluation]) -> None:
-        self._function, self._information = function, np.empty((0, 0))
+    def __init__(self, function: Callable[[Array], Evaluation], small_error: float) -> None:
+        """An error that is small never counts as having grown."""
+        self._function, self._small_error, self._information = function, small_error, np.empty((0, 0))
 
     def forget(self) -> None:
         self._information = np.empty((0, 0))
@@ -49,7 +49,7 @@ class QuasiNewton:
             return Progress(x, -np.inf, 0.0, True)
         if not self._information.size:
             self._information = now.scores.T @ now.scores + _RIDGE * np.eye(len(x))
-        units, usual, at_top = len(now.scores), max(first.error, _LEAST_ERROR), False
+        units, usual, at_top = len(now.scores), max(first.error, self._small_error), False
         for _ in range(_MOST_STEPS):
             gradient = now.scores.sum(axis=0)
             step = self._step(x, gradient, box)

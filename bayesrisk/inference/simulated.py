@@ -25,6 +25,7 @@ _ROUGH_GAIN, _FINE_GAIN = 0.01, 1e-5
 _RIVAL = 10.0  # in log-likelihood
 _NOISE, _ROUGHNESS = 3.0, 0.5  # two ends may differ by so many simulation errors, and by so much more
 _MOST_FINISHED = 3
+_NEAR = 0.3
 _SNAP = 0.005  # what it may cost to put a spread of nearly 0, or a correlation of nearly 1, on that end
 
 
@@ -32,6 +33,7 @@ class SimulatedLikelihood(Likelihood):
     """Between two calls of ``place`` or changes of ``points``, it is a smooth function with an exact gradient."""
 
     points: int
+    small_error: float
     folds: Array
     """The coordinates at whose bounds it is level by symmetry, as in a spread of 0, so that an ascent could stall."""
 
@@ -106,7 +108,7 @@ class _Climb:
     """One ascent, which keeps what it has learnt of the curvature as the points move and grow."""
 
     def __init__(self, likelihood: SimulatedLikelihood, x: Array) -> None:
-        self._likelihood, self._steps = likelihood, QuasiNewton(likelihood.with_scores)
+        self._likelihood, self._steps = likelihood, QuasiNewton(likelihood.with_scores, likelihood.small_error)
         self._inner = _Box(likelihood.inside(likelihood.lower), likelihood.inside(likelihood.upper))
         for inner, outer in ((self._inner.lower, likelihood.lower), (self._inner.upper, likelihood.upper)):
             inner[~likelihood.folds] = outer[~likelihood.folds]
@@ -153,8 +155,8 @@ class _Climb:
         likelihood.settle(self.x, points)
         self._rounds(box, _FINE_GAIN)
         self._unfold(box, _FINE_GAIN)
-        ends = np.where(self.x < self._inner.lower, box.lower, box.upper)
-        for n in np.flatnonzero((self.x < self._inner.lower) | (self.x > self._inner.upper)):
+        ends = np.where(self.x - box.lower < box.upper - self.x, box.lower, box.upper)
+        for n in np.flatnonzero(likelihood.folds & (np.abs(self.x - ends) < _NEAR)):
             trial = np.where(np.arange(len(ends)) == n, ends, self.x)
             if likelihood.evaluate(trial)[0] > self.value - _SNAP:
                 self.x, box.lower[n], box.upper[n] = trial, ends[n], ends[n]

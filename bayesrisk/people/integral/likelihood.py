@@ -12,7 +12,7 @@ from bayesrisk.inference.settings import Estimation
 from bayesrisk.inference.simulated import RIVAL_POINTS, ROUGH_POINTS, SimulatedLikelihood
 from bayesrisk.people.deviations import CORRELATION
 from bayesrisk.people.integral import placement
-from bayesrisk.people.integral.conditional import settled
+from bayesrisk.people.integral.conditional import settled, small_error
 from bayesrisk.people.integral.coordinates import HierarchyCoordinates
 from bayesrisk.people.integral.hierarchy import Hierarchy
 from bayesrisk.people.integral.integrand import Integrand, Population
@@ -36,6 +36,7 @@ class HierarchyLikelihood(SimulatedLikelihood):
         self._hierarchy, self._units, self.space = hierarchy, hierarchy.units(), HierarchyCoordinates(hierarchy)
         self.lower, self.upper = self.space.lower.copy(), self.space.upper.copy()
         self.points, self.folds = ROUGH_POINTS, self.space.spreads | self.space.angles
+        self.small_error = small_error(hierarchy.weights)
         self._last: tuple[tuple[bytes, int], Evaluation] | None = None
         self._peaks: Placement | None = None
         self._placed: tuple[Array, Placement, Array] | None = None
