@@ -103,7 +103,7 @@ def main() -> None:
         surface = PosteriorSurface(target, record.priors, jacobian=True)
         centre, density = surface.coordinates(point), surface.density
         kernel, step = kernel_time(target, record.priors, point), step_time(target, surface, centre)
-        whole = nanoseconds(density._source.function, centre, *density.callback._inputs)
+        whole = nanoseconds(density._source.function, centre, *density.callback.table.arrays)
         terms, exps, logs = counts(record.bayesian_setup)
         per_term = f"{kernel / terms:.1f}", f"{(exps * exp + logs * log) / terms:.2f}"
         row(

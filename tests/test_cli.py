@@ -82,10 +82,7 @@ def test_simulate_and_report_take_a_run(tmp_path, normal_estimate):
 @pytest.mark.parametrize("name", examples())
 def test_every_example_is_listed_and_can_be_fitted(name):
     assert re.search(rf"^{name} +\w", command("examples").out, re.M)
-    specification = read_specification(name)
-    if specification.model._record.parts.target.latent:  # it has no ML estimate, and NUTS takes a minute
-        specification = read_specification(name, ["model.random=", "model.hierarchical="])
-    assert specification.fit("ml").verdict == "ok"
+    assert read_specification(name).fit("ml").verdict == "ok"
 
 
 @pytest.mark.parametrize(

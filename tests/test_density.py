@@ -1,6 +1,8 @@
 """What NUTS samples, a tape around a kernel, beside PyTensor's own value and gradient of the readable graph."""
 
+import gc
 import logging
+import weakref
 from dataclasses import replace
 
 import numpy as np
@@ -127,3 +129,14 @@ def test_a_tape_replays_every_operation_with_its_gradient(recorded, seed):
     replay._backward(rows, derivatives, slopes)
     for ours, theirs in zip((values[place], slopes[len(constants) :][:7]), expected(x), strict=True):
         np.testing.assert_allclose(ours, theirs, rtol=1e-10, atol=1e-12 * abs(values[place]))
+
+
+def test_a_chain_that_outlives_its_run_still_has_its_data():
+    """When one chain fails, nutpie returns while the others finish a step. The next fit must not free what they read."""
+    first, second = (series_model(y)._record for y in (RETURNS, 2 * RETURNS[::-1]))
+    surface = PosteriorSurface(first.bayesian.target, first.priors, jacobian=True)
+    table = surface.density.callback.table
+    arrays = [weakref.ref(array) for array in table.arrays]
+    surface.rebind(second.bayesian.target, second.priors)
+    gc.collect()
+    assert all(array() is not None and array().ctypes.data in table for array in arrays)

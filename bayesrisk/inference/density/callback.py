@@ -44,6 +44,22 @@ def log_density(size, position, gradient, value, table):
 _compiled: dict[str, Any] = {}
 
 
+class _Table(np.ndarray):
+    """The address and the shape of each array. Whoever holds the table keeps those arrays alive.
+
+    When one chain fails, nutpie returns at once, while the others still finish their step on the table that they had.
+    """
+
+    arrays: list[Array]
+
+    @classmethod
+    def of(cls, inputs: Sequence[Array]) -> "_Table":
+        arrays = [np.array(values, order="C") for values in inputs]
+        table = np.array([n for array in arrays for n in (array.ctypes.data, *array.shape)], dtype=np.int64).view(cls)
+        table.arrays = arrays
+        return table
+
+
 class Callback:
     """``function(position, *inputs)`` gives a value and its gradient.
 
@@ -52,12 +68,11 @@ class Callback:
 
     def __init__(self, function: Any, key: str | None, inputs: Sequence[Array]) -> None:
         self.bind(inputs)
-        self.compiled = _compile(function, key, self._inputs)
+        self.compiled = _compile(function, key, self.table.arrays)
 
     def bind(self, inputs: Sequence[Array]) -> None:
         """Other inputs, of the same types."""
-        self._inputs = [np.array(values, order="C") for values in inputs]
-        self.table = np.array([n for array in self._inputs for n in (array.ctypes.data, *array.shape)], dtype=np.int64)
+        self.table = _Table.of(inputs)
 
     def __call__(self, position: Array) -> tuple[float, Array]:
         position = np.array(position, dtype=float)
