@@ -1,4 +1,4 @@
-"""Maximum simulated likelihood beside xlogit, and its memory on a large panel. It takes about six minutes.
+"""Maximum simulated likelihood beside xlogit, and its memory on a large panel. It takes about four minutes.
 
 usage: python benchmarks/people.py
 

@@ -132,7 +132,7 @@ def test_a_tape_replays_every_operation_with_its_gradient(recorded, seed):
 
 
 def test_a_chain_that_outlives_its_run_still_has_its_data():
-    """When one chain fails, nutpie returns while the others finish a step. The next fit must not free what they read."""
+    """When one chain fails, nutpie returns while the others finish a step. The next fit must not free their data."""
     first, second = (series_model(y)._record for y in (RETURNS, 2 * RETURNS[::-1]))
     surface = PosteriorSurface(first.bayesian.target, first.priors, jacobian=True)
     table = surface.density.callback.table
