@@ -11,6 +11,7 @@ from bayesrisk.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from bayesrisk.api.analysis import Analysis
+    from bayesrisk.api.backtest import Backtest, backtest
     from bayesrisk.api.checks import calibrate, compare
     from bayesrisk.api.function import Function
     from bayesrisk.api.result import Estimate, Posterior
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Analysis",
+    "Backtest",
     "BayesriskWarning",
     "ConvergenceWarning",
     "DataWarning",
@@ -39,6 +41,7 @@ __all__ = [
     "ProspectTheory",
     "RegretLogit",
     "RiskNeutral",
+    "backtest",
     "calibrate",
     "compare",
     "dataset",
@@ -50,6 +53,7 @@ __all__ = [
 # Imported on first use, so that `bayesrisk --help` does not wait for the scientific stack.
 _LAZY = {
     "Analysis": "api.analysis",
+    "Backtest": "api.backtest",
     "Estimate": "api.result",
     "Function": "api.function",
     "MixtureGarch": "families.garch",
@@ -59,6 +63,7 @@ _LAZY = {
     "ProspectTheory": "families.prospect",
     "RegretLogit": "families.regret",
     "RiskNeutral": "families.options",
+    "backtest": "api.backtest",
     "calibrate": "api.checks",
     "compare": "api.checks",
     "dataset": "datasets",

@@ -7,20 +7,24 @@ from typing import Annotated
 
 import typer
 
-from bayesrisk.cli import checks, console
+from bayesrisk.cli import backtest, checks, console
 from bayesrisk.cli import examples as bundled
 from bayesrisk.cli.options import (
     CsvFile,
     Data,
     Folder,
+    Jobs,
     Json,
     Level,
     Method,
     Overrides,
     OverwriteFile,
     OverwriteFiles,
+    Restart,
     Run,
+    Scheduler,
     Seed,
+    check_workers,
 )
 from bayesrisk.disk import write_file
 from bayesrisk.errors import InputError, suggest
@@ -115,19 +119,18 @@ def _seeded(overrides: list[str] | None, seed: int | None) -> list[str]:
 def study(
     spec: Annotated[str, typer.Argument(help="A TOML specification with a [study] table, or a bundled one's name.")],
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="The study's folder; by default runs/NAME.")] = None,
-    jobs: Annotated[int | None, typer.Option(min=1, help="Worker processes; by default one for each core.")] = None,
-    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster instead.")] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
     data: Data = None,
     overrides: Overrides = None,
     seed: Annotated[int | None, typer.Option(help="Short for --set sampling.seed=N.")] = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Start again, and discard what is there.")] = False,
+    overwrite: Restart = False,
     as_json: Json = False,
 ) -> None:
     """Fit rolling windows or simulated samples, in parallel. The same command resumes a study that was stopped."""
     from bayesrisk.cli.study import Study
 
-    if jobs and scheduler:
-        raise InputError("--jobs counts local workers, and a cluster has its own. Leave out --jobs or --scheduler.")
+    check_workers(jobs, scheduler)
     found = Study(spec, _seeded(overrides, seed), data)
     found.run(out or Path("runs", found.name), jobs, scheduler, overwrite, as_json)
 
@@ -255,3 +258,4 @@ def report(
 
 
 app.add_typer(checks.app)
+app.add_typer(backtest.app)

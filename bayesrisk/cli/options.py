@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from bayesrisk.errors import InputError
+
 
 class Method(StrEnum):
     nuts = "nuts"
@@ -27,3 +29,11 @@ Level = Annotated[float, typer.Option(help="The probability of intervals and ban
 Seed = Annotated[int, typer.Option(help="For the random numbers.")]
 Cores = Annotated[int | None, typer.Option(help="By default all.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")]
+Jobs = Annotated[int | None, typer.Option(min=1, help="Worker processes; by default one for each core.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster instead.")]
+Restart = Annotated[bool, typer.Option("--overwrite", help="Start again, and discard what is there.")]
+
+
+def check_workers(jobs: int | None, scheduler: str | None) -> None:
+    if jobs and scheduler:
+        raise InputError("--jobs counts local workers, and a cluster has its own. Leave out --jobs or --scheduler.")

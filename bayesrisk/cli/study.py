@@ -13,8 +13,7 @@ import typer
 from bayesrisk.api.model import Model, family_of, record_of
 from bayesrisk.cli import console
 from bayesrisk.cli.specification import build_model, data_arguments, read_document
-from bayesrisk.disk import check_writable, removing, write_file
-from bayesrisk.errors import ConvergenceWarning, EstimationError, InputError, listing, warn
+from bayesrisk.errors import ConvergenceWarning, EstimationError, InputError, warn
 from bayesrisk.fits.family import Family
 from bayesrisk.fits.population import Population, Template
 from bayesrisk.inference.convergence import OK
@@ -76,7 +75,8 @@ class Study:
         return tables | order | self._files
 
     def run(self, folder: Path, jobs: int | None, scheduler: str | None, overwrite: bool, as_json: bool) -> None:
-        plan, journal = self.plan, self._open(folder, overwrite)
+        plan, journal = self.plan, Journal(folder, self.plan.samples.total, self._identity)
+        journal.begin(FILES, overwrite)
         waiting, total = journal.waiting, plan.samples.total
         done = total - len(waiting)
         _log.info("%s%s", title(plan), f". {done} of {total} tasks were done already" if done else "")
@@ -101,20 +101,6 @@ class Study:
         else:
             texts = [f"{compact(table).to_string()}\n" for table in tables.values()]
             typer.echo("\n".join(["", title(plan), "", *texts, f"Report: {folder / 'report.html'}"]))
-
-    def _open(self, folder: Path, overwrite: bool) -> Journal:
-        check_writable(folder)
-        journal = Journal(folder, self.plan.samples.total, self._identity)
-        if journal.path.exists() and not overwrite:
-            journal.resume()
-            return journal
-        if (folder / "fit.nc").exists():
-            raise InputError(f"{folder} holds a run, whose report a study would replace. Choose another folder.")
-        if (taken := [name for name in FILES if (folder / name).exists()]) and not overwrite:
-            raise InputError(f"{folder} holds {listing(taken)} already. Choose another folder, or pass --overwrite.")
-        with removing(folder, taken):
-            write_file(journal.path, journal.header)
-        return journal
 
 
 def _digest(path: Path) -> str:

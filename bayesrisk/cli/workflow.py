@@ -1,4 +1,4 @@
-"""What the commands for comparison and sensitivity read, and how they show an analysis."""
+"""What the commands for comparison, sensitivity and backtests read, and how they show an analysis."""
 
 import json
 import logging
@@ -36,22 +36,43 @@ def load_runs(paths: Sequence[str]) -> dict[str, Fit[Any]]:
     }
 
 
+def read_several(
+    names: Sequence[str], over: str | None, overrides: Sequence[str], data: Path | None
+) -> dict[str, Specification]:
+    """Several by their names, or by their whole paths if two have one name; or one under each value of a key."""
+    if over is not None:
+        if len(names) > 1:
+            raise InputError(f"--sweep takes one specification, but there are {len(names)}. Leave the others out.")
+        return _swept(names[0], over, overrides, data)
+    if len(set(names)) < len(names):
+        raise InputError("A specification is named twice. Name each once.")
+    stems = [Path(name).stem for name in names]
+    labels = stems if len(set(stems)) == len(stems) else names
+    return {label: read_specification(name, overrides, data) for label, name in zip(labels, names, strict=True)}
+
+
+def _swept(name: str, over: str, overrides: Sequence[str], data: Path | None) -> dict[str, Specification]:
+    (key, values), found = _values(over), {}
+    for value in values:
+        label = f"{key.rpartition('.')[2]}={value.strip(chr(34))}"
+        try:
+            found[label] = read_specification(name, [*overrides, f"{key}={value}"], data)
+        except InputError as error:
+            raise InputError(f"With {label}: {error}") from None
+    return found
+
+
 def sweep(
     name: str, over: str, overrides: Sequence[str], data: Path | None, method: str, runs: Path | None, overwrite: bool
 ) -> tuple[dict[str, Fit[Any]], tuple[str, ...]]:
     """A fit for each value of a key, and their warnings. One that cannot be fitted is named in those."""
     from bayesrisk.report.folder import check_destination
 
-    key, values = _values(over)
-    fits, remarks, specifications = {}, {}, dict[str, Specification]()
+    fits, remarks = {}, {}
     with warnings.catch_warnings(action="ignore", category=BayesriskWarning):
-        for value in values:
-            label = f"{key.rpartition('.')[2]}={value.strip(chr(34))}"
-            try:
-                specifications[label] = read_specification(name, [*overrides, f"{key}={value}"], data)
-            except InputError as error:
-                raise InputError(f"With {label}: {error}") from None
-            if runs is not None:
+        specifications = _swept(name, over, overrides, data)
+        if runs is not None:
+            for label in specifications:
                 check_destination(runs / _folder(label), overwrite)
         check_comparable({label: record_of(each.model) for label, each in specifications.items()})
     cores = available(next(iter(specifications.values())).sampling.cores)

@@ -1,6 +1,6 @@
 """A family, as the shared code knows it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -33,12 +33,15 @@ class Rolling:
     """For a family whose data is a series in time."""
 
     followed: tuple[str, ...]
-    """The quantities that a rolling study follows by default."""
+    """The quantities that a rolling study follows by default, where its models have them."""
     window: Callable[[xr.Dataset, slice], xr.Dataset]
     """The data of some dates."""
     ahead: Callable[[Any, Draws, Array], Array] | None = None
     """If each outcome depends on the earlier ones. From a window's setup, its draws and the outcomes after it: the
     log density of each of those given all before it, by (outcome, draw)."""
+    one_by_one: Callable[[Any, Draws, Array, Sequence[float]], tuple[dict[str, Array], Draws]] | None = None
+    """From the same and some tail probabilities: a backtest's columns for each of those outcomes, and any followed
+    quantity by (draw, outcome)."""
 
 
 @dataclass(frozen=True)

@@ -72,7 +72,7 @@ class Findings:
     """How the labels begin of any of those that may have no mean, and so are summed up by their median."""
     summary: Callable[[Any], dict[str, Any]] | None = None
     """Further entries of ``summary.json``."""
-    focus: Focus = Focus()
+    focus: Focus | Callable[[Any], Focus] = Focus()
     averaged: "Findings | None" = None
     """Those that do not depend on the classes' labels, for when their number is unknown."""
 
@@ -106,6 +106,11 @@ class Fit(ABC, Generic[OwnSetup]):
     @property
     def title(self) -> str:
         return f"{self.parts.description.title}, by {self.record.diagnostics.get('sampler', METHOD_NAMES[self.method])}"
+
+    @property
+    def focus(self) -> Focus:
+        focus = self.findings.focus
+        return focus if isinstance(focus, Focus) else focus(self)
 
     def require_one_number(self, what: str) -> None:
         """Refuse what depends on the labels of classes, if their number is unknown."""

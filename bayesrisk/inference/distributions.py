@@ -14,7 +14,7 @@ import pytensor.tensor as pt
 from pymc.distributions.transforms import Transform, _default_transform, logodds
 
 from bayesrisk.arrays import Array
-from bayesrisk.errors import InputError, suggest
+from bayesrisk.errors import InputError, listing, suggest
 from bayesrisk.inference import lkj, richardson_green
 from bayesrisk.inference.density.graphs import evaluate
 from bayesrisk.parameters.declared import Parameters
@@ -25,6 +25,7 @@ from bayesrisk.parameters.priors import Prior
 
 # The flat ones are improper, and the others take arrays of points rather than numbers.
 _UNIVARIATE = sorted(set(pm.distributions.continuous.__all__) - {"Flat", "HalfFlat", "Interpolated", "PolyaGamma"})
+_WITH_CENTRE = ("Normal", "StudentT", "Logistic", "Laplace")
 _TRANSFORMS = {"LogitNormal": logodds}  # which PyMC 6 leaves without one
 
 
@@ -45,6 +46,22 @@ class _Between(Transform):
     def log_jac_det(self, value: Any, *inputs: Any) -> Any:
         lower, upper = inputs[-2:]
         return pt.log(upper - lower) - 2 * pt.softplus(-value) - value
+
+
+class _Standardised(Transform):
+    """The distance from a distribution's centre in units of its scale, which are its last two arguments."""
+
+    name = "standardised"
+    ndim_supp = 0
+
+    def forward(self, value: Any, *inputs: Any) -> Any:
+        return (value - inputs[-2]) / inputs[-1]
+
+    def backward(self, value: Any, *inputs: Any) -> Any:
+        return inputs[-2] + inputs[-1] * value
+
+    def log_jac_det(self, value: Any, *inputs: Any) -> Any:
+        return pt.log(inputs[-1]) * pt.ones_like(value)
 
 
 def new_model(layout: Layout, observed: Mapping[Any, pd.Index]) -> Any:
@@ -120,7 +137,7 @@ class Variables:
         return pt.concatenate(vector)[packing.sources].reshape(packing.template.shape)
 
     def _simplex(self, name: str) -> Any:
-        """Weights that sum to 1."""
+        """Weights that sum to 1, or a matrix with such rows."""
         prior, shape = self._priors[name], self.layout.shape(name)
         if prior.dist != "Dirichlet":
             raise InputError(f"The prior for {name!r} is {prior.dist}, but weights sum to 1. Use Dirichlet, with 'a'.")
@@ -135,10 +152,31 @@ class Variables:
         constants = self.data(f"{name}_prior", richardson_green.constants(name, self._priors[name], size))
         return self._make(richardson_green.variable, name, constants)
 
-    def bounded(self, name: str, lower: float, upper: float | Array, *, ceiling: Any = None) -> Any:
+    def _at_free_cells(self, name: str, values: Any, combine: str) -> Any:
+        """A graph with a value for each class, for the parameter's random cells. Those that share one ``combine``."""
+        if not self.layout.dims[name]:
+            return getattr(values, combine)()
+        return values[np.flatnonzero(self._fixed[name].free)] if name in self._fixed and values.ndim else values
+
+    def moved(self, name: str, shift: Any) -> Any:
+        """A parameter whose prior is for its distance from ``shift``, which depends on other parameters."""
+        prior = self._priors[name]
+        if prior.dist not in _WITH_CENTRE:
+            raise InputError(
+                f"The prior for {name!r} is {prior.dist}, but here it must be one of {listing(_WITH_CENTRE)}."
+            )
+        support(name, prior, self.layout.shape(name))
+        values = {"mu": 0.0} | _checked_arguments(name, prior, self.layout.shape(name))
+        arguments = {key: self._argument(name, key, value) for key, value in values.items()}
+        arguments["mu"] += self._at_free_cells(name, shift, "mean")
+        return self._make(getattr(pm, prior.dist), name, **arguments, default_transform=_Standardised())
+
+    def bounded(
+        self, name: str, lower: float | Array, upper: float | Array, *, floor: Any = None, ceiling: Any = None
+    ) -> Any:
         """A parameter within bounds. A prior that reaches beyond them is truncated.
 
-        ``ceiling`` is a further upper bound that depends on other parameters.
+        ``floor`` and ``ceiling`` are further bounds that depend on other parameters. A floor needs a ceiling.
         """
         prior, shape = self._priors[name], self.layout.shape(name)
         low, high = support(name, prior, shape)
@@ -157,8 +195,9 @@ class Variables:
         if np.isfinite(high.clip(max=upper)).all():
             top = self._argument(name, "top", high.clip(max=upper))
             if ceiling is not None:
-                by_cell = name in self._fixed and ceiling.ndim
-                top = pt.minimum(top, ceiling[np.flatnonzero(self._fixed[name].free)] if by_cell else ceiling)
+                top = pt.minimum(top, self._at_free_cells(name, ceiling, "min"))
+        if floor is not None:
+            bottom = pt.maximum(bottom, self._at_free_cells(name, floor, "max"))
         if prior.dist == "Uniform":
             return self._make(pm.Uniform, name, bottom, top, default_transform=_Between())
         try:
@@ -174,9 +213,9 @@ def _checked_arguments(name: str, prior: Prior, shape: tuple[int, ...]) -> dict[
     for key, value in prior.arguments.items():
         if key not in known:
             raise InputError(f"In the prior for {name!r}, {prior.dist} has no argument {key!r}. {suggest(key, known)}")
-        if np.shape(value) not in ((), shape[-1:]):
+        if np.shape(value) not in ((), shape[-1:], shape):
             count = f"one number or {shape[-1]}" if shape else "one number"
-            raise InputError(f"In the prior for {name!r}, {key} has {len(value)} values. Give {count}.")
+            raise InputError(f"In the prior for {name!r}, {key} has {np.size(value)} values. Give {count}.")
     for key, item in known.items():
         if item.default is item.empty and key not in prior.arguments:
             raise InputError(f"In the prior for {name!r}, {prior.dist} needs the argument {key!r}. Add it.")

@@ -44,9 +44,15 @@ class Refitter:
             origin = posterior.origin_at(surface, exchange, positions) if several else Origin(positions, None, exchange)
             return _judged(Sampler(parts, surface, origin, self._sampling).until_converged(seed)[-1])
 
-    def afresh(self, parts: Parts, priors: Mapping[str, Prior], seed: np.random.SeedSequence) -> Refit:
+    def afresh(
+        self,
+        parts: Parts,
+        priors: Mapping[str, Prior],
+        seed: np.random.SeedSequence,
+        estimation: Estimation | None = None,
+    ) -> Refit:
         """For a model of the same shape, with the search that every fit begins with."""
-        settings = Estimation.check({}), self._sampling
+        settings = estimation or Estimation.check({}), self._sampling
         with quietly():
             return _judged(posterior.sample_again(parts, priors, self._surface, *settings, seed)[1])
 

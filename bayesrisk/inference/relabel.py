@@ -27,7 +27,7 @@ class Labelling:
     layout: Layout
     """The parameters. Those that have classes have them along their first dimension."""
     dims: tuple[str, ...]
-    """The dimension of all classes, and then any that hold only some. Their labels are class numbers, from 1."""
+    """The dimension of all classes, and then any others that hold classes. Their labels are class numbers, from 1."""
     kinds: Array
     """A code for each class. Only classes of one kind can exchange their labels."""
     n_units: int
@@ -71,14 +71,16 @@ def order_by(keys: Array, kinds: Array) -> Array:
 
 
 def reorder(classes: Labelling | None, draws: Draws, order: Array | None) -> Draws:
-    """Permute the classes, which lie along the first dimension of the parameters that have them."""
+    """Permute the classes along every dimension that holds them. A transition matrix has two."""
     if classes is None or order is None:
         return draws
-    layout, rows, moved = classes.layout, np.arange(len(order))[:, None], dict(draws)
+    layout, moved = classes.layout, dict(draws)
     for name, dims in layout.dims.items():
-        if dims and dims[0] in classes.dims:
-            holders = layout.coords[dims[0]].to_numpy() - 1
-            moved[name] = draws[name][rows, np.searchsorted(holders, order[:, holders])]
+        for axis in (n + 1 for n, dim in enumerate(dims) if dim in classes.dims):
+            holders = layout.coords[dims[axis - 1]].to_numpy() - 1
+            others = tuple(n for n in range(1, len(dims) + 1) if n != axis)
+            places = np.expand_dims(np.searchsorted(holders, order[:, holders]), others)
+            moved[name] = np.take_along_axis(moved[name], places, axis)
     return classes.rebase(moved) if classes.rebase else moved
 
 

@@ -1,5 +1,7 @@
 """The optimiser's coordinates: one for each free cell, each of the order of 1, within a box."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from bayesrisk.arrays import Array, Point
@@ -12,6 +14,7 @@ _ON_BOUNDARY = 1e-8
 
 class Coordinates:
     """Each cell lies on its parameter's ``Axis``. The free shares come last, as log odds against the first of them.
+    Where they are a matrix, each row sums to 1 and has its own log odds.
 
     A parameter that has no place in theta, such as the spread between people, counts as 0.
     """
@@ -25,6 +28,7 @@ class Coordinates:
         is_share = np.isin(of_cell, [name for name in names if parameters[name].range.sums_to_one])
         self.free, self._shares = np.isnan(self._cells) & ~is_share, np.isnan(self._cells) & is_share
         self._free_classes, self._room = self._shares[is_share], 1 - np.nansum(self._cells[is_share])
+        self._rows = max([1, *(parameters.values[name][..., 0].size for name in parameters.shares if name in names)])
         self.first = {name: int(np.argmax(of_cell == name)) for name in names}
         """Where each parameter's cells begin, among all cells."""
         self.names = of_cell[self.free]
@@ -44,11 +48,13 @@ class Coordinates:
             parts = (getattr(parameters[name].search_axis, field) for name in names)
             return np.concatenate([_fitted(part, cells) for part, cells in zip(parts, values, strict=True)])[self.free]
 
-        self.unit, self._least, self._most, self._offset = map(along, ("unit", "least", "most", "offset"))
+        self.unit, self._least, self._most, self.offset = map(along, ("unit", "least", "most", "offset"))
         self.logged = along("logged") > 0
         self.mixing: Array | None = None
         """A matrix that a family may set, from the coordinates to the cells' positions on their axes."""
-        logits = np.full(max(0, int(self._shares.sum()) - 1), LARGEST_LOGIT)
+        logits = np.full(max(0, int(self._shares.sum()) - self._rows), LARGEST_LOGIT)
+        width = int(self._shares.sum()) // self._rows
+        self._each_row = [slice(row * width, (row + 1) * width) for row in range(self._rows * bool(width))]
         self.lower = np.concatenate([self._positions(self._least), -logits])
         self.upper = np.concatenate([self._positions(self._most), logits])
 
@@ -63,20 +69,27 @@ class Coordinates:
         found[self._target] = np.where(self.free, np.cumsum(self.free) - 1, -1)[self._source]
         return found[places]
 
+    def sets_of_shares(self) -> Iterator[tuple[Array, float, Array]]:
+        """For each: its flat positions in theta, its sum, and the coordinates of all its shares but the first."""
+        places = self._target[self._runs][self._run_is_share]
+        logits = np.arange(self.size, len(self.lower)).reshape(self._rows, -1)
+        return ((places[row], self._room, own) for row, own in zip(self._each_row, logits, strict=False))
+
     def _positions(self, values: Array) -> Array:
-        return np.where(self.logged, np.log(((values + self._offset) / self.unit).clip(min=1e-300)), values / self.unit)
+        return np.where(self.logged, np.log(((values + self.offset) / self.unit).clip(min=1e-300)), values / self.unit)
 
     def cells(self, x: Array) -> Array:
         """All cells of the parameters in theta, in one vector."""
         cells, head = self._cells.copy(), x[: self.size]
         along = head if self.mixing is None else self.mixing @ head
-        values = self.unit * np.where(self.logged, np.exp(np.minimum(along, 700)), along) - self._offset * self.logged
+        values = self.unit * np.where(self.logged, np.exp(np.minimum(along, 700)), along) - self.offset * self.logged
         if self.mixing is None:  # rounding would just miss the ends
             for ends, bounds in ((self._least, self.lower), (self._most, self.upper)):
                 np.copyto(values, ends, where=head == bounds[: self.size])
         cells[self.free] = values
         if len(x) > self.size:
-            cells[self._shares] = self._room * from_logits(np.concatenate([[0.0], x[self.size :]]))
+            rows = [from_logits(np.concatenate([[0.0], logits])) for logits in x[self.size :].reshape(self._rows, -1)]
+            cells[self._shares] = self._room * np.concatenate(rows)
         return cells
 
     def theta(self, cells: Array) -> Array:
@@ -88,12 +101,13 @@ class Coordinates:
         """From a gradient in theta to one in the coordinates. It may have a leading axis, as units' scores do."""
         flat = gradient.reshape(*gradient.shape[: gradient.ndim - self.packing.template.ndim], -1)
         by_cell = np.add.reduceat(flat[..., self._target], self._runs, axis=-1)
-        slopes = by_cell[..., ~self._run_is_share] * np.where(self.logged, cells[self.free] + self._offset, self.unit)
+        slopes = by_cell[..., ~self._run_is_share] * np.where(self.logged, cells[self.free] + self.offset, self.unit)
         slopes = slopes if self.mixing is None else slopes @ self.mixing
         if len(self.lower) == self.size:
             return slopes
-        by_logit = logit_gradient(self._room * by_cell[..., self._run_is_share], cells[self._shares] / self._room)
-        return np.concatenate([slopes, by_logit[..., 1:]], axis=-1)
+        by_share, shares = self._room * by_cell[..., self._run_is_share], cells[self._shares] / self._room
+        by_logit = [logit_gradient(by_share[..., row], shares[row])[..., 1:] for row in self._each_row]
+        return np.concatenate([slopes, *by_logit], axis=-1)
 
     def parameters(self, x: Array) -> Point:
         declared, found = self.packing.parameters, self.layout.unflatten(self.cells(x)[None])
@@ -115,7 +129,8 @@ class Coordinates:
     def _of_cells(self, cells: Array) -> Array:
         along = self._positions(cells[self.free])
         x = along if self.mixing is None else np.linalg.solve(self.mixing, along)
-        x = np.concatenate([x, to_logits(cells[self._shares])[1:]]) if len(self.lower) > self.size else x
+        if len(self.lower) > self.size:
+            x = np.concatenate([x, *(to_logits(cells[self._shares][row])[1:] for row in self._each_row)])
         return np.minimum(np.maximum(x, self.lower), self.upper)
 
     @property

@@ -39,8 +39,9 @@ class Parameters:
         self.fixed = {name: self._fixed(name) for name in self.layout.dims if not free[name].all()}
         """Those that are fixed in part."""
         self.shares = [name for name in self.layout.dims if each[name].range.sums_to_one]
-        """The names of those that sum to 1."""
-        self.n_free = sum(int(free[name].sum()) - each[name].range.sums_to_one for name in self.layout.dims)
+        """The names of those that sum to 1, or whose rows do."""
+        sums = sum(free[name][..., 0].size for name in self.shares)
+        self.n_free = sum(int(free[name].sum()) for name in self.layout.dims) - sums
 
     def _fixed(self, name: str) -> Fixed:
         values = self.values[name]
@@ -80,8 +81,9 @@ class Parameters:
         for name in (name for name in self.layout.dims if name in point):
             values, allowed = point[name], self.each[name].range
             within = allowed.holds(values) | ~np.isnan(self.values[name])
-            if not within.all() or (allowed.sums_to_one and abs(values.sum() - 1) > 1e-6):
+            if not within.all() or (allowed.sums_to_one and np.abs(values.sum(axis=-1) - 1).max() > 1e-6):
                 given = listing(f"{value:g}" for value in values.ravel())
-                raise InputError(f"The parameter {name} = {given} is out of range: it must {allowed.rule}.")
+                rule = allowed.rule + " in each row" * (allowed.sums_to_one and values.ndim > 1)
+                raise InputError(f"The parameter {name} = {given} is out of range: it must {rule}.")
             if allowed.are_correlations and not are_possible(values):
                 raise InputError(f"No population has all the values of {name} at once. Move some of them towards 0.")

@@ -27,6 +27,8 @@ class Prior:
         arguments = {key: plain(value) for key, value in table.items() if key != "dist"}
         for key, value in arguments.items():
             items = value if isinstance(value, list) and value else [value]
+            if all(isinstance(row, list) and row and len(row) == len(items[0]) for row in items):  # a matrix
+                items = [item for row in items for item in row]
             if not all(type(item) in (int, float) and np.isfinite(item) for item in items):
                 raise InputError(f"In the prior for {name!r}, {key} is {value!r}. Give a number or a list of numbers.")
         return cls(table["dist"], arguments, default)

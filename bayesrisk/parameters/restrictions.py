@@ -69,7 +69,10 @@ def restricted(
         else:
             notes.append(f"The fixed value of {text} is not used, since this model has no {name}.")
     for name in (name for name in each if each[name].range.sums_to_one):
-        settle_shares(cells.values[name])
+        for shares in np.atleast_2d(cells.values[name]):
+            settle_shares(shares)
+        if (free := np.isnan(cells.values[name])).ndim > 1 and free.any() and not free.all():
+            raise InputError(f"'fixed' can hold all of the matrix {name} or none of it. Fix every row, or none.")
     found = parameters.changed(each, cells.values)
     if not found.n_free:
         raise InputError("'fixed' holds every parameter, so there is nothing to fit. Free one.")

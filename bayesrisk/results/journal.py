@@ -1,4 +1,4 @@
-"""A study's finished tasks, a line of JSON each, after a first line that says what study they are of.
+"""The finished tasks of a study or a backtest, a line of JSON each, after a first line that says what they are of.
 
 Lines are only added. So a kill can do no more than cut the last one short, and that task is done again.
 """
@@ -6,13 +6,14 @@ Lines are only added. So a kill can do no more than cut the last one short, and 
 import json
 import os
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayesrisk.disk import check_writable, removing, write_file
 from bayesrisk.errors import DataWarning, InputError, listing, warn
 from bayesrisk.keys import plain
 from bayesrisk.results.text import with_nulls
@@ -25,14 +26,28 @@ _CHUNK = 1000  # rows that are held as dictionaries at one time
 
 
 class Journal:
-    def __init__(self, folder: Path, total: int, identity: Mapping[str, Any]) -> None:
+    def __init__(self, folder: Path, total: int, identity: Mapping[str, Any], noun: str = "study") -> None:
         """``identity`` is all that the results depend on. Nothing is read or written yet."""
         self.path, self._identity = folder / FILE_NAME, json.loads(json.dumps(identity, default=str))
+        self._noun = noun
         self._offsets = np.zeros(total, dtype=np.int64)  # 0 for a task that is not done
 
     @property
     def waiting(self) -> list[int]:
         return np.flatnonzero(self._offsets == 0).tolist()
+
+    def begin(self, files: Sequence[str], overwrite: bool) -> None:
+        """Resume, or else start anew in a folder that holds none of the ``files`` that will be written."""
+        check_writable(folder := self.path.parent)
+        if self.path.exists() and not overwrite:
+            self.resume()
+            return
+        if (folder / "fit.nc").exists():
+            raise InputError(f"{folder} holds a run, whose report a {self._noun} would replace. Choose another folder.")
+        if (taken := [name for name in files if (folder / name).exists()]) and not overwrite:
+            raise InputError(f"{folder} holds {listing(taken)} already. Choose another folder, or pass --overwrite.")
+        with removing(folder, taken):
+            write_file(self.path, self.header)
 
     def resume(self) -> None:
         """Take up the tasks of an earlier start, which must be of the same study."""
@@ -46,7 +61,9 @@ class Journal:
                     self._offsets[task] = offset
                 offset += len(line)
         if header["bayesrisk"] != __version__ and self.waiting:
-            note = f"Bayesrisk {header['bayesrisk']} began this study, and its fits may differ slightly from ours."
+            note = (
+                f"Bayesrisk {header['bayesrisk']} began this {self._noun}, and its fits may differ slightly from ours."
+            )
             warn([note], DataWarning)
 
     def _check(self, header: Mapping[str, Any]) -> None:
@@ -56,7 +73,7 @@ class Journal:
                 f"{self.path} has format {header['format']}, and is of a later release. Upgrade bayesrisk."
             )
         if not (header.get("format") == FORMAT and "bayesrisk" in header and isinstance(header.get("study"), dict)):
-            raise InputError(f"{self.path} is damaged, or is not a study's. {remedy}")
+            raise InputError(f"{self.path} is damaged, or is not a {self._noun}'s. {remedy}")
         before, now = _flat(header["study"]), _flat(self._identity)
         changes = [
             f"{key} has other content" if key.endswith("file") else f"{key} was {before.get(key, 'not set')}"
@@ -65,8 +82,8 @@ class Journal:
         ]
         if changes:
             raise InputError(
-                f"The specification has changed since the study in {self.path.parent} began: {listing(changes, 4)}. "
-                f"Restore it to resume. Otherwise: {remedy[0].lower()}{remedy[1:]}"
+                f"The specification has changed since the {self._noun} in {self.path.parent} began: "
+                f"{listing(changes, 4)}. Restore it to resume. Otherwise: {remedy[0].lower()}{remedy[1:]}"
             )
 
     @property

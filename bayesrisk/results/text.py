@@ -24,7 +24,8 @@ _FORMATS = {
     "bayes_factor": ".3g",
     **dict.fromkeys(["elpd", "elpd_diff", "se", "diff_se", "p"], ".1f"),
     **dict.fromkeys(["likelihood", "prior", "block_prior", "coverage_50", "coverage_90", "mean_rank"], ".3f"),
-    "p_value": ".3g",
+    **dict.fromkeys(["p_value", "kupiec_p", "independence_p", "christoffersen_p", "shortfall_p"], ".3g"),
+    **dict.fromkeys(["log_score", "diebold_mariano"], ".2f"),
     **dict.fromkeys(["mcse", "simulation_error"], "#.2g"),
     "target_accept": "g",
 }
@@ -57,4 +58,6 @@ def with_nulls(value: Any) -> Any:
     """For JSON, in which an unknown number is null."""
     if isinstance(value, dict):
         return {key: with_nulls(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [with_nulls(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

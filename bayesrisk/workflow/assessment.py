@@ -61,12 +61,12 @@ def _guarded(make: Callable[[], Line]) -> Line:
 def _stated(fit: Fit[Any], line: Line) -> dict[str, Any]:
     bearing = ""
     if line.status in (CAUTION, FAILED) and line.touches_headline is not None:
-        bearing = f"That {'bears' if line.touches_headline else 'does not bear'} on {fit.findings.focus.name}."
+        bearing = f"That {'bears' if line.touches_headline else 'does not bear'} on {fit.focus.name}."
     return line._asdict() | {"text": " ".join(filter(None, [line.finding, bearing, line.advice]))}
 
 
 def _touches(fit: Fit[Any], labels: Iterable[str]) -> bool:
-    return any(label.startswith(fit.findings.focus.labels) for label in labels)
+    return any(label.startswith(fit.focus.labels) for label in labels)
 
 
 def _computation(fit: Fit[Any]) -> Line:
@@ -119,7 +119,7 @@ def _fit(fit: Fit[Any], level: float) -> Line:
 
 
 def _misfit(fit: Fit[Any], statistic: str) -> Misfit:
-    known = (misfit for misfit in fit.findings.focus.misfits if statistic.startswith(misfit.statistics))
+    known = (misfit for misfit in fit.focus.misfits if statistic.startswith(misfit.statistics))
     return next(known, Misfit((), None, "Look at the plot of the predictive check, and let the model produce that."))
 
 

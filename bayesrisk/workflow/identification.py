@@ -102,7 +102,7 @@ def _silent(fit: Fit[Any]) -> list[Sign]:
 
 def _empty_classes(fit: Fit[Any]) -> list[Sign]:
     classes, shares = fit.parts.labelling, fit.parts.parameters.shares
-    if classes is None or not shares:
+    if classes is None or not shares or len(fit.layout.dims[shares[0]]) > 1:
         return []
     chance = (fit.draws[shares[0]].min(axis=1) * classes.n_units < _FEWEST_MEMBERS).mean()
     finding = f"In {chance:.0%} of the draws a {classes.dims[0].replace('_', ' ')} is practically empty."

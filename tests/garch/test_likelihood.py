@@ -11,11 +11,14 @@ from hypothesis import strategies as st
 from scipy.optimize import approx_fprime
 
 from bayesrisk.families.garch import kernel
+from bayesrisk.families.garch.form import Form
 from bayesrisk.families.garch.graph import log_densities
-from bayesrisk.families.garch.recursions import Garch11
+from bayesrisk.families.garch.laws import LAWS
 from bayesrisk.inference.compat import graph_settings
 from bayesrisk.inference.density.ops import kernel_terms, sum_terms
 from tests.common import TRUTH, reference_series, reference_terms, series_model
+
+NAMES = ("weight", "mu", "omega", "alpha", "beta")
 
 
 @st.composite
@@ -36,9 +39,8 @@ def compiled(engine, fixed_first):
     """Terms, the gradient of their weighted sum, their sum, and its gradient."""
     theta, y, first, weights = pt.dmatrix(), pt.dvector(), pt.dvector(), pt.dvector()
     if engine == "graph":
-        terms = log_densities(
-            Garch11().symbolic_step, pt.specify_shape(theta, (5, None)), y, first[0] if fixed_first else None
-        )
+        whole = pt.concatenate([theta, pt.zeros_like(theta[:3])])  # with no leverage, premium or nu
+        terms = log_densities(Form(1), LAWS["garch"], whole, y, first[0] if fixed_first else None)
     else:
         terms = kernel_terms(kernel, theta, y, first)
     outputs = [terms, pt.grad((terms * weights).sum(), theta), sum_terms(terms), pt.grad(sum_terms(terms), theta)]
@@ -50,7 +52,7 @@ def compiled(engine, fixed_first):
 @given(problems())
 def test_the_kernel_equals_the_formula(problem):
     theta, y, first = problem
-    expected = reference_terms(dict(zip(kernel.NAMES, theta, strict=True)), y, *first)
+    expected = reference_terms(dict(zip(NAMES, theta, strict=True)), y, *first)
     np.testing.assert_allclose(kernel.terms(theta, y, first), expected, rtol=1e-11, atol=1e-11)
 
 
@@ -76,7 +78,7 @@ def test_gradients_in_the_optimisers_coordinates(keys):
 
 
 def test_q_and_its_gradient():
-    y, first, theta = reference_series(TRUTH, 100, 0), np.empty(0), np.array([TRUTH[name] for name in kernel.NAMES])
+    y, first, theta = reference_series(TRUTH, 100, 0), np.empty(0), np.array([TRUTH[name] for name in NAMES])
     terms, memberships = kernel.mixture(theta, y, kernel.variances(theta, y, first))
     value, gradient = kernel.expected(theta, y, first, memberships)
     assert value == pytest.approx(terms.sum() + np.sum(memberships * np.log(memberships)), rel=1e-12)

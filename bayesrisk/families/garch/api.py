@@ -51,8 +51,14 @@ class MixtureGarch(Model):
         components: K. They are numbered in increasing ``mu``.
             ``"unknown"`` gives a posterior over that number.
         at_most: The largest number then; by default 4.
-        variance: ``"constant"`` gives a plain normal mixture, whose variances are ``omega``. A ``Function`` of
-            (h, e), the last variance and residual, takes the place of GARCH(1,1).
+        variance: ``"gjr"`` and ``"egarch"`` let falls raise the variance more than rises do, by ``leverage``.
+            ``"constant"`` gives a plain normal mixture, whose variances are ``omega``. A ``Function`` of (h, e), the
+            last variance and residual, takes the place of GARCH(1,1).
+        switching: The component follows a Markov chain with the matrix ``transition``, in place of ``weight``.
+        mean: ``"zero"`` leaves out ``mu``. There is then no risk aversion.
+        in_mean: Adds ``premium`` times its variance to each component's mean.
+        ar: Adds so many earlier returns to the mean, with the coefficients ``ar``.
+        innovations: ``"student"`` is Student's t with ``nu`` degrees of freedom. There is then no risk aversion.
         first_variance: Fixes h[k, 1]. By default the recursion starts from the mean squared residual.
         fixed: Values by label, where an index that is left out means all, as in ``{"beta[1]": 0, "mu": 0}``.
         same_in_classes: Parameters that all components share, such as ``["alpha", "beta"]``.
@@ -90,7 +96,12 @@ class MixtureGarch(Model):
         missing: Any = None,
         components: int | Literal["unknown"] = 2,
         at_most: int | None = None,
-        variance: Literal["garch", "constant"] | Function = "garch",
+        variance: Literal["garch", "gjr", "egarch", "constant"] | Function = "garch",
+        switching: bool = False,
+        mean: Literal["constant", "zero"] = "constant",
+        in_mean: bool = False,
+        ar: int = 0,
+        innovations: Literal["normal", "student"] = "normal",
         first_variance: float | None = None,
         fixed: Mapping[str, float] | None = None,
         same_in_classes: Sequence[str] | None = None,

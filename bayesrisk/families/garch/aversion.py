@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from bayesrisk.arrays import Array
-from bayesrisk.families.garch.kernel import MU, WEIGHT
+from bayesrisk.families.garch.recursions import OneStep
 from bayesrisk.inference.jit.simd import compiled, exp, log
 
 
@@ -19,12 +19,12 @@ def _cumulant(s: Array, weight: Array, mu: Array, variance: Array) -> tuple[Arra
     largest, moment, slope = np.full(len(s), -np.inf), np.zeros(len(s)), np.zeros(len(s))
     for k in range(len(mu)):
         for t in range(len(s)):
-            largest[t] = max(largest[t], s[t] * (mu[k] + 0.5 * variance[k, t] * s[t]))
+            largest[t] = max(largest[t], s[t] * (mu[k, t] + 0.5 * variance[k, t] * s[t]))
     for k in range(len(mu)):
         for t in range(len(s)):
-            term = weight[k] * exp(s[t] * (mu[k] + 0.5 * variance[k, t] * s[t]) - largest[t])
+            term = weight[k, t] * exp(s[t] * (mu[k, t] + 0.5 * variance[k, t] * s[t]) - largest[t])
             moment[t] += term
-            slope[t] += term * (mu[k] + variance[k, t] * s[t])
+            slope[t] += term * (mu[k, t] + variance[k, t] * s[t])
     for t in range(len(s)):
         slope[t] /= moment[t]
         moment[t] = largest[t] + log(moment[t])
@@ -33,16 +33,17 @@ def _cumulant(s: Array, weight: Array, mu: Array, variance: Array) -> tuple[Arra
 
 @compiled
 def solve(weight: Array, mu: Array, variance: Array) -> Array:
-    """Equation (15), in logs: the b at which log E[x^(1 - b)] = log E[x^(-b)], for each column of variances.
+    """Equation (15), in logs: the b at which log E[x^(1 - b)] = log E[x^(-b)], for each date.
 
-    The difference falls with b, and its root lies between the components' own, mu / variance + 1/2. Newton's method is
-    kept within that bracket. All dates step together, so that the loops vectorise.
+    The arrays are by (component, date). The difference falls with b, and its root lies between the components' own,
+    mu / variance + 1/2. Newton's method is kept within that bracket. All dates step together, so that the loops
+    vectorise.
     """
     size = variance.shape[1]
     low, high, b = np.full(size, np.inf), np.full(size, -np.inf), np.full(size, 0.5)
     for k in range(len(mu)):
         for t in range(size):
-            own = mu[k] / variance[k, t] + 0.5
+            own = mu[k, t] / variance[k, t] + 0.5
             low[t], high[t] = min(low[t], own), max(high[t], own)
     for _ in range(500):
         left, left_slope = _cumulant(1 - b, weight, mu, variance)
@@ -60,9 +61,9 @@ def solve(weight: Array, mu: Array, variance: Array) -> Array:
     return b
 
 
-def dynamic(theta: Array, variances: Array, unit: float) -> Array:
-    """Risk aversion at each column of the components' variances, which like theta are in the data's units."""
-    return solve(theta[WEIGHT], theta[MU] / unit, variances / unit**2)
+def dynamic(step: OneStep, unit: float) -> Array:
+    """Risk aversion at each date, from distributions in the data's units."""
+    return solve(step.probability, step.mean / unit, step.variance / unit**2)
 
 
 def lognormal(y: Array) -> tuple[float, float]:

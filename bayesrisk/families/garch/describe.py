@@ -11,12 +11,18 @@ from bayesrisk.families.garch import calendar, inverse
 from bayesrisk.families.garch.setup import Garch
 
 _LAGS = (5, 10)
+_KINDS = {"garch": "GARCH(1,1)", "gjr": "GJR-GARCH(1,1)", "egarch": "EGARCH(1,1)", "constant": "with constant variance"}
 
 
 def title(setup: Garch) -> str:
-    size, kinds = setup.components.count, {"garch": "GARCH(1,1)", "constant": "with constant variance"}
-    kind = "with your own variance function" if setup.function else kinds[str(setup.model_keys.variance)]
-    return f"Normal {kind}" if size == 1 else f"{size}-component normal mixture {kind}"
+    keys, size = setup.model_keys, setup.components.count
+    kind = "with your own variance function" if setup.function else _KINDS[str(keys.variance)]
+    law = "Student's t" if setup.form.student else "normal"
+    mixed = f"{size}-regime Markov-switching {law}" if keys.switching else f"{size}-component {law} mixture"
+    means = ["a zero mean"] * (keys.mean == "zero") + [f"an AR({keys.ar}) mean"] * bool(keys.ar)
+    means += ["variance in the mean"] * keys.in_mean
+    ending = f"{' and' if kind.startswith('with') else ' with'} {' and '.join(means)}" * bool(means)
+    return f"{law[0].upper() + law[1:] if size == 1 else mixed} {kind}{ending}"
 
 
 def data(setup: Garch) -> dict[str, str]:
@@ -31,21 +37,51 @@ def data(setup: Garch) -> dict[str, str]:
 
 
 def equations(setup: Garch) -> list[str]:
+    keys = setup.model_keys
+    terms = [
+        "mu[k]",
+        *(f"ar[{lag}] * y[t-{lag}]" for lag in range(1, keys.ar + 1)),
+        *["premium * h[k, t]"] * keys.in_mean,
+    ]
+    mean = "0" if keys.mean == "zero" else " + ".join(terms)
+    law = f"StudentT(nu, mean {mean}" if setup.form.student else f"Normal({mean}"
+    chance = "in regime k" if keys.switching else "with probability weight[k]"
     lines = [
         "y[t] = log((1 + market[t]) / (1 + riskfree[t]))" + (" * 100" if setup.data_keys.units == "percent" else ""),
-        "y[t] ~ Normal(mu[k], variance h[k, t]) with probability weight[k]",
+        f"y[t] ~ {law}, variance h[k, t]) {chance}",
+        *["Regime j follows regime k with probability transition[k, j]"] * keys.switching,
+        *["Returns before the sample equal the sample's mean"] * bool(keys.ar),
+        *_of_variance(setup),
+        keys.no_risk_aversion
+        or "rra[t] solves E[(x - 1) * x^-rra[t]] = 0 given the past, for the gross excess return x",
     ]
-    start = f"h[k, 1] = {setup.first[0]:g}" if len(setup.first) else "started from the mean squared residual"
+    return lines + keys.describe_restrictions()
+
+
+def _of_variance(setup: Garch) -> list[str]:
+    keys = setup.model_keys
+    if keys.variance == "constant":
+        return ["h[k, t] = omega[k]"]
+    origin = "the variance of y" if keys.in_mean else "the mean squared residual"
+    start = f"h[k, 1] = {setup.first[0]:g}" if len(setup.first) else f"h starts from {origin}"
+    weights = "long-run shares" if keys.switching else "weights"
+    residual = f"e[t] = y[t] less the components' means, averaged by their {weights}; {start}"
     if setup.function:
-        lines.append(f"h[k, t] = f(h[k, t-1], y[t-1] - E y, ...), {start}")
-        lines.append(f"f{setup.function.signature} = {setup.function.formula}")
-    elif setup.model_keys.variance == "constant":
-        lines.append("h[k, t] = omega[k]")
-    else:
-        lines.append("h[k, t] = omega[k] + alpha[k] * (y[t-1] - E y)^2 + beta[k] * h[k, t-1]")
-        lines.append(f"{start}; beta's prior is cut off at 1 - alpha")
-    lines.append("rra[t] solves E[(x - 1) * x^-rra[t]] = 0 given the past, for the gross excess return x")
-    return lines + setup.model_keys.describe_restrictions()
+        return [
+            "h[k, t] = f(h[k, t-1], e[t-1], ...)",
+            f"f{setup.function.signature} = {setup.function.formula}",
+            residual,
+        ]
+    if keys.variance == "egarch":
+        step = "log h[k, t] = omega[k] + alpha[k] * (|z| - sqrt(2 / pi)) + leverage[k] * z + beta[k] * log h[k, t-1]"
+        prior = "omega's prior is for omega - (1 - beta) * log(variance of y)"
+        return [step, "z = e[t-1] / sqrt(h[k, t-1])", residual, prior]
+    if keys.variance == "gjr":
+        step = "h[k, t] = omega[k] + (alpha[k] + leverage[k] * [e[t-1] < 0]) * e[t-1]^2 + beta[k] * h[k, t-1]"
+        prior = "leverage's prior is cut off at -alpha and 2 * (1 - alpha), and beta's at 1 - alpha - leverage / 2"
+        return [step, residual, prior]
+    step = "h[k, t] = omega[k] + alpha[k] * e[t-1]^2 + beta[k] * h[k, t-1]"
+    return [step, residual, "beta's prior is cut off at 1 - alpha"]
 
 
 def moments(y: Array) -> pd.Series:

@@ -1,30 +1,26 @@
 """The likelihood as the EM driver and the optimiser see it."""
 
-from typing import Any
-
 import numpy as np
 
 from bayesrisk.arrays import Array, Point
-from bayesrisk.families.garch import fused, kernel
-from bayesrisk.families.garch.kernel import ALPHA, BETA, MU, OMEGA, WEIGHT
-from bayesrisk.families.garch.setup import OMEGA_FLOOR, VANISHED, Garch
-from bayesrisk.inference.optimise import ascend
+from bayesrisk.families.garch import fused, starts
+from bayesrisk.families.garch.declarations import OMEGA_FLOOR
+from bayesrisk.families.garch.form import ALPHA, BETA, LEVERAGE, OMEGA
+from bayesrisk.families.garch.recursions import NOTHING, Paper
+from bayesrisk.families.garch.setup import VANISHED, Garch
+from bayesrisk.families.garch.variants.paths import CORNER
+from bayesrisk.inference.optimise import ascend, interior
 from bayesrisk.parameters.coordinates import Coordinates
-from bayesrisk.parameters.shares import LARGEST_LOGIT, to_logits
 from bayesrisk.people.likelihood import ClassLikelihood
 
 _FEWEST_MEMBERS = 1.5
 _SMALLEST_VARIANCE_RATIO = 1e-3
 _M_STEPS = 4
 _ON_BOUNDARY = 1e-6
-_CANDIDATES = 100
-_NO_MEMBERSHIPS = np.empty((0, 0))
 
 
 def likelihood(setup: Garch) -> ClassLikelihood:
-    if setup.function:
-        return _OwnLikelihood(setup)
-    return _GarchLikelihood(setup) if setup.model_keys.is_restricted else _FusedLikelihood(setup)
+    return _OwnLikelihood(setup) if setup.function else _FusedLikelihood(setup)
 
 
 class _MixtureLikelihood(ClassLikelihood):
@@ -34,91 +30,68 @@ class _MixtureLikelihood(ClassLikelihood):
         super().__init__(Coordinates(setup.packing), setup.components.count, np.ones(len(setup.y)))
         self._setup, self._sd = setup, float(setup.y.std())
 
-    def position(self, theta: Array) -> Array:
-        """The inverse of ``theta``."""
-        return self.space.nearest(theta)
-
-    def sweep(self, theta: Array, given: Array | None) -> tuple[float, Array]:
-        return self._setup.recursion.sweep(theta, self._setup.y, self._setup.first, given)
+    def sweep(self, theta: Array, given: Array | None, moves: Array = NOTHING) -> tuple[float, Array]:
+        setup = self._setup
+        return setup.recursion.sweep(theta, setup.y, setup.first, NOTHING if given is None else given, moves)
 
     def mixture(self, theta: Array) -> tuple[Array, Array]:
         return self._setup.mixture(theta)
 
-    def maximise(self, x: Array, memberships: Array, steps: int = _M_STEPS) -> Array:
-        """Numerical, as in the paper: even the weights have no closed form, since they enter the residuals."""
-        memberships = np.ascontiguousarray(memberships)
-        return ascend(lambda trial: self.evaluate(trial, memberships), x, self, steps)[1]
-
-    def _weights_and_means(self, rng: np.random.Generator | None) -> tuple[Array, Array]:
-        """Rare components far from the mean must be common among the starts: the best optimum often has one."""
-        size = self.classes
-        if rng is None:
-            weight, shift = np.full(size, 1 / size), np.linspace(-0.3, 0.3, size) * (size > 1)
-        else:
-            weight = (rng.dirichlet(np.full(size, 0.7)) + 0.02) / (1 + 0.02 * size)
-            shift = rng.normal(0, 0.4, size) * np.sqrt(np.abs(1 - weight) / weight)
-        return weight, self._setup.y.mean() + shift * self._sd
+    def _moves(self, x: Array) -> Array:
+        """The rest of the E step at x."""
+        setup = self._setup
+        return setup.recursion.moves(self.theta(x), setup.y, setup.first) if setup.form.switching else NOTHING
 
     def collapsed(self, x: Array) -> bool:
         """A component holds one return or none, or its variance becomes negligible beside the main component's."""
         h = self._setup.variances(theta := self.theta(x))
         if not h.min() >= VANISHED * self._sd**2:
             return True
-        members = kernel.mixture(theta, self._setup.y, h)[1].sum(axis=1)
+        if self.classes == 1:
+            return False
+        members = self.mixture(theta)[1].sum(axis=1)
         return bool(members.min() < _FEWEST_MEMBERS or (h / h[members.argmax()]).min() < _SMALLEST_VARIANCE_RATIO)
 
 
 class _OwnLikelihood(_MixtureLikelihood):
+    def evaluate(self, x: Array, given: Array | None = None, moves: Array = NOTHING) -> tuple[float, Array]:
+        cells = self.space.cells(x)
+        value, gradient = self.sweep(self.space.theta(cells), given, moves)
+        with np.errstate(all="ignore"):
+            return value, self.space.chain(gradient, cells)
+
+    def maximise(self, x: Array, memberships: Array, steps: int = _M_STEPS) -> Array:
+        memberships, moves = np.ascontiguousarray(memberships), self._moves(x)
+        return ascend(lambda trial: self.evaluate(trial, memberships, moves), x, self, steps)[1]
+
     def start(self, rng: np.random.Generator | None) -> Array:
-        """Nothing is known of what the function's parameters mean, so the likelihood picks among candidates.
-
-        A candidate is a draw from the priors, in which a positive value may give way to one of the size of a
-        coefficient, or of a constant in the units of a variance.
-        """
-        setup, (weight, mu) = self._setup, self._weights_and_means(rng)
-        assert setup.function is not None
-        draws, random = setup.function.prior_draws, rng or np.random.default_rng(0)
-        candidates = draws[:, random.integers(draws.shape[1], size=_CANDIDATES)]
-        others = random.random(candidates.shape) * random.choice([1, 1, 0.2, 0.2 * self._sd**2], candidates.shape)
-        allowed = np.array(
-            [setup.parameters[name].range.holds(row) for name, row in zip(setup.function.names, others, strict=True)]
-        )
-        candidates = np.where(allowed.reshape(others.shape) & (random.random(others.shape) < 0.75), others, candidates)
-
-        def alike(own: Array) -> Array:
-            means = np.full(self.classes, setup.y.mean())
-            return self.position(np.vstack([weight, means, np.repeat(own[:, None], self.classes, axis=1)]))
-
-        values = np.nan_to_num([self.expect(alike(own))[0] for own in candidates.T], nan=-np.inf, neginf=-np.inf)
-        best = np.argsort(-values)[: self.classes]
-        best = np.where(np.isfinite(values[best]), best, best[0])
-        return self.position(np.vstack([weight, mu, candidates[:, best]]))
+        return self.space.nearest(starts.own(self._setup, rng, lambda theta: self.expect(self.space.nearest(theta))[0]))
 
 
-class _GarchLikelihood(_MixtureLikelihood):
-    """A free beta's coordinate is its share of the 1 - alpha that is left for it, so that the space is a box."""
+class _FusedLikelihood(_MixtureLikelihood):
+    """In the coordinates of ``fused.py``, where the optimiser is compiled together with the kernel."""
 
     def __init__(self, setup: Garch) -> None:
         super().__init__(setup)
-        parameters = setup.parameters
-        self._free_beta = np.broadcast_to(np.isnan(parameters.values.get("beta", 0.0)), self.classes)
-        self._shared_beta = "beta" in parameters and not parameters["beta"].dims
-
-    def _room(self, theta: Array) -> tuple[Array, Array]:
-        """What each beta is a share of, and the component whose alpha decides that."""
-        deciding = np.full(self.classes, theta[ALPHA].argmax()) if self._shared_beta else np.arange(self.classes)
-        return np.where(self._free_beta, np.maximum(1 - theta[ALPHA, deciding], 1e-300), 1.0), deciding
+        self._problem, is_paper = _problem(setup, self.space), isinstance(setup.recursion, Paper)
+        self._evaluate = fused.evaluate_paper if is_paper else fused.evaluate_variant
+        self._ascend = fused.ascend_paper if is_paper else fused.ascend_variant
 
     def theta(self, x: Array) -> Array:
-        theta = super().theta(x)
-        theta[BETA] *= self._room(theta)[0]
-        return theta
+        return fused.unpack(x, self._problem)
 
     def position(self, theta: Array) -> Array:
-        alpha = super().theta(self.space.nearest(theta))[ALPHA]
-        theta = np.vstack([theta[:ALPHA], alpha, theta[BETA]])
-        theta[BETA] /= self._room(theta)[0]
-        return self.space.nearest(theta)
+        """The inverse of ``theta``. An entry whose ends depend on others is linear in its own coordinate."""
+        x = self.space.nearest(theta)
+        for row in (OMEGA,) if self._setup.form.is_egarch else (LEVERAGE, BETA):
+            free = self._problem.sources[row] >= 0
+            if (own := self._problem.sources[row, free]).size:
+                x[own] = 0
+                low = self.theta(x)[row]
+                x[own] = 1
+                shares = (theta[row] - low) / np.maximum(self.theta(x)[row] - low, 1e-300)
+                x[own] = shares[free].clip(self.lower[own], self.upper[own])
+        return x
 
     def parameters(self, x: Array) -> Point:
         return self._setup.packing.unpack(self.theta(x))
@@ -127,72 +100,64 @@ class _GarchLikelihood(_MixtureLikelihood):
         return self.position(self._setup.packing.theta(point))
 
     def evaluate(self, x: Array, given: Array | None = None) -> tuple[float, Array]:
-        cells = self.space.cells(x)
-        theta = self.space.theta(cells)
-        (room, deciding), shares = self._room(theta), theta[BETA].copy()
-        theta[BETA] *= room
-        value, gradient = self.sweep(theta, given)
-        gradient[ALPHA] -= np.bincount(deciding, gradient[BETA] * shares * self._free_beta, self.classes)
-        gradient[BETA] *= room
-        return value, self.space.chain(gradient, cells)
+        return self._evaluate(x, self._problem if given is None else self._given(x, given))
 
-    def start(self, rng: np.random.Generator | None) -> Array:
-        size, (weight, mu) = self.classes, self._weights_and_means(rng)
-        if rng is None:
-            variance = np.geomspace(2, 0.5, size) if size > 1 else np.ones(1)
-            alpha, persistence = np.full(size, 0.08), np.full(size, 0.9)
-        else:
-            variance = np.exp(rng.normal(-0.3, 0.8, size))
-            persistence = 1 - np.exp(rng.uniform(np.log(0.002), 0, size))
-            alpha = np.minimum(persistence, 1 - persistence + 0.02) * rng.uniform(0, 1, size)
-        if "alpha" not in self._setup.parameters:
-            alpha = persistence = np.zeros(size)
-        omega = variance * self._sd**2 * (1 - persistence)
-        return self.position(np.array([weight, mu, omega, alpha, persistence - alpha]))
+    def _given(self, x: Array, memberships: Array) -> fused.Problem:
+        return self._problem._replace(memberships=np.ascontiguousarray(memberships), moves=self._moves(x))
 
-    def boundaries(self, point: Point) -> dict[str, list[str]]:
-        parameters, theta = self._setup.parameters, self._setup.packing.theta(point)
-        distances: dict[tuple[str, ...], Array] = {("omega",): theta[OMEGA] / self._sd**2 - OMEGA_FLOOR}
-        if "alpha" in parameters:
-            alpha, beta = theta[ALPHA], theta[BETA]
-            distances |= {("alpha",): alpha, ("beta",): beta, ("alpha", "beta"): 1 - alpha - beta}
-        free, found = set(parameters.layout.labels) - set(parameters.fixed_labels), {}
-        for names, distance in distances.items():
-            for k in np.flatnonzero(distance < _ON_BOUNDARY):
-                labels = [parameters.whole.labels_of(name)[k * len(parameters[name].dims)] for name in names]
-                if moving := [label for label in labels if label in free]:
-                    found[f"{' + '.join(labels)} = {len(labels) - 1}"] = moving
-        return found
-
-
-class _FusedLikelihood(_GarchLikelihood):
-    """The same with the coordinates of ``fused.py``, where the optimiser is compiled together with the kernel."""
-
-    def __init__(self, setup: Garch) -> None:
-        super().__init__(setup)
-        self._free = np.array([[name in setup.parameters] * self.classes for name in kernel.NAMES])
-        self._free[WEIGHT, 0] = False
-        axes = [setup.parameters[name].search_axis for name in kernel.NAMES[MU:ALPHA]]
-        self._scale = np.array([1, *(axis.unit for axis in axes), 1, 1])[:, None]
-        lower: list[Any] = [-LARGEST_LOGIT, *(axis.least / axis.unit for axis in axes), 0, 0]
-        upper: list[Any] = [LARGEST_LOGIT, *(axis.most / axis.unit for axis in axes), 1, 1]
-        self.lower, self.upper = (np.repeat(bound, self.classes)[self._free.ravel()] for bound in (lower, upper))
-        self._data = self._scale * self._free, setup.y, setup.first
-
-    def theta(self, x: Array) -> Array:
-        return fused.unpack(x, self._data[0])[0]
-
-    def position(self, theta: Array) -> Array:
-        grid = theta / self._scale
-        grid[WEIGHT] = to_logits(theta[WEIGHT])
-        grid[BETA] /= np.maximum(1 - theta[ALPHA], 1e-300)
-        return grid[self._free].clip(self.lower, self.upper)
-
-    def evaluate(self, x: Array, given: Array | None = None) -> tuple[float, Array]:
-        return fused.evaluate(x, (*self._data, _NO_MEMBERSHIPS if given is None else given))
-
-    def ascend(self, x: Array, steps: int, memberships: Array = _NO_MEMBERSHIPS) -> tuple[float, Array]:
-        return fused.ascend(x.clip(self.lower, self.upper), self.lower, self.upper, steps, (*self._data, memberships))
+    def ascend(self, x: Array, steps: int, problem: fused.Problem | None = None) -> tuple[float, Array]:
+        return self._ascend(x.clip(self.lower, self.upper), self.lower, self.upper, steps, problem or self._problem)
 
     def maximise(self, x: Array, memberships: Array, steps: int = _M_STEPS) -> Array:
-        return self.ascend(x, steps, np.ascontiguousarray(memberships))[1]
+        """Numerical, as in the paper: even the weights have no closed form, since they enter the residuals."""
+        return self.ascend(x, steps, self._given(x, memberships))[1]
+
+    def start(self, rng: np.random.Generator | None) -> Array:
+        return self.position(starts.built_in(self._setup, rng))
+
+    def information(self, x: Array, free: Array) -> Array:
+        """EGARCH's likelihood has a corner wherever a residual is 0, and its maximum often lies on one.
+
+        The corners cancel on average, but differences across one do not. So this is the median over points nearby.
+        """
+        if not self._setup.form.is_egarch:
+            return super().information(x, free)
+        away = 20 * CORNER * interior(self, x) * np.isin(np.arange(len(x)), self._of_the_mean)
+        near = [(x + times * away).clip(self.lower, self.upper) for times in (-1, 1, 2)]
+        return np.median([_MixtureLikelihood.information(self, each, free) for each in near], axis=0)
+
+    @property
+    def _of_the_mean(self) -> Array:
+        return np.flatnonzero(np.isin(self.space.names, ("mu", "ar", "premium")))
+
+    def boundaries(self, point: Point) -> dict[str, list[str]]:
+        setup, parameters, theta = self._setup, self._setup.parameters, self._setup.packing.theta(point)
+        alpha, beta, leverage = theta[ALPHA], theta[BETA], theta[LEVERAGE]
+        gaps = {("omega", 0): theta[OMEGA] / self._sd**2 - OMEGA_FLOOR}
+        if setup.form.is_egarch:
+            gaps = {("beta", 0): beta, ("beta", 1): 1 - beta}
+        elif "leverage" in parameters:
+            gaps |= {("alpha", 0): alpha, ("alpha + leverage", 0): alpha + leverage, ("beta", 0): beta}
+            gaps |= {("alpha + leverage / 2 + beta", 1): 1 - alpha - leverage / 2 - beta}
+        elif "alpha" in parameters:
+            gaps |= {("alpha", 0): alpha, ("beta", 0): beta, ("alpha + beta", 1): 1 - alpha - beta}
+        free, found = set(parameters.layout.labels) - set(parameters.fixed_labels), {}
+        for (text, end), gap in gaps.items():
+            for k in np.flatnonzero(gap < _ON_BOUNDARY):
+                names = [word for word in text.split() if word in parameters]
+                labels = {name: parameters.whole.labels_of(name)[k * len(parameters[name].dims)] for name in names}
+                if moving := [label for label in labels.values() if label in free]:
+                    found[f"{' '.join(labels.get(word, word) for word in text.split())} = {end}"] = moving
+        at_ends = self.space.boundaries(point)
+        return found | {text: labels for text, labels in at_ends.items() if labels[0] == "nu"}
+
+
+def _problem(setup: Garch, space: Coordinates) -> fused.Problem:
+    """The coordinates as tables. Each set of free shares lies in one row of theta."""
+    template = setup.packing.template
+    sources, rooms = space.at_places(np.arange(template.size).reshape(template.shape)), np.zeros(len(template))
+    for places, room, logits in space.sets_of_shares():
+        sources.flat[places], rooms[places[0] // template.shape[1]] = [fused.BASE, *logits], room
+    axes = np.array([space.unit, space.logged, space.offset * space.logged], dtype=float)
+    data = setup.y, setup.first, setup.form.flags
+    return fused.Problem(template, sources, axes, rooms, float(np.log(setup.y.var())), *data, NOTHING, NOTHING)

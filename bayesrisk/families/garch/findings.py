@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from bayesrisk.arrays import Array, count
-from bayesrisk.families.garch import calendar, describe, kernel
+from bayesrisk.arrays import Array, Draws, count
+from bayesrisk.errors import InputError
+from bayesrisk.families.garch import calendar, describe
 from bayesrisk.families.garch.forecast import ForecastKeys, forecast
-from bayesrisk.families.garch.kernel import MU, WEIGHT
 from bayesrisk.families.garch.setup import Garch
 from bayesrisk.fits.fit import Fit, Tables
 
@@ -14,18 +14,26 @@ _IN_REPORT = ForecastKeys(horizon=12, tail=0.05, cumulative=False, paths=20_000,
 
 
 def risk_aversion(fit: Fit[Garch], level: float) -> pd.DataFrame:
+    if reason := fit.setup.model_keys.no_risk_aversion:
+        raise InputError(reason)
     return fit.path(level).set_axis(fit.setup.dates)
 
 
 def volatility(fit: Fit[Garch], level: float) -> pd.DataFrame:
+    def paths(draws: Draws) -> Array:
+        return np.array([fit.setup.one_step(theta).volatility[:-1] for theta in fit.setup.packing.pack(draws)])
+
+    return fit.propagate(paths, level).set_axis(fit.setup.dates)
+
+
+def filtered_probabilities(fit: Fit[Garch]) -> pd.DataFrame:
+    """Without switching, later returns say nothing more about a date's component."""
     setup = fit.setup
-
-    def path(theta: Array) -> Array:
-        spread = (theta[MU] - kernel.mean_return(theta))[:, None] ** 2
-        return np.sqrt(theta[WEIGHT] @ (setup.variances(theta)[:, :-1] + spread))
-
-    table = fit.propagate(lambda draws: np.array([path(theta) for theta in setup.packing.pack(draws)]), level)
-    return table.set_axis(setup.dates)
+    if not setup.form.switching:
+        return component_probabilities(fit)
+    thetas = setup.packing.pack(fit.draws)
+    means = sum(setup.recursion.filtered(theta, setup.y, setup.first)[2] for theta in thetas) / len(thetas)
+    return pd.DataFrame(np.transpose(means), setup.dates, setup.components.coords["component"].rename("component"))
 
 
 def component_probabilities(fit: Fit[Garch]) -> pd.DataFrame:
@@ -34,33 +42,28 @@ def component_probabilities(fit: Fit[Garch]) -> pd.DataFrame:
     return fit.memberships(fit.setup.dates, count(fit.draws))
 
 
-def forecasts(fit: Fit[Garch], keys: ForecastKeys) -> pd.DataFrame:
-    thetas = fit.setup.packing.pack(fit.draws)
-    variances = np.array([fit.setup.variances(theta)[:, -1].copy() for theta in thetas])
-    return forecast(fit.setup.recursion, thetas, variances, keys)
-
-
 def published(fit: Fit[Garch], rows: slice) -> dict[str, Array]:
+    if fit.parts.paths is None:
+        return {}
     return {"rra[mean over time]": fit.stored(fit.parts.stored)["rra_path"][rows].mean(axis=1, dtype=float)}
 
 
 def headline(fit: Fit[Garch], level: float) -> str:
-    rra, last = fit.summary(level).loc["rra[next]"], calendar.label(fit.setup.dates, -1)
-    return (
-        f"The market's relative risk aversion in the period after {last} is {rra['estimate']:.2f}"
-        f"{fit.bracket(rra, '.2f', level)}."
-    )
+    summary, after = fit.summary(level), f"in the period after {calendar.label(fit.setup.dates, -1)}"
+    if reason := fit.setup.model_keys.no_risk_aversion:
+        sd = summary.loc["volatility[next]"]
+        return f"The volatility {after} is {sd['estimate']:.3g}{fit.bracket(sd, '.3g', level)}. {reason}"
+    rra = summary.loc["rra[next]"]
+    return f"The market's relative risk aversion {after} is {rra['estimate']:.2f}{fit.bracket(rra, '.2f', level)}."
 
 
 def tables(fit: Fit[Garch], level: float) -> Tables:
-    found = {
-        "risk_aversion": risk_aversion(fit, level),
-        "volatility": volatility(fit, level),
-        "moments": describe.moments(fit.setup.y).to_frame(),
-        "forecast": forecasts(fit, _IN_REPORT),
-    }
-    labelled = fit.parts.labelling and not fit.model.is_averaged
-    return found | ({"component_probabilities": component_probabilities(fit)} if labelled else {})
+    found = {"risk_aversion": risk_aversion(fit, level)} if fit.parts.paths else {}
+    found["volatility"], found["moments"] = volatility(fit, level), describe.moments(fit.setup.y).to_frame()
+    found["forecast"] = forecast(fit.setup, fit.draws, _IN_REPORT)
+    if fit.parts.labelling and not fit.model.is_averaged:
+        found["component_probabilities"] = component_probabilities(fit)
+    return found | ({"filtered_probabilities": filtered_probabilities(fit)} if fit.setup.form.switching else {})
 
 
 def shown(fit: Fit[Garch], tables: Tables) -> Tables:

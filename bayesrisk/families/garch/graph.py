@@ -1,6 +1,6 @@
-"""The likelihood as a readable graph, for any recursion of the variance."""
+"""The likelihood of every variant as a readable graph. The kernels are held equal to it by tests."""
 
-from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,51 +8,76 @@ import pytensor
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
-from bayesrisk.families.garch.kernel import MU, WEIGHT
+from bayesrisk.families.garch.form import Form, Rows
+from bayesrisk.families.garch.laws import Law
 
-Step = Callable[..., Any]
-"""The next variance, from the last variance h, the last residual e, and the rows of theta after mu."""
-
-
-def _rows(theta: Any) -> list[Any]:
-    return [theta[row] for row in range(MU + 1, theta.type.shape[0])]
+_scan = partial(pytensor.scan, return_updates=False)
 
 
-def variances(step: Step, theta: Any, y: Any, first_variance: Any | None) -> Any:
-    """By (date, component), and one step past the sample.
+def paths(form: Form, law: Law, rows: Rows, y: Any, first_variance: Any | None, known: int | None = None) -> Any:
+    """Each component's mean and variance given the past, by (date, component), and one step past the sample.
 
-    Unless it is given, the first is one step on from the mean squared residual s: the mean for residuals of +sqrt(s)
-    and -sqrt(s).
+    What comes before the sample is taken from the first ``known`` returns; by default from all.
     """
-    residuals, rows, ones = y - (theta[WEIGHT] * theta[MU]).sum(), _rows(theta), pt.ones_like(theta[MU])
+    means = rows.mu + pt.zeros_like(pt.concatenate([y, y[:1]]))[:, None]
+    for lag, coefficient in enumerate(rows.ar, 1):
+        earlier = pt.concatenate([pt.full(lag, y[:known].mean()), y[: 1 - lag or None]])
+        means += coefficient * earlier[:, None]
+    surprises = y - (rows.weight * means[:-1]).sum(axis=1)
+
+    def advance(surprise: Any, h: Any, premiums: Any, *recursion: Any) -> Any:
+        residual = surprise - (premiums * h).sum() if form.in_mean else surprise
+        return law.step(pt, h, residual, *recursion)
+
     if first_variance is None:
-        s = (residuals**2).mean()
-        first = ones * (step(s * ones, pt.sqrt(s), *rows) + step(s * ones, -pt.sqrt(s), *rows)) / 2
-    else:
-        first = ones * first_variance
-    later = pytensor.scan(lambda e, h, *rows: step(h, e, *rows), [residuals], [first], rows, return_updates=False)
-    return pt.concatenate([first[None], later])
+        s = ((y[:known] - y[:known].mean() if form.in_mean else surprises[:known]) ** 2).mean()
+        first_variance = law.first(pt, s, *rows.recursion)
+    first = pt.ones_like(rows.mu) * first_variance
+    later = _scan(advance, [surprises], [first], [rows.weight * rows.premium, *rows.recursion])
+    variances = pt.concatenate([first[None], later])
+    return (means + rows.premium * variances if form.in_mean else means), variances
 
 
-def log_joint(step: Step, theta: Any, y: Any, first_variance: Any | None) -> Any:
-    """The log of each component's weight times its density at each return, by (date, component)."""
-    h = variances(step, theta, y, first_variance)[:-1]
-    return pt.log(theta[WEIGHT]) - 0.5 * (pt.log(2 * np.pi * h) + (y[:, None] - theta[MU]) ** 2 / h)
+def _log_density(form: Form, nu: Any, y: Any, mean: Any, h: Any) -> Any:
+    """Normal, or Student's t scaled so that its variance is h."""
+    if not form.student:
+        return -0.5 * (pt.log(2 * np.pi * h) + (y - mean) ** 2 / h)
+    constant = pt.gammaln((nu + 1) / 2) - pt.gammaln(nu / 2) - 0.5 * pt.log(np.pi * (nu - 2))
+    return constant - 0.5 * pt.log(h) - (nu + 1) / 2 * pt.log1p((y - mean) ** 2 / ((nu - 2) * h))
 
 
-def log_densities(step: Step, theta: Any, y: Any, first_variance: Any | None) -> Any:
+def _hamilton(densities: Any, rows: Rows) -> Any:
+    """Hamilton's filter: the probability of each component at each date, given the returns before it."""
+
+    def advance(density: Any, probability: Any, transition: Any) -> Any:
+        joint = probability * density
+        return (joint[:, None] * transition).sum(axis=0) / joint.sum()
+
+    later = _scan(advance, [densities], [rows.weight], [pt.stack(rows.transition)])
+    return pt.concatenate([rows.weight[None], later[:-1]])
+
+
+def log_densities(form: Form, law: Law, theta: Any, y: Any, first_variance: Any | None) -> Any:
     """Equation (10): the log density of each return, given those before it."""
-    joint = log_joint(step, theta, y, first_variance)
-    largest = disconnected_grad(joint.max(axis=1))
-    return largest + pt.log(pt.exp(joint - largest[:, None]).sum(axis=1))
+    rows = form.rows(theta, pt.stack)
+    means, variances = paths(form, law, rows, y, first_variance)
+    logs = _log_density(form, rows.nu, y[:, None], means[:-1], variances[:-1])
+    largest = disconnected_grad(logs.max(axis=1))
+    densities = pt.exp(logs - largest[:, None])
+    probabilities = _hamilton(densities, rows) if form.switching else rows.weight
+    return largest + pt.log((probabilities * densities).sum(axis=1))
 
 
-def simulated(step: Step, theta: Any, first: Any, chosen: Any, noise: Any) -> Any:
-    """Returns from standard normal noise. ``chosen`` has a row for each date, with a 1 for its component."""
+def simulated(form: Form, law: Law, theta: Any, first: Any, before: Any, chosen: Any, noise: Any) -> Any:
+    """Returns from noise of unit variance. ``chosen`` has a row for each date, with a 1 for its component.
 
-    def advance(chosen: Any, noise: Any, h: Any, mu: Any, mean: Any, *rows: Any) -> tuple[Any, Any]:
-        y = (chosen * mu).sum() + pt.sqrt((chosen * h).sum()) * noise
-        return step(h, y - mean, *rows), y
+    ``before`` holds the returns before the first, the latest first, and at least one.
+    """
 
-    constants = [theta[MU], (theta[WEIGHT] * theta[MU]).sum(), *_rows(theta)]
-    return pytensor.scan(advance, [chosen, noise], [first, None], constants, return_updates=False)[1]
+    def advance(chosen: Any, noise: Any, h: Any, earlier: Any, weight: Any, theta: Any) -> tuple[Any, Any]:
+        rows = form.rows(theta, pt.stack)
+        means = rows.mu + rows.premium * h + sum(row * earlier[lag] for lag, row in enumerate(rows.ar))
+        y = (chosen * means).sum() + pt.sqrt((chosen * h).sum()) * noise
+        return law.step(pt, h, y - (weight * means).sum(), *rows.recursion), pt.concatenate([y[None], earlier[:-1]])
+
+    return _scan(advance, [chosen, noise], [first, before], [form.rows(theta, pt.stack).weight, theta])[1][:, 0]

@@ -1,8 +1,8 @@
 """The likelihood of NM(K)-GARCH(1,1) and its analytic gradient, compiled by Numba.
 
-``theta`` has a row for each of weight, mu, omega, alpha and beta, and a column for each component. ``first`` holds the
-first variance if that is fixed, and is empty otherwise. The work is split into passes over time, so that all but the
-two recursions vectorise. ``graph.py`` has the same likelihood as a readable graph.
+``theta`` is laid out as ``form.py`` says. ``first`` holds the first variance if that is fixed, and is empty otherwise.
+The work is split into passes over time, so that all but the two recursions vectorise. ``graph.py`` has the same
+likelihood as a readable graph.
 
 The weights are part of this likelihood, and cannot be mixed in afterwards: every variance depends on them through E y.
 """
@@ -12,11 +12,10 @@ import math
 import numpy as np
 
 from bayesrisk.arrays import Array
+from bayesrisk.families.garch.form import ALPHA, BETA, MU, OMEGA, WEIGHT
 from bayesrisk.inference.jit.mixing import log_totals, normalise, sum_of_log_totals
 from bayesrisk.inference.jit.simd import add_up, compiled, dot, fma, log, moments, multiply
 
-NAMES = ("weight", "mu", "omega", "alpha", "beta")
-WEIGHT, MU, OMEGA, ALPHA, BETA = range(5)
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 
@@ -29,7 +28,7 @@ def mean_return(theta: Array) -> float:
 
 
 @compiled
-def _carry(x: Array, beta: float) -> None:
+def carry(x: Array, beta: float) -> None:
     """x[t] += beta * x[t - 1], for each t in turn. Four dates at a time shorten the chain of dependent operations."""
     carried, square, fours = x[0], beta * beta, (len(x) - 1) // 4
     for four in range(fours):
@@ -56,7 +55,7 @@ def variances(theta: Array, y: Array, first: Array) -> Array:
         h[k, 0] = first[0] if len(first) else omega + (alpha + beta) * presample
         for t in range(len(y)):
             h[k, t + 1] = fma(alpha, squares[t], omega)
-        _carry(h[k], beta)
+        carry(h[k], beta)
     return h
 
 
@@ -82,7 +81,7 @@ def mixture(theta: Array, y: Array, h: Array) -> tuple[Array, Array]:
 @compiled
 def _gradient(theta: Array, y: Array, first: Array, h: Array, precision: Array, memberships: Array) -> Array:
     """The gradient of Q in equation (13). At the memberships that theta implies it is the likelihood's gradient."""
-    size, mean, gradient, d_mean = len(y), mean_return(theta), np.empty(theta.shape), 0.0
+    size, mean, gradient, d_mean = len(y), mean_return(theta), np.zeros(theta.shape), 0.0
     _, mean_residual, presample = moments(np.full(size, 1 / size), y, mean)
     adjoint, d_mu = np.empty(size), np.empty(size)  # the derivatives in one component's variance and mean, by date
     for k in range(theta.shape[1]):
@@ -90,7 +89,7 @@ def _gradient(theta: Array, y: Array, first: Array, h: Array, precision: Array, 
         for t in range(size):
             share, score = memberships[k, t], (y[t] - mu) * precision[k, t]
             adjoint[t], d_mu[t] = 0.5 * share * fma(score, score, -precision[k, t]), share * score
-        _carry(adjoint[::-1], beta)  # a variance also acts through all later ones
+        carry(adjoint[::-1], beta)  # a variance also acts through all later ones
         initial, later = 0.0 if len(first) else adjoint[0], adjoint[1:]
         by_omega, by_residual, by_alpha = moments(later, y, mean)
         gradient[WEIGHT, k] = add_up(memberships[k]) / theta[WEIGHT, k]

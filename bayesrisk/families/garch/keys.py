@@ -1,7 +1,7 @@
 """The family's keys in ``[data]`` and ``[model]``."""
 
 import datetime
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator
 
@@ -81,9 +81,53 @@ class ModelKeys(CountedKeys):
     usual_most = 4
 
     components: int = Field(2, ge=1)
-    variance: Literal["garch", "constant"] | Code = "garch"
+    variance: Literal["garch", "gjr", "egarch", "constant"] | Code = "garch"
+    switching: bool = False
+    mean: Literal["constant", "zero"] = "constant"
+    in_mean: bool = False
+    ar: int = Field(0, ge=0, le=limits.LAGS)
+    innovations: Literal["normal", "student"] = "normal"
     first_variance: float | None = Field(None, gt=0)
     engine: Literal["kernel", "graph"] = "kernel"
 
     def check_limits(self) -> None:
         limits.check_classes(self.components, "components")
+
+    def with_number(self, number: int) -> Self:
+        """Among numbers to compare, one component stands for no switching."""
+        keys = super().with_number(number)
+        return keys.model_copy(update={"switching": False}) if number == 1 else keys
+
+    def check_combination(self) -> None:
+        is_constant = self.variance == "constant"
+        if is_constant and self.first_variance is not None:
+            raise InputError("'first_variance' has no meaning when the variance is constant. Remove it.")
+        if is_constant and self.in_mean:
+            raise InputError(
+                "'in_mean' needs a variance that moves, since premium times a constant variance cannot be told from "
+                "mu. Choose another 'variance', or remove 'in_mean'."
+            )
+        if self.switching and self.components == 1:
+            raise InputError("'switching' needs two or more components to switch between. Raise 'components'.")
+        if self.switching and self.at_most:
+            raise InputError(
+                "'switching' needs a known number of components, since each number has a transition matrix of another "
+                "size. Fit each number, and compare them by their evidence."
+            )
+        if self.mean == "zero" and (moving := "in_mean" if self.in_mean else "ar" if self.ar else None):
+            raise InputError(
+                f"""'mean' is "zero", but {moving!r} makes the mean move. Remove one of them. For a moving mean with """
+                "no constant, set 'fixed' to { mu = 0 }."
+            )
+
+    @property
+    def no_risk_aversion(self) -> str:
+        """Why the model gives none, or nothing if it does."""
+        if self.innovations == "student":
+            return (
+                "Risk aversion is left out, since the moments in its Euler equation do not exist under Student's t. "
+                "For heavy tails together with risk aversion, use more normal components."
+            )
+        if self.mean == "zero":
+            return "Risk aversion is left out, since under a zero mean it is 0.5 by symmetry, whatever the data."
+        return ""

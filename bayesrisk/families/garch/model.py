@@ -1,4 +1,4 @@
-"""NM(K)-GARCH(1,1) as a PyMC model."""
+"""The family's PyMC model."""
 
 from functools import partial
 from typing import Any
@@ -8,14 +8,15 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayesrisk.arrays import Array
-from bayesrisk.families.garch import graph, kernel
+from bayesrisk.families.garch import graph, kernel, variants
+from bayesrisk.families.garch.recursions import Paper
 from bayesrisk.families.garch.setup import Garch
 from bayesrisk.inference.density.ops import kernel_terms
 from bayesrisk.inference.distributions import Variables, new_model, unbatched
 
 
 def build(variables: Variables, setup: Garch) -> Any:
-    """Components are not ordered here. Draws are sorted by mu afterwards."""
+    """Components are not ordered here. Draws are sorted afterwards."""
     with new_model(variables.layout, {"date": setup.dates}) as model:
         # A series of scalars rather than one vector, so that its log-likelihood is pointwise.
         returns = pm.CustomDist(
@@ -33,27 +34,47 @@ def build(variables: Variables, setup: Garch) -> Any:
 
 
 def _point(variables: Variables, setup: Garch) -> dict[str, Any]:
-    """Beta's prior is cut off at 1 - alpha. So is alpha's at 1 - beta, where beta is fixed."""
-    if setup.model_keys.variance != "garch":
-        return variables.point()
+    """The priors of the recursion's parameters may be conditional on each other."""
+    joint = _within_persistence if setup.has_bounded_persistence else _egarch if setup.form.is_egarch else None
+    later = () if joint is None else ("omega",) if setup.form.is_egarch else ("alpha", "leverage", "beta")
+    point = {name: variables.parameter(name) for name in setup.parameters.each if name not in later}
+    return point | (joint(variables, setup, point) if joint else {})
+
+
+def _within_persistence(variables: Variables, setup: Garch, _: dict[str, Any]) -> dict[str, Any]:
+    """Alpha, leverage and beta in turn. Each prior is cut off at what the earlier and the fixed ones leave."""
     parameters = setup.parameters
-    point = {name: variables.parameter(name) for name in parameters.each if name not in ("alpha", "beta")}
-    if "alpha" in parameters.constants:
-        point["alpha"] = variables.parameter("alpha")
-    else:
-        point["alpha"] = variables.bounded("alpha", 0, parameters["alpha"].search_axis.most)
+    point = {name: variables.parameter(name) for name in ("alpha", "leverage") if name in parameters.constants}
+    if "alpha" not in point:
+        axis = parameters["alpha"].search_axis
+        point["alpha"] = variables.bounded("alpha", axis.least, axis.most)
+    room = 1 - point["alpha"]
+    if "leverage" in parameters:
+        if "leverage" not in point:
+            ceiling = 2 * (room - variables.data("least_beta", np.nan_to_num(parameters.values["beta"])))
+            point["leverage"] = variables.bounded("leverage", -1, 2, floor=-point["alpha"], ceiling=ceiling)
+        room -= point["leverage"] / 2
     if "beta" not in parameters.constants:
-        room = 1 - point["alpha"]
-        point["beta"] = variables.bounded("beta", 0, 1, ceiling=room if parameters["beta"].dims else room.min())
+        point["beta"] = variables.bounded("beta", 0, 1, ceiling=room)
     return point
+
+
+def _egarch(variables: Variables, setup: Garch, point: dict[str, Any]) -> dict[str, Any]:
+    """Omega's prior is for returns in units of their standard deviation, so that no result depends on the units."""
+    if "omega" in setup.parameters.constants:
+        return {}
+    log_variance = variables.data("log_variance", np.log(setup.y.var()))
+    return {"omega": variables.moved("omega", (1 - point["beta"]) * log_variance)}
 
 
 def _logp(y: Any, theta: Any, first: Any, *, setup: Garch) -> Any:
     theta, first = unbatched(theta, 2), unbatched(first, 1)
     if setup.function or setup.model_keys.engine == "graph":
-        theta = pt.specify_shape(theta, setup.packing.template.shape)
-        return graph.log_densities(setup.recursion.symbolic_step, theta, y, first[0] if len(setup.first) else None)
-    return kernel_terms(kernel, theta, y, first)
+        theta, given = pt.specify_shape(theta, setup.form.shape), first[0] if len(setup.first) else None
+        return graph.log_densities(setup.form, setup.recursion.law, theta, y, given)
+    if isinstance(setup.recursion, Paper):
+        return kernel_terms(kernel, theta, y, first)
+    return kernel_terms(variants, theta, y, first, setup.form.flags)
 
 
 def _random(theta: Array, _: Array, rng: np.random.Generator, size: tuple[int], *, setup: Garch) -> Array:

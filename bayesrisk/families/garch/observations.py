@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayesrisk.arrays import Array, Draws, Point
+from bayesrisk.arrays import Array, Point
 from bayesrisk.families.garch.setup import Garch
 from bayesrisk.inference.observations import Observations, correlation, shape
 
@@ -36,15 +36,3 @@ class Returns(Observations):
 
     def dataset(self) -> xr.Dataset:
         return xr.Dataset({"returns": self._setup.data["returns"]})
-
-
-def ahead(setup: Garch, draws: Draws, later: Array) -> Array:
-    """The log density of each later return given all before it, by (return, draw). Variances go on from the sample."""
-    thetas = setup.packing.pack(draws)
-    h = np.array([setup.variances(theta)[:, -1].copy() for theta in thetas])
-    weight, mu, *rows = thetas.transpose(1, 0, 2)
-    mean, logs = (weight * mu).sum(axis=1, keepdims=True), np.empty((len(later), len(thetas)))
-    for t, y in enumerate(later):
-        logs[t] = np.logaddexp.reduce(np.log(weight) - 0.5 * (np.log(2 * np.pi * h) + (y - mu) ** 2 / h), axis=1)
-        h = setup.recursion.step(h, y - mean, *rows)
-    return np.nan_to_num(logs, nan=-np.inf, neginf=-np.inf)

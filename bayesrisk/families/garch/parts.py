@@ -8,29 +8,27 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesrisk.arrays import Array, Draws, Point, count
-from bayesrisk.families.garch import aversion, data, describe, inverse, kernel
+from bayesrisk.arrays import Array, Draws, Point
+from bayesrisk.families.garch import data, derived, describe, forecast, inverse
+from bayesrisk.families.garch.declarations import NEXT
 from bayesrisk.families.garch.estimate import likelihood
 from bayesrisk.families.garch.guess import guess
 from bayesrisk.families.garch.keys import DataKeys, ModelKeys
-from bayesrisk.families.garch.observations import Returns, ahead
+from bayesrisk.families.garch.observations import Returns
 from bayesrisk.families.garch.setup import VANISHED, Garch
 from bayesrisk.fits.family import Family, Reader, Rolling
-from bayesrisk.inference.parts import Derived, Description, Errors, Parts, Paths, Scrutiny, Search, Simulator
+from bayesrisk.inference.parts import Description, Errors, Parts, Scrutiny, Search, Simulator
 from bayesrisk.inference.target import Target
-from bayesrisk.parameters.layout import Layout
-from bayesrisk.results.intervals import normal_interval
 from bayesrisk.tables import Table, read_table
 
 if TYPE_CHECKING:
     from bayesrisk.inference.distributions import Variables
 
-_NEXT = Layout({"rra": ("step",)}, {"step": pd.Index(["next"])})
-
 
 def assemble(setup: Garch) -> Parts:
     parameters, size = setup.parameters, len(setup.y)
-    key = setup.components.increasing(parameters, ["mu", *setup.recursion.names])
+    key = setup.components.increasing(parameters, ["mu", *setup.form.names])
+    key = partial(_mean_variances, setup) if setup.model_keys.mean == "zero" else key
     return Parts(
         parameters,
         Returns(setup),
@@ -40,7 +38,7 @@ def assemble(setup: Garch) -> Parts:
             partial(describe.data, setup),
             partial(describe.equations, setup),
             tests=partial(describe.tests, setup.y),
-            estimates=partial(_static_estimates, setup),
+            estimates=None if setup.model_keys.no_risk_aversion else partial(derived.static, setup),
         ),
         Simulator(
             partial(_simulate, setup),
@@ -50,12 +48,9 @@ def assemble(setup: Garch) -> Parts:
         ),
         search=_search(setup),
         errors=Errors(setup.data["cluster"].to_numpy() if "cluster" in setup.data else None),
-        labelling=setup.components.labelling(parameters, size, key, partial(_memberships, setup)),
-        derived=Derived(_NEXT, lambda draws: {"rra": _risk_aversion(setup, draws, size, 1, float)}),
-        paths=Paths(
-            Layout({"rra_path": ("date",)}, {"date": setup.dates}),
-            lambda draws, dtype: {"rra_path": _risk_aversion(setup, draws, 0, size, dtype)},
-        ),
+        labelling=setup.components.labelling(parameters, size, key, partial(_memberships, setup), [NEXT]),
+        derived=derived.summarised(setup),
+        paths=derived.paths(setup),
         scrutiny=Scrutiny(singular=partial(_singular, setup)),
     )
 
@@ -89,25 +84,15 @@ def _read_simulated(data_keys: DataKeys, frame: pd.DataFrame, model_keys: ModelK
 
 
 def _memberships(setup: Garch, draws: Draws, units: Array) -> Iterator[Array]:
-    y = setup.y[units]
-    return (kernel.mixture(theta, y, setup.variances(theta).take(units, 1))[1] for theta in setup.packing.pack(draws))
+    return (setup.mixture(theta)[1].take(units, 1) for theta in setup.packing.pack(draws))
+
+
+def _mean_variances(setup: Garch, draws: Draws) -> Array:
+    return np.array([setup.variances(theta)[:, :-1].mean(axis=1) for theta in setup.packing.pack(draws)])
 
 
 def _singular(setup: Garch, draws: Draws) -> Array:
     return np.array([setup.variances(theta).min() for theta in setup.packing.pack(draws)]) < VANISHED * setup.y.var()
-
-
-def _risk_aversion(setup: Garch, draws: Draws, begin: int, size: int, dtype: type) -> Array:
-    """At so many dates. The last date is one step past the sample."""
-    dates, unit = slice(begin, begin + size), setup.data_keys.unit
-    rows = (aversion.dynamic(theta, setup.variances(theta)[:, dates], unit) for theta in setup.packing.pack(draws))
-    return np.fromiter(rows, (dtype, (size,)), count(draws))
-
-
-def _static_estimates(setup: Garch, level: float) -> pd.DataFrame:
-    estimators = {"rra_lognormal": aversion.lognormal, "rra_unbiased": aversion.unbiased, "rra_gmm": aversion.gmm}
-    estimate, sd = np.transpose([estimator(setup.y / setup.data_keys.unit) for estimator in estimators.values()])
-    return normal_interval(estimate, sd, level).set_axis(list(estimators))
 
 
 def _read(table: Table, keys: DataKeys, _: ModelKeys) -> tuple[xr.Dataset, list[str]]:
@@ -126,5 +111,5 @@ FAMILY = Family(
     assemble,
     Reader(_read, guess),
     Garch.check,
-    rolling=Rolling(("rra",), _window, ahead),
+    rolling=Rolling(("rra", "volatility"), _window, forecast.ahead, forecast.one_by_one),
 )

@@ -2,11 +2,12 @@
 
 import numpy as np
 from matplotlib.figure import Figure
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
 from bayesrisk.arrays import thinning
 from bayesrisk.families.garch import findings
-from bayesrisk.families.garch.kernel import MU, WEIGHT
+from bayesrisk.families.garch.forecast import Mixture
+from bayesrisk.families.garch.form import NU
 from bayesrisk.families.garch.setup import Garch
 from bayesrisk.fits.fit import Fit
 from bayesrisk.results.figures import BLUE, GREY, ORANGE, class_colour, draw_band, legend_above, new_figure
@@ -47,6 +48,27 @@ def components(fit: Fit[Garch], level: float) -> Figure:
     return figure
 
 
+def regimes(fit: Fit[Garch], level: float) -> Figure:
+    """The returns, coloured by their likeliest regime, over each regime's probability. Of two, the rarer is shown.
+
+    The smoothed probability uses all returns, and the filtered one only those up to its date.
+    """
+    setup, smoothed, filtered = fit.setup, findings.component_probabilities(fit), findings.filtered_probabilities(fit)
+    shown = [smoothed.mean().idxmin()] if smoothed.shape[1] == 2 else list(smoothed.columns)
+    figure, (top, *panels) = new_figure(2.6 + 1.5 * len(shown), rows=1 + len(shown), sharex=True)
+    for k in smoothed.columns:
+        own = (smoothed.idxmax(axis="columns") == k).to_numpy()
+        top.vlines(setup.dates[own], 0, setup.y[own], color=class_colour(k - 1), linewidth=0.9, label=f"Regime {k}")
+    top.set_ylabel(f"Return ({setup.data_keys.units})")
+    legend_above(top)
+    for axes, k in zip(panels, shown, strict=True):
+        axes.fill_between(setup.dates, smoothed[k], color=class_colour(k - 1), alpha=0.5, lw=0, label="Smoothed")
+        axes.plot(setup.dates, filtered[k], color=GREY, linewidth=0.5, label="Filtered")
+        axes.set(ylabel=f"P(regime {k})", ylim=(0, 1))
+    legend_above(panels[0])
+    return figure
+
+
 def residuals(fit: Fit[Garch], level: float) -> Figure:
     """Quantiles of the returns against a normal's, as they are and as quantile residuals under the fitted model.
 
@@ -55,10 +77,11 @@ def residuals(fit: Fit[Garch], level: float) -> Figure:
     setup = fit.setup
     thetas = setup.packing.pack(fit.draws)
     thetas, y = thetas[thinning(len(thetas), 200)], setup.y
-    below = np.zeros(len(y))
+    below, is_student = np.zeros(len(y)), setup.form.student
     for theta in thetas:
-        sd = np.sqrt(setup.variances(theta)[:, :-1])
-        below += theta[WEIGHT] @ ndtr((y - theta[MU][:, None]) / sd) / len(thetas)
+        step = setup.one_step(theta).at(slice(-1))
+        mixture = Mixture(step.probability, step.mean, np.sqrt(step.variance), theta[NU, 0] if is_student else None)
+        below += mixture.each_below(y).sum(axis=0) / len(thetas)
     scores = {"Standardised returns": (y - y.mean()) / y.std(), "Model residuals": ndtri(below.clip(1e-300, 1 - 1e-16))}
     normal = ndtri((np.arange(len(y)) + 0.5) / len(y))
     figure, panels = new_figure(columns=2, sharey=True)

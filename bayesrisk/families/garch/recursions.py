@@ -1,132 +1,177 @@
-"""How a component's variance moves: GARCH(1,1) in the kernel, or a user's function in graphs.
+"""What a model computes from theta and the returns: by a kernel, or for a user's function by graphs.
 
-Theta has a row for weight, one for mu and one for each of the recursion's parameters, and a column for each component.
 ``first`` holds the first variance if that is fixed, and is empty otherwise.
 """
 
 import math
 from abc import ABC, abstractmethod
 from functools import lru_cache, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayesrisk.arrays import Array
-from bayesrisk.families.garch import kernel
-from bayesrisk.families.garch.kernel import ALPHA, BETA, MU, OMEGA, WEIGHT
+from bayesrisk.families.garch import kernel, variants
+from bayesrisk.families.garch.form import MU, NU, WEIGHT, Form
+from bayesrisk.families.garch.laws import Law
+from bayesrisk.families.garch.variants import chain, mixing, paths
 from bayesrisk.inference.functions import OwnFunction
 from bayesrisk.inference.graphs import Differentiable, Taped
-from bayesrisk.inference.jit.simd import compiled
+
+NOTHING = np.empty((0, 0))
+
+
+class OneStep(NamedTuple):
+    """The distribution of each return given those before it, by (component, date), and one step past the sample."""
+
+    probability: Array
+    mean: Array
+    variance: Array
+
+    def at(self, dates: slice) -> "OneStep":
+        return OneStep(*(np.ascontiguousarray(each[:, dates]) for each in self))
+
+    @property
+    def volatility(self) -> Array:
+        centre = (self.probability * self.mean).sum(axis=0)
+        return np.sqrt((self.probability * (self.variance + (self.mean - centre) ** 2)).sum(axis=0))
 
 
 class Recursion(ABC):
-    names: tuple[str, ...]
+    def __init__(self, form: Form, law: Law) -> None:
+        self.form, self.law, self.flags = form, law, form.flags
 
     @abstractmethod
-    def step(self, h: Array, e: Array, *rows: Array) -> Array:
-        """The next variance, from the last variance and residual."""
+    def paths(self, theta: Array, y: Array, first: Array, known: int | None = None) -> tuple[Array, Array]:
+        """Each component's means and variances. They start from the first ``known`` returns; by default from all."""
 
     @abstractmethod
-    def symbolic_step(self, h: Any, e: Any, *rows: Any) -> Any: ...
+    def sweep(self, theta: Array, y: Array, first: Array, memberships: Array, moves: Array) -> tuple[float, Array]:
+        """The log-likelihood and its gradient. With memberships and any moves, they are those of EM's Q."""
 
     @abstractmethod
+    def _returns(self, theta: Array, variances: Array, before: float, component: Array, noise: Array) -> Array: ...
+
+    def _weight(self, theta: Array) -> Array:
+        return chain.long_run(theta, self.flags) if self.form.switching else theta[WEIGHT]
+
     def variances(self, theta: Array, y: Array, first: Array) -> Array:
-        """Each component's at each date, and one step past the sample."""
+        return self.paths(theta, y, first)[1]
 
-    @abstractmethod
-    def sweep(self, theta: Array, y: Array, first: Array, given: Array | None) -> tuple[float, Array]:
-        """The log-likelihood and its gradient. With memberships ``given``, they are those of EM's Q."""
+    def filtered(self, theta: Array, y: Array, first: Array, known: int | None = None) -> tuple[Array, OneStep, Array]:
+        """Each return's log density and distribution, and each component's probability once that return is seen."""
+        mean, h = self.paths(theta, y, first, known)
+        terms, before, after = mixing.filtered(theta, y, self.flags, self._weight(theta), mean, h)
+        return terms, OneStep(before, mean, h), after
 
-    @abstractmethod
-    def _returns(self, theta: Array, variances: Array, component: Array, noise: Array) -> Array: ...
+    def one_step(self, theta: Array, y: Array, first: Array) -> OneStep:
+        if self.form.switching:
+            return self.filtered(theta, y, first)[1]
+        return OneStep(theta[WEIGHT, :, None].repeat(len(y) + 1, axis=1), *self.paths(theta, y, first))
 
     def mixture(self, theta: Array, y: Array, first: Array) -> tuple[Array, Array]:
-        """The log density of each return, and the probability that each component produced it."""
-        return kernel.mixture(theta, y, self.variances(theta, y, first))
+        """The log density of each return, and the probability that each component produced it, given all returns."""
+        terms, (_, mean, h), after = self.filtered(theta, y, first)
+        if self.form.switching:
+            return terms, mixing.smoothed(theta, y, self.flags, self._weight(theta), mean, h)[0]
+        return terms, after
+
+    def moves(self, theta: Array, y: Array, first: Array) -> Array:
+        """The expected number from each component to each, which EM needs under switching."""
+        if not self.form.switching:
+            return NOTHING
+        return mixing.smoothed(theta, y, self.flags, self._weight(theta), *self.paths(theta, y, first))[1]
 
     def simulate(self, theta: Array, observed: Array, first: Array, size: int, rng: np.random.Generator) -> Array:
         """A new series. Its variances start where the likelihood starts them for the observed one.
 
         The unconditional variance cannot serve instead, since it does not exist where alpha + beta = 1.
         """
-        component = rng.choice(theta.shape[1], size, p=theta[WEIGHT] / theta[WEIGHT].sum())
-        variances = self.variances(theta, observed, first)[:, 0].copy()
-        return self._returns(theta, variances, component, rng.standard_normal(size))
+        weight, variances = self._weight(theta), self.variances(theta, observed, first)[:, 0].copy()
+        if self.form.switching:
+            component = chain.drawn(theta, weight, rng.random(size))
+        else:
+            component = rng.choice(len(weight), size, p=weight / weight.sum())
+        return self._returns(theta, variances, observed.mean(), component, self.noise(theta[NU, 0], size, rng))
+
+    def noise(self, nu: Array | float, size: int, rng: np.random.Generator) -> Array:
+        """Innovations of unit variance."""
+        return rng.standard_t(nu, size) * np.sqrt(1 - 2 / nu) if self.form.student else rng.standard_normal(size)
 
 
-class Garch11(Recursion):
-    names = kernel.NAMES[OMEGA:]
+class Variant(Recursion):
+    def paths(self, theta: Array, y: Array, first: Array, known: int | None = None) -> tuple[Array, Array]:
+        return paths.forward(theta, y, first, self.flags, self._weight(theta), known or len(y))[:2]
 
-    def step(self, h: Array, e: Array, *rows: Array) -> Array:
-        omega, alpha, beta = rows
-        return omega + alpha * e**2 + beta * h
+    def sweep(self, theta: Array, y: Array, first: Array, memberships: Array, moves: Array) -> tuple[float, Array]:
+        return variants.sweep(theta, y, first, self.flags, np.empty(0), memberships, moves)
 
-    def symbolic_step(self, h: Any, e: Any, *rows: Any) -> Any:
-        return self.step(h, e, *rows)
+    def _returns(self, theta: Array, variances: Array, before: float, component: Array, noise: Array) -> Array:
+        return paths.simulate(theta, self.flags, self._weight(theta), variances, before, component, noise)
+
+
+class Paper(Variant):
+    """Normal components of fixed means and weights, with GARCH(1,1) variances. It has a faster kernel."""
+
+    def paths(self, theta: Array, y: Array, first: Array, known: int | None = None) -> tuple[Array, Array]:
+        if known:
+            return super().paths(theta, y, first, known)
+        return theta[MU, :, None].repeat(len(y) + 1, axis=1), self.variances(theta, y, first)
 
     def variances(self, theta: Array, y: Array, first: Array) -> Array:
         return kernel.variances(theta, y, first)
 
-    def sweep(self, theta: Array, y: Array, first: Array, given: Array | None) -> tuple[float, Array]:
-        return kernel.total(theta, y, first) if given is None else kernel.expected(theta, y, first, given)
-
-    def _returns(self, theta: Array, variances: Array, component: Array, noise: Array) -> Array:
-        return _recur(theta, variances, component, noise)
-
-
-@compiled
-def _recur(theta: Array, variances: Array, component: Array, noise: Array) -> Array:
-    mean = kernel.mean_return(theta)
-    y = np.empty(len(noise))
-    for t in range(len(y)):
-        y[t] = theta[MU, component[t]] + math.sqrt(variances[component[t]]) * noise[t]
-        for k in range(len(variances)):
-            variances[k] = theta[OMEGA, k] + theta[ALPHA, k] * (y[t] - mean) ** 2 + theta[BETA, k] * variances[k]
-    return y
+    def mixture(self, theta: Array, y: Array, first: Array) -> tuple[Array, Array]:
+        return kernel.mixture(theta, y, self.variances(theta, y, first))
 
 
 class OwnRecursion(Recursion):
-    def __init__(self, function: OwnFunction, fixed_first: bool) -> None:
-        self.function, self.names = function, function.names
-        theta, series = (MU + 1 + len(self.names), None), (None,)
-        self._variances = Taped(Differentiable(partial(self._graph, "variances", fixed_first), theta, series, series))
-        self._log_joint = Taped(Differentiable(partial(self._graph, "log_joint", fixed_first), theta, series, series))
-        self._simulated = Taped(Differentiable(self._simulation, theta, series, (None, None), series))
+    def __init__(self, function: OwnFunction, form: Form, fixed_first: bool) -> None:
+        super().__init__(form, Law(partial(_own_step, function)))
+        self._fixed_first, self._taped = fixed_first, dict[int | None, Taped]()
+        shapes = form.shape, (form.components,), (max(1, form.lags),), (None, form.components), (None,)
+        self._simulated = Taped(Differentiable(self._simulation, *shapes))
 
-    def _graph(self, name: str, fixed_first: bool, theta: Any, y: Any, first: Any) -> Any:
+    def _paths(self, known: int | None) -> Taped:
+        if known not in self._taped:
+            graph = Differentiable(partial(self._graph, known), self.form.shape, (None,), (None,))
+            self._taped = {key: kept for key, kept in self._taped.items() if key is None} | {known: Taped(graph)}
+        return self._taped[known]
+
+    def _graph(self, known: int | None, theta: Any, y: Any, first: Any) -> Any:
         from bayesrisk.families.garch import graph
 
-        return getattr(graph, name)(self.symbolic_step, theta, y, first[0] if fixed_first else None).T
+        rows, given = self.form.rows(theta, graph.pt.stack), first[0] if self._fixed_first else None
+        return graph.pt.stack([each.T for each in graph.paths(self.form, self.law, rows, y, given, known)])
 
     def _simulation(self, *arguments: Any) -> Any:
         from bayesrisk.families.garch import graph
 
-        return graph.simulated(self.symbolic_step, *arguments)
+        return graph.simulated(self.form, self.law, *arguments)
 
-    def step(self, h: Array, e: Array, *rows: Array) -> Array:
-        return self.function(h, e, *rows)
+    def paths(self, theta: Array, y: Array, first: Array, known: int | None = None) -> tuple[Array, Array]:
+        """A variance that is not positive is unknown, and so is the likelihood."""
+        mean, h = np.ascontiguousarray(self._paths(known)(theta, y, first))
+        return mean, np.where(h > 0, h, np.nan)
 
-    def symbolic_step(self, h: Any, e: Any, *rows: Any) -> Any:
-        return self.function.graph(h, e, *rows)
-
-    def variances(self, theta: Array, y: Array, first: Array) -> Array:
-        """One that is not positive is unknown, and so is the likelihood."""
-        h = np.ascontiguousarray(self._variances(theta, y, first))
-        return np.where(h > 0, h, np.nan)
-
-    def sweep(self, theta: Array, y: Array, first: Array, given: Array | None) -> tuple[float, Array]:
-        h = self.variances(theta, y, first)
+    def sweep(self, theta: Array, y: Array, first: Array, memberships: Array, moves: Array) -> tuple[float, Array]:
+        (mean, h), weight = self.paths(theta, y, first), self._weight(theta)
         if not np.isfinite(h).all():
             return -math.inf, np.zeros_like(theta)
-        terms, memberships = kernel.mixture(theta, y, h)
-        value = terms.sum() if given is None else (given * kernel.log_joint(theta, y, h)[0]).sum()
-        return float(value), self._log_joint.pullback(memberships if given is None else given, theta, y, first)
+        value, gradient, *by = mixing.sweep(theta, y, self.flags, weight, mean, h, np.empty(0), memberships, moves)
+        chain.pull_long_run(theta, self.flags, weight, gradient)
+        return value, gradient + self._paths(None).pullback(np.pad(by, ((0, 0), (0, 0), (0, 1))), theta, y, first)
 
-    def _returns(self, theta: Array, variances: Array, component: Array, noise: Array) -> Array:
-        return self._simulated(theta, variances, np.eye(len(variances))[component], noise)
+    def _returns(self, theta: Array, variances: Array, before: float, component: Array, noise: Array) -> Array:
+        earlier = np.full(max(1, self.form.lags), before)
+        return self._simulated(theta, variances, earlier, np.eye(len(variances))[component], noise)
+
+
+def _own_step(function: OwnFunction, xp: Any, *arguments: Any) -> Any:
+    return function(*arguments) if xp is np else function.graph(*arguments)
 
 
 @lru_cache(16)
-def own_recursion(function: OwnFunction, fixed_first: bool) -> OwnRecursion:
-    """All models of one function share its compilations."""
-    return OwnRecursion(function, fixed_first)
+def own_recursion(function: OwnFunction, form: Form, fixed_first: bool) -> OwnRecursion:
+    """All models of one function and form share its graphs."""
+    return OwnRecursion(function, form, fixed_first)

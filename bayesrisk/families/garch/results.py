@@ -5,10 +5,10 @@ from dataclasses import replace
 import pandas as pd
 
 from bayesrisk.api.result import Estimate, Posterior, Result
-from bayesrisk.families.garch import findings
-from bayesrisk.families.garch.forecast import ForecastKeys
+from bayesrisk.families.garch import advice, findings
+from bayesrisk.families.garch.forecast import ForecastKeys, forecast
 from bayesrisk.families.garch.setup import Garch
-from bayesrisk.fits.fit import Findings, Fit, Focus, Misfit, Plot
+from bayesrisk.fits.fit import Findings, Fit, Plot
 
 
 class GarchResult(Result):
@@ -22,9 +22,12 @@ class GarchResult(Result):
         """The standard deviation of each return, given those before it, in the data's units."""
         return findings.volatility(self._fit, level)
 
-    def component_probabilities(self) -> pd.DataFrame:
-        """The probability that each component produced each return, with a column for each component."""
-        return findings.component_probabilities(self._fit)
+    def component_probabilities(self, *, filtered: bool = False) -> pd.DataFrame:
+        """The probability that each component produced each return, with a column for each component.
+
+        Under switching it is smoothed, which means given all returns. ``filtered`` gives it from those up to its date.
+        """
+        return (findings.filtered_probabilities if filtered else findings.component_probabilities)(self._fit)
 
     def forecast(
         self, horizon: int = 1, *, tail: float = 0.05, cumulative: bool = False, paths: int = 20_000, seed: int = 0
@@ -41,7 +44,7 @@ class GarchResult(Result):
             seed: For those paths.
         """
         values = {"horizon": horizon, "tail": tail, "cumulative": cumulative, "paths": paths, "seed": seed}
-        return findings.forecasts(self._fit, ForecastKeys.check(values))
+        return forecast(self._fit.setup, self._fit.draws, ForecastKeys.check(values))
 
 
 class GarchEstimate(GarchResult, Estimate):
@@ -55,30 +58,14 @@ class GarchPosterior(GarchResult, Posterior):
 def _plots(fit: Fit[Garch]) -> list[Plot]:
     from bayesrisk.families.garch import plots
 
-    return [
-        plots.risk_aversion,
-        plots.volatility,
-        *([plots.components] if fit.parts.labelling else []),
-        plots.residuals,
-    ]
+    members = plots.regimes if fit.setup.form.switching else plots.components
+    first = [plots.risk_aversion] if fit.parts.paths else []
+    return [*first, plots.volatility, *([members] if fit.parts.labelling else []), plots.residuals]
 
 
 def _averaged_plots(fit: Fit[Garch]) -> list[Plot]:
     return [plot for plot in _plots(fit) if plot.__name__ != "components"]
 
 
-_FOCUS = Focus(
-    "risk aversion",
-    ("rra[",),
-    [
-        Misfit(
-            ("leverage",), True, "Let falls raise the variance more than rises do, by your own 'variance' function."
-        ),
-        Misfit(("volatility",), True, "Try another 'variance', or more 'components'."),
-        Misfit(("skewness", "kurtosis", "worst"), True, "Try more 'components'."),
-        Misfit(("autocorrelation",), True, "The model's mean is constant, so try returns over longer periods."),
-        Misfit(("mean", "sd"), True, "Look for outliers and breaks in the series."),
-    ],
-)
-_USUAL = Findings(findings.headline, findings.tables, findings.shown, _plots, findings.published, focus=_FOCUS)
+_USUAL = Findings(findings.headline, findings.tables, findings.shown, _plots, findings.published, focus=advice.focus)
 FINDINGS = replace(_USUAL, averaged=replace(_USUAL, plots=_averaged_plots))

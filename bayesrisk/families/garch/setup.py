@@ -1,6 +1,4 @@
-"""NM(K)-GARCH(1,1) for a series of returns: its parameters, and its recursion."""
-
-from dataclasses import replace
+"""A model of a series of returns: its form, its parameters, and its recursion."""
 
 import numpy as np
 import pandas as pd
@@ -8,21 +6,21 @@ import xarray as xr
 
 from bayesrisk.arrays import Array, Point
 from bayesrisk.errors import InputError
-from bayesrisk.families.garch.kernel import ALPHA, BETA, NAMES, WEIGHT
+from bayesrisk.families.garch import declarations
+from bayesrisk.families.garch.form import ALPHA, BETA, BUILT_IN, LEVERAGE, WEIGHT, Form
 from bayesrisk.families.garch.keys import DataKeys, ModelKeys
-from bayesrisk.families.garch.recursions import Garch11, Recursion, own_recursion
+from bayesrisk.families.garch.laws import LAWS
+from bayesrisk.families.garch.recursions import OneStep, Paper, Recursion, Variant, own_recursion
 from bayesrisk.inference.functions import own_function
 from bayesrisk.inference.setup import Setup
 from bayesrisk.keys import Code
 from bayesrisk.parameters.declared import Parameters
 from bayesrisk.parameters.packing import Packing
-from bayesrisk.parameters.parameter import FRACTION, POSITIVE, Axis, Parameter
-from bayesrisk.parameters.priors import Prior
 from bayesrisk.parameters.restrictions import restricted
 from bayesrisk.people.classes import Classes
 
-# As shares of the sample variance: the least omega, and the variance that counts as zero.
-OMEGA_FLOOR, VANISHED = 1e-8, 1e-6
+VANISHED = 1e-6
+"""The share of the sample variance that counts as a variance of zero."""
 
 _RETURNS_PER_PARAMETER = 5
 _OTHER_NAMES = ("weight", "mu", "rra", "rra_path", "returns", "date", "component", "step")
@@ -34,47 +32,62 @@ class Garch(Setup):
 
     def __init__(self, data: xr.Dataset, data_keys: DataKeys, model_keys: ModelKeys) -> None:
         super().__init__(data, data_keys, model_keys)
-        variance, fixed_first = model_keys.variance, model_keys.first_variance is not None
+        keys, variance = model_keys, model_keys.variance
+        keys.check_combination()
         self.dates: pd.Index = data.indexes["date"]
         self.y = np.array(data["returns"], dtype=float)
-        self.first = np.array([model_keys.first_variance] * fixed_first, dtype=float)
-        if fixed_first and variance == "constant":
-            raise InputError("'first_variance' has no meaning when the variance is constant. Remove it.")
-        self.components = Classes(model_keys.components, "component", "weight")
+        self.first = np.array([keys.first_variance] * (keys.first_variance is not None), dtype=float)
+        self.components = Classes(keys.components, "component", "transition" if keys.switching else "weight")
         self.function = own_function(variance, "variance", ("h", "e")) if isinstance(variance, Code) else None
-        self.recursion: Recursion = own_recursion(self.function, fixed_first) if self.function else Garch11()
-
-        declared = Parameters(self._declared(), self.components.coords, None, NAMES)
-        parameters, self.notes = restricted(declared, model_keys, [self.components.dim])
-        self.parameters = _leaving_room_for_beta(parameters) if variance == "garch" else parameters
+        self.form = Form(
+            keys.components,
+            self.function.names if self.function else BUILT_IN,
+            variance == "egarch",
+            keys.in_mean,
+            keys.ar,
+            keys.switching,
+            keys.innovations == "student",
+        )
+        self.recursion = self._recursion()
+        self.parameters, self.notes = self._declared()
         if len(self.y) < (least := _RETURNS_PER_PARAMETER * self.parameters.n_free):
             raise InputError(
                 f"The series is too short: it has {len(self.y)} returns, and {self.parameters.n_free} parameters "
                 f"need at least {least}. Use a longer period or fewer components."
             )
-        rows = ("weight", "mu", *self.recursion.names)
-        template = np.zeros((len(rows), self.components.count))
+        template = np.zeros(self.form.shape)
         template[WEIGHT] = 1
-        places = np.arange(template.size).reshape(template.shape)
-        self.packing = Packing(self.parameters, template, dict(zip(rows, places, strict=True)))
+        self.packing = Packing(self.parameters, template, self.form.places)
 
-    def _declared(self) -> dict[str, Parameter]:
-        """Priors are Richardson and Green's for weight and mu. The last two are uniform on alpha + beta < 1."""
-        low, high, sd, dims = float(self.y.min()), float(self.y.max()), float(self.y.std()), self.components.dims
-        each = self.components.declared(1.0, logit_intervals=False)
-        prior = Prior("Normal", {"mu": (low + high) / 2, "sigma": high - low})
-        each["mu"] = Parameter(dims, prior, size=sd, axis=Axis(sd, 2 * low - high, 2 * high - low))
+    def _recursion(self) -> Recursion:
         if self.function:
-            return each | self.function.declared(dims, _OTHER_NAMES)
-        axis = Axis(sd**2, OMEGA_FLOOR * sd**2, (high - low) ** 2)
-        each["omega"] = Parameter(dims, Prior("HalfNormal", {"sigma": float(self.y.var())}), POSITIVE, axis=axis)
-        if self.model_keys.variance == "garch":
-            each["alpha"] = Parameter(dims, Prior("Beta", {"alpha": 1.0, "beta": 2.0}), FRACTION)
-            each["beta"] = Parameter(dims, Prior("Uniform", {"lower": 0.0, "upper": 1.0}), FRACTION)
-        return each
+            return own_recursion(self.function, self.form, bool(len(self.first)))
+        variance = str(self.model_keys.variance)
+        return (Variant if variance == "gjr" or self.form.flags.any() else Paper)(self.form, LAWS[variance])
+
+    def _declared(self) -> tuple[Parameters, list[str]]:
+        keys, dims, coords = self.model_keys, self.components.dims, self.components.coords
+        each, shared = declarations.of_components(self.components, keys, self.y), declarations.shared(keys, self.y)
+        coords |= {declarations.NEXT: coords["component"], "lag": pd.Index(np.arange(1, keys.ar + 1))}
+        if self.function:
+            derived = ["long_run_share", "duration"] * keys.switching + ["volatility"] * bool(keys.no_risk_aversion)
+            each |= self.function.declared(dims, (*_OTHER_NAMES, *each, *shared, *derived))
+        else:
+            each |= declarations.of_variance(dims, str(keys.variance), self.y)
+        declared = Parameters(each | shared, coords, None, declarations.NAMES)
+        parameters, notes = restricted(declared, keys, [self.components.dim])
+        return (declarations.leaving_room(parameters) if self.has_bounded_persistence else parameters), notes
+
+    @property
+    def has_bounded_persistence(self) -> bool:
+        """Whether alpha, beta and any leverage limit each other."""
+        return self.model_keys.variance in ("garch", "gjr")
 
     def variances(self, theta: Array) -> Array:
         return self.recursion.variances(theta, self.y, self.first)
+
+    def one_step(self, theta: Array) -> OneStep:
+        return self.recursion.one_step(theta, self.y, self.first)
 
     def mixture(self, theta: Array) -> tuple[Array, Array]:
         return self.recursion.mixture(theta, self.y, self.first)
@@ -90,7 +103,7 @@ class Garch(Setup):
             grids = [self.y.var() * np.array([1, 0.1, 10]), self.y.std() * np.array([1, -1, 0, 4, -4])]
             values = self.function.checked(grids, usual)
             self.function.require(values > 0, "must give a positive variance", values, grids, usual)
-        return self.notes
+        return [*self.notes, *filter(None, [self.model_keys.no_risk_aversion])]
 
     def _usual(self, name: str) -> Array:
         return np.nan_to_num(self.parameters.values[name], nan=self.parameters[name].start)
@@ -99,18 +112,11 @@ class Garch(Setup):
         theta = self.packing.theta(point)
         if self.function and not np.isfinite(self.variances(theta)).all():
             raise InputError("At these parameters your function gives a variance that is not positive and finite.")
-        if not self.function and (theta[ALPHA] + theta[BETA] > 1 + 1e-9).any():
-            given = f"alpha = {theta[ALPHA].tolist()}, beta = {theta[BETA].tolist()}"
-            raise InputError(f"The parameters are out of range ({given}): alpha + beta cannot exceed 1.")
-
-
-def _leaving_room_for_beta(parameters: Parameters) -> Parameters:
-    """Where beta is fixed, alpha can be at most 1 - beta."""
-    alpha, beta = (parameters.values[name] for name in ("alpha", "beta"))
-    room, both = 1 - np.nan_to_num(beta), np.nan_to_num(alpha) + np.nan_to_num(beta)
-    if (both > 1 + 1e-12).any() or ((both >= 1) & np.isnan(alpha + beta)).any():
-        raise InputError("'fixed' leaves no room for alpha + beta to be at most 1. Lower one of them.")
-    if (room == 1).all():
-        return parameters
-    most = np.broadcast_to(room, alpha.shape) if alpha.ndim else float(room.min())
-    return parameters.changed(parameters.each | {"alpha": replace(parameters["alpha"], axis=Axis(1.0, 0.0, most))})
+        if self.has_bounded_persistence:
+            rows = {"alpha": theta[ALPHA], "leverage": theta[LEVERAGE], "beta": theta[BETA]}
+            given = ", ".join(f"{name} = {row.tolist()}" for name, row in rows.items() if name in self.parameters)
+            opening = f"The parameters are out of range ({given})"
+            if (theta[ALPHA] + theta[LEVERAGE] / 2 + theta[BETA] > 1 + 1e-9).any():
+                raise InputError(f"{opening}: {declarations.persistence(self.parameters)} cannot exceed 1.")
+            if (theta[ALPHA] + theta[LEVERAGE] < -1e-9).any():
+                raise InputError(f"{opening}: alpha + leverage cannot be negative.")

@@ -21,7 +21,7 @@ from bayesrisk.workflow.study.estimators import TUNE, Estimator, Outcome
 from bayesrisk.workflow.study.keys import StudyKeys
 
 UNCONVERGED, FAILED = "unconverged", "failed"
-_FAILURES = (InputError, EstimationError, ArithmeticError, np.linalg.LinAlgError)
+FAILURES = (InputError, EstimationError, ArithmeticError, np.linalg.LinAlgError)
 _TRIES = 10  # samples that must all fail before the fault is taken to be the specification's
 
 
@@ -57,7 +57,7 @@ class Plan:
         self.titles = {name: parts[name].description.title for name in self.estimators}
         offered = {name: _offered(parts[name]) for name in self.estimators}
         known = {word: None for each in offered.values() for label, name in each.items() for word in (name, label)}
-        wanted = self.keys.quantities or self.samples.followed or known
+        wanted = self.keys.quantities or [word for word in self.samples.followed if word in known] or known
         if unknown := [word for word in wanted if word not in known]:
             raise InputError(f"'study.quantities' has {unknown[0]!r}, which no fit gives. {suggest(unknown[0], known)}")
         for name, estimator in self.estimators.items():
@@ -102,7 +102,7 @@ class Plan:
                 if population is not None:
                     truth = sampled.truth(self._family, population, sample)
                     row |= {f"truth/{label}": truth[label] for label in self.quantities if label in truth}
-            except _FAILURES as error:
+            except FAILURES as error:
                 return row | {f"{name}/{k}": v for name in self._applying(task) for k, v in _failure(error).items()}
             for name in self._applying(task):
                 row |= {f"{name}/{key}": value for key, value in self._columns(name, task, sample).items()}
@@ -113,7 +113,7 @@ class Plan:
         try:
             model = estimator.model(sample)
             notes, fit = model.check(), self._fit(name, task, model)
-        except _FAILURES as error:
+        except FAILURES as error:
             return _failure(error)
         losses = (
             {}

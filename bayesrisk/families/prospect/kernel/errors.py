@@ -11,6 +11,7 @@ from bayesrisk.arrays import Array
 from bayesrisk.families.prospect.kernel.layout import GROUPS, Design
 from bayesrisk.inference.jit import simd
 from bayesrisk.inference.jit.simd import compiled
+from bayesrisk.inference.jit.special import digamma
 
 _MOST_STEPS = 1000
 _SETTLED = 1e-12
@@ -84,21 +85,11 @@ def pull_integrated(
             group = i * groups + d
             if (design.starts[group + 1] - design.starts[group]) / 2 != half:
                 half = (design.starts[group + 1] - design.starts[group]) / 2
-                rise = _digamma(a + half) - _digamma(a)
+                rise = digamma(a + half) - digamma(a)
             for c in range(len(counted)):
                 by_a += counted[c, i] * (rise - logs[c, group])
                 by_log_b -= counted[c, i] * (half + slopes[c, group] * sums[c, group])
         out[0, d], out[1, d] = 2 * by_log_b / errors[0, d], (by_a + by_log_b / a) / 2
-
-
-@compiled
-def _digamma(x: float) -> float:
-    """By its recurrence and asymptotic series, since Numba cannot cache a call to SciPy's."""
-    below = 0.0
-    while 0 < x < 12:
-        below, x = below + 1 / x, x + 1
-    r = 1 / (x * x)
-    return math.log(x) - 0.5 / x - r * (1 / 12 - r * (1 / 120 - r * (1 / 252 - r * (1 / 240 - r / 132)))) - below
 
 
 @compiled

@@ -1,0 +1,1 @@
+"""Forecasts one step ahead and out of sample, and tests of them."""

@@ -1,0 +1,133 @@
+"""A backtest's tasks. Each fits one model to the dates before an origin, and forecasts from there to the next origin.
+
+Nothing in a task sees a later date: the default priors and the start of the recursion come from its window, and its
+seed from the origin.
+"""
+
+import hashlib
+import warnings
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from bayesrisk.arrays import Draws, count, thinned
+from bayesrisk.errors import BayesriskWarning, InputError
+from bayesrisk.fits.model import ModelRecord
+from bayesrisk.inference import point
+from bayesrisk.inference.convergence import OK
+from bayesrisk.inference.refit import DOUBT, Refitter, quietly
+from bayesrisk.inference.settings import Estimation, Sampling
+from bayesrisk.keys import Keys
+from bayesrisk.results.intervals import sample_interval
+from bayesrisk.workflow.comparison import check_comparable
+from bayesrisk.workflow.study.plan import FAILED, FAILURES, UNCONVERGED, gist
+
+_USUAL_LENGTHS = {"tune": 500, "draws": 500}  # for each chain; a forecast needs only averages
+_MOST_DRAWS = 1000
+_FEWEST_FORECASTS = 10
+
+
+class BacktestKeys(Keys):
+    window: int | None = Field(None, ge=2)
+    growing: bool = False
+    refit_every: int = Field(20, ge=1)
+    method: Literal["nuts", "ml", "map"] = "nuts"
+    tails: list[Annotated[float, Field(ge=1e-6, le=0.5)]] = Field([0.01, 0.05], min_length=1)
+    level: float = Field(0.95, gt=0, lt=1)
+
+
+class Candidate(NamedTuple):
+    model: ModelRecord
+    estimation: Estimation
+    sampling: Sampling
+
+
+class Plan:
+    def __init__(self, candidates: Mapping[str, Candidate], keys: BacktestKeys) -> None:
+        for name, (model, *_) in candidates.items():
+            if model.family.rolling is None or model.family.rolling.one_by_one is None:
+                raise InputError(
+                    f"{name!r} is a model of the {model.family.name} family. A backtest needs a garch one."
+                )
+            model.require_one_number("A backtest")
+            model.require_code()
+        check_comparable({name: each.model for name, each in candidates.items()})
+        self.candidates, self.keys = dict(candidates), keys
+        self.observations = next(iter(candidates.values())).model.parts.observations
+        self.tails, size = sorted(set(keys.tails)), self.observations.size
+        self.window = keys.window or size // 2
+        if size - self.window < _FEWEST_FORECASTS:
+            raise InputError(
+                f"'window' is {self.window}, and the data has {size} dates, so fewer than {_FEWEST_FORECASTS} are left "
+                "to forecast. Choose a shorter window."
+            )
+        self.tasks = [(name, origin) for name in candidates for origin in range(self.window, size, keys.refit_every)]
+        self._refitters: dict[str, Refitter] = {}
+        for name in candidates:
+            self._check(name)
+
+    def _check(self, name: str) -> None:
+        """What would fail for every window should fail at once."""
+        try:
+            first = self._before(name, self.window)
+            if self.keys.method != "ml" and not all(prior.default for prior in first.priors.values()):
+                first.bayesian.target.to_pymc(first.priors)
+        except InputError as error:
+            raise InputError(f"{name!r} cannot be fitted to a window of {self.window} dates. {error}") from None
+
+    @property
+    def identity(self) -> dict[str, Any]:
+        """All that the forecasts depend on."""
+        models = {}
+        for name, (model, estimation, sampling) in self.candidates.items():
+            saved, settings = model.saved(), sampling.model_dump(exclude={"cores"}, exclude_defaults=True)
+            keys = {key: value for key, value in saved["model"].items() if key in model.setup.model_keys.code}
+            keys |= model.setup.model_keys.model_dump(exclude_defaults=True, exclude=set(keys))
+            search = estimation.model_dump(exclude_defaults=True)
+            models[name] = {"model": keys, "priors": saved["priors"], "estimation": search, "sampling": settings}
+            models[name]["units"] = saved["data"].get("units")
+        series = self.observations.outcomes.tobytes() + " ".join(self.observations.units.astype(str)).encode()
+        keys = self.keys.model_dump() | {"window": self.window, "tails": self.tails}
+        return keys | {"models": list(models), "data file": hashlib.sha256(series).hexdigest()} | {"of": models}
+
+    def _before(self, name: str, origin: int) -> ModelRecord:
+        model = self.candidates[name].model
+        assert model.family.rolling is not None
+        dates = slice(0 if self.keys.growing else origin - self.window, origin)
+        return model.with_setup(model.setup.with_data(model.family.rolling.window(model.setup.data, dates)))
+
+    def __call__(self, task: int) -> dict[str, Any]:
+        """The fit's status, and a list for each column of the forecasts."""
+        name, origin = self.tasks[task]
+        later = self.observations.outcomes[origin : origin + self.keys.refit_every]
+        with quietly(), warnings.catch_warnings(action="ignore", category=BayesriskWarning):
+            try:
+                model = self._before(name, origin)
+                draws, reason = self._fit(name, model, origin)
+                assert model.family.rolling is not None and model.family.rolling.one_by_one is not None
+                columns, followed = model.family.rolling.one_by_one(model.setup, draws, later, self.tails)
+            except FAILURES as error:
+                return {"status": FAILED, "reason": gist(str(error) or type(error).__name__)}
+        for label, values in followed.items():
+            columns[label] = values.mean(axis=0)
+            if count(draws) > 1:
+                band = sample_interval(values, self.keys.level)
+                columns |= {f"{label}_{part}": band[part].to_numpy() for part in ("sd", "lower", "upper")}
+        status = {"status": UNCONVERGED if reason else OK, "reason": reason}
+        return status | {key: values.tolist() for key, values in columns.items()}
+
+    def _fit(self, name: str, model: ModelRecord, origin: int) -> tuple[Draws, str]:
+        """The draws or the one estimate, and any reason to doubt them."""
+        _, estimation, sampling = self.candidates[name]
+        seed, method = np.random.SeedSequence([sampling.seed, origin]), self.keys.method
+        if method != "nuts":
+            top = point.maximum(model.under(method), model.priors, method, estimation, seed)
+            return top.draws, "" if top.verdict == OK else top.verdict.partition(":")[0].lower()
+        if name not in self._refitters:
+            first, given = self._before(name, self.window), sampling.model_dump(exclude_unset=True)
+            settings = Sampling.check(_USUAL_LENGTHS | given | {"cores": 1})
+            self._refitters[name] = Refitter(first.bayesian, first.priors, settings, weighted=False)
+        draws, sound = self._refitters[name].afresh(model.bayesian, model.priors, seed, estimation)
+        return thinned(draws, _MOST_DRAWS), "" if sound else DOUBT
