@@ -133,8 +133,24 @@ def test_an_attempt_that_misses_what_an_earlier_one_found_is_not_ok():
     alike, wider = (
         replace(last, judged=pd.DataFrame({"a": rng.normal(np.repeat([0, far], [3800, 200]))})) for far in (0, 9)
     )
-    assert attempts._beside_earlier(last, [alike]).passed
-    assert "an earlier attempt found values of a" in attempts._beside_earlier(last, [wider]).diagnostics["verdict"]
+    one_class = series_model(rng.normal(size=50) / 100, components=1)._record.parts
+    assert attempts._beside_earlier(one_class, last, [alike]).passed
+    assert (
+        "an earlier attempt found values of a"
+        in attempts._beside_earlier(one_class, last, [wider]).diagnostics["verdict"]
+    )
+
+
+def test_attempts_that_label_their_classes_differently_still_agree(posterior):
+    parts, draws = posterior._fit.parts, posterior._fit.draws
+    swapped = {name: values[:, ::-1] for name, values in draws.items()}
+    last, earlier = (
+        attempts.Attempt(
+            parts.with_derived(each), None, parts.quantities(each), None, {"verdict": "ok", "modes": 1}, [], 0
+        )
+        for each in (draws, swapped)
+    )
+    assert attempts._beside_earlier(parts, last, [earlier]).passed
 
 
 @pytest.mark.slow

@@ -54,7 +54,8 @@ def everything(result):
             *result._fit.findings.tables(result._fit, 0.9).values(),
         ]
     else:
-        tables += [result.predict(individual=result.method == "nuts"), result.elasticities(), result.substitution()]
+        tables += [result.predict(individual=result.method == "nuts"), result.elasticities()]
+        tables.append(result.substitution(numeraire="price" if "correlation" in result.parameters else None))
     texts = [json.dumps(result.to_dict()), repr(result), result._repr_html_(), repr(result.model), result.model.priors]
     if result.log_likelihood is not None or not isinstance(result.model, br.ProspectTheory):  # a hierarchy has none
         texts.append(result.model.log_likelihood(result.parameters))

@@ -93,7 +93,7 @@ class Sampler:
                 *(sampling.chains, size, target, f", jumping between {before} modes" if jumper else ""),
             )
             attempt, positions = self._jumping(jumper, size, target) if jumper else self._plain(size, target, state)
-            attempt = _beside_earlier(attempt, attempts)
+            attempt = _beside_earlier(self.parts, attempt, attempts)
             collapsed = attempt.diagnostics["verdict"] == convergence.COLLAPSED
             began = time.perf_counter()
             if survey and not collapsed and not (jumper and attempt.passed):
@@ -212,15 +212,26 @@ def _doubted(attempt: Attempt, doubt: str) -> Attempt:
     return replace(attempt, doubts=doubts, diagnostics=attempt.diagnostics | {"verdict": verdict})
 
 
-def _beside_earlier(attempt: Attempt, earlier: list[Attempt]) -> Attempt:
+def _comparable(parts: Parts, attempt: Attempt) -> pd.DataFrame:
+    """Its judged draws with the classes sorted, since two attempts may have labelled them by different methods."""
+    if parts.labelling is None:
+        return attempt.judged
+    draws = sort_classes(replace(parts.labelling, layout=parts.summarised), attempt.draws)
+    return pd.DataFrame(parts.summarised.flatten(draws), columns=parts.summarised.labels)[attempt.judged.columns]
+
+
+def _beside_earlier(parts: Parts, attempt: Attempt, earlier: list[Attempt]) -> Attempt:
     """Trying until a run passes would favour the run that missed a difficult region. So it must reach where they did.
 
     Chains that were kept apart in separate modes are no sample of the posterior, and do not count.
     """
-    low, high = attempt.judged.min(), attempt.judged.max()
+    if not earlier:
+        return attempt
+    judged = _comparable(parts, attempt)
+    low, high = judged.min(), judged.max()
     for other in earlier:
         if other.diagnostics["modes"] == attempt.diagnostics["modes"]:
-            rows = other.judged.drop_duplicates().reindex(columns=low.index)  # a chain that is stuck repeats itself
+            rows = _comparable(parts, other).drop_duplicates().reindex(columns=low.index)  # a stuck chain repeats
             lost = ((rows < low) | (rows > high)).sum() / len(other.judged)
             if lost.max() > _MOST_LOST:
                 return _doubted(attempt, f"an earlier attempt found values of {lost.idxmax()} that the last one missed")

@@ -28,7 +28,7 @@ class Curvature:
     def at(cls, objective: Objective, x: Array) -> "Curvature":
         free = interior(objective, x)
         information = objective.information(x, free)
-        curved = np.abs(np.diag(information)) > _FLAT
+        curved = ~(np.abs(np.diag(information)) <= _FLAT)  # one that is unknown is not flat
         free[free] = curved
         value, gradient = objective.evaluate(x)
         return cls(x, value, free, gradient[free], _inverse(information[np.ix_(curved, curved)]))

@@ -25,7 +25,7 @@ from bayesrisk.parameters.priors import Prior
 
 # The flat ones are improper, and the others take arrays of points rather than numbers.
 _UNIVARIATE = sorted(set(pm.distributions.continuous.__all__) - {"Flat", "HalfFlat", "Interpolated", "PolyaGamma"})
-_WITH_CENTRE = ("Normal", "StudentT", "Logistic", "Laplace")
+_SCALES = {"Normal": "sigma", "StudentT": "sigma", "Logistic": "s", "Laplace": "b"}
 _TRANSFORMS = {"LogitNormal": logodds}  # which PyMC 6 leaves without one
 
 
@@ -158,17 +158,21 @@ class Variables:
             return getattr(values, combine)()
         return values[np.flatnonzero(self._fixed[name].free)] if name in self._fixed and values.ndim else values
 
-    def moved(self, name: str, shift: Any) -> Any:
-        """A parameter whose prior is for its distance from ``shift``, which depends on other parameters."""
+    def moved(self, name: str, shift: Any, factor: Any) -> Any:
+        """A parameter whose prior is for (value - shift) / factor, both of which depend on other parameters."""
         prior = self._priors[name]
-        if prior.dist not in _WITH_CENTRE:
+        if prior.dist not in _SCALES or prior.arguments.keys() & {"tau", "lam"}:
             raise InputError(
-                f"The prior for {name!r} is {prior.dist}, but here it must be one of {listing(_WITH_CENTRE)}."
+                f"The prior for {name!r} is {prior}, but here it needs a centre and a scale. Use one of "
+                f"{listing(_SCALES)}, with no precision."
             )
         support(name, prior, self.layout.shape(name))
-        values = {"mu": 0.0} | _checked_arguments(name, prior, self.layout.shape(name))
+        values = {"mu": 0.0, (scale := _SCALES[prior.dist]): 1.0} | _checked_arguments(
+            name, prior, self.layout.shape(name)
+        )
         arguments = {key: self._argument(name, key, value) for key, value in values.items()}
-        arguments["mu"] += self._at_free_cells(name, shift, "mean")
+        shift, factor = (self._at_free_cells(name, each, "mean") for each in (shift, factor))
+        arguments |= {"mu": shift + factor * arguments["mu"], scale: factor * arguments[scale]}
         return self._make(getattr(pm, prior.dist), name, **arguments, default_transform=_Standardised())
 
     def bounded(

@@ -22,6 +22,7 @@ ROUGH_POINTS, RIVAL_POINTS = 32, 128
 _MOST_ROUNDS, _PATIENCE = 60, 3
 _SETTLED = 0.02  # a round that gains less log-likelihood for each person leaves the points well placed
 _ROUGH_GAIN, _FINE_GAIN = 0.01, 1e-5
+_LAST_GAIN = 1e-9  # once a spread is 0, the estimate should be that of the model without it
 _RIVAL = 10.0  # in log-likelihood
 _NOISE, _ROUGHNESS = 3.0, 0.5  # two ends may differ by so many simulation errors, and by so much more
 _MOST_FINISHED = 3
@@ -160,7 +161,7 @@ class _Climb:
             trial = np.where(np.arange(len(ends)) == n, ends, self.x)
             if likelihood.evaluate(trial)[0] > self.value - _SNAP:
                 self.x, box.lower[n], box.upper[n] = trial, ends[n], ends[n]
-                self._rounds(box, _FINE_GAIN)
+                self._rounds(box, _LAST_GAIN)
 
     def compared(self, *, is_rival: bool) -> tuple[Optimum, float]:
         """Its end on points that are fine enough to tell optima apart, with the error there. A rival climbs on them."""

@@ -35,10 +35,7 @@ def of_components(components: Classes, keys: ModelKeys, y: Array) -> dict[str, P
 def of_variance(dims: tuple[str, ...], variance: str, y: Array) -> dict[str, Parameter]:
     """GARCH's alpha and beta are together uniform on alpha + beta < 1."""
     if variance == "egarch":
-        response = Parameter(dims, Prior("Normal", {"mu": 0.0, "sigma": 0.5}), size=0.2, axis=Axis(1.0, -5.0, 5.0))
-        beta = Parameter(dims, _UNIFORM, Range(0, 1, includes_lower=True), axis=Axis(1.0, 0.0, 1 - 1e-7))
-        omega = replace(response, axis=Axis(1.0, -20.0, 20.0))
-        return {"omega": omega, "alpha": response, "leverage": response, "beta": beta}
+        return _egarch(dims)
     sd = float(y.std())
     axis = Axis(sd**2, OMEGA_FLOOR * sd**2, float(np.ptp(y)) ** 2)
     each = {"omega": Parameter(dims, Prior("HalfNormal", {"sigma": float(y.var())}), POSITIVE, axis=axis)}
@@ -48,6 +45,16 @@ def of_variance(dims: tuple[str, ...], variance: str, y: Array) -> dict[str, Par
         allowed, prior = Range(-1, 2, True, True), Prior("Uniform", {"lower": -1.0, "upper": 2.0})
         each["leverage"] = Parameter(dims, prior, allowed, axis=Axis(1.0, 0.0, 1.0))
     return each | ({} if variance == "constant" else {"beta": Parameter(dims, _UNIFORM, FRACTION)})
+
+
+def _egarch(dims: tuple[str, ...]) -> dict[str, Parameter]:
+    """A mixture's priors are narrower. Its rare components follow them, and large responses make a recursion chaotic."""
+    wide, axis = Prior("Normal", {"mu": 0.0, "sigma": 0.5}), Axis(1.0, -5.0, 5.0)
+    narrow = Prior("Gamma", {"alpha": 4.0, "beta": 20.0}), Prior("Logistic", {"mu": 0.0, "s": 0.06})
+    alpha, leverage = (Parameter(dims, prior, size=0.2, axis=axis) for prior in (narrow if dims else (wide, wide)))
+    omega = Parameter(dims, Prior("Normal", {"mu": 0.0, "sigma": 1.5}), axis=Axis(1.0, -20.0, 20.0))
+    beta = Parameter(dims, _UNIFORM, Range(0, 1, includes_lower=True), axis=Axis(1.0, 0.0, 1 - 1e-7))
+    return {"omega": omega, "alpha": alpha, "leverage": leverage, "beta": beta}
 
 
 def shared(keys: ModelKeys, y: Array) -> dict[str, Parameter]:

@@ -74,7 +74,8 @@ def _of_variance(setup: Garch) -> list[str]:
         ]
     if keys.variance == "egarch":
         step = "log h[k, t] = omega[k] + alpha[k] * (|z| - sqrt(2 / pi)) + leverage[k] * z + beta[k] * log h[k, t-1]"
-        prior = "omega's prior is for omega - (1 - beta) * log(variance of y)"
+        prior = "omega's prior is for omega / (1 - beta) - log(variance of y)"
+        prior += ", and leverage's is cut off at alpha" * (keys.components > 1)
         return [step, "z = e[t-1] / sqrt(h[k, t-1])", residual, prior]
     if keys.variance == "gjr":
         step = "h[k, t] = omega[k] + (alpha[k] + leverage[k] * [e[t-1] < 0]) * e[t-1]^2 + beta[k] * h[k, t-1]"

@@ -8,13 +8,14 @@ from bayesrisk.families.garch.declarations import OMEGA_FLOOR
 from bayesrisk.families.garch.form import ALPHA, BETA, LEVERAGE, OMEGA
 from bayesrisk.families.garch.recursions import NOTHING, Paper
 from bayesrisk.families.garch.setup import VANISHED, Garch
-from bayesrisk.families.garch.variants.paths import CORNER
+from bayesrisk.families.garch.variants import paths
 from bayesrisk.inference.optimise import ascend, interior
 from bayesrisk.parameters.coordinates import Coordinates
 from bayesrisk.people.likelihood import ClassLikelihood
 
 _FEWEST_MEMBERS = 1.5
 _SMALLEST_VARIANCE_RATIO = 1e-3
+_MOST_MAGNIFIED = 1000.0
 _M_STEPS = 4
 _ON_BOUNDARY = 1e-6
 
@@ -115,6 +116,15 @@ class _FusedLikelihood(_MixtureLikelihood):
     def start(self, rng: np.random.Generator | None) -> Array:
         return self.position(starts.built_in(self._setup, rng))
 
+    def collapsed(self, x: Array) -> bool:
+        """An EGARCH can also magnify its own errors, and then its likelihood has sharp peaks that mean nothing."""
+        setup = self._setup
+        if super().collapsed(x):
+            return True
+        if not setup.form.is_egarch:
+            return False
+        return not paths.magnification(self.theta(x), setup.y, setup.first, setup.form.flags) < _MOST_MAGNIFIED
+
     def information(self, x: Array, free: Array) -> Array:
         """EGARCH's likelihood has a corner wherever a residual is 0, and its maximum often lies on one.
 
@@ -122,7 +132,7 @@ class _FusedLikelihood(_MixtureLikelihood):
         """
         if not self._setup.form.is_egarch:
             return super().information(x, free)
-        away = 20 * CORNER * interior(self, x) * np.isin(np.arange(len(x)), self._of_the_mean)
+        away = 20 * paths.CORNER * interior(self, x) * np.isin(np.arange(len(x)), self._of_the_mean)
         near = [(x + times * away).clip(self.lower, self.upper) for times in (-1, 1, 2)]
         return np.median([_MixtureLikelihood.information(self, each, free) for each in near], axis=0)
 

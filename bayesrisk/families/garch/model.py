@@ -9,6 +9,7 @@ import pytensor.tensor as pt
 
 from bayesrisk.arrays import Array
 from bayesrisk.families.garch import graph, kernel, variants
+from bayesrisk.families.garch.form import BUILT_IN
 from bayesrisk.families.garch.recursions import Paper
 from bayesrisk.families.garch.setup import Garch
 from bayesrisk.inference.density.ops import kernel_terms
@@ -34,14 +35,15 @@ def build(variables: Variables, setup: Garch) -> Any:
 
 
 def _point(variables: Variables, setup: Garch) -> dict[str, Any]:
-    """The priors of the recursion's parameters may be conditional on each other."""
-    joint = _within_persistence if setup.has_bounded_persistence else _egarch if setup.form.is_egarch else None
-    later = () if joint is None else ("omega",) if setup.form.is_egarch else ("alpha", "leverage", "beta")
-    point = {name: variables.parameter(name) for name in setup.parameters.each if name not in later}
-    return point | (joint(variables, setup, point) if joint else {})
+    """The priors of a built-in recursion's parameters are conditional on each other."""
+    joint, names = _within_persistence, ["alpha", "leverage", "beta"] * setup.has_bounded_persistence
+    if setup.form.is_egarch:
+        joint, names = _egarch, list(BUILT_IN)
+    point = {name: variables.parameter(name) for name in setup.parameters.each if name not in names}
+    return point | (joint(variables, setup) if names else {})
 
 
-def _within_persistence(variables: Variables, setup: Garch, _: dict[str, Any]) -> dict[str, Any]:
+def _within_persistence(variables: Variables, setup: Garch) -> dict[str, Any]:
     """Alpha, leverage and beta in turn. Each prior is cut off at what the earlier and the fixed ones leave."""
     parameters = setup.parameters
     point = {name: variables.parameter(name) for name in ("alpha", "leverage") if name in parameters.constants}
@@ -59,12 +61,25 @@ def _within_persistence(variables: Variables, setup: Garch, _: dict[str, Any]) -
     return point
 
 
-def _egarch(variables: Variables, setup: Garch, point: dict[str, Any]) -> dict[str, Any]:
-    """Omega's prior is for returns in units of their standard deviation, so that no result depends on the units."""
-    if "omega" in setup.parameters.constants:
-        return {}
-    log_variance = variables.data("log_variance", np.log(setup.y.var()))
-    return {"omega": variables.moved("omega", (1 - point["beta"]) * log_variance)}
+def _egarch(variables: Variables, setup: Garch) -> dict[str, Any]:
+    """Omega's prior is for the long-run log variance less the sample's, so that no result depends on the units.
+
+    In a mixture, leverage is at most alpha, so that a fall never lowers a variance. A variance that did fall would
+    make the next fall count for more, and could run away to 0 while the other components explain the returns.
+    """
+    constants = setup.parameters.constants
+    point = {name: variables.parameter(name) for name in ("alpha", "beta")}
+    if setup.form.components > 1 and "leverage" not in constants:
+        axis = setup.parameters["leverage"].search_axis
+        point["leverage"] = variables.bounded("leverage", axis.least, axis.most, ceiling=point["alpha"])
+    else:
+        point["leverage"] = variables.parameter("leverage")
+    if "omega" not in constants:
+        renewal = 1 - point["beta"]
+        point["omega"] = variables.moved(
+            "omega", renewal * variables.data("log_variance", np.log(setup.y.var())), renewal
+        )
+    return point
 
 
 def _logp(y: Any, theta: Any, first: Any, *, setup: Garch) -> Any:

@@ -24,6 +24,8 @@ from bayesrisk.tables import Table, read_table
 if TYPE_CHECKING:
     from bayesrisk.inference.distributions import Variables
 
+_MARGIN = 0.02
+
 
 def assemble(setup: Garch) -> Parts:
     parameters, size = setup.parameters, len(setup.y)
@@ -32,7 +34,7 @@ def assemble(setup: Garch) -> Parts:
     return Parts(
         parameters,
         Returns(setup),
-        Target(parameters, partial(_build, setup), target_accept=0.95),
+        Target(parameters, partial(_build, setup), complete=partial(_within_priors, setup), target_accept=0.95),
         Description(
             describe.title(setup),
             partial(describe.data, setup),
@@ -59,6 +61,16 @@ def _build(setup: Garch, variables: "Variables") -> Any:
     from bayesrisk.families.garch.model import build
 
     return build(variables, setup)
+
+
+def _within_priors(setup: Garch, point: Point) -> Point:
+    """An optimum of an EGARCH mixture may lie where its priors do not reach."""
+    if not setup.form.is_egarch or setup.form.components == 1:
+        return point
+    whole = setup.parameters.constants | point
+    alpha = whole["alpha"].clip(min=_MARGIN) if "alpha" in point else whole["alpha"]
+    leverage = np.minimum(whole["leverage"], (alpha if whole["leverage"].ndim else alpha.min()) - _MARGIN)
+    return point | {name: np.asarray(new) for name, new in (("alpha", alpha), ("leverage", leverage)) if name in point}
 
 
 def _search(setup: Garch) -> Search:

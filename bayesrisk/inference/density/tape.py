@@ -201,6 +201,7 @@ class _Recorder:
                 emit(replay.SIGMOID, emit(replay.ADD, a, a)),
                 emit(replay.SIGMOID, emit(replay.MULTIPLY, a, -2.0)),
             ),
+            "Log1mexp": lambda a: emit(replay.LOG, emit(replay.SUBTRACT, 0.0, emit(replay.EXPM1, a))),
             "Erf": lambda a: emit(replay.SUBTRACT, 1.0, emit(replay.ERFC, a)),
             "IsInf": lambda a: emit(replay.EQUAL, self._magnitude(a), np.inf),
             "IsNan": lambda a: emit(replay.EQUAL, emit(replay.EQUAL, a, a), 0.0),

@@ -23,6 +23,7 @@ from bayesrisk.families.garch.form import (
 )
 from bayesrisk.families.garch.kernel import carry
 from bayesrisk.families.garch.laws import MEAN_SIZE
+from bayesrisk.families.garch.variants import chain
 from bayesrisk.inference.jit.simd import add_up, compiled, dot, fma, inlined, log
 
 CORNER = 1e-6
@@ -122,7 +123,7 @@ def _date_by_date(theta: Array, flags: Array, weight: Array, e: Array, h: Array)
 
 
 @compiled
-def slopes(theta: Array, flags: Array, e: Array, h: Array) -> tuple[Array, Array]:
+def _slopes(theta: Array, flags: Array, e: Array, h: Array) -> tuple[Array, Array]:
     """The derivatives of each next variance in the last variance and in the last residual."""
     in_h, in_e = np.empty((len(h), len(e))), np.empty((len(h), len(e)))
     for k in range(len(h)):
@@ -140,11 +141,24 @@ def slopes(theta: Array, flags: Array, e: Array, h: Array) -> tuple[Array, Array
 
 
 @compiled
+def magnification(theta: Array, y: Array, first: Array, flags: Array) -> float:
+    """The most by which a small relative error in one variance grows in any later one."""
+    h, e = forward(theta, y, first, flags, chain.long_run(theta, flags), len(y))[1:3]
+    in_h, most = _slopes(theta, flags, e, h)[0], 1.0
+    for k in range(len(h)):
+        factor = 1.0
+        for t in range(len(y)):
+            factor = max(factor, 1.0) * abs(in_h[k, t]) * h[k, t] / h[k, t + 1]
+            most = max(most, factor)
+    return most
+
+
+@compiled
 def _through_time(theta: Array, flags: Array, weight: Array, e: Array, h: Array, by_h: Array) -> Array:
     """A variance also acts through all later ones, which this adds to ``by_h``. It returns the derivatives in e."""
     by_e = np.zeros(len(e))
     if flags[IS_EGARCH] or flags[IN_MEAN]:
-        in_h, in_e = slopes(theta, flags, e, h)
+        in_h, in_e = _slopes(theta, flags, e, h)
         for t in range(len(e) - 2, -1, -1):
             pull = 0.0
             for k in range(len(h)):
