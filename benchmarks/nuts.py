@@ -16,13 +16,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from harness import fit, header, measure, row
-from simulated import specification
+from simulated import VARIANTS, specification
 from tasks import task_of
 
 from bayesrisk.cli.examples import examples
 from bayesrisk.cli.specification import read_specification
 
-WITH_STAN = ("market", "prospect-179")
+WITH_STAN = ("market", *VARIANTS, "prospect-179")
 ROUTES = Path(__file__).resolve().parents[2] / "shared/cases/routes.toml"  # in the reference folder, if that is there
 
 
@@ -70,7 +70,7 @@ def race(name: str, seeds: list[int]) -> dict[str, pd.Series]:
 def main() -> None:
     routes = [str(ROUTES)] * ROUTES.is_file()
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", default=[*examples(), "prospect-179", "mixture-5000", *routes])
+    parser.add_argument("names", nargs="*", default=[*examples(), *VARIANTS, "prospect-179", "mixture-5000", *routes])
     parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3])
     options = parser.parse_args()
     races = {Path(name).stem: race(name, options.seeds) for name in options.names}

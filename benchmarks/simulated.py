@@ -1,6 +1,7 @@
 """The data of the benchmarks, as specifications of whole fits."""
 
 import itertools
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,9 @@ import pandas as pd
 import tomli_w
 
 import bayesrisk as br
+from bayesrisk.cli.examples import examples
 
+VARIANTS = {"market-gjr": {"variance": "gjr"}, "market-switching": {"switching": True}}
 LOTTERY_KEYS = {"person": "person", "outcomes": ["x1", "x2"], "probabilities": ["p"], "certainty_equivalent": "ce"}
 WAVES, ATTRIBUTES = ["y1", "y2", "y3"], [f"x{m}" for m in range(5)]
 CHOICE_KEYS = {"case": "case", "alternative": "alternative", "choice": "chosen", "attributes": ATTRIBUTES}
@@ -51,8 +54,12 @@ def choices(cases: int, seed: int) -> pd.DataFrame:
 
 
 def specification(name: str, folder: Path) -> str:
-    """For 'prospect-PEOPLE', 'mixture-PEOPLE' or 'regret-CASES'. Any other name is a specification already."""
+    """For 'prospect-PEOPLE', 'mixture-PEOPLE', 'regret-CASES' and the VARIANTS. Any other name is one already."""
     family, _, size = name.partition("-")
+    if name in VARIANTS:
+        market = tomllib.loads(examples()["market"].read_text(encoding="utf-8"))
+        (folder / f"{name}.toml").write_text(tomli_w.dumps(market | {"model": VARIANTS[name]}))
+        return str(folder / f"{name}.toml")
     if not size.isdecimal():
         return name
     make, data, model = {

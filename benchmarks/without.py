@@ -58,11 +58,11 @@ def vectors() -> None:
 
 def bfgs() -> None:
     """SciPy's L-BFGS-B calls the same compiled likelihood."""
-    from bayesrisk.families.garch import estimate, fused
+    from bayesrisk.families.garch import estimate
     from bayesrisk.inference import optimise
 
-    def ascend(self: Any, x: np.ndarray, steps: int, memberships: np.ndarray = estimate._NO_MEMBERSHIPS) -> Any:
-        return optimise.ascend(lambda trial: fused.evaluate(trial, (*self._data, memberships)), x, self, steps)
+    def ascend(self: Any, x: np.ndarray, steps: int, problem: Any = None) -> Any:
+        return optimise.ascend(lambda trial: self._evaluate(trial, problem or self._problem), x, self, steps)
 
     estimate._FusedLikelihood.ascend = ascend
 

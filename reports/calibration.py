@@ -1,4 +1,4 @@
-"""Simulation-based calibration of each family's basic model, and of two correlated hierarchies.
+"""Simulation-based calibration of each family's basic model, two GARCH variants and two correlated hierarchies.
 
 It writes calibration.md, from a figure and a record of each model.
 
@@ -26,8 +26,11 @@ def models() -> dict[str, Model]:
     """The bundled examples, on less data. Only their designs and priors matter."""
     wages, lotteries = br.dataset("wage_panel"), br.dataset("simulated_lotteries")
     customers, choices = br.dataset("electricity"), br.dataset("simulated_choices")
+    returns, market = br.dataset("us_market"), {"excess": "Mkt-RF", "riskfree": "RF", "units": "percent", "start": 1982}
     return {
-        "garch": br.MixtureGarch(br.dataset("us_market"), excess="Mkt-RF", riskfree="RF", units="percent", start=1982),
+        "garch": br.MixtureGarch(returns, **market),
+        "garch-gjr": br.MixtureGarch(returns, **market, variance="gjr"),
+        "garch-switching": br.MixtureGarch(returns, **market, switching=True),
         "regret": br.RegretLogit(
             br.dataset("travel_mode"),
             case="traveller",

@@ -13,6 +13,7 @@ import bayesrisk as br
 from bayesrisk.inference import attempts
 from bayesrisk.inference.modes import chain, jumps, kernel, masses
 from bayesrisk.inference.normals import Normal
+from tests.common import series_model
 from tests.mixture.reference import model_of
 
 PEAK = stats.norm.ppf((np.arange(40) + 0.5) / 40)

@@ -16,7 +16,7 @@ from bayesrisk.parameters.layout import Layout
 from bayesrisk.people.deviations import DEVIATION
 
 _MOST_DRAWS, _FEWEST_DRAWS, _MOST_NUMBERS = 2048, 128, 8_000_000
-_FOR_OTHERS = 128  # points at each draw of a posterior, of which one is taken
+_FOR_OTHERS, _TAKEN = 128, 4  # points at each draw of a posterior, and how many draws of people they give
 
 
 def with_people(fit: Fit[OwnSetup]) -> Fit[OwnSetup]:
@@ -25,15 +25,13 @@ def with_people(fit: Fit[OwnSetup]) -> Fit[OwnSetup]:
 
 
 def with_others(fit: Fit[OwnSetup], others: Integration, most: int) -> Fit[OwnSetup]:
-    """With the deviations of people who were not in the fit, given their answers, in at most so many draws."""
+    """With the deviations of people who were not in the fit, given their answers, at so many of its draws at most."""
     with one_thread():
         if fit.method == "ml":
             return _Given(fit, _at_estimate(fit, others, _MOST_DRAWS))
         draws = thinned(fit.stored(fit.layout), most)
-        each = [
-            others.sample(pick(draws, n), _FOR_OTHERS, _FOR_OTHERS, seed=n)[DEVIATION][0] for n in range(count(draws))
-        ]
-    return _Given(fit, draws | {DEVIATION: np.array(each)})
+        each = [others.sample(pick(draws, n), _TAKEN, _FOR_OTHERS, seed=n)[DEVIATION] for n in range(count(draws))]
+    return _Given(fit, pick(draws, np.arange(count(draws)).repeat(_TAKEN)) | {DEVIATION: np.concatenate(each)})
 
 
 def _at_estimate(fit: Fit[OwnSetup], people: Integration, size: int) -> Draws:

@@ -34,8 +34,11 @@ def main() -> None:
     task = json.loads(Path(sys.argv[1]).read_text())
     (data, start), settings, began = inputs(task), task["settings"], time.perf_counter()
     chains, lengths = settings["chains"], {"num_samples": settings["draws"], "num_warmup": settings["tune"]}
+    variant = "-gjr" if "leverage" in start else "-switching" if "transition" in start else ""
     with contextlib.redirect_stdout(sys.stderr):
-        model = stan.build(Path(__file__).with_name(f"{task['family']}.stan").read_text(), data, settings["seed"] + 1)
+        model = stan.build(
+            Path(__file__).with_name(f"{task['family']}{variant}.stan").read_text(), data, settings["seed"] + 1
+        )
         seconds = {"compile": time.perf_counter() - began}
         fit = model.sample(num_chains=chains, **lengths, delta=settings["target_accept"], init=[start] * chains)
     clocks = [float(re.search(rb"([\d.]+) seconds \(Total\)", output)[1]) for output in fit.stan_outputs]
@@ -43,7 +46,8 @@ def main() -> None:
 
     draws = {name: fit[name].reshape(len(labels), -1, chains).swapaxes(1, 2) for name, labels in task["labels"].items()}
     if task["family"] == "garch":
-        draws = {name: np.take_along_axis(cells, draws["mu"].argsort(axis=0), axis=0) for name, cells in draws.items()}
+        exchanged = draws["mu"][0] > draws["mu"][1]  # which reverses the cells, of a transition matrix too
+        draws = {name: np.where(exchanged, cells[::-1], cells) for name, cells in draws.items()}
     summary = {
         label: {
             "estimate": cell.mean(),

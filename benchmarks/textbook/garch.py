@@ -1,4 +1,4 @@
-"""NM(K)-GARCH(1,1) as one would write it in PyMC with ``scan``."""
+"""Mixtures of GARCH(1,1) or GJR, with or without switching, as one would write them in PyMC with ``scan``."""
 
 import numpy as np
 import pymc as pm
@@ -7,38 +7,64 @@ import pytensor.tensor as pt
 from common import Draws, prior, read_task, run
 
 
-def variances(shock: pt.TensorVariable, *parameters: pt.TensorVariable) -> pt.TensorVariable:
-    omega, alpha, beta = parameters
-    first = omega + (alpha + beta) * shock.mean()
+def variances(e: pt.TensorVariable, omega: pt.TensorVariable, task: dict) -> pt.TensorVariable:
+    alpha = response = prior(task, "alpha")
+    news = omega + alpha * e[:, None] ** 2
+    if "leverage" in task["priors"]:
+        leverage = pm.Uniform("leverage", -alpha, 2 * (1 - alpha))
+        news, response = news + leverage * pt.minimum(e, 0)[:, None] ** 2, alpha + leverage / 2
+    beta = pm.Uniform("beta", 0, 1 - response)
+    first = omega + (response + beta) * (e**2).mean()
     later = pytensor.scan(
-        lambda e2, h, w, a, b: w + a * e2 + b * h,
-        sequences=[shock[:-1]],
+        lambda new, h, b: new + b * h,
+        sequences=[news[:-1]],
         outputs_info=[first],
-        non_sequences=[omega, alpha, beta],
+        non_sequences=[beta],
         return_updates=False,
     )
     return pt.concatenate([first[None], later])
 
 
+def hamilton(
+    densities: pt.TensorVariable, transition: pt.TensorVariable, first: pt.TensorVariable
+) -> pt.TensorVariable:
+    def advance(density: pt.TensorVariable, before: pt.TensorVariable, matrix: pt.TensorVariable) -> pt.TensorVariable:
+        joint = before * density
+        return (joint[:, None] * matrix).sum(axis=0) / joint.sum()
+
+    later = pytensor.scan(advance, [densities[:-1]], [first], [transition], return_updates=False)
+    return pt.concatenate([first[None], later])
+
+
 def build(task: dict) -> pm.Model:
-    y, mixed = task["data"]["returns"], "weight" in task["priors"]
+    y, names = task["data"]["returns"], task["priors"]
     with pm.Model() as model:
-        weight = prior(task, "weight") if mixed else 1.0
+        weight = prior(task, "weight") if "weight" in names else 1.0
+        if "transition" in names:
+            transition = prior(task, "transition")
+            weight = pt.stack([transition[1, 0], transition[0, 1]]) / (transition[1, 0] + transition[0, 1])
         mu, variance = prior(task, "mu"), prior(task, "omega")
-        if "alpha" in task["priors"]:
-            alpha = prior(task, "alpha")
-            variance = variances((y - pt.sum(weight * mu)) ** 2, variance, alpha, pm.Uniform("beta", 0, 1 - alpha))
-        if mixed:
+        if "alpha" in names:
+            variance = variances(y - pt.sum(weight * mu), variance, task)
+        if "transition" in names:
+            densities = pt.exp(pm.logp(pm.Normal.dist(mu, pt.sqrt(variance)), y[:, None]))
+            pm.Potential("returns", pt.log((hamilton(densities, transition, weight) * densities).sum(axis=1)).sum())
+        elif "weight" in names:
             pm.NormalMixture("returns", w=weight, mu=mu, sigma=pt.sqrt(variance), observed=y)
         else:
-            pm.Normal("returns", mu, pt.sqrt(variance), observed=y)
+            pm.Normal("returns", mu, pt.sqrt(variance).ravel(), observed=y)
     return model
 
 
 def by_mean(draws: Draws) -> Draws:
-    if "weight" not in draws:
+    if draws["mu"].ndim < 3:
         return draws
-    return {name: np.take_along_axis(values, np.argsort(draws["mu"]), axis=-1) for name, values in draws.items()}
+    order, found = np.argsort(draws["mu"]), {}
+    for name, values in draws.items():
+        if name == "transition":
+            values = np.take_along_axis(values, order[..., None], axis=2)
+        found[name] = np.take_along_axis(values, order[:, :, None] if name == "transition" else order, axis=-1)
+    return found
 
 
 if __name__ == "__main__":

@@ -48,7 +48,7 @@ def of_variance(dims: tuple[str, ...], variance: str, y: Array) -> dict[str, Par
 
 
 def _egarch(dims: tuple[str, ...]) -> dict[str, Parameter]:
-    """A mixture's priors are narrower. Its rare components follow them, and large responses make a recursion chaotic."""
+    """A mixture's priors are narrower. Rare components follow them, and large responses make a recursion chaotic."""
     wide, axis = Prior("Normal", {"mu": 0.0, "sigma": 0.5}), Axis(1.0, -5.0, 5.0)
     narrow = Prior("Gamma", {"alpha": 4.0, "beta": 20.0}), Prior("Logistic", {"mu": 0.0, "s": 0.06})
     alpha, leverage = (Parameter(dims, prior, size=0.2, axis=axis) for prior in (narrow if dims else (wide, wide)))

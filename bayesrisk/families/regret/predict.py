@@ -80,18 +80,21 @@ def predict(
         if not cases.any():
             continue
         part, parts = choices.of_cases(cases), []
-        sets = tastes.sets(part, personal=personal, by_traits=True)
+        sets, integrates = (
+            tastes.sets(part, personal=personal, by_traits=True),
+            bool(tastes.deviations) and not personal,
+        )
         for piece in (piece.trimmed() for _, piece in sets.pieces(_BLOCKS_AT_ONCE)):
             judge, function = fit, partial(population, tastes, piece)
             if personal and earlier is not None:
                 judge, function = _conditional(fit, piece, earlier, past[past >= 0][piece.profiles.person])
-            parts.append(_intervals(judge, function, level))
+            parts.append(_intervals(judge, function, level, MOST_RANDOM_DRAWS if integrates else None))
         values[cases[choices.row_case] & choices.offered] = np.vstack(parts)[sets.column[part.offered]]
     return pd.DataFrame(values, choices.row_index(), names), notes
 
 
-def _intervals(fit: Fit[Regret], function: Callable[[Draws], Array], level: float) -> Array:
-    table = fit.propagate(function, level, MOST_RANDOM_DRAWS if fit.setup.tastes.deviations else None)
+def _intervals(fit: Fit[Regret], function: Callable[[Draws], Array], level: float, most: int | None) -> Array:
+    table = fit.propagate(function, level, most)
     probability, regret = table.iloc[: len(table) // 2], table.iloc[len(table) // 2 :]
     return np.hstack([fit.within(probability, 0, 1)[list(_STATISTICS)], regret[list(_STATISTICS)]])
 
