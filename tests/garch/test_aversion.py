@@ -23,7 +23,7 @@ def euler_root(weight, mu, variance):
 
 
 def test_figure_1():
-    root = aversion.solve(np.array([0.3, 0.7]), np.array([-0.014, 0.014]), np.array([[0.003], [0.001]]))
+    root = aversion.solve(np.array([[0.3], [0.7]]), np.array([[-0.014], [0.014]]), np.array([[0.003], [0.001]]))
     assert root[0] == pytest.approx(3.5644, abs=5e-5)
 
 
@@ -32,7 +32,7 @@ def test_the_root_solves_the_euler_equation_at_extreme_parameters(seed, size):
     rng = np.random.default_rng(seed)
     weight, mu = rng.dirichlet([0.3] * size), rng.normal(size=size) * 10 ** rng.uniform(-4, 0)
     variance = 10 ** rng.uniform(-8, 0, (size, 9))
-    b = aversion.solve(weight, mu, variance)
+    b = aversion.solve(*(each[:, None].repeat(9, axis=1) for each in (weight, mu)), variance)
 
     def difference(b):
         logs = [np.log(weight)[:, None] + s * mu[:, None] + s**2 * variance / 2 for s in (1 - b, -b)]

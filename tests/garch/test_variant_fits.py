@@ -11,6 +11,7 @@ from scipy.optimize import approx_fprime
 import bayesrisk as br
 from bayesrisk.inference.mode import PosteriorSurface
 from bayesrisk.inference.optima import near
+from bayesrisk.inference.relabel import sort_classes
 from tests.common import MARKET
 from tests.garch import reference
 from tests.garch.test_variants import RESTRICTED, model_of
@@ -136,9 +137,9 @@ def test_where_there_is_no_risk_aversion_it_is_left_out_with_the_reason(keys, re
 
 def test_under_a_zero_mean_components_are_in_increasing_mean_variance():
     truth = {"weight": [0.5, 0.5], "omega": [0.3, 0.03], "alpha": [0.02, 0.15], "beta": [0.1, 0.84]}
-    fit = simulated({"mean": "zero"}, truth, 3000).estimate()
-    variances = reference.run({}, fit.parameters, fit.model.returns.to_numpy())["h"].mean(axis=0)
-    assert variances[0] < variances[1] and fit.parameters["omega"][0] > fit.parameters["omega"][1]
+    parts = simulated({"mean": "zero"}, truth, 3000)._record.parts
+    backwards = {name: np.array([values[::-1]]) for name, values in truth.items()}
+    assert sort_classes(parts.labelling, backwards)["omega"].tolist() == [truth["omega"]]
 
 
 def test_egarch_s_posterior_mode_does_not_depend_on_the_units(frame):
@@ -162,7 +163,7 @@ def test_the_posterior_needs_no_compiling_and_keeps_to_the_limits(keys, caplog):
     with caplog.at_level(logging.INFO, "bayesrisk"):
         surface = PosteriorSurface(parts.target, model._record.priors, jacobian=True)
     assert "as a whole" not in caplog.text
-    x = near(surface, parts.target, likelihood := parts.search.likelihood(), likelihood.start(None))
+    x = near(surface, parts.target, likelihood := parts.search.likelihood(), likelihood.start(rng))
     expected = approx_fprime(x, lambda trial: surface.evaluate(trial)[0], 1e-7)
     np.testing.assert_allclose(surface.evaluate(x)[1], expected, rtol=1e-3, atol=1e-3)
     for moved in x + rng.normal(0, 3, (20, len(x))):

@@ -11,7 +11,7 @@ def focus(fit: Fit[Garch]) -> Focus:
     keys: ModelKeys = fit.setup.model_keys
     misfits = [
         Misfit(("leverage",), True, _for_leverage(keys)),
-        Misfit(("volatility", "persistence"), True, _for_persistence(keys)),
+        Misfit(("volatility", "persistence", "bimodality"), True, _for_persistence(keys)),
         Misfit(("skewness", "kurtosis", "worst"), True, f"Try {_MORE}."),
         Misfit(("autocorrelation",), True, f"Let the mean follow earlier returns, with ar = {keys.ar + 1}."),
         Misfit(("mean", "sd"), True, "Look for outliers and breaks in the series."),

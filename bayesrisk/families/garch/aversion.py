@@ -45,6 +45,7 @@ def solve(weight: Array, mu: Array, variance: Array) -> Array:
         for t in range(size):
             own = mu[k, t] / variance[k, t] + 0.5
             low[t], high[t] = min(low[t], own), max(high[t], own)
+    settled = np.zeros(size, np.bool_)  # such a date stays as it is, so that it owes nothing to the others
     for _ in range(500):
         left, left_slope = _cumulant(1 - b, weight, mu, variance)
         right, right_slope = _cumulant(-b, weight, mu, variance)
@@ -53,9 +54,10 @@ def solve(weight: Array, mu: Array, variance: Array) -> Array:
             low[t] = max(low[t], b[t]) if left[t] > right[t] else low[t]
             high[t] = min(high[t], b[t]) if left[t] < right[t] else high[t]
             newton = b[t] + (left[t] - right[t]) / (left_slope[t] - right_slope[t])
-            settled = abs(newton - b[t]) < 1e-7 * (1 + abs(b[t]))  # the error left is about the square of this
-            b[t] = newton if settled or low[t] < newton < high[t] else 0.5 * (low[t] + high[t])
-            unsettled += not settled
+            close = abs(newton - b[t]) < 1e-7 * (1 + abs(b[t]))  # the error left is about the square of this
+            moved = newton if close or low[t] < newton < high[t] else 0.5 * (low[t] + high[t])
+            b[t], settled[t] = b[t] if settled[t] else moved, settled[t] | close
+            unsettled += not settled[t]
         if not unsettled:
             break
     return b

@@ -50,9 +50,9 @@ def of_variance(dims: tuple[str, ...], variance: str, y: Array) -> dict[str, Par
 def _egarch(dims: tuple[str, ...]) -> dict[str, Parameter]:
     """A mixture's priors are narrower. Rare components follow them, and large responses make a recursion chaotic."""
     wide, axis = Prior("Normal", {"mu": 0.0, "sigma": 0.5}), Axis(1.0, -5.0, 5.0)
-    narrow = Prior("Gamma", {"alpha": 4.0, "beta": 20.0}), Prior("Logistic", {"mu": 0.0, "s": 0.06})
+    narrow = Prior("Gamma", {"alpha": 4.0, "beta": 20.0}), Prior("Normal", {"mu": 0.0, "sigma": 0.1})
     alpha, leverage = (Parameter(dims, prior, size=0.2, axis=axis) for prior in (narrow if dims else (wide, wide)))
-    omega = Parameter(dims, Prior("Normal", {"mu": 0.0, "sigma": 1.5}), axis=Axis(1.0, -20.0, 20.0))
+    omega = Parameter(dims, Prior("Normal", {"mu": 0.0, "sigma": 1.0 if dims else 1.5}), axis=Axis(1.0, -20.0, 20.0))
     beta = Parameter(dims, _UNIFORM, Range(0, 1, includes_lower=True), axis=Axis(1.0, 0.0, 1 - 1e-7))
     return {"omega": omega, "alpha": alpha, "leverage": leverage, "beta": beta}
 

@@ -32,7 +32,25 @@ class Returns(Observations):
             "volatility clustering": correlation(sizes[1:], sizes[:-1]),
             "volatility clustering at lag 10": correlation(sizes[10:], sizes[:-10]),
             "leverage effect": correlation(sizes[1:], outcomes[:-1]),
+            **_of_regimes(sizes),
         }
 
     def dataset(self) -> xr.Dataset:
         return xr.Dataset({"returns": self._setup.data["returns"]})
+
+
+def _of_regimes(sizes: Array) -> dict[str, Any]:
+    """Lasting regimes hold volatility at a few levels, and hold it there for long.
+
+    Bimodality is 1 / (kurtosis - skewness^2) of the log of a moving mean. It is 1/3 for a normal, and 1 for two points.
+    """
+    short, span = shape(_log_moving_mean(sizes, 10)), min(40, len(sizes) // 6)
+    long = _log_moving_mean(sizes, span)
+    return {
+        "bimodality of volatility": 1 / (short["kurtosis"] - short["skewness"] ** 2),
+        "persistence of volatility": correlation(long[span:], long[:-span]),
+    }
+
+
+def _log_moving_mean(values: Array, span: int) -> Array:
+    return np.log(np.convolve(values, np.full(span, 1 / span), "valid"))

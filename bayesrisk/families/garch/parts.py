@@ -31,10 +31,13 @@ def assemble(setup: Garch) -> Parts:
     parameters, size = setup.parameters, len(setup.y)
     key = setup.components.increasing(parameters, ["mu", *setup.form.names])
     key = partial(_mean_variances, setup) if setup.model_keys.mean == "zero" else key
+    target_accept = 0.99 if _is_egarch_mixture(setup) else 0.95
     return Parts(
         parameters,
         Returns(setup),
-        Target(parameters, partial(_build, setup), complete=partial(_within_priors, setup), target_accept=0.95),
+        Target(
+            parameters, partial(_build, setup), complete=partial(_within_priors, setup), target_accept=target_accept
+        ),
         Description(
             describe.title(setup),
             partial(describe.data, setup),
@@ -63,9 +66,13 @@ def _build(setup: Garch, variables: "Variables") -> Any:
     return build(variables, setup)
 
 
+def _is_egarch_mixture(setup: Garch) -> bool:
+    return setup.form.is_egarch and setup.form.components > 1
+
+
 def _within_priors(setup: Garch, point: Point) -> Point:
     """An optimum of an EGARCH mixture may lie where its priors do not reach."""
-    if not setup.form.is_egarch or setup.form.components == 1:
+    if not _is_egarch_mixture(setup):
         return point
     whole = setup.parameters.constants | point
     alpha = whole["alpha"].clip(min=_MARGIN) if "alpha" in point else whole["alpha"]

@@ -11,9 +11,10 @@ import numpy as np
 
 from bayesrisk.arrays import Array
 from bayesrisk.inference.jit.simd import compiled, dot, inlined, store
+from bayesrisk.inference.jit.special import erfcx
 
 ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, LARGER, SMALLER, KEEP_IF, KEEP_UNLESS, LESS, AT_MOST, EQUAL = range(12)
-EXP, EXPM1, LOG, LOG1P, SIGMOID, SOFTPLUS, ERFC = range(12, 19)
+EXP, EXPM1, LOG, LOG1P, SIGMOID, SOFTPLUS, ERFC, ERFCX = range(12, 20)
 
 
 @inlined
@@ -53,6 +54,9 @@ def _apply(operation: int, a: float, b: float) -> tuple[float, float, float]:
         return math.log1p(a), 1 / (1 + a), 0.0
     if operation == ERFC:
         return math.erfc(a), -2 / math.sqrt(math.pi) * math.exp(-a * a), 0.0
+    if operation == ERFCX:
+        value = erfcx(a)
+        return value, 2 * a * value - 2 / math.sqrt(math.pi), 0.0
     small = math.exp(-abs(a))
     sigmoid = (1.0 if a > 0 else small) / (1 + small)
     if operation == SIGMOID:

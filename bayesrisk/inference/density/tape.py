@@ -28,7 +28,7 @@ _BINARY = {
 }
 _UNARY = {
     **{"Exp": replay.EXP, "Expm1": replay.EXPM1, "Log": replay.LOG, "Log1p": replay.LOG1P},
-    **{"Sigmoid": replay.SIGMOID, "Softplus": replay.SOFTPLUS, "Erfc": replay.ERFC},
+    **{"Sigmoid": replay.SIGMOID, "Softplus": replay.SOFTPLUS, "Erfc": replay.ERFC, "Erfcx": replay.ERFCX},
 }
 _NEUTRAL = {replay.ADD: 0.0, replay.SUBTRACT: 0.0, replay.MULTIPLY: 1.0, replay.DIVIDE: 1.0}
 _MOVE_FIRST = {"DimShuffle", "Reshape", "Subtensor", "AdvancedSubtensor", "AdvancedSubtensor1", "Alloc", "Repeat"}
