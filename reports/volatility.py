@@ -1,6 +1,6 @@
 """Which GARCH variant predicts the bundled US returns best, and what that choice does to risk aversion.
 
-It writes volatility.md and its figures, in about five minutes on two cores.
+It writes volatility.md and its figures, in about four minutes on two cores.
 
 usage: python reports/volatility.py
 """
@@ -11,6 +11,7 @@ from pathlib import Path
 import jinja2
 import numpy as np
 import pandas as pd
+from scipy.special import softmax
 
 import bayesrisk as br
 from bayesrisk.report.markup import to_markdown
@@ -19,19 +20,19 @@ from bayesrisk.results.intervals import sample_interval
 
 HERE = Path(__file__).parent
 MARKET = {"excess": "Mkt-RF", "riskfree": "RF", "units": "percent"}
-PAPER = "mixture"
+PAPER = "garch mixture"
 VARIANTS = {
     "garch": {"components": 1},
     "gjr": {"components": 1, "variance": "gjr"},
     "egarch": {"components": 1, "variance": "egarch"},
-    "egarch, t": {"components": 1, "variance": "egarch", "innovations": "student"},
+    "Student egarch": {"components": 1, "variance": "egarch", "innovations": "student"},
     PAPER: {},
-    "mixture, in mean": {"in_mean": True},
-    "mixture, gjr": {"variance": "gjr"},
-    "mixture, egarch": {"variance": "egarch"},
-    "switching, constant": {"switching": True, "variance": "constant"},
-    "switching": {"switching": True},
-    "switching, gjr": {"switching": True, "variance": "gjr"},
+    "mixture in mean": {"in_mean": True},
+    "gjr mixture": {"variance": "gjr"},
+    "egarch mixture": {"variance": "egarch"},
+    "switching constant": {"switching": True, "variance": "constant"},
+    "switching garch": {"switching": True},
+    "switching gjr": {"switching": True, "variance": "gjr"},
 }
 
 
@@ -52,6 +53,12 @@ def aversion(paths: np.ndarray, following: np.ndarray) -> dict[str, float]:
     }
 
 
+def by_prediction(logs: pd.DataFrame) -> pd.Series:
+    """Weights from the log scores out of sample, allowing for their noise by the Bayesian bootstrap (Yao et al., 2018)."""
+    resampled = len(logs) * np.random.default_rng(0).dirichlet(np.ones(len(logs)), 4000) @ logs.to_numpy()
+    return pd.Series(softmax(resampled, axis=1).mean(axis=0), logs.columns)
+
+
 def averaged(draws: dict[str, np.ndarray], weights: pd.Series) -> np.ndarray:
     """Each model gives its share of 8000 draws, evenly spaced."""
     shares = {name: round(8000 * weight) for name, weight in weights.items()}
@@ -60,9 +67,11 @@ def averaged(draws: dict[str, np.ndarray], weights: pd.Series) -> np.ndarray:
     )
 
 
-def draw(dates: pd.Index, paths: dict[str, np.ndarray], mixed: np.ndarray, shown: list[str]) -> None:
+def draw(dates: pd.Index, paths: dict[str, np.ndarray], shown: list[str]) -> None:
     figure, (axes,) = new_figure(4.2)
-    draw_band(axes, sample_interval(mixed, 0.95).set_axis(dates), "Averaged over the models", "Its 95% band")
+    draw_band(
+        axes, sample_interval(paths["averaged"], 0.95).set_axis(dates), "Averaged over the models", "Its 95% band"
+    )
     for n, name in enumerate(shown):
         axes.plot(dates, paths[name].mean(axis=0), color=class_colour(n + (n > 0)), linewidth=0.6, label=name)
     axes.set_ylabel("Relative risk aversion")
@@ -87,15 +96,15 @@ def main() -> None:
     posteriors = {name: fits[name].idata["posterior"] for name in ranked if "rra_path" in fits[name].idata["posterior"]}
     paths = {name: each["rra_path"].to_numpy().reshape(-1, each.sizes["date"]) for name, each in posteriors.items()}
     following = {name: each["rra"].to_numpy().ravel() for name, each in posteriors.items()}
-    weights = np.exp(evidence[list(paths)] - evidence.max())
-    weights /= weights.sum()
-    mixed = averaged(paths, weights)
-    rows = {name: {"probability": weights[name]} | aversion(paths[name], following[name]) for name in paths}
-    rows["averaged"] = {"probability": 1.0} | aversion(mixed, averaged(following, weights))
+    weights = by_prediction(test.forecasts["log_score"].unstack("model")[list(paths)])
+    rows = {name: {"weight": weights[name]} | aversion(paths[name], following[name]) for name in paths}
+    for name, shares in (("averaged", weights), ("averaged equally", 0 * weights + 1 / len(weights))):
+        paths[name], following[name] = averaged(paths, shares), averaged(following, shares)
+        rows[name] = aversion(paths[name], following[name])
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("model")
-    means = {name: path.mean(axis=0) for name, path in (paths | {"averaged": mixed}).items()}
+    means = {name: path.mean(axis=0) for name, path in paths.items()}
     table["correlation"] = pd.DataFrame(means).corr()[PAPER]
-    draw(models[PAPER].returns.index, paths, mixed, [PAPER, "egarch"])
+    draw(models[PAPER].returns.index, paths, [PAPER, "egarch"])
 
     pairs = test.pairs.reset_index()
     values = {
@@ -105,10 +114,12 @@ def main() -> None:
         "against_paper": pairs[(pairs["better"] == ranked[0]) & (pairs["worse"] == PAPER)].to_dict("records"),
         "within": within.loc[ranked].rename_axis("model"),
         "aversion": table,
+        "models": table.iloc[:-2],
+        "passing": list(within.index[within["missed"] == "none"]),
+        "cautioned": [name for name in ranked if fits[name].assessment.loc["fit", "status"] != "ok"],
         "unconverged": [name for name, fit in fits.items() if fit.verdict != "ok"],
         "markdown": to_markdown,
     }
-
     template = jinja2.Template((HERE / "volatility.md.jinja").read_text(encoding="utf-8"), trim_blocks=True)
     (HERE / "volatility.md").write_text(template.render(values), encoding="utf-8")
 

@@ -10,6 +10,7 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 import pytest
+import scipy.special
 from hypothesis import given
 from hypothesis import strategies as st
 from pytensor.graph.replace import clone_replace
@@ -18,6 +19,7 @@ from bayesrisk.cli.specification import read_specification
 from bayesrisk.inference.compat import graph_settings
 from bayesrisk.inference.density import replay, tape
 from bayesrisk.inference.distributions import Variables
+from bayesrisk.inference.jit import special
 from bayesrisk.inference.mode import PosteriorSurface
 from bayesrisk.inference.optima import near
 from tests.common import series_model
@@ -58,6 +60,7 @@ def assert_agree(model, graph, reaches, caplog, jacobian=True):
         "travel",
         "electricity-classes",
         "electricity-random",
+        "electricity-correlated",
         "lotteries",
         "lottery-choices",
         "wages",
@@ -85,6 +88,19 @@ def test_each_examples_density_is_that_of_its_graph_near_and_far(example, caplog
 def test_usual_priors_need_no_compiling_and_hold_at_extreme_parameters(priors, jacobian, caplog):
     model = series_model(RETURNS, components=3, priors=priors)
     assert_agree(model, model, [0.5, 5, 15], caplog, jacobian)
+
+
+@pytest.mark.parametrize("variance", ["gjr", "egarch"])
+def test_priors_that_are_cut_off_by_other_parameters_need_no_compiling(variance, caplog):
+    model = series_model(
+        RETURNS, variance=variance, switching=True, priors={"leverage": {"dist": "Normal", "sigma": 0.1}}
+    )
+    assert_agree(model, model, [0.1, 0.5], caplog)
+
+
+@given(st.floats(-20, 1e6))
+def test_the_scaled_error_function_equals_scipy_s(x):
+    assert special.erfcx(x) == pytest.approx(scipy.special.erfcx(x), rel=1e-12)
 
 
 def test_a_special_function_is_refused_by_the_tape():

@@ -130,7 +130,8 @@ def _numbered(frame: pd.DataFrame) -> pd.DataFrame:
     if dated or any(name is not None for name in index.names):
         levels = index.to_frame(index=False)
         levels.columns = pd.Index([UNNAMED if name is None else str(name) for name in index.names])
-        levels = levels.loc[:, ~levels.columns.isin(frame.columns)]
+        if repeated := [name for name in levels.columns if name in frame.columns]:
+            levels = levels.drop(columns=repeated)
         frame = pd.concat([levels, frame.reset_index(drop=True)], axis="columns")
     frame = frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
     frame.attrs = {"dated_index": dated}

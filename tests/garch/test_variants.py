@@ -45,7 +45,10 @@ def test_the_likelihood_and_the_probabilities_equal_the_definition(keys, seed):
     np.testing.assert_allclose(setup.mixture(theta)[1].T, memberships, atol=1e-7)
 
 
-@each_variant
+@pytest.mark.parametrize(
+    "keys",
+    [pytest.param(keys, id=name, marks=[pytest.mark.slow] * ("all" not in name)) for name, keys in VARIANTS.items()],
+)
 def test_the_kernel_equals_the_scan_graph_in_value_and_gradient(keys):
 
     model, rng = model_of(keys), np.random.default_rng(1)

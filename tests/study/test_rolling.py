@@ -81,7 +81,7 @@ def test_options_roll_over_expiries(tmp_path):
         ([*ROLLING, *overrides("study.estimators.gmm={}")], "'rra_gmm'"),
         ([*ROLLING, *overrides("study.estimators.ml.model.component=1")], "study.estimators.ml.model.component"),
         ([*ROLLING, *overrides("study.estimators.ml.designs=['a']")], "no design"),
-        ([*ROLLING, *overrides("study.estimators.nuts.priors.nu={}")], "Unknown prior"),
+        ([*ROLLING, *overrides("study.estimators.nuts.priors.xi={}")], "Unknown prior"),
         ([*ROLLING, *overrides("priors.mu={dist = 'Norml'}")], "Did you mean 'Normal'"),
         ([*ROLLING, "--jobs", 2, "--scheduler", "tcp://127.0.0.1:1"], "Leave out"),
         (["study", "travel", *overrides("study.kind=rolling", "study.window=50")], "not a series in time"),

@@ -46,10 +46,11 @@ def _steps(dates: pd.Index) -> tuple[Array, str]:
     """The distances between dates, in months where no month has two of them."""
     if not isinstance(dates, pd.DatetimeIndex):
         return np.diff(dates), "periods"
-    months = np.diff(12 * dates.year + dates.month)
-    if len(months) and months.min() > 0:
+    days = np.diff(dates.to_numpy()) / np.timedelta64(1, "D")
+    could_be_months = len(days) and not (days[1:] + days[:-1] < 28).any()  # which is quicker to tell than the months
+    if could_be_months and (months := np.diff(12 * dates.year + dates.month)).min() > 0:
         return months, "months"
-    return np.diff(dates.to_numpy()) / np.timedelta64(1, "D"), "days"
+    return days, "days"
 
 
 def _spacing(dates: pd.Index) -> Any:

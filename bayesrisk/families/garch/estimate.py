@@ -128,13 +128,19 @@ class _FusedLikelihood(_MixtureLikelihood):
     def information(self, x: Array, free: Array) -> Array:
         """EGARCH's likelihood has a corner wherever a residual is 0, and its maximum often lies on one.
 
-        The corners cancel on average, but differences across one do not. So this is the median over points nearby.
+        The corners cancel on average, but differences across one do not. So there it is the median over points nearby.
         """
-        if not self._setup.form.is_egarch:
+        if not (self._setup.form.is_egarch and len(self._of_the_mean) and self._is_near_a_corner(x)):
             return super().information(x, free)
         away = 20 * paths.CORNER * interior(self, x) * np.isin(np.arange(len(x)), self._of_the_mean)
         near = [(x + times * away).clip(self.lower, self.upper) for times in (-1, 1, 2)]
         return np.median([_MixtureLikelihood.information(self, each, free) for each in near], axis=0)
+
+    def _is_near_a_corner(self, x: Array) -> bool:
+        setup, theta = self._setup, self.theta(x)
+        step = setup.one_step(theta).at(slice(-1))
+        residuals = setup.y - setup.form.rows(theta).weight @ step.mean
+        return bool(np.abs(residuals).min() < 10 * paths.CORNER * self._sd)
 
     @property
     def _of_the_mean(self) -> Array:

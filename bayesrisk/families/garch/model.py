@@ -46,7 +46,9 @@ def _point(variables: Variables, setup: Garch) -> dict[str, Any]:
 def _within_persistence(variables: Variables, setup: Garch) -> dict[str, Any]:
     """Alpha, leverage and beta in turn. Each prior is cut off at what the earlier and the fixed ones leave."""
     parameters = setup.parameters
-    point = {name: variables.parameter(name) for name in ("alpha", "leverage") if name in parameters.constants}
+    point: dict[str, Any] = {
+        name: variables.parameter(name) for name in ("alpha", "leverage") if name in parameters.constants
+    }
     if "alpha" not in point:
         axis = parameters["alpha"].search_axis
         point["alpha"] = variables.bounded("alpha", axis.least, axis.most)

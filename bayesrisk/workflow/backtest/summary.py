@@ -58,12 +58,11 @@ class BacktestRecord:
     @property
     def finding(self) -> str:
         best, others = self.scores.index[0], self.scores["p_value"].iloc[1:]
-        sentences = [f"{best} has the best log score."] * bool(len(others))
-        for names, verb in (
-            (others.index[others < _SIZE], "beats"),
-            (others.index[~(others < _SIZE)], "does not clearly beat"),
-        ):
-            sentences += [f"By Diebold and Mariano's test at 5%, it {verb} {listing(names)}."] * bool(len(names))
+        groups = {"beats": others.index[others < _SIZE], "does not clearly beat": others.index[~(others < _SIZE)]}
+        outcomes = "; and it ".join(f"{verb} {listing(names, 12)}" for verb, names in groups.items() if len(names))
+        sentences = [f"{best} has the best log score. By Diebold and Mariano's test at 5%, it {outcomes}."] * bool(
+            outcomes
+        )
         whose, rejected = "Its" if len(others) else "The", self.tests.loc[best, list(_REJECTS)] < _SIZE
         for tail, row in rejected.iterrows():
             failed = " and ".join(_REJECTS[str(name)] for name in row.index[row])

@@ -6,8 +6,6 @@ from bayesrisk.arrays import Array
 from bayesrisk.families.garch.form import PREMIUM, SWITCHING, WEIGHT
 from bayesrisk.inference.jit.simd import add_up, compiled, dot, fma, inlined, log
 
-_SMALL = 1e-100
-
 
 @inlined
 def transition(theta: Array) -> Array:
@@ -151,7 +149,7 @@ def _of_two(theta: Array, weight: Array, first: Array, second: Array, weights: A
     stay, leave, enter, remain = moves[0, 0], moves[0, 1], moves[1, 0], moves[1, 1]
     one, two, a, b = np.empty(size), np.empty(size), weight[0], weight[1]
     for t in range(size):
-        if a + b < _SMALL:
+        if t % 8 == 0:  # often enough that the product cannot underflow
             a, b = a / (a + b), b / (a + b)
         one[t], two[t] = a, b
         a, b = fma(a, stay * first[t], b * (enter * second[t])), fma(a, leave * first[t], b * (remain * second[t]))
