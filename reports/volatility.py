@@ -54,7 +54,7 @@ def aversion(paths: np.ndarray, following: np.ndarray) -> dict[str, float]:
 
 
 def by_prediction(logs: pd.DataFrame) -> pd.Series:
-    """Weights from the log scores out of sample, allowing for their noise by the Bayesian bootstrap (Yao et al., 2018)."""
+    """Weights from the log scores out of sample, with their noise allowed for by the Bayesian bootstrap."""
     resampled = len(logs) * np.random.default_rng(0).dirichlet(np.ones(len(logs)), 4000) @ logs.to_numpy()
     return pd.Series(softmax(resampled, axis=1).mean(axis=0), logs.columns)
 
