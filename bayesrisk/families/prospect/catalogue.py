@@ -189,7 +189,7 @@ class Catalogue:
         for name in self.tastes:
             in_class = ~np.isnan(self.grid(name, self.values[name]))
             for follower in {f"{name}_effect", f"{name}_sigma"} & set(self.values):
-                held = in_class.ravel() if CLASS in self.layout.dims[follower] else in_class.all(axis=0)
+                held = in_class.ravel() if CLASS in self.layout.dims[follower] else np.asarray(in_class.all(axis=0))
                 cells = self.values[follower].reshape(len(held), -1)
                 if np.nan_to_num(cells[held]).any():
                     raise InputError(f"'fixed' holds {name}, but gives {follower} a value. Remove one.")

@@ -61,7 +61,7 @@ def _check_shared_likings(tastes: Tastes, choices: Choices) -> None:
     if tastes.deviations is None:
         return
     offered = np.unique(choices.row_alternative[choices.offered])
-    free = np.isnan(tastes.parameters.values["sigma"]).reshape(-1, len(tastes.random)).any(axis=0)
+    free = np.asarray(np.isnan(tastes.parameters.values["sigma"]).reshape(-1, len(tastes.random)).any(axis=0))
     loadings = {}
     for n, cell in enumerate(tastes.random):
         if free[n] and (cell.key in tastes.components or cell.label.startswith("constant[")):
