@@ -31,6 +31,7 @@ class RegretLogit(Model):
             data may instead list a column of marks for each alternative. Tasks with no answer are left out.
         attributes: A list of columns for long data. For wide data, each attribute's column for each alternative, as in
             ``{"cost": ["cost1", "cost2"]}``. A number there stands for a value that never changes.
+        traits: Columns of the person or the case, such as income. Each has an effect on every alternative but the base.
         categories: The attributes that are categories, with the base of each, as in ``{"brand": "oak"}``; or a list of
             them, whose first category is the base. An attribute that is text is one in any case.
         case: The column that identifies choice situations. Long data needs it.
@@ -64,6 +65,7 @@ class RegretLogit(Model):
             distribution may also be "triangular" or "uniform".
         correlated: Whether all of those are correlated; or a list of the ones that are.
         error_components: Groups of alternatives that share a person's liking, as in ``{"transit": ["bus", "rail"]}``.
+        nests: Groups of alternatives that are closer substitutes, as in ``{"ground": ["bus", "rail"]}``.
         wtp_space: Under the utility rule, estimate the willingness to pay for each attribute in the numeraire.
         numeraire: The attribute, usually a cost, in which the report states the others' worth.
         fixed: Values by label, where an index that is left out means all, as in ``{"beta[1, time]": 0, "mu": 2}``.
@@ -80,6 +82,7 @@ class RegretLogit(Model):
         *,
         choice: str | Sequence[str] | None = None,
         attributes: Sequence[str] | Mapping[str, Sequence[str | float]] | None = None,
+        traits: Sequence[str] | None = None,
         categories: Sequence[str] | Mapping[str, str | float] | None = None,
         case: str | None = None,
         alternative: str | None = None,
@@ -108,6 +111,7 @@ class RegretLogit(Model):
         random: Mapping[str, Literal["normal", "lognormal", "triangular", "uniform"]] | None = None,
         correlated: bool | Sequence[str] = False,
         error_components: Mapping[str, Sequence[str | float]] | None = None,
+        nests: Mapping[str, Sequence[str | float]] | None = None,
         wtp_space: bool = False,
         numeraire: str | None = None,
         fixed: Mapping[str, float] | None = None,

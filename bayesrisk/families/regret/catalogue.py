@@ -1,6 +1,7 @@
 """The parameters with their default priors, and their places in theta."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -20,22 +21,24 @@ from bayesrisk.parameters.priors import Prior
 from bayesrisk.people.classes import Classes
 from bayesrisk.people.membership import effect
 
-LEAST_MU = 1e-6
+LEAST_MU, _LARGEST_SCALE = 1e-6, 100.0
 NAMES = (
     *("beta", "wtp", "constant", "gamma", "mu", "share", "sigma", "correlation"),
-    *("beta_effect", "wtp_effect", "share_effect"),
+    *("beta_effect", "wtp_effect", "share_effect", "trait_effect", "nest_scale"),
 )
-_TAKEN = (*set(NAMES) - {"gamma", "mu"}, "person_beta", "choice", "person", "case", "attribute", "alternative")
+_OWN_IF_UNUSED = {"gamma", "mu", "trait_effect", "nest_scale"}
+_TAKEN = (*set(NAMES) - _OWN_IF_UNUSED, "person_beta", "choice", "person", "case", "attribute", "alternative")
 _LARGEST_IN_CLASS = 100.0  # a class that chooses by one attribute alone would take its coefficient to infinity
 
 
 class Catalogue:
     """It is filled in the order of its methods. Theta has a row for each class, and the effects after ``columns``."""
 
-    def __init__(self, keys: ModelKeys, choices: Choices, classes: Classes, columns: Columns) -> None:
+    def __init__(self, keys: ModelKeys, choices: Choices, classes: Classes, columns: Columns, with_constant: Array, traits: Sequence[str]) -> None:
         self._keys, self._choices, self._classes, self._columns = keys, choices, classes, columns
         self._effects = differences.effects(keys, choices)
-        width = columns.size + self._effects.size
+        self._with_constant, self._traits = with_constant, choices.case_covariates.matrix(traits)[0]
+        width = columns.size + self._effects.size + len(with_constant) * len(self._traits)
         self.template = np.zeros((classes.count, width))
         self.template[:, [SHARE, SHAPE]] = 1.0
         self.places = np.arange(self.template.size).reshape(-1, width)
@@ -71,12 +74,21 @@ class Catalogue:
             found += [Taste(int(column), "wtp", size) for column, size in zip(columns, sizes, strict=True)]
         self.tastes |= {attributes[taste.column - BETA]: taste for taste in sorted(found)}
 
-    def add_constants(self, alternatives: Array) -> None:
+    def add_constants(self) -> None:
+        alternatives = self._with_constant
         most, labels = _LARGEST_IN_CLASS if self._classes.dims else np.inf, self._choices.alternatives[alternatives]
         columns, prior = self._columns.constants + alternatives, Prior("Normal", {"mu": 0.0, "sigma": 5.0})
         self._declare("constant", Parameter((), prior, axis=Axis(1.0, -most, most)), "alternative", labels, columns)
         pairs = zip(labels, columns, strict=True)
         self.tastes |= {f"constant[{label}]": Taste(int(column), "constant", 1.0) for label, column in pairs}
+
+    def add_nests(self, columns: Array) -> None:
+        """A scale of 1 is no nest at all. It is searched on a log scale."""
+        if len(columns):
+            prior, axis = Prior("LogNormal", {"mu": 0.0, "sigma": 1.0}), Axis(1.0, 1.0, _LARGEST_SCALE, logged=True)
+            scale = Parameter((), prior, Range(1, includes_lower=True), usual=1.3, axis=axis)
+            self._declare("nest_scale", scale, "nest", pd.Index(list(self._keys.nests or {}), dtype=object), columns)
+            self.template[:, columns] = 1.0
 
     def add_rules(self, rules: Array, functions: Mapping[int, tuple[OwnFunction, Array]]) -> None:
         """The rules' own parameters. A shape is searched on a log scale."""
@@ -95,7 +107,8 @@ class Catalogue:
             if rule in rules
         ]
         for rule, (function, columns) in functions.items():
-            declared = function.declared((), [*_TAKEN, *self._choices.attributes, *(name for _, name, _, _ in found)])
+            used = [*self._each, *["trait_effect"] * bool(self._traits), *(name for _, name, _, _ in found)]
+            declared = function.declared((), [*_TAKEN, *self._choices.attributes, *used])
             for (name, parameter), column in zip(declared.items(), map(int, columns), strict=True):
                 found.append((rule, name, column, parameter))
                 self.tastes[name] = Taste(column, name, float(parameter.size), parameter.range)
@@ -123,24 +136,35 @@ class Catalogue:
                 [cell.label for cell in self.random], self._choices.attributes.dtype
             )
 
-    def add_effects(self, deviations: Array) -> Array:
+    def add_effects(self, deviations: pd.Series) -> Array:
         """From the covariates' standard deviations. Returns the places by (column, class, covariate), or -1."""
         table, relative = self._effects, {cell.column for cell in self.random if cell.range != REAL}
-        places = np.full((self._columns.size, self._classes.count, table.shape[1]), -1)
+        places = np.full((self._columns.size, self._classes.count, len(deviations)), -1)
         for name in ("beta", "wtp"):
             cells = [(m, n) for m, n in np.argwhere(table.to_numpy()) if self.tastes[table.index[m]].parameter == name]
             if not cells:
                 continue
             attribute, covariate = np.transpose(cells)
             sizes = np.array([1.0 if BETA + m in relative else self.tastes[table.index[m]].size for m in attribute])
-            sizes, wide = sizes / deviations[covariate], np.where(np.isin(BETA + attribute, list(relative)), 1.0, 2.5)
+            sizes, wide = sizes / deviations.to_numpy()[covariate], np.where(np.isin(BETA + attribute, list(relative)), 1.0, 2.5)
             labels = pd.Index([f"{table.index[m]}, {table.columns[n]}" for m, n in cells], dtype=object)
             columns = self._columns.size + attribute * table.shape[1] + covariate
             self._declare(
                 f"{name}_effect", effect((), wide * sizes, sizes, sizes), f"{name}_covariate", labels, columns
             )
             places[BETA + attribute, :, covariate] = self.places[:, columns].T
+        if self._traits:
+            self._add_traits(deviations, places)
         return places
+
+    def _add_traits(self, deviations: pd.Series, places: Array) -> None:
+        """They are effects on the constants. A trait's usual difference may move the log odds by a few units."""
+        per_sd, shape = 1 / deviations[self._traits].to_numpy(), (len(self._with_constant), len(self._traits))
+        dims, own = (*self._classes.dims, "alternative", "case_trait"), self.places[:, -math.prod(shape) :]
+        self._each["trait_effect"] = effect(dims, 2.5 * per_sd, per_sd, per_sd)
+        self._coords["case_trait"], self.cells["trait_effect"] = pd.Index(self._traits, dtype=object), own.reshape(-1, *shape)
+        rows, covariates = self._columns.constants + self._with_constant, deviations.index.get_indexer(pd.Index(self._traits))
+        places[rows[:, None], :, covariates] = self.cells["trait_effect"].transpose(1, 2, 0)
 
     @property
     def parameters(self) -> Parameters:

@@ -79,7 +79,7 @@ def read(
         choices = replace(choices, cluster=by_case(table.clusters(keys.cluster), keys.cluster))
     if keys.weight is not None:
         choices = replace(choices, weight=by_case(_weights(table, keys.weight), keys.weight))
-    if names := model_keys.covariate_columns:
+    if names := list(dict.fromkeys([*model_keys.covariate_columns, *(keys.traits or [])])):
         found = Covariates.read(table, names, fitted.case_covariates.levels if fitted else None)
         found.by_person(table, _row_people(choices, table_rows), ONE_VALUE, model_keys.membership or [])
         values = np.column_stack([by_case(found.column(name), name) for name in names])

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from bayesrisk.arrays import Array
+from bayesrisk.families.regret import nested
 from bayesrisk.families.regret.kernel import BETA, SHAPE, STEEPNESS, UTILITY, compare, part, reverse
 from bayesrisk.inference.jit.simd import compiled
 
@@ -40,8 +41,8 @@ def responses(theta: Array, k: int, rule: int, sets: Any, probability: Array, we
 
     ``group`` gives each label's group. With one group, the response of an alternative's rivals is left out.
     """
-    x, label, chooser, blocks, factor, role = sets
-    groups = group.max() + 1
+    x, label, chooser, blocks, factor, role, nest = sets
+    groups, scales = group.max() + 1, nested.scales_in(theta[k], nest)
     sums = np.zeros((len(x), groups, CROSS + groups))
     for block in range(len(blocks)):
         start, first, size, n = blocks[block]
@@ -51,22 +52,23 @@ def responses(theta: Array, k: int, rule: int, sets: Any, probability: Array, we
                 beta[s] = theta[k + chooser[first + s], BETA + m]
             level = part(x[m], start, size, n)
             slopes = _value_slopes(rule, theta[k, SHAPE], role[m], factor[block], beta, level)
-            add_responses(slopes, level, p, labels, weight[first : first + n], group, sums[m])
+            add_responses(slopes, level, p, labels, weight[first : first + n], group, nest, scales, sums[m])
     return sums
 
 
 @compiled
 def add_responses(
-    slopes: Array, level: Array, p: Array, labels: Array, weight: Array, group: Array, sums: Array
+    slopes: Array, level: Array, p: Array, labels: Array, weight: Array, group: Array, nest: Array, scales: Array, sums: Array
 ) -> None:
     """For one attribute in one block, from the slopes of the values."""
     (size, n), groups = level.shape, len(sums)
     for a in range(size):
+        moved = nested.push(slopes[a], p, nested.nests_of(labels, nest), scales) if len(nest) else slopes[a]
         for s in range(n):
             mean, changed, w = 0.0, group[labels[a, s]], weight[s]
             for i in range(size):
-                mean += p[i, s] * slopes[a, i, s]
+                mean += p[i, s] * moved[i, s]
             sums[changed, OWN_VALUE] += w * slopes[a, a, s]
-            sums[changed, OWN_PROBABILITY] += w * p[a, s] * (slopes[a, a, s] - mean)
+            sums[changed, OWN_PROBABILITY] += w * p[a, s] * (moved[a, s] - mean)
             for i in range(0 if groups > 1 else a, size if groups > 1 else a + 1):
-                sums[changed, CROSS + group[labels[i, s]]] += w * p[i, s] * (slopes[a, i, s] - mean) * level[a, s]
+                sums[changed, CROSS + group[labels[i, s]]] += w * p[i, s] * (moved[i, s] - mean) * level[a, s]

@@ -28,6 +28,7 @@ _REGRETS = {
 def title(tastes: Tastes) -> str:
     rules = tastes.rule_names
     name = _TITLES[rules[0]] if len(set(rules)) == 1 else f"logit with the rules {', '.join(rules)}"
+    name = name.replace("logit", "nested logit") if tastes.keys.nests else name
     name = f"{len(rules)}-class {name}" if len(rules) > 1 else name.capitalize()
     name += " in willingness-to-pay space" * tastes.keys.wtp_space
     if tastes.deviations is None:
@@ -67,6 +68,7 @@ def _first_case(choices: Choices, attributes: list[str]) -> str:
 def equations(tastes: Tastes) -> list[str]:
     keys, rules = tastes.keys, dict.fromkeys(tastes.rule_names)
     constant = " + constant[i]" if keys.constants else ""
+    constant += " + trait_effect[i] . traits" * bool(tastes.traits)
     lines = []
     if regrets := [rule for rule in rules if rule != "utility"]:
         linear = "".join(f" - beta[{name}] * {name}[i]" for name in keys.utility_attributes or [])
@@ -82,6 +84,12 @@ def equations(tastes: Tastes) -> list[str]:
         lines.append(f"utility rule: P(i) is proportional to exp(V[i]), V[i] = sum of beta[m] * x[i, m]{constant}")
     if keys.constants:
         lines.append(constants(tastes))
+    if keys.nests:
+        nests = "; ".join(f"{name}: {listing(labels, 12)}" for name, labels in keys.nests.items())
+        lines += [
+            f"Those are the probabilities without nests. The nests are {nests}. V is utility, or minus regret.",
+            "Within a nest, P is proportional to exp(nest_scale * V), and the nest's V is log(their sum) / nest_scale.",
+        ]
     if tastes.classes > 1:
         named = ", ".join(f"{k} {rule}" for k, rule in enumerate(tastes.rule_names, 1))
         lines.append(f"A person makes all choices in one class k, with probability share[k]. Classes: {named}.")

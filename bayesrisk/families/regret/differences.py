@@ -1,16 +1,16 @@
-"""The keys by which coefficients differ between people: ``random``, ``error_components`` and ``covariates``."""
+"""The keys that name coefficients or alternatives: ``random``, ``covariates``, ``error_components`` and ``nests``."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bayesrisk.arrays import Array
-from bayesrisk.errors import InputError, suggest
+from bayesrisk.errors import InputError, listing, suggest
 from bayesrisk.families.regret.categories import dummies_of
 from bayesrisk.families.regret.choices import Choices
-from bayesrisk.families.regret.keys import ModelKeys
+from bayesrisk.families.regret.keys import Label, ModelKeys
 from bayesrisk.parameters.parameter import POSITIVE, REAL, Range
 from bayesrisk.people.deviations import check_form
 from bayesrisk.tables.labels import positions
@@ -38,19 +38,35 @@ class Random(NamedTuple):
     size: float
 
 
+def members(key: str, name: str, labels: Sequence[Label], choices: Choices) -> Array:
+    """The positions of the alternatives in one group of a key."""
+    if not labels:
+        raise InputError(f"In {key!r}, {name!r} lists no alternative. List those that share it.")
+    found = positions(list(labels), choices.alternatives)
+    for label in (label for label, member in zip(labels, found, strict=True) if member < 0):
+        known = suggest(label, choices.alternatives)
+        raise InputError(f"In {key!r}, {name!r} lists {label!r}, which is not an alternative. {known}")
+    return np.unique(found)
+
+
+def nests(keys: ModelKeys, choices: Choices) -> Array:
+    """Each alternative's nest, or -1 if it stands alone. It is empty if there are no nests."""
+    nest = np.full(len(choices.alternatives) * bool(keys.nests), -1, dtype=np.int64)
+    for n, (name, labels) in enumerate((keys.nests or {}).items()):
+        own = members("nests", name, labels, choices)
+        if len(taken := own[nest[own] >= 0]):
+            raise InputError(f"In 'nests', {listing(choices.alternatives[taken])} is in two nests. Keep it in one.")
+        nest[own] = n
+    return nest
+
+
 def error_components(keys: ModelKeys, choices: Choices) -> dict[str, Array]:
     """By name, the positions of the alternatives that share each."""
     found = {}
     for name, labels in (keys.error_components or {}).items():
         if name in choices.attributes or name in (keys.random or {}):
             raise InputError(f"In 'error_components', {name!r} is the name of a coefficient too. Choose another.")
-        if not labels:
-            raise InputError(f"In 'error_components', {name!r} lists no alternative. List those that share it.")
-        members = positions(labels, choices.alternatives)
-        for label in (label for label, member in zip(labels, members, strict=True) if member < 0):
-            known = suggest(label, choices.alternatives)
-            raise InputError(f"In 'error_components', {name!r} lists {label!r}, which is not an alternative. {known}")
-        found[name] = np.unique(members)
+        found[name] = members("error_components", name, labels, choices)
     return found
 
 

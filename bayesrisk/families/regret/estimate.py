@@ -38,7 +38,7 @@ class RegretLikelihood(ClassLikelihood):
         super().__init__(Coordinates(tastes.packing), tastes.classes, weights)
         self._tastes, self._sets, self._rules, self._engine = tastes, sets, tastes.rules, tastes.engine
         tastes.variation.centre(self.space)
-        is_linear = tastes.columns.money is None and not (tastes.deviations and tastes.keys.covariates)
+        is_linear = tastes.columns.money is None and not (tastes.deviations and tastes.keys.covariates or tastes.keys.nests)
         self._setup = setup
         self.concave = self.classes == 1 and tastes.rules[0] in (kernel.UTILITY, kernel.PURE) and is_linear
         self.costly = bool((sets.blocks[:, 2] ** 2 / 2) @ sets.blocks[:, 3] > _COSTLY)
@@ -95,7 +95,7 @@ class RegretLikelihood(ClassLikelihood):
         return float(self.weights @ terms), self._pulled(gradient, theta)
 
     def scores(self, x: Array) -> Array | None:
-        if not self._tastes.is_plain:
+        if not self._tastes.is_plain or self._tastes.keys.nests:
             return None
         theta = self.space.theta(cells := self.space.cells(x))
         weights = self.weights * (self.mixture(theta)[1] if self.classes > 1 else np.ones((1, 1)))
@@ -125,9 +125,10 @@ class RegretLikelihood(ClassLikelihood):
         """The ratios of its coefficients. A search for them could not pass through a price's coefficient of 0."""
         keys = self._tastes.keys
         plain = type(keys).check({"rule": "utility", "constants": keys.constants, "base": keys.base})
-        logit = RegretLikelihood(self._setup.with_keys(plain))
+        logit = RegretLikelihood(setup := self._setup.with_keys(plain))
         theta, found, valued = self.theta(self.space.usual), logit.theta(logit.pooled), self._tastes.columns.valued
-        theta[:, BETA : found.shape[1]] = found[:, BETA:]
+        width = setup.tastes.plain_width
+        theta[:, BETA:width] = found[:, BETA:width]
         theta[:, valued] /= -(found[0, BETA + money] or 1e-3 / self._tastes.spread[money])
         return self.space.nearest(theta)
 
@@ -157,7 +158,7 @@ class RegretLikelihood(ClassLikelihood):
         """With classes, optima often differ only in one class's shape, or in which rule explains which people."""
         if self.classes == 1:
             return []
-        theta, plain, nearby = self.theta(x), self._tastes.plain_width, []
+        theta, plain, nearby = self.theta(x), self._tastes.plain_width - len(self._tastes.scale_columns), []
         for k, share in itertools.product(
             np.flatnonzero(np.isin(self._rules, (kernel.GENERALIZED, kernel.MU))), _SHAPE_GRID
         ):

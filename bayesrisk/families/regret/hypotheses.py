@@ -1,4 +1,4 @@
-"""The Wald test and the three likelihood-ratio tests of ``randregret``."""
+"""The Wald test and the three likelihood-ratio tests of ``randregret``, and the test of each nest."""
 
 import numpy as np
 import pandas as pd
@@ -24,22 +24,26 @@ def tests(setup: Regret, maximum: Point, covariance: pd.DataFrame) -> pd.DataFra
         labels = np.array(parameters.layout.labels_of("beta"), dtype=object)[free]
         wald = _wald(maximum["beta"][free], covariance.loc[labels, labels].to_numpy())
         rows["beta=0"] = (wald, len(labels), chdtrc(len(labels), wald))
-    nulls = [(name, null) for name, values in _NULLS.items() if name in parameters.logit_ranges for null in values]
+    nulls = [(name, 0, null) for name, values in _NULLS.items() if name in parameters.logit_ranges for null in values]
+    if setup.tastes.keys.nests:
+        nulls += [("nest_scale", int(cell), 1) for cell in np.flatnonzero(np.isnan(parameters.values["nest_scale"]))]
     highest = log_likelihood(setup, maximum) if nulls else np.nan
-    for name, null in nulls:
-        ratio = 2 * (highest - _restricted(setup, maximum, name, null))
+    for name, cell, null in nulls:
+        label, ratio = parameters.layout.labels_of(name)[cell], 2 * (highest - _restricted(setup, maximum, name, cell, null))
         if ratio < _ZERO:
-            rows[f"{name}={null}"] = (0.0, 1, 1.0)
-        else:  # on the boundary of gamma's range, the statistic is 0 half of the time
-            rows[f"{name}={null}"] = (ratio, 1, chdtrc(1, ratio) / (2 if name == "gamma" else 1))
+            rows[f"{label}={null}"] = (0.0, 1, 1.0)
+        else:  # on the boundary of a range, as all but mu's are, the statistic is 0 half of the time
+            rows[f"{label}={null}"] = (ratio, 1, chdtrc(1, ratio) / (1 if name == "mu" else 2))
     return pd.DataFrame.from_dict(rows, "index", columns=["statistic", "df", "p_value"])
 
 
-def _restricted(setup: Regret, maximum: Point, name: str, null: int) -> float:
+def _restricted(setup: Regret, maximum: Point, name: str, cell: int, null: int) -> float:
     """The highest log-likelihood with a parameter held at this value."""
     likelihood = HierarchyLikelihood(hierarchy_of(setup)) if setup.tastes.deviations else RegretLikelihood(setup)
-    x = likelihood.coordinates(maximum | {name: np.array(float(null))})
-    held = np.flatnonzero(likelihood.space.names == name)
+    values = maximum[name].copy()
+    values.flat[cell] = null
+    x = likelihood.coordinates(maximum | {name: values})
+    held = np.flatnonzero(likelihood.space.labels == setup.tastes.parameters.layout.labels_of(name)[cell])
     likelihood.lower[held] = likelihood.upper[held] = x[held]
     if isinstance(likelihood, HierarchyLikelihood):
         return log_likelihood(setup, likelihood.parameters(simulated.nearest(likelihood, x, None).x))

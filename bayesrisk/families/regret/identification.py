@@ -29,28 +29,44 @@ def check(tastes: Tastes, choices: Choices, sets: Sets) -> list[str]:
         tastes.latent_classes.check(tastes.parameters, tastes.part_dims)
     _check_functions(tastes, sets)
     _check_shared_likings(tastes, choices)
+    _check_nests(tastes, sets)
     free = np.flatnonzero(tastes.free_coefficients().any(axis=0))
     if (fixed := ~sets.deviations().any(axis=1)).any():
         raise InputError(
             f"{_columns(tastes, np.flatnonzero(fixed))} never varies within a choice set, so it cannot explain a "
-            "choice. Remove it. For a trait of the person, use a column that holds it for one alternative and 0 for "
-            "the others, and list that under 'utility_attributes'."
+            "choice. If it is a trait of the person or the case, list it under 'traits' instead. Otherwise remove it."
         )
     moments = _moments(tastes, choices, sets)[np.ix_(free, free)]
     scale = np.sqrt(np.diag(moments)).clip(min=1e-300)
     values, vectors = np.linalg.eigh(moments / scale / scale[:, None])
     if (values < _COLLINEAR).any():
         involved = free[np.abs(vectors[:, values < _COLLINEAR]).max(axis=1) > 1e-4]
-        constants = ", or set 'constants' to false" if involved.max() >= len(sets.x) else ""
+        remedy = ", or set 'constants' to false" if involved.max() >= len(sets.x) else ""
         raise InputError(
             f"{_columns(tastes, involved)} are collinear: within choice sets, one is a linear function of the others, "
-            f"so their effects cannot be told apart. Remove an attribute{constants}."
+            f"so their effects cannot be told apart. Remove an attribute{remedy}."
         )
-    labels, covariates = choices.case_covariates.matrix(tastes.keys.taste_columns)
-    for used in np.unique((tastes.variation.effects >= 0).any(axis=1), axis=0):
-        if used.any():
-            membership.check_apart("covariates", "the effects", list(np.array(labels)[used]), covariates[:, used])
+    labels, covariates = choices.case_covariates.matrix(tastes.shifters)
+    shifted, constants = (tastes.variation.effects >= 0).any(axis=1), tastes.columns.constants
+    for key, rows in (("covariates", shifted[:constants]), ("traits", shifted[constants:])):
+        for used in (used for used in np.unique(rows, axis=0) if used.any()):
+            membership.check_apart(key, "the effects", list(np.array(labels)[used]), covariates[:, used])
     return membership.far_from_zero(labels, covariates)
+
+
+def _check_nests(tastes: Tastes, sets: Sets) -> None:
+    """A scale shows in how choices within a nest differ from those between it and the rest."""
+    for n, name in enumerate(tastes.keys.nests or {}):
+        if not np.isnan(tastes.parameters.values["nest_scale"][..., n]).any():
+            continue
+        inside, sizes = np.bincount(sets.column_sets(), sets.nest[sets.label] == n), np.bincount(sets.column_sets())
+        if inside.max() < 2:
+            raise InputError(f"No case offers two alternatives of the nest {name!r}, so it has no effect. Remove it.")
+        if (inside == sizes).all():
+            raise InputError(
+                f"The nest {name!r} holds every alternative, so its scale cannot be told from the coefficients'. Leave "
+                "an alternative outside it."
+            )
 
 
 def _check_shared_likings(tastes: Tastes, choices: Choices) -> None:
@@ -113,17 +129,17 @@ def _columns(tastes: Tastes, columns: Array) -> str:
 
 
 def name_columns(tastes: Tastes, columns: Array) -> str:
-    """Attributes, and after them constants, by their positions among the coefficients."""
-    size = len(tastes.attributes)
-    attributes, constants = (
-        tastes.attributes[columns[columns < size]],
-        tastes.with_constant[columns[columns >= size] - size],
-    )
-    parts = []
+    """Attributes, then constants and then the effects of traits, by their positions among the coefficients."""
+    size, end = len(tastes.attributes), len(tastes.attributes) + len(tastes.with_constant)
+    attributes = tastes.attributes[columns[columns < size]]
+    constants, parts = tastes.with_constant[columns[(columns >= size) & (columns < end)] - size], []
     if len(attributes):
         parts.append(f"the attribute{'s' * (len(attributes) > 1)} {listing(map(repr, attributes))}")
     if len(constants):
         parts.append(f"the constant{'s' * (len(constants) > 1)} of {listing(tastes.alternatives[constants])}")
+    for column in columns[columns >= end]:
+        alternative, trait = divmod(column - end, len(traits := tastes.parameters.coords["case_trait"]))
+        parts.append(f"the effect of {traits[trait]} on {tastes.alternatives[tastes.with_constant[alternative]]}")
     return " and ".join(parts)
 
 

@@ -1,7 +1,8 @@
 """The likelihood of choices under one rule and its analytic gradient, compiled by Numba.
 
 ``theta`` has a row for each profile of chooser, class after class. Its columns are the share, the rule's shape (gamma
-or mu), beta for each attribute, and a constant for each alternative if there are constants.
+or mu), beta for each attribute, a constant for each alternative if there are constants, and the scale of each nest.
+
 ``sets`` are the distinct choice sets, as ``sets.py`` lays them out. An alternative's value is minus its systematic
 regret, or its utility. ``sweep.py`` adds up people's choices and mixes the classes, and ``model.py`` has the same
 likelihood as a readable graph.
@@ -12,8 +13,9 @@ from typing import Any
 import numpy as np
 
 from bayesrisk.arrays import Array
+from bayesrisk.families.regret import nested
 from bayesrisk.inference.jit.mixing import log_totals
-from bayesrisk.inference.jit.simd import compiled, dot, exp, log, store
+from bayesrisk.inference.jit.simd import add_up, compiled, dot, exp, log, store
 
 RULES = ("utility", "classic", "generalized", "mu", "pure")
 UTILITY, CLASSIC, GENERALIZED, MU, PURE = range(5)
@@ -99,7 +101,7 @@ def part(row: Array, start: int, size: int, n: int) -> Array:
 @compiled
 def _fill(theta: Array, k: int, rule: int, sets: Any, block: int, table: Array, at: int) -> None:
     """Write one block of the table of the class that begins in row k, from column ``at`` on."""
-    x, label, chooser, blocks, factor, role = sets
+    x, label, chooser, blocks, factor, role, nest = sets
     start, first, size, n = blocks[block]
     value, by_shape = part(table[VALUE], at, size, n), part(table[SLOPE + SHAPE], at, size, n)
     value.fill(0.0)
@@ -127,15 +129,17 @@ def _fill(theta: Array, k: int, rule: int, sets: Any, block: int, table: Array, 
                 feel(rule, comparison, factor[block], value[i], by_beta[i], by_shape[i])
                 reverse(rule, shape, role[m], beta, level[i], level[j], comparison)
                 feel(rule, comparison, factor[block], value[j], by_beta[j], by_shape[j])
+    if len(nest):
+        value = nested.values(value, nested.nests_of(part(label, start, size, n), nest), nested.scales_in(theta[k], nest))
     _logit(value, part(table[LOG_PROBABILITY], at, size, n), part(table[PROBABILITY], at, size, n))
 
 
 @compiled
 def add_score(
-    counts: Array, k: int, rule: int, sets: Any, block: int, table: Array, at: int, personal: bool, gradient: Array
+    counts: Array, theta: Array, k: int, rule: int, sets: Any, block: int, table: Array, at: int, personal: bool, gradient: Array
 ) -> None:
     """Equation (13): add one block's gradient, given how often each of its alternatives was chosen."""
-    x, label, chooser, blocks, _, _ = sets
+    x, label, chooser, blocks, _, _, nest = sets
     start, first, size, n = blocks[block]
     chosen, probability = part(counts, start, size, n), part(table[PROBABILITY], at, size, n)
     cases, residual = np.zeros(n), np.empty(size * n)
@@ -146,6 +150,11 @@ def add_score(
     for i in range(size):
         for s in range(n):
             grid[i, s] = chosen[i, s] - cases[s] * probability[i, s]
+    if len(nest):
+        nests, scales = nested.nests_of(part(label, start, size, n), nest), nested.scales_in(theta[k], nest)
+        by_scale = nested.pull(grid, part(table[VALUE], at, size, n), nests, scales)
+        for m in range(len(scales)):
+            gradient[k, m - len(scales)] += add_up(by_scale[m])
     for column in range(SHAPE, BETA + len(x)):
         slope = table[SLOPE + column][at:]
         if column == SHAPE or not personal:
@@ -175,7 +184,7 @@ def add_score(
 @compiled
 def tabulate(theta: Array, k: int, rule: int, sets: Any) -> Array:
     """The table of the class that begins in row k. A set's coefficients lie its ``chooser`` rows further down."""
-    x, _, _, blocks, _, _ = sets
+    x, blocks = sets[0], sets[3]
     table = np.empty((SLOPE + BETA + len(x), x.shape[1]))
     for block in range(len(blocks)):
         _fill(theta, k, rule, sets, block, table, blocks[block, 0])
@@ -185,13 +194,13 @@ def tabulate(theta: Array, k: int, rule: int, sets: Any) -> Array:
 @compiled
 def counted(theta: Array, rules: Array, counts: Array, sets: Any) -> tuple[float, Array]:
     """The log-likelihood and gradient of choices that ``counts`` has split between the classes. It keeps no table."""
-    x, _, _, blocks, _, _ = sets
+    x, blocks = sets[0], sets[3]
     table = np.empty((SLOPE + BETA + len(x), (blocks[:, 2] * blocks[:, 3]).max()))
     value, gradient, rows = 0.0, np.zeros(theta.shape), len(theta) // len(rules)
     for k in range(len(rules)):
         for block in range(len(blocks)):
             start, _, size, n = blocks[block]
             _fill(theta, k * rows, rules[k], sets, block, table, np.int64(0))
-            add_score(counts[k], k * rows, rules[k], sets, block, table, np.int64(0), rows > 1, gradient)
+            add_score(counts[k], theta, k * rows, rules[k], sets, block, table, np.int64(0), rows > 1, gradient)
             value += dot(counts[k][start : start + size * n], table[LOG_PROBABILITY])
     return value, gradient

@@ -21,6 +21,7 @@ Column = str | int | float
 class DataKeys(TableKeys):
     choice: str | list[str] | None = None
     attributes: list[str] | dict[str, list[Column]] | None = None
+    traits: Columns | None = None
     categories: list[str] | dict[str, Label] | None = None
     case: str | None = None
     alternative: str | None = None
@@ -76,6 +77,7 @@ class ModelKeys(CountedKeys):
     random: dict[str, Form] | None = None
     correlated: bool | Names = False
     error_components: dict[str, list[Label]] | None = None
+    nests: dict[str, list[Label]] | None = None
     wtp_space: bool = False
     numeraire: str | None = None
     engine: Literal["kernel", "graph"] = "kernel"

@@ -56,6 +56,17 @@ def own_regret(
     return total.reshape((cases, places))
 
 
+def within_nest(value: Any, members: Array, scale: Any) -> Any:
+    """The values whose plain logit is the nested one: a member's log probability within its nest, plus the nest's
+    inclusive value.
+    """
+    counted = members | ~members.any(axis=1, keepdims=True)  # a case with no member keeps its values
+    scaled = pt.where(counted, scale * value, np.float64(-1e300))
+    largest = disconnected_grad(scaled.max(axis=1, keepdims=True))
+    log_sum = largest + pt.log(pt.exp(scaled - largest).sum(axis=1, keepdims=True))
+    return pt.where(members, scale * value - log_sum + log_sum / scale, value)
+
+
 def log_probabilities(k: int, theta: Any, rows: Array, x: Array, label: Array, tastes: Tastes) -> Any:
     """Equation (2) under class k's rule, for each case and each place in its set.
 
@@ -80,6 +91,8 @@ def log_probabilities(k: int, theta: Any, rows: Array, x: Array, label: Array, t
         value -= regret * (2 / offered.sum(axis=1, keepdims=True) if tastes.keys.size_correction else 1)
     if tastes.labelled:
         value += (1 if rule == "utility" else -1) * theta[rows[:, None], BETA + size + label.clip(min=0)]
+    for n, column in enumerate(tastes.scale_columns):
+        value = within_nest(value, offered & (tastes.nest[label] == n), theta[int(rows[0]), int(column)])
     return pt.special.log_softmax(pt.where(offered, value, np.float64(-1e300)), axis=1)
 
 

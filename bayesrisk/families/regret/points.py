@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesrisk.arrays import Array
+from bayesrisk.families.regret import nested
 from bayesrisk.families.regret.kernel import BETA, SHAPE, UTILITY, compare, feel, reverse
-from bayesrisk.inference.jit.simd import compiled, exp, fma, inlined, log
+from bayesrisk.inference.jit.simd import compiled, exp, fma, inlined, log, store
 
 _CASES_A_LOG = 64  # each factor is at most the number of alternatives, so a product of so many is safe
 _LANES = 16  # points are padded to a multiple of this, so that no loop has a slow remainder
@@ -33,6 +34,7 @@ class Cases(NamedTuple):
     factor: Array
     """What each case's regrets are multiplied by."""
     role: Array
+    nest: Array
 
 
 @inlined
@@ -100,6 +102,25 @@ def _logit(size: int, value: Array, work: Array) -> None:
 
 
 @compiled
+def _nested_logit(own: Array, case: int, cases: Cases, value: Array, work: Array, gradient: Array) -> None:
+    """Each rival's value becomes minus the slope in it, which without nests is its probability."""
+    (size, n), scales = value.shape, nested.scales_in(own[:, 0], cases.nest)
+    nest = np.empty((size, n), np.int64)
+    for i in range(size):
+        nest[i].fill(cases.nest[cases.label[cases.first_rows[case] + i]])
+    slopes = nested.values(value, nest, scales)
+    for i in range(size - 1, -1, -1):
+        _add_times(-1.0, slopes, 0, slopes, i)
+    _logit(size, slopes, work)
+    for i in range(1, size):
+        _add_times(-1.0, slopes, i, slopes, 0)
+    by_scale = nested.pull(slopes, value, nest, scales)
+    store(slopes.ravel(), value.ravel())
+    for m in range(len(scales)):
+        _add_times(-1.0, by_scale, m, gradient, len(gradient) - len(scales) + m)
+
+
+@compiled
 def _profile(own: Array, rule: int, profile: int, cases: Cases, most: int, gradient: Array) -> Array:
     """The log-likelihood of one profile's cases at each point. It adds equation (13) to the gradient."""
     (width, n), start, end = own.shape, cases.first_cases[profile], cases.first_cases[profile + 1]
@@ -117,7 +138,10 @@ def _profile(own: Array, rule: int, profile: int, cases: Cases, most: int, gradi
                     _add_times(loadings[i, column], own, column, value, i)
         if rule != UTILITY:
             _regrets(own, rule, case, cases, value, slopes)
-        _logit(size, value, work)
+        if len(cases.nest):
+            _nested_logit(own, case, cases, value[:size], work, gradient)
+        else:
+            _logit(size, value, work)
         for i in range(1, size):
             for column in range(BETA, width):
                 if loadings[i, column] != 0:

@@ -52,7 +52,7 @@ def _with_fitted_labels(choices: Choices, tastes: Tastes, source: str) -> Choice
     if len(names := choices.alternatives[offered[~np.isin(codes[offered], known)]]):
         raise InputError(
             f"{source} offers {listing(names)}, for which the fit has no constant. Correct the label, or fit "
-            f"a model without constants and error components. {suggest(names[0], tastes.alternatives)}"
+            f"a model without constants, nests and error components. {suggest(names[0], tastes.alternatives)}"
         )
     others = choices.alternatives[codes < 0]
     codes[codes < 0] = len(tastes.alternatives) + np.arange(len(others))

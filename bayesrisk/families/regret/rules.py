@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import log_softmax
 
 from bayesrisk.arrays import Array
-from bayesrisk.families.regret import derivatives, kernel, sweep
+from bayesrisk.families.regret import derivatives, kernel, nested, sweep
 from bayesrisk.families.regret.kernel import BETA, LOG_PROBABILITY, PROBABILITY, SHAPE, SHARE, SLOPE, UTILITY, VALUE
 from bayesrisk.families.regret.sets import Sets
 from bayesrisk.inference.functions import OwnFunction
@@ -58,6 +58,9 @@ class OwnRules(BuiltInRules):
     def _plain(self, theta: Array) -> Array:
         return np.ascontiguousarray(theta[:, : self._plain_width])
 
+    def _scales(self, row: Array, sets: Sets) -> Array:
+        return nested.scales_in(row[: self._plain_width].copy(), sets.nest)
+
     def _comparisons(
         self, theta: Array, k: int, rule: int, sets: Sets, with_slopes: bool = True
     ) -> Iterator[tuple[Any, ...]]:
@@ -91,7 +94,10 @@ class OwnRules(BuiltInRules):
             value -= (
                 constants[sets.label[start : start + size * n].reshape(size, n), np.arange(n)] if len(constants) else 0
             )
-            part[VALUE], part[LOG_PROBABILITY] = value.ravel(), log_softmax(value, axis=0).ravel()
+            part[VALUE], labels = value.ravel(), sets.label[start : start + size * n].reshape(size, n)
+            if len(sets.nest):
+                value = nested.values(part[VALUE].reshape(size, n), sets.nest[labels], self._scales(theta[k], sets))
+            part[LOG_PROBABILITY] = log_softmax(value, axis=0).ravel()
             if with_slopes:
                 part[SLOPE + BETA : own_rows] = (x * as_utility - slopes[1].sum(axis=2)).reshape(len(x), -1)
                 for place, slope in zip(places, slopes[2:], strict=True):
@@ -99,13 +105,16 @@ class OwnRules(BuiltInRules):
         table[PROBABILITY] = np.exp(table[LOG_PROBABILITY])
         return table
 
-    def gradient(self, table: Array, rule: int, counts: Array, sets: Sets) -> Array:
-        """Equation (13), as one class's rows of theta."""
+    def gradient(self, row: Array, table: Array, rule: int, counts: Array, sets: Sets) -> Array:
+        """Equation (13), as one class's rows of theta, from any one of those."""
         column_sets, own_rows, profiles = sets.column_sets(), SLOPE + BETA + len(sets.x), len(sets.profiles.person)
         residual = counts - np.bincount(column_sets, counts)[column_sets] * table[PROBABILITY]
-        profile = sets.chooser[column_sets]
+        profile, constants = sets.chooser[column_sets], np.zeros((profiles, self._plain_width - BETA - len(sets.x)))
+        for columns, which, x in sets.by_block() if len(sets.nest) else ():
+            grids = (line[columns].reshape(x.shape[1:]) for line in (residual, table[VALUE], sets.nest[sets.label]))
+            by_scale = nested.pull(*grids, self._scales(row, sets))
+            np.add.at(constants[:, -len(by_scale) :], sets.chooser[which], by_scale.T)
         sums = np.array([np.bincount(profile, line * residual, profiles) for line in table[SLOPE + SHAPE :]]).T
-        constants = np.zeros((profiles, self._plain_width - BETA - len(sets.x)))
         if constants.size:
             np.add.at(constants, (profile, sets.label), residual if rule == UTILITY else -residual)
         before, after = np.hsplit(sums, [own_rows - SLOPE - SHAPE])
@@ -114,7 +123,8 @@ class OwnRules(BuiltInRules):
     def counted(self, theta: Array, rules: Array, counts: Array, sets: Sets) -> tuple[float, Array]:
         tables = [self.tabulate(theta, k * len(theta) // len(rules), rule, sets) for k, rule in enumerate(rules)]
         value = sum(line @ table[LOG_PROBABILITY] for line, table in zip(counts, tables, strict=True))
-        return float(value), np.vstack([self.gradient(*each, sets) for each in zip(tables, rules, counts, strict=True)])
+        by_class = zip(theta[:: len(theta) // len(rules)], tables, rules, counts, strict=True)
+        return float(value), np.vstack([self.gradient(*each, sets) for each in by_class])
 
     def mixture(self, theta: Array, rules: Array, chosen: Array, unit: Array, sets: Sets) -> tuple[Array, Array]:
         rows = len(theta) // len(rules)
@@ -142,7 +152,7 @@ class OwnRules(BuiltInRules):
             slopes[:, own, own] = by_d.sum(axis=2) + (rows[BETA : BETA + len(x)] * (sets.role == 0)[:, None])[:, None]
             given = p[block].reshape(size, n), sets.label[block].reshape(size, n), weight[first : first + n], group
             for m, level in enumerate(x):
-                derivatives.add_responses(slopes[m], np.ascontiguousarray(level), *given, sums[m])
+                derivatives.add_responses(slopes[m], np.ascontiguousarray(level), *given, sets.nest, self._scales(theta[k], sets), sums[m])
         return sums
 
     def regrets(self, rows: Array, rule: int, m: int, sign: int, gaps: Array) -> Array:

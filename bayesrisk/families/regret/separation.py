@@ -19,8 +19,11 @@ _SLACK = 1e-6  # in spreads of an attribute
 
 
 def separating(tastes: Tastes, theta: Array, k: int, choices: Choices) -> Array:
-    """Few coefficients of class k that separate the choices, by position with the constants last; or none."""
-    sample, free = choices.thinned(_FIRST_CASES), np.flatnonzero(tastes.free_coefficients(of_one_class=True)[k])
+    """Few coefficients of class k that separate the choices, as ``name_columns`` numbers them; or none."""
+    sample, are_free = choices.thinned(_FIRST_CASES), tastes.free_coefficients(of_one_class=True)[k]
+    if tastes.traits:
+        are_free = np.r_[are_free, tastes.packing.free(alone=True).flat[tastes.packing.places["trait_effect"][k].ravel()]]
+    free = np.flatnonzero(are_free)
     if not len(free):
         return free
     gains = _gains(tastes, theta, k, sample)[:, free]
@@ -45,7 +48,11 @@ def _gains(tastes: Tastes, theta: Array, k: int, choices: Choices) -> sparse.csr
     if not tastes.keys.constants:
         return gains
     dummies = sparse.eye_array(len(tastes.alternatives), format="csr")[:, tastes.with_constant]
-    return sparse.hstack([gains, (dummies[sets.label[winner]] - dummies[sets.label[loser]]) * shrink], format="csr")
+    constants = sparse.csr_array((dummies[sets.label[winner]] - dummies[sets.label[loser]]) * shrink)
+    traits = choices.case_covariates.matrix(tastes.traits)[1][choices.row_case[rivals]]
+    traits = traits / np.abs(traits).max(axis=0, initial=1e-300)
+    effects = [constants[:, [a]] * trait[:, None] for a in range(constants.shape[1]) for trait in traits.T]
+    return sparse.hstack([gains, constants, *effects], format="csr")
 
 
 def _direction(gains: sparse.csr_array) -> Array:

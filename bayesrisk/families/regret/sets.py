@@ -46,6 +46,8 @@ class Sets:
     """What each block's regrets are multiplied by."""
     role: Array
     """For each attribute: 0 if it enters as utility, and else the sign that the pure rule takes it to have."""
+    nest: Array
+    """For each alternative, its nest or -1. It is empty if there are no nests."""
     column: Array
     """The column of each row of the data, or -1 if that is not offered."""
     case_set: Array
@@ -54,7 +56,7 @@ class Sets:
     @property
     def arrays(self) -> tuple[Array, ...]:
         """What the kernel calls ``sets``."""
-        return self.x, self.label, self.chooser, self.blocks, self.factor, self.role
+        return self.x, self.label, self.chooser, self.blocks, self.factor, self.role, self.nest
 
     def chosen(self, choices: Choices) -> Array:
         """The column that was chosen in each case of the choices that these sets were laid out from."""
@@ -75,13 +77,8 @@ class Sets:
             blocks, factor = self.blocks[block : block + most], self.factor[block : block + most]
             (start, first, _, _), (last_start, last, size, n) = blocks[0], blocks[-1]
             columns = slice(start, last_start + size * n)
-            parts = np.ascontiguousarray(self.x[:, columns]), self.label[columns], self.chooser[first : last + n]
-            yield (
-                start,
-                Sets(
-                    *parts, blocks - [start, first, 0, 0], factor, self.role, self.column, self.case_set, self.profiles
-                ),
-            )
+            x, label, chooser = np.ascontiguousarray(self.x[:, columns]), self.label[columns], self.chooser[first : last + n]
+            yield start, replace(self, x=x, label=label, chooser=chooser, blocks=blocks - [start, first, 0, 0], factor=factor)
 
     def by_block(self) -> Iterator[tuple[slice, slice, Array]]:
         """Each block's columns, its sets, and its attributes indexed [attribute, alternative, set]."""
@@ -108,7 +105,7 @@ class Sets:
         return np.concatenate([np.tile(np.arange(first, first + n), size) for _, first, size, n in self.blocks])
 
 
-def lay_out(choices: Choices, role: Array, corrected: bool, by_case: Profiles) -> Sets:
+def lay_out(choices: Choices, role: Array, nest: Array, corrected: bool, by_case: Profiles) -> Sets:
     """Cases share a set only if they have the same profile."""
     profile, first_cases = distinct_rows(np.column_stack(by_case))
     offered, sizes, starts = choices.offered_rows(), choices.sizes, choices.starts
@@ -141,6 +138,7 @@ def lay_out(choices: Choices, role: Array, corrected: bool, by_case: Profiles) -
         table,
         factor,
         role,
+        nest,
         column,
         case_set,
         by_case.take(first_cases),

@@ -19,7 +19,7 @@ class Regret(Setup):
     def __init__(self, data: xr.Dataset, data_keys: DataKeys, model_keys: ModelKeys) -> None:
         super().__init__(data, data_keys, model_keys)
         self.choices = Choices.from_dataset(data)
-        self.tastes = Tastes(model_keys, self.choices)
+        self.tastes = Tastes(model_keys, self.choices, data_keys.traits or [])
         self.sets, self.people = self.tastes.fitted_sets, self.tastes.people
         self.weighted = self.choices.weight is not None
         self.traits = self.tastes.latent_classes.traits(self.choices.person_covariates)

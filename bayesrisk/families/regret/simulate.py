@@ -20,12 +20,12 @@ def choose(
 ) -> Array:
     """The chosen row of each case, under the kernel's theta and shares by (class, person).
 
-    Each person draws a class, and then takes what has the least random regret.
+    Each person draws a class, and then takes the alternative whose log probability plus a Gumbel error is highest.
     """
     members = draw_classes(shares, rng) if len(shares) > 1 else np.zeros(choices.n_people, dtype=int)
     rows, size = choices.offered_rows(), len(theta) // tastes.classes
     tables = (tastes.engine.tabulate(theta, k * size, rule, sets) for k, rule in enumerate(tastes.rules))
-    values = np.array([table[kernel.VALUE].copy() for table in tables])
+    values = np.array([table[kernel.LOG_PROBABILITY].copy() for table in tables])
     felt = values[members[choices.case_person[choices.row_case[rows]]], sets.column[rows]] + rng.gumbel(size=len(rows))
     best = np.maximum.reduceat(felt, choices.starts)
     chosen = np.empty(choices.n_cases, dtype=np.int64)

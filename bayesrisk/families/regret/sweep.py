@@ -46,7 +46,7 @@ def sweep(
         for case in range(len(chosen)):
             counts[chosen[case]] += members[k, unit[case]]
         for block in range(len(blocks)):
-            add_score(counts, k * rows, rules[k], sets, block, tables[k], blocks[block, 0], rows > 1, gradient)
+            add_score(counts, theta, k * rows, rules[k], sets, block, tables[k], blocks[block, 0], rows > 1, gradient)
     return result, people.with_share_slopes(gradient, shares, logs, traits, members, weights)
 
 

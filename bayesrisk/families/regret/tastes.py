@@ -1,6 +1,6 @@
 """The keys of ``[model]`` checked against the data, and the way from the parameters to the kernel's ``theta``."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -34,7 +34,9 @@ _MOST_CONSTANTS = 500
 class Tastes:
     """The packing's theta has a row for each class. ``rows`` makes the kernel's of it, with one for each profile."""
 
-    def __init__(self, keys: ModelKeys, choices: Choices) -> None:
+    def __init__(self, keys: ModelKeys, choices: Choices, traits: Sequence[str] = ()) -> None:
+        self.traits, self.shifters = traits, list(dict.fromkeys([*keys.taste_columns, *traits]))
+        """The columns that shift the constants; and all that shift any coefficient."""
         self.keys, self.attributes, self.alternatives = keys, choices.attributes, choices.alternatives
         self.levels = choices.levels
         self.people = (
@@ -50,13 +52,16 @@ class Tastes:
         self.role = self._roles()
         self.numeraire = self.find("numeraire", [keys.numeraire])[0] if keys.numeraire else None
         self.with_constant = self._constants(choices)
+        self.nest = differences.nests(keys, choices)
         self.fitted_sets = self.sets(choices)
         self.spread = self.fitted_sets.spreads()
 
         self.components = differences.error_components(keys, choices)
-        self.labelled = keys.constants or bool(self.components)
+        self.labelled = keys.constants or bool(self.components or keys.nests)
         """Whether it matters which alternative is which, so that theta has columns for constants."""
-        self.plain_width = width = BETA + len(self.attributes) + len(self.alternatives) * self.labelled
+        first_nest = BETA + len(self.attributes) + len(self.alternatives) * self.labelled
+        self.scale_columns = first_nest + np.arange(len(keys.nests or {}))
+        self.plain_width = width = first_nest + len(self.scale_columns)
         """That of theta without the parameters of any own rules."""
         self.functions = {}
         """By the code of a user's rule: the function, and its parameters' columns."""
@@ -86,16 +91,18 @@ class Tastes:
 
     def _declare(self, choices: Choices) -> None:
         keys, classes = self.keys, self.latent_classes
-        labels, covariates = choices.case_covariates.matrix(keys.taste_columns)
-        check_covariates("covariates", labels, covariates)
+        labels, covariates = choices.case_covariates.matrix(self.shifters)
+        for key, columns in (("covariates", keys.taste_columns), ("traits", self.traits)):
+            check_covariates(key, *choices.case_covariates.matrix(columns))
         refuse_fixed_correlations(keys.fixed)
-        catalogue = Catalogue(keys, choices, classes, self.columns)
+        catalogue = Catalogue(keys, choices, classes, self.columns, self.with_constant, self.traits)
         catalogue.add_coefficients(self.spread, self.beta_unit)
         if keys.constants:
-            catalogue.add_constants(self.with_constant)
+            catalogue.add_constants()
+        catalogue.add_nests(self.scale_columns)
         catalogue.add_rules(self.rules, self.functions)
         catalogue.add_spreads(list(self.components))
-        effects = catalogue.add_effects(covariates.std(axis=0))
+        effects = catalogue.add_effects(pd.Series(covariates.std(axis=0), labels))
         self.random, self.part_dims = catalogue.random, catalogue.part_dims
         self.parameters, notes = restricted(catalogue.parameters, keys, [classes.dim, *self.part_dims])
         names = [cell.key for cell in self.random if cell.key not in self.components]
@@ -155,6 +162,11 @@ class Tastes:
     def _constants(self, choices: Choices) -> Array:
         """The alternatives that have a constant: those that are ever offered, but for the base."""
         if not self.keys.constants:
+            if self.traits:
+                raise InputError(
+                    "'traits' shift the constants, but the model has none. Set 'constants' to true. To hold them at 0, "
+                    "set 'fixed' to { constant = 0 }."
+                )
             if self.keys.base is not None:
                 raise InputError(
                     "'base' is set, but the model has no constants. Remove it, or set 'constants' to true."
@@ -176,8 +188,8 @@ class Tastes:
         """Those with other covariates are apart; and if asked, those of other people or of other traits."""
         covariates = choices.case_covariates
         traits = self.latent_classes.traits(covariates)[:, : None if by_traits else 0]
-        by_case = Profiles(choices.case_person * personal, covariates.matrix(self.keys.taste_columns)[1], traits)
-        return lay_out(choices, self.role, self.keys.size_correction, by_case)
+        by_case = Profiles(choices.case_person * personal, covariates.matrix(self.shifters)[1], traits)
+        return lay_out(choices, self.role, self.nest, self.keys.size_correction, by_case)
 
     def rows(
         self,

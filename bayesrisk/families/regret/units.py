@@ -30,6 +30,7 @@ class Choosers:
             person=self.person.astype(np.int64),
             factor=2 / sizes if tastes.keys.size_correction else np.ones(len(sizes)),
             role=tastes.role,
+            nest=tastes.nest,
         )
 
     def at(self, own: Array, people: slice) -> tuple[Array, Array]:
@@ -50,7 +51,7 @@ class Choosers:
         slopes = np.empty(coefficients.shape)
         for k, r in np.ndindex(len(logs), logs.shape[2]):
             rule = int(tastes.rules[k])
-            table = tastes.engine.tabulate(np.ascontiguousarray(coefficients[:, k, :, r].T), 0, rule, sets)
+            table = tastes.engine.tabulate(theta := np.ascontiguousarray(coefficients[:, k, :, r].T), 0, rule, sets)
             logs[k, :, r] = np.bincount(self._case_person, table[LOG_PROBABILITY, self._chosen])
-            slopes[:, k, :, r] = tastes.engine.gradient(table, rule, counts, sets).T
+            slopes[:, k, :, r] = tastes.engine.gradient(theta[0], table, rule, counts, sets).T
         return logs, slopes
