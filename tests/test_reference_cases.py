@@ -29,7 +29,8 @@ def check(shared, monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("family", "method"), [*itertools.product([*FAMILIES, "people"], ["ml", "nuts"]), ("modes", "nuts")]
+    ("family", "method"),
+    [*itertools.product([*FAMILIES, "people", "volatility"], ["ml", "nuts"]), ("modes", "nuts"), ("answers", "ml")],
 )
 def test_the_reference_cases_hold(shared, check, family, method, monkeypatch):
     monkeypatch.setattr(folder, "rendering", lambda *_: contextlib.nullcontext(lambda _: ""))  # they read no report

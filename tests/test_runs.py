@@ -100,6 +100,7 @@ def test_a_loaded_model_can_be_fitted_again(run, normal_estimate):
 def test_runs_of_every_format_still_open(folder, tmp_path):
     result, expected = br.load(folder), json.loads((folder / "summary.json").read_text())
     summary = result.to_dict()
+    summary["tests"] = {name: summary["tests"][name] for name in expected["tests"]}  # a later release may have more
     for block in ("parameters", "derived", "tests"):
         pd.testing.assert_frame_equal(pd.DataFrame(summary[block]), pd.DataFrame(expected[block]), rtol=1e-6)
     assert (summary["diagnostics"], summary["warnings"]) == (expected["diagnostics"], expected["warnings"])

@@ -44,6 +44,14 @@ class Misfit(NamedTuple):
     remedy: str
 
 
+class Lookalikes(NamedTuple):
+    """Two parameters that are known to explain the same thing. Of one with several cells, the first counts."""
+
+    first: str
+    second: str
+    advice: str
+
+
 @dataclass(frozen=True)
 class Focus:
     """The headline quantity, for the assessment."""
@@ -52,6 +60,7 @@ class Focus:
     labels: tuple[str, ...] = ("",)
     """How its labels begin."""
     misfits: Sequence[Misfit] = ()
+    lookalikes: Sequence[Lookalikes] = ()
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from bayesrisk.fits.fit import Fit
 from bayesrisk.inference.modes.masses import OWN_COLUMNS, percentages
 from bayesrisk.inference.optima import RIVAL
 
-_INTERCHANGEABLE = 0.99  # as a correlation
+_INTERCHANGEABLE, _ALIKE = 0.99, 0.8  # as correlations: of any two parameters, and of two known lookalikes
 _SILENT = 0.035  # in sensitivity to the likelihood, which is about 0.09 where the data decides
 _FEWEST_MEMBERS, _EMPTY_IN = 2.0, 0.05  # a class may be empty if it has so few units in such a share of the draws
 _CLEAR = 0.5  # two solutions differ in a quantity by so many of its standard deviations
@@ -30,11 +30,11 @@ def signs(fit: Fit[Any]) -> list[Sign]:
     if fit.model.is_averaged:
         return _unsettled_number(fit)
     if isinstance(fit, PointFit):
-        return [*_rival_optima(fit), *_boundaries(fit), *_interchangeable(fit.covariance, fit)]
+        return [*_rival_optima(fit), *_boundaries(fit), *_correlated(fit.covariance, fit)]
     rows = pd.DataFrame(fit.layout.flatten(fit.draws), columns=fit.layout.labels)
     if not fit.modes.empty:  # correlations would only show the gap between the modes
         return [*_modes(fit), *_empty_classes(fit), *_silent(fit)]
-    return [*_empty_classes(fit), *_silent(fit), *_interchangeable(rows.cov(), fit)]
+    return [*_empty_classes(fit), *_silent(fit), *_correlated(rows.cov(), fit)]
 
 
 def _differing(fit: Fit[Any], values: pd.DataFrame) -> list[str]:
@@ -72,6 +72,21 @@ def _boundaries(fit: Fit[Any]) -> list[Sign]:
     return [Sign(finding, list(held.index[held]), _SAMPLE)]
 
 
+def _correlated(covariance: pd.DataFrame, fit: Fit[Any]) -> list[Sign]:
+    found = []
+    for *names, advice in fit.focus.lookalikes:
+        pair = [fit.layout.labels_of(name)[0] for name in names if name in fit.layout.dims]
+        if len(pair) == 2 and set(pair) <= set(covariance.index):
+            (one, both), (_, other) = covariance.loc[pair, pair].to_numpy()
+            if abs(both) > _ALIKE * np.sqrt(one * other):
+                found.append(Sign(_hardly(*pair, both / np.sqrt(one * other)), pair, advice))
+    return found or _interchangeable(covariance, fit)
+
+
+def _hardly(one: str, other: str, correlation: float) -> str:
+    return f"The data can hardly tell {one} from {other} (their estimates have a correlation of {correlation:.3f})."
+
+
 def _interchangeable(covariance: pd.DataFrame, fit: Fit[Any]) -> list[Sign]:
     """Shares are left out, since they must sum to 1."""
     shares = [label for name in fit.parts.parameters.shares for label in fit.layout.labels_of(name)]
@@ -82,10 +97,7 @@ def _interchangeable(covariance: pd.DataFrame, fit: Fit[Any]) -> list[Sign]:
     if not len(labels) or not np.abs(correlations).max() > _INTERCHANGEABLE:
         return []
     row, column = np.unravel_index(np.abs(correlations).argmax(), correlations.shape)
-    finding = (
-        f"The data can hardly tell {labels[row]} from {labels[column]} (their estimates have a correlation of "
-        f"{correlations[row, column]:.3f})."
-    )
+    finding = _hardly(labels[row], labels[column], correlations[row, column])
     concerned = labels[np.unique(np.nonzero(np.abs(correlations) > _INTERCHANGEABLE))]
     return [Sign(finding, list(concerned), "Interpret them together, or fix one.")]
 

@@ -119,3 +119,27 @@ def test_it_names_the_key_that_settles_an_ambiguity_and_overwrites_nothing(tmp_p
     assert command("init", "garch", data, "--out", data, "--overwrite").code == 2
     printed = tomllib.loads(command("init", "garch", data, "--set", "data.missing=[-9]").out)["data"]
     assert (printed["path"], printed["missing"]) == (data.resolve().as_posix(), [-9])
+
+
+def test_it_reads_rates_of_choices_with_their_counts(tmp_path):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(
+        {"A1": rng.integers(20, 90, 40), "pA1": rng.integers(1, 10, 40) / 10, "A2": rng.integers(2, 9, 40)}
+    )
+    frame["B1"], frame["n"] = rng.integers(10, 50, 40), 10
+    frame["bRate"] = rng.binomial(10, 1 / (1 + np.exp((frame["A1"] * frame["pA1"] - frame["B1"]) / 8))) / 10
+    keys, said = init("prospect", frame, tmp_path)
+    assert (keys["rate"], keys["count"], keys["lotteries"]["B"]) == ({"B": "bRate"}, "n", {"outcomes": ["B1"]})
+    assert "400 choices" in said
+
+
+def test_it_takes_a_heap_at_the_top_as_censored(tmp_path):
+    keys, said = init(
+        "mixture", pd.DataFrame({"earnings": np.random.default_rng(0).lognormal(10, 1, 300).clip(max=9e4)}), tmp_path
+    )
+    assert keys["censored"] == {"upper": 9e4} and keys["log"] and "taken as a top code" in said
+
+
+def test_it_names_the_columns_that_could_be_traits(tmp_path):
+    keys, said = init("regret", br.dataset("travel_mode"), tmp_path)
+    assert "traits" not in keys and "describe the person or the case, and are not used: 'income'" in said

@@ -8,7 +8,7 @@ from scipy import stats
 
 import bayesrisk as br
 from bayesrisk.families.mixture.spectral import Decomposition
-from tests.mixture.reference import model_of
+from tests.mixture.reference import TRUTH, model_of, simulated
 
 SHAPES = [stats.expon(-2, 0.8), stats.laplace(0.5, 0.5), stats.uniform(1, 3)]
 WEIGHTS = [0.3, 0.5, 0.2]
@@ -98,3 +98,22 @@ def test_people_without_all_three_periods_are_counted():
 def test_bad_requests_are_named(keys, options, message):
     with pytest.raises(br.InputError, match=message):
         model_of(stationary(100), **keys).nonparametric(**options)
+
+
+def test_the_bootstrap_draws_people_and_its_errors_are_those_between_samples():
+    keys = {"bins": 6, "groups": 4, "replications": 60}
+    found = model_of(simulated(1500)).nonparametric(**keys)
+    weights, cdfs = found.weight_intervals(), found.cdf_intervals()
+    between = np.std([model_of(simulated(1500, seed=n)).nonparametric(**keys).weights[1] for n in range(1, 21)], ddof=1)
+    assert 0.6 < weights.loc[1, "sd"] / between < 1.6 and weights.loc[1, "lower"] < 0.3 < weights.loc[1, "upper"]
+    assert (cdfs["estimate"].to_numpy() == found.cdfs.to_numpy().ravel()).all()
+    assert ((cdfs["lower"] <= cdfs["estimate"]) & (cdfs["estimate"] <= cdfs["upper"])).mean() > 0.9
+    pooled = model_of(
+        simulated(
+            1500, {name: np.array(TRUTH[name])[..., [0] * 3] for name in ("mu", "sigma")} | {"weight": [0.3, 0.7]}
+        )
+    )
+    together = pooled.nonparametric(stationary=True, **keys).weight_intervals()
+    assert together.loc[1, "sd"] > 0.9 * np.sqrt(
+        0.3 * 0.7 / 1500
+    )  # as it would not be, if it drew the six orders apart

@@ -35,6 +35,8 @@ class PanelMixture(Model):
         categories: Further controls whose numbers stand for categories, such as the year.
         window: Make a unit of every run of this many consecutive waves.
         cluster: The column of groups of people, for clustered errors.
+        censored: The ``lower`` and ``upper`` limits of the outcome, before any log: numbers, or columns. A value at a
+            limit or beyond it counts as that tail's probability, as in ``{"upper": 150000}``.
         where: Keep the rows with these values, as in ``{"year": [1980, 1981, 1982]}``.
         sheet: The sheet of a workbook, or the data frame of an R workspace.
         encoding: The encoding of a text file.
@@ -67,6 +69,7 @@ class PanelMixture(Model):
         categories: Sequence[str] | None = None,
         window: int | None = None,
         cluster: str | None = None,
+        censored: Mapping[str, float | str] | None = None,
         where: Mapping[str, Any] | None = None,
         sheet: str | None = None,
         encoding: str | None = None,
@@ -119,6 +122,7 @@ class PanelMixture(Model):
         groups: int = 10,
         stationary: bool = False,
         periods: Sequence[Any] | None = None,
+        replications: int = 200,
         seed: int = 0,
     ) -> Nonparametric:
         """Weights and component CDFs of any shape, by an SVD and a joint diagonalisation.
@@ -130,12 +134,15 @@ class PanelMixture(Model):
             groups: Likewise for the third period, each group of which gives one matrix.
             stationary: Assume one distribution for each type in all periods, and pool every run of three.
             periods: Three of the model's. By default the first consecutive three that most people have.
-            seed: For the simulated test of rank.
+            replications: Of the bootstrap, which runs when intervals are first asked for.
+            seed: For that, and for the simulated test of rank.
         """
         options = {"bins": bins, "groups": groups, "stationary": stationary, "periods": periods, "seed": seed}
         rho = self._setup.model_keys.rho
         if rho == "estimate":
             raise InputError("The nonparametric estimator needs a known rho. Set 'rho' to its estimate.")
-        found = nonparametric.estimate(self._setup, rho, NonparametricKeys.check(options))
+        found = nonparametric.estimate(
+            self._setup, rho, NonparametricKeys.check(options | {"replications": replications})
+        )
         warn(found.warnings, ConvergenceWarning)
         return Nonparametric(found)

@@ -6,7 +6,7 @@ import xarray as xr
 
 from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError, listing
-from bayesrisk.families.mixture import oddities
+from bayesrisk.families.mixture import censoring, oddities
 from bayesrisk.families.mixture.controls import fitted_values
 from bayesrisk.families.mixture.keys import DataKeys, ModelKeys
 from bayesrisk.families.mixture.waves import Waves, read_waves
@@ -22,7 +22,8 @@ def read(table: Table, keys: DataKeys, model_keys: ModelKeys) -> tuple[xr.Datase
     """``value`` is what the model is for: after the log, and less the controls' ``fitted`` values. Gaps are NaN."""
     keys.check_together()
     order_matters = bool(model_keys.lag) or (keys.window or 1) > 1
-    cells = np.column_stack([_outcome(table, name, keys.log) for name in keys.columns])
+    limits = censoring.read_limits(table, keys)
+    cells = np.column_stack([_outcome(table, name, keys.log, limits) for name in keys.columns])
     notes = _blank_incomplete(table, keys, cells)
     person, people = _people(table, keys)
     waves = _waves(table, keys, order_matters)
@@ -36,6 +37,8 @@ def read(table: Table, keys: DataKeys, model_keys: ModelKeys) -> tuple[xr.Datase
     order = np.lexsort((wave, person[row]))
     row, column, wave = row[order], column[order], wave[order]
     raw = cells[row, column]
+    if not (exact := (raw > limits[0, row]) & (raw < limits[1, row])).any():
+        raise InputError("Every value lies at or beyond a limit of 'censored'. Give the limits in the outcome's units.")
     kept_people = np.bincount(person[row], minlength=len(people)) > 0
     kept_waves = np.bincount(wave, minlength=len(waves.labels)) > 0
     notes += waves.notes
@@ -46,10 +49,13 @@ def read(table: Table, keys: DataKeys, model_keys: ModelKeys) -> tuple[xr.Datase
     _refuse_sparse(table, keys, data, len(raw))
 
     values = np.log(raw) if keys.log else raw
-    codes = oddities.codes(raw)
-    plain = ~np.isin(raw, codes)
+    codes = oddities.codes(raw[exact])
+    plain = exact & ~np.isin(raw, codes)
     notes += oddities.coded(codes, raw) + oddities.heaps(raw[plain], wave[plain])
     notes += oddities.outliers(table, values[plain], raw[plain], row[plain])
+    if keys.censored:
+        notes.append(censoring.note(raw, limits[:, row]))
+        data["lower"], data["upper"] = (_laid_out(data, place, each) for each in limits[:, row])
     if keys.regressors:
         rows, position = np.unique(row, return_inverse=True)
         controls = Covariates.read(table.rows(rows), keys.regressors, categories=keys.categories or ()).rows(position)
@@ -69,8 +75,8 @@ def read(table: Table, keys: DataKeys, model_keys: ModelKeys) -> tuple[xr.Datase
     return data, notes
 
 
-def _outcome(table: Table, name: str, log: bool) -> Array:
-    values = table.numbers(name)
+def _outcome(table: Table, name: str, log: bool, limits: Array) -> Array:
+    values = table.numbers(name).clip(*limits)
     if log and (bad := values <= 0).any():
         codes = listing(f"{value:.10g}" for value in np.unique(values[bad])[:4])
         remedy = (

@@ -33,6 +33,10 @@ def data(setup: Mixture) -> dict[str, str]:
     facts["Read as"] = _first_values(setup)
     if keys.window:
         facts["Windows"] = f"{len(setup.units)} runs of {keys.window} consecutive waves"
+    if (side := setup.units.side) is not None:
+        facts["Censored"] = (
+            f"{np.count_nonzero(side > 0)} values from above, and {np.count_nonzero(side < 0)} from below"
+        )
     if keys.regressors:
         explained = 1 - np.nanvar(panel) / np.nanvar(panel + setup.data["fitted"].to_numpy())
         facts["Controls"] = f"{', '.join(keys.regressors)} (R-squared {explained:.3f})"
@@ -58,6 +62,8 @@ def model(setup: Mixture) -> list[str]:
     lines += setup.components.describe()
     lagged = " - rho * y[i, t-1]" * keys.lag
     lines.append(f"{y}{lagged} ~ Normal(mu{cell}, sd sigma{cell})" + ", independently over t" * panel)
+    if setup.data_keys.censored:
+        lines.append("a censored value counts as the probability of its limit or beyond")
     if keys.lag:
         fixed = "" if keys.rho == "estimate" else f"rho = {keys.rho:g}; "
         lines.append(f"{fixed}the likelihood conditions on the first wave, and on any wave after a gap")

@@ -7,6 +7,7 @@ import numpy as np
 from bayesrisk.arrays import Array, Point
 from bayesrisk.families.mixture import starts, sweep
 from bayesrisk.families.mixture.kernel import COUNT, DD, DL, LL, MEMBERS, RHO, D, L
+from bayesrisk.families.mixture.sample import sample_of
 from bayesrisk.families.mixture.setup import Mixture, Standard
 from bayesrisk.families.mixture.theta import join, split
 from bayesrisk.inference.em import em
@@ -42,6 +43,7 @@ class MixtureLikelihood(ClassLikelihood):
         self._free_rho, self._restricted, self.unit = rho == "estimate", keys.is_restricted, standard.unit
         self._centre = standard.medians * np.isnan(declared.values["mu"]).all()
         self.y = y - self._centre[:, None]
+        self.sample = sample_of(self.y, setup.units.side)
         self.concave = keys.components == 1 and not self._free_rho
         self.costly = y.size * keys.components > _COSTLY
 
@@ -82,14 +84,11 @@ class MixtureLikelihood(ClassLikelihood):
         return {}
 
     def sweep(self, theta: Array, given: Array | None) -> tuple[float, Array]:
-        if given is None:
-            return sweep.total(theta, self.y)
-        (weight, _, sigma), sums = split(theta), sweep.weighted_sums(theta, self.y, given)
-        fit = sums[COUNT] * np.log(np.sqrt(2 * np.pi) * sigma) + sums[DD] / (2 * sigma**2)
-        return float(sums[MEMBERS, :, 0] @ np.log(weight) - fit.sum()), sweep.gradient(theta, sums)
+        value, sums = self.sample.sweep(theta) if given is None else self.sample.given(theta, given)
+        return value, sweep.gradient(theta, sums)
 
     def mixture(self, theta: Array) -> tuple[Array, Array]:
-        return sweep.expect(theta, self.y)[:2]
+        return self.sample.expect(theta)[:2]
 
     def maximise(self, x: Array, memberships: Array, steps: int = _RESTRICTED_STEPS) -> Array:
         if self._restricted:
@@ -100,7 +99,7 @@ class MixtureLikelihood(ClassLikelihood):
         """Weighted means and variances. An estimated rho comes with the means, by least squares at the old sigmas."""
         if self._restricted:  # there is no closed form
             return self.theta(self.maximise(self.position(theta), memberships))
-        sums = sweep.weighted_sums(theta, self.y, memberships)
+        sums = self.sample.weighted_sums(theta, memberships)
         _, mu, sigma = split(theta)
         n = np.maximum(sums[COUNT], 1e-300)
         first, second, change = sums[D], sums[DD], 0.0
@@ -130,6 +129,6 @@ class MixtureLikelihood(ClassLikelihood):
         """By component and period: whether it has one member or none, or has shrunk onto a few values or onto ties."""
         theta = self.theta(x)
         weight, _, sigma = split(theta)
-        members, ratio = sweep.sweep(theta, self.y)[1][COUNT], sigma / sigma[weight.argmax()]
+        members, ratio = self.sample.sweep(theta)[1][COUNT], sigma / sigma[weight.argmax()]
         narrow = ratio < np.where(members < _FEW, _SPURIOUS, _NARROW)
         return (members < _FEWEST_MEMBERS) | (sigma < VANISHED * self.unit) | narrow

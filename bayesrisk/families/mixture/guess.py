@@ -60,11 +60,15 @@ def _by_wave(survey: Survey) -> dict[str, list[str]]:
 
 
 def _scale(draft: Draft, survey: Survey, columns: list[str], name: str) -> None:
-    """Set ``missing`` and ``log`` by the outcome's name and values."""
+    """Set ``missing``, ``censored`` and ``log`` by the outcome's name and values."""
     values = np.concatenate([survey.values(column) for column in columns])
     codes = oddities.codes(values)
     draft.declare_missing(survey, dict.fromkeys(columns, codes), "that lies far from all other values")
     values = values[~np.isin(values, codes)]
+    distinct, counts = np.unique(values, return_counts=True)
+    if oddities.is_top_coded(counts):
+        draft.set("censored", {"upper": float(distinct[-1])}, "values at this limit count as that or more")
+        draft.doubts.append(f"{counts[-1]} values equal the largest, {distinct[-1]:g}, which was taken as a top code.")
     is_skewed = values.min() >= 0 and np.mean((values - values.mean()) ** 3) > 0.7 * values.std() ** 3
     is_money = re.search(_PAY, name) and not re.fullmatch(_LOGGED, name)
     if is_money and np.mean(values > 0) > 0.5 and (is_skewed or np.median(values) > _LARGEST_LOG):

@@ -13,6 +13,11 @@ from bayesrisk.people.numbers import CountedKeys
 from bayesrisk.tables import TableKeys
 
 
+class Limits(Keys):
+    lower: float | str | None = None
+    upper: float | str | None = None
+
+
 class DataKeys(TableKeys):
     outcome: str | list[str] | None = None
     person: str | None = None
@@ -23,6 +28,14 @@ class DataKeys(TableKeys):
     categories: list[str] | None = None
     window: int | None = Field(None, ge=1)
     cluster: str | None = None
+    censored: Limits | None = None
+
+    @field_validator("censored", mode="before")
+    @classmethod
+    def _ends(cls, value: Any) -> Any:
+        if not isinstance(value, dict) or not value or not value.keys() <= {"lower", "upper"}:
+            raise ValueError("it should give 'lower', 'upper' or both a number or a column, as in { upper = 150000 }")
+        return value
 
     @field_validator("outcome", mode="before")
     @classmethod
@@ -98,4 +111,5 @@ class NonparametricKeys(Keys):
     groups: int = Field(10, ge=2, le=50)
     stationary: bool = False
     periods: list[Any] | None = None
+    replications: int = Field(200, ge=20, le=100_000)
     seed: int = Field(0, ge=0)

@@ -1,18 +1,22 @@
 """Weights and component CDFs with no assumption on their shape."""
 
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import isotonic_regression
+from scipy.optimize import isotonic_regression, linear_sum_assignment
 
-from bayesrisk.arrays import Array
+from bayesrisk.arrays import Array, times_drawn
 from bayesrisk.errors import EstimationError, InputError
 from bayesrisk.families.mixture.keys import NonparametricKeys
 from bayesrisk.families.mixture.setup import Mixture
 from bayesrisk.families.mixture.spectral import Decomposition, rank_p_values
 from bayesrisk.families.mixture.triples import Triples, by_cluster, tabulate
 from bayesrisk.families.mixture.units import innovations, present
+from bayesrisk.results.intervals import sample_interval
 
 _LEVEL = 0.05
 _DOUBTFUL, _INVALID = 0.1, 0.25  # how far a CDF had to be moved
@@ -31,12 +35,25 @@ class Distributions:
     """For each rank, its singular value, and the p-value of the hypothesis that the rank is lower."""
     warnings: list[str]
     periods: pd.Index
+    bootstrap: Callable[[], tuple[Array, Array]]
+    asked: int
+    """How many samples the bootstrap draws."""
+
+    @cached_property
+    def replications(self) -> tuple[Array, Array]:
+        """The weights and the CDFs, with a row for each of those samples that has an estimate."""
+        return self.bootstrap()
 
 
 def estimate(setup: Mixture, rho: float | None, keys: NonparametricKeys) -> Distributions:
     components, rng = setup.model_keys.components, np.random.default_rng(keys.seed)
     if components < 2:
         raise InputError("With one component there is nothing to separate. Set 'components' to 2 or more.")
+    if setup.data_keys.censored:
+        raise InputError(
+            "The nonparametric estimator cannot tell a distribution's shape beyond a limit. Remove 'censored': if all "
+            "people have one limit, the censored values form one bin, and the CDFs are right up to it."
+        )
     triples = Triples.of(setup, rho, keys)
     edges, codes = zip(*(triples.cut(n, keys.bins) for n in range(3)), strict=True)
     clusters = triples.unit if setup.clusters is None else setup.clusters[triples.unit]
@@ -44,12 +61,9 @@ def estimate(setup: Mixture, rho: float | None, keys: NonparametricKeys) -> Dist
     ranks = pd.DataFrame(rows, pd.RangeIndex(1, components + 1, name="rank"), ["singular_value", "p_value"])
     _refuse_low_rank(ranks)
 
-    tables = tabulate(triples.cut(2, keys.groups)[1], *codes[:2])
-    found = Decomposition(tables, components, rng)
-    _refuse_unidentified(found, tables, ranks, len(np.unique(triples.unit)))
-    masses = [found.first]
-    if not keys.stationary:
-        masses += [found.second, found.third(tabulate(codes[2], *codes[:2]))]
+    groups = triples.cut(2, keys.groups)[1]
+    found, masses = _decompose(groups, codes, keys.stationary, components, rng)
+    _refuse_unidentified(found, tabulate(groups, *codes[:2]), ranks, len(np.unique(triples.unit)))
     frames, corrections = zip(*map(_cdfs, masses, edges), strict=True)
     if max(corrections) > _INVALID:
         raise EstimationError(
@@ -62,7 +76,60 @@ def estimate(setup: Mixture, rho: float | None, keys: NonparametricKeys) -> Dist
     labels = setup.parameters.coords["component"].rename("component")
     weights = pd.Series(found.weights[order] / found.weights.sum(), labels, name="weight")
     notes = _cautions(setup, triples, rho, max(corrections))
-    return Distributions(weights, table.iloc[:, order].set_axis(labels, axis=1), ranks, notes, triples.periods)
+    cdfs = table.iloc[:, order].set_axis(labels, axis=1)
+    again = partial(_decompose, groups, codes, keys.stationary, components)
+    bootstrap = partial(_bootstrap, again, clusters, edges, cdfs.to_numpy(), keys)
+    return Distributions(weights, cdfs, ranks, notes, triples.periods, bootstrap, keys.replications)
+
+
+def _decompose(
+    groups: Array,
+    codes: Sequence[Array],
+    stationary: bool,
+    components: int,
+    rng: np.random.Generator,
+    times: Array | None = None,
+) -> tuple[Decomposition, list[Array]]:
+    """With each type's probability of each bin: in the three periods, or in one that stands for all."""
+    found = Decomposition(tabulate(groups, *codes[:2], times=times), components, rng)
+    if stationary:
+        return found, [found.first]
+    return found, [found.first, found.second, found.third(tabulate(codes[2], *codes[:2], times=times))]
+
+
+def _bootstrap(
+    again: Callable[..., tuple[Decomposition, list[Array]]],
+    clusters: Array,
+    edges: Sequence[Array],
+    cdfs: Array,
+    keys: NonparametricKeys,
+) -> tuple[Array, Array]:
+    """It draws whole people or clusters, and keeps the bins. Components are matched to the estimate's by their CDFs."""
+    rng, clusters = np.random.default_rng([keys.seed, 1]), np.unique(clusters, return_inverse=True)[1]
+    weights, curves = [], []
+    for _ in range(keys.replications):
+        with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError, ValueError):  # the table's rank is too low
+            found, masses = again(rng, times_drawn(clusters.max() + 1, rng)[clusters])
+            own = np.vstack([_cdfs(mass, ends)[0] for mass, ends in zip(masses, edges, strict=False)])
+            order = linear_sum_assignment(((cdfs[:, :, None] - own[:, None]) ** 2).sum(axis=0))[1]
+            weights.append((found.weights[order] / found.weights.sum()).clip(0, 1))
+            curves.append(own[:, order])
+    return np.array(weights), np.array(curves)
+
+
+def intervals(found: Distributions, level: float) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
+    """Of the weights and of the CDFs, from the replications' quantiles; and warnings."""
+    (weights, curves), cdfs = found.replications, found.cdfs.stack()
+    if len(weights) < found.asked / 2:
+        raise EstimationError(f"Most of the bootstrap's samples do not identify the components. {_REMEDY}")
+    tables = [
+        sample_interval(draws.reshape(len(draws), -1), level).set_axis(own.index).assign(estimate=own)
+        for draws, own in ((weights, found.weights), (curves, cdfs))
+    ]
+    note = (
+        f"{found.asked - len(weights)} of {found.asked} replications had no estimate, so the intervals are too narrow."
+    )
+    return tables[0], tables[1], [note] if len(weights) < found.asked else []
 
 
 def _bin_medians(values: Array, codes: Array) -> Array:

@@ -33,7 +33,7 @@ def sample(setup: Mixture, priors: Mapping[str, Prior], sampling: Sampling) -> C
     """None for a model that the sampler does not cover, or for data so large that it would not mix."""
     keys, conjugate = setup.model_keys, _conjugate(setup, priors)
     most_sweeps = _MOST_WORK / (len(setup.units) * (len(setup.periods) + 4))
-    is_plain = not (keys.is_restricted or keys.membership)
+    is_plain = not (keys.is_restricted or keys.membership or setup.data_keys.censored)
     if conjugate is None or keys.rho == "estimate" or not is_plain or most_sweeps < _FEWEST_SWEEPS:
         return None
     x = np.array(innovations(setup.units.y, keys.rho), order="C")

@@ -24,7 +24,7 @@ class Values(Observations):
         return self._setup.expect(point)[0]
 
     def draw(self, point: Point, rng: np.random.Generator) -> Array:
-        return simulate.draw(self._setup.packing.theta(point), self._setup.weights(point), self.outcomes, rng)
+        return simulate.draw(self._setup.packing.theta(point), self._setup.weights(point), self._setup.units, rng)
 
     def statistics(self, outcomes: Array) -> dict[str, Any]:
         values = present(outcomes)
@@ -43,5 +43,9 @@ class Values(Observations):
         return self._setup.by_person(self.outcomes).to_dataset()
 
     def identity(self) -> dict[str, Array]:
-        lag = np.array(self._setup.model_keys.lag)
-        return {"values": self.outcomes, "modelled waves, since only one has 'rho' (give the other rho = 0)": lag}
+        side = self._setup.units.side
+        return {
+            "values": self.outcomes,
+            "censored values": np.zeros(self.outcomes.shape) if side is None else side,
+            "modelled waves, since only one has 'rho' (give the other rho = 0)": np.array(self._setup.model_keys.lag),
+        }

@@ -48,19 +48,27 @@ def coded(found: list[int], raw: Array) -> list[str]:
     return [note] if found else []
 
 
+def is_top_coded(counts: Array) -> bool:
+    """From how often each value occurs, in increasing order of the values."""
+    return len(counts) > 1 and bool(counts[-1] >= max(_CODE[0], _CODE[1] * counts.sum(), 3 * counts[-2]))
+
+
 def heaps(raw: Array, wave: Array) -> list[str]:
     heaped, coded = set(), set()
     for n in np.unique(wave):
         values, counts = np.unique(raw[wave == n], return_counts=True)
         heaped |= set(values[counts >= max(_HEAP[0], _HEAP[1] * counts.sum())])
-        if len(counts) > 1 and counts[-1] >= max(_CODE[0], _CODE[1] * counts.sum(), 3 * counts[-2]):
+        if is_top_coded(counts):
             coded.add(values[-1])
-    openings = {"top-coded: {} values equal their wave's largest": coded, "heaped: {} values lie on": heaped - coded}
+    openings = [
+        (coded, "top-coded: {} values equal their wave's largest", " To count them as that or more, set 'censored'."),
+        (heaped - coded, "heaped: {} values lie on", ""),
+    ]
     return [
         f"The outcome looks {opening.format(np.isin(raw, list(found)).sum())} "
         f"({listing((f'{value:g}' for value in sorted(found)), limit=5)}). They are taken as exact, and a component "
-        "may collapse onto them."
-        for opening, found in openings.items()
+        f"may collapse onto them.{remedy}"
+        for found, opening, remedy in openings
         if found
     ]
 

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.special import entr
 
 from bayesrisk.arrays import Array, Draws, Point, count, pick, times_drawn
-from bayesrisk.families.mixture import cautions, data, describe, numbers, simulate, sweep, variance
+from bayesrisk.families.mixture import cautions, data, describe, numbers, simulate, variance
 from bayesrisk.families.mixture.estimate import VANISHED, likelihood_of
 from bayesrisk.families.mixture.guess import guess
 from bayesrisk.families.mixture.keys import DataKeys, ModelKeys
@@ -86,7 +86,7 @@ def _search(setup: Mixture) -> Search:
 def _simulate(setup: Mixture, point: Point, rng: np.random.Generator, size: int | None) -> pd.DataFrame:
     """The data's units in turn lend their gaps, their controls, and the waves that are conditioned on."""
     units = setup.units.take(np.arange(size or len(setup.units)) % len(setup.units))
-    values = simulate.draw(setup.packing.theta(point), setup.weights(point, units), units.y, rng)
+    values = simulate.draw(setup.packing.theta(point), setup.weights(point, units), units, rng)
     return simulate.to_frame(units, values, setup.data, setup.data_keys)
 
 
@@ -94,7 +94,7 @@ def _memberships(setup: Mixture, draws: Draws, units: Array) -> Iterator[Array]:
     chosen = setup.units.take(units)
     if setup.components.membership:
         return (setup.expect(pick(draws, n), chosen)[1] for n in range(count(draws)))
-    return (sweep.expect(theta, chosen.y)[1] for theta in setup.packing.pack(draws))
+    return (chosen.sample.expect(theta)[1] for theta in setup.packing.pack(draws))
 
 
 def _variances(setup: Mixture, draws: Draws) -> Draws:

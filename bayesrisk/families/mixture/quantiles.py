@@ -22,7 +22,7 @@ def compare(setup: Mixture, draws: Draws, level: float, seed: int) -> pd.DataFra
 
     chosen = np.linspace(0, count(draws) - 1, np.clip(_WORK // y.size, _FEWEST_SAMPLES, _MOST_SAMPLES)).astype(int)
     points = (pick(draws, n) for n in chosen)
-    samples = (simulate.draw(setup.packing.theta(point), setup.weights(point), y, rng) for point in points)
+    samples = (simulate.draw(setup.packing.theta(point), setup.weights(point), setup.units, rng) for point in points)
     table = sample_interval(np.array(list(map(of, samples))), level)
     table = table.rename(columns={"estimate": "simulated"}).assign(observed=of(y))
     index = pd.MultiIndex.from_product([setup.periods, PROBABILITIES], names=["period", "probability"])

@@ -9,7 +9,7 @@ from bayesrisk.api.result import Estimate, Posterior, Result, fit_of
 from bayesrisk.arrays import Array, as_draws
 from bayesrisk.errors import ConvergenceWarning, InputError, warn
 from bayesrisk.families.mixture import findings, persistence
-from bayesrisk.families.mixture.nonparametric import Distributions
+from bayesrisk.families.mixture.nonparametric import Distributions, intervals
 from bayesrisk.families.mixture.setup import Mixture
 from bayesrisk.fits.fit import Findings, Fit, Focus, Misfit, Plot
 from bayesrisk.immutable import Immutable
@@ -87,6 +87,18 @@ class Nonparametric(Immutable):
     def warnings(self) -> list[str]:
         return self._found.warnings
 
+    def weight_intervals(self, level: float = 0.95) -> pd.DataFrame:
+        """The weights with their errors and intervals, from a bootstrap that draws whole people or clusters."""
+        table, _, notes = intervals(self._found, level)
+        warn(notes, ConvergenceWarning)
+        return table
+
+    def cdf_intervals(self, level: float = 0.95) -> pd.DataFrame:
+        """Likewise the CDFs, pointwise, with a row for each row of ``cdfs`` and each component."""
+        _, table, notes = intervals(self._found, level)
+        warn(notes, ConvergenceWarning)
+        return table
+
     def plot(self, beside: MixtureResult | None = None) -> "Figure":
         """The CDFs, and those of a Gaussian fit to the same periods."""
         from bayesrisk.families.mixture import plots
@@ -121,7 +133,7 @@ def _plots(fit: Fit[Mixture]) -> list[Plot]:
         plots.quantiles: True,
         plots.memberships: types,
         plots.em: types and not setup.components.membership,
-        plots.nonparametric: types and len(setup.periods) > 2,
+        plots.nonparametric: types and len(setup.periods) > 2 and not setup.data_keys.censored,
     }
     return [plot for plot, applies in wanted.items() if applies]
 

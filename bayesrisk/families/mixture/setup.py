@@ -6,7 +6,7 @@ import xarray as xr
 
 from bayesrisk.arrays import Array, Draws, Point, pick
 from bayesrisk.errors import InputError
-from bayesrisk.families.mixture import starts, sweep
+from bayesrisk.families.mixture import censoring, starts
 from bayesrisk.families.mixture.kernel import MU, RHO, WEIGHT
 from bayesrisk.families.mixture.keys import DataKeys, ModelKeys
 from bayesrisk.families.mixture.oddities import spread
@@ -41,7 +41,11 @@ class Mixture(Setup):
     def __init__(self, data: xr.Dataset, data_keys: DataKeys, model_keys: ModelKeys) -> None:
         super().__init__(data, data_keys, model_keys)
         window, panel = data_keys.window, data_keys.has_periods
-        self.units = Units.of(data["value"].to_numpy(), window)
+        censoring.refuse_exact_uses(data_keys, model_keys)
+        limits = (
+            censoring.modelled(np.array([data["lower"], data["upper"]]), data_keys.log) if "lower" in data else None
+        )
+        self.units = Units.of(data["value"].to_numpy(), window, limits)
         self.people: pd.Index = data.indexes["person"].rename("person" if data_keys.person else "row")
         self.noun = "windows" if window else "people" if panel or data_keys.person else "rows"
         self.waves: pd.Index = (pd.Index(np.arange(1, window + 1)) if window else data.indexes["wave"]).rename("period")
@@ -98,7 +102,7 @@ class Mixture(Setup):
     def expect(self, point: Point, units: Units | None = None) -> tuple[Array, Array]:
         """Each unit's log-likelihood, and its memberships with a row for each component; by default for all units."""
         units = self.units if units is None else units
-        found = sweep.expect(self.packing.theta(point), units.y)[:2]
+        found = units.sample.expect(self.packing.theta(point))[:2]
         return self.components.tilted(self.parameters.constants | point, self._traits[units.person], *found)
 
     def weights(self, point: Point, units: Units | None = None) -> Array:

@@ -15,15 +15,15 @@ from bayesrisk.parameters.shares import draw_classes
 from bayesrisk.tables.covariates import Covariates
 
 
-def draw(theta: Array, weights: Array, y: Array, rng: np.random.Generator) -> Array:
-    """New values for units with the gaps of y, and with these weights by (component, unit).
+def draw(theta: Array, weights: Array, units: Units, rng: np.random.Generator) -> Array:
+    """New values for these units, with their gaps and limits, and with these weights by (component, unit).
 
     Waves that the likelihood conditions on stay as they are.
     """
-    (_, mu, sigma), types = split(theta), draw_classes(weights, rng)
+    (_, mu, sigma), types, y = split(theta), draw_classes(weights, rng), units.y
     shocks = rng.normal(mu.T[:, types], sigma.T[:, types])
     if len(shocks) == len(y):
-        return np.where(np.isnan(y), np.nan, shocks)
+        return np.where(np.isnan(y), np.nan, shocks if units.limits is None else shocks.clip(*units.limits))
     new = y.copy()
     for t, shock in enumerate(shocks, 1):
         new[t] = np.where(np.isnan(y[t] + y[t - 1]), y[t], theta[0, RHO] * new[t - 1] + shock)
@@ -41,6 +41,9 @@ def to_frame(units: Units, y: Array, data: xr.Dataset, keys: DataKeys) -> pd.Dat
     person, wave = units.person[unit], units.start[unit] + step
     values = y[step, unit] + (data["fitted"].to_numpy()[person, wave] if "fitted" in data else 0)
     values = np.exp(values) if keys.log else values
+    limits = {end: data[end].to_numpy()[person, wave] for end in ("lower", "upper") if end in data}
+    if units.limits is not None:  # exp(log(limit)) may miss the limit in its last digit
+        values = np.select(list(y[step, unit] == units.limits[:, step, unit]), list(limits.values()), values)
 
     columns: dict[Any, Any]
     if keys.period is None:
@@ -53,10 +56,12 @@ def to_frame(units: Units, y: Array, data: xr.Dataset, keys: DataKeys) -> pd.Dat
         periods = waves[wave] if waves.dtype.kind == "i" else pd.Categorical.from_codes(wave, waves, ordered=True)
         columns = {keys.person: people[unit], keys.period: periods, keys.outcome: values}
     further: dict[Any, Any] = {keys.cluster: data["cluster"].to_numpy()[person[rows]] + 1} if "cluster" in data else {}
+    for end, limit in limits.items():
+        further[getattr(keys.censored, end)] = np.where(np.isfinite(limit), limit, np.nan)[rows]
     if "controls" in data:
         cells = (~np.isnan(data["value"].to_numpy())).cumsum().reshape(data["value"].shape) - 1
         further |= Covariates.from_variable(data["controls"]).rows(cells[person[rows], wave[rows]]).to_columns()
     if "traits" in data:
         further |= Covariates.from_variable(data["traits"]).rows(person[rows]).to_columns()
     columns |= {name: values for name, values in further.items() if name not in columns}
-    return keys.selectable({name: values for name, values in columns.items() if name is not None})
+    return keys.selectable({name: values for name, values in columns.items() if isinstance(name, str)})

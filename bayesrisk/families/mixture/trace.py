@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from bayesrisk.arrays import Array, Point, pick
-from bayesrisk.families.mixture import sweep
 from bayesrisk.families.mixture.estimate import MixtureLikelihood
 from bayesrisk.families.mixture.setup import Mixture
 from bayesrisk.inference.relabel import Labelling, reorder, sort_order
@@ -23,12 +22,12 @@ def trace(
     likelihood = MixtureLikelihood(setup)
     theta = likelihood.theta(likelihood.start(None) if start is None else likelihood.coordinates(start))
     thetas, rows = [theta], []
-    terms, memberships, joint = sweep.expect(theta, likelihood.y)
+    terms, memberships, joint = likelihood.sample.expect(theta)
     rows.append((terms.sum(), *_q_and_h(memberships, joint, terms), np.nan, np.nan))
     while len(rows) <= steps and (len(rows) == 1 or rows[-1][0] - rows[-2][0] > tolerance):
         old, (q_before, h_before) = memberships, _q_and_h(memberships, joint, terms)
         thetas.append(likelihood.m_step(thetas[-1], old))
-        terms, memberships, joint = sweep.expect(thetas[-1], likelihood.y)
+        terms, memberships, joint = likelihood.sample.expect(thetas[-1])
         q, h = _q_and_h(old, joint, terms)
         rows.append((terms.sum(), q, h, q - q_before, h - h_before))
 

@@ -56,10 +56,11 @@ class Triples:
         return edges, np.searchsorted(edges, values)
 
 
-def tabulate(*codes: Array) -> Array:
-    """The share of triples in each combination of bins."""
+def tabulate(*codes: Array, times: Array | None = None) -> Array:
+    """The share of triples in each combination of bins, where each counts so many ``times``."""
     shape = [int(code.max()) + 1 for code in codes]
-    return np.bincount(np.ravel_multi_index(codes, shape), minlength=np.prod(shape)).reshape(shape) / len(codes[0])
+    counts = np.bincount(np.ravel_multi_index(codes, shape), times, np.prod(shape)).reshape(shape)
+    return counts / counts.sum()
 
 
 def by_cluster(cluster: Array, first: Array, second: Array) -> tuple[sparse.csr_array, tuple[int, int]]:

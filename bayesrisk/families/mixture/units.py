@@ -1,6 +1,7 @@
 """The things that each have a type: people, or their windows of consecutive waves."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError
+from bayesrisk.families.mixture.sample import Exact, sample_of
 
 
 @dataclass(frozen=True)
@@ -17,24 +19,42 @@ class Units:
     person: Array
     start: Array
     """Each unit's first wave in the panel."""
+    limits: Array | None = None
+    """The lower and the upper limit of each value, if the panel is censored. No value lies beyond them."""
 
     @classmethod
-    def of(cls, panel: Array, window: int | None) -> "Units":
+    def of(cls, panel: Array, window: int | None, limits: Array | None = None) -> "Units":
+        """``panel`` is by (person, wave), and so is each of the two limits."""
         people, waves = panel.shape
         if window is None:
-            return cls(np.array(panel.T, order="C"), np.arange(people), np.zeros(people, dtype=int))
-        if window > waves:
+            person, start = np.arange(people), np.zeros(people, dtype=int)
+        elif window > waves:
             raise InputError(f"'window' is {window}, but the data has {waves} waves. Shorten it.")
-        person, start = np.nonzero(~sliding_window_view(np.isnan(panel), window, axis=1).any(axis=2))
+        else:
+            person, start = np.nonzero(~sliding_window_view(np.isnan(panel), window, axis=1).any(axis=2))
         if not len(person):
             raise InputError(f"Nobody has {window} consecutive waves. Shorten 'window', or remove it.")
-        return cls(np.array(sliding_window_view(panel, window, axis=1)[person, start].T, order="C"), person, start)
+
+        def by_unit(values: Array) -> Array:
+            return np.array(sliding_window_view(values, window or waves, axis=1)[person, start].T, order="C")
+
+        return cls(by_unit(panel), person, start, None if limits is None else np.array([*map(by_unit, limits)]))
 
     def __len__(self) -> int:
         return len(self.person)
 
     def take(self, index: Array) -> "Units":
-        return Units(self.y.take(index, axis=1), self.person[index], self.start[index])
+        limits = None if self.limits is None else self.limits.take(index, axis=2)
+        return Units(self.y.take(index, axis=1), self.person[index], self.start[index], limits)
+
+    @property
+    def side(self) -> Array | None:
+        """1 where a value is censored from above, -1 where from below, and else 0."""
+        return None if self.limits is None else 1 * (self.y >= self.limits[1]) - (self.y <= self.limits[0])
+
+    @cached_property
+    def sample(self) -> Exact:
+        return sample_of(self.y, self.side)
 
     @property
     def overlap(self) -> bool:

@@ -7,6 +7,7 @@ from bayesrisk.families.options import utility
 from bayesrisk.families.options.criterion import criterion
 from bayesrisk.families.options.setup import Options
 from bayesrisk.families.options.trimming import Censored
+from bayesrisk.inference.em import search
 from bayesrisk.inference.likelihood import Likelihood
 from bayesrisk.parameters.coordinates import Coordinates
 from bayesrisk.parameters.packing import Packing
@@ -131,3 +132,7 @@ def likelihood(setup: Options) -> Likelihood:
     if keys.weighting in ("linear", "nonparametric"):
         return Criterion(setup, setup.censored, keys.bandwidth * setup.profiled)
     return ParametricLikelihood(setup)
+
+
+def best_gamma(likelihood: Likelihood) -> Array:
+    return likelihood.parameters(search(likelihood, None, "em", np.random.SeedSequence(0))[0].x)["gamma"].ravel()

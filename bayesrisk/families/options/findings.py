@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrisk.arrays import Array, pick
-from bayesrisk.families.options import quantities
+from bayesrisk.families.options import berkowitz, quantities
 from bayesrisk.families.options.neutral import neutral_of
 from bayesrisk.families.options.setup import Options
 from bayesrisk.fits.fit import Fit
@@ -50,6 +50,7 @@ def tables(fit: Fit[Options], level: float) -> dict[str, pd.DataFrame]:
             fit,
         ),
         "marginal_utility": quantities.marginal_utility(fit, None, level),
+        "bliss_panigirtzoglou": berkowitz.bliss_panigirtzoglou(fit.setup, level).to_frame().T.rename_axis("parameter"),
     }
     if is_weighted(fit):
         found["weighting_function"] = quantities.weighting_function(fit, None, level)
@@ -64,6 +65,7 @@ def shown(fit: Fit[Options], tables: dict[str, pd.DataFrame]) -> dict[str, pd.Da
     captions = {
         "shapes": "The shape of the weighting function from 5% to 95%. A pessimistic one lies above the diagonal.",
         "bootstrap_intervals": "Bootstrap intervals from the replications' quantiles, and from their sd.",
+        "bliss_panigirtzoglou": "For comparison, Bliss and Panigirtzoglou's estimate, which assumes expected utility.",
     }
     moments = tables["physical_moments"].describe().loc[["mean", "min", "max"]].rename_axis("over expiries")
     found = {caption: tables[name] for name, caption in captions.items() if name in tables}

@@ -11,14 +11,13 @@ from scipy.special import expit
 
 from bayesrisk.arrays import Array, Draws, Point, count, times_drawn
 from bayesrisk.errors import InputError
-from bayesrisk.families.options import bai, cautions, data, describe, estimate, physical
+from bayesrisk.families.options import bai, berkowitz, cautions, data, describe, estimate, physical
 from bayesrisk.families.options.guess import guess
 from bayesrisk.families.options.keys import DataKeys, ModelKeys
 from bayesrisk.families.options.observations import Returns
 from bayesrisk.families.options.setup import Options
 from bayesrisk.fits.family import Family, Reader, Rolling
 from bayesrisk.fits.population import Population
-from bayesrisk.inference.em import search
 from bayesrisk.inference.parts import Criteria, Derived, Description, Errors, Parts, Scrutiny, Search, Simulator
 from bayesrisk.inference.target import Target
 from bayesrisk.parameters.layout import NOTHING, Layout
@@ -34,7 +33,7 @@ _NO_CLUSTERS = {"clustered": 'This family has no clusters. Set \'errors\' to "ro
 
 
 def assemble(setup: Options) -> Parts:
-    keys, parameters, tests = setup.model_keys, setup.parameters, cache(partial(_bai, setup))
+    keys, parameters, tests = setup.model_keys, setup.parameters, cache(partial(_tests, setup))
     return Parts(
         parameters,
         Returns(setup),
@@ -81,11 +80,11 @@ def _tail_weights(setup: Options, draws: Draws) -> Draws:
     return {"weight_of_worst": low, "weight_of_best": 1 - high}
 
 
-def _bai(setup: Options) -> pd.DataFrame:
+def _tests(setup: Options) -> pd.DataFrame:
     """They are of expected utility, at its own estimate, whatever this model's weighting function is."""
-    likelihood = estimate.Criterion(setup, setup.censored, 0)
-    gamma = likelihood.parameters(search(likelihood, None, "em", np.random.SeedSequence(0))[0].x)["gamma"]
-    return bai.tests(setup.distributions, gamma.ravel(), expit(setup.log_odds(gamma)))
+    gamma = estimate.best_gamma(estimate.Criterion(setup, setup.censored, 0))
+    log_odds = setup.log_odds(gamma)
+    return pd.concat([bai.tests(setup.distributions, gamma, expit(log_odds)), berkowitz.test(log_odds)])
 
 
 def _no_criteria(usual: Criteria, *_: Any) -> Criteria:

@@ -7,10 +7,11 @@ import pandas as pd
 
 from bayesrisk.api.result import Estimate, Posterior, Result
 from bayesrisk.arrays import Array
-from bayesrisk.errors import InputError
-from bayesrisk.families.options import findings, quantities
+from bayesrisk.errors import DataWarning, InputError, warn
+from bayesrisk.families.options import berkowitz, findings, quantities
+from bayesrisk.families.options.redraws import RedrawKeys, sensitivity
 from bayesrisk.families.options.setup import Options
-from bayesrisk.fits.fit import Findings, Fit, Focus, Misfit, Plot
+from bayesrisk.fits.fit import Findings, Fit, Focus, Lookalikes, Misfit, Plot
 
 
 class OptionsResult(Result):
@@ -44,6 +45,23 @@ class OptionsResult(Result):
         """q / f by gross return, between the physical 0.1% and 99.9% quantiles. A profile fit has no interval."""
         return quantities.pricing_kernel(self._fit, expiry, level)
 
+    def bliss_panigirtzoglou(self, level: float = 0.95) -> pd.Series:
+        """Their estimate of gamma under expected utility, at which Berkowitz's test has its highest p-value.
+
+        ``p_value`` takes gamma as known, and ``adjusted_p_value`` allows for its having been chosen.
+        """
+        return berkowitz.bliss_panigirtzoglou(self._fit.setup, level)
+
+    def quote_sensitivity(self, redraws: int = 20, *, seed: int = 0) -> pd.DataFrame:
+        """How far gamma moves when each price is redrawn between its bid and its ask, and all is fitted again.
+
+        It gives the ML ``estimate``, whatever this fit's method, and the ``mean``, ``sd``, ``lowest`` and ``highest``
+        of the redraws' estimates. ``sampling_sd`` is this fit's own, to compare with.
+        """
+        table, notes = sensitivity(self._fit.setup, RedrawKeys.check({"redraws": redraws, "seed": seed}))
+        warn(notes, DataWarning)
+        return table.assign(sampling_sd=self.summary()["sd"])
+
 
 class OptionsEstimate(OptionsResult, Estimate):
     def bootstrap_intervals(self, level: float = 0.95) -> pd.DataFrame:
@@ -70,6 +88,10 @@ def _plots(fit: Fit[Options]) -> list[Plot]:
     return [*[plots.weighting] * findings.is_weighted(fit), *chosen]
 
 
+_SHIFT = (
+    "Risk aversion and pessimism both make low returns dear, so the prior for shift divides the effect between them. "
+    "Report both, and try another prior for shift."
+)
 _FOCUS = Focus(
     "risk aversion and the weighting function",
     ("gamma", "Z["),
@@ -78,6 +100,7 @@ _FOCUS = Focus(
         Misfit(("surprises",), True, "Attitudes may change with volatility, so fit calm and wild periods apart."),
         Misfit(("",), True, "Try another 'weighting' or 'utility'."),
     ],
+    [Lookalikes("gamma", "shift", _SHIFT)],
 )
 FINDINGS = Findings(
     findings.headline,

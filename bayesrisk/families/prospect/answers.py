@@ -21,6 +21,7 @@ _BY_ANSWER = {
     "answer_row": ("row", ()),
     "answer_person": ("person", ()),
     "response": ("response", ()),
+    "reference": ("reference", ()),
     "outcome": ("outcomes", ("lottery", "branch")),
     "probability": ("probabilities", ("lottery", "branch")),
 }
@@ -34,7 +35,7 @@ class Answers:
     lotteries: pd.Index
     """The labels of the lotteries in a row."""
     row: Array
-    """The position in the table, from 1."""
+    """The position in the table, from 1. The choices that one rate stands for share it."""
     person: Array
     response: Array
     """The certainty equivalent, or the position of the chosen lottery."""
@@ -42,6 +43,8 @@ class Answers:
     """Shaped (answer, lottery, branch), as they were given. One that cannot happen may be NaN."""
     probabilities: Array
     covariates: Covariates
+    reference: Array
+    """The reference point. It has been subtracted from the outcomes and from a certainty equivalent."""
 
     def __len__(self) -> int:
         return len(self.row)
@@ -130,12 +133,16 @@ class Answers:
 
     def to_dataset(self) -> xr.Dataset:
         arrays = {name: (("answer", *dims), getattr(self, field)) for name, (field, dims) in _BY_ANSWER.items()}
+        if not self.reference.any():
+            del arrays["reference"]
         dataset = xr.Dataset(arrays, {"person": self.people.to_numpy(), "lottery": self.lotteries.to_numpy()})
         return dataset.assign(covariates=self.covariates.to_variable("answer")) if self.covariates.levels else dataset
 
     @classmethod
     def from_dataset(cls, data: xr.Dataset) -> "Answers":
         covariates = Covariates.none(data.sizes["answer"])
+        if "reference" not in data:
+            data = data.assign(reference=("answer", np.zeros(data.sizes["answer"])))
         return cls(
             people=as_index(data.indexes["person"]),
             lotteries=as_index(data.indexes["lottery"]),

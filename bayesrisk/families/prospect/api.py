@@ -21,7 +21,7 @@ class ProspectTheory(Model):
         V = w(p) v(x1) + (1 - w(p)) v(x2).
 
     A stated certainty equivalent is normal around v^-1(V), with the standard deviation xi[person, domain] |x1 - x2|.
-    A choice is a logit in V / (noise (v(best outcome) - v(worst outcome))).
+    By default a choice is a logit in V / (noise (v(best outcome) - v(worst outcome))).
 
     Args:
         data: A DataFrame, or the path of a CSV, TSV, Excel, Stata, SPSS, R or Parquet file, with a row for each answer.
@@ -32,6 +32,9 @@ class ProspectTheory(Model):
         choice: Instead of those three, the column with the label of the chosen lottery.
         lotteries: The ``outcomes`` and ``probabilities`` of each label, as in
             ``{"A": {"outcomes": ["high", "low"], "probabilities": ["p"]}, "B": {"outcomes": ["sure"]}}``.
+        rate: Instead of ``choice``, the column with the share of choices that took a lottery, as in ``{"B": "share"}``.
+        count: The column with the number of those choices, or one number for all rows.
+        reference: The amount from which gains and losses count, such as an endowment: a column, or one number.
         probability_units: "decimal" or "percent".
         losses: Columns of outcomes, or of certainty equivalents, that hold losses without their minus sign.
         where: Keep the rows with these values, as in ``{"session": 1}``.
@@ -45,6 +48,8 @@ class ProspectTheory(Model):
         weighting: "goldstein_einhorn", "tversky_kahneman", "prelec", "prelec_one", "power", "linear", or a
             ``Function`` of (p); or a list with one for each class.
         value: "power", "exponential", or a ``Function`` of (x), the size of a gain or loss.
+        error: How choices err: "range" as above, "logit" or "probit" in V / noise, or "luce", with V^(1 / noise).
+        tremble: Whether a share of the choices is made at random.
         fixed: Values by label, where an index that is left out means all, as in ``{"gamma[1]": 1, "delta[loss]": 1}``.
         same_in_classes: Parameters that all classes share.
         same_in_domains: Parameters that are the same for gains and losses. It may name "xi".
@@ -73,6 +78,9 @@ class ProspectTheory(Model):
         probabilities: Sequence[str | float] | None = None,
         choice: str | None = None,
         lotteries: Mapping[Any, Mapping[str, Sequence[str | float]]] | None = None,
+        rate: Mapping[Any, str] | None = None,
+        count: str | int | None = None,
+        reference: str | float | None = None,
         probability_units: Literal["decimal", "percent"] = "decimal",
         losses: Sequence[str] | None = None,
         where: Mapping[str, Any] | None = None,
@@ -84,6 +92,8 @@ class ProspectTheory(Model):
         at_most: int | None = None,
         weighting: str | Function | Sequence[str | Function] = "goldstein_einhorn",
         value: Literal["power", "exponential"] | Function = "power",
+        error: Literal["range", "logit", "probit", "luce"] = "range",
+        tremble: bool = False,
         fixed: Mapping[str, float] | None = None,
         same_in_classes: Sequence[str] | None = None,
         same_in_domains: Sequence[str] | None = None,

@@ -5,6 +5,7 @@ import pandas as pd
 
 from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError
+from bayesrisk.families.prospect import choice_errors
 from bayesrisk.families.prospect.answers import DOMAINS, GAIN, LOSS, Answers
 from bayesrisk.families.prospect.forms import ValueForm, WeightingForm
 from bayesrisk.families.prospect.keys import ModelKeys
@@ -42,6 +43,7 @@ class Catalogue:
     """All parameters, the wholly fixed ones too. ``values`` holds each one's fixed cells, and NaN in the free ones."""
 
     def __init__(self, keys: ModelKeys, answers: Answers) -> None:
+        choice_errors.check(keys, answers)
         self.keys, self.stake = keys, keys.stake or float(np.abs(answers.amounts).max())
         forms = forms_by_class("weighting", keys.weighting, keys.classes, "functions")
         self.weightings = [WeightingForm(_bound(form, "weighting", "p")) for form in forms]
@@ -72,13 +74,15 @@ class Catalogue:
             name for name in BY_DOMAIN if any(isinstance(each.form, str) and name in each.names for each in forms)
         ]
         self.own: dict[str, Parameter] = {}
-        """The parameters of the user's functions."""
+        """The parameters that the kernel lacks: those of the user's functions, and the tremble."""
+        tremble = {"tremble": choice_errors.TREMBLE} if self.keys.tremble else {}
+        taken = [*built_in, *tremble, *(set(NAMES) - set(BY_DOMAIN)), *_TAKEN]
         for function in (each.form for each in forms if not isinstance(each.form, str)):
-            self.own |= function.declared((), [*built_in, *self.own, *(set(NAMES) - set(BY_DOMAIN)), *_TAKEN])
+            self.own |= function.declared((), [*taken, *self.own])
         self.by_domain = [*built_in, *self.own]
-        self.tastes = (
-            self.by_domain + ["loss_aversion"] * bool(answers.is_mixed.any()) + ["noise"] * answers.are_choices
-        )
+        self.own |= tremble
+        others = ["loss_aversion"] * bool(answers.is_mixed.any()) + ["noise"] * answers.are_choices
+        self.tastes = [*self.by_domain, *others, *tremble]
 
     def users(self, name: str) -> Array:
         """Which classes have a taste."""
@@ -134,7 +138,7 @@ class Catalogue:
             "same_in_classes", keys.same_in_classes, [*known, *(f"{name}_sigma" for name in known)]
         )
         in_domains = check_names(
-            "same_in_domains", keys.same_in_domains, [*dict.fromkeys([*BY_DOMAIN, *self.own]), "xi"]
+            "same_in_domains", keys.same_in_domains, [*dict.fromkeys([*BY_DOMAIN, *self.by_domain]), "xi"]
         )
         domain = {name: ("domain",) * (name in self.by_domain and name not in in_domains) for name in self.tastes}
         dims: dict[str, tuple[str, ...]] = {"share": (CLASS,)} if several else {}
@@ -150,7 +154,8 @@ class Catalogue:
 
     def _varying(self) -> dict[str, str]:
         asked = self.keys.hierarchical
-        names = self.tastes * asked if isinstance(asked, bool) else list(asked)
+        usual = self.tastes[:-1] if self.keys.tremble else self.tastes  # one person's few choices cannot show a tremble
+        names = usual * asked if isinstance(asked, bool) else list(asked)
         for name in check_names("hierarchical", names, [*dict.fromkeys([*TASTES, *self.own])]):
             if name not in self.tastes:
                 raise InputError(f"'hierarchical' names {name}, which this model lacks: {_ABSENT[name]}. Remove it.")

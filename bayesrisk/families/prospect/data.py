@@ -1,13 +1,16 @@
 """From a user's table to checked answers."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError, listing, suggest
+from bayesrisk.families.prospect import rates
 from bayesrisk.families.prospect.answers import LOSS, Answers
 from bayesrisk.families.prospect.keys import DataKeys, ModelKeys
-from bayesrisk.families.prospect.lotteries import amounts, read_lotteries
+from bayesrisk.families.prospect.lotteries import amounts, read_lotteries, reference_points
 from bayesrisk.families.prospect.sense import unsigned_note
 from bayesrisk.people.membership import ONE_VALUE
 from bayesrisk.tables import Table
@@ -17,15 +20,20 @@ from bayesrisk.tables.numbers import MISSING
 
 _LAYOUTS = (
     "For certainty equivalents, set 'certainty_equivalent', 'outcomes' and 'probabilities'. For choices, set 'choice' "
-    "and 'lotteries'."
+    "and 'lotteries'; or for their rates, 'rate', 'count' and 'lotteries'."
 )
 
 
 def read(table: Table, keys: DataKeys, model_keys: ModelKeys) -> tuple[Answers, list[str]]:
     """The answers that tell something, and notes on the others."""
-    name, notes = _answer_column(keys), []
+    _check_layout(keys)
+    name = str(keys.answer) if keys.rate is None else next(iter(keys.rate.values()))
     cells = table.column(name)
-    missing = table.is_missing(cells, MISSING - {label.casefold() for label in keys.lotteries or ()})
+    tallies, notes = (None, []) if keys.rate is None else rates.tallies(table, keys)
+    if tallies is None:
+        missing = table.is_missing(cells, MISSING - {label.casefold() for label in keys.lotteries or ()})
+    else:
+        missing = ~tallies.any(axis=1)
     if missing.all():
         raise InputError(f"Column {name!r} of {table.name} has no answers. Name the column that holds them.")
     if missing.any():
@@ -36,9 +44,10 @@ def read(table: Table, keys: DataKeys, model_keys: ModelKeys) -> tuple[Answers, 
     everyone = as_index(pd.Index(everyone[~table.is_missing(everyone)].unique())).unique()
 
     table = table.rows(~missing)
-    response = (
-        amounts(table, name, keys) if keys.lotteries is None else _chosen(table, name, as_index([*keys.lotteries]))
-    )
+    if keys.lotteries is None:
+        response = amounts(table, name, keys) - reference_points(table, keys)
+    else:
+        response = _chosen(table, name, as_index([*keys.lotteries])) if tallies is None else np.zeros(len(table.frame))
     answers, read_notes = _rows(table, keys, model_keys, np.flatnonzero(~missing) + 1, response, None)
     answers.covariates.by_person(table, answers.person, ONE_VALUE, model_keys.membership or [])
     if (sure := answers.spread == 0).all():
@@ -49,6 +58,8 @@ def read(table: Table, keys: DataKeys, model_keys: ModelKeys) -> tuple[Answers, 
             f"{table.place(sure)}."
         )
     table, answers = table.rows(~sure), answers.rows(~sure)
+    if tallies is not None:
+        answers = _written_out(answers, tallies[~missing][~sure])
     if len(lost := everyone[positions(everyone, answers.people) < 0]):
         notes.append(f"No answers remain for {keys.person} = {listing(lost)}, so the results do not list them.")
     if unsigned := answers.unsigned(keys.columns):
@@ -64,19 +75,27 @@ def read_tasks(table: Table, keys: DataKeys, model_keys: ModelKeys, levels: Leve
     return _rows(table, keys, model_keys, np.arange(1, size + 1), np.zeros(size), levels)
 
 
-def _answer_column(keys: DataKeys) -> str:
+def _written_out(rows: Answers, tallies: Array) -> Answers:
+    """An answer for each choice that the rows' rates stand for."""
+    row, lottery = np.divmod(np.arange(tallies.size).repeat(tallies.ravel()), tallies.shape[1])
+    return replace(rows.rows(row), response=lottery.astype(float))
+
+
+def _check_layout(keys: DataKeys) -> None:
     stated = [key for key in ("certainty_equivalent", "outcomes", "probabilities") if getattr(keys, key) is not None]
-    chosen = [key for key in ("choice", "lotteries") if getattr(keys, key) is not None]
-    if stated and chosen:
-        raise InputError(f"The keys {stated[0]!r} and {chosen[0]!r} do not go together. {_LAYOUTS}")
-    for key in ("choice", "lotteries") if chosen else ("certainty_equivalent", "outcomes"):
+    chosen = [key for key in ("choice", "lotteries", "rate", "count") if getattr(keys, key) is not None]
+    counted = [key for key in chosen if key in ("rate", "count")]
+    for some, others in ((stated, chosen), (["choice"] * ("choice" in chosen), counted)):
+        if some and others:
+            raise InputError(f"The keys {some[0]!r} and {others[0]!r} do not go together. {_LAYOUTS}")
+    needed = ("choice", "lotteries") if chosen else ("certainty_equivalent", "outcomes")
+    for key in ("rate", "count", "lotteries") if counted else needed:
         if getattr(keys, key) is None:
             raise InputError(f"The key {key!r} is missing. {_LAYOUTS}")
     money = [column for outcomes, _ in keys.columns for column in outcomes] + [keys.certainty_equivalent]
     for name in set(keys.losses or []) - set(money):
         known = [column for column in money if isinstance(column, str)]
         raise InputError(f"'losses' names {name!r}, which is not among the outcomes. {suggest(name, known)}")
-    return str(keys.answer)
 
 
 def _rows(
@@ -85,8 +104,9 @@ def _rows(
     outcomes, probabilities, notes = read_lotteries(table, keys)
     person, people = table.labels(keys.person, "person") if keys.person else (np.zeros_like(row), pd.Index([1]))
     covariates = Covariates.read(table, model_keys.covariate_columns, levels)
-    lotteries = as_index(list(keys.lotteries or [1]))
-    return Answers(people, lotteries, row, person, response, outcomes, probabilities, covariates), notes
+    lotteries, reference = as_index(list(keys.lotteries or [1])), reference_points(table, keys)
+    outcomes -= reference[:, None, None]
+    return Answers(people, lotteries, row, person, response, outcomes, probabilities, covariates, reference), notes
 
 
 def _chosen(table: Table, name: str, lotteries: pd.Index) -> Array:

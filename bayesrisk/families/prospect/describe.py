@@ -4,9 +4,12 @@ import numpy as np
 
 from bayesrisk.arrays import Array
 from bayesrisk.errors import listing
+from bayesrisk.families.prospect import choice_errors
 from bayesrisk.families.prospect.answers import DOMAINS, Answers
 from bayesrisk.families.prospect.kernel.layout import CHOICE, INTEGRATED
 from bayesrisk.families.prospect.tastes import Tastes
+
+_ERRORS = {"range": "", "logit": "a logit error", "probit": "a probit error", "luce": "Luce's error"}
 
 
 def title(tastes: Tastes) -> str:
@@ -14,7 +17,8 @@ def title(tastes: Tastes) -> str:
     opening = f"{tastes.classes}-class {kind}" if tastes.classes > 1 else kind.capitalize()
     forms = " and ".join(each.title for each in dict.fromkeys(tastes.weightings))
     value = " and exponential value" * tastes.exponential + " and your own value" * ("value" in tastes.keys.code)
-    return f"{opening} theory with {forms} weighting{value}"
+    errors = [_ERRORS[tastes.keys.error]] * (tastes.keys.error != "range") + ["a tremble"] * tastes.keys.tremble
+    return f"{opening} theory with {forms} weighting{value}{', under ' * bool(errors)}{' and '.join(errors)}"
 
 
 def data(answers: Answers, source: str) -> dict[str, str]:
@@ -25,8 +29,9 @@ def data(answers: Answers, source: str) -> dict[str, str]:
         "Source": source,
         "Sample": f"{len(answers)} {kind}, by {people}",
         "Domains": ", ".join(f"{n} {domain}" for n, domain in zip(counts, DOMAINS, strict=True) if n),
-        "Outcomes": f"{answers.worst.min():g} to {answers.best.max():g}",
-        "Read as": ". ".join(_answer(answers, n) for n in range(min(2, len(answers)))) + ".",
+        "Outcomes": f"{answers.worst.min():g} to {answers.best.max():g}"
+        + ", less the reference point" * bool(answers.reference.any()),
+        "Read as": ". ".join(_answer(answers, n) for n in np.unique(answers.row, return_index=True)[1][:2]) + ".",
     }
 
 
@@ -36,7 +41,9 @@ def _answer(answers: Answers, n: int) -> str:
         return f"In row {answers.row[n]}, the lottery pays {lotteries[0]}; it is worth {answers.response[n]:g} for sure"
     names = [name if isinstance(name, str) else f"lottery {name}" for name in answers.lotteries]
     offers = "; ".join(f"{name} pays {text}" for name, text in zip(names, lotteries, strict=True))
-    return f"In row {answers.row[n]}, {offers}; {names[int(answers.response[n])]} was chosen"
+    chosen = answers.response[answers.row == answers.row[n]]
+    times = f" {np.count_nonzero(chosen == chosen[0])} of {len(chosen)} times" * (len(chosen) > 1)
+    return f"In row {answers.row[n]}, {offers}; {names[int(chosen[0])]} was chosen{times}"
 
 
 def _lottery(amounts: Array, probabilities: Array) -> str:
@@ -63,9 +70,7 @@ def _preferences(tastes: Tastes) -> list[str]:
 
 def _errors(tastes: Tastes) -> list[str]:
     if tastes.errors == CHOICE:
-        return [
-            "P(lottery) is proportional to exp(V / (noise * (v(best outcome) - v(worst outcome)))), over all on offer"
-        ]
+        return choice_errors.equations(tastes.keys, tastes.stake)
     index = "" if tastes.errors != INTEGRATED else "[person, domain]" if tastes.error_dims else "[person]"
     lines = [f"certainty equivalent ~ Normal(v^-1(V), sd = xi{index} * (best outcome - worst outcome))"]
     if tastes.errors == INTEGRATED:
@@ -92,6 +97,8 @@ def _differences(tastes: Tastes) -> list[str]:
         lines.append(f"Deviations z ~ Normal(0, 1) turn a person's NAME into NAME * exp(NAME_sigma * z).{added}")
         lines += [f"For {deviations.labels[n]}, z is {deviations.law(n)} instead." for n in deviations.bounded]
         lines += deviations.describe()
-    if tastes.catalogue.own and (keys.covariates or tastes.deviations):
+    if keys.code and tastes.catalogue.own and (keys.covariates or tastes.deviations):
         lines.append("They add to a parameter of yours whose range has no end, and to its log odds if it has two.")
+    if keys.tremble and (keys.covariates or "tremble" in tastes.catalogue.forms):
+        lines.append("They add to the log odds of the tremble.")
     return lines

@@ -91,8 +91,8 @@ class Tasks:
 
 
 @dataclass(frozen=True)
-class OwnTasks(Tasks):
-    """Under a user's function the answers come from a graph. The errors and the classes are the kernel's as before."""
+class GraphTasks(Tasks):
+    """The answers come from a graph. Summing them by person and over the classes is the kernel's work as before."""
 
     tastes: Tastes
     offers: Offers
@@ -170,8 +170,8 @@ def lay_out(answers: Answers, tastes: Tastes, *, personal: bool) -> Tasks:
     )
     laid_out = design, task, spread, np.lexsort((answers.response, task, group)), first
     return (
-        OwnTasks(*laid_out, tastes, offers_of(answers, tastes, first, personal=personal))
-        if tastes.keys.code
+        GraphTasks(*laid_out, tastes, offers_of(answers, tastes, first, personal=personal))
+        if tastes.keys.needs_graph
         else Tasks(*laid_out)
     )
 

@@ -1,4 +1,4 @@
-"""The errors and the classes as a kernel of their own, for answers that a graph of the user's functions gives.
+"""The errors and the classes as a kernel of their own, for answers that a graph gives.
 
 Its theta is the usual one, followed by each class's answer to each lottery.
 """

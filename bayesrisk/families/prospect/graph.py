@@ -6,6 +6,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayesrisk.arrays import Array
+from bayesrisk.families.prospect import choice_errors
 from bayesrisk.families.prospect.answers import DOMAINS, Answers
 from bayesrisk.families.prospect.forms import Taste, WeightingForm
 from bayesrisk.families.prospect.kernel.layout import DELTA, KNOWN, LOSS_AVERSION, N_TASTES, NOISE
@@ -17,13 +18,13 @@ class Preferences:
     """One class's. ``own`` has a row of tastes for each task, and arrays of money are by (task, lottery, outcome)."""
 
     def __init__(self, own: Any, weighting: WeightingForm, tastes: Tastes) -> None:
-        self.own, self._weight, self._value, self._tastes = own[:, None, None], weighting, tastes.value, tastes
+        self.own, self._weight, self._value, self.tastes = own[:, None, None], weighting, tastes.value, tastes
 
     def _side(self, loss: Any) -> tuple[Taste, Any]:
         """The tastes and the factor on each side of 0."""
 
         def taste(name: str) -> Any:
-            first = self._tastes.first_column[name]
+            first = self.tastes.first_column[name]
             return pt.where(loss, self.own[..., first + 1], self.own[..., first])
 
         return taste, pt.where(loss, -self.own[..., LOSS_AVERSION], 1.0)
@@ -41,7 +42,7 @@ class Preferences:
         """Each outcome's weight is w(P(it or a more extreme one)) - w(P(a more extreme one)), for each sign apart."""
         total = 0
         for side, sign in enumerate((1, -1)):
-            if DOMAINS[side] in self._tastes.coords["domain"]:
+            if DOMAINS[side] in self.tastes.coords["domain"]:
                 reached = self._weight(offers.reached[side], self._side(np.array(side > 0))[0], pt)
                 beyond = pt.concatenate([pt.zeros_like(reached[..., :1]), reached[..., :-1]], axis=2)
                 total += ((reached - beyond) * self.value(sign * offers.sizes[side])).sum(axis=2, keepdims=True)
@@ -49,11 +50,21 @@ class Preferences:
 
 
 def choice_terms(preferences: Preferences, offers: Offers) -> Any:
-    """A logit in values as shares of the range from the worst outcome's value to the best's (contextual utility)."""
-    best, worst = (preferences.value(end[:, None, None]) for end in (offers.best, offers.worst))
-    width = pt.where((offers.best > offers.worst)[:, None, None], best - worst, 1.0)
-    logits = preferences.prospect_value(offers) / (width * preferences.own[..., NOISE])
-    return pt.special.log_softmax(logits[..., 0], axis=1)
+    """The log probabilities of being chosen.
+
+    Under the "range" error, values count as shares of the range from the worst outcome's value to the best's
+    (contextual utility). Under the others they count in stakes.
+    """
+    tastes, own = preferences.tastes, preferences.own[:, 0]
+    unit = tastes.stake / tastes.value.money
+    if tastes.keys.error == "range":
+        best, worst = (preferences.value(end[:, None, None])[:, 0] for end in (offers.best, offers.worst))
+        unit = pt.where((offers.best > offers.worst)[:, None], best - worst, 1.0)
+    worth = preferences.prospect_value(offers)[..., 0] / unit
+    logs = choice_errors.log_probabilities(tastes.keys.error, worth, own[..., NOISE])
+    if tastes.keys.tremble:
+        return choice_errors.trembling(logs, own[..., tastes.first_column["tremble"]], tastes.offered)
+    return logs
 
 
 def equivalents(preferences: Preferences, offers: Offers) -> Any:

@@ -31,6 +31,9 @@ class DataKeys(TableKeys):
     probabilities: list[Column] | None = None
     choice: str | None = None
     lotteries: dict[str, dict[str, list[Column]]] | None = None
+    rate: dict[str, str] | None = None
+    count: Column | None = None
+    reference: Column | None = None
     probability_units: Literal["decimal", "percent"] = "decimal"
     losses: list[str] | None = None
 
@@ -50,6 +53,13 @@ class DataKeys(TableKeys):
         if len(lotteries) < max(2, len(value)):
             raise ValueError("a choice needs two or more lotteries, each with a label of its own")
         return lotteries
+
+    @field_validator("rate", mode="before")
+    @classmethod
+    def _by_label(cls, value: Any) -> Any:
+        if not isinstance(value, dict) or not value:
+            raise ValueError('it should give the column of a lottery\'s rate by its label, such as { B = "share_b" }')
+        return {label(name): column for name, column in value.items()}
 
     @property
     def answer(self) -> str | None:
@@ -76,6 +86,8 @@ class ModelKeys(CountedKeys):
     classes: int | None = Field(None, ge=1)
     weighting: str | Code | list[str | Code] = "goldstein_einhorn"
     value: Literal["power", "exponential"] | Code = "power"
+    error: Literal["range", "logit", "probit", "luce"] = "range"
+    tremble: bool = False
     same_in_domains: list[str] | None = None
     covariates: Columns | None = None
     link: Literal["log", "identity"] = "log"
@@ -103,3 +115,8 @@ class ModelKeys(CountedKeys):
     @property
     def covariate_columns(self) -> list[str]:
         return list(dict.fromkeys([*(self.covariates or []), *(self.membership or [])]))
+
+    @property
+    def needs_graph(self) -> bool:
+        """Whether the answers come from a graph, because the kernel lacks some part of the model."""
+        return bool(self.code or self.error != "range" or self.tremble)

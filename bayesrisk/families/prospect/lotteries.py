@@ -37,7 +37,7 @@ def read_lotteries(table: Table, keys: DataKeys) -> tuple[Array, Array, list[str
 
 def amounts(table: Table, column: Column, keys: DataKeys) -> Array:
     """A column of money, in which losses are negative."""
-    values = _numbers(table, [column])[:, 0]
+    values = numbers(table, [column])[:, 0]
     if column not in (keys.losses or []):
         return values
     if (values < 0).any():
@@ -45,7 +45,17 @@ def amounts(table: Table, column: Column, keys: DataKeys) -> Array:
     return 0.0 - values
 
 
-def _numbers(table: Table, columns: list[Column], percent: bool = False) -> Array:
+def reference_points(table: Table, keys: DataKeys) -> Array:
+    values = numbers(table, [keys.reference or 0])[:, 0]
+    if (empty := np.isnan(values)).any():
+        raise table.error(
+            str(keys.reference), empty, "is empty", "Fill in the reference point, or leave those rows out."
+        )
+    return values
+
+
+def numbers(table: Table, columns: list[Column], percent: bool = False) -> Array:
+    """By (row, column), where a number stands for a column of it."""
     values = np.empty((len(table.frame), len(columns)))
     for line, column in zip(values.T, columns, strict=True):
         line[:] = table.numbers(column, percent=percent) if isinstance(column, str) else column
@@ -54,7 +64,7 @@ def _numbers(table: Table, columns: list[Column], percent: bool = False) -> Arra
 
 def _probabilities(table: Table, columns: list[Column], keys: DataKeys, no_outcome: Array) -> Array:
     """As decimals. A branch that a lottery does not have may have both its cells empty."""
-    p = _numbers(table, columns, percent=keys.certainty > 1) / keys.certainty
+    p = numbers(table, columns, percent=keys.certainty > 1) / keys.certainty
     p[np.isnan(p) & no_outcome[:, : len(columns)]] = 0
     for column, values in zip(columns, p.T, strict=True):
         if np.isnan(values).any():

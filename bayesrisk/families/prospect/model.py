@@ -66,7 +66,7 @@ class _Likelihood:
         if variables.reusable:  # the answers are the data's, so lay them out once
             responses = [variables.data(f"responses_{n}", a) for n, a in enumerate(tasks.responses(answers.response))]
         arrays = (variables.data(name, array) for name, array in tasks.design._asdict().items())
-        if tastes.keys.code:
+        if tastes.keys.needs_graph:
             predicted, usual = graph.predictions(tastes, theta, *offers()), theta[: len(tastes.packing.template)]
             return kernel_terms(given, pt.concatenate([usual, predicted.ravel()]), *responses, *arrays)
         return kernel_terms(sweep, theta, *responses, *arrays)

@@ -92,6 +92,9 @@ class Responses(Observations):
         return found | {"outside the lottery's range": np.mean((premia > upside + 1e-9) | (premia < upside - 1 - 1e-9))}
 
     def identity(self) -> dict[str, Array]:
+        """Amounts are as the data has them, so that models with other reference points can be compared."""
         answers = self._setup.answers
-        order = np.lexsort((self.outcomes, answers.worst, answers.best, answers.person))
-        return {"answers": self.outcomes[order], "lotteries": np.array([answers.worst[order], answers.best[order]])}
+        worst, best = answers.worst + answers.reference, answers.best + answers.reference
+        given = self.outcomes if answers.are_choices else self.outcomes + answers.reference
+        order = np.lexsort(np.round([given, worst, best, answers.person], 9))
+        return {"answers": given[order], "lotteries": np.array([worst[order], best[order]])}

@@ -56,12 +56,14 @@ def predict(fit: Fit[Prospect], answers: Answers, individual: bool, level: float
         block = answers.rows(slice(first, first + _ROWS_AT_ONCE))
         function = _personal(fit, block) if individual else population(setup.tastes, block)
         parts.append(judge.propagate(function, level, most=most))
-    table, expected = pd.concat(parts, ignore_index=True), answers.expected_values.ravel()
+    table = pd.concat(parts, ignore_index=True)
+    expected = (answers.expected_values + answers.reference[:, None]).ravel()
     if answers.are_choices:
         name, table = "probability", judge.within(table, 0, 1)
         index = pd.MultiIndex.from_product([answers.row, answers.lotteries], names=["row", "lottery"])
     else:
         name, index = "certainty_equivalent", pd.Index(answers.row, name="row")
+        table = table[["estimate", "lower", "upper"]].add(answers.reference, axis=0)
     columns = {"person": answers.people[answers.person].repeat(len(answers.lotteries))} if individual else {}
     columns |= {"expected_value": expected, name: table["estimate"]}
     columns |= {f"{name}_{end}": table[end] for end in ("lower", "upper")}

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayesrisk.api.result import Estimate, Posterior, Result
@@ -82,7 +83,8 @@ class ProspectResult(Result):
 
     def _answers(self, source: Source | None, reading: TableKeys, individual: bool) -> Answers:
         if source is None:
-            return self._fit.setup.answers
+            answers = self._fit.setup.answers
+            return answers.rows(np.unique(answers.row, return_index=True)[1])  # one for all the choices of a rate
         answers, notes = read_new(source, reading, self._fit.setup, individual)
         warn(notes, DataWarning)
         return answers

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrisk.arrays import Array
-from bayesrisk.families.prospect import scales
+from bayesrisk.families.prospect import rates, scales
 from bayesrisk.families.prospect.answers import Answers
 from bayesrisk.families.prospect.design import Tasks
 from bayesrisk.families.prospect.kernel.layout import KNOWN
@@ -41,11 +41,17 @@ def resize(answers: Answers, size: int) -> tuple[Answers, Array]:
 
 def to_frame(answers: Answers, response: Array, keys: DataKeys) -> pd.DataFrame:
     """The table that ``data.read`` would turn into these answers."""
+    given: dict[Any, Any]
+    if keys.rate is None:
+        given = {keys.answer: answers.lotteries[response] if answers.are_choices else response + answers.reference}
+    else:
+        first, given = rates.summed(answers.row, answers.person, response, keys)
+        answers = answers.rows(first)
     columns: dict[Any, Any] = {keys.person: answers.people[answers.person]}
     for n, (outcomes, probabilities) in enumerate(keys.columns):
-        columns |= dict(zip(outcomes, answers.outcomes[:, n].T, strict=False))
+        columns |= dict(zip(outcomes, answers.outcomes[:, n].T + answers.reference, strict=False))
         columns |= dict(zip(probabilities, (keys.certainty * answers.probabilities[:, n].T).round(12), strict=False))
-    columns[keys.answer] = answers.lotteries[response] if answers.are_choices else response
+    columns |= given | {keys.reference: answers.reference}
     columns |= {name: 0.0 - columns[name] for name in keys.losses or []}
     columns |= {name: values for name, values in answers.covariates.to_columns().items() if name not in columns}
     return keys.selectable({name: values for name, values in columns.items() if isinstance(name, str)})

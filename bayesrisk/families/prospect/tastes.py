@@ -39,11 +39,11 @@ class Offers(NamedTuple):
 class Tastes:
     """A specification, with the labels, the stake and the covariates' means of the data that it was made for.
 
-    A row of tastes has the kernel's columns, and then two for each parameter of the user's own functions.
+    A row of tastes has the kernel's columns, and then two for each parameter that the kernel lacks.
     """
 
     def __init__(self, keys: ModelKeys, answers: Answers) -> None:
-        self.keys, self.are_choices = keys, answers.are_choices
+        self.keys, self.are_choices, self.offered = keys, answers.are_choices, len(answers.lotteries)
         self.catalogue = catalogue = Catalogue(keys, answers)
         self.classes, self.weightings, self.value = catalogue.classes, catalogue.weightings, catalogue.value
         self.latent_classes = catalogue.latent_classes

@@ -32,7 +32,7 @@ class Respondents:
         offers = offers_of(answers, tastes, tasks.first, personal=True)._replace(
             person=tasks.design.tasks[:, 0] // tastes.width
         )
-        self._predictions = Taped(_graph(tastes), offers) if tastes.keys.code else None
+        self._predictions = Taped(_graph(tastes), offers) if tastes.keys.needs_graph else None
 
     def at(self, own: Array, people: slice) -> tuple[Array, Array]:
         width, (classes, profiles, size) = self._tastes.width, own.shape[1:]

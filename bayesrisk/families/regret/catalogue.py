@@ -34,7 +34,15 @@ _LARGEST_IN_CLASS = 100.0  # a class that chooses by one attribute alone would t
 class Catalogue:
     """It is filled in the order of its methods. Theta has a row for each class, and the effects after ``columns``."""
 
-    def __init__(self, keys: ModelKeys, choices: Choices, classes: Classes, columns: Columns, with_constant: Array, traits: Sequence[str]) -> None:
+    def __init__(
+        self,
+        keys: ModelKeys,
+        choices: Choices,
+        classes: Classes,
+        columns: Columns,
+        with_constant: Array,
+        traits: Sequence[str],
+    ) -> None:
         self._keys, self._choices, self._classes, self._columns = keys, choices, classes, columns
         self._effects = differences.effects(keys, choices)
         self._with_constant, self._traits = with_constant, choices.case_covariates.matrix(traits)[0]
@@ -146,7 +154,10 @@ class Catalogue:
                 continue
             attribute, covariate = np.transpose(cells)
             sizes = np.array([1.0 if BETA + m in relative else self.tastes[table.index[m]].size for m in attribute])
-            sizes, wide = sizes / deviations.to_numpy()[covariate], np.where(np.isin(BETA + attribute, list(relative)), 1.0, 2.5)
+            sizes, wide = (
+                sizes / deviations.to_numpy()[covariate],
+                np.where(np.isin(BETA + attribute, list(relative)), 1.0, 2.5),
+            )
             labels = pd.Index([f"{table.index[m]}, {table.columns[n]}" for m, n in cells], dtype=object)
             columns = self._columns.size + attribute * table.shape[1] + covariate
             self._declare(
@@ -162,8 +173,14 @@ class Catalogue:
         per_sd, shape = 1 / deviations[self._traits].to_numpy(), (len(self._with_constant), len(self._traits))
         dims, own = (*self._classes.dims, "alternative", "case_trait"), self.places[:, -math.prod(shape) :]
         self._each["trait_effect"] = effect(dims, 2.5 * per_sd, per_sd, per_sd)
-        self._coords["case_trait"], self.cells["trait_effect"] = pd.Index(self._traits, dtype=object), own.reshape(-1, *shape)
-        rows, covariates = self._columns.constants + self._with_constant, deviations.index.get_indexer(pd.Index(self._traits))
+        self._coords["case_trait"], self.cells["trait_effect"] = (
+            pd.Index(self._traits, dtype=object),
+            own.reshape(-1, *shape),
+        )
+        rows, covariates = (
+            self._columns.constants + self._with_constant,
+            deviations.index.get_indexer(pd.Index(self._traits)),
+        )
         places[rows[:, None], :, covariates] = self.cells["trait_effect"].transpose(1, 2, 0)
 
     @property

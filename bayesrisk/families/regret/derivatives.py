@@ -58,7 +58,15 @@ def responses(theta: Array, k: int, rule: int, sets: Any, probability: Array, we
 
 @compiled
 def add_responses(
-    slopes: Array, level: Array, p: Array, labels: Array, weight: Array, group: Array, nest: Array, scales: Array, sums: Array
+    slopes: Array,
+    level: Array,
+    p: Array,
+    labels: Array,
+    weight: Array,
+    group: Array,
+    nest: Array,
+    scales: Array,
+    sums: Array,
 ) -> None:
     """For one attribute in one block, from the slopes of the values."""
     (size, n), groups = level.shape, len(sums)

@@ -38,7 +38,9 @@ class RegretLikelihood(ClassLikelihood):
         super().__init__(Coordinates(tastes.packing), tastes.classes, weights)
         self._tastes, self._sets, self._rules, self._engine = tastes, sets, tastes.rules, tastes.engine
         tastes.variation.centre(self.space)
-        is_linear = tastes.columns.money is None and not (tastes.deviations and tastes.keys.covariates or tastes.keys.nests)
+        is_linear = tastes.columns.money is None and not (
+            (tastes.deviations and tastes.keys.covariates) or tastes.keys.nests
+        )
         self._setup = setup
         self.concave = self.classes == 1 and tastes.rules[0] in (kernel.UTILITY, kernel.PURE) and is_linear
         self.costly = bool((sets.blocks[:, 2] ** 2 / 2) @ sets.blocks[:, 3] > _COSTLY)

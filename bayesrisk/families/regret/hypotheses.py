@@ -29,7 +29,10 @@ def tests(setup: Regret, maximum: Point, covariance: pd.DataFrame) -> pd.DataFra
         nulls += [("nest_scale", int(cell), 1) for cell in np.flatnonzero(np.isnan(parameters.values["nest_scale"]))]
     highest = log_likelihood(setup, maximum) if nulls else np.nan
     for name, cell, null in nulls:
-        label, ratio = parameters.layout.labels_of(name)[cell], 2 * (highest - _restricted(setup, maximum, name, cell, null))
+        label, ratio = (
+            parameters.layout.labels_of(name)[cell],
+            2 * (highest - _restricted(setup, maximum, name, cell, null)),
+        )
         if ratio < _ZERO:
             rows[f"{label}={null}"] = (0.0, 1, 1.0)
         else:  # on the boundary of a range, as all but mu's are, the statistic is 0 half of the time

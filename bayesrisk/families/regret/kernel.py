@@ -130,13 +130,24 @@ def _fill(theta: Array, k: int, rule: int, sets: Any, block: int, table: Array, 
                 reverse(rule, shape, role[m], beta, level[i], level[j], comparison)
                 feel(rule, comparison, factor[block], value[j], by_beta[j], by_shape[j])
     if len(nest):
-        value = nested.values(value, nested.nests_of(part(label, start, size, n), nest), nested.scales_in(theta[k], nest))
+        value = nested.values(
+            value, nested.nests_of(part(label, start, size, n), nest), nested.scales_in(theta[k], nest)
+        )
     _logit(value, part(table[LOG_PROBABILITY], at, size, n), part(table[PROBABILITY], at, size, n))
 
 
 @compiled
 def add_score(
-    counts: Array, theta: Array, k: int, rule: int, sets: Any, block: int, table: Array, at: int, personal: bool, gradient: Array
+    counts: Array,
+    theta: Array,
+    k: int,
+    rule: int,
+    sets: Any,
+    block: int,
+    table: Array,
+    at: int,
+    personal: bool,
+    gradient: Array,
 ) -> None:
     """Equation (13): add one block's gradient, given how often each of its alternatives was chosen."""
     x, label, chooser, blocks, _, _, nest = sets

@@ -152,7 +152,9 @@ class OwnRules(BuiltInRules):
             slopes[:, own, own] = by_d.sum(axis=2) + (rows[BETA : BETA + len(x)] * (sets.role == 0)[:, None])[:, None]
             given = p[block].reshape(size, n), sets.label[block].reshape(size, n), weight[first : first + n], group
             for m, level in enumerate(x):
-                derivatives.add_responses(slopes[m], np.ascontiguousarray(level), *given, sets.nest, self._scales(theta[k], sets), sums[m])
+                derivatives.add_responses(
+                    slopes[m], np.ascontiguousarray(level), *given, sets.nest, self._scales(theta[k], sets), sums[m]
+                )
         return sums
 
     def regrets(self, rows: Array, rule: int, m: int, sign: int, gaps: Array) -> Array:

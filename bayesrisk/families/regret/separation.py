@@ -22,7 +22,9 @@ def separating(tastes: Tastes, theta: Array, k: int, choices: Choices) -> Array:
     """Few coefficients of class k that separate the choices, as ``name_columns`` numbers them; or none."""
     sample, are_free = choices.thinned(_FIRST_CASES), tastes.free_coefficients(of_one_class=True)[k]
     if tastes.traits:
-        are_free = np.r_[are_free, tastes.packing.free(alone=True).flat[tastes.packing.places["trait_effect"][k].ravel()]]
+        are_free = np.r_[
+            are_free, tastes.packing.free(alone=True).flat[tastes.packing.places["trait_effect"][k].ravel()]
+        ]
     free = np.flatnonzero(are_free)
     if not len(free):
         return free

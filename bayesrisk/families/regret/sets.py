@@ -77,8 +77,15 @@ class Sets:
             blocks, factor = self.blocks[block : block + most], self.factor[block : block + most]
             (start, first, _, _), (last_start, last, size, n) = blocks[0], blocks[-1]
             columns = slice(start, last_start + size * n)
-            x, label, chooser = np.ascontiguousarray(self.x[:, columns]), self.label[columns], self.chooser[first : last + n]
-            yield start, replace(self, x=x, label=label, chooser=chooser, blocks=blocks - [start, first, 0, 0], factor=factor)
+            x, label, chooser = (
+                np.ascontiguousarray(self.x[:, columns]),
+                self.label[columns],
+                self.chooser[first : last + n],
+            )
+            yield (
+                start,
+                replace(self, x=x, label=label, chooser=chooser, blocks=blocks - [start, first, 0, 0], factor=factor),
+            )
 
     def by_block(self) -> Iterator[tuple[slice, slice, Array]]:
         """Each block's columns, its sets, and its attributes indexed [attribute, alternative, set]."""

@@ -22,6 +22,8 @@ from bayesrisk.tables.survey import CHOICE, PERSON, Draft, Line, Survey
 _EQUIVALENT = (r"ce|cert_?eq.*|.*equivalent.*|ce_.*|.*_ce", r"wt[pa]|valuation")
 _MAYBE_EQUIVALENT = (r".*certain.*|price|bid|response|answer",)
 _CHOICE = (*CHOICE, r"chose.*|.*_chose|(.*_)?(accept(ed)?|gambled?|took|take|play(ed)?)(_.*)?|resp(cat)?")
+_RATE = (r"(.*_)?(.?rate|share|proportion|fraction)(_.*)?",)
+_COUNT = (r"n|count|total|trials|(n|num|number)_(of_)?(choices|people|subjects|participants|obs|trials)",)
 _MOST_LOTTERIES = 6
 _CLEAR = 5.0  # in the units of ``sense.evidence``
 
@@ -37,9 +39,11 @@ class Reading(NamedTuple):
 
 def guess(survey: Survey) -> Draft:
     draft = Draft(model=[Line("classes", 1, "types of decision maker. Try 2, and compare.")])
-    draft.need("person", survey.named(PERSON), "who answered")
+    person = survey.named(PERSON)
     equivalent = survey.named(_EQUIVALENT, survey.numeric)
-    choice = None if equivalent else _choice(survey)
+    rate, count = (None, None) if equivalent else _rate(survey)
+    choice = None if equivalent else rate or _choice(survey)
+    (draft.set if rate else draft.need)("person", person, "who answered")
     equivalent = equivalent or (None if choice else survey.named(_MAYBE_EQUIVALENT, survey.numeric))
     outcomes, probabilities = _columns(survey)
     percent = any(not _within(survey, each.name, 1) for each in probabilities)
@@ -51,7 +55,7 @@ def guess(survey: Survey) -> Draft:
             return np.asarray(survey.numbers(column)) / divisors.get(column, 1)
         return np.full(len(survey.table.frame), float(column))
 
-    labels = [None] if choice is None else _labels(draft, survey, choice)
+    labels: list[Any] = [None] if choice is None else [0, 1] if rate else _labels(draft, survey, choice)
     marked = [own for own in outcomes if own.marks]  # a bare 'payoff' beside them is what was won
     found = layouts(outcomes, probabilities, len(labels), cells) or layouts(marked, probabilities, len(labels), cells)
     readings = []
@@ -60,11 +64,16 @@ def guess(survey: Survey) -> Draft:
             amounts, chances = _arrays(layout.lotteries, cells)
             for order, is_named in _orders(choice, labels, layout.lotteries):
                 answers = survey.positions(choice, order) if choice else equivalent and cells(equivalent)
+                if rate:  # the majority's choice stands for them all
+                    answers = np.where(cells(rate) > 0.5, order.index(1), order.index(0))
                 evidence = 0.0 if answers is None else sense.evidence(amounts, chances, np.asarray(answers))
                 readings.append(Reading(layout, order, is_named, evidence))
     best = _best(draft, readings, choice) if readings else None
 
-    _describe(draft, equivalent, choice, best)
+    if rate:
+        _describe_rates(draft, rate, count, best)
+    else:
+        _describe(draft, equivalent, choice, best)
     draft.set("probability_units", "percent" if percent else None, "since some probabilities exceed 1")
     if best is not None:
         if any(lottery.probabilities == [0.5] for lottery in best.layout.lotteries):
@@ -85,6 +94,13 @@ def _choice(survey: Survey) -> str | None:
     few = [name for name in survey.free if 0 < len(survey.labels(name)) <= _MOST_LOTTERIES]
     sided = (name for name in few if role(name).side and [*map(_flag, survey.labels(name))] == [False, True])
     return survey.named(_CHOICE, few) or survey.take(next(sided, None))
+
+
+def _rate(survey: Survey) -> tuple[str | None, str | None]:
+    """A column with the share of choices that took one lottery, and one that counts them; if the table has both."""
+    shares = [name for name in survey.numeric if _within(survey, name, 1) and not survey.is_whole(name)]
+    rates, counts = survey.all_named(_RATE, shares), survey.all_named(_COUNT, filter(survey.is_whole, survey.numeric))
+    return (survey.take(rates[0]), survey.take(counts[0])) if rates and counts else (None, None)
 
 
 def _flag(value: Any) -> bool | None:
@@ -180,11 +196,22 @@ def _describe(draft: Draft, equivalent: str | None, choice: str | None, best: Re
         meaning = "of the outcomes in turn; the last may be left out"
         draft.need("probabilities", lottery and lottery.probabilities, meaning, ["P1"])
         return
+    draft.need("choice", choice, "the label of the chosen lottery")
+    _describe_lotteries(draft, best)
+
+
+def _describe_rates(draft: Draft, rate: str, count: str | None, best: Reading | None) -> None:
+    """The reading's label 1 is that of the lottery whose rate it is."""
+    draft.need("rate", {"AB"[best.labels.index(1) if best else 1]: rate}, "the share of choices that took this lottery")
+    draft.need("count", count, "the number of those choices")
+    _describe_lotteries(draft, best and best._replace(labels=["A", "B"]))
+
+
+def _describe_lotteries(draft: Draft, best: Reading | None) -> None:
     lotteries = best and {
         str(text): {"outcomes": own.outcomes} | ({"probabilities": own.probabilities} if own.probabilities else {})
         for text, own in zip(best.labels, best.layout.lotteries, strict=True)
     }
-    draft.need("choice", choice, "the label of the chosen lottery")
     example = {text: {"outcomes": ["X1", "X2"], "probabilities": ["P1"]} for text in "AB"}
     draft.need("lotteries", lotteries, "by their labels; the last probability of each may be left out", example)
 

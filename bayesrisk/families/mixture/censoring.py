@@ -1,0 +1,55 @@
+"""The limits at which a survey censors its outcome, read from the key ``censored``."""
+
+import numpy as np
+
+from bayesrisk.arrays import Array
+from bayesrisk.errors import InputError
+from bayesrisk.families.mixture.keys import DataKeys, ModelKeys
+from bayesrisk.tables import Table
+
+
+def read_limits(table: Table, keys: DataKeys) -> Array:
+    """The lower and the upper limit of each row, in the outcome's own units. Where there is none, it is infinite."""
+    limits = np.tile([[-np.inf], [np.inf]], len(table.frame))
+    if keys.censored is None:
+        return limits
+    for own, given in zip(limits, (keys.censored.lower, keys.censored.upper), strict=True):
+        if given is not None:
+            values = table.numbers(given) if isinstance(given, str) else np.full(len(own), given)
+            own[~np.isnan(values)] = values[~np.isnan(values)]
+    if (crossed := limits[0] >= limits[1]).any():
+        raise InputError(
+            f"In {table.name}, {table.place(crossed)}: the lower limit of 'censored' is not below the upper one. "
+            "Correct them."
+        )
+    return limits
+
+
+def refuse_exact_uses(keys: DataKeys, model_keys: ModelKeys) -> None:
+    if keys.censored and keys.regressors:
+        raise InputError(
+            f"'{'controls' if keys.controls else 'categories'}' would regress on censored values as if they were "
+            "exact, and so bias every residual. Remove that key, or 'censored'. Each period has its own means in any "
+            "case, and a person's traits can go into 'membership'."
+        )
+    if keys.censored and model_keys.lag:
+        raise InputError(
+            "'rho' would take a censored value as the exact lag of the next, and so bias the persistence. Remove "
+            "'rho', or 'censored'."
+        )
+
+
+def modelled(limits: Array, log: bool) -> Array:
+    """On the model's scale. Under the log, a limit of 0 or less is never reached."""
+    with np.errstate(divide="ignore"):
+        return np.log(limits.clip(min=0)) if log else limits
+
+
+def note(raw: Array, limits: Array) -> str:
+    low, high = np.count_nonzero(raw <= limits[0]), np.count_nonzero(raw >= limits[1])
+    if not low + high:
+        return (
+            "No value reaches a limit of 'censored'. Check that the limits are in the outcome's units, before any log."
+        )
+    parts = [f"{count} from {way}" for count, way in ((high, "above"), (low, "below")) if count]
+    return f"Of {len(raw)} values, these are censored: {' and '.join(parts)}. Each counts as its tail's probability."
