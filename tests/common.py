@@ -2,6 +2,7 @@
 
 import io
 import sys
+import warnings
 from contextlib import redirect_stderr, redirect_stdout
 from types import SimpleNamespace
 from unittest import mock
@@ -73,3 +74,11 @@ def command(*arguments):
         except SystemExit as stop:
             code = stop.code or 0
     return SimpleNamespace(code=code, out=out.getvalue(), err=err.getvalue())
+
+
+def said_by(build, *arguments, **keys):
+    """All that a model says as it reads its data, in one text."""
+    with warnings.catch_warnings(record=True) as said:
+        warnings.simplefilter("always")
+        build(*arguments, **keys)
+    return " ".join(str(each.message) for each in said)

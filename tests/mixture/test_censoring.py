@@ -7,6 +7,7 @@ from scipy import stats
 from scipy.optimize import minimize
 
 import bayesrisk as br
+from tests.common import said_by
 from tests.graphs import UNCOMPILED
 from tests.mixture.reference import LONG, TRUTH, long, model_of, scores, simulated
 
@@ -37,7 +38,8 @@ def test_the_likelihood_is_the_plain_formula_in_numbers_and_in_the_graph():
     upper = np.where(np.arange(40)[:, None] % 4, 0.5 + 0.01 * np.arange(120).reshape(40, 3), np.inf)
     frame = long(y).assign(top=np.where(np.isinf(upper), np.nan, np.exp(upper))[~np.isnan(y)])
     frame["pay"] = np.exp(frame["pay"]) * (frame["pay"] > -1.2)  # the lowest are reported as 0
-    model = br.PanelMixture(frame, **LONG, log=True, censored={"lower": np.exp(-1.2), "upper": "top"})
+    keys = LONG | {"log": True, "censored": {"lower": np.exp(-1.2), "upper": "top"}}
+    model = br.PanelMixture(frame, **keys)
     expected = log_likelihood(y, TRUTH, -1.2, upper)
     assert model.log_likelihood(TRUTH) == pytest.approx(expected, rel=1e-10)
     plain = model.to_pymc()
@@ -51,12 +53,10 @@ def test_the_likelihood_is_the_plain_formula_in_numbers_and_in_the_graph():
         for name, value in TRUTH.items()
     }
     assert graph.eval(values, **UNCOMPILED) == pytest.approx(expected, rel=1e-10)
-    again = br.PanelMixture(
-        model.simulate(TRUTH, seed=1), **LONG, log=True, censored={"lower": np.exp(-1.2), "upper": "top"}
-    )
-    assert (again.panel.to_numpy() <= upper + 1e-12)[~np.isnan(y)].all() and "from above and" in " ".join(
-        again.warnings
-    )
+    drawn = model.simulate(TRUTH, seed=1)
+    at_limits = (drawn["pay"] == drawn["top"]).sum(), (drawn["pay"] == np.exp(-1.2)).sum()
+    assert min(at_limits) > 0 and not (drawn["pay"] > drawn["top"]).any()
+    assert "{} from above and {} from below".format(*at_limits) in said_by(br.PanelMixture, drawn, **keys)
 
 
 def test_it_recovers_the_truth_that_ignoring_the_limits_misses(cut, fitted):
@@ -97,8 +97,8 @@ def test_the_posterior_recovers_the_truth(fitted):
 
 
 def test_the_note_on_a_top_code_names_the_key_until_it_is_set(cut):
-    assert "set 'censored'" in " ".join(model_of(cut).warnings)
-    assert "top-coded" not in " ".join(model_of(cut, censored=LIMITS).warnings)
+    assert "set 'censored'" in said_by(model_of, cut)
+    assert "top-coded" not in said_by(model_of, cut, censored=LIMITS)
 
 
 def test_a_censored_likelihood_is_not_compared_with_one_of_exact_values(cut, fitted):

@@ -9,6 +9,7 @@ from scipy import stats
 from scipy.special import softmax
 
 import bayesrisk as br
+from tests.common import said_by
 from tests.graphs import UNCOMPILED
 from tests.prospect.reference import OPTIONS, STAKE, Person, answered, design, model_of, offered, scores
 
@@ -118,7 +119,7 @@ def rates(single):
 def test_rates_are_the_choices_written_out(single, rates):
     model = as_rates(rates)
     assert model.log_likelihood(TRUTH) == pytest.approx(log_likelihood(single, "range"), rel=1e-10)
-    assert not any("whole number" in note for note in model.warnings)
+    assert "whole number" not in said_by(as_rates, rates)
     predicted = model.estimate().predict()["probability"]
     assert len(predicted) == 2 * len(rates) and np.corrcoef(predicted.xs("B", level="lottery"), rates["b"])[0, 1] > 0.9
 
@@ -131,7 +132,7 @@ def test_simulated_rates_keep_the_counts_and_give_the_truth(rates):
 
 def test_rates_that_are_odd_or_missing_are_named(rates):
     rates.loc[3, ["b", "n"]], rates.loc[7, "b"] = [0.3, 5], np.nan
-    notes = " ".join(as_rates(rates).warnings)
+    notes = said_by(as_rates, rates)
     assert "row 4, the rate times the count is no whole number" in notes and "left out: row 8" in notes
 
 
