@@ -32,6 +32,8 @@ def dataset(name: str) -> "pd.DataFrame":
 
     ``"simulated_choices"``: simulated choices between two lotteries, by 50 people who each have their own tastes.
 
+    ``"simulated_holt_laury"``: 150 simulated people's choices in Holt and Laury's list, with a row for each person.
+
     ``"simulated_options"`` and ``"simulated_settlements"``: simulated quotes for 240 expiries, and the levels at those.
     """
     import pandas as pd

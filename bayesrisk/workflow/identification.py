@@ -79,7 +79,7 @@ def _correlated(covariance: pd.DataFrame, fit: Fit[Any]) -> list[Sign]:
         if len(pair) == 2 and set(pair) <= set(covariance.index):
             (one, both), (_, other) = covariance.loc[pair, pair].to_numpy()
             if abs(both) > _ALIKE * np.sqrt(one * other):
-                found.append(Sign(_hardly(*pair, both / np.sqrt(one * other)), pair, advice))
+                found.append(Sign(_hardly(pair[0], pair[1], both / np.sqrt(one * other)), pair, advice))
     return found or _interchangeable(covariance, fit)
 
 

@@ -1,3 +1,4 @@
+import re
 import tomllib
 
 import numpy as np
@@ -8,6 +9,7 @@ import bayesrisk as br
 from bayesrisk.cli.specification import read_specification
 from tests.common import command
 from tests.files.samples import SAMPLES, assert_same_data, model
+from tests.prospect import lists
 
 
 def init(family, frame, folder, **options):
@@ -143,3 +145,27 @@ def test_it_takes_a_heap_at_the_top_as_censored(tmp_path):
 def test_it_names_the_columns_that_could_be_traits(tmp_path):
     keys, said = init("regret", br.dataset("travel_mode"), tmp_path)
     assert "traits" not in keys and "describe the person or the case, and are not used: 'income'" in said
+
+
+def test_it_recognises_a_price_list_in_each_row_and_shows_holt_and_laurys_lines(tmp_path):
+    keys, said = init("prospect", br.dataset("simulated_holt_laury"), tmp_path)
+    assert keys["choice"] == [f"mpl.1.player.choice_{n}" for n in range(1, 11)] and "Holt and Laury's list" in said
+    spec = tmp_path / "specs/mine.toml"
+    spec.write_text(re.sub(r"(?m)^# (lines|lotteries)", r"\1", spec.read_text(encoding="utf-8")), encoding="utf-8")
+    assert "1500 choices" in command("fit", spec, "--method", "ml", "--out", tmp_path / "run").out
+
+
+def test_it_recognises_a_switching_row(tmp_path):
+    frame = br.dataset("simulated_holt_laury").filter(regex="participant|switching")
+    assert init("prospect", frame, tmp_path)[0]["switch"] == "mpl.1.player.switching_row"
+
+
+def test_it_recognises_intervals_and_the_lines_of_lists(tmp_path):
+    names = {"who": "subject", "a1": "high", "a2": "low", "pa1": "p", "lower": "ce_lower", "upper": "ce_upper"}
+    frame = lists.valued(8).rename(columns=names)
+    keys, said = init("prospect", frame[list(names.values())], tmp_path)
+    assert keys["certainty_equivalent"] == {"lower": "ce_lower", "upper": "ce_upper"} and "96 intervals" in said
+    (tmp_path / "long").mkdir()
+    frame = lists.by_line(lists.valued(8)).rename(columns=names)[["subject", "high", "low", "p", "sure", "choice"]]
+    keys, said = init("prospect", frame, tmp_path / "long")
+    assert keys["price_list"] and "96 intervals" in said

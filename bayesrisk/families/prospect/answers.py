@@ -19,11 +19,13 @@ GAIN, LOSS, MIXED = range(3)
 
 _BY_ANSWER = {
     "answer_row": ("row", ()),
+    "answer_line": ("line", ()),
     "answer_person": ("person", ()),
     "response": ("response", ()),
     "reference": ("reference", ()),
     "outcome": ("outcomes", ("lottery", "branch")),
     "probability": ("probabilities", ("lottery", "branch")),
+    "steps": ("steps", ("step",)),
 }
 
 
@@ -36,15 +38,20 @@ class Answers:
     """The labels of the lotteries in a row."""
     row: Array
     """The position in the table, from 1. The choices that one rate stands for share it."""
+    line: Array
+    """Where a row holds a list of choices, the position in that list. Otherwise it is 0."""
     person: Array
     response: Array
-    """The certainty equivalent, or the position of the chosen lottery."""
+    """The certainty equivalent, the position of the chosen lottery, or the number of steps below the interval."""
     outcomes: Array
     """Shaped (answer, lottery, branch), as they were given. One that cannot happen may be NaN."""
     probabilities: Array
     covariates: Covariates
     reference: Array
     """The reference point. It has been subtracted from the outcomes and from a certainty equivalent."""
+    steps: Array
+    """The rising amounts of a price list, between two of which the certainty equivalent lies. Shorter lists end in
+    infinities, and other kinds of answer have no steps."""
 
     def __len__(self) -> int:
         return len(self.row)
@@ -52,6 +59,40 @@ class Answers:
     @property
     def are_choices(self) -> bool:
         return len(self.lotteries) > 1
+
+    @property
+    def are_intervals(self) -> bool:
+        return self.steps.shape[1] > 0
+
+    @property
+    def options(self) -> int:
+        """How many lotteries or intervals an answer picks from. It is 1 for a stated amount."""
+        return len(self.lotteries) + self.steps.shape[1]
+
+    @property
+    def are_stated(self) -> bool:
+        return self.options == 1
+
+    @property
+    def ends(self) -> tuple[Array, Array]:
+        """The least and the most that each certainty equivalent can be."""
+        if not self.are_intervals:
+            return self.response, self.response
+        steps = np.pad(self.steps, [(0, 0), (1, 1)], constant_values=(-np.inf, np.inf))
+        rows, below = np.arange(len(self)), self.response.astype(int)
+        return steps[rows, below], steps[rows, below + 1]
+
+    @property
+    def equivalents(self) -> Array:
+        """For describing the data: each interval's middle, where an open one reaches to the lottery's outcome."""
+        lower, upper = self.ends
+        lower = np.where(np.isinf(lower), np.minimum(self.worst, upper), lower)
+        return (lower + np.where(np.isinf(upper), np.maximum(self.best, lower), upper)) / 2
+
+    @property
+    def without_steps(self) -> "Answers":
+        """The same lotteries, for predicting their certainty equivalents in place of intervals."""
+        return replace(self, steps=self.steps[:, :0], response=self.equivalents) if self.are_intervals else self
 
     @cached_property
     def amounts(self) -> Array:
@@ -133,19 +174,20 @@ class Answers:
 
     def to_dataset(self) -> xr.Dataset:
         arrays = {name: (("answer", *dims), getattr(self, field)) for name, (field, dims) in _BY_ANSWER.items()}
-        if not self.reference.any():
-            del arrays["reference"]
+        used = {"reference": self.reference.any(), "answer_line": self.line.any(), "steps": self.are_intervals}
+        arrays = {name: array for name, array in arrays.items() if used.get(name, True)}
         dataset = xr.Dataset(arrays, {"person": self.people.to_numpy(), "lottery": self.lotteries.to_numpy()})
         return dataset.assign(covariates=self.covariates.to_variable("answer")) if self.covariates.levels else dataset
 
     @classmethod
     def from_dataset(cls, data: xr.Dataset) -> "Answers":
-        covariates = Covariates.none(data.sizes["answer"])
-        if "reference" not in data:
-            data = data.assign(reference=("answer", np.zeros(data.sizes["answer"])))
+        size = data.sizes["answer"]
+        unused = {"reference": np.zeros(size), "line": np.zeros(size, dtype=np.int64), "steps": np.empty((size, 0))}
+        saved = {field: data[name].to_numpy() for name, (field, _) in _BY_ANSWER.items() if name in data}
+        covariates = Covariates.none(size)
         return cls(
             people=as_index(data.indexes["person"]),
             lotteries=as_index(data.indexes["lottery"]),
             covariates=Covariates.from_variable(data["covariates"]) if "covariates" in data else covariates,
-            **{field: data[name].to_numpy() for name, (field, _) in _BY_ANSWER.items()},
+            **unused | saved,
         )

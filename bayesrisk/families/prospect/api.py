@@ -26,14 +26,23 @@ class ProspectTheory(Model):
     Args:
         data: A DataFrame, or the path of a CSV, TSV, Excel, Stata, SPSS, R or Parquet file, with a row for each answer.
         person: The column of people, who keep their class, parameters and error scales.
-        certainty_equivalent: The column of sure amounts that people find as good as the lottery.
+        certainty_equivalent: The column of sure amounts that people find as good as the lottery; or the columns of
+            the interval where they switched, as in ``{"lower": "low", "upper": "high"}``. An empty end is open.
         outcomes: That lottery's columns, in any order. Losses are negative. A number stands for a constant.
         probabilities: One for each outcome. The last may be left out.
-        choice: Instead of those three, the column with the label of the chosen lottery.
+        choice: Instead of those three, the column with the label of the chosen lottery. With ``lines``, a
+            column for each line.
         lotteries: The ``outcomes`` and ``probabilities`` of each label, as in
             ``{"A": {"outcomes": ["high", "low"], "probabilities": ["p"]}, "B": {"outcomes": ["sure"]}}``.
         rate: Instead of ``choice``, the column with the share of choices that took a lottery, as in ``{"B": "share"}``.
         count: The column with the number of those choices, or one number for all rows.
+        lines: Where a row holds a whole price list, what changes from line to line: numbers or columns, under a name
+            that ``lotteries`` uses, as in ``{"p": [0.1, 0.2, 0.3]}``.
+        switch: Instead of ``choice``, the column with the first line on which the second lottery was chosen.
+        never: Its code for someone who never switched, beside the number of lines plus 1.
+        price_list: Whether the rows are the lines of price lists; or the column that tells a person's lists apart.
+        multiple_switches: For people who switch more than once: "widest" leaves out the lines between their switches,
+            and "drop" leaves those people out.
         reference: The amount from which gains and losses count, such as an endowment: a column, or one number.
         probability_units: "decimal" or "percent".
         losses: Columns of outcomes, or of certainty equivalents, that hold losses without their minus sign.
@@ -73,13 +82,18 @@ class ProspectTheory(Model):
         data: Source,
         *,
         person: str | None = None,
-        certainty_equivalent: str | None = None,
+        certainty_equivalent: str | Mapping[str, str] | None = None,
         outcomes: Sequence[str | float] | None = None,
         probabilities: Sequence[str | float] | None = None,
-        choice: str | None = None,
+        choice: str | Sequence[str] | None = None,
         lotteries: Mapping[Any, Mapping[str, Sequence[str | float]]] | None = None,
         rate: Mapping[Any, str] | None = None,
         count: str | int | None = None,
+        lines: Mapping[str, Sequence[str | float]] | None = None,
+        switch: str | None = None,
+        never: int | str | None = None,
+        price_list: bool | str | None = None,
+        multiple_switches: Literal["widest", "drop"] | None = None,
         reference: str | float | None = None,
         probability_units: Literal["decimal", "percent"] = "decimal",
         losses: Sequence[str] | None = None,

@@ -9,6 +9,7 @@ from bayesrisk.families.prospect import choice_errors
 from bayesrisk.families.prospect.answers import DOMAINS, GAIN, LOSS, Answers
 from bayesrisk.families.prospect.forms import ValueForm, WeightingForm
 from bayesrisk.families.prospect.keys import ModelKeys
+from bayesrisk.families.prospect.lists import intervals
 from bayesrisk.inference.functions import OwnFunction, own_function
 from bayesrisk.keys import Code
 from bayesrisk.parameters.layout import Layout
@@ -74,11 +75,12 @@ class Catalogue:
             name for name in BY_DOMAIN if any(isinstance(each.form, str) and name in each.names for each in forms)
         ]
         self.own: dict[str, Parameter] = {}
-        """The parameters that the kernel lacks: those of the user's functions, and the tremble."""
+        """The parameters that the kernel lacks: those of the user's functions, the xi of intervals, and the tremble."""
         tremble = {"tremble": choice_errors.TREMBLE} if self.keys.tremble else {}
         taken = [*built_in, *tremble, *(set(NAMES) - set(BY_DOMAIN)), *_TAKEN]
         for function in (each.form for each in forms if not isinstance(each.form, str)):
             self.own |= function.declared((), [*taken, *self.own])
+        self.own |= {"xi": intervals.error_scale(self.keys.least_xi)} if answers.are_intervals else {}
         self.by_domain = [*built_in, *self.own]
         self.own |= tremble
         others = ["loss_aversion"] * bool(answers.is_mixed.any()) + ["noise"] * answers.are_choices
@@ -86,7 +88,7 @@ class Catalogue:
 
     def users(self, name: str) -> Array:
         """Which classes have a taste."""
-        by_all = name in self.value.names or name not in self.by_domain
+        by_all = name in (*self.value.names, "xi") or name not in self.by_domain
         return np.array([by_all or name in weighting.names for weighting in self.weightings])
 
     def is_added(self, name: str) -> bool:
@@ -137,8 +139,9 @@ class Catalogue:
         in_classes = check_names(
             "same_in_classes", keys.same_in_classes, [*known, *(f"{name}_sigma" for name in known)]
         )
+        in_classes = [*in_classes, "xi"]
         in_domains = check_names(
-            "same_in_domains", keys.same_in_domains, [*dict.fromkeys([*BY_DOMAIN, *self.by_domain]), "xi"]
+            "same_in_domains", keys.same_in_domains, [*dict.fromkeys([*BY_DOMAIN, *self.by_domain, "xi"])]
         )
         domain = {name: ("domain",) * (name in self.by_domain and name not in in_domains) for name in self.tastes}
         dims: dict[str, tuple[str, ...]] = {"share": (CLASS,)} if several else {}
@@ -148,13 +151,13 @@ class Catalogue:
         if self.latent_classes.membership:
             dims[SHARE_EFFECT] = (CLASS, "trait")
         dims |= {f"{name}_sigma": domain[name] if f"{name}_sigma" in in_classes else dims[name] for name in self.forms}
-        if not answers.are_choices:
+        if answers.are_stated:
             dims |= dict.fromkeys(HYPERPARAMETERS, () if "xi" in in_domains else ("error_domain",))
         return dims
 
     def _varying(self) -> dict[str, str]:
         asked = self.keys.hierarchical
-        usual = self.tastes[:-1] if self.keys.tremble else self.tastes  # one person's few choices cannot show a tremble
+        usual = [name for name in self.tastes if name not in ("tremble", "xi")]  # a few answers cannot show these
         names = usual * asked if isinstance(asked, bool) else list(asked)
         for name in check_names("hierarchical", names, [*dict.fromkeys([*TASTES, *self.own])]):
             if name not in self.tastes:
@@ -169,13 +172,15 @@ class Catalogue:
                 self.values[name][~self.users(name)] = self.own[name].start if name in self.own else 1
         if SHARE_EFFECT in self.values:
             self.values[SHARE_EFFECT][0] = 0
+        if "xi_effect" in self.values:
+            self.values["xi_effect"][...] = 0
 
     def _fix(self, text: str, value: float, answers: Answers) -> None:
         name = parameter_in(text, {*NAMES, *self.values, "xi"}, self.values)
         signed = name.endswith("_effect") or self.is_added(name)
         usual = REAL if signed else NOT_NEGATIVE if name.endswith("_sigma") else POSITIVE
         check_value(text, value, self.own[name].range if name in self.own else usual)
-        if name == "xi" and not answers.are_choices:
+        if name == "xi" and answers.are_stated:
             if text.strip() != name:
                 raise InputError(
                     f"'fixed' names {text!r}, but xi can be fixed only for all people and domains. Write xi."

@@ -26,7 +26,7 @@ def _differences(setup: Prospect, method: str) -> list[str]:
     answers, deviations = setup.answers, setup.tastes.deviations
     if deviations is None:
         return []
-    moments = len(setup.tasks.first) * (len(answers.lotteries) - 1 or 2)
+    moments = len(setup.tasks.first) * (answers.options - 1 or 2)
     sizes = {"people": len(answers.people), "answers": len(answers), "n_free": setup.parameters.n_free}
     return identification.examine("the spread between people", **sizes, moments=moments, method=method)
 

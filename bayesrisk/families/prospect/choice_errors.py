@@ -17,7 +17,7 @@ from bayesrisk.theory import normal
 TREMBLE = Parameter(
     (), Prior("Beta", {"alpha": 1.0, "beta": 4.0}), Range(0, 1), size=0.1, usual=0.05, logit_intervals=True
 )
-_NEVER = -1e9  # a log probability that stands for 0, and keeps the slopes finite
+NEVER = -1e9  # a log probability that stands for 0, and keeps the slopes finite
 _EQUATIONS = {
     "range": "P(lottery) is proportional to exp(V / (noise * (v(best outcome) - v(worst outcome)))), over all on offer",
     "logit": "P(lottery) is proportional to exp(V / {noise})",
@@ -35,7 +35,7 @@ def log_probabilities(error: str, worth: Any, noise: Any) -> Any:
         return normal.log_cdf(pt.concatenate([lead, -lead], axis=1))
     if error == "luce":
         logs = pt.log(pt.where(worth > 0, worth, 1.0))
-        return pt.special.log_softmax(pt.where(worth > 0, logs / noise, _NEVER), axis=1)
+        return pt.special.log_softmax(pt.where(worth > 0, logs / noise, NEVER), axis=1)
     return pt.special.log_softmax(worth / noise, axis=1)
 
 
@@ -55,7 +55,11 @@ def check(keys: ModelKeys, answers: Answers) -> None:
     """Refuse an error model that these answers cannot have."""
     if not answers.are_choices and (keys.error != "range" or keys.tremble):
         key = "tremble" if keys.tremble else "error"
-        raise InputError(f"{key!r} is for choices between lotteries, but these are certainty equivalents. Remove it.")
+        raise InputError(
+            f"{key!r} is for choices between lotteries, but these are certainty equivalents. Remove it."
+            + " Or, if the data has the lists' choices, set 'price_list' to false to fit them one by one."
+            * answers.are_intervals
+        )
     if keys.error == "probit" and len(answers.lotteries) > 2:
         raise InputError(
             f"The probit compares two lotteries, but these choices have {len(answers.lotteries)}. Set 'error' to "

@@ -62,7 +62,7 @@ def value(fit: Fit[Prospect], outcomes: Any, level: float) -> pd.DataFrame:
 
 def risk_premia(fit: Fit[Prospect], level: float) -> pd.DataFrame:
     setup = fit.setup
-    answers, tasks = setup.answers, setup.personal_tasks
+    answers, tasks = setup.answers, setup.valuing(personal=True)
     cells = pd.DataFrame({"domain": answers.domain, "probability": _extreme_probability(answers)})
     groups = cells.groupby(["domain", _bins(cells)])
     cell, summary = groups.ngroup().to_numpy(), groups.mean()
@@ -86,7 +86,7 @@ def risk_premia(fit: Fit[Prospect], level: float) -> pd.DataFrame:
         return (expected - sums / divisors).reshape(len(sums), -1)
 
     table = with_people(fit).propagate(fitted, level, most=_MOST_PREMIUM_DRAWS).rename(columns={"estimate": "fitted"})
-    table.insert(0, "observed", (expected - means(answers.response)).ravel())
+    table.insert(0, "observed", (expected - means(answers.equivalents)).ravel())
     table.insert(0, "answers", counts.ravel())
     places = list(zip(summary.index.get_level_values(0), summary["probability"].round(6), strict=True))
     labels = [(k, DOMAINS[domain], p) for k in setup.tastes.coords[CLASS] for domain, p in places]

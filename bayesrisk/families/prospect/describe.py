@@ -23,6 +23,8 @@ def title(tastes: Tastes) -> str:
 
 def data(answers: Answers, source: str) -> dict[str, str]:
     kind = f"choices among {len(answers.lotteries)} lotteries" if answers.are_choices else "certainty equivalents"
+    if answers.are_intervals:
+        kind = f"intervals for {kind}, of which {np.isinf(answers.ends).sum()} are open"
     people = "one person" if len(answers.people) == 1 else f"{len(answers.people)} people"
     counts = np.bincount(answers.domain, minlength=len(DOMAINS))
     return {
@@ -38,12 +40,22 @@ def data(answers: Answers, source: str) -> dict[str, str]:
 def _answer(answers: Answers, n: int) -> str:
     lotteries = [_lottery(*each) for each in zip(answers.amounts[n], answers.probabilities[n], strict=True)]
     if not answers.are_choices:
-        return f"In row {answers.row[n]}, the lottery pays {lotteries[0]}; it is worth {answers.response[n]:g} for sure"
+        return f"In row {answers.row[n]}, the lottery pays {lotteries[0]}; it is worth {_worth(answers, n)} for sure"
     names = [name if isinstance(name, str) else f"lottery {name}" for name in answers.lotteries]
     offers = "; ".join(f"{name} pays {text}" for name, text in zip(names, lotteries, strict=True))
     chosen = answers.response[answers.row == answers.row[n]]
+    if answers.line.any():
+        taken = " ".join(str(answers.lotteries[int(each)]) for each in chosen)
+        return f"In line {answers.line[n] + 1} of the list in row {answers.row[n]}, {offers}; the choices were {taken}"
     times = f" {np.count_nonzero(chosen == chosen[0])} of {len(chosen)} times" * (len(chosen) > 1)
     return f"In row {answers.row[n]}, {offers}; {names[int(chosen[0])]} was chosen{times}"
+
+
+def _worth(answers: Answers, n: int) -> str:
+    lower, upper = (end[n] for end in answers.ends)
+    if np.isinf(lower) or np.isinf(upper):
+        return f"less than {upper:g}" if np.isinf(lower) else f"more than {lower:g}"
+    return f"between {lower:g} and {upper:g}" if lower < upper else f"{lower:g}"
 
 
 def _lottery(amounts: Array, probabilities: Array) -> str:
@@ -69,10 +81,14 @@ def _preferences(tastes: Tastes) -> list[str]:
 
 
 def _errors(tastes: Tastes) -> list[str]:
-    if tastes.errors == CHOICE:
+    if tastes.are_choices:
         return choice_errors.equations(tastes.keys, tastes.stake)
     index = "" if tastes.errors != INTEGRATED else "[person, domain]" if tastes.error_dims else "[person]"
     lines = [f"certainty equivalent ~ Normal(v^-1(V), sd = xi{index} * (best outcome - worst outcome))"]
+    if tastes.errors == CHOICE:
+        lines.append(
+            "An answer's likelihood is the probability that this falls in the interval where the person switched."
+        )
     if tastes.errors == INTEGRATED:
         who = "Each xi is integrated" if tastes.deviations else "ML estimates each xi. MAP and NUTS integrate it"
         lines.append(

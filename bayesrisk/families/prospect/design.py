@@ -13,6 +13,7 @@ from bayesrisk.families.prospect.answers import Answers
 from bayesrisk.families.prospect.kernel import layout as kernel
 from bayesrisk.families.prospect.kernel.layout import GAMMA, GROUPS, OFFERED, Design
 from bayesrisk.families.prospect.kernel.sums import Responses
+from bayesrisk.families.prospect.lists.intervals import FAR
 from bayesrisk.families.prospect.tastes import Offers, Tastes
 from bayesrisk.inference.graphs import Differentiable, Taped
 
@@ -78,7 +79,7 @@ class Tasks:
     def predict(self, theta: Array) -> tuple[Array, Array]:
         """Each class's answers by (class, task, lottery), and the shares by (class, person).
 
-        An answer is a probability of being chosen, or a certainty equivalent as a share of the range.
+        An answer is the probability of a lottery or an interval, or a certainty equivalent as a share of the range.
         """
         answers, logs = self.answers(theta), sweep.log_shares(theta, self.arrays)
         answers = answers.reshape(len(answers), len(self.design.tasks), -1)
@@ -99,7 +100,7 @@ class GraphTasks(Tasks):
 
     @cached_property
     def _predictions(self) -> Taped:
-        return Taped(_graph(self.tastes), self.offers)
+        return Taped(_graph(self.tastes, self.offers.steps.shape[1]), self.offers)
 
     def _whole(self, theta: Array) -> Array:
         """With shifts of 0, if a hierarchical model's theta has none."""
@@ -123,16 +124,18 @@ class GraphTasks(Tasks):
 
 
 @lru_cache(16)
-def _graph(tastes: Tastes) -> Differentiable:
+def _graph(tastes: Tastes, steps: int) -> Differentiable:
     """One compilation serves all tasks."""
     from bayesrisk.families.prospect.graph import predictions
 
-    return Differentiable(partial(predictions, tastes), (None,), *offer_shapes(tastes))
+    return Differentiable(partial(predictions, tastes), (None,), *offer_shapes(tastes, steps))
 
 
-def offer_shapes(tastes: Tastes) -> Offers:
+def offer_shapes(tastes: Tastes, steps: int) -> Offers:
     ranked, by_task = (2, None, None, None), (None,)
-    return Offers(ranked, ranked, by_task, by_task, (None, len(tastes.catalogue.covariate_spread)), by_task)
+    return Offers(
+        ranked, ranked, by_task, by_task, (None, len(tastes.catalogue.covariate_spread)), by_task, (None, steps)
+    )
 
 
 def offers_of(answers: Answers, tastes: Tastes, first: Array, *, personal: bool) -> Offers:
@@ -140,7 +143,8 @@ def offers_of(answers: Answers, tastes: Tastes, first: Array, *, personal: bool)
     tasks = answers.rows(first)
     sizes, reached, _ = np.array([tasks.ranked(sign) for sign in (1, -1)]).swapaxes(0, 1)
     covariates = tasks.covariates.matrix(tastes.keys.covariates or [])[1]
-    return Offers(sizes, reached, tasks.best, tasks.worst, covariates, tasks.person * personal)
+    steps = (tasks.steps / tasks.spread[:, None]).clip(max=FAR)
+    return Offers(sizes, reached, tasks.best, tasks.worst, covariates, tasks.person * personal, steps)
 
 
 def lay_out(answers: Answers, tastes: Tastes, *, personal: bool) -> Tasks:
@@ -149,14 +153,14 @@ def lay_out(answers: Answers, tastes: Tastes, *, personal: bool) -> Tasks:
     person = answers.person if personal else np.zeros(len(answers), dtype=int)
     profile, first_of_profile = _distinct(person, *covariates.T)
     lotteries = np.hstack([answers.amounts, answers.probabilities]).reshape(len(answers), -1)
-    task, first = _distinct(profile, *lotteries.T)
+    task, first = _distinct(profile, *lotteries.T, *answers.steps.T)
     spread = np.where(answers.spread > 0, answers.spread, 1.0)
 
     group = answers.person * tastes.n_groups + tastes.groups(answers)
     sizes = np.bincount(group, minlength=len(answers.people) * tastes.n_groups)
-    constants = 0 * spread if answers.are_choices else -np.log(spread) - math.log(2 * math.pi) / 2
+    constants = -np.log(spread) - math.log(2 * math.pi) / 2 if answers.are_stated else 0 * spread
     design = Design(
-        settings=np.array([tastes.exponential, len(answers.lotteries), tastes.n_groups, tastes.errors], dtype=np.int64),
+        settings=np.array([tastes.exponential, answers.options, tastes.n_groups, tastes.errors], dtype=np.int64),
         weightings=np.array([_FORMS.get(str(each.form), kernel.POWER) for each in tastes.weightings]),
         links=tastes.links,
         covariates=covariates[first_of_profile],
@@ -171,7 +175,7 @@ def lay_out(answers: Answers, tastes: Tastes, *, personal: bool) -> Tasks:
     laid_out = design, task, spread, np.lexsort((answers.response, task, group)), first
     return (
         GraphTasks(*laid_out, tastes, offers_of(answers, tastes, first, personal=personal))
-        if tastes.keys.needs_graph
+        if tastes.needs_graph
         else Tasks(*laid_out)
     )
 

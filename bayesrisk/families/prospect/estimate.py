@@ -9,7 +9,7 @@ from scipy.special import softmax
 from bayesrisk.arrays import Array, Point
 from bayesrisk.families.prospect.catalogue import CLASS
 from bayesrisk.families.prospect.coordinates import TasteCoordinates
-from bayesrisk.families.prospect.kernel.layout import KNOWN
+from bayesrisk.families.prospect.kernel.layout import CHOICE, KNOWN
 from bayesrisk.families.prospect.setup import Prospect
 from bayesrisk.inference.optimise import ascend
 from bayesrisk.people.likelihood import ClassLikelihood
@@ -59,7 +59,7 @@ class ProspectLikelihood(ClassLikelihood):
 
     def at(self, point: Point) -> tuple[float, Array, Array]:
         """The log-likelihood, memberships and xi by (person, group), at parameters that need not lie in the box."""
-        variances = point["xi"].ravel() ** 2 if "xi" in point else None
+        variances = point["xi"].ravel() ** 2 if "xi" in point and self._tastes.errors != CHOICE else None
         terms, _, memberships, variances = self._profile(self._tastes.packing.theta(point), variances=variances)
         return float(self.weights @ terms), memberships, np.sqrt(variances).reshape(len(terms), -1)
 

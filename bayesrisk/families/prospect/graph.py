@@ -10,6 +10,7 @@ from bayesrisk.families.prospect import choice_errors
 from bayesrisk.families.prospect.answers import DOMAINS, Answers
 from bayesrisk.families.prospect.forms import Taste, WeightingForm
 from bayesrisk.families.prospect.kernel.layout import DELTA, KNOWN, LOSS_AVERSION, N_TASTES, NOISE
+from bayesrisk.families.prospect.lists import intervals
 from bayesrisk.families.prospect.tastes import Offers, Tastes
 from bayesrisk.people.classes import mixed
 
@@ -74,8 +75,15 @@ def equivalents(preferences: Preferences, offers: Offers) -> Any:
     return amounts / pt.where(offers.best > offers.worst, offers.best - offers.worst, 1.0)[:, None]
 
 
+def interval_terms(preferences: Preferences, offers: Offers) -> Any:
+    """The log probabilities that the certainty equivalent, with its error, falls between each two steps of a list."""
+    own, first = preferences.own[:, 0], preferences.tastes.first_column["xi"]
+    xi = pt.where(offers.best[:, None] > 0, own[..., first], own[..., first + 1])
+    return intervals.log_probabilities(offers.steps, equivalents(preferences, offers), xi)
+
+
 def predictions(tastes: Tastes, theta: Any, *arrays: Any) -> Any:
-    """Each class's answer to each lottery of each task: its log probability, or its certainty equivalent."""
+    """Each class's answer to each task: the log probability of each option, or the certainty equivalent."""
     offers, size = Offers(*map(pt.as_tensor, arrays)), len(tastes.packing.template)
     shifts = _of_tasks(tastes, theta[size:], offers) if tastes.deviations else None
     return _answers(tastes, tastes.at(theta[:size], offers.covariates, shifts, pt), offers)
@@ -95,7 +103,7 @@ def _answers(tastes: Tastes, by_class: Any, offers: Offers) -> Any:
     if tastes.keys.link == "identity":  # effects may then make one of these negative, and there is no answer
         must_be_positive = (np.arange(tastes.width) >= DELTA) & (np.arange(tastes.width) < N_TASTES)
         by_class = pt.where(must_be_positive & (by_class <= 0), np.nan, by_class)
-    answer = choice_terms if tastes.are_choices else equivalents
+    answer = choice_terms if tastes.are_choices else interval_terms if offers.steps.type.shape[1] else equivalents
     rows = [
         answer(Preferences(by_class[k], weighting, tastes), offers) for k, weighting in enumerate(tastes.weightings)
     ]
@@ -127,8 +135,8 @@ def log_likelihood(theta: Any, response: Any, tastes: Tastes, answers: Answers, 
 
     fits = []
     for k in range(tastes.classes):
-        if answers.are_choices:
-            fits.append(pt.zeros(people)[answers.person].inc(predicted[k][task * len(answers.lotteries) + response]))
+        if not answers.are_stated:
+            fits.append(pt.zeros(people)[answers.person].inc(predicted[k][task * answers.options + response]))
             continue
         squares = pt.zeros(n.size)[group].inc((response / answers.spread - predicted[k][task]) ** 2).reshape(n.shape)
         if tastes.errors == KNOWN:

@@ -2,6 +2,7 @@
 
 from typing import Any, Literal
 
+import pandas as pd
 from pydantic import Field, field_validator
 
 from bayesrisk import limits
@@ -11,13 +12,14 @@ from bayesrisk.parameters.restrictions import Columns, Names
 from bayesrisk.people.deviations import Form
 from bayesrisk.people.numbers import CountedKeys
 from bayesrisk.tables import TableKeys
-from bayesrisk.tables.labels import label
+from bayesrisk.tables.labels import as_index, label
 from bayesrisk.theory.weighting import WEIGHTINGS
 
 Column = str | int | float
 """The name of a column, or a number that holds in every row."""
 
 _PARTS = ("outcomes", "probabilities")
+_ENDS = ("lower", "upper")
 
 
 def _listed(value: Any) -> Any:
@@ -26,13 +28,18 @@ def _listed(value: Any) -> Any:
 
 class DataKeys(TableKeys):
     person: str | None = None
-    certainty_equivalent: str | None = None
+    certainty_equivalent: str | dict[str, str] | None = None
     outcomes: list[Column] | None = None
     probabilities: list[Column] | None = None
-    choice: str | None = None
+    choice: str | list[str] | None = None
     lotteries: dict[str, dict[str, list[Column]]] | None = None
     rate: dict[str, str] | None = None
     count: Column | None = None
+    lines: dict[str, list[Column]] | None = None
+    switch: str | None = None
+    never: int | str | None = None
+    price_list: bool | str | None = None
+    multiple_switches: Literal["widest", "drop"] | None = None
     reference: Column | None = None
     probability_units: Literal["decimal", "percent"] = "decimal"
     losses: list[str] | None = None
@@ -61,10 +68,82 @@ class DataKeys(TableKeys):
             raise ValueError('it should give the column of a lottery\'s rate by its label, such as { B = "share_b" }')
         return {label(name): column for name, column in value.items()}
 
+    @field_validator("certainty_equivalent", mode="before")
+    @classmethod
+    def _two_ends(cls, value: Any) -> Any:
+        if (
+            value is not None
+            and not isinstance(value, str)
+            and not (isinstance(value, dict) and set(value) == set(_ENDS))
+        ):
+            raise ValueError('it should be a column, or those of an interval, as in { lower = "low", upper = "high" }')
+        return value
+
+    @field_validator("lines", mode="before")
+    @classmethod
+    def _equally_long(cls, value: Any) -> Any:
+        if not (isinstance(value, dict) and value and all(isinstance(each, list) for each in value.values())):
+            raise ValueError("it should list what changes from line to line, as in { p = [0.1, 0.2, 0.3] }")
+        if len(sizes := {len(each) for each in value.values()}) > 1 or min(sizes) < 2:
+            raise ValueError("each of its lists needs one value for every line, and there must be two lines or more")
+        return value
+
     @property
-    def answer(self) -> str | None:
-        """The column of answers."""
-        return self.certainty_equivalent if self.lotteries is None else self.choice
+    def has_ends(self) -> bool:
+        return isinstance(self.certainty_equivalent, dict)
+
+    @property
+    def answer_columns(self) -> list[str]:
+        if isinstance(self.certainty_equivalent, dict):
+            return [self.certainty_equivalent[end] for end in _ENDS]
+        named = self.certainty_equivalent or self.choice or self.switch
+        return list((self.rate or {}).values()) if named is None else _listed(named)
+
+    @property
+    def labels(self) -> pd.Index:
+        """Those of the lotteries in a row."""
+        return as_index(list(self.lotteries or [1]))
+
+    @property
+    def n_lines(self) -> int:
+        return len(next(iter(self.lines.values()))) if self.lines else 1
+
+    @property
+    def are_lists(self) -> bool:
+        return bool(self.lines if self.price_list is None else self.price_list)
+
+    @property
+    def sure(self) -> int | None:
+        """In price lists of sure amounts against one lottery, the position of the sure side among ``lotteries``."""
+        sure = [n for n, (outcomes, _) in enumerate(self.columns) if len(outcomes) == 1]
+        if not self.are_lists or len(self.columns) != 2 or len(sure) != 1:
+            return None
+        outcomes, probabilities = self.columns[1 - sure[0]]
+        return None if {*outcomes, *probabilities} & set(self.lines or ()) else sure[0]
+
+    @property
+    def of_tasks(self) -> "DataKeys":
+        """The keys of what an answer is about. In a list of sure amounts, that is the lottery alone."""
+        if self.sure is None:
+            return self
+        lottery = dict(zip(_PARTS, self.columns[1 - self.sure], strict=True))
+        return self.model_copy(update={"lotteries": None, "lines": None, **lottery})
+
+    def at_line(self, n: int) -> "DataKeys":
+        """The keys that would read one line of each row's list, as a single choice."""
+        values, losses = {name: each[n] for name, each in (self.lines or {}).items()}, self.losses or []
+        values |= {name: -abs(x) for name, x in values.items() if name in losses and not isinstance(x, str)}
+
+        def filled(columns: Any) -> list[Any]:
+            return [values.get(column, column) for column in columns]
+
+        lotteries = {
+            name: {part: filled(columns) for part, columns in parts.items()}
+            for name, parts in (self.lotteries or {}).items()
+        }
+        unsigned = [column for column in filled(losses) if isinstance(column, str)]
+        choice = self.choice[n] if isinstance(self.choice, list) else None
+        return self.model_copy(update={"lotteries": lotteries, "losses": unsigned, "choice": choice, "switch": None})
 
     @property
     def columns(self) -> list[tuple[list[Column], list[Column]]]:
@@ -115,8 +194,3 @@ class ModelKeys(CountedKeys):
     @property
     def covariate_columns(self) -> list[str]:
         return list(dict.fromkeys([*(self.covariates or []), *(self.membership or [])]))
-
-    @property
-    def needs_graph(self) -> bool:
-        """Whether the answers come from a graph, because the kernel lacks some part of the model."""
-        return bool(self.code or self.error != "range" or self.tremble)

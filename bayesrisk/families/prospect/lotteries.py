@@ -1,11 +1,13 @@
-"""The lotteries in a user's table: outcomes, and probabilities that sum to 1."""
+"""The lotteries in a user's table: outcomes, probabilities that sum to 1, and which was chosen."""
 
 import numpy as np
 
 from bayesrisk.arrays import Array
-from bayesrisk.errors import InputError, listing
+from bayesrisk.errors import InputError, listing, suggest
 from bayesrisk.families.prospect.keys import Column, DataKeys
 from bayesrisk.tables import Table
+from bayesrisk.tables.labels import positions
+from bayesrisk.tables.numbers import MISSING
 
 _EXACT = 1e-9
 _ROUNDED = 0.0025  # as with 0.333 three times, or 0.167 six times
@@ -33,6 +35,24 @@ def read_lotteries(table: Table, keys: DataKeys) -> tuple[Array, Array, list[str
         outcomes[:, n, :size], probabilities[:, n, :size] = x, p
         notes += rescaled
     return outcomes, probabilities, notes
+
+
+def chosen(table: Table, name: str, keys: DataKeys) -> Array:
+    """The position of the lottery that each cell names, or NaN where it names none."""
+    missing = table.is_missing(table.column(name), MISSING - {label.casefold() for label in keys.lotteries or ()})
+    response, lotteries, table = np.full(len(missing), np.nan), keys.labels, table.rows(~missing)
+    if missing.all():
+        return response
+    codes, labels = table.coded(name, lotteries).labels(name, "lottery", lotteries)
+    found = positions(labels, lotteries)[codes]
+    if (found < 0).any() and set(lotteries) == {0, 1} and not np.isnan(flags := table.flags(name)).any():
+        found = lotteries.get_indexer(flags.astype(int))
+    if (found < 0).any():
+        known = suggest(labels[codes[found < 0][0]], lotteries)
+        remedy = f"Label the lotteries as this column does, or list a code for no answer in 'missing'. {known}"
+        raise table.error(name, found < 0, "is not a label of 'lotteries'", remedy)
+    response[~missing] = found
+    return response
 
 
 def amounts(table: Table, column: Column, keys: DataKeys) -> Array:

@@ -49,7 +49,7 @@ def build(variables: Variables, setup: Prospect) -> Any:
 
 
 class _Likelihood:
-    """The observed variable's density and generator. Choices count the lotteries from 0."""
+    """The observed variable's density and generator. Lotteries and intervals are counted from 0."""
 
     def __init__(self, variables: Variables, setup: Prospect) -> None:
         self._variables, self._setup = variables, setup
@@ -66,7 +66,7 @@ class _Likelihood:
         if variables.reusable:  # the answers are the data's, so lay them out once
             responses = [variables.data(f"responses_{n}", a) for n, a in enumerate(tasks.responses(answers.response))]
         arrays = (variables.data(name, array) for name, array in tasks.design._asdict().items())
-        if tastes.keys.needs_graph:
+        if tastes.needs_graph:
             predicted, usual = graph.predictions(tastes, theta, *offers()), theta[: len(tastes.packing.template)]
             return kernel_terms(given, pt.concatenate([usual, predicted.ravel()]), *responses, *arrays)
         return kernel_terms(sweep, theta, *responses, *arrays)
@@ -74,4 +74,4 @@ class _Likelihood:
     def random(self, theta: Array, *_: Any, rng: Any = None, size: Any = None) -> Array:
         setup, answers = self._setup, self._setup.answers
         response = respond(np.array(theta.ravel()), setup.tastes, answers, setup.personal_tasks, rng)
-        return answers.by_person(response, -1 if answers.are_choices else np.nan).to_numpy()
+        return answers.by_person(response, np.nan if answers.are_stated else -1).to_numpy()

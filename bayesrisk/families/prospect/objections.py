@@ -21,7 +21,7 @@ _FEW = 200  # answers
 
 def objection(setup: Prospect, maximum: Point, estimate: Point) -> str | None:
     answers = setup.answers
-    evidence = sense.evidence(answers.amounts, answers.probabilities, answers.response)
+    evidence = sense.evidence(answers.amounts, answers.probabilities, answers.equivalents)
     finding = _poor_choices(setup, maximum, evidence) if answers.are_choices else _poor_equivalents(answers, evidence)
     if fault := _own_function(setup, estimate):
         return f"Not identified: at the estimate, {fault}"
@@ -100,7 +100,7 @@ def _absurd(setup: Prospect, estimate: Point) -> list[str]:
 
 def _causes(setup: Prospect, evidence: float) -> str:
     answers, check = setup.answers, "Check how the first rows were read."
-    if unsigned := answers.unsigned(setup.data_keys.columns):
+    if unsigned := answers.unsigned(setup.data_keys.of_tasks.columns):
         return sense.unsigned_note(unsigned)
     causes = ["a probability is given to the wrong outcome"]
     if answers.are_choices and evidence < -_CLEAR:

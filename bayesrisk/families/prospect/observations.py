@@ -1,5 +1,6 @@
 """The answers, for comparison and checks."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +12,7 @@ from bayesrisk.errors import InputError, listing
 from bayesrisk.families.prospect.answers import DOMAINS
 from bayesrisk.families.prospect.estimate import ProspectLikelihood
 from bayesrisk.families.prospect.integrated import hierarchy_of
+from bayesrisk.families.prospect.lists.intervals import FAR
 from bayesrisk.families.prospect.setup import Prospect
 from bayesrisk.families.prospect.simulate import respond
 from bayesrisk.inference.observations import Observations, shape, spread_of_means
@@ -48,8 +50,9 @@ class Responses(Observations):
 
     def dataset(self) -> xr.Dataset:
         answers = self._setup.answers
-        if answers.are_choices:
-            return answers.by_person(answers.response.astype(np.int64), -1).to_dataset(name="choice")
+        if not answers.are_stated:
+            name = "choice" if answers.are_choices else "interval"
+            return answers.by_person(answers.response.astype(np.int64), -1).to_dataset(name=name)
         return answers.by_person(answers.response, np.nan).to_dataset(name="certainty_equivalent")
 
     def draw(self, point: Point, rng: np.random.Generator) -> Array:
@@ -57,8 +60,12 @@ class Responses(Observations):
         return respond(self._theta(point), setup.tastes, setup.answers, setup.personal_tasks, rng, point.get("xi"))
 
     def statistics(self, outcomes: Array) -> dict[str, Any]:
-        are_choices = self._setup.answers.are_choices
-        return self._of_choices(outcomes.astype(int)) if are_choices else self._of_equivalents(outcomes)
+        answers = self._setup.answers
+        if answers.are_choices:
+            return self._of_choices(outcomes.astype(int))
+        return self._of_equivalents(
+            replace(answers, response=outcomes).equivalents if answers.are_intervals else outcomes
+        )
 
     @cached_property
     def _moments(self) -> tuple[Array, Array, Array]:
@@ -95,6 +102,6 @@ class Responses(Observations):
         """Amounts are as the data has them, so that models with other reference points can be compared."""
         answers = self._setup.answers
         worst, best = answers.worst + answers.reference, answers.best + answers.reference
-        given = self.outcomes if answers.are_choices else self.outcomes + answers.reference
-        order = np.lexsort(np.round([given, worst, best, answers.person], 9))
-        return {"answers": given[order], "lotteries": np.array([worst[order], best[order]])}
+        given = np.array([self.outcomes] if answers.are_choices else answers.ends + answers.reference).clip(-FAR, FAR)
+        order = np.lexsort(np.round([*given, worst, best, answers.person], 9))
+        return {"answers": given[:, order], "lotteries": np.array([worst[order], best[order]])}

@@ -80,7 +80,9 @@ def assemble(setup: Prospect) -> Parts:
         scrutiny=Scrutiny(
             of_mode=partial(integrated.examine_mode, setup) if classes and not integration else None,
             objection=partial(objections.objection, setup),
-            on_kink=partial(identification.on_kink, tastes, setup.tasks) if may_kink and not integration else None,
+            on_kink=partial(identification.on_kink, tastes, setup.valuing(personal=False))
+            if may_kink and not integration
+            else None,
         ),
         concentrated=criteria.concentrated(setup),
         own_criteria=partial(criteria.with_classification, setup, cache(partial(criteria.one_class_maximum, setup))),

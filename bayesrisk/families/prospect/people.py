@@ -31,7 +31,9 @@ def memberships(fit: Fit[Prospect]) -> pd.DataFrame:
 def error_scales(fit: Fit[Prospect], level: float) -> pd.DataFrame:
     setup = fit.setup
     if not setup.has_xi:
-        raise InputError("Only certainty equivalents have an error scale for each person, and only if xi is not fixed.")
+        raise InputError(
+            "Only stated certainty equivalents have an error scale for each person, and only if xi is not fixed."
+        )
     xi, tastes = _path(with_people(fit), "xi"), setup.tastes
     if fit.method == "nuts" or tastes.deviations:
         table = sample_interval(xi.reshape(len(xi), -1), level)

@@ -60,7 +60,9 @@ def predict(fit: Fit[Prospect], answers: Answers, individual: bool, level: float
     expected = (answers.expected_values + answers.reference[:, None]).ravel()
     if answers.are_choices:
         name, table = "probability", judge.within(table, 0, 1)
-        index = pd.MultiIndex.from_product([answers.row, answers.lotteries], names=["row", "lottery"])
+        levels = {"row": answers.row} | ({"line": answers.line + 1} if setup.data_keys.lines else {})
+        labels = {level: each.repeat(answers.options) for level, each in levels.items()}
+        index = pd.MultiIndex.from_frame(pd.DataFrame(labels | {"lottery": np.tile(answers.lotteries, len(answers))}))
     else:
         name, index = "certainty_equivalent", pd.Index(answers.row, name="row")
         table = table[["estimate", "lower", "upper"]].add(answers.reference, axis=0)

@@ -1,11 +1,13 @@
 """Choices that are given as rates: of so many choices between a row's lotteries, this share took that one."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError, listing, suggest
+from bayesrisk.families.prospect.answers import Answers
 from bayesrisk.families.prospect.keys import DataKeys
 from bayesrisk.families.prospect.lotteries import numbers
 from bayesrisk.tables import Table
@@ -57,6 +59,12 @@ def _shares(table: Table, keys: DataKeys) -> Array:
             f"{total[wrong][0]:.6g}, not to 1. Correct them."
         )
     return shares / total[:, None]
+
+
+def written_out(rows: Answers, tallies: Array) -> Answers:
+    """An answer for each choice that the rows' rates stand for."""
+    row, lottery = np.divmod(np.arange(tallies.size).repeat(tallies.ravel()), tallies.shape[1])
+    return replace(rows.rows(row), response=lottery.astype(float))
 
 
 def summed(row: Array, person: Array, chosen: Array, keys: DataKeys) -> tuple[Array, dict[Any, Array]]:

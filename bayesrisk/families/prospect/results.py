@@ -83,7 +83,9 @@ class ProspectResult(Result):
 
     def _answers(self, source: Source | None, reading: TableKeys, individual: bool) -> Answers:
         if source is None:
-            answers = self._fit.setup.answers
+            answers = self._fit.setup.answers.without_steps
+            if self._fit.setup.data_keys.rate is None:
+                return answers
             return answers.rows(np.unique(answers.row, return_index=True)[1])  # one for all the choices of a rate
         answers, notes = read_new(source, reading, self._fit.setup, individual)
         warn(notes, DataWarning)

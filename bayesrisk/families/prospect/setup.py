@@ -49,6 +49,12 @@ class Prospect(Setup):
         """The tasks under the PyMC model, in which the tastes of a hierarchical model differ between people."""
         return lay_out(self.answers, self.tastes, personal=True) if self.tastes.deviations else self.tasks
 
+    def valuing(self, *, personal: bool) -> Tasks:
+        """The tasks with certainty equivalents as their predictions, even where the answers are intervals."""
+        if not self.answers.are_intervals:
+            return self.personal_tasks if personal else self.tasks
+        return lay_out(self.answers.without_steps, self.tastes, personal=personal and bool(self.tastes.deviations))
+
     def bayesian(self) -> "Prospect":
         """For MAP and NUTS, each xi is integrated out. The parameters then include those of its population."""
         other = self.replica()

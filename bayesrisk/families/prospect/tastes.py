@@ -34,6 +34,8 @@ class Offers(NamedTuple):
     worst: Any
     covariates: Any
     person: Any
+    steps: Any
+    """Those of a price list, as shares of the lottery's range."""
 
 
 class Tastes:
@@ -55,7 +57,9 @@ class Tastes:
         self.error_dims = catalogue.layout.dims.get("xi_scale", ())
         self.n_groups = len(self.coords["error_domain"]) if self.error_dims else 1
         self.errors = kernel.KNOWN if "xi" in catalogue.constants else kernel.INTEGRATED
-        self.errors = kernel.CHOICE if answers.are_choices else self.errors
+        self.errors = self.errors if answers.are_stated else kernel.CHOICE
+        self.needs_graph = bool(keys.code or catalogue.own or keys.error != "range")
+        """Whether the answers come from a graph, because the kernel lacks some part of the model."""
         self.first_column = _FIRST_COLUMN | {name: kernel.N_TASTES + 2 * n for n, name in enumerate(catalogue.own)}
         self.width = kernel.N_TASTES + 2 * len(catalogue.own)
         self._sizes = (

@@ -15,10 +15,10 @@ from bayesrisk.inference.graphs import Differentiable, Taped
 
 
 @lru_cache(16)
-def _graph(tastes: Tastes) -> Differentiable:
+def _graph(tastes: Tastes, steps: int) -> Differentiable:
     from bayesrisk.families.prospect.graph import predictions_at
 
-    return Differentiable(partial(predictions_at, tastes), (None,), *offer_shapes(tastes))
+    return Differentiable(partial(predictions_at, tastes), (None,), *offer_shapes(tastes, steps))
 
 
 class Respondents:
@@ -32,7 +32,7 @@ class Respondents:
         offers = offers_of(answers, tastes, tasks.first, personal=True)._replace(
             person=tasks.design.tasks[:, 0] // tastes.width
         )
-        self._predictions = Taped(_graph(tastes), offers) if tastes.keys.needs_graph else None
+        self._predictions = Taped(_graph(tastes, answers.steps.shape[1]), offers) if tastes.needs_graph else None
 
     def at(self, own: Array, people: slice) -> tuple[Array, Array]:
         width, (classes, profiles, size) = self._tastes.width, own.shape[1:]

@@ -47,7 +47,7 @@ def check(tastes: Tastes, choices: Choices, sets: Sets) -> list[str]:
             f"so their effects cannot be told apart. Remove an attribute{remedy}."
         )
     labels, covariates = choices.case_covariates.matrix(tastes.shifters)
-    shifted, constants = (tastes.variation.effects >= 0).any(axis=1), tastes.columns.constants
+    shifted, constants = np.asarray((tastes.variation.effects >= 0).any(axis=1)), tastes.columns.constants
     for key, rows in (("covariates", shifted[:constants]), ("traits", shifted[constants:])):
         for used in (used for used in np.unique(rows, axis=0) if used.any()):
             membership.check_apart(key, "the effects", list(np.array(labels)[used]), covariates[:, used])

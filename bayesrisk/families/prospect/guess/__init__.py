@@ -12,6 +12,7 @@ import numpy as np
 from bayesrisk.arrays import Array
 from bayesrisk.errors import listing
 from bayesrisk.families.prospect import sense
+from bayesrisk.families.prospect.guess import lists
 from bayesrisk.families.prospect.guess.layouts import Layout, Lottery, layouts
 from bayesrisk.families.prospect.guess.roles import RISKY, SURE, Role, role
 from bayesrisk.families.prospect.keys import Column
@@ -40,7 +41,10 @@ class Reading(NamedTuple):
 def guess(survey: Survey) -> Draft:
     draft = Draft(model=[Line("classes", 1, "types of decision maker. Try 2, and compare.")])
     person = survey.named(PERSON)
-    equivalent = survey.named(_EQUIVALENT, survey.numeric)
+    ends = lists.ends(survey, bare=not survey.all_named([*_EQUIVALENT, *_MAYBE_EQUIVALENT, *_CHOICE]))
+    equivalent = ends["lower"] if ends else survey.named(_EQUIVALENT, survey.numeric)
+    if not equivalent and lists.describe_rows(draft, survey, person):
+        return draft
     rate, count = (None, None) if equivalent else _rate(survey)
     choice = None if equivalent else rate or _choice(survey)
     (draft.set if rate else draft.need)("person", person, "who answered")
@@ -73,7 +77,9 @@ def guess(survey: Survey) -> Draft:
     if rate:
         _describe_rates(draft, rate, count, best)
     else:
-        _describe(draft, equivalent, choice, best)
+        _describe(draft, ends or equivalent, choice, best)
+    if choice and best and not rate:
+        lists.describe_lines(draft, survey, person, best.layout.lotteries)
     draft.set("probability_units", "percent" if percent else None, "since some probabilities exceed 1")
     if best is not None:
         if any(lottery.probabilities == [0.5] for lottery in best.layout.lotteries):
@@ -188,7 +194,7 @@ def _in_words(reading: Reading, choice: str | None) -> str:
     return ", and ".join([first] * bool(choice) + chances[:1]) or "the columns pair up as they are listed"
 
 
-def _describe(draft: Draft, equivalent: str | None, choice: str | None, best: Reading | None) -> None:
+def _describe(draft: Draft, equivalent: str | dict[str, str] | None, choice: str | None, best: Reading | None) -> None:
     if choice is None:
         lottery = best and best.layout.lotteries[0]
         draft.need("certainty_equivalent", equivalent, "the sure amount that is as good as the lottery")

@@ -19,7 +19,7 @@ class Design(NamedTuple):
     """
 
     settings: Array
-    """Whether value is exponential, the lotteries in a task, the error groups of a person, and the kind of error."""
+    """Whether value is exponential, the options in a task, the error groups of a person, and the kind of error."""
     weightings: Array
     """Each class's weighting function."""
     links: Array

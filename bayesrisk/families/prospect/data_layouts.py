@@ -1,0 +1,56 @@
+"""Which keys of ``[data]`` go together."""
+
+from bayesrisk.errors import InputError, suggest
+from bayesrisk.families.prospect.keys import DataKeys
+
+_LAYOUTS = (
+    "For certainty equivalents, set 'certainty_equivalent', 'outcomes' and 'probabilities'. For choices, set 'choice' "
+    "and 'lotteries'; or for their rates, 'rate', 'count' and 'lotteries'. For a price list in each row, set 'lines', "
+    "'lotteries', and 'choice' or 'switch'."
+)
+_STATED = ("certainty_equivalent", "outcomes", "probabilities")
+_COUNTED = ("rate", "count")
+_LISTED = ("lines", "switch", "never", "price_list", "multiple_switches")
+
+
+def check(keys: DataKeys) -> None:
+    def given(*names: str) -> list[str]:
+        return [name for name in names if getattr(keys, name) is not None]
+
+    chosen = given("choice", "lotteries", *_COUNTED, *_LISTED)
+    rivals = (given(*_STATED), chosen), (given("choice", *_LISTED), given(*_COUNTED))
+    for some, others in (*rivals, (given("choice"), given("switch", "never"))):
+        if some and others:
+            raise InputError(f"The keys {some[0]!r} and {others[0]!r} do not go together. {_LAYOUTS}")
+    needed = ["choice", "lotteries"] if chosen else ["certainty_equivalent", "outcomes"]
+    if given(*_COUNTED):
+        needed = [*_COUNTED, "lotteries"]
+    elif given("switch", "never"):
+        needed = ["switch", "lines", "lotteries"]
+    for key in needed + ["lines"] * isinstance(keys.choice, list):
+        if not given(key):
+            raise InputError(f"The key {key!r} is missing. {_LAYOUTS}")
+    money = [column for outcomes, _ in keys.columns for column in outcomes]
+    money += keys.answer_columns if keys.lotteries is None else []
+    for name in set(keys.losses or []) - set(money):
+        known = [column for column in money if isinstance(column, str)]
+        raise InputError(f"'losses' names {name!r}, which is not among the outcomes. {suggest(name, known)}")
+    _check_lists(keys)
+
+
+def _check_lists(keys: DataKeys) -> None:
+    if keys.multiple_switches and not keys.are_lists:
+        raise InputError(
+            "'multiple_switches' is for price lists. If the rows are their lines, set 'price_list' to true, or to the "
+            "column that tells a person's lists apart."
+        )
+    if (keys.are_lists or keys.switch) and len(keys.columns) != 2:
+        raise InputError(f"A line of a price list offers two lotteries, but 'lotteries' has {len(keys.columns)}.")
+    used = [column for lottery in keys.columns for part in lottery for column in part if isinstance(column, str)]
+    for name in (keys.lines or {}).keys() - set(used):
+        raise InputError(f"'lines' lists {name!r}, which no lottery in 'lotteries' has. {suggest(name, used)}")
+    if keys.lines and keys.choice and len(keys.answer_columns) != keys.n_lines:
+        raise InputError(
+            f"'lines' describes {keys.n_lines} lines, but 'choice' names {len(keys.answer_columns)} of their columns. "
+            "Name one for each line, in the same order."
+        )
