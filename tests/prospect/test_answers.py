@@ -164,4 +164,4 @@ def test_a_reference_point_is_subtracted_and_then_put_back(stated):
     simulated = [fit.model.simulate(plain.parameters, seed=1)[money] for fit in (plain, shifted)]
     np.testing.assert_allclose((simulated[1] - simulated[0]).T, [endowment] * 4)
     ranking = br.compare({"endowment": shifted, "zero": model_of(final).estimate()})
-    assert ranking.table.index[0] == "endowment"
+    assert ranking.table["log_likelihood"].idxmax() == "endowment"

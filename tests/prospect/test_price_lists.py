@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import bayesrisk as br
+from bayesrisk.inference.density import tape
 from tests.common import said_by
 from tests.graphs import UNCOMPILED
 from tests.prospect.lists import (
@@ -64,7 +65,7 @@ def test_an_interval_far_in_either_tail_keeps_its_probability(frame):
     assert found == pytest.approx(log_likelihood(frame, precise), rel=1e-9)
 
 
-def test_the_estimate_recovers_the_truth_and_predicts_certainty_equivalents(frame, fit):
+def test_the_estimate_recovers_the_truth_and_predicts_certainty_equivalents(frame, fit, tmp_path):
     assert fit.diagnostics["verdict"] == "ok" and scores(fit, BOTH).max() < 3
     assert scores(model_of(fit.model.simulate(BOTH, seed=2)).estimate(), BOTH).max() < 3
     true = np.array([PERSON.equivalent(lottery(row)) for row in frame[:24].to_dict("records")])
@@ -73,6 +74,7 @@ def test_the_estimate_recovers_the_truth_and_predicts_certainty_equivalents(fram
     pd.testing.assert_frame_equal(fit.predict()[:24], predicted, rtol=1e-6)
     premia = fit.risk_premia()
     assert (premia["observed"] - premia["fitted"]).abs().max() < 0.05
+    assert "could not be made" not in said_by(fit.save, tmp_path / "run")
 
 
 def test_intervals_cannot_be_compared_with_their_midpoints(frame, fit):
@@ -188,7 +190,7 @@ def test_the_kernels_sums_are_the_readable_graphs(keys):
 def test_the_posterior_finds_two_classes_and_is_saved_whole(tmp_path):
     neutral = replace(PERSON, curvature=(1, 1), gamma=(1, 1))
     posterior = model_of(valued(45, lambda who: PERSON if who % 3 else neutral), "switch", classes=2).sample()
-    truth = {"curvature": [[1], [0.8]], "gamma": [[1], [0.6]], "xi": [0.12]}
+    truth = {"share": [1 / 3, 2 / 3], "curvature": [[1], [0.8]], "gamma": [[1], [0.6]], "xi": [0.12]}
     assert posterior.diagnostics["verdict"] == "ok" and scores(posterior, truth).max() < 3
     posterior.save(tmp_path / "run")
     pd.testing.assert_frame_equal(
@@ -201,3 +203,12 @@ def test_simulated_likelihood_recovers_the_spread_between_people():
     gammas = 0.6 * np.exp(np.random.default_rng(1).normal(0, 0.3, 60))
     fit = model_of(valued(60, lambda who: replace(PERSON, gamma=(gammas[who], 1))), hierarchical=["gamma"]).estimate()
     assert fit.diagnostics["verdict"] == "ok" and scores(fit, TRUTH | {"gamma_sigma": [0.3]}).max() < 3
+
+
+@pytest.mark.slow
+def test_a_design_too_large_for_a_tape_is_compiled_with_the_same_estimate(frame, fit, monkeypatch):
+    def refuse(*_):
+        raise tape.UnrecordableError
+
+    monkeypatch.setattr(tape, "record", refuse)
+    pd.testing.assert_frame_equal(model_of(frame).estimate().summary(), fit.summary(), rtol=1e-4)

@@ -68,6 +68,7 @@ def test_the_likelihood_is_the_plain_formula(rule):
     assert found == pytest.approx(log_probabilities(frame, rule) @ frame["chosen"], rel=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", [{}, {"rule": ["utility", "mu"]}, {"random": {"cost": "normal"}}])
 def test_the_kernel_is_the_readable_graph_in_value_and_gradient(keys):
     found = []

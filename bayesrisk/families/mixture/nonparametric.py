@@ -109,7 +109,7 @@ def _bootstrap(
     weights, curves = [], []
     for _ in range(keys.replications):
         with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError, ValueError):  # the table's rank is too low
-            found, masses = again(rng, times_drawn(clusters.max() + 1, rng)[clusters])
+            found, masses = again(rng, times_drawn(int(clusters.max()) + 1, rng)[clusters])
             own = np.vstack([_cdfs(mass, ends)[0] for mass, ends in zip(masses, edges, strict=False)])
             order = linear_sum_assignment(((cdfs[:, :, None] - own[:, None]) ** 2).sum(axis=0))[1]
             weights.append((found.weights[order] / found.weights.sum()).clip(0, 1))

@@ -8,7 +8,7 @@ import pandas as pd
 from bayesrisk.arrays import Array, as_draws, pick
 from bayesrisk.families.prospect import curves, people
 from bayesrisk.families.prospect.catalogue import CLASS
-from bayesrisk.families.prospect.kernel.layout import LOSS_AVERSION
+from bayesrisk.families.prospect.kernel.layout import CURVATURE, LOSS_AVERSION
 from bayesrisk.families.prospect.setup import Prospect
 from bayesrisk.fits.fit import Fit
 from bayesrisk.fits.people import abreast, percentiles
@@ -21,7 +21,10 @@ def headline(fit: Fit[Prospect], level: float) -> str:
     setup = fit.setup
     tastes, domain = setup.tastes, setup.tastes.coords["domain"][0]
     weights = curves.weighting(fit, [_SMALL, _LARGE], level)["estimate"].xs(domain, level="domain")
-    aversion, sentences = tastes.typical(as_draws(fit.parameters))[0, :, LOSS_AVERSION], []
+    typical, sentences = tastes.typical(as_draws(fit.parameters))[0], []
+    aversion, curvature = typical[:, LOSS_AVERSION], typical[:, CURVATURE]
+    is_linear = all(each.form == "linear" for each in tastes.weightings)
+    is_expected_utility = is_linear and tastes.keys.value == "power" and domain == "gain"
     sizes = people.memberships(fit).mean() if fit.parts.labelling else None
     for k in tastes.coords[CLASS]:
         who = "The median person" if tastes.deviations else "The typical person"
@@ -30,6 +33,8 @@ def headline(fit: Fit[Prospect], level: float) -> str:
         text = (
             f"{who} weighs a {_SMALL:.0%} chance of a {domain} as {small:.0%}, and a {_LARGE:.0%} chance as {large:.0%}"
         )
+        if is_expected_utility:
+            text = f"{who} has a relative risk aversion, 1 - curvature, of {1 - curvature[k - 1]:.2f} for gains"
         if "loss_aversion" in tastes.catalogue.tastes:
             where = "near 0" if tastes.exponential else f"at a stake of {tastes.stake:g}"
             text += f". Losses count {aversion[k - 1]:.2f} times as much as gains {where}"

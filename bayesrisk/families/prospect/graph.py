@@ -79,7 +79,7 @@ def interval_terms(preferences: Preferences, offers: Offers) -> Any:
     """The log probabilities that the certainty equivalent, with its error, falls between each two steps of a list."""
     own, first = preferences.own[:, 0], preferences.tastes.first_column["xi"]
     xi = pt.where(offers.best[:, None] > 0, own[..., first], own[..., first + 1])
-    return intervals.log_probabilities(offers.steps, equivalents(preferences, offers), xi)
+    return intervals.log_probabilities(offers.steps, equivalents(preferences, offers)[:, 0, None], xi)
 
 
 def predictions(tastes: Tastes, theta: Any, *arrays: Any) -> Any:

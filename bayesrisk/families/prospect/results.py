@@ -115,7 +115,7 @@ def _plots(fit: Fit[Prospect]) -> list[Plot]:
         plots.value,
         of_answers,
         *[plots.tastes] * people.differ_by_degrees(setup),
-        *(personal[name] for name in fit.parts.stored.dims if name in personal),
+        *(personal[name] for name in (fit.parts.paths.layout.dims if fit.parts.paths else ())),
     ]
 
 

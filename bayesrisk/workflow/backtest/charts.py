@@ -8,6 +8,7 @@ from bayesrisk.results.figures import BLUE, GREY, class_colour, draw_band, legen
 from bayesrisk.workflow.backtest.summary import BacktestRecord, violated
 
 _MOST_PANELS = 4
+_DISTINCT_COLOURS = 7
 _RED = "#c0392b"
 
 
@@ -45,7 +46,8 @@ def scores(record: BacktestRecord) -> Figure:
     figure, (axes,) = new_figure(3.8)
     axes.axhline(0, color=BLUE, linewidth=1.2, label=_label(best))
     for n, name in enumerate(others):
-        axes.plot(logs.index, (logs[name] - logs[best]).cumsum(), color=_colour(n), linewidth=1, label=_label(name))
+        dashes = "-" if n < _DISTINCT_COLOURS else "--"
+        axes.plot((logs[name] - logs[best]).cumsum(), dashes, color=_colour(n), linewidth=1, label=_label(name))
     axes.set_ylabel("Log score against the best")
     axes.legend(frameon=False, fontsize=9, ncols=2)
     return figure
