@@ -14,7 +14,9 @@ if TYPE_CHECKING:
     from bayesrisk.api.backtest import Backtest, backtest
     from bayesrisk.api.checks import calibrate, compare
     from bayesrisk.api.function import Function
+    from bayesrisk.api.paper import Table, overlay, table
     from bayesrisk.api.result import Estimate, Posterior
+    from bayesrisk.api.study import Study, study
     from bayesrisk.datasets import dataset
     from bayesrisk.families.garch import MixtureGarch
     from bayesrisk.families.mixture import PanelMixture
@@ -41,13 +43,18 @@ __all__ = [
     "ProspectTheory",
     "RegretLogit",
     "RiskNeutral",
+    "Study",
+    "Table",
     "backtest",
     "calibrate",
     "compare",
     "dataset",
     "from_pymc",
     "load",
+    "overlay",
     "simulate_options",
+    "study",
+    "table",
 ]
 
 # Imported on first use, so that `bayesrisk --help` does not wait for the scientific stack.
@@ -63,13 +70,18 @@ _LAZY = {
     "ProspectTheory": "families.prospect",
     "RegretLogit": "families.regret",
     "RiskNeutral": "families.options",
+    "Study": "api.study",
+    "Table": "api.paper",
     "backtest": "api.backtest",
     "calibrate": "api.checks",
     "compare": "api.checks",
     "dataset": "datasets",
     "from_pymc": "families.own",
     "load": "loading",
+    "overlay": "api.paper",
     "simulate_options": "families.options",
+    "study": "api.study",
+    "table": "api.paper",
 }
 
 

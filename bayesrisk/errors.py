@@ -29,6 +29,10 @@ class ConvergenceWarning(BayesriskWarning):
     """An estimate or its uncertainty needs care."""
 
 
+class FontWarning(BayesriskWarning):
+    """A plot has labels that no font of this machine can show."""
+
+
 def warn(messages: Iterable[str], category: type[BayesriskWarning]) -> None:
     """Issue warnings on behalf of the code that called a public method."""
     for message in messages:

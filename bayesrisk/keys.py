@@ -100,6 +100,11 @@ class Keys(BaseModel):
 
         return {key: each_item(value, outlined) for key, value in self.to_dict().items()}
 
+    def departures(self) -> dict[str, Any]:
+        """As ``saved``, but only those that are not at their defaults, so that a later release's new keys add none."""
+        outlines = {key: value for key, value in self.saved().items() if key in self.code}
+        return outlines | self.model_dump(exclude_defaults=True, exclude=set(outlines))
+
     @classmethod
     def restore(cls, saved: Mapping[str, Any]) -> Self:
         """The inverse of ``saved``, but for the bodies of any code."""

@@ -5,9 +5,8 @@ from typing import Any, Literal
 
 from bayesrisk.api.analysis import Analysis, announced
 from bayesrisk.api.model import Model, record_of
-from bayesrisk.api.result import Result, fit_of
+from bayesrisk.api.result import Result, fits_by_name
 from bayesrisk.errors import InputError
-from bayesrisk.fits.fit import Fit
 from bayesrisk.inference.settings import Sampling
 from bayesrisk.workflow.calibration import Calibrating, calibration
 from bayesrisk.workflow.comparison import Comparing, ranking
@@ -34,18 +33,7 @@ def compare(
         cores: For the refits; by default all.
     """
     keys = Comparing.check({"method": method, "refit": refit, "folds": folds, "seed": seed, "cores": cores})
-    return announced(ranking(_named(fits), keys))
-
-
-def _named(fits: Mapping[Any, Result]) -> dict[str, Fit[Any]]:
-    if not isinstance(fits, Mapping) or len({str(name) for name in fits}) < max(2, len(fits)):
-        raise InputError('Give two or more fits by distinct names, as in compare({"one": first, "two": second}).')
-    for name, fit in fits.items():
-        if not isinstance(fit, Result):
-            raise InputError(
-                f"{name!r} is a {type(fit).__name__}, not a fit. Give what sample() or estimate() returns."
-            )
-    return {str(name): fit_of(fit) for name, fit in fits.items()}
+    return announced(ranking(fits_by_name(fits, 2, "compare"), keys))
 
 
 def calibrate(

@@ -15,11 +15,13 @@ import xarray as xr
 
 from bayesrisk.api.analysis import Analysis, announced
 from bayesrisk.arrays import Point
+from bayesrisk.errors import ConvergenceWarning, InputError, warn
 from bayesrisk.fits.estimate import PointFit
 from bayesrisk.fits.fit import Fit
 from bayesrisk.immutable import Immutable
 from bayesrisk.results.text import formatted
 from bayesrisk.workflow.assessment import as_text, assess, assessed_summary
+from bayesrisk.workflow.contrasts import Contrast, contrast, named
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -93,6 +95,23 @@ class Result(Immutable):
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """Parameters and derived quantities: estimate, standard deviation and an equal-tailed interval."""
         return self._fit.summary(level)
+
+    def contrast(
+        self, function: Contrast | Mapping[str, Contrast], *, level: float = 0.95, median: bool = False
+    ) -> pd.DataFrame:
+        """Any function of the parameters: its ``estimate``, ``sd``, interval, and ``probability`` of being positive.
+
+        A point estimate uses the delta method, or its bootstrap if it has one, and adds a two-sided ``p_value``.
+
+        Args:
+            function: It is given arrays of draws by the summary's labels, as in
+                ``lambda p: p["mu[2]"] - p["mu[1]"]``. A dictionary of functions gives a row for each.
+            level: The probability of the interval.
+            median: Estimate by the posterior's median, as suits a ratio, and not by its mean.
+        """
+        found = {name: contrast(self._fit, name, each, level, median) for name, each in named(function).items()}
+        warn([note for _, notes in found.values() for note in notes], ConvergenceWarning)
+        return pd.DataFrame({name: row for name, (row, _) in found.items()}).T.rename_axis("contrast")
 
     def tests(self) -> pd.DataFrame:
         """The family's tests of the estimate and of the data: ``statistic``, ``df`` and ``p_value``."""
@@ -205,3 +224,16 @@ class Posterior(Result):
 def fit_of(result: Result) -> Fit[Any]:
     """The record behind a result, for our own code."""
     return result._fit  # noqa: SLF001
+
+
+def fits_by_name(results: Mapping[Any, Result], least: int, call: str) -> dict[str, Fit[Any]]:
+    """The records behind the results that the function ``call`` was given."""
+    if not isinstance(results, Mapping) or len({str(name) for name in results}) < max(least, len(results)):
+        many = "two or more fits" if least > 1 else "fits"
+        raise InputError(f'Give {many} by distinct names, as in {call}({{"one": first, "two": second}}).')
+    for name, result in results.items():
+        if not isinstance(result, Result):
+            raise InputError(
+                f"{name!r} is a {type(result).__name__}, not a fit. Give what sample() or estimate() returns."
+            )
+    return {str(name): fit_of(result) for name, result in results.items()}

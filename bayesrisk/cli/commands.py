@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from bayesrisk.cli import backtest, checks, console
+from bayesrisk.cli import backtest, checks, console, paper
 from bayesrisk.cli import examples as bundled
 from bayesrisk.cli.options import (
     CsvFile,
@@ -24,6 +24,7 @@ from bayesrisk.cli.options import (
     Run,
     Scheduler,
     Seed,
+    check_file,
     check_workers,
 )
 from bayesrisk.disk import write_file
@@ -60,7 +61,7 @@ def init(
     """Write a commented specification for a data file, with a guess at each column."""
     from bayesrisk.cli.drafting import draft
 
-    _check_file(out, overwrite)
+    check_file(out, overwrite)
     if out is not None and out.exists() and file.exists() and out.samefile(file):
         raise InputError(f"{out} is the data itself. Choose another name for the specification.")
     drafted = draft(family, file, overrides or [], out)
@@ -168,7 +169,7 @@ def simulate(
     from bayesrisk.api.result import Result
     from bayesrisk.cli.specification import open_source
 
-    _check_file(out, overwrite)
+    check_file(out, overwrite)
     found = open_source(source, overrides, data)
     model = found.model
     parameters = found.parameters if isinstance(found, Result) else found.parameters or found.fit("ml").parameters
@@ -201,7 +202,7 @@ def predict(
     from bayesrisk.loading import load
     from bayesrisk.report.markup import to_csv
 
-    _check_file(out, overwrite)
+    check_file(out, overwrite)
     result = load(run)
     family = fit_of(result).model.family.name
     if not hasattr(result, "predict"):
@@ -232,11 +233,6 @@ def distributions(
     typer.echo(repr(neutral))
 
 
-def _check_file(out: Path | None, overwrite: bool) -> None:
-    if out is not None and out.exists() and not overwrite:
-        raise InputError(f"{out} exists already. Choose another name, or pass --overwrite.")
-
-
 def _write(text: str, out: Path | None) -> None:
     if out is None:
         console.print_file(text)
@@ -259,3 +255,4 @@ def report(
 
 app.add_typer(checks.app)
 app.add_typer(backtest.app)
+app.add_typer(paper.app)

@@ -37,3 +37,8 @@ Restart = Annotated[bool, typer.Option("--overwrite", help="Start again, and dis
 def check_workers(jobs: int | None, scheduler: str | None) -> None:
     if jobs and scheduler:
         raise InputError("--jobs counts local workers, and a cluster has its own. Leave out --jobs or --scheduler.")
+
+
+def check_file(out: Path | None, overwrite: bool) -> None:
+    if out is not None and out.exists() and not overwrite:
+        raise InputError(f"{out} exists already. Choose another name, or pass --overwrite.")

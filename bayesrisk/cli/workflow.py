@@ -25,15 +25,16 @@ from bayesrisk.workflow.comparison import check_comparable
 _log = logging.getLogger("bayesrisk")
 
 
-def load_runs(paths: Sequence[str]) -> dict[str, Fit[Any]]:
-    """By the name of their folder, or by their whole path if two have one name."""
+def run_names(paths: Sequence[str]) -> list[str]:
+    """The names of their folders, or their whole paths if two have one name."""
     names = [Path(path).absolute().name for path in paths]
+    return names if len(set(names)) == len(names) else list(paths)
+
+
+def load_runs(paths: Sequence[str]) -> dict[str, Fit[Any]]:
     if len(set(paths)) < max(2, len(paths)):
         raise InputError("Give two or more different run folders, or one specification with --sweep KEY=A,B.")
-    return {
-        name: fit_of(load(path))
-        for name, path in zip(names if len(set(names)) == len(names) else paths, paths, strict=True)
-    }
+    return {name: fit_of(load(path)) for name, path in zip(run_names(paths), paths, strict=True)}
 
 
 def read_several(

@@ -3,8 +3,8 @@
 import copy
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
@@ -33,6 +33,16 @@ Tables = dict[str, pd.DataFrame]
 
 Plot = Callable[[Any, float], "Figure"]
 """A function of a fit and a level. Its docstring is the caption."""
+
+
+class Curves(NamedTuple):
+    """Lines of estimates with their bands, as a plot of several fits draws them."""
+
+    x_label: str
+    y_label: str
+    lines: dict[tuple[str, str], pd.DataFrame]
+    """By the name of their panel and their own. Either may be empty."""
+    diagonal: bool = False
 
 
 class Misfit(NamedTuple):
@@ -84,6 +94,8 @@ class Findings:
     focus: Focus | Callable[[Any], Focus] = Focus()
     averaged: "Findings | None" = None
     """Those that do not depend on the classes' labels, for when their number is unknown."""
+    curves: Mapping[str, Callable[[Any, float], Curves]] = field(default_factory=dict)
+    """What can be laid over that of other fits, by name, with the main one first."""
 
 
 class Fit(ABC, Generic[OwnSetup]):

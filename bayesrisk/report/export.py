@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from bayesrisk.disk import check_writable, write_file
-from bayesrisk.errors import BayesriskWarning, InputError, listing, suggest, warn
+from bayesrisk.errors import BayesriskWarning, FontWarning, InputError, listing, suggest, warn
 from bayesrisk.fits.fit import Fit
 from bayesrisk.report import contents, markup
-from bayesrisk.report.omissions import Omissions
+from bayesrisk.report.omissions import Omissions, noted_fonts
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -57,8 +57,10 @@ def export(
         for kind in (kind if len(table) <= _MOST_TYPESET_ROWS else "csv" for kind in chosen if kind in _TABLES):
             files[f"{name}.{kind}"] = files.get(f"{name}.{kind}") or _TABLES[kind](table)
     if kinds := [kind for kind in chosen if kind in _FIGURES]:
-        for name, figure in ((name, draw()) for name, draw in figures.items()):
-            files |= {f"{name}.{kind}": _picture(figure, kind) for kind in kinds}
+        with noted_fonts() as notes:
+            for name, figure in ((name, draw()) for name, draw in figures.items()):
+                files |= {f"{name}.{kind}": picture(figure, kind) for kind in kinds}
+        warn(notes, FontWarning)
     if not overwrite and (taken := [name for name in files if (folder / name).exists()]):
         raise InputError(
             f"{folder} holds {listing(taken, limit=4)} already. Choose another folder, or pass 'overwrite'."
@@ -66,7 +68,9 @@ def export(
     return [write_file(folder / name, content) for name, content in files.items()]
 
 
-def _picture(figure: "Figure", kind: str) -> bytes:
+def picture(figure: "Figure", kind: str) -> bytes:
+    if kind not in _FIGURES:
+        raise InputError(f"A plot cannot be written as {kind!r}. {suggest(kind, _FIGURES)}")
     buffer = io.BytesIO()
     figure.savefig(buffer, format=kind, dpi=200, facecolor="white", metadata=_FIGURES[kind])
     return buffer.getvalue()

@@ -36,8 +36,16 @@ def to_csv(table: pd.DataFrame) -> str:
     return str((table.assign(**texts) if texts else table).to_csv(float_format="%.10g", lineterminator="\n"))
 
 
+def in_markdown(text: str) -> str:
+    return re.sub(r"([\\`*\[\]<>|&$~]|(?<!\w)_|_(?!\w))", r"\\\1", text)
+
+
+def in_latex(text: str) -> str:
+    return "".join(_LATEX.get(mark, mark) for mark in text)
+
+
 def to_markdown(table: pd.DataFrame) -> str:
-    header, *rows = _cells(table, lambda text: re.sub(r"([\\`*\[\]<>|&$~]|(?<!\w)_|_(?!\w))", r"\\\1", text))
+    header, *rows = _cells(table, in_markdown)
     rule = ["---"] * table.index.nlevels + ["---:"] * table.shape[1]
     return "".join(f"| {' | '.join(row)} |\n" for row in (header, rule, *rows))
 
@@ -48,7 +56,7 @@ def to_latex(table: pd.DataFrame) -> str:
     def escape(text: str) -> str:
         if _NUMBER.fullmatch(text):
             return "$" + re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", text) + "$"
-        return "".join(_LATEX.get(mark, mark) for mark in text)
+        return in_latex(text)
 
     header, *rows = (f"{' & '.join(row)} \\\\" for row in _cells(table, escape))
     opening = f"\\begin{{tabular}}{{{'l' * table.index.nlevels}{'r' * table.shape[1]}}}"

@@ -15,7 +15,7 @@ from bayesrisk.fits.fit import Fit, Plot
 from bayesrisk.inference.convergence import OK
 from bayesrisk.inference.parallel import forks
 from bayesrisk.report import contents
-from bayesrisk.report.omissions import Omissions
+from bayesrisk.report.omissions import Omissions, noted_fonts
 from bayesrisk.results.text import facts, formatted
 from bayesrisk.workflow import assessment
 from bayesrisk.workflow.analysis import AnalysisRecord
@@ -117,11 +117,20 @@ def drawn(name: str, plot: Callable[..., "Figure"], *arguments: Any) -> Picture:
     quick = {"compress_level": 3}  # the usual 6 takes twice as long
     with omissions.optional(f"The plot {name!r}"):
         figure = plot(*arguments)
-        figure.savefig(buffer, format="png", dpi=130, facecolor="white", metadata={"Software": None}, pil_kwargs=quick)
-        return {"png": base64.b64encode(buffer.getvalue()).decode(), "caption": contents.caption(plot)}
+        with noted_fonts() as notes:
+            figure.savefig(
+                buffer, format="png", dpi=130, facecolor="white", metadata={"Software": None}, pil_kwargs=quick
+            )
+        return {
+            "png": base64.b64encode(buffer.getvalue()).decode(),
+            "caption": contents.caption(plot),
+            "note": "".join(notes),
+        }
     return omissions.notes[0]
 
 
 def successful(pictures: list[Picture], omissions: Omissions) -> list[dict[str, str]]:
     omissions.notes += [picture for picture in pictures if isinstance(picture, str)]
-    return [picture for picture in pictures if not isinstance(picture, str)]
+    shown = [picture for picture in pictures if not isinstance(picture, str)]
+    omissions.notes += {picture["note"] for picture in shown} - {"", *omissions.notes}
+    return shown

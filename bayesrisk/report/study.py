@@ -1,7 +1,9 @@
-"""A study's folder: its rows, its tables, and one page about them."""
+"""A study from its plan to its record, with a folder in which it can be resumed, and one page about it."""
 
+import logging
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -9,18 +11,93 @@ import pandas as pd
 import tomli_w
 
 from bayesrisk.disk import write_file
-from bayesrisk.errors import BayesriskWarning, warn
+from bayesrisk.errors import BayesriskWarning, EstimationError, warn
+from bayesrisk.fits.model import ModelRecord
+from bayesrisk.inference.parallel import finishing, tracked
 from bayesrisk.report import page
 from bayesrisk.report.markup import to_csv
 from bayesrisk.report.omissions import Omissions
+from bayesrisk.results.journal import Journal
 from bayesrisk.results.text import formatted
 from bayesrisk.version import __version__
 from bayesrisk.workflow.study import charts, summary
 from bayesrisk.workflow.study.keys import RollingKeys
 from bayesrisk.workflow.study.plan import Plan
 
+_log = logging.getLogger("bayesrisk")
 FILES = ("results.csv", "summary.csv", "fits.csv", "tests.csv", "losses.csv", "choices.csv", "report.html")
 _MOST_PLOTTED = 8  # quantities
+_MOST_COLUMNS = 6
+
+
+@dataclass(frozen=True)
+class StudyRecord:
+    plan: Plan
+    results: pd.DataFrame
+    tables: dict[str, pd.DataFrame]
+    troubles: list[str]
+    notes: tuple[str, ...]
+    """On the data."""
+
+
+@dataclass(frozen=True)
+class Job:
+    plan: Plan
+    tables: Mapping[str, Any]
+    """Those of the specification, with its family."""
+    model: ModelRecord | None
+    digests: Mapping[str, str]
+    """Of the data."""
+
+    @property
+    def specification(self) -> dict[str, Any]:
+        return {key: table for key, table in self.tables.items() if table}
+
+    @property
+    def _identity(self) -> dict[str, Any]:
+        """Keys at their defaults are left out, so that a later release's new ones change nothing."""
+        tables = self.specification | {"study": self.plan.keys.model_dump(exclude_defaults=True)}
+        tables["data"] = self.model.setup.data_keys.model_dump(exclude_defaults=True) if self.model else {}
+        tables["sampling"] = {"seed": 0} | tables.get("sampling", {})
+        order = {
+            "study.estimators": list(self.plan.estimators),
+            "study.designs": list(tables["study"].get("designs", [])),
+        }
+        return tables | order | dict(self.digests)
+
+    def run(
+        self,
+        folder: Path | None,
+        overwrite: bool,
+        cores: int | None,
+        scheduler: str | None,
+        progress: bool,
+        stopped: Callable[[int], None] | None = None,
+    ) -> StudyRecord:
+        """If it ends early, ``stopped`` is told how many tasks are saved."""
+        plan, total, label = self.plan, self.plan.samples.total, "Tasks" if progress else None
+        if folder is None:
+            rows = dict(tracked(finishing(plan, range(total), cores, scheduler), label, total))
+            return self._record(pd.DataFrame([rows[task] for task in range(total)]).fillna(math.nan).infer_objects())
+        journal = Journal(folder, total, self._identity)
+        journal.begin(FILES, overwrite)
+        done = total - len(waiting := journal.waiting)
+        _log.info("%s%s", title(plan), f". {done} of {total} tasks were done already" if done else "")
+        try:
+            finished = tracked(finishing(plan, waiting, cores, scheduler), label, total, done)
+            journal.record((waiting[n], row) for n, row in finished)
+        except (KeyboardInterrupt, EstimationError, OSError):
+            if stopped:
+                stopped(total - len(journal.waiting))
+            raise
+        record = self._record(journal.table())
+        _write(folder, self, record)
+        return record
+
+    def _record(self, rows: pd.DataFrame) -> StudyRecord:
+        plan, notes = self.plan, self.model.notes if self.model else ()
+        results = summary.arranged(plan, rows)
+        return StudyRecord(plan, results, summary.tables(plan, results), summary.troubles(plan, results), notes)
 
 
 def title(plan: Plan) -> str:
@@ -49,10 +126,21 @@ def _with_error(value: float, error: float) -> str:
     return f"{value:.{digits}f} ({error:.{digits}f})"
 
 
-def write_study(
-    folder: Path, plan: Plan, results: pd.DataFrame, tables: Mapping[str, pd.DataFrame], about: Mapping[str, Any]
-) -> None:
-    """``about`` has the ``specification``, the ``data`` as facts, and the ``warnings``."""
+def _narrow(table: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Parts that fit a page, with their headings: a few columns each, and for one quantity if it has several rows."""
+    texts = compact(table)
+    apart = "quantity" in texts.index.names and texts.index.get_level_values("quantity").has_duplicates
+    groups = texts.groupby("quantity", sort=False) if apart else [("", texts)]
+    for heading, part in groups:
+        part = part.droplevel("quantity") if apart else part
+        intervals = part.columns.str.match("coverage|width") & (part.shape[1] > _MOST_COLUMNS)
+        for kept, words in ((part.loc[:, ~intervals], str(heading)), (part.loc[:, intervals], "")):
+            if (kept != "-").any(axis=None):
+                yield words, kept[(kept != "-").any(axis=1)]
+
+
+def _write(folder: Path, job: Job, record: StudyRecord) -> None:
+    plan, results, tables = record.plan, record.results, record.tables
     for name, table in {"results": results, **tables}.items():
         write_file(folder / f"{name}.csv", to_csv(table))
     pictures = [
@@ -67,14 +155,15 @@ def write_study(
     text = page.template("study.html").render(
         title=title(plan),
         rolling=plan.keys.kind == "rolling",
-        troubles=[*about["warnings"], *omissions.notes],
-        data=about["data"],
+        troubles=[*record.troubles, *record.notes, *omissions.notes],
+        data=job.model.reading() if job.model else {},
         plots=plots,
         unplotted=len(plan.quantities) > _MOST_PLOTTED,
         tables={name: compact(table) for name, table in tables.items()},
+        estimates=list(_narrow(tables["summary"])),
         warnings=summary.warnings(plan, results).to_dict("records"),
         methods=pd.Series(methods, name="method and model").rename_axis("estimator").to_frame(),
-        specification=tomli_w.dumps(about["specification"]),
+        specification=tomli_w.dumps(job.specification),
         version=__version__,
     )
     write_file(folder / "report.html", text)

@@ -2,11 +2,16 @@
 
 import io
 import math
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.text import Text
+
+from bayesrisk.errors import FontWarning, warn
+from bayesrisk.results import fonts
 
 WIDTH = 9  # inches
 BLUE, ORANGE, GREY = "#1f5f99", "#d9730d", "#6b7280"
@@ -15,6 +20,14 @@ _CLASS_COLOURS = (ORANGE, BLUE, "#2e8b57", "#8e44ad", "#c0392b", "#17a2b8", "#8c
 
 class ShownFigure(Figure):
     """A notebook shows it as a picture. It shows a plain Figure so only once pyplot has been used."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        """With the fonts that its labels need, or one note in place of a warning for each missing letter."""
+        if not fonts.provide(self.findobj(Text)):
+            warn([fonts.NOTE], FontWarning)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from|Matplotlib currently does not support")
+            super().savefig(*arguments, **options)
 
     def _repr_png_(self) -> bytes:
         buffer = io.BytesIO()

@@ -8,7 +8,7 @@ from bayesrisk.errors import InputError
 from bayesrisk.families.garch import calendar, describe
 from bayesrisk.families.garch.forecast import ForecastKeys, forecast
 from bayesrisk.families.garch.setup import Garch
-from bayesrisk.fits.fit import Fit, Tables
+from bayesrisk.fits.fit import Curves, Fit, Tables
 
 _IN_REPORT = ForecastKeys(horizon=12, tail=0.05, cumulative=False, paths=20_000, seed=0)
 
@@ -72,3 +72,14 @@ def shown(fit: Fit[Garch], tables: Tables) -> Tables:
         f"Forecasts of each of the next returns ({units}), with losses at the 5% tail.": tables["forecast"],
         f"The log excess returns in the sample ({units}).": tables["moments"],
     }
+
+
+def _risk_aversion_curve(fit: Fit[Garch], level: float) -> Curves:
+    return Curves("", "Relative risk aversion", {("", ""): risk_aversion(fit, level)})
+
+
+def _volatility_curve(fit: Fit[Garch], level: float) -> Curves:
+    return Curves("", f"Volatility ({fit.setup.data_keys.units})", {("", ""): volatility(fit, level)})
+
+
+CURVES = {"risk_aversion": _risk_aversion_curve, "volatility": _volatility_curve}

@@ -67,5 +67,13 @@ def _averaged_plots(fit: Fit[Garch]) -> list[Plot]:
     return [plot for plot in _plots(fit) if plot.__name__ != "components"]
 
 
-_USUAL = Findings(findings.headline, findings.tables, findings.shown, _plots, findings.published, focus=advice.focus)
+_USUAL = Findings(
+    findings.headline,
+    findings.tables,
+    findings.shown,
+    _plots,
+    findings.published,
+    focus=advice.focus,
+    curves=findings.CURVES,
+)
 FINDINGS = replace(_USUAL, averaged=replace(_USUAL, plots=_averaged_plots))

@@ -9,7 +9,7 @@ from bayesrisk.arrays import Array, pick
 from bayesrisk.families.options import berkowitz, quantities
 from bayesrisk.families.options.neutral import neutral_of
 from bayesrisk.families.options.setup import Options
-from bayesrisk.fits.fit import Fit
+from bayesrisk.fits.fit import Curves, Fit
 
 
 def is_weighted(fit: Fit[Options]) -> bool:
@@ -79,3 +79,11 @@ def published(fit: Fit[Options], rows: slice) -> dict[str, Array]:
 
 def summary(fit: Fit[Options]) -> dict[str, Any]:
     return {"shapes": quantities.shapes(fit).to_dict()} if is_weighted(fit) and fit.method == "nuts" else {}
+
+
+def _weighting_curve(fit: Fit[Options], level: float) -> Curves:
+    table = quantities.weighting_function(fit, None, level)
+    return Curves("Cumulative probability P", "Weight Z(P)", {("", ""): table}, diagonal=True)
+
+
+CURVES = {"weighting": _weighting_curve}

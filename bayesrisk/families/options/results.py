@@ -110,4 +110,5 @@ FINDINGS = Findings(
     findings.published,
     summary=findings.summary,
     focus=_FOCUS,
+    curves=findings.CURVES,
 )

@@ -19,6 +19,7 @@ from bayesrisk.fits.fit import Fit
 
 _MOST_DRAWS, _MOST_PREMIUM_DRAWS = 1000, 400
 _MOST_PROBABILITIES = 12
+DENSE_AT_THE_ENDS = (1 - np.cos(np.linspace(0, np.pi, 101))) / 2
 
 
 def weights(tastes: Tastes, draws: Draws, p: Array) -> Array:

@@ -10,7 +10,7 @@ from bayesrisk.families.prospect import curves, people
 from bayesrisk.families.prospect.catalogue import CLASS
 from bayesrisk.families.prospect.kernel.layout import CURVATURE, LOSS_AVERSION
 from bayesrisk.families.prospect.setup import Prospect
-from bayesrisk.fits.fit import Fit
+from bayesrisk.fits.fit import Curves, Fit
 from bayesrisk.fits.people import abreast, percentiles
 
 _SMALL, _LARGE = 0.1, 0.9
@@ -82,3 +82,22 @@ def published(fit: Fit[Prospect], rows: slice) -> dict[str, Array]:
     weights = zip(cells, curves.weights(tastes, pick(fit.draws, rows), p).T, strict=True)
     labelled = {f"w[{', '.join(map(str, cell[tastes.classes == 1 :]))}]": values for cell, values in weights}
     return {label: values for label, values in labelled.items() if np.ptp(values) > 1e-12}
+
+
+def _by_class(fit: Fit[Prospect], panel: str, table: pd.DataFrame) -> dict[tuple[str, str], pd.DataFrame]:
+    several = fit.setup.tastes.classes > 1
+    return {(panel, f"class {k}" * several): table.xs(k) for k in table.index.unique(CLASS)}
+
+
+def _weighting_curves(fit: Fit[Prospect], level: float) -> Curves:
+    table, lines = curves.weighting(fit, curves.DENSE_AT_THE_ENDS, level), dict[tuple[str, str], pd.DataFrame]()
+    for domain in table.index.unique("domain"):
+        lines |= _by_class(fit, {"gain": "Gains", "loss": "Losses"}[domain], table.xs(domain, level="domain"))
+    return Curves("Probability", "Weight", lines, diagonal=True)
+
+
+def _value_curves(fit: Fit[Prospect], level: float) -> Curves:
+    return Curves("Outcome", "Value", _by_class(fit, "", curves.value(fit, None, level)))
+
+
+CURVES = {"weighting": _weighting_curves, "value": _value_curves}

@@ -16,7 +16,6 @@ from bayesrisk.fits.people import densities
 from bayesrisk.results.charts import draw_calibration, membership_histograms, ranked_people
 from bayesrisk.results.figures import BLUE, GREY, class_colour, draw_band, legend_on_top, new_figure
 
-_DENSE_AT_THE_ENDS = (1 - np.cos(np.linspace(0, np.pi, 101))) / 2
 _EXTREME = {"gain": "best outcome, in gains", "loss": "worst outcome, in losses", "mixed": "best outcome, if mixed"}
 _FEWEST_ANSWERS = 0.5
 
@@ -36,7 +35,7 @@ def weighting(fit: Fit[Prospect], level: float) -> Figure:
     The dashed line is expected utility. An inverse S overweights rare extremes. Parameters are those at the mean of any
     covariates, and in a hierarchical model the median person's.
     """
-    table, domains = curves.weighting(fit, _DENSE_AT_THE_ENDS, level), fit.setup.tastes.coords["domain"]
+    table, domains = curves.weighting(fit, curves.DENSE_AT_THE_ENDS, level), fit.setup.tastes.coords["domain"]
     figure, panels = new_figure(4.2, columns=len(domains), gap=0.2)
     for domain, axes in zip(domains, panels, strict=True):
         axes.plot([0, 1], [0, 1], "--", color=GREY, lw=0.8)

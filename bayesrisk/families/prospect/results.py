@@ -128,4 +128,6 @@ _FOCUS = Focus(
         Misfit(("",), False, "The answers' errors are not as the model has them, so look for careless answers."),
     ],
 )
-FINDINGS = Findings(findings.headline, findings.tables, findings.shown, _plots, findings.published, focus=_FOCUS)
+FINDINGS = Findings(
+    findings.headline, findings.tables, findings.shown, _plots, findings.published, focus=_FOCUS, curves=findings.CURVES
+)

@@ -83,8 +83,7 @@ class Plan:
         models = {}
         for name, (model, estimation, sampling) in self.candidates.items():
             saved, settings = model.saved(), sampling.model_dump(exclude={"cores"}, exclude_defaults=True)
-            keys = {key: value for key, value in saved["model"].items() if key in model.setup.model_keys.code}
-            keys |= model.setup.model_keys.model_dump(exclude_defaults=True, exclude=set(keys))
+            keys = model.setup.model_keys.departures()
             search = estimation.model_dump(exclude_defaults=True)
             models[name] = {"model": keys, "priors": saved["priors"], "estimation": search, "sampling": settings}
             models[name]["units"] = saved["data"].get("units")

@@ -24,6 +24,7 @@ from bayesrisk.results.intervals import sample_interval
 from bayesrisk.workflow.study.keys import EstimatorKeys
 
 TUNE, FIRST_DRAWS = 200, 300  # for each chain; fewer than a single fit has, and raised as its draws are
+FITTED = ("nuts", "ml", "map")
 _DIAGNOSTICS = ("max_r_hat", "min_ess_bulk", "min_ess_tail", "divergences", "draws", "target_accept")
 
 
@@ -48,11 +49,15 @@ class Estimator:
     levels: Sequence[float]
     quantities: list[str] = field(default_factory=list)
 
+    @property
+    def uses_priors(self) -> bool:
+        return self.keys.method in ("nuts", "map")
+
     def model(self, sample: Sample) -> ModelRecord:
         return ModelRecord(self.family, sample(self.model_keys))
 
     def parts(self, model: ModelRecord) -> Parts:
-        return model.bayesian if self.keys.method == "nuts" else model.parts
+        return model.bayesian if self.uses_priors else model.parts
 
     def check(self, model: ModelRecord) -> None:
         """What would fail for every sample should fail at once."""
@@ -61,13 +66,13 @@ class Estimator:
             raise InputError("A study does not compute the evidence. Remove 'evidence' from [sampling].")
         model.check()
         parts, priors = self.parts(model), self.priors_for(model)
-        if self.priors and self.keys.method == "nuts":
+        if self.priors and self.uses_priors:
             parts.target.to_pymc(priors)
-        methods = ["nuts", "ml", *(parts.description.estimates(0.95).index if parts.description.estimates else [])]
+        methods = [*FITTED, *(parts.description.estimates(0.95).index if parts.description.estimates else [])]
         if self.keys.method not in methods:
             raise InputError(f"Its 'method' is {self.keys.method!r}. {suggest(self.keys.method, methods)}")
-        if self.keys.method == "ml":
-            point.check(parts, "ml", self.estimation)
+        if self.keys.method in ("ml", "map"):
+            point.check(parts, self.keys.method, self.estimation)
 
     def priors_for(self, model: ModelRecord) -> dict[str, Prior]:
         return model.resolved(self.priors)[0]
@@ -89,20 +94,22 @@ class Estimator:
         return Outcome(tables, last.diagnostics["verdict"], start.notes + last.notes, facts, last.draws)
 
     def maximise(self, model: ModelRecord, seed: np.random.SeedSequence) -> Outcome:
-        parts = model.parts
+        parts, method = self.parts(model), str(self.keys.method)
+        model = model.changed(priors=self.priors_for(model)) if self.uses_priors else model
         if self.keys.intervals or (self.keys.tests and parts.search and parts.search.tests):
             sampling = Sampling.check({"seed": int(seed.generate_state(1)[0]), "cores": 1})
-            fit = fitting.fit(model, Findings(), "ml", self.estimation, sampling, progress=False)
+            fit = fitting.fit(model, Findings(), method, self.estimation, sampling, progress=False)
             tables = [fit.summary(level).loc[self.quantities] for level in self.levels]
             verdict, notes, draws = fit.verdict, fit.record.warnings, fit.draws
             tests = self._p_values(parts, fit.estimate_tests)
         else:
-            top = point.maximum(parts, {}, "ml", self.estimation, seed)
+            top = point.maximum(parts, model.priors, method, self.estimation, seed)
             tables = [parts.quantities(top.draws).iloc[0][self.quantities].to_frame("estimate")]
             verdict, notes, draws, tests = top.verdict, top.notes, top.draws, self._p_values(parts)
-        best = pick(draws, 0)
-        value = parts.observations.log_likelihood(best)
-        facts = {"log_likelihood": value, **parts.criteria(value, best), **tests}
+        facts: dict[str, Any] = tests
+        if method == "ml":  # information criteria hold at the maximum of the likelihood alone
+            value = parts.observations.log_likelihood(best := pick(draws, 0))
+            facts = {"log_likelihood": value, **parts.criteria(value, best), **tests}
         return Outcome(tables, verdict, [note for note in notes if note != verdict], facts, draws)
 
     def from_data(self, parts: Parts) -> Outcome:

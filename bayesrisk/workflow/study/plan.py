@@ -17,7 +17,7 @@ from bayesrisk.inference.parts import Parts
 from bayesrisk.inference.refit import quietly
 from bayesrisk.inference.settings import Estimation, Sampling
 from bayesrisk.workflow.study import samples as sampled
-from bayesrisk.workflow.study.estimators import TUNE, Estimator, Outcome
+from bayesrisk.workflow.study.estimators import FITTED, TUNE, Estimator, Outcome
 from bayesrisk.workflow.study.keys import StudyKeys
 
 UNCONVERGED, FAILED = "unconverged", "failed"
@@ -65,7 +65,7 @@ class Plan:
             estimator.quantities = list(dict.fromkeys(chosen))
             if not chosen:
                 raise InputError(f"The estimator {name!r} gives none of the 'quantities'. Add one of its own.")
-            if estimator.keys.method not in ("nuts", "ml") and len(estimator.quantities) > 1:
+            if estimator.keys.method not in FITTED and len(estimator.quantities) > 1:
                 raise InputError(
                     f"{estimator.keys.method} is one number. Name what it estimates in 'study.quantities'."
                 )
@@ -118,7 +118,7 @@ class Plan:
         losses = (
             {}
             if population is None or fit.draws is None
-            else population.losses(model.bayesian_setup if estimator.keys.method == "nuts" else model.setup, fit.draws)
+            else population.losses(model.bayesian_setup if estimator.uses_priors else model.setup, fit.draws)
         )
         status = {"status": OK, "reason": ""} if fit.verdict == OK else {"status": UNCONVERGED, "reason": fit.verdict}
         named = {f"{key}/loss": value for key, value in losses.items()}
@@ -130,7 +130,7 @@ class Plan:
             raise InputError("This sample lacks one of the quantities.")
         if estimator.keys.method != "nuts":
             return (
-                estimator.maximise(model, seed) if estimator.keys.method == "ml" else estimator.from_data(model.parts)
+                estimator.maximise(model, seed) if estimator.keys.method in FITTED else estimator.from_data(model.parts)
             )
         if (key := (name, task - task % self.samples.per_cell)) not in self._surfaces:
             self._surfaces = {old: kept for old, kept in self._surfaces.items() if old[1] == key[1]}

@@ -1,5 +1,7 @@
 """The signs of price lists in a table: an interval's ends, a list in each row, or rows that are a list's lines."""
 
+from typing import Any
+
 import numpy as np
 
 from bayesrisk.families.prospect.guess.layouts import Lottery
@@ -51,7 +53,7 @@ def describe_rows(draft: Draft, survey: Survey, person: str | None) -> bool:
     return True
 
 
-def _labels(survey: Survey, names: list[str]) -> list[object]:
+def _labels(survey: Survey, names: list[str]) -> list[Any]:
     return list(dict.fromkeys(each for name in names for each in survey.labels(name)))
 
 

@@ -1,0 +1,1 @@
+"""Several fits side by side, as one table or one plot for a paper."""

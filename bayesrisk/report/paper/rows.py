@@ -1,0 +1,73 @@
+"""Which quantities of several fits are shown, under which names and in what order."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from bayesrisk.errors import InputError, suggest
+from bayesrisk.fits.fit import Fit
+from bayesrisk.inference.convergence import OK
+from bayesrisk.workflow.contrasts import Contrast, UnknownQuantityError, contrast
+
+Selection = Sequence[str] | Mapping[str, str] | None
+_COLUMNS = ["estimate", "sd", "lower", "upper"]
+
+
+def chosen(key: str, wanted: Selection, known: Iterable[str]) -> dict[str, str]:
+    """The name to show for each label that is wanted. A name without an index stands for all of its cells."""
+    labels, found = list(dict.fromkeys(known)), {}
+    words = [wanted] if isinstance(wanted, str) else labels if wanted is None else wanted
+    for word in words:
+        shown, bare = words[word] if isinstance(words, Mapping) else None, _bare(word)
+        cells = [label for label in labels if bare in (_bare(label), label.partition("[")[0])]
+        if not cells:
+            raise InputError(f"{key!r} names {word!r}, which none of the fits has. {suggest(word, labels)}")
+        for label in cells:
+            index = label.partition("[")[2].removesuffix("]") if len(cells) > 1 else ""
+            found[label] = label if shown is None else f"{shown} ({index})" if index else str(shown)
+    return found
+
+
+def _bare(label: Any) -> str:
+    return "".join(str(label).split())
+
+
+def estimates(
+    fits: Mapping[str, Fit[Any]], wanted: Selection, contrasts: Mapping[str, Contrast], level: float
+) -> tuple[pd.DataFrame, dict[str, str], list[str]]:
+    """A row for each quantity and model that has it; the quantities' names; and warnings."""
+    tables = {name: fit.summary(level)[_COLUMNS] for name, fit in fits.items()}
+    names = chosen("rows", wanted, _in_order(tables.values()))
+    notes = [f"{name}: {fit.verdict}" for name, fit in fits.items() if fit.verdict != OK]
+    for label, function in contrasts.items():
+        if any(label in table.index for table in tables.values()):
+            raise InputError(f"A contrast is called {label!r}, as a quantity of the fits is. Give it another name.")
+        lacking, names[label] = [], label
+        for name, fit in fits.items():
+            try:
+                row, said = contrast(fit, label, function, level, median=False)
+            except UnknownQuantityError as error:  # its cell stays empty, like that of a parameter which a model lacks
+                lacking.append(error)
+            else:
+                tables[name].loc[label], notes = row[_COLUMNS], [*notes, *(f"{name}: {note}" for note in said)]
+        if len(lacking) == len(fits):
+            raise lacking[0]
+    if not names:
+        raise InputError("'rows' names nothing. Name some quantities, or leave it out for all.")
+    cells = {
+        (label, name): table.loc[label] for label in names for name, table in tables.items() if label in table.index
+    }
+    return pd.DataFrame(cells).T.rename_axis(["quantity", "model"]), names, notes
+
+
+def _in_order(tables: Iterable[pd.DataFrame]) -> list[str]:
+    """What only a later model has comes after the label that precedes it there."""
+    labels: list[str] = []
+    for table in tables:
+        place = 0
+        for label in table.index:
+            if label not in labels:
+                labels.insert(place, label)
+            place = labels.index(label) + 1
+    return labels

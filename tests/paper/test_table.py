@@ -1,0 +1,128 @@
+"""Tables of several fits. Each file is read back, and the LaTeX is compiled."""
+
+import re
+import shutil
+import subprocess
+
+import docx
+import openpyxl
+import pandas as pd
+import pytest
+from markdown_it import MarkdownIt
+
+import bayesrisk as br
+from tests.common import command
+
+ODD = {"beta[time]": "time_in 100% & more", "beta[cost]": "=1+1 <b>$x$</b> | *a*", "constant": "[Mode] #{~^\\}"}
+
+
+@pytest.fixture(scope="module")
+def odd(fits):
+    return br.table({"A_1 & 5%": fits["Long"], "=B": fits["Bayes"]}, rows=ODD, stars=True)
+
+
+def test_it_holds_each_fits_own_numbers_in_their_order(fits):
+    table = br.table(fits, stars=True)
+    for name, fit in fits.items():
+        own = table.estimates.xs(name, level="model")
+        pd.testing.assert_frame_equal(own, fit.summary()[own.columns])
+    cells, wait = table.cells, fits["Long"].summary().loc["beta[wait]"]
+    assert list(cells.index[:6]) == ["beta[time]", "", "beta[wait]", "", "beta[cost]", ""]
+    assert cells.iloc[2:4, :2].to_numpy().tolist() == [["", f"{wait['estimate']:.3f}***"], ["", f"({wait['sd']:.3f})"]]
+    assert "*" not in "".join(cells["Bayes"]) and cells.loc["Observations"].tolist() == ["210"] * 3
+    assert cells.loc["BIC", "Long"] == f"{fits['Long'].criteria['bic']:.2f}"
+    assert "Long: robust standard errors in parentheses" in repr(table) and "Bayes: posterior means" in repr(table)
+
+
+def test_a_small_coefficient_keeps_two_digits_of_its_error(fits):
+    assert re.fullmatch(r"\(0\.000\d\d\)", br.table(fits).cells.iloc[1, 0])
+
+
+def test_stars_follow_the_p_value(fits):
+    p = fits["Long"].contrast(lambda p: p["beta[cost]"])["p_value"].item()
+    cell = br.table(fits, rows=["beta[cost]"], stars=[p / 1.01, p * 1.01, 0.9]).cells.loc["beta[cost]", "Long"]
+    assert cell.count("*") == 2
+
+
+def test_rows_statistics_and_contrasts_have_the_users_names_and_order(fits):
+    options = {"rows": {"constant": "Mode", "beta[time]": "Time"}, "statistics": {"aic": "Akaike", "observations": "N"}}
+    table = br.table(
+        fits, **options, contrasts={"Gap": lambda p: p["beta[wait]"] - p["beta[time]"]}, uncertainty="interval"
+    )
+    names = ["Mode (air)", "Mode (bus)", "Mode (train)", "Time", "Gap", "Akaike", "N"]
+    assert [name for name in table.cells.index if name] == names and table.cells.loc["Gap", "Short"] == ""
+    lower, upper = fits["Bayes"].summary().loc["constant[air]", ["lower", "upper"]]
+    assert table.cells.iloc[1, 2] == f"[{lower:.3f}, {upper:.3f}]"
+
+
+def test_a_fit_that_failed_is_named_in_the_table(logit_of):
+    with pytest.warns(br.ConvergenceWarning, match="Hasty: Not converged"):
+        assert "Hasty cannot be relied on" in br.table({"Hasty": logit_of().sample(draws=20)}).to_latex()
+
+
+@pytest.mark.skipif(not (shutil.which("pdflatex") and shutil.which("pdftotext")), reason="needs LaTeX and poppler")
+def test_the_latex_compiles_and_labels_stay_text(odd, tmp_path):
+    odd.save(tmp_path / "table.tex")
+    body = r"\begin{table}\centering\caption{Estimates}\input{table}\end{table}"
+    (tmp_path / "paper.tex").write_text(
+        r"\documentclass{article}\usepackage{booktabs}\begin{document}" + body + r"\end{document}"
+    )
+    ran = subprocess.run(["pdflatex", "-halt-on-error", "paper.tex"], cwd=tmp_path, capture_output=True, text=True)
+    assert ran.returncode == 0 and "Overfull" not in ran.stdout, ran.stdout
+    text = subprocess.check_output(["pdftotext", "-layout", "paper.pdf", "-"], cwd=tmp_path, text=True)
+    assert re.search(r"time.in 100% & more", text) and "1 & 5%" in text and "=1+1 <b>$x$</b> | *a*" in text
+    assert odd.cells.iloc[1, 0] in text
+
+
+def test_word_has_every_cell(odd, tmp_path):
+    (grid,) = docx.Document(odd.save(tmp_path / "table.docx")).tables
+    found = [[cell.text.replace("\u2212", "-") for cell in row.cells] for row in grid.rows]
+    assert found == [["", *odd.cells.columns], *odd.cells.reset_index().to_numpy().tolist()]
+
+
+def test_excel_has_numbers_in_full_and_no_formula(odd, tmp_path):
+    sheet = openpyxl.load_workbook(odd.save(tmp_path / "table.xlsx")).active
+    assert [sheet["B2"].value, sheet["B3"].value] == pytest.approx(odd.estimates.iloc[0, :2].tolist(), rel=1e-14)
+    assert (sheet["B2"].number_format, sheet["B3"].number_format) == ('0.00000"***"', '"("0.00000")"')
+    assert (sheet["C1"].value, sheet["A4"].value) == ("=B", ODD["beta[cost]"])
+    assert "f" not in {cell.data_type for row in sheet for cell in row}
+
+
+def test_markdown_and_html_show_labels_as_text(odd):
+    for html in (MarkdownIt("gfm-like", {"linkify": False}).render(odd.to_markdown()), odd._repr_html_()):
+        assert "=1+1 &lt;b&gt;$x$&lt;/b&gt; | *a*</td>" in html and "A_1 &amp; 5%</th>" in html
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"rows": ["bta"]}, "none of the fits has"),
+        ({"rows": []}, "names nothing"),
+        ({"statistics": ["r2"]}, "'statistics' names 'r2'"),
+        ({"uncertainty": "se"}, "'uncertainty'"),
+        ({"contrasts": {"x": lambda p: p["gamma"]}}, "no quantity 'gamma'"),
+    ],
+)
+def test_what_cannot_be_shown_is_refused(fits, options, message):
+    with pytest.raises(br.InputError, match=message):
+        br.table(fits, **options)
+
+
+def test_a_file_is_replaced_only_if_asked(odd, tmp_path):
+    path = odd.save(tmp_path / "table.csv")
+    assert pd.read_csv(path)["estimate"].tolist() == pytest.approx(odd.estimates["estimate"].tolist())
+    for name, message in (("table.csv", "exists already"), ("table.doc", r"End the name with \.tex")):
+        with pytest.raises(br.InputError, match=message):
+            odd.save(tmp_path / name)
+
+
+def test_the_commands_read_saved_runs(fits, tmp_path):
+    runs = [fits[name].save(tmp_path / name) for name in ("Short", "Long")]
+    options = ["--row", "beta[time]=Time (a=b)", "--row", "beta[cost]", "--statistic", "bic", "--stars"]
+    ran = command("table", *runs, *options, "--out", tmp_path / "t.tex", "--out", tmp_path / "t.docx")
+    rows = {"beta[time]": "Time (a=b)", "beta[cost]": "beta[cost]"}
+    same = br.table({run.name: fits[run.name] for run in runs}, rows=rows, statistics=["bic"], stars=True)
+    assert ran.out == f"{same!r}\n" and (tmp_path / "t.tex").read_text() == same.to_latex()
+    assert "Give a --name for each" in command("table", *runs, "--name", "Only").err
+    assert command("overlay", *runs, "--out", tmp_path / "both.pdf").code == 0
+    assert (tmp_path / "both.pdf").read_bytes().startswith(b"%PDF")
