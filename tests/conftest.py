@@ -11,7 +11,7 @@ from tests.common import MARKET
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
-# The two dependency lines share the slow tests. Compiling takes much of the time, so a family's stay together.
+# The two dependency lines share the tests. Compiling takes much of the time, so a family's stay together.
 SECOND_HALF = re.compile(
     r"prospect|lotter|zurich|mixture/|\[mixture|wages|options|study/|test_cli|test_docs|sixth|pymc_models|whole_report"
 )

@@ -13,6 +13,9 @@ from markdown_it import MarkdownIt
 import bayesrisk as br
 from tests.common import command
 
+HAS_LATEX = all(map(shutil.which, ["pdflatex", "kpsewhich", "pdftotext"])) and all(
+    subprocess.run(["kpsewhich", name], capture_output=True).stdout for name in ("booktabs.sty", "article.cls")
+)
 ODD = {"beta[time]": "time_in 100% & more", "beta[cost]": "=1+1 <b>$x$</b> | *a*", "constant": "[Mode] #{~^\\}"}
 
 
@@ -60,7 +63,7 @@ def test_a_fit_that_failed_is_named_in_the_table(logit_of):
         assert "Hasty cannot be relied on" in br.table({"Hasty": logit_of().sample(draws=20)}).to_latex()
 
 
-@pytest.mark.skipif(not (shutil.which("pdflatex") and shutil.which("pdftotext")), reason="needs LaTeX and poppler")
+@pytest.mark.skipif(not HAS_LATEX, reason="needs LaTeX with booktabs, and poppler")
 def test_the_latex_compiles_and_labels_stay_text(odd, tmp_path):
     odd.save(tmp_path / "table.tex")
     body = r"\begin{table}\centering\caption{Estimates}\input{table}\end{table}"
