@@ -140,7 +140,9 @@ def study(
         "study": plain({key: value for key, value in keys.items() if value is not None}),
     }
     plan = planned(family, own, tables)
-    shown = {"family": family.name} | tables | {"model": record.setup.model_keys.departures() if record else {}}
+    shown: dict[str, Any] = (
+        {"family": family.name} | tables | {"model": record.setup.model_keys.departures() if record else {}}
+    )
     job = Job(plan, shown, record, {"data file": _digest(record.setup.data)} if record else {})
     place = None if folder is None else Path(folder).expanduser()
     return announced(job.run(place, overwrite, cores, scheduler, progress), place)
