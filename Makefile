@@ -1,15 +1,22 @@
 PYTHON ?= python3
 VENV ?= .venv
 JOBS ?= auto
+NOTEBOOKS ?= run
 BIN := $(VENV)/bin
 # A file's tests share their fits, so each file goes to one process.
 PYTEST := $(BIN)/python -m pytest --numprocesses $(JOBS) --maxprocesses 4 --dist loadfile
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test test-slow test-all test-installed test-windows lint benchmark
+.PHONY: demo docs test test-slow test-all test-installed test-windows lint benchmark
 
 demo: $(VENV)/.installed
 	$(BIN)/bayesrisk fit market --out runs/demo --overwrite
+
+# Any warning, such as a broken link, fails it. NOTEBOOKS=skip leaves out the worked examples' output.
+docs: $(VENV)/.installed
+	$(INSTALL) --editable '.[docs]'
+	NOTEBOOKS=$(NOTEBOOKS) $(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env --conf-dir docs/site . build/manual
+	@echo "Open build/manual/index.html"
 
 test: $(VENV)/.installed-dev
 	$(PYTEST) -m "not slow"

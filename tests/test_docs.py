@@ -40,9 +40,11 @@ def test_the_tutorial_runs_and_finds_what_it_says(tmp_path, monkeypatch):
     for name, text in zip(("trips.toml", "priors.toml"), blocks("tutorial.md", "toml"), strict=True):
         Path(name).write_text(text)
     ran = [command(*line.split()[1:]) for line in "".join(blocks("tutorial.md", "sh")).splitlines()]
-    assert [each.code for each in ran] == [0] * 6
+    assert [each.code for each in ran] == [0] * 7
     assert "Each of the data's statistics lies within" in ran[0].out and "does not clearly tell" in ran[1].out
-    assert {"priors.pdf", "priors.tex", "summary.tex", "regret.pdf"} <= {path.name for path in Path("paper").iterdir()}
+    assert {"rules.docx", "priors.pdf", "priors.tex", "summary.tex", "regret.pdf"} <= {
+        path.name for path in Path("paper").iterdir()
+    }
 
 
 @pytest.mark.slow
@@ -63,12 +65,12 @@ def test_each_change_of_ones_own_is_short_and_is_compared_with_the_stock_model(t
 def test_the_readmes_way_with_ones_own_file(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     br.dataset("us_market").to_csv("returns.csv", index=False)
-    ran = [command(*line.partition("#")[0].split()[1:]) for line in blocks("README.md", "sh")[1].splitlines()]
+    ran = [command(*line.partition("#")[0].split()[1:]) for line in blocks("README.md", "sh")[0].splitlines()]
     assert [each.code for each in ran] == [0, 0] and "Verdict: ok" in ran[1].out
 
 
 def test_links_lead_somewhere():
-    pages, broken = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("reports/*.md")], []
+    pages, broken = [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md"), *ROOT.glob("reports/*.md")], []
     for page in pages:
         for path, anchor in re.findall(r"\]\((?!http)([^)#\s]*)#?([^)\s]*)\)", page.read_text(encoding="utf-8")):
             target = page.parent / path if path else page

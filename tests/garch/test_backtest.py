@@ -45,8 +45,9 @@ def test_no_forecast_changes_when_later_data_does(keys, options, frame):
     )
     known = date - 340
     assert usual["log_score"].notna().all()
-    for other in (changed, cut):
-        pd.testing.assert_frame_equal(usual.iloc[:known], other.iloc[:known], check_exact=True)
+    pd.testing.assert_frame_equal(usual.iloc[:known], changed.iloc[:known], check_exact=True)
+    # The kernel takes dates in fours, and any that are left over singly. So a series' length decides the last bit.
+    pd.testing.assert_frame_equal(usual.iloc[:known], cut, rtol=1e-13, atol=0)
     stated = usual.columns.drop(["return", "log_score", "pit"])
     pd.testing.assert_series_equal(usual[stated].iloc[known], changed[stated].iloc[known], check_exact=True)
     assert (usual["volatility"] != changed["volatility"]).iloc[known + 1 :].all()

@@ -20,7 +20,8 @@ class ProspectTheory(Model):
 
         V = w(p) v(x1) + (1 - w(p)) v(x2).
 
-    A stated certainty equivalent is normal around v^-1(V), with the standard deviation xi[person, domain] |x1 - x2|.
+    A stated certainty equivalent is normal around v^-1(V), with the standard deviation xi[person, domain] times the
+    distance between x1 and x2.
     By default a choice is a logit in V / (noise (v(best outcome) - v(worst outcome))).
 
     Args:
