@@ -35,3 +35,11 @@ def test_a_plot_shows_as_one_picture(cell, setup, plot):
 def test_workers_take_a_function_that_the_notebook_defined(cell):
     cell("from bayesrisk.inference.parallel import parallel_map\noffset = 10\ndef shifted(x):\n    return x + offset")
     assert cell("parallel_map(shifted, [1, 2, 3], 2, None)") == [{"text/plain": "[11, 12, 13]"}]
+
+
+def test_a_progress_bar_needs_no_widgets(cell):
+    shown = cell(
+        "model = br.MixtureGarch(br.dataset('us_market'), log_excess='Mkt-RF', units='percent', components=1)\n"
+        "other = model.estimate(errors='bootstrap', replications=10, cores=1)"
+    )
+    assert "<progress" in str(shown) and "ipywidgets" not in str(shown)

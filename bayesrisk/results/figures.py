@@ -21,13 +21,13 @@ _CLASS_COLOURS = (ORANGE, BLUE, "#2e8b57", "#8e44ad", "#c0392b", "#17a2b8", "#8c
 class ShownFigure(Figure):
     """A notebook shows it as a picture. It shows a plain Figure so only once pyplot has been used."""
 
-    def savefig(self, *arguments: Any, **options: Any) -> None:
+    def draw(self, renderer: Any) -> None:
         """With the fonts that its labels need, or one note in place of a warning for each missing letter."""
         if not fonts.provide(self.findobj(Text)):
             warn([fonts.NOTE], FontWarning)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from|Matplotlib currently does not support")
-            super().savefig(*arguments, **options)
+            super().draw(renderer)
 
     def _repr_png_(self) -> bytes:
         buffer = io.BytesIO()
@@ -92,7 +92,10 @@ def legend_on_top(figure: Figure, axes: Any) -> None:
     """One panel's labels, if it has any, for the whole figure."""
     handles, labels = axes.get_legend_handles_labels()
     if handles:
-        figure.legend(handles, labels, loc="upper center", ncols=5, frameon=False, borderaxespad=0.1)
+        columns = 8 if max(map(len, labels)) < 8 else 5
+        figure.legend(
+            handles, labels, loc="upper center", ncols=columns, columnspacing=1.2, frameon=False, borderaxespad=0.1
+        )
 
 
 def plain(text: object) -> str:

@@ -1,5 +1,6 @@
 """Sphinx's settings for `make docs`. The pages are plain Markdown, so all that only a site needs is added here."""
 
+import logging
 import os
 import re
 import shutil
@@ -17,6 +18,7 @@ project, version, author = "bayesrisk", br.__version__, "The bayesrisk developer
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 root_doc = "README"
 include_patterns = ["README.md", "docs/*.md", "docs/examples/*.md", "reports/*.md", "bayesrisk/datasets/*.md"]
+include_patterns += ["tests/fixtures/README.md"]
 exclude_patterns = [".*", "build", "runs"]
 
 myst_fence_as_directive, myst_heading_anchors = ["math"], 4
@@ -85,7 +87,7 @@ def prepare(app: Sphinx, name: str, source: list[str]) -> None:
         source[0] += f"\n{reference()}"
     elif name.startswith("docs/examples/"):
         source[0] = notebook(app, name, source[0])
-    elif name.startswith(("bayesrisk/", "reports/")):  # a link leads to these, and the navigation need not
+    elif name.startswith(("bayesrisk/", "reports/", "tests/")):  # a link leads to these, and the navigation need not
         source[0] = f"---\norphan: true\n---\n{source[0]}"
 
 
@@ -107,6 +109,7 @@ def _front_page(app: Sphinx, error: Exception | None) -> None:
 
 
 def setup(app: Sphinx) -> None:
+    logging.getLogger().setLevel(logging.WARNING)  # the theme's colours lower it, and libraries would chatter
     app.add_html_math_renderer("mathml", (_mathml, None), (_mathml, None))
     app.connect("source-read", prepare)
     app.connect("doctree-read", _as_a_method_of_a_fit)

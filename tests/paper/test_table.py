@@ -58,6 +58,14 @@ def test_rows_statistics_and_contrasts_have_the_users_names_and_order(fits):
     assert table.cells.iloc[1, 2] == f"[{lower:.3f}, {upper:.3f}]"
 
 
+def test_quantities_of_one_name_share_a_row_unless_a_model_has_both(fits, normal_estimate):
+    table = br.table(
+        {"Logit": fits["Long"], "GARCH": normal_estimate}, rows={"beta[time]": "B", "mu": "B"}, statistics=[]
+    )
+    assert table.cells.shape == (2, 2) and (table.cells != "").all(axis=None)
+    assert list(br.table(fits, rows={"beta[time]": "B", "beta[cost]": "B"}, statistics=[]).cells.index) == ["B", ""] * 2
+
+
 def test_a_fit_that_failed_is_named_in_the_table(logit_of):
     with pytest.warns(br.ConvergenceWarning, match="Hasty: Not converged"):
         assert "Hasty cannot be relied on" in br.table({"Hasty": logit_of().sample(draws=20)}).to_latex()

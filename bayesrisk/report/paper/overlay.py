@@ -82,9 +82,10 @@ def _coefficients(fits: Mapping[str, Fit[Any]], wanted: rows.Selection, level: f
         raise InputError(
             f"These fits have {len(names)} quantities, and a plot holds {_MOST_TILES}. Choose some with 'rows'."
         )
-    figure, panels = new_tiles(list(names.values()), 0.75 + 0.2 * len(fits))
-    for label, axes in zip(names, panels, strict=True):
-        for model, row in estimates.loc[label].iterrows():
+    tiles = list(rows.by_name(estimates, names))
+    figure, panels = new_tiles([name for name, _ in tiles], 0.75 + 0.2 * len(fits))
+    for (_, found), axes in zip(tiles, panels, strict=True):
+        for model, row in found.iterrows():
             n = list(fits).index(model)
             axes.plot([row["lower"], row["upper"]], [-n, -n], color=_colour(n), linewidth=1.5)
             axes.plot(row["estimate"], -n, "o", color=_colour(n), markersize=4)

@@ -1,6 +1,6 @@
 """Which quantities of several fits are shown, under which names and in what order."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -71,3 +71,11 @@ def _in_order(tables: Iterable[pd.DataFrame]) -> list[str]:
                 labels.insert(place, label)
             place = labels.index(label) + 1
     return labels
+
+
+def by_name(estimates: pd.DataFrame, names: Mapping[str, str]) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Each name with its estimates by model. Quantities of one name share a row, unless some model has two of them."""
+    for name in dict.fromkeys(names.values()):
+        parts = [estimates.loc[label] for label, shown in names.items() if shown == name]
+        whole = pd.concat(parts)
+        yield from ((name, part) for part in ([whole] if whole.index.is_unique else parts))

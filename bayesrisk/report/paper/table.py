@@ -84,8 +84,7 @@ def side_by_side(
     estimates, names, warnings = rows.estimates(fits, wanted, contrasts, layout.level)
     sizes = sorted(_STARS * layout.stars if isinstance(layout.stars, bool) else layout.stars, reverse=True)
     body = []
-    for label, name in names.items():
-        found = estimates.loc[label]
+    for name, found in rows.by_name(estimates, names):
         decimals = max(_decimals(row, layout.digits) for _, row in found.iterrows())
         pairs = [
             _cells(found.loc[model], decimals, layout.uncertainty, sizes * (fit.method == "ml"))
