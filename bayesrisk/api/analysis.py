@@ -25,6 +25,7 @@ class Analysis(Immutable):
 
     @property
     def table(self) -> pd.DataFrame:
+        """The main result, with a row for each model, statistic or quantity."""
         return self._record.table.copy()
 
     @property
@@ -34,13 +35,16 @@ class Analysis(Immutable):
 
     @property
     def finding(self) -> str:
+        """What the table shows, in a sentence or two."""
         return self._record.finding
 
     @property
     def warnings(self) -> list[str]:
+        """Any reasons to doubt it."""
         return list(self._record.warnings)
 
     def plot(self) -> "Figure":
+        """The table as a matplotlib figure."""
         return self._record.plot()
 
     def to_dict(self) -> dict[str, Any]:

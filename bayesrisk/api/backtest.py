@@ -51,10 +51,12 @@ class Backtest(Immutable):
 
     @property
     def finding(self) -> str:
+        """Which model forecasts best, and whether its tails pass the tests."""
         return self._record.finding
 
     @property
     def warnings(self) -> list[str]:
+        """On fits that failed or are in doubt, and on tests with too few violations."""
         return list(self._record.warnings)
 
     def risk_aversion(self, model: str | None = None) -> pd.DataFrame:

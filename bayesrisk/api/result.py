@@ -81,10 +81,12 @@ class Result(Immutable):
 
     @property
     def diagnostics(self) -> dict[str, Any]:
+        """The figures behind the verdict, such as the largest R-hat, or how many starts reached the best optimum."""
         return copy.deepcopy(self._fit.record.diagnostics)
 
     @property
     def warnings(self) -> list[str]:
+        """Every note on the data and on the fit."""
         return list(self._fit.record.warnings)
 
     @property

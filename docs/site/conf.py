@@ -1,5 +1,6 @@
 """Sphinx's settings for `make docs`. The pages are plain Markdown, so all that only a site needs is added here."""
 
+import inspect
 import logging
 import os
 import re
@@ -97,6 +98,12 @@ def _as_a_method_of_a_fit(_: Sphinx, tree: nodes.document) -> None:
         name[:] = [nodes.Text("fit.")]
 
 
+def _as_it_is_written(_app: Sphinx, what: str, _name: str, thing: Any, _options: Any, lines: list[str]) -> None:
+    """Napoleon takes the words before a colon for a property's type."""
+    if what == "property":
+        lines[:] = (inspect.getdoc(thing) or "").splitlines()
+
+
 def _mathml(translator: Any, node: nodes.Element) -> None:
     """Browsers typeset MathML themselves, so the site needs no script from elsewhere."""
     translator.body.append(f'<div class="equation">{convert(node.astext(), display="block")}</div>')
@@ -109,8 +116,10 @@ def _front_page(app: Sphinx, error: Exception | None) -> None:
 
 
 def setup(app: Sphinx) -> None:
-    logging.getLogger().setLevel(logging.WARNING)  # the theme's colours lower it, and libraries would chatter
+    # The theme's colours lower the level of the log, at which libraries would chatter.
+    app.connect("env-before-read-docs", lambda *_: logging.getLogger().setLevel(logging.WARNING))
     app.add_html_math_renderer("mathml", (_mathml, None), (_mathml, None))
     app.connect("source-read", prepare)
+    app.connect("autodoc-process-docstring", _as_it_is_written, priority=600)
     app.connect("doctree-read", _as_a_method_of_a_fit)
     app.connect("build-finished", _front_page)

@@ -97,9 +97,9 @@ def test_bais_test_has_its_size_although_gamma_is_estimated(plain, linear, monke
 
 
 def test_bais_critical_values_are_a_brownian_motions_and_weighting_is_detected(linear, profile):
-    critical = linear.tests()[["critical_10", "critical_5", "critical_1"]]
+    critical = linear.tests().loc[["bai_primal", "bai_dual"], ["critical_10", "critical_5", "critical_1"]]
     np.testing.assert_allclose(critical, [[1.96, 2.24, 2.81]] * 2, rtol=0.06)
-    assert profile.tests()["p_value"].min() < 0.01
+    assert profile.tests().loc[["bai_primal", "bai_dual"], "p_value"].min() < 0.01
 
 
 @pytest.mark.slow
