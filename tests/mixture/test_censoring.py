@@ -119,3 +119,8 @@ def test_a_censored_likelihood_is_not_compared_with_one_of_exact_values(cut, fit
 def test_what_would_be_biased_or_makes_no_sense_is_refused(cut, keys, message):
     with pytest.raises(br.InputError, match=message):
         br.PanelMixture(long(cut[:50]), **LONG, **{"censored": LIMITS} | keys)
+
+
+def test_an_empty_column_of_limits_is_refused(cut):
+    with pytest.raises(br.InputError, match="has no limits in it"):
+        br.PanelMixture(long(cut[:50]).assign(top=np.nan), **LONG, censored={"upper": "top"})

@@ -133,6 +133,7 @@ def test_lines_may_come_in_any_order_and_a_lottery_twice():
     [
         ("ends", {"lower": 20, "upper": 20}, {}, "is not below 'upper'"),
         ("ends", {}, {"certainty_equivalent": {"lower": "lower"}}, "those of an interval"),
+        ("ends", {"upper": np.nan}, {}, "has no amounts in it"),
         ("ends", {}, {"losses": ["lower"]}, "Name both ends"),
         ("switch", {"row": 0}, {}, "If it counts the lines before that one, add 1"),
         ("switch", {}, {"lotteries": dict(reversed(SIDES.items()))}, "list first the one that people choose before"),

@@ -16,6 +16,11 @@ def read_limits(table: Table, keys: DataKeys) -> Array:
     for own, given in zip(limits, (keys.censored.lower, keys.censored.upper), strict=True):
         if given is not None:
             values = table.numbers(given) if isinstance(given, str) else np.full(len(own), given)
+            if np.isnan(values).all():
+                raise InputError(
+                    f"Column {given!r} of {table.name} has no limits in it. Name the column that has them, or remove "
+                    "it from 'censored'."
+                )
             own[~np.isnan(values)] = values[~np.isnan(values)]
     if (crossed := limits[0] >= limits[1]).any():
         raise InputError(

@@ -48,6 +48,7 @@ class RiskNeutral(Immutable):
 
     @property
     def warnings(self) -> list[str]:
+        """The notes on quotes and chains that were left out."""
         return list(self._notes)
 
     @property

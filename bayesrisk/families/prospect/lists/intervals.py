@@ -52,6 +52,8 @@ def read_ends(table: Table, keys: DataKeys) -> Array:
     for name, end in zip(names, ends.T, strict=True):
         is_open = table.column(name).astype(str).str.fullmatch(r"(?i)\s*[+-]?inf(inity)?\s*", na=False).to_numpy(bool)
         end[~is_open] = amounts(table.rows(~is_open), name, keys)
+        if np.isnan(end).all():
+            raise InputError(f"Column {name!r} of {table.name} has no amounts in it. Name the column of that end.")
     ends = ends[:, ::-1] if all(unsigned) else ends
     if (wrong := ends[:, 0] >= ends[:, 1]).any():
         remedy = "Give the amounts on either side of the switch, the lower one first. Leave an open end empty."
