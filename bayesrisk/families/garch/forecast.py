@@ -79,7 +79,7 @@ def forecast(setup: Garch, draws: Draws, keys: ForecastKeys) -> pd.DataFrame:
     rng, thetas, form = np.random.default_rng(keys.seed), setup.packing.pack(draws), setup.form
     copies = math.ceil(keys.paths / len(thetas)) if keys.horizon > 1 else 1
     rows = form.rows(np.repeat(thetas, copies, axis=0).transpose(1, 0, 2))
-    following = np.array([np.array(setup.one_step(theta))[..., -1] for theta in thetas])
+    following = np.array([np.array(setup.one_step(theta))[..., -1].copy() for theta in thetas])  # a view keeps all
     probability, _, h = np.repeat(following, copies, axis=0).transpose(1, 0, 2)
     path, so_far, earlier = np.arange(len(h)), np.zeros((len(h), 1)), list(setup.y[::-1][: form.lags])
     measures, nu = [], rows.nu if form.student else None
