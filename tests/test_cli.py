@@ -136,3 +136,16 @@ def test_slow_imports_are_left_out(arguments, absent):
     )
     assert ran.returncode == 0 and "typer" in ran.stderr
     assert not re.search(rf"\| +({absent})\b", ran.stderr)
+
+
+def test_the_answer_comes_before_the_report_which_may_be_left_for_later(tmp_path, monkeypatch):
+    from bayesrisk.report import contents
+
+    printed, tables = [], contents.tables
+    monkeypatch.setattr(contents, "tables", lambda *each: printed.append(sys.stdout.getvalue()) or tables(*each))
+    whole = command("fit", "market-normal", "--method", "ml", "--out", tmp_path / "run")
+    bare = command("fit", "market-normal", "--method", "ml", "--out", tmp_path / "run", "--overwrite", "--no-report")
+    (early,) = printed
+    assert "Verdict: ok" in early and whole.out.startswith(early) and bare.out == f"{early}Run: {tmp_path / 'run'}\n"
+    assert {path.name for path in (tmp_path / "run").iterdir()} == {"fit.nc", "summary.json", "summary.csv"}
+    assert command("report", tmp_path / "run").code == 0 and (tmp_path / "run/report.html").exists()

@@ -89,6 +89,9 @@ def fit(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace a run that is in that folder.")] = False,
     level: Level = 0.95,
     as_json: Annotated[bool, typer.Option("--json", help="Print summary.json, and nothing else.")] = False,
+    no_report: Annotated[
+        bool, typer.Option("--no-report", help="Save the run without its page and its further tables.")
+    ] = False,
 ) -> None:
     """Fit a model, print a summary, and save the run with its report."""
     from bayesrisk.api.result import fit_of
@@ -103,13 +106,19 @@ def fit(
     check_destination(out or unused(usual), overwrite)
     with forks.allowed(available(specification.sampling.cores)):
         found = fit_of(specification.fit(method.value))
-        _log.info("Writing the run and its report")
-        folder = write_run(found, out or unused(usual), overwrite, level, last_copy=True)
+
+        def answer() -> None:
+            if not as_json:
+                typer.echo(console.summary(found, level))
+            if not no_report:
+                _log.info("Writing the report")
+
+        place = out or unused(usual)
+        folder = write_run(found, place, overwrite, level, last_copy=True, report=not no_report, once_safe=answer)
     if as_json:
         typer.echo((folder / SUMMARY).read_text(encoding="utf-8"), nl=False)
     else:
-        place = f"Report: {folder / REPORT}" if (folder / REPORT).exists() else f"Run: {folder}"
-        typer.echo(f"{console.summary(found, level)}\n{place}")
+        typer.echo(f"Report: {folder / REPORT}" if (folder / REPORT).exists() else f"Run: {folder}")
 
 
 def _seeded(overrides: list[str] | None, seed: int | None) -> list[str]:

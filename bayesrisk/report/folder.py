@@ -8,8 +8,8 @@ import itertools
 import json
 import shutil
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -47,10 +47,21 @@ def unused(folder: Path) -> Path:
     return next(each for each in folders if not each.exists())
 
 
-def write_run(fit: Fit[Any], folder: Path, overwrite: bool, level: float, *, last_copy: bool = False) -> Path:
+def write_run(
+    fit: Fit[Any],
+    folder: Path,
+    overwrite: bool,
+    level: float,
+    *,
+    last_copy: bool = False,
+    report: bool = True,
+    once_safe: Callable[[], None] = lambda: None,
+) -> Path:
     """For a folder that holds any files, the run is first made whole beside it, and stays there if it cannot move in.
 
     If the result is the ``last_copy`` of the fit, as in a command, and the folder fails, it goes to a temporary one.
+    ``once_safe`` is called when the fit is on disk, while other cores draw the plots. Without a ``report``, the run has
+    no page, and no table but its summary.
     """
     tail(level)
     run = _stored(fit, level)
@@ -67,7 +78,7 @@ def write_run(fit: Fit[Any], folder: Path, overwrite: bool, level: float, *, las
             raise
     with _pointing_to(draft):
         _write_summary(fit.to_dict(level), draft)
-        _write_report_and_tables(fit, run, draft, level, omissions)
+        _write_report_and_tables(fit, run, draft, level, omissions, report, once_safe)
         _write_summary(assessment.assessed_summary(fit, level), draft)
         if draft != folder:
             _move_in(draft, folder, overwrite)
@@ -121,14 +132,27 @@ def _pointing_to(folder: Path) -> Iterator[None]:
 
 
 def _write_report_and_tables(
-    fit: Fit[Any], run: store.StoredRun, folder: Path, level: float, omissions: Omissions
+    fit: Fit[Any],
+    run: store.StoredRun,
+    folder: Path,
+    level: float,
+    omissions: Omissions,
+    report: bool,
+    once_safe: Callable[[], None],
 ) -> None:
-    texts = dict(fit.kept.files) if fit.kept else {}
-    if not fit.kept:
-        with omissions.optional("The report"), rendering(fit, level, omissions) as finish_page:
-            tables = contents.tables(fit, level, omissions)
-            texts |= {f"{name}.csv": to_csv(table) for name, table in tables.items()}
-            texts[REPORT] = finish_page(tables)
+    texts, finish_page = dict(fit.kept.files) if fit.kept else {}, None
+    with ExitStack() as drawing:
+        if report and not fit.kept:
+            with omissions.optional("The report"):
+                finish_page = drawing.enter_context(rendering(fit, level, omissions))
+        once_safe()
+        if finish_page:
+            with omissions.optional("The report"):
+                tables = contents.tables(fit, level, omissions)
+                texts |= {f"{name}.csv": to_csv(table) for name, table in tables.items()}
+                texts[REPORT] = finish_page(tables)
+    if not report:
+        texts["summary.csv"] = to_csv(fit.summary(level))
     companions = list(dict.fromkeys([*texts, SUMMARY, REPORT]))
     if run.kept and not fit.kept:  # without the user's code, none of this could be made again
         with omissions.optional("The pointwise log-likelihood"):
