@@ -14,6 +14,7 @@ settings.load_profile("seeded")
 # The two dependency lines share the tests. Compiling takes much of the time, so a family's stay together.
 SECOND_HALF = re.compile(
     r"prospect|lotter|zurich|mixture/|\[mixture|wages|options|study/|test_cli|test_docs|sixth|pymc_models|whole_report"
+    r"|upgrade"
 )
 SLOW_FIXTURES = {"random_posterior", "correlated_posterior", "hierarchy", "persistent_posterior", "odd_labels", "cell"}
 

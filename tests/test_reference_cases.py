@@ -30,7 +30,11 @@ def check(shared, monkeypatch):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "method"),
-    [*itertools.product([*FAMILIES, "people", "volatility"], ["ml", "nuts"]), ("modes", "nuts"), ("answers", "ml")],
+    [
+        *itertools.product([*FAMILIES, "volatility"], ["ml", "nuts"]),
+        *[("modes", "nuts"), ("answers", "ml"), ("people", "ml")],
+        pytest.param("people", "nuts", marks=pytest.mark.long),
+    ],
 )
 def test_the_reference_cases_hold(shared, check, family, method, monkeypatch):
     monkeypatch.setattr(folder, "rendering", lambda *_: contextlib.nullcontext(lambda _: ""))  # they read no report

@@ -48,7 +48,6 @@ def wheel(folder, version, line, more):
 
 
 @pytest.mark.slow
-@pytest.mark.both_halves
 @pytest.mark.parametrize("part", PROGRAMS)
 def test_an_upgrade_by_pip_runs_the_new_code(part, tmp_path):
     builder = venv.EnvBuilder(symlinks=sys.platform != "win32")

@@ -76,6 +76,7 @@ def test_the_default_prior_is_uniform_on_the_triangle(model):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_priors_are_cut_to_their_range_and_may_exclude_the_ml_estimate(frame):
     priors = {
         "mu": {"dist": "Uniform", "lower": -1, "upper": 0.3},

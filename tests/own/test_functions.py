@@ -78,7 +78,9 @@ def test_it_gives_the_built_in_likelihood_maximum_errors_and_tables(make, own, k
         pytest.param(
             chosen, {"weighting": PRELEC}, {"hierarchical": ["gamma"], **SHARED}, marks=LONG, id="prospect hierarchy"
         ),
-        pytest.param(regret, {"rule": MU_RULE}, {"random": {"speed": "normal"}, "fixed": {"mu": 0.5}}, id="regret"),
+        pytest.param(
+            regret, {"rule": MU_RULE}, {"random": {"speed": "normal"}, "fixed": {"mu": 0.5}}, marks=LONG, id="regret"
+        ),
         pytest.param(garch, {"variance": GARCH}, {"components": 1, "fixed": {"beta": 0.7}}, id="garch"),
         pytest.param(options, {"weighting": OPTIONS_PRELEC}, {}, id="options"),
     ],

@@ -200,6 +200,7 @@ def test_the_posterior_finds_two_classes_and_is_saved_whole(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_simulated_likelihood_recovers_the_spread_between_people():
     gammas = 0.6 * np.exp(np.random.default_rng(1).normal(0, 0.3, 60))
     fit = model_of(valued(60, lambda who: replace(PERSON, gamma=(gammas[who], 1))), hierarchical=["gamma"]).estimate()
@@ -207,6 +208,7 @@ def test_simulated_likelihood_recovers_the_spread_between_people():
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_design_too_large_for_a_tape_is_compiled_with_the_same_estimate(frame, fit, monkeypatch):
     def refuse(*_):
         raise tape.UnrecordableError

@@ -38,7 +38,8 @@ LACKING = {
 
 def calls(result, truth):
     """What each public member gives, as text. A refusal is None."""
-    found, arguments = {}, {"truth": truth, "expiry": "2000-02-18", "numeraire": None}
+    found, arguments = {}, {"truth": truth, "expiry": "2000-02-18", "numeraire": None, "redraws": 2}
+    arguments["function"] = lambda p: 2 * next(values for values in p.values() if values.ndim == 1)
     for name in sorted({name for name in dir(result) if not name.startswith("_")} - WRITERS):
         try:
             if inspect.ismethod(value := getattr(result, name)):
