@@ -28,9 +28,11 @@ MODELS = {
 SHORT = ["sampling.draws=100", "sampling.tune=200", "sampling.chains=2", "estimation.replications=20"]
 WRITERS = {"save", "report", "export", "plot"}
 
+DISTRIBUTIONS = {"taste_distribution", "substitution_distribution"}  # over people who differ
+
 # The only refusals that are right: what a model does not have.
 LACKING = {
-    "one class": {"memberships", "component_probabilities", "variance_split"},
+    "one class": {"memberships", "component_probabilities", "variance_split", *DISTRIBUTIONS},
     "point estimate": {"sensitivity"},
     "always": {"person_coefficients", "person_parameters", "rho_profile"},
 }
