@@ -19,6 +19,11 @@ _log = logging.getLogger("bayesrisk")
 def planned(family: Family, model: Model | None, tables: Mapping[str, Mapping[str, Any]]) -> Plan:
     """A family that simulates its own samples needs no model."""
     keys, estimation = study_keys.check(tables["study"]), Estimation.check(tables["estimation"], "estimation")
+    if family.reader is None:
+        raise InputError(
+            "A study reads each sample as a table, which a model from from_pymc cannot do. To see how well it recovers "
+            "its parameters, use bayesrisk.calibrate."
+        )
     if isinstance(keys, study_keys.RollingKeys):
         if model is None:
             raise InputError("A rolling study needs data. Give a model of it.")

@@ -72,3 +72,12 @@ def test_workers_fit_a_users_own_function():
 def test_a_study_that_cannot_be_made_is_refused(normal_model, model, keys, message):
     with pytest.raises(br.InputError, match=message):
         br.study(model or normal_model, "rolling", **keys)
+
+
+def test_a_pymc_model_is_pointed_to_calibration():
+    import pymc as pm
+
+    with pm.Model() as model:
+        pm.Normal("y", pm.Normal("mu"), observed=np.arange(5.0))
+    with pytest.raises(br.InputError, match=r"use bayesrisk\.calibrate"):
+        br.study(br.from_pymc(model), "monte_carlo", parameters={"mu": 0})

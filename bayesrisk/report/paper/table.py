@@ -126,7 +126,7 @@ def _statistics(fit: Fit[Any]) -> dict[str, Any]:
         "people": len(observations.units) if has_people else None,
     }
     found |= {"parameters": fit.n_parameters, "log_likelihood": fit.record.log_likelihood, **fit.criteria}
-    found |= {"method": fit.record.diagnostics.get("sampler", fit.method.upper())}
+    found |= {"method": "Gibbs" if "Gibbs" in fit.record.diagnostics.get("sampler", "") else fit.method.upper()}
     return {name: value for name, value in found.items() if pd.notna(value)}
 
 
