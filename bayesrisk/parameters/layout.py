@@ -61,3 +61,8 @@ class Layout:
 
 
 NOTHING = Layout({}, {})
+
+
+def unspaced(label: object) -> str:
+    """The form in which labels are compared, so that a user may write mu[1,2] for mu[1, 2]."""
+    return "".join(str(label).split())

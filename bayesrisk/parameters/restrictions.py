@@ -12,7 +12,7 @@ from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError, listing, suggest
 from bayesrisk.keys import Keys
 from bayesrisk.parameters.declared import Parameters
-from bayesrisk.parameters.layout import Layout
+from bayesrisk.parameters.layout import Layout, unspaced
 from bayesrisk.parameters.parameter import Range
 
 Names = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
@@ -120,7 +120,7 @@ class Cells:
     def fix(self, name: str, text: str, value: float, spared: Any = None) -> None:
         """``spared`` indexes the classes that an entry leaves alone unless it names them."""
         spellings = {label: (cells, by_class) for label, cells, by_class in self._spellings(name)}
-        found = {"".join(label.split()): meaning for label, meaning in spellings.items()}.get("".join(text.split()))
+        found = {unspaced(label): meaning for label, meaning in spellings.items()}.get(unspaced(text))
         if found is None:
             raise InputError(f"'fixed' names {text!r}, which this model does not have. {suggest(text, spellings)}")
         cells, by_class = found

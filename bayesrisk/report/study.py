@@ -1,6 +1,5 @@
 """A study from its plan to its record, with a folder in which it can be resumed, and one page about it."""
 
-import logging
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
@@ -11,12 +10,12 @@ import pandas as pd
 import tomli_w
 
 from bayesrisk.disk import write_file
-from bayesrisk.errors import BayesriskWarning, EstimationError, warn
+from bayesrisk.errors import BayesriskWarning, warn
 from bayesrisk.fits.model import ModelRecord
-from bayesrisk.inference.parallel import finishing, tracked
 from bayesrisk.report import page
 from bayesrisk.report.markup import to_csv
 from bayesrisk.report.omissions import Omissions
+from bayesrisk.report.tasks import completed
 from bayesrisk.results.journal import Journal
 from bayesrisk.results.text import formatted
 from bayesrisk.version import __version__
@@ -24,8 +23,7 @@ from bayesrisk.workflow.study import charts, summary
 from bayesrisk.workflow.study.keys import RollingKeys
 from bayesrisk.workflow.study.plan import Plan
 
-_log = logging.getLogger("bayesrisk")
-FILES = ("results.csv", "summary.csv", "fits.csv", "tests.csv", "losses.csv", "choices.csv", "report.html")
+_FILES = ("results.csv", "summary.csv", "fits.csv", "tests.csv", "losses.csv", "choices.csv", "report.html")
 _MOST_PLOTTED = 8  # quantities
 _MOST_COLUMNS = 6
 
@@ -75,22 +73,24 @@ class Job:
         stopped: Callable[[int], None] | None = None,
     ) -> StudyRecord:
         """If it ends early, ``stopped`` is told how many tasks are saved."""
-        plan, total, label = self.plan, self.plan.samples.total, "Tasks" if progress else None
-        if folder is None:
-            rows = dict(tracked(finishing(plan, range(total), cores, scheduler), label, total))
-            return self._record(pd.DataFrame([rows[task] for task in range(total)]).fillna(math.nan).infer_objects())
-        journal = Journal(folder, total, self._identity)
-        journal.begin(FILES, overwrite)
-        done = total - len(waiting := journal.waiting)
-        _log.info("%s%s", title(plan), f". {done} of {total} tasks were done already" if done else "")
-        try:
-            finished = tracked(finishing(plan, waiting, cores, scheduler), label, total, done)
-            journal.record((waiting[n], row) for n, row in finished)
-        except (KeyboardInterrupt, EstimationError, OSError):
-            if stopped:
-                stopped(total - len(journal.waiting))
-            raise
-        record = self._record(journal.table())
+        plan, total, journal = self.plan, self.plan.samples.total, None
+        if folder is not None:
+            journal = Journal(folder, total, self._identity)
+            journal.begin(_FILES, overwrite)
+        rows = completed(
+            plan,
+            total,
+            journal,
+            title=title(plan),
+            noun="tasks",
+            cores=cores,
+            scheduler=scheduler,
+            progress=progress,
+            stopped=stopped,
+        )
+        if folder is None:  # a journal has already turned None into NaN
+            return self._record(rows.fillna(math.nan).infer_objects())
+        record = self._record(rows)
         _write(folder, self, record)
         return record
 

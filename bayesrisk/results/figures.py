@@ -40,6 +40,11 @@ def class_colour(k: int) -> str:
     return _CLASS_COLOURS[k % len(_CLASS_COLOURS)]
 
 
+def fit_colour(n: int) -> str:
+    """For one of several fits, counted from 0. The first is blue, as a single fit is."""
+    return class_colour(1 - n if n < 2 else n)
+
+
 def margins(height: float) -> dict[str, float]:
     """Room for labels and a legend. Margins are fixed, since an automatic layout takes as long as the drawing."""
     return {"left": 0.085, "right": 0.98, "bottom": 0.5 / height, "top": 1 - 0.4 / height}

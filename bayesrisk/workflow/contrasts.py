@@ -12,7 +12,7 @@ from bayesrisk.arrays import Array, Draws, count
 from bayesrisk.errors import InputError, listing, suggest
 from bayesrisk.fits.estimate import PointFit
 from bayesrisk.fits.fit import Fit
-from bayesrisk.parameters.layout import Layout
+from bayesrisk.parameters.layout import Layout, unspaced
 from bayesrisk.results.intervals import sample_interval
 
 Contrast = Callable[[Mapping[str, Array]], Any]
@@ -32,10 +32,10 @@ class Quantities(Mapping[str, Array]):
         self._layout, self._asked = layout, asked
         self._values = {name: np.array(draws[name], dtype=float) for name in layout.dims}
         self._values |= dict(zip(layout.labels, layout.flatten(self._values).T, strict=True))
-        self._spellings = {"".join(label.split()): label for label in self._values}
+        self._spellings = {unspaced(label): label for label in self._values}
 
     def __getitem__(self, key: str) -> Array:
-        if (label := self._spellings.get("".join(str(key).split()))) is None:
+        if (label := self._spellings.get(unspaced(key))) is None:
             raise UnknownQuantityError(f"This fit has no quantity {key!r}. {suggest(key, self._layout.labels)}")
         self._asked.update(self._layout.labels_of(label) if label in self._layout.dims else [label])
         return self._values[label]

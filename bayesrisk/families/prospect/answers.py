@@ -148,6 +148,11 @@ class Answers:
         """Each answer's position among its person's."""
         return pd.Series(self.person).groupby(self.person).cumcount().to_numpy()
 
+    @property
+    def begins_row(self) -> Array:
+        """Whether an answer is the first of its row of the table. A simulation may give one row to several people."""
+        return (np.diff(self.row, prepend=-1) != 0) | (np.diff(self.person, prepend=-1) != 0)
+
     def by_person(self, values: Array, empty: float) -> xr.DataArray:
         """A value for each answer, in a row for each person. Those with fewer answers have empty cells at the end."""
         tasks = self.tasks

@@ -67,10 +67,10 @@ def written_out(rows: Answers, tallies: Array) -> Answers:
     return replace(rows.rows(row), response=lottery.astype(float))
 
 
-def summed(row: Array, person: Array, chosen: Array, keys: DataKeys) -> tuple[Array, dict[Any, Array]]:
+def summed(choices: Answers, keys: DataKeys) -> tuple[Array, dict[Any, Array]]:
     """The first of each row's choices, and the columns of rates and counts that stand for them all."""
-    first = np.flatnonzero(np.diff(row, prepend=-1) | np.diff(person, prepend=-1))
-    counts, labels = np.diff(first, append=len(row)), list(keys.lotteries or {})
-    taken = np.add.reduceat(1.0 * (chosen[:, None] == np.arange(len(labels))), first)
+    first = np.flatnonzero(choices.begins_row)
+    counts, labels = np.diff(first, append=len(choices)), list(keys.lotteries or {})
+    taken = np.add.reduceat(1.0 * (choices.response[:, None] == np.arange(len(labels))), first)
     rates = {column: taken[:, labels.index(name)] / counts for name, column in (keys.rate or {}).items()}
     return first, rates | {keys.count: counts}

@@ -45,7 +45,7 @@ def to_frame(answers: Answers, response: Array, keys: DataKeys) -> pd.DataFrame:
     answers = replace(answers, response=response)
     if keys.sure is not None:
         answers = switches.as_choices(answers, keys)
-    task = np.cumsum((np.diff(answers.row, prepend=-1) != 0) | (np.diff(answers.person, prepend=-1) != 0))
+    task = np.cumsum(answers.begins_row)
     columns = _by_list(answers, keys, task) if keys.lines else _columns(answers, keys)
     if isinstance(keys.price_list, str) and keys.price_list not in columns:
         columns[keys.price_list] = 1 if keys.lines or keys.sure is None else task
@@ -66,7 +66,7 @@ def _by_list(choices: Answers, keys: DataKeys, row: Array) -> dict[str, Any]:
 def _columns(answers: Answers, keys: DataKeys) -> dict[str, Any]:
     names, given = keys.answer_columns, dict[Any, Any]()
     if keys.rate is not None:
-        first, given = rates.summed(answers.row, answers.person, answers.response, keys)
+        first, given = rates.summed(answers, keys)
         answers = answers.rows(first)
     elif answers.are_choices:
         given = dict.fromkeys(names, answers.lotteries[answers.response].to_numpy())

@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from bayesrisk.errors import InputError, suggest
 from bayesrisk.fits.fit import Curves, Fit
 from bayesrisk.report.paper import rows
-from bayesrisk.results.figures import GREY, class_colour, new_figure, new_tiles, plain, shortened
+from bayesrisk.results.figures import GREY, fit_colour, new_figure, new_tiles, plain, shortened
 
 COEFFICIENTS = "coefficients"
 _MOST_FITS, _MOST_TILES = 8, 40
@@ -38,11 +38,6 @@ def overlay(fits: Mapping[str, Fit[Any]], name: str | None, wanted: rows.Selecti
     return _curves(found)
 
 
-def _colour(n: int) -> str:
-    """Blue comes first."""
-    return class_colour(n ^ (n < 2))
-
-
 def _curves(found: Mapping[str, Curves]) -> Figure:
     """A colour for each fit, and a kind of dash for each of its lines."""
     first = next(iter(found.values()))
@@ -58,8 +53,8 @@ def _curves(found: Mapping[str, Curves]) -> Figure:
         names = list(dict.fromkeys(line for _, line in curves.lines))
         for (panel, line), table in curves.lines.items():
             axes, style = panels[titles.index(panel)], _DASHES[names.index(line) % len(_DASHES)]
-            (drawn,) = axes.plot(table["estimate"], linestyle=style, color=_colour(n), linewidth=1.2)
-            axes.fill_between(table.index, table["lower"], table["upper"], color=_colour(n), alpha=0.15, lw=0)
+            (drawn,) = axes.plot(table["estimate"], linestyle=style, color=fit_colour(n), linewidth=1.2)
+            axes.fill_between(table.index, table["lower"], table["upper"], color=fit_colour(n), alpha=0.15, lw=0)
             handles[", ".join(filter(None, (model, line)))] = drawn
     for title, axes in zip(titles, panels, strict=True):
         axes.set(xlabel=first.x_label, ylabel=first.y_label)
@@ -87,11 +82,11 @@ def _coefficients(fits: Mapping[str, Fit[Any]], wanted: rows.Selection, level: f
     for (_, found), axes in zip(tiles, panels, strict=True):
         for model, row in found.iterrows():
             n = list(fits).index(model)
-            axes.plot([row["lower"], row["upper"]], [-n, -n], color=_colour(n), linewidth=1.5)
-            axes.plot(row["estimate"], -n, "o", color=_colour(n), markersize=4)
+            axes.plot([row["lower"], row["upper"]], [-n, -n], color=fit_colour(n), linewidth=1.5)
+            axes.plot(row["estimate"], -n, "o", color=fit_colour(n), markersize=4)
         axes.set(ylim=(0.3 - len(fits), 0.7), xlim=axes.get_xlim())
         axes.axvline(0, color=GREY, linewidth=0.6, zorder=0)
-    _legend(figure, {model: Line2D([], [], color=_colour(n), marker="o", ms=4) for n, model in enumerate(fits)})
+    _legend(figure, {model: Line2D([], [], color=fit_colour(n), marker="o", ms=4) for n, model in enumerate(fits)})
     return figure
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from bayesrisk.errors import InputError, suggest
 from bayesrisk.fits.fit import Fit
 from bayesrisk.inference.convergence import OK
+from bayesrisk.parameters.layout import unspaced
 from bayesrisk.workflow.contrasts import Contrast, UnknownQuantityError, contrast
 
 Selection = Sequence[str] | Mapping[str, str] | None
@@ -19,18 +20,14 @@ def chosen(key: str, wanted: Selection, known: Iterable[str]) -> dict[str, str]:
     labels, found = list(dict.fromkeys(known)), {}
     words = [wanted] if isinstance(wanted, str) else labels if wanted is None else wanted
     for word in words:
-        shown, bare = words[word] if isinstance(words, Mapping) else None, _bare(word)
-        cells = [label for label in labels if bare in (_bare(label), label.partition("[")[0])]
+        shown, bare = words[word] if isinstance(words, Mapping) else None, unspaced(word)
+        cells = [label for label in labels if bare in (unspaced(label), label.partition("[")[0])]
         if not cells:
             raise InputError(f"{key!r} names {word!r}, which none of the fits has. {suggest(word, labels)}")
         for label in cells:
             index = label.partition("[")[2].removesuffix("]") if len(cells) > 1 else ""
             found[label] = label if shown is None else f"{shown} ({index})" if index else str(shown)
     return found
-
-
-def _bare(label: Any) -> str:
-    return "".join(str(label).split())
 
 
 def estimates(

@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 from matplotlib.figure import Figure
 
-from bayesrisk.results.figures import BLUE, GREY, class_colour, draw_band, legend_above, new_figure, plain, shortened
+from bayesrisk.results.figures import BLUE, GREY, draw_band, fit_colour, legend_above, new_figure, plain, shortened
 from bayesrisk.workflow.backtest.summary import BacktestRecord, violated
 
 _MOST_PANELS = 4
-_DISTINCT_COLOURS = 7
+_DISTINCT_COLOURS = 8
 _RED = "#c0392b"
 
 
@@ -45,9 +45,9 @@ def scores(record: BacktestRecord) -> Figure:
     )
     figure, (axes,) = new_figure(3.8)
     axes.axhline(0, color=BLUE, linewidth=1.2, label=_label(best))
-    for n, name in enumerate(others):
+    for n, name in enumerate(others, 1):
         dashes = "-" if n < _DISTINCT_COLOURS else "--"
-        axes.plot((logs[name] - logs[best]).cumsum(), dashes, color=_colour(n), linewidth=1, label=_label(name))
+        axes.plot((logs[name] - logs[best]).cumsum(), dashes, color=fit_colour(n), linewidth=1, label=_label(name))
     axes.set_ylabel("Log score against the best")
     axes.legend(frameon=False, fontsize=9, ncols=2)
     return figure
@@ -58,8 +58,8 @@ def risk_aversion(record: BacktestRecord) -> Figure:
     best, *others = record.with_risk_aversion
     figure, (axes,) = new_figure(3.8)
     draw_band(axes, record.risk_aversion(best), _label(best), f"Its {100 * record.level:g}% band")
-    for n, name in enumerate(others[: _MOST_PANELS - 1]):
-        axes.plot(record.risk_aversion(name)["estimate"], color=_colour(n), linewidth=0.7, label=_label(name))
+    for n, name in enumerate(others[: _MOST_PANELS - 1], 1):
+        axes.plot(record.risk_aversion(name)["estimate"], color=fit_colour(n), linewidth=0.7, label=_label(name))
     axes.set_ylabel("Relative risk aversion")
     axes.legend(frameon=False, fontsize=9, ncols=2)
     return figure
@@ -67,8 +67,3 @@ def risk_aversion(record: BacktestRecord) -> Figure:
 
 def _label(name: str) -> str:
     return plain(shortened(name, 40)).lstrip("_")  # a legend hides a label that begins so
-
-
-def _colour(n: int) -> str:
-    """Blue is the best model's."""
-    return class_colour(n + (n > 0))
