@@ -7,7 +7,7 @@ starts at its mean and reverts at a fixed rate. Sizes are relative to ``scale``,
 import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.optimize import leastsq
-from scipy.special import expit, logit
+from scipy.special import expit, log1p, logit
 
 from bayesrisk.arrays import Array
 from bayesrisk.families.options.quotes import black
@@ -34,10 +34,13 @@ def _heston(free: Array, u: Array, scale: float) -> Array:
     sd, wobble, rho = _sizes(free)[:3]
     variance, sigma = (sd * scale) ** 2, wobble * scale
     pull = _REVERSION - 1j * rho * sigma * u
-    root = np.sqrt(pull**2 + sigma**2 * (1j * u + u**2))
-    ratio, decay = (pull - root) / (pull + root), np.exp(-root)
-    level = _REVERSION * (pull - root - 2 * np.log((1 - ratio * decay) / (1 - ratio)))
-    return variance / sigma**2 * (level + (pull - root) * (1 - decay) / (1 - ratio * decay))
+    excess = sigma**2 * (1j * u + u**2)
+    root = np.sqrt(pull**2 + excess)
+    # As a difference, pull - root would lose so many digits that the fit would depend on the processor.
+    gap, decay = -excess / (pull + root), np.exp(-root)
+    ratio = gap / (pull + root)
+    level = _REVERSION * (gap - 2 * log1p(ratio * (1 - decay) / (1 - ratio)))
+    return variance / sigma**2 * (level + gap * (1 - decay) / (1 - ratio * decay))
 
 
 def _jumps(free: Array, u: Array, scale: float) -> Array:
