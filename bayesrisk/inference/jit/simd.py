@@ -25,8 +25,8 @@ inlined = partial(compiled, inline=True)
 _LANES = 16
 _LN2_HIGH = 0.693145751953125  # few enough bits that its product with any exponent is exact
 _LN2_LOW = 1.4286068203094173e-06
-_EXP_SERIES = tuple(1 / math.factorial(n) for n in range(13, -1, -1))
-_ATANH_SERIES = tuple(2 / n for n in range(21, 0, -2))
+_EXP_SERIES = tuple(1 / math.factorial(n) for n in range(13, 1, -1))  # of (e^x - 1 - x) / x^2
+_ATANH_SERIES = tuple(2 / n for n in range(21, 1, -2))  # of (2 atanh(x) - 2 x) / x^3, in x^2
 _SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _SMALLEST_NORMAL = float(np.finfo(float).tiny)
 
@@ -171,13 +171,20 @@ def store(values: Array, out: Array) -> None:
 
 
 @inlined
+def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
+    """With an even number of coefficients, the highest first. The odd and even powers need not wait for each other."""
+    square, odd, even = x * x, coefficients[0], coefficients[1]
+    for n in range(2, len(coefficients), 2):
+        odd, even = _fma(odd, square, coefficients[n]), _fma(even, square, coefficients[n + 1])
+    return _fma(odd, x, even)
+
+
+@inlined
 def exp(x: float) -> float:
     """e^x, flushed to 0 below -708 and to infinity above 709."""
     n = np.floor(_fma(x, 1 / math.log(2), 0.5))
     rest = _fma(n, -_LN2_LOW, _fma(n, -_LN2_HIGH, x))
-    series = 0.0
-    for coefficient in _EXP_SERIES:
-        series = _fma(series, rest, coefficient)
+    series = 1 + _fma(_polynomial(_EXP_SERIES, rest), rest * rest, rest)
     # Adding 2^52 leaves the biased exponent n + 1023 in the lowest bits.
     result = series * _from_bits(_to_bits(n + (2.0**52 + 1023)) << 52)
     result = 0.0 if x < -708.0 else result
@@ -191,9 +198,7 @@ def log(x: float) -> float:
     n = (bits - _SQRT_HALF_BITS) >> 52
     mantissa = _from_bits(bits - (n << 52))  # between sqrt(1/2) and sqrt(2)
     ratio = (mantissa - 1) / (mantissa + 1)
-    series = 0.0
-    for coefficient in _ATANH_SERIES:
-        series = _fma(series, ratio * ratio, coefficient)
+    series = _fma(_polynomial(_ATANH_SERIES, ratio * ratio), ratio * ratio, 2.0)
     result = _fma(float(np.int32(n)), math.log(2), series * ratio)
     result = -math.inf if x < _SMALLEST_NORMAL else result
     result = math.nan if x < 0 else result
