@@ -142,7 +142,7 @@ def test_a_tape_replays_every_operation_with_its_gradient(recorded, seed):
     ((rows, constants, (place,)), expected), x = recorded, np.random.default_rng(seed).normal(0, 2, 7)
     values, derivatives = replay._forward(rows, constants, x)
     slopes = 1.0 * (np.arange(len(values)) == place)
-    replay._backward(rows, derivatives, slopes)
+    replay._backward(rows, values, derivatives, slopes)
     for ours, theirs in zip((values[place], slopes[len(constants) :][:7]), expected(x), strict=True):
         np.testing.assert_allclose(ours, theirs, rtol=1e-10, atol=1e-12 * abs(values[place]))
 

@@ -104,5 +104,5 @@ class Taped:
         if (tape := self._tape(*map(np.shape, (theta, *others)))) is None:
             return self._graph.pullback(weights, theta, *others, *self._data)
         (rows, constants, places), position = tape, np.concatenate([theta, *others], None, dtype=float)
-        slopes = np.bincount(places.ravel(), weights.ravel(), len(constants) + len(position) + len(rows))
+        slopes = np.bincount(places.ravel(), weights.ravel(), replay.slots(rows, constants, len(position)))
         return replay.pullback(rows, constants, position, slopes)[: theta.size].reshape(theta.shape)

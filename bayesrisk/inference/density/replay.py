@@ -1,7 +1,8 @@
 """Run a tape of scalar operations forwards for its values, and backwards for a gradient. ``tape.py`` records it.
 
-The slots of a run are the constants, the position, and then the result of each row of the tape in turn. A row holds an
-operation and the slots of its two operands.
+The slots of a replay are the constants, the position, and then each result in turn. A row of the tape does one
+operation several times over, as for every person of a hierarchy. It holds the operation, the slots of its first two
+operands, how far each of those moves from one time to the next, and the number of results up to its end.
 """
 
 import math
@@ -15,6 +16,7 @@ from bayesrisk.inference.jit.special import erfcx
 
 ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, LARGER, SMALLER, KEEP_IF, KEEP_UNLESS, LESS, AT_MOST, EQUAL = range(12)
 EXP, EXPM1, LOG, LOG1P, SIGMOID, SOFTPLUS, ERFC, ERFCX = range(12, 20)
+END = 5  # the last column
 
 
 @inlined
@@ -65,28 +67,63 @@ def _apply(operation: int, a: float, b: float) -> tuple[float, float, float]:
 
 
 @compiled
+def slots(tape: Array, constants: Array, coordinates: int) -> int:
+    return len(constants) + coordinates + (int(tape[-1, END]) if len(tape) else 0)
+
+
+@inlined
+def _row(tape: Array, n: int) -> tuple[Any, ...]:
+    """Without signs, so that no index is checked for one. A negative step wraps around."""
+    a, b, a_step, b_step = np.uint64(tape[n, 1]), np.uint64(tape[n, 2]), np.uint64(tape[n, 3]), np.uint64(tape[n, 4])
+    return a, b, a_step, b_step, np.uint64(tape[n - 1, END] if n else 0), np.uint64(tape[n, END])
+
+
+@compiled
 def _forward(tape: Array, constants: Array, position: Array) -> tuple[Array, Array]:
-    """The value of every slot, and each row's two derivatives."""
-    first = len(constants) + len(position)
-    values, derivatives = np.empty(first + len(tape)), np.empty((len(tape), 2))
+    """The value of every slot, and each result's two derivatives. Those of sums and products are not worth keeping."""
+    values = np.empty(slots(tape, constants, len(position)))
+    results = values[len(constants) + len(position) :]
+    derivatives = np.empty((len(results), 2))
     store(constants, values)
     store(position, values[len(constants) :])
     for n in range(len(tape)):
-        values[first + n], derivatives[n, 0], derivatives[n, 1] = _apply(
-            tape[n, 0], values[tape[n, 1]], values[tape[n, 2]]
-        )
+        operation, (a, b, a_step, b_step, start, end) = tape[n, 0], _row(tape, n)
+        if operation == ADD:
+            for m in range(start, end):
+                results[m], a, b = values[a] + values[b], a + a_step, b + b_step
+        elif operation == MULTIPLY:
+            for m in range(start, end):
+                results[m], a, b = values[a] * values[b], a + a_step, b + b_step
+        else:
+            for m in range(start, end):
+                results[m], derivatives[m, 0], derivatives[m, 1] = _apply(operation, values[a], values[b])
+                a, b = a + a_step, b + b_step
     return values, derivatives
 
 
 @compiled
-def _backward(tape: Array, derivatives: Array, slopes: Array) -> None:
+def _backward(tape: Array, values: Array, derivatives: Array, slopes: Array) -> None:
     """Carry the slopes in some slots back to all that those depend on, in place."""
-    first = len(slopes) - len(tape)
+    results = slopes[len(slopes) - len(derivatives) :]
     for n in range(len(tape) - 1, -1, -1):
-        slope = slopes[first + n]
-        if slope != 0:  # a branch that was not taken may hold NaN
-            slopes[tape[n, 1]] += slope * derivatives[n, 0]
-            slopes[tape[n, 2]] += slope * derivatives[n, 1]
+        operation, (a, b, a_step, b_step, start, end) = tape[n, 0], _row(tape, n)
+        shared = 0.0  # the slope in a second operand that stays, whose memory would make each addition wait
+        for m in range(start, end):
+            slope = results[m]
+            if slope != 0:  # a branch that was not taken may hold NaN
+                if operation == ADD:
+                    by_a, by_b = slope, slope
+                elif operation == MULTIPLY:
+                    by_a, by_b = slope * values[b], slope * values[a]
+                else:
+                    by_a, by_b = slope * derivatives[m, 0], slope * derivatives[m, 1]
+                slopes[a] += by_a
+                if b_step:
+                    slopes[b] += by_b
+                else:
+                    shared += by_b
+            a, b = a + a_step, b + b_step
+        slopes[np.uint64(tape[n, 2])] += shared
 
 
 @compiled
@@ -97,7 +134,8 @@ def values_at(tape: Array, constants: Array, position: Array) -> Array:
 @compiled
 def pullback(tape: Array, constants: Array, position: Array, slopes: Array) -> Array:
     """The gradient in the position of a weighted sum of all slots. ``slopes`` holds the weights, and is overwritten."""
-    _backward(tape, _forward(tape, constants, position)[1], slopes)
+    values, derivatives = _forward(tape, constants, position)
+    _backward(tape, values, derivatives, slopes)
     return slopes[len(constants) : len(constants) + len(position)]
 
 
@@ -113,7 +151,7 @@ def around(likelihood: Any) -> Any:
         slopes[prior[0]] = 1.0
         for n in range(theta.size):
             slopes[places.flat[n]] += by_theta.flat[n]
-        _backward(tape, derivatives, slopes)
+        _backward(tape, values, derivatives, slopes)
         return value + values[prior[0]], slopes[len(constants) :]
 
     return compiled(density)

@@ -18,6 +18,7 @@ from pytensor.tensor.type import TensorType
 from bayesrisk.arrays import Array
 from bayesrisk.inference.density import replay
 from bayesrisk.inference.density.graphs import perform, walk
+from bayesrisk.inference.density.runs import in_runs
 
 # Operations by the name of their class in PyTensor.
 _BINARY = {
@@ -60,13 +61,21 @@ def record(
     The position is the elements of the ``free`` inputs in turn, which have these shapes. Other inputs that hold no
     values of their own are ``given``.
     """
+    rows, constants, places = _one_by_one(free, outputs, given)
+    return in_runs(rows, len(constants) + sum(map(math.prod, free.values()))), constants, places
+
+
+def _one_by_one(
+    free: Mapping[Any, tuple[int, ...]], outputs: Sequence[Any], given: Mapping[Any, Array] | None = None
+) -> tuple[Array, Array, list[Array]]:
+    """The same with a row for each result, which holds its operation and the slots of its two operands."""
     sizes = [math.prod(shape) for shape in free.values()]
     recorder, parts = _Recorder(sum(sizes)), np.split(np.arange(sum(sizes)), np.cumsum(sizes))
     inputs = {variable: _Slots(part.reshape(free[variable])) for variable, part in zip(free, parts, strict=False)}
     places = [recorder.slots(value) for value in walk(outputs, {**(given or {}), **inputs}, recorder.apply)]
     rows, constants = np.concatenate(recorder.rows), np.array(list(recorder.constants)[::-1])
     rows[:, 1:] += len(constants)
-    return rows.astype(np.uint32), constants, [(slots + len(constants)).astype(np.uint32) for slots in places]
+    return rows, constants, [(slots + len(constants)).astype(np.uint32) for slots in places]
 
 
 class _Recorder:
@@ -149,7 +158,7 @@ class _Recorder:
             raise UnrecordableError(op)
         states = [start[0] for start in starts]
         shapes = [*(each.shape[1:] for each in sequences), *(each.shape for each in (*states, *fixed))]
-        rows, constants, places = record(dict(zip(op.inner_inputs, shapes, strict=True)), op.inner_outputs)
+        rows, constants, places = _one_by_one(dict(zip(op.inner_inputs, shapes, strict=True)), op.inner_outputs)
         self._most += _ROWS_A_STEP * int(steps)
         if self.size + len(rows) * int(steps) > self._most:
             raise UnrecordableError("its size")
