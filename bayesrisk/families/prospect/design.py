@@ -153,7 +153,7 @@ def lay_out(answers: Answers, tastes: Tastes, *, personal: bool) -> Tasks:
     person = answers.person if personal else np.zeros(len(answers), dtype=int)
     profile, first_of_profile = _distinct(person, *covariates.T)
     lotteries = np.hstack([answers.amounts, answers.probabilities]).reshape(len(answers), -1)
-    task, first = _distinct(profile, *lotteries.T, *answers.steps.T)
+    task, first = _distinct(*lotteries.T, *answers.steps.T, profile)
     spread = np.where(answers.spread > 0, answers.spread, 1.0)
 
     group = answers.person * tastes.n_groups + tastes.groups(answers)
@@ -191,26 +191,34 @@ def _points(tasks: Answers, profiles: Array, tastes: Tastes) -> dict[str, Array]
         sizes, reached, rest = tasks.ranked(sign)
         lower = np.concatenate([sizes[..., 1:], np.zeros_like(sizes[..., :1])], axis=2)
         step = sizes > lower  # so tied outcomes count as one, and those that cannot happen as none
-        task, lottery, _ = np.nonzero(step)
-        place = task * len(tasks.lotteries) + lottery
-        parts.append([place, profiles[task], reached[step], rest[step], sign * sizes[step], sign * lower[step]])
+        _, lottery, task = np.nonzero(step.T)
+        cells = (values.T[step.T] for values in (reached, rest, sign * sizes, sign * lower))
+        parts.append([lottery * len(profiles) + task, profiles[task], *cells])
     place, profile, reached, rest, upper, lower = map(np.concatenate, zip(*parts, strict=True))
 
     signed = np.concatenate([upper, lower, tasks.best, tasks.worst])
     curvatures = np.concatenate([profile, profile, profiles, profiles]) + (signed < 0)
-    amount, amounts = _table(signed != 0, curvatures, np.abs(signed))
-    chance, chances = _table(rest > 0, profile + GAMMA + (upper < 0), reached, rest)
+    amount, amounts = _table(signed != 0, signed < 0, np.abs(signed), curvatures)
+    chance, chances = _table(rest > 0, upper < 0, reached, rest, profile + GAMMA + (upper < 0))
     log_p = np.where(chances[1] < 0.5, np.log(chances[1]), np.log1p(-chances[2].clip(max=0.75)))
     steps = np.column_stack([place, chance, *amount[: 2 * len(place)].reshape(2, -1)])
     ends = amount[2 * len(place) :].reshape(2, -1)
     return {
-        "amount_curvature": amounts[0].astype(np.uint32),
+        "amount_curvature": amounts[2].astype(np.uint32),
         "amounts": amounts[1] if tastes.exponential else np.log(amounts[1] / tastes.stake),
-        "chance_gamma": chances[0].astype(np.uint32),
+        "chance_gamma": chances[3].astype(np.uint32),
         "chances": np.array([log_p, np.log(chances[2]), np.log(-log_p)]),
-        "steps": steps.astype(np.uint32, order="C"),
+        "steps": _in_runs(steps, profile, len(chances[0]), len(amounts[0])),
         "tasks": np.column_stack([profiles, *ends, tastes.groups(tasks)]).astype(np.uint32, order="C"),
     }
+
+
+def _in_runs(steps: Array, profile: Array, certainty: int, zero: int) -> Array:
+    """The first step of each run, with its length. ``certainty`` and ``zero`` are the positions of those."""
+    stays = (steps[1:] == steps[:-1]) & (steps[1:] == [-1, certainty, zero, zero])
+    follows = ((np.diff(steps, axis=0) == 1) | stays).all(axis=1) & (np.diff(profile) > 0)
+    firsts = np.flatnonzero(np.r_[True, ~follows][: len(steps)])
+    return np.column_stack([steps[firsts], np.diff(firsts, append=len(steps))]).astype(np.uint32, order="C")
 
 
 def _table(kept: Array, *columns: Array) -> tuple[Array, list[Array]]:

@@ -56,7 +56,7 @@ def fill_values(tastes: Array, design: Design, out: Array) -> None:
         factor = -tastes[aversion_beside(curvatures[n])] if curvatures[n] & 1 else 1.0
         values[n] *= factor
         slopes[n] *= factor
-    values[-1] = 0.0
+    values[len(amounts) :].fill(0.0)
 
 
 @compiled
@@ -89,4 +89,4 @@ def fill_weights(tastes: Array, form: int, design: Design, out: Array) -> None:
             log_sum, mean_log = np.log(good + bad), (good * log_p[n] + bad * log_q[n]) / (good + bad)
             w = np.exp(gamma * log_p[n] - log_sum / gamma)
             weights[n], by_gamma[n], by_delta[n] = w, w * (log_p[n] + (log_sum / gamma - mean_log) / gamma), 0.0
-    weights[-1] = 1.0
+    weights[len(gammas) :].fill(1.0)

@@ -16,6 +16,7 @@ class Design(NamedTuple):
     """Each distinct amount, probability and task appears once for each profile of covariates that it comes with.
 
     The tastes of all profiles lie in one vector, into which ``amount_curvature``, ``chance_gamma`` and ``tasks`` point.
+    Profiles that share an amount, a probability or a task lie side by side, so that loops over them use SIMD.
     """
 
     settings: Array
@@ -30,15 +31,19 @@ class Design(NamedTuple):
     amount_curvature: Array
     """Where each amount's curvature lies. That of a loss has an odd position."""
     amounts: Array
-    """Under power value, the log of their share of the stake. The position after the last stands for 0."""
+    """Under power value, the log of their share of the stake. The positions after the last stand for 0."""
     chance_gamma: Array
     """Where each probability's gamma lies, for gains or for losses."""
     chances: Array
-    """Rows of log p, log(1 - p) and log(-log p). The position after the last stands for certainty."""
+    """Rows of log p, log(1 - p) and log(-log p). The positions after the last stand for certainty."""
     steps: Array
-    """A lottery's value sums w(chance) (v(upper) - v(lower)) over its rows of lottery, chance, upper and lower."""
+    """A lottery's value sums w(chance) (v(upper) - v(lower)) over its steps.
+
+    A row holds a lottery, a chance, an upper and a lower amount, and then the length of a run of steps along which all
+    four positions rise by one. Here lotteries lie by (option, task).
+    """
     tasks: Array
-    """Rows of a profile's first taste, the best and worst amounts, and the error group. Lotteries lie task by task."""
+    """Rows of a profile's first taste, the best and worst amounts, and the error group."""
     task_scale: Array
     """What turns a certainty equivalent into a share of the task's range."""
     starts: Array

@@ -34,7 +34,7 @@ class Tape(NamedTuple):
     weights: Array
     lotteries: Array
     answers: Array
-    """By (class, lottery) alone."""
+    """By (class, lottery) alone. Lotteries lie by (task, option) here, and by (option, task) in ``lotteries``."""
 
 
 @compiled
@@ -42,8 +42,8 @@ def forward(own: Array, design: Design) -> Tape:
     """The first row of each class's ``own`` holds the tastes of all profiles."""
     classes, steps, size = len(own), design.steps, len(design.tasks) * design.settings[OFFERED]
     tape = Tape(
-        np.empty((classes, 2, len(design.amounts) + 1)),
-        np.empty((classes, 3, len(design.chance_gamma) + 1)),
+        np.empty((classes, 2, len(design.amounts) + len(design.covariates))),
+        np.empty((classes, 3, len(design.chance_gamma) + len(design.covariates))),
         np.zeros((classes, 4, size)),
         np.empty((classes, size)),
     )
@@ -54,12 +54,17 @@ def forward(own: Array, design: Design) -> Tape:
         fill_values(tastes, design, tape.values[c])
         fill_weights(tastes, design.weightings[c], design, tape.weights[c])
         for n in range(len(steps)):
-            worth[steps[n, 0]] += weights[steps[n, 1]] * (values[steps[n, 2]] - values[steps[n, 3]])
+            lottery, chance, upper, lower = steps[n, 0], steps[n, 1], steps[n, 2], steps[n, 3]
+            for i in range(np.uint64(steps[n, 4])):
+                worth[lottery + i] += weights[chance + i] * (values[upper + i] - values[lower + i])
         if design.settings[OFFERED] > 1:
             _choose(tastes, values, design, tape.lotteries[c])
         else:
             _equate(tastes, design, tape.lotteries[c])
-        simd.store(tape.lotteries[c, ANSWER], tape.answers[c])
+        by_task = tape.answers[c].reshape(len(design.tasks), design.settings[OFFERED])
+        for j in range(by_task.shape[1]):
+            for n in range(len(by_task)):
+                by_task[n, j] = tape.lotteries[c, ANSWER, j * len(by_task) + n]
     return tape
 
 
@@ -91,43 +96,51 @@ def _equate(tastes: Array, design: Design, out: Array) -> None:
 @compiled
 def _choose(tastes: Array, values: Array, design: Design, out: Array) -> None:
     """A logit in values as shares of the task's range of values, over the noise."""
-    answers, worth, logits, probabilities = out[ANSWER], out[WORTH], out[LOGIT], out[PROBABILITY]
-    tasks, offered = design.tasks, design.settings[OFFERED]
+    tasks, rows = design.tasks, out.reshape(len(out), design.settings[OFFERED], len(design.tasks))
+    answers, worth, logits, probabilities = rows[ANSWER], rows[WORTH], rows[LOGIT], rows[PROBABILITY]
+    sharpness, top, total = np.empty(len(tasks)), np.full(len(tasks), -math.inf), np.zeros(len(tasks))
     for n in range(len(tasks)):
-        scale, top = tastes[tasks[n, 0] + NOISE] * (values[tasks[n, 1]] - values[tasks[n, 2]]), -math.inf
-        for j in range(n * offered, (n + 1) * offered):
-            logits[j] = 0.0 if tasks[n, 1] == tasks[n, 2] else worth[j] / scale
-            top = max(top, logits[j])
-        for j in range(n * offered, (n + 1) * offered):
-            logits[j] -= top
+        scale = tastes[tasks[n, 0] + NOISE] * (values[tasks[n, 1]] - values[tasks[n, 2]])
+        sharpness[n] = 0.0 if tasks[n, 1] == tasks[n, 2] else 1 / scale
     for j in range(len(logits)):
-        probabilities[j] = simd.exp(logits[j])
+        for n in range(len(tasks)):
+            logits[j, n] = worth[j, n] * sharpness[n]
+            top[n] = logits[j, n] if logits[j, n] > top[n] else top[n]
+    for j in range(len(logits)):
+        for n in range(len(tasks)):
+            logits[j, n] -= top[n]
+            probabilities[j, n] = simd.exp(logits[j, n])
+            total[n] += probabilities[j, n]
     for n in range(len(tasks)):
-        total = 0.0
-        for j in range(n * offered, (n + 1) * offered):
-            total += probabilities[j]
-        for j in range(n * offered, (n + 1) * offered):
-            answers[j] = total
+        top[n], total[n] = simd.log(total[n]), 1 / total[n]
     for j in range(len(logits)):
-        probabilities[j] /= answers[j]
-        answers[j] = logits[j] - simd.log(answers[j])
+        for n in range(len(tasks)):
+            answers[j, n] = logits[j, n] - top[n]
+        simd.multiply(probabilities[j], total)
 
 
 @compiled
-def backward(c: int, by_worth: Array, tastes: Array, tape: Tape, design: Design) -> Array:
-    """The gradient in class c's tastes, from that in its answers. That comes in ``by_worth``, which is overwritten."""
+def backward(c: int, by_answer: Array, tastes: Array, tape: Tape, design: Design) -> Array:
+    """The gradient in class c's tastes, from that in its answers."""
     steps, curvatures, gammas = design.steps, design.amount_curvature, design.chance_gamma
-    values, weights = tape.values[c], tape.weights[c]
+    values, weights, by_worth = tape.values[c], tape.weights[c], np.empty(len(by_answer))
     by_taste, by_value, by_weight = np.zeros(len(tastes)), np.zeros(values.shape[1]), np.zeros(weights.shape[1])
+    by_task = by_answer.reshape(len(design.tasks), design.settings[OFFERED])
+    for j in range(by_task.shape[1]):
+        for n in range(len(by_task)):
+            by_worth[j * len(by_task) + n] = by_task[n, j]
     if design.settings[OFFERED] > 1:
         _pull_choices(by_worth, tastes, values[0], tape.lotteries[c], design, by_taste, by_value)
     else:
         _pull_equivalents(by_worth, tastes, tape.lotteries[c], design, by_taste)
     for n in range(len(steps)):
-        slope, chance, upper, lower = by_worth[steps[n, 0]], steps[n, 1], steps[n, 2], steps[n, 3]
-        by_weight[chance] += slope * (values[0, upper] - values[0, lower])
-        by_value[upper] += slope * weights[0, chance]
-        by_value[lower] -= slope * weights[0, chance]
+        lottery, chance, upper, lower, run = steps[n, 0], steps[n, 1], steps[n, 2], steps[n, 3], np.uint64(steps[n, 4])
+        for i in range(run):
+            by_weight[chance + i] += by_worth[lottery + i] * (values[0, upper + i] - values[0, lower + i])
+        for i in range(run):
+            by_value[upper + i] += by_worth[lottery + i] * weights[0, chance + i]
+        for i in range(run):
+            by_value[lower + i] -= by_worth[lottery + i] * weights[0, chance + i]
     for n in range(len(gammas)):
         by_taste[gammas[n]] += by_weight[n] * weights[1, n]
         by_taste[gammas[n] + DELTA - GAMMA] += by_weight[n] * weights[2, n]
@@ -153,16 +166,20 @@ def _pull_equivalents(slopes: Array, tastes: Array, found: Array, design: Design
 def _pull_choices(
     slopes: Array, tastes: Array, values: Array, found: Array, design: Design, by_taste: Array, by_value: Array
 ) -> None:
-    tasks, offered = design.tasks, design.settings[OFFERED]
+    tasks, rows = design.tasks, found.reshape(len(found), design.settings[OFFERED], len(design.tasks))
+    by_option, logits, probabilities = slopes.reshape(rows.shape[1:]), rows[LOGIT], rows[PROBABILITY]
+    noise, spread = np.empty(len(tasks)), np.empty(len(tasks))
+    total, by_scale = np.zeros(len(tasks)), np.zeros(len(tasks))
     for n in range(len(tasks)):
-        noise, spread = tastes[tasks[n, 0] + NOISE], values[tasks[n, 1]] - values[tasks[n, 2]]
-        total, by_log_scale = 0.0, 0.0
-        for j in range(n * offered, (n + 1) * offered):
-            total += slopes[j]
-        for j in range(n * offered, (n + 1) * offered):
-            by_logit = slopes[j] - total * found[PROBABILITY, j]
-            by_log_scale -= by_logit * found[LOGIT, j]
-            slopes[j] = by_logit / (noise * spread)
-        by_taste[tasks[n, 0] + NOISE] += by_log_scale / noise
-        by_value[tasks[n, 1]] += by_log_scale / spread
-        by_value[tasks[n, 2]] -= by_log_scale / spread
+        noise[n], spread[n] = tastes[tasks[n, 0] + NOISE], values[tasks[n, 1]] - values[tasks[n, 2]]
+    for j in range(len(logits)):
+        for n in range(len(tasks)):
+            total[n] += by_option[j, n]
+    for j in range(len(logits)):
+        for n in range(len(tasks)):
+            by_option[j, n] = (by_option[j, n] - total[n] * probabilities[j, n]) / (noise[n] * spread[n])
+            by_scale[n] -= by_option[j, n] * logits[j, n]
+    for n in range(len(tasks)):
+        by_taste[tasks[n, 0] + NOISE] += by_scale[n] * spread[n]
+        by_value[tasks[n, 1]] += by_scale[n] * noise[n]
+        by_value[tasks[n, 2]] -= by_scale[n] * noise[n]
