@@ -39,16 +39,23 @@ def check_writable(folder: Path) -> None:
 
 def write_file(path: Path, content: str | bytes) -> Path:
     """Replace one file in a single step."""
+    with replacing(path) as draft:
+        draft.write_bytes(content.encode() if isinstance(content, str) else content)
+    return path
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Where to write a file that is then to replace this one in a single step."""
     if path.is_dir():
         raise InputError(f"{path} is a folder. Give the name of the file to write.")
     if not path.parent.is_dir():
         check_writable(path.parent)
     with scratch(path.parent) as stage:
-        (stage / path.name).write_bytes(content.encode() if isinstance(content, str) else content)
+        yield stage / path.name
         flush(stage / path.name)
         with _naming(path):
             (stage / path.name).replace(path)
-    return path
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """``fit.nc``: a whole run in one NetCDF file, made of arrays and JSON only. docs/saved-runs.md has the format."""
 
-import io
 import json
+import shutil
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -10,10 +10,11 @@ import h5py
 import numpy as np
 import xarray as xr
 
-from bayesrisk.disk import write_file
+from bayesrisk.disk import replacing
 from bayesrisk.errors import InputError
 from bayesrisk.results.kept import Kept
 from bayesrisk.results.record import Record
+from bayesrisk.results.shielded import shielded
 from bayesrisk.version import __version__
 
 FORMAT = 2  # which only adds keys, attributes and groups to format 1, so that needs no migration
@@ -33,15 +34,6 @@ class StoredRun:
 
 def write(run: StoredRun, path: Path, companions: list[str]) -> None:
     """``companions`` are the other files of the run, which a later run in the same folder may remove."""
-    path.write_bytes(_content(run, companions))
-
-
-def rewrite(run: StoredRun, path: Path, companions: list[str]) -> None:
-    """Replace a run that has been written, in a single step."""
-    write_file(path, _content(run, companions))
-
-
-def _content(run: StoredRun, companions: list[str]) -> bytes:
     tree = run.tree.copy()
     if run.kept:
         text = json.dumps({"summary": run.kept.summary, "files": run.kept.files}).encode()
@@ -54,15 +46,20 @@ def _content(run: StoredRun, companions: list[str]) -> bytes:
         "record": json.dumps(asdict(run.record)),
         "companions": json.dumps(companions),
     }
-    return bytes(tree.to_netcdf(engine="h5netcdf"))  # through memory, since HDF5 crashes on a full disk
+    with shielded(path) as file:
+        tree.to_netcdf(file, engine="h5netcdf")
+
+
+def rewrite(run: StoredRun, path: Path, companions: list[str]) -> None:
+    """Replace a run that has been written, in a single step."""
+    with replacing(path) as draft:
+        write(run, draft, companions)
 
 
 def set_companions(path: Path, companions: list[str]) -> None:
     """Change that list in a run that has been written, in a single step."""
-    content = io.BytesIO(path.read_bytes())
-    with h5py.File(content, "r+") as file:
+    with replacing(path) as draft, shielded(shutil.copyfile(path, draft)) as copy, h5py.File(copy, "r+") as file:
         file.attrs["companions"] = json.dumps(companions)
-    write_file(path, content.getvalue())
 
 
 def read(path: Path) -> StoredRun:
