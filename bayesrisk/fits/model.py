@@ -48,6 +48,7 @@ class ModelRecord:
         release_memory()
         model = cls(family, family.setup(checked, data_keys, model_keys))
         model_notes = model.check()
+        release_memory()
         chosen, prior_notes = model.resolved(priors)
         return model.changed(priors=chosen, notes=(*table_notes, *data_notes, *model_notes, *prior_notes))
 

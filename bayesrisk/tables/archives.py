@@ -19,6 +19,10 @@ _MOST_LAYERS = 3
 _DAMAGE = (OSError, EOFError, RuntimeError, ValueError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
 
 
+def is_packed(content: bytes) -> bool:
+    return content.startswith(ZIP) or any(re.match(mark, content) for mark in _STREAMS)
+
+
 def unpack(content: bytes, name: str) -> tuple[bytes, str]:
     """The content and name of the one file within. Workbooks are zip files too, and stay packed."""
     inner = name

@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayesrisk.errors import listing
 from bayesrisk.tables.labels import label
-from bayesrisk.tables.numbers import decimal_mark, parse_number
+from bayesrisk.tables.numbers import parse_number
 from bayesrisk.tables.table import Table, each
 
 
@@ -24,7 +24,7 @@ def blanked(table: Table) -> Table:
     else:
         by_position = dict.fromkeys(range(table.frame.shape[1]), declared)
     frame, counts = table.frame.copy(deep=False), []
-    mark = table.keys.decimal or decimal_mark(frame.head(1000).to_numpy().flat)
+    mark = table.keys.decimal or table.first_mark
     for position, codes in by_position.items():
         cells, name = frame.iloc[:, position], str(frame.columns[position])
         listed = codes if isinstance(codes, list) else [codes]

@@ -7,17 +7,16 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import pandas as pd
-import pyarrow as pa
 
 from bayesrisk import limits
 from bayesrisk.errors import InputError
 from bayesrisk.tables import formats, headers, workbooks
-from bayesrisk.tables.archives import SMALLER, unpack
-from bayesrisk.tables.bulk import read_plain
+from bayesrisk.tables.archives import SMALLER, is_packed, unpack
+from bayesrisk.tables.bulk import read_plain, release_memory
 from bayesrisk.tables.grid import Grid
 from bayesrisk.tables.layout import find_table
 from bayesrisk.tables.missing import blanked
-from bayesrisk.tables.numbers import DOTTED, decimal_mark
+from bayesrisk.tables.numbers import DOTTED
 from bayesrisk.tables.table import UNNAMED, Table, TableKeys
 from bayesrisk.tables.text import decode, split
 
@@ -48,12 +47,10 @@ def read_tables(source: Source, values: Mapping[str, Any], keys_type: type[Table
     return replace(table, notes=tuple(notes), beside=beside)
 
 
-def release_memory() -> None:
-    """Arrow keeps what it has freed for itself, which after a large file is hundreds of megabytes."""
-    pa.default_memory_pool().release_unused()
-
-
 def _read_file(path: Path, keys: TableKeys) -> Table:
+    is_text = keys.sheet is None and os.path.isfile(path) and _is_text(path)  # noqa: PTH113 (it never raises)
+    if is_text and (plain := _from_plain(path, path.name, keys)):
+        return plain
     content, inner_name = unpack(_content(path), path.name)
     if workbooks.is_workbook(content):
         sheet = workbooks.read_sheet(content, path.name, keys.sheet)
@@ -67,8 +64,8 @@ def _read_file(path: Path, keys: TableKeys) -> Table:
         typed = formats.read(kind, content, path.name, keys.sheet)
         table = _from_frame(typed.frame, path.name, keys)
         return replace(table, notes=typed.notes, value_labels=typed.value_labels, faults=typed.faults)
-    if (plain := read_plain(content, keys)) is not None:
-        return _delimited(Table(plain[0], path.name, keys, row_word="line"), plain[1])
+    if not is_text and (plain := _from_plain(content, path.name, keys)):
+        return plain
     remedy = "Save it as one plain UTF-8 table, with a header on its first line and no footer, or as Parquet."
     limits.check(len(content), limits.SLOW_BYTES, f"{path.name} must be read cell by cell. It has {{}} bytes", remedy)
     text, notes = decode(content, path.name, keys.encoding)
@@ -76,11 +73,25 @@ def _read_file(path: Path, keys: TableKeys) -> Table:
     return _delimited(_from_grid(grid, path.name, keys, "line", notes), delimiter)
 
 
-def _content(path: Path) -> bytes:
+def _is_text(path: Path) -> bool:
+    """Whether it bears the mark of no other format."""
+    start = _content(path, 100)
+    return not (is_packed(start) or workbooks.is_workbook(start) or formats.kind_of(start, path.name))
+
+
+def _from_plain(source: bytes | Path, name: str, keys: TableKeys) -> Table | None:
+    if (plain := read_plain(source, keys)) is None:
+        return None
+    frame, delimiter = plain
+    had_points = any(kind == "float64" for kind in frame.dtypes)
+    return _delimited(Table(frame, name, keys, row_word="line", had_points=had_points), delimiter)
+
+
+def _content(path: Path, most: int = -1) -> bytes:
     try:
         limits.check(path.stat().st_size, limits.FILE_BYTES, f"{path.name} has {{}} bytes", SMALLER)
         with path.open("rb") as file:
-            content = file.read() if path.is_file() else file.read(limits.SLOW_BYTES + 1)  # a pipe has no size
+            content = file.read(most) if path.is_file() else file.read(limits.SLOW_BYTES + 1)  # a pipe has no size
     except InputError:
         raise
     except (OSError, ValueError) as error:
@@ -94,7 +105,7 @@ def _content(path: Path) -> bytes:
 def _delimited(table: Table, delimiter: str) -> Table:
     """Where commas do not separate the cells, 1.234 may be a thousand."""
     table, cells = replace(table, delimiter=delimiter), table.frame.head(1000).to_numpy()
-    if delimiter == "," or table.keys.decimal or decimal_mark(cells.flat):
+    if delimiter == "," or table.keys.decimal or table.first_mark:
         return table
     dotted = next((cell for cell in cells.flat if isinstance(cell, str) and DOTTED.fullmatch(cell)), None)
     note = (

@@ -90,6 +90,8 @@ class Table:
     aliases: Mapping[str, str] = field(default_factory=dict)
     """Other names for columns, from a header of several lines."""
     delimiter: str | None = None
+    had_points: bool = False
+    """Whether some columns were written with decimal points, and have been converted already."""
     is_workbook: bool = False
     counts_from_1904: bool = False
     """Whether a workbook's day numbers do."""
@@ -99,6 +101,11 @@ class Table:
     @property
     def unused(self) -> list[str]:
         return [name for name in dict.fromkeys(self.frame.columns) if name not in self.asked]
+
+    @property
+    def first_mark(self) -> str | None:
+        """The decimal mark that the first rows show, if any."""
+        return "." if self.had_points else decimal_mark(self.frame.head(1000).to_numpy().flat)
 
     def find(self, name: str) -> list[int]:
         """The positions of the columns of that name. Letter case and what parts its words only break a tie."""
@@ -250,7 +257,7 @@ class Table:
         mark = (
             self.keys.decimal
             or decimal_mark(cells.unique() if isinstance(cells.dtype, pd.StringDtype) else cells)
-            or decimal_mark(self.frame.head(1000).to_numpy().flat)
+            or self.first_mark
         )
         if mark is None:
             unclear = each(cells, lambda c: isinstance(c, str) and "," in c and parse_number(c, ",") is not None, bool)
