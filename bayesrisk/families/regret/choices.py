@@ -125,6 +125,12 @@ class Choices:
         key = self.row_case[rows] * np.int64(len(self.alternatives)) + self.row_alternative[rows]
         return rows if (key[1:] > key[:-1]).all() else rows[np.argsort(key, kind="stable")]
 
+    def places(self) -> Array:
+        """The rows on offer in each case, padded with -1."""
+        rows = np.full((self.n_cases, self.sizes.max()), -1)
+        rows[np.arange(rows.shape[1]) < self.sizes[:, None]] = self.offered_rows()
+        return rows
+
     def of_cases(self, keep: Array) -> "Choices":
         """The cases that a mask selects, and the people who have any."""
         if keep.all():

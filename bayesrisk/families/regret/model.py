@@ -9,8 +9,7 @@ from pytensor.gradient import disconnected_grad
 from pytensor.raise_op import Assert
 
 from bayesrisk.arrays import Array
-from bayesrisk.families.regret import sweep
-from bayesrisk.families.regret.choices import Choices
+from bayesrisk.families.regret import panel, sweep
 from bayesrisk.families.regret.kernel import BETA, SHAPE, SHARE
 from bayesrisk.families.regret.setup import Regret
 from bayesrisk.families.regret.simulate import choose
@@ -112,14 +111,14 @@ def build(variables: Variables, setup: Regret) -> Any:
             effects = point[classes.effect][np.arange(tastes.classes).repeat(len(profiles.person))]
             theta = pt.concatenate([theta, effects], axis=1)
         # All of a person's choices are one observation, so that the log-likelihood is by person.
-        panel, likelihood = observed.ndim == 2, _Likelihood(variables, setup)
+        by_person, likelihood = observed.ndim == 2, _Likelihood(variables, setup)
         pm.CustomDist(
             "choice",
             theta,
-            *([np.zeros(observed.shape[1])] if panel else []),
+            *([np.zeros(observed.shape[1])] if by_person else []),
             logp=likelihood.logp,
             random=likelihood.random,
-            signature="(row,column),(task)->(task)" if panel else "(row,column)->()",
+            signature="(row,column),(task)->(task)" if by_person else "(row,column)->()",
             dtype="int64",
             observed=variables.data("choices", observed.to_numpy().astype(np.int64)),
             dims=observed.dims,
@@ -139,9 +138,11 @@ class _Likelihood:
         theta = unbatched(theta, 2)
         as_graph = tastes.functions or tastes.keys.engine == "graph"
         if variables.reusable and not as_graph:  # the choices are the data's, so look them up once
+            if setup.panel:
+                return kernel_terms(panel, theta, *map(variables.data, setup.panel._fields, setup.panel))
             chosen = variables.data("chosen", sets.chosen(choices))
         else:
-            rows = _places(choices)
+            rows = choices.places()
             label = np.where(rows >= 0, choices.row_alternative[rows], -1)
             answers = observed if observed.ndim == 1 else observed[choices.case_person, choices.tasks]
             picked = pt.eq(answers[:, None], label) & (label >= 0)
@@ -173,10 +174,3 @@ class _Likelihood:
         shares = tastes.shares({classes.share: theta[firsts, SHARE], classes.effect: effects[firsts]}, setup.traits)
         rows = choose(np.array(theta, order="C"), shares, tastes, setup.choices, setup.personal_sets, rng)
         return setup.choices.answers(rows).to_numpy().astype(np.int64)
-
-
-def _places(choices: Choices) -> Array:
-    """The rows on offer in each case, padded with -1."""
-    rows = np.full((choices.n_cases, choices.sizes.max()), -1)
-    rows[np.arange(rows.shape[1]) < choices.sizes[:, None]] = choices.offered_rows()
-    return rows

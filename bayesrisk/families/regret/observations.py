@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from bayesrisk.arrays import Array, Point
+from bayesrisk.families.regret import panel
 from bayesrisk.families.regret.estimate import log_likelihood
 from bayesrisk.families.regret.population import History
 from bayesrisk.families.regret.setup import Regret
@@ -27,6 +28,10 @@ class ChosenRows(Observations):
         return History(self._setup.tastes, self._setup.choices, self._setup.personal_sets)
 
     def terms(self, point: Point) -> Array:
+        setup = self._setup
+        if setup.panel:
+            rows = setup.tastes.rows_at(point, setup.personal_sets.profiles, point.get(DEVIATION))
+            return panel.terms(rows, *setup.panel)
         return self._history(point, point.get(DEVIATION))[0]
 
     def log_likelihood(self, point: Point) -> float:

@@ -78,7 +78,7 @@ def _regrets(own: Array, rule: int, case: int, cases: Cases, value: Array, slope
 
 
 @inlined
-def _logit(size: int, value: Array, work: Array) -> None:
+def logit_from_chosen(size: int, value: Array, work: Array) -> None:
     """Equation (2): values become probabilities. The chosen one's is exp(-LARGEST) / TOTAL."""
     n = value.shape[1]
     for r in range(n):
@@ -101,6 +101,14 @@ def _logit(size: int, value: Array, work: Array) -> None:
             value[i, r] *= work[TOTAL, r]
 
 
+@inlined
+def take_logs(done: int, cases: int, work: Array) -> None:
+    """Move the product of the denominators into the sum of logs, now and then and after the last case."""
+    if done == cases or done % _CASES_A_LOG == 0:
+        for r in range(work.shape[1]):
+            work[SUM, r], work[PRODUCT, r] = work[SUM, r] - log(work[PRODUCT, r]), 1.0
+
+
 @compiled
 def _nested_logit(own: Array, case: int, cases: Cases, value: Array, work: Array, gradient: Array) -> None:
     """Each rival's value becomes minus the slope in it, which without nests is its probability."""
@@ -111,7 +119,7 @@ def _nested_logit(own: Array, case: int, cases: Cases, value: Array, work: Array
     slopes = nested.values(value, nest, scales)
     for i in range(size - 1, -1, -1):
         _add_times(-1.0, slopes, 0, slopes, i)
-    _logit(size, slopes, work)
+    logit_from_chosen(size, slopes, work)
     for i in range(1, size):
         _add_times(-1.0, slopes, i, slopes, 0)
     by_scale = nested.pull(slopes, value, nest, scales)
@@ -141,7 +149,7 @@ def _profile(own: Array, rule: int, profile: int, cases: Cases, most: int, gradi
         if len(cases.nest):
             _nested_logit(own, case, cases, value[:size], work, gradient)
         else:
-            _logit(size, value, work)
+            logit_from_chosen(size, value, work)
         for i in range(1, size):
             for column in range(BETA, width):
                 if loadings[i, column] != 0:
@@ -149,9 +157,7 @@ def _profile(own: Array, rule: int, profile: int, cases: Cases, most: int, gradi
             for column in range(SHAPE, len(slopes)):
                 for r in range(n):
                     gradient[column, r] += value[i, r] * (slopes[column, 0, r] - slopes[column, i, r])
-        if case + 1 == end or (case - start + 1) % _CASES_A_LOG == 0:
-            for r in range(n):
-                work[SUM, r], work[PRODUCT, r] = work[SUM, r] - log(work[PRODUCT, r]), 1.0
+        take_logs(case - start + 1, end - start, work)
     return work[SUM]
 
 

@@ -5,8 +5,10 @@ from functools import cached_property
 import xarray as xr
 
 from bayesrisk.arrays import Array
+from bayesrisk.families.regret import lanes
 from bayesrisk.families.regret.choices import Choices
 from bayesrisk.families.regret.keys import DataKeys, ModelKeys
+from bayesrisk.families.regret.panel import Panel
 from bayesrisk.families.regret.sets import Sets
 from bayesrisk.families.regret.tastes import Tastes
 from bayesrisk.inference.setup import Setup
@@ -30,6 +32,11 @@ class Regret(Setup):
     def personal_sets(self) -> Sets:
         """The sets under the PyMC model, in which random coefficients differ between people."""
         return self.tastes.sets(self.choices, personal=True) if self.tastes.deviations else self.sets
+
+    @cached_property
+    def panel(self) -> Panel | None:
+        """The same for the faster kernel of people side by side, where that serves."""
+        return lanes.lay_out(self.tastes, self.choices, self.personal_sets)
 
     @property
     def clusters(self) -> Array | None:
