@@ -5,6 +5,7 @@ import math
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -24,6 +25,7 @@ from bayesrisk.inference.relabel import relabel, sort_classes
 from bayesrisk.inference.settings import Sampling
 
 if TYPE_CHECKING:
+    from bayesrisk.inference.centring.chart import Centred
     from bayesrisk.inference.modes.jumps import Jumper
 
 _log = logging.getLogger("bayesrisk")
@@ -58,6 +60,8 @@ class Attempt:
     doubts: list[str] = field(default_factory=list)
     """Failures that the table does not show, and that more draws may mend."""
     modes: pd.DataFrame = field(default_factory=pd.DataFrame)
+    centred: bool = False
+    """Whether the chains moved in the coordinates of ``centring``."""
 
     @property
     def passed(self) -> bool:
@@ -92,7 +96,10 @@ class Sampler:
                 "Sampling %d chains of %d draws, with target_accept %s%s",
                 *(sampling.chains, size, target, f", jumping between {before} modes" if jumper else ""),
             )
-            attempt, positions = self._jumping(jumper, size, target) if jumper else self._plain(size, target, state)
+            centre = not any(earlier.diagnostics["divergences"] for earlier in attempts)
+            attempt, positions = (
+                self._jumping(jumper, size, target) if jumper else self._plain(size, target, state, centre=centre)
+            )
             attempt = _beside_earlier(self.parts, attempt, attempts)
             collapsed = attempt.diagnostics["verdict"] == convergence.COLLAPSED
             began = time.perf_counter()
@@ -104,7 +111,8 @@ class Sampler:
 
             safer = self._safer(attempt, longer=not (unsampled and not before))
             used = len(attempts) - (jumper is not None)
-            if collapsed or used >= _MOST_ATTEMPTS or (safer == (size, target) and not unsampled):
+            changed = safer != (size, target) or unsampled or (attempt.centred and attempt.diagnostics["divergences"])
+            if collapsed or used >= _MOST_ATTEMPTS or not changed:
                 break
             size, target = safer
         return attempts
@@ -125,14 +133,13 @@ class Sampler:
         covered = jumper is None and masses.measure(trial.mode_of(positions), trial.expected)["settled"].all()
         return None if covered else trial
 
-    def _plain(self, size: int, target: float, seed: int) -> tuple[Attempt, Array]:
-        """NUTS. The positions are by (chain, draw, coordinate)."""
+    def _plain(self, size: int, target: float, seed: int, *, centre: bool) -> tuple[Attempt, Array]:
+        """NUTS, which may ``centre`` a hierarchy. The positions are by (chain, draw, coordinate)."""
         from bayesrisk.inference import nuts
 
         sampling, survey, began = self.sampling, self.origin.survey, time.perf_counter()
-        chains = nuts.run(
-            self.surface.density.callback,
-            survey.starts() if survey else self.origin.positions,
+        run = partial(
+            nuts.run,
             draws=size,
             tune=sampling.tune,
             chains=sampling.chains,
@@ -142,8 +149,20 @@ class Sampler:
             cores=available(sampling.cores),
             progress=self.progress,
         )
-        seconds = time.perf_counter() - began
-        return self._judged(chains.positions, chains.statistics, None, target, seconds), chains.positions
+        starts = survey.starts() if survey else self.origin.positions
+        if centred := self._centred(starts[0], seed) if centre else None:
+            chains = centred.restored(run(centred.callback, centred.starts(starts, seed)))
+        else:
+            chains = run(self.surface.density.callback, starts)
+        attempt = self._judged(chains.positions, chains.statistics, None, target, time.perf_counter() - began)
+        return replace(attempt, centred=centred is not None), chains.positions
+
+    def _centred(self, start: Array, seed: int) -> "Centred | None":
+        if not (graph := self.surface.standardising) or not (tape := graph.record()):
+            return None
+        from bayesrisk.inference.centring import chart
+
+        return chart.fit(self.surface.density.callback, tape, start, graph.size, seed)
 
     def _jumping(self, jumper: "Jumper", size: int, target: float) -> tuple[Attempt, Array]:
         """Its modes are numbered from the heaviest."""

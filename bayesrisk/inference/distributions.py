@@ -86,6 +86,8 @@ class Variables:
         self._priors, self._parameters, self.reusable = priors, parameters, reusable
         self.layout, self._fixed = parameters.layout, parameters.fixed
         self.inputs: list[Any] = []
+        self.made: dict[str, Any] = {}
+        """What ``point`` gave."""
 
     def _input(self, name: str, values: Array, **options: Any) -> Any:
         self.inputs.append(pytensor.shared(values, name=name, **options))
@@ -129,7 +131,8 @@ class Variables:
 
     def point(self) -> dict[str, Any]:
         """Every parameter, in the order of their declaration."""
-        return {name: self.parameter(name) for name in self._parameters.each}
+        self.made = {name: self.parameter(name) for name in self._parameters.each}
+        return dict(self.made)
 
     def theta(self, packing: Packing, point: Mapping[str, Any]) -> Any:
         """The template and the parameters make one vector, from which theta takes its entries."""

@@ -24,7 +24,7 @@ class PosteriorSurface(Objective):
 
     def __init__(self, target: Target, priors: Mapping[str, Prior], *, jacobian: bool, weighted: bool = False) -> None:
         from bayesrisk.inference.compat import graph_settings
-        from bayesrisk.inference.density import Density
+        from bayesrisk.inference.density import Density, PopulationGraph
         from bayesrisk.inference.density.transforms import Transforms
         from bayesrisk.inference.distributions import Variables
 
@@ -32,9 +32,12 @@ class PosteriorSurface(Objective):
         weighted = weighted or target.weights is not None
         with graph_settings():
             model = target.build(self._variables)
-            self._transforms = Transforms(model, target.layout, target.parameters, target.axes)
+            self._transforms = Transforms(model, target.layout, target.parameters)
             self.density = Density(
                 model, self._transforms, jacobian=jacobian, weighted=weighted, checked=target.origins is not None
+            )
+            self.standardising = target.standardising and PopulationGraph(
+                model, self._transforms, target.standardising(target.parameters.constants | self._variables.made)
             )
         if target.weights is not None:
             self.density.weigh(target.weights)

@@ -1,7 +1,7 @@
 """What NUTS samples: a PyMC model, and what the sampler should know about it."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -30,8 +30,11 @@ class Target:
     target_accept: float = 0.8
     low_rank: bool = False
     """Whether NUTS learns correlations too. That pays with few parameters, and fails with hundreds."""
-    axes: Mapping[str, Array] = field(default_factory=dict)
-    """For a vector in its typical sizes, columns along which its posterior is nearly uncorrelated."""
+    standardising: Callable[[Mapping[str, Any]], Any] | None = None
+    """From the parameters as graphs, the lower triangle that turns a person's shifts into their deviations.
+
+    With it, NUTS moves in the coordinates of ``centring``. It needs the deviations to be the model's last variable.
+    """
     weights: Array | None = None
     """Survey weights for the likelihood's terms, with a mean of 1. The PyMC model itself has none."""
 

@@ -42,6 +42,7 @@ def compose(unit: UnitModel) -> Parts:
             latent=deviations.layout() if deviations else NOTHING,
             complete=integration.start if integration else None,
             low_rank=not deviations,
+            standardising=deviations.standardising if deviations and unit.classes.count == 1 else None,
         ),
         Description(unit.whole_title, unit.facts, unit.all_equations),
         Simulator(partial(_simulate, unit), replaced=lambda outcomes: unit.replica(outcomes=outcomes)),

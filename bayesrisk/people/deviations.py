@@ -101,6 +101,22 @@ class Deviations:
         each = zip(self.spreads_at(point), self.forms, normals, strict=True)
         return xp.stack([spread[:, None] * bent(form, normal, xp) for spread, form, normal in each])
 
+    def standardising(self, point: Mapping[str, Any]) -> Any:
+        """As a graph, the matrix that turns the shifts of one class back into deviations, if all are normal.
+
+        A spread that is fixed at 0 shifts nothing, and counts as 1.
+        """
+        import pytensor.tensor as pt
+
+        rows = [pt.as_tensor(row) for row in np.eye(len(self.labels))]
+        if self.correlated:
+            root = correlations.root(pt.as_tensor(point[CORRELATION]), len(self.correlated), pt)
+            for i, cell in enumerate(self.correlated):
+                earlier = sum(root[i, j] * rows[other] for j, other in enumerate(self.correlated[:i]))
+                rows[cell] = (rows[cell] - earlier) / root[i, i]
+        spreads = pt.concatenate(self.spreads_at(point))
+        return pt.stack(rows) / (spreads + pt.eq(spreads, 0))
+
     def draw(self, rng: np.random.Generator, people: int) -> Array:
         return rng.normal(size=(people, len(self.labels)))
 

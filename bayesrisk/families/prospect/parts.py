@@ -60,6 +60,7 @@ def assemble(setup: Prospect) -> Parts:
             if integration
             else partial(integrated.complete, setup, classes),
             low_rank=not tastes.deviations,
+            standardising=tastes.deviations.standardising if tastes.deviations and tastes.classes == 1 else None,
         ),
         Description(
             describe.title(tastes),

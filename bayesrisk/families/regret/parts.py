@@ -70,10 +70,8 @@ def _target(setup: Regret, integration: Conditional | None) -> Target:
         weights = setup.choices.case_weights
         scaled = weights[setup.choices.first_cases] / weights.mean() if setup.weighted else None
         return Target(tastes.parameters, build, low_rank=True, weights=scaled)
-    within = identification.covariance_within(tastes, setup.choices, setup.sets)
-    is_whole = tastes.classes == 1 and not (tastes.keys.fixed or tastes.keys.wtp_space)
-    axes = {"beta": np.linalg.inv(np.linalg.cholesky(within).T)} if is_whole else {}
-    return Target(tastes.parameters, build, tastes.deviations.layout(), integration.start, axes=axes)
+    standardising = tastes.deviations.standardising if tastes.classes == 1 else None
+    return Target(tastes.parameters, build, tastes.deviations.layout(), integration.start, standardising=standardising)
 
 
 def _build(setup: Regret, variables: "Variables") -> Any:

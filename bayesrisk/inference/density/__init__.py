@@ -59,6 +59,26 @@ class Density:
         self.refresh()
 
 
+class PopulationGraph:
+    """A graph of a hierarchy's parameters, as a function of the coordinates that come before people's deviations."""
+
+    def __init__(self, model: Any, transforms: Transforms, graph: Any) -> None:
+        self.size = transforms.last_start
+        self._position = pt.tensor("population", shape=(self.size,))
+        whole = pt.concatenate([self._position, np.zeros(transforms.size - self.size)])
+        graphs = model.replace_rvs_by_values([graph])
+        self._graphs = unchecked(clone_replace(graphs, transforms.split(whole), rebuild_strict=False))
+
+    def record(self) -> tuple[Array, Array, Array] | None:
+        """Its tape, that tape's constants, and the slots of its values; or None, if it cannot go on a tape."""
+        try:
+            rows, constants, (places,) = tape.record({self._position: (self.size,)}, self._graphs)
+        except tape.UnrecordableError as error:
+            _log.info("Sampling people's deviations as they are, because of %s", error)
+            return None
+        return rows, constants, np.ascontiguousarray(places)
+
+
 def _log_densities(model: Any, jacobian: bool) -> list[Any]:
     """The prior, of which any Potential is a part, and then the terms of each observed variable."""
     every = model.logp([*model.observed_RVs, *model.free_RVs, *model.potentials], jacobian=False, sum=False)

@@ -1,7 +1,7 @@
 """Between a PyMC model's parameters and the flat, unconstrained vector that the sampler moves."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -18,9 +18,9 @@ from bayesrisk.parameters.layout import Layout
 
 
 class Transforms:
-    """The model's own transforms. A parameter that has none is divided by its scale, and turned to its ``axes``."""
+    """The model's own transforms. A parameter that has none is divided by its scale."""
 
-    def __init__(self, model: Any, layout: Layout, parameters: Parameters, axes: Mapping[str, Array]) -> None:
+    def __init__(self, model: Any, layout: Layout, parameters: Parameters) -> None:
         """``layout`` has the parameters and any latent variables."""
         variables, self._fixed = model.free_RVs, parameters.fixed
         partly_fixed = {name + FREE: name for name in self._fixed}
@@ -41,17 +41,13 @@ class Transforms:
         self._shapes = [value.shape for value in self._forward(*(_regular(shapes[name]) for name in self._names))]
         sizes = [math.prod(shape) for shape in self._shapes]
         self._ends = np.cumsum(sizes)
-        self.size = int(self._ends[-1])
+        self.size, self.last_start = int(self._ends[-1]), int(self._ends[-1] - sizes[-1])
+        """The number of coordinates, and the first of those of the model's last variable."""
         self.constrained = np.repeat([transform is not None for transform in transforms], sizes)
         blocks = zip(self._names, self._shapes, transforms, strict=True)
         typical = [np.full(shape, 1.0 if transform else scales[name]) for name, shape, transform in blocks]
         self.scale = np.concatenate([block.ravel() for block in typical])
         self._scale = pytensor.shared(self.scale, name="scale", shape=(self.size,))
-        self._axes = [
-            (slice(int(end - size), int(end)), axes[name])
-            for name, end, size, transform in zip(self._names, self._ends, sizes, transforms, strict=True)
-            if name in axes and name not in self._fixed and transform is None
-        ]
 
         self._values = [model.rvs_to_values[variable] for variable in variables]
         batches = [pt.tensor(shape=(None, *shape)) for shape in self._shapes]
@@ -64,9 +60,6 @@ class Transforms:
 
     def split(self, position: Any) -> dict[Any, Any]:
         """The model's value variables in terms of one symbolic position."""
-        for part, matrix in self._axes:
-            shared = pytensor.shared(np.array(matrix, order="C"), name="axes", shape=matrix.shape)
-            position = position[part].set((shared * position[part]).sum(axis=1))
         flat = position * self._scale
         starts = [0, *self._ends[:-1]]
         return {
@@ -78,10 +71,7 @@ class Transforms:
         """A value outside its prior's range moves to the middle of that range."""
         point = point | {name: cells.take(point[name]) for name, cells in self._fixed.items()}
         flat = np.concatenate([value.ravel() for value in self._forward(*(point[name] for name in self._names))])
-        position = np.where(np.isfinite(flat), flat / self.scale, 0.0)
-        for part, matrix in self._axes:
-            position[part] = np.linalg.solve(matrix, position[part])
-        return position
+        return np.where(np.isfinite(flat), flat / self.scale, 0.0)
 
     @cached_property
     def _forward_batch(self) -> Callable[..., list[Array]]:
@@ -93,21 +83,15 @@ class Transforms:
         """The inverse of ``parameters``. A value outside its prior's range has no finite position."""
         draws = draws | {name: draws[name][:, cells.free] / cells.room for name, cells in self._fixed.items()}
         blocks = self._forward_batch(*(draws[name] for name in self._names))
-        positions = np.hstack([block.reshape(len(block), -1) for block in blocks]) / self.scale
-        for part, matrix in self._axes:
-            positions[:, part] = positions[:, part] @ np.linalg.inv(matrix).T
-        return positions
+        return np.asarray(np.hstack([block.reshape(len(block), -1) for block in blocks]) / self.scale)
 
     @property
     def log_volume(self) -> float:
         """The log of the volume, in PyMC's transformed variables, that a unit cube of positions stands for."""
-        return float(np.log(self.scale).sum() + sum(np.linalg.slogdet(matrix)[1] for _, matrix in self._axes))
+        return float(np.log(self.scale).sum())
 
     def parameters(self, positions: Array) -> Draws:
-        flat = positions * self.scale
-        for part, matrix in self._axes:
-            flat[:, part] = positions[:, part] @ matrix.T * self.scale[part]
-        blocks = np.split(flat, self._ends[:-1], axis=1)
+        blocks = np.split(positions * self.scale, self._ends[:-1], axis=1)
         batches = [block.reshape(-1, *shape) for block, shape in zip(blocks, self._shapes, strict=True)]
         draws = dict(zip(self._names, self._backward(*batches), strict=True))
         return draws | {name: cells.fill(draws[name]) for name, cells in self._fixed.items()}
