@@ -229,7 +229,9 @@ def _scores(parts: Parts, top: Maximum) -> Array:
     objective, likelihood, x, free = top.objective, top.likelihood, top.curvature.x, top.curvature.free
     if likelihood is not None and objective is likelihood:
         analytic = likelihood.scores(x)
-        return jacobian(likelihood.terms, x, objective, free) if analytic is None else analytic[:, free]
+        if analytic is None:
+            return jacobian(likelihood.terms, x, objective, free)
+        return analytic if free.all() else analytic[:, free]  # which would copy a large sample's
     terms = likelihood.model_terms if likelihood else parts.observations.terms
     return jacobian(lambda trial: terms(objective.parameters(trial)), x, objective, free)
 

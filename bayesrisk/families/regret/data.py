@@ -26,7 +26,7 @@ def read(
 ) -> tuple[Choices, list[str]]:
     """The choices, and notes on them. Sets to predict for need not be ``answered``, and have the fitted categories."""
     _check_keys(keys, answered)
-    cases, numbers, notes = None, np.arange(1, len(table.frame) + 1), list[str]()
+    cases, numbers, notes = None, np.arange(1, len(table.frame) + 1, dtype=np.int32), list[str]()
     if not keys.is_wide:
         cases = _cases(table, keys, *table.labels(str(keys.case), "case"))
     if not answered:
@@ -150,13 +150,13 @@ def _read_long(table: Table, keys: Any, levels: Levels, cases: dict[str, Any]) -
     notes = slips(alternatives, np.bincount(alternative, minlength=len(alternatives)), "alternative")
     attributes, x = categories.expand(keys.attributes, x, levels)
     rows: Any = {"x": x, "row_alternative": alternative.astype(np.int32), "offered": offered, "chosen": chosen}
-    return Choices(attributes, alternatives, **rows, **cases, levels=levels), np.arange(size), notes
+    return Choices(attributes, alternatives, **rows, **cases, levels=levels), np.arange(size, dtype=np.int32), notes
 
 
 def _read_wide(table: Table, keys: Any, levels: Levels, numbers: Array) -> tuple[Choices, Array, list[str]]:
     """Unless a column names the cases, they have these numbers."""
     size, alternatives = len(table.frame), as_index(keys.alternatives)
-    numbered = np.arange(size), pd.Index(numbers)
+    numbered = np.arange(size), pd.Index(numbers, dtype=np.int64)
     cases = _cases(table, keys, *(numbered if keys.case is None else table.labels(keys.case, "case")))
     x = np.empty((len(keys.attributes), size, len(alternatives)))
     offered, notes = np.ones(x.shape[1:], dtype=bool), []

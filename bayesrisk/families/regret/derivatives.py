@@ -7,7 +7,7 @@ import numpy as np
 from bayesrisk.arrays import Array
 from bayesrisk.families.regret import nested
 from bayesrisk.families.regret.kernel import BETA, SHAPE, STEEPNESS, UTILITY, compare, part, reverse
-from bayesrisk.inference.jit.simd import compiled
+from bayesrisk.inference.jit.simd import compiled, dot, weighted_dot
 
 # The first columns of the sums. Column CROSS + g is the response of group g's probability to a relative change.
 OWN_PROBABILITY, OWN_VALUE, CROSS = range(3)
@@ -69,14 +69,43 @@ def add_responses(
     sums: Array,
 ) -> None:
     """For one attribute in one block, from the slopes of the values."""
-    (size, n), groups = level.shape, len(sums)
+    (size, n), pooled = level.shape, len(sums) == 1
+    groups, alike = _groups_of(labels, group)
+    mean, response = np.empty(n), np.empty(n)
     for a in range(size):
         moved = nested.push(slopes[a], p, nested.nests_of(labels, nest), scales) if len(nest) else slopes[a]
-        for s in range(n):
-            mean, changed, w = 0.0, group[labels[a, s]], weight[s]
-            for i in range(size):
-                mean += p[i, s] * moved[i, s]
-            sums[changed, OWN_VALUE] += w * slopes[a, a, s]
-            sums[changed, OWN_PROBABILITY] += w * p[a, s] * (moved[a, s] - mean)
-            for i in range(0 if groups > 1 else a, size if groups > 1 else a + 1):
-                sums[changed, CROSS + group[labels[i, s]]] += w * p[i, s] * (moved[i, s] - mean) * level[a, s]
+        mean.fill(0.0)
+        for i in range(size):
+            for s in range(n):
+                mean[s] += p[i, s] * moved[i, s]
+        _add(weight, slopes[a, a], groups[a], alike, sums[:, OWN_VALUE])
+        for i in range(a if pooled else 0, a + 1 if pooled else size):
+            for s in range(n):
+                response[s] = p[i, s] * (moved[i, s] - mean[s])
+            if i == a:
+                _add(weight, response, groups[a], alike, sums[:, OWN_PROBABILITY])
+            if alike:
+                sums[groups[a, 0], CROSS + groups[i, 0]] += weighted_dot(weight, response, level[a])
+                continue
+            for s in range(n):
+                sums[groups[a, s], CROSS + groups[i, s]] += weight[s] * response[s] * level[a, s]
+
+
+@compiled
+def _groups_of(labels: Array, group: Array) -> tuple[Array, bool]:
+    """The group of each alternative in each set, and whether all sets have the same, so that they add up as vectors."""
+    groups, alike = np.empty(labels.shape, dtype=np.int64), True
+    for i in range(len(labels)):
+        for s in range(labels.shape[1]):
+            groups[i, s] = group[labels[i, s]]
+            alike &= groups[i, s] == group[labels[i, 0]]
+    return groups, alike
+
+
+@compiled
+def _add(weight: Array, terms: Array, groups: Array, alike: bool, sums: Array) -> None:
+    if alike:
+        sums[groups[0]] += dot(weight, terms)
+        return
+    for s in range(len(terms)):
+        sums[groups[s]] += weight[s] * terms[s]

@@ -26,6 +26,7 @@ _FEWEST_MEMBERS = 0.5
 _M_STEPS = 3
 _SHAPE_GRID = (0.005, 0.03, 0.15, 0.6)  # as shares of the upper bound
 _COSTLY = 500_000  # pairs of alternatives in the distinct sets
+_UNITS_AT_ONCE = 50_000
 _OFF_ZERO = 0.05  # a user's rule may have a cusp where beta is 0
 
 
@@ -61,7 +62,10 @@ class RegretLikelihood(ClassLikelihood):
     def _counts(self, memberships: Array) -> Array:
         """How often each class chose each column of the sets."""
         weights = (self.weights * memberships)[:, self._unit]
-        return np.array([np.bincount(self._chosen, line, self._sets.x.shape[1]) for line in weights])
+        counts = np.zeros((len(weights), self._sets.x.shape[1]))
+        for row, line in zip(counts, weights, strict=True):
+            np.add.at(row, self._chosen, line)
+        return counts
 
     @cached_property
     def _all_counts(self) -> Array:
@@ -106,8 +110,10 @@ class RegretLikelihood(ClassLikelihood):
             class_scores(theta, k, self._tastes, self._sets, self._chosen, self._unit, out=scores[:, k])
             scores[:, k, SHARE] = 1 / theta[k, SHARE]
             scores[:, k] *= weights[k, :, None]
-        parts = np.array_split(scores, 1 + scores.size // 1_000_000)  # so that a large sample's are not copied whole
-        return np.concatenate([self.space.chain(part, cells) for part in parts])
+        chained = scores.reshape(len(scores), -1)[:, : len(x)]  # a large sample's are not held twice
+        for first in range(0, len(scores), _UNITS_AT_ONCE):
+            chained[first : first + _UNITS_AT_ONCE] = self.space.chain(scores[first : first + _UNITS_AT_ONCE], cells)
+        return chained
 
     def maximise(self, x: Array, memberships: Array, steps: int = _M_STEPS) -> Array:
         """As for any classes, but each one's choices are counted only once."""

@@ -12,14 +12,14 @@ from bayesrisk.fits.fit import Fit
 from bayesrisk.fits.people import abreast, percentiles
 
 _SHOWN_ALTERNATIVES = 8
-_SCALED_CASES = 1000
+_SCALED_CASES, _SCALED_POINTS = 1000, 512  # for what is worked out at every draw
 
 
 def published(fit: Fit[Regret], rows: slice) -> dict[str, Array]:
     tastes = fit.setup.tastes
     if tastes.numeraire is None or len(tastes.attributes) < 2:
         return {}
-    market = Market(fit, fit.setup.choices.thinned(_SCALED_CASES), pooled=True)
+    market = Market(fit, fit.setup.choices.thinned(_SCALED_CASES), pooled=True, points=_SCALED_POINTS)
     return market.rates(pick(fit.draws, rows), tastes.numeraire)
 
 

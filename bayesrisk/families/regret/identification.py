@@ -102,11 +102,6 @@ def _check_shared_likings(tastes: Tastes, choices: Choices) -> None:
         )
 
 
-def covariance_within(tastes: Tastes, choices: Choices, sets: Sets) -> Array:
-    """That of the attributes within sets, in units of their spreads."""
-    return _moments(tastes, choices, sets)[: len(sets.x), : len(sets.x)]
-
-
 def _check_functions(tastes: Tastes, sets: Sets) -> None:
     for function, _ in tastes.functions.values():
         usual = [float(tastes.parameters[name].start) for name in function.names]
@@ -146,8 +141,8 @@ def name_columns(tastes: Tastes, columns: Array) -> str:
 def _moments(tastes: Tastes, choices: Choices, sets: Sets) -> Array:
     """The covariance within sets of the scaled attributes and of the constants' dummies, over the cases."""
     spread, totals = tastes.spread, np.bincount(sets.case_set, choices.case_weights / choices.sizes)
-    widths = ((sets.deviations() / spread[:, None]) ** 2).mean(axis=0).clip(min=1)
-    weights = totals / (choices.case_weights.sum() * widths)
+    widths = sum((line / unit) ** 2 for line, unit in zip(sets.deviations(), spread, strict=True)) / len(spread)
+    weights = totals / (choices.case_weights.sum() * np.maximum(widths, 1))
     size, labels = len(sets.x), len(tastes.alternatives)
     own, mixed = np.zeros((size, size)), np.zeros((size, labels if tastes.keys.constants else 0))
     for columns, which, x in sets.by_block():
@@ -158,8 +153,11 @@ def _moments(tastes: Tastes, choices: Choices, sets: Sets) -> Array:
             mixed += [np.bincount(sets.label[columns], line, labels) for line in weighted]
     if not tastes.keys.constants:
         return own
-    column_sets = sets.column_sets()
-    offers = sparse.csr_array((np.ones(len(column_sets)), (column_sets, sets.label)), (len(weights), labels))
-    together = (offers.T @ (offers * (weights / np.bincount(column_sets))[:, None])).toarray()
+    together, first = np.zeros((labels, labels)), 0
+    for _, piece in sets.pieces():
+        column_sets, own_weights = piece.column_sets(), weights[first : first + len(piece.chooser)]
+        first += len(own_weights)
+        offers = sparse.csr_array((np.ones(len(column_sets)), (column_sets, piece.label)), (len(own_weights), labels))
+        together += (offers.T @ (offers * (own_weights / np.bincount(column_sets))[:, None])).toarray()
     dummies, kept = np.diag(together.sum(axis=1)) - together, tastes.with_constant
     return np.block([[own, mixed[:, kept]], [mixed[:, kept].T, dummies[np.ix_(kept, kept)]]])

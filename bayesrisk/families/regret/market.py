@@ -20,13 +20,17 @@ _REPORTED_CASES = 5000
 
 
 class Market:
-    """A fit applied to some cases. If it is ``pooled``, alternatives are not told apart."""
+    """A fit applied to some cases. If it is ``pooled``, alternatives are not told apart.
 
-    def __init__(self, fit: Fit[Regret], choices: Choices, *, pooled: bool = False) -> None:
+    Any random coefficients are integrated out on about so many ``points`` for all cases together.
+    """
+
+    def __init__(self, fit: Fit[Regret], choices: Choices, *, pooled: bool = False, points: int = 2048) -> None:
         self._fit, self._tastes, self.choices = fit, fit.setup.tastes, choices
-        self._sets, self._deviations = for_sums(self._tastes, sets := self._tastes.sets(choices, by_traits=True))
-        self._weight = np.bincount(sets.case_set, choices.case_weights) / choices.case_weights.sum()
-        self._column_sets = sets.column_sets()
+        sets = self._tastes.sets(choices, by_traits=True)
+        weight = np.bincount(sets.case_set, choices.case_weights) / choices.case_weights.sum()
+        self._sets, self._weight, self._deviations = for_sums(self._tastes, sets, weight, points)
+        self._column_sets = self._sets.column_sets()
         offered = np.unique(sets.label)
         self.pooled = pooled or len(offered) > _MOST_LABELS
         self.labels = pd.Index([ALL]) if self.pooled else choices.alternatives[offered]

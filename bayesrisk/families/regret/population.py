@@ -12,7 +12,6 @@ from bayesrisk.people.integral.points import nodes
 
 NODES = 512
 MOST_RANDOM_DRAWS = 400  # posterior draws, where each needs an integral over random coefficients
-_AGGREGATE_POINTS = 2048
 _MOST_ROWS = 50_000
 
 Pass = tuple[int, Array, Array, int]
@@ -57,11 +56,15 @@ def for_each_set(tastes: Tastes) -> Array | None:
     return nodes(NODES, len(tastes.random))[:, None] if tastes.deviations else None
 
 
-def for_sums(tastes: Tastes, sets: Sets) -> tuple[Sets, Array | None]:
-    """Sets and deviations for sums over all sets. Each set gets a few nodes of its own, so that their errors cancel."""
+def for_sums(tastes: Tastes, sets: Sets, weight: Array, points: int) -> tuple[Sets, Array, Array | None]:
+    """Sets, their weights and deviations for sums over all sets, on about so many points in all.
+
+    Each set gets a few nodes of its own, so that their errors cancel. Where sets are few, copies of them take most of
+    those, since a pass over many sets is much faster than many passes over few.
+    """
     if not tastes.deviations:
-        return sets, None
-    size = len(sets.chooser)
-    each = 2 ** max(1, int(np.ceil(np.log2(min(NODES, _AGGREGATE_POINTS / size)))))
-    turns = (np.arange(size) * each + np.arange(each)[:, None]) % _AGGREGATE_POINTS
-    return sets.apart(), nodes(_AGGREGATE_POINTS, len(tastes.random))[turns]
+        return sets, weight, None
+    copies = 2 ** max(0, int(np.ceil(np.log2(min(NODES, points / len(weight))))) - 1)
+    sets, originals = sets.copied(copies)
+    turns = (2 * np.arange(len(originals)) + np.arange(2)[:, None]) % points
+    return sets, weight[originals] / copies, nodes(points, len(tastes.random))[turns]

@@ -8,13 +8,11 @@ from bayesrisk.families.regret.kernel import BETA, PROBABILITY, SHAPE, SLOPE
 from bayesrisk.families.regret.sets import Sets
 from bayesrisk.families.regret.tastes import Tastes
 
-_BLOCKS_AT_ONCE = 256  # so that a large sample's table is never held whole
-
 
 def class_scores(theta: Array, k: int, tastes: Tastes, sets: Sets, chosen: Array, unit: Array, out: Array) -> None:
     """Equation (13) under class k, summed over each unit's cases. ``out`` has a row for each unit, like theta's."""
     constants, rule = BETA + len(sets.x), tastes.rules[k]
-    for start, piece in sets.pieces(_BLOCKS_AT_ONCE):
+    for start, piece in sets.pieces():
         table, column_sets = tastes.engine.tabulate(theta, k, rule, piece), piece.column_sets()
         cases = np.flatnonzero((chosen >= start) & (chosen < start + table.shape[1]))
         picked = chosen[cases] - start

@@ -15,6 +15,7 @@ from bayesrisk.arrays import Array, distinct_rows
 from bayesrisk.families.regret.choices import Choices
 
 _BLOCK_COLUMNS, _FEWEST_SETS = 1024, 8
+_BLOCKS_AT_ONCE = 256  # so that what is worked out for a large sample is never held whole
 _ROUNDING = 1e-13
 
 
@@ -62,16 +63,24 @@ class Sets:
         """The column that was chosen in each case of the choices that these sets were laid out from."""
         return self.column[choices.chosen_rows].astype(np.int64)
 
-    def apart(self) -> "Sets":
-        """With a profile for each set."""
-        return replace(self, chooser=np.arange(len(self.chooser)), profiles=self.profiles.take(self.chooser))
+    def copied(self, times: int) -> tuple["Sets", Array]:
+        """Each set so many times in a row, each with a profile of its own; and which set each is a copy of.
+
+        ``column`` and ``case_set`` stay the originals'.
+        """
+        originals = np.repeat(np.arange(len(self.chooser)), times)
+        apart = replace(self, chooser=np.arange(len(originals)), profiles=self.profiles.take(self.chooser[originals]))
+        if times == 1:
+            return apart, originals
+        x, label = np.repeat(self.x, times, axis=1), np.repeat(self.label, times)
+        return replace(apart, x=x, label=label, blocks=self.blocks * [times, times, 1, times]), originals
 
     def trimmed(self) -> "Sets":
         """Without the profiles that no set has."""
         used, chooser = np.unique(self.chooser, return_inverse=True)
         return replace(self, chooser=chooser.astype(np.int64), profiles=self.profiles.take(used))
 
-    def pieces(self, most: int) -> Iterator[tuple[int, "Sets"]]:
+    def pieces(self, most: int = _BLOCKS_AT_ONCE) -> Iterator[tuple[int, "Sets"]]:
         """Runs of at most so many blocks, each with its first column. ``column`` and ``case_set`` stay the whole's."""
         for block in range(0, len(self.blocks), most):
             blocks, factor = self.blocks[block : block + most], self.factor[block : block + most]
@@ -95,17 +104,19 @@ class Sets:
 
     def deviations(self) -> Array:
         """Each attribute's standard deviation within each set."""
-        blocks = [(x.std(axis=1), _ROUNDING * np.abs(x[:, 0])) for _, _, x in self.by_block()]
-        return np.hstack([np.where(sd > rounding, sd, 0.0) for sd, rounding in blocks])
+        found = np.empty((len(self.x), len(self.chooser)))
+        for _, which, x in self.by_block():
+            sd = x.std(axis=1)
+            found[:, which] = np.where(sd > _ROUNDING * np.abs(x[:, 0]), sd, 0.0)
+        return found
 
     def spreads(self) -> Array:
         """The median of those for each attribute, over the cases in which it varies; or 1 if it never does.
 
         Outliers, such as a cost of 99999, do not move that.
         """
-        return np.array(
-            [np.median(line[line > 0]) if line.any() else 1.0 for line in self.deviations()[:, self.case_set]]
-        )
+        by_case = (line[self.case_set] for line in self.deviations())
+        return np.array([np.median(line[line > 0]) if line.any() else 1.0 for line in by_case])
 
     def column_sets(self) -> Array:
         """The set of each column."""
@@ -115,6 +126,16 @@ class Sets:
 def lay_out(choices: Choices, role: Array, nest: Array, corrected: bool, by_case: Profiles) -> Sets:
     """Cases share a set only if they have the same profile."""
     profile, first_cases = distinct_rows(np.column_stack(by_case))
+    source, chooser, blocks, column, case_set = _places(choices, profile)
+    x, label = np.empty((len(choices.x), len(source))), choices.row_alternative[source].astype(np.int32, copy=False)
+    for line, values in zip(x, choices.x, strict=True):
+        line[:] = values[source]
+    factor = 2 / blocks[:, 2] if corrected else np.ones(len(blocks))
+    return Sets(x, label, chooser, blocks, factor, role, nest, column, case_set, by_case.take(first_cases))
+
+
+def _places(choices: Choices, profile: Array) -> tuple[Array, ...]:
+    """The row of the data behind each column; and then ``chooser``, ``blocks``, ``column`` and ``case_set``."""
     offered, sizes, starts = choices.offered_rows(), choices.sizes, choices.starts
     column, case_set = np.full(len(choices.offered), -1, dtype=np.int32), np.empty(choices.n_cases, dtype=np.int64)
     sources, choosers, blocks = [], [], []
@@ -135,21 +156,8 @@ def lay_out(choices: Choices, role: Array, nest: Array, corrected: bool, by_case
         case_set[cases] = n_sets + which
         choosers.append(chooser[distinct])
         n_columns, n_sets = n_columns + size * len(distinct), n_sets + len(distinct)
-    source, table = np.concatenate(sources), np.array(blocks, dtype=np.int64)
-    factor = 2 / table[:, 2] if corrected else np.ones(len(table))
-    x, label = choices.x.take(source, axis=1), choices.row_alternative[source].astype(np.int32)
-    return Sets(
-        x,
-        label,
-        np.concatenate(choosers).astype(np.int64),
-        table,
-        factor,
-        role,
-        nest,
-        column,
-        case_set,
-        by_case.take(first_cases),
-    )
+    source, chooser = np.concatenate(sources, dtype=np.int32), np.concatenate(choosers, dtype=np.int64)
+    return source, chooser, np.array(blocks, dtype=np.int64), column, case_set
 
 
 def _distinct(choices: Choices, rows: Array, chooser: Array) -> tuple[Array, Array]:
