@@ -5,6 +5,7 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -20,24 +21,37 @@ print("\\n", resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, file=sys.st
 """
 
 
-def measure(command: list[str], caches: Path | None = None) -> dict:
-    """Run a command that prints JSON, and add its wall time and peak memory. By default it has the usual caches."""
+def _run(command: list[str], caches: Path | None) -> tuple[str, dict]:
+    """What it printed; and its seconds in all, its seconds until it first printed, and its peak memory."""
     own = {"PYTENSOR_FLAGS": f"base_compiledir={caches}", "NUMBA_CACHE_DIR": str(caches)}
     own["XDG_CACHE_HOME"] = str(caches)  # Stan's, and the list of fonts
-    environment = os.environ | (own if caches else {})
-    began = time.perf_counter()
-    ran = subprocess.run([sys.executable, "-c", _LAUNCHER, *command], capture_output=True, text=True, env=environment)
-    whole = time.perf_counter() - began
-    if ran.returncode:
-        raise SystemExit(f"{' '.join(command)} failed:\n{ran.stderr}")
-    megabytes = int(ran.stderr.split()[-1]) / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
-    return json.loads(ran.stdout) | {"whole": whole, "megabytes": megabytes}
+    options = {"env": os.environ | (own if caches else {}), "text": True, "stdout": subprocess.PIPE}
+    with tempfile.TemporaryFile("w+") as log:
+        began = time.perf_counter()
+        with subprocess.Popen([sys.executable, "-c", _LAUNCHER, *command], stderr=log, **options) as process:
+            first_line, answered = process.stdout.readline(), time.perf_counter()
+            printed = first_line + process.stdout.read()
+        seconds = {"whole": time.perf_counter() - began, "answer": answered - began}
+        log.seek(0)
+        messages = log.read()
+    if process.returncode:
+        raise SystemExit(f"{' '.join(command)} failed:\n{messages}")
+    return printed, seconds | {
+        "megabytes": int(messages.split()[-1]) / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+    }
+
+
+def measure(command: list[str], caches: Path | None = None) -> dict:
+    """Run a command that prints JSON, and add its wall time and peak memory. By default it has the usual caches."""
+    printed, figures = _run(command, caches)
+    return json.loads(printed) | figures
 
 
 def fit(spec: str, folder: Path, *options: str, caches: Path | None = None) -> dict:
-    """``bayesrisk fit``, into the folder's ``run``."""
-    arguments = [spec, "--out", str(folder / "run"), "--overwrite", "--json", *options]
-    return measure([sys.executable, "-m", "bayesrisk", "fit", *arguments], caches)
+    """``bayesrisk fit``, into the folder's ``run``. Its ``answer`` is when it printed the summary and assessment."""
+    arguments = [spec, "--out", str(folder / "run"), "--overwrite", *options]
+    figures = _run([sys.executable, "-m", "bayesrisk", "fit", *arguments], caches)[1]
+    return json.loads((folder / "run/summary.json").read_text()) | figures
 
 
 def header(*columns: str) -> None:

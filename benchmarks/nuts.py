@@ -1,9 +1,9 @@
 """``bayesrisk fit`` beside textbook PyMC scripts and Stan, on the same data, priors, start, settings and cores.
 
-usage: python benchmarks/nuts.py [NAME ...] [--seeds 1 2 3]
+usage: python benchmarks/nuts.py [NAME ...] [--seeds 1 2 3] [--no-stan]
 
-Each side first runs once with empty caches, and then once for each seed, in turns. All of it takes about two hours on
-two cores. A name is a bundled example, a specification, or one that ``simulated.specification`` knows.
+Each side first runs with empty caches, a peer only briefly. Then each runs once for each seed, in turns. It takes
+hours on two cores. A name is a bundled example, a specification, or one that ``simulated.specification`` knows.
 """
 
 import argparse
@@ -19,11 +19,12 @@ from harness import fit, header, measure, row
 from simulated import VARIANTS, specification
 from tasks import task_of
 
-from bayesrisk.cli.examples import examples
 from bayesrisk.cli.specification import read_specification
 
-WITH_STAN = ("market", *VARIANTS, "prospect-179")
-ROUTES = Path(__file__).resolve().parents[2] / "shared/cases/routes.toml"  # in the reference folder, if that is there
+EXAMPLES = ("market", "travel", "lotteries", "wages", "options")
+HIERARCHIES = ("lottery-choices", "electricity-random", "electricity-correlated")
+WITH_STAN = ("market", *VARIANTS, "prospect-179", "lottery-choices")
+BRIEFLY = {"chains": 2, "draws": 10, "tune": 10}
 
 
 def run(side: str, spec: str, task: dict, folder: Path) -> dict:
@@ -38,17 +39,18 @@ def run(side: str, spec: str, task: dict, folder: Path) -> dict:
         found = measure([sys.executable, str(script), str(folder / "task.json")], folder / side)
         found["table"] = pd.DataFrame(found["parameters"]).T
     ess = found["table"]["ess_bulk"].min()
-    figures = {"ess": ess, "rate": ess / found["seconds"]["sampling"], "whole": found["whole"], **found["seconds"]}
+    figures = {"ess": ess, "rate": ess / found["seconds"]["sampling"], **found["seconds"]}
+    figures |= {key: found[key] for key in ("whole", "answer")}
     print(Path(spec).stem, side, task["settings"]["seed"], pd.Series(figures).round(1).to_dict(), file=sys.stderr)
     return figures | {"table": found["table"]}
 
 
-def race(name: str, seeds: list[int]) -> dict[str, pd.Series]:
+def race(name: str, seeds: list[int], with_stan: bool) -> dict[str, pd.Series]:
     """Each side's medians, its first run's time, and the largest gap between its posterior means and ours."""
     sides = ["bayesrisk", "PyMC"]
-    if name in WITH_STAN and importlib.util.find_spec("httpstan"):
+    if with_stan and importlib.util.find_spec("httpstan"):
         sides.append("Stan")
-    elif name in WITH_STAN:
+    elif with_stan:
         print("Stan is left out: PyStan is not installed, and needs Python 3.12 or later.", file=sys.stderr)
     runs: dict[str, list[dict]] = {side: [] for side in sides}
     with tempfile.TemporaryDirectory() as folder:
@@ -57,7 +59,8 @@ def race(name: str, seeds: list[int]) -> dict[str, pd.Series]:
         for seed in [0, *seeds]:
             task["settings"]["seed"] = seed
             for side in sides:
-                runs[side].append(run(side, spec, task, Path(folder)))
+                settings = task["settings"] | (BRIEFLY if side != "bayesrisk" and not runs[side] else {})
+                runs[side].append(run(side, spec, task | {"settings": settings}, Path(folder)))
     found = {}
     for side, (first, *later) in runs.items():
         pairs = [(a["table"], b["table"]) for a, b in zip(later, runs["bayesrisk"][1:], strict=True)]
@@ -68,12 +71,14 @@ def race(name: str, seeds: list[int]) -> dict[str, pd.Series]:
 
 
 def main() -> None:
-    routes = [str(ROUTES)] * ROUTES.is_file()
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", default=[*examples(), *VARIANTS, "prospect-179", "mixture-5000", *routes])
+    parser.add_argument("names", nargs="*", default=[*EXAMPLES, "mixture-5000", *HIERARCHIES])
     parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3])
+    parser.add_argument("--no-stan", action="store_true")
     options = parser.parse_args()
-    races = {Path(name).stem: race(name, options.seeds) for name in options.names}
+    races = {
+        Path(name).stem: race(name, options.seeds, name in WITH_STAN and not options.no_stan) for name in options.names
+    }
     pairs = [(name, side, runs["bayesrisk"], runs[side]) for name, runs in races.items() for side in list(runs)[1:]]
 
     header("Model", "Peer", "Sampling, s", "Least ESS", "ESS a second", "Advantage", "Gap")
@@ -82,12 +87,13 @@ def main() -> None:
             f"{a[key]:.{digits}f} / {b[key]:.{digits}f}" for key, digits in (("sampling", 1), ("ess", 0), ("rate", 0))
         )
         row(f"`{name}`", side, *both, f"**{a['rate'] / b['rate']:.1f}**", f"{b['gap']:.1f}")
-    header("Model", "Peer", "Compilation, s", "Later run, s", "Advantage", "First run, s", "Advantage")
+    header(
+        "Model", "Peer", "Whole run, s", "Advantage", "Our answer, s", "Advantage", "Our first run, s", "Times as long"
+    )
     for name, side, a, b in pairs:
-        cells = [
-            (f"{a[key]:.1f} / {b[key]:.1f}", f"**{b[key] / a[key]:.1f}**") for key in ("compile", "whole", "first")
-        ]
-        row(f"`{name}`", side, cells[0][0], *cells[1], *cells[2])
+        whole = f"{a['whole']:.1f} / {b['whole']:.1f}", f"**{b['whole'] / a['whole']:.1f}**"
+        answer = f"{a['answer']:.1f}", f"**{b['whole'] / a['answer']:.1f}**"
+        row(f"`{name}`", side, *whole, *answer, f"{a['first']:.1f}", f"{a['first'] / a['whole']:.1f}")
 
 
 if __name__ == "__main__":

@@ -18,6 +18,8 @@ TRIALS = [
     ("vectors", "market", "nuts", "sampling"),
     ("bfgs", "market", "ml", "fit"),
     ("forks", "options", "nuts", "later run"),
+    ("centring", "lottery-choices", "nuts", "a thousand effective draws"),
+    ("panel", "electricity-correlated", "nuts", "sampling"),
     ("overrides", "lotteries", "ml", "first run"),
 ]
 _REPEATS = 3
@@ -27,7 +29,9 @@ def run(piece: str, example: str, method: str, folder: Path) -> dict[str, float]
     fit = ["fit", example, "--method", method, "--out", str(folder / "run"), "--overwrite", "--json"]
     found = measure([sys.executable, str(Path(__file__).with_name("without.py")), piece, *fit], folder / piece)
     seconds = found["seconds"]
-    return {"whole": found["whole"], "fit": seconds["total"], "sampling": seconds.get("sampling", 0.0)}
+    sampling, ess = seconds.get("sampling", 0.0), found["diagnostics"].get("min_ess_bulk", 1.0)
+    figures = {"whole": found["whole"], "fit": seconds["total"], "sampling": sampling}
+    return figures | {"a thousand effective draws": 1000 * sampling / ess}
 
 
 def seconds(piece: str, example: str, method: str, what: str) -> list[float]:

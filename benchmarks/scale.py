@@ -1,8 +1,9 @@
-"""Time and memory of the whole command under NUTS, for each family's example and for ten times its data.
+"""Time and memory of the whole command under NUTS, on ten times the data of each family's example and of its variants.
 
-usage: python benchmarks/scale.py
+usage: python benchmarks/scale.py [MODEL ...]
 
-Each example is fitted first, which also fills the caches. Its estimates are the truth of the larger data.
+Each is first fitted to the example's own data, which also fills the caches. Its estimates are the truth of the larger
+data. All of it takes half an hour or more on two cores.
 """
 
 import json
@@ -12,11 +13,29 @@ import sys
 import tempfile
 from pathlib import Path
 
-from harness import measure
+from harness import fit, header, row
 
 import bayesrisk as br
 
 COMMAND = [sys.executable, "-m", "bayesrisk"]
+MODELS = {  # the example, and any keys that change it
+    "market": ["market"],
+    "market-gjr": ["market", "model.variance=gjr"],
+    "market-egarch": ["market", "model.variance=egarch", "model.components=1"],
+    "market-student": ["market", "model.innovations=student", "model.components=1", "model.ar=1", "model.in_mean=true"],
+    "market-switching": ["market", "model.switching=true"],
+    "travel": ["travel"],
+    "travel-nested": ["travel", 'model.nests={ground=["train", "bus", "car"]}'],
+    "electricity-correlated": ["electricity-correlated"],
+    "lotteries": ["lotteries"],
+    "lottery-choices": ["lottery-choices"],
+    "choices-tremble": ["lottery-choices", "model.hierarchical=false", "model.error=probit", "model.tremble=true"],
+    "holt-laury": ["holt-laury"],
+    "wages": ["wages"],
+    "wages-censored": ["wages", "data.censored={upper=2.5}"],
+    "wages-unknown": ["wages", "model.components=unknown", "model.at_most=4"],
+    "options": ["options"],
+}
 
 
 def larger(example: str, size: int, scratch: Path) -> list[str]:
@@ -33,15 +52,17 @@ def larger(example: str, size: int, scratch: Path) -> list[str]:
 
 
 def main() -> None:
-    print("| Example | Observations | Seconds | Peak MB | Verdict |\n|---|---:|---:|---:|---|")
-    for example in ("market", "travel", "lotteries", "wages", "options"):
+    header("Model", "Observations", "Seconds", "Peak MB", "Verdict")
+    for model in sys.argv[1:] or MODELS:
+        example, *keys = MODELS[model]
+        options = [part for key in keys for part in ("--set", key)]
         with tempfile.TemporaryDirectory() as name:
-            fit = [*COMMAND, "fit", example, "--out", f"{name}/run", "--overwrite", "--json"]
-            size = 10 * measure(fit)["n_observations"]
-            run = measure([*fit, *larger(example, size, Path(name))])
-        verdict = run["diagnostics"]["verdict"].partition(":")[0]
-        figures = f"{run['n_observations']:,} | {run['whole']:.0f} | {run['megabytes']:.0f}"
-        print(f"| `{example}` | {figures} | {verdict} |", flush=True)
+            size = 10 * fit(example, Path(name), *options, "--no-report")["n_observations"]
+            if model.endswith("unknown"):  # such a run has no estimates to simulate from
+                fit(example, Path(name), "--no-report")
+            run = fit(example, Path(name), *options, *larger(example, size, Path(name)))
+        figures = f"{run['n_observations']:,}", f"{run['whole']:.0f}", f"{run['megabytes']:.0f}"
+        row(f"`{model}`", *figures, run["diagnostics"]["verdict"].partition(":")[0])
 
 
 if __name__ == "__main__":

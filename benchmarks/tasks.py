@@ -51,8 +51,9 @@ def _regret(setup: Any) -> dict:
         "choice": choices.chosen[rows].argmax(axis=1),
         "person": choices.case_person,
         "felt": (tastes.rules[:, None] != UTILITY) & (tastes.role != 0),
-        "random": tastes.random - BETA,
-        **{name: getattr(tastes, name) for name in ("with_constant", "lognormal")},
+        "random": [each.column - BETA for each in tastes.random],
+        "lognormal": [each.form == "lognormal" for each in tastes.random],
+        "with_constant": tastes.with_constant,
     }
 
 

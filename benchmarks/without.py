@@ -74,6 +74,20 @@ def forks() -> None:
     forks.allowed = lambda _: contextlib.nullcontext()
 
 
+def centring() -> None:
+    """NUTS samples each person's plain deviations."""
+    from bayesrisk.inference.attempts import Sampler
+
+    Sampler._centred = lambda *_: None
+
+
+def panel() -> None:
+    """The general regret kernel serves random coefficients too."""
+    from bayesrisk.families.regret import lanes
+
+    lanes.lay_out = lambda *_: None
+
+
 def overrides() -> None:
     """Numba compiles every function in full, as it does if its private methods have changed."""
     from bayesrisk.inference.jit import linking
@@ -86,5 +100,5 @@ if __name__ == "__main__":
 
     piece = sys.argv.pop(1)
     if piece != "nothing":
-        {each.__name__: each for each in (tape, vectors, bfgs, forks, overrides)}[piece]()
+        {each.__name__: each for each in (tape, vectors, bfgs, forks, centring, panel, overrides)}[piece]()
     main()

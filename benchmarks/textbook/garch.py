@@ -7,13 +7,25 @@ import pytensor.tensor as pt
 from common import Draws, prior, read_task, run
 
 
-def variances(e: pt.TensorVariable, omega: pt.TensorVariable, task: dict) -> pt.TensorVariable:
-    alpha = response = prior(task, "alpha")
-    news = omega + alpha * e[:, None] ** 2
-    if "leverage" in task["priors"]:
-        leverage = pm.Uniform("leverage", -alpha, 2 * (1 - alpha))
+def dynamics(task: dict) -> list[pt.TensorVariable]:
+    """Alpha, beta and any leverage, under priors that keep the variance stationary."""
+    alpha = prior(task, "alpha")
+    if "leverage" not in task["priors"]:
+        return [alpha, pm.Uniform("beta", 0, 1 - alpha)]
+    leverage = pm.Uniform("leverage", -alpha, 2 * (1 - alpha))
+    return [alpha, pm.Uniform("beta", 0, 1 - (alpha + leverage / 2)), leverage]
+
+
+def variances(
+    e: pt.TensorVariable,
+    omega: pt.TensorVariable,
+    alpha: pt.TensorVariable,
+    beta: pt.TensorVariable,
+    leverage: pt.TensorVariable | None = None,
+) -> pt.TensorVariable:
+    news, response = omega + alpha * e[:, None] ** 2, alpha
+    if leverage is not None:
         news, response = news + leverage * pt.minimum(e, 0)[:, None] ** 2, alpha + leverage / 2
-    beta = pm.Uniform("beta", 0, 1 - response)
     first = omega + (response + beta) * (e**2).mean()
     later = pytensor.scan(
         lambda new, h, b: new + b * h,
@@ -45,7 +57,7 @@ def build(task: dict) -> pm.Model:
             weight = pt.stack([transition[1, 0], transition[0, 1]]) / (transition[1, 0] + transition[0, 1])
         mu, variance = prior(task, "mu"), prior(task, "omega")
         if "alpha" in names:
-            variance = variances(y - pt.sum(weight * mu), variance, task)
+            variance = variances(y - pt.sum(weight * mu), variance, *dynamics(task))
         if "transition" in names:
             densities = pt.exp(pm.logp(pm.Normal.dist(mu, pt.sqrt(variance)), y[:, None]))
             pm.Potential("returns", pt.log((hamilton(densities, transition, weight) * densities).sum(axis=1)).sum())

@@ -16,6 +16,19 @@ def values(beta: pt.TensorVariable, x: np.ndarray, felt: np.ndarray) -> pt.Tenso
     return total
 
 
+def root(task: dict) -> pt.TensorVariable:
+    """The Cholesky factor of the covariance of correlated coefficients."""
+    start, priors = task["start"], task["priors"]
+    size, spreads = len(start["sigma"]), pm.HalfNormal.dist(priors["sigma"]["sigma"])
+    factor, matrix, sigma = pm.LKJCholeskyCov("root", n=size, eta=priors["correlation"]["eta"], sd_dist=spreads)
+    pm.Deterministic("sigma", sigma)
+    pm.Deterministic("correlation", matrix[np.triu_indices(size, 1)])
+    first = np.eye(size)
+    first.T[np.triu_indices(size, 1)] = start["correlation"]
+    start["root"] = (start["sigma"][:, None] * np.linalg.cholesky(first))[np.tril_indices(size)]
+    return factor
+
+
 def build(task: dict) -> pm.Model:
     data, priors = task["data"], task["priors"]
     x, choice, person, felt = data["x"], data["choice"], data["person"], data["felt"]
@@ -27,7 +40,8 @@ def build(task: dict) -> pm.Model:
             pm.Potential("likelihood", pt.logsumexp(pt.log(prior(task, "share")) + by_class, axis=1).sum())
             return model
         if "sigma" in priors:
-            shift = prior(task, "sigma") * pm.Normal("deviation", shape=task["start"]["deviation"].shape)
+            deviations = pm.Normal("deviation", shape=task["start"]["deviation"].shape)
+            shift = deviations @ root(task).T if "correlation" in priors else prior(task, "sigma") * deviations
             mean = beta[0, data["random"]]
             own = pt.where(data["lognormal"], mean * pt.exp(shift), mean + shift)
             beta = pt.repeat(beta, person.max() + 1, axis=0)[:, data["random"]].set(own)[person]

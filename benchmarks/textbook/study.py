@@ -27,7 +27,7 @@ def build(returns: np.ndarray) -> pm.Model:
         y, weight = pm.Data("y", returns), pm.Dirichlet("weight", np.ones(2))
         mu = pm.Normal("mu", (y.min() + y.max()) / 2, y.max() - y.min(), shape=2)
         omega, alpha = pm.HalfNormal("omega", y.var(), shape=2), pm.Beta("alpha", 1, 2, shape=2)
-        variance = variances((y - pt.sum(weight * mu)) ** 2, omega, alpha, pm.Uniform("beta", 0, 1 - alpha, shape=2))
+        variance = variances(y - pt.sum(weight * mu), omega, alpha, pm.Uniform("beta", 0, 1 - alpha, shape=2))
         pm.NormalMixture("returns", w=weight, mu=mu, sigma=pt.sqrt(variance), observed=y)
     return model
 
