@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from scipy.special import gammaln, softmax
+from scipy.special import gammaln, log_softmax, logsumexp, softmax
 
 import bayesrisk as br
 from bayesrisk.inference import attempts
 from bayesrisk.inference.modes import chain, jumps, kernel, masses
 from bayesrisk.inference.normals import Normal
 from tests.common import series_model
-from tests.mixture.reference import model_of
+from tests.mixture.reference import model_of, weighted_draws
 
 PEAK = stats.norm.ppf((np.arange(40) + 0.5) / 40)
 
@@ -54,11 +54,17 @@ def test_the_modes_are_saved_and_reported(mirrored, tmp_path):
 
 
 @pytest.mark.slow
-def test_refits_of_a_posterior_with_modes_agree_with_loo(mirrored):
-    fits = {"a": mirrored, "b": mirrored}
+def test_refits_and_loo_of_a_posterior_with_modes_match_importance_sampling(mirrored):
+    """The two differ by 19, since a point that is left out alone always favours the mode that predicts it badly."""
+    y, fits = three_peaks(), {"a": mirrored, "b": mirrored}
     folds, loo = (br.compare(fits, **keys) for keys in ({"method": "kfold", "folds": 4}, {"refit": False}))
     assert not folds.warnings and folds.table["refits"].tolist() == [4, 4]
-    assert folds.table["elpd"].iloc[0] == pytest.approx(loo.table["elpd"].iloc[0], rel=0.05)
+    weights, terms = weighted_draws(y, [y < -4.5, y < 4.5])
+    dealt = np.random.default_rng(0).permutation(len(y)) % 4
+    for found, fold in ((folds, dealt), (loo, np.arange(len(y)))):
+        without = [log_softmax(weights - terms[fold == n].sum(axis=0)) for n in range(fold.max() + 1)]
+        exact = sum(logsumexp(without[n] + row) for n, row in zip(fold, terms, strict=True))
+        assert found.table["elpd"].iloc[0] == pytest.approx(exact, abs=0.5)
 
 
 def test_modes_that_the_chains_cannot_pass_between_are_not_ok(monkeypatch):

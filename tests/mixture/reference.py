@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special, stats
 
 import bayesrisk as br
 
@@ -67,3 +67,24 @@ def scores(fit, truth):
 
 def flat(point):
     return np.concatenate([np.ravel(point[name]) for name in ("weight", "mu", "sigma", "rho") if name in point])
+
+
+def weighted_draws(y, splits, size=20_000):
+    """Importance sampling of two components in one wave under the default priors, around each split of the people.
+
+    Returns each draw's log weight, and the terms of the log-likelihood by (person, draw).
+    """
+    proposals, rng = [], np.random.default_rng(0)
+    for first in splits:
+        means, sds, sizes = np.array([(own.mean(), own.std(), len(own)) for own in (y[first], y[~first])]).T
+        variances = np.r_[(1 / sizes).sum(), sds**2 / sizes, 0.5 / sizes]
+        centre = np.r_[special.logit(first.mean()), means, np.log(sds)]
+        proposals.append(stats.multivariate_t(centre, 2 * np.diag(variances), df=5))
+    x = np.vstack([each.rvs(size, rng) for each in proposals])
+    log_p, mu, sigma = special.log_expit([x[:, 0], -x[:, 0]]), x.T[1:3], np.exp(x.T[3:])
+    terms = np.array([np.logaddexp(*(log_p + stats.norm.logpdf(value, mu, sigma))) for value in y])
+    # The prior of these coordinates, as docs/mixture.md gives it, with the shared rate integrated out.
+    reach, precisions = np.ptp(y), sigma**-2
+    prior = (log_p + stats.norm.logpdf(mu, y.min() + reach / 2, reach) + 2 * np.log(precisions)).sum(axis=0)
+    prior -= (2 * 2 + 0.2) * np.log(10 / reach**2 + precisions.sum(axis=0))
+    return prior + terms.sum(axis=0) - np.logaddexp.reduce([each.logpdf(x) for each in proposals]), terms
