@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from scipy.special import gammaln, log_softmax, logsumexp, softmax
 import bayesrisk as br
 from bayesrisk.inference import attempts
 from bayesrisk.inference.modes import chain, jumps, kernel, masses
+from bayesrisk.inference.modes.survey import Survey
 from bayesrisk.inference.normals import Normal
 from tests.common import series_model
 from tests.mixture.reference import model_of, weighted_draws
@@ -106,6 +108,22 @@ def test_unequal_modes_and_the_evidence_match_a_sum_over_all_allocations(means):
 def test_rivals_within_one_connected_posterior_go_unmentioned(posterior):
     assert len(posterior.optima) > 1 and posterior.modes.empty and posterior.diagnostics["modes"] == 1
     assert not any("rival" in note or "mode" in note for note in posterior.warnings)
+
+
+@pytest.mark.parametrize("width", [1, 4, 10])
+@pytest.mark.parametrize("apart", [0.3, 5.0])
+def test_a_draw_belongs_to_the_likeliest_peak_in_any_order_of_the_classes(width, apart):
+    rng, size = np.random.default_rng(0), 3 * width
+    matrices = np.array([np.kron(np.eye(3)[list(order)], np.eye(width)) for order in itertools.permutations(range(3))])
+    shifts = rng.normal(size=(6, size))
+    roots = np.eye(size) + 0.1 * rng.normal(size=(4, size, size))
+    peaks = [Normal(apart * rng.normal(size=size), root, rng.normal()) for root in roots]
+    draws = np.vstack([peak.place(rng.normal(size=(100, size))) for peak in peaks])
+    draws = np.array([(x - shifts[n]) @ matrices[n] for x, n in zip(draws, rng.integers(6, size=400), strict=True)])
+    copies = draws @ matrices.transpose(0, 2, 1) + shifts[:, None]
+    heights = [peak.log_mass + stats.multivariate_normal(peak.centre, peak.covariance).logpdf(copies) for peak in peaks]
+    found = Survey(SimpleNamespace(relabellings=(matrices, shifts))).mode_of([[peak] for peak in peaks], draws)
+    assert len(set(found)) > 1 and (found == np.max(heights, axis=1).argmax(axis=0)).all()
 
 
 def test_paths_that_need_shorter_steps_keep_the_posterior():

@@ -12,6 +12,7 @@ from bayesrisk.inference.normals import Normal
 _FEWEST_PASSAGES, _ENOUGH_PASSAGES, _SHARE_OF_DRAWS = 4, 150, 0.3
 _OUTSIDE = 1e-4  # a draw that is less likely than this under its nearest peak belongs to none
 _MOST_DRAWS = 4000  # of an attempt, for the shapes
+_DIRECTIONS = 12  # a peak's sharpest, which come last in its whitening
 _DRAWS_IN_ONE = 5  # how many draws count as one independent one, beside Laplace's approximation
 
 Mode = list[Normal]
@@ -64,16 +65,25 @@ class Survey:
         return np.repeat(np.arange(len(modes)), list(map(len, modes)))[nearest], aligned
 
     def _nearest(self, peaks: list[Normal], positions: Array) -> tuple[Array, Array, Array]:
-        """Each position's likeliest peak, the position under that peak's labels, and its squared distance."""
+        """Each position's likeliest peak, the position under that peak's labels, and its squared distance.
+
+        Most orders of the classes are far off along a peak's few sharpest directions alone. The whole distance is
+        at least that far, so it is computed only for the positions that the peak could still win.
+        """
         best, nearest = np.full(len(positions), -np.inf), np.zeros(len(positions), dtype=int)
         aligned, squares = positions.copy(), np.zeros(len(positions))
+        sharpest = np.array([peak.whitening[-_DIRECTIONS:] for peak in peaks])
+        centres, columns = np.array([peak.centre for peak in peaks]), np.ascontiguousarray(positions.T)
         for matrix, shift in zip(*self.peaks.relabellings, strict=True):
-            moved = positions @ matrix.T + shift
-            for n, peak in enumerate(peaks):
-                own = peak.squares(moved)
-                better = peak.log_height - own / 2 > best
-                nearest[better], aligned[better], squares[better] = n, moved[better], own[better]
-                best[better] = peak.log_height - own[better] / 2
+            gaps = np.tensordot(sharpest @ matrix, columns, 1)
+            gaps += sharpest @ (shift - centres)[..., None]
+            for n, (peak, least) in enumerate(zip(peaks, np.einsum("pdn,pdn->pn", gaps, gaps), strict=True)):
+                rows = np.flatnonzero(peak.log_height - least / 2 > best)
+                own = peak.squares(moved := positions[rows] @ matrix.T + shift)
+                better = peak.log_height - own / 2 > best[rows]
+                won = rows[better]
+                nearest[won], aligned[won], squares[won] = n, moved[better], own[better]
+                best[won] = peak.log_height - own[better] / 2
         return nearest, aligned, squares
 
     def _groups(self, peaks: list[Normal], chains: Array) -> list[list[int]]:
