@@ -1,7 +1,7 @@
 """Checked groups of keys: the tables of a specification, and the keyword arguments of the same names."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -58,6 +58,12 @@ class Keys(BaseModel):
         frozen=True, extra="forbid", strict=True, allow_inf_nan=False, arbitrary_types_allowed=True
     )
 
+    former_defaults: ClassVar[Mapping[str, Any]] = {}
+    """For each key whose default has changed, the value that gives the model of the releases before that change.
+
+    A saved run, study or backtest that does not mention such a key was made with that value.
+    """
+
     @classmethod
     def check(cls, values: Mapping[str, Any], table: str = "", also: tuple[str, ...] = ()) -> Self:
         """Validate values, where None stands for the default.
@@ -107,8 +113,8 @@ class Keys(BaseModel):
 
     @classmethod
     def restore(cls, saved: Mapping[str, Any]) -> Self:
-        """The inverse of ``saved``, but for the bodies of any code."""
-
+        """The keys of a saved run, without the bodies of any code. One that the run lacks has its former default."""
+        saved = {**cls.former_defaults, **saved}
         known: dict[str, Code] = {}  # so that classes which shared a function still do
 
         def revived(item: Any) -> Any:

@@ -150,11 +150,12 @@ class ModelRecord:
         )
 
     def saved(self) -> dict[str, Any]:
-        """All that ``restore`` needs beside the data. Default priors are kept, since a later release's may differ."""
+        """All that ``restore`` needs beside the data. Defaults are spelled out, since a later release's may differ."""
+        data_keys, model_keys, settled = self.setup.data_keys, self.setup.model_keys, self.setup.settled()
         return {
             "family": self.family.name,
-            "data": self.setup.data_keys.to_dict(),
-            "model": self.setup.model_keys.saved(),
+            "data": data_keys.to_dict() | {key: settled[key] for key in data_keys.former_defaults},
+            "model": model_keys.saved() | {key: settled[key] for key in model_keys.former_defaults},
             "priors": {name: prior.to_dict() for name, prior in self.priors.items() if not prior.default},
             "default_priors": {name: prior.to_dict() for name, prior in self.priors.items() if prior.default},
             "notes": list(self.notes),
@@ -162,7 +163,7 @@ class ModelRecord:
 
     @classmethod
     def restore(cls, family: Family, data: xr.Dataset, saved: Mapping[str, Any], model_keys: Any) -> "ModelRecord":
-        model = cls(family, family.setup(data, family.data_keys.check(saved["data"]), model_keys))
+        model = cls(family, family.setup(data, family.data_keys.restore(saved["data"]), model_keys))
         tables = saved["default_priors"] | saved["priors"]
         names = [name for name in model.bayesian.parameters.layout.dims if family.reader]
         priors = {name: Prior.parse(name, tables[name], default=name not in saved["priors"]) for name in names}

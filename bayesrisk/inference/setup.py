@@ -18,6 +18,23 @@ class Setup:
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.data, self.data_keys, self.model_keys)
 
+    def settled(self) -> dict[str, Any]:
+        """The value in force of each key whose default has changed, and its former default where it has no effect.
+
+        A family overrides this where it leaves such a key unset, for the data or the other keys to decide.
+        """
+        return {key: getattr(keys, key) for keys in (self.data_keys, self.model_keys) for key in keys.former_defaults}
+
+    def changed_defaults(self) -> dict[str, Any]:
+        """The keys that the user has left at a default which makes this another model than earlier releases fitted."""
+        settled = self.settled()
+        return {
+            key: settled[key]
+            for keys in (self.data_keys, self.model_keys)
+            for key, former in keys.former_defaults.items()
+            if key not in keys.departures() and settled[key] != former
+        }
+
     def with_data(self, data: xr.Dataset) -> Self:
         return type(self)(data, self.data_keys, self.model_keys)
 
