@@ -30,7 +30,7 @@ from bayesrisk.inference.mode import PosteriorSurface
 from bayesrisk.inference.target import Target
 
 MODELS = {  # what a term is; and the terms, vector exponentials and vector logarithms of a gradient
-    "market": ("return and component", lambda p: (732 * 2, 732, 732 * 2 + 732 // 8)),
+    "market-wu-lee": ("return and component", lambda p: (732 * 2, 732, 732 * 2 + 732 // 8)),
     "travel": ("pair and attribute", lambda p: (210 * 6 * 2, 210 * (6 * 2 + 4), 210 * (6 * 2 + 1))),
     "prospect-179": ("answer and class", lambda p: (8950 * 2, 179 + 2 * (8 + 16 + 10 + 50), 179 * 5 + 2 * 50)),
     "mixture-5000": ("value and component", lambda p: (5000 * 3 * 3, 5000 * 2, 5000 // 8)),

@@ -43,7 +43,9 @@ def garch(peer: dict, keys: dict, **options: int) -> Iterator[Round]:
         return fit.loglikelihood
 
     def ours() -> float:
-        model = br.MixtureGarch(returns.to_frame(), log_excess="return", units="percent", components=1, **keys)
+        model = br.MixtureGarch(
+            returns.to_frame(), log_excess="return", units="percent", components=1, in_mean=False, **keys
+        )
         fit = model.estimate(**options)
         assert np.isfinite(fit.covariance).all(axis=None)
         return fit.log_likelihood

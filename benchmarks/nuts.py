@@ -21,9 +21,9 @@ from tasks import task_of
 
 from bayesrisk.cli.specification import read_specification
 
-EXAMPLES = ("market", "travel", "lotteries", "wages", "options")
+EXAMPLES = ("market-wu-lee", "travel", "lotteries", "wages", "options")
 HIERARCHIES = ("lottery-choices", "electricity-random", "electricity-correlated")
-WITH_STAN = ("market", *VARIANTS, "prospect-179", "lottery-choices")
+WITH_STAN = ("market-wu-lee", *VARIANTS, "prospect-179", "lottery-choices")
 BRIEFLY = {"chains": 2, "draws": 10, "tune": 10}
 
 

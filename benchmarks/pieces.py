@@ -14,9 +14,9 @@ from harness import header, measure, row
 
 # The piece, the example and its method, and what the piece is meant to shorten.
 TRIALS = [
-    ("tape", "market", "nuts", "first run"),
-    ("vectors", "market", "nuts", "sampling"),
-    ("bfgs", "market", "ml", "fit"),
+    ("tape", "market-wu-lee", "nuts", "first run"),
+    ("vectors", "market-wu-lee", "nuts", "sampling"),
+    ("bfgs", "market-wu-lee", "ml", "fit"),
     ("forks", "options", "nuts", "later run"),
     ("centring", "lottery-choices", "nuts", "a thousand effective draws"),
     ("panel", "electricity-correlated", "nuts", "sampling"),

@@ -20,10 +20,17 @@ import bayesrisk as br
 COMMAND = [sys.executable, "-m", "bayesrisk"]
 MODELS = {  # the example, and any keys that change it
     "market": ["market"],
-    "market-gjr": ["market", "model.variance=gjr"],
-    "market-egarch": ["market", "model.variance=egarch", "model.components=1"],
-    "market-student": ["market", "model.innovations=student", "model.components=1", "model.ar=1", "model.in_mean=true"],
-    "market-switching": ["market", "model.switching=true"],
+    "market-wu-lee": ["market-wu-lee"],
+    "market-gjr": ["market-wu-lee", "model.variance=gjr"],
+    "market-egarch": ["market-wu-lee", "model.variance=egarch", "model.components=1"],
+    "market-student": [
+        "market-wu-lee",
+        "model.innovations=student",
+        "model.components=1",
+        "model.ar=1",
+        "model.in_mean=true",
+    ],
+    "market-switching": ["market-wu-lee", "model.switching=true"],
     "travel": ["travel"],
     "travel-nested": ["travel", 'model.nests={ground=["train", "bus", "car"]}'],
     "electricity-correlated": ["electricity-correlated"],

@@ -57,8 +57,8 @@ def specification(name: str, folder: Path) -> str:
     """For 'prospect-PEOPLE', 'mixture-PEOPLE', 'regret-CASES' and the VARIANTS. Any other name is one already."""
     family, _, size = name.partition("-")
     if name in VARIANTS:
-        market = tomllib.loads(examples()["market"].read_text(encoding="utf-8"))
-        (folder / f"{name}.toml").write_text(tomli_w.dumps(market | {"model": VARIANTS[name]}))
+        market = tomllib.loads(examples()["market-wu-lee"].read_text(encoding="utf-8"))
+        (folder / f"{name}.toml").write_text(tomli_w.dumps(market | {"model": market["model"] | VARIANTS[name]}))
         return str(folder / f"{name}.toml")
     if not size.isdecimal():
         return name

@@ -37,7 +37,7 @@ def window(scratch: Path) -> None:
     names = {"nuts/rra[next]": "estimate", "nuts/rra[next]/sd": "sd", "nuts/min_ess_bulk": "ess"}
     ours = pd.DataFrame(rows).rename(columns=names)
 
-    model = br.MixtureGarch(br.dataset("us_market"), excess="Mkt-RF", riskfree="RF", units="percent")
+    model = br.MixtureGarch(br.dataset("us_market"), excess="Mkt-RF", riskfree="RF", units="percent", in_mean=False)
     common = {"chains": 4, "target_accept": 0.95, "cores": 1, "seed": 1}
     task = {
         "windows": [model.returns.iloc[first : first + 180].tolist() for first in WINDOWS],

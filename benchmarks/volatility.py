@@ -19,8 +19,8 @@ SIZES = (5_000, 50_000)
 DATA = {"log_excess": "y", "units": "percent"}
 SHARED = {"mu": [-0.4, 0.08], "omega": [0.2, 0.01], "alpha": [0.08, 0.03], "beta": [0.8, 0.88]}
 MODELS = {
-    "GJR": ({"variance": "gjr"}, SHARED | {"weight": [0.15, 0.85], "leverage": [0.2, 0.08]}),
-    "Switching": ({"switching": True}, SHARED | {"transition": [[0.95, 0.05], [0.01, 0.99]]}),
+    "GJR": ({"variance": "gjr", "in_mean": False}, SHARED | {"weight": [0.15, 0.85], "leverage": [0.2, 0.08]}),
+    "Switching": ({"switching": True, "in_mean": False}, SHARED | {"transition": [[0.95, 0.05], [0.01, 0.99]]}),
 }
 METHODS = {"ml": [], "nuts": ["--set", "sampling.draws=1000", "--set", "sampling.target_accept=0.95"]}
 

@@ -28,9 +28,9 @@ def models() -> dict[str, Model]:
     customers, choices = br.dataset("electricity"), br.dataset("simulated_choices")
     returns, market = br.dataset("us_market"), {"excess": "Mkt-RF", "riskfree": "RF", "units": "percent", "start": 1982}
     return {
-        "garch": br.MixtureGarch(returns, **market),
-        "garch-gjr": br.MixtureGarch(returns, **market, variance="gjr"),
-        "garch-switching": br.MixtureGarch(returns, **market, switching=True),
+        "garch": br.MixtureGarch(returns, **market, in_mean=False),
+        "garch-gjr": br.MixtureGarch(returns, **market, in_mean=False, variance="gjr"),
+        "garch-switching": br.MixtureGarch(returns, **market, in_mean=False, switching=True),
         "regret": br.RegretLogit(
             br.dataset("travel_mode"),
             case="traveller",

@@ -19,7 +19,7 @@ from bayesrisk.results.figures import class_colour, draw_band, new_figure
 from bayesrisk.results.intervals import sample_interval
 
 HERE = Path(__file__).parent
-MARKET = {"excess": "Mkt-RF", "riskfree": "RF", "units": "percent"}
+MARKET = {"excess": "Mkt-RF", "riskfree": "RF", "units": "percent", "in_mean": False}
 PAPER = "garch mixture"
 VARIANTS = {
     "garch": {"components": 1},
@@ -81,7 +81,7 @@ def draw(dates: pd.Index, paths: dict[str, np.ndarray], shown: list[str]) -> Non
 
 def main() -> None:
     (HERE / "volatility").mkdir(exist_ok=True)
-    models = {name: br.MixtureGarch(br.dataset("us_market"), **MARKET, **keys) for name, keys in VARIANTS.items()}
+    models = {name: br.MixtureGarch(br.dataset("us_market"), **MARKET | keys) for name, keys in VARIANTS.items()}
     test = br.backtest(models, window=240, growing=True, refit_every=36)
     test.plot("scores").savefig(HERE / "volatility/scores.png", dpi=100)
     fits = {name: model.sample(evidence=True) for name, model in models.items()}

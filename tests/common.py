@@ -15,7 +15,9 @@ from scipy.stats import norm
 import bayesrisk as br
 from bayesrisk.cli import main
 
-MARKET = {"excess": "Mkt-RF", "riskfree": "RF", "units": "percent"}
+MARKET_COLUMNS = {"excess": "Mkt-RF", "riskfree": "RF", "units": "percent"}
+MARKET = MARKET_COLUMNS | {"in_mean": False}
+"""The bundled returns under Wu and Lee's own model, for which there are outside results."""
 
 # The design of Wu and Lee's Table 2, in decimals.
 TRUTH = {
@@ -28,7 +30,8 @@ TRUTH = {
 
 
 def series_model(y, **keys):
-    return br.MixtureGarch(pd.DataFrame({"y": y}), log_excess="y", **keys)
+    """With Wu and Lee's constant mean, as in the reference functions below, unless the keys say otherwise."""
+    return br.MixtureGarch(pd.DataFrame({"y": y}), log_excess="y", **{"in_mean": False} | keys)
 
 
 def rows(parameters):

@@ -57,6 +57,7 @@ def assert_agree(model, graph, reaches, caplog, jacobian=True):
     "example",
     [
         "market",
+        "market-wu-lee",
         "travel",
         "electricity-classes",
         "electricity-random",

@@ -10,11 +10,11 @@ import pandas as pd
 
 import bayesrisk as br
 from bayesrisk.cli.specification import read_specification
-from tests.common import MARKET, command
+from tests.common import MARKET_COLUMNS, command
 
 _quotes = br.dataset("simulated_options").head(10 * 20)
 SAMPLES = {
-    "garch": (br.MixtureGarch, br.dataset("us_market").head(60), {**MARKET, "components": 1}),
+    "garch": (br.MixtureGarch, br.dataset("us_market").head(60), {**MARKET_COLUMNS, "components": 1}),
     "regret": (
         br.RegretLogit,
         br.dataset("travel_mode").head(4 * 70).assign(cost=lambda frame: frame["cost"] * 10.5),

@@ -55,13 +55,13 @@ def test_the_keys_for_yields_and_logs_hold_in_simulation_and_in_words():
     frame, truth = market()
     table = frame[["date"]].assign(r=np.log1p(frame["ret"]), tbl=100 * frame["yearly"])
     keys = {"log_market": "r", "riskfree": "tbl", "riskfree_units": "percent", "periods_per_year": 12}
-    model = br.MixtureGarch(table, **keys)
+    model = br.MixtureGarch(table, **keys, in_mean=False)
     np.testing.assert_allclose(model.returns, truth)
     assert f"log returns in r, {100 * table['r'].mean():.2g}% a month" in repr(model)
     assert f"risk-free {table['tbl'].mean():.2g}% a year" in repr(model)
     simulated = model.simulate(TRUTH)
     np.testing.assert_allclose(simulated["tbl"], table["tbl"])
-    plain = br.MixtureGarch(frame[["date"]].assign(y=truth), log_excess="y").simulate(TRUTH)
+    plain = br.MixtureGarch(frame[["date"]].assign(y=truth), log_excess="y", in_mean=False).simulate(TRUTH)
     np.testing.assert_allclose(br.MixtureGarch(simulated, **keys).returns, plain["y"])
 
 

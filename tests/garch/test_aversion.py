@@ -62,7 +62,7 @@ def test_every_posterior_draw_has_its_path(model, posterior):
 
 def test_percent_and_decimal_give_the_same_risk_aversion(frame, estimate, posterior):
     frame[["Mkt-RF", "RF"]] /= 100
-    decimal = br.MixtureGarch(frame, excess="Mkt-RF", riskfree="RF")
+    decimal = br.MixtureGarch(frame, excess="Mkt-RF", riskfree="RF", in_mean=False)
     np.testing.assert_allclose(decimal.estimate().risk_aversion(), estimate.risk_aversion(), rtol=1e-5)
     ours, theirs = (fit.summary().loc["rra[next]"] for fit in (decimal.sample(seed=1), posterior))
     assert abs(ours["estimate"] - theirs["estimate"]) < 4 * np.hypot(ours["mcse"], theirs["mcse"])

@@ -22,7 +22,7 @@ ONE = {"components": 1}
 
 
 def market(frame=None, **keys):
-    return br.MixtureGarch(br.dataset("us_market") if frame is None else frame, **MARKET, **keys)
+    return br.MixtureGarch(br.dataset("us_market") if frame is None else frame, **MARKET | keys)
 
 
 @pytest.mark.parametrize(

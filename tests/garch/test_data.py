@@ -34,7 +34,7 @@ def test_all_forms_give_the_same_returns(forms, keys):
 @pytest.mark.parametrize("keys", FORMS, ids=lambda keys: next(iter(keys)))
 @pytest.mark.parametrize("size", [None, 100, 900])
 def test_simulated_data_can_be_read_with_the_same_keys(forms, estimate, keys, size):
-    model = br.MixtureGarch(forms[1:] if "price" not in keys else forms, **keys, units="percent")
+    model = br.MixtureGarch(forms[1:] if "price" not in keys else forms, **keys, units="percent", in_mean=False)
     plain = series_model(model.returns.to_numpy(), units="percent").simulate(estimate.parameters, size=size, seed=4)
     again = br.MixtureGarch(model.simulate(estimate.parameters, size=size, seed=4), **keys, units="percent")
     np.testing.assert_allclose(again.returns, plain["y"], atol=1e-9)

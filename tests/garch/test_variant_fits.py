@@ -39,7 +39,7 @@ TRUTHS = {
 
 
 def market(**keys):
-    return br.MixtureGarch(br.dataset("us_market"), **MARKET, **keys)
+    return br.MixtureGarch(br.dataset("us_market"), **MARKET | keys)
 
 
 def simulated(keys, truth, size, seed=0):
@@ -147,7 +147,7 @@ def test_egarch_s_posterior_mode_does_not_depend_on_the_units(frame):
     decimals = frame.assign(**{name: frame[name] / 100 for name in ("Mkt-RF", "RF")})
     fits = (
         market(**keys).estimate("map"),
-        br.MixtureGarch(decimals, **MARKET | {"units": "decimal"}, **keys).estimate("map"),
+        br.MixtureGarch(decimals, **MARKET | {"units": "decimal"} | keys).estimate("map"),
     )
     pd.testing.assert_frame_equal(*(fit.risk_aversion() for fit in fits), rtol=2e-3)
 

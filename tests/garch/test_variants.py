@@ -25,7 +25,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:Risk aversion is left out")
 
 
 def model_of(keys, y=Y):
-    return br.MixtureGarch(pd.DataFrame({"y": y}), log_excess="y", units="percent", **keys)
+    return br.MixtureGarch(pd.DataFrame({"y": y}), log_excess="y", units="percent", **{"in_mean": False} | keys)
 
 
 def theta_of(model, point):

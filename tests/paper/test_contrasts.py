@@ -45,7 +45,7 @@ def test_derived_quantities_can_be_used(posterior, normal_estimate):
 
 def test_a_parameter_on_a_boundary_gives_no_error(frame):
     keys = {"excess": "Mkt-RF", "riskfree": "RF", "units": "percent", "components": 1, "variance": "gjr"}
-    fit = br.MixtureGarch(frame, **keys).estimate()
+    fit = br.MixtureGarch(frame, **keys, in_mean=False).estimate()
     assert fit.summary().loc["alpha", "estimate"] == pytest.approx(0, abs=1e-6)
     with pytest.warns(br.ConvergenceWarning, match="lies on a boundary"):
         assert fit.contrast(lambda p: p["alpha"] + p["beta"])[["sd", "probability"]].isna().all(axis=None)

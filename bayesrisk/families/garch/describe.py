@@ -20,7 +20,7 @@ def title(setup: Garch) -> str:
     law = "Student's t" if setup.form.student else "normal"
     mixed = f"{size}-regime Markov-switching {law}" if keys.switching else f"{size}-component {law} mixture"
     means = ["a zero mean"] * (keys.mean == "zero") + [f"an AR({keys.ar}) mean"] * bool(keys.ar)
-    means += ["variance in the mean"] * keys.in_mean
+    means += ["variance in the mean"] * keys.has_premium
     ending = f"{' and' if kind.startswith('with') else ' with'} {' and '.join(means)}" * bool(means)
     return f"{law[0].upper() + law[1:] if size == 1 else mixed} {kind}{ending}"
 
@@ -41,7 +41,7 @@ def equations(setup: Garch) -> list[str]:
     terms = [
         "mu[k]",
         *(f"ar[{lag}] * y[t-{lag}]" for lag in range(1, keys.ar + 1)),
-        *["premium * h[k, t]"] * keys.in_mean,
+        *["premium * h[k, t]"] * keys.has_premium,
     ]
     mean = "0" if keys.mean == "zero" else " + ".join(terms)
     law = f"StudentT(nu, mean {mean}" if setup.form.student else f"Normal({mean}"
@@ -62,7 +62,7 @@ def _of_variance(setup: Garch) -> list[str]:
     keys = setup.model_keys
     if keys.variance == "constant":
         return ["h[k, t] = omega[k]"]
-    origin = "the variance of y" if keys.in_mean else "the mean squared residual"
+    origin = "the variance of y" if keys.has_premium else "the mean squared residual"
     start = f"h[k, 1] = {setup.first[0]:g}" if len(setup.first) else f"h starts from {origin}"
     weights = "long-run shares" if keys.switching else "weights"
     residual = f"e[t] = y[t] less the components' means, averaged by their {weights}; {start}"

@@ -1,7 +1,8 @@
 """The family's keys in ``[data]`` and ``[model]``."""
 
 import datetime
-from typing import Any, Literal, Self
+from collections.abc import Mapping
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, field_validator
 
@@ -79,12 +80,13 @@ class DataKeys(TableKeys):
 class ModelKeys(CountedKeys):
     counted = "components"
     usual_most = 4
+    former_defaults: ClassVar[Mapping[str, Any]] = {"in_mean": False}
 
     components: int = Field(2, ge=1)
     variance: Literal["garch", "gjr", "egarch", "constant"] | Code = "garch"
     switching: bool = False
     mean: Literal["constant", "zero"] = "constant"
-    in_mean: bool = False
+    in_mean: bool | None = None
     ar: int = Field(0, ge=0, le=limits.LAGS)
     innovations: Literal["normal", "student"] = "normal"
     first_variance: float | None = Field(None, gt=0)
@@ -119,6 +121,16 @@ class ModelKeys(CountedKeys):
                 f"""'mean' is "zero", but {moving!r} makes the mean move. Remove one of them. For a moving mean with """
                 "no constant, set 'fixed' to { mu = 0 }."
             )
+
+    @property
+    def can_have_premium(self) -> bool:
+        """Whether the expected return could move with the variance."""
+        return self.variance != "constant" and self.mean != "zero"
+
+    @property
+    def has_premium(self) -> bool:
+        """Whether the expected return moves with the variance, which by default it does wherever it can."""
+        return self.can_have_premium if self.in_mean is None else self.in_mean
 
     @property
     def no_risk_aversion(self) -> str:

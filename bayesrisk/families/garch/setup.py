@@ -1,5 +1,7 @@
 """A model of a series of returns: its form, its parameters, and its recursion."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -43,7 +45,7 @@ class Garch(Setup):
             keys.components,
             self.function.names if self.function else BUILT_IN,
             variance == "egarch",
-            keys.in_mean,
+            keys.has_premium,
             keys.ar,
             keys.switching,
             keys.innovations == "student",
@@ -58,6 +60,9 @@ class Garch(Setup):
         template = np.zeros(self.form.shape)
         template[WEIGHT] = 1
         self.packing = Packing(self.parameters, template, self.form.places)
+
+    def settled(self) -> dict[str, Any]:
+        return {"in_mean": self.form.in_mean}
 
     def _recursion(self) -> Recursion:
         if self.function:
