@@ -42,6 +42,7 @@ class PanelMixture(Model):
         encoding: The encoding of a text file.
         decimal: The decimal mark of a text file, where its numbers do not show it.
         missing: Codes for a missing value, such as ``[-9, "refused"]``; or a dictionary of them by column.
+        process: ``"types"`` is the model above.
         components: K. They are numbered in increasing average ``mu``.
             ``"unknown"`` gives a posterior over that number.
         at_most: The largest number then; by default 30.
@@ -75,6 +76,7 @@ class PanelMixture(Model):
         encoding: str | None = None,
         decimal: Literal[".", ","] | None = None,
         missing: Any = None,
+        process: Literal["types"] | None = None,
         components: int | Literal["unknown"] = 2,
         at_most: int | None = None,
         rho: float | Literal["estimate"] | None = None,

@@ -1,7 +1,7 @@
 """The family's keys in ``[data]`` and ``[model]``."""
 
 import math
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 from pydantic import Field, field_validator
 
@@ -79,7 +79,9 @@ class DataKeys(TableKeys):
 class ModelKeys(CountedKeys):
     counted = "components"
     usual_most = 30
+    former_defaults: ClassVar[dict[str, Any]] = {"process": "types"}
 
+    process: Literal["types"] | None = None
     components: int = Field(2, ge=1)
     rho: float | Literal["estimate"] | None = None
     membership: Columns | None = None

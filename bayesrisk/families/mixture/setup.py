@@ -66,6 +66,9 @@ class Mixture(Setup):
         self.notes += notes
         self.packing = self.packing_of(self.parameters, model_keys.rho)
 
+    def settled(self) -> dict[str, str]:
+        return {"process": "types"}
+
     def _declared(self) -> dict[str, Parameter]:
         """Priors are Richardson and Green's, from the range of the values. An unknown rho may be 0 or 1 for that."""
         keys, y, unit = self.model_keys, self.units.y, self.standard.unit
