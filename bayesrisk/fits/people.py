@@ -2,8 +2,10 @@
 
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
+from bayesrisk.arrays import Point
 from bayesrisk.errors import InputError
 from bayesrisk.fits.conditional import with_people
 from bayesrisk.fits.fit import Findings, Fit, Plot, Tables
@@ -17,6 +19,13 @@ if TYPE_CHECKING:
 
 _MOST_DRAWS, _PERCENTILE_DRAWS = 1000, 400
 _PLOTTED_TYPES = 2**16
+
+
+def central(fit: Fit[Any]) -> Point:
+    """The estimate, as one point to predict from. A posterior's intercepts are averaged at the covariates' means."""
+    intercepts = fit.parts.parameters.intercepts
+    draws = intercepts.at_means(fit.stored(fit.layout))
+    return intercepts.at_origin({name: np.asarray(values.mean(axis=0)) for name, values in draws.items()})
 
 
 def own_parameters(fit: Fit[Any], hierarchy: Hierarchy, level: float, noun: str) -> pd.DataFrame:
@@ -45,7 +54,7 @@ def densities(fit: Fit[Any], distribution: Distribution, people: pd.DataFrame | 
     """At the estimate; with a histogram of any table of people's own estimates."""
     from bayesrisk.results.charts import population_densities
 
-    values, weights = distribution.at(fit.parameters, _PLOTTED_TYPES)
+    values, weights = distribution.at(central(fit), _PLOTTED_TYPES)
     own = {} if people is None else {label: rows["estimate"] for label, rows in people.groupby(level=1)}
     return population_densities(dict(zip(distribution.labels, values, strict=True)), weights, own)
 

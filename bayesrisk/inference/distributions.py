@@ -18,7 +18,6 @@ from bayesrisk.errors import InputError, listing, suggest
 from bayesrisk.inference import lkj, richardson_green
 from bayesrisk.inference.density.graphs import evaluate
 from bayesrisk.parameters.declared import Parameters
-from bayesrisk.parameters.fixed import FREE
 from bayesrisk.parameters.layout import Layout
 from bayesrisk.parameters.packing import Packing
 from bayesrisk.parameters.priors import Prior
@@ -107,13 +106,16 @@ class Variables:
     def _make(self, distribution: Any, name: str, *arguments: Any, **options: Any) -> Any:
         """The parameter, of which only the free cells are random."""
         shape, dims = self.layout.shape(name), self.layout.dims[name] or None
+        variable = self._parameters.variable(name)
         if name not in self._fixed:
-            return distribution(name, *arguments, **options, shape=shape, dims=dims)
+            return distribution(variable, *arguments, **options, shape=shape, dims=dims)
         cells = self._fixed[name]
-        free = distribution(name + FREE, *arguments, **options, shape=(int(cells.free.sum()),))
+        free = distribution(variable, *arguments, **options, shape=(int(cells.free.sum()),))
         whole = self.data(f"{name}_fixed", np.nan_to_num(cells.values).ravel())[np.flatnonzero(cells.free)]
         whole = whole.set(cells.room * free).reshape(shape)
-        return whole if self.reusable else pm.Deterministic(name, whole, dims=dims)
+        return (
+            whole if self.reusable else pm.Deterministic(self._parameters.intercepts.variable(name), whole, dims=dims)
+        )
 
     def parameter(self, name: str) -> Any:
         """In the range that is declared for it; or its values, if it is a constant."""
@@ -131,11 +133,16 @@ class Variables:
 
     def point(self) -> dict[str, Any]:
         """Every parameter, in the order of their declaration."""
-        self.made = {name: self.parameter(name) for name in self._parameters.each}
+        intercepts = self._parameters.intercepts
+        self.made = intercepts.from_variables({name: self.parameter(name) for name in self._parameters.each}, pt)
+        for name in self.layout.dims:
+            if intercepts.variable(name) != name and not self.reusable:
+                self.made[name] = pm.Deterministic(name, self.made[name], dims=self.layout.dims[name] or None)
         return dict(self.made)
 
     def theta(self, packing: Packing, point: Mapping[str, Any]) -> Any:
         """The template and the parameters make one vector, from which theta takes its entries."""
+        point = packing.parameters.intercepts.at_means(point, pt)
         vector = [self.data("template", packing.template.ravel()), *(point[name].ravel() for name in packing.links)]
         return pt.concatenate(vector)[packing.sources].reshape(packing.template.shape)
 

@@ -9,7 +9,6 @@ from bayesrisk.arrays import Array, Draws, count
 from bayesrisk.errors import InputError, listing
 from bayesrisk.inference.compat import graph_settings
 from bayesrisk.inference.target import Target
-from bayesrisk.parameters.fixed import FREE
 from bayesrisk.parameters.priors import Prior
 
 # The power of such a density would move it. That of the normal density behind it only widens or narrows it.
@@ -50,8 +49,9 @@ def log_densities(target: Target, priors: Mapping[str, Prior], draws: Draws, *, 
 
     from bayesrisk.inference.density.graphs import evaluate, unchecked
 
-    model, fixed = target.to_pymc(priors), target.parameters.fixed
-    variables = {name: model[name + FREE * (name in fixed)] for name in target.parameters.layout.dims}
+    model, parameters = target.to_pymc(priors), target.parameters
+    variables = {name: model[parameters.variable(name)] for name in parameters.layout.dims}
+    draws = parameters.intercepts.to_variables(draws)
     cells = {name: _free_cells(target, draws, name) for name in variables}
     with graph_settings():
         values = {variable: variable.type() for variable in variables.values()}

@@ -111,13 +111,15 @@ class Coordinates:
 
     def parameters(self, x: Array) -> Point:
         declared, found = self.packing.parameters, self.layout.unflatten(self.cells(x)[None])
-        return {
+        point = {
             name: found[name][0, ...] if name in found else np.nan_to_num(declared.values[name])
             for name in declared.layout.dims
         }
+        return declared.intercepts.at_origin(point)
 
     def of(self, point: Point) -> Array:
         """The inverse of ``parameters``."""
+        point = self.packing.parameters.intercepts.at_means(point)
         return self._of_cells(np.concatenate([point[name].ravel() for name in self.layout.dims]))
 
     def nearest(self, theta: Array) -> Array:

@@ -9,7 +9,8 @@ import pandas as pd
 from bayesrisk.arrays import Array, Draws, Point, count
 from bayesrisk.errors import InputError, listing
 from bayesrisk.parameters.correlations import are_possible
-from bayesrisk.parameters.fixed import Fixed
+from bayesrisk.parameters.fixed import FREE, Fixed
+from bayesrisk.parameters.intercepts import Intercepts
 from bayesrisk.parameters.layout import Layout
 from bayesrisk.parameters.parameter import Parameter
 
@@ -23,12 +24,14 @@ class Parameters:
         coords: Mapping[str, pd.Index],
         values: Mapping[str, Array] | None = None,
         other_names: Collection[str] = (),
+        intercepts: Intercepts | None = None,
     ) -> None:
         """``values`` has the fixed cells, with NaN in the free ones.
 
         ``other_names`` are those of the family's other models. A prior for one of them gets a note, and no error.
         """
         self.each, self.coords, self.other_names = dict(each), coords, tuple(other_names)
+        self.intercepts = intercepts or Intercepts()
         self.whole = Layout({name: parameter.dims for name, parameter in each.items()}, coords)
         """With the constants."""
         self.values = {name: (values or {}).get(name, np.full(self.whole.shape(name), np.nan)) for name in each}
@@ -55,7 +58,18 @@ class Parameters:
 
     def changed(self, each: Mapping[str, Parameter], values: Mapping[str, Array] | None = None) -> "Parameters":
         """With other declarations. By default the same cells are fixed."""
-        return Parameters(each, self.coords, self.values if values is None else values, self.other_names)
+        values = self.values if values is None else values
+        return Parameters(each, self.coords, values, self.other_names, self.intercepts)
+
+    def extended(self, name: str, parameter: Parameter, coords: Mapping[str, pd.Index]) -> "Parameters":
+        """With one more parameter, and the labels of its dimensions."""
+        each, coords = self.each | {name: parameter}, {**self.coords, **coords}
+        return Parameters(each, coords, self.values, self.other_names, self.intercepts)
+
+    def variable(self, name: str) -> str:
+        """The name of the random variable that has a parameter's prior in the PyMC model."""
+        variable = self.intercepts.variable(name)
+        return variable + FREE if name in self.fixed else variable
 
     @cached_property
     def fixed_labels(self) -> list[str]:

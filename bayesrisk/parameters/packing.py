@@ -9,7 +9,10 @@ from bayesrisk.parameters.declared import Parameters
 
 
 class Packing:
-    """A cell that classes share has several places in theta. Fixed cells are part of the ``template``."""
+    """A cell that classes share has several places in theta. Fixed cells are part of the ``template``.
+
+    Theta holds an intercept at the means of its covariates.
+    """
 
     def __init__(self, parameters: Parameters, template: Array, places: Mapping[str, Array]) -> None:
         """``places`` are flat positions in theta, or -1 for none. A parameter's cells are broadcast to that shape."""
@@ -28,7 +31,7 @@ class Packing:
 
     def pack(self, draws: Draws) -> Array:
         """A theta for each draw. A parameter that the draws lack keeps the template's values."""
-        size = count(draws)
+        size, draws = count(draws), self.parameters.intercepts.at_means(draws)
         thetas = self.template.reshape(1, -1).repeat(size, axis=0)
         for name, (target, cells) in self.links.items():
             if name in draws:
@@ -53,7 +56,18 @@ class Packing:
             values = self.parameters.values[name]
             sums, places = (np.bincount(cells, each, values.size) for each in (theta.ravel()[target], None))
             point[name] = np.where(np.isnan(values), (sums / places.clip(min=1)).reshape(values.shape), values)
-        return point
+        return self.parameters.intercepts.at_origin(point)
+
+    @property
+    def owners(self) -> dict[int, tuple[str, int]]:
+        """By flat position in theta, the parameter and the cell that lie there. Constants count too."""
+        found = {}
+        for name in (name for name in self.parameters.each if name in self.places):
+            values, target = self.parameters.values[name], np.asarray(self.places[name])
+            cells = np.broadcast_to(np.arange(values.size).reshape(values.shape), target.shape)
+            found |= {int(place): (name, int(cell)) for place, cell in zip(target.flat, cells.flat, strict=True)}
+        found.pop(-1, None)
+        return found
 
     @property
     def sources(self) -> Array:

@@ -124,6 +124,7 @@ class Classes:
 
         def key(draws: Draws) -> Array:
             shape = count(draws), self.count, -1
+            draws = parameters.intercepts.at_means(draws)
             return np.zeros(shape[:2]) if name is None else draws[name].reshape(shape).mean(axis=2)
 
         return key

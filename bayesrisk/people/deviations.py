@@ -149,9 +149,7 @@ def correlate(
         return deviations, parameters, ["'correlated' is not used, since it needs two parameters of each person's own."]
     pairs = pd.Index(map(", ".join, itertools.combinations(deviations.labels[list(cells)], 2)), dtype=object)
     correlation = Parameter(("pair",), Prior("LKJ", {"eta": 2.0}), CORRELATIONS, logit_intervals=True)
-    each, coords = parameters.each | {CORRELATION: correlation}, {**parameters.coords, "pair": pairs}
-    found = Parameters(each, coords, parameters.values, parameters.other_names)
-    return replace(deviations, correlated=cells), found, []
+    return replace(deviations, correlated=cells), parameters.extended(CORRELATION, correlation, {"pair": pairs}), []
 
 
 def refuse_fixed_correlations(fixed: Mapping[str, float] | None) -> None:

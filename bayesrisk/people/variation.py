@@ -1,34 +1,24 @@
 """From the population's parameters to a person's own: by class, then by covariates, and then by that person's shifts.
 
 A family says where its parameters lie in theta. Own values are by (column, class, profile), where a profile is one
-set of covariates, and of one person if people have shifts. ``xp`` is NumPy or ``pytensor.tensor``.
+set of covariates, and of one person if people have shifts. Covariates are measured from their means, as
+``covariates.py`` gives them. ``xp`` is NumPy or ``pytensor.tensor``.
 """
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from functools import cached_property, reduce
+from operator import add
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayesrisk.arrays import Array
 from bayesrisk.parameters.coordinates import Coordinates
+from bayesrisk.parameters.intercepts import moved, put
 from bayesrisk.parameters.parameter import POSITIVE, REAL, Range
 from bayesrisk.people.deviations import Deviations
-
-
-def moved(values: Any, shifts: Any, allowed: Range, xp: Any = np) -> Any:
-    """Values shifted so that they stay within a range.
-
-    A shift adds to a value whose range has no end. With one end it acts on the log of the distance from that, and with
-    two on the log odds.
-    """
-    lower, upper = allowed.lower, allowed.upper
-    if math.isinf(lower):
-        return values + shifts if math.isinf(upper) else upper + (values - upper) * xp.exp(-shifts)
-    distance = (values - lower) * xp.exp(shifts)
-    return lower + (distance if math.isinf(upper) else distance / (1 + (distance - values + lower) / (upper - lower)))
 
 
 def _pulled(slopes: Array, values: Array, shifts: Array, allowed: Range) -> tuple[Array, Array]:
@@ -46,12 +36,12 @@ def _pulled(slopes: Array, values: Array, shifts: Array, allowed: Range) -> tupl
     return by_value, by_value * (values - lower) * (1 - share)
 
 
-def put(array: Any, index: Any, values: Any) -> Any:
-    """An array is changed in place, and a graph gives a new one."""
-    if not isinstance(array, np.ndarray):
-        return array[index].set(values)
-    array[index] = values
-    return array
+class Slope(NamedTuple):
+    """A cell of the deviations that shifts some columns in proportion to a covariate."""
+
+    cell: int
+    columns: tuple[int, ...]
+    covariate: int
 
 
 @dataclass(frozen=True)
@@ -71,25 +61,43 @@ class Variation:
     """By label, the columns that a user knows as tastes."""
     covariates: Array
     """Each fitted person's means of them."""
+    offsets: Array | None = None
+    """By (column, class, covariate), what is added to the covariates where theta holds a value at their origin."""
+    slopes: tuple[Slope, ...] = ()
+    """Their cells are the last of the deviations."""
 
     @cached_property
     def _affected(self) -> list[tuple[Range, Array]]:
         return list(_by_range(np.flatnonzero((self.effects >= 0).any(axis=(1, 2))), self.effect_ranges))
 
     @cached_property
-    def _shifted(self) -> Array:
-        return np.flatnonzero(self.deviation_of >= 0)
+    def _loadings(self) -> dict[int, list[tuple[int, int | None]]]:
+        """For each column that has a shift: its cells of the deviations, each with any covariate that multiplies it."""
+        found: dict[int, list[tuple[int, int | None]]] = {
+            column: [(cell, None)] for column, cell in enumerate(self.deviation_of.tolist()) if cell >= 0
+        }
+        for slope in self.slopes:
+            for column in slope.columns:
+                found.setdefault(column, []).append((slope.cell, slope.covariate))
+        return found
 
     @cached_property
     def own_columns(self) -> Array:
-        """A column for each cell of the deviations."""
-        return self._shifted[np.unique(self.deviation_of[self._shifted], return_index=True)[1]]
+        """A column for each cell of the deviations before the slopes."""
+        shifted = np.flatnonzero(self.deviation_of >= 0)
+        return shifted[np.unique(self.deviation_of[shifted], return_index=True)[1]]
+
+    def _regressors(self, columns: Array, covariates: Any) -> Any:
+        """What these columns' effects multiply. It broadcasts to (column, class, profile, covariate)."""
+        if self.offsets is None or not self.offsets[columns].any():
+            return covariates[None, None]
+        return covariates[None, None] + self.offsets[columns, :, None]
 
     def _sums(self, theta: Any, columns: Array, covariates: Any) -> Any:
         """Of effects times covariates."""
         places = self.effects[columns]
         effects = theta.ravel()[places.clip(min=0)] * (places >= 0)
-        return (effects[:, :, None] * covariates).sum(axis=3)
+        return (effects[:, :, None] * self._regressors(columns, covariates)).sum(axis=3)
 
     def typical(self, theta: Any, covariates: Any, xp: Any = np) -> Any:
         """The values of someone without shifts, for each row of covariates."""
@@ -98,32 +106,68 @@ class Variation:
             values = put(values, columns, moved(values[columns], self._sums(theta, columns, covariates), allowed, xp))
         return values
 
-    def shifted(self, typical: Any, shifts: Any, xp: Any = np) -> Any:
-        """``shifts`` are by (cell, class, profile). Arrays may both have a further axis, of length 1 in ``typical``."""
-        values = np.broadcast_to(typical, (len(typical), *shifts.shape[1:])).copy() if xp is np else typical
-        for column in map(int, self._shifted):
-            shift = shifts[int(self.deviation_of[column])]
-            values = put(values, column, moved(typical[column], shift, self.shift_ranges[column], xp))
+    def _by_column(self, shifts: Any, covariates: Any) -> dict[int, Any]:
+        """The shift of each column that has one, from the shifts by (cell, class, profile) and any further axis."""
+        return {
+            column: reduce(add, (_times(shifts[cell], covariates, covariate) for cell, covariate in loadings))
+            for column, loadings in self._loadings.items()
+        }
+
+    def shifts(self, point: Mapping[str, Any], deviations: Any, covariates: Any, xp: Any = np) -> Any:
+        """By (column, class, profile), from a row of deviations and one of covariates for each profile."""
+        assert self.deviations is not None
+        by_cell = self.deviations.shifts(point, deviations, xp)
+        by_column, none = self._by_column(by_cell, covariates), xp.zeros_like(by_cell[0])
+        return xp.stack([by_column.get(column, none) for column in range(len(self.base))])
+
+    def moved(self, typical: Any, shifts: Any, xp: Any = np) -> Any:
+        """The typical values moved by each column's shifts. Arrays may have a further axis, of 1 in ``typical``."""
+        values = typical
+        if xp is np:
+            shape = np.broadcast_shapes(typical.shape[1:], *(shifts[column].shape for column in self._loadings))
+            values = np.broadcast_to(typical, (len(typical), *shape)).copy()
+        for column in self._loadings:
+            values = put(values, column, moved(typical[column], shifts[column], self.shift_ranges[column], xp))
         return values
+
+    def shifted(self, typical: Any, shifts: Any, xp: Any = np, covariates: Any = None) -> Any:
+        """The typical values moved by the deviations' shifts, which are by (cell, class, profile)."""
+        return self.moved(typical, self._by_column(shifts, covariates), xp)
 
     def own(self, theta: Any, point: Mapping[str, Any], covariates: Any, deviations: Any, xp: Any = np) -> Any:
         """For a row of covariates and a row of any deviations for each profile. The point includes the constants."""
         typical = self.typical(theta, covariates, xp)
         if self.deviations is None or deviations is None:
             return typical
-        return self.shifted(typical, self.deviations.shifts(point, deviations, xp), xp)
+        return self.shifted(typical, self.deviations.shifts(point, deviations, xp), xp, covariates)
 
     def of_people(self, theta: Any, point: Mapping[str, Any], deviations: Any, xp: Any = np) -> Any:
-        """By (class, person, cell), the fitted people's own parameters, each at that person's mean covariates."""
-        return self.own(theta, point, self.covariates, deviations, xp)[self.own_columns].transpose(1, 2, 0)
+        """By (class, person, cell), the fitted people's own parameters."""
+        assert self.deviations is not None
+        shifts = self.deviations.shifts(point, deviations, xp)
+        return self.own_cells(theta, self.covariates, shifts, xp).transpose(1, 2, 0)
 
-    def pull_shifted(self, slopes: Array, typical: Array, shifts: Array) -> Array:
+    def own_cells(self, theta: Any, covariates: Array, shifts: Any, xp: Any = np) -> Any:
+        """In the shape of the deviations' shifts: people's own tastes at these covariates, and then their effects."""
+        further = (None,) * (shifts.ndim - 3)
+        typical = self.typical(theta, covariates, xp)[..., *further]
+        found = [self.shifted(typical, shifts, xp, covariates)[self.own_columns]]
+        for cell, (column, *_), covariate in self.slopes:
+            places, shift = self.effects[column, :, covariate], shifts[cell]
+            if self.effect_ranges[column] != self.shift_ranges[column]:  # the effect adds, but the shift multiplies
+                shift = shift * typical[column]
+            effects = theta.ravel()[places.clip(min=0)] * (places >= 0)
+            found.append((effects[:, None, *further] + shift)[None])
+        return xp.concatenate(found) if self.slopes else found[0]
+
+    def pull_shifted(self, slopes: Array, typical: Array, shifts: Array, covariates: Array) -> Array:
         """From slopes in what ``shifted`` gives, those in the shifts. They become those in ``typical``, in place."""
         by_shift = np.zeros(shifts.shape)
-        for column in self._shifted:
-            cell, allowed = self.deviation_of[column], self.shift_ranges[column]
-            by_value, by_cell = _pulled(slopes[column], typical[column], shifts[cell], allowed)
-            by_shift[cell] += by_cell
+        for column, shift in self._by_column(shifts, covariates).items():
+            allowed = self.shift_ranges[column]
+            by_value, by_column = _pulled(slopes[column], typical[column], shift, allowed)
+            for cell, covariate in self._loadings[column]:
+                by_shift[cell] += _times(by_column, covariates, covariate)
             if allowed != REAL:
                 slopes[column] = by_value
         return by_shift
@@ -134,7 +178,8 @@ class Variation:
         for allowed, columns in self._affected:
             base, sums = theta.ravel()[self.base[columns], None], self._sums(theta, columns, covariates)
             by_base[columns], by_sum = _pulled(slopes[columns], base, sums, allowed)
-            by_effect.append((by_sum[:, None] * covariates.T[:, None]).reshape(-1, *slopes.shape[1:]))
+            regressors = self._regressors(columns, covariates).transpose(0, 3, 1, 2)
+            by_effect.append((by_sum[:, None] * regressors).reshape(-1, *slopes.shape[1:]))
         return np.concatenate([by_base, *by_effect])
 
     @cached_property
@@ -156,6 +201,11 @@ class Variation:
             kept = (base >= 0) & (effect >= 0) & is_linear
             mixing[base[kept], effect[kept]] = steps[kept]
         space.mixing = mixing if len(means) else None
+
+
+def _times(values: Any, covariates: Any, covariate: int | None) -> Any:
+    """Values by (class, profile) and any further axis, times each profile's value of a covariate, if one is named."""
+    return values if covariate is None else values * covariates[:, covariate, *[None] * (values.ndim - 2)]
 
 
 def _by_range(columns: Array, ranges: Sequence[Range]) -> Iterator[tuple[Range, Array]]:

@@ -19,7 +19,9 @@ EFFECTS = {"weight_effect[2, school]": 0.8, "weight_effect[2, region=south]": -1
 
 
 def panel(frame=PANEL, **keys):
-    return br.PanelMixture(frame, outcome=["w0", "w1", "w2"], **{"membership": ["school", "region"]} | keys)
+    return br.PanelMixture(
+        frame, outcome=["w0", "w1", "w2"], process="types", **{"membership": ["school", "region"]} | keys
+    )
 
 
 def log_shares(shares, effects, traits):

@@ -37,7 +37,7 @@ def test_it_agrees_with_the_kernel_of_sets_on_an_unbalanced_panel(keys):
     setup = logit(ragged(designed(150), rng), **RANDOM, **keys)._record.setup
     tastes, sets, choices = setup.tastes, setup.personal_sets, setup.choices
     point = {name: np.full(values.shape, 0.4) for name, values in tastes.parameters.values.items()}
-    theta = tastes.rows_at(point | {"beta": np.array([-1, 0.1])}, sets.profiles, rng.normal(size=(150, 2)))
+    theta = tastes.rows_at(point | {"beta": np.array([-1, 0.1])}, sets.profiles, tastes.deviations.draw(rng, 150))
     data = tastes.rules, sets.chosen(choices), choices.case_person.astype(np.int64), setup.traits, *sets.arrays
     weights = rng.random(150)
     assert len(setup.panel.profile) > 1

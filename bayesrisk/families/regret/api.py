@@ -60,6 +60,10 @@ class RegretLogit(Model):
         size_correction: Multiply regret by 2 / J in a set of J alternatives.
         covariates: Columns of the person or the case that shift every coefficient; or those for each attribute, as in
             ``{"cost": ["income"]}``. Text is taken as categories.
+        centre_covariates: By default the priors of coefficients and constants hold at the means of the covariates and
+            traits. With False they hold where those are 0.
+        random_slopes: With random coefficients, the effect of each covariate or trait that varies within people
+            differs between them. Give False for none, or a list of such columns.
         membership: Columns with one value for each person, which move the probabilities of the classes.
         random: What differs between people, as in ``{"cost": "lognormal", "constant[bus]": "normal"}``. A
             distribution may also be "triangular" or "uniform".
@@ -107,6 +111,8 @@ class RegretLogit(Model):
         upper_mu: float = 5.0,
         size_correction: bool = False,
         covariates: Sequence[str] | Mapping[str, Sequence[str]] | None = None,
+        centre_covariates: bool | None = None,
+        random_slopes: bool | Sequence[str] | None = None,
         membership: Sequence[str] | None = None,
         random: Mapping[str, Literal["normal", "lognormal", "triangular", "uniform"]] | None = None,
         correlated: bool | Sequence[str] = False,

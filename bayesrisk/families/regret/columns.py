@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesrisk.arrays import Array
 from bayesrisk.families.regret.kernel import BETA
-from bayesrisk.people.variation import put
+from bayesrisk.parameters.intercepts import put
 
 
 @dataclass(frozen=True)

@@ -120,7 +120,7 @@ def _differences(tastes: Tastes) -> list[str]:
         else:
             scale = "it" if cell.range == REAL else "its log, or its log odds if its range has two ends"
             lines.append(f"A person's {cell.label} has {shift} added to {scale}, {law}")
-    return lines + (deviations.describe() if deviations else [])
+    return lines + (deviations.describe() if deviations else []) + tastes.reference.describe(tastes.variation)
 
 
 def constants(tastes: Tastes) -> str:

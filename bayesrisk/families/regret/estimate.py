@@ -38,7 +38,6 @@ class RegretLikelihood(ClassLikelihood):
         weights = choices.case_weights[choices.first_cases] if tastes.classes > 1 else choices.case_weights
         super().__init__(Coordinates(tastes.packing), tastes.classes, weights)
         self._tastes, self._sets, self._rules, self._engine = tastes, sets, tastes.rules, tastes.engine
-        tastes.variation.centre(self.space)
         is_linear = tastes.columns.money is None and not (
             (tastes.deviations and tastes.keys.covariates) or tastes.keys.nests
         )

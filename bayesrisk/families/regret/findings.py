@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bayesrisk.arrays import Array, pick
+from bayesrisk.arrays import Array, pick, thinned
 from bayesrisk.families.regret import describe, people
 from bayesrisk.families.regret.kernel import BETA
 from bayesrisk.families.regret.market import ALL, Market, reported
@@ -63,8 +63,9 @@ def headline(fit: Fit[Regret], level: float) -> str:
             low, high = fit.remembered(_rate_percentiles, level)["estimate"][rates.index[0][0]][[25, 75]]
             sentences.append(f"For the middle half of the people it is {low:.3g} to {high:.3g}.")
     if not sentences:
-        weights = np.abs(parameters["beta"]) * tastes.spread
-        direction = "more" if parameters["beta"][weights.argmax()] > 0 else "less"
+        beta = tastes.typical(thinned(fit.draws, _SCALED_POINTS))[:, 0, BETA : tastes.columns.constants].mean(axis=0)
+        weights = np.abs(beta) * tastes.spread
+        direction = "more" if beta[weights.argmax()] > 0 else "less"
         sentences.append(
             f"Over the differences on offer, {tastes.attributes[weights.argmax()]} weighs most, "
             f"and people prefer {direction} of it."

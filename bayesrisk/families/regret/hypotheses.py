@@ -4,15 +4,17 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from bayesrisk.arrays import Point
+from bayesrisk.arrays import Array, Point, as_draws
 from bayesrisk.families.regret.estimate import RegretLikelihood, hierarchy_of, log_likelihood
 from bayesrisk.families.regret.setup import Regret
 from bayesrisk.inference import simulated
 from bayesrisk.inference.em import climb
+from bayesrisk.parameters.declared import Parameters
 from bayesrisk.people.integral.likelihood import HierarchyLikelihood
 
 _NULLS = {"gamma": (0, 1), "mu": (1,)}
 _ZERO = 1e-7
+_STEP = 1e-4  # of a difference, in standard errors
 
 
 def tests(setup: Regret, maximum: Point, covariance: pd.DataFrame) -> pd.DataFrame:
@@ -21,9 +23,8 @@ def tests(setup: Regret, maximum: Point, covariance: pd.DataFrame) -> pd.DataFra
         return pd.DataFrame()
     parameters, rows = setup.tastes.parameters, {}
     if not setup.tastes.keys.wtp_space and (free := np.isnan(parameters.values["beta"])).any():
-        labels = np.array(parameters.layout.labels_of("beta"), dtype=object)[free]
-        wald = _wald(maximum["beta"][free], covariance.loc[labels, labels].to_numpy())
-        rows["beta=0"] = (wald, len(labels), chdtrc(len(labels), wald))
+        wald = _wald(*_beta_at_means(parameters, maximum, covariance.to_numpy(), free))
+        rows["beta=0"] = (wald, int(free.sum()), chdtrc(free.sum(), wald))
     nulls = [(name, 0, null) for name, values in _NULLS.items() if name in parameters.logit_ranges for null in values]
     if setup.tastes.keys.nests:
         nulls += [("nest_scale", int(cell), 1) for cell in np.flatnonzero(np.isnan(parameters.values["nest_scale"]))]
@@ -51,6 +52,19 @@ def _restricted(setup: Regret, maximum: Point, name: str, cell: int, null: int) 
     if isinstance(likelihood, HierarchyLikelihood):
         return log_likelihood(setup, likelihood.parameters(simulated.nearest(likelihood, x, None).x))
     return max(climb(likelihood, start)[0] for start in (x, likelihood.start(None)))
+
+
+def _beta_at_means(parameters: Parameters, maximum: Point, covariance: Array, free: Array) -> tuple[Array, Array]:
+    """The free coefficients at the means of any covariates, and their covariance by the delta method."""
+    layout = parameters.layout
+    centre, sd = layout.flatten(as_draws(maximum)), np.sqrt(np.diag(covariance))
+    steps = _STEP * np.where(sd > 0, sd, 1.0)
+
+    def beta(rows: Array) -> Array:
+        return np.asarray(parameters.intercepts.at_means(layout.unflatten(rows))["beta"][:, free])
+
+    slopes = (beta(centre + np.diag(steps)) - beta(centre - np.diag(steps))) / (2 * steps[:, None])
+    return beta(centre)[0], slopes.T @ covariance @ slopes
 
 
 def _wald(beta: np.ndarray, covariance: np.ndarray) -> float:

@@ -15,8 +15,8 @@ from bayesrisk.people import membership
 _COLLINEAR = 1e-11  # the least eigenvalue of the correlations within sets
 
 
-def check(tastes: Tastes, choices: Choices, sets: Sets) -> list[str]:
-    """Refuse a model that the design cannot identify, and a user's rule that is not finite for it. Returns notes."""
+def check(tastes: Tastes, choices: Choices, sets: Sets) -> None:
+    """Refuse a model that the design cannot identify, and a user's rule that is not finite for it."""
     if choices.sizes.max() < 2:
         raise InputError("No case offers two alternatives, so there is no choice. Check 'case' and 'available'.")
     if "mu" in tastes.parameters.layout.dims and choices.sizes.max() == 2:
@@ -51,7 +51,6 @@ def check(tastes: Tastes, choices: Choices, sets: Sets) -> list[str]:
     for key, rows in (("covariates", shifted[:constants]), ("traits", shifted[constants:])):
         for used in (used for used in np.unique(rows, axis=0) if used.any()):
             membership.check_apart(key, "the effects", list(np.array(labels)[used]), covariates[:, used])
-    return membership.far_from_zero(labels, covariates)
 
 
 def _check_nests(tastes: Tastes, sets: Sets) -> None:

@@ -9,6 +9,7 @@ from bayesrisk.errors import suggest
 from bayesrisk.families.regret.kernel import RULES
 from bayesrisk.keys import Code
 from bayesrisk.parameters.restrictions import Columns, Names
+from bayesrisk.people.covariates import CovariateKeys
 from bayesrisk.people.deviations import Form
 from bayesrisk.people.numbers import CountedKeys
 from bayesrisk.tables import TableKeys
@@ -59,7 +60,7 @@ class DataKeys(TableKeys):
         return dict(self.categories) if isinstance(self.categories, dict) else dict.fromkeys(self.categories or [])
 
 
-class ModelKeys(CountedKeys):
+class ModelKeys(CountedKeys, CovariateKeys):
     counted = "classes"
     usual_most = 5
 

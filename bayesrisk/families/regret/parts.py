@@ -147,7 +147,8 @@ def _read(table: Table, keys: DataKeys, model_keys: ModelKeys) -> tuple[xr.Datas
 
 
 def _check(setup: Regret) -> list[str]:
-    return setup.tastes.notes + identification.check(setup.tastes, setup.choices, setup.sets)
+    identification.check(setup.tastes, setup.choices, setup.sets)
+    return setup.tastes.notes
 
 
 FAMILY = Family("regret", DataKeys, ModelKeys, Regret, assemble, Reader(_read, guess), _check)

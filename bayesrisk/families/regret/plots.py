@@ -11,11 +11,10 @@ from bayesrisk.families.regret import kernel, people
 from bayesrisk.families.regret.choices import Choices
 from bayesrisk.families.regret.market import reported
 from bayesrisk.families.regret.predict import population
-from bayesrisk.families.regret.sets import Profiles
 from bayesrisk.families.regret.setup import Regret
 from bayesrisk.families.regret.tastes import Tastes
 from bayesrisk.fits.fit import Fit
-from bayesrisk.fits.people import densities
+from bayesrisk.fits.people import central, densities
 from bayesrisk.results.charts import draw_calibration, membership_histograms, ranked_people
 from bayesrisk.results.figures import (
     BLUE,
@@ -63,9 +62,7 @@ def _usual_range(choices: Choices, m: int) -> float:
 
 
 def _curves(tastes: Tastes, size: float, k: int, m: int, gaps: Array, draws: Draws) -> Array:
-    thetas, mean = tastes.packing.pack(draws), tastes.variation.covariates.mean(axis=0, keepdims=True)
-    typical = Profiles(np.zeros(1, dtype=int), mean, mean[:, :0])
-    thetas = thetas[:, k] if tastes.is_plain else np.array([tastes.rows(theta, typical)[k] for theta in thetas])
+    thetas = tastes.typical(draws)[:, k]
     if tastes.rules[k] == kernel.UTILITY or tastes.role[m] == 0:
         return thetas[:, [kernel.BETA + m]] * gaps / (2 if tastes.keys.size_correction else size)
     curves = tastes.engine.regrets(thetas, tastes.rules[k], m, tastes.role[m], gaps)
@@ -100,7 +97,7 @@ def _calibration(axes: Any, fit: Fit[Regret]) -> None:
     tastes, choices = fit.setup.tastes, fit.remembered(reported).choices
     sets, weights = tastes.sets(choices, by_traits=True), choices.case_weights[choices.row_case]
     rows = choices.offered & (weights > 0)
-    predicted = population(tastes, sets, as_draws(fit.parameters))[0, sets.column[rows]]
+    predicted = population(tastes, sets, as_draws(central(fit)))[0, sets.column[rows]]
     draw_calibration(axes, predicted, choices.chosen[rows], weights[rows])
 
 

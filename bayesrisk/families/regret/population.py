@@ -53,7 +53,7 @@ def passes(tastes: Tastes, point: Point, sets: Sets, deviations: Array | None) -
 
 def for_each_set(tastes: Tastes) -> Array | None:
     """The deviations for a prediction."""
-    return nodes(NODES, len(tastes.random))[:, None] if tastes.deviations else None
+    return nodes(NODES, len(tastes.deviations.labels))[:, None] if tastes.deviations else None
 
 
 def for_sums(tastes: Tastes, sets: Sets, weight: Array, points: int) -> tuple[Sets, Array, Array | None]:
@@ -67,4 +67,4 @@ def for_sums(tastes: Tastes, sets: Sets, weight: Array, points: int) -> tuple[Se
     copies = 2 ** max(0, int(np.ceil(np.log2(min(NODES, points / len(weight))))) - 1)
     sets, originals = sets.copied(copies)
     turns = (2 * np.arange(len(originals)) + np.arange(2)[:, None]) % points
-    return sets, weight[originals] / copies, nodes(points, len(tastes.random))[turns]
+    return sets, weight[originals] / copies, nodes(points, len(tastes.deviations.labels))[turns]

@@ -51,7 +51,9 @@ def _gains(tastes: Tastes, theta: Array, k: int, choices: Choices) -> sparse.csr
         return gains
     dummies = sparse.eye_array(len(tastes.alternatives), format="csr")[:, tastes.with_constant]
     constants = sparse.csr_array((dummies[sets.label[winner]] - dummies[sets.label[loser]]) * shrink)
-    traits = choices.case_covariates.matrix(tastes.traits)[1][choices.row_case[rivals]]
+    labels, traits = choices.case_covariates.matrix(tastes.traits)
+    origin = tastes.reference.origin[[tastes.reference.labels.index(label) for label in labels]]
+    traits = traits[choices.row_case[rivals]] - origin
     traits = traits / np.abs(traits).max(axis=0, initial=1e-300)
     effects = [constants[:, [a]] * trait[:, None] for a in range(constants.shape[1]) for trait in traits.T]
     return sparse.hstack([gains, constants, *effects], format="csr")

@@ -1,6 +1,7 @@
 """A regret logit for some choices: their distinct sets, and the model's parameters."""
 
 from functools import cached_property
+from typing import Any
 
 import xarray as xr
 
@@ -27,6 +28,9 @@ class Regret(Setup):
         self.traits = self.tastes.latent_classes.traits(self.choices.person_covariates)
         self.by_person = self.tastes.classes > 1 or self.tastes.deviations is not None
         """Whether the likelihood's terms are people, and not cases."""
+
+    def settled(self) -> dict[str, Any]:
+        return super().settled() | self.tastes.reference.settled(self.tastes.variation)
 
     @cached_property
     def personal_sets(self) -> Sets:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesrisk.arrays import Array, Point
+from bayesrisk.arrays import Array, Draws, Point
 from bayesrisk.errors import InputError, listing, suggest
 from bayesrisk.families.regret import differences, kernel
 from bayesrisk.families.regret.catalogue import Catalogue
@@ -19,10 +19,12 @@ from bayesrisk.families.regret.rules import BuiltInRules, OwnRules
 from bayesrisk.families.regret.sets import Profiles, Sets, lay_out
 from bayesrisk.inference.functions import own_function
 from bayesrisk.keys import Code
+from bayesrisk.parameters.declared import Parameters
 from bayesrisk.parameters.packing import Packing
 from bayesrisk.parameters.parameter import REAL
 from bayesrisk.parameters.restrictions import restricted
 from bayesrisk.people.classes import Classes, forms_by_class
+from bayesrisk.people.covariates import Reference
 from bayesrisk.people.deviations import Deviations, correlate, refuse_fixed_correlations
 from bayesrisk.people.membership import check_covariates
 from bayesrisk.people.variation import Variation
@@ -53,6 +55,7 @@ class Tastes:
         self.numeraire = self.find("numeraire", [keys.numeraire])[0] if keys.numeraire else None
         self.with_constant = self._constants(choices)
         self.nest = differences.nests(keys, choices)
+        self.reference = Reference.of(choices.case_covariates, self.shifters, choices.case_person, keys)
         self.fitted_sets = self.sets(choices)
         self.spread = self.fitted_sets.spreads()
 
@@ -104,29 +107,31 @@ class Tastes:
         catalogue.add_spreads(list(self.components))
         effects = catalogue.add_effects(pd.Series(covariates.std(axis=0), labels))
         self.random, self.part_dims = catalogue.random, catalogue.part_dims
-        self.parameters, notes = restricted(catalogue.parameters, keys, [classes.dim, *self.part_dims])
+        parameters, notes = restricted(catalogue.parameters, keys, [classes.dim, *self.part_dims])
         names = [cell.key for cell in self.random if cell.key not in self.components]
-        self.deviations, self.parameters, more = correlate(self._deviations(), self.parameters, keys.correlated, names)
+        deviations, parameters, more = correlate(self._deviations(parameters), parameters, keys.correlated, names)
         self.notes += notes + more
-        self.packing = Packing(self.parameters, catalogue.template, catalogue.cells)
 
         ranges, deviation_of = [REAL] * self.columns.size, np.full(self.columns.size, -1)
         for n, cell in enumerate(self.random):
             ranges[cell.column], deviation_of[cell.column] = cell.range, n
         tastes = {label: taste.column for label, taste in catalogue.tastes.items()}
         tastes |= {cell.label: cell.column for cell in self.random}
-        means = np.add.reduceat(covariates, choices.first_cases) / np.bincount(choices.case_person)[:, None]
         base = catalogue.places[:, : self.columns.size].T
-        self.variation = Variation(base, effects, ranges, ranges, deviation_of, self.deviations, tastes, means)
+        variation = Variation(base, effects, ranges, ranges, deviation_of, deviations, tastes, self.reference.people)
+        packing = Packing(parameters, catalogue.template, catalogue.cells)
+        self.packing, self.variation, notes = self.reference.apply(packing, variation)
+        self.parameters, self.deviations = self.packing.parameters, self.variation.deviations
+        self.notes += notes
         self.is_plain = self.columns.money is None and catalogue.template.shape[1] == self.columns.width
         """Whether a class's row of the packing's theta is the kernel's, for someone without deviations."""
 
-    def _deviations(self) -> Deviations | None:
+    def _deviations(self, parameters: Parameters) -> Deviations | None:
         if not self.random:
             return None
-        sigma = self.parameters.values["sigma"]
+        sigma = parameters.values["sigma"]
         cells = np.broadcast_to(np.arange(sigma.size).reshape(sigma.shape), (self.classes, len(self.random)))
-        labels, forms = self.parameters.coords["random_attribute"], [cell.form for cell in self.random]
+        labels, forms = parameters.coords["random_attribute"], [cell.form for cell in self.random]
         return Deviations(self.people, labels.rename("random_attribute"), [("sigma", each) for each in cells.T], forms)
 
     def free_coefficients(self, *, of_one_class: bool = False) -> Array:
@@ -188,7 +193,7 @@ class Tastes:
         """Those with other covariates are apart; and if asked, those of other people or of other traits."""
         covariates = choices.case_covariates
         traits = self.latent_classes.traits(covariates)[:, : None if by_traits else 0]
-        by_case = Profiles(choices.case_person * personal, covariates.matrix(self.shifters)[1], traits)
+        by_case = Profiles(choices.case_person * personal, self.reference.matrix(covariates), traits)
         return lay_out(choices, self.role, self.nest, self.keys.size_correction, by_case)
 
     def rows(
@@ -211,6 +216,12 @@ class Tastes:
 
     def rows_at(self, point: Point, profiles: Profiles, deviations: Array | None = None) -> Array:
         return np.asarray(self.rows(self.packing.theta(point), profiles, point, deviations))
+
+    def typical(self, draws: Draws) -> Array:
+        """By (draw, class, column), the kernel's theta for the median person at the covariates' means."""
+        thetas, mean = self.packing.pack(draws), np.zeros((1, len(self.reference.labels)))
+        profile = Profiles(np.zeros(1, dtype=int), mean, mean[:, :0])
+        return thetas if self.is_plain else np.array([self.rows(theta, profile) for theta in thetas])
 
     def pull(self, gradient: Array, theta: Array, covariates: Array) -> Array:
         """From slopes in coefficients by (column, class, row), each row's gradient in the packing's theta."""

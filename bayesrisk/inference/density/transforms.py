@@ -13,7 +13,6 @@ from pytensor.graph.replace import clone_replace, vectorize_graph
 from bayesrisk.arrays import Array, Draws, Point
 from bayesrisk.inference.density.graphs import evaluate
 from bayesrisk.parameters.declared import Parameters
-from bayesrisk.parameters.fixed import FREE
 from bayesrisk.parameters.layout import Layout
 
 
@@ -22,9 +21,9 @@ class Transforms:
 
     def __init__(self, model: Any, layout: Layout, parameters: Parameters) -> None:
         """``layout`` has the parameters and any latent variables."""
-        variables, self._fixed = model.free_RVs, parameters.fixed
-        partly_fixed = {name + FREE: name for name in self._fixed}
-        self._names = [partly_fixed.get(variable.name, variable.name) for variable in variables]
+        variables, self._fixed, self._intercepts = model.free_RVs, parameters.fixed, parameters.intercepts
+        names = {parameters.variable(name): name for name in parameters.layout.dims}
+        self._names = [names.get(variable.name, variable.name) for variable in variables]
         sizes_of = {name: parameters[name].size if name in parameters else 1.0 for name in self._names}
         scales = {name: np.full(layout.shape(name), size) for name, size in sizes_of.items()}
         scales |= {name: scales[name][cells.free] for name, cells in self._fixed.items()}
@@ -69,6 +68,7 @@ class Transforms:
 
     def position(self, point: Point) -> Array:
         """A value outside its prior's range moves to the middle of that range."""
+        point = self._intercepts.to_variables(point)
         point = point | {name: cells.take(point[name]) for name, cells in self._fixed.items()}
         flat = np.concatenate([value.ravel() for value in self._forward(*(point[name] for name in self._names))])
         return np.where(np.isfinite(flat), flat / self.scale, 0.0)
@@ -81,6 +81,7 @@ class Transforms:
 
     def positions(self, draws: Draws) -> Array:
         """The inverse of ``parameters``. A value outside its prior's range has no finite position."""
+        draws = self._intercepts.to_variables(draws)
         draws = draws | {name: draws[name][:, cells.free] / cells.room for name, cells in self._fixed.items()}
         blocks = self._forward_batch(*(draws[name] for name in self._names))
         return np.asarray(np.hstack([block.reshape(len(block), -1) for block in blocks]) / self.scale)
@@ -94,7 +95,8 @@ class Transforms:
         blocks = np.split(positions * self.scale, self._ends[:-1], axis=1)
         batches = [block.reshape(-1, *shape) for block, shape in zip(blocks, self._shapes, strict=True)]
         draws = dict(zip(self._names, self._backward(*batches), strict=True))
-        return draws | {name: cells.fill(draws[name]) for name, cells in self._fixed.items()}
+        draws |= {name: cells.fill(draws[name]) for name, cells in self._fixed.items()}
+        return self._intercepts.from_variables(draws)
 
 
 def _regular(shape: tuple[int, ...]) -> Array:

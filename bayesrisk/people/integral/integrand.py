@@ -65,8 +65,8 @@ class Integrand:
         spreads, typical = population.spreads[..., None, None], population.typical[:, :, profiles, None]
         shifts = (spreads * self._standard)[:, :, self._owner]
         with np.errstate(all="ignore"):
-            logs, self._slopes = units.at(variation.shifted(typical, shifts), people)
-            self._by_shift = self._by_person(variation.pull_shifted(self._slopes, typical, shifts))
+            logs, self._slopes = units.at(variation.shifted(typical, shifts, np, self._covariates), people)
+            self._by_shift = self._by_person(variation.pull_shifted(self._slopes, typical, shifts, self._covariates))
             if not np.isfinite(logs.sum() + self._slopes.sum() + self._by_shift.sum()):  # tastes too extreme to count
                 logs = np.where(np.isfinite(logs), logs, -np.inf)
                 for slopes in (self._slopes, self._by_shift):
@@ -111,10 +111,10 @@ class Integrand:
     def mean_own(self, weights: Array) -> Array:
         """Those sums of the people's own parameters, each at that person's mean covariates."""
         population, variation = self._population, self._population.variation
-        typical = variation.typical(population.theta, variation.covariates[self.people])[..., None]
+        shifts = population.spreads[..., None, None] * self._standard
         with np.errstate(all="ignore"):
-            own = variation.shifted(typical, population.spreads[..., None, None] * self._standard)
-        return _summed(np.nan_to_num(own[variation.own_columns]), weights).transpose(1, 2, 0)
+            own = variation.own_cells(population.theta, variation.covariates[self.people], shifts)
+        return _summed(np.nan_to_num(own), weights).transpose(1, 2, 0)
 
 
 def _summed(values: Array, weights: Array) -> Array:

@@ -1,0 +1,68 @@
+"""Random slopes: the effect of a covariate that varies within people differs between them.
+
+Without them, a hierarchy takes each person's response to a treatment as known but for the noise in their answers, and
+the interval of the mean effect is too narrow (Barr, Levy, Scheepers and Tily, 2013). With them, a person's shift is
+
+    sigma z + sum over covariates j of effect_sigma[j] z[j] (covariate[j] - its mean),
+
+where each z[j] is standard normal, and independent of the person's other deviations.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bayesrisk.arrays import Array
+from bayesrisk.parameters.declared import Parameters
+from bayesrisk.parameters.parameter import NOT_NEGATIVE, Parameter
+from bayesrisk.parameters.priors import Prior
+from bayesrisk.people.variation import Slope, Variation
+
+EFFECT_SIGMA = "effect_sigma"
+
+
+def with_slopes(
+    parameters: Parameters,
+    owners: Mapping[int, tuple[str, int]],
+    variation: Variation,
+    covariates: Sequence[str],
+    has_slope: Array,
+) -> tuple[Parameters, Variation]:
+    """Give each free effect of some covariates a deviation for each person, if people have any deviations.
+
+    ``owners`` are the packing's. All classes share a spread, whose prior is as wide as its effect's default prior.
+    """
+    deviations = variation.deviations
+    if deviations is None:
+        return parameters, variation
+    columns: dict[tuple[int, tuple[tuple[str, int] | None, ...]], list[int]] = {}  # those that share their effects
+    for column, covariate in np.argwhere((variation.effects >= 0).any(axis=1) & has_slope).tolist():
+        by_class = map(owners.get, variation.effects[column, :, covariate])
+        free = tuple(cell if cell and np.isnan(parameters.values[cell[0]].flat[cell[1]]) else None for cell in by_class)
+        if any(free):
+            columns.setdefault((covariate, free), []).append(column)
+    if not columns:
+        return parameters, variation
+
+    tastes = {column: label for label, column in variation.names.items()}
+    labels, spreads, slopes, widths, sizes = [], [], [], [], []
+    for n, ((covariate, free), shifted) in enumerate(columns.items()):
+        labels.append(f"{tastes[shifted[0]]}, {covariates[covariate]}")
+        spreads.append((EFFECT_SIGMA, np.where(list(map(bool, free)), n, -1)))
+        slopes.append(Slope(len(deviations.labels) + n, tuple(shifted), covariate))
+        name, cell = next(filter(None, free))
+        effect, shape = parameters[name], parameters.values[name].shape
+        widths.append(float(np.broadcast_to(effect.prior.arguments["sigma"], shape).flat[cell]))
+        sizes.append(np.broadcast_to(effect.size, shape).flat[cell])
+
+    spread = Parameter(("slope",), Prior("HalfNormal", {"sigma": widths}), NOT_NEGATIVE, np.array(sizes), 0.5)
+    deviations = replace(
+        deviations,
+        labels=pd.Index([*deviations.labels, *labels], dtype=object, name="varying"),
+        spreads=[*deviations.spreads, *spreads],
+        forms=[*deviations.forms, *["normal"] * len(labels)],
+    )
+    parameters = parameters.extended(EFFECT_SIGMA, spread, {"slope": pd.Index(labels, dtype=object)})
+    return parameters, replace(variation, deviations=deviations, slopes=tuple(slopes))
