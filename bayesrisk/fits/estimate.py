@@ -88,13 +88,17 @@ class PointFit(Fit[OwnSetup]):
         if "bootstrap" in self.tree:
             replications = layout.from_dataset(self.tree["bootstrap"].to_dataset())
             return sample_interval(function(replications), level).assign(estimate=estimate)
-        covariance = self.covariance.to_numpy()
+        return normal_interval(estimate, np.linalg.norm(self.slopes(function, len(estimate)), axis=0), level)
+
+    def slopes(self, function: Callable[[Draws], Array], size: int) -> Array:
+        """Those of a function of so many numbers in the estimate's independent standard normal errors, a row each."""
+        layout, covariance = self.layout, self.covariance.to_numpy()
         if not np.isfinite(covariance).all():
-            return normal_interval(estimate, np.full_like(estimate, np.nan), level)
+            return np.full((1, size), np.nan)
         # Steps along the covariance's own axes respect the constraints, such as weights that sum to 1.
         centre, steps = layout.flatten(self.draws), _STEP * _axes(covariance)
-        slopes = (function(layout.unflatten(centre + steps)) - function(layout.unflatten(centre - steps))) / (2 * _STEP)
-        return normal_interval(estimate, np.linalg.norm(slopes, axis=0), level)
+        above, below = function(layout.unflatten(centre + steps)), function(layout.unflatten(centre - steps))
+        return np.asarray((above - below) / (2 * _STEP))
 
 
 def _integrated(fit: Fit[OwnSetup]) -> Array:

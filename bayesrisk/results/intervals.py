@@ -30,6 +30,25 @@ def logit_interval(table: pd.DataFrame, low: float, high: float) -> pd.DataFrame
     return table.assign(lower=lower, upper=upper)
 
 
+def fieller_interval(top: Array, bottom: Array, top_slopes: Array, bottom_slopes: Array, level: float) -> pd.DataFrame:
+    """Ratios of normal estimates, with the delta method's standard error and Fieller's (1954) interval.
+
+    The slopes have a column for each ratio, and a row for each independent standard normal error of the estimates.
+    The interval holds each r for which top - r bottom is within z of its standard errors of 0. Where the denominator
+    cannot be told from 0, those r have no bound on either side, and the interval runs from -inf to inf.
+    """
+    z = -NormalDist().inv_cdf(tail(level))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratio = top / bottom
+        errors, relative = (top_slopes - ratio * bottom_slopes) / bottom, bottom_slopes / bottom
+        sd = np.linalg.norm(errors, axis=0)
+        # The ends are ratio + d, where d solves a d^2 + 2 b d = (z sd)^2.
+        a, b = 1 - z**2 * (relative**2).sum(axis=0), z**2 * (errors * relative).sum(axis=0)
+        root = np.sqrt(b**2 + a * (z * sd) ** 2)
+        lower, upper = (np.where(a <= 0, side * np.inf, ratio + (side * root - b) / a) for side in (-1, 1))
+    return pd.DataFrame({"estimate": ratio, "sd": sd, "lower": lower, "upper": upper})
+
+
 def sample_interval(rows: Array, level: float) -> pd.DataFrame:
     """The mean, standard deviation and quantiles of each column."""
     probabilities = [tail(level), 1 - tail(level)]

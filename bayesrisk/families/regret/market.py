@@ -12,6 +12,7 @@ from bayesrisk.families.regret.derivatives import CROSS, OWN_PROBABILITY, OWN_VA
 from bayesrisk.families.regret.population import MOST_RANDOM_DRAWS, for_sums, passes
 from bayesrisk.families.regret.setup import Regret
 from bayesrisk.fits.fit import Fit
+from bayesrisk.fits.ratios import ratios
 
 ALL = "all"
 _MOST_LABELS = 50  # more are taken to be mere identifiers, and pooled
@@ -55,16 +56,17 @@ class Market:
             self._known[key] = shares, slopes
         return self._known[key]
 
-    def _table(
-        self, function: Callable[[Array, Array], Array], level: float, index: pd.Index, median: bool = False
-    ) -> pd.DataFrame:
+    @property
+    def _most_draws(self) -> int:
+        return MOST_RANDOM_DRAWS if self._tastes.deviations else _MOST_DRAWS
+
+    def _table(self, function: Callable[[Array, Array], Array], level: float, index: pd.Index) -> pd.DataFrame:
         def rows(draws: Draws) -> Array:
             with np.errstate(divide="ignore", invalid="ignore"):
                 values = function(*self._sums(draws)).reshape(-1, len(index))
             return np.where(np.isfinite(values), values, np.nan)
 
-        most = MOST_RANDOM_DRAWS if self._tastes.deviations else _MOST_DRAWS
-        return self._fit.propagate(rows, level, most, median).set_axis(index)
+        return self._fit.propagate(rows, level, self._most_draws).set_axis(index)
 
     def shares(self, level: float) -> pd.DataFrame:
         table = self._table(lambda shares, _: shares.sum(axis=1), level, self.labels.rename("alternative"))
@@ -95,19 +97,20 @@ class Market:
         tastes = self._tastes
         others = np.delete(np.arange(len(tastes.attributes)), numeraire)
 
-        def ratios(_: Array, slopes: Array) -> Array:
-            own = slopes[..., OWN_PROBABILITY if hold == "share" else OWN_VALUE]
+        def terms(draws: Draws) -> tuple[Array, Array]:
+            own = self._sums(draws)[1][..., OWN_PROBABILITY if hold == "share" else OWN_VALUE]
             for axis in (1, 3):
                 if own.shape[axis] > 1:
                     own = np.concatenate([own.sum(axis=axis, keepdims=True), own], axis=axis)
-            return (own[:, :, others] / own[:, :, [numeraire]]).transpose(0, 2, 1, 3)
+            own = own.transpose(0, 2, 1, 3)
+            return own[:, others].reshape(len(own), -1), own[:, [numeraire] * len(others)].reshape(len(own), -1)
 
         levels = {"attribute": list(tastes.attributes[others])}
         if tastes.classes > 1:
             levels["latent_class"] = [ALL, *range(1, tastes.classes + 1)]
         levels["alternative"] = [ALL, *(self.labels if len(self.labels) > 1 else [])]
         index = pd.MultiIndex.from_product(list(levels.values()), names=list(levels))
-        return self._table(ratios, level, index, median=True)
+        return ratios(self._fit, terms, level, self._most_draws).set_axis(index)
 
 
 def reported(fit: Fit[Regret]) -> Market:
