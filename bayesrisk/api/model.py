@@ -163,6 +163,11 @@ def record_of(model: Model) -> ModelRecord:
     return model._record  # noqa: SLF001
 
 
+def with_defaults(model: Model, defaults: Mapping[str, Any]) -> Model:
+    """The model under some of its family's former defaults, wherever the user has not set those keys."""
+    return model._of(record_of(model).with_defaults(defaults))  # noqa: SLF001
+
+
 def family_of(kind: type[Model]) -> Family:
     return kind._family  # noqa: SLF001
 

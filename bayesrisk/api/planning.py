@@ -34,6 +34,16 @@ def planned(family: Family, model: Model | None, tables: Mapping[str, Mapping[st
     return Plan(family, keys, samples, tables)
 
 
+def under_defaults(tables: Mapping[str, Mapping[str, Any]], defaults: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """The tables with these values, by their places such as "model.in_mean", for the keys that they do not set."""
+    filled = {name: dict(table) for name, table in tables.items()}
+    for place, value in defaults.items():
+        table, _, key = place.partition(".")
+        if table == "model" or filled[table]:  # a study that simulates whole markets has no [data]
+            filled[table].setdefault(key, value)
+    return filled
+
+
 def _estimated(model: Model, estimation: Estimation) -> dict[str, Any]:
     _log.info("There is no [parameters] table, so the truth is the data's ML estimate")
     return dict(model.estimate(starts=estimation.starts, algorithm=estimation.algorithm).parameters)

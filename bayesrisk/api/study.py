@@ -10,14 +10,15 @@ from typing import TYPE_CHECKING, Any, Literal
 import pandas as pd
 import xarray as xr
 
-from bayesrisk.api.model import Model, family_of, record_of
-from bayesrisk.api.planning import planned
+from bayesrisk.api.model import Model, family_of, record_of, with_defaults
+from bayesrisk.api.planning import planned, under_defaults
 from bayesrisk.errors import ConvergenceWarning, EstimationError, InputError, suggest, warn
 from bayesrisk.immutable import Immutable
 from bayesrisk.inference.convergence import OK
 from bayesrisk.inference.settings import Sampling
 from bayesrisk.keys import plain
 from bayesrisk.report.study import Job, StudyRecord, compact, title
+from bayesrisk.results.journal import kept_defaults
 from bayesrisk.results.text import with_nulls
 from bayesrisk.workflow.study import charts
 from bayesrisk.workflow.study.plan import UNCONVERGED
@@ -123,8 +124,11 @@ def study(
     is_class = isinstance(model, type) and issubclass(model, Model)
     if not (is_class or isinstance(model, Model)):
         raise InputError(f"'model' is a {type(model).__name__}. Give a model, such as a fit's `model`.")
-    own = model if isinstance(model, Model) else None
-    family, record = family_of(model if isinstance(model, type) else type(model)), record_of(own) if own else None
+    family = family_of(model if isinstance(model, type) else type(model))
+    place = None if folder is None else Path(folder).expanduser()
+    kept = kept_defaults(place, family.former_defaults, overwrite)
+    own = with_defaults(model, kept) if isinstance(model, Model) else None
+    record = record_of(own) if own else None
     methods = [estimators] if isinstance(estimators, str) else estimators
     keys: dict[str, Any] = {"kind": kind, "window": window, "step": step, "replications": replications, "sizes": sizes}
     keys |= {"designs": designs, "quantities": quantities, "levels": levels}
@@ -139,12 +143,11 @@ def study(
         "parameters": plain(dict(parameters or {})),
         "study": plain({key: value for key, value in keys.items() if value is not None}),
     }
-    plan = planned(family, own, tables)
+    plan = planned(family, own, under_defaults(tables, kept))
     shown: dict[str, Any] = (
         {"family": family.name} | tables | {"model": record.setup.model_keys.departures() if record else {}}
     )
     job = Job(plan, shown, record, {"data file": _digest(record.setup.data)} if record else {})
-    place = None if folder is None else Path(folder).expanduser()
     return announced(job.run(place, overwrite, cores, scheduler, progress), place)
 
 

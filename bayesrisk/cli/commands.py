@@ -141,8 +141,7 @@ def study(
     from bayesrisk.cli.study import Study
 
     check_workers(jobs, scheduler)
-    found = Study(spec, _seeded(overrides, seed), data)
-    found.run(out or Path("runs", found.name), jobs, scheduler, overwrite, as_json)
+    Study(spec, _seeded(overrides, seed), data, out, overwrite).run(jobs, scheduler, as_json)
 
 
 @app.command()

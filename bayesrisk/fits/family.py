@@ -62,3 +62,11 @@ class Family:
     """One that ``[parameters]`` describes in full, for a study that has no data."""
     number_sampler: Callable[[Any, Mapping[str, Prior], Sampling], Counted | None] | None = None
     """One that moves between numbers of classes. Where there is none, each number is weighed by its evidence."""
+
+    @property
+    def former_defaults(self) -> dict[str, Any]:
+        """The former value of each key whose default has changed, by its place, as in ``{"model.in_mean": False}``."""
+        tables = {"data": self.data_keys, "model": self.model_keys}
+        return {
+            f"{table}.{key}": value for table, keys in tables.items() for key, value in keys.former_defaults.items()
+        }

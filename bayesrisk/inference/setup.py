@@ -1,5 +1,6 @@
 """A family's checked data with its keys."""
 
+from collections.abc import Mapping
 from typing import Any, Self
 
 import xarray as xr
@@ -25,15 +26,26 @@ class Setup:
         """
         return {key: getattr(keys, key) for keys in (self.data_keys, self.model_keys) for key in keys.former_defaults}
 
-    def changed_defaults(self) -> dict[str, Any]:
-        """The keys that the user has left at a default which makes this another model than earlier releases fitted."""
+    def changed_defaults(self) -> set[str]:
+        """The places, such as "model.in_mean", of the unset keys that give another model than their former default."""
         settled = self.settled()
         return {
-            key: settled[key]
-            for keys in (self.data_keys, self.model_keys)
+            f"{table}.{key}"
+            for table, keys in {"data": self.data_keys, "model": self.model_keys}.items()
             for key, former in keys.former_defaults.items()
             if key not in keys.departures() and settled[key] != former
         }
+
+    def with_defaults(self, defaults: Mapping[str, Any]) -> Self:
+        """With these values, by their places, for the keys that the user has left unset."""
+
+        def filled(table: str, keys: Any) -> Any:
+            unset = [
+                key for key in keys.former_defaults if f"{table}.{key}" in defaults and key not in keys.departures()
+            ]
+            return keys.model_copy(update={key: defaults[f"{table}.{key}"] for key in unset})
+
+        return type(self)(self.data, filled("data", self.data_keys), filled("model", self.model_keys))
 
     def with_data(self, data: xr.Dataset) -> Self:
         return type(self)(data, self.data_keys, self.model_keys)

@@ -10,7 +10,7 @@ from bayesrisk.report import page
 from bayesrisk.report.markup import to_csv
 from bayesrisk.report.omissions import Omissions
 from bayesrisk.report.tasks import completed
-from bayesrisk.results.journal import Journal
+from bayesrisk.results.journal import Journal, kept_defaults
 from bayesrisk.version import __version__
 from bayesrisk.workflow.backtest import charts
 from bayesrisk.workflow.backtest.plan import Plan
@@ -22,6 +22,7 @@ _FILES = ("scores.csv", "tests.csv", "pairs.csv", "forecasts.csv", "report.html"
 def run(
     plan: Plan, folder: Path | None, overwrite: bool, cores: int | None, scheduler: str | None, progress: bool
 ) -> BacktestRecord:
+    plan = plan.with_defaults(kept_defaults(folder, plan.former_defaults, overwrite))
     total, journal = len(plan.tasks), None
     if folder is not None:
         journal = Journal(folder, total, plan.identity, "backtest")

@@ -16,7 +16,7 @@ from bayesrisk.report import page
 from bayesrisk.report.markup import to_csv
 from bayesrisk.report.omissions import Omissions
 from bayesrisk.report.tasks import completed
-from bayesrisk.results.journal import Journal
+from bayesrisk.results.journal import Identity, Journal
 from bayesrisk.results.text import formatted
 from bayesrisk.version import __version__
 from bayesrisk.workflow.study import charts, summary
@@ -52,7 +52,7 @@ class Job:
         return {key: table for key, table in self.tables.items() if table}
 
     @property
-    def _identity(self) -> dict[str, Any]:
+    def _identity(self) -> Identity:
         """Keys at their defaults are left out, so that a later release's new ones change nothing."""
         tables = self.specification | {"study": self.plan.keys.model_dump(exclude_defaults=True)}
         tables["data"] = self.model.setup.data_keys.model_dump(exclude_defaults=True) if self.model else {}
@@ -61,7 +61,10 @@ class Job:
             "study.estimators": list(self.plan.estimators),
             "study.designs": list(tables["study"].get("designs", [])),
         }
-        return tables | order | dict(self.digests)
+        changed = self.plan.changed_defaults
+        if self.model and not isinstance(self.plan.keys, RollingKeys):  # it is the model that simulates the samples
+            changed = changed | self.model.setup.changed_defaults()
+        return Identity(tables | order | dict(self.digests), self.plan.family.former_defaults, changed)
 
     def run(
         self,

@@ -1,14 +1,18 @@
 """The finished tasks of a study or a backtest, a line of JSON each, after a first line that says what they are of.
 
 Lines are only added. So a kill can do no more than cut the last one short, and that task is done again.
+
+The first line also names each key whose default had changed by then. If a default has changed since, the tasks were
+done under the former one, and the journal goes on only with that.
 """
 
 import json
+import logging
 import os
 import time
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,17 +23,40 @@ from bayesrisk.keys import plain
 from bayesrisk.results.text import with_nulls
 from bayesrisk.version import __version__
 
+_log = logging.getLogger("bayesrisk")
+
 FILE_NAME = "tasks.jsonl"
 FORMAT = 1
 _SECONDS_TO_DISK = 1.0
 _CHUNK = 1000  # rows that are held as dictionaries at one time
 
 
+class Identity(NamedTuple):
+    """All that the results of a study or a backtest depend on."""
+
+    specification: Mapping[str, Any]
+    former_defaults: Mapping[str, Any]
+    """Those of the family, by their place in a specification, as in ``{"model.in_mean": False}``."""
+    changed_defaults: Collection[str]
+    """Which of those keys the user has left at a default that gives another model than the former one did."""
+
+
+def kept_defaults(folder: Path | None, former_defaults: Mapping[str, Any], overwrite: bool) -> dict[str, Any]:
+    """The former defaults under which the work in a folder was finished, and which it keeps when it is opened again."""
+    if overwrite or folder is None or not all((folder / name).is_file() for name in (FILE_NAME, "report.html")):
+        return {}
+    with (folder / FILE_NAME).open("rb") as file:
+        kept = _earlier_defaults(_parsed(file.readline()), former_defaults)
+    if kept:
+        _log.info("The work in %s is finished, and keeps the defaults that it had: %s", folder, _as_keys(kept))
+    return kept
+
+
 class Journal:
-    def __init__(self, folder: Path, total: int, identity: Mapping[str, Any], noun: str = "study") -> None:
-        """``identity`` is all that the results depend on. Nothing is read or written yet."""
-        self.path, self._identity = folder / FILE_NAME, json.loads(json.dumps(identity, default=str))
-        self._noun = noun
+    def __init__(self, folder: Path, total: int, identity: Identity, noun: str = "study") -> None:
+        """Nothing is read or written yet."""
+        self.path, self._identity, self._noun = folder / FILE_NAME, identity, noun
+        self._specification = json.loads(json.dumps(identity.specification, default=str))
         self._offsets = np.zeros(total, dtype=np.int64)  # 0 for a task that is not done
 
     @property
@@ -74,21 +101,31 @@ class Journal:
             )
         if not (header.get("format") == FORMAT and "bayesrisk" in header and isinstance(header.get("study"), dict)):
             raise InputError(f"{self.path} is damaged, or is not a {self._noun}'s. {remedy}")
-        before, now = _flat(header["study"]), _flat(self._identity)
+        remedy = f"Otherwise: {remedy[0].lower()}{remedy[1:]}"
+        earlier = _earlier_defaults(header, self._identity.former_defaults)
+        before, now = _departures(header["study"], earlier), _departures(self._specification, earlier)
+        unset = [key for key in earlier if key in self._identity.changed_defaults and key not in before]
+        if unset:
+            raise InputError(
+                f"The {self._noun} in {self.path.parent} began under an earlier default, and must not mix two models. "
+                f"To resume it, set {_as_keys({key: earlier[key] for key in unset})}. {remedy}"
+            )
         changes = [
             f"{key} has other content" if key.endswith("file") else f"{key} was {before.get(key, 'not set')}"
             for key in before | now
             if before.get(key) != now.get(key)
         ]
         if changes:
+            hint = f" Its defaults were {_as_keys(earlier)}." if earlier else ""
             raise InputError(
                 f"The specification has changed since the {self._noun} in {self.path.parent} began: "
-                f"{listing(changes, 4)}. Restore it to resume. Otherwise: {remedy[0].lower()}{remedy[1:]}"
+                f"{listing(changes, 4)}. Restore it to resume.{hint} {remedy}"
             )
 
     @property
     def header(self) -> str:
-        return json.dumps({"format": FORMAT, "bayesrisk": __version__, "study": self._identity}) + "\n"
+        facts = {"format": FORMAT, "bayesrisk": __version__, "study": self._specification}
+        return json.dumps(facts | {"changed_defaults": list(self._identity.former_defaults)}) + "\n"
 
     def record(self, finished: Iterable[tuple[int, Mapping[str, Any]]]) -> None:
         """Add tasks as they come."""
@@ -134,3 +171,23 @@ def _flat(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     for key, value in table.items():
         found |= _flat(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
     return found
+
+
+def _as_keys(values: Mapping[str, Any]) -> str:
+    """As a specification writes them."""
+    return ", ".join(f"{key} = {json.dumps(value)}" for key, value in values.items())
+
+
+def _earlier_defaults(header: Mapping[str, Any], former_defaults: Mapping[str, Any]) -> dict[str, Any]:
+    """The former value of each default that has changed since a journal began."""
+    return {key: value for key, value in former_defaults.items() if key not in header.get("changed_defaults", [])}
+
+
+def _departures(specification: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
+    """A specification's values by their dotted keys, without those that only restate one of these defaults.
+
+    A backtest has the keys of each of its models under ``of``.
+    """
+    places = ["", *(f"of.{name}." for name in specification.get("of", {}))]
+    restated = [(place + key, value) for place in places for key, value in defaults.items()]
+    return {key: value for key, value in _flat(specification).items() if (key, value) not in restated}

@@ -21,6 +21,7 @@ from bayesrisk.inference.refit import DOUBT, Refitter, quietly
 from bayesrisk.inference.settings import Estimation, Sampling
 from bayesrisk.keys import Keys
 from bayesrisk.results.intervals import sample_interval
+from bayesrisk.results.journal import Identity
 from bayesrisk.workflow.comparison import check_comparable
 from bayesrisk.workflow.study.plan import FAILED, FAILURES, UNCONVERGED, gist
 
@@ -78,7 +79,7 @@ class Plan:
             raise InputError(f"{name!r} cannot be fitted to a window of {self.window} dates. {error}") from None
 
     @property
-    def identity(self) -> dict[str, Any]:
+    def identity(self) -> Identity:
         """All that the forecasts depend on."""
         models = {}
         for name, (model, estimation, sampling) in self.candidates.items():
@@ -89,7 +90,22 @@ class Plan:
             models[name]["units"] = saved["data"].get("units")
         series = self.observations.outcomes.tobytes() + " ".join(self.observations.units.astype(str)).encode()
         keys = self.keys.model_dump() | {"window": self.window, "tails": self.tails}
-        return keys | {"models": list(models), "data file": hashlib.sha256(series).hexdigest()} | {"of": models}
+        keys |= {"models": list(models), "data file": hashlib.sha256(series).hexdigest(), "of": models}
+        changed = {key for each in self.candidates.values() for key in each.model.setup.changed_defaults()}
+        return Identity(keys, self.former_defaults, changed)
+
+    @property
+    def former_defaults(self) -> dict[str, Any]:
+        return next(iter(self.candidates.values())).model.family.former_defaults
+
+    def with_defaults(self, defaults: Mapping[str, Any]) -> "Plan":
+        """Under some former defaults, wherever a model does not set those keys."""
+        if not defaults:
+            return self
+        models = {
+            name: each._replace(model=each.model.with_defaults(defaults)) for name, each in self.candidates.items()
+        }
+        return Plan(models, self.keys)
 
     def _before(self, name: str, origin: int) -> ModelRecord:
         model = self.candidates[name].model

@@ -30,7 +30,7 @@ class Plan:
         self, family: Family, keys: StudyKeys, samples: sampled.Samples, tables: Mapping[str, Mapping[str, Any]]
     ) -> None:
         """``tables`` are the specification's, which each estimator may override in part."""
-        self._family, self.keys, self.samples, self.estimators = family, keys, samples, dict[str, Estimator]()
+        self.family, self.keys, self.samples, self.estimators = family, keys, samples, dict[str, Estimator]()
         sampling = Sampling.check({"tune": TUNE, **tables["sampling"]}, "sampling").model_copy(update={"cores": 1})
         self._seed, self._surfaces = sampling.seed, dict[tuple[str, int], PosteriorSurface]()
         for name, (place, own) in keys.each_estimator().items():
@@ -47,11 +47,14 @@ class Plan:
     def _choose_quantities(self) -> None:
         """Each estimator gets those that its model has. This also tries it on a sample of every cell."""
         parts: dict[str, Parts] = {}
+        self.changed_defaults: set[str] = set()
+        """The keys that some estimator leaves at a default which has changed."""
         for first in range(0, self.samples.total, self.samples.per_cell):
             drawn: dict[int, Sample] = {}
-            parts |= {
-                name: each.parts(self._example(name, first, drawn)) for name, each in self._applying(first).items()
-            }
+            for name, estimator in self._applying(first).items():
+                parts[name] = estimator.parts(model := self._example(name, first, drawn))
+                if estimator.keys.method in FITTED:
+                    self.changed_defaults |= model.setup.changed_defaults()
         if idle := [name for name in self.estimators if name not in parts]:
             raise InputError(f"The estimator {idle[0]!r} is for no design. List some in its 'designs'.")
         self.titles = {name: parts[name].description.title for name in self.estimators}
@@ -100,7 +103,7 @@ class Plan:
             try:
                 sample = self._sample(task)
                 if population is not None:
-                    truth = sampled.truth(self._family, population, sample)
+                    truth = sampled.truth(self.family, population, sample)
                     row |= {f"truth/{label}": truth[label] for label in self.quantities if label in truth}
             except FAILURES as error:
                 return row | {f"{name}/{k}": v for name in self._applying(task) for k, v in _failure(error).items()}

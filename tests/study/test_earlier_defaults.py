@@ -1,0 +1,77 @@
+"""A study and a backtest that were begun when the market's mean was constant by default never mix two models."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import bayesrisk as br
+from tests.common import MARKET_COLUMNS, command
+
+pytestmark = pytest.mark.both_halves
+
+OPTIONS = {"study": [], "backtest": ["--method", "ml", "--window", 180, "--refit-every", 12]}
+UPGRADE = ["--set", "model.in_mean=false"]
+
+
+def tasks(folder):
+    return [json.loads(line) for line in (folder / "tasks.jsonl").read_text().splitlines()[1:]]
+
+
+def drop_last_task(folder):
+    lines = (folder / "tasks.jsonl").read_text().splitlines(keepends=True)
+    (folder / "tasks.jsonl").write_text("".join(lines[:-1]))
+    (folder / "report.html").unlink(missing_ok=True)
+
+
+@pytest.fixture(params=OPTIONS)
+def saved(request, tmp_path):
+    """The folder that the release wrote, and its command with any further arguments."""
+    kind = request.param
+    folder = Path(shutil.copytree(Path(__file__).parents[1] / f"fixtures/{kind}-1-constant-mean", tmp_path / kind))
+    return folder, lambda *more: command(
+        kind, folder / f"{kind}.toml", *OPTIONS[kind], "--out", folder, "--jobs", 1, *more
+    )
+
+
+def test_an_unfinished_one_resumes_once_the_key_is_set(saved):
+    (folder, run), whole = saved, tasks(saved[0])
+    drop_last_task(folder)
+    refused = run()
+    assert refused.code == 2 and "set model.in_mean = false" in " ".join(refused.err.split())
+    assert tasks(folder) == whole[:-1]
+    assert run(*UPGRADE).code == 0
+    again = tasks(folder)[-1]["row"]
+    for name, value in whole[-1]["row"].items():
+        assert again[name] == (value if isinstance(value, str) else pytest.approx(value, rel=1e-3)), name
+
+
+def test_a_finished_one_opens_with_the_model_that_it_had(saved):
+    (folder, run), whole = saved, tasks(saved[0])
+    (folder / "report.html").touch()
+    opened = run("--json")
+    assert opened.code == 0 and "model.in_mean = false" in " ".join(opened.err.split())
+    assert tasks(folder) == whole and opened.out == run(*UPGRADE, "--json").out
+
+
+def test_one_that_began_under_the_new_default_does_not_go_on_under_the_old(saved):
+    folder, run = saved
+    assert run("--overwrite").code == 0
+    drop_last_task(folder)
+    assert "in_mean was not set" in " ".join(run(*UPGRADE).err.split())
+    assert run().code == 0
+
+
+def test_python_opens_a_finished_backtest_with_the_model_that_it_had(tmp_path):
+    folder = shutil.copytree(Path(__file__).parents[1] / "fixtures/backtest-1-constant-mean", tmp_path / "backtest")
+    (folder / "report.html").touch()
+    model = br.MixtureGarch(br.dataset("us_market"), **MARKET_COLUMNS, start=1985, components=1)
+    former = br.MixtureGarch(br.dataset("us_market"), **MARKET_COLUMNS, start=1985, components=1, in_mean=False)
+    options = {"window": 180, "refit_every": 12, "method": "ml", "cores": 1}
+    opened, fresh = (
+        br.backtest({"backtest": model}, **options, folder=folder),
+        br.backtest({"backtest": former}, **options),
+    )
+    pd.testing.assert_frame_equal(opened.scores, fresh.scores, rtol=1e-4)
