@@ -1,9 +1,14 @@
-"""Posteriors of overlapping windows and of weighted cases, against the sandwich errors of maximum likelihood."""
+"""Posteriors of dependent or weighted observations, against the sandwich errors of maximum likelihood."""
 
 import numpy as np
+import pandas as pd
 import pytest
+import statsmodels.api as sm
+from hypothesis import given
+from hypothesis import strategies as st
 
 import bayesrisk as br
+from bayesrisk.inference import covariance
 from tests.mixture.reference import LONG, long
 from tests.regret import reference as choices
 
@@ -59,3 +64,58 @@ def test_survey_weights_get_the_weighted_estimate_and_its_sandwich_at_any_scale(
     ):
         with pytest.raises(br.InputError, match="weight"):
             refused()
+
+
+def villages(rng, count, people, tasks, between_people):
+    """Choices between two options, where the taste for x differs between villages, and perhaps within them."""
+    village = np.arange(count).repeat(people)
+    taste = 1 + rng.normal(0, 0.6, count)[village] + rng.normal(0, between_people, len(village))
+    who = np.arange(len(village)).repeat(tasks)
+    x = rng.normal(size=len(who))
+    chosen = taste[who] * x + rng.logistic(size=len(who)) > 0
+    frame = pd.DataFrame({"who": who, "village": village[who], "x0": 0.0, "x1": x, "choice": chosen.astype(int)})
+    keys = {"choice": "choice", "alternatives": [0, 1], "attributes": {"x": ["x0", "x1"]}, "constants": False}
+    return frame, keys | {"person": "who", "cluster": "village", "rule": "utility"}
+
+
+def test_errors_from_five_clusters_cover_the_truth():
+    """The truth is the pooled logit's coefficient in a population of very many villages."""
+    frame, keys = villages(np.random.default_rng(0), 20_000, 1, 10, 0.0)
+    truth = sm.Logit(frame["choice"], frame["x1"]).fit(disp=0).params.item()
+    covered = []
+    for seed in range(150):
+        frame, keys = villages(np.random.default_rng([1, seed]), 5, 20, 10, 0.0)
+        row = br.RegretLogit(frame, **keys).estimate().summary().loc["beta[x]"]
+        covered.append(row["lower"] < truth < row["upper"])
+    assert 0.9 <= np.mean(covered) <= 0.99
+
+
+@given(st.integers(2, 29), st.integers(0, 2**32 - 1))
+def test_few_clusters_never_give_less_than_the_models_own_variance(clusters, seed):
+    rng = np.random.default_rng(seed)
+    root, scores = rng.normal(size=(4, 8)), rng.normal(size=(60, 4)) * rng.lognormal(-2, 1)
+    bread = root @ root.T
+    excess = covariance.sandwich(bread, scores, np.arange(60) % clusters) - bread
+    assert np.linalg.eigvalsh(excess).min() > -1e-8 * np.abs(excess + bread).max()
+
+
+def test_a_posterior_from_few_clusters_has_the_width_of_maximum_likelihoods():
+    frame, keys = villages(np.random.default_rng(2), 6, 20, 10, 0.0)
+    model = br.RegretLogit(frame, **keys)
+    fit = model.sample()
+    np.testing.assert_allclose(fit.summary()["sd"], model.estimate().summary()["sd"], rtol=0.1)
+    assert any("Student's t(5)" in note for note in fit.warnings)
+    wide = fit.sensitivity({"wide": {"beta": {"dist": "Normal", "mu": 0, "sigma": 20}}}).table
+    np.testing.assert_allclose(wide["sd"], fit.summary()["sd"].item(), rtol=0.15)
+
+
+@pytest.mark.slow
+def test_clusters_above_a_hierarchy_widen_the_population_and_not_each_person():
+    frame, keys = villages(np.random.default_rng(3), 30, 6, 30, 0.3)
+    model = br.RegretLogit(frame, **keys, random={"x": "normal"})
+    fit, clustered = model.sample(), model.estimate().summary()["sd"]
+    unadjusted = type(fit)(model, fit._fit.unadjusted)
+    assert clustered["beta[x]"] > 1.5 * unadjusted.summary().loc["beta[x]", "sd"]
+    np.testing.assert_allclose(fit.summary()["sd"], clustered, rtol=0.2)
+    own, before = (each.person_coefficients() for each in (fit, unadjusted))
+    np.testing.assert_allclose(own["sd"], before["sd"], rtol=0.15)

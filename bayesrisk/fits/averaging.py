@@ -33,9 +33,8 @@ def sample(
 ) -> tuple[xr.DataTree, Record]:
     began, parts, own = time.perf_counter(), model.bayesian, model.family.number_sampler
     evidence.check(parts)
-    if parts.dependence:
-        raise InputError(f"{parts.dependence.cause}, and an unknown number cannot allow for that. Set a number.")
-    found = own(model.setup, model.priors, sampling) if own and not sampling.evidence else None
+    by_own_sampler = not (sampling.evidence or parts.dependence)  # only the draws of NUTS can be adjusted
+    found = own(model.setup, model.priors, sampling) if own and by_own_sampler else None
     if found is None:
         found = _by_evidence(model, estimation, sampling, progress)
     elif found.diagnostics["verdict"].startswith(convergence.NOT_CONVERGED):
@@ -125,6 +124,11 @@ def _by_evidence(model: ModelRecord, estimation: Estimation, sampling: Sampling,
     for number in members if sampling.draws is None else ():
         if records[number].diagnostics["verdict"].startswith(convergence.NOT_CONVERGED) and not is_unlikely(number):
             weigh(number, sampling)
+    if dependence := model.bayesian.dependence:
+        notes.append(
+            f"{dependence.cause}, so each number's draws were corrected by a sandwich adjustment, by "
+            f"{dependence.cluster}. The numbers' probabilities are those of the model as it stands."
+        )
     return _averaged(model, draws, records, rows, sampling, notes)
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import ndtri, stdtrit
 
 from bayesrisk.arrays import Array
 from bayesrisk.inference.likelihood import Objective
@@ -11,6 +12,7 @@ from bayesrisk.inference.optimise import interior
 _FLAT = 1e-3  # curvature at which a coordinate's standard error would be 30 times its natural size
 _SINGULAR = 1e-9
 _NEGLIGIBLE = 1e-7  # a step that changes the Hessian by less than its own error
+FEW_CLUSTERS = 30
 
 
 @dataclass(frozen=True)
@@ -55,14 +57,38 @@ def polish(objective: Objective, x: Array) -> Curvature:
 
 
 def sandwich(bread: Array, scores: Array, clusters: Array | None) -> Array:
-    """The robust covariance, with the factor G / (G - 1). Without clusters, each unit is one."""
+    """The robust covariance, with the factor G / (G - 1) for G clusters. Without clusters, each unit is one."""
     if clusters is not None:
         sums = np.zeros((clusters.max() + 1, scores.shape[1]))
         for column, values in enumerate(scores.T):
             sums[:, column] = np.bincount(clusters, values)
         scores = sums
     scores = scores - scores.mean(axis=0)  # they sum to zero at the ML estimate, but not at the MAP
-    return bread @ (scores.T @ scores) @ bread * len(scores) / (len(scores) - 1)
+    meat = scores.T @ scores * len(scores) / (len(scores) - 1)
+    if clusters is None or len(scores) >= FEW_CLUSTERS:
+        return bread @ meat @ bread  # type: ignore[no-any-return]
+    root = np.linalg.cholesky(bread)
+    return root @ allowing_for_few(root.T @ meat @ root, len(scores), 0.0) @ root.T
+
+
+def allowing_for_few(sandwich: Array, clusters: int, prior_share: Array | float) -> Array:
+    """The variance to report, in coordinates where the model's own is the identity matrix.
+
+    A sandwich from few clusters is itself uncertain, and is often far too small. So it is widened until a normal 95%
+    interval is that of Student's t with one degree of freedom fewer than there are clusters, and in no direction is it
+    left below the model's own variance. ``prior_share`` is the part of a posterior's variance that the priors give.
+    """
+    if clusters >= FEW_CLUSTERS:
+        return sandwich + prior_share
+    values, vectors = np.linalg.eigh(sandwich * (stdtrit(clusters - 1, 0.975) / ndtri(0.975)) ** 2 + prior_share)
+    return (vectors * values.clip(min=1)) @ vectors.T  # type: ignore[no-any-return]
+
+
+def few_clusters_note(clusters: int) -> str:
+    return (
+        f"The errors rest on only {clusters} clusters, so they were widened to give the intervals of Student's "
+        f"t({clusters - 1}), and are at least those that the model gives without clusters."
+    )
 
 
 def _inverse(information: Array) -> Array | None:

@@ -15,7 +15,7 @@ from bayesrisk.errors import EstimationError, InputError, listing
 from bayesrisk.inference import em, optima
 from bayesrisk.inference.bootstrap import bootstrap
 from bayesrisk.inference.convergence import OK
-from bayesrisk.inference.covariance import Curvature, polish, sandwich
+from bayesrisk.inference.covariance import FEW_CLUSTERS, Curvature, few_clusters_note, polish, sandwich
 from bayesrisk.inference.integration import Value
 from bayesrisk.inference.likelihood import Likelihood, Objective
 from bayesrisk.inference.mode import PosteriorSurface
@@ -29,7 +29,6 @@ from bayesrisk.results.record import Record
 
 _log = logging.getLogger("bayesrisk")
 _MOST_SHORTFALL = 1e-4
-_FEW_CLUSTERS = 30
 _UNUSABLE = 10  # times the simulation error that counts as small
 _KINK = (
     "The estimate lies on a kink of the likelihood, where there is no Hessian, so it has no errors. Set 'errors' to "
@@ -243,11 +242,14 @@ def _few_clusters(parts: Parts, errors: str) -> list[str]:
     if errors == "bootstrap" and parts.observations.in_time:
         return []
     count = np.count_nonzero(np.bincount(parts.errors.clusters))
-    note = (
-        f"The errors rest on only {count} clusters. With fewer than about {_FEW_CLUSTERS} they are unreliable, and "
-        "often far too small. Compare them with those of 'errors' = \"hessian\", or sample the posterior."
-    )
-    return [note] if count < _FEW_CLUSTERS else []
+    if count >= FEW_CLUSTERS:
+        return []
+    if errors == "clustered":
+        return [few_clusters_note(count)]
+    return [
+        f"The bootstrap draws from only {count} clusters. With fewer than about {FEW_CLUSTERS}, its intervals are "
+        "often far too narrow. Set 'errors' to \"clustered\", which allows for that."
+    ]
 
 
 def _verdict(curvature: Curvature) -> str:

@@ -4,65 +4,107 @@ A cluster's influence on the posterior mean is the posterior covariance between 
 log-likelihood. The sum of the influences' squares is the sandwich variance (Giordano and Broderick, 2023), and the
 draws are stretched about their mean to have it. The part of their variance that comes from the priors stays as it is.
 That is done on the sampler's scale, so they keep to their ranges.
+
+In a hierarchy it is the population's parameters that are stretched, by each person's likelihood with their own
+deviations integrated out. The deviations then move with the population as they do in the posterior.
 """
 
 import numpy as np
 
 from bayesrisk.arrays import Array, Draws, count, pick, thinning
 from bayesrisk.errors import EstimationError
+from bayesrisk.inference.covariance import FEW_CLUSTERS, allowing_for_few, few_clusters_note
 from bayesrisk.inference.mode import PosteriorSurface
 from bayesrisk.inference.normals import Normal
 from bayesrisk.inference.parts import Parts
 
 _MOST_DRAWS, _DRAWS_A_COORDINATE = 4000, 4
-_FEW_CLUSTERS = 30
+_INTEGRATED_DRAWS = 100  # at least, where each draw needs an integral for every person
 
 
 def adjusted(parts: Parts, surface: PosteriorSurface, draws: Draws, mode: Array | None) -> tuple[Draws, list[str]]:
-    """The draws with what derives from them, and notes. Each ``mode`` is stretched about its own mean."""
+    """The adjusted draws with what derives from them, and notes. Each ``mode`` is stretched about its own mean."""
     assert parts.dependence is not None
     positions, dependence = surface.positions(draws), parts.dependence
+    if (clusters := len(np.unique(dependence.clusters))) < 2:
+        return draws, [f"The data has only one {dependence.cluster}, so the intervals hold for that one alone."]
     finite, mode = np.isfinite(positions).all(axis=1), np.zeros(len(positions)) if mode is None else mode
+    population = _population_coordinates(parts, surface, draws)
     parameters, done = {name: draws[name].copy() for name in parts.target.layout.dims}, 0
     for rows in (np.flatnonzero(finite & (mode == each)) for each in np.unique(mode)):
-        if len(np.unique(positions[rows, 0])) > _DRAWS_A_COORDINATE * positions.shape[1]:
-            for name, values in surface.draws(_stretched(parts, surface, positions[rows], pick(draws, rows))).items():
+        if len(np.unique(positions[rows, 0])) > _DRAWS_A_COORDINATE * population.sum():
+            stretched = _stretched(parts, surface, positions[rows], pick(draws, rows), population)
+            for name, values in surface.draws(stretched).items():
                 parameters[name][rows] = values
             done += len(rows)
     if done < 0.95 * count(draws):
         return draws, [f"{dependence.cause}, so the intervals are too narrow. The draws are too few to correct them."]
     notes = [
         f"{dependence.cause}, so the intervals were corrected by a sandwich adjustment, by {dependence.cluster}. "
-        "Cross-validation and the checks of the priors use the draws from before that."
+        "Cross-validation and power-scaling use the draws from before that."
     ]
-    if (clusters := len(np.unique(dependence.clusters))) < _FEW_CLUSTERS:
-        notes.append(f"That adjustment rests on only {clusters} clusters, so the intervals may still be too narrow.")
+    if clusters < FEW_CLUSTERS:
+        notes.append(few_clusters_note(clusters))
     return parts.with_derived(parameters), notes
 
 
-def _stretched(parts: Parts, surface: PosteriorSurface, positions: Array, draws: Draws) -> Array:
-    assert parts.dependence is not None
-    used, clusters = np.arange(len(positions))[thinning(len(positions), _MOST_DRAWS)], parts.dependence.clusters
+def _population_coordinates(parts: Parts, surface: PosteriorSurface, draws: Draws) -> Array:
+    """Which of the sampler's coordinates do not belong to a person's own deviations."""
+    one = pick(draws, slice(1))
+    moved = one | {name: one[name] + 1 for name in parts.target.latent.dims}
+    return np.isclose(surface.positions(one), surface.positions(moved), rtol=0, equal_nan=True)[0]
+
+
+def _stretched(parts: Parts, surface: PosteriorSurface, positions: Array, draws: Draws, population: Array) -> Array:
+    """The positions of one mode's draws, once they have the sandwich variance."""
+    own = positions[:, population]
     try:
-        normal = Normal.of(positions[used].mean(axis=0), np.atleast_2d(np.cov(positions[used], rowvar=False)), 0.0)
+        normal = Normal.of(own.mean(axis=0), np.atleast_2d(np.cov(own, rowvar=False)), 0.0)
     except np.linalg.LinAlgError:
         raise EstimationError("The chains barely moved, so their draws cannot be adjusted. Raise 'tune'.") from None
-    standard, influences = (positions - normal.centre) @ normal.whitening.T, np.zeros((clusters.max() + 1, 1))
-    log_prior = np.zeros(len(positions))
-    for block in np.array_split(used, 1 + len(used) // 50):
-        logs = np.array([np.bincount(clusters, parts.weighted_terms(pick(draws, n))) for n in block])
-        influences = influences + logs.T @ standard[block] / (len(used) - 1)
-        log_prior[block] = surface.heights(positions[block]) - logs.sum(axis=1)
-    influences = influences[np.unique(clusters)]
+    standard = (own - normal.centre) @ normal.whitening.T
+    used = thinning(len(positions), _MOST_DRAWS)
+    influences, log_likelihood = _influences(parts, standard[used], pick(draws, used))
+    log_prior = surface.heights(positions[used]) - log_likelihood
+    for name in parts.target.latent.dims:  # their standard normal density belongs to the people's likelihood
+        log_prior += np.square(draws[name][used]).reshape(len(log_prior), -1).sum(axis=1) / 2
+
     influences, size = influences - influences.mean(axis=0), len(influences)
-    sandwich = influences.T @ influences * size / max(1, size - 1)
-    values, vectors = np.linalg.eigh(sandwich + _prior_share(standard[used], log_prior[used]))
-    return normal.place(standard @ (vectors * np.sqrt(values.clip(min=0))) @ vectors.T)
+    prior_share = _prior_share(standard[used], log_prior)
+    sandwich = influences.T @ influences * size / (size - 1)
+    values, vectors = np.linalg.eigh(allowing_for_few(sandwich, size, prior_share))
+    change = standard @ (vectors * np.sqrt(values.clip(min=0))) @ vectors.T - standard
+    regression = standard.T @ (positions - positions.mean(axis=0)) / (len(positions) - 1)
+    return positions + change @ regression  # type: ignore[no-any-return]
+
+
+def _influences(parts: Parts, standard: Array, draws: Draws) -> tuple[Array, Array]:
+    """The slopes of each cluster's log-likelihood in the standardised draws, and each draw's log-likelihood."""
+    assert parts.dependence is not None
+    clusters = np.unique(parts.dependence.clusters, return_inverse=True)[1]
+    slopes, log_likelihood = np.zeros((clusters.max() + 1, standard.shape[1])), np.empty(len(standard))
+    weights = _regression_weights(standard)
+    for block in np.array_split(np.arange(len(standard)), 1 + len(standard) // 50):
+        logs = np.array([np.bincount(clusters, parts.weighted_terms(pick(draws, n))) for n in block])
+        slopes += logs.T @ weights[block]
+        log_likelihood[block] = logs.sum(axis=1)
+    if parts.integration:
+        few = np.arange(len(standard))[thinning(len(standard), max(_INTEGRATED_DRAWS, 8 * standard.shape[1]))]
+        logs = np.array(
+            [np.bincount(clusters, terms) for terms in parts.integration.terms(pick(draws, n) for n in few)]
+        )
+        slopes = logs.T @ _regression_weights(standard[few])
+    return slopes, log_likelihood
+
+
+def _regression_weights(rows: Array) -> Array:
+    """The matrix W for which y @ W gives the least-squares slopes of any y in these rows."""
+    return np.linalg.pinv(rows - rows.mean(axis=0)).T
 
 
 def _prior_share(standard: Array, log_prior: Array) -> Array:
     """The prior's mean curvature over draws of mean 0 and variance 1, by Stein's lemma. It is 1 without any data."""
     curved = log_prior - log_prior.mean()
-    curved -= standard @ (curved @ standard) / (len(standard) - 1)
+    curved -= (standard - standard.mean(axis=0)) @ (curved @ _regression_weights(standard))
     values, vectors = np.linalg.eigh(-(standard.T * curved) @ standard / len(standard))
     return (vectors * values.clip(0, 1)) @ vectors.T  # type: ignore[no-any-return]

@@ -37,8 +37,7 @@ def other_priors(fit: Fit[Any], declared: Any, level: float, refit: bool, cores:
     tables = {FITTED: _summary(fit, values, np.ones(len(values)), level)}
     rows: dict[str, dict[str, Any]] = {FITTED: {"by": "sampling", "k": np.nan, "ess": efficient}}
     notes = [] if fit.verdict == OK else [f"{FITTED}: {fit.verdict}"]
-    if fit.unadjusted is not fit:
-        notes.append("These are the draws from before the sandwich adjustment, so their intervals are too narrow.")
+    refit = refit or fit.unadjusted is not fit  # weights hold only for the model's own posterior
     for name, model in models.items():
         weights = smoothed(_log_prior(model, draws) - base)
         ess = efficient * weights.effective_share

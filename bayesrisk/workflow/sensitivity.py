@@ -27,7 +27,6 @@ def quantities(fit: Fit[Any]) -> tuple[Draws, pd.DataFrame]:
     if fit.method != "nuts":
         raise InputError("Sensitivity to the priors needs a posterior's draws. Sample this model by NUTS.")
     fit.require_one_number("Sensitivity to the priors")
-    fit = fit.unadjusted
     layout, rows = fit.parts.summarised, thinning(count(fit.draws), _MOST_DRAWS)
     table = pd.DataFrame(layout.flatten(fit.stored(layout))[rows], None, layout.labels)
     table = table.drop(columns=fit.parts.parameters.fixed_labels)
@@ -37,7 +36,7 @@ def quantities(fit: Fit[Any]) -> tuple[Draws, pd.DataFrame]:
 
 
 def power_scaling(fit: Fit[Any]) -> AnalysisRecord:
-    (draws, values), priors = quantities(fit), fit.model.priors
+    (draws, values), priors = quantities(fit.unadjusted), fit.model.priors
     blocks = prior_values.log_densities(fit.parts.target, priors, draws, for_powers=True)
     logs = {"prior": np.sum(list(blocks.values()), axis=0)}
     logs["likelihood"] = np.array([fit.parts.weighted_terms(pick(draws, n)).sum() for n in range(len(values))])
