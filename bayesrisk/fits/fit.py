@@ -96,6 +96,11 @@ class Findings:
     """Those that do not depend on the classes' labels, for when their number is unknown."""
     curves: Mapping[str, Callable[[Any, float], Curves]] = field(default_factory=dict)
     """What can be laid over that of other fits, by name, with the main one first."""
+    conventions: Callable[[Any], Mapping[str, str]] | None = None
+    """For each parameter whose sign or unit depends on the model, a phrase that can follow "it is".
+
+    A table of several fits says where those differ.
+    """
 
 
 class Fit(ABC, Generic[OwnSetup]):

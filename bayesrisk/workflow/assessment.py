@@ -23,7 +23,7 @@ class Line(NamedTuple):
     status: str
     finding: str
     touches_headline: bool | None = False
-    """None if that is not known."""
+    """A caution has False only where reweighted draws or a rival solution showed that, and else None."""
     advice: str = ""
 
 
@@ -60,13 +60,19 @@ def _guarded(make: Callable[[], Line]) -> Line:
 
 def _stated(fit: Fit[Any], line: Line) -> dict[str, Any]:
     bearing = ""
-    if line.status in (CAUTION, FAILED) and line.touches_headline is not None:
-        bearing = f"That {'bears' if line.touches_headline else 'does not bear'} on {fit.focus.name}."
+    if line.status in (CAUTION, FAILED):
+        verbs = {True: "bears", False: "does not bear", None: "may bear"}
+        bearing = f"That {verbs[line.touches_headline]} on {fit.focus.name}."
     return line._asdict() | {"text": " ".join(filter(None, [line.finding, bearing, line.advice]))}
 
 
 def _touches(fit: Fit[Any], labels: Iterable[str]) -> bool:
     return any(label.startswith(fit.focus.labels) for label in labels)
+
+
+def _bearing(fit: Fit[Any], moved: Iterable[str], compared: Iterable[str]) -> bool | None:
+    """Whether the headline is among the quantities that moved; None if it was not among those compared."""
+    return True if _touches(fit, moved) else False if _touches(fit, compared) else None
 
 
 def _computation(fit: Fit[Any]) -> Line:
@@ -109,11 +115,10 @@ def _fit(fit: Fit[Any], level: float) -> Line:
     ]
     more = f", and {len(missed) - len(rows)} more" if len(missed) > len(rows) else ""
     these = "this statistic" if len(missed) == 1 else "these statistics"
-    bearings = [misfit.touches_headline for misfit in misfits]
     return Line(
         CAUTION,
         f"The model does not reproduce {these}: {'; '.join(figures)}{more}.",
-        True if any(bearings) else None if None in bearings else False,
+        any(misfit.touches_headline for misfit in misfits) or None,
         " ".join(dict.fromkeys(misfit.remedy for misfit in misfits[:_MOST_NAMED])),
     )
 
@@ -142,7 +147,7 @@ def _priors(fit: Fit[Any]) -> Line:
     if len(conflicts := leaning.loc[leaning["diagnosis"] == CONFLICT, "block"].unique()):
         finding += f" The prior for {listing(conflicts)} is at odds with the data."
     advice = f"Try other priors for {listing(leaning['block'].unique())}, by `sensitivity`."
-    return Line(CAUTION, finding, _touches(fit, leaning.index), advice)
+    return Line(CAUTION, finding, _bearing(fit, leaning.index, table.index), advice)
 
 
 def _identification(fit: Fit[Any]) -> Line:
@@ -150,9 +155,10 @@ def _identification(fit: Fit[Any]) -> Line:
         return _failed(fit.verdict)
     if not (signs := identification.signs(fit)):
         return Line(OK, "The data tells the parameters apart, and no other solution rivals this one.")
+    bearings = [_bearing(fit, sign.labels, sign.compared) for sign in signs]
     return Line(
         CAUTION,
         " ".join(sign.finding for sign in signs),
-        None if fit.model.is_averaged else _touches(fit, [label for sign in signs for label in sign.labels]),
+        True if any(bearings) else None if None in bearings else False,
         " ".join(dict.fromkeys(sign.advice for sign in signs)),
     )

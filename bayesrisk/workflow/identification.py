@@ -1,5 +1,6 @@
 """Signs that the data does not pin a model down: rival solutions, and parameters of which it says little."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +25,8 @@ class Sign(NamedTuple):
     labels: list[str]
     """The quantities that it concerns."""
     advice: str
+    compared: Sequence[str] = ()
+    """Those that were compared between rival solutions. It is not known what the sign means for any others."""
 
 
 def signs(fit: Fit[Any]) -> list[Sign]:
@@ -51,7 +54,7 @@ def _modes(fit: Fit[Any]) -> list[Sign]:
         f"differ most in {listing(means.columns[: _MOST_NAMED - 1])}."
     )
     more = ", or try one more class" * bool(fit.parts.labelling)
-    return [Sign(finding, _differing(fit, means), f"Report each from the table of modes{more}.")]
+    return [Sign(finding, _differing(fit, means), f"Report each from the table of modes{more}.", list(means))]
 
 
 def _rival_optima(fit: Fit[Any]) -> list[Sign]:
@@ -61,7 +64,7 @@ def _rival_optima(fit: Fit[Any]) -> list[Sign]:
         return []
     values = fit.parts.quantities(fit.layout.unflatten(close[fit.layout.labels].to_numpy(float)))
     others = "Another optimum fits" if len(close) == 2 else f"{len(close) - 1} other optima fit"
-    return [Sign(f"{others} almost as well.", _differing(fit, values), _SAMPLE)]
+    return [Sign(f"{others} almost as well.", _differing(fit, values), _SAMPLE, list(values))]
 
 
 def _boundaries(fit: Fit[Any]) -> list[Sign]:

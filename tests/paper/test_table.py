@@ -137,3 +137,23 @@ def test_the_commands_read_saved_runs(fits, tmp_path):
     assert "Give a --name for each" in command("table", *runs, "--name", "Only").err
     assert command("overlay", *runs, "--out", tmp_path / "both.pdf").code == 0
     assert (tmp_path / "both.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_a_caution_follows_its_fit_into_the_table(estimate, fits):
+    finding = estimate.assessment.loc["identification", "finding"]
+    assert f"Caution on the identification of A, B: {finding}" in repr(br.table({"A": estimate, "B": estimate}))
+    assert "identification" not in repr(br.table({"Long": fits["Long"]}))
+
+
+def test_it_says_which_log_likelihoods_cannot_be_compared(fits, logit_of):
+    trips = br.dataset("travel_mode")
+    both = fits | {"Half": logit_of(trips[trips["traveller"] <= 105]).estimate()}
+    assert "cannot be compared between (Short, Long, Bayes) and Half" in repr(br.table(both))
+    for table in (br.table(fits), br.table(both, statistics=["observations"])):
+        assert "cannot be compared" not in repr(table)
+
+
+def test_it_says_where_a_sign_has_another_meaning(fits, logit_of):
+    both = {"Logit": fits["Long"], "Regret": logit_of(rule="classic").estimate()}
+    assert "In Regret it is added to regret" in repr(br.table(both, rows=["constant"]))
+    assert "rows of constant" not in repr(br.table(both, rows=["beta"]))

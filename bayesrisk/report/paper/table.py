@@ -11,15 +11,15 @@ from scipy.special import ndtr
 
 from bayesrisk.errors import listing
 from bayesrisk.fits.fit import Fit
-from bayesrisk.inference.convergence import OK
 from bayesrisk.keys import Keys
-from bayesrisk.report.paper import rows
+from bayesrisk.report.paper import cautions, rows
 from bayesrisk.results.intervals import tail
 from bayesrisk.workflow.contrasts import Contrast
 
 _STARS = (0.1, 0.05, 0.01)
 _MOST_DECIMALS = 10
 _USUAL = ("observations", "people", "parameters", "log_likelihood", "aic", "bic", "log_evidence", "method")
+_SIZES = ("observations", "people", "parameters", "method")  # all other statistics come from the likelihood
 _NAMES = {"log_likelihood": "Log-likelihood", "log_evidence": "Log evidence", "log_evidence_se": "Its error"}
 
 
@@ -94,8 +94,15 @@ def side_by_side(
         ]
         above, below = zip(*pairs, strict=True)
         body += [[_words(name), *above], *[[Cell(), *below]] * any(cell.numbers for cell in below)]
-    notes = _notes(fits, layout, sizes, bool(estimates["sd"].isna().any()))
-    return SideBySide([Cell(), *map(_words, fits)], body, _foot(fits, statistics), notes, estimates, warnings)
+    values = {name: _statistics(fit) for name, fit in fits.items()}
+    known = [name for each in values.values() for name in each]
+    usual = [name for name in _USUAL if name in known]
+    shown = rows.chosen("statistics", usual if statistics is None else statistics, known)
+    scored = {name: fit for name, fit in fits.items() if (values[name].keys() & shown) - set(_SIZES)}
+    doubts = [*cautions.on_meanings(fits, estimates.index), *cautions.on_likelihoods(scored), *cautions.on_fits(fits)]
+    notes = _notes(fits, layout, sizes, bool(estimates["sd"].isna().any())) + [_words(note).words for note in doubts]
+    foot = _foot(list(values.values()), shown)
+    return SideBySide([Cell(), *map(_words, fits)], body, foot, notes, estimates, warnings)
 
 
 def _words(text: object) -> Cell:
@@ -130,10 +137,8 @@ def _statistics(fit: Fit[Any]) -> dict[str, Any]:
     return {name: value for name, value in found.items() if pd.notna(value)}
 
 
-def _foot(fits: Mapping[str, Fit[Any]], wanted: rows.Selection) -> list[Row]:
-    values = [_statistics(fit) for fit in fits.values()]
-    known = [name for each in values for name in each]
-    names = rows.chosen("statistics", [name for name in _USUAL if name in known] if wanted is None else wanted, known)
+def _foot(values: Sequence[Mapping[str, Any]], names: Mapping[str, str]) -> list[Row]:
+    """The rows of statistics, from each fit's values and the name to show for each statistic."""
 
     def cell(value: Any) -> Cell:
         return Cell(value) if isinstance(value, str) else Cell("", (value,), 2 * isinstance(value, float))
@@ -160,8 +165,7 @@ def _notes(fits: Mapping[str, Fit[Any]], layout: Layout, sizes: Sequence[float],
     if sizes and any(fit.method == "ml" for fit in fits.values()):
         stars = ", ".join(f"{'*' * n} p < {size:g}" for n, size in enumerate(sizes, 1))
         notes.append(f"{stars}, in a two-sided Wald test of 0 under maximum likelihood.")
-    doubts = {name: fit.verdict.partition(":")[0].lower() for name, fit in fits.items() if fit.verdict != OK}
-    return notes + [f"{_words(name)} cannot be relied on: {doubt}." for name, doubt in doubts.items()]
+    return notes
 
 
 def _uncertainty(fit: Fit[Any], layout: Layout) -> str:
