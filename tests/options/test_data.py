@@ -21,7 +21,7 @@ def test_a_daily_history_gives_one_date_for_each_expiry(short):
     table = short.cdfs()
     daily = pd.concat([table.assign(date=table["expiry"] - pd.Timedelta(days=n)) for n in (0, 6, 8, 30, 31, 58)])
     for horizon, days in ((7, 8), (None, 30), (55, 58)):
-        neutral = model_of(daily, short.settlement, horizon=horizon).risk_neutral
+        neutral = model_of(daily, short.settlement, horizon=horizon, overlap="ignore").risk_neutral
         assert neutral.chains["days"].tolist() == [days] * 14
         assert any("13 of 14 returns overlap" in note for note in neutral.warnings) == (days == 58)
     with pytest.raises(br.InputError, match="Set 'horizon' to suit"):

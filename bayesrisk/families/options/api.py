@@ -29,6 +29,8 @@ class OptionImplied(Model):
         expiry: The column of expiries.
         date_format: A strptime format, for dates that are ambiguous.
         horizon: For a daily history: use each expiry's last date with at least so many days left.
+        overlap: By default, returns are left out until the rest hardly overlap. With "ignore" all are kept and taken as
+            independent, which overstates the evidence.
         strike: The column of strikes.
         strike_scale: What strikes must be divided by, such as 1000.
         type: In a long table, the column that tells calls from puts.
@@ -44,6 +46,8 @@ class OptionImplied(Model):
         discount: Likewise for the discount factor.
         rate: Instead of it, the continuously compounded rate for a year.
         rate_units: That rate's, if it is in percent.
+        exercise: The options' style. The early-exercise premium is taken out of American quotes. By default the
+            quotes decide, by how they depart from put-call parity.
         smoothing: The paper's local cubic, or a three-parameter smile. By default the smile where strikes are few.
         grid: For ready-made distributions, the column of levels or gross returns; with ``density`` or ``cdf``.
         where: Keep the rows with these values, as in ``{"ticker": "SPX"}``.
@@ -74,6 +78,7 @@ class OptionImplied(Model):
         expiry: str | None = None,
         date_format: str | None = None,
         horizon: int | None = None,
+        overlap: Literal["avoid", "ignore"] = "avoid",
         strike: str | None = None,
         strike_scale: float | None = None,
         type: str | None = None,
@@ -94,6 +99,7 @@ class OptionImplied(Model):
         discount: str | float | None = None,
         rate: str | float | None = None,
         rate_units: Literal["decimal", "percent"] | None = None,
+        exercise: Literal["american", "european"] | None = None,
         smoothing: Literal["auto", "local_cubic", "smile"] = "auto",
         grid: str | None = None,
         density: str | None = None,

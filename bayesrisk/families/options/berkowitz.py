@@ -1,7 +1,8 @@
 """Berkowitz's (2001) test of density forecasts, and Bliss and Panigirtzoglou's (2004) estimator, which rests on it.
 
 If the forecasts are right, the normal quantiles of the PITs are independent and standard normal. The test is the
-likelihood ratio of a Gaussian AR(1), with any mean, variance and autocorrelation, over that.
+likelihood ratio of a Gaussian AR(1), with any mean, variance and autocorrelation, over that. Returns that share a few
+days have a known correlation, which is taken out first.
 """
 
 import math
@@ -12,6 +13,7 @@ from scipy.optimize import brentq, minimize_scalar
 from scipy.special import chdtrc, chdtri, log_expit, ndtri_exp
 
 from bayesrisk.arrays import Array
+from bayesrisk.families.options.quotes.overlap import Periods
 from bayesrisk.families.options.setup import Options
 from bayesrisk.results.intervals import tail
 
@@ -21,9 +23,10 @@ _SCANNED = 16
 _LARGEST_RHO = 0.999
 
 
-def statistic(log_odds: Array) -> float:
+def statistic(log_odds: Array, periods: Periods | None = None) -> float:
     """From the log odds of the PITs in order of time, which keep the digits of those that are near 0 or 1."""
     z = -np.sign(log_odds) * ndtri_exp(log_expit(-np.abs(log_odds)))
+    z = periods.whitened(z) if periods else z
     n, total, squares, lagged = len(z), z.sum(), z @ z, z[1:] @ z[:-1]
     ends, end_squares = z[0] + z[-1], z[0] ** 2 + z[-1] ** 2
 
@@ -37,9 +40,9 @@ def statistic(log_odds: Array) -> float:
     return max(float(squares - best.fun), 0.0)
 
 
-def test(log_odds: Array) -> pd.DataFrame:
+def test(log_odds: Array, periods: Periods) -> pd.DataFrame:
     """As a row of the fit's tests."""
-    ratio = statistic(log_odds)
+    ratio = statistic(log_odds, periods)
     row = {"statistic": ratio, "df": _DF, "p_value": chdtrc(_DF, ratio)}
     return pd.DataFrame(row | {f"critical_{size}": chdtri(_DF, size / 100) for size in _SIZES}, ["berkowitz"])
 
@@ -51,7 +54,7 @@ def bliss_panigirtzoglou(setup: Options, level: float) -> pd.Series:
     """
 
     def at(gamma: float) -> float:
-        return statistic(setup.log_odds(gamma * np.eye(setup.model_keys.terms)[0]))
+        return statistic(setup.log_odds(gamma * np.eye(setup.model_keys.terms)[0]), setup.periods)
 
     grid = np.linspace(*setup.model_keys.limits, _SCANNED)
     nearest = int(np.argmin([at(gamma) for gamma in grid]))

@@ -11,9 +11,9 @@ from bayesrisk.families.options import settlement
 from bayesrisk.families.options.grid import Distributions
 from bayesrisk.families.options.keys import DataKeys, QuoteKeys
 from bayesrisk.families.options.quotes import calendar, chains, columns, markets, ready, repricing, vendors
+from bayesrisk.families.options.quotes.calendar import LEAST_EXPIRIES, PAPERS_HORIZON
 from bayesrisk.tables import Table
 
-LEAST_EXPIRIES = 10
 _DATES = ("expiry", "date")
 _MARGIN = 20  # cells at each end of a grid, where a return is an error in the data
 _REMOTE = 1e-6
@@ -30,13 +30,11 @@ def read(table: Table, keys: QuoteKeys) -> tuple[xr.Dataset, list[str]]:
         table, dates, morning, codes = table.rows(kept), dates[kept], morning[kept], codes[kept]
     found = dates.groupby(codes).first()
     if isinstance(keys, DataKeys):
-        _require_history(table, found)
-    chosen, notes = calendar.choose(found, keys.horizon, isinstance(keys, DataKeys))
-    found, notes = found[chosen], series_notes + notes
-    if isinstance(keys, DataKeys):
-        expiries = (pd.DatetimeIndex(frame["expiry"]) for frame in (dates, found))
-        level, more = settlement.levels(table, keys.settlement, *expiries)
-        found, notes = found.assign(level=level).dropna(subset="level"), notes + more
+        found, notes, attrs = _history(table, keys, found, pd.DatetimeIndex(dates["expiry"]))
+    else:
+        chosen, notes = calendar.choose(found, keys.horizon)
+        found, attrs = found[chosen], {}
+    notes = series_notes + notes
     if found.empty:
         raise InputError(f"No chain of {table.name} is left. {' '.join(notes)} Check 'date' and 'expiry'.")
 
@@ -46,17 +44,38 @@ def read(table: Table, keys: QuoteKeys) -> tuple[xr.Dataset, list[str]]:
     table, found, codes = replace(table.rows(codes >= 0), keys=keys), found.reset_index(drop=True), codes[codes >= 0]
     if keys.grid is None:
         found, distributions, quotes, more = chains.fit_all(table, keys, found, codes)
+        attrs |= {"exercise": "american"} if "premium" in quotes else {}
         quotes = quotes.assign(of_chain=found.index.get_indexer(quotes["chain"]))
-        variables = {name: (("quote",), quotes[name].to_numpy()) for name in repricing.COLUMNS}
+        variables = {name: (("quote",), quotes[name].to_numpy()) for name in repricing.COLUMNS if name in quotes}
     else:
         (found, distributions, more), variables = ready.read_all(table, keys, found, codes), {}
     joined = Distributions(np.vstack([d.edges for d in distributions]), np.vstack([d.mass for d in distributions]))
     variables |= {name: (("chain",), values.to_numpy()) for name, values in found.items()}
-    data = xr.Dataset(variables | joined.stored())
+    data = xr.Dataset(variables | joined.stored(), attrs=attrs)
     notes += more + repricing.notes(data)
     if isinstance(keys, DataKeys):
         notes += _check_returns(found, joined, notes) + calendar.cautions(found)
     return data, notes
+
+
+def _history(
+    table: Table, keys: DataKeys, found: pd.DataFrame, row_expiries: pd.DatetimeIndex
+) -> tuple[pd.DataFrame, list[str], dict[str, str]]:
+    """The chains that a model uses, with their levels; notes; and a mark if avoiding overlap changed that choice."""
+    _require_history(table, found)
+    horizon, notes, avoids, differs = keys.horizon, [], keys.overlap == "avoid", False
+    if horizon is None and found["expiry"].duplicated().any():
+        horizon = calendar.usual_horizon(found) if avoids else PAPERS_HORIZON
+        notes.append(f"Expiries have several quote dates, so a horizon of {horizon} days is taken. Set 'horizon'.")
+        differs = horizon != PAPERS_HORIZON
+    chosen, more = calendar.choose(found, horizon)
+    found, notes = found[chosen], notes + more
+    level, more = settlement.levels(table, keys.settlement, row_expiries, pd.DatetimeIndex(found["expiry"]))
+    found, notes = found.assign(level=level).dropna(subset="level"), notes + more
+    if avoids:
+        kept, more = calendar.without_overlap(found)
+        found, notes, differs = found[kept], notes + more, differs or not kept.all()
+    return found, notes, {"overlap": "avoid"} if differs else {}
 
 
 def _require_history(table: Table, found: pd.DataFrame) -> None:

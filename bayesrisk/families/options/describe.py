@@ -50,6 +50,8 @@ def data(setup: Options) -> dict[str, str]:
     )
     if "used" in chains:
         facts["Quotes"] = f"{chains['used'].sum()} fitted; removed: {repricing.removed(chains) or 'none'}"
+        if "premium" in setup.data:
+            facts["Exercise"] = "American; each quote's early-exercise premium is taken out"
         facts["Repricing error"] = f"{chains['relative_error'].median():.2%} of the price at the money (median RMSE)"
         if chains["within_spread"].notna().any():
             facts["Within the spread"] = f"{chains['within_spread'].mean():.1%} of a chain's quotes (mean)"

@@ -22,10 +22,14 @@ def headline(fit: Fit[Options], level: float) -> str:
 
     label = fit.layout.labels_of("gamma")[0]
     near = "" if fit.setup.model_keys.terms == 1 else " at a return of zero"
-    words = [f"Relative risk aversion{near} is {figure(fit.summary(level).loc[label], '.2f', level)}."]
+    summary = fit.summary(level)
+    words = [f"Relative risk aversion{near} is {figure(summary.loc[label], '.2f', level)}."]
     if is_weighted(fit):
-        table = quantities.weighting_function(fit, [0.05, 0.95], level)
-        worst, best = table.iloc[0], 1 - table.iloc[1].rename({"lower": "upper", "upper": "lower"})
+        if fit.method == "nuts" and "weight_of_worst" in summary.index:  # from all draws, as the summary is
+            worst, best = summary.loc["weight_of_worst"], summary.loc["weight_of_best"]
+        else:
+            table = quantities.weighting_function(fit, [0.05, 0.95], level)
+            worst, best = table.iloc[0], 1 - table.iloc[1].rename({"lower": "upper", "upper": "lower"})
         words.append(
             f"Prices give the worst 5% of returns a weight of {figure(worst, '.1%')}, and the best 5% "
             f"{figure(best, '.1%')}."

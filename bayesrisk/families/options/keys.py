@@ -54,6 +54,7 @@ class QuoteKeys(TableKeys):
     discount: str | float | None = None
     rate: str | float | None = None
     rate_units: Literal["decimal", "percent"] | None = None
+    exercise: Literal["american", "european"] | None = None
     smoothing: Literal["auto", "local_cubic", "smile"] = "auto"
     grid: str | None = None
     density: str | None = None
@@ -93,7 +94,9 @@ class QuoteKeys(TableKeys):
 
 class DataKeys(QuoteKeys):
     settlement: SettlementKeys | None = None
+    overlap: Literal["avoid", "ignore"] = "avoid"
 
+    former_defaults: ClassVar[Mapping[str, Any]] = {"exercise": "european", "overlap": "ignore"}
     beside: ClassVar[Mapping[str, type[TableKeys]]] = {"settlement": SettlementKeys}
 
 

@@ -10,7 +10,7 @@ from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 
 from bayesrisk.arrays import Array
-from bayesrisk.families.options import graph, kernel, physical
+from bayesrisk.families.options import graph, kernel
 from bayesrisk.families.options.grid import Distributions
 from bayesrisk.families.options.setup import Options
 from bayesrisk.families.options.split import Split, split
@@ -64,7 +64,7 @@ class _Likelihood:
     def random(self, flat: Array, rng: Any = None, size: Any = None) -> Array:
         setup, rows = self._setup, flat.reshape(-1, flat.shape[-1])
         point = {name: np.asarray(value) for name, value in self._named(rows[0]).items()}
-        return physical.draw(setup.distributions, setup.weighting, point, rng)
+        return setup.draw(point, rng)
 
 
 class _SplitAt(Op):

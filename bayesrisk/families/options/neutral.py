@@ -58,10 +58,13 @@ class RiskNeutral(Immutable):
 
     @property
     def quotes(self) -> pd.DataFrame:
-        """Those chains' quotes, each with its ``row`` in the data, its ``status`` and its ``fitted`` price."""
+        """Those chains' quotes, each with its ``row`` in the data, its ``status`` and its ``fitted`` price.
+
+        American ones also have their early-exercise ``premium``, which the fitted price includes.
+        """
         if "status" not in self._data:
             raise InputError("These distributions came ready-made, so there are no quotes. See `chains`.")
-        table = pd.DataFrame({name: self._data[name].to_numpy() for name in repricing.COLUMNS})
+        table = repricing.quote_table(self._data)
         table.insert(2, "type", np.where(table.pop("is_call"), "call", "put"))
         table["status"] = np.array(STATUSES)[table["status"]]
         table = table.sort_values(["of_chain", "type", "strike"], kind="stable")

@@ -8,7 +8,6 @@ import xarray as xr
 from scipy.special import ndtri
 
 from bayesrisk.arrays import Array, Point
-from bayesrisk.families.options import physical
 from bayesrisk.families.options.estimate import ParametricLikelihood, likelihood
 from bayesrisk.families.options.setup import Options
 from bayesrisk.inference.observations import Observations, correlation
@@ -38,7 +37,7 @@ class Returns(Observations):
         return self._setup.with_weighting(estimate)
 
     def draw(self, point: Point, rng: np.random.Generator) -> Array:
-        return physical.draw(self._setup.distributions, self._setup.weighting, point, rng)
+        return self._setup.draw(point, rng)
 
     @cached_property
     def _cdfs(self) -> Array:

@@ -11,7 +11,7 @@ from scipy.special import expit
 
 from bayesrisk.arrays import Array, Draws, Point, count, times_drawn
 from bayesrisk.errors import InputError
-from bayesrisk.families.options import bai, berkowitz, cautions, data, describe, estimate, physical
+from bayesrisk.families.options import bai, berkowitz, cautions, data, describe, estimate
 from bayesrisk.families.options.guess import guess
 from bayesrisk.families.options.keys import DataKeys, ModelKeys
 from bayesrisk.families.options.observations import Returns
@@ -84,7 +84,7 @@ def _tests(setup: Options) -> pd.DataFrame:
     """They are of expected utility, at its own estimate, whatever this model's weighting function is."""
     gamma = estimate.best_gamma(estimate.Criterion(setup, setup.censored, 0))
     log_odds = setup.log_odds(gamma)
-    return pd.concat([bai.tests(setup.distributions, gamma, expit(log_odds)), berkowitz.test(log_odds)])
+    return pd.concat([bai.tests(setup.distributions, gamma, expit(log_odds)), berkowitz.test(log_odds, setup.periods)])
 
 
 def _no_criteria(usual: Criteria, *_: Any) -> Criteria:
@@ -101,7 +101,7 @@ def _simulate(setup: Options, point: Point, rng: np.random.Generator, size: int 
         )
     keys = setup.data_keys.settlement
     assert keys is not None
-    returns = physical.draw(setup.distributions, setup.weighting, setup.with_weighting(point), rng)
+    returns = setup.draw(setup.with_weighting(point), rng)
     dates, levels = write_dates(setup.expiries, keys.date_format), returns * setup.data["forward"].to_numpy()
     return keys.selectable({keys.expiry or "expiry": dates, keys.level or "level": levels})
 

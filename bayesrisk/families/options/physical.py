@@ -35,7 +35,7 @@ def moments(distributions: Distributions, weighting: Weighting, point: Point) ->
     return pd.DataFrame(columns)
 
 
-def draw(distributions: Distributions, weighting: Weighting, point: Point, rng: np.random.Generator) -> Array:
-    """A gross return for each chain. Its PIT is Z of a uniform number."""
-    pits = weighting(as_draws(point), rng.uniform(size=len(distributions.mass))).T
+def returns_at(distributions: Distributions, weighting: Weighting, point: Point, uniforms: Array) -> Array:
+    """The gross return of each chain at which the physical CDF is this number. Its PIT is Z of that number."""
+    pits = weighting(as_draws(point), uniforms).T
     return np.exp(distributions.quantiles(utility.adjusted(distributions, point["gamma"].ravel()), pits)[:, 0])

@@ -1,6 +1,6 @@
 """How far risk aversion moves when the quotes are redrawn within their spreads, and all is fitted again."""
 
-from dataclasses import fields, replace
+from dataclasses import fields
 from functools import partial
 
 import numpy as np
@@ -12,7 +12,7 @@ from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError
 from bayesrisk.families.options import estimate
 from bayesrisk.families.options.grid import Distributions
-from bayesrisk.families.options.quotes import chain
+from bayesrisk.families.options.quotes import chain, repricing
 from bayesrisk.families.options.quotes.chain import Chain
 from bayesrisk.families.options.setup import Options
 from bayesrisk.inference.parallel import forks, one_thread
@@ -40,11 +40,13 @@ def sensitivity(setup: Options, keys: RedrawKeys) -> tuple[pd.DataFrame, list[st
 
 
 def _chains(data: xr.Dataset) -> list[Chain]:
-    """As they were fitted: without the quotes that were screened out, and with repeated ones averaged."""
+    """As they were fitted: without screened-out quotes and early-exercise premiums, and with repeats averaged."""
     if "status" not in data or not (data["ask"] > data["bid"]).any():
         raise InputError("This check redraws quotes between their bids and asks, but the data has none. Give them.")
     names = [field.name for field in fields(Chain)]
-    quotes = pd.DataFrame({name: data[name].to_numpy() for name in ("of_chain", "status", *names)})
+    quotes = repricing.quote_table(data)
+    if "premium" in quotes:
+        quotes[["price", "bid", "ask"]] = quotes[["price", "bid", "ask"]].sub(quotes["premium"], axis="index")
     quotes = quotes[~quotes["status"].isin([chain.MISSING, chain.CROSSED, chain.ZERO_BID])]
     contracts = quotes.groupby(["of_chain", "strike", "is_call"]).mean().reset_index().astype({"is_call": bool})
     return [Chain(*(own[name].to_numpy() for name in names)) for _, own in contracts.groupby("of_chain")]
@@ -58,7 +60,7 @@ def _redrawn(setup: Options, chains: list[Chain], seed: np.random.SeedSequence) 
     edges, mass = before.edges.copy(), before.mass.copy()
     for n, old in enumerate(chains):
         step = np.nan_to_num(rng.uniform(-0.5, 0.5, len(old.price)) * (old.ask - old.bid))
-        new = replace(old, price=old.price + step, bid=old.bid + step, ask=old.ask + step)
+        new = old.shifted(step)
         given = np.where(is_given, terms[n], np.nan)
         forward, discount = terms[n] + np.nan_to_num(np.subtract(new.parity(*given), old.parity(*given)))
         try:

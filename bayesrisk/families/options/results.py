@@ -92,16 +92,34 @@ _SHIFT = (
     "Risk aversion and pessimism both make low returns dear, so the prior for shift divides the effect between them. "
     "Report both, and try another prior for shift."
 )
-_FOCUS = Focus(
-    "risk aversion and the weighting function",
-    ("gamma", "Z["),
-    [
-        Misfit(("autocorrelation",), True, "Look for expiries whose periods overlap."),
+
+
+def _focus(fit: Fit[Options]) -> Focus:
+    misfits = [
+        Misfit(("autocorrelation",), True, _for_autocorrelation(fit.setup)),
         Misfit(("surprises",), True, "Attitudes may change with volatility, so fit calm and wild periods apart."),
-        Misfit(("",), True, "Try another 'weighting' or 'utility'."),
-    ],
-    [Lookalikes("gamma", "shift", _SHIFT)],
-)
+        Misfit(("",), True, _for_shape(fit.setup)),
+    ]
+    lookalikes = [Lookalikes("gamma", "shift", _SHIFT)]
+    return Focus("risk aversion and the weighting function", ("gamma", "Z["), misfits, lookalikes)
+
+
+def _for_autocorrelation(setup: Options) -> str:
+    if setup.data["date"].isnull().any():
+        return "Name the quote dates in 'date', so that returns which overlap are found."
+    if not setup.periods.are_apart:
+        return "The returns overlap, so remove the key 'overlap'."
+    return "Attitudes may change over time, so fit early and late periods apart."
+
+
+def _for_shape(setup: Options) -> str:
+    if setup.model_keys.weighting != "nonparametric":
+        return "Try another 'weighting', such as \"nonparametric\"."
+    if setup.model_keys.utility == "crra":
+        return "Set 'utility' to \"polynomial\", and check the settlement levels."
+    return "Check the settlement levels, and the chains' plots."
+
+
 FINDINGS = Findings(
     findings.headline,
     findings.tables,
@@ -109,6 +127,6 @@ FINDINGS = Findings(
     _plots,
     findings.published,
     summary=findings.summary,
-    focus=_FOCUS,
+    focus=_focus,
     curves=findings.CURVES,
 )

@@ -9,11 +9,12 @@ import xarray as xr
 from scipy.special import expit
 
 from bayesrisk.arrays import Array, Point
-from bayesrisk.families.options import kernel, spline, trimming, utility
+from bayesrisk.families.options import kernel, physical, spline, trimming, utility
 from bayesrisk.families.options.grid import Distributions
 from bayesrisk.families.options.kernel.pits import adjust
 from bayesrisk.families.options.keys import DataKeys, ModelKeys
 from bayesrisk.families.options.own import OwnWeighting
+from bayesrisk.families.options.quotes.overlap import Periods
 from bayesrisk.families.options.split import Split, split
 from bayesrisk.families.options.weighting import PARAMETERS, Weighting
 from bayesrisk.inference.functions import own_function
@@ -82,6 +83,10 @@ class Options(Setup):
         }
         return {name: every[name] for name in self.weighting.names}
 
+    def settled(self) -> dict[str, Any]:
+        """The reader has decided both keys from the data, and left its marks there."""
+        return {key: self.data.attrs.get(key, former) for key, former in self.data_keys.former_defaults.items()}
+
     def with_keys(self, model_keys: ModelKeys) -> Self:
         return self._sharing(type(self)(self.data, self.data_keys, model_keys))
 
@@ -91,6 +96,10 @@ class Options(Setup):
     def _sharing(self, other: Any) -> Any:
         other.distributions, other.known = self.distributions, self.known
         return other
+
+    @cached_property
+    def periods(self) -> Periods:
+        return Periods.of(pd.DataFrame({name: self.data[name].to_numpy() for name in ("date", "expiry")}))
 
     @cached_property
     def split(self) -> Split:
@@ -119,6 +128,11 @@ class Options(Setup):
         if set(self.weighting.names) <= set(point):
             return point
         return point | self.weighting.fitted(self.log_odds(point["gamma"]))
+
+    def draw(self, point: Point, rng: np.random.Generator) -> Array:
+        """A gross return for each chain. Neighbours that share a few days are as alike as that makes them."""
+        uniforms = self.periods.correlated(rng.uniform(size=len(self.returns)))
+        return physical.returns_at(self.distributions, self.weighting, point, uniforms)
 
     def sweep(self, theta: Array) -> tuple[Array, Array]:
         """The terms of the model's likelihood, and the gradient of their counted sum."""

@@ -12,10 +12,10 @@ def price(moneyness: Array, sd: Array | float) -> Array:
     return sign * (ndtr(sign * d1) - moneyness * ndtr(sign * (d1 - sd)))
 
 
-def implied_sd(moneyness: Array, prices: Array) -> Array:
-    """By bisection on the log scale, to nine digits."""
+def implied_sd(moneyness: Array, prices: Array, halvings: int = 32) -> Array:
+    """By bisection on the log scale, by default to nine digits."""
     middle, step = np.full(len(prices), -3.0), 3.0
-    for _ in range(32):
+    for _ in range(halvings):
         middle += np.where(price(moneyness, np.exp(middle)) < prices, step, -step)
         step /= 2
     return np.exp(middle)

@@ -1,6 +1,6 @@
 """One chain, from its quotes to its distribution."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.ndimage import median_filter
@@ -35,11 +35,20 @@ class Chain:
     bid: Array
     ask: Array
 
+    def pairs(self) -> tuple[Array, Array]:
+        """The positions of the call and of the put, at each strike that has both."""
+        calls, puts = np.flatnonzero(self.is_call), np.flatnonzero(~self.is_call)
+        _, call, put = np.intersect1d(self.strike[calls], self.strike[puts], return_indices=True)
+        return calls[call], puts[put]
+
     def parity(self, forward: float, discount: float) -> tuple[float, float]:
         """The forward and the discount factor, where they are not given."""
-        calls, puts = self.is_call, ~self.is_call
-        strikes, call, put = np.intersect1d(self.strike[calls], self.strike[puts], return_indices=True)
-        return forward_and_discount(strikes, self.price[calls][call] - self.price[puts][put], forward, discount)
+        calls, puts = self.pairs()
+        return forward_and_discount(self.strike[calls], self.price[calls] - self.price[puts], forward, discount)
+
+    def shifted(self, change: Array) -> "Chain":
+        """The chain with this added to each price, bid and ask."""
+        return replace(self, price=self.price + change, bid=self.bid + change, ask=self.ask + change)
 
 
 @dataclass(frozen=True)

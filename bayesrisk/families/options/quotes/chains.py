@@ -12,7 +12,7 @@ from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError, listing
 from bayesrisk.families.options.grid import Distributions
 from bayesrisk.families.options.keys import QuoteKeys
-from bayesrisk.families.options.quotes import calendar, chain, columns, markets
+from bayesrisk.families.options.quotes import calendar, chain, columns, exercise, markets
 from bayesrisk.families.options.quotes.chain import USED, Chain, LeftOut
 from bayesrisk.families.options.quotes.columns import LEAST_DISCOUNT, MOST_DISCOUNT
 from bayesrisk.inference.parallel import forks, one_thread
@@ -26,10 +26,14 @@ _NO_PARITY = "with too few strikes that have both a call and a put (give 'forwar
 def fit_all(
     table: Table, keys: QuoteKeys, chains: pd.DataFrame, codes: Array
 ) -> tuple[pd.DataFrame, list[Distributions], pd.DataFrame, list[str]]:
-    """The chains that have a distribution, those distributions, the quotes with their fate, and notes."""
+    """The chains that have a distribution, those distributions, the quotes with their fate, and notes.
+
+    Quotes of American options also have their early-exercise ``premium``, which ``fitted`` includes.
+    """
     quotes = columns.quotes(table, keys, codes)
     quotes["status"] = chain.screen(*(quotes[name].to_numpy() for name in ("price", "bid", "ask")))
-    given = columns.given_terms(table, keys, codes, calendar.days_left(chains) / 365)
+    years = calendar.days_left(chains) / 365
+    given = columns.given_terms(table, keys, codes, years)
     markets.check_one_underlying(table, quotes[quotes["status"] == USED])
     contracts, notes = _contracts(table, quotes[quotes["status"] == USED])
     arrays = [contracts[field.name].to_numpy() for field in fields(Chain)]
@@ -37,8 +41,12 @@ def fit_all(
     parts = [slice(*pair) for pair in pairwise(ends)]
     each = [Chain(*(array[part] for array in arrays)) for part in parts]
     by_parity = np.array([one.parity(np.nan, np.nan) for one in each])
+    premiums, style_notes = exercise.premiums(each, by_parity, given, years, keys.exercise)
+    if premiums is not None:
+        each = [one.shifted(-premium) for one, premium in zip(each, premiums, strict=True)]
+        by_parity = np.array([one.parity(np.nan, np.nan) for one in each])
     terms = _terms(each, by_parity, given, table, keys)
-    notes += _against_parity(given["discount"].to_numpy(), by_parity[:, 1], keys)
+    notes += style_notes + _against_parity(given["discount"].to_numpy(), by_parity[:, 1], keys)
 
     works = [partial(_outcome, one, terms[n, 0], terms[n, 1], keys.smoothing) for n, one in enumerate(each)]
     with one_thread(), forks.spread(works) as wait:
@@ -54,8 +62,12 @@ def fit_all(
     if not found:
         raise InputError(f"No chain of {table.name} gives a distribution. {' '.join(notes)} Check the quotes.")
 
-    fate = quotes[_CONTRACT].merge(contracts[_CONTRACT].assign(status=status, fitted=fitted), how="left")
+    premium = 0.0 if premiums is None else np.concatenate(premiums)
+    fate = contracts[_CONTRACT].assign(status=status, fitted=fitted + premium, premium=premium)
+    fate = quotes[_CONTRACT].merge(fate, how="left")
     quotes["fitted"] = fate["fitted"]
+    if premiums is not None:
+        quotes["premium"] = fate["premium"]
     quotes["status"] = quotes["status"].where(quotes["status"] != USED, fate["status"]).astype(np.int8)
     kept = chains.assign(forward=terms[:, 0], discount=terms[:, 1]).iloc[list(found)]
     kept = kept.assign(method=[item.method for item in found.values()])

@@ -19,6 +19,8 @@ def read_all(
     table: Table, keys: QuoteKeys, chains: pd.DataFrame, codes: Array
 ) -> tuple[pd.DataFrame, list[Distributions], list[str]]:
     """The chains, whose forward is their distribution's mean, those distributions, and notes."""
+    if keys.exercise == "american":
+        raise InputError("Ready-made distributions have no early-exercise premium to take out. Remove 'exercise'.")
     grid_name, name = str(keys.grid), str(keys.density or keys.cdf)
     grid, values = table.numbers(grid_name), table.numbers(name)
     if not (grid >= 0).all():

@@ -9,10 +9,15 @@ from bayesrisk.families.options.grid import Distributions
 from bayesrisk.families.options.quotes import calendar
 from bayesrisk.families.options.quotes.chain import ARBITRAGE, STATUSES, USED
 
-COLUMNS = ("of_chain", "row", "is_call", "strike", "price", "bid", "ask", "fitted", "status")
-"""The variables of a dataset that have a value for each quote."""
+COLUMNS = ("of_chain", "row", "is_call", "strike", "price", "bid", "ask", "fitted", "premium", "status")
+"""The variables of a dataset that have a value for each quote. Only American options have a ``premium``."""
 REMOVED = {"missing": "missing", "crossed": "crossed", "zero_bid": "with a zero bid", "arbitrage": "against arbitrage"}
 _POOR_ERROR, _POOR_SHARE = 0.1, 0.5
+
+
+def quote_table(data: xr.Dataset) -> pd.DataFrame:
+    """A row for each quote."""
+    return pd.DataFrame({name: data[name].to_numpy() for name in COLUMNS if name in data})
 
 
 def chains(data: xr.Dataset) -> pd.DataFrame:
@@ -23,7 +28,7 @@ def chains(data: xr.Dataset) -> pd.DataFrame:
     table.insert(2, "days", pd.array(calendar.days_left(table), dtype="Int64"))
     if "status" not in data:
         return table
-    quotes = pd.DataFrame({name: data[name].to_numpy() for name in COLUMNS})
+    quotes = quote_table(data)
     counts = pd.crosstab(quotes["of_chain"], quotes["status"]).reindex(columns=range(len(STATUSES)), fill_value=0)
     is_out = quotes["is_call"] == (quotes["strike"] >= table["forward"].to_numpy()[quotes["of_chain"]])
     judged = quotes[(quotes["status"] == USED) | (is_out & (quotes["status"] == ARBITRAGE))]

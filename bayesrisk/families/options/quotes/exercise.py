@@ -1,0 +1,88 @@
+"""Whether quotes are of American options, and if so what early exercise adds to each of them."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from bayesrisk.arrays import Array
+from bayesrisk.families.options.quotes import american
+from bayesrisk.families.options.quotes.american import LOG_FORWARD, RATE, Pairs, Parity
+from bayesrisk.families.options.quotes.chain import Chain
+from bayesrisk.families.options.quotes.columns import LEAST_DISCOUNT
+
+_STEEPEST = 2.0  # the slope of parity beyond which strikes and prices are on different scales, whatever the style
+_LEAST_PAIRS = 5  # with which a chain has a say in the style
+_UNKNOWN_YEARS = 1.0  # for the priors of a chain with no dates
+_GAIN, _GAIN_OF_ONE = 3.0, 20.0
+"""The deviance that American parity must gain on the line, in the typical chain of many and in a single one.
+
+Real European quotes stray from the line too. Closing prices of SSE 50 options give a typical gain of about 1.5.
+"""
+_MOST_OF_SLOPE = 5.0
+"""How much of that gain may be for a line that is merely too steep, as it is in contracts adjusted for a dividend."""
+_FOUND = (
+    "The quotes depart from put-call parity as those of American options do, so the early-exercise premium is taken "
+    'out of each. Set \'exercise\' to "american" to confirm that, or to "european" to keep them as they are.'
+)
+
+
+def premiums(
+    chains: list[Chain], by_parity: Array, given: pd.DataFrame, years: Array, style: str | None
+) -> tuple[list[Array] | None, list[str]]:
+    """The early-exercise premium of each chain's contracts, or None if they are European; and notes.
+
+    Args:
+        chains: The quotes.
+        by_parity: Each chain's forward and discount factor, were its options European.
+        given: Its ``forward`` and ``discount`` where the data has them.
+        years: Its time to expiry, where that is known.
+        style: The user's. Without it the quotes decide.
+    """
+    if style == "european":
+        return None, []
+    years, (forwards, slopes) = np.nan_to_num(years, nan=_UNKNOWN_YEARS), by_parity.T
+    rows = np.flatnonzero((forwards > 0) & (slopes >= LEAST_DISCOUNT) & (slopes < _STEEPEST))
+    pairs = Pairs.of([chains[n] for n in rows], forwards[rows], years[rows])
+    free = None if style == "american" else _fit_if_american(pairs)
+    if style is None and free is None:
+        return None, []
+
+    known = np.full((len(chains), 3), np.nan)
+    known[:, RATE] = -np.log(given["discount"].to_numpy())
+    fit = free if free and np.isnan(known).all() else american.american(pairs, known[rows])
+    terms = np.column_stack([given["forward"], known[:, RATE], np.zeros((len(chains), 2))])
+    terms[rows] = np.column_stack([pairs.forward * np.exp(fit.terms[:, LOG_FORWARD]), fit.terms[:, 1:], fit.ex_step])
+    usable = np.isfinite(terms).all(axis=1)
+    found = [
+        american.premiums(chain, *terms[n]) if usable[n] else np.zeros(len(chain.price))
+        for n, chain in enumerate(chains)
+    ]
+    notes = [_FOUND] if style is None else []
+    if unpaired := int(usable.sum()) - len(rows):
+        notes.append(
+            f"{unpaired} of {len(chains)} chains have too few strikes with both a call and a put to show their "
+            "dividends, so their early-exercise premiums are those of an underlying that pays none."
+        )
+    return found, notes
+
+
+def _fit_if_american(pairs: Pairs) -> Parity | None:
+    """The fit of American parity, if it beats the line clearly. The tree is spared where no curve at all would."""
+    says = pairs.sizes >= _LEAST_PAIRS
+    if not says.any():
+        return None
+    line = american.european(pairs)
+    if not _is_clear(american.room_to_bend(pairs, line, 3)[0][says]):
+        return None
+    bent = american.american(pairs, np.full(line.terms.shape, np.nan))
+    of_slope = american.room_to_bend(pairs, line, 1)[0]
+    gains = (line.deviance - bent.deviance) * (1 - 4 / pairs.sizes)  # few strikes flatter a further parameter
+    gains -= (of_slope - _MOST_OF_SLOPE).clip(min=0)
+    return bent if _is_clear(gains[says]) else None
+
+
+def _is_clear(gains: Array) -> bool:
+    """The mean is trimmed, so that a few odd chains do not decide for a long history."""
+    cut = math.isqrt(len(gains)) - 1
+    return bool(np.sort(gains)[cut : len(gains) - cut].mean() > _GAIN + (_GAIN_OF_ONE - _GAIN) / len(gains))
