@@ -99,17 +99,18 @@ class Result(Immutable):
         return self._fit.summary(level)
 
     def contrast(
-        self, function: Contrast | Mapping[str, Contrast], *, level: float = 0.95, median: bool = False
+        self, function: Contrast | Mapping[str, Contrast], *, level: float = 0.95, median: bool | None = None
     ) -> pd.DataFrame:
         """Any function of the parameters: its ``estimate``, ``sd``, interval, and ``probability`` of being positive.
 
-        A point estimate uses the delta method, or its bootstrap if it has one, and adds a two-sided ``p_value``.
+        A point estimate uses the delta method, with Fieller's interval for a ratio, or its bootstrap if it has one. It
+        adds a two-sided ``p_value``.
 
         Args:
             function: It is given arrays of draws by the summary's labels, as in
                 ``lambda p: p["mu[2]"] - p["mu[1]"]``. A dictionary of functions gives a row for each.
             level: The probability of the interval.
-            median: Estimate by the posterior's median, as suits a ratio, and not by its mean.
+            median: Whether to estimate by the posterior's median, and not by its mean. By default a ratio is.
         """
         found = {name: contrast(self._fit, name, each, level, median) for name, each in named(function).items()}
         warn([note for _, notes in found.values() for note in notes], ConvergenceWarning)

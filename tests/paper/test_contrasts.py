@@ -1,4 +1,4 @@
-"""Contrasts, against the delta method by hand and the draws themselves."""
+"""Contrasts, against the delta method and Fieller's by hand, and the draws themselves."""
 
 import numpy as np
 import pytest
@@ -14,11 +14,48 @@ def ratio(p):
 def test_under_maximum_likelihood_it_is_the_delta_method(fits):
     fit, labels = fits["Long"], ["beta[time]", "beta[cost]"]
     time, cost = fit.summary().loc[labels, "estimate"]
-    slope = 60 * np.array([1 / cost, -time / cost**2])
-    sd = np.sqrt(slope @ fit.covariance.loc[labels, labels] @ slope)
-    law, row = stats.norm(60 * time / cost, sd), fit.contrast({"value": ratio}, level=0.9).loc["value"]
-    expected = [law.mean(), sd, *law.interval(0.9), law.sf(0), 2 * law.cdf(0)]
+    slope = np.array([cost, time]) / 60
+    law = stats.norm(time * cost / 60, np.sqrt(slope @ fit.covariance.loc[labels, labels] @ slope))
+    row = fit.contrast({"product": lambda p: p["beta[time]"] * p["beta[cost]"] / 60}, level=0.9).loc["product"]
+    expected = [law.mean(), law.std(), *law.interval(0.9), law.sf(0), 2 * law.cdf(0)]
     np.testing.assert_allclose(row[["estimate", "sd", "lower", "upper", "probability", "p_value"]], expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    "spelling",
+    [
+        ratio,
+        lambda p: 60 * p["beta"][:, 0] * (1 / p["beta"][:, 2]),
+        lambda p: 60 * p["beta[time]"] * p["beta[cost]"] ** -1.0,
+        lambda p: 90 * p["beta[time]"] / p["beta[cost]"] - 30 * p["beta[time]"] / p["beta[cost]"],
+    ],
+)
+def test_a_ratio_gets_fiellers_interval_however_it_is_written(fits, spelling):
+    """At each end r, 60 time - r cost is just significant."""
+    fit, labels = fits["Long"], ["beta[time]", "beta[cost]"]
+    row, estimates = fit.contrast(spelling, level=0.9).iloc[0], fit.summary().loc[labels]
+    for weights in np.array([[60, -row["lower"]], [60, -row["upper"]]]):
+        score = weights @ estimates["estimate"] / np.sqrt(weights @ fit.covariance.loc[labels, labels] @ weights)
+        assert abs(score) == pytest.approx(stats.norm.isf(0.05), rel=1e-5)
+    time = estimates.loc["beta[time]"]
+    assert row["lower"] < row["estimate"] < row["upper"]
+    assert row["p_value"] == pytest.approx(2 * stats.norm.sf(abs(time["estimate"] / time["sd"])), rel=1e-4)
+
+
+@pytest.mark.parametrize("model", ["Long", "Bayes"])
+def test_a_denominator_that_may_be_zero_is_named(fits, model):
+    with pytest.warns(br.ConvergenceWarning, match="divides by a quantity that may be 0"):
+        fits[model].contrast(ratio, level=0.995)
+
+
+def test_a_table_shows_an_unbounded_ratio_as_such(fits):
+    table = br.table(fits, rows=["beta[time]"], contrasts={"Hour": ratio}, uncertainty="interval", level=0.995)
+    assert table.cells["Long"].iloc[3] == "[unbounded]"
+
+
+def test_the_posterior_of_a_ratio_does_not_change_with_the_seed(fits):
+    first, second = (fit.contrast(ratio).iloc[0] for fit in (fits["Bayes"], fits["Bayes"].model.sample(seed=5)))
+    np.testing.assert_allclose(first[["estimate", "sd"]], second[["estimate", "sd"]], rtol=0.15)
 
 
 def test_for_a_posterior_it_sums_up_the_draws(fits):
@@ -26,8 +63,9 @@ def test_for_a_posterior_it_sums_up_the_draws(fits):
     gaps, row = draws[:, 0] - draws[:, 2], fits["Bayes"].contrast(lambda p: p["beta"][:, 0] - p["beta[cost]"]).iloc[0]
     expected = [gaps.mean(), gaps.std(ddof=1), *np.quantile(gaps, [0.025, 0.975]), np.mean(gaps > 0)]
     np.testing.assert_allclose(row, expected)
-    middle = fits["Bayes"].contrast(ratio, median=True)["estimate"].item()
-    assert middle == pytest.approx(np.median(60 * draws[:, 0] / draws[:, 2]))
+    for median, average in {None: np.median, False: np.mean}.items():
+        estimate = fits["Bayes"].contrast(ratio, median=median)["estimate"].item()
+        assert estimate == pytest.approx(average(60 * draws[:, 0] / draws[:, 2]))
 
 
 def test_a_bootstrap_gives_its_own_intervals(logit_of):

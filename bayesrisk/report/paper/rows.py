@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
+from scipy.special import ndtr
 
 from bayesrisk.errors import InputError, suggest
 from bayesrisk.fits.fit import Fit
@@ -34,7 +35,7 @@ def estimates(
     fits: Mapping[str, Fit[Any]], wanted: Selection, contrasts: Mapping[str, Contrast], level: float
 ) -> tuple[pd.DataFrame, dict[str, str], list[str]]:
     """A row for each quantity and model that has it; the quantities' names; and warnings."""
-    tables = {name: fit.summary(level)[_COLUMNS] for name, fit in fits.items()}
+    tables = {name: _with_p_values(fit.summary(level)[_COLUMNS]) for name, fit in fits.items()}
     names = chosen("rows", wanted, _in_order(tables.values()))
     notes = [f"{name}: {fit.verdict}" for name, fit in fits.items() if fit.verdict != OK]
     for label, function in contrasts.items():
@@ -43,11 +44,12 @@ def estimates(
         lacking, names[label] = [], label
         for name, fit in fits.items():
             try:
-                row, said = contrast(fit, label, function, level, median=False)
+                row, said = contrast(fit, label, function, level, median=None)
             except UnknownQuantityError as error:  # its cell stays empty, like that of a parameter which a model lacks
                 lacking.append(error)
             else:
-                tables[name].loc[label], notes = row[_COLUMNS], [*notes, *(f"{name}: {note}" for note in said)]
+                tables[name].loc[label] = row.reindex(tables[name].columns)
+                notes += [f"{name}: {note}" for note in said]
         if len(lacking) == len(fits):
             raise lacking[0]
     if not names:
@@ -56,6 +58,11 @@ def estimates(
         (label, name): table.loc[label] for label in names for name, table in tables.items() if label in table.index
     }
     return pd.DataFrame(cells).T.rename_axis(["quantity", "model"]), names, notes
+
+
+def _with_p_values(table: pd.DataFrame) -> pd.DataFrame:
+    """With those of a two-sided Wald test of 0."""
+    return table.assign(p_value=2 * ndtr(-abs(table["estimate"] / table["sd"].where(table["sd"] > 0))))
 
 
 def _in_order(tables: Iterable[pd.DataFrame]) -> list[str]:

@@ -7,7 +7,6 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 import pandas as pd
 from pydantic import Field
-from scipy.special import ndtr
 
 from bayesrisk.errors import listing
 from bayesrisk.fits.fit import Fit
@@ -93,7 +92,7 @@ def side_by_side(
             for model, fit in fits.items()
         ]
         above, below = zip(*pairs, strict=True)
-        body += [[_words(name), *above], *[[Cell(), *below]] * any(cell.numbers for cell in below)]
+        body += [[_words(name), *above], *[[Cell(), *below]] * any(map(str, below))]
     values = {name: _statistics(fit) for name, fit in fits.items()}
     known = [name for each in values.values() for name in each]
     usual = [name for name in _USUAL if name in known]
@@ -102,7 +101,7 @@ def side_by_side(
     doubts = [*cautions.on_meanings(fits, estimates.index), *cautions.on_likelihoods(scored), *cautions.on_fits(fits)]
     notes = _notes(fits, layout, sizes, bool(estimates["sd"].isna().any())) + [_words(note).words for note in doubts]
     foot = _foot(list(values.values()), shown)
-    return SideBySide([Cell(), *map(_words, fits)], body, foot, notes, estimates, warnings)
+    return SideBySide([Cell(), *map(_words, fits)], body, foot, notes, estimates.drop(columns="p_value"), warnings)
 
 
 def _words(text: object) -> Cell:
@@ -119,10 +118,11 @@ def _decimals(row: pd.Series, least: int) -> int:
 def _cells(row: pd.Series, decimals: int, uncertainty: str, sizes: Sequence[float]) -> tuple[Cell, Cell]:
     if not math.isfinite(row["estimate"]):
         return Cell(), Cell()
-    p_value = 2 * ndtr(-abs(row["estimate"] / row["sd"])) if row["sd"] > 0 else 1.0
     numbers, brackets = ((row["sd"],), "()") if uncertainty == "sd" else ((row["lower"], row["upper"]), "[]")
     below = Cell("", numbers, decimals, brackets) if all(map(math.isfinite, numbers)) else Cell()
-    return Cell("", (row["estimate"],), decimals, stars=sum(bool(p_value < size) for size in sizes)), below
+    if math.isinf(row["upper"]):
+        below = Cell(f"{brackets[0]}unbounded{brackets[1]}")
+    return Cell("", (row["estimate"],), decimals, stars=sum(bool(row["p_value"] < size) for size in sizes)), below
 
 
 def _statistics(fit: Fit[Any]) -> dict[str, Any]:
