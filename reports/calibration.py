@@ -47,7 +47,7 @@ def models() -> dict[str, Model]:
             classes=2,
         ),
         "mixture": br.PanelMixture(
-            wages[wages["year"] <= 1982].head(300), person="person", period="year", outcome="log_wage"
+            wages[wages["year"] <= 1982].head(300), person="person", period="year", outcome="log_wage", process="types"
         ),
         "options": br.OptionImplied(
             br.dataset("simulated_options").head(2000), settlement=br.dataset("simulated_settlements")

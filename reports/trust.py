@@ -43,7 +43,7 @@ def windows(rng: np.random.Generator) -> tuple[Any, dict[str, float]]:
     high = rng.random((300, 1)) < 0.6
     y = rng.normal(np.where(high, 1.0, -1.0), np.where(high, 0.8, 0.6), (300, 6))
     frame = pd.DataFrame(y).rename_axis(index="person", columns="wave").stack().rename("pay").reset_index()
-    model = br.PanelMixture(frame, person="person", period="wave", outcome="pay", window=3)
+    model = br.PanelMixture(frame, person="person", period="wave", outcome="pay", window=3, process="types")
     truth = {"weight[1]": 0.4, "mu[1, 1]": -1.0, "mu[2, 3]": 1.0, "sigma[1, 1]": 0.6, "sigma[2, 3]": 0.8}
     return model, truth | {"permanent_share": 0.96 / (0.96 + 0.4 * 0.36 + 0.6 * 0.64)}
 

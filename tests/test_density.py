@@ -64,7 +64,7 @@ def assert_agree(model, graph, reaches, caplog, jacobian=True):
         "electricity-correlated",
         "lotteries",
         "lottery-choices",
-        "wages",
+        "wages-types",
         "wages-persistence",
         "options",
     ],

@@ -17,7 +17,7 @@ from tests.regret import reference as choices
 def windows():
     rng = np.random.default_rng(0)
     y = rng.normal(size=(300, 6)) + rng.normal(size=(300, 1))
-    return br.PanelMixture(long(y), **LONG, window=2, components=1).sample()
+    return br.PanelMixture(long(y), **LONG, window=2, components=1, process="types").sample()
 
 
 def test_overlapping_windows_get_the_width_of_errors_by_person(windows):
@@ -31,7 +31,7 @@ def test_overlapping_windows_get_the_width_of_errors_by_person(windows):
 def test_what_the_prior_decides_keeps_its_spread():
     rng, prior = np.random.default_rng(0), {"mu": {"dist": "Normal", "mu": 0, "sigma": 0.002}}
     y = rng.normal(size=(100, 6)) + rng.normal(size=(100, 1))
-    fit = br.PanelMixture(long(y), **LONG, window=2, components=1, priors=prior).sample()
+    fit = br.PanelMixture(long(y), **LONG, window=2, components=1, process="types", priors=prior).sample()
     np.testing.assert_allclose(fit.summary()["sd"].filter(like="mu"), 0.002, rtol=0.1)
 
 

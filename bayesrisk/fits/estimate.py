@@ -54,6 +54,8 @@ class PointFit(Fit[OwnSetup]):
         if self.kept and level == self.kept.level:
             rows = {label: self.kept.summary["derived"][label] for label in derived.layout.labels}
             return pd.DataFrame.from_dict(rows, "index", float)
+        if derived.profile and self.method == "ml" and self.record.diagnostics["errors"] == "hessian":
+            return self.remembered(_profiled, level).copy()
         table = super()._derived(level)
         return derived.wald(table) if derived.wald and self.is_wald else table
 
@@ -99,6 +101,11 @@ class PointFit(Fit[OwnSetup]):
         centre, steps = layout.flatten(self.draws), _STEP * _axes(covariance)
         above, below = function(layout.unflatten(centre + steps)), function(layout.unflatten(centre - steps))
         return np.asarray((above - below) / (2 * _STEP))
+
+
+def _profiled(fit: Fit[OwnSetup], level: float) -> pd.DataFrame:
+    assert fit.parts.derived is not None and fit.parts.derived.profile is not None
+    return fit.parts.derived.profile(fit.parameters, level)
 
 
 def _integrated(fit: Fit[OwnSetup]) -> Array:

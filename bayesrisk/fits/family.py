@@ -49,7 +49,7 @@ class Family:
     name: str
     data_keys: type[TableKeys]
     model_keys: type[Keys]
-    setup: type[Setup]
+    setup: Callable[[xr.Dataset, Any, Any], Setup]
     assemble: Callable[[Any], Parts]
     """The parts of a setup's model."""
     reader: Reader | None = None

@@ -81,6 +81,11 @@ class Derived:
     compute: Callable[[Draws], Draws]
     wald: Callable[[pd.DataFrame], pd.DataFrame] | None = None
     """Turns their delta-method intervals into better ones, such as those that keep within their range."""
+    profile: Callable[[Point, float], pd.DataFrame] | None = None
+    """From the ML estimate and a level: their summary with intervals from the profile likelihood.
+
+    It replaces the delta method where the errors are the Hessian's, which takes the likelihood at its word too.
+    """
 
 
 @dataclass(frozen=True)

@@ -89,15 +89,15 @@ def surface():
     return python_surface() | command_surface() | key_surface()
 
 
-def result(example, method, summary=lambda fit: fit.summary()):
-    """The example's fit with its defaults, or None if it has none by that method."""
-    specification = read_specification(example)
+def result(example, method, summary=lambda fit: fit.summary(), overrides=()):
+    """The example's fit, or None if it has none by that method. A posterior is the model's own, with no adjustment."""
+    specification = read_specification(example, overrides)
     try:
         fit = specification.fit(method, progress=False)
     except br.InputError as error:
         assert "has no point estimate" in str(error)
         return None
-    table = summary(fit).reindex(columns=["estimate", "sd", "mcse"])
+    table = summary(type(fit)(fit.model, fit._fit.unadjusted)).reindex(columns=["estimate", "sd", "mcse"])
     return {
         "verdict": fit.verdict,
         "log_likelihood": fit.log_likelihood,

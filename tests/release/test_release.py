@@ -1,4 +1,4 @@
-"""A program written against a release keeps working, and gets the same results."""
+"""A program written against a release keeps working, and gets the same results after the changelog's upgrade steps."""
 
 import json
 from pathlib import Path
@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from bayesrisk.cli.specification import read_document
+from bayesrisk.loading import FAMILIES, model_type
 from tests.release import record
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/surface.json"))
@@ -16,9 +18,14 @@ RESULTS = {
     for name, fit in json.loads((folder / "results.json").read_text()).items()
 }
 
+FORMER_DEFAULTS = {
+    place: value for name in FAMILIES for place, value in model_type(name)._family.former_defaults.items()
+}
+CHANGED = {place.partition(".")[2]: repr(value) for place, value in FORMER_DEFAULTS.items()} | {"median": "False"}
+
 
 def breaks(before, now):
-    """New names, and new arguments with defaults, break nothing."""
+    """New names, and new arguments with defaults, break nothing. Nor does a default that has an upgrade step."""
     found = [f"{name} is gone" for name in before.keys() - now.keys()]
     for name in sorted(name for name in before.keys() & now.keys() if before[name]):
         old, new = before[name], now[name] or {"positional": [], "defaults": {}}
@@ -27,6 +34,7 @@ def breaks(before, now):
         for argument in old["defaults"] | new["defaults"]:
             was, became = (each["defaults"].get(argument) for each in (old, new))
             may_change = (was is None and became != record.REQUIRED) or (was == record.REQUIRED and became is not None)
+            may_change |= argument in CHANGED and was == CHANGED[argument] and became not in (None, record.REQUIRED)
             found += [f"{name}: {argument} was {was}, and is {became}"] * (was != became and not may_change)
     return found
 
@@ -34,6 +42,12 @@ def breaks(before, now):
 @pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
 def test_all_that_it_offered_is_there_with_the_same_defaults(release):
     assert breaks(json.loads((release / "surface.json").read_text()), record.surface()) == []
+
+
+def test_the_changelog_has_an_upgrade_step_for_each_changed_default():
+    text = (Path(__file__).parents[2] / "CHANGELOG.md").read_text(encoding="utf-8")
+    steps = [f"`{place.partition('.')[2]} = {json.dumps(value)}`" for place, value in FORMER_DEFAULTS.items()]
+    assert [step for step in steps if step not in text] == []
 
 
 def test_that_comparison_sees_each_kind_of_break():
@@ -62,7 +76,10 @@ CORRECTED = {"electricity-classes nuts of 4d13beb": [heavier_mode]}
 
 @pytest.mark.parametrize("name", [pytest.param(name, marks=[pytest.mark.slow] * ("nuts" in name)) for name in RESULTS])
 def test_the_examples_give_its_results(name):
-    before, now = RESULTS[name], record.result(*name.split()[:2], *CORRECTED.get(name, []))
+    example, method = name.split()[:2]
+    former = read_document(example, [])[1]._family.former_defaults
+    upgrade = [f"{place}={json.dumps(value)}" for place, value in former.items()]
+    before, now = RESULTS[name], record.result(example, method, *CORRECTED.get(name, []), overrides=upgrade)
     assert now["verdict"] == before["verdict"]
     assert now["log_likelihood"] == pytest.approx(before["log_likelihood"], abs=1e-4)
     for parameter, prior in before["priors"].items():

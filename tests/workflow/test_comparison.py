@@ -136,7 +136,11 @@ def test_fits_to_other_data_or_with_other_units_are_refused(frame, normal_estima
             "differ: only 'a' has date 1941-01.*; only 'b' has date 2001-12",
         ),
         (normal_estimate, br.MixtureGarch(frame.assign(RF=1.0), **MARKET, components=1), "different observations"),
-        (br.PanelMixture(wages, **panel), br.PanelMixture(wages, **panel, rho=0.5), "only one has 'rho'"),
+        (
+            br.PanelMixture(wages, **panel, process="types"),
+            br.PanelMixture(wages, **panel, process="types", rho=0.5),
+            "only one has 'rho'",
+        ),
         (
             br.RegretLogit(electricity, **choices),
             br.RegretLogit(electricity, **choices, person="customer"),
