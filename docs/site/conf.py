@@ -18,8 +18,8 @@ import bayesrisk as br
 project, version, author = "bayesrisk", br.__version__, "The bayesrisk developers"
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 root_doc = "README"
-include_patterns = ["README.md", "docs/*.md", "docs/examples/*.md", "reports/*.md", "bayesrisk/datasets/*.md"]
-include_patterns += ["tests/fixtures/README.md"]
+include_patterns = ["README.md", "CHANGELOG.md", "docs/*.md", "docs/examples/*.md", "reports/*.md"]
+include_patterns += ["bayesrisk/datasets/*.md", "tests/fixtures/README.md"]
 exclude_patterns = [".*", "build", "runs"]
 
 myst_fence_as_directive, myst_heading_anchors = ["math"], 4
