@@ -136,8 +136,8 @@ def person_terms(frame, person_of):
 
 def model_of(frame, **keys):
     lotteries = {label: columns for label, columns in OPTIONS.items() if columns["outcomes"][0] in frame}
-    columns = {"person": "who", "choice": "answer", "lotteries": lotteries} if len(lotteries) > 1 else STATED
-    return br.ProspectTheory(frame, **columns | keys)
+    choices = {"person": "who", "choice": "answer", "lotteries": lotteries, "error": "range"}  # as a Person errs
+    return br.ProspectTheory(frame, **(choices if len(lotteries) > 1 else STATED) | keys)
 
 
 def example(frame=None, **keys):

@@ -102,6 +102,7 @@ def test_luces_error_cannot_explain_the_choice_of_nothing():
 
 def as_rates(frame, **keys):
     columns = {"lotteries": {label: OPTIONS[label] for label in "AB"}, "rate": {"B": "b"}, "count": "n"}
+    columns["error"] = "range"
     return br.ProspectTheory(frame, **columns | KEYS | keys)
 
 

@@ -78,7 +78,7 @@ def test_other_notes(table):
     assert "row 4" in notes(table.assign(equivalent=table["equivalent"].mask(table.index == 3, -999)))[1]
     thirds = {"outcomes": ["first", "second", 0], "probabilities": [0.333] * 3, "weighting": "linear"}
     assert "rescaled" in notes(table, **thirds)[1]
-    assert "far from the values of year" in notes(table.assign(year=1990 + table["person"]), covariates="year")[1]
+    assert "stated for year = 1991" in notes(table.assign(year=1990 + table["person"]), covariates="year")[1]
     assert "'membership' is not used" in notes(table, membership="person")[1]
     assert "delta[1] is not used" in notes(table, weighting="power", fixed={"delta[1]": 1})[1]
     assert "'loss_aversion' is not used" in notes(table, priors={"loss_aversion": {"dist": "HalfNormal"}})[1]

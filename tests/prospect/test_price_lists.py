@@ -32,6 +32,7 @@ HOLT_LAURY = {
     "lines": {"p": [n / 10 for n in range(1, 11)]},
     "lotteries": {name: {"outcomes": prizes, "probabilities": ["p"]} for name, prizes in PRIZES.items()},
     "weighting": "linear",
+    "list_errors": "independent",
 }
 
 
@@ -158,7 +159,7 @@ def holt_laury_likelihood(choices):
     return total
 
 
-def test_a_holt_laury_list_is_its_choices_or_those_that_its_switch_stands_for():
+def test_with_independent_errors_a_holt_laury_list_is_its_choices_or_those_that_its_switch_stands_for():
     frame, point = br.dataset("simulated_holt_laury"), {"curvature": [0.6], "noise": 0.1}
     frame.loc[2, COLUMNS[0]] = np.nan
     model = br.ProspectTheory(frame, choice=COLUMNS, **HOLT_LAURY)

@@ -85,9 +85,9 @@ def test_the_posterior_of_classes_and_error_scales_is_that_of_a_grid(small):
 def test_the_bundled_example_is_recovered(class_posterior):
     truth = tomllib.loads(examples()["lotteries"].read_text())["parameters"]
     truth |= {name: [truth[name]] * 2 for name in ("xi_scale", "xi_df")}
-    assert (
-        class_posterior.verdict == "ok" and class_posterior.warnings == [] and scores(class_posterior, truth).max() < 4
-    )
+    assert class_posterior.verdict == "ok" and scores(class_posterior, truth).max() < 4
+    (warning,) = class_posterior.warnings
+    assert "sandwich adjustment, by person" in warning
     maximum = class_posterior.model.estimate(starts=4)
     assert class_posterior.criteria == pytest.approx(maximum.criteria, rel=1e-5)
     assert "xi_df" not in maximum.parameters

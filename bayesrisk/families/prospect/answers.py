@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesrisk.arrays import Array
+from bayesrisk.arrays import Array, distinct_rows
 from bayesrisk.families.prospect.sense import looks_unsigned
 from bayesrisk.tables.covariates import Covariates
 from bayesrisk.tables.labels import as_index
@@ -20,6 +20,7 @@ GAIN, LOSS, MIXED = range(3)
 _BY_ANSWER = {
     "answer_row": ("row", ()),
     "answer_line": ("line", ()),
+    "answer_list": ("price_list", ()),
     "answer_person": ("person", ()),
     "response": ("response", ()),
     "reference": ("reference", ()),
@@ -40,6 +41,8 @@ class Answers:
     """The position in the table, from 1. The choices that one rate stands for share it."""
     line: Array
     """Where a row holds a list of choices, the position in that list. Otherwise it is 0."""
+    price_list: Array
+    """Where the lines of a list share one error, a positive code that tells a person's lists apart. Otherwise 0."""
     person: Array
     response: Array
     """The certainty equivalent, the position of the chosen lottery, or the number of steps below the interval."""
@@ -72,6 +75,32 @@ class Answers:
     @property
     def are_stated(self) -> bool:
         return self.options == 1
+
+    @property
+    def share_errors(self) -> bool:
+        """Whether the answers are the lines of price lists, with one error for each list."""
+        return bool(self.price_list.any())
+
+    @cached_property
+    def lists(self) -> Array:
+        """A code for each answer, counted from 0, which is the same for those that share an error."""
+        if not self.share_errors:
+            return np.arange(len(self))
+        return distinct_rows(np.column_stack([self.person, self.price_list]))[0]
+
+    @cached_property
+    def first_lines(self) -> Array:
+        """One answer of each of those lists. So there are as many as there are separate errors."""
+        return np.unique(self.lists, return_index=True)[1]
+
+    @property
+    def are_accept_or_reject(self) -> bool:
+        """Whether every choice sets a sure 0 against a gamble of at most one gain and one loss, and some have both."""
+        if len(self.lotteries) != 2 or not self.is_mixed.any():
+            return False
+        amounts = self.amounts
+        is_extreme = (amounts == self.best[:, None, None]) | (amounts == self.worst[:, None, None])
+        return bool((amounts == 0).all(axis=2).any(axis=1).all() and (is_extreme | (amounts == 0)).all())
 
     @property
     def ends(self) -> tuple[Array, Array]:
@@ -160,12 +189,6 @@ class Answers:
         grid[self.person, tasks] = values
         return xr.DataArray(grid, {"person": self.people.to_numpy(), "task": np.arange(1, grid.shape[1] + 1)})
 
-    def person_means(self, values: Array) -> Array:
-        """Each person's mean of each column."""
-        sums = np.zeros((len(self.people), values.shape[1]))
-        np.add.at(sums, self.person, values)
-        return sums / np.bincount(self.person)[:, None]
-
     @property
     def person_covariates(self) -> Covariates:
         """Those of each person's first answer."""
@@ -180,6 +203,7 @@ class Answers:
     def to_dataset(self) -> xr.Dataset:
         arrays = {name: (("answer", *dims), getattr(self, field)) for name, (field, dims) in _BY_ANSWER.items()}
         used = {"reference": self.reference.any(), "answer_line": self.line.any(), "steps": self.are_intervals}
+        used["answer_list"] = self.share_errors
         arrays = {name: array for name, array in arrays.items() if used.get(name, True)}
         dataset = xr.Dataset(arrays, {"person": self.people.to_numpy(), "lottery": self.lotteries.to_numpy()})
         return dataset.assign(covariates=self.covariates.to_variable("answer")) if self.covariates.levels else dataset
@@ -188,6 +212,7 @@ class Answers:
     def from_dataset(cls, data: xr.Dataset) -> "Answers":
         size = data.sizes["answer"]
         unused = {"reference": np.zeros(size), "line": np.zeros(size, dtype=np.int64), "steps": np.empty((size, 0))}
+        unused["price_list"] = unused["line"]
         saved = {field: data[name].to_numpy() for name, (field, _) in _BY_ANSWER.items() if name in data}
         covariates = Covariates.none(size)
         return cls(

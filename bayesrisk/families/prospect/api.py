@@ -22,7 +22,7 @@ class ProspectTheory(Model):
 
     A stated certainty equivalent is normal around v^-1(V), with the standard deviation xi[person, domain] times the
     distance between x1 and x2.
-    By default a choice is a logit in V / (noise (v(best outcome) - v(worst outcome))).
+    By default a choice is a logit in V / (noise (v(best outcome) - v(worst outcome))^range_exponent).
 
     Args:
         data: A DataFrame, or the path of a CSV, TSV, Excel, Stata, SPSS, R or Parquet file, with a row for each answer.
@@ -37,6 +37,8 @@ class ProspectTheory(Model):
             ``{"A": {"outcomes": ["high", "low"], "probabilities": ["p"]}, "B": {"outcomes": ["sure"]}}``.
         rate: Instead of ``choice``, the column with the share of choices that took a lottery, as in ``{"B": "share"}``.
         count: The column with the number of those choices, or one number for all rows.
+        cluster_by_row: Without ``person``, intervals allow for dependence between the choices that one rate sums up.
+            False takes them all as independent.
         lines: Where a row holds a whole price list, what changes from line to line: numbers or columns, under a name
             that ``lotteries`` uses, as in ``{"p": [0.1, 0.2, 0.3]}``.
         switch: Instead of ``choice``, the column with the first line on which the second lottery was chosen.
@@ -44,6 +46,8 @@ class ProspectTheory(Model):
         price_list: Whether the rows are the lines of price lists; or the column that tells a person's lists apart.
         multiple_switches: For people who switch more than once: "widest" leaves out the lines between their switches,
             and "drop" leaves those people out.
+        list_errors: Whether the lines of a list such as Holt and Laury's have one error, "shared", which makes the
+            switch one answer, or are "independent" choices. By default it is shared if nearly all lists switch once.
         reference: The amount from which gains and losses count, such as an endowment: a column, or one number.
         probability_units: "decimal" or "percent".
         losses: Columns of outcomes, or of certainty equivalents, that hold losses without their minus sign.
@@ -58,13 +62,17 @@ class ProspectTheory(Model):
         weighting: "goldstein_einhorn", "tversky_kahneman", "prelec", "prelec_one", "power", "linear", or a
             ``Function`` of (p); or a list with one for each class.
         value: "power", "exponential", or a ``Function`` of (x), the size of a gain or loss.
-        error: How choices err: "range" as above, "logit" or "probit" in V / noise, or "luce", with V^(1 / noise).
+        error: How choices err: "scaled" as above, "range" with an exponent of 1, "logit" or "probit" in V / noise, or
+            "luce", with V^(1 / noise). The default is "scaled", or "range" if all tasks have about the same range.
         tremble: Whether a share of the choices is made at random.
         fixed: Values by label, where an index that is left out means all, as in ``{"gamma[1]": 1, "delta[loss]": 1}``.
         same_in_classes: Parameters that all classes share.
         same_in_domains: Parameters that are the same for gains and losses. It may name "xi".
         covariates: Columns that move the parameters. Text is taken as categories.
         link: How they do: "log" multiplies, and "identity" adds.
+        centre_covariates: The priors of the parameters hold at the covariates' means. False puts them at 0.
+        random_slopes: Under a hierarchy, the covariates whose effects differ between people; by default all that vary
+            within people.
         membership: Columns that move the probabilities of the classes.
         hierarchical: Give each person their own parameters: all of them, or those listed; or with their distributions,
             as in ``{"gamma": "lognormal", "curvature": "triangular"}``.
@@ -90,11 +98,13 @@ class ProspectTheory(Model):
         lotteries: Mapping[Any, Mapping[str, Sequence[str | float]]] | None = None,
         rate: Mapping[Any, str] | None = None,
         count: str | int | None = None,
+        cluster_by_row: bool | None = None,
         lines: Mapping[str, Sequence[str | float]] | None = None,
         switch: str | None = None,
         never: int | str | None = None,
         price_list: bool | str | None = None,
         multiple_switches: Literal["widest", "drop"] | None = None,
+        list_errors: Literal["shared", "independent"] | None = None,
         reference: str | float | None = None,
         probability_units: Literal["decimal", "percent"] = "decimal",
         losses: Sequence[str] | None = None,
@@ -107,13 +117,15 @@ class ProspectTheory(Model):
         at_most: int | None = None,
         weighting: str | Function | Sequence[str | Function] = "goldstein_einhorn",
         value: Literal["power", "exponential"] | Function = "power",
-        error: Literal["range", "logit", "probit", "luce"] = "range",
+        error: Literal["scaled", "range", "logit", "probit", "luce"] | None = None,
         tremble: bool = False,
         fixed: Mapping[str, float] | None = None,
         same_in_classes: Sequence[str] | None = None,
         same_in_domains: Sequence[str] | None = None,
         covariates: Sequence[str] | None = None,
         link: Literal["log", "identity"] = "log",
+        centre_covariates: bool | None = None,
+        random_slopes: bool | Sequence[str] | None = None,
         membership: Sequence[str] | None = None,
         hierarchical: bool
         | Sequence[str]

@@ -16,6 +16,7 @@ from bayesrisk.parameters.layout import Layout
 from bayesrisk.parameters.parameter import NOT_NEGATIVE, POSITIVE, REAL, Parameter, Range
 from bayesrisk.parameters.restrictions import Cells, check_names, check_value, parameter_in, settle_shares
 from bayesrisk.people.classes import SHARE_EFFECT, Classes, forms_by_class
+from bayesrisk.people.covariates import Reference
 from bayesrisk.people.deviations import CORRELATION, check_form, refuse_fixed_correlations
 
 CLASS = "latent_class"
@@ -25,11 +26,13 @@ HYPERPARAMETERS = ("xi_scale", "xi_df")
 NAMES = (
     "share",
     *TASTES,
+    "range_exponent",
     *(f"{name}_effect" for name in (*TASTES, "share")),
     *(f"{name}_sigma" for name in TASTES),
     CORRELATION,
     *HYPERPARAMETERS,
 )
+_SAME_FOR_ALL = ("xi", "range_exponent")  # neither classes nor covariates change these
 _TAKEN = ("xi", "membership", "person_parameter", "choice", "certainty_equivalent", "person", "domain", "task", CLASS)
 _ABSENT = {
     "curvature": "its value function has none",
@@ -37,7 +40,13 @@ _ABSENT = {
     "delta": "its weighting function has none",
     "loss_aversion": "only lotteries with both a gain and a loss identify it, and the data has none",
     "noise": "that is the error of choices, and certainty equivalents have xi",
+    "range_exponent": 'that belongs to the error "scaled"',
 }
+_HELD_CURVATURE = (
+    "These gambles are accepted or rejected against a sure 0, which shows how much gain makes up for a loss, but not "
+    "the curvature of value. So the value of gains is taken as linear. To assume another curvature, set it in 'fixed'. "
+    "To estimate it from the shape of the errors alone, set 'error' to \"logit\"."
+)
 
 
 class Catalogue:
@@ -46,6 +55,7 @@ class Catalogue:
     def __init__(self, keys: ModelKeys, answers: Answers) -> None:
         choice_errors.check(keys, answers)
         self.keys, self.stake = keys, keys.stake or float(np.abs(answers.amounts).max())
+        self.error = keys.error or choice_errors.default(answers)
         forms = forms_by_class("weighting", keys.weighting, keys.classes, "functions")
         self.weightings = [WeightingForm(_bound(form, "weighting", "p")) for form in forms]
         self.value, self.classes = ValueForm(_bound(keys.value, "value", "x"), self.stake), len(forms)
@@ -53,8 +63,8 @@ class Catalogue:
         self.latent_classes, self.notes = classes.with_membership(answers.person_covariates, keys.membership)
         self._name_tastes(answers)
 
-        covariates = answers.covariates.matrix(keys.covariates or [])[1]
-        self.person_covariates, self.covariate_spread = answers.person_means(covariates), covariates.std(axis=0)
+        self.reference = Reference.of(answers.covariates, keys.covariates or [], answers.person, keys)
+        self.covariate_spread = self.reference.matrix(answers.covariates).std(axis=0)
         self.forms = self._varying()
         """The distribution of each taste of which people have their own."""
         self.layout = Layout(self._dims(answers), self._coords(answers))
@@ -66,7 +76,26 @@ class Catalogue:
         refuse_fixed_correlations(keys.fixed)
         for text, value in (keys.fixed or {}).items():
             self._fix(text, value, answers)
+        self.holds_curvature = self.error == "scaled" and self.curvature_rests_on_errors(answers)
+        if self.holds_curvature:
+            self.grid("curvature", self.values["curvature"])[:, 0] = 1
+            self.notes.append(_HELD_CURVATURE)
         self._fix_what_follows()
+
+    def curvature_rests_on_errors(self, answers: Answers) -> bool:
+        """Whether only the shape of the errors could tell the level of a power value function's curvature.
+
+        A gamble is accepted if w+(p) gain^a > loss_aversion w-(1 - p) loss^b. Any power of both sides says the same.
+        So a and b can be multiplied by any number, if loss_aversion or the weights are free to make up for it.
+        """
+        if self.keys.value != "power" or not answers.are_accept_or_reject:
+            return False
+        free = {
+            name: np.isnan(self.values.get(name, np.nan)) for name in ("curvature", "loss_aversion", "range_exponent")
+        }
+        chances = (answers.probabilities * (answers.amounts > 0)).sum(axis=(1, 2))[answers.is_mixed]
+        weights_adapt = any(np.isnan(self.values[name]).any() for form in self.weightings for name in form.names)
+        return all(cells.all() for cells in free.values()) and (weights_adapt or np.ptp(chances) < 1e-9)
 
     def _name_tastes(self, answers: Answers) -> None:
         """A user's function may reuse the name of a built-in parameter that this model lacks."""
@@ -75,16 +104,24 @@ class Catalogue:
             name for name in BY_DOMAIN if any(isinstance(each.form, str) and name in each.names for each in forms)
         ]
         self.own: dict[str, Parameter] = {}
-        """The parameters that the kernel lacks: those of the user's functions, the xi of intervals, and the tremble."""
-        tremble = {"tremble": choice_errors.TREMBLE} if self.keys.tremble else {}
-        taken = [*built_in, *tremble, *(set(NAMES) - set(BY_DOMAIN)), *_TAKEN]
+        """The parameters that bring their own declaration: those of the user's functions, and some of the errors'."""
+        of_errors = {"range_exponent": choice_errors.RANGE_EXPONENT} if self.error == "scaled" else {}
+        if self.keys.tremble:
+            of_errors["tremble"] = choice_errors.TREMBLE
+        taken = [*built_in, *of_errors, *(set(NAMES) - set(BY_DOMAIN)), *_TAKEN]
         for function in (each.form for each in forms if not isinstance(each.form, str)):
             self.own |= function.declared((), [*taken, *self.own])
         self.own |= {"xi": intervals.error_scale(self.keys.least_xi)} if answers.are_intervals else {}
         self.by_domain = [*built_in, *self.own]
-        self.own |= tremble
+        self.own |= of_errors
         others = ["loss_aversion"] * bool(answers.is_mixed.any()) + ["noise"] * answers.are_choices
-        self.tastes = [*self.by_domain, *others, *tremble]
+        self.tastes = [*self.by_domain, *others, *of_errors]
+
+    @property
+    def pooled_preferences(self) -> list[str]:
+        """The free parameters of value and weighting that are the same for all people of a class."""
+        preferences = [name for name in self.tastes if name not in ("noise", "tremble", *_SAME_FOR_ALL)]
+        return [name for name in preferences if name not in self.forms and np.isnan(self.values[name]).any()]
 
     def users(self, name: str) -> Array:
         """Which classes have a taste."""
@@ -129,7 +166,7 @@ class Catalogue:
         labels = {
             "domain": felt,
             "error_domain": [DOMAINS[d] for d in np.unique(answers.domain)],
-            "covariate": answers.covariates.matrix(self.keys.covariates or [])[0],
+            "covariate": self.reference.labels,
         }
         return self.latent_classes.coords | {dim: pd.Index(each, dtype=object) for dim, each in labels.items()}
 
@@ -139,7 +176,7 @@ class Catalogue:
         in_classes = check_names(
             "same_in_classes", keys.same_in_classes, [*known, *(f"{name}_sigma" for name in known)]
         )
-        in_classes = [*in_classes, "xi"]
+        in_classes = [*in_classes, *_SAME_FOR_ALL]
         in_domains = check_names(
             "same_in_domains", keys.same_in_domains, [*dict.fromkeys([*BY_DOMAIN, *self.by_domain, "xi"])]
         )
@@ -157,7 +194,9 @@ class Catalogue:
 
     def _varying(self) -> dict[str, str]:
         asked = self.keys.hierarchical
-        usual = [name for name in self.tastes if name not in ("tremble", "xi")]  # a few answers cannot show these
+        usual = [
+            name for name in self.tastes if name not in ("tremble", *_SAME_FOR_ALL)
+        ]  # a few answers cannot show these
         names = usual * asked if isinstance(asked, bool) else list(asked)
         for name in check_names("hierarchical", names, [*dict.fromkeys([*TASTES, *self.own])]):
             if name not in self.tastes:
@@ -172,8 +211,8 @@ class Catalogue:
                 self.values[name][~self.users(name)] = self.own[name].start if name in self.own else 1
         if SHARE_EFFECT in self.values:
             self.values[SHARE_EFFECT][0] = 0
-        if "xi_effect" in self.values:
-            self.values["xi_effect"][...] = 0
+        for name in {f"{name}_effect" for name in _SAME_FOR_ALL} & self.values.keys():
+            self.values[name][...] = 0
 
     def _fix(self, text: str, value: float, answers: Answers) -> None:
         name = parameter_in(text, {*NAMES, *self.values, "xi"}, self.values)

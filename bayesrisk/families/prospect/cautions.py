@@ -3,21 +3,25 @@
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from bayesrisk.arrays import Array, Point, as_draws
-from bayesrisk.errors import InputError, listing
+from bayesrisk.arrays import Array, Point
+from bayesrisk.errors import listing
+from bayesrisk.families.prospect import separation
 from bayesrisk.families.prospect.estimate import ProspectLikelihood
 from bayesrisk.families.prospect.kernel.layout import INTEGRATED
-from bayesrisk.families.prospect.priors import LEAST_NOISE
 from bayesrisk.families.prospect.setup import Prospect
 from bayesrisk.people.integral import identification
 from bayesrisk.theory.weighting import LEAST_MONOTONE_TVERSKY_KAHNEMAN
 
 _MOST_MOVED = 0.15
-_TIE = 1e-3  # between two probabilities of being chosen
+_ONE_LIST = (
+    "Each person answered one list, so differences between people and errors spread the switches alike. Only the "
+    "shape of their distribution and any priors tell the two apart. Use several lists for each person, or hold the "
+    "size of the errors with 'fixed'."
+)
 
 
 def examine(setup: Prospect, maximum: Point, method: str) -> list[str]:
-    notes = _differences(setup, method) + _separation(setup, maximum, method)
+    notes = _differences(setup, method) + separation.examine(setup, maximum, method)
     return notes + _exact_people(setup, maximum) + _odd_shapes(setup, maximum)
 
 
@@ -27,8 +31,9 @@ def _differences(setup: Prospect, method: str) -> list[str]:
     if deviations is None:
         return []
     moments = len(setup.tasks.first) * (answers.options - 1 or 2)
-    sizes = {"people": len(answers.people), "answers": len(answers), "n_free": setup.parameters.n_free}
-    return identification.examine("the spread between people", **sizes, moments=moments, method=method)
+    sizes = {"people": len(answers.people), "answers": len(answers.first_lines), "n_free": setup.parameters.n_free}
+    notes = identification.examine("the spread between people", **sizes, moments=moments, method=method)
+    return [_ONE_LIST] if notes and (answers.share_errors or answers.are_intervals) else notes
 
 
 def other_classes(by_posterior: Array, by_likelihood: Array, integrated: bool) -> list[str]:
@@ -49,35 +54,6 @@ def other_classes(by_posterior: Array, by_likelihood: Array, integrated: bool) -
         "Compare the two fits, and try more classes."
     )
     return [note] if moved > _MOST_MOVED else []
-
-
-def _separation(setup: Prospect, maximum: Point, method: str) -> list[str]:
-    """If some tastes rank every chosen lottery first, the likelihood keeps rising as the noise falls."""
-    tastes, answers, tasks, notes = setup.tastes, setup.answers, setup.tasks, []
-    if not answers.are_choices or "noise" not in tastes.layout.dims:
-        return []
-    predicted = tasks.predict(tastes.packing.theta(maximum))[0][:, tasks.task]
-    chosen = predicted[:, np.arange(len(answers)), answers.response.astype(int)]
-    classes = ProspectLikelihood(setup).at(maximum)[1].argmax(axis=0)[answers.person]
-    noise = tastes.mean_of("noise", tastes.typical(as_draws(maximum)))[0]
-    for k in np.unique(classes):
-        own = classes == k
-        is_first = (chosen[k, own] > predicted[k, own].max(axis=1) - _TIE).all() and chosen[k, own].max() > 1 - _TIE
-        if not (is_first or noise[k] < 1.01 * LEAST_NOISE):
-            continue
-        finding = (
-            f"Perfect separation{f' in class {k + 1}' if tastes.classes > 1 else ''}: some preferences agree with "
-            "every choice, so the likelihood keeps rising as the noise falls to 0."
-        )
-        if method != "ml":
-            notes.append(f"{finding} Only the prior holds it back, so the estimates depend on the prior.")
-        elif tastes.classes > 1:
-            notes.append(
-                f"{finding} Its estimates and errors mean nothing. Use fewer classes, or sample the posterior."
-            )
-        else:
-            raise InputError(f"{finding} There is no ML estimate. Use more choices, or sample the posterior.")
-    return notes
 
 
 def _exact_people(setup: Prospect, maximum: Point) -> list[str]:

@@ -1,29 +1,46 @@
 """The error models of choices: from what lotteries are worth to the log of their probabilities of being chosen.
 
-The graphs take arrays by (task, lottery). The kernel has the "range" error without a tremble, and no other.
+The graphs take arrays by (task, lottery). The kernel has the errors of ``IN_KERNEL``, without a tremble.
 """
 
 from typing import Any
 
 import numpy as np
 
+from bayesrisk.arrays import distinct_rows
 from bayesrisk.errors import InputError, listing
 from bayesrisk.families.prospect.answers import Answers
 from bayesrisk.families.prospect.keys import ModelKeys
-from bayesrisk.parameters.parameter import Parameter, Range
+from bayesrisk.parameters.parameter import REAL, Axis, Parameter, Range
 from bayesrisk.parameters.priors import Prior
 from bayesrisk.theory import normal
 
 TREMBLE = Parameter(
     (), Prior("Beta", {"alpha": 1.0, "beta": 4.0}), Range(0, 1), size=0.1, usual=0.05, logit_intervals=True
 )
+RANGE_EXPONENT = Parameter((), Prior("Normal", {"mu": 0.5, "sigma": 0.5}), REAL, usual=0.5, axis=Axis(1.0, -10.0, 10.0))
+IN_KERNEL = ("scaled", "range", "logit")
+_FEWEST_TASKS, _LEAST_VARIETY = 8, 0.1  # distinct tasks, and the standard deviation of their log ranges
 NEVER = -1e9  # a log probability that stands for 0, and keeps the slopes finite
 _EQUATIONS = {
+    "scaled": "P(lottery) is proportional to exp(V / (noise * U * (R / U)^range_exponent)), where "
+    "R = v(best outcome) - v(worst outcome) over all on offer, and U = {unit}",
     "range": "P(lottery) is proportional to exp(V / (noise * (v(best outcome) - v(worst outcome)))), over all on offer",
     "logit": "P(lottery) is proportional to exp(V / {noise})",
     "probit": "P(lottery) = Phi((V - V of the other lottery) / {noise}), where Phi is the normal distribution function",
     "luce": "P(lottery) is proportional to V^(1 / noise)",
 }
+
+
+def default(answers: Answers) -> str:
+    """The default error is "scaled", unless the tasks are too few, or their ranges too alike, to tell its exponent."""
+    if not answers.are_choices:
+        return "range"
+    _, tasks = distinct_rows(np.hstack([answers.amounts, answers.probabilities]).reshape(len(answers), -1))
+    is_risky = ((answers.probabilities[tasks] > 0).sum(axis=2) > 1).any(axis=1)
+    tasks = tasks[is_risky]  # the last line of Holt and Laury's list has a narrower range only because it has no risk
+    differ = len(tasks) >= _FEWEST_TASKS and np.log(answers.spread[tasks]).std() > _LEAST_VARIETY
+    return "scaled" if differ or (answers.are_accept_or_reject and len(tasks) > 2) else "range"
 
 
 def log_probabilities(error: str, worth: Any, noise: Any) -> Any:
@@ -46,14 +63,15 @@ def trembling(logs: Any, tremble: Any, offered: Any) -> Any:
     return pt.log((1 - tremble) * pt.exp(logs) + tremble / offered)
 
 
-def equations(keys: ModelKeys, stake: float) -> list[str]:
-    line = _EQUATIONS[keys.error].format(noise=f"({stake:g} * noise)" if keys.value == "exponential" else "noise")
+def equations(error: str, keys: ModelKeys, stake: float, noise_amount: float | None) -> list[str]:
+    noise = f"({stake:g} * noise)" if keys.value == "exponential" else "noise"
+    line = _EQUATIONS[error].format(noise=noise, unit=f"{stake:g}" if noise_amount is None else f"u({noise_amount:g})")
     return [line, *["But a share tremble of the choices falls on any lottery with equal probability."] * keys.tremble]
 
 
 def check(keys: ModelKeys, answers: Answers) -> None:
     """Refuse an error model that these answers cannot have."""
-    if not answers.are_choices and (keys.error != "range" or keys.tremble):
+    if not answers.are_choices and (keys.error not in (None, "range") or keys.tremble):
         key = "tremble" if keys.tremble else "error"
         raise InputError(
             f"{key!r} is for choices between lotteries, but these are certainty equivalents. Remove it."

@@ -13,7 +13,6 @@ class TasteCoordinates(Coordinates):
     def __init__(self, tastes: Tastes) -> None:
         super().__init__(tastes.ml_packing)
         self._catalogue = tastes.catalogue
-        tastes.variation.centre(self)
 
     def moved(self, x: Array, steps: Array) -> Array:
         """The tastes changed by these steps, which are relative wherever the taste ought to be positive."""

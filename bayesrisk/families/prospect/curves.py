@@ -82,7 +82,8 @@ def risk_premia(fit: Fit[Prospect], level: float) -> pd.DataFrame:
     expected = means(answers.expected_values[:, 0])
 
     def fitted(draws: Draws) -> Array:
-        predicted = (zip(of_tasks, tasks.predict(theta)[0], strict=True) for theta in setup.tastes.thetas(draws))
+        thetas = setup.tastes.thetas(draws, tasks.design)
+        predicted = (zip(of_tasks, tasks.predict(theta)[0], strict=True) for theta in thetas)
         sums = np.array([[matrix @ stated[:, 0] for matrix, stated in classes] for classes in predicted])
         return (expected - sums / divisors).reshape(len(sums), -1)
 

@@ -34,6 +34,9 @@ def read(table: Table, keys: DataKeys, model_keys: ModelKeys) -> tuple[Answers, 
     if keys.are_lists:
         answers, switch_notes = switches.settle(table.rows(answers.row - 1), answers, keys)
         notes += switch_notes
+    elif keys.price_list is None and keys.choice:
+        answers, switch_notes = switches.recognise(answers, keys)
+        notes += switch_notes
     answers, sure_notes = _risky(table, answers)
     notes += sure_notes
     if keys.rate is not None:
@@ -47,7 +50,7 @@ def read(table: Table, keys: DataKeys, model_keys: ModelKeys) -> tuple[Answers, 
         notes.append(f"No answers remain for {keys.person} = {listing(lost)}, so the results do not list them.")
     if unsigned := answers.unsigned(keys.of_tasks.columns):
         notes.append(unsigned_note(unsigned))
-    if keys.person is None:
+    if keys.person is None and not keys.rows_are_clusters:
         notes.append("There is no key 'person', so all the answers count as one person's.")
     if not answers.are_choices:
         notes += _far_answers(table.rows(answers.row - 1), keys.answer_columns[0], answers)
@@ -104,6 +107,7 @@ def _tasks(
         lotteries=keys.labels,
         row=row + 1,
         line=line,
+        price_list=np.zeros_like(row),
         person=person[place],
         response=np.zeros(len(row)),
         outcomes=outcomes - reference[:, None, None],

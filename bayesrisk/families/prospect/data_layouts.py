@@ -35,6 +35,8 @@ def check(keys: DataKeys) -> None:
     for name in set(keys.losses or []) - set(money):
         known = [column for column in money if isinstance(column, str)]
         raise InputError(f"'losses' names {name!r}, which is not among the outcomes. {suggest(name, known)}")
+    if keys.cluster_by_row and not keys.rows_are_clusters:
+        raise InputError("'cluster_by_row' is for a table of rates that has no key 'person'. Remove it.")
     _check_lists(keys)
 
 
@@ -44,7 +46,9 @@ def _check_lists(keys: DataKeys) -> None:
             "'multiple_switches' is for price lists. If the rows are their lines, set 'price_list' to true, or to the "
             "column that tells a person's lists apart."
         )
-    if (keys.are_lists or keys.switch) and len(keys.columns) != 2:
+    if keys.list_errors == "shared" and not keys.are_lists and (keys.price_list is False or not keys.choice):
+        raise InputError("'list_errors' is for price lists that are given by their choices or their switch. Remove it.")
+    if (keys.are_lists or keys.switch or keys.list_errors == "shared") and len(keys.columns) != 2:
         raise InputError(f"A line of a price list offers two lotteries, but 'lotteries' has {len(keys.columns)}.")
     used = [column for lottery in keys.columns for part in lottery for column in part if isinstance(column, str)]
     for name in (keys.lines or {}).keys() - set(used):

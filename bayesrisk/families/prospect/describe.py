@@ -9,7 +9,7 @@ from bayesrisk.families.prospect.answers import DOMAINS, Answers
 from bayesrisk.families.prospect.kernel.layout import CHOICE, INTEGRATED
 from bayesrisk.families.prospect.tastes import Tastes
 
-_ERRORS = {"range": "", "logit": "a logit error", "probit": "a probit error", "luce": "Luce's error"}
+_ERRORS = {"logit": "a logit error", "probit": "a probit error", "luce": "Luce's error"}
 
 
 def title(tastes: Tastes) -> str:
@@ -17,19 +17,25 @@ def title(tastes: Tastes) -> str:
     opening = f"{tastes.classes}-class {kind}" if tastes.classes > 1 else kind.capitalize()
     forms = " and ".join(each.title for each in dict.fromkeys(tastes.weightings))
     value = " and exponential value" * tastes.exponential + " and your own value" * ("value" in tastes.keys.code)
-    errors = [_ERRORS[tastes.keys.error]] * (tastes.keys.error != "range") + ["a tremble"] * tastes.keys.tremble
+    errors = [_ERRORS[tastes.error]] if tastes.error in _ERRORS else []
+    if tastes.keys.tremble:
+        errors.append("a tremble")
     return f"{opening} theory with {forms} weighting{value}{', under ' * bool(errors)}{' and '.join(errors)}"
 
 
-def data(answers: Answers, source: str) -> dict[str, str]:
+def data(answers: Answers, source: str, by_row: bool) -> dict[str, str]:
     kind = f"choices among {len(answers.lotteries)} lotteries" if answers.are_choices else "certainty equivalents"
     if answers.are_intervals:
         kind = f"intervals for {kind}, of which {np.isinf(answers.ends).sum()} are open"
-    people = "one person" if len(answers.people) == 1 else f"{len(answers.people)} people"
+    if answers.share_errors:
+        kind = f"{kind}, in {len(answers.first_lines)} price lists"
+    people = "by one person" if len(answers.people) == 1 else f"by {len(answers.people)} people"
+    if by_row:
+        people = f"in {len(answers.people)} rows"
     counts = np.bincount(answers.domain, minlength=len(DOMAINS))
     return {
         "Source": source,
-        "Sample": f"{len(answers)} {kind}, by {people}",
+        "Sample": f"{len(answers)} {kind}, {people}",
         "Domains": ", ".join(f"{n} {domain}" for n, domain in zip(counts, DOMAINS, strict=True) if n),
         "Outcomes": f"{answers.worst.min():g} to {answers.best.max():g}"
         + ", less the reference point" * bool(answers.reference.any()),
@@ -63,8 +69,14 @@ def _lottery(amounts: Array, probabilities: Array) -> str:
     return ", ".join([*(f"{x:g} with probability {p:.4g}" for x, p in others), f"{'else ' * bool(others)}{last:g}"])
 
 
-def equations(tastes: Tastes) -> list[str]:
-    return [*_preferences(tastes), *_errors(tastes), *_differences(tastes)]
+def equations(tastes: Tastes, answers: Answers) -> list[str]:
+    errors = _errors(tastes)
+    if answers.share_errors:
+        errors.append(
+            "The lines of a list share one error, so a switch has the probability P(the second lottery, on the line "
+            "after it) - P(the second lottery, on the line before it)."
+        )
+    return [*_preferences(tastes), *errors, *_differences(tastes)]
 
 
 def _preferences(tastes: Tastes) -> list[str]:
@@ -76,13 +88,15 @@ def _preferences(tastes: Tastes) -> list[str]:
     ]
     if "loss_aversion" not in catalogue.tastes and "loss_aversion" not in catalogue.constants:
         lines.append("loss_aversion is not estimated: only lotteries with both a gain and a loss identify it.")
+    if catalogue.holds_curvature:
+        lines.append("The curvature of gains is held at 1: accepting or rejecting gambles does not identify it.")
     shared = listing(tastes.keys.same_in_domains or [])
     return [*lines, *tastes.keys.describe_restrictions(), *[f"The same in all domains: {shared}"] * bool(shared)]
 
 
 def _errors(tastes: Tastes) -> list[str]:
     if tastes.are_choices:
-        return choice_errors.equations(tastes.keys, tastes.stake)
+        return choice_errors.equations(tastes.error, tastes.keys, tastes.stake, tastes.noise_amount)
     index = "" if tastes.errors != INTEGRATED else "[person, domain]" if tastes.error_dims else "[person]"
     lines = [f"certainty equivalent ~ Normal(v^-1(V), sd = xi{index} * (best outcome - worst outcome))"]
     if tastes.errors == CHOICE:
@@ -113,7 +127,8 @@ def _differences(tastes: Tastes) -> list[str]:
         lines.append(f"Deviations z ~ Normal(0, 1) turn a person's NAME into NAME * exp(NAME_sigma * z).{added}")
         lines += [f"For {deviations.labels[n]}, z is {deviations.law(n)} instead." for n in deviations.bounded]
         lines += deviations.describe()
-    if keys.code and tastes.catalogue.own and (keys.covariates or tastes.deviations):
+    lines += tastes.reference.describe(tastes.variation)
+    if keys.code and tastes.catalogue.own.keys() - {"range_exponent"} and (keys.covariates or tastes.deviations):
         lines.append("They add to a parameter of yours whose range has no end, and to its log odds if it has two.")
     if keys.tremble and (keys.covariates or "tremble" in tastes.catalogue.forms):
         lines.append("They add to the log odds of the tremble.")

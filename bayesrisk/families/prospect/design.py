@@ -34,7 +34,7 @@ class Tasks:
     spread: Array
     """Each answer's range of outcomes, or 1 for a sure amount."""
     order: Array
-    """The answers in the kernel's order, which is by person and error group."""
+    """The answers in the kernel's order, which is by person, error group and price list."""
     first: Array
     """The first answer to each distinct task."""
 
@@ -50,10 +50,10 @@ class Tasks:
         return task.astype("uint32"), response[self.order] / self.spread[self.order], no_grid
 
     def responses(self, response: Array) -> Responses:
-        """The answers as a grid, unless it would be mostly empty or someone valued a lottery twice."""
+        """The answers as a grid, unless it is mostly empty, someone valued a lottery twice, or errors are shared."""
         design, (cells, stated, _) = self.design, self.listed(response)
         shape = len(design.tasks) * design.settings[OFFERED], len(design.offsets)
-        if math.prod(shape) <= _MOST_CELLS * len(cells):
+        if math.prod(shape) <= _MOST_CELLS * len(cells) and not len(design.list_starts):
             person = np.repeat(np.arange(shape[1]), np.diff(design.starts[:: design.settings[GROUPS]]))
             grid = np.zeros(shape)
             np.add.at(grid, (cells, person), 1)
@@ -104,8 +104,9 @@ class GraphTasks(Tasks):
 
     def _whole(self, theta: Array) -> Array:
         """With shifts of 0, if a hierarchical model's theta has none."""
+        size = self.tastes.classes * len(self.design.covariates) * self.tastes.width
         lacks = self.tastes.deviations and len(theta) == len(self.tastes.packing.template)
-        return np.append(theta, np.zeros(self.tastes.classes * self.tastes.width)) if lacks else theta
+        return np.append(theta, np.zeros(size)) if lacks else theta
 
     def answers(self, theta: Array) -> Array:
         return np.ascontiguousarray(self._predictions(self._whole(theta)))
@@ -138,18 +139,18 @@ def offer_shapes(tastes: Tastes, steps: int) -> Offers:
     )
 
 
-def offers_of(answers: Answers, tastes: Tastes, first: Array, *, personal: bool) -> Offers:
-    """The tasks of these answers."""
+def offers_of(answers: Answers, tastes: Tastes, first: Array, design: Design) -> Offers:
+    """The design's tasks, from the first answer to each."""
     tasks = answers.rows(first)
     sizes, reached, _ = np.array([tasks.ranked(sign) for sign in (1, -1)]).swapaxes(0, 1)
-    covariates = tasks.covariates.matrix(tastes.keys.covariates or [])[1]
+    profile = design.tasks[:, 0] // tastes.width
     steps = (tasks.steps / tasks.spread[:, None]).clip(max=FAR)
-    return Offers(sizes, reached, tasks.best, tasks.worst, covariates, tasks.person * personal, steps)
+    return Offers(sizes, reached, tasks.best, tasks.worst, design.covariates[profile], profile, steps)
 
 
 def lay_out(answers: Answers, tastes: Tastes, *, personal: bool) -> Tasks:
-    """If ``personal``, each person has shifts of their own. Otherwise everyone has the first row of any shifts."""
-    covariates = answers.covariates.matrix(tastes.keys.covariates or [])[1]
+    """If ``personal``, each person has shifts of their own. Otherwise all count as the first person."""
+    covariates = tastes.reference.matrix(answers.covariates)
     person = answers.person if personal else np.zeros(len(answers), dtype=int)
     profile, first_of_profile = _distinct(person, *covariates.T)
     lotteries = np.hstack([answers.amounts, answers.probabilities]).reshape(len(answers), -1)
@@ -159,25 +160,40 @@ def lay_out(answers: Answers, tastes: Tastes, *, personal: bool) -> Tasks:
     group = answers.person * tastes.n_groups + tastes.groups(answers)
     sizes = np.bincount(group, minlength=len(answers.people) * tastes.n_groups)
     constants = -np.log(spread) - math.log(2 * math.pi) / 2 if answers.are_stated else 0 * spread
+    order = np.lexsort((answers.response, task, answers.price_list, group))
+    list_starts = np.flatnonzero(np.diff(answers.lists[order], prepend=-1, append=-1)) if answers.share_errors else []
+    settings = [tastes.exponential, answers.options, tastes.n_groups, tastes.errors, tastes.error != "range"]
     design = Design(
-        settings=np.array([tastes.exponential, answers.options, tastes.n_groups, tastes.errors], dtype=np.int64),
+        settings=np.array(settings, dtype=np.int64),
         weightings=np.array([_FORMS.get(str(each.form), kernel.POWER) for each in tastes.weightings]),
         links=tastes.links,
         covariates=covariates[first_of_profile],
         profile_person=person[first_of_profile].astype(np.uint32),
         **_points(answers.rows(first), profile[first] * tastes.width, tastes),
         task_scale=tastes.value.money / spread[first],
+        noise_unit=_noise_unit(tastes),
         starts=np.concatenate([[0], sizes.cumsum()]).astype(np.uint32),
+        list_starts=np.array(list_starts, dtype=np.uint32),
         least_variance=np.array([tastes.keys.least_xi**2]),
         traits=tastes.traits(answers),
         offsets=np.bincount(answers.person, constants),
     )
-    laid_out = design, task, spread, np.lexsort((answers.response, task, group)), first
+    laid_out = design, task, spread, order, first
     return (
-        GraphTasks(*laid_out, tastes, offers_of(answers, tastes, first, personal=personal))
+        GraphTasks(*laid_out, tastes, offers_of(answers, tastes, first, design))
         if tastes.needs_graph
         else Tasks(*laid_out)
     )
+
+
+def _noise_unit(tastes: Tastes) -> Array:
+    """The log of ``Tastes.noise_amount``'s value, as a constant and as slopes in the curvatures of gains and losses."""
+    amount, unit = tastes.noise_amount, np.zeros(3)
+    if amount is None:
+        unit[0] = math.log(tastes.stake / tastes.value.money)
+    else:
+        unit[1 if amount > 0 else 2] = math.log(abs(amount) / tastes.stake)
+    return unit
 
 
 def _distinct(*columns: Array) -> tuple[Array, Array]:

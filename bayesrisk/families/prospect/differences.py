@@ -64,7 +64,7 @@ def variation(
             by_effects[column] = by_shifts[column] if catalogue.link(name) == "log" else REAL
     for cell, (_, shifted) in enumerate(cells):
         deviation_of[shifted] = cell
-    return Variation(base, places, by_effects, by_shifts, deviation_of, own, names, catalogue.person_covariates)
+    return Variation(base, places, by_effects, by_shifts, deviation_of, own, names, catalogue.reference.people)
 
 
 def links(variation: Variation, width: int) -> Array:

@@ -1,11 +1,12 @@
 """What the terminal, the report and a run's tables say about a fit."""
 
 import itertools
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
-from bayesrisk.arrays import Array, as_draws, pick
+from bayesrisk.arrays import Array, Draws, pick
 from bayesrisk.families.prospect import curves, people
 from bayesrisk.families.prospect.catalogue import CLASS
 from bayesrisk.families.prospect.kernel.layout import CURVATURE, LOSS_AVERSION
@@ -18,31 +19,75 @@ _CLEAR = 0.9
 
 
 def headline(fit: Fit[Prospect], level: float) -> str:
-    setup = fit.setup
-    tastes, domain = setup.tastes, setup.tastes.coords["domain"][0]
-    weights = curves.weighting(fit, [_SMALL, _LARGE], level)["estimate"].xs(domain, level="domain")
-    typical, sentences = tastes.typical(as_draws(fit.parameters))[0], []
-    aversion, curvature = typical[:, LOSS_AVERSION], typical[:, CURVATURE]
-    is_linear = all(each.form == "linear" for each in tastes.weightings)
-    is_expected_utility = is_linear and tastes.keys.value == "power" and domain == "gain"
+    """For each class, what the model estimates of probability weighting, risk aversion and loss aversion."""
+    tastes, sentences = fit.setup.tastes, []
     sizes = people.memberships(fit).mean() if fit.parts.labelling else None
-    for k in tastes.coords[CLASS]:
+    attitudes, aversions = _attitudes(fit, level), _loss_aversions(fit, level)
+    for k, attitude, aversion in zip(tastes.coords[CLASS], attitudes, aversions, strict=True):
         who = "The median person" if tastes.deviations else "The typical person"
         who = who if sizes is None else f"Class {k}, with {sizes[k]:.0%} of the people,"
-        small, large = weights[k]
-        text = (
-            f"{who} weighs a {_SMALL:.0%} chance of a {domain} as {small:.0%}, and a {_LARGE:.0%} chance as {large:.0%}"
-        )
-        if is_expected_utility:
-            text = f"{who} has a relative risk aversion, 1 - curvature, of {1 - curvature[k - 1]:.2f} for gains"
-        if "loss_aversion" in tastes.catalogue.tastes:
-            where = "near 0" if tastes.exponential else f"at a stake of {tastes.stake:g}"
-            text += f". Losses count {aversion[k - 1]:.2f} times as much as gains {where}"
-        sentences.append(f"{text}.")
+        if attitude:
+            sentences.append(f"{who} {attitude}.")
+        if aversion:
+            sentences.append(f"Losses count {aversion}." if attitude else f"{who} counts losses {aversion}.")
     if fit.parts.labelling:
         clear = (people.memberships(fit).max(axis=1) >= _CLEAR).mean()
         sentences.append(f"{clear:.0%} of the people belong to one class with a probability of at least {_CLEAR:g}.")
     return " ".join(sentences)
+
+
+def _attitudes(fit: Fit[Prospect], level: float) -> list[str]:
+    """Each class's attitude to risk, as the end of a sentence. It is empty if only loss aversion is estimated."""
+    tastes, domain = fit.setup.tastes, fit.setup.tastes.coords["domain"][0]
+    if all(each.form == "linear" for each in tastes.weightings):
+        is_estimated = tastes.keys.value == "power" and np.isnan(tastes.catalogue.values["curvature"].flat[0])
+        if not is_estimated and "loss_aversion" in tastes.catalogue.tastes:
+            return [""] * tastes.classes
+        if tastes.keys.value == "power" and domain == "gain":
+            aversions = _with_intervals(fit, lambda draws: 1 - tastes.typical(draws)[..., CURVATURE], level)
+            return [f"has a relative risk aversion, 1 - curvature, of {each} for gains" for each in aversions]
+    weights = curves.weighting(fit, [_SMALL, _LARGE], level)["estimate"].xs(domain, level="domain")
+    return [
+        f"weighs a {_SMALL:.0%} chance of a {domain} as {small:.0%}, and a {_LARGE:.0%} chance as {large:.0%}"
+        for small, large in (weights[k] for k in tastes.coords[CLASS])
+    ]
+
+
+def _loss_aversions(fit: Fit[Prospect], level: float) -> list[str]:
+    tastes = fit.setup.tastes
+    if "loss_aversion" not in tastes.catalogue.tastes:
+        return [""] * tastes.classes
+    where = "near 0" if tastes.exponential else f"at a stake of {tastes.stake:g}"
+    aversions = _with_intervals(fit, lambda draws: tastes.typical(draws)[..., LOSS_AVERSION], level)
+    return [f"{each} times as much as gains {where}" for each in aversions]
+
+
+def _with_intervals(fit: Fit[Prospect], function: Callable[[Draws], Array], level: float) -> list[str]:
+    """Each value of a function of the parameters, with its interval unless it is fixed or has none."""
+    table = fit.propagate(function, level)
+    return [
+        f"{estimate:.2f} ({lower:.2f} to {upper:.2f})" if upper - lower > 1e-9 else f"{estimate:.2f}"
+        for estimate, lower, upper in table[["estimate", "lower", "upper"]].to_numpy()
+    ]
+
+
+def conventions(fit: Fit[Prospect]) -> dict[str, str]:
+    """The units of the parameters whose meaning depends on the model."""
+    tastes = fit.setup.tastes
+    noise = {
+        "scaled": "in units of value, where the range is that of the largest outcome",
+        "range": "a share of the range of values",
+        "logit": f"the scale of a logit, in the value of {tastes.stake:g}",
+        "probit": f"the standard deviation of a probit, in the value of {tastes.stake:g}",
+        "luce": "the inverse of Luce's exponent",
+    }
+    found = {"noise": noise[tastes.error]}
+    if tastes.exponential:
+        return found | {"curvature": "absolute risk aversion, per unit of money", "loss_aversion": "measured near 0"}
+    found["curvature"] = "an exponent, which is 1 for linear value"
+    if "curvature" not in (tastes.keys.same_in_domains or []):
+        found["loss_aversion"] = f"measured at a stake of {tastes.stake:g}"
+    return found
 
 
 def tables(fit: Fit[Prospect], level: float) -> dict[str, pd.DataFrame]:

@@ -3,13 +3,15 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pytensor.tensor as pt
 
 from bayesrisk.arrays import Array
 from bayesrisk.families.prospect import choice_errors
 from bayesrisk.families.prospect.answers import DOMAINS, Answers
 from bayesrisk.families.prospect.forms import Taste, WeightingForm
-from bayesrisk.families.prospect.kernel.layout import DELTA, KNOWN, LOSS_AVERSION, N_TASTES, NOISE
+from bayesrisk.families.prospect.kernel.layout import DELTA, KNOWN, LOSS_AVERSION, NOISE, RANGE_EXPONENT
+from bayesrisk.families.prospect.kernel.switching import LEAST_LOG_RATIO
 from bayesrisk.families.prospect.lists import intervals
 from bayesrisk.families.prospect.tastes import Offers, Tastes
 from bayesrisk.people.classes import mixed
@@ -53,16 +55,20 @@ class Preferences:
 def choice_terms(preferences: Preferences, offers: Offers) -> Any:
     """The log probabilities of being chosen.
 
-    Under the "range" error, values count as shares of the range from the worst outcome's value to the best's
-    (contextual utility). Under the others they count in stakes.
+    Values are divided by unit * (R / unit)^range_exponent, where R is the range from the worst outcome's value to the
+    best's. The exponent is 1 under the "range" error (contextual utility), free under "scaled", and otherwise 0.
     """
     tastes, own = preferences.tastes, preferences.own[:, 0]
     unit = tastes.stake / tastes.value.money
-    if tastes.keys.error == "range":
+    if (amount := tastes.noise_amount) is not None:
+        side = int(amount < 0)
+        unit = tastes.value(pt.as_tensor(np.abs(amount)), lambda name: own[..., tastes.first_column[name] + side], pt)
+    if tastes.error in ("range", "scaled"):
         best, worst = (preferences.value(end[:, None, None])[:, 0] for end in (offers.best, offers.worst))
-        unit = pt.where((offers.best > offers.worst)[:, None], best - worst, 1.0)
+        spread = pt.where((offers.best > offers.worst)[:, None], best - worst, 1.0)
+        unit = spread if tastes.error == "range" else unit * pt.exp(own[..., RANGE_EXPONENT] * pt.log(spread / unit))
     worth = preferences.prospect_value(offers)[..., 0] / unit
-    logs = choice_errors.log_probabilities(tastes.keys.error, worth, own[..., NOISE])
+    logs = choice_errors.log_probabilities(tastes.error, worth, own[..., NOISE])
     if tastes.keys.tremble:
         return choice_errors.trembling(logs, own[..., tastes.first_column["tremble"]], tastes.offered)
     return logs
@@ -90,24 +96,41 @@ def predictions(tastes: Tastes, theta: Any, *arrays: Any) -> Any:
 
 
 def predictions_at(tastes: Tastes, own: Any, *arrays: Any) -> Any:
-    """Likewise from tastes by (class, profile, column), flattened. The offers' ``person`` is each task's profile."""
+    """Likewise from tastes by (class, profile, column), flattened."""
     offers = Offers(*map(pt.as_tensor, arrays))
     return _answers(tastes, _of_tasks(tastes, own, offers), offers)
 
 
 def _of_tasks(tastes: Tastes, flat: Any, offers: Offers) -> Any:
-    return flat.reshape((tastes.classes, -1, tastes.width))[:, offers.person.astype("int64")]
+    return flat.reshape((tastes.classes, -1, tastes.width))[:, offers.profile.astype("int64")]
 
 
 def _answers(tastes: Tastes, by_class: Any, offers: Offers) -> Any:
     if tastes.keys.link == "identity":  # effects may then make one of these negative, and there is no answer
-        must_be_positive = (np.arange(tastes.width) >= DELTA) & (np.arange(tastes.width) < N_TASTES)
+        must_be_positive = (np.arange(tastes.width) >= DELTA) & (np.arange(tastes.width) < RANGE_EXPONENT)
         by_class = pt.where(must_be_positive & (by_class <= 0), np.nan, by_class)
     answer = choice_terms if tastes.are_choices else interval_terms if offers.steps.type.shape[1] else equivalents
     rows = [
         answer(Preferences(by_class[k], weighting, tastes), offers) for k, weighting in enumerate(tastes.weightings)
     ]
     return pt.stack([row.ravel() for row in rows])
+
+
+def switching_terms(logs: Any, response: Any, lists: Array) -> Any:
+    """Each price list's log-likelihood, from the log probabilities of A and B on its lines, which share one error.
+
+    It is the log of the least P(B) where B was taken, less the greatest P(B) where A was. The same gap in the
+    probabilities of A is used where those are smaller.
+    """
+    place = pd.Series(lists).groupby(lists).cumcount().to_numpy()
+    lines = np.full((lists.max() + 1, place.max() + 1), -1)
+    lines[lists, place] = np.arange(len(lists))
+    taken = pt.eq(response[lines][..., None], np.arange(2))
+    taken, passed = (each & (lines >= 0)[..., None] for each in (taken, ~taken))
+    least = -pt.where(taken, -logs[lines], 0.0).max(axis=1)
+    greatest = pt.where(passed, logs[lines], choice_errors.NEVER).max(axis=1)
+    larger, smaller = (pt.where(least[:, 0] < least[:, 1], each[:, 0], each[:, 1]) for each in (least, greatest))
+    return larger + pt.log(-pt.expm1(-pt.clip(larger - smaller, LEAST_LOG_RATIO, 100.0)))
 
 
 def floored(squares: Any, least: Array) -> Any:
@@ -135,6 +158,10 @@ def log_likelihood(theta: Any, response: Any, tastes: Tastes, answers: Answers, 
 
     fits = []
     for k in range(tastes.classes):
+        if answers.share_errors:
+            by_list = switching_terms(predicted[k].reshape((-1, 2))[task], response, answers.lists)
+            fits.append(pt.zeros(people)[answers.person[answers.first_lines]].inc(by_list))
+            continue
         if not answers.are_stated:
             fits.append(pt.zeros(people)[answers.person].inc(predicted[k][task * answers.options + response]))
             continue

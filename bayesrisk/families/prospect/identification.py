@@ -17,9 +17,7 @@ _STEP = 1e-5
 
 
 def check(tastes: Tastes, answers: Answers, tasks: Tasks) -> list[str]:
-    _check_people(tastes, len(answers.people))
-    membership.check_covariates("covariates", *(covariates := answers.covariates.matrix(tastes.keys.covariates or [])))
-    notes = membership.far_from_zero(*covariates)
+    membership.check_covariates("covariates", *answers.covariates.matrix(tastes.keys.covariates or []))
     space = TasteCoordinates(tastes)
     check_functions(tastes, answers, tastes.sections(space.theta(space.cells(space.usual)))[0])
     # Points with no special values. Whether a mixed lottery is worth more or less than nothing changes what it shows.
@@ -36,14 +34,21 @@ def check(tastes: Tastes, answers: Answers, tasks: Tasks) -> list[str]:
                 "Weighting needs several probabilities, and curvature several outcomes besides 0. Hold one of them "
                 "with 'fixed', share it with 'same_in_domains', or choose a simpler 'weighting'."
             )
+            if "range_exponent" in lost:
+                remedy += ' Or set \'error\' to "range" or "logit", which have no range_exponent.'
         raise InputError(
             f"These lotteries cannot identify {listing(lost, limit=12)}: other values predict the same answers. "
             + remedy
         )
-    return notes
+    if tastes.error != "scaled" and tastes.catalogue.curvature_rests_on_errors(answers):
+        return [
+            "These gambles are accepted or rejected against a sure 0, so only the assumed shape of the errors tells "
+            "the curvature, and loss_aversion moves with it. Remove 'error', or hold the curvature with 'fixed'."
+        ]
+    return []
 
 
-def _check_people(tastes: Tastes, people: int) -> None:
+def check_people(tastes: Tastes, people: int) -> None:
     if tastes.classes > people or (tastes.deviations and people == 1):
         need = (
             "'hierarchical' needs several" if tastes.deviations else f"{tastes.classes} classes need at least as many"

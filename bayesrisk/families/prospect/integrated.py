@@ -21,7 +21,7 @@ def _given(setup: Prospect, draws: Draws) -> Iterator[tuple[Array, Array, Array]
     """For each draw: theta, memberships by (class, person), and sums of squares by (class, group)."""
     tasks = setup.personal_tasks
     responses = tasks.responses(setup.answers.response)
-    for theta in setup.tastes.thetas(draws):
+    for theta in setup.tastes.thetas(draws, tasks.design):
         _, _, memberships, sums = tasks.sweep(np.empty(0), theta, responses)
         yield theta, memberships, sums
 

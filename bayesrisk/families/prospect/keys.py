@@ -1,6 +1,6 @@
 """The family's keys in ``[data]`` and ``[model]``."""
 
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import pandas as pd
 from pydantic import Field, field_validator
@@ -9,6 +9,7 @@ from bayesrisk import limits
 from bayesrisk.errors import suggest
 from bayesrisk.keys import Code
 from bayesrisk.parameters.restrictions import Columns, Names
+from bayesrisk.people.covariates import CovariateKeys
 from bayesrisk.people.deviations import Form
 from bayesrisk.people.numbers import CountedKeys
 from bayesrisk.tables import TableKeys
@@ -27,6 +28,8 @@ def _listed(value: Any) -> Any:
 
 
 class DataKeys(TableKeys):
+    former_defaults: ClassVar = {"list_errors": "independent", "cluster_by_row": False}
+
     person: str | None = None
     certainty_equivalent: str | dict[str, str] | None = None
     outcomes: list[Column] | None = None
@@ -35,11 +38,13 @@ class DataKeys(TableKeys):
     lotteries: dict[str, dict[str, list[Column]]] | None = None
     rate: dict[str, str] | None = None
     count: Column | None = None
+    cluster_by_row: bool | None = None
     lines: dict[str, list[Column]] | None = None
     switch: str | None = None
     never: int | str | None = None
     price_list: bool | str | None = None
     multiple_switches: Literal["widest", "drop"] | None = None
+    list_errors: Literal["shared", "independent"] | None = None
     reference: Column | None = None
     probability_units: Literal["decimal", "percent"] = "decimal"
     losses: list[str] | None = None
@@ -87,6 +92,11 @@ class DataKeys(TableKeys):
         if len(sizes := {len(each) for each in value.values()}) > 1 or min(sizes) < 2:
             raise ValueError("each of its lists needs one value for every line, and there must be two lines or more")
         return value
+
+    @property
+    def rows_are_clusters(self) -> bool:
+        """Whether the rows of a table of rates stand in for people, as the units within which choices may depend."""
+        return self.rate is not None and self.person is None and self.cluster_by_row is not False
 
     @property
     def has_ends(self) -> bool:
@@ -158,14 +168,15 @@ class DataKeys(TableKeys):
         return 100.0 if self.probability_units == "percent" else 1.0
 
 
-class ModelKeys(CountedKeys):
+class ModelKeys(CountedKeys, CovariateKeys):
     counted = "classes"
     usual_most = 5
+    former_defaults: ClassVar = {"error": "range", **CovariateKeys.former_defaults}
 
     classes: int | None = Field(None, ge=1)
     weighting: str | Code | list[str | Code] = "goldstein_einhorn"
     value: Literal["power", "exponential"] | Code = "power"
-    error: Literal["range", "logit", "probit", "luce"] = "range"
+    error: Literal["scaled", "range", "logit", "probit", "luce"] | None = None
     tremble: bool = False
     same_in_domains: list[str] | None = None
     covariates: Columns | None = None

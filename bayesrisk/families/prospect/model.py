@@ -31,7 +31,7 @@ def build(variables: Variables, setup: Prospect) -> Any:
                 pm.Deterministic(
                     "person_parameter", tastes.variation.of_people(theta, point, deviation, pt)[0], dims=dims
                 )
-            theta = tastes.personal(theta, point, deviation, pt)
+            theta = tastes.personal(theta, point, deviation, setup.personal_tasks.design, pt)
         # All of a person's answers are one observation, so that the log-likelihood is by person.
         likelihood = _Likelihood(variables, setup)
         pm.CustomDist(
@@ -59,7 +59,7 @@ class _Likelihood:
         tastes, answers, tasks = setup.tastes, setup.answers, setup.personal_tasks
         theta = unbatched(theta, 1)
         response = observed[answers.person, answers.tasks]
-        offers = partial(offers_of, answers, tastes, tasks.first, personal=bool(tastes.deviations))
+        offers = partial(offers_of, answers, tastes, tasks.first, tasks.design)
         if tastes.keys.engine == "graph":
             return graph.log_likelihood(theta, response, tastes, answers, offers(), tasks.task)
         responses: Any = tasks.listed(response)

@@ -4,7 +4,7 @@ import numpy as np
 
 from bayesrisk.arrays import Point, as_draws
 from bayesrisk.errors import InputError, listing
-from bayesrisk.families.prospect import sense
+from bayesrisk.families.prospect import sense, separation
 from bayesrisk.families.prospect.answers import Answers
 from bayesrisk.families.prospect.estimate import ProspectLikelihood
 from bayesrisk.families.prospect.identification import check_functions
@@ -25,6 +25,8 @@ def objection(setup: Prospect, maximum: Point, estimate: Point) -> str | None:
     finding = _poor_choices(setup, maximum, evidence) if answers.are_choices else _poor_equivalents(answers, evidence)
     if fault := _own_function(setup, estimate):
         return f"Not identified: at the estimate, {fault}"
+    if separation.in_lists(setup, maximum):
+        return f"Not identified: there is perfect separation: {separation.IN_LISTS}. Use more lists, or finer ones."
     absurd = _absurd(setup, estimate)
     if not (finding or absurd):
         return None
@@ -45,6 +47,8 @@ def _own_function(setup: Prospect, estimate: Point) -> str | None:
 def _poor_choices(setup: Prospect, maximum: Point, evidence: float) -> str | None:
     answers = setup.answers
     guessing, best = -len(answers) * np.log(len(answers.lotteries)), ProspectLikelihood(setup).at(maximum)[0]
+    if answers.share_errors:  # a guess is any switching line
+        guessing = -np.log(np.bincount(answers.lists) + 1).sum()
     if setup.tastes.deviations and best < _POOR * guessing:  # people's own tastes may explain what the medians do not
         best = Responses(setup).log_likelihood(maximum)
     if is_chance(best, guessing, setup.tastes.ml_packing.parameters.n_free) or (

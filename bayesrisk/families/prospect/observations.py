@@ -22,10 +22,10 @@ from bayesrisk.people.integral.conditional import Conditional
 class Responses(Observations):
     def __init__(self, setup: Prospect) -> None:
         self._setup, self.outcomes = setup, setup.answers.response
-        self.units, self.size = setup.people, len(setup.answers)
+        self.units, self.size = setup.people, len(setup.answers.first_lines)
 
     def _theta(self, point: Point) -> Array:
-        return next(self._setup.tastes.thetas(as_draws(point)))
+        return next(self._setup.tastes.thetas(as_draws(point), self._setup.personal_tasks.design))
 
     @cached_property
     def _responses(self) -> tuple[Array, Array, Array]:

@@ -31,7 +31,7 @@ from bayesrisk.families.prospect.setup import Prospect
 from bayesrisk.families.prospect.tastes import Tastes
 from bayesrisk.fits.family import Family, Reader
 from bayesrisk.inference.likelihood import Likelihood
-from bayesrisk.inference.parts import Description, Errors, Parts, Paths, Scrutiny, Search, Simulator
+from bayesrisk.inference.parts import Dependence, Description, Errors, Parts, Paths, Scrutiny, Search, Simulator
 from bayesrisk.inference.relabel import Labelling, sort_classes
 from bayesrisk.inference.target import Target
 from bayesrisk.parameters.layout import NOTHING, Layout
@@ -64,8 +64,8 @@ def assemble(setup: Prospect) -> Parts:
         ),
         Description(
             describe.title(tastes),
-            lambda: describe.data(answers, setup.data.attrs["source"]),
-            partial(describe.equations, tastes),
+            lambda: describe.data(answers, setup.data.attrs["source"], setup.data_keys.rows_are_clusters),
+            partial(describe.equations, tastes, answers),
         ),
         Simulator(
             partial(_simulate, setup),
@@ -75,6 +75,7 @@ def assemble(setup: Prospect) -> Parts:
         ),
         search=_search(setup),
         errors=_errors(setup),
+        dependence=_dependence(setup),
         labelling=classes,
         paths=_paths(setup),
         integration=integration,
@@ -127,6 +128,22 @@ def _errors(setup: Prospect) -> Errors:
     }
     few = people < 2 * (len(setup.tastes.layout.labels) - len(setup.parameters.fixed_labels))
     return Errors(np.arange(people), "hessian" if few else "clustered", refused if people == 1 else {})
+
+
+def _dependence(setup: Prospect) -> Dependence | None:
+    """A person's answers depend on each other through every preference that the model takes as common to all.
+
+    Classes do not end that, since people differ within a class too. A hierarchy of all preferences does.
+    """
+    people = len(setup.people)
+    if (setup.tastes.deviations and not setup.tastes.catalogue.pooled_preferences) or people in (
+        1,
+        len(setup.answers.first_lines),
+    ):
+        return None
+    if setup.data_keys.rows_are_clusters:
+        return Dependence("Each row sums up many choices", np.arange(people), "row", True)
+    return Dependence("People give several answers each", np.arange(people), "person", True)
 
 
 def _class_key(tastes: Tastes, draws: Draws) -> Array:
@@ -188,9 +205,9 @@ def _simulate(setup: Prospect, point: Point, rng: np.random.Generator, size: int
     answers, copied = simulate.resize(setup.answers, size or len(setup.answers))
     if setup.has_xi and ("xi" in point or not _hyperparameters(tastes).dims.keys() <= point.keys()):
         xi = ProspectLikelihood(setup).at(point)[2][copied]
-    if tastes.deviations:
-        theta = tastes.personal(theta, point, tastes.deviations.draw(rng, len(copied)))
     tasks = lay_out(answers, tastes, personal=bool(tastes.deviations))
+    if tastes.deviations:
+        theta = tastes.personal(theta, point, tastes.deviations.draw(rng, len(copied)), tasks.design)
     return simulate.to_frame(answers, simulate.respond(theta, tastes, answers, tasks, rng, xi), setup.data_keys)
 
 
@@ -200,6 +217,8 @@ def _read(table: Table, keys: DataKeys, model_keys: ModelKeys) -> tuple[xr.Datas
 
 
 def _check(setup: Prospect) -> list[str]:
+    people = 1 if setup.data_keys.rows_are_clusters else len(setup.people)
+    identification.check_people(setup.tastes, people)
     return [*setup.tastes.notes, *identification.check(setup.tastes, setup.answers, setup.tasks)]
 
 

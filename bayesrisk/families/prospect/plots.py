@@ -12,7 +12,7 @@ from bayesrisk.families.prospect.catalogue import CLASS
 from bayesrisk.families.prospect.predict import population
 from bayesrisk.families.prospect.setup import Prospect
 from bayesrisk.fits.fit import Fit
-from bayesrisk.fits.people import densities
+from bayesrisk.fits.people import central, densities
 from bayesrisk.results.charts import draw_calibration, membership_histograms, ranked_people
 from bayesrisk.results.figures import BLUE, GREY, class_colour, draw_band, legend_on_top, new_figure
 
@@ -91,7 +91,7 @@ def choices(fit: Fit[Prospect], level: float) -> Figure:
     Points near the line mean a good fit. The bars are two binomial standard errors.
     """
     answers = fit.setup.answers
-    predicted = population(fit.setup.tastes, answers)(as_draws(fit.parameters)).reshape(len(answers), -1)
+    predicted = population(fit.setup.tastes, answers)(as_draws(central(fit))).reshape(len(answers), -1)
     chosen = answers.response[:, None] == np.arange(len(answers.lotteries))
     kept = slice(1 if len(answers.lotteries) == 2 else None)  # the second of two would only mirror the first
     figure, (axes,) = new_figure(3.8)

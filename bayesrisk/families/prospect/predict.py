@@ -1,13 +1,13 @@
 """Certainty equivalents or choice probabilities for lotteries, in the population or given each person's answers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial, reduce
 
 import numpy as np
 import pandas as pd
 
-from bayesrisk.arrays import Array, Draws, count, pick
+from bayesrisk.arrays import Array, Draws, Point, count, pick
 from bayesrisk.errors import InputError, listing
 from bayesrisk.families.prospect import data
 from bayesrisk.families.prospect.answers import Answers
@@ -84,13 +84,22 @@ def population(tastes: Tastes, answers: Answers) -> Callable[[Draws], Array]:
         for n, theta in enumerate(tastes.packing.pack(draws)):
             predicted, shares = tasks.predict(theta)
             if tastes.deviations:
-                shifts = tastes.personal(theta[:0], pick(draws, n), nodes(_NODES, len(tastes.deviations.labels)))
-                by_node = shifts.reshape(tastes.classes, _NODES, -1).swapaxes(0, 1)
+                by_node = _shifts_by_node(tastes, pick(draws, n), tasks.design.covariates)
                 predicted = reduce(np.add, (tasks.predict(np.append(theta, each))[0] for each in by_node)) / _NODES
             rows.append(tasks.average(predicted, shares[:, person]))
         return np.array(rows)
 
     return means
+
+
+def _shifts_by_node(tastes: Tastes, point: Point, covariates: Array) -> Iterator[Array]:
+    """For each of some quasi-random people, the shifts by (class, profile, column) at these profiles' covariates."""
+    assert tastes.deviations is not None
+    deviations, point = nodes(_NODES, len(tastes.deviations.labels)), tastes.parameters.constants | point
+    for block in np.array_split(deviations, min(_NODES, 1 + len(covariates) * _NODES // _ROWS_AT_ONCE)):
+        rows = block.repeat(len(covariates), axis=0), np.tile(covariates, (len(block), 1))
+        shifts = tastes.variation.shifts(point, *rows)[: tastes.width]
+        yield from shifts.reshape(tastes.width, tastes.classes, len(block), -1).transpose(2, 1, 3, 0)
 
 
 def _personal(fit: Fit[Prospect], answers: Answers) -> Callable[[Draws], Array]:
@@ -108,5 +117,5 @@ def _personal_means(fit: Fit[Prospect], answers: Answers, known: Array, draws: D
     tastes, classes = fit.setup.tastes, fit.parts.labelling
     tasks = lay_out(answers, tastes, personal=bool(tastes.deviations))
     memberships = classes.memberships(draws, known) if classes else np.ones((count(draws), 1, len(known)))
-    pairs = zip(tastes.thetas(draws, known), memberships, strict=True)
+    pairs = zip(tastes.thetas(draws, tasks.design, known), memberships, strict=True)
     return np.array([tasks.average(tasks.predict(theta)[0], weights[:, answers.person]) for theta, weights in pairs])

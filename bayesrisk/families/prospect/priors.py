@@ -31,7 +31,7 @@ def declared(catalogue: Catalogue) -> Parameters:
 
 
 def _of_taste(catalogue: Catalogue, name: str) -> dict[str, Parameter]:
-    """A taste is centred on expected value. With covariates it holds at 0, so its prior widens by the way there."""
+    """A taste is centred on expected value. A prior that is to hold at covariates of 0 widens by the way there."""
     added, positive, usual = catalogue.is_added(name), catalogue.is_positive(name), catalogue.unit(name)
     unit, per_sd = usual if catalogue.link(name) == "identity" else 1.0, 1 / catalogue.covariate_spread
     unit = 1.0 if positive else unit
@@ -43,7 +43,8 @@ def _of_taste(catalogue: Catalogue, name: str) -> dict[str, Parameter]:
     }
     if name in catalogue.own:
         return {name: catalogue.own[name], **followers}
-    way = effects * catalogue.person_covariates.mean(axis=0) * catalogue.has_effects(name)
+    is_at_zero = catalogue.keys.centre_covariates is False and catalogue.has_effects(name)
+    way = effects * catalogue.reference.means * is_at_zero
     width = math.hypot(unit * (_EXPONENTIAL_WIDTH if added else _WIDTHS[name]), *way)
     least, most = _SEARCHED.get(name, _WIDE)
     if positive:

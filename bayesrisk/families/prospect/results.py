@@ -9,11 +9,11 @@ import pandas as pd
 from bayesrisk.api.result import Estimate, Posterior, Result
 from bayesrisk.arrays import Array
 from bayesrisk.errors import DataWarning, InputError, warn
-from bayesrisk.families.prospect import curves, findings, people
+from bayesrisk.families.prospect import advice, curves, findings, people
 from bayesrisk.families.prospect.answers import Answers
 from bayesrisk.families.prospect.predict import predict, read_new
 from bayesrisk.families.prospect.setup import Prospect
-from bayesrisk.fits.fit import Findings, Fit, Focus, Misfit, Plot
+from bayesrisk.fits.fit import Findings, Fit, Plot
 from bayesrisk.fits.people import percentiles
 from bayesrisk.tables import Source, TableKeys
 
@@ -119,15 +119,13 @@ def _plots(fit: Fit[Prospect]) -> list[Plot]:
     ]
 
 
-_FOCUS = Focus(
-    "the weighting and value functions",
-    ("w[", "curvature", "gamma", "delta", "loss_aversion"),
-    [
-        Misfit(("sd of people",), True, "People differ more than it allows: try more 'classes', or 'hierarchical'."),
-        Misfit(("premium", "chose"), True, "Try another 'weighting' or 'value' function, or more 'classes'."),
-        Misfit(("",), False, "The answers' errors are not as the model has them, so look for careless answers."),
-    ],
-)
 FINDINGS = Findings(
-    findings.headline, findings.tables, findings.shown, _plots, findings.published, focus=_FOCUS, curves=findings.CURVES
+    findings.headline,
+    findings.tables,
+    findings.shown,
+    _plots,
+    findings.published,
+    focus=advice.focus,
+    curves=findings.CURVES,
+    conventions=findings.conventions,
 )

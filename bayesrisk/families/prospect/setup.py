@@ -1,8 +1,11 @@
 """Prospect theory for some answers: their distinct tasks, and the model's parameters."""
 
+from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from bayesrisk.arrays import Array
@@ -24,7 +27,7 @@ class Prospect(Setup):
 
     def __init__(self, data: xr.Dataset, data_keys: DataKeys, model_keys: ModelKeys) -> None:
         super().__init__(data, data_keys, model_keys)
-        self.answers = answers = Answers.from_dataset(data)
+        self.answers = answers = _grouped(Answers.from_dataset(data), data_keys)
         self.tastes = tastes = Tastes(model_keys, answers)
         self.people = answers.people.rename("person")
         self.weights: Array = np.ones(len(self.people))
@@ -35,6 +38,13 @@ class Prospect(Setup):
         np.add.at(self.group_sizes, (answers.person, tastes.groups(answers)), 1)
         self.has_xi = tastes.errors == INTEGRATED
         self.xi = Layout({"xi": ("person", *tastes.error_dims)}, {**tastes.coords, "person": answers.people})
+
+    def settled(self) -> dict[str, Any]:
+        return self.tastes.reference.settled(self.tastes.variation) | {
+            "error": self.tastes.error,
+            "list_errors": "shared" if self.answers.share_errors else "independent",
+            "cluster_by_row": self.data_keys.rows_are_clusters,
+        }
 
     @property
     def integrated(self) -> bool:
@@ -60,6 +70,16 @@ class Prospect(Setup):
         other = self.replica()
         other.__class__ = IntegratedProspect
         return other
+
+
+def _grouped(answers: Answers, keys: DataKeys) -> Answers:
+    """The answers, with the units and the lists that these keys give them."""
+    if keys.rows_are_clusters:
+        rows, unit = np.unique(answers.row, return_inverse=True)
+        answers = replace(answers, people=pd.Index(rows), person=unit)
+    if keys.list_errors == "independent":
+        answers = replace(answers, price_list=np.zeros_like(answers.price_list))
+    return answers
 
 
 class IntegratedProspect(Prospect):

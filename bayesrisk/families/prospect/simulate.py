@@ -23,6 +23,8 @@ def respond(
     """Each person draws a class, and error scales unless they are given by (person, group), and then answers."""
     predicted, shares = tasks.predict(theta)
     predicted = predicted[draw_classes(shares, rng)[answers.person], tasks.task]
+    if answers.share_errors:
+        return 1 * (rng.random(len(answers.first_lines))[answers.lists] < predicted[:, 1])
     if not answers.are_stated:
         return draw_classes(predicted.T, rng)
     if xi is None:
@@ -53,7 +55,7 @@ def to_frame(answers: Answers, response: Array, keys: DataKeys) -> pd.DataFrame:
 
 
 def _by_list(choices: Answers, keys: DataKeys, row: Array) -> dict[str, Any]:
-    """A row for each list. Choices may switch back and forth, so the switching line counts those of the first side."""
+    """A row for each list. The switching line counts the choices of the first side, which need not be in one run."""
     lines = {n: choices.line == n for n in np.unique(choices.line)}
     parts = [pd.DataFrame(_columns(choices.rows(own), keys.at_line(n)), row[own]) for n, own in lines.items()]
     frame = pd.concat(parts).groupby(level=0).first().reset_index(drop=True)

@@ -29,9 +29,10 @@ def _answer(theta: Array, design: Design) -> tuple[Array, Tape]:
     """Each class's tastes in each profile, with their slopes in the base; and the kernel's tape."""
     base, effects, _, _, _, shifts = split(theta, design)
     own = np.empty((len(base), 2, len(design.covariates) * N_TASTES))
+    profiles = np.arange(len(design.covariates))
     for c in range(len(base)):
         moves = _of_class(shifts, c, len(base))
-        people.own_values(base[c], effects, moves, design.links[c], design.covariates, design.profile_person, own[c])
+        people.own_values(base[c], effects, moves, design.links[c], design.covariates, profiles, own[c])
     return own, forward(own, design)
 
 
@@ -39,10 +40,11 @@ def _answer(theta: Array, design: Design) -> tuple[Array, Tape]:
 def _pull(by_answer: Array, own: Array, tape: Tape, design: Design, gradient: Array) -> None:
     """Add to the gradient in theta what follows from that in the answers."""
     base, effects, _, _, _, shifts = split(gradient, design)
+    profiles = np.arange(len(design.covariates))
     for c in range(len(base)):
-        by_taste, person = backward(c, by_answer[c], own[c, 0], tape, design), design.profile_person
+        by_taste = backward(c, by_answer[c], own[c, 0], tape, design)
         moves = _of_class(shifts, c, len(base))
-        people.pull_own_values(by_taste, own[c], design.links[c], design.covariates, person, base[c], effects, moves)
+        people.pull_own_values(by_taste, own[c], design.links[c], design.covariates, profiles, base[c], effects, moves)
 
 
 @compiled

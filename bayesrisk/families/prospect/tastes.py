@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesrisk.arrays import Array, Draws, pick
 from bayesrisk.errors import InputError
-from bayesrisk.families.prospect import differences, priors
+from bayesrisk.families.prospect import choice_errors, differences, priors
 from bayesrisk.families.prospect.answers import DOMAINS, Answers
 from bayesrisk.families.prospect.catalogue import CLASS, HYPERPARAMETERS, Catalogue
 from bayesrisk.families.prospect.kernel import layout as kernel
@@ -22,6 +22,7 @@ _FIRST_COLUMN = {
     "delta": kernel.DELTA,
     "loss_aversion": kernel.LOSS_AVERSION,
     "noise": kernel.NOISE,
+    "range_exponent": kernel.RANGE_EXPONENT,
 }
 
 
@@ -33,7 +34,8 @@ class Offers(NamedTuple):
     best: Any
     worst: Any
     covariates: Any
-    person: Any
+    profile: Any
+    """The task's position among the distinct people and covariates."""
     steps: Any
     """Those of a price list, as shares of the lottery's range."""
 
@@ -48,7 +50,7 @@ class Tastes:
         self.keys, self.are_choices, self.offered = keys, answers.are_choices, len(answers.lotteries)
         self.catalogue = catalogue = Catalogue(keys, answers)
         self.classes, self.weightings, self.value = catalogue.classes, catalogue.weightings, catalogue.value
-        self.latent_classes = catalogue.latent_classes
+        self.latent_classes, self.reference = catalogue.latent_classes, catalogue.reference
         self.coords, self.stake, self.exponential = (
             catalogue.layout.coords,
             catalogue.stake,
@@ -58,10 +60,19 @@ class Tastes:
         self.n_groups = len(self.coords["error_domain"]) if self.error_dims else 1
         self.errors = kernel.KNOWN if "xi" in catalogue.constants else kernel.INTEGRATED
         self.errors = self.errors if answers.are_stated else kernel.CHOICE
-        self.needs_graph = bool(keys.code or catalogue.own or keys.error != "range")
+        self.error = catalogue.error
+        self.noise_amount: float | None = None
+        """The amount whose value is the unit of noise. Without one, the unit is what the stake counts in linear value.
+
+        The default error takes the largest outcome, so that it does not depend on the key ``stake``.
+        """
+        if self.error == "scaled" and not self.exponential:
+            self.noise_amount = float(np.abs(answers.amounts).max()) * (1 if answers.best.max() > 0 else -1)
+        further = [name for name in catalogue.own if name not in _FIRST_COLUMN]
+        self.needs_graph = bool(keys.code or further or self.error not in choice_errors.IN_KERNEL)
         """Whether the answers come from a graph, because the kernel lacks some part of the model."""
-        self.first_column = _FIRST_COLUMN | {name: kernel.N_TASTES + 2 * n for n, name in enumerate(catalogue.own)}
-        self.width = kernel.N_TASTES + 2 * len(catalogue.own)
+        self.first_column = _FIRST_COLUMN | {name: kernel.N_TASTES + 2 * n for n, name in enumerate(further)}
+        self.width = kernel.N_TASTES + 2 * len(further)
         self._sizes = (
             self.classes,
             self.width,
@@ -71,22 +82,22 @@ class Tastes:
         )
 
         with np.errstate(divide="ignore", invalid="ignore"):  # a covariate that never varies is refused later
-            self.parameters = priors.declared(catalogue)
-        if not any(name in self.parameters.layout.dims for name in catalogue.tastes):
+            parameters = priors.declared(catalogue)
+        if not any(name in parameters.layout.dims for name in catalogue.tastes):
             raise InputError("'fixed' holds every parameter of the preferences, so there is nothing to fit. Free one.")
         deviations, cells = differences.deviations(catalogue, answers.people.rename("person"), self.columns)
         names = [name for name, _ in cells]
-        self.deviations, self.parameters, notes = correlate(deviations, self.parameters, keys.correlated, names)
-        self.notes = catalogue.notes + notes
+        deviations, parameters, notes = correlate(deviations, parameters, keys.correlated, names)
         template, places = self._place()
-        self.packing = Packing(self.parameters, template, places)
+        positions = self.sections(np.arange(len(template)))
+        variation = differences.variation(catalogue, positions, self.columns, cells, deviations)
+        self.packing, self.variation, more = self.reference.apply(Packing(parameters, template, places), variation)
+        self.parameters, self.deviations = self.packing.parameters, self.variation.deviations
+        self.notes = catalogue.notes + notes + more
         of_ml = {name: each for name, each in self.parameters.each.items() if name not in HYPERPARAMETERS}
         self.ml_packing = Packing(self.parameters.changed(of_ml), self.packing.template, places)
         """Maximum likelihood has no population of xi."""
         self.layout = self.ml_packing.parameters.layout
-        self.variation = differences.variation(
-            catalogue, self.sections(np.arange(len(template))), self.columns, cells, self.deviations
-        )
         self.links = differences.links(self.variation, self.width)
 
     def columns(self, name: str) -> Array:
@@ -107,6 +118,7 @@ class Tastes:
         template[base] = template[shares] = template[errors] = 1
         template[base[:, : kernel.GAMMA]] = 0 if self.exponential else 1
         template[base[:, kernel.LOSS_AVERSION]] = catalogue.constants.get("loss_aversion", 1)
+        template[base[:, kernel.RANGE_EXPONENT]] = self.error != "logit"
         for name, parameter in catalogue.own.items():
             template[base[:, self.first_column[name] + np.arange(2)]] = parameter.start
 
@@ -118,31 +130,29 @@ class Tastes:
             places[f"{name}_effect"] = effects[columns]
         return template, places
 
-    def personal(self, theta: Any, point: Any, deviations: Any, xp: Any = np) -> Any:
-        """Theta with the shifts by (class, person, column) that these people's deviations give."""
-        assert self.deviations is not None
-        shifts = self.deviations.shifts({**self.parameters.constants, **point}, deviations, xp)
-        cell = self.variation.deviation_of[: self.width]
-        return xp.concatenate([theta, (shifts[cell.clip(min=0)].transpose(1, 2, 0) * (cell >= 0)).ravel()])
+    def personal(self, theta: Any, point: Any, deviations: Any, design: kernel.Design, xp: Any = np) -> Any:
+        """Theta with the shifts by (class, profile, column) that the deviations of a design's people give."""
+        by_profile = deviations[design.profile_person.astype(np.int64)]
+        shifts = self.variation.shifts({**self.parameters.constants, **point}, by_profile, design.covariates, xp)
+        return xp.concatenate([theta, shifts[: self.width].transpose(1, 2, 0).ravel()])
 
-    def thetas(self, draws: Draws, people: Any = slice(None)) -> Iterator[Array]:
-        """Each draw's theta, with these people's shifts if it has any."""
+    def thetas(self, draws: Draws, design: kernel.Design, people: Any = slice(None)) -> Iterator[Array]:
+        """Each draw's theta, with any shifts. ``people`` are the positions of the design's among the fitted ones."""
         for n, theta in enumerate(self.packing.pack(draws)):
-            yield self.personal(theta, pick(draws, n), draws[DEVIATION][n, people]) if self.deviations else theta
+            if self.deviations:
+                theta = self.personal(theta, pick(draws, n), draws[DEVIATION][n, people], design)
+            yield theta
 
     def at(self, theta: Any, covariates: Any, shifts: Any = None, xp: Any = np) -> Any:
-        """Tastes by (class, row, column), for rows of covariates and any shifts in that same shape."""
+        """Tastes by (class, row, column), for rows of centred covariates and any shifts in that same shape."""
         own = self.variation.typical(theta, covariates, xp)
         if shifts is not None:
-            own = self.variation.shifted(own, shifts.transpose(2, 0, 1)[self.variation.own_columns], xp)
+            own = self.variation.moved(own, shifts.transpose(2, 0, 1), xp)
         return own[: self.width].transpose(1, 2, 0)
 
     def typical(self, draws: Draws) -> Array:
-        """Tastes by (draw, class, column) at the people's mean covariates."""
-        mean, thetas = self.catalogue.person_covariates.mean(axis=0, keepdims=True), self.packing.pack(draws)
-        if not mean.size:
-            return thetas[:, : self.classes * self.width].reshape(-1, self.classes, self.width)
-        return np.array([self.at(theta, mean)[:, 0] for theta in thetas])
+        """Tastes by (draw, class, column) at the people's mean covariates, which is where theta holds them."""
+        return self.packing.pack(draws)[:, : self.classes * self.width].reshape(-1, self.classes, self.width)
 
     def mean_of(self, name: str, typical: Array) -> Array:
         """A taste by (draw, class), averaged over the domains."""

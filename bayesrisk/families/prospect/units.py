@@ -29,9 +29,7 @@ class Respondents:
         self._tastes, self._design, self._responses = tastes, tasks.design, tasks.responses(answers.response)
         self.person, self.covariates = tasks.design.profile_person.astype(np.int64), tasks.design.covariates
         self._sizes = np.diff(tasks.design.starts.astype(float)).reshape(-1, tastes.n_groups)
-        offers = offers_of(answers, tastes, tasks.first, personal=True)._replace(
-            person=tasks.design.tasks[:, 0] // tastes.width
-        )
+        offers = offers_of(answers, tastes, tasks.first, tasks.design)
         self._predictions = Taped(_graph(tastes, answers.steps.shape[1]), offers) if tastes.needs_graph else None
 
     def at(self, own: Array, people: slice) -> tuple[Array, Array]:

@@ -36,7 +36,7 @@ def exponential(x: float, curvature: float) -> tuple[float, float]:
 @inlined
 def aversion_beside(curvature: int) -> int:
     """Where the loss aversion of the same profile lies."""
-    return curvature | LOSS_AVERSION  # the last of 8 tastes, so all its bits are set
+    return (curvature | 1) + LOSS_AVERSION - 1
 
 
 @compiled

@@ -6,9 +6,10 @@ from bayesrisk.arrays import Array
 from bayesrisk.inference.jit.simd import compiled
 
 # A profile's tastes are N_TASTES numbers. The first three names have two each: for gains, and then for losses.
-CURVATURE, GAMMA, DELTA, NOISE, LOSS_AVERSION, N_TASTES = 0, 2, 4, 6, 7, 8
+# The last number is unused. It keeps N_TASTES even, so that the curvature of losses always has an odd position.
+CURVATURE, GAMMA, DELTA, NOISE, LOSS_AVERSION, RANGE_EXPONENT, N_TASTES = 0, 2, 4, 6, 7, 8, 10
 GOLDSTEIN_EINHORN, TVERSKY_KAHNEMAN, PRELEC, POWER = range(4)
-EXPONENTIAL, OFFERED, GROUPS, ERRORS = range(4)  # the cells of ``settings``
+EXPONENTIAL, OFFERED, GROUPS, ERRORS, SCALED = range(5)  # the cells of ``settings``
 CHOICE, INTEGRATED, KNOWN = range(3)  # kinds of error: logit; normal with xi integrated out; normal with a fixed xi
 
 
@@ -20,13 +21,14 @@ class Design(NamedTuple):
     """
 
     settings: Array
-    """Whether value is exponential, the options in a task, the error groups of a person, and the kind of error."""
+    """Whether value is exponential, the options in a task, the error groups of a person, the kind of error, and
+    whether ``range_exponent`` may differ from 1."""
     weightings: Array
     """Each class's weighting function."""
     links: Array
     """For each class, how covariates move each taste, and how a person's shift does."""
     covariates: Array
-    """A row for each profile."""
+    """A row for each profile, less the means of the fitted data."""
     profile_person: Array
     amount_curvature: Array
     """Where each amount's curvature lies. That of a loss has an odd position."""
@@ -46,8 +48,12 @@ class Design(NamedTuple):
     """Rows of a profile's first taste, the best and worst amounts, and the error group."""
     task_scale: Array
     """What turns a certainty equivalent into a share of the task's range."""
+    noise_unit: Array
+    """The log of the value in which noise is measured: a constant, and its slopes in the two curvatures."""
     starts: Array
     """Where the answers of each person's each error group begin, and where the last ends."""
+    list_starts: Array
+    """Likewise for price lists whose lines share one error. It is empty if every answer has its own."""
     least_variance: Array
     """The square of ``least_xi``, alone."""
     traits: Array
@@ -61,7 +67,7 @@ def sections(theta: Array, classes: int, width: int, covariates: int, traits: in
     """Views of the parameter vector, or of its gradient.
 
     They are tastes by (class, taste), effects by (taste, covariate), shares, their effects by (class, trait), the
-    errors' scale and degrees of freedom by group, and shifts by (class and person, taste), which only a hierarchy has.
+    errors' scale and degrees of freedom by group, and shifts by (class and profile, taste), which only a hierarchy has.
     """
     a = classes * width
     b = a + width * covariates

@@ -13,6 +13,7 @@ import numpy as np
 
 from bayesrisk.arrays import Array
 from bayesrisk.families.prospect.kernel.layout import GROUPS, OFFERED, Design
+from bayesrisk.families.prospect.kernel.switching import add_lists, pull_lists
 from bayesrisk.inference.jit import simd
 from bayesrisk.inference.jit.simd import compiled
 
@@ -24,6 +25,9 @@ def add_answers(answers: Array, responses: Responses, design: Design, out: Array
     """The sums by group, from one class's answers by lottery."""
     (cells, stated, grid), starts = responses, design.starts
     offered, groups = design.settings[OFFERED], design.settings[GROUPS]
+    if len(design.list_starts):
+        add_lists(answers, cells, design, out)
+        return
     if len(grid):
         sums = np.zeros((groups, grid.shape[1]))
         for lottery in range(len(answers)):
@@ -55,6 +59,9 @@ def add_answers(answers: Array, responses: Responses, design: Design, out: Array
 def pull_answers(by_sum: Array, answers: Array, responses: Responses, design: Design, out: Array) -> None:
     """The gradient in one class's answers, from that in its sums by (error group, person). ``out`` starts at 0."""
     (cells, stated, grid), starts, offered = responses, design.starts, design.settings[OFFERED]
+    if len(design.list_starts):
+        pull_lists(by_sum[0], answers, cells, design, out)
+        return
     if len(grid):
         for lottery in range(len(answers)):
             if offered > 1:

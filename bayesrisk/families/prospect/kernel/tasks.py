@@ -18,6 +18,8 @@ from bayesrisk.families.prospect.kernel.layout import (
     N_TASTES,
     NOISE,
     OFFERED,
+    RANGE_EXPONENT,
+    SCALED,
     Design,
 )
 from bayesrisk.inference.jit import simd
@@ -33,6 +35,8 @@ class Tape(NamedTuple):
     values: Array
     weights: Array
     lotteries: Array
+    scales: Array
+    """For each choice task, 1 over the scale of its error, and the log of its range of values over the noise's unit."""
     answers: Array
     """By (class, lottery) alone. Lotteries lie by (task, option) here, and by (option, task) in ``lotteries``."""
 
@@ -45,12 +49,14 @@ def forward(own: Array, design: Design) -> Tape:
         np.empty((classes, 2, len(design.amounts) + len(design.covariates))),
         np.empty((classes, 3, len(design.chance_gamma) + len(design.covariates))),
         np.zeros((classes, 4, size)),
+        np.zeros((classes, 2, len(design.tasks))),
         np.empty((classes, size)),
     )
     for c in range(classes):
         tastes, values, weights, worth = own[c, 0], tape.values[c, 0], tape.weights[c, 0], tape.lotteries[c, WORTH]
-        for n in range(len(tastes)):  # covariates can make these negative, and there is then no answer
-            tastes[n] = math.nan if (n % N_TASTES >= DELTA) & (tastes[n] <= 0) else tastes[n]
+        for first in range(0, len(tastes), N_TASTES):
+            for n in range(first + DELTA, first + RANGE_EXPONENT):  # covariates can make these negative
+                tastes[n] = math.nan if tastes[n] <= 0 else tastes[n]
         fill_values(tastes, design, tape.values[c])
         fill_weights(tastes, design.weightings[c], design, tape.weights[c])
         for n in range(len(steps)):
@@ -58,7 +64,8 @@ def forward(own: Array, design: Design) -> Tape:
             for i in range(np.uint64(steps[n, 4])):
                 worth[lottery + i] += weights[chance + i] * (values[upper + i] - values[lower + i])
         if design.settings[OFFERED] > 1:
-            _choose(tastes, values, design, tape.lotteries[c])
+            _error_scales(tastes, values, design, tape.scales[c])
+            _choose(tape.scales[c, 0], design, tape.lotteries[c])
         else:
             _equate(tastes, design, tape.lotteries[c])
         by_task = tape.answers[c].reshape(len(design.tasks), design.settings[OFFERED])
@@ -94,14 +101,32 @@ def _equate(tastes: Array, design: Design, out: Array) -> None:
 
 
 @compiled
-def _choose(tastes: Array, values: Array, design: Design, out: Array) -> None:
-    """A logit in values as shares of the task's range of values, over the noise."""
+def _error_scales(tastes: Array, values: Array, design: Design, out: Array) -> None:
+    """Fill ``Tape.scales``. A task with the range of values R has the scale noise R (R / unit)^(range_exponent - 1)."""
+    tasks, unit, sharpness, log_range = design.tasks, design.noise_unit, out[0], out[1]
+    for n in range(len(tasks)):
+        is_sure = tasks[n, 1] == tasks[n, 2]
+        log_range[n] = 1.0 if is_sure else values[tasks[n, 1]] - values[tasks[n, 2]]
+        sharpness[n] = 0.0 if is_sure else 1 / (tastes[tasks[n, 0] + NOISE] * log_range[n])
+    if not design.settings[SCALED]:
+        return
+    exponents = np.empty(len(tasks))
+    for n in range(len(tasks)):  # the passes with log and exp gather nothing, so that they can use SIMD
+        log_range[n] = simd.log(log_range[n])
+    for n in range(len(tasks)):
+        first = tasks[n, 0]
+        log_range[n] -= unit[0] + unit[1] * tastes[first] + unit[2] * tastes[first + 1]
+        exponents[n] = (1 - tastes[first + RANGE_EXPONENT]) * log_range[n]
+    for n in range(len(tasks)):
+        sharpness[n] *= simd.exp(exponents[n])
+
+
+@compiled
+def _choose(sharpness: Array, design: Design, out: Array) -> None:
+    """A logit in the lotteries' values, each multiplied by its task's ``sharpness``."""
     tasks, rows = design.tasks, out.reshape(len(out), design.settings[OFFERED], len(design.tasks))
     answers, worth, logits, probabilities = rows[ANSWER], rows[WORTH], rows[LOGIT], rows[PROBABILITY]
-    sharpness, top, total = np.empty(len(tasks)), np.full(len(tasks), -math.inf), np.zeros(len(tasks))
-    for n in range(len(tasks)):
-        scale = tastes[tasks[n, 0] + NOISE] * (values[tasks[n, 1]] - values[tasks[n, 2]])
-        sharpness[n] = 0.0 if tasks[n, 1] == tasks[n, 2] else 1 / scale
+    top, total = np.full(len(tasks), -math.inf), np.zeros(len(tasks))
     for j in range(len(logits)):
         for n in range(len(tasks)):
             logits[j, n] = worth[j, n] * sharpness[n]
@@ -130,7 +155,8 @@ def backward(c: int, by_answer: Array, tastes: Array, tape: Tape, design: Design
         for n in range(len(by_task)):
             by_worth[j * len(by_task) + n] = by_task[n, j]
     if design.settings[OFFERED] > 1:
-        _pull_choices(by_worth, tastes, values[0], tape.lotteries[c], design, by_taste, by_value)
+        by_log_scale = _pull_choices(by_worth, tape.scales[c, 0], tape.lotteries[c], design)
+        _pull_error_scales(by_log_scale, tastes, values[0], tape.scales[c, 1], design, by_taste, by_value)
     else:
         _pull_equivalents(by_worth, tastes, tape.lotteries[c], design, by_taste)
     for n in range(len(steps)):
@@ -163,23 +189,36 @@ def _pull_equivalents(slopes: Array, tastes: Array, found: Array, design: Design
 
 
 @compiled
-def _pull_choices(
-    slopes: Array, tastes: Array, values: Array, found: Array, design: Design, by_taste: Array, by_value: Array
-) -> None:
-    tasks, rows = design.tasks, found.reshape(len(found), design.settings[OFFERED], len(design.tasks))
+def _pull_choices(slopes: Array, sharpness: Array, found: Array, design: Design) -> Array:
+    """Turn slopes in the log probabilities into those in the lotteries' values. Return those in the log scales."""
+    rows = found.reshape(len(found), design.settings[OFFERED], len(sharpness))
     by_option, logits, probabilities = slopes.reshape(rows.shape[1:]), rows[LOGIT], rows[PROBABILITY]
-    noise, spread = np.empty(len(tasks)), np.empty(len(tasks))
-    total, by_scale = np.zeros(len(tasks)), np.zeros(len(tasks))
-    for n in range(len(tasks)):
-        noise[n], spread[n] = tastes[tasks[n, 0] + NOISE], values[tasks[n, 1]] - values[tasks[n, 2]]
+    total, by_log_scale = np.zeros(len(sharpness)), np.zeros(len(sharpness))
     for j in range(len(logits)):
-        for n in range(len(tasks)):
+        for n in range(len(sharpness)):
             total[n] += by_option[j, n]
     for j in range(len(logits)):
-        for n in range(len(tasks)):
-            by_option[j, n] = (by_option[j, n] - total[n] * probabilities[j, n]) / (noise[n] * spread[n])
-            by_scale[n] -= by_option[j, n] * logits[j, n]
+        for n in range(len(sharpness)):
+            by_logit = by_option[j, n] - total[n] * probabilities[j, n]
+            by_option[j, n] = by_logit * sharpness[n]
+            by_log_scale[n] -= by_logit * logits[j, n]
+    return by_log_scale
+
+
+@compiled
+def _pull_error_scales(
+    slopes: Array, tastes: Array, values: Array, log_range: Array, design: Design, by_taste: Array, by_value: Array
+) -> None:
+    """Add to the gradients in the tastes and the values what follows from the slopes in the tasks' log scales."""
+    tasks, unit = design.tasks, design.noise_unit
     for n in range(len(tasks)):
-        by_taste[tasks[n, 0] + NOISE] += by_scale[n] * spread[n]
-        by_value[tasks[n, 1]] += by_scale[n] * noise[n]
-        by_value[tasks[n, 2]] -= by_scale[n] * noise[n]
+        first, best, worst = tasks[n, 0], tasks[n, 1], tasks[n, 2]
+        exponent = tastes[first + RANGE_EXPONENT]
+        by_range = slopes[n] * exponent / (values[best] - values[worst])
+        by_taste[first + NOISE] += slopes[n] / tastes[first + NOISE]
+        by_value[best] += by_range
+        by_value[worst] -= by_range
+        if design.settings[SCALED]:
+            by_taste[first + RANGE_EXPONENT] += slopes[n] * log_range[n]
+            by_taste[first] += slopes[n] * (1 - exponent) * unit[1]
+            by_taste[first + 1] += slopes[n] * (1 - exponent) * unit[2]

@@ -18,6 +18,8 @@ _DONE = {
     "'multiple_switches' to \"drop\" to leave those people out.",
     "drop": "All their answers are left out.",
 }
+_MOST_UNSTEADY = 0.1  # the share of lists with several switches, above which each line has an error of its own
+_FEWEST_LINES, _FEWEST_PEOPLE = 5, 10  # by which rows are recognised as lists
 
 
 def settle(table: Table, choices: Answers, keys: DataKeys) -> tuple[Answers, list[str]]:
@@ -29,7 +31,9 @@ def settle(table: Table, choices: Answers, keys: DataKeys) -> tuple[Answers, lis
     after = pd.Series(~is_late[::-1]).groupby(lists[::-1]).cumsum().to_numpy()[::-1] == 0
     between, notes = ~(before | after), []
 
-    policy = keys.multiple_switches or (None if keys.sure is None else "widest")
+    is_steady = len(np.unique(lists[between])) <= _MOST_UNSTEADY * (lists.max() + 1)
+    is_shared = keys.list_errors == "shared" or (keys.list_errors is None and bool(is_steady or keys.multiple_switches))
+    policy = keys.multiple_switches or ("widest" if is_shared or keys.sure is not None else None)
     people = np.unique(choices.person[between])
     kept = ~np.isin(choices.person, people) if policy == "drop" else ~between | (policy is None)
     if between.any():
@@ -44,8 +48,39 @@ def settle(table: Table, choices: Answers, keys: DataKeys) -> tuple[Answers, lis
     if not kept.any():
         raise InputError(f"No answers remain in {table.name}. {notes[0]}")
     answers = choices.rows(kept)
-    answers = answers if keys.sure is None else _intervals(answers, lists[kept], keys.sure)
+    if keys.sure is not None:
+        answers = _intervals(answers, lists[kept], keys.sure)
+    elif is_shared:
+        answers = replace(answers, price_list=lists[kept] + 1)
     return answers.rows(np.lexsort((answers.line, answers.row))), notes
+
+
+def recognise(choices: Answers, keys: DataKeys) -> tuple[Answers, list[str]]:
+    """Treat each person's rows as one list if no one switches twice, though no key says that they are lists.
+
+    One lottery must also gain in expected value from each row to the next, as it would not in a table that is merely
+    sorted by choice. Independent errors would hardly ever leave so many people so steady.
+    """
+    if keys.list_errors == "independent" or len(choices.lotteries) != 2:
+        return choices, []
+    steps = pd.Series(choices.response).groupby(choices.person).diff()
+    up, down = (np.bincount(choices.person, steps == step) for step in (1, -1))
+    is_steady = (up + down).max() <= 1 and not (up.any() and down.any())
+    if keys.list_errors == "shared" and not is_steady:
+        raise InputError(
+            "'list_errors' is \"shared\", but some people switch more than once, or the wrong way. Set 'price_list' to "
+            "true, or to the column that tells a person's lists apart."
+        )
+    is_clear = (up + down).sum() >= _FEWEST_PEOPLE and np.median(np.bincount(choices.person)) >= _FEWEST_LINES
+    gains = pd.Series(np.diff(choices.expected_values).ravel()).groupby(choices.person).diff().dropna()
+    is_ordered = bool((gains > 0).all() if up.any() else (gains < 0).all())
+    if not (is_steady and (keys.list_errors or (is_clear and is_ordered))):
+        return choices, []
+    note = (
+        "No one switches between the lotteries more than once, so each person's rows count as one price list, with "
+        "one error. If they are separate choices, set 'price_list' to false."
+    )
+    return replace(choices, price_list=np.ones_like(choices.row)), [note]
 
 
 def _lists(table: Table, choices: Answers, keys: DataKeys) -> Array:
