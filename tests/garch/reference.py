@@ -11,6 +11,10 @@ VARIANTS = {
     "switching": {"switching": True},
     "three regimes": {"switching": True, "components": 3, "variance": "constant"},
     "in mean": {"in_mean": True},
+    "default": {"in_mean": "average"},
+    "default of one": {"in_mean": "average", "components": 1, "variance": "gjr"},
+    "default of three": {"in_mean": "average", "components": 3},
+    "all by default": {"in_mean": "average", "variance": "gjr", "switching": True, "ar": 1},
     "ar": {"ar": 2},
     "zero mean": {"mean": "zero"},
     "student": {"innovations": "student", "components": 1},
@@ -80,7 +84,7 @@ def run(keys, point, y, known=None):
     h, probability = np.zeros(len(weight)) + keys.get("first_variance", h), weight
     found = {name: [] for name in ("terms", "before", "after", "mean", "h", "densities")}
     for t in range(len(y) + 1):
-        mean = mu + lagged[t] + point.get("premium", 0.0) * h
+        mean = mu + lagged[t] + point.get("premium", 0.0) * (weight @ h if keys.get("in_mean") == "average" else h)
         for name, values in (("before", probability), ("mean", mean), ("h", h)):
             found[name].append(values)
         if t < len(y):

@@ -19,9 +19,11 @@ from bayesrisk.tables import Source
 class MixtureGarch(Model):
     """NM(K)-GARCH(1,1)-in-mean for the market's log excess return y, and the risk aversion that it implies.
 
-    With probability ``weight[k]``, y[t] is normal with mean ``mu[k] + premium h[k, t]`` and variance
+    With probability ``weight[k]``, y[t] is normal with mean ``mu[k] + premium H[t]`` and variance
 
-        h[k, t] = omega[k] + alpha[k] (y[t-1] - E y[t-1])^2 + beta[k] h[k, t-1].
+        h[k, t] = omega[k] + alpha[k] (y[t-1] - E y[t-1])^2 + beta[k] h[k, t-1],
+
+    where H[t] is the average of those variances by the weights.
 
     Relative risk aversion at date t is the b that solves the Euler equation E[(x - 1) x^-b] = 0 for x = exp(y[t]).
 
@@ -56,8 +58,9 @@ class MixtureGarch(Model):
             last variance and residual, takes the place of GARCH(1,1).
         switching: The component follows a Markov chain with the matrix ``transition``, in place of ``weight``.
         mean: ``"zero"`` leaves out ``mu``. There is then no risk aversion.
-        in_mean: Whether the mean has the term in ``premium``. By default it does, unless the variance is constant or
-            the mean is zero. ``False`` is Wu and Lee's model, whose risk aversion must fall when the variance rises.
+        in_mean: ``"average"`` adds ``premium`` times H[t] to the mean. It is the default, unless the variance is
+            constant or the mean is zero. ``True`` takes each component's own variance in place of H[t]. ``False`` is
+            Wu and Lee's model, whose risk aversion must fall when the variance rises.
         ar: Adds so many earlier returns to the mean, with the coefficients ``ar``.
         innovations: ``"student"`` is Student's t with ``nu`` degrees of freedom. There is then no risk aversion.
         first_variance: Fixes h[k, 1]. By default the recursion starts from the mean squared residual.
@@ -100,7 +103,7 @@ class MixtureGarch(Model):
         variance: Literal["garch", "gjr", "egarch", "constant"] | Function = "garch",
         switching: bool = False,
         mean: Literal["constant", "zero"] = "constant",
-        in_mean: bool | None = None,
+        in_mean: bool | Literal["average"] | None = None,
         ar: int = 0,
         innovations: Literal["normal", "student"] = "normal",
         first_variance: float | None = None,

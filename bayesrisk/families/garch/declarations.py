@@ -63,7 +63,7 @@ def shared(keys: ModelKeys, y: Array) -> dict[str, Parameter]:
     if keys.ar:
         sigma = [0.5 / lag for lag in range(1, keys.ar + 1)] if keys.ar > 1 else 0.5
         each["ar"] = Parameter(("lag",), Prior("Normal", {"mu": 0.0, "sigma": sigma}), size=0.2, axis=Axis(1.0, -5, 5))
-    if keys.has_premium:
+    if keys.settled_in_mean:
         prior, axis = Prior("Normal", {"mu": 0.0, "sigma": 0.5 * per_sd}), Axis(per_sd, -20 * per_sd, 20 * per_sd)
         each["premium"] = Parameter((), prior, size=0.2 * per_sd, axis=axis)
     if keys.innovations == "student":

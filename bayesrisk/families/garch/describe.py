@@ -20,7 +20,7 @@ def title(setup: Garch) -> str:
     law = "Student's t" if setup.form.student else "normal"
     mixed = f"{size}-regime Markov-switching {law}" if keys.switching else f"{size}-component {law} mixture"
     means = ["a zero mean"] * (keys.mean == "zero") + [f"an AR({keys.ar}) mean"] * bool(keys.ar)
-    means += ["variance in the mean"] * keys.has_premium
+    means += ["variance in the mean"] if setup.form.in_mean else []
     ending = f"{' and' if kind.startswith('with') else ' with'} {' and '.join(means)}" * bool(means)
     return f"{law[0].upper() + law[1:] if size == 1 else mixed} {kind}{ending}"
 
@@ -38,17 +38,19 @@ def data(setup: Garch) -> dict[str, str]:
 
 def equations(setup: Garch) -> list[str]:
     keys = setup.model_keys
-    terms = [
-        "mu[k]",
-        *(f"ar[{lag}] * y[t-{lag}]" for lag in range(1, keys.ar + 1)),
-        *["premium * h[k, t]"] * keys.has_premium,
-    ]
+    terms, average = ["mu[k]", *(f"ar[{lag}] * y[t-{lag}]" for lag in range(1, keys.ar + 1))], []
+    if setup.form.prices_average:
+        terms.append("premium * H[t]")
+        average = [f"H[t] = the components' variances h[k, t], averaged by their {_weights(setup)}"]
+    elif setup.form.in_mean:
+        terms.append("premium * h[k, t]")
     mean = "0" if keys.mean == "zero" else " + ".join(terms)
     law = f"StudentT(nu, mean {mean}" if setup.form.student else f"Normal({mean}"
     chance = "in regime k" if keys.switching else "with probability weight[k]"
     lines = [
         "y[t] = log((1 + market[t]) / (1 + riskfree[t]))" + (" * 100" if setup.data_keys.units == "percent" else ""),
         f"y[t] ~ {law}, variance h[k, t]) {chance}",
+        *average,
         *["Regime j follows regime k with probability transition[k, j]"] * keys.switching,
         *["Returns before the sample equal the sample's mean"] * bool(keys.ar),
         *_of_variance(setup),
@@ -58,14 +60,17 @@ def equations(setup: Garch) -> list[str]:
     return lines + keys.describe_restrictions()
 
 
+def _weights(setup: Garch) -> str:
+    return "long-run shares" if setup.form.switching else "weights"
+
+
 def _of_variance(setup: Garch) -> list[str]:
     keys = setup.model_keys
     if keys.variance == "constant":
         return ["h[k, t] = omega[k]"]
-    origin = "the variance of y" if keys.has_premium else "the mean squared residual"
+    origin = "the variance of y" if setup.form.in_mean else "the mean squared residual"
     start = f"h[k, 1] = {setup.first[0]:g}" if len(setup.first) else f"h starts from {origin}"
-    weights = "long-run shares" if keys.switching else "weights"
-    residual = f"e[t] = y[t] less the components' means, averaged by their {weights}; {start}"
+    residual = f"e[t] = y[t] less the components' means, averaged by their {_weights(setup)}; {start}"
     if setup.function:
         return [
             "h[k, t] = f(h[k, t-1], e[t-1], ...)",

@@ -86,7 +86,7 @@ def forecast(setup: Garch, draws: Draws, keys: ForecastKeys) -> pd.DataFrame:
     for step in range(1, keys.horizon + 1):
         if not (np.isfinite(h) & (h > 0)).all():
             raise EstimationError(f"At step {step} a simulated variance is not positive and finite. Forecast fewer.")
-        means = rows.mu + rows.premium * h + sum(row * y for row, y in zip(rows.ar, earlier, strict=False))
+        means = rows.mu + form.risk_premium(rows, h) + sum(row * y for row, y in zip(rows.ar, earlier, strict=False))
         measures.append(Mixture(probability / len(h), means + so_far, np.sqrt(h), nu).measures(keys.tail))
         drawn = (probability.cumsum(axis=1)[:, :-1] < rng.random((len(h), 1))).sum(axis=1)
         noise = setup.recursion.noise(rows.nu[:, 0], len(h), rng)

@@ -16,7 +16,7 @@ PREMIUM, NU = -2, -1
 BUILT_IN = ("omega", "alpha", "beta", "leverage")
 """The rows of every recursion but a user's own. One that a model lacks is 0."""
 
-IS_EGARCH, IN_MEAN, LAGS, SWITCHING, STUDENT = range(5)
+IS_EGARCH, IN_MEAN, LAGS, SWITCHING, STUDENT, PRICES_AVERAGE = range(6)
 """The entries of ``Form.flags``."""
 
 
@@ -43,11 +43,18 @@ class Form:
     lags: int = 0
     switching: bool = False
     student: bool = False
+    prices_average: bool = False
+    """Whether the premium is for the components' average variance, rather than for each one's own."""
 
     @property
     def flags(self) -> Array:
         """For compiled code."""
-        return np.array([self.is_egarch, self.in_mean, self.lags, self.switching, self.student], dtype=np.int64)
+        flags = self.is_egarch, self.in_mean, self.lags, self.switching, self.student, self.prices_average
+        return np.array(flags, dtype=np.int64)
+
+    def risk_premium(self, rows: Rows, h: Any) -> Any:
+        """What the variances h add to each component's mean. Their last axis is the component."""
+        return rows.premium * ((rows.weight * h).sum(axis=-1, keepdims=True) if self.prices_average else h)
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -35,7 +35,7 @@ def paths(form: Form, law: Law, rows: Rows, y: Any, first_variance: Any | None, 
     first = pt.ones_like(rows.mu) * first_variance
     later = _scan(advance, [surprises], [first], [rows.weight * rows.premium, *rows.recursion])
     variances = pt.concatenate([first[None], later])
-    return (means + rows.premium * variances if form.in_mean else means), variances
+    return (means + form.risk_premium(rows, variances) if form.in_mean else means), variances
 
 
 def _log_density(form: Form, nu: Any, y: Any, mean: Any, h: Any) -> Any:
@@ -75,8 +75,8 @@ def simulated(form: Form, law: Law, theta: Any, first: Any, before: Any, chosen:
     """
 
     def advance(chosen: Any, noise: Any, h: Any, earlier: Any, weight: Any, theta: Any) -> tuple[Any, Any]:
-        rows = form.rows(theta, pt.stack)
-        means = rows.mu + rows.premium * h + sum(row * earlier[lag] for lag, row in enumerate(rows.ar))
+        rows = form.rows(theta, pt.stack)._replace(weight=weight)
+        means = rows.mu + form.risk_premium(rows, h) + sum(row * earlier[lag] for lag, row in enumerate(rows.ar))
         y = (chosen * means).sum() + pt.sqrt((chosen * h).sum()) * noise
         return law.step(pt, h, y - (weight * means).sum(), *rows.recursion), pt.concatenate([y[None], earlier[:-1]])
 

@@ -86,7 +86,7 @@ class ModelKeys(CountedKeys):
     variance: Literal["garch", "gjr", "egarch", "constant"] | Code = "garch"
     switching: bool = False
     mean: Literal["constant", "zero"] = "constant"
-    in_mean: bool | None = None
+    in_mean: bool | Literal["average"] | None = None
     ar: int = Field(0, ge=0, le=limits.LAGS)
     innovations: Literal["normal", "student"] = "normal"
     first_variance: float | None = Field(None, gt=0)
@@ -128,9 +128,11 @@ class ModelKeys(CountedKeys):
         return self.variance != "constant" and self.mean != "zero"
 
     @property
-    def has_premium(self) -> bool:
-        """Whether the expected return moves with the variance, which by default it does wherever it can."""
-        return self.can_have_premium if self.in_mean is None else self.in_mean
+    def settled_in_mean(self) -> bool | Literal["average"]:
+        """``in_mean``, or by default a premium for the components' average variance wherever there can be one."""
+        if self.in_mean is not None:
+            return self.in_mean
+        return "average" if self.can_have_premium else False
 
     @property
     def no_risk_aversion(self) -> str:

@@ -45,10 +45,11 @@ class Garch(Setup):
             keys.components,
             self.function.names if self.function else BUILT_IN,
             variance == "egarch",
-            keys.has_premium,
+            bool(keys.settled_in_mean),
             keys.ar,
             keys.switching,
             keys.innovations == "student",
+            keys.settled_in_mean == "average" and keys.components > 1,
         )
         self.recursion = self._recursion()
         self.parameters, self.notes = self._declared()
@@ -62,7 +63,7 @@ class Garch(Setup):
         self.packing = Packing(self.parameters, template, self.form.places)
 
     def settled(self) -> dict[str, Any]:
-        return {"in_mean": self.form.in_mean}
+        return {"in_mean": self.model_keys.settled_in_mean}
 
     def _recursion(self) -> Recursion:
         if self.function:

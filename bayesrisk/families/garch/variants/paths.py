@@ -19,12 +19,13 @@ from bayesrisk.families.garch.form import (
     MU,
     OMEGA,
     PREMIUM,
+    PRICES_AVERAGE,
     WEIGHT,
 )
 from bayesrisk.families.garch.kernel import carry
 from bayesrisk.families.garch.laws import MEAN_SIZE
-from bayesrisk.families.garch.variants import chain
-from bayesrisk.inference.jit.simd import add_up, compiled, dot, fma, inlined, log
+from bayesrisk.families.garch.variants import chain, premium
+from bayesrisk.inference.jit.simd import add_up, compiled, dot, fma, inlined, log, moments
 
 CORNER = 1e-6
 """EGARCH's |z| is rounded within this distance of 0, so that a maximum on its corner still has a slope of 0."""
@@ -45,6 +46,12 @@ def _news(theta: Array, k: int, e: float) -> float:
 def _log_news(theta: Array, k: int, z: float) -> float:
     """What EGARCH adds to beta log h."""
     return fma(theta[ALPHA, k], _size(z) - MEAN_SIZE, fma(theta[LEVERAGE, k], z, theta[OMEGA, k]))
+
+
+@inlined
+def _add_multiple(total: Array, factor: float, values: Array) -> None:
+    for t in range(len(total)):
+        total[t] = fma(factor, values[t], total[t])
 
 
 @compiled
@@ -68,15 +75,14 @@ def forward(
 
     What comes before the sample is taken from the first ``known`` returns alone.
     """
-    size, count, premium = len(y), len(weight), theta[PREMIUM, 0]
+    size, count, price = len(y), len(weight), theta[PREMIUM, 0]
     lagged, centre, e = _from_lags(theta, y, flags[LAGS], known), dot(weight, theta[MU]), np.empty(size)
     for t in range(size):
         e[t] = y[t] - lagged[t] - centre
-    presample = dot(e[:known], e) / known
     if flags[IN_MEAN]:
-        presample, average = 0.0, add_up(y[:known]) / known
-        for t in range(known):
-            presample += (y[t] - average) ** 2 / known
+        presample = moments(np.ones(known), y, add_up(y[:known]) / known)[2] / known
+    else:
+        presample = dot(e[:known], e) / known
 
     mean, h = np.empty((count, size + 1)), np.empty((count, size + 1))
     for k in range(count):
@@ -86,7 +92,9 @@ def forward(
             h[k, 0] = math.exp(theta[OMEGA, k] + theta[BETA, k] * math.log(presample))
         else:
             h[k, 0] = theta[OMEGA, k] + (theta[ALPHA, k] + theta[LEVERAGE, k] / 2 + theta[BETA, k]) * presample
-    if flags[IS_EGARCH] or flags[IN_MEAN]:
+    if premium.has_short_passes(flags, weight):
+        premium.forward(theta, weight, e, h[0], h[-1])
+    elif flags[IS_EGARCH] or flags[IN_MEAN]:
         _date_by_date(theta, flags, weight, e, h)
     else:
         for k in range(count):
@@ -94,10 +102,13 @@ def forward(
             for t in range(size):
                 later[t] = fma(alpha + (on_falls if e[t] < 0 else 0.0), e[t] * e[t], omega)
             carry(h[k], theta[BETA, k])
+    if flags[PRICES_AVERAGE]:
+        for k in range(count):
+            _add_multiple(lagged, price * weight[k], h[k])
     for k in range(count):
-        mu = theta[MU, k]
+        mu, own_price = theta[MU, k], 0.0 if flags[PRICES_AVERAGE] else price
         for t in range(size + 1):
-            mean[k, t] = fma(premium, h[k, t], mu + lagged[t])
+            mean[k, t] = fma(own_price, h[k, t], mu + lagged[t])
     return mean, h, e, presample
 
 
@@ -157,6 +168,9 @@ def magnification(theta: Array, y: Array, first: Array, flags: Array) -> float:
 def _through_time(theta: Array, flags: Array, weight: Array, e: Array, h: Array, by_h: Array) -> Array:
     """A variance also acts through all later ones, which this adds to ``by_h``. It returns the derivatives in e."""
     by_e = np.zeros(len(e))
+    if premium.has_short_passes(flags, weight):
+        premium.backward(theta, weight, e, by_h[0], by_h[-1], by_e)
+        return by_e
     if flags[IS_EGARCH] or flags[IN_MEAN]:
         in_h, in_e = _slopes(theta, flags, e, h)
         for t in range(len(e) - 2, -1, -1):
@@ -228,11 +242,15 @@ def backward(
     gradient: Array,
 ) -> None:
     """Add to the gradient in theta, from the derivatives in each mean and variance, which are overwritten."""
-    size, premium = len(y), theta[PREMIUM, 0]
-    if flags[IN_MEAN]:
-        for k in range(len(h)):
-            for t in range(size):
-                by_h[k, t] = fma(premium, by_mean[k, t], by_h[k, t])
+    size, price = len(y), theta[PREMIUM, 0]
+    by_all_means = np.zeros(size)
+    for k in range(len(h) if flags[PRICES_AVERAGE] or flags[LAGS] else 0):
+        _add_multiple(by_all_means, 1.0, by_mean[k])
+    for k in range(len(h) if flags[IN_MEAN] else 0):
+        if flags[PRICES_AVERAGE]:
+            _add_multiple(by_h[k], price * weight[k], by_all_means)
+        else:
+            _add_multiple(by_h[k], price, by_mean[k])
     by_e = _through_time(theta, flags, weight, e, h, by_h)
     _of_recursion(flags, e, h, by_h, gradient)
     by_presample = 0.0 if len(first) else _of_first(theta, flags, h, presample, by_h, gradient)
@@ -242,15 +260,16 @@ def backward(
 
     by_centre = -add_up(by_e)
     for k in range(len(h)):
-        by_average = -dot(by_e, h[k]) if flags[IN_MEAN] else 0.0
+        by_average = -dot(by_e, h[k]) if flags[IN_MEAN] else 0.0  # in this component's part of premium * H
+        if flags[PRICES_AVERAGE]:
+            by_average += dot(by_all_means, h[k])
+        elif flags[IN_MEAN]:
+            gradient[PREMIUM, 0] += dot(by_mean[k], h[k])
         gradient[MU, k] = add_up(by_mean[k]) + weight[k] * by_centre
-        gradient[WEIGHT, k] += theta[MU, k] * by_centre + premium * by_average
-        if flags[IN_MEAN]:
-            gradient[PREMIUM, 0] += dot(by_mean[k], h[k]) + weight[k] * by_average
+        gradient[WEIGHT, k] += theta[MU, k] * by_centre + price * by_average
+        gradient[PREMIUM, 0] += weight[k] * by_average
     if flags[LAGS]:
-        for k in range(len(h)):
-            for t in range(size):
-                by_e[t] -= by_mean[k, t]
+        _add_multiple(by_e, -1.0, by_all_means)
         for lag in range(1, flags[LAGS] + 1):
             gradient[AR + lag - 1, 0] = -dot(by_e[lag:], y) - add_up(by_e[:lag]) * add_up(y) / size
 
@@ -258,13 +277,15 @@ def backward(
 @compiled
 def simulate(theta: Array, flags: Array, weight: Array, h: Array, before: float, drawn: Array, noise: Array) -> Array:
     """Returns from the first variances h, each date's component, and noise of unit variance."""
-    y, centre, premium = np.empty(len(noise)), dot(weight, theta[MU]), theta[PREMIUM, 0]
+    y, centre, price = np.empty(len(noise)), dot(weight, theta[MU]), theta[PREMIUM, 0]
     for t in range(len(y)):
         lagged, k = 0.0, drawn[t]
         for lag in range(1, flags[LAGS] + 1):
             lagged += theta[AR + lag - 1, 0] * (y[t - lag] if t >= lag else before)
-        y[t] = theta[MU, k] + lagged + premium * h[k] + math.sqrt(h[k]) * noise[t]
-        e = y[t] - lagged - centre - premium * dot(weight, h)
+        average = dot(weight, h)
+        priced = average if flags[PRICES_AVERAGE] else h[k]
+        y[t] = theta[MU, k] + lagged + price * priced + math.sqrt(h[k]) * noise[t]
+        e = y[t] - lagged - centre - price * average
         for k in range(len(h)):
             if flags[IS_EGARCH]:
                 h[k] = math.exp(_log_news(theta, k, e / math.sqrt(h[k])) + theta[BETA, k] * math.log(h[k]))
