@@ -75,7 +75,10 @@ def logit() -> Iterator[Round]:
 def em(people: int) -> Iterator[Round]:
     """EM alone. The peer runs until a step gains less than 1e-6 for each person, and we take as many steps."""
     frame = simulated.panel(people)
-    model, y = br.PanelMixture(frame, outcome=simulated.WAVES, components=3), np.ascontiguousarray(frame)
+    model, y = (
+        br.PanelMixture(frame, outcome=simulated.WAVES, components=3, process="types"),
+        np.ascontiguousarray(frame),
+    )
     for seed in range(6):
         start = {"weight": np.full(3, 1 / 3), "mu": np.random.default_rng(seed).choice(y, 3), "sigma": np.ones((3, 3))}
         given = {"weights_init": start["weight"], "means_init": start["mu"], "precisions_init": start["sigma"]}

@@ -21,7 +21,7 @@ from tasks import task_of
 
 from bayesrisk.cli.specification import read_specification
 
-EXAMPLES = ("market-wu-lee", "travel", "lotteries", "wages", "options")
+EXAMPLES = ("market-wu-lee", "travel", "lotteries", "wages-types", "options")
 HIERARCHIES = ("lottery-choices", "electricity-random", "electricity-correlated")
 WITH_STAN = ("market-wu-lee", *VARIANTS, "prospect-179", "lottery-choices")
 BRIEFLY = {"chains": 2, "draws": 10, "tune": 10}

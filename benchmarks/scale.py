@@ -38,9 +38,9 @@ MODELS = {  # the example, and any keys that change it
     "lottery-choices": ["lottery-choices"],
     "choices-tremble": ["lottery-choices", "model.hierarchical=false", "model.error=probit", "model.tremble=true"],
     "holt-laury": ["holt-laury"],
-    "wages": ["wages"],
-    "wages-censored": ["wages", "data.censored={upper=2.5}"],
-    "wages-unknown": ["wages", "model.components=unknown", "model.at_most=4"],
+    "wages": ["wages-types"],
+    "wages-censored": ["wages-types", "data.censored={upper=2.5}"],
+    "wages-unknown": ["wages-types", "model.components=unknown", "model.at_most=4"],
     "options": ["options"],
 }
 

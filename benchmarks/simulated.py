@@ -64,7 +64,7 @@ def specification(name: str, folder: Path) -> str:
         return name
     make, data, model = {
         "prospect": (lotteries, LOTTERY_KEYS, {"classes": 2}),
-        "mixture": (panel, {"outcome": WAVES}, {"components": 3}),
+        "mixture": (panel, {"outcome": WAVES}, {"components": 3, "process": "types"}),
         "regret": (lambda cases: choices(cases, 0), CHOICE_KEYS | {"person": "person"}, {"rule": "classic"}),
     }[family]
     make(int(size)).to_csv(folder / f"{name}.csv", index=False)

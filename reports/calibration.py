@@ -73,6 +73,7 @@ def models() -> dict[str, Model]:
             choice="choice",
             lotteries={name: {"outcomes": [f"{n}1", f"{n}2"], "probabilities": [f"p{n}"]} for name, n in ("Aa", "Bb")},
             weighting="prelec_one",
+            error="range",
             same_in_domains=["curvature", "gamma"],
             hierarchical=["curvature", "gamma", "loss_aversion"],
             correlated=True,

@@ -26,6 +26,7 @@ from bayesrisk.inference.settings import Sampling
 
 if TYPE_CHECKING:
     from bayesrisk.inference.centring.chart import Centred
+    from bayesrisk.inference.centring.shares import Rescaled
     from bayesrisk.inference.modes.jumps import Jumper
 
 _log = logging.getLogger("bayesrisk")
@@ -96,9 +97,8 @@ class Sampler:
                 "Sampling %d chains of %d draws, with target_accept %s%s",
                 *(sampling.chains, size, target, f", jumping between {before} modes" if jumper else ""),
             )
-            centre = not any(earlier.diagnostics["divergences"] for earlier in attempts)
             attempt, positions = (
-                self._jumping(jumper, size, target) if jumper else self._plain(size, target, state, centre=centre)
+                self._jumping(jumper, size, target) if jumper else self._plain(size, target, state, attempts)
             )
             attempt = _beside_earlier(self.parts, attempt, attempts)
             collapsed = attempt.diagnostics["verdict"] == convergence.COLLAPSED
@@ -133,8 +133,8 @@ class Sampler:
         covered = jumper is None and masses.measure(trial.mode_of(positions), trial.expected)["settled"].all()
         return None if covered else trial
 
-    def _plain(self, size: int, target: float, seed: int, *, centre: bool) -> tuple[Attempt, Array]:
-        """NUTS, which may ``centre`` a hierarchy. The positions are by (chain, draw, coordinate)."""
+    def _plain(self, size: int, target: float, seed: int, earlier: list[Attempt]) -> tuple[Attempt, Array]:
+        """NUTS, in other coordinates where those help. The positions are by (chain, draw, coordinate)."""
         from bayesrisk.inference import nuts
 
         sampling, survey, began = self.sampling, self.origin.survey, time.perf_counter()
@@ -150,8 +150,10 @@ class Sampler:
             progress=self.progress,
         )
         starts = survey.starts() if survey else self.origin.positions
-        if centred := self._centred(starts[0], seed) if centre else None:
-            chains = centred.restored(run(centred.callback, centred.starts(starts, seed)))
+        has_diverged = any(attempt.diagnostics["divergences"] for attempt in earlier)
+        centred = None if has_diverged else self._centred(starts[0], seed)
+        if chart := centred or self._rescaled(starts[0], is_retry=bool(earlier)):
+            chains = chart.restored(run(chart.callback, chart.starts(starts, seed)))
         else:
             chains = run(self.surface.density.callback, starts)
         attempt = self._judged(chains.positions, chains.statistics, None, target, time.perf_counter() - began)
@@ -163,6 +165,14 @@ class Sampler:
         from bayesrisk.inference.centring import chart
 
         return chart.fit(self.surface.density.callback, tape, start, graph.size, seed)
+
+    def _rescaled(self, start: Array, *, is_retry: bool) -> "Rescaled | None":
+        funnel = self.parts.target.funnel
+        if funnel is None or not (funnel.at_once or is_retry):
+            return None
+        from bayesrisk.inference.centring import shares
+
+        return shares.fit(self.surface, funnel, start)
 
     def _jumping(self, jumper: "Jumper", size: int, target: float) -> tuple[Attempt, Array]:
         """Its modes are numbered from the heaviest."""

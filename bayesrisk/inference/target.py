@@ -17,6 +17,20 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
+class Funnel:
+    """How the posterior of a class's parameters widens as its weight falls. See ``centring/shares.py``."""
+
+    weights: str
+    """The name of the classes' weights, of which none may be fixed."""
+    powers: Mapping[str, float]
+    """For each parameter with one cell a class: its spread is in proportion to the weight to minus this power."""
+    units: int
+    """How many things belong to a class."""
+    at_once: bool
+    """Whether NUTS allows for it from the start, or only once a plain run has failed."""
+
+
+@dataclass(frozen=True)
 class Target:
     parameters: Parameters
     build: Callable[["Variables"], Any]
@@ -35,6 +49,7 @@ class Target:
 
     With it, NUTS moves in the coordinates of ``centring``. It needs the deviations to be the model's last variable.
     """
+    funnel: Funnel | None = None
     weights: Array | None = None
     """Survey weights for the likelihood's terms, with a mean of 1. The PyMC model itself has none."""
 

@@ -33,7 +33,7 @@ SAMPLES = {
     "mixture": (
         br.PanelMixture,
         br.dataset("wage_panel").query("year < 1983").head(3 * 60).reset_index(drop=True),
-        {"person": "person", "period": "year", "outcome": "log_wage"},
+        {"person": "person", "period": "year", "outcome": "log_wage", "process": "types"},
     ),
     "options": (
         br.OptionImplied,

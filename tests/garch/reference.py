@@ -15,6 +15,7 @@ VARIANTS = {
     "default of one": {"in_mean": "average", "components": 1, "variance": "gjr"},
     "default of three": {"in_mean": "average", "components": 3},
     "all by default": {"in_mean": "average", "variance": "gjr", "switching": True, "ar": 1},
+    "student mixture": {"variance": "gjr", "innovations": "student", "ar": 2},
     "ar": {"ar": 2},
     "zero mean": {"mean": "zero"},
     "student": {"innovations": "student", "components": 1},

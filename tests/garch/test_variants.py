@@ -13,7 +13,7 @@ from scipy.optimize import approx_fprime
 
 import bayesrisk as br
 from bayesrisk.arrays import as_draws
-from bayesrisk.families.garch import forecast, graph, variants
+from bayesrisk.families.garch import backtest, forecast, graph, variants
 from bayesrisk.families.garch.form import stationary
 from tests.garch import reference
 from tests.garch.reference import VARIANTS, random_point
@@ -153,8 +153,8 @@ def test_later_returns_are_forecast_from_the_sample_s_own_start(keys):
     point, later = random_point(keys, np.random.default_rng(6)), 2 * Y[:20]
     model = model_of(keys)
     draws, expected = as_draws(model._record.point(point)), reference.run(keys, point, np.r_[Y, later], len(Y))
-    columns, _ = forecast.one_by_one(model._setup, draws, later, [0.05])
-    for logs in (columns["log_score"], forecast.ahead(model._setup, draws, later)[:, 0]):
+    columns, _ = backtest.one_by_one(model._setup, draws, later, [0.05])
+    for logs in (columns["log_score"], backtest.ahead(model._setup, draws, later)[:, 0]):
         np.testing.assert_allclose(logs, expected["terms"][len(Y) :], rtol=1e-7)
     probability, mean, h = (expected[name][len(Y) : -1].T for name in ("before", "mean", "h"))
     each = reference.component(point, mean, h)
@@ -165,26 +165,29 @@ def test_later_returns_are_forecast_from_the_sample_s_own_start(keys):
     assert columns["expected_shortfall[0.05]"][0] == pytest.approx(-probability[:, 0] @ below / 0.05, rel=1e-5)
 
 
-@pytest.mark.parametrize("name", ["all with gjr", "all with egarch", "ar"])
+@pytest.mark.parametrize("name", ["all with gjr", "all with egarch", "all by default", "student mixture", "ar"])
 def test_forecasts_of_several_steps_equal_plain_simulation(name):
     keys, rng, size = VARIANTS[name], np.random.default_rng(7), 200_000
     point, y = random_point(keys, rng), np.r_[Y, -4.0]
     model, state = model_of(keys, y), reference.run(keys, point, y)
     settings = forecast.ForecastKeys(horizon=3, tail=0.05, cumulative=True, paths=50_000, seed=0)
-    ours = forecast.forecast(model._setup, as_draws(model._record.point(point)), settings).iloc[-1]
+    ours = forecast.forecast(model._setup, as_draws(model._record.point(point)), settings).table.iloc[-1]
 
     h, probability = (np.tile(state[each][-1], (size, 1)) for each in ("h", "before"))
     history, total, path = [np.full(size, value) for value in y[-2:]], 0, np.arange(size)
     for _ in range(3):
         lagged = sum(coefficient * history[-lag] for lag, coefficient in enumerate(point["ar"], 1))
-        mean = point["mu"] + lagged[:, None] + point.get("premium", 0) * h
+        priced = (h @ reference.long_run(point))[:, None] if keys.get("in_mean") == "average" else h
+        mean = point["mu"] + lagged[:, None] + point.get("premium", 0) * priced
         k = (probability.cumsum(axis=1) > rng.random((size, 1))).argmax(axis=1)
         history.append(reference.component(point, mean[path, k], h[path, k]).rvs(random_state=rng))
         h = reference.next_variance(keys, point, h, (history[-1] - mean @ reference.long_run(point))[:, None])
         probability, total = point["transition"][k] if "transition" in point else probability, total + history[-1]
     quantile = np.quantile(total, 0.05)
     expected = [total.mean(), total.std(), -quantile, -total[total < quantile].mean()]
-    np.testing.assert_allclose(ours, expected, atol=0.04 * total.std())
+    is_given = [name not in ("all with gjr", "all with egarch")] * 4  # whose third step has no moments
+    is_given[2] = True
+    np.testing.assert_allclose(ours[:4], np.where(is_given, expected, np.nan), atol=0.04 * total.std())
 
 
 @pytest.mark.parametrize("extra", [{"switching": True, "ar": 2}, {"in_mean": True, "innovations": "student"}], ids=str)
@@ -200,7 +203,7 @@ def test_a_user_s_function_combines_with_the_variants(extra):
     x, draws = likelihood.coordinates(checked := own._record.point(point)), as_draws(checked)
     expected = approx_fprime(x, lambda trial: likelihood.evaluate(trial)[0], 1e-7)
     np.testing.assert_allclose(likelihood.evaluate(x)[1], expected, rtol=1e-4, atol=1e-3)
-    np.testing.assert_allclose(*(forecast.ahead(each._setup, draws, 2 * Y[:9]) for each in (own, stock)))
+    np.testing.assert_allclose(*(backtest.ahead(each._setup, draws, 2 * Y[:9]) for each in (own, stock)))
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,14 @@
 """What a fitted GARCH model can tell, whether it is a point estimate or a posterior."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from bayesrisk.arrays import Array, Draws, count
 from bayesrisk.errors import InputError
-from bayesrisk.families.garch import calendar, describe
-from bayesrisk.families.garch.forecast import ForecastKeys, forecast
+from bayesrisk.families.garch import calendar, describe, movement
+from bayesrisk.families.garch.forecast import Forecast, ForecastKeys, forecast
 from bayesrisk.families.garch.setup import Garch
 from bayesrisk.fits.fit import Curves, Fit, Tables
 
@@ -14,9 +16,18 @@ _IN_REPORT = ForecastKeys(horizon=12, tail=0.05, cumulative=False, paths=20_000,
 
 
 def risk_aversion(fit: Fit[Garch], level: float) -> pd.DataFrame:
+    _require_risk_aversion(fit)
+    return fit.path(level).set_axis(fit.setup.dates)
+
+
+def average_risk_aversion(fit: Fit[Garch], level: float) -> pd.DataFrame:
+    _require_risk_aversion(fit)
+    return fit.remembered(movement.averages, level).copy()
+
+
+def _require_risk_aversion(fit: Fit[Garch]) -> None:
     if reason := fit.setup.model_keys.no_risk_aversion:
         raise InputError(reason)
-    return fit.path(level).set_axis(fit.setup.dates)
 
 
 def volatility(fit: Fit[Garch], level: float) -> pd.DataFrame:
@@ -45,6 +56,9 @@ def component_probabilities(fit: Fit[Garch]) -> pd.DataFrame:
 def published(fit: Fit[Garch], rows: slice) -> dict[str, Array]:
     if fit.parts.paths is None:
         return {}
+    if movement.is_estimated(fit.setup):
+        averages = dict(zip(movement.PERIODS, movement.stored_averages(fit, rows).T, strict=True))
+        return {f"rra[{period}]": averages[period] for period in (movement.MEAN, movement.DIFFERENCE)}
     return {"rra[mean over time]": fit.stored(fit.parts.stored)["rra_path"][rows].mean(axis=1, dtype=float)}
 
 
@@ -54,24 +68,49 @@ def headline(fit: Fit[Garch], level: float) -> str:
         sd = summary.loc["volatility[next]"]
         return f"The volatility {after} is {sd['estimate']:.3g}{fit.bracket(sd, '.3g', level)}. {reason}"
     rra = summary.loc["rra[next]"]
-    return f"The market's relative risk aversion {after} is {rra['estimate']:.2f}{fit.bracket(rra, '.2f', level)}."
+    opening = f"The market's relative risk aversion {after} is {rra['estimate']:.2f}{fit.bracket(rra, '.2f', level)}."
+    return f"{opening} {movement.in_words(fit, level)}".strip()
+
+
+def summary(fit: Fit[Garch]) -> dict[str, Any]:
+    if not movement.is_estimated(fit.setup):
+        return {}
+    rows = average_risk_aversion(fit, movement.SUMMARY_LEVEL).assign(level=movement.SUMMARY_LEVEL)
+    return {movement.SUMMARY_KEY: rows.to_dict("index")}
+
+
+def conventions(fit: Fit[Garch]) -> dict[str, str]:
+    setup, units = fit.setup, f"for returns in {fit.setup.data_keys.units}"
+    mean = "the mean return at a variance of 0" if setup.form.in_mean else "the mean return"
+    constant = "the constant of the log variance" if setup.form.is_egarch else "the constant of the variance"
+    found = {"mu": f"{mean}, {units}", "omega": f"{constant}, {units}", "premium": units}
+    found["leverage"] = f"{'negative' if setup.form.is_egarch else 'positive'} if falls raise the variance more"
+    return {name: text for name, text in found.items() if name in setup.parameters}
+
+
+def _forecast(fit: Fit[Garch]) -> Forecast:
+    return forecast(fit.setup, fit.draws, _IN_REPORT)
 
 
 def tables(fit: Fit[Garch], level: float) -> Tables:
     found = {"risk_aversion": risk_aversion(fit, level)} if fit.parts.paths else {}
     found["volatility"], found["moments"] = volatility(fit, level), describe.moments(fit.setup.y).to_frame()
-    found["forecast"] = forecast(fit.setup, fit.draws, _IN_REPORT)
+    found["forecast"] = fit.remembered(_forecast).table
+    if movement.is_estimated(fit.setup):
+        found[movement.SUMMARY_KEY] = average_risk_aversion(fit, level)
     if fit.parts.labelling and not fit.model.is_averaged:
         found["component_probabilities"] = component_probabilities(fit)
     return found | ({"filtered_probabilities": filtered_probabilities(fit)} if fit.setup.form.switching else {})
 
 
 def shown(fit: Fit[Garch], tables: Tables) -> Tables:
-    units = fit.setup.data_keys.units
-    return {
-        f"Forecasts of each of the next returns ({units}), with losses at the 5% tail.": tables["forecast"],
-        f"The log excess returns in the sample ({units}).": tables["moments"],
+    units, notes = fit.setup.data_keys.units, fit.remembered(_forecast).notes
+    captions = {
+        movement.SUMMARY_KEY: "Average risk aversion, also in the calmest and the most turbulent quarter of the dates.",
+        "forecast": " ".join([f"Forecasts of each of the next returns ({units}), with losses at the 5% tail.", *notes]),
+        "moments": f"The log excess returns in the sample ({units}).",
     }
+    return {caption: tables[name] for name, caption in captions.items() if name in tables}
 
 
 def _risk_aversion_curve(fit: Fit[Garch], level: float) -> Curves:

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesrisk.arrays import Array, Draws, Point
-from bayesrisk.families.garch import data, derived, describe, forecast, inverse
+from bayesrisk.families.garch import backtest, data, derived, describe, inverse
 from bayesrisk.families.garch.declarations import NEXT
 from bayesrisk.families.garch.estimate import likelihood
 from bayesrisk.families.garch.guess import guess
@@ -17,26 +17,32 @@ from bayesrisk.families.garch.keys import DataKeys, ModelKeys
 from bayesrisk.families.garch.observations import Returns
 from bayesrisk.families.garch.setup import VANISHED, Garch
 from bayesrisk.fits.family import Family, Reader, Rolling
-from bayesrisk.inference.parts import Description, Errors, Parts, Scrutiny, Search, Simulator
-from bayesrisk.inference.target import Target
+from bayesrisk.inference.parts import Dependence, Description, Errors, Parts, Scrutiny, Search, Simulator
+from bayesrisk.inference.target import Funnel, Target
 from bayesrisk.tables import Table, read_table
 
 if TYPE_CHECKING:
     from bayesrisk.inference.distributions import Variables
 
 _MARGIN = 0.02
+_POWER_OF_MEAN, _POWER_OF_VARIANCE = 0.7, 0.35
+"""Separate components would have 0.5. These overlap, and the prior of a mean is far wider than those of a variance."""
 
 
 def assemble(setup: Garch) -> Parts:
     parameters, size = setup.parameters, len(setup.y)
     key = setup.components.increasing(parameters, ["mu", *setup.form.names])
     key = partial(_mean_variances, setup) if setup.model_keys.mean == "zero" else key
-    target_accept = 0.99 if _is_egarch_mixture(setup) else 0.95
+    clusters = setup.data["cluster"].to_numpy() if "cluster" in setup.data else None
     return Parts(
         parameters,
         Returns(setup),
         Target(
-            parameters, partial(_build, setup), complete=partial(_within_priors, setup), target_accept=target_accept
+            parameters,
+            partial(_build, setup),
+            complete=partial(_within_priors, setup),
+            target_accept=0.99 if _is_egarch_mixture(setup) else 0.95,
+            funnel=_funnel(setup),
         ),
         Description(
             describe.title(setup),
@@ -52,7 +58,8 @@ def assemble(setup: Garch) -> Parts:
             check=setup.check_point,
         ),
         search=_search(setup),
-        errors=Errors(setup.data["cluster"].to_numpy() if "cluster" in setup.data else None),
+        errors=Errors(clusters),
+        dependence=None if clusters is None else _dependence(setup, clusters),
         labelling=setup.components.labelling(parameters, size, key, partial(_memberships, setup), [NEXT]),
         derived=derived.summarised(setup),
         paths=derived.paths(setup),
@@ -60,10 +67,25 @@ def assemble(setup: Garch) -> Parts:
     )
 
 
+def _dependence(setup: Garch, clusters: Array) -> Dependence:
+    name = repr(setup.data_keys.cluster)
+    return Dependence(f"Returns with the same {name} may depend on each other", clusters, name, is_density=True)
+
+
 def _build(setup: Garch, variables: "Variables") -> Any:
     from bayesrisk.families.garch.model import build
 
     return build(variables, setup)
+
+
+def _funnel(setup: Garch) -> Funnel | None:
+    """The second component is often unneeded. Wu and Lee's model is first sampled plainly, as in their studies here."""
+    parameters = setup.parameters
+    if "weight" not in parameters.layout.dims or "weight" in parameters.fixed:
+        return None
+    own = [name for name in ("mu", *setup.form.names) if parameters.layout.dims.get(name)]
+    powers = {name: _POWER_OF_MEAN if name == "mu" else _POWER_OF_VARIANCE for name in own}
+    return Funnel("weight", powers, len(setup.y), at_once=setup.form.in_mean)
 
 
 def _is_egarch_mixture(setup: Garch) -> bool:
@@ -130,5 +152,5 @@ FAMILY = Family(
     assemble,
     Reader(_read, guess),
     Garch.check,
-    rolling=Rolling(("rra", "volatility"), _window, forecast.ahead, forecast.one_by_one),
+    rolling=Rolling(("rra", "volatility"), _window, backtest.ahead, backtest.one_by_one),
 )

@@ -1,13 +1,15 @@
 """The family's plots. Each docstring is that plot's caption in the report."""
 
+import textwrap
+
 import numpy as np
 from matplotlib.figure import Figure
 from scipy.special import ndtri
 
 from bayesrisk.arrays import thinning
-from bayesrisk.families.garch import findings
-from bayesrisk.families.garch.forecast import Mixture
+from bayesrisk.families.garch import findings, movement
 from bayesrisk.families.garch.form import NU
+from bayesrisk.families.garch.predictive import Mixture
 from bayesrisk.families.garch.setup import Garch
 from bayesrisk.fits.fit import Fit
 from bayesrisk.results.figures import BLUE, GREY, ORANGE, class_colour, draw_band, legend_above, new_figure
@@ -21,6 +23,10 @@ def risk_aversion(fit: Fit[Garch], level: float) -> Figure:
     if np.isfinite(static):
         axes.axhline(static, color=ORANGE, linestyle="--", linewidth=1, label="Static GMM estimate")
     axes.set_ylabel("Relative risk aversion")
+    if assumption := movement.imposed(fit.setup):
+        axes.get_gridspec().update(bottom=0.2)
+        figure.subplots_adjust()
+        figure.text(0.085, 0.02, textwrap.fill(assumption[0], 125), color=GREY, fontsize=9, va="bottom")
     legend_above(axes)
     return figure
 

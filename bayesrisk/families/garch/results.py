@@ -5,6 +5,7 @@ from dataclasses import replace
 import pandas as pd
 
 from bayesrisk.api.result import Estimate, Posterior, Result
+from bayesrisk.errors import ConvergenceWarning, warn
 from bayesrisk.families.garch import advice, findings
 from bayesrisk.families.garch.forecast import ForecastKeys, forecast
 from bayesrisk.families.garch.setup import Garch
@@ -17,6 +18,10 @@ class GarchResult(Result):
     def risk_aversion(self, level: float = 0.95) -> pd.DataFrame:
         """Relative risk aversion at each date, given the returns before it: the root of equation (15)."""
         return findings.risk_aversion(self._fit, level)
+
+    def average_risk_aversion(self, level: float = 0.95) -> pd.DataFrame:
+        """Risk aversion over all dates, in the calmest and most turbulent quarters of them, and those two's gap."""
+        return findings.average_risk_aversion(self._fit, level)
 
     def volatility(self, level: float = 0.95) -> pd.DataFrame:
         """The standard deviation of each return, given those before it, in the data's units."""
@@ -35,6 +40,7 @@ class GarchResult(Result):
         """The mean, volatility, value at risk and expected shortfall of the log excess returns after the sample.
 
         A posterior's forecast includes the uncertainty of the parameters. Losses are positive, in the data's units.
+        A moment that does not exist is left empty, with a warning, and the column ``median_volatility`` is added.
 
         Args:
             horizon: How many periods ahead. The first is exact, and later ones are simulated.
@@ -44,7 +50,9 @@ class GarchResult(Result):
             seed: For those paths.
         """
         values = {"horizon": horizon, "tail": tail, "cumulative": cumulative, "paths": paths, "seed": seed}
-        return forecast(self._fit.setup, self._fit.draws, ForecastKeys.check(values))
+        table, notes = forecast(self._fit.setup, self._fit.draws, ForecastKeys.check(values))
+        warn(notes, ConvergenceWarning)
+        return table
 
 
 class GarchEstimate(GarchResult, Estimate):
@@ -73,6 +81,8 @@ _USUAL = Findings(
     findings.shown,
     _plots,
     findings.published,
+    summary=findings.summary,
+    conventions=findings.conventions,
     focus=advice.focus,
     curves=findings.CURVES,
 )

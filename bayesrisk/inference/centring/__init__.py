@@ -9,4 +9,6 @@ parameters. Given those, b is then normal with the precision H + (SS')^-1, and t
 residuals. That centres each person by as much as their data says. It is only a change of variables, with its Jacobian,
 so a poor approximation slows the chains and does not change the posterior. Where it is far off, or after the
 chains have diverged, NUTS moves in z.
+
+``shares.py`` is a change of variables of the same kind for a mixture, whose classes may be nearly empty.
 """
