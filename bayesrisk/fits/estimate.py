@@ -54,9 +54,14 @@ class PointFit(Fit[OwnSetup]):
         if self.kept and level == self.kept.level:
             rows = {label: self.kept.summary["derived"][label] for label in derived.layout.labels}
             return pd.DataFrame.from_dict(rows, "index", float)
-        if derived.profile and self.method == "ml" and self.record.diagnostics["errors"] == "hessian":
-            return self.remembered(_profiled, level).copy()
         table = super()._derived(level)
+        if derived.profile and self.is_wald:
+            profiled = self.remembered(_profiled, level)
+            if self.method == "ml" and self.record.diagnostics["errors"] == "hessian":
+                return profiled.copy()
+            return table.assign(
+                lower=np.fmin(table["lower"], profiled["lower"]), upper=np.fmax(table["upper"], profiled["upper"])
+            )
         return derived.wald(table) if derived.wald and self.is_wald else table
 
     @property

@@ -71,6 +71,8 @@ class Focus:
     """How its labels begin."""
     misfits: Sequence[Misfit] = ()
     lookalikes: Sequence[Lookalikes] = ()
+    assumptions: Mapping[str, str] = field(default_factory=dict)
+    """What the model imposes on the headline whatever the data, in sentences, each with its remedy."""
 
 
 @dataclass(frozen=True)

@@ -84,7 +84,7 @@ class Derived:
     profile: Callable[[Point, float], pd.DataFrame] | None = None
     """From the ML estimate and a level: their summary with intervals from the profile likelihood.
 
-    It replaces the delta method where the errors are the Hessian's, which takes the likelihood at its word too.
+    Under ML with Hessian errors it replaces the delta method. Other Wald intervals are widened to include it.
     """
 
 

@@ -3,7 +3,8 @@
 A cluster's influence on the posterior mean is the posterior covariance between the parameters and that cluster's
 log-likelihood. The sum of the influences' squares is the sandwich variance (Giordano and Broderick, 2023), and the
 draws are stretched about their mean to have it. The part of their variance that comes from the priors stays as it is.
-That is done on the sampler's scale, so they keep to their ranges.
+That is done on the sampler's scale, so they keep to their ranges. They are never drawn closer together: the influences
+are linear, and so understate the variance along a skewed coordinate, such as the log of a spread that may be 0.
 
 In a hierarchy it is the population's parameters that are stretched, by each person's likelihood with their own
 deviations integrated out. The deviations then move with the population as they do in the posterior.
@@ -19,7 +20,7 @@ from bayesrisk.inference.normals import Normal
 from bayesrisk.inference.parts import Parts
 
 _MOST_DRAWS, _DRAWS_A_COORDINATE = 4000, 4
-_INTEGRATED_DRAWS = 100  # at least, where each draw needs an integral for every person
+_INTEGRATED_DRAWS = 50  # at least, where each draw needs an integral for every person
 
 
 def adjusted(parts: Parts, surface: PosteriorSurface, draws: Draws, mode: Array | None) -> tuple[Draws, list[str]]:
@@ -73,7 +74,7 @@ def _stretched(parts: Parts, surface: PosteriorSurface, positions: Array, draws:
     prior_share = _prior_share(standard[used], log_prior)
     sandwich = influences.T @ influences * size / (size - 1)
     values, vectors = np.linalg.eigh(allowing_for_few(sandwich, size, prior_share))
-    change = standard @ (vectors * np.sqrt(values.clip(min=0))) @ vectors.T - standard
+    change = standard @ (vectors * np.sqrt(values.clip(min=1))) @ vectors.T - standard
     regression = standard.T @ (positions - positions.mean(axis=0)) / (len(positions) - 1)
     return positions + change @ regression  # type: ignore[no-any-return]
 
@@ -89,7 +90,9 @@ def _influences(parts: Parts, standard: Array, draws: Draws) -> tuple[Array, Arr
         slopes += logs.T @ weights[block]
         log_likelihood[block] = logs.sum(axis=1)
     if parts.integration:
-        few = np.arange(len(standard))[thinning(len(standard), max(_INTEGRATED_DRAWS, 8 * standard.shape[1]))]
+        few = np.arange(len(standard))[
+            thinning(len(standard), max(_INTEGRATED_DRAWS, _DRAWS_A_COORDINATE * standard.shape[1]))
+        ]
         logs = np.array(
             [np.bincount(clusters, terms) for terms in parts.integration.terms(pick(draws, n) for n in few)]
         )

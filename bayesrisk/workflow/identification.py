@@ -30,6 +30,12 @@ class Sign(NamedTuple):
 
 
 def signs(fit: Fit[Any]) -> list[Sign]:
+    """What the model imposes on its headline, and then what the fit itself shows."""
+    assumed = [Sign(finding, list(fit.focus.labels), advice) for finding, advice in fit.focus.assumptions.items()]
+    return [*assumed, *_of_estimates(fit)]
+
+
+def _of_estimates(fit: Fit[Any]) -> list[Sign]:
     if fit.model.is_averaged:
         return _unsettled_number(fit)
     if isinstance(fit, PointFit):
