@@ -83,6 +83,18 @@ def test_wide_spreads_leave_no_bias_in_the_forward(keys):
     assert keys or (kept.chains["discount"].min() > 1 and kept.chains["forward"].mean() < market.forward - 0.4)
 
 
+def test_five_strikes_near_the_money_show_their_style_by_the_slope_alone():
+    market = Market()
+    quotes = with_spreads(repeated(market.chain()[6:15:2], 24), 0.1, np.random.default_rng(0))
+    found, kept = (br.RiskNeutral(quotes, exercise=style).chains["forward"].mean() for style in (None, "european"))
+    assert abs(found - market.forward) < 0.08 < 0.2 < market.forward - kept
+
+
+def test_a_straight_line_that_is_too_steep_is_not_taken_for_early_exercise():
+    quotes = repeated(Market().chain(False), 12)
+    assert not is_american(br.RiskNeutral(quotes.assign(strike=quotes["strike"] / 1.05), smoothing="smile"))
+
+
 def test_years_of_zero_rates_do_not_hide_the_others():
     quotes = pd.concat([repeated(Market(rate=0.0).chain(), 12), repeated(Market().chain(), 16).tail(4 * 21)])
     found = br.RiskNeutral(with_spreads(quotes, 0.02, np.random.default_rng(0)), smoothing="smile")

@@ -66,7 +66,11 @@ def _history(
     horizon, notes, avoids, differs = keys.horizon, [], keys.overlap == "avoid", False
     if horizon is None and found["expiry"].duplicated().any():
         horizon = calendar.usual_horizon(found) if avoids else PAPERS_HORIZON
-        notes.append(f"Expiries have several quote dates, so a horizon of {horizon} days is taken. Set 'horizon'.")
+        notes.append(
+            f"Expiries have several quote dates, whose returns overlap. So a horizon of {horizon} days is taken, which "
+            f"keeps at most one date for each of {found['expiry'].nunique()} expiries, out of {len(found)} pairs of a "
+            "date and an expiry. Set 'horizon' to choose."
+        )
         differs = horizon != PAPERS_HORIZON
     chosen, more = calendar.choose(found, horizon)
     found, notes = found[chosen], notes + more

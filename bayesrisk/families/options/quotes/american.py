@@ -17,12 +17,15 @@ from bayesrisk.families.options.quotes import black, lattice
 from bayesrisk.families.options.quotes.chain import Chain
 
 LOG_FORWARD, RATE, PAYOUT = range(3)
+LEAST_RATE = -0.01  # a year
 _MOST_STRIKES = 40
 _ITERATIONS, _STEP, _SETTLED = 20, 2e-5, 2e-6
 _DEGREES = 4.0  # of Student's t for the errors in parity, so that a stale quote has little say
 _FINEST = 1e-5  # of the forward: errors in parity below this are rounding
+_FAR = 3e-3  # errors above this show a poor start, and so must not leave the next step to the prior
 _USUAL_RATE = 0.05  # a year: the prior sd of the rate and of the dividends, which decides where the quotes do not
-_LEAST_RATE, _MOST = -0.01, 0.7  # a year; and the bound on the rate and the dividends over an option's life
+_MOST = 0.7  # the bound on the rate and the dividends over an option's life
+_STARTS = ([0.0, 0.02, 0.01], [0.0, 0.15, 0.01])  # a year; from the first, a high rate is out of reach
 _TWELFTH = lattice.STEPS // 12
 _LUMP_TRIALS = [(_TWELFTH * n + 1, 0.04) for n in range(1, 13)] + [(_TWELFTH * n + 1, 0.0) for n in range(10, 13)]
 """Each is a step of the tree and a yearly rate to start from. A late dividend can have two fits."""
@@ -97,9 +100,9 @@ def american(pairs: Pairs, given: Array) -> Parity:
 
     Dividends are a steady yield. Where that leaves a bend, one lump is tried too, at the time that fits best.
     """
-    fixed = ~np.isnan(given)
-    start = np.where(fixed, given, np.outer(pairs.years, [0.0, 0.02, 0.01]))
-    steady = _fit(pairs, start, fixed, np.full(len(start), lattice.STEADY_YIELD))
+    fixed, yields = ~np.isnan(given), np.full(len(given), lattice.STEADY_YIELD)
+    low, high = (_fit(pairs, np.where(fixed, given, np.outer(pairs.years, start)), fixed, yields) for start in _STARTS)
+    steady = low.improved(np.arange(len(given)), high)
     gain, bend = room_to_bend(pairs, steady, 5)
     at_the_money = np.minimum(pairs.call, pairs.put).max(axis=1, where=pairs.weight > 0, initial=0)
     rows = np.flatnonzero((gain > _LUMP_GAIN / 2) & (bend > _SLIGHT_BEND * at_the_money))
@@ -194,8 +197,9 @@ def _deviance(errors: Array, sizes: Array) -> Array:
 def _fit(pairs: Pairs, start: Array, fixed: Array, ex_step: Array | None, iterations: int = _ITERATIONS) -> Parity:
     """Gauss and Newton's steps, within bounds, for errors from Student's t. Without ``ex_step`` there is no premium."""
     terms, premium, errors = start.copy(), np.zeros_like(pairs.strike), np.zeros_like(pairs.strike)
-    lower = np.outer(pairs.years, [0.0, _LEAST_RATE, 0.0]) - [_MOST, 0.0, 0.0]
-    precision = np.outer((_USUAL_RATE * pairs.years.clip(min=0.25)) ** -2.0, [0.0, 1.0, 1.0])
+    lower = np.outer(pairs.years, [0.0, LEAST_RATE, 0.0]) - [_MOST, 0.0, 0.0]
+    spans = np.column_stack([np.full(len(terms), np.inf), pairs.years, pairs.years.clip(min=0.25)])
+    precision = (_USUAL_RATE * spans) ** -2.0  # even a short option may meet a quarter's dividend
     rows = np.arange(len(terms))
     for iteration in range(iterations):
         some, now, when = pairs.take(rows), terms[rows], None if ex_step is None else ex_step[rows]
@@ -206,7 +210,7 @@ def _fit(pairs: Pairs, start: Array, fixed: Array, ex_step: Array | None, iterat
             break
         slopes = np.stack([_errors(some, now + _STEP * e, sds, when)[0] - misses for e in np.eye(3)], 2) / _STEP
         variance = _scale(misses, some.sizes)[:, None] ** 2
-        weights = (_DEGREES + 1) / (_DEGREES * variance + misses**2)
+        weights = (_DEGREES + 1) / (_DEGREES * variance + misses**2) * (variance / _FAR**2).clip(min=1)
         gradient = np.einsum("cs,cs,cst->ct", weights, misses, slopes) + precision[rows] * now
         curvature = np.einsum("cs,cst,csu->ctu", weights, slopes, slopes) + (precision[rows, None] + 1) * np.eye(3)
         step = _bounded_step(gradient, curvature, lower[rows] - now, fixed[rows])

@@ -112,6 +112,11 @@ def _terms(each: list[Chain], by_parity: Array, given: pd.DataFrame, table: Tabl
         raise InputError(
             f"In {table.name}, calls gain on puts as the strike rises. Check that calls and puts are not swapped."
         )
+    if MOST_DISCOUNT < slope < exercise.STEEPEST and keys.exercise != "american":
+        raise InputError(
+            f"In {table.name}, call minus put prices fall by {slope:.3g} for each unit of the strike, where European "
+            "options allow about 1 at most. Set 'exercise' to \"american\" if they are, or else check 'strike_scale'."
+        )
     if slope > MOST_DISCOUNT or 0 < slope < LEAST_DISCOUNT:
         better = (keys.strike_scale or 1) * 10.0 ** -round(np.log10(slope))
         raise InputError(

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pandas as pd
+from scipy.special import bdtrc
 
 from bayesrisk.arrays import Array
 from bayesrisk.families.options.quotes import american
@@ -11,8 +12,9 @@ from bayesrisk.families.options.quotes.american import LOG_FORWARD, RATE, Pairs,
 from bayesrisk.families.options.quotes.chain import Chain
 from bayesrisk.families.options.quotes.columns import LEAST_DISCOUNT
 
-_STEEPEST = 2.0  # the slope of parity beyond which strikes and prices are on different scales, whatever the style
-_LEAST_PAIRS = 5  # with which a chain has a say in the style
+STEEPEST = 2.0  # the slope of parity beyond which strikes and prices are on different scales, whatever the style
+_LEAST_PAIRS = 5  # with which a chain can show a bend
+_LEVEL = 0.001  # of the sign test that lines are too steep
 _UNKNOWN_YEARS = 1.0  # for the priors of a chain with no dates
 _GAIN, _GAIN_OF_ONE = 3.0, 20.0
 """The deviance that American parity must gain on the line, in the typical chain of many and in a single one.
@@ -42,16 +44,17 @@ def premiums(
     if style == "european":
         return None, []
     years, (forwards, slopes) = np.nan_to_num(years, nan=_UNKNOWN_YEARS), by_parity.T
-    rows = np.flatnonzero((forwards > 0) & (slopes >= LEAST_DISCOUNT) & (slopes < _STEEPEST))
+    rows = np.flatnonzero((forwards > 0) & (slopes >= LEAST_DISCOUNT) & (slopes < STEEPEST))
     pairs = Pairs.of([chains[n] for n in rows], forwards[rows], years[rows])
-    free = None if style == "american" else _fit_if_american(pairs)
+    free = None if style == "american" else _fit_if_american(pairs, slopes[rows])
     if style is None and free is None:
         return None, []
 
     known = np.full((len(chains), 3), np.nan)
     known[:, RATE] = -np.log(given["discount"].to_numpy())
     fit = free if free and np.isnan(known).all() else american.american(pairs, known[rows])
-    terms = np.column_stack([given["forward"], known[:, RATE], np.zeros((len(chains), 2))])
+    rough = [chain.parity(*each)[0] for chain, each in zip(chains, given.to_numpy(), strict=True)]
+    terms = np.column_stack([rough, known[:, RATE], np.zeros((len(chains), 2))])
     terms[rows] = np.column_stack([pairs.forward * np.exp(fit.terms[:, LOG_FORWARD]), fit.terms[:, 1:], fit.ex_step])
     usable = np.isfinite(terms).all(axis=1)
     found = [
@@ -67,16 +70,25 @@ def premiums(
     return found, notes
 
 
-def _fit_if_american(pairs: Pairs) -> Parity | None:
-    """The fit of American parity, if it beats the line clearly. The tree is spared where no curve at all would."""
-    says = pairs.sizes >= _LEAST_PAIRS
-    if not says.any():
+def _fit_if_american(pairs: Pairs, slopes: Array) -> Parity | None:
+    """The fit of American parity, if it beats the line clearly. The tree is spared where no curve at all would.
+
+    A few strikes near the money show no bend, but their line is steeper than any interest rate allows. Where that is
+    so in clearly more than half of the chains, American parity is taken unless its errors are over twice those of a
+    line of any slope, which would point to strikes and prices on different scales.
+    """
+    if not len(slopes):
         return None
-    line = american.european(pairs)
-    if not _is_clear(american.room_to_bend(pairs, line, 3)[0][says]):
+    too_steep = int((slopes > np.exp(-american.LEAST_RATE * pairs.years)).sum())
+    are_steep = bdtrc(too_steep - 1, len(slopes), 0.5) < _LEVEL
+    line, says = american.european(pairs), pairs.sizes >= _LEAST_PAIRS
+    if not (are_steep or _is_clear(american.room_to_bend(pairs, line, 3)[0][says])):
         return None
     bent = american.american(pairs, np.full(line.terms.shape, np.nan))
-    of_slope = american.room_to_bend(pairs, line, 1)[0]
+    of_slope, tilt = american.room_to_bend(pairs, line, 1)
+    of_free_line = (line.errors**2).sum(axis=1) - pairs.sizes * tilt**2
+    if are_steep and not (says.any() and np.median(((bent.errors**2).sum(axis=1) - 4 * of_free_line)[says]) > 0):
+        return bent
     gains = (line.deviance - bent.deviance) * (1 - 4 / pairs.sizes)  # few strikes flatter a further parameter
     gains -= (of_slope - _MOST_OF_SLOPE).clip(min=0)
     return bent if _is_clear(gains[says]) else None
@@ -84,5 +96,7 @@ def _fit_if_american(pairs: Pairs) -> Parity | None:
 
 def _is_clear(gains: Array) -> bool:
     """The mean is trimmed, so that a few odd chains do not decide for a long history."""
-    cut = math.isqrt(len(gains)) - 1
-    return bool(np.sort(gains)[cut : len(gains) - cut].mean() > _GAIN + (_GAIN_OF_ONE - _GAIN) / len(gains))
+    if not (size := len(gains)):
+        return False
+    cut = math.isqrt(size) - 1
+    return bool(np.sort(gains)[cut : size - cut].mean() > _GAIN + (_GAIN_OF_ONE - _GAIN) / size)
