@@ -43,6 +43,8 @@ def test_garch(run):
     assert is_mended(names["symmetric"], names["fit"], "leverage effect")
     assert names["fit"].contrast(lambda p: p["leverage[2]"])["probability"].item() > 0.99
     assert all(3.5 < each.risk_aversion()["estimate"].mean() < 4.5 for each in names["fits"].values())
+    difference = names["fit"].average_risk_aversion().loc["turbulent less calm"]
+    assert difference["lower"] < 0 < difference["upper"]
 
 
 def test_regret(run):

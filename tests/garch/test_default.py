@@ -88,6 +88,14 @@ def test_a_backtest_and_a_rolling_study_have_the_fit_of_each_window(frame):
     np.testing.assert_allclose(found, fit.summary().loc["rra[next]", "estimate"], rtol=1e-4)
 
 
+def test_under_a_constant_mean_the_headline_the_plot_and_the_assessment_say_what_the_path_is(estimate):
+    line = estimate.assessment.loc["identification"]
+    texts = [headline(estimate), estimate.plot("risk_aversion").texts[0].get_text().replace("\n", " "), line["text"]]
+    assert all("the mean over the variance" in text for text in texts)
+    assert line["touches_headline"] and "remove in_mean = false" in line["advice"]
+    assert np.corrcoef(estimate.risk_aversion()["estimate"], estimate.volatility()["estimate"] ** -2)[0, 1] > 0.95
+
+
 def test_the_papers_example_is_the_papers_model(estimate):
     found = json.loads(command("fit", "market-wu-lee", "--method", "ml", "--json", "--no-report").out)
     assert found["log_likelihood"] == pytest.approx(estimate.log_likelihood) and "premium" not in found["parameters"]

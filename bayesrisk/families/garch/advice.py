@@ -1,5 +1,6 @@
 """What the assessment suggests when the model fails to reproduce a statistic. It names a key that is not yet set."""
 
+from bayesrisk.families.garch import movement
 from bayesrisk.families.garch.keys import ModelKeys
 from bayesrisk.families.garch.setup import Garch
 from bayesrisk.fits.fit import Fit, Focus, Misfit
@@ -24,7 +25,8 @@ def focus(fit: Fit[Garch]) -> Focus:
     ]
     if keys.no_risk_aversion:
         return Focus("the forecast of volatility", ("volatility[",), misfits)
-    return Focus("risk aversion", ("rra[",), misfits)
+    assumption = movement.imposed(fit.setup)
+    return Focus("risk aversion", ("rra[",), misfits, assumptions=dict([assumption] if assumption else []))
 
 
 def _more_components(keys: ModelKeys) -> str:

@@ -60,7 +60,7 @@ class Series:
 
 
 def guess(survey: Survey) -> Draft:
-    draft = Draft(model=[Line("components", 2, "of the normal mixture; 1 is the plain GARCH")])
+    draft = Draft(model=[Line("components", 2, "of the normal mixture; 1 is the plain GARCH-in-mean")])
     dates = _dates(survey, draft)
     periods = None if dates is None else calendar.periods_per_year(dates.unique().sort_values())
     rate = guess_rate.column(survey)
