@@ -161,7 +161,7 @@ def lay_out(answers: Answers, tastes: Tastes, *, personal: bool) -> Tasks:
     sizes = np.bincount(group, minlength=len(answers.people) * tastes.n_groups)
     constants = -np.log(spread) - math.log(2 * math.pi) / 2 if answers.are_stated else 0 * spread
     order = np.lexsort((answers.response, task, answers.price_list, group))
-    list_starts = np.flatnonzero(np.diff(answers.lists[order], prepend=-1, append=-1)) if answers.share_errors else []
+    lists = answers.lists[order] if answers.share_errors else order[:0]
     settings = [tastes.exponential, answers.options, tastes.n_groups, tastes.errors, tastes.error != "range"]
     design = Design(
         settings=np.array(settings, dtype=np.int64),
@@ -173,7 +173,7 @@ def lay_out(answers: Answers, tastes: Tastes, *, personal: bool) -> Tasks:
         task_scale=tastes.value.money / spread[first],
         noise_unit=_noise_unit(tastes),
         starts=np.concatenate([[0], sizes.cumsum()]).astype(np.uint32),
-        list_starts=np.array(list_starts, dtype=np.uint32),
+        list_starts=np.flatnonzero(np.diff(lists, prepend=-1, append=-1)).astype(np.uint32),
         least_variance=np.array([tastes.keys.least_xi**2]),
         traits=tastes.traits(answers),
         offsets=np.bincount(answers.person, constants),

@@ -11,8 +11,6 @@ there is one such line, and the other term is 0.
 
 import math
 
-import numpy as np
-
 from bayesrisk.arrays import Array
 from bayesrisk.families.prospect.kernel.layout import Design
 from bayesrisk.inference.jit.simd import compiled
@@ -29,7 +27,7 @@ def _gap(answers: Array, cells: Array) -> tuple[int, int, float]:
     """
     with_a, with_b, odds_a, odds_b = -1, -1, math.inf, math.inf
     for n in range(len(cells)):
-        cell = np.int64(cells[n])
+        cell = int(cells[n])
         log_odds = answers[cell] - answers[cell ^ 1]
         if math.isnan(log_odds):
             return cell, -1, math.inf
