@@ -1,24 +1,31 @@
 """What a fit says about how people differ, in any family; and the findings of a model of ``people/composed.py``."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from bayesrisk.arrays import Point
+from bayesrisk.arrays import Array, Draws, Point
 from bayesrisk.errors import InputError
 from bayesrisk.fits.conditional import with_people
+from bayesrisk.fits.estimate import PointFit
 from bayesrisk.fits.fit import Findings, Fit, Plot, Tables
+from bayesrisk.parameters.correlations import are_possible
 from bayesrisk.people.composed import hierarchy_of
 from bayesrisk.people.distribution import PERCENTILES, Distribution
 from bayesrisk.people.integral.hierarchy import Hierarchy
+from bayesrisk.people.integral.points import nodes
 from bayesrisk.people.unit import UnitModel
+from bayesrisk.results.intervals import normal_interval, sample_interval
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_DRAWS, _PERCENTILE_DRAWS = 1000, 400
 _PLOTTED_TYPES = 2**16
+_NORMAL_DRAWS = 512
+_INSIDE = 1e-12  # of a range's end
 
 
 def central(fit: Fit[Any]) -> Point:
@@ -35,14 +42,61 @@ def own_parameters(fit: Fit[Any], hierarchy: Hierarchy, level: float, noun: str)
     return table.set_axis(pd.MultiIndex.from_product([deviations.people, deviations.labels.rename(noun)]))
 
 
-def percentiles(fit: Fit[Any], distribution: Distribution, level: float, noun: str) -> pd.DataFrame:
+def require_differences(distribution: Distribution) -> None:
     if not distribution.labels:
         raise InputError(
             "In this model all people have the same tastes. Let them differ, by classes, covariates or parameters of "
             "their own."
         )
+
+
+def percentiles(fit: Fit[Any], distribution: Distribution, level: float, noun: str) -> pd.DataFrame:
+    require_differences(distribution)
     index = pd.MultiIndex.from_product([distribution.labels, PERCENTILES], names=[noun, "percentile"])
-    return fit.propagate(distribution.percentiles, level, _PERCENTILE_DRAWS, median=True).set_axis(index)
+    return over_people(fit, distribution, distribution.percentiles, level).set_axis(index)
+
+
+def over_people(
+    fit: Fit[Any], distribution: Distribution, statistics: Callable[[Draws], Array], level: float
+) -> pd.DataFrame:
+    """Statistics of a distribution over people, with their intervals.
+
+    The delta method fails for ratios, and for a percentile that jumps from one class to another as their shares change.
+    Those intervals come from normal draws around the estimate instead (Krinsky and Robb, 1986).
+    """
+    is_smooth = not distribution.are_ratios and distribution.hierarchy.classes.count == 1
+    if is_smooth or not (isinstance(fit, PointFit) and fit.is_wald):
+        return fit.propagate(statistics, level, _PERCENTILE_DRAWS, median=True)
+    estimate = statistics(fit.draws)[0]
+    if not np.isfinite(fit.covariance.to_numpy()).all():
+        return normal_interval(estimate, np.full_like(estimate, np.nan), level)
+    return sample_interval(statistics(fit.remembered(_around_the_estimate)), level).assign(estimate=estimate)
+
+
+def _around_the_estimate(fit: PointFit[Any]) -> Draws:
+    """Quasi-random normal draws with the estimate's covariance, each moved into its parameter's range.
+
+    Intercepts are normal at the covariates' means, so that the draws do not depend on any column's origin.
+    """
+    layout, parameters, intercepts = fit.layout, fit.parts.parameters, fit.parts.parameters.intercepts
+
+    def at_means(draws: Draws) -> Array:
+        return layout.flatten(intercepts.at_means(draws))
+
+    centre = at_means(fit.draws)
+    slopes = fit.slopes(at_means, centre.size)
+    sd = np.linalg.norm(slopes, axis=0)
+    _, lengths, axes = np.linalg.svd(slopes / np.where(sd > 0, sd, 1.0))
+    root = (axes.T * lengths) @ axes * sd  # the symmetric root of the correlations, which is unique
+    draws = layout.unflatten(centre + nodes(_NORMAL_DRAWS, len(root)) @ root)
+    for name, values in draws.items():
+        allowed, free = parameters[name].range, np.isnan(parameters.values[name])
+        draws[name] = values = np.where(free, values.clip(allowed.lower + _INSIDE, allowed.upper - _INSIDE), values)
+        if allowed.sums_to_one:
+            draws[name] = values / values.sum(axis=-1, keepdims=True)
+        if allowed.are_correlations:
+            values[[not are_possible(each) for each in values]] = fit.parameters[name]
+    return intercepts.at_origin(draws)
 
 
 def abreast(table: pd.DataFrame) -> pd.DataFrame:

@@ -34,8 +34,3 @@ def ratios(
     top, bottom = np.hsplit(estimates, 2)
     top_slopes, bottom_slopes = np.hsplit(fit.slopes(both, len(estimates)), 2)
     return fieller_interval(top, np.where(bottom == 0, np.nan, bottom), top_slopes, bottom_slopes, level)
-
-
-def interval_name(fit: Fit[Any]) -> str:
-    """What kind of interval ``ratios`` gives."""
-    return "Fieller" if isinstance(fit, PointFit) and fit.is_wald else fit.interval_name

@@ -82,7 +82,7 @@ class Variables:
     """
 
     def __init__(self, priors: Mapping[str, Prior], parameters: Parameters, *, reusable: bool) -> None:
-        self._priors, self._parameters, self.reusable = priors, parameters, reusable
+        self.priors, self._parameters, self.reusable = priors, parameters, reusable
         self.layout, self._fixed = parameters.layout, parameters.fixed
         self.inputs: list[Any] = []
         self.made: dict[str, Any] = {}
@@ -125,9 +125,9 @@ class Variables:
         if allowed.sums_to_one:
             return self._simplex(name)
         if allowed.are_correlations:
-            constants = lkj.constants(name, self._priors[name], *self.layout.shape(name))
+            constants = lkj.constants(name, self.priors[name], *self.layout.shape(name))
             return self._make(lkj.variable, name, self.data(f"{name}_prior", constants))
-        if self._priors[name].dist == self._parameters[name].prior.dist == richardson_green.NAME:
+        if self.priors[name].dist == self._parameters[name].prior.dist == richardson_green.NAME:
             return self._scales(name)
         return self.bounded(name, allowed.lower, allowed.upper)
 
@@ -148,7 +148,7 @@ class Variables:
 
     def _simplex(self, name: str) -> Any:
         """Weights that sum to 1, or a matrix with such rows."""
-        prior, shape = self._priors[name], self.layout.shape(name)
+        prior, shape = self.priors[name], self.layout.shape(name)
         if prior.dist != "Dirichlet":
             raise InputError(f"The prior for {name!r} is {prior.dist}, but weights sum to 1. Use Dirichlet, with 'a'.")
         concentration = _checked_arguments(name, prior, shape)["a"]
@@ -159,7 +159,7 @@ class Variables:
     def _scales(self, name: str) -> Any:
         """Standard deviations under Richardson and Green's joint prior, which is for those that are free."""
         size = int(np.isnan(self._parameters.values[name]).sum())
-        constants = self.data(f"{name}_prior", richardson_green.constants(name, self._priors[name], size))
+        constants = self.data(f"{name}_prior", richardson_green.constants(name, self.priors[name], size))
         return self._make(richardson_green.variable, name, constants)
 
     def _at_free_cells(self, name: str, values: Any, combine: str) -> Any:
@@ -170,7 +170,7 @@ class Variables:
 
     def moved(self, name: str, shift: Any, factor: Any) -> Any:
         """A parameter whose prior is for (value - shift) / factor, both of which depend on other parameters."""
-        prior = self._priors[name]
+        prior = self.priors[name]
         if prior.dist not in _SCALES or prior.arguments.keys() & {"tau", "lam"}:
             raise InputError(
                 f"The prior for {name!r} is {prior}, but here it needs a centre and a scale. Use one of "
@@ -192,7 +192,7 @@ class Variables:
 
         ``floor`` and ``ceiling`` are further bounds that depend on other parameters. A floor needs a ceiling.
         """
-        prior, shape = self._priors[name], self.layout.shape(name)
+        prior, shape = self.priors[name], self.layout.shape(name)
         low, high = support(name, prior, shape)
         distribution, values = getattr(pm, prior.dist), _checked_arguments(name, prior, shape)
         if (low >= upper).any() or (high <= lower).any():

@@ -10,7 +10,7 @@ import xarray as xr
 from bayesrisk.arrays import Array, Draws, Point, count, pick, times_drawn
 from bayesrisk.inference.likelihood import Likelihood
 from bayesrisk.inference.observations import Observations
-from bayesrisk.inference.parts import Description, Errors, Parts, Search, Simulator
+from bayesrisk.inference.parts import Dependence, Description, Errors, Parts, Search, Simulator
 from bayesrisk.inference.target import Target
 from bayesrisk.parameters.coordinates import Coordinates
 from bayesrisk.parameters.layout import NOTHING
@@ -28,11 +28,14 @@ from bayesrisk.people.unit import OWN, SHARE, UnitModel
 if TYPE_CHECKING:
     from bayesrisk.inference.distributions import Variables
 
+_DEPENDENT = "One person's answers may be more alike than this model allows"
+
 
 def compose(unit: UnitModel) -> Parts:
     parameters, deviations, observations = unit.parameters, unit.deviations, _Outcomes(unit)
     key = unit.classes.increasing(parameters, list(unit.columns))
     integration = Conditional(hierarchy_of(unit)) if deviations else None
+    people, is_dependent = np.arange(len(unit.people)), not deviations and 1 < len(unit.people) < unit.size
     return Parts(
         parameters,
         observations,
@@ -47,7 +50,8 @@ def compose(unit: UnitModel) -> Parts:
         Description(unit.whole_title, unit.facts, unit.all_equations),
         Simulator(partial(_simulate, unit), replaced=lambda outcomes: unit.replica(outcomes=outcomes)),
         search=_search(unit, np.ones(len(unit.people))),
-        errors=Errors(np.arange(len(unit.people)), usual="hessian"),
+        errors=Errors(people, usual="clustered" if is_dependent else "hessian"),
+        dependence=Dependence(_DEPENDENT, people, "person", True) if is_dependent else None,
         labelling=unit.classes.labelling(parameters, len(unit.people), key, partial(_memberships, unit)),
         paths=own_paths(hierarchy_of(unit), partial(_memberships, unit)) if deviations else None,
         integration=integration,

@@ -1,6 +1,6 @@
 """How tastes are distributed over a population with the fitted people's covariates."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +20,7 @@ class Distribution:
     labels: list[str]
     quantities: Callable[[Array], Array]
     """From own values by (column, class, type), those of each label in place of the columns."""
+    are_ratios: bool = False
 
     @classmethod
     def of_tastes(cls, hierarchy: Hierarchy) -> "Distribution":
@@ -46,17 +47,26 @@ class Distribution:
         return values, weights / weights.sum()
 
     def percentiles(self, draws: Draws) -> Array:
-        """A row for each draw, by label and then percentile.
+        """A row for each draw, by label and then percentile."""
+        rows = [_percentiles(values, weights, PERCENTILES) for values, weights in self._each(draws)]
+        return np.reshape(rows, (count(draws), -1))
 
-        Each is the mean over a narrow window, so that it moves smoothly with the parameters, as the delta method needs.
-        """
-        rows, middles = [], np.array(PERCENTILES) / 100
-        size = _TYPES if count(draws) > _FEW_DRAWS else _SLOPE_TYPES
+    def averages(self, draws: Draws, size: int | None = None) -> Array:
+        """A row for each draw, with each label's mean and then its median, over so many types of person."""
+        rows = [[values @ weights, *_percentiles(values, weights, [50])] for values, weights in self._each(draws, size)]
+        return np.reshape(rows, (count(draws), -1))
+
+    def _each(self, draws: Draws, size: int | None = None) -> Iterator[tuple[Array, Array]]:
+        """For each draw and then each label, the values of all types of person in all classes, and their weights."""
+        size = size or (_TYPES if count(draws) > _FEW_DRAWS else _SLOPE_TYPES)
         for values, weights in (self.at(pick(draws, n), size) for n in range(count(draws))):
-            for each in values.reshape(len(values), -1):
-                order = np.argsort(each)
-                share = np.r_[0, weights.ravel()[order].cumsum()]
-                inner = each[order].clip(*np.interp([0.02, 0.98], share[1:], each[order]))  # a ratio has no mean
-                sums = np.r_[0, (weights.ravel()[order] * inner).cumsum()]
-                rows.append(np.interp(middles + _WINDOW, share, sums) - np.interp(middles - _WINDOW, share, sums))
-        return np.reshape(rows, (count(draws), -1)) / (2 * _WINDOW)
+            yield from ((each.ravel(), weights.ravel()) for each in values)
+
+
+def _percentiles(values: Array, weights: Array, percents: Sequence[int]) -> Array:
+    """Each is the mean over a narrow window, so that it moves smoothly with the parameters, for the delta method."""
+    order, middles = np.argsort(values), np.array(percents) / 100
+    share = np.r_[0, weights[order].cumsum()]
+    inner = values[order].clip(*values[order][np.searchsorted(share[1:], [0.02, 0.98])])  # a ratio may have no mean
+    sums = np.r_[0, (weights[order] * inner).cumsum()]
+    return (np.interp(middles + _WINDOW, share, sums) - np.interp(middles - _WINDOW, share, sums)) / (2 * _WINDOW)

@@ -81,6 +81,14 @@ class Variation:
                 found.setdefault(column, []).append((slope.cell, slope.covariate))
         return found
 
+    def is_common(self, column: int) -> bool:
+        """Whether all people of a class have one value in a column."""
+        return column not in self._loadings and not (self.effects[column] >= 0).any()
+
+    def cells_of(self, column: int) -> list[int]:
+        """The cells of the deviations that shift a column."""
+        return [cell for cell, _ in self._loadings.get(column, [])]
+
     @cached_property
     def own_columns(self) -> Array:
         """A column for each cell of the deviations before the slopes."""

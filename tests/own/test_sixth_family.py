@@ -51,10 +51,12 @@ def test_its_file_is_short():
 
 def test_one_class_is_statsmodels_poisson_regression():
     fit = PoissonPanel(TWO_TYPES, **KEYS).estimate()
-    peer = sm.Poisson(TWO_TYPES["visits"], sm.add_constant(np.tile(TIME, 120))).fit(disp=0)
+    by_person = {"groups": np.arange(120).repeat(len(TIME)), "use_correction": False}
+    peer = sm.Poisson(TWO_TYPES["visits"], sm.add_constant(np.tile(TIME, 120)))
+    peer = peer.fit(disp=0, cov_type="cluster", cov_kwds=by_person)
     assert fit.verdict == "ok" and fit.log_likelihood == pytest.approx(peer.llf, abs=1e-8)
     np.testing.assert_allclose(
-        fit.summary().loc["trend", ["estimate", "sd"]], [peer.params["x1"], peer.bse["x1"]], 1e-5
+        fit.summary().loc["trend", ["estimate", "sd"]], [peer.params["x1"], peer.bse["x1"] * np.sqrt(120 / 119)], 1e-5
     )
 
 
@@ -80,6 +82,7 @@ def test_random_parameters_are_recovered_and_preferred():
     np.testing.assert_allclose(own, softmax(logs, axis=1) @ rates, rtol=0.04)
     ranking = br.compare({"random": fit, "pooled": pooled}, refit=False)
     assert ranking.table.index[0] == "random" and "clear difference" in ranking.finding
+    np.testing.assert_allclose(pooled.summary()["sd"], pooled.model.estimate().summary()["sd"], rtol=0.1)
     assert pooled.predictive_check().table.loc["sd of people", "outside"]
     assert not fit.predictive_check().table["outside"].any()
 

@@ -211,7 +211,9 @@ def test_the_bootstrap_weights_and_tests_of_the_rule(commuters):
     )
     assert ratio.between(0.7, 1.4).all()
     twice = pd.concat([frame, frame[frame["who"] < 30].assign(who=lambda rows: rows["who"] + 100)])
-    weighted = logit(frame.assign(times=1 + (frame["who"] < 30)), random={"cost": "lognormal"}, weight="times")
+    weighted = logit(
+        frame.assign(times=1 + (frame["who"] < 30)), random={"cost": "lognormal"}, weight="times", weight_type="counts"
+    )
     found = (
         each.estimate(errors="hessian").summary() for each in (weighted, logit(twice, random={"cost": "lognormal"}))
     )

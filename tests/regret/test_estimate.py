@@ -56,9 +56,10 @@ def test_weights_count_as_repeated_cases_and_their_scale_leaves_robust_errors_al
     weighted = panel.assign(w=panel["case"] % 3)
     twice = weighted[weighted["w"] == 2].assign(case=lambda rows: rows["case"] + 10_000)
     repeated = model_of(pd.concat([weighted[weighted["w"] > 0], twice]), person=None).estimate()
+    counted = model_of(weighted, weight="w", weight_type="counts", person=None).estimate()
+    assert counted.log_likelihood == pytest.approx(repeated.log_likelihood)
+    pd.testing.assert_frame_equal(counted.summary(), repeated.summary(), rtol=1e-5)
     model = model_of(weighted, weight="w", person=None)
-    assert model.estimate().log_likelihood == pytest.approx(repeated.log_likelihood)
-    pd.testing.assert_frame_equal(model.estimate(errors="hessian").summary(), repeated.summary(), rtol=1e-5)
     scaled = model_of(weighted.assign(w=1000 * weighted["w"]), weight="w", person=None).estimate()
     pd.testing.assert_frame_equal(model.estimate().summary(), scaled.summary(), rtol=1e-5)
     assert scaled.diagnostics["errors"] == "robust"

@@ -93,7 +93,7 @@ def test_random_coefficients_integrate_as_by_gauss_hermite():
 def test_gradients_and_scores_are_those_of_the_terms(rule):
     frame = design(40).assign(w=lambda rows: 1 + rows["who"] % 3)
     likelihood = model_of(
-        frame, rule=rule, constants=True, weight="w", size_correction=True
+        frame, rule=rule, constants=True, weight="w", weight_type="unscaled", size_correction=True
     )._record.parts.search.likelihood()
     x = likelihood.inside(np.random.default_rng(0).normal(-0.3, 0.4, len(likelihood.lower)))
     expected = jacobian(likelihood.terms, x, likelihood, np.ones(len(x), dtype=bool))

@@ -103,7 +103,9 @@ def test_the_simulated_likelihood_with_no_spread_is_the_plain_one(nested, fitted
 
 def test_a_nest_is_tested_against_the_model_without_it(nested, fitted):
     without = model_of(nested, **KEYS | {"nests": {"slow": NESTS["slow"]}}).estimate()
-    row, ratio = fitted.tests().loc["nest_scale[fast]=1"], 2 * (fitted.log_likelihood - without.log_likelihood)
+    row = model_of(nested, **KEYS, person=None).estimate().tests().loc["nest_scale[fast]=1"]
+    ratio = 2 * (fitted.log_likelihood - without.log_likelihood)
+    assert fitted.tests().loc["nest_scale[fast]=1", "statistic"] == pytest.approx(ratio, rel=0.2)  # clustered
     assert row["statistic"] == pytest.approx(ratio, abs=1e-3)
     assert row["p_value"] == pytest.approx(chi2.sf(ratio, 1) / 2, rel=1e-2)
 

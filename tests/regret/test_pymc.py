@@ -34,7 +34,7 @@ def test_the_kernel_is_the_readable_graph_in_value_and_gradient(keys):
 def test_the_posterior_and_its_mode_are_those_of_a_grid(panel):
     frame = panel[panel["who"] < 15]
     prior = {"dist": "Normal", "mu": [0, 0.1], "sigma": [0.3, 0.05]}
-    model = model_of(frame, priors={"beta": prior})
+    model = model_of(frame, priors={"beta": prior}, person=None)
     grid = np.stack(np.meshgrid(np.linspace(-1.3, 0.5, 61), np.linspace(-0.06, 0.16, 61)), -1).reshape(-1, 2)
     density = [model.log_likelihood({"beta": beta}) for beta in grid]
     density += stats.norm.logpdf(grid, prior["mu"], prior["sigma"]).sum(axis=1)

@@ -40,7 +40,9 @@ class RegretLogit(Model):
         available: The column that says whether a row is on offer, or for wide data one for each alternative.
         person: The column of decision makers, who keep their class or coefficients, and by whom errors are clustered.
         cluster: The column of other groups for clustered errors.
-        weight: The column of case weights. NUTS takes them as survey weights.
+        weight: The column of case weights.
+        weight_type: "survey", the default, for weights whose scale means nothing; "counts" for numbers of identical
+            cases; or "unscaled" for survey weights that the log-likelihood, AIC and BIC take as they are.
         where: Keep the rows with these values, as in ``{"purpose": "work"}``.
         sheet: The sheet of a workbook, or the data frame of an R workspace.
         encoding: The encoding of a text file.
@@ -95,6 +97,7 @@ class RegretLogit(Model):
         person: str | None = None,
         cluster: str | None = None,
         weight: str | None = None,
+        weight_type: Literal["survey", "counts", "unscaled"] | None = None,
         where: Mapping[str, Any] | None = None,
         sheet: str | None = None,
         encoding: str | None = None,

@@ -82,11 +82,14 @@ class Catalogue:
             found += [Taste(int(column), "wtp", size) for column, size in zip(columns, sizes, strict=True)]
         self.tastes |= {attributes[taste.column - BETA]: taste for taste in sorted(found)}
 
-    def add_constants(self) -> None:
-        alternatives = self._with_constant
+    def add_constants(self, gaps: Array) -> None:
+        """Each must also be able to offset its ``gaps`` in the attributes' levels, which are counted in spreads."""
+        alternatives, sizes = self._with_constant, np.hypot(1, gaps)
         most, labels = _LARGEST_IN_CLASS if self._classes.dims else np.inf, self._choices.alternatives[alternatives]
-        columns, prior = self._columns.constants + alternatives, Prior("Normal", {"mu": 0.0, "sigma": 5.0})
-        self._declare("constant", Parameter((), prior, axis=Axis(1.0, -most, most)), "alternative", labels, columns)
+        columns = self._columns.constants + alternatives
+        prior = _normal(5 * sizes) if gaps.any() else Prior("Normal", {"mu": 0.0, "sigma": 5.0})
+        constant = Parameter((), prior, size=sizes, axis=Axis(sizes, -most * sizes, most * sizes))
+        self._declare("constant", constant, "alternative", labels, columns)
         pairs = zip(labels, columns, strict=True)
         self.tastes |= {f"constant[{label}]": Taste(int(column), "constant", 1.0) for label, column in pairs}
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from bayesrisk.arrays import Point
 from bayesrisk.errors import InputError, listing
-from bayesrisk.families.regret import kernel
+from bayesrisk.families.regret import hypotheses, kernel
 from bayesrisk.families.regret.identification import check_people, name_columns
 from bayesrisk.families.regret.population import History
 from bayesrisk.families.regret.separation import separating
@@ -26,8 +26,11 @@ def examine(setup: Regret, maximum: Point, method: str) -> list[str]:
             f"The likelihood is highest where {named} has the opposite of its declared "
             "sign, and there the pure rule does not describe regret. Check 'positive' and 'negative'."
         )
-    if setup.weighted and tastes.classes == 1 and tastes.parameters.logit_ranges.keys() & {"gamma", "mu"}:
-        notes.append("The likelihood-ratio tests hold only if the weights count repeated, independent cases.")
+    if method == "ml" and hypotheses.has_published_tests(setup):
+        notes.append(
+            "Read the tests that are marked 'clustered'. The same tests without that mark are randregret's, which take "
+            "all choices as independent."
+        )
     if tastes.classes > 1 and setup.choices.n_people == setup.choices.n_cases:
         notes.append("Each person made one choice, so classes are hard to tell apart. In a panel, set 'person'.")
     return notes

@@ -78,7 +78,7 @@ def read(
     if keys.cluster is not None:
         choices = replace(choices, cluster=by_case(table.clusters(keys.cluster), keys.cluster))
     if keys.weight is not None:
-        choices = replace(choices, weight=by_case(_weights(table, keys.weight), keys.weight))
+        choices = replace(choices, weight=by_case(_weights(table, keys.weight, keys.weight_type), keys.weight))
     if names := list(dict.fromkeys([*model_keys.covariate_columns, *(keys.traits or [])])):
         found = Covariates.read(table, names, fitted.case_covariates.levels if fitted else None)
         found.by_person(table, _row_people(choices, table_rows), ONE_VALUE, model_keys.membership or [])
@@ -95,6 +95,8 @@ def _row_people(choices: Choices, table_rows: Array) -> Array:
 
 
 def _check_keys(keys: DataKeys, answered: bool) -> None:
+    if answered and keys.weight is None and keys.weight_type == "counts":
+        raise InputError("'weight_type' is \"counts\", but no column holds them. Name it with the key 'weight'.")
     if answered and keys.choice is None:
         raise InputError("The key 'choice' is missing. Name the column that says which alternative was chosen.")
     layouts = (
@@ -202,10 +204,12 @@ def _cases(table: Table, keys: DataKeys, codes: Array, labels: pd.Index) -> dict
     return {"people": people, "row_case": row_case.astype(np.int32), **by_case}
 
 
-def _weights(table: Table, name: str) -> Array:
+def _weights(table: Table, name: str, kind: str | None) -> Array:
     weights = table.numbers(name)
     if (bad := ~(weights >= 0)).any():
         raise table.error(name, bad, "is not a weight", "Give a number that is 0 or more.")
+    if kind == "counts" and (bad := weights % 1 != 0).any():
+        raise table.error(name, bad, "is not a count", "Give a whole number, or remove 'weight_type'.")
     if not weights.any():
         raise InputError(f"All weights in column {name!r} of {table.name} are 0. Name another column.")
     return weights

@@ -1,26 +1,38 @@
 """What the terminal, the report and a run's tables say about a fit."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 
 from bayesrisk.arrays import Array, pick, thinned
-from bayesrisk.families.regret import describe, people
+from bayesrisk.families.regret import describe, people, rates
 from bayesrisk.families.regret.kernel import BETA
 from bayesrisk.families.regret.market import ALL, Market, reported
 from bayesrisk.families.regret.setup import Regret
+from bayesrisk.families.regret.tastes import Tastes
+from bayesrisk.fits.estimate import PointFit
 from bayesrisk.fits.fit import Fit
 from bayesrisk.fits.people import abreast, percentiles
 
 _SHOWN_ALTERNATIVES = 8
+_DRAWN = "Krinsky-Robb"
 _SCALED_CASES, _SCALED_POINTS = 1000, 512  # for what is worked out at every draw
 
 
 def published(fit: Fit[Regret], rows: slice) -> dict[str, Array]:
-    tastes = fit.setup.tastes
-    if tastes.numeraire is None or len(tastes.attributes) < 2:
+    """Each rate of substitution for the market; and where people differ, its median and any mean over them."""
+    if (numeraire := _numeraire(fit.setup.tastes)) is None:
         return {}
     market = Market(fit, fit.setup.choices.thinned(_SCALED_CASES), pooled=True, points=_SCALED_POINTS)
-    return market.rates(pick(fit.draws, rows), tastes.numeraire)
+    found = market.rates(draws := pick(fit.draws, rows), numeraire)
+    if rates.people_differ(fit.setup):
+        distribution, has_mean = rates.distribution(fit.setup, numeraire), rates.has_mean(fit, numeraire)
+        names = itertools.product(distribution.labels, rates.STATISTICS)
+        for (attribute, statistic), values in zip(names, distribution.averages(draws, _SCALED_POINTS).T, strict=True):
+            if has_mean or statistic != "mean":
+                found[f"{statistic}_rate[{attribute}]"] = values
+    return found
 
 
 def _cases(fit: Fit[Regret]) -> str:
@@ -28,21 +40,50 @@ def _cases(fit: Fit[Regret]) -> str:
     return "the fitted cases" if size == whole else f"a random {size} of the {whole} cases"
 
 
-def _rates(fit: Fit[Regret], level: float) -> pd.DataFrame | None:
+def _numeraire(tastes: Tastes) -> int | None:
+    """The attribute in which the report states the others' worth, if there are any."""
+    return None if tastes.numeraire is None or len(tastes.attributes) < 2 else int(tastes.numeraire)
+
+
+def _market_rates(fit: Fit[Regret], numeraire: int, level: float) -> pd.DataFrame:
+    return fit.remembered(reported).substitution(numeraire, "share", level)
+
+
+def _rate_percentiles(fit: Fit[Regret], numeraire: int, level: float) -> pd.DataFrame:
+    return percentiles(fit, rates.distribution(fit.setup, numeraire), level, "attribute")
+
+
+def _worth(fit: Fit[Regret], numeraire: int, level: float) -> list[str]:
+    """The sentences on the first attribute's rate of substitution, such as the value of time."""
     tastes = fit.setup.tastes
-    if tastes.numeraire is None or len(tastes.attributes) < 2:
-        return None
-    return fit.remembered(reported).substitution(tastes.numeraire, "share", level)
+    attribute, unit = tastes.attributes.delete(numeraire)[0], tastes.attributes[numeraire]
+    is_wald = isinstance(fit, PointFit) and fit.is_wald
 
+    def bracket(row: pd.Series, wald_name: str) -> str:
+        if pd.isna(row["lower"]):
+            return ""
+        ends = "has no bounds" if np.isinf(row["lower"]) else f"{row['lower']:.3g} to {row['upper']:.3g}"
+        return f" ({100 * level:g}% {wald_name if is_wald else fit.interval_name} interval {ends})"
 
-def _rate_percentiles(fit: Fit[Regret], level: float) -> pd.DataFrame:
-    return percentiles(fit, people.of_rates(fit.setup, int(fit.setup.tastes.numeraire or 0)), level, "attribute")
-
-
-def _unclear_numeraire(fit: Fit[Regret], level: float) -> bool:
-    numeraire = int(fit.setup.tastes.numeraire or 0)
-    table = fit.propagate(lambda draws: fit.setup.tastes.packing.pack(draws)[..., BETA + numeraire], level)
-    return bool(((table["lower"] < 0) & (table["upper"] > 0)).all())
+    opening = f"One unit of {attribute} weighs as much as"
+    if rates.people_differ(fit.setup):
+        table = fit.remembered(rates.averages, numeraire, level).loc[attribute]
+        mean, median = table.loc["mean"], table.loc["median"]
+        sentences = [f"{opening} {median['estimate']:.3g} of {unit} at the median of people{bracket(median, _DRAWN)}."]
+        if pd.isna(mean["estimate"]):
+            sentences.append(f"It has no mean over people, since for some the effect of {unit} is near 0.")
+        else:
+            sentences.append(f"The mean over people is {mean['estimate']:.3g}{bracket(mean, _DRAWN)}.")
+        low, high = fit.remembered(_rate_percentiles, numeraire, level)["estimate"][attribute][[25, 75]]
+        sentences.append(f"For the middle half of the people it is {low:.3g} to {high:.3g}.")
+    else:
+        rate = fit.remembered(_market_rates, numeraire, level).iloc[0]
+        choices = fit.setup.choices
+        pooling = ", if all people have the same tastes" if 1 < choices.n_people < choices.n_cases else ""
+        sentences = [f"{opening} {rate['estimate']:.3g} of {unit}{bracket(rate, 'Fieller')}{pooling}."]
+    if unclear := rates.unclear_classes(fit, numeraire, level):
+        sentences.append(rates.caution(tastes, numeraire, unclear))
+    return sentences
 
 
 def headline(fit: Fit[Regret], level: float) -> str:
@@ -51,17 +92,8 @@ def headline(fit: Fit[Regret], level: float) -> str:
     if tastes.classes > 1:
         shares = zip(tastes.shares(parameters, fit.setup.traits).mean(axis=1), tastes.rule_names, strict=True)
         sentences.append(f"The classes hold {', '.join(f'{s:.0%} ({rule})' for s, rule in shares)} of the people.")
-    if (rates := _rates(fit, level)) is not None:
-        rate, unit = rates.iloc[0], tastes.attributes[tastes.numeraire]
-        sentences.append(
-            f"One unit of {rates.index[0][0]} weighs as much as {rate['estimate']:.3g} of {unit}"
-            f"{fit.bracket(rate, '.3g', level)}."
-        )
-        if _unclear_numeraire(fit, level):
-            sentences.append(f"That is unreliable, since the effect of {unit} cannot be told from zero.")
-        elif people.differ_by_degrees(tastes):
-            low, high = fit.remembered(_rate_percentiles, level)["estimate"][rates.index[0][0]][[25, 75]]
-            sentences.append(f"For the middle half of the people it is {low:.3g} to {high:.3g}.")
+    if (numeraire := _numeraire(tastes)) is not None:
+        sentences += _worth(fit, numeraire, level)
     if not sentences:
         beta = tastes.typical(thinned(fit.draws, _SCALED_POINTS))[:, 0, BETA : tastes.columns.constants].mean(axis=0)
         weights = np.abs(beta) * tastes.spread
@@ -74,13 +106,13 @@ def headline(fit: Fit[Regret], level: float) -> str:
 
 
 def tables(fit: Fit[Regret], level: float) -> dict[str, pd.DataFrame]:
-    market = fit.remembered(reported)
+    market, numeraire = fit.remembered(reported), _numeraire(fit.setup.tastes)
     found = {
         "shares": market.compared_shares(level),
         "elasticities": market.elasticities(level),
     }
-    if (rates := _rates(fit, level)) is not None:
-        found["substitution"] = rates
+    if numeraire is not None:
+        found["substitution"] = fit.remembered(_market_rates, numeraire, level)
     found = {name: table.assign(cases=market.choices.n_cases) for name, table in found.items()}
     if fit.parts.labelling:
         found["memberships"] = people.memberships(fit)
@@ -88,21 +120,27 @@ def tables(fit: Fit[Regret], level: float) -> dict[str, pd.DataFrame]:
         found["person_coefficients"] = fit.remembered(people.person_coefficients, level)
     if people.differ_by_degrees(fit.setup.tastes):
         found["taste_distribution"] = percentiles(fit, people.of_tastes(fit.setup), level, "attribute")
-        found |= {} if rates is None else {"substitution_distribution": fit.remembered(_rate_percentiles, level)}
+    if numeraire is not None and rates.people_differ(fit.setup):
+        found["substitution_averages"] = fit.remembered(rates.averages, numeraire, level)
+        found["substitution_distribution"] = fit.remembered(_rate_percentiles, numeraire, level)
     return found
 
 
 def shown(fit: Fit[Regret], tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     parts, market = {}, fit.remembered(reported)
+    if "substitution_averages" in tables:
+        caption = (
+            f"Units of {fit.setup.model_keys.numeraire} that weigh as much as one of each other attribute: the mean "
+            "and the median over people, between alternatives that are otherwise alike."
+        )
+        parts[caption] = tables["substitution_averages"].dropna(subset="estimate")
+        parts["Percentiles of those rates over people."] = abreast(tables["substitution_distribution"])
     if "substitution" in tables:
         caption = (
             f"Units of {fit.setup.model_keys.numeraire} that weigh as much as one of each other attribute, "
             f"over {_cases(fit)}. The exchange leaves an alternative's share unchanged."
         )
         parts[caption] = tables["substitution"].xs(ALL, level="alternative").drop(columns="cases")
-    if "substitution_distribution" in tables:
-        caption = "Percentiles of those rates over people, between alternatives that are otherwise alike."
-        parts[caption] = abreast(tables["substitution_distribution"])
     if "taste_distribution" in tables:
         parts["Percentiles of the coefficients over people."] = abreast(tables["taste_distribution"])
     common = market.labels[np.argsort(-market.observed_shares())[:_SHOWN_ALTERNATIVES]]
@@ -113,3 +151,13 @@ def shown(fit: Fit[Regret], tables: dict[str, pd.DataFrame]) -> dict[str, pd.Dat
         f"own attribute rises by 1%{', for the most chosen alternatives' * (len(common) < len(market.labels))}."
     )
     return parts | {caption: direct.drop(columns="cases")}
+
+
+def conventions(fit: Fit[Regret]) -> dict[str, str]:
+    """What the parameters mean whose sign or size depends on the rule and the base."""
+    tastes = fit.setup.tastes
+    if not tastes.keys.constants:
+        return {}
+    scales = dict.fromkeys("utility" if rule == "utility" else "regret" for rule in tastes.rule_names)
+    meaning = f"added to {' or '.join(scales)}, against the base {tastes.alternatives[tastes.base]}"
+    return {"constant": meaning, "trait_effect": meaning}

@@ -1,6 +1,7 @@
 """The family's keys in ``[data]`` and ``[model]``."""
 
-from typing import Any, Literal
+from collections.abc import Mapping
+from typing import Any, ClassVar, Literal
 
 from pydantic import Field, field_validator
 
@@ -20,6 +21,8 @@ Column = str | int | float
 
 
 class DataKeys(TableKeys):
+    former_defaults: ClassVar[Mapping[str, Any]] = {"weight_type": "unscaled"}
+
     choice: str | list[str] | None = None
     attributes: list[str] | dict[str, list[Column]] | None = None
     traits: Columns | None = None
@@ -31,6 +34,7 @@ class DataKeys(TableKeys):
     person: str | None = None
     cluster: str | None = None
     weight: str | None = None
+    weight_type: Literal["survey", "counts", "unscaled"] | None = None
 
     @field_validator("attributes", mode="before")
     @classmethod

@@ -99,10 +99,15 @@ class Market:
 
         def terms(draws: Draws) -> tuple[Array, Array]:
             own = self._sums(draws)[1][..., OWN_PROBABILITY if hold == "share" else OWN_VALUE]
-            for axis in (1, 3):
-                if own.shape[axis] > 1:
-                    own = np.concatenate([own.sum(axis=axis, keepdims=True), own], axis=axis)
-            own = own.transpose(0, 2, 1, 3)
+            if own.shape[3] > 1:
+                own = np.concatenate([own.sum(axis=3, keepdims=True), own], axis=3)
+            pooled = [own.sum(axis=1, keepdims=True)] if tastes.classes > 1 else []
+            if tastes.variation.is_common(kernel.BETA + numeraire):
+                # Both derivatives hold a factor that depends on the probabilities. Fieller's interval needs it gone.
+                coefficient = tastes.typical(draws)[:, :, kernel.BETA + numeraire, None, None]
+                with np.errstate(divide="ignore", invalid="ignore"):
+                    own = own * coefficient / own[:, :, [numeraire]]
+            own = np.concatenate([*pooled, own], axis=1).transpose(0, 2, 1, 3)
             return own[:, others].reshape(len(own), -1), own[:, [numeraire] * len(others)].reshape(len(own), -1)
 
         levels = {"attribute": list(tastes.attributes[others])}

@@ -6,6 +6,7 @@ from bayesrisk.arrays import Point
 from bayesrisk.families.regret.choices import Choices
 from bayesrisk.families.regret.estimate import at_medians, log_likelihood
 from bayesrisk.families.regret.setup import Regret
+from bayesrisk.families.regret.weights import design_effect
 from bayesrisk.inference.chance import is_chance
 
 _MOST_SCALINGS = 200
@@ -15,8 +16,7 @@ _LEAST_APPEAL = 1e-12  # of an alternative that nobody chose
 def objection(setup: Regret, maximum: Point, estimate: Point) -> str | None:
     choices, constants = setup.choices, len(setup.tastes.with_constant)
     guessing = _by_shares(choices) if constants else float(-choices.case_weights @ np.log(choices.sizes))
-    weights = choices.case_weights
-    unit = 1.0 if (weights % 1 == 0).all() else weights.mean()  # only whole weights can count cases
+    unit = design_effect(choices.case_weights, setup.weight_type)
 
     def is_poor(log_likelihood: float) -> bool:
         return is_chance(log_likelihood / unit, guessing / unit, max(1, setup.tastes.parameters.n_free - constants))

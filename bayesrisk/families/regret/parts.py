@@ -11,7 +11,16 @@ import xarray as xr
 
 from bayesrisk.arrays import Array, Draws, Point, count, pick, times_drawn
 from bayesrisk.errors import InputError
-from bayesrisk.families.regret import cautions, data, describe, hypotheses, identification, objections, simulate
+from bayesrisk.families.regret import (
+    cautions,
+    data,
+    describe,
+    hypotheses,
+    identification,
+    objections,
+    simulate,
+    weights,
+)
 from bayesrisk.families.regret.estimate import hierarchy_of, likelihood_of
 from bayesrisk.families.regret.guess import guess
 from bayesrisk.families.regret.kernel import SHARE
@@ -32,7 +41,7 @@ if TYPE_CHECKING:
 
 
 def assemble(setup: Regret) -> Parts:
-    tastes, clusters = setup.tastes, setup.clusters
+    tastes = setup.tastes
     parameters, deviations = tastes.parameters, tastes.deviations
     integration = Conditional(hierarchy_of(setup)) if deviations else None
     memberships = partial(_memberships, setup)
@@ -43,7 +52,7 @@ def assemble(setup: Regret) -> Parts:
         Description(describe.title(tastes), partial(_facts, setup), partial(describe.equations, tastes)),
         Simulator(partial(_simulate, setup), replaced=partial(_replaced, setup)),
         search=_search(setup),
-        errors=Errors(clusters, usual="robust" if setup.weighted and clusters is None else None),
+        errors=_errors(setup),
         dependence=_dependence(setup),
         labelling=tastes.latent_classes.labelling(
             parameters,
@@ -55,7 +64,15 @@ def assemble(setup: Regret) -> Parts:
         paths=own_paths(hierarchy_of(setup), memberships) if deviations else None,
         integration=integration,
         scrutiny=Scrutiny(objection=partial(objections.objection, setup)),
+        own_criteria=partial(weights.criteria, setup.choices.case_weights, setup.weight_type, parameters.n_free),
     )
+
+
+def _errors(setup: Regret) -> Errors:
+    if setup.weight_type == "counts":
+        reason = "Robust errors would take each count for one case. Leave 'errors' out, or set it to \"bootstrap\"."
+        return Errors(setup.clusters, refused={"robust": reason})
+    return Errors(setup.clusters, usual="robust" if setup.weighted and setup.clusters is None else None)
 
 
 def _by_beta(setup: Regret, draws: Draws) -> Array:
@@ -67,9 +84,9 @@ def _by_beta(setup: Regret, draws: Draws) -> Array:
 def _target(setup: Regret, integration: Conditional | None) -> Target:
     tastes, build = setup.tastes, partial(_build, setup)
     if tastes.deviations is None or integration is None:
-        weights = setup.choices.case_weights
-        scaled = weights[setup.choices.first_cases] / weights.mean() if setup.weighted else None
-        return Target(tastes.parameters, build, low_rank=True, weights=scaled)
+        choices = weights.scaled(setup.choices, "survey" if setup.has_survey_weights else "counts")
+        by_person = None if choices.weight is None else choices.weight[choices.first_cases]
+        return Target(tastes.parameters, build, low_rank=True, weights=by_person)
     standardising = tastes.deviations.standardising if tastes.classes == 1 else None
     return Target(tastes.parameters, build, tastes.deviations.layout(), integration.start, standardising=standardising)
 
@@ -91,19 +108,34 @@ def _check_weights(setup: Regret) -> None:
 
 
 def _dependence(setup: Regret) -> Dependence | None:
-    """The PyMC model has a term for each person, or for each case if the data names no people."""
-    choices = setup.choices
-    if not setup.weighted:
-        return None
-    clusters = np.arange(choices.n_people) if choices.cluster is None else choices.cluster[choices.first_cases]
-    noun = "cluster" if choices.cluster is not None else "case" if choices.people is None else "person"
-    return Dependence("The cases have survey weights", clusters.astype(np.int64), noun, False, "Remove 'weight'.")
+    """The PyMC model has a term for each person, or for each case if the data names no people.
+
+    Any coefficient that people share, even within a class, leaves a person's choices dependent if they differ in it.
+    """
+    choices, noun = setup.choices, "case" if setup.choices.people is None else "person"
+    clusters, cause = np.arange(choices.n_people), None
+    if setup.clusters is not None and choices.n_people < choices.n_cases and setup.tastes.pools_any:
+        cause = "One person's choices may be more alike than this model allows"
+    if choices.cluster is not None:
+        of_people = choices.cluster[choices.first_cases]
+        if (choices.cluster != of_people[choices.case_person]).any():
+            noun = "person, since 'cluster' changes within people"
+        elif len(np.unique(of_people)) < choices.n_people:
+            clusters, noun, cause = of_people, "cluster", "The choices within a cluster may be dependent"
+    if setup.has_survey_weights:
+        return Dependence("The cases have survey weights", clusters.astype(np.int64), noun, False, "Remove 'weight'.")
+    return Dependence(cause, clusters.astype(np.int64), noun, True) if cause else None
 
 
 def _search(setup: Regret) -> Search:
     def resampled(_: Point, rng: np.random.Generator) -> Search:
         """Draw clusters, people or cases with replacement. How often each was drawn becomes its weight."""
         choices = setup.choices
+        if setup.weight_type == "counts" and setup.clusters is None:
+            units = choices.first_cases if setup.by_person else np.arange(choices.n_cases)
+            counts = weights.resampled_counts(choices.case_weights[units], rng)
+            weight = counts[choices.case_person] if setup.by_person else counts
+            return _search(setup.replica(choices=replace(choices, weight=weight)))
         groups = choices.case_person if choices.cluster is None else choices.cluster
         groups = groups if groups.any() else np.arange(choices.n_cases)
         weight = choices.case_weights * times_drawn(int(groups.max()) + 1, rng)[groups]
@@ -115,8 +147,9 @@ def _search(setup: Regret) -> Search:
 
 
 def _facts(setup: Regret) -> dict[str, str]:
-    weights = f", weighted by {setup.data_keys.weight}" if setup.weighted else ""
-    source, attributes = f"{setup.data.attrs['source']}{weights}", list(setup.data_keys.attribute_columns)
+    kind = {"survey": " (scaled to a mean of 1)", "counts": " (counts)", "unscaled": ""}[setup.weight_type]
+    weighting = f", weighted by {setup.data_keys.weight}{kind}" if setup.weighted else ""
+    source, attributes = f"{setup.data.attrs['source']}{weighting}", list(setup.data_keys.attribute_columns)
     return describe.data(setup.choices, source, len(setup.sets.chooser), attributes)
 
 

@@ -1,14 +1,9 @@
-"""What a fit says about people: each one's class and coefficients, and how tastes and their ratios are distributed."""
+"""What a fit says about people: each one's class and coefficients, and how tastes are distributed."""
 
-from functools import partial
-
-import numpy as np
 import pandas as pd
 
-from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError
 from bayesrisk.families.regret.estimate import hierarchy_of
-from bayesrisk.families.regret.kernel import BETA
 from bayesrisk.families.regret.setup import Regret
 from bayesrisk.families.regret.tastes import Tastes
 from bayesrisk.fits import people
@@ -37,18 +32,3 @@ def differ_by_degrees(tastes: Tastes) -> bool:
 
 def of_tastes(setup: Regret) -> Distribution:
     return Distribution.of_tastes(hierarchy_of(setup))
-
-
-def of_rates(setup: Regret, numeraire: int) -> Distribution:
-    """It has no labels if people do not differ."""
-    others = list(setup.tastes.attributes.delete(numeraire)) * bool(of_tastes(setup).labels)
-    return Distribution(hierarchy_of(setup), others, partial(_rates, setup.tastes, numeraire))
-
-
-def _rates(tastes: Tastes, numeraire: int, own: Array) -> Array:
-    """Between alternatives that are otherwise alike, in a set of the average size."""
-    coefficients, rivals = tastes.columns.coefficients(own), 2 if tastes.keys.size_correction else tastes.set_size
-    slopes = coefficients[BETA : tastes.columns.constants].copy()
-    for k, m in np.argwhere(tastes.felt):
-        slopes[m, k] = rivals * tastes.engine.slopes_at_ties(coefficients[:, k].T, tastes.rules[k], m)
-    return np.delete(slopes, numeraire, axis=0) / slopes[numeraire]

@@ -11,6 +11,7 @@ from bayesrisk.families.regret import kernel, people
 from bayesrisk.families.regret.choices import Choices
 from bayesrisk.families.regret.market import reported
 from bayesrisk.families.regret.predict import population
+from bayesrisk.families.regret.rates import distribution
 from bayesrisk.families.regret.setup import Regret
 from bayesrisk.families.regret.tastes import Tastes
 from bayesrisk.fits.fit import Fit
@@ -128,4 +129,4 @@ def rates(fit: Fit[Regret], level: float) -> Figure:
 
     For time, that is the distribution of the value of time. It holds between alternatives that are otherwise alike.
     """
-    return densities(fit, people.of_rates(fit.setup, int(fit.setup.tastes.numeraire or 0)))
+    return densities(fit, distribution(fit.setup, int(fit.setup.tastes.numeraire or 0)))

@@ -34,7 +34,11 @@ def read_sets(
     """New data in the fitted data's columns. It needs people only if they matter, and may have no weights."""
     table, keys, tastes = read_table(source, reading), setup.data_keys, setup.tastes
     optional = ["weight", *([] if personal else ["person"]), *(["case"] if keys.is_wide else [])]
-    unused = ["cluster", *(key for key in optional if (name := getattr(keys, key)) and not table.find(name))]
+    unused = [
+        "cluster",
+        "weight_type",
+        *(key for key in optional if (name := getattr(keys, key)) and not table.find(name)),
+    ]
     if not keys.is_wide:
         unused.append("alternatives")  # which only gave the order
     keys = keys.model_copy(update=dict.fromkeys(unused))

@@ -6,7 +6,7 @@ import pandas as pd
 
 from bayesrisk.api.result import Estimate, Posterior, Result
 from bayesrisk.errors import DataWarning, InputError, warn
-from bayesrisk.families.regret import findings, people
+from bayesrisk.families.regret import findings, people, rates
 from bayesrisk.families.regret.choices import Choices
 from bayesrisk.families.regret.market import Market
 from bayesrisk.families.regret.predict import predict, read_sets
@@ -14,6 +14,8 @@ from bayesrisk.families.regret.setup import Regret
 from bayesrisk.fits.fit import Findings, Fit, Focus, Misfit, Plot
 from bayesrisk.fits.people import percentiles
 from bayesrisk.tables import Source, TableKeys
+
+_RATES = ("rate[", "mean_rate[", "median_rate[")
 
 
 class RegretResult(Result):
@@ -76,7 +78,9 @@ class RegretResult(Result):
         """Marginal rates of substitution: how many units of the numeraire weigh as much as one of each other attribute.
 
         With a cost as the numeraire, the rate for time is the value of time. Under regret it depends on the choice set.
-        A posterior's estimates are medians, since a ratio may have no mean.
+        A posterior's estimates are medians, since a ratio may have no mean. A point estimate has Fieller's intervals,
+        which run from -inf to inf if the numeraire's effect may be 0. Where people differ, these rates are the
+        market's, and ``substitution_averages`` has those of people.
 
         Args:
             data: The choice sets.
@@ -88,6 +92,8 @@ class RegretResult(Result):
         position = self._numeraire(numeraire)
         if hold not in ("share", "regret"):
             raise InputError(f"'hold' is {hold!r}, but it should be 'share' or 'regret'.")
+        if unclear := rates.unclear_classes(self._fit, position, level):
+            warn([rates.caution(self._fit.setup.tastes, position, unclear)], DataWarning)
         return Market(self._fit, self._choices(data, reading)).substitution(position, hold, level)
 
     def memberships(self) -> pd.DataFrame:
@@ -107,7 +113,16 @@ class RegretResult(Result):
 
         Under regret they hold between alternatives that are otherwise alike.
         """
-        return percentiles(self._fit, people.of_rates(self._fit.setup, self._numeraire(numeraire)), level, "attribute")
+        return percentiles(
+            self._fit, rates.distribution(self._fit.setup, self._numeraire(numeraire)), level, "attribute"
+        )
+
+    def substitution_averages(self, *, numeraire: str | None = None, level: float = 0.95) -> pd.DataFrame:
+        """The mean and the median over people of each rate of substitution, with intervals.
+
+        The mean is empty where it does not exist, as when the numeraire's coefficient is normal.
+        """
+        return rates.averages(self._fit, self._numeraire(numeraire), level)
 
     def _numeraire(self, name: str | None) -> int:
         tastes, name = self._fit.setup.tastes, name or self._fit.setup.model_keys.numeraire
@@ -147,19 +162,32 @@ def _plots(fit: Fit[Regret]) -> list[Plot]:
     return [plots.regret, plots.shares, *(plot for plot, applies in wanted.items() if applies)]
 
 
-_FOCUS = Focus(
-    "the coefficients and their ratios",
-    ("beta", "wtp", "rate["),
-    [
-        Misfit(("chose alternative",), True, "Try 'constants' = true, or further attributes."),
+def _focus(fit: Fit[Regret]) -> Focus:
+    """Its remedies name only what the model does not have yet."""
+    keys, random = fit.setup.model_keys, len(fit.setup.tastes.random)
+    by_alternative = "Try further attributes." if keys.constants else "Try 'constants' = true, or further attributes."
+    ways = ["more 'classes'" if fit.setup.tastes.classes > 1 else "'classes'"]
+    if not random:
+        ways.append("'random'")
+    elif random < len(fit.setup.tastes.variation.names):
+        ways.append("more coefficients or constants in 'random'")
+    if random > 1 and not keys.correlated:
+        ways.append("'correlated'")
+    misfits = [
+        Misfit(("chose alternative",), True, by_alternative),
         Misfit(("chose",), True, "Try another 'rule', or a transformed attribute."),
-        Misfit(
-            ("sd of people", "repeated"),
-            True,
-            "People differ more than it allows: try more 'classes', 'random' or 'correlated'.",
-        ),
-    ],
-)
+        Misfit(("sd of people", "repeated"), True, f"People differ more than it allows: try {' or '.join(ways)}."),
+    ]
+    return Focus("the coefficients and their ratios", ("beta", "wtp", *_RATES), misfits)
+
+
 FINDINGS = Findings(
-    findings.headline, findings.tables, findings.shown, _plots, findings.published, ratios=("rate[",), focus=_FOCUS
+    findings.headline,
+    findings.tables,
+    findings.shown,
+    _plots,
+    findings.published,
+    ratios=_RATES,
+    focus=_focus,
+    conventions=findings.conventions,
 )

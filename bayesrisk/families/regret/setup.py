@@ -6,7 +6,7 @@ from typing import Any
 import xarray as xr
 
 from bayesrisk.arrays import Array
-from bayesrisk.families.regret import lanes
+from bayesrisk.families.regret import lanes, weights
 from bayesrisk.families.regret.choices import Choices
 from bayesrisk.families.regret.keys import DataKeys, ModelKeys
 from bayesrisk.families.regret.panel import Panel
@@ -21,7 +21,8 @@ class Regret(Setup):
 
     def __init__(self, data: xr.Dataset, data_keys: DataKeys, model_keys: ModelKeys) -> None:
         super().__init__(data, data_keys, model_keys)
-        self.choices = Choices.from_dataset(data)
+        self.weight_type = (data_keys.weight_type or "survey") if data_keys.weight else "unscaled"
+        self.choices = weights.scaled(Choices.from_dataset(data), self.weight_type)
         self.tastes = Tastes(model_keys, self.choices, data_keys.traits or [])
         self.sets, self.people = self.tastes.fitted_sets, self.tastes.people
         self.weighted = self.choices.weight is not None
@@ -30,7 +31,9 @@ class Regret(Setup):
         """Whether the likelihood's terms are people, and not cases."""
 
     def settled(self) -> dict[str, Any]:
-        return super().settled() | self.tastes.reference.settled(self.tastes.variation)
+        settled = self.tastes.reference.settled(self.tastes.variation)
+        settled["centre_covariates"] |= bool(self.tastes.gaps.any())
+        return settled | {"weight_type": self.weight_type}
 
     @cached_property
     def personal_sets(self) -> Sets:
@@ -43,10 +46,17 @@ class Regret(Setup):
         return lanes.lay_out(self.tastes, self.choices, self.personal_sets)
 
     @property
+    def has_survey_weights(self) -> bool:
+        return self.weighted and self.weight_type != "counts"
+
+    @property
     def clusters(self) -> Array | None:
-        """The named clusters, or else the people."""
-        choices = self.choices
-        if choices.cluster is None and (choices.people is None or choices.n_people == 1):
+        """Of each term of the likelihood: the named clusters, or else the people.
+
+        Where the terms are people, a count stands for so many people, who are no cluster.
+        """
+        choices, counts_people = self.choices, self.by_person and self.weight_type == "counts"
+        if choices.cluster is None and (choices.people is None or choices.n_people == 1 or counts_people):
             return None
         codes = choices.case_person if choices.cluster is None else choices.cluster
         return codes[choices.first_cases] if self.by_person else codes

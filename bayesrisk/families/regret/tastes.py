@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayesrisk.arrays import Array, Draws, Point
 from bayesrisk.errors import InputError, listing, suggest
-from bayesrisk.families.regret import differences, kernel
+from bayesrisk.families.regret import differences, kernel, spreads
 from bayesrisk.families.regret.catalogue import Catalogue
 from bayesrisk.families.regret.categories import dummies_of
 from bayesrisk.families.regret.choices import Choices
@@ -58,6 +58,11 @@ class Tastes:
         self.reference = Reference.of(choices.case_covariates, self.shifters, choices.case_person, keys)
         self.fitted_sets = self.sets(choices)
         self.spread = self.fitted_sets.spreads()
+        self.gaps = np.zeros((len(self.attributes), len(self.with_constant)))
+        """By (attribute, constant), how far an attribute's level is from that in the base, if it is far."""
+        if keys.constants and keys.centre_covariates is not False:
+            self.spread, levels = spreads.beside_constants(self.spread, choices)
+            self.gaps = levels[:, self.with_constant] - levels[:, [self.base]]
 
         self.components = differences.error_components(keys, choices)
         self.labelled = keys.constants or bool(self.components or keys.nests)
@@ -101,7 +106,7 @@ class Tastes:
         catalogue = Catalogue(keys, choices, classes, self.columns, self.with_constant, self.traits)
         catalogue.add_coefficients(self.spread, self.beta_unit)
         if keys.constants:
-            catalogue.add_constants()
+            catalogue.add_constants(np.linalg.norm(self.gaps / self.spread[:, None], axis=0))
         catalogue.add_nests(self.scale_columns)
         catalogue.add_rules(self.rules, self.functions)
         catalogue.add_spreads(list(self.components))
@@ -138,6 +143,13 @@ class Tastes:
         """By class, which attributes and then constants are estimated; if asked, only those that no other shares."""
         columns = BETA + np.r_[: len(self.attributes), len(self.attributes) + self.with_constant]
         return self.packing.free(alone=of_one_class)[:, columns]
+
+    @property
+    def pools_any(self) -> bool:
+        """Whether some attribute's estimated coefficient, or without random coefficients anything, is not personal."""
+        is_free = self.free_coefficients()[:, : len(self.attributes)].any(axis=0)
+        is_shared = self.variation.deviation_of[BETA : self.columns.constants] < 0
+        return self.deviations is None or bool((is_free & is_shared).any())
 
     def find(self, key: str, names: list[str] | None) -> Array:
         """The positions of the attributes that a key names. A categorical one stands for all its dummies."""
