@@ -50,8 +50,6 @@ class Coordinates:
 
         self.unit, self._least, self._most, self.offset = map(along, ("unit", "least", "most", "offset"))
         self.logged = along("logged") > 0
-        self.mixing: Array | None = None
-        """A matrix that a family may set, from the coordinates to the cells' positions on their axes."""
         logits = np.full(max(0, int(self._shares.sum()) - self._rows), LARGEST_LOGIT)
         width = int(self._shares.sum()) // self._rows
         self._each_row = [slice(row * width, (row + 1) * width) for row in range(self._rows * bool(width))]
@@ -81,11 +79,9 @@ class Coordinates:
     def cells(self, x: Array) -> Array:
         """All cells of the parameters in theta, in one vector."""
         cells, head = self._cells.copy(), x[: self.size]
-        along = head if self.mixing is None else self.mixing @ head
-        values = self.unit * np.where(self.logged, np.exp(np.minimum(along, 700)), along) - self.offset * self.logged
-        if self.mixing is None:  # rounding would just miss the ends
-            for ends, bounds in ((self._least, self.lower), (self._most, self.upper)):
-                np.copyto(values, ends, where=head == bounds[: self.size])
+        values = self.unit * np.where(self.logged, np.exp(np.minimum(head, 700)), head) - self.offset * self.logged
+        for ends, bounds in ((self._least, self.lower), (self._most, self.upper)):  # rounding would just miss them
+            np.copyto(values, ends, where=head == bounds[: self.size])
         cells[self.free] = values
         if len(x) > self.size:
             rows = [from_logits(np.concatenate([[0.0], logits])) for logits in x[self.size :].reshape(self._rows, -1)]
@@ -102,7 +98,6 @@ class Coordinates:
         flat = gradient.reshape(*gradient.shape[: gradient.ndim - self.packing.template.ndim], -1)
         by_cell = np.add.reduceat(flat[..., self._target], self._runs, axis=-1)
         slopes = by_cell[..., ~self._run_is_share] * np.where(self.logged, cells[self.free] + self.offset, self.unit)
-        slopes = slopes if self.mixing is None else slopes @ self.mixing
         if len(self.lower) == self.size:
             return slopes
         by_share, shares = self._room * by_cell[..., self._run_is_share], cells[self._shares] / self._room
@@ -129,8 +124,7 @@ class Coordinates:
         return self._of_cells(cells)
 
     def _of_cells(self, cells: Array) -> Array:
-        along = self._positions(cells[self.free])
-        x = along if self.mixing is None else np.linalg.solve(self.mixing, along)
+        x = self._positions(cells[self.free])
         if len(self.lower) > self.size:
             x = np.concatenate([x, *(to_logits(cells[self._shares][row])[1:] for row in self._each_row)])
         return np.minimum(np.maximum(x, self.lower), self.upper)

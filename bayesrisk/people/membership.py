@@ -14,7 +14,6 @@ from bayesrisk.tables.covariates import Covariates
 
 ONE_VALUE = "A person stays in one class, so 'membership' takes only columns with one value for each person."
 _LARGEST_EFFECT = 30.0  # for one standard deviation of a covariate
-_FAR = 10  # standard deviations
 
 
 def effect(dims: tuple[str, ...], width: Array, size: Array, unit: Array) -> Parameter:
@@ -39,16 +38,6 @@ def check_apart(key: str, name: str, labels: Sequence[str], values: Array) -> No
             f"The data cannot identify {name} for {listing(np.array(labels)[lost])}, since one of them follows from "
             f"the others. Remove it from {key!r}."
         )
-
-
-def far_from_zero(labels: Sequence[str], values: Array) -> list[str]:
-    """A note on covariates of the tastes, which unlike traits are not centred."""
-    far = np.abs(values.mean(axis=0)) > _FAR * values.std(axis=0)
-    note = (
-        f"The parameters are stated for covariates of 0, far from the values of {listing(np.array(labels)[far])}. "
-        "Subtract a typical value, so that they can be read and sampled well."
-    )
-    return [note] if far.any() else []
 
 
 @dataclass(frozen=True)

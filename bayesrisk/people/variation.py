@@ -15,9 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayesrisk.arrays import Array
-from bayesrisk.parameters.coordinates import Coordinates
 from bayesrisk.parameters.intercepts import moved, put
-from bayesrisk.parameters.parameter import POSITIVE, REAL, Range
+from bayesrisk.parameters.parameter import REAL, Range
 from bayesrisk.people.deviations import Deviations
 
 
@@ -138,7 +137,7 @@ class Variation:
             values = put(values, column, moved(typical[column], shifts[column], self.shift_ranges[column], xp))
         return values
 
-    def shifted(self, typical: Any, shifts: Any, xp: Any = np, covariates: Any = None) -> Any:
+    def shifted(self, typical: Any, shifts: Any, covariates: Any, xp: Any = np) -> Any:
         """The typical values moved by the deviations' shifts, which are by (cell, class, profile)."""
         return self.moved(typical, self._by_column(shifts, covariates), xp)
 
@@ -147,7 +146,7 @@ class Variation:
         typical = self.typical(theta, covariates, xp)
         if self.deviations is None or deviations is None:
             return typical
-        return self.shifted(typical, self.deviations.shifts(point, deviations, xp), xp, covariates)
+        return self.shifted(typical, self.deviations.shifts(point, deviations, xp), covariates, xp)
 
     def of_people(self, theta: Any, point: Mapping[str, Any], deviations: Any, xp: Any = np) -> Any:
         """By (class, person, cell), the fitted people's own parameters."""
@@ -159,7 +158,7 @@ class Variation:
         """In the shape of the deviations' shifts: people's own tastes at these covariates, and then their effects."""
         further = (None,) * (shifts.ndim - 3)
         typical = self.typical(theta, covariates, xp)[..., *further]
-        found = [self.shifted(typical, shifts, xp, covariates)[self.own_columns]]
+        found = [self.shifted(typical, shifts, covariates, xp)[self.own_columns]]
         for cell, (column, *_), covariate in self.slopes:
             places, shift = self.effects[column, :, covariate], shifts[cell]
             if self.effect_ranges[column] != self.shift_ranges[column]:  # the effect adds, but the shift multiplies
@@ -197,18 +196,6 @@ class Variation:
             self.effects[columns].swapaxes(1, 2).reshape(-1, self.base.shape[1]) for _, columns in self._affected
         )
         return np.concatenate([self.base, *effects])
-
-    def centre(self, space: Coordinates) -> None:
-        """Make the coordinate of each value the one at the mean covariates, which its effects do not disturb."""
-        mixing, means = np.eye(space.size), self.covariates.mean(axis=0)
-        for allowed, columns in self._affected:
-            bases, effects = np.broadcast_arrays(self.base[columns, :, None], self.effects[columns])
-            base, effect = space.at_places(bases), space.at_places(effects)
-            is_linear = np.where(space.logged[base], allowed == POSITIVE, allowed == REAL)
-            steps = -means * space.unit[effect] / np.where(space.logged[base], 1.0, space.unit[base])
-            kept = (base >= 0) & (effect >= 0) & is_linear
-            mixing[base[kept], effect[kept]] = steps[kept]
-        space.mixing = mixing if len(means) else None
 
 
 def _times(values: Any, covariates: Any, covariate: int | None) -> Any:

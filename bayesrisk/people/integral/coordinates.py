@@ -38,7 +38,6 @@ class HierarchyCoordinates(Coordinates):
             places[name], end = end + np.arange(math.prod(shape)).reshape(shape), end + math.prod(shape)
         template = np.append(packing.template, np.zeros(end + 1 - packing.template.size))  # the last is for no place
         super().__init__(Packing(parameters.changed(each), template, places))
-        hierarchy.variation.centre(self)
         of_spreads = [np.where(cells < 0, -1, places[name].ravel()[cells]) for name, cells in deviations.spreads]
         self._score_places = np.concatenate([hierarchy.variation.places, of_spreads]).T
         self._spreads_of_rows = self.at_places(np.array(of_spreads))[list(self._correlated)]

@@ -65,7 +65,7 @@ class Integrand:
         spreads, typical = population.spreads[..., None, None], population.typical[:, :, profiles, None]
         shifts = (spreads * self._standard)[:, :, self._owner]
         with np.errstate(all="ignore"):
-            logs, self._slopes = units.at(variation.shifted(typical, shifts, np, self._covariates), people)
+            logs, self._slopes = units.at(variation.shifted(typical, shifts, self._covariates), people)
             self._by_shift = self._by_person(variation.pull_shifted(self._slopes, typical, shifts, self._covariates))
             if not np.isfinite(logs.sum() + self._slopes.sum() + self._by_shift.sum()):  # tastes too extreme to count
                 logs = np.where(np.isfinite(logs), logs, -np.inf)
