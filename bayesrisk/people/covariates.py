@@ -115,8 +115,8 @@ class Reference:
         is_centred = self.keys.centre_covariates is not False
         users = defaultdict(list)  # of each cell: the columns and classes in which it is the base
         for column, k in np.ndindex(variation.base.shape):
-            if variation.base[column, k] in owners:
-                users[owners[variation.base[column, k]]].append((column, k))
+            if owner := owners.get(int(variation.base[column, k])):
+                users[owner].append((column, k))
 
         groups, offsets, shared = defaultdict(list), np.zeros(variation.effects.shape), []
         for (name, cell), places in users.items():
@@ -162,4 +162,4 @@ class Reference:
         return lines
 
     def _text(self, values: Array, shown: Array) -> str:
-        return listing((f"{self.labels[n]} = {values[n]:g}" for n in np.flatnonzero(shown)), limit=12)
+        return listing((f"{self.labels[n]} = {values[n]:g}" for n in np.flatnonzero(shown).tolist()), limit=12)
