@@ -32,7 +32,8 @@ def examine(setup: Regret, maximum: Point, method: str) -> list[str]:
             "all choices as independent."
         )
     if tastes.classes > 1 and setup.choices.n_people == setup.choices.n_cases:
-        notes.append("Each person made one choice, so classes are hard to tell apart. In a panel, set 'person'.")
+        remedy = "In a panel, set 'person'." if setup.choices.people is None else "Check the column of 'person'."
+        notes.append(f"Each person made one choice, so classes are hard to tell apart. {remedy}")
     return notes
 
 
@@ -44,7 +45,8 @@ def _differences(setup: Regret, method: str) -> list[str]:
         return []
     sizes, sets = {"people": choices.n_people, "answers": choices.n_cases}, tastes.sets(choices, by_traits=True)
     moments = sets.x.shape[1] - len(sets.chooser)
-    return identification.examine("'sigma'", **sizes, moments=moments, n_free=tastes.parameters.n_free, method=method)
+    n_free, named = tastes.parameters.n_free, choices.people is not None
+    return identification.examine("'sigma'", **sizes, moments=moments, n_free=n_free, method=method, named=named)
 
 
 def _separation(setup: Regret, maximum: Point, method: str) -> list[str]:

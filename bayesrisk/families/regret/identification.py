@@ -92,12 +92,12 @@ def _check_shared_likings(tastes: Tastes, choices: Choices) -> None:
     lost = null_space(np.array([shape.ravel() for shape in (*shapes.values(), *single)]).T)
     if len(lost):
         cause = "Only differences between alternatives affect a choice, and other values give those the same covariance"
-        naming = ", or name the people with the key 'person'"
+        naming = ", or name the people with the key 'person'" if single and choices.people is None else ""
         if lost.max() == len(shapes):
             cause = "Each person made one choice, so a liking that lasts cannot be told from the error of that choice"
         raise InputError(
             f"The data cannot identify {listing(np.array(list(shapes))[lost[lost < len(shapes)]])}. {cause}. Remove an "
-            f"error component or a random constant{naming * bool(single)}."
+            f"error component or a random constant{naming}."
         )
 
 

@@ -3,13 +3,17 @@
 from bayesrisk.errors import InputError
 
 
-def examine(spreads: str, *, people: int, answers: int, moments: int, n_free: int, method: str) -> list[str]:
+def examine(
+    spreads: str, *, people: int, answers: int, moments: int, n_free: int, method: str, named: bool = False
+) -> list[str]:
     """Refuse maximum likelihood where it has no answer, and warn where the answer rests on little.
 
     ``moments`` is how many numbers describe single answers to all the distinct questions, such as the probabilities of
-    all alternatives but one in each.
+    all alternatives but one in each. ``named`` is whether the key 'person' is set.
     """
     remedy = "If people answered several times, name them with the key 'person'."
+    if named:
+        remedy = "If people answered several times, check that the column of 'person' has one label for each."
     if people == 1:
         cause = "The data has one person, so it cannot show how people differ"
         remedy = "Check the key 'person', or remove it if each row is another person."
