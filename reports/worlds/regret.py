@@ -127,8 +127,8 @@ def world(title: str, quantity: str, simulate: Any, fit: Any, method: str, repli
 
 EFFECT, VALUE = "effect on the coefficient of cost", "value of time"
 WORLDS = [
-    world("A placebo among people who differ, pooled", EFFECT, placebo, effect, "NUTS", 100, column="treated"),
-    world("A survey year, written in full", EFFECT, survey_year, effect, "NUTS", 60, column="year"),
+    world("A placebo among people who differ, pooled", EFFECT, placebo, effect, "NUTS", 60, column="treated"),
+    world("A survey year, written in full", EFFECT, survey_year, effect, "NUTS", 40, column="year"),
     world(
         "A treatment within people that moves a third of them",
         EFFECT,
@@ -139,7 +139,7 @@ WORLDS = [
         column="treated",
         random={"cost": "normal"},
     ),
-    world("Two classes that differ within themselves", f"mean {VALUE}", two_groups, mean_rate, "NUTS", 50, classes=2),
+    world("Two classes that differ within themselves", f"mean {VALUE}", two_groups, mean_rate, "NUTS", 40, classes=2),
     world("A price whose effect is weak", VALUE, weak_price, rate, "ML", 400),
-    world("Survey weights of 200 and 1800", VALUE, oversampled, rate, "NUTS", 60, weight="weight"),
+    world("Survey weights of 200 and 1800", VALUE, oversampled, rate, "NUTS", 40, weight="weight"),
 ]
