@@ -21,11 +21,14 @@ WAVES = ["y1", "y2", "y3"]
 SHAPES = [stats.expon(-2, 0.8), stats.laplace(0.5, 0.5), stats.uniform(1, 3)]
 WEIGHTS = [0.3, 0.5, 0.2]
 PEOPLE = 10_000
+TYPES: dict[str, Any] = {"process": "types"}
 
 
 def residuals(**keys: Any) -> br.PanelMixture:
     columns: Any = {"person": "person", "period": "year", "outcome": "log_wage"}
-    return br.PanelMixture(br.dataset("wage_panel"), **columns, controls=["married"], categories=["year"], **keys)
+    return br.PanelMixture(
+        br.dataset("wage_panel"), **columns, controls=["married"], categories=["year"], **TYPES | keys
+    )
 
 
 def kept(figure: Figure, name: str) -> str:
@@ -37,8 +40,10 @@ def kept(figure: Figure, name: str) -> str:
 def recovery() -> dict[str, Any]:
     rng = np.random.default_rng(0)
     truth = {"weight": rng.dirichlet(np.ones(3)), "mu": rng.uniform(3, 5.4, (3, 3)), "sigma": np.full((3, 3), 0.5)}
-    design = br.PanelMixture(pd.DataFrame(rng.normal(size=(50, 3)), columns=WAVES), outcome=WAVES, components=3)
-    model = br.PanelMixture(design.simulate(truth, size=PEOPLE), outcome=WAVES, components=3)
+    design = br.PanelMixture(
+        pd.DataFrame(rng.normal(size=(50, 3)), columns=WAVES), outcome=WAVES, components=3, **TYPES
+    )
+    model = br.PanelMixture(design.simulate(truth, size=PEOPLE), outcome=WAVES, components=3, **TYPES)
     fit = model.estimate()
     figures = {"plot": kept(fit.plot_recovery(truth), "recovery"), "em": kept(fit.plot("em"), "em")}
     return {"table": fit.recovery(truth), "trace": model.em(), "fit": fit, **figures}
@@ -64,7 +69,7 @@ def stationary() -> dict[str, Any]:
     rng = np.random.default_rng(0)
     draws = [shape.rvs((PEOPLE, 3), random_state=rng) for shape in SHAPES]
     frame = pd.DataFrame(np.choose(rng.choice(3, (PEOPLE, 1), p=WEIGHTS), draws), columns=WAVES)
-    model = br.PanelMixture(frame, outcome=WAVES, components=3)
+    model = br.PanelMixture(frame, outcome=WAVES, components=3, **TYPES)
     found = model.nonparametric(stationary=True)
     figure, values = found.plot(beside=model.estimate()), found.cdfs.index
     x = np.linspace(values[0], values[-1], 300)

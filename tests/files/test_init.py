@@ -26,7 +26,7 @@ def test_its_specification_reads_the_data_as_ours_does(family, tmp_path):
     frame = SAMPLES[family][1]
     frame = frame[["traveller", "mode", "choice", "time", "cost", "income"]] if family == "regret" else frame
     _, said = init(family, frame.rename(columns={"level": "settlement"}), tmp_path, sep=";", decimal=",")
-    overrides = ["data.smoothing=smile"] * (family == "options")
+    overrides = {"options": ["data.smoothing=smile"], "mixture": ["model.process=types"]}.get(family, [])
     assert_same_data(read_specification(str(tmp_path / "specs/mine.toml"), overrides).model, model(family))
     assert "With these keys the data has" in said and "Could not" not in said
 

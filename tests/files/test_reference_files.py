@@ -19,7 +19,8 @@ def test_each_case_gives_its_value(shared, family, tmp_path):
     cases = {name: case for name, case in cases.items() if name.startswith("files") and case["init"][0] == family}
     assert cases
     for name, case in cases.items():
-        found = drafted(family, shared / "cases" / case["init"][1], tmp_path, *case["args"][3::2])
+        settings = case["args"][3::2] + ([case["if_known"]] if "if_known" in case else [])
+        found = drafted(family, shared / "cases" / case["init"][1], tmp_path, *settings)
         assert bool(found.to_do) == (name in DOUBTED), (name, found.to_do)
         if "refusal" in case:
             with pytest.raises(br.InputError, match=case["refusal"][0]):

@@ -12,6 +12,7 @@ TRUTH = {
     "sigma": [[0.5, 0.6, 0.7], [0.9, 0.6, 0.8]],
 }
 LONG = {"person": "who", "period": "year", "outcome": "pay"}
+TYPES = LONG | {"process": "types"}
 
 
 def simulated(people, truth=TRUTH, seed=0, missing=0.0):
@@ -32,15 +33,16 @@ def long(y):
 
 
 def model_of(y, **keys):
-    """From a wide table, whose periods are w0, w1 and so on; or from one column."""
+    """The types alone by default, from a wide table, whose periods are w0, w1 and so on; or from one column."""
     if np.ndim(y) == 1:
         return br.PanelMixture(pd.DataFrame({"y": y}), outcome="y", **keys)
     frame = pd.DataFrame(y).add_prefix("w")
-    return br.PanelMixture(frame, outcome=list(frame), **keys)
+    return br.PanelMixture(frame, outcome=list(frame), **{"process": "types"} | keys)
 
 
 def wages(**keys):
-    return br.PanelMixture(br.dataset("wage_panel"), person="person", period="year", outcome="log_wage", **keys)
+    columns = {"person": "person", "period": "year", "outcome": "log_wage"}
+    return br.PanelMixture(br.dataset("wage_panel"), **columns, **{"process": "types"} | keys)
 
 
 def joint(y, point, rho=None):

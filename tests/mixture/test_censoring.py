@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 import bayesrisk as br
 from tests.common import said_by
 from tests.graphs import UNCOMPILED
-from tests.mixture.reference import LONG, TRUTH, long, model_of, scores, simulated
+from tests.mixture.reference import TRUTH, TYPES, long, model_of, scores, simulated
 
 LIMITS = {"lower": -1.2, "upper": 1.3}
 
@@ -38,7 +38,7 @@ def test_the_likelihood_is_the_plain_formula_in_numbers_and_in_the_graph():
     upper = np.where(np.arange(40)[:, None] % 4, 0.5 + 0.01 * np.arange(120).reshape(40, 3), np.inf)
     frame = long(y).assign(top=np.where(np.isinf(upper), np.nan, np.exp(upper))[~np.isnan(y)])
     frame["pay"] = np.exp(frame["pay"]) * (frame["pay"] > -1.2)  # the lowest are reported as 0
-    keys = LONG | {"log": True, "censored": {"lower": np.exp(-1.2), "upper": "top"}}
+    keys = TYPES | {"log": True, "censored": {"lower": np.exp(-1.2), "upper": "top"}}
     model = br.PanelMixture(frame, **keys)
     expected = log_likelihood(y, TRUTH, -1.2, upper)
     assert model.log_likelihood(TRUTH) == pytest.approx(expected, rel=1e-10)
@@ -87,6 +87,7 @@ def test_shared_parameters_and_membership_reach_the_plain_formulas_maximum(cut):
     )
     frame = pd.DataFrame(cut).add_prefix("w").assign(noise=np.arange(len(cut)) % 2)
     keys = {"outcome": ["w0", "w1", "w2"], "censored": LIMITS, "same_in_classes": ["sigma"], "membership": ["noise"]}
+    keys["process"] = "types"
     assert 0 <= br.PanelMixture(frame, **keys).estimate().log_likelihood - fit.log_likelihood < 4
 
 
@@ -118,9 +119,9 @@ def test_a_censored_likelihood_is_not_compared_with_one_of_exact_values(cut, fit
 )
 def test_what_would_be_biased_or_makes_no_sense_is_refused(cut, keys, message):
     with pytest.raises(br.InputError, match=message):
-        br.PanelMixture(long(cut[:50]), **LONG, **{"censored": LIMITS} | keys)
+        br.PanelMixture(long(cut[:50]), **TYPES, **{"censored": LIMITS} | keys)
 
 
 def test_an_empty_column_of_limits_is_refused(cut):
     with pytest.raises(br.InputError, match="has no limits in it"):
-        br.PanelMixture(long(cut[:50]).assign(top=np.nan), **LONG, censored={"upper": "top"})
+        br.PanelMixture(long(cut[:50]).assign(top=np.nan), **TYPES, censored={"upper": "top"})

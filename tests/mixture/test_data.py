@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bayesrisk as br
-from tests.mixture.reference import LONG, TRUTH, log_likelihood, long, model_of, scores, simulated, wages
+from tests.mixture.reference import TRUTH, TYPES, log_likelihood, long, model_of, scores, simulated, wages
 
 Y = simulated(40)
 
@@ -17,7 +17,7 @@ Y = simulated(40)
 def test_long_and_wide_tables_in_any_order_give_one_panel(seed, missing):
     y = simulated(40, seed=seed, missing=missing)
     kept = y[~np.isnan(y).all(axis=1)]
-    np.testing.assert_array_equal(br.PanelMixture(long(y).sample(frac=1, random_state=seed), **LONG).panel, kept)
+    np.testing.assert_array_equal(br.PanelMixture(long(y).sample(frac=1, random_state=seed), **TYPES).panel, kept)
     np.testing.assert_array_equal(model_of(y).panel, kept)
 
 
@@ -28,14 +28,14 @@ def test_long_and_wide_tables_in_any_order_give_one_panel(seed, missing):
 def test_periods_are_put_in_order_of_time(labels):
     frame = long(Y).iloc[::-1]
     frame["year"] = frame["year"].map(dict(zip([1990, 1992, 1994], labels, strict=True)))
-    np.testing.assert_array_equal(br.PanelMixture(frame, **LONG, rho=0.5).panel, Y)
+    np.testing.assert_array_equal(br.PanelMixture(frame, **TYPES, rho=0.5).panel, Y)
 
 
 def test_residuals_are_those_of_statsmodels():
     frame = (
         br.dataset("wage_panel").eval("wage = exp(log_wage)").assign(job=lambda d: d["occupation"].map("j{}".format))
     )
-    keys = {"person": "person", "period": "year", "outcome": "wage", "log": True}
+    keys = {"person": "person", "period": "year", "outcome": "wage", "log": True, "process": "types"}
     model = br.PanelMixture(frame, **keys, controls=["experience", "education", "job"], categories=["year"])
     expected = smf.ols("log_wage ~ experience + education + job + C(year)", frame).fit().resid
     np.testing.assert_allclose(model.panel.to_numpy().ravel(), expected, atol=1e-9)
@@ -45,7 +45,7 @@ def test_windows_are_all_complete_runs_on_a_biennial_grid():
     y = np.random.default_rng(0).normal(size=(12, 5))
     y[0, 1] = y[1, 2] = np.nan
     with pytest.warns(br.DataWarning, match="1 people have no 3 consecutive waves, and are left out: 2"):
-        panel = br.PanelMixture(long(y), **LONG, window=3).panel
+        panel = br.PanelMixture(long(y), **TYPES, window=3).panel
     runs = {(i + 1, 1990 + 2 * t): y[i, t : t + 3] for i in range(12) for t in range(3)}
     runs = {label: run for label, run in runs.items() if not np.isnan(run).any()}
     assert list(panel.index) == list(runs)
@@ -55,7 +55,7 @@ def test_windows_are_all_complete_runs_on_a_biennial_grid():
 def test_a_missing_wave_drops_out_of_that_persons_likelihood():
     y = Y.copy()
     y[0, 1:] = y[1, 1] = np.nan
-    model = br.PanelMixture(long(y), **LONG)
+    model = br.PanelMixture(long(y), **TYPES)
     assert len(model.panel) == 40 and model.log_likelihood(TRUTH) == pytest.approx(log_likelihood(y, TRUTH))
 
 
@@ -86,7 +86,7 @@ def edited(row, **cells):
 )
 def test_bad_input_is_named(frame, keys, message):
     with pytest.raises(br.InputError, match=message):
-        br.PanelMixture(frame, **LONG | keys)
+        br.PanelMixture(frame, **TYPES | keys)
 
 
 @pytest.mark.parametrize(
@@ -104,7 +104,7 @@ def test_bad_input_is_named(frame, keys, message):
 )
 def test_oddities_get_a_note(frame, keys, message):
     with pytest.warns(br.DataWarning, match=message):
-        br.PanelMixture(frame, **LONG | keys)
+        br.PanelMixture(frame, **TYPES | keys)
 
 
 @pytest.mark.filterwarnings("error::bayesrisk.DataWarning")
@@ -115,11 +115,11 @@ def test_the_bundled_panel_needs_no_note():
 @pytest.mark.parametrize(
     ("frame", "keys"),
     [
-        (long(simulated(50, missing=0.2)), LONG),
-        (long(np.exp(Y)).assign(site=["a", "b"] * 60), LONG | {"log": True, "controls": ["site"], "cluster": "who"}),
-        (long(np.c_[Y, Y[::-1]]), LONG | {"window": 3}),
-        (long(np.c_[Y, Y[::-1, 0]]), LONG | {"rho": "estimate"}),
-        (pd.DataFrame(simulated(50, missing=0.2), columns=list("abc")), {"outcome": list("abc")}),
+        (long(simulated(50, missing=0.2)), TYPES),
+        (long(np.exp(Y)).assign(site=["a", "b"] * 60), TYPES | {"log": True, "controls": ["site"], "cluster": "who"}),
+        (long(np.c_[Y, Y[::-1]]), TYPES | {"window": 3}),
+        (long(np.c_[Y, Y[::-1, 0]]), TYPES | {"rho": "estimate"}),
+        (pd.DataFrame(simulated(50, missing=0.2), columns=list("abc")), {"outcome": list("abc"), "process": "types"}),
     ],
     ids=["unbalanced", "controls", "windows", "rho", "wide"],
 )

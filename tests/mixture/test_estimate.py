@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from sklearn.mixture import GaussianMixture
 
 import bayesrisk as br
-from tests.mixture.reference import LONG, TRUTH, flat, long, model_of, scores, simulated, wages
+from tests.mixture.reference import TRUTH, TYPES, flat, long, model_of, scores, simulated, wages
 
 
 def test_the_truth_is_recovered(panel_estimate, persistent_estimate):
@@ -39,7 +39,7 @@ def test_units_and_origin_do_not_matter(persistent, persistent_estimate, shift, 
 def test_one_component_with_rho_is_least_squares_with_clustered_errors():
     y = simulated(400, {"weight": [1], "mu": [[1.0] * 4], "sigma": [[0.5] * 4], "rho": 0.7})
     y += np.random.default_rng(1).normal(size=(400, 1))
-    fit = br.PanelMixture(long(y), **LONG, window=2, rho="estimate", components=1).estimate()
+    fit = br.PanelMixture(long(y), **TYPES, window=2, rho="estimate", components=1).estimate()
     options = {"groups": np.arange(400).repeat(4), "use_correction": False}
     peer = sm.OLS(y[:, 1:].ravel(), sm.add_constant(y[:, :-1].ravel())).fit(cov_type="cluster", cov_kwds=options)
     table = fit.summary().loc[["mu[2]", "rho"]]
@@ -58,7 +58,7 @@ def test_one_column_is_the_ordinary_mixture(panel):
 
 
 def test_the_bootstrap_resamples_people_and_agrees_with_the_sandwich(panel):
-    model = br.PanelMixture(long(np.c_[panel[:400], panel[:400, :1]]), **LONG, window=3)
+    model = br.PanelMixture(long(np.c_[panel[:400], panel[:400, :1]]), **TYPES, window=3)
     sandwich, resampled = model.estimate(), model.estimate(errors="bootstrap", replications=100, cores=1)
     assert (resampled.summary()["sd"] / sandwich.summary()["sd"]).between(0.75, 1.33).all()
 

@@ -9,7 +9,7 @@ from scipy import integrate, stats
 import bayesrisk as br
 from bayesrisk.inference.compat import group
 from tests.graphs import UNCOMPILED
-from tests.mixture.reference import LONG, TRUTH, joint, long, model_of, scores, simulated
+from tests.mixture.reference import TRUTH, TYPES, joint, long, model_of, scores, simulated
 
 pytestmark = pytest.mark.usefixtures("no_c_compiler")
 
@@ -18,7 +18,7 @@ pytestmark = pytest.mark.usefixtures("no_c_compiler")
 def test_the_kernel_is_the_readable_graph_in_value_and_gradient(keys):
     frame, found = long(simulated(30, TRUTH | {"rho": 0.5}, missing=0.1)), []
     for engine in ("kernel", "graph"):
-        plain, rng = br.PanelMixture(frame, **LONG, **keys, engine=engine).to_pymc(), np.random.default_rng(0)
+        plain, rng = br.PanelMixture(frame, **TYPES, **keys, engine=engine).to_pymc(), np.random.default_rng(0)
         point = {name: x + rng.normal(0, 0.2, x.shape) for name, x in plain.initial_point().items()}
         found.append(np.r_[plain.compile_logp(**UNCOMPILED)(point), plain.compile_dlogp(**UNCOMPILED)(point)])
     assert np.isfinite(found).all()
@@ -27,7 +27,7 @@ def test_the_kernel_is_the_readable_graph_in_value_and_gradient(keys):
 
 def test_the_pointwise_likelihood_is_by_person():
     y = simulated(30, TRUTH | {"rho": 0.5})
-    plain = br.PanelMixture(long(y), **LONG, window=3).to_pymc()
+    plain = br.PanelMixture(long(y), **TYPES, window=3).to_pymc()
     density = pm.logp(plain["outcome"], plain.rvs_to_values[plain["outcome"]])
     found = density.eval({plain[name]: np.array(value) for name, value in TRUTH.items()}, **UNCOMPILED)
     np.testing.assert_allclose(found, sum(np.log(joint(y[:, t : t + 3], TRUTH).sum(axis=1)) for t in (0, 1)))

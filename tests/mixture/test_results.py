@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import bayesrisk as br
-from tests.mixture.reference import LONG, TRUTH, flat, long, memberships, model_of, simulated, wages
+from tests.mixture.reference import TRUTH, TYPES, flat, long, memberships, model_of, simulated, wages
 from tests.test_runs import everything
 
 
@@ -97,9 +97,9 @@ def test_a_loaded_or_pickled_run_does_all_that_a_fresh_one_does(kind, request, p
     )
     fresh = {
         "nuts": lambda: request.getfixturevalue("persistent_posterior"),
-        "windows": lambda: br.PanelMixture(frame, **LONG, window=3, controls=["site"], cluster="who").estimate(),
+        "windows": lambda: br.PanelMixture(frame, **TYPES, window=3, controls=["site"], cluster="who").estimate(),
         "column": lambda: model_of(panel[:, 0]).estimate(errors="bootstrap", replications=10, cores=1),
-        "one": lambda: br.PanelMixture(frame, **LONG, components=1, rho="estimate").estimate(),
+        "one": lambda: br.PanelMixture(frame, **TYPES, components=1, rho="estimate").estimate(),
     }[kind]()
     loaded = br.load(fresh.save(tmp_path / "run"))
     assert everything(loaded) == everything(fresh) == everything(pickle.loads(pickle.dumps(fresh)))

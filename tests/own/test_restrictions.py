@@ -35,7 +35,7 @@ def regret(**keys):
 
 
 def mixture(**keys):
-    return br.PanelMixture(VALUES, outcome=["a", "b"], **keys)
+    return br.PanelMixture(VALUES, outcome=["a", "b"], process="types", **keys)
 
 
 def plain_mixture(point):

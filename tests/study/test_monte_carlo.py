@@ -84,7 +84,8 @@ def test_the_options_market_shows_the_bias_of_expected_utility(tmp_path):
 OTHERS = {
     "travel": ("beta[cost]", 400),
     "lotteries": ("gamma[gain]", 1000, "model.classes=1", "model.membership=", "parameters="),
-    "wages": ("mu[2, 1980]", 600, "data.where.year=[1980, 1981, 1982]", "model.components=2"),
+    "wages": ("rho", 600, "model.components=1"),
+    "wages-types": ("mu[2, 1980]", 600, "data.where.year=[1980, 1981, 1982]", "model.components=2"),
     "options": ("gamma", 240, "model.weighting=tversky_kahneman"),
 }
 

@@ -8,9 +8,11 @@ import pandas as pd
 from bayesrisk.api.model import Model
 from bayesrisk.errors import ConvergenceWarning, InputError, warn
 from bayesrisk.families.mixture import nonparametric
+from bayesrisk.families.mixture.family import FAMILY
 from bayesrisk.families.mixture.keys import EmKeys, NonparametricKeys
-from bayesrisk.families.mixture.parts import FAMILY
-from bayesrisk.families.mixture.results import FINDINGS, MixtureEstimate, MixturePosterior, Nonparametric
+from bayesrisk.families.mixture.process.setup import Process
+from bayesrisk.families.mixture.reporting import FINDINGS
+from bayesrisk.families.mixture.results import MixtureEstimate, MixturePosterior, Nonparametric
 from bayesrisk.families.mixture.setup import Mixture
 from bayesrisk.families.mixture.trace import trace
 from bayesrisk.fits.selection import select_classes
@@ -18,11 +20,14 @@ from bayesrisk.tables import Source
 
 
 class PanelMixture(Model):
-    """Latent types in a panel of earnings, or with one period the ordinary normal mixture.
+    """The earnings process of a panel, with latent types; or for a cross-section, the ordinary normal mixture.
 
-    A person has type k with probability ``weight[k]``. Given the type, and independently over periods,
+    A person has type k with probability ``weight[k]``. Given the type,
 
-        y[t] - rho y[t-1] ~ Normal(mu[k, t], sigma[k, t]).
+        y[t] = controls[t] . effect + mu[k, t] + a + z[t] + e[t],
+
+    where a is a normal person effect, z a stationary AR(1) with ``rho``, and e a transitory shock with the standard
+    deviation ``sigma[k, t]``. The permanent share is that of mu and a in the variance of y, net of the controls.
 
     Args:
         data: A DataFrame, or the path of a CSV, TSV, Excel, Stata, SPSS, R or Parquet file.
@@ -31,7 +36,8 @@ class PanelMixture(Model):
         period: The column of periods in a long panel.
         date_format: A strptime format, for periods whose dates are ambiguous.
         log: Take the outcome's logarithm.
-        controls: Use the residuals of a regression on these columns. Text is taken as categories.
+        controls: Columns whose effects are taken out. Text is taken as categories. The earnings process estimates them
+            with the rest, and other models use the residuals of least squares.
         categories: Further controls whose numbers stand for categories, such as the year.
         window: Make a unit of every run of this many consecutive waves.
         cluster: The column of groups of people, for clustered errors.
@@ -42,20 +48,22 @@ class PanelMixture(Model):
         encoding: The encoding of a text file.
         decimal: The decimal mark of a text file, where its numbers do not show it.
         missing: Codes for a missing value, such as ``[-9, "refused"]``; or a dictionary of them by column.
-        process: ``"types"`` is the model above.
+        process: ``"persistent"``, the model above, is the default for a panel. ``"types"`` has neither a nor z:
+            given the type, y[t] - rho y[t-1] ~ Normal(mu[k, t], sigma[k, t]), independently over periods.
         components: K. They are numbered in increasing average ``mu``.
             ``"unknown"`` gives a posterior over that number.
         at_most: The largest number then; by default 30.
-        rho: A number or ``"estimate"``. By default the model is in levels, and covers the first wave too.
+        rho: A number or ``"estimate"``. The earnings process estimates it by default, for one unit of ``period``, and
+            has no z at 0. The types alone are by default in levels, and then cover the first wave too.
         membership: Columns with one value for each person, which move the probabilities of the components.
         fixed: Values by label, where an index that is left out means all, as in ``{"weight[1]": 0.5, "mu[2]": 0}``.
-        same_in_classes: Parameters that all components share: "mu" or "sigma".
+        same_in_classes: Parameters that all components share, such as "mu" or "sigma".
         engine: The likelihood in the PyMC model: the fused kernel, or the same thing as a PyTensor graph.
         priors: Replacements by name, such as ``{"sigma": {"dist": "HalfNormal", "sigma": 2}}``.
     """
 
     _family, _findings, _result_types = FAMILY, FINDINGS, (MixtureEstimate, MixturePosterior)
-    _setup: Mixture
+    _setup: Mixture | Process
 
     def __init__(
         self,
@@ -76,7 +84,7 @@ class PanelMixture(Model):
         encoding: str | None = None,
         decimal: Literal[".", ","] | None = None,
         missing: Any = None,
-        process: Literal["types"] | None = None,
+        process: Literal["persistent", "types"] | None = None,
         components: int | Literal["unknown"] = 2,
         at_most: int | None = None,
         rho: float | Literal["estimate"] | None = None,
@@ -90,7 +98,10 @@ class PanelMixture(Model):
 
     @property
     def panel(self) -> pd.DataFrame:
-        """The values after the log and the controls: a row for each person or window, and a column for each wave."""
+        """The modelled values: a row for each person or window, and a column for each wave.
+
+        They are after any log. Unless the model is the earnings process, they are also net of the controls.
+        """
         setup = self._setup
         return pd.DataFrame(setup.units.y.T.copy(), setup.index, setup.waves)
 
@@ -109,11 +120,12 @@ class PanelMixture(Model):
             steps: The most that it takes.
             tolerance: It stops when a step gains no more log-likelihood than this.
         """
-        if self._setup.components.membership:
+        setup = self._of_types("Plain EM has closed-form steps")
+        if setup.components.membership:
             raise InputError("Plain EM has closed-form steps, and 'membership' has none. Remove it, or use estimate().")
         keys = EmKeys.check({"steps": steps, "tolerance": tolerance})
         point = None if start is None else self._record.point(start)
-        table, notes = trace(self._setup, self._record.parts.labelling, point, keys.steps, keys.tolerance)
+        table, notes = trace(setup, self._record.parts.labelling, point, keys.steps, keys.tolerance)
         warn(notes, ConvergenceWarning)
         return table
 
@@ -140,11 +152,18 @@ class PanelMixture(Model):
             seed: For that, and for the simulated test of rank.
         """
         options = {"bins": bins, "groups": groups, "stationary": stationary, "periods": periods, "seed": seed}
-        rho = self._setup.model_keys.rho
+        setup = self._of_types("The nonparametric estimator is identified")
+        rho = setup.model_keys.rho
         if rho == "estimate":
             raise InputError("The nonparametric estimator needs a known rho. Set 'rho' to its estimate.")
-        found = nonparametric.estimate(
-            self._setup, rho, NonparametricKeys.check(options | {"replications": replications})
-        )
+        found = nonparametric.estimate(setup, rho, NonparametricKeys.check(options | {"replications": replications}))
         warn(found.warnings, ConvergenceWarning)
         return Nonparametric(found)
+
+    def _of_types(self, claim: str) -> Mixture:
+        if isinstance(self._setup, Process):
+            raise InputError(
+                f"{claim} only if a person's waves are independent given the type, and in the earnings process they "
+                "are not. To assume that, set 'process' to \"types\"."
+            )
+        return self._setup

@@ -5,6 +5,7 @@ import numpy as np
 from bayesrisk.arrays import Array, Draws, Point, count, pick, thinned
 from bayesrisk.errors import InputError, listing
 from bayesrisk.families.mixture.estimate import MixtureLikelihood
+from bayesrisk.families.mixture.panel import Panel
 from bayesrisk.families.mixture.setup import Mixture
 from bayesrisk.families.mixture.theta import split
 from bayesrisk.families.mixture.units import innovations, present
@@ -18,22 +19,7 @@ def check(setup: Mixture) -> list[str]:
     keys, units = setup.model_keys, setup.units
     # With rho unknown, any value will do that does not make different pairs of waves look equal.
     values = innovations(units.y, np.sqrt(0.5) if keys.rho == "estimate" else keys.rho)
-    needed = _VALUES_PER_COMPONENT * keys.components + (keys.rho == "estimate")
-    distinct = np.array([len(np.unique(present(row))) for row in values])
-    if (short := distinct < needed).any():
-        where = f"Period {listing(setup.periods[short])}" if setup.data_keys.has_periods else "The outcome"
-        what = "values that follow an observed wave" if keys.lag else "values"
-        raise InputError(
-            f"{where} has only {listing(distinct[short])} distinct {what}, and this model needs {needed}. "
-            "Use fewer components, or more data; a thin period can be left out with 'where'."
-        )
-    setup.components.check(setup.parameters)
-    notes, window = list(setup.notes), setup.data_keys.window
-    if window and (absent := setup.people.delete(np.unique(units.person))).size:
-        notes.append(
-            f"{len(absent)} people have no {window} consecutive waves, and are left out: {listing(absent, limit=5)}. "
-            "Without 'window' they would be kept."
-        )
+    notes = check_periods(setup, values, extra=int(keys.rho == "estimate"))
     if (idle := setup.people[units.person[np.isnan(values).all(axis=0)]]).size:
         notes.append(
             f"{len(idle)} people have no two consecutive waves, so with 'rho' they add nothing to the likelihood: "
@@ -42,18 +28,39 @@ def check(setup: Mixture) -> list[str]:
     return notes
 
 
-def small_components(setup: Mixture, draws: Draws) -> list[str]:
+def check_periods(setup: Panel, values: Array, extra: int = 0) -> list[str]:
+    """Refuse too few distinct values in a period, given a row of them for each. Returns the setup's notes."""
+    needed = _VALUES_PER_COMPONENT * setup.components.count + extra
+    distinct = np.array([len(np.unique(present(row))) for row in values])
+    if (short := distinct < needed).any():
+        where = f"Period {listing(setup.periods[short])}" if setup.data_keys.has_periods else "The outcome"
+        what = "values that follow an observed wave" if setup.lag else "values"
+        raise InputError(
+            f"{where} has only {listing(distinct[short])} distinct {what}, and this model needs {needed}. "
+            "Use fewer components, or more data; a thin period can be left out with 'where'."
+        )
+    setup.components.check(setup.parameters)
+    notes, window = list(setup.notes), setup.data_keys.window
+    if window and (absent := setup.people.delete(np.unique(setup.units.person))).size:
+        notes.append(
+            f"{len(absent)} people have no {window} consecutive waves, and are left out: {listing(absent, limit=5)}. "
+            "Without 'window' they would be kept."
+        )
+    return notes
+
+
+def small_components(setup: Panel, draws: Draws) -> list[str]:
     draws = thinned(draws, 20)
     memberships = sum(setup.expect(pick(draws, n))[1] for n in range(count(draws))) / count(draws)
     return [
-        f"Component {k + 1} holds only about {row.sum():.1f} of the {setup.noun}{_members(setup, row)}. It may "
+        f"Component {k + 1} holds only about {row.sum():.1f} of the {setup.noun}{members(setup, row)}. It may "
         "stand for outliers rather than a type, and its variance rests on little."
         for k, row in enumerate(np.asarray(memberships))
         if setup.components.count > 1 and row.sum() < _FEW_MEMBERS
     ]
 
 
-def _members(setup: Mixture, memberships: Array) -> str:
+def members(setup: Panel, memberships: Array) -> str:
     people = setup.people[np.unique(setup.units.person[memberships > 0.5])]
     return f" ({setup.people.name} {listing(people, limit=5)})" if len(people) else ""
 
@@ -73,5 +80,5 @@ def collapse(setup: Mixture, point: Point) -> str:
     period = f" in period {setup.periods[t]}" if setup.data_keys.has_periods else ""
     return (
         f"At the highest, it holds {memberships[k].sum():.0f} of the {setup.noun}"
-        f"{_members(setup, memberships[k])}, at {mu[k, t]:.6g}{period}. "
+        f"{members(setup, memberships[k])}, at {mu[k, t]:.6g}{period}. "
     )

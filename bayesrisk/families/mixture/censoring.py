@@ -35,12 +35,12 @@ def refuse_exact_uses(keys: DataKeys, model_keys: ModelKeys) -> None:
         raise InputError(
             f"'{'controls' if keys.controls else 'categories'}' would regress on censored values as if they were "
             "exact, and so bias every residual. Remove that key, or 'censored'. Each period has its own means in any "
-            "case, and a person's traits can go into 'membership'."
+            "case, and a person's traits can go into 'membership'. A panel's default 'process' takes both keys."
         )
     if keys.censored and model_keys.lag:
         raise InputError(
             "'rho' would take a censored value as the exact lag of the next, and so bias the persistence. Remove "
-            "'rho', or 'censored'."
+            "'rho', or 'censored'. A panel's default 'process' takes both keys."
         )
 
 

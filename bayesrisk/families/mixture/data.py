@@ -9,7 +9,7 @@ from bayesrisk.errors import InputError, listing
 from bayesrisk.families.mixture import censoring, oddities
 from bayesrisk.families.mixture.controls import fitted_values
 from bayesrisk.families.mixture.keys import DataKeys, ModelKeys
-from bayesrisk.families.mixture.waves import Waves, read_waves
+from bayesrisk.families.mixture.waves import Waves, of_columns, read_waves
 from bayesrisk.people.membership import ONE_VALUE
 from bayesrisk.tables import Table
 from bayesrisk.tables.covariates import Covariates
@@ -19,14 +19,18 @@ _EXPLAINED = 1e-9
 
 
 def read(table: Table, keys: DataKeys, model_keys: ModelKeys) -> tuple[xr.Dataset, list[str]]:
-    """``value`` is what the model is for: after the log, and less the controls' ``fitted`` values. Gaps are NaN."""
+    """``value`` is the outcome after any log, with NaN for a gap.
+
+    The earnings process estimates the controls' effects itself. For the types alone, their ``fitted`` values are
+    taken out here.
+    """
     keys.check_together()
     order_matters = bool(model_keys.lag) or (keys.window or 1) > 1
     limits = censoring.read_limits(table, keys)
     cells = np.column_stack([_outcome(table, name, keys.log, limits) for name in keys.columns])
     notes = _blank_incomplete(table, keys, cells)
     person, people = _people(table, keys)
-    waves = _waves(table, keys, order_matters)
+    waves = _waves(table, keys, model_keys, order_matters)
     _refuse_repeats(table, keys, person, people, waves)
 
     # From here on, each value is known by its row and column in the table, in the order of the panel.
@@ -43,10 +47,14 @@ def read(table: Table, keys: DataKeys, model_keys: ModelKeys) -> tuple[xr.Datase
     kept_waves = np.bincount(wave, minlength=len(waves.labels)) > 0
     notes += waves.notes
     notes += _gap_notes(table, keys, cells, people[~kept_people], waves.labels[~kept_waves])
-    notes += waves.spacing_notes(kept_waves) if order_matters else []
+    has_process = model_keys.has_process(keys, int(kept_waves.sum()))
+    notes += waves.spacing_notes(kept_waves) if order_matters and not has_process else []
     place = (kept_people.cumsum() - 1)[person[row]], (kept_waves.cumsum() - 1)[wave]
     data = xr.Dataset(coords={"person": people[kept_people].to_numpy(), "wave": waves.labels[kept_waves].to_numpy()})
     _refuse_sparse(table, keys, data, len(raw))
+    if has_process:
+        times = np.arange(len(waves.labels), dtype=float) if waves.times is None else waves.times
+        data["time"] = ("wave", times[kept_waves])
 
     values = np.log(raw) if keys.log else raw
     codes = oddities.codes(raw[exact])
@@ -59,11 +67,11 @@ def read(table: Table, keys: DataKeys, model_keys: ModelKeys) -> tuple[xr.Datase
     if keys.regressors:
         rows, position = np.unique(row, return_inverse=True)
         controls = Covariates.read(table.rows(rows), keys.regressors, categories=keys.categories or ()).rows(position)
-        fitted = fitted_values(controls, values)
+        fitted, data["controls"] = fitted_values(controls, values), controls.to_variable("cell")
         if np.ptp(values - fitted) < _EXPLAINED * np.ptp(values):
             raise InputError("The controls explain the outcome exactly, so nothing is left to model. Remove some.")
-        values = values - fitted
-        data["fitted"], data["controls"] = _laid_out(data, place, fitted), controls.to_variable("cell")
+        if not has_process:
+            values, data["fitted"] = values - fitted, _laid_out(data, place, fitted)
     data["value"] = _laid_out(data, place, values)
     if keys.cluster is not None:
         used, remedy = table.rows(row), "Give each person one cluster."
@@ -104,9 +112,11 @@ def _people(table: Table, keys: DataKeys) -> tuple[Array, pd.Index]:
     return table.labels(keys.person, "person")
 
 
-def _waves(table: Table, keys: DataKeys, order_matters: bool) -> Waves:
+def _waves(table: Table, keys: DataKeys, model_keys: ModelKeys, order_matters: bool) -> Waves:
     if keys.period is None:
-        return Waves(np.zeros(len(table.frame), dtype=int), pd.Index(keys.columns, dtype=object))
+        return of_columns(keys.columns, len(table.frame))
+    if model_keys.process != "types":  # the earnings process is the same backwards, so two waves need no order
+        order_matters = (keys.window or 1) > 1 or (model_keys.rho != 0 and table.column(keys.period).nunique() > 2)
     return read_waves(table, keys.period, keys.date_format, order_matters)
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from bayesrisk.errors import listing
+from bayesrisk.families.mixture.panel import Panel
 from bayesrisk.families.mixture.setup import Mixture
 
 
@@ -13,18 +14,21 @@ def title(setup: Mixture) -> str:
     return name + periods + ("" if keys.rho is None else ", with persistence")
 
 
-def outcome(setup: Mixture) -> str:
+def outcome(setup: Panel) -> str:
     """The name of what the panel holds."""
     keys = setup.data_keys
     name = keys.outcome if isinstance(keys.outcome, str) else "outcome"
-    return ("residual " if keys.regressors else "") + ("log " if keys.log else "") + name
+    return ("residual " if "fitted" in setup.data else "") + ("log " if keys.log else "") + name
 
 
-def modelled(setup: Mixture) -> str:
-    return outcome(setup) + ("" if setup.model_keys.rho is None else ", less rho times its lag")
+def modelled(setup: Panel) -> str:
+    """The name of what the densities and the split of the variance describe."""
+    if setup.lag:
+        return f"{outcome(setup)}, less rho times its lag"
+    return f"{outcome(setup)}, net of the controls" if "effect" in setup.parameters else outcome(setup)
 
 
-def data(setup: Mixture) -> dict[str, str]:
+def data(setup: Panel) -> dict[str, str]:
     keys, panel, waves = setup.data_keys, setup.data["value"].to_numpy(), setup.data.indexes["wave"]
     facts = {"Source": f"{setup.data.attrs['source']} ({outcome(setup)})", "Sample": f"{len(panel)} rows"}
     if keys.has_periods:
@@ -38,12 +42,14 @@ def data(setup: Mixture) -> dict[str, str]:
             f"{np.count_nonzero(side > 0)} values from above, and {np.count_nonzero(side < 0)} from below"
         )
     if keys.regressors:
+        facts["Controls"] = ", ".join(keys.regressors)
+    if "fitted" in setup.data:
         explained = 1 - np.nanvar(panel) / np.nanvar(panel + setup.data["fitted"].to_numpy())
-        facts["Controls"] = f"{', '.join(keys.regressors)} (R-squared {explained:.3f})"
+        facts["Controls"] += f" (R-squared {explained:.3f})"
     return facts
 
 
-def _first_values(setup: Mixture) -> str:
+def _first_values(setup: Panel) -> str:
     panel, people, waves = setup.data["value"].to_numpy(), *(setup.data.indexes[dim] for dim in ("person", "wave"))
     if not setup.data_keys.has_periods:
         return f"{outcome(setup)} begins {', '.join(f'{value:.5g}' for value in panel[:3, 0])}"

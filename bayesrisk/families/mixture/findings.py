@@ -1,6 +1,7 @@
 """What a fitted mixture can tell, whether it is a point estimate or a posterior."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from bayesrisk.families.mixture.quantiles import compare
 from bayesrisk.families.mixture.setup import Mixture
 from bayesrisk.families.mixture.theta import split
 from bayesrisk.families.mixture.trace import trace
-from bayesrisk.families.mixture.units import innovations, present
+from bayesrisk.families.mixture.units import present
 from bayesrisk.fits.estimate import PointFit
 from bayesrisk.fits.fit import Fit, Tables
 from bayesrisk.people.numbers import ABSENT
@@ -24,11 +25,11 @@ _DENSITY_POINTS = 200
 _WORK = 2 * 10**7  # units times draws
 
 
-def thetas(fit: Fit[Mixture], most: int = 200) -> Array:
+def thetas(fit: Fit[Any], most: int = 200) -> Array:
     return fit.setup.populations(thinned(fit.draws, most))
 
 
-def _need_types(fit: Fit[Mixture]) -> None:
+def _need_types(fit: Fit[Any]) -> None:
     if not fit.parts.labelling:
         raise InputError("This model has one component, so everyone is alike. Set 'components' to 2 or more.")
 
@@ -49,10 +50,10 @@ def variance_split(fit: Fit[Mixture], level: float) -> pd.DataFrame:
     return variance.root_intervals(table) if isinstance(fit, PointFit) and fit.is_wald else table
 
 
-def density(fit: Fit[Mixture], values: Sequence[float] | Array | None, level: float) -> pd.DataFrame:
+def density(fit: Fit[Any], values: Sequence[float] | Array | None, level: float) -> pd.DataFrame:
     setup = fit.setup
     if values is None:
-        modelled = present(innovations(setup.units.y, setup.rho(thetas(fit).mean(axis=0))))
+        modelled = present(setup.modelled(thinned(fit.draws, 200)))
         low, high = np.quantile(modelled, [0, 1] if len(modelled) < 200 else [0.002, 0.998])
         values = np.linspace(low - 0.1 * (high - low), high + 0.1 * (high - low), _DENSITY_POINTS)
     x = numbers("values", values, -np.inf, np.inf)
@@ -67,13 +68,13 @@ def density(fit: Fit[Mixture], values: Sequence[float] | Array | None, level: fl
     return table if setup.data_keys.has_periods else table.droplevel("period")
 
 
-def memberships(fit: Fit[Mixture], windows: bool = False) -> pd.DataFrame:
+def memberships(fit: Fit[Any], windows: bool = False) -> pd.DataFrame:
     _need_types(fit)
     table = fit.memberships(fit.setup.index, max(50, _WORK // len(fit.setup.units)))
     return table if windows or not fit.setup.data_keys.window else table.groupby(level=0, sort=False).mean()
 
 
-def quantiles(fit: Fit[Mixture], level: float, seed: int = 0) -> pd.DataFrame:
+def quantiles(fit: Fit[Any], level: float, seed: int = 0) -> pd.DataFrame:
     return compare(fit.setup, thinned(fit.draws, 200), level, seed)
 
 

@@ -17,7 +17,7 @@ _OUTCOME = (_LOGGED, rf"{_PAY}.*", r".*(wage|earn|income|salary).*", r"outcome|y
 
 
 def guess(survey: Survey) -> Draft:
-    draft = Draft(model=[Line("components", 2, "permanent types. Try others with compare --sweep.")])
+    draft = Draft(model=[Line("components", 2, "types of people. Try other numbers with compare --sweep.")])
     person, period, size = survey.named(PERSON), survey.named(_PERIOD), len(survey.table.frame)
     if person is None and period is not None and survey.count(period) < size:
         fitting = (name for name in survey.free if survey.is_whole(name) and survey.count(name, period) == size)

@@ -81,7 +81,7 @@ class ModelKeys(CountedKeys):
     usual_most = 30
     former_defaults: ClassVar[dict[str, Any]] = {"process": "types"}
 
-    process: Literal["types"] | None = None
+    process: Literal["persistent", "types"] | None = None
     components: int = Field(2, ge=1)
     rho: float | Literal["estimate"] | None = None
     membership: Columns | None = None
@@ -99,8 +99,18 @@ class ModelKeys(CountedKeys):
 
     @property
     def lag(self) -> int:
-        """How many waves the likelihood conditions on."""
+        """How many waves the likelihood of the types alone conditions on."""
         return int(self.rho is not None)
+
+    def has_process(self, data_keys: DataKeys, waves: int) -> bool:
+        """Whether the model is the earnings process, which is the default wherever a unit has several waves."""
+        is_panel = (data_keys.window or waves) > 1
+        if self.process == "persistent" and not is_panel:
+            raise InputError(
+                "'process' is \"persistent\", which needs at least two waves, and there is one. Remove that key, or "
+                "use more waves."
+            )
+        return is_panel and self.process != "types"
 
 
 class EmKeys(Keys):

@@ -3,15 +3,15 @@
 from typing import Any
 
 import numpy as np
-import pymc as pm
 import pytensor.tensor as pt
 
 from bayesrisk.arrays import Array
 from bayesrisk.families.mixture import simulate, sweep, tilted
 from bayesrisk.families.mixture.kernel import MU, RHO, WEIGHT
+from bayesrisk.families.mixture.observed import Observed
 from bayesrisk.families.mixture.setup import Mixture
 from bayesrisk.inference.density.ops import kernel_terms
-from bayesrisk.inference.distributions import Variables, new_model, unbatched
+from bayesrisk.inference.distributions import Variables, new_model
 from bayesrisk.people.classes import mixed
 from bayesrisk.theory import normal
 
@@ -41,52 +41,21 @@ def _narrowed(limit: Array) -> Array:
 
 def build(variables: Variables, setup: Mixture) -> Any:
     """Components are not ordered here. Draws are sorted by their average mu afterwards."""
-    observed = setup.by_person(setup.units.y)
-    with new_model(variables.layout, observed.indexes) as model:
-        # All of a person's values are one observation, so that the log-likelihood is by person.
-        likelihood, core = _Likelihood(variables, setup), ",".join(map(str, observed.dims[1:]))
-        theta = variables.theta(setup.packing, point := variables.point())
-        if setup.components.membership:
-            theta = pt.concatenate([theta, point[setup.components.effect]], axis=1)
-        pm.CustomDist(
-            str(observed.name),
-            theta,
-            np.zeros(observed.shape[1:]),
-            logp=likelihood.logp,
-            random=likelihood.random,
-            signature=f"(component,column),({core})->({core})",
-            observed=variables.data("values", np.nan_to_num(observed.to_numpy())),  # PyMC would impute a NaN
-            dims=observed.dims,
-        )
+    observed = _Values(variables, setup, MU + 2 * len(setup.periods))
+    with new_model(variables.layout, observed.values.indexes) as model:
+        observed.declare(variables.theta(setup.packing, point := variables.point()), point)
     return model
 
 
-class _Likelihood:
-    """The observed variable's density and generator."""
-
-    def __init__(self, variables: Variables, setup: Mixture) -> None:
-        self._variables, self._setup = variables, setup
-
-    def logp(self, observed: Any, theta: Any, _: Any) -> Any:
-        setup, y, (person, window) = self._setup, self._setup.units.y, self._setup.places
-        theta = unbatched(theta, 2)
-        if self._variables.reusable:  # the values are the data's, and only the sum of the terms is needed
-            return self._terms(theta, self._variables.data("y", y))
-        values = observed.reshape((observed.shape[0], -1, len(y)))[person, window].T
-        terms = self._terms(theta, pt.where(np.isnan(y), np.nan, values))
-        return pt.zeros(observed.shape[0])[person].inc(terms) if setup.data_keys.window else terms
-
-    def _terms(self, theta: Any, y: Any) -> Any:
-        keys, periods, traits = self._setup.model_keys, len(self._setup.periods), self._setup.traits
-        if keys.engine == "graph" or self._setup.data_keys.censored:
-            theta = pt.specify_shape(theta, (keys.components, MU + 2 * periods + traits.shape[1]))
-            return log_likelihoods(theta, y, periods, keys.lag, traits, self._setup.units.limits)
+class _Values(Observed[Mixture]):
+    def terms(self, theta: Any, y: Any) -> Any:
+        keys, periods, traits = self.setup.model_keys, len(self.setup.periods), self.setup.traits
+        if keys.engine == "graph" or self.setup.data_keys.censored:
+            theta = pt.specify_shape(theta, (keys.components, self.width + traits.shape[1]))
+            return log_likelihoods(theta, y, periods, keys.lag, traits, self.setup.units.limits)
         if traits.size:
-            return kernel_terms(tilted, theta, y, self._variables.data("traits", traits))
+            return kernel_terms(tilted, theta, y, self.variables.data("traits", traits))
         return kernel_terms(sweep, theta, y)
 
-    def random(self, theta: Array, *_: Any, rng: Any = None, size: Any = None) -> Array:
-        setup, components = self._setup, self._setup.components
-        theta, effects = np.hsplit(theta.reshape(theta.shape[-2:]), [MU + 2 * len(setup.periods)])
-        weights = setup.weights({components.share: theta[:, WEIGHT], components.effect: effects})
-        return setup.by_person(simulate.draw(theta, weights, setup.units, rng)).to_numpy()
+    def draw(self, theta: Array, weights: Array, rng: np.random.Generator) -> Array:
+        return simulate.draw(theta, weights, self.setup.units, rng)

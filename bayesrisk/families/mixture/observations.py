@@ -6,16 +6,16 @@ import numpy as np
 import xarray as xr
 
 from bayesrisk.arrays import Array, Point
-from bayesrisk.families.mixture import simulate
-from bayesrisk.families.mixture.setup import Mixture
+from bayesrisk.families.mixture.panel import Panel
 from bayesrisk.families.mixture.units import present
 from bayesrisk.inference.observations import Observations, correlation, shape
 
 _FEWEST_PAIRS = 10
+_WAVES = "modelled waves, since only one has 'rho' under process = \"types\" (give the other that too, with rho = 0)"
 
 
 class Values(Observations):
-    def __init__(self, setup: Mixture) -> None:
+    def __init__(self, setup: Panel) -> None:
         self._setup, self.outcomes = setup, setup.units.y
         self.units = setup.people[np.unique(setup.units.person)]
         self.size, self.term_units = len(setup.units), setup.places[0] if setup.units.overlap else None
@@ -24,7 +24,7 @@ class Values(Observations):
         return self._setup.expect(point)[0]
 
     def draw(self, point: Point, rng: np.random.Generator) -> Array:
-        return simulate.draw(self._setup.packing.theta(point), self._setup.weights(point), self._setup.units, rng)
+        return self._setup.draw(point, rng)
 
     def statistics(self, outcomes: Array) -> dict[str, Any]:
         values = present(outcomes)
@@ -47,5 +47,5 @@ class Values(Observations):
         return {
             "values": self.outcomes,
             "censored values": np.zeros(self.outcomes.shape) if side is None else side,
-            "modelled waves, since only one has 'rho' (give the other rho = 0)": np.array(self._setup.model_keys.lag),
+            _WAVES: np.array(self._setup.lag),
         }

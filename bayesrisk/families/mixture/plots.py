@@ -8,12 +8,12 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy.special import ndtr
 
-from bayesrisk.arrays import thinning
+from bayesrisk.arrays import thinned, thinning
 from bayesrisk.families.mixture import describe, findings
 from bayesrisk.families.mixture.nonparametric import Distributions
 from bayesrisk.families.mixture.setup import Mixture
 from bayesrisk.families.mixture.theta import split
-from bayesrisk.families.mixture.units import innovations, present
+from bayesrisk.families.mixture.units import present
 from bayesrisk.fits.fit import Fit
 from bayesrisk.results.charts import membership_histograms
 from bayesrisk.results.figures import (
@@ -31,7 +31,7 @@ from bayesrisk.results.figures import (
 _MOST_PANELS = 6
 
 
-def _panels(fit: Fit[Mixture]) -> tuple[Figure, list[tuple[int, Any]]]:
+def _panels(fit: Fit[Any]) -> tuple[Figure, list[tuple[int, Any]]]:
     """A panel for each of a few evenly spaced periods."""
     setup = fit.setup
     chosen = np.unique(np.linspace(0, len(setup.periods) - 1, _MOST_PANELS).round().astype(int))
@@ -57,10 +57,10 @@ def _over_periods(axes: Any, periods: pd.Index) -> None:
     axes.set_xlabel("Period")
 
 
-def density(fit: Fit[Mixture], level: float) -> Figure:
+def density(fit: Fit[Any], level: float) -> Figure:
     """The density over the data, averaged over the number of components, with its pointwise band."""
     setup, (figure, panels), table = fit.setup, _panels(fit), fit.remembered(findings.density, None, level)
-    values = innovations(setup.units.y, setup.rho(findings.thetas(fit).mean(axis=0)))
+    values = setup.modelled(thinned(fit.draws, 200))
     for t, axes in panels:
         row, curve = present(values[t]), table.loc[setup.periods[t]] if setup.data_keys.has_periods else table
         counts, edges = np.histogram(row, int(np.clip(3 * np.sqrt(len(row)), 10, 70)), tuple(curve.index[[0, -1]]))
@@ -71,14 +71,14 @@ def density(fit: Fit[Mixture], level: float) -> Figure:
     return figure
 
 
-def densities(fit: Fit[Mixture], level: float) -> Figure:
+def densities(fit: Fit[Any], level: float) -> Figure:
     """Each component's density times its weight, and their sum, over the data, in up to six periods.
 
     Values far out in the tails are beyond the axes.
     """
     setup, (figure, panels) = fit.setup, _panels(fit)
     weight, mu, sigma = split(findings.thetas(fit))
-    values = innovations(setup.units.y, setup.rho(setup.packing.theta(fit.parameters)))
+    values = setup.modelled(fit.draws)
     for t, axes in panels:
         row = present(values[t])
         low, high = np.quantile(row, [0.01, 0.99], method="nearest") if len(row) > 100 else np.sort(row)[[1, -2]]
@@ -96,8 +96,8 @@ def densities(fit: Fit[Mixture], level: float) -> Figure:
     return figure
 
 
-def types(fit: Fit[Mixture], level: float) -> Figure:
-    """Each type's mean and standard deviation by period, with intervals. What all types share is grey."""
+def types(fit: Fit[Any], level: float) -> Figure:
+    """Each type's mu and sigma by period, with intervals. What all types share is grey."""
     setup, summary = fit.setup, fit.summary(level)
     figure, panels = new_figure(columns=2, gap=0.22)
     size = len(setup.periods)
@@ -120,12 +120,18 @@ def types(fit: Fit[Mixture], level: float) -> Figure:
 
 def variance_split(fit: Fit[Mixture], level: float) -> Figure:
     """The variance between types and within them in each period, and the first's share, with intervals."""
-    periods, table = fit.setup.periods, findings.variance_split(fit, level)
-    permanent, transitory, share = (table.iloc[n::3].iloc[: len(periods)].reset_index(drop=True) for n in range(3))
+    parts = {"permanent": BLUE, "transitory": ORANGE}
+    return parts_by_period(findings.variance_split(fit, level), fit.setup.periods, parts)
+
+
+def parts_by_period(table: pd.DataFrame, periods: pd.Index, colours: dict[str, str]) -> Figure:
+    def rows(part: str) -> pd.DataFrame:
+        return table.xs(part, level="part").iloc[: len(periods)].reset_index(drop=True)
+
     figure, (left, right) = new_figure(columns=2, gap=0.22)
-    for rows, colour, label in ((permanent, BLUE, "Permanent"), (transitory, ORANGE, "Transitory")):
-        draw_band(left, rows, label, colour=colour, marker=".")
-    draw_band(right, share, None)
+    for part, colour in colours.items():
+        draw_band(left, rows(f"{part}_variance"), part.capitalize(), colour=colour, marker=".")
+    draw_band(right, rows("permanent_share"), None)
     left.set(ylabel="Variance", ylim=(0, None))
     right.set(ylabel="Permanent share", ylim=(0, 1))
     for axes in (left, right):
@@ -136,7 +142,10 @@ def variance_split(fit: Fit[Mixture], level: float) -> Figure:
 
 def rho_profile(fit: Fit[Mixture], level: float) -> Figure:
     """The highest log-likelihood at each value of rho. A gap is a value at which every start collapsed."""
-    table, notes = fit.remembered(findings.profile)
+    return profile_of_rho(*fit.remembered(findings.profile))
+
+
+def profile_of_rho(table: pd.DataFrame, notes: list[str]) -> Figure:
     figure, (axes,) = new_figure()
     axes.plot(table["log_likelihood"], ".-", color=BLUE, linewidth=1.1, label="Profile likelihood")
     for rho in table.index[table["is_ml"]]:
@@ -152,7 +161,7 @@ def _remark(axes: Any, notes: list[str]) -> None:
     axes.text(0.98, 0.04, text, transform=axes.transAxes, ha="right", color=GREY, fontsize=8, parse_math=False)
 
 
-def quantiles(fit: Fit[Mixture], level: float) -> Figure:
+def quantiles(fit: Fit[Any], level: float) -> Figure:
     """Quantiles from 1% to 99% of samples simulated from the fit, against the data's. Bars cover most of the samples.
 
     Points on the line mean a good fit.
@@ -169,7 +178,7 @@ def quantiles(fit: Fit[Mixture], level: float) -> Figure:
     return figure
 
 
-def memberships(fit: Fit[Mixture], level: float) -> Figure:
+def memberships(fit: Fit[Any], level: float) -> Figure:
     """The probabilities of each type. Types are well separated if these are near 0 or 1."""
     table = findings.memberships(fit)
     return membership_histograms(table, [f"type {k}" for k in table.columns])
@@ -231,7 +240,7 @@ def compared_cdfs(found: Distributions, beside: Fit[Mixture] | None) -> Figure:
     return figure
 
 
-def recovery(fit: Fit[Mixture], table: pd.DataFrame) -> Figure:
+def recovery(fit: Fit[Any], table: pd.DataFrame) -> Figure:
     layout = fit.layout
     figure, panels = new_grid(len(layout.dims))
     for name, axes in zip(layout.dims, panels, strict=True):

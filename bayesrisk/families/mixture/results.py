@@ -10,8 +10,9 @@ from bayesrisk.arrays import Array, as_draws
 from bayesrisk.errors import ConvergenceWarning, InputError, warn
 from bayesrisk.families.mixture import findings, persistence
 from bayesrisk.families.mixture.nonparametric import Distributions, intervals
-from bayesrisk.families.mixture.setup import Mixture
-from bayesrisk.fits.fit import Findings, Fit, Focus, Misfit, Plot
+from bayesrisk.families.mixture.process import findings as process_findings
+from bayesrisk.families.mixture.process.setup import Process
+from bayesrisk.fits.fit import Fit
 from bayesrisk.immutable import Immutable
 from bayesrisk.inference.relabel import match
 from bayesrisk.inference.settings import Simulation
@@ -20,14 +21,30 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+def _has_process(fit: Fit[Any]) -> bool:
+    return isinstance(fit.setup, Process)
+
+
 class MixtureResult(Result):
     def variance_split(self, level: float = 0.95) -> pd.DataFrame:
-        """The variance between types and within them, and the first's share, with intervals.
+        """The permanent, persistent and transitory variance, and the first's share, with intervals.
 
-        They are given for each period, and then on "average". With rho they concern y[t] - rho y[t-1], and the rows
-        "long run" are those of y itself.
+        They are given for each period, and then on "average". The types alone have no persistent part. With their rho,
+        the parts concern y[t] - rho y[t-1], and the rows "long run" are those of y itself.
         """
-        return findings.variance_split(self._fit, level)
+        return (process_findings if _has_process(self._fit) else findings).variance_split(self._fit, level)
+
+    def autocovariances(self, level: float = 0.95) -> pd.DataFrame:
+        """The data's covariance of two values of a person by the time between them, beside the earnings process's.
+
+        The columns are the number of ``pairs``; ``observed`` and its standard error ``observed_se``; the model's
+        ``estimate``, ``lower`` and ``upper``; and the ``permanent`` part of that estimate. All are net of the controls.
+        """
+        if not _has_process(self._fit):
+            raise InputError(
+                "Only the earnings process models autocovariances. Fit a panel without 'process' = \"types\"."
+            )
+        return process_findings.autocovariances(self._fit, level)
 
     def density(self, values: Sequence[float] | Array | None = None, *, level: float = 0.95) -> pd.DataFrame:
         """The mixture's density in each period, with pointwise intervals; by default over the data's range."""
@@ -43,8 +60,10 @@ class MixtureResult(Result):
 
     def rho_profile(self, grid: Sequence[float] | Array | None = None, *, seed: int = 0) -> pd.DataFrame:
         """The highest log-likelihood at each rho, by default from 0 to 1, and at the ML value, which has ``is_ml``."""
-        if self._fit.setup.model_keys.rho != "estimate":
+        if "rho" not in self._fit.layout.dims:
             raise InputError("This model does not estimate rho. For its profile, set 'rho' to \"estimate\".")
+        if _has_process(self._fit):
+            return process_findings.rho_profile(self._fit, grid)
         table, notes = persistence.profile(self._fit.setup, self._fit.peak, grid, Simulation.check({"seed": seed}).seed)
         warn(notes, ConvergenceWarning)
         return table
@@ -118,42 +137,3 @@ class MixtureEstimate(MixtureResult, Estimate):
 
 class MixturePosterior(MixtureResult, Posterior):
     pass
-
-
-def _plots(fit: Fit[Mixture]) -> list[Plot]:
-    from bayesrisk.families.mixture import plots
-
-    setup = fit.setup
-    panel, types = len(setup.periods) > 1, bool(fit.parts.labelling)
-    wanted = {
-        plots.densities: True,
-        plots.types: panel,
-        plots.variance_split: panel and types,
-        plots.rho_profile: setup.model_keys.rho == "estimate",
-        plots.quantiles: True,
-        plots.memberships: types,
-        plots.em: types and not setup.components.membership,
-        plots.nonparametric: types and len(setup.periods) > 2 and not setup.data_keys.censored,
-    }
-    return [plot for plot, applies in wanted.items() if applies]
-
-
-def _averaged_plots(fit: Fit[Mixture]) -> list[Plot]:
-    from bayesrisk.families.mixture import plots
-
-    return [plots.density, *[plots.variance_split] * (len(fit.setup.periods) > 1), plots.quantiles]
-
-
-_FOCUS = Focus(
-    "the split of the variance",
-    ("permanent_", "transitory_", "rho"),
-    [
-        Misfit(("correlation", "sd of changes"), True, "Try 'rho' = \"estimate\", or more 'components'."),
-        Misfit(
-            ("kurtosis of changes",), False, "Shocks have heavier tails than normal ones, so try more 'components'."
-        ),
-        Misfit(("",), True, "Try more 'components', or the log of the outcome, and look for outliers."),
-    ],
-)
-_AVERAGED = Findings(findings.headline, findings.averaged_tables, findings.shown_split, _averaged_plots, focus=_FOCUS)
-FINDINGS = Findings(findings.headline, findings.tables, findings.shown, _plots, focus=_FOCUS, averaged=_AVERAGED)

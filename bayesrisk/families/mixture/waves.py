@@ -1,5 +1,6 @@
 """The column of periods, put in order of time."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,15 +21,13 @@ class Waves:
     """The wave of each row."""
     labels: pd.Index
     times: Array | None = None
-    """On any scale, if the labels tell them."""
+    """In the labels' own unit, or in years for dates, if the labels tell them."""
     notes: tuple[str, ...] = ()
 
     def spacing_notes(self, kept: Array) -> list[str]:
-        if self.times is None or kept.sum() < 3:
+        if self.times is None or is_even(self.times[kept]):
             return []
         gaps, labels = np.diff(self.times[kept]), self.labels[kept]
-        if gaps.max() <= _UNEVEN * gaps.min():
-            return []
         wide, narrow = (f"{labels[n]} to {labels[n + 1]}" for n in (gaps.argmax(), gaps.argmin()))
         return [
             f"The waves are unevenly spaced ({wide}, but {narrow}), and each counts as following the one before. "
@@ -36,12 +35,37 @@ class Waves:
         ]
 
 
+def is_even(times: Array) -> bool:
+    gaps = np.diff(times)
+    return len(gaps) < 2 or bool(gaps.max() <= _UNEVEN * gaps.min())
+
+
+def of_columns(columns: list[str], rows: int) -> Waves:
+    """The waves of a wide panel. Their times are the one number that differs between the names, as in pay1999."""
+    found = [re.findall(r"\d+", name) for name in columns]
+    changing = []
+    if len(set(map(len, found))) == 1:
+        changing = [numbers for numbers in np.array(found, dtype=float).T if np.ptp(numbers)]
+    times = changing[0] if len(changing) == 1 else None
+    return Waves(np.zeros(rows, dtype=int), pd.Index(columns, dtype=object), _if_rising(times))
+
+
+def _if_rising(times: Array | None) -> Array | None:
+    """The times that labels seem to tell, if they agree with the order that the user has given the waves."""
+    if times is not None and (years := across_a_century(times)) is not None and (np.diff(years) > 0).all():
+        return years
+    return times if times is not None and (np.diff(times) > 0).all() else None
+
+
 def read_waves(table: Table, name: str, date_format: str | None, order_matters: bool) -> Waves:
     codes, labels = table.labels(name, "period")
-    kind = table.column(name).dtype
+    kind, one_of_each = table.column(name).dtype, table.rows(np.unique(codes, return_index=True)[1])
     if isinstance(kind, pd.CategoricalDtype) and kind.ordered:
-        return Waves(codes, labels, labels.to_numpy(float) if labels.dtype.kind == "i" else None)
-    times = _times(table.rows(np.unique(codes, return_index=True)[1]), name, labels, date_format, order_matters)
+        try:
+            return Waves(codes, labels, _if_rising(_times(one_of_each, name, labels, date_format, False)))
+        except InputError:  # the categories have their order, whatever 'date_format' makes of them
+            return Waves(codes, labels)
+    times = _times(one_of_each, name, labels, date_format, order_matters)
     if times is None:
         return Waves(codes, labels)
     years = across_a_century(times)
@@ -76,7 +100,7 @@ def _times(table: Table, name: str, labels: pd.Index, date_format: str | None, o
     """From dates, numbers, or one number within the same text, as in 'wave 2'. The table has a row for each label."""
     try:
         dates = read_dates(table, name, date_format)
-        return (dates.asi8 if isinstance(dates, pd.DatetimeIndex) else dates.to_numpy()).astype(float)
+        return _in_years(dates) if isinstance(dates, pd.DatetimeIndex) else dates.to_numpy().astype(float)
     except InputError as error:
         if date_format is not None:
             raise
@@ -88,5 +112,11 @@ def _times(table: Table, name: str, labels: pd.Index, date_format: str | None, o
     if parts[1].notna().all() and len(parts[[0, 2]].drop_duplicates()) == 1:
         return parts[1].to_numpy(float)
     if order_matters:
-        raise InputError(f"'rho' and 'window' need the order of the periods, by date or by number. {not_dates}")
+        raise InputError(f"Persistence and 'window' need the order of the periods, by date or by number. {not_dates}")
     return None
+
+
+def _in_years(dates: pd.DatetimeIndex) -> Array:
+    """Each month counts as a twelfth of a year, so that the waves of a yearly or quarterly panel are evenly spaced."""
+    days = dates.day - 1 + (dates - dates.normalize()) / pd.Timedelta(days=1)
+    return np.asarray(dates.year + (dates.month - 1 + days / dates.days_in_month) / 12, dtype=float)
