@@ -30,7 +30,7 @@ def build(variables: Variables, setup: Process) -> Any:
 
 def _parameter(variables: Variables, setup: Process, name: str) -> Any:
     """Under its default prior, a standard deviation has the coordinate that suits the sampler best."""
-    prior, declared = variables._priors.get(name), setup.parameters[name]  # noqa: SLF001
+    prior, declared = variables.priors.get(name), setup.parameters[name]
     if prior is None or prior.dist != declared.prior.dist or name in setup.parameters.fixed:
         return variables.parameter(name)
     shape, dims = variables.layout.shape(name), declared.dims or None
