@@ -118,6 +118,7 @@ def american(rng: np.random.Generator, size: int = 60) -> tuple[Tables, float]:
 
 
 def _fit(label: str, tables: Tables, seed: int) -> tuple[Any, ...]:
+    """The default model, with chains of half the usual length."""
     posterior = br.OptionImplied(tables[0], settlement=tables[1]).sample(seed=seed, draws=500, tune=500, cores=1)
     return tuple(posterior.summary().loc[label, ["estimate", "lower", "upper"]])
 

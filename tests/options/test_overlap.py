@@ -83,6 +83,11 @@ def test_overlap_may_be_ignored_with_a_warning_and_a_run_keeps_its_choice(tmp_pa
     assert len(loaded.pits()) == 12 and any("24 of 36 expiries" in note for note in loaded.warnings)
 
 
+def test_the_remedy_for_autocorrelation_names_the_key_that_caused_it():
+    fit = model_of([(week, week + 12) for week in range(100)], overlap="ignore").estimate()
+    assert "remove the key 'overlap'" in fit.assessment.loc["fit", "text"]
+
+
 def test_too_few_independent_returns_are_refused_with_the_cause():
     with pytest.raises(br.InputError, match=r"Only 4 expiries can be used.*overlap"):
         model_of([(week, week + 12) for week in range(48)])

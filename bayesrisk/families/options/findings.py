@@ -85,6 +85,20 @@ def summary(fit: Fit[Options]) -> dict[str, Any]:
     return {"shapes": quantities.shapes(fit).to_dict()} if is_weighted(fit) and fit.method == "nuts" else {}
 
 
+def conventions(fit: Fit[Options]) -> dict[str, str]:
+    """The meaning of the parameters whose names other models use too."""
+    setup = fit.setup
+    found = {"gamma": "relative risk aversion"}
+    if setup.function:
+        return found | dict.fromkeys(setup.function.names, "a parameter of your own weighting function")
+    meanings = {
+        "delta": "Tversky and Kahneman's curvature, of decumulative probabilities",
+        "alpha": "Prelec's curvature, of decumulative probabilities",
+        "beta": "Prelec's pessimism, of decumulative probabilities",
+    }
+    return found | {name: meanings[name] for name in setup.weighting.names if name in meanings}
+
+
 def _weighting_curve(fit: Fit[Options], level: float) -> Curves:
     table = quantities.weighting_function(fit, None, level)
     return Curves("Cumulative probability P", "Weight Z(P)", {("", ""): table}, diagonal=True)

@@ -127,6 +127,7 @@ FINDINGS = Findings(
     _plots,
     findings.published,
     summary=findings.summary,
+    conventions=findings.conventions,
     focus=_focus,
     curves=findings.CURVES,
 )

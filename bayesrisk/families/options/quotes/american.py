@@ -56,7 +56,8 @@ class Pairs:
             table[:3, n, : len(calls)] = np.array([chain.strike[calls], chain.price[calls], chain.price[puts]])
             table[:3, n, : len(calls)] /= forwards[n]
             table[3, n, : len(calls)] = _weights(spreads)
-        return cls(*table[:, :, : (table[3] > 0).sum(axis=1).max(initial=1)], years, forwards)
+        strike, call, put, weight = table[:, :, : (table[3] > 0).sum(axis=1).max(initial=1)]
+        return cls(strike, call, put, weight, years, forwards)
 
     def take(self, rows: Array) -> "Pairs":
         return Pairs(*(getattr(self, field.name)[rows] for field in fields(self)))

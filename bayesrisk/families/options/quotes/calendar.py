@@ -68,7 +68,7 @@ def usual_horizon(chains: pd.DataFrame) -> int:
     left = days_left(chains)
     others = sorted(set(left[left > 0].astype(int).tolist()), key=lambda days: abs(np.log(days / PAPERS_HORIZON)))
     for horizons in (_NEAR_PAPERS, others):
-        covered = {}
+        covered: dict[int, float] = {}
         for horizon in horizons:
             chosen = _at_horizon(chains, left, horizon)
             if chosen.sum() >= LEAST_EXPIRIES:

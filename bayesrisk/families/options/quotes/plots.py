@@ -33,7 +33,8 @@ def _draw_quotes(smile: Any, errors: Any, facts: pd.Series, quotes: pd.DataFrame
     years = None if pd.isna(facts["days"]) else facts["days"] / 365
 
     def volatility(column: str) -> Array:
-        values = quotes[column].to_numpy() / (facts["forward"] * facts["discount"]) - floor
+        prices = (quotes[column] - quotes.get("premium", 0.0)).to_numpy()  # as European options
+        values = prices / (facts["forward"] * facts["discount"]) - floor
         return np.where(values > 0, black.implied_sd(moneyness, values), np.nan) / np.sqrt(years or 1)
 
     if quotes["bid"].notna().any():
