@@ -35,7 +35,7 @@ class Periods:
         if chains.empty or chains[["date", "expiry"]].isna().any(axis=None):
             return cls(np.arange(len(chains)), np.arange(len(chains)) + 1)
         week = "1111111" if (chains["date"].dt.day_of_week >= _SATURDAY).any() else "1111100"
-        days = (chains[name].to_numpy().astype("datetime64[D]") + 1 for name in ("date", "expiry"))
+        days = (chains[name].to_numpy().astype("datetime64[D]") + np.timedelta64(1, "D") for name in ("date", "expiry"))
         start, end = (np.busday_count(np.datetime64("2000-01-03"), each, week) for each in days)
         return cls(np.minimum(start, end - 1), end)
 
