@@ -110,13 +110,13 @@ def _fit(quantity: str, dates: pd.DataFrame, seed: int) -> tuple[float, float, f
     return row["estimate"], row["lower"], row["upper"]
 
 
-def _world(title: str, quantity: str, **design: Any) -> World:
+def _world(title: str, quantity: str, replications: int = 50, **design: Any) -> World:
     name = "risk aversion, " + ("next month" if quantity == NEXT else quantity)
-    return World(title, name, partial(_simulate, quantity, design), partial(_fit, quantity), replications=80)
+    return World(title, name, partial(_simulate, quantity, design), partial(_fit, quantity), replications=replications)
 
 
 WORLDS = [
-    _world("Constant risk aversion, with plain GARCH", DIFFERENCE, aversion=constant),
+    _world("Constant risk aversion, with plain GARCH", DIFFERENCE, 80, aversion=constant),
     _world("Risk aversion rises with volatility", DIFFERENCE, aversion=rising),
     _world("It falls with volatility, in five years of days", DIFFERENCE, aversion=falling, size=DAYS, sd=DAILY_SD),
     _world(

@@ -70,7 +70,7 @@ def forecast(setup: Garch, draws: Draws, keys: ForecastKeys) -> Forecast:
     integrated exactly, and the first row has no simulation error.
     """
     last_with_moments, reason = _last_step_with_moments(setup)
-    rows, notes = [], []
+    rows, notes = [], list[str]()
     for number, step in enumerate(_steps(setup, draws, keys), 1):
         rows.append(step.same_moments.moments() | step.distribution.losses(keys.tail))
         rows[-1] |= {"median_volatility": float(np.median(step.volatilities))}

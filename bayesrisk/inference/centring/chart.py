@@ -1,7 +1,9 @@
 """Fit the change of variables to one posterior, from the gradient of its density around the start."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +24,12 @@ _LEAST_PRECISION = 1.0  # of the population's coordinates, which are logs or are
 _LEAST_EIGENVALUE = 1e-10
 
 
+def wrapped(model: Callback, density: Any, arrays: Sequence[Array]) -> Callback:
+    """The callback of ``density(position, addresses, *arrays)``, which reaches the model's by those addresses."""
+    addresses = np.array([model.compiled.address, model.table.ctypes.data], dtype=np.int64)
+    return Callback(density, fingerprint(density.__module__), [addresses, *arrays])
+
+
 @dataclass(frozen=True)
 class Centred:
     """A posterior in the sampler's coordinates."""
@@ -31,8 +39,7 @@ class Centred:
 
     @cached_property
     def callback(self) -> Callback:
-        addresses = np.array([self.model.compiled.address, self.model.table.ctypes.data], dtype=np.int64)
-        return Callback(kernel.density, fingerprint(kernel.__name__), [addresses, *self.chart])
+        return wrapped(self.model, kernel.density, self.chart)
 
     def starts(self, positions: Array, seed: int) -> Array:
         """With the population's parameters of these positions of the model, and each person anywhere likely."""

@@ -19,9 +19,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesrisk.arrays import Array
+from bayesrisk.inference.centring.chart import wrapped
 from bayesrisk.inference.density.callback import Callback, call_at
 from bayesrisk.inference.jit.simd import compiled
-from bayesrisk.inference.jit.sources import fingerprint
 from bayesrisk.inference.mode import PosteriorSurface
 from bayesrisk.inference.nuts import Chains
 from bayesrisk.inference.optimise import jacobian
@@ -94,8 +94,7 @@ class Rescaled:
 
     @cached_property
     def callback(self) -> Callback:
-        addresses = np.array([self.model.compiled.address, self.model.table.ctypes.data], dtype=np.int64)
-        return Callback(density, fingerprint(__name__), [addresses, *self.chart])
+        return wrapped(self.model, density, self.chart)
 
     def starts(self, positions: Array, _seed: int) -> Array:
         """The sampler's positions for these of the model."""
