@@ -17,6 +17,7 @@ from bayesrisk.parameters.declared import Parameters
 from bayesrisk.parameters.intercepts import Intercept, Intercepts
 from bayesrisk.parameters.packing import Packing
 from bayesrisk.parameters.restrictions import Names, RestrictionKeys, check_names
+from bayesrisk.people.deviations import LOADING
 from bayesrisk.people.slopes import EFFECT_SIGMA, with_slopes
 from bayesrisk.people.variation import Variation
 from bayesrisk.tables.covariates import Covariates
@@ -52,9 +53,9 @@ class Reference:
     @classmethod
     def of(cls, covariates: Covariates, columns: Sequence[str], person: Array, keys: CovariateKeys) -> "Reference":
         """``covariates`` have a row for each answer, and ``person`` has the code of each answer's person."""
-        if any(text.partition("[")[0].strip() == EFFECT_SIGMA for text in keys.fixed or {}):
+        if held := {text.partition("[")[0].strip() for text in keys.fixed or {}} & {EFFECT_SIGMA, LOADING}:
             raise InputError(
-                f"'fixed' cannot hold {EFFECT_SIGMA}. To give all people the same effect of a covariate, list only the "
+                f"'fixed' cannot hold {min(held)}. To give all people the same effect of a covariate, list only the "
                 "other covariates in 'random_slopes', or set that key to false."
             )
         labels, values = covariates.matrix(columns)
@@ -84,7 +85,7 @@ class Reference:
         """A family's parameters with their intercepts and any random slopes declared; and notes."""
         intercepts, offsets, shared = self._intercepts(packing, variation)
         old = packing.parameters
-        parameters = Parameters(old.each, old.coords, old.values, (*old.other_names, EFFECT_SIGMA), intercepts)
+        parameters = Parameters(old.each, old.coords, old.values, (*old.other_names, EFFECT_SIGMA, LOADING), intercepts)
         variation = replace(variation, covariates=self.people, offsets=offsets)
         parameters, variation = with_slopes(parameters, packing.owners, variation, self.labels, self.has_slope)
 
@@ -156,8 +157,8 @@ class Reference:
         if variation.slopes:
             named = listing(dict.fromkeys(self.labels[slope.covariate] for slope in variation.slopes))
             lines.append(
-                f"A person's effects of {named} are the population's plus {EFFECT_SIGMA} * z, with z ~ Normal(0, 1). "
-                "That part multiplies the covariate less its mean."
+                f"A person's effects of {named} are the population's plus {EFFECT_SIGMA} * z', with z' ~ Normal(0, 1), "
+                f"and plus {LOADING} times any z of that taste. Those parts multiply the covariate less its mean."
             )
         return lines
 

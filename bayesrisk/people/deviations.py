@@ -1,13 +1,14 @@
 """People's own parameters: each person's standard normal deviations, and the shifts that those become.
 
 The deviations are first correlated, then bent to their distribution's shape, and then multiplied by their spreads.
+A random slope's shift also has a part in proportion to its taste's deviation.
 """
 
 import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,7 +23,7 @@ from bayesrisk.parameters.parameter import CORRELATIONS, REAL, Parameter, Range
 from bayesrisk.parameters.priors import Prior
 from bayesrisk.parameters.restrictions import check_names
 
-DEVIATION, CORRELATION = "deviation", "correlation"
+DEVIATION, CORRELATION, LOADING = "deviation", "correlation", "effect_loading"
 
 Form = Literal["normal", "lognormal", "triangular", "uniform"]
 """A lognormal parameter is one whose normal shift acts on its log."""
@@ -58,6 +59,15 @@ def check_form(key: str, name: str, form: str, allowed: Range) -> None:
         )
 
 
+class Loading(NamedTuple):
+    """One cell's shift has ``effect_loading`` times the z of an earlier cell, its source, added to it."""
+
+    cell: int
+    source: int
+    places: Array
+    """Each class's cell of that parameter, or -1."""
+
+
 @dataclass(frozen=True)
 class Deviations:
     """Its methods serve arrays and graphs alike: ``xp`` is NumPy or ``pytensor.tensor``."""
@@ -70,6 +80,7 @@ class Deviations:
     forms: Sequence[str]
     correlated: tuple[int, ...] = ()
     """The positions of the cells that are."""
+    loadings: Sequence[Loading] = ()
 
     def layout(self, name: str = DEVIATION) -> Layout:
         """That of a variable by (person, cell)."""
@@ -91,6 +102,10 @@ class Deviations:
         """For each cell, those of all classes."""
         return [point[name].ravel()[cells.clip(min=0)] * (cells >= 0) for name, cells in self.spreads]
 
+    def loadings_at(self, point: Mapping[str, Any]) -> list[Any]:
+        """For each loading, those of all classes."""
+        return [point[LOADING][places.clip(min=0)] * (places >= 0) for _, _, places in self.loadings]
+
     def shifts(self, point: Mapping[str, Any], deviations: Any, xp: Any = np) -> Any:
         """By (cell, class, person), from any number of people's deviations. The point includes the constants."""
         normals = [deviations[:, n] for n in range(len(self.labels))]
@@ -98,8 +113,11 @@ class Deviations:
             root, apart = correlations.root(point[CORRELATION], len(self.correlated), xp), list(normals)
             for i, cell in enumerate(self.correlated):
                 normals[cell] = sum(root[i, j] * apart[other] for j, other in enumerate(self.correlated[: i + 1]))
-        each = zip(self.spreads_at(point), self.forms, normals, strict=True)
-        return xp.stack([spread[:, None] * bent(form, normal, xp) for spread, form, normal in each])
+        standard = [bent(form, normal, xp) for form, normal in zip(self.forms, normals, strict=True)]
+        shifts = [spread[:, None] * z for spread, z in zip(self.spreads_at(point), standard, strict=True)]
+        for (cell, source, _), loading in zip(self.loadings, self.loadings_at(point), strict=True):
+            shifts[cell] = shifts[cell] + loading[:, None] * standard[source]
+        return xp.stack(shifts)
 
     def standardising(self, point: Mapping[str, Any]) -> Any:
         """As a graph, the matrix that turns the shifts of one class back into deviations, if all are normal.
@@ -108,14 +126,16 @@ class Deviations:
         """
         import pytensor.tensor as pt
 
-        rows = [pt.as_tensor(row) for row in np.eye(len(self.labels))]
+        spreads = [spread[0] + pt.eq(spread[0], 0) for spread in self.spreads_at(point)]
+        rows = [row / spread for row, spread in zip(map(pt.as_tensor, np.eye(len(spreads))), spreads, strict=True)]
+        for (cell, source, _), loading in zip(self.loadings, self.loadings_at(point), strict=True):
+            rows[cell] = rows[cell] - loading[0] / spreads[cell] * rows[source]
         if self.correlated:
             root = correlations.root(pt.as_tensor(point[CORRELATION]), len(self.correlated), pt)
             for i, cell in enumerate(self.correlated):
                 earlier = sum(root[i, j] * rows[other] for j, other in enumerate(self.correlated[:i]))
                 rows[cell] = (rows[cell] - earlier) / root[i, i]
-        spreads = pt.concatenate(self.spreads_at(point))
-        return pt.stack(rows) / (spreads + pt.eq(spreads, 0))
+        return pt.stack(rows)
 
     def draw(self, rng: np.random.Generator, people: int) -> Array:
         return rng.normal(size=(people, len(self.labels)))

@@ -3,9 +3,11 @@
 Without them, a hierarchy takes each person's response to a treatment as known but for the noise in their answers, and
 the interval of the mean effect is too narrow (Barr, Levy, Scheepers and Tily, 2013). With them, a person's shift is
 
-    sigma z + sum over covariates j of effect_sigma[j] z[j] (covariate[j] - its mean),
+    sigma z + sum over covariates j of (effect_loading[j] z + effect_sigma[j] z[j]) (covariate[j] - its mean),
 
-where each z[j] is standard normal, and independent of the person's other deviations.
+where each z[j] is standard normal, and independent of the person's other deviations. The loading lets a person's effect
+be correlated with their taste, as it is at the covariate's mean whenever the two are independent without the treatment.
+Leaving it out would bias the mean effect.
 """
 
 from collections.abc import Mapping, Sequence
@@ -18,6 +20,7 @@ from bayesrisk.arrays import Array
 from bayesrisk.parameters.declared import Parameters
 from bayesrisk.parameters.parameter import NOT_NEGATIVE, Parameter
 from bayesrisk.parameters.priors import Prior
+from bayesrisk.people.deviations import LOADING, Deviations, Loading
 from bayesrisk.people.variation import Slope, Variation
 
 EFFECT_SIGMA = "effect_sigma"
@@ -65,4 +68,25 @@ def with_slopes(
         forms=[*deviations.forms, *["normal"] * len(labels)],
     )
     parameters = parameters.extended(EFFECT_SIGMA, spread, {"slope": pd.Index(labels, dtype=object)})
+    sources = [int(variation.deviation_of[slope.columns[0]]) for slope in slopes]
+    parameters, deviations = _with_loadings(parameters, deviations, slopes, sources)
     return parameters, replace(variation, deviations=deviations, slopes=tuple(slopes))
+
+
+def _with_loadings(
+    parameters: Parameters, deviations: Deviations, slopes: Sequence[Slope], sources: Sequence[int]
+) -> tuple[Parameters, Deviations]:
+    """Give a loading to each slope whose taste differs between people. ``sources`` are the tastes' cells, or -1."""
+    varies = [(parameters.values[name].ravel()[cells[cells >= 0]] != 0).any() for name, cells in deviations.spreads]
+    loaded = [n for n, source in enumerate(sources) if source >= 0 and varies[source]]
+    if not loaded:
+        return parameters, deviations
+    loadings = []
+    for place, n in enumerate(loaded):
+        has_effect = deviations.spreads[slopes[n].cell][1] >= 0
+        loadings.append(Loading(slopes[n].cell, sources[n], np.where(has_effect, place, -1)))
+    spread = parameters[EFFECT_SIGMA]
+    prior = Prior("Normal", {"mu": 0.0, "sigma": [spread.prior.arguments["sigma"][n] for n in loaded]})
+    loading = Parameter(("loaded_slope",), prior, size=np.asarray(spread.size)[loaded])
+    parameters = parameters.extended(LOADING, loading, {"loaded_slope": parameters.coords["slope"][loaded]})
+    return parameters, replace(deviations, loadings=loadings)

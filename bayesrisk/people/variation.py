@@ -70,7 +70,7 @@ class Variation:
         return list(_by_range(np.flatnonzero((self.effects >= 0).any(axis=(1, 2))), self.effect_ranges))
 
     @cached_property
-    def _loadings(self) -> dict[int, list[tuple[int, int | None]]]:
+    def _shifters(self) -> dict[int, list[tuple[int, int | None]]]:
         """For each column that has a shift: its cells of the deviations, each with any covariate that multiplies it."""
         found: dict[int, list[tuple[int, int | None]]] = {
             column: [(cell, None)] for column, cell in enumerate(self.deviation_of.tolist()) if cell >= 0
@@ -82,11 +82,11 @@ class Variation:
 
     def is_common(self, column: int) -> bool:
         """Whether all people of a class have one value in a column."""
-        return column not in self._loadings and not (self.effects[column] >= 0).any()
+        return column not in self._shifters and not (self.effects[column] >= 0).any()
 
     def cells_of(self, column: int) -> list[int]:
         """The cells of the deviations that shift a column."""
-        return [cell for cell, _ in self._loadings.get(column, [])]
+        return [cell for cell, _ in self._shifters.get(column, [])]
 
     @cached_property
     def own_columns(self) -> Array:
@@ -116,8 +116,8 @@ class Variation:
     def _by_column(self, shifts: Any, covariates: Any) -> dict[int, Any]:
         """The shift of each column that has one, from the shifts by (cell, class, profile) and any further axis."""
         return {
-            column: reduce(add, (_times(shifts[cell], covariates, covariate) for cell, covariate in loadings))
-            for column, loadings in self._loadings.items()
+            column: reduce(add, (_times(shifts[cell], covariates, covariate) for cell, covariate in cells))
+            for column, cells in self._shifters.items()
         }
 
     def shifts(self, point: Mapping[str, Any], deviations: Any, covariates: Any, xp: Any = np) -> Any:
@@ -131,9 +131,9 @@ class Variation:
         """The typical values moved by each column's shifts. Arrays may have a further axis, of 1 in ``typical``."""
         values = typical
         if xp is np:
-            shape = np.broadcast_shapes(typical.shape[1:], *(shifts[column].shape for column in self._loadings))
+            shape = np.broadcast_shapes(typical.shape[1:], *(shifts[column].shape for column in self._shifters))
             values = np.broadcast_to(typical, (len(typical), *shape)).copy()
-        for column in self._loadings:
+        for column in self._shifters:
             values = put(values, column, moved(typical[column], shifts[column], self.shift_ranges[column], xp))
         return values
 
@@ -173,7 +173,7 @@ class Variation:
         for column, shift in self._by_column(shifts, covariates).items():
             allowed = self.shift_ranges[column]
             by_value, by_column = _pulled(slopes[column], typical[column], shift, allowed)
-            for cell, covariate in self._loadings[column]:
+            for cell, covariate in self._shifters[column]:
                 by_shift[cell] += _times(by_column, covariates, covariate)
             if allowed != REAL:
                 slopes[column] = by_value

@@ -15,6 +15,7 @@ pytestmark = pytest.mark.usefixtures("no_c_compiler")
 FRAME = answered(trips(7, tasks=12), -1.0, 0.08)
 RANDOM = {"cost": "lognormal", "speed": "triangular", "constant[b]": "normal"}
 MODELS = {
+    "slopes": lambda: logit(FRAME, constants=True, random=RANDOM, correlated=True, covariates="rain"),
     "correlated": lambda: logit(FRAME, rule="mu", constants=True, random=RANDOM, correlated=True, covariates="age"),
     "fixed": lambda: logit(
         FRAME, constants=True, random=RANDOM, fixed={"sigma[cost]": 0.3, "sigma[speed]": 0, "beta[speed]": 0.1}

@@ -75,11 +75,18 @@ def test_a_random_constant_and_an_error_component(rule):
 def test_willingness_to_pay_with_covariates_of_the_person_and_of_the_case():
     (z, weights), rain = grid(3, size=25), by_case(FRAME, "rain")
     cost = -0.9 * np.exp(0.1 * by_case(FRAME, "age") + at_points(0.5 * z[:, 0]))
-    wtp = 0.05 - 0.03 * rain + at_points(0.04 * z[:, 1]) + at_points(0.05 * z[:, 2]) * (rain - rain.mean())
+    wtp = (
+        0.05
+        - 0.03 * rain
+        + at_points(0.04 * z[:, 1])
+        + at_points(0.05 * z[:, 2] - 0.02 * z[:, 1]) * (rain - rain.mean())
+    )
     keys = {"random": {"cost": "lognormal", "speed": "normal"}, "covariates": {"cost": "age", "speed": "rain"}}
     point = {"beta": -0.9, "wtp": 0.05, "sigma": [0.5, 0.04], "beta_effect": 0.1, "wtp_effect": -0.03}
     model = logit(FRAME, wtp_space=True, numeraire="cost", **keys)
-    assert_agrees(model, point | {"effect_sigma": 0.05}, person_logs(FRAME, cost, -cost * wtp), weights)
+    assert_agrees(
+        model, point | {"effect_sigma": 0.05, "effect_loading": -0.02}, person_logs(FRAME, cost, -cost * wtp), weights
+    )
 
 
 def test_classes_of_two_rules_with_traits_and_random_coefficients():

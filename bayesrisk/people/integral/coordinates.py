@@ -10,7 +10,7 @@ from bayesrisk.parameters import correlations
 from bayesrisk.parameters.coordinates import Coordinates
 from bayesrisk.parameters.packing import Packing
 from bayesrisk.parameters.parameter import Axis
-from bayesrisk.people.deviations import CORRELATION
+from bayesrisk.people.deviations import CORRELATION, LOADING
 from bayesrisk.people.integral.hierarchy import Hierarchy
 
 _WIDEST = 100.0  # times a spread's usual size
@@ -33,13 +33,15 @@ class HierarchyCoordinates(Coordinates):
         each = {name: replace(one, axis=axes.get(name, one.axis)) for name, one in parameters.each.items()}
 
         places, end = dict(packing.places), packing.template.size
-        for name in (name for name in (classes.share, classes.effect, *spreads, CORRELATION) if name in parameters):
+        appended = classes.share, classes.effect, *spreads, LOADING, CORRELATION
+        for name in (name for name in appended if name in parameters):
             shape = parameters.values[name].shape
             places[name], end = end + np.arange(math.prod(shape)).reshape(shape), end + math.prod(shape)
         template = np.append(packing.template, np.zeros(end + 1 - packing.template.size))  # the last is for no place
         super().__init__(Packing(parameters.changed(each), template, places))
         of_spreads = [np.where(cells < 0, -1, places[name].ravel()[cells]) for name, cells in deviations.spreads]
-        self._score_places = np.concatenate([hierarchy.variation.places, of_spreads]).T
+        of_loadings = [np.where(cells < 0, -1, places[LOADING][cells]) for _, _, cells in deviations.loadings]
+        self._score_places = np.concatenate([hierarchy.variation.places, of_spreads + of_loadings]).T
         self._spreads_of_rows = self.at_places(np.array(of_spreads))[list(self._correlated)]
         """For each correlated cell, the coordinate of its spread in each class."""
         self._cells_of_root = len(deviations.labels)

@@ -28,6 +28,7 @@ class Population:
         self.typical = self.variation.typical(self.theta, units.covariates)
         self.log_shares = hierarchy.classes.log_shares(point, hierarchy.traits)
         self.spreads = np.array(self.deviations.spreads_at(point))
+        self.loadings = list(zip(self.deviations.loadings, self.deviations.loadings_at(point), strict=True))
         self.shape = (*self.log_shares.shape, len(self.spreads))
         """The numbers of classes, people and cells."""
         self.root: Array | None = None
@@ -63,7 +64,10 @@ class Integrand:
         normals = np.moveaxis(deviations if population.root is None else population.root @ deviations, 2, 0)
         self._standard = np.array(list(map(bent, forms, normals)))
         spreads, typical = population.spreads[..., None, None], population.typical[:, :, profiles, None]
-        shifts = (spreads * self._standard)[:, :, self._owner]
+        self._shifts = spreads * self._standard
+        for (cell, source, _), loading in population.loadings:
+            self._shifts[cell] += loading[:, None, None] * self._standard[source]
+        shifts = self._shifts[:, :, self._owner]
         with np.errstate(all="ignore"):
             logs, self._slopes = units.at(variation.shifted(typical, shifts, self._covariates), people)
             self._by_shift = self._by_person(variation.pull_shifted(self._slopes, typical, shifts, self._covariates))
@@ -72,6 +76,8 @@ class Integrand:
                 for slopes in (self._slopes, self._by_shift):
                     slopes[~np.isfinite(slopes)] = 0
         self._by_normal = self._by_shift * spreads
+        for (cell, source, _), loading in population.loadings:
+            self._by_normal[source] += loading[:, None, None] * self._by_shift[cell]
         for cell in population.deviations.bounded:
             self._by_normal[cell] *= bending(forms[cell], normals[cell])
         squares = np.einsum("kicp,kicp->kip", deviations, deviations)
@@ -97,12 +103,14 @@ class Integrand:
         return (self._unrooted(by_normal) - self.deviations @ weights[..., None])[..., 0]
 
     def scores(self, weights: Array) -> Array:
-        """Those sums of the slopes in theta at the variation's ``places``, in the spreads, and in any root."""
+        """Those sums of the slopes in theta at the variation's ``places``, in spreads, loadings and any root."""
         population = self._population
         by_typical = _summed(self._slopes, weights[:, self._owner])
         by_theta = self._by_person(population.variation.pull_typical(by_typical, population.theta, self._covariates))
         by_spread = np.einsum("ckip,ckip,kip->kic", self._by_shift, self._standard, weights)
         parts = [by_theta.transpose(1, 2, 0), by_spread]
+        for (cell, source, _), _ in population.loadings:
+            parts.append(_summed(self._by_shift[cell] * self._standard[source], weights)[..., None])
         if population.root is not None:
             by_root = np.moveaxis(self._by_normal * weights, 0, 2) @ self.deviations.swapaxes(2, 3)
             parts.append(by_root.reshape(*weights.shape[:2], -1))
@@ -111,9 +119,8 @@ class Integrand:
     def mean_own(self, weights: Array) -> Array:
         """Those sums of the people's own parameters, each at that person's mean covariates."""
         population, variation = self._population, self._population.variation
-        shifts = population.spreads[..., None, None] * self._standard
         with np.errstate(all="ignore"):
-            own = variation.own_cells(population.theta, variation.covariates[self.people], shifts)
+            own = variation.own_cells(population.theta, variation.covariates[self.people], self._shifts)
         return _summed(np.nan_to_num(own), weights).transpose(1, 2, 0)
 
 
