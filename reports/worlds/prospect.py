@@ -113,7 +113,7 @@ WORLDS = [
         _TREATED,
         "gamma_effect[gain, treated]",
         "NUTS",
-        100,
+        60,
     ),
     _world(
         "Rates of choices that each person repeats five times",
@@ -122,7 +122,7 @@ WORLDS = [
         _RATED,
         "curvature[gain]",
         "NUTS",
-        100,
+        60,
     ),
     _world(
         "Four switching rows a person, each with one normal error",
@@ -131,7 +131,7 @@ WORLDS = [
         _SWITCHING,
         "curvature_sigma[gain]",
         "ML",
-        60,
+        40,
     ),
     _world(
         "A treatment within people, whose effect differs between them",

@@ -110,9 +110,11 @@ def _plots(fit: Fit[Prospect]) -> list[Plot]:
         "xi": plots.error_scales,
         "person_parameter": plots.person_parameters,
     }
+    functions = [plots.weighting, plots.value]
+    if all(each.form == "linear" for each in setup.tastes.weightings):
+        functions.reverse()  # the main plot comes first, and a linear weighting function shows nothing
     return [
-        plots.weighting,
-        plots.value,
+        *functions,
         of_answers,
         *[plots.tastes] * people.differ_by_degrees(setup),
         *(personal[name] for name in (fit.parts.paths.layout.dims if fit.parts.paths else ())),
