@@ -1,5 +1,7 @@
 """How the earnings process reads time, controls and keys."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -113,3 +115,17 @@ def test_simulated_people_have_the_models_moments_and_controls():
     found, expected = net.pivot(index="who", columns="year", values="pay").to_numpy(), simulated(20_000)
     np.testing.assert_allclose(found.mean(axis=0), expected.mean(axis=0), atol=0.04)
     np.testing.assert_allclose(np.cov(found.T), np.cov(expected.T), atol=0.06)
+
+
+def test_categories_that_few_people_leave_do_not_inflate_the_share():
+    rng, y = np.random.default_rng(0), simulated(800)
+    home, later = rng.integers(50, size=(2, 800, 1))
+    state = np.where((rng.random((800, 1)) < 0.08) & (YEARS > 1991), later, home)
+    with pytest.warns(br.DataWarning, match="change too seldom"):
+        model = model_of(
+            y + rng.normal(0, 0.3, 50)[state], columns={"in": state}, categories=["in"], components=1, rho=0.7
+        )
+    with warnings.catch_warnings(action="ignore", category=br.ConvergenceWarning):
+        fits = [each.estimate(starts=1) for each in (model, model_of(y, components=1, rho=0.7))]
+    found, known = (fit.idata["estimate"]["permanent_share"].item() for fit in fits)
+    assert found == pytest.approx(known, abs=0.03)

@@ -23,6 +23,11 @@ def check(setup: Process) -> list[str]:
             f"These controls follow from the periods and the other controls, so they are allowed for without an effect "
             f"of their own: {listing(lost, limit=5)}."
         )
+    if seldom := setup.regressors.seldom:
+        notes.append(
+            f"The controls change too seldom within people for {seldom} of their effects to be estimated from those "
+            "changes alone. Like a control that never changes, these take out all differences that go with them."
+        )
     return notes
 
 
