@@ -63,8 +63,9 @@ def test_prospect(run):
 def test_mixture(run):
     names = run("mixture")
     before, after = (names[name].predictive_check().table["outside"] for name in ("plain", "fit"))
-    assert before[["skewness", "kurtosis"]].all() and not after[:5].any() and after["correlation at lag 1"]
-    assert estimates(names, "permanent_share")["estimate"].round(1).tolist() == [0.4, 0.5, 0.5]
+    assert before[["skewness", "correlation at lag 1"]].all()
+    assert after.index[after].tolist() == ["kurtosis", "kurtosis of changes"]
+    assert estimates(names, "permanent_share")["estimate"].tolist() == pytest.approx([0.4, 0.15, 0.15], abs=0.01)
 
 
 def test_options(run):

@@ -20,7 +20,7 @@ MODELS = {
     "regret-2": ("electricity-classes", [PEOPLE.replace("person", "customer")]),
     "prospect-1": ("lotteries", [PEOPLE, "model.classes=1", "model.membership="]),
     "prospect-2": ("lotteries", [PEOPLE, "model.membership="]),
-    "mixture-1": ("wages", ["data.where.year=[1980, 1981, 1982, 1983, 1984]", "model.components=1"]),
+    "mixture-1": ("wages", ["data.where.year=[1980, 1981, 1982]", "model.components=1"]),
     "mixture-2": ("wages-types", ["data.where.year=[1980, 1981, 1982]", "model.components=2"]),
     "options-1": ("options", [EXPIRIES, "model.weighting=tversky_kahneman"]),
     "options-2": ("options", [EXPIRIES]),

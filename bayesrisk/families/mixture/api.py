@@ -6,7 +6,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from bayesrisk.api.model import Model
-from bayesrisk.errors import ConvergenceWarning, InputError, warn
+from bayesrisk.errors import ConvergenceWarning, DataWarning, InputError, warn
 from bayesrisk.families.mixture import nonparametric
 from bayesrisk.families.mixture.family import FAMILY
 from bayesrisk.families.mixture.keys import EmKeys, NonparametricKeys
@@ -15,6 +15,7 @@ from bayesrisk.families.mixture.reporting import FINDINGS
 from bayesrisk.families.mixture.results import MixtureEstimate, MixturePosterior, Nonparametric
 from bayesrisk.families.mixture.setup import Mixture
 from bayesrisk.families.mixture.trace import trace
+from bayesrisk.fits.model import ModelRecord
 from bayesrisk.fits.selection import select_classes
 from bayesrisk.tables import Source
 
@@ -110,7 +111,7 @@ class PanelMixture(Model):
         return select_classes(self._record, "components", candidates, seed, ("aic", "bic", "icl"))
 
     def em(self, start: Mapping[str, Any] | None = None, *, steps: int = 1000, tolerance: float = 1e-6) -> pd.DataFrame:
-        """Plain EM from one start: the log-likelihood, Q, H and the parameters at each step.
+        """Plain EM for the types alone, from one start: the log-likelihood, Q, H and the parameters at each step.
 
         ``q_gain`` and ``h_gain`` compare the new parameters with the old, at the old memberships. ``none_falls`` says
         that neither is negative and that the likelihood did not fall. Step 0 is the start.
@@ -120,12 +121,13 @@ class PanelMixture(Model):
             steps: The most that it takes.
             tolerance: It stops when a step gains no more log-likelihood than this.
         """
-        setup = self._of_types("Plain EM has closed-form steps")
+        record = self._of_types("Plain EM has closed-form steps")
+        setup: Any = record.setup
         if setup.components.membership:
             raise InputError("Plain EM has closed-form steps, and 'membership' has none. Remove it, or use estimate().")
         keys = EmKeys.check({"steps": steps, "tolerance": tolerance})
-        point = None if start is None else self._record.point(start)
-        table, notes = trace(setup, self._record.parts.labelling, point, keys.steps, keys.tolerance)
+        point = None if start is None else record.point(start)
+        table, notes = trace(setup, record.parts.labelling, point, keys.steps, keys.tolerance)
         warn(notes, ConvergenceWarning)
         return table
 
@@ -152,7 +154,7 @@ class PanelMixture(Model):
             seed: For that, and for the simulated test of rank.
         """
         options = {"bins": bins, "groups": groups, "stationary": stationary, "periods": periods, "seed": seed}
-        setup = self._of_types("The nonparametric estimator is identified")
+        setup: Any = self._of_types("The nonparametric estimator is identified").setup
         rho = setup.model_keys.rho
         if rho == "estimate":
             raise InputError("The nonparametric estimator needs a known rho. Set 'rho' to its estimate.")
@@ -160,10 +162,13 @@ class PanelMixture(Model):
         warn(found.warnings, ConvergenceWarning)
         return Nonparametric(found)
 
-    def _of_types(self, claim: str) -> Mixture:
-        if isinstance(self._setup, Process):
-            raise InputError(
-                f"{claim} only if a person's waves are independent given the type, and in the earnings process they "
-                "are not. To assume that, set 'process' to \"types\"."
-            )
-        return self._setup
+    def _of_types(self, claim: str) -> ModelRecord:
+        """The model of the types alone, for a method that exists for no other."""
+        if not isinstance(self._setup, Process):
+            return self._record
+        reason = f"{claim} only if a person's waves are independent given the type"
+        if self._setup.model_keys.process:
+            raise InputError(f"{reason}, and in the earnings process they are not. Set 'process' to \"types\".")
+        note = f'{reason}. So this is for the types alone (process = "types"), with no person effect or AR(1).'
+        warn([note], DataWarning)
+        return ModelRecord(self._record.family, self._setup.types_alone())

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy.special import ndtr
 
-from bayesrisk.arrays import thinned, thinning
+from bayesrisk.arrays import Array, thinned, thinning
 from bayesrisk.families.mixture import describe, findings
 from bayesrisk.families.mixture.nonparametric import Distributions
 from bayesrisk.families.mixture.setup import Mixture
@@ -218,11 +218,13 @@ def nonparametric(fit: Fit[Mixture], level: float) -> Figure:
     return figure
 
 
-def compared_cdfs(found: Distributions, beside: Fit[Mixture] | None) -> Figure:
+def compared_cdfs(found: Distributions, beside: Fit[Any] | None, offsets: Array | float = 0.0) -> Figure:
+    """``offsets`` are taken from the Gaussian fit's means in each of its periods."""
     stationary = found.cdfs.index.nlevels == 1
     blocks = [found.cdfs] if stationary else [found.cdfs.loc[period] for period in found.periods]
     if beside is not None:
         theirs, (_, mu, sigma) = beside.setup.periods.get_indexer(found.periods), split(findings.thetas(beside))
+        mu = mu - offsets
     figure, panels = new_grid(len(blocks))
     for n, (block, axes) in enumerate(zip(blocks, panels, strict=True)):
         for k, column in enumerate(block):

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from bayesrisk.api.result import Estimate, Posterior, Result, fit_of
@@ -125,6 +126,9 @@ class Nonparametric(Immutable):
         fit = fit_of(beside) if isinstance(beside, MixtureResult) else None
         if beside is not None and (fit is None or not self._found.periods.isin(fit.setup.periods).all()):
             raise InputError("'beside' should be a fit of a PanelMixture with the same periods. Fit this model.")
+        if fit is not None and _has_process(fit):  # the estimator's values are residuals, and the process's are not
+            fitted = fit.setup.units.y - fit.setup.types_alone().units.y
+            return plots.compared_cdfs(self._found, fit, np.nanmean(fitted, axis=1)[fit.setup.rows])
         return plots.compared_cdfs(self._found, fit)
 
     def __repr__(self) -> str:

@@ -8,6 +8,7 @@ import pytest
 
 import bayesrisk as br
 from tests.mixture.process.reference import KEYS, TRUTH, YEARS, log_likelihood, long, model_of, simulated
+from tests.mixture.reference import simulated as independent
 
 Y = simulated(80)
 UNION = np.random.default_rng(0).integers(2, size=Y.shape)
@@ -64,9 +65,15 @@ def test_data_that_shows_no_process_is_refused():
 
 
 @pytest.mark.parametrize("method", ["em", "nonparametric"])
-def test_what_needs_independent_waves_names_the_key(method):
-    with pytest.raises(br.InputError, match=r"independent given the type.*'process' to .types"):
-        getattr(model_of(Y), method)()
+def test_what_needs_independent_waves_is_for_the_types_alone_and_says_so(method):
+    y = independent(1500)
+    keys = {"years": np.arange(3), "columns": {"x": np.random.default_rng(0).random(y.shape)}, "controls": ["x"]}
+    with pytest.warns(br.DataWarning, match="this is for the types alone"):
+        found = getattr(model_of(y, **keys), method)()
+    expected = getattr(model_of(y, **keys, process="types"), method)()
+    assert found.equals(expected) if method == "em" else found.cdfs.equals(expected.cdfs)
+    with pytest.raises(br.InputError, match="independent given the type"):
+        getattr(model_of(y, **keys, process="persistent"), method)()
 
 
 def test_only_controls_that_change_within_people_have_a_mean():

@@ -9,6 +9,7 @@ import xarray as xr
 from bayesrisk.arrays import Array, Draws, Point
 from bayesrisk.errors import InputError
 from bayesrisk.families.mixture import theta as cross_section
+from bayesrisk.families.mixture.controls import fitted_values
 from bayesrisk.families.mixture.keys import DataKeys, ModelKeys
 from bayesrisk.families.mixture.panel import Panel
 from bayesrisk.families.mixture.process import sweep
@@ -16,6 +17,7 @@ from bayesrisk.families.mixture.process.grid import Grid
 from bayesrisk.families.mixture.process.parameters import SCALES, declare, least_squares
 from bayesrisk.families.mixture.process.regressors import Regressors
 from bayesrisk.families.mixture.process.sweep import MU, PERSON, RHO, SHOCK, WEIGHT
+from bayesrisk.families.mixture.setup import Mixture
 from bayesrisk.families.mixture.units import Units
 from bayesrisk.families.mixture.waves import is_even
 from bayesrisk.parameters.packing import Packing
@@ -48,6 +50,16 @@ class Process(Panel):
 
     def settled(self) -> dict[str, Any]:
         return {"process": "persistent"}
+
+    def types_alone(self) -> Mixture:
+        """The model of ``process = "types"`` for the same data, which takes the controls out by least squares."""
+        data = self.data.drop_vars("time")
+        if "controls" in data:
+            values = data["value"].to_numpy()
+            fitted, seen = values.copy(), ~np.isnan(values)
+            fitted[seen] = fitted_values(Covariates.from_variable(data["controls"]), values[seen])
+            data = data.assign(value=data["value"] - fitted, fitted=(data["value"].dims, fitted))
+        return Mixture(data, self.data_keys, self.model_keys.model_copy(update={"process": "types"}))
 
     def _times(self) -> Array:
         times, window = self.data["time"].to_numpy(), self.data_keys.window
