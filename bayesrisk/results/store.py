@@ -17,7 +17,7 @@ from bayesrisk.results.record import Record
 from bayesrisk.results.shielded import shielded
 from bayesrisk.version import __version__
 
-FORMAT = 2  # which only adds keys, attributes and groups to format 1, so that needs no migration
+FORMAT = 3  # each format only adds to the one before, and `Keys.restore` fills in the keys that an earlier one lacks
 FILE_NAME = "fit.nc"
 _FORMAT_KEY = "bayesrisk_format"
 
