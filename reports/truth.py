@@ -2,7 +2,8 @@
 
 usage: python reports/truth.py [FAMILY[:WORLD] ...]
 
-It fits the worlds of the named families, or of all, and keeps the other results. WORLD counts from 1.
+It fits the worlds of the named families, or of all, and keeps the other results. WORLD counts from 1, and the family
+"none" only writes the page again.
 """
 
 import json
@@ -71,7 +72,8 @@ def table(family: str) -> str:
 def main() -> None:
     sys.path[0] = str(HERE.parent)  # the tests import the worlds by the same names
     for family, _, only in (name.partition(":") for name in sys.argv[1:] or FAMILIES):
-        update(family, only)
+        if family != "none":
+            update(family, only)
     template = jinja2.Template((HERE / "truth.md.jinja").read_text(encoding="utf-8"), keep_trailing_newline=True)
     (HERE / "truth.md").write_text(template.render({name: table(name) for name in FAMILIES}), encoding="utf-8")
 
