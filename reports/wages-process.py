@@ -23,10 +23,14 @@ TEXT = """\
 
 Written by `reports/wages-process.py` with bayesrisk {version}. The data is Vella and Verbeek's panel of 545 men, \
 1980-1987, and the outcome is the log wage with marriage as a control.
-Each cell is the ML estimate of the permanent share, with its 95% interval. The last column censors log wages below \
+Each cell is the ML estimate of the permanent share from six starts, with its 95% interval. \
+The last column censors log wages below \
 0.5, which are about 2% of all and are [probably errors](../docs/examples/mixture.md).
 
 {shares}
+
+Each interval takes the number of types as known, and the share tends to rise with that number.
+So report it for several.
 
 The same fits' BIC, which compares within a column:
 
@@ -36,7 +40,7 @@ The same fits' BIC, which compares within a column:
 
 def fitted(size: int, keys: dict[str, Any]) -> br.Estimate:
     columns: Any = {"person": "person", "period": "year", "outcome": "log_wage", "controls": ["married"]}
-    return br.PanelMixture(br.dataset("wage_panel"), **columns, **keys, components=size).estimate()
+    return br.PanelMixture(br.dataset("wage_panel"), **columns, **keys, components=size).estimate(starts=6)
 
 
 def share(fit: br.Estimate) -> str:

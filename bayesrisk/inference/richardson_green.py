@@ -12,12 +12,12 @@ import math
 from typing import Any
 
 import numpy as np
-import pymc as pm
 import pytensor.tensor as pt
 from pymc.logprob.transforms import LogTransform
 
 from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError
+from bayesrisk.inference.joint import joint_variable
 from bayesrisk.parameters.priors import Prior
 
 NAME = "RichardsonGreen"
@@ -45,7 +45,6 @@ class _Log(LogTransform):
 
 
 def variable(name: str, constants: Any, shape: tuple[int, ...], dims: tuple[str, ...] | None = None) -> Any:
-    core = ",".join(f"axis{n}" for n in range(len(shape)))
     axes, size = tuple(range(-len(shape), 0)), math.prod(shape)
 
     def logp(sigma: Any, constants: Any, _: Any) -> Any:
@@ -61,14 +60,6 @@ def variable(name: str, constants: Any, shape: tuple[int, ...], dims: tuple[str,
     def support_point(value: Any, _size: Any, constants: Any, _: Any) -> Any:
         return pt.full_like(value, pt.sqrt(constants[..., 1] / (constants[..., 2] * constants[..., 0])))
 
-    return pm.CustomDist(
-        name,
-        constants,
-        np.zeros(shape),
-        logp=logp,
-        random=random,
-        support_point=support_point,
-        signature=f"(constant),({core})->({core})",
-        default_transform=_Log(len(shape)),
-        dims=dims,
+    return joint_variable(
+        name, constants, shape, dims, _Log(len(shape)), logp=logp, random=random, support_point=support_point
     )

@@ -9,12 +9,12 @@ import math
 from typing import Any
 
 import numpy as np
-import pymc as pm
 import pytensor.tensor as pt
 
 from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError
 from bayesrisk.families.mixture.process.transform import NearlyVariance
+from bayesrisk.inference.joint import joint_variable
 from bayesrisk.parameters.priors import Prior
 
 
@@ -40,14 +40,10 @@ def variable(name: str, prior: Prior, constants: Any, shape: tuple[int, ...], di
         (sigma, a), batch = constants.ravel()[:2], tuple(() if size is None else size)
         return np.asarray(abs(rng.normal(0, sigma, (*batch, 1))) * np.sqrt(types * rng.dirichlet([a] * types, batch)))
 
-    return pm.CustomDist(
-        name,
-        constants,
-        np.zeros(shape),
-        logp=logp,
-        random=random,
-        support_point=lambda value, _size, constants, _: pt.full_like(value, constants.ravel()[0] / 2),
-        signature="(constant),(type)->(type)",
-        default_transform=NearlyVariance(lambda arguments: arguments[-2].ravel()[0], 1),
-        dims=dims,
+    def support_point(value: Any, _size: Any, constants: Any, _: Any) -> Any:
+        return pt.full_like(value, constants.ravel()[0] / 2)
+
+    transform = NearlyVariance(lambda arguments: arguments[-2].ravel()[0], 1)
+    return joint_variable(
+        name, constants, shape, dims, transform, logp=logp, random=random, support_point=support_point
     )

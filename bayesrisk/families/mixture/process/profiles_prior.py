@@ -15,7 +15,6 @@ The heavy tails give way at little cost where the periods really differ, or the 
 from typing import Any
 
 import numpy as np
-import pymc as pm
 import pytensor.tensor as pt
 from scipy.special import gammaln
 
@@ -23,6 +22,7 @@ from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError
 from bayesrisk.families.mixture.process.parameters import LOG_PROFILES
 from bayesrisk.families.mixture.process.transform import NearlyVariance
+from bayesrisk.inference.joint import joint_variable
 from bayesrisk.parameters.priors import Prior
 
 _DEGREES = 4.0
@@ -62,7 +62,6 @@ def _parts(matrix: Any, types: int, periods: int) -> list[Any]:
 
 def variable(name: str, prior: Prior, constants: Any, shape: tuple[int, ...], dims: Any) -> Any:
     logged, (types, periods) = prior.dist == LOG_PROFILES, (1, *shape)[-2:]
-    core = "type,period" if len(shape) == 2 else "period"
     copies, dimensions = (types * periods, periods, types, 1), _dimensions(shape)
 
     def logp(value: Any, constants: Any, _: Any) -> Any:
@@ -89,14 +88,7 @@ def variable(name: str, prior: Prior, constants: Any, shape: tuple[int, ...], di
         """Twice the median, which by default is the data's standard deviation."""
         return 2 * pt.exp(arguments[-2].ravel()[5])
 
-    return pm.CustomDist(
-        name,
-        constants,
-        np.zeros(shape),
-        logp=logp,
-        random=random,
-        support_point=support_point,
-        signature=f"(constant),({core})->({core})",
-        default_transform=NearlyVariance(scale, len(shape)) if logged else None,
-        dims=dims,
+    transform = NearlyVariance(scale, len(shape)) if logged else None
+    return joint_variable(
+        name, constants, shape, dims, transform, logp=logp, random=random, support_point=support_point
     )
