@@ -35,7 +35,10 @@ def planned(family: Family, model: Model | None, tables: Mapping[str, Mapping[st
 
 
 def under_defaults(tables: Mapping[str, Mapping[str, Any]], defaults: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
-    """The tables with these values, by their places such as "model.in_mean", for the keys that they do not set."""
+    """The tables, with a default filled in for each key that they do not set.
+
+    ``defaults`` is by dotted key, such as "model.in_mean".
+    """
     filled = {name: dict(table) for name, table in tables.items()}
     for place, value in defaults.items():
         table, _, key = place.partition(".")

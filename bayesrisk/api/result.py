@@ -110,7 +110,7 @@ class Result(Immutable):
             function: It is given arrays of draws by the summary's labels, as in
                 ``lambda p: p["mu[2]"] - p["mu[1]"]``. A dictionary of functions gives a row for each.
             level: The probability of the interval.
-            median: Whether to estimate by the posterior's median, and not by its mean. By default a ratio is.
+            median: Whether a posterior's estimate is its median rather than its mean. By default, only for a ratio.
         """
         found = {name: contrast(self._fit, name, each, level, median) for name, each in named(function).items()}
         warn([note for _, notes in found.values() for note in notes], ConvergenceWarning)

@@ -98,7 +98,11 @@ class PointFit(Fit[OwnSetup]):
         return normal_interval(estimate, np.linalg.norm(self.slopes(function, len(estimate)), axis=0), level)
 
     def slopes(self, function: Callable[[Draws], Array], size: int) -> Array:
-        """Those of a function of so many numbers in the estimate's independent standard normal errors, a row each."""
+        """The delta method's derivatives of a function that has ``size`` values, by (error, value).
+
+        The estimate's error is written as a sum of independent standard normal errors, one along each axis of its
+        covariance. So the norm of a column is that value's standard error.
+        """
         layout, covariance = self.layout, self.covariance.to_numpy()
         if not np.isfinite(covariance).all():
             return np.full((1, size), np.nan)
@@ -109,6 +113,7 @@ class PointFit(Fit[OwnSetup]):
 
 
 def _profiled(fit: Fit[OwnSetup], level: float) -> pd.DataFrame:
+    """The summary of the derived quantities, with profile-likelihood intervals."""
     assert fit.parts.derived is not None and fit.parts.derived.profile is not None
     return fit.parts.derived.profile(fit.parameters, level)
 

@@ -65,7 +65,7 @@ class Family:
 
     @property
     def former_defaults(self) -> dict[str, Any]:
-        """The former value of each key whose default has changed, by its place, as in ``{"model.in_mean": False}``."""
+        """The former default of each key whose default has changed, as in ``{"model.in_mean": False}``."""
         tables = {"data": self.data_keys, "model": self.model_keys}
         return {
             f"{table}.{key}": value for table, keys in tables.items() for key, value in keys.former_defaults.items()

@@ -72,7 +72,7 @@ class Focus:
     misfits: Sequence[Misfit] = ()
     lookalikes: Sequence[Lookalikes] = ()
     assumptions: Mapping[str, str] = field(default_factory=dict)
-    """What the model imposes on the headline whatever the data, in sentences, each with its remedy."""
+    """Each assumption that shapes the headline whatever the data, as a sentence, mapped to its remedy."""
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,7 @@ class Findings:
     conventions: Callable[[Any], Mapping[str, str]] | None = None
     """For each parameter whose sign or unit depends on the model, a phrase that can follow "it is".
 
-    A table of several fits says where those differ.
+    A table of several fits adds a note wherever their phrases for one parameter differ.
     """
 
 

@@ -83,7 +83,7 @@ class ModelRecord:
         return other.changed(priors={name: own.get(name, prior) for name, prior in other.resolved({})[0].items()})
 
     def with_defaults(self, defaults: Mapping[str, Any]) -> "ModelRecord":
-        """Under some of the family's former defaults, wherever the user has not set those keys."""
+        """This model under some of the family's former defaults, wherever the user has not set those keys."""
         return self.with_setup(self.setup.with_defaults(defaults)).changed(notes=self.notes) if defaults else self
 
     def resolved(self, replacements: Mapping[str, Any]) -> tuple[dict[str, Prior], list[str]]:

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 _MOST_DRAWS, _PERCENTILE_DRAWS = 1000, 400
 _PLOTTED_TYPES = 2**16
 _NORMAL_DRAWS = 512
-_INSIDE = 1e-12  # of a range's end
+_INSIDE = 1e-12  # how far inside its parameter's range a clipped draw is kept
 
 
 def central(fit: Fit[Any]) -> Point:

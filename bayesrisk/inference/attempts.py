@@ -167,6 +167,7 @@ class Sampler:
         return chart.fit(self.surface.density.callback, tape, start, graph.size, seed)
 
     def _rescaled(self, start: Array, *, is_retry: bool) -> "Rescaled | None":
+        """The coordinates for a mixture whose classes may be nearly empty, or None if this attempt needs none."""
         funnel = self.parts.target.funnel
         if funnel is None or not (funnel.at_once or is_retry):
             return None

@@ -82,7 +82,7 @@ class Derived:
     wald: Callable[[pd.DataFrame], pd.DataFrame] | None = None
     """Turns their delta-method intervals into better ones, such as those that keep within their range."""
     profile: Callable[[Point, float], pd.DataFrame] | None = None
-    """From the ML estimate and a level: their summary with intervals from the profile likelihood.
+    """Gives the quantities' summary with profile-likelihood intervals, from the ML estimate and a level.
 
     Under ML with Hessian errors it replaces the delta method. Other Wald intervals are widened to include it.
     """

@@ -20,11 +20,11 @@ from bayesrisk.inference.normals import Normal
 from bayesrisk.inference.parts import Parts
 
 _MOST_DRAWS, _DRAWS_A_COORDINATE = 4000, 4
-_INTEGRATED_DRAWS = 50  # at least, where each draw needs an integral for every person
+_INTEGRATED_DRAWS = 50  # the fewest draws to use where each one needs an integral for every person
 
 
 def adjusted(parts: Parts, surface: PosteriorSurface, draws: Draws, mode: Array | None) -> tuple[Draws, list[str]]:
-    """The adjusted draws with what derives from them, and notes. Each ``mode`` is stretched about its own mean."""
+    """The adjusted draws with their derived quantities, and notes. Each mode is stretched about its own mean."""
     assert parts.dependence is not None
     positions, dependence = surface.positions(draws), parts.dependence
     if (clusters := len(np.unique(dependence.clusters))) < 2:

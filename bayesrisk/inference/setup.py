@@ -27,7 +27,7 @@ class Setup:
         return {key: getattr(keys, key) for keys in (self.data_keys, self.model_keys) for key in keys.former_defaults}
 
     def changed_defaults(self) -> set[str]:
-        """The places, such as "model.in_mean", of the unset keys that give another model than their former default."""
+        """The unset keys whose current default gives another model than their former one, such as "model.in_mean"."""
         settled = self.settled()
         return {
             f"{table}.{key}"
@@ -37,7 +37,7 @@ class Setup:
         }
 
     def with_defaults(self, defaults: Mapping[str, Any]) -> Self:
-        """With these values, by their places, for the keys that the user has left unset."""
+        """This setup, with defaults such as ``{"model.in_mean": False}`` for the keys that the user has left unset."""
 
         def filled(table: str, keys: Any) -> Any:
             unset = [

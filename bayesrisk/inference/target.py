@@ -23,11 +23,11 @@ class Funnel:
     weights: str
     """The name of the classes' weights, of which none may be fixed."""
     powers: Mapping[str, float]
-    """For each parameter with one cell a class: its spread is in proportion to the weight to minus this power."""
+    """A power for each parameter that differs by class: its posterior sd is proportional to weight^-power."""
     units: int
-    """How many things belong to a class."""
+    """The number of observations, such as dates, that are divided among the classes."""
     at_once: bool
-    """Whether NUTS allows for it from the start, or only once a plain run has failed."""
+    """Whether NUTS uses the rescaled coordinates from the start, or only once a plain run has failed."""
 
 
 @dataclass(frozen=True)

@@ -80,7 +80,7 @@ class Coordinates:
         """All cells of the parameters in theta, in one vector."""
         cells, head = self._cells.copy(), x[: self.size]
         values = self.unit * np.where(self.logged, np.exp(np.minimum(head, 700)), head) - self.offset * self.logged
-        for ends, bounds in ((self._least, self.lower), (self._most, self.upper)):  # rounding would just miss them
+        for ends, bounds in ((self._least, self.lower), (self._most, self.upper)):  # rounding would miss a bound
             np.copyto(values, ends, where=head == bounds[: self.size])
         cells[self.free] = values
         if len(x) > self.size:

@@ -1,4 +1,4 @@
-"""Parameters that covariates move, and the two places at which each is known.
+"""Intercepts: parameters that covariates move, converted between the covariates' origin and their means.
 
 As in any regression, an intercept is reported at the covariates' origin. The likelihood, the search and the prior take
 it at the covariates' means instead, where it does not trade off against the effects and no column's origin matters:
@@ -25,8 +25,8 @@ AT_MEANS = "_at_means"
 def moved(values: Any, shifts: Any, allowed: Range, xp: Any = np) -> Any:
     """Values shifted so that they stay within a range.
 
-    A shift adds to a value whose range has no end. With one end it acts on the log of the distance from that, and with
-    two on the log odds.
+    A shift adds to a value whose range has no end. With one end it acts on the log of the distance from that end, and
+    with two on the log odds.
     """
     lower, upper = allowed.lower, allowed.upper
     if math.isinf(lower):
@@ -36,7 +36,7 @@ def moved(values: Any, shifts: Any, allowed: Range, xp: Any = np) -> Any:
 
 
 def put(array: Any, index: Any, values: Any) -> Any:
-    """Set some entries. An array is changed in place, and a graph gives a new one."""
+    """Set some entries of a NumPy array in place, or of a PyTensor variable in a copy, and return the result."""
     if not isinstance(array, np.ndarray):
         return array[index].set(values)
     array[index] = values
@@ -44,25 +44,29 @@ def put(array: Any, index: Any, values: Any) -> Any:
 
 
 class Intercept(NamedTuple):
-    """The cells of one parameter that one parameter of effects moves within one range."""
+    """Cells of the parameter ``name`` that share a range, and that the parameter ``effect`` moves."""
 
     name: str
     cells: Array
     allowed: Range
     effect: str
     effect_cells: Array
-    """By (cell, covariate)."""
+    """The position of each effect among the cells of ``effect``, by (cell, covariate)."""
     distances: Array
-    """By (cell, covariate), from the origin to the mean; or 0 where the covariate has no effect on the cell."""
+    """Each covariate's mean less its origin, by (cell, covariate). It is 0 where the covariate has no effect."""
 
 
 @dataclass(frozen=True)
 class Intercepts:
-    """Its methods take one point, a batch of draws or a point of graphs, and leave all other parameters as they are."""
+    """All intercepts of a model, and their conversion between the covariates' origin and their means.
+
+    The methods take one point, a batch of draws or a point of PyTensor variables. They leave all other parameters as
+    they are.
+    """
 
     each: Sequence[Intercept] = ()
     values: Mapping[str, Array] = field(default_factory=dict)
-    """The fixed cells of those parameters and of their effects, with NaN in the free ones."""
+    """The fixed cells of the intercepts and of their effects, with NaN in the free ones."""
     priors_at_means: bool = False
 
     def at_means(self, point: Mapping[str, Any], xp: Any = np) -> dict[str, Any]:
@@ -85,6 +89,7 @@ class Intercepts:
         return name + AT_MEANS if is_moved else name
 
     def _carried(self, point: Mapping[str, Any], direction: float, xp: Any) -> dict[str, Any]:
+        """Move every intercept from the origin to the means if ``direction`` is 1, or back if it is -1."""
         found = dict(point)
         for name, cells, allowed, effect, effect_cells, distances in self.each:
             if name not in found:

@@ -60,7 +60,7 @@ class Packing:
 
     @property
     def owners(self) -> dict[int, tuple[str, int]]:
-        """By flat position in theta, the parameter and the cell that lie there. Constants count too."""
+        """The parameter's name and cell at each flat position in theta, constants included."""
         found: dict[int, tuple[str, int]] = {}
         for name in (name for name in self.parameters.each if name in self.places):
             values, target = self.parameters.values[name], np.asarray(self.places[name])

@@ -22,7 +22,7 @@ from bayesrisk.people.slopes import EFFECT_SIGMA, with_slopes
 from bayesrisk.people.variation import Variation
 from bayesrisk.tables.covariates import Covariates
 
-_FAR = 10  # standard deviations from 0
+_FAR = 10  # a covariate whose mean is more standard deviations from 0 than this gets another origin
 
 
 class CovariateKeys(RestrictionKeys):
@@ -36,13 +36,16 @@ class CovariateKeys(RestrictionKeys):
 
 @dataclass(frozen=True)
 class Reference:
-    """The fitted data's covariates. Its arrays have an entry for each regressor, and a category may give several."""
+    """The means and origins of the fitted data's covariates, from which any data's covariates are measured.
+
+    Its arrays have an entry for each regressor. A categorical column may give several regressors.
+    """
 
     keys: CovariateKeys
     columns: Sequence[str]
     labels: Sequence[str]
     means: Array
-    """Over people, of each person's mean."""
+    """The mean over people of each person's mean."""
     origin: Array
     """Where the tastes are reported: 0, or for a column that is far from 0, such as a year, its value nearest to 0."""
     people: Array
@@ -82,7 +85,7 @@ class Reference:
         return np.asarray(covariates.matrix(self.columns)[1] - self.means)
 
     def apply(self, packing: Packing, variation: Variation) -> tuple[Packing, Variation, list[str]]:
-        """A family's parameters with their intercepts and any random slopes declared; and notes."""
+        """Declare the intercepts and any random slopes. Returns the new packing and variation, and notes."""
         intercepts, offsets, shared = self._intercepts(packing, variation)
         old = packing.parameters
         parameters = Parameters(old.each, old.coords, old.values, (*old.other_names, EFFECT_SIGMA, LOADING), intercepts)
@@ -107,14 +110,14 @@ class Reference:
         return Packing(parameters, packing.template, packing.places), variation, notes
 
     def _intercepts(self, packing: Packing, variation: Variation) -> tuple[Intercepts, Array, list[str]]:
-        """The intercepts; the variation's offsets; and the parameters that are stated at the means.
+        """The intercepts, ``Variation.offsets``, and the names of the parameters that are reported at the means.
 
         A fixed cell has its value at the origin, so theta holds it there, and the offsets lead on to the means. A cell
         that classes share while their effects differ can have one value at one place only, which is at the means.
         """
         values, owners, distances = packing.parameters.values, packing.owners, self.means - self.origin
         is_centred = self.keys.centre_covariates is not False
-        users = defaultdict(list)  # of each cell: the columns and classes in which it is the base
+        users = defaultdict(list)  # for each parameter's cell, the (column, class) pairs whose base value it is
         for column, k in np.ndindex(variation.base.shape):
             if owner := owners.get(int(variation.base[column, k])):
                 users[owner].append((column, k))
@@ -140,7 +143,7 @@ class Reference:
         return Intercepts(each, values, is_centred), offsets, list(dict.fromkeys(shared))
 
     def settled(self, variation: Variation) -> dict[str, Any]:
-        """The values in force of the two keys, for ``Setup.settled``."""
+        """The values in force of ``centre_covariates`` and ``random_slopes``, for ``Setup.settled``."""
         return {
             "centre_covariates": bool(self.labels) and self.keys.centre_covariates is not False,
             "random_slopes": (self.keys.random_slopes or True) if variation.slopes else False,

@@ -60,12 +60,12 @@ def check_form(key: str, name: str, form: str, allowed: Range) -> None:
 
 
 class Loading(NamedTuple):
-    """One cell's shift has ``effect_loading`` times the z of an earlier cell, its source, added to it."""
+    """The link between a random slope and its taste: ``cell``'s shift gains effect_loading times ``source``'s z."""
 
     cell: int
     source: int
     places: Array
-    """Each class's cell of that parameter, or -1."""
+    """Each class's position in ``effect_loading``, or -1 if that class has no such effect."""
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ class Deviations:
         return [point[name].ravel()[cells.clip(min=0)] * (cells >= 0) for name, cells in self.spreads]
 
     def loadings_at(self, point: Mapping[str, Any]) -> list[Any]:
-        """For each loading, those of all classes."""
+        """The values of ``effect_loading`` at a point: for each loading, a vector over the classes."""
         return [point[LOADING][places.clip(min=0)] * (places >= 0) for _, _, places in self.loadings]
 
     def shifts(self, point: Mapping[str, Any], deviations: Any, xp: Any = np) -> Any:

@@ -47,12 +47,12 @@ class Distribution:
         return values, weights / weights.sum()
 
     def percentiles(self, draws: Draws) -> Array:
-        """A row for each draw, by label and then percentile."""
+        """The percentiles over people: a row for each draw, ordered by label and then by percentile."""
         rows = [_percentiles(values, weights, PERCENTILES) for values, weights in self._each(draws)]
         return np.reshape(rows, (count(draws), -1))
 
     def averages(self, draws: Draws, size: int | None = None) -> Array:
-        """A row for each draw, with each label's mean and then its median, over so many types of person."""
+        """Each label's mean and then its median, over ``size`` simulated people, with a row for each draw."""
         rows = [[values @ weights, *_percentiles(values, weights, [50])] for values, weights in self._each(draws, size)]
         return np.reshape(rows, (count(draws), -1))
 
@@ -64,7 +64,7 @@ class Distribution:
 
 
 def _percentiles(values: Array, weights: Array, percents: Sequence[int]) -> Array:
-    """Each is the mean over a narrow window, so that it moves smoothly with the parameters, for the delta method."""
+    """Weighted percentiles. Each is the mean over a narrow window, so that it is smooth for the delta method."""
     order, middles = np.argsort(values), np.array(percents) / 100
     share = np.r_[0, weights[order].cumsum()]
     inner = values[order].clip(*values[order][np.searchsorted(share[1:], [0.02, 0.98])])  # a ratio may have no mean

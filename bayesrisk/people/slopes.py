@@ -6,8 +6,8 @@ the interval of the mean effect is too narrow (Barr, Levy, Scheepers and Tily, 2
     sigma z + sum over covariates j of (effect_loading[j] z + effect_sigma[j] z[j]) (covariate[j] - its mean),
 
 where each z[j] is standard normal, and independent of the person's other deviations. The loading lets a person's effect
-be correlated with their taste, as it is at the covariate's mean whenever the two are independent without the treatment.
-Leaving it out would bias the mean effect.
+be correlated with their taste. The taste is that at the covariate's mean, so it includes part of the effect: the two
+are correlated even if the effect is independent of the untreated taste. Without the loading, the mean effect is biased.
 """
 
 from collections.abc import Mapping, Sequence
@@ -35,7 +35,7 @@ def with_slopes(
 ) -> tuple[Parameters, Variation]:
     """Give each free effect of some covariates a deviation for each person, if people have any deviations.
 
-    ``owners`` are the packing's. All classes share a spread, whose prior is as wide as its effect's default prior.
+    ``owners`` is ``Packing.owners``. All classes share a slope's sd, whose prior is as wide as its effect's default.
     """
     deviations = variation.deviations
     if deviations is None:

@@ -63,7 +63,7 @@ class Variation:
     offsets: Array | None = None
     """By (column, class, covariate), what is added to the covariates where theta holds a value at their origin."""
     slopes: tuple[Slope, ...] = ()
-    """Their cells are the last of the deviations."""
+    """The random slopes. Their cells come last among the deviations."""
 
     @cached_property
     def _affected(self) -> list[tuple[Range, Array]]:
@@ -90,7 +90,7 @@ class Variation:
 
     @cached_property
     def own_columns(self) -> Array:
-        """A column for each cell of the deviations before the slopes."""
+        """For each cell of the deviations that is not a random slope, the first column that it shifts."""
         shifted = np.flatnonzero(self.deviation_of >= 0)
         return shifted[np.unique(self.deviation_of[shifted], return_index=True)[1]]
 
@@ -155,7 +155,7 @@ class Variation:
         return self.own_cells(theta, self.covariates, shifts, xp).transpose(1, 2, 0)
 
     def own_cells(self, theta: Any, covariates: Array, shifts: Any, xp: Any = np) -> Any:
-        """In the shape of the deviations' shifts: people's own tastes at these covariates, and then their effects."""
+        """Each person's tastes at these covariates, and then their random slopes, in the shape of ``shifts``."""
         further = (None,) * (shifts.ndim - 3)
         typical = self.typical(theta, covariates, xp)[..., *further]
         found = [self.shifted(typical, shifts, covariates, xp)[self.own_columns]]
@@ -168,7 +168,10 @@ class Variation:
         return xp.concatenate(found) if self.slopes else found[0]
 
     def pull_shifted(self, slopes: Array, typical: Array, shifts: Array, covariates: Array) -> Array:
-        """From slopes in what ``shifted`` gives, those in the shifts. They become those in ``typical``, in place."""
+        """Backpropagate through ``shifted``: the derivatives in the shifts, from ``slopes`` in its result.
+
+        ``slopes`` is overwritten with the derivatives in ``typical``.
+        """
         by_shift = np.zeros(shifts.shape)
         for column, shift in self._by_column(shifts, covariates).items():
             allowed = self.shift_ranges[column]

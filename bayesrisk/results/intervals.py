@@ -34,8 +34,8 @@ def fieller_interval(top: Array, bottom: Array, top_slopes: Array, bottom_slopes
     """Ratios of normal estimates, with the delta method's standard error and Fieller's (1954) interval.
 
     The slopes have a column for each ratio, and a row for each independent standard normal error of the estimates.
-    The interval holds each r for which top - r bottom is within z of its standard errors of 0. Where the denominator
-    cannot be told from 0, those r have no bound on either side, and the interval runs from -inf to inf.
+    The interval holds each r for which a z-test does not reject top - r * bottom = 0. Where the denominator does not
+    differ significantly from 0, those r have no bound on either side, and the interval runs from -inf to inf.
     """
     z = -NormalDist().inv_cdf(tail(level))
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -2,8 +2,8 @@
 
 Lines are only added. So a kill can do no more than cut the last one short, and that task is done again.
 
-The first line also names each key whose default had changed by then. If a default has changed since, the tasks were
-done under the former one, and the journal goes on only with that.
+The first line also lists the keys whose defaults had already changed when the journal began. If another default has
+changed since, the saved tasks used its former value, so the work resumes only if that key is set to that value.
 """
 
 import json
@@ -36,7 +36,7 @@ class Identity(NamedTuple):
 
     specification: Mapping[str, Any]
     former_defaults: Mapping[str, Any]
-    """Those of the family, by their place in a specification, as in ``{"model.in_mean": False}``."""
+    """The family's former defaults by dotted key, as in ``{"model.in_mean": False}``."""
     changed_defaults: Collection[str]
     """Which of those keys the user has left at a default that gives another model than the former one did."""
 
@@ -174,7 +174,7 @@ def _flat(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 
 
 def _as_keys(values: Mapping[str, Any]) -> str:
-    """As a specification writes them."""
+    """The values as a specification writes them, such as ``model.in_mean = false``."""
     return ", ".join(f"{key} = {json.dumps(value)}" for key, value in values.items())
 
 

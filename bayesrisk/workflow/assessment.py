@@ -23,7 +23,10 @@ class Line(NamedTuple):
     status: str
     finding: str
     touches_headline: bool | None = False
-    """A caution has False only where reweighted draws or a rival solution showed that, and else None."""
+    """Whether the finding affects the headline, or None if that is unknown.
+
+    A caution has False only if reweighted draws or a rival solution showed that the headline does not move.
+    """
     advice: str = ""
 
 

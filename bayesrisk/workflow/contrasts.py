@@ -22,7 +22,7 @@ _MAY_BE_ZERO = "The contrast {!r} divides by a quantity that may be 0, so the da
 
 
 class Values(NamedTuple):
-    """Columns with a row for each draw."""
+    """A contrast's values and their denominator, each a column with a row for each draw."""
 
     contrast: Array
     denominator: Array
@@ -101,6 +101,7 @@ def contrast(
 
 
 def _of_posterior(name: str, values: Values, level: float, median: bool | None) -> tuple[pd.Series, list[str]]:
+    """The summary of a contrast's draws. With the median, a ratio's ``sd`` is half the width of the central 68%."""
     rows, is_ratio = _finite(name, values.contrast, "the posterior's draws"), np.ptp(values.denominator) > 0
     row = sample_interval(rows, level).iloc[0].to_dict() | {"probability": np.mean(rows > 0)}
     if is_ratio if median is None else median:
@@ -112,6 +113,7 @@ def _of_posterior(name: str, values: Values, level: float, median: bool | None) 
 def _of_bootstrap(
     fit: PointFit[Any], name: str, evaluate: Callable[[Draws], Values], level: float
 ) -> tuple[pd.Series, list[str]]:
+    """The percentile interval and the two-sided p-value of a contrast, from the bootstrap's replications."""
     values = evaluate(fit.replications(0, np.random.default_rng(0)))
     rows = _finite(name, values.contrast, "the bootstrap's replications")
     row = fit.propagate(lambda draws: evaluate(draws).contrast, level).iloc[0].to_dict()

@@ -8,7 +8,7 @@ from bayesrisk.arrays import Array
 
 
 class Watched(np.ndarray):
-    """An array of draws that notes each time that it, or anything that is computed from it, serves as a divisor."""
+    """An array of draws that records in ``divisors`` every division by it, or by anything computed from it."""
 
     divisors: list[Array]
 
@@ -42,6 +42,6 @@ def _divisor(ufunc: np.ufunc, inputs: tuple[Any, ...]) -> Any:
 
 
 def common_denominator(divisors: list[Array], draws: int) -> Array:
-    """The product of the distinct divisors at each of so many draws. It is 1 if there are none."""
+    """The product of the distinct divisors, as a column with ``draws`` rows. It is 1 if there are none."""
     columns = [each.reshape(draws, -1) for each in divisors if each.shape[:1] == (draws,)]
     return np.unique(np.hstack([np.ones((draws, 1)), *columns]), axis=1).prod(axis=1, keepdims=True)

@@ -26,7 +26,7 @@ class Sign(NamedTuple):
     """The quantities that it concerns."""
     advice: str
     compared: Sequence[str] = ()
-    """Those that were compared between rival solutions. It is not known what the sign means for any others."""
+    """The quantities that were compared between rival solutions. The sign's effect on any other is unknown."""
 
 
 def signs(fit: Fit[Any]) -> list[Sign]:

@@ -61,7 +61,10 @@ def read(table: Table, keys: QuoteKeys) -> tuple[xr.Dataset, list[str]]:
 def _history(
     table: Table, keys: DataKeys, found: pd.DataFrame, row_expiries: pd.DatetimeIndex
 ) -> tuple[pd.DataFrame, list[str], dict[str, str]]:
-    """The chains that a model uses, with their levels; notes; and a mark if avoiding overlap changed that choice."""
+    """The chains that a model uses, with their settlement levels; notes; and attributes for the dataset.
+
+    The attributes record ``overlap`` only if avoiding it changed the choice of chains. ``Options.settled`` reads that.
+    """
     _require_history(table, found)
     horizon, notes, avoids, differs = keys.horizon, [], keys.overlap == "avoid", False
     if horizon is None and found["expiry"].duplicated().any():

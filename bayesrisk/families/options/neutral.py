@@ -60,7 +60,7 @@ class RiskNeutral(Immutable):
     def quotes(self) -> pd.DataFrame:
         """Those chains' quotes, each with its ``row`` in the data, its ``status`` and its ``fitted`` price.
 
-        American ones also have their early-exercise ``premium``, which the fitted price includes.
+        American quotes also have their early-exercise ``premium``, which the fitted price includes.
         """
         if "status" not in self._data:
             raise InputError("These distributions came ready-made, so there are no quotes. See `chains`.")

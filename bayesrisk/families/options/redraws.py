@@ -40,7 +40,7 @@ def sensitivity(setup: Options, keys: RedrawKeys) -> tuple[pd.DataFrame, list[st
 
 
 def _chains(data: xr.Dataset) -> list[Chain]:
-    """As they were fitted: without screened-out quotes and early-exercise premiums, and with repeats averaged."""
+    """The chains as fitted: without screened-out quotes and early-exercise premiums, and with repeats averaged."""
     if "status" not in data or not (data["ask"] > data["bid"]).any():
         raise InputError("This check redraws quotes between their bids and asks, but the data has none. Give them.")
     names = [field.name for field in fields(Chain)]

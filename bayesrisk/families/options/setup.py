@@ -84,7 +84,7 @@ class Options(Setup):
         return {name: every[name] for name in self.weighting.names}
 
     def settled(self) -> dict[str, Any]:
-        """The reader has decided both keys from the data, and left its marks there."""
+        """The values in force of ``exercise`` and ``overlap``, which ``data.read`` stores in the data's attributes."""
         return {key: self.data.attrs.get(key, former) for key, former in self.data_keys.former_defaults.items()}
 
     def with_keys(self, model_keys: ModelKeys) -> Self:
@@ -130,7 +130,7 @@ class Options(Setup):
         return point | self.weighting.fitted(self.log_odds(point["gamma"]))
 
     def draw(self, point: Point, rng: np.random.Generator) -> Array:
-        """A gross return for each chain. Neighbours that share a few days are as alike as that makes them."""
+        """Simulate a gross return for each chain. Returns that share a few days are correlated accordingly."""
         uniforms = self.periods.correlated(rng.uniform(size=len(self.returns)))
         return physical.returns_at(self.distributions, self.weighting, point, uniforms)
 

@@ -83,7 +83,11 @@ class Catalogue:
         self.tastes |= {attributes[taste.column - BETA]: taste for taste in sorted(found)}
 
     def add_constants(self, gaps: Array) -> None:
-        """Each must also be able to offset its ``gaps`` in the attributes' levels, which are counted in spreads."""
+        """Declare the alternative-specific constants.
+
+        ``gaps`` says how far each alternative's attribute levels lie from the base's, in units of the attributes'
+        spreads. A constant's prior is widened so that it can offset that gap.
+        """
         alternatives, sizes = self._with_constant, np.hypot(1, gaps)
         most, labels = _LARGEST_IN_CLASS if self._classes.dims else np.inf, self._choices.alternatives[alternatives]
         columns = self._columns.constants + alternatives

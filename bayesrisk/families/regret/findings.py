@@ -41,7 +41,7 @@ def _cases(fit: Fit[Regret]) -> str:
 
 
 def _numeraire(tastes: Tastes) -> int | None:
-    """The attribute in which the report states the others' worth, if there are any."""
+    """The position of the numeraire, or None if there is none, or no other attribute to value in it."""
     return None if tastes.numeraire is None or len(tastes.attributes) < 2 else int(tastes.numeraire)
 
 

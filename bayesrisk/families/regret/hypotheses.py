@@ -19,7 +19,7 @@ from bayesrisk.people.integral.likelihood import HierarchyLikelihood
 
 _NULLS = {"gamma": (0, 1), "mu": (1,)}
 _ZERO = 1e-7
-_STEP = 1e-4  # of a difference, in standard errors
+_STEP = 1e-4  # the step of a finite difference, in standard errors
 
 
 def tests(setup: Regret, maximum: Point, covariance: pd.DataFrame) -> pd.DataFrame:
@@ -52,7 +52,10 @@ def has_published_tests(setup: Regret) -> bool:
 
 
 def _likelihood_ratio(ratio: float, effect: float, clusters: int | None, on_boundary: bool) -> tuple[float, int, float]:
-    """The statistic, its degrees of freedom and its p-value. On a range's end it is 0 half of the time."""
+    """The likelihood ratio over its design effect, with its degrees of freedom and its p-value.
+
+    If the null value is on a boundary, the statistic is 0 half of the time, so the p-value is halved.
+    """
     if ratio < _ZERO * effect:
         return 0.0, 1, 1.0
     statistic = ratio / effect
@@ -61,7 +64,7 @@ def _likelihood_ratio(ratio: float, effect: float, clusters: int | None, on_boun
 
 
 def _groups(setup: Regret) -> Array | None:
-    """The cluster of each of the likelihood's terms; or None if those are independent, and each counts as it should."""
+    """The cluster of each of the likelihood's terms, or None if they are independent and have no survey weights."""
     clusters = setup.clusters
     if clusters is not None and len(np.unique(clusters)) < len(clusters):
         return clusters
@@ -70,7 +73,7 @@ def _groups(setup: Regret) -> Array | None:
 
 
 def _restricted(setup: Regret, maximum: Point, name: str, cell: int, null: int) -> tuple[float, float, int | None]:
-    """With a parameter held at a value: the highest log-likelihood, the design effect, and the number of clusters."""
+    """Refit with one cell held at ``null``. Returns the log-likelihood, design effect and number of clusters."""
     likelihood = HierarchyLikelihood(hierarchy_of(setup)) if setup.tastes.deviations else RegretLikelihood(setup)
     values = maximum[name].copy()
     values.flat[cell] = null
@@ -99,7 +102,8 @@ def _restricted(setup: Regret, maximum: Point, name: str, cell: int, null: int) 
 def _design_effect(score: Array, others: Array, weights: Array, groups: Array) -> tuple[float, int]:
     """The variance of a parameter's efficient score over clusters, divided by what independent terms would give.
 
-    Each term's ``score`` includes its weight, as do those of the ``others``. The number of clusters comes with it.
+    ``score`` is each term's weighted score in the tested parameter, and ``others`` are those in the other parameters.
+    The number of clusters is returned too.
     """
     root = np.sqrt(weights)
     efficient = score - others @ np.linalg.lstsq(others / root[:, None], score / root, rcond=None)[0]

@@ -108,9 +108,10 @@ def _check_weights(setup: Regret) -> None:
 
 
 def _dependence(setup: Regret) -> Dependence | None:
-    """The PyMC model has a term for each person, or for each case if the data names no people.
+    """The clusters for a posterior's sandwich adjustment, or None if it needs none.
 
-    Any coefficient that people share, even within a class, leaves a person's choices dependent if they differ in it.
+    The PyMC model has a term for each person, or for each case if the data names no people. If people really differ in
+    a coefficient that the model pools, even within a class, each person's choices are dependent.
     """
     choices, noun = setup.choices, "case" if setup.choices.people is None else "person"
     clusters, cause = np.arange(choices.n_people), None

@@ -27,14 +27,14 @@ def people_differ(setup: Regret) -> bool:
 
 
 def distribution(setup: Regret, numeraire: int) -> Distribution:
-    """It has no labels if people do not differ."""
+    """The distribution over people of each rate of substitution. It has no labels if people do not differ."""
     hierarchy, tastes = hierarchy_of(setup), setup.tastes
     others = list(tastes.attributes.delete(numeraire)) if Distribution.of_tastes(hierarchy).labels else []
     return Distribution(hierarchy, others, partial(_rates, tastes, numeraire), are_ratios=True)
 
 
 def _slopes(tastes: Tastes, own: Array) -> Array:
-    """What one more of each attribute adds to an alternative's value, in a set of the average size of its equals."""
+    """Each attribute's marginal effect on an alternative's value, in a set of average size whose members are alike."""
     coefficients, rivals = tastes.columns.coefficients(own), 2 if tastes.keys.size_correction else tastes.set_size
     slopes = coefficients[BETA : tastes.columns.constants].copy()
     for k, m in np.argwhere(tastes.felt):
@@ -59,9 +59,10 @@ def averages(fit: Fit[Regret], numeraire: int, level: float) -> pd.DataFrame:
 
 
 def has_mean(fit: Fit[Regret], numeraire: int) -> bool:
-    """A ratio has none if its denominator reaches 0 among people (Daly, Hess and Train, 2012).
+    """Whether the rates of substitution have a mean over people.
 
-    A normal coefficient always does. A bounded one, or one that covariates move, does if it has both signs in a class.
+    A ratio has none if its denominator reaches 0 among people (Daly, Hess and Train, 2012). A normal coefficient always
+    does. A bounded one, or one that covariates move, does if it has both signs in a class.
     """
     tastes, column = fit.setup.tastes, BETA + numeraire
     if tastes.columns.money == numeraire:  # the rates are then parameters

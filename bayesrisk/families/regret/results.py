@@ -163,7 +163,7 @@ def _plots(fit: Fit[Regret]) -> list[Plot]:
 
 
 def _focus(fit: Fit[Regret]) -> Focus:
-    """Its remedies name only what the model does not have yet."""
+    """What the assessment looks at, and its remedy for each misfit. A remedy names only what the model lacks."""
     keys, random = fit.setup.model_keys, len(fit.setup.tastes.random)
     by_alternative = "Try further attributes." if keys.constants else "Try 'constants' = true, or further attributes."
     ways = ["more 'classes'" if fit.setup.tastes.classes > 1 else "'classes'"]

@@ -51,9 +51,10 @@ class Regret(Setup):
 
     @property
     def clusters(self) -> Array | None:
-        """Of each term of the likelihood: the named clusters, or else the people.
+        """The cluster of each of the likelihood's terms: the named cluster, or else the person.
 
-        Where the terms are people, a count stands for so many people, who are no cluster.
+        If the terms are people and the weights are counts, a weight stands for that many independent people, who do not
+        form a cluster.
         """
         choices, counts_people = self.choices, self.by_person and self.weight_type == "counts"
         if choices.cluster is None and (choices.people is None or choices.n_people == 1 or counts_people):

@@ -6,7 +6,7 @@ from bayesrisk.arrays import Array
 from bayesrisk.families.regret.choices import Choices
 
 _MOST_CASES = 5000
-_FAR = 3.0  # the ratio of an attribute's whole spread to what is left beside the constants
+_FAR = 3.0  # levels are taken out of an attribute if that divides its spread by more than this
 
 
 def beside_constants(spread: Array, choices: Choices) -> tuple[Array, Array]:

@@ -59,7 +59,7 @@ class Tastes:
         self.fitted_sets = self.sets(choices)
         self.spread = self.fitted_sets.spreads()
         self.gaps = np.zeros((len(self.attributes), len(self.with_constant)))
-        """By (attribute, constant), how far an attribute's level is from that in the base, if it is far."""
+        """By (attribute, constant), the attribute's level less its level in the base. Small gaps count as 0."""
         if keys.constants and keys.centre_covariates is not False:
             self.spread, levels = spreads.beside_constants(self.spread, choices)
             self.gaps = levels[:, self.with_constant] - levels[:, [self.base]]
@@ -146,7 +146,7 @@ class Tastes:
 
     @property
     def pools_any(self) -> bool:
-        """Whether some attribute's estimated coefficient, or without random coefficients anything, is not personal."""
+        """Whether nothing in the model is random, or some attribute's estimated coefficient is not."""
         is_free = self.free_coefficients()[:, : len(self.attributes)].any(axis=0)
         is_shared = self.variation.deviation_of[BETA : self.columns.constants] < 0
         return self.deviations is None or bool((is_free & is_shared).any())

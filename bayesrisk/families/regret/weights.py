@@ -24,7 +24,7 @@ def scaled(choices: Choices, kind: str) -> Choices:
 
 
 def design_effect(weights: Array, kind: str) -> float:
-    """The weight that carries the information of one case."""
+    """Kish's design effect: the total weight that carries one case's information. It is 1 for counts."""
     return 1.0 if kind == "counts" else float(weights @ weights / weights.sum())
 
 
@@ -40,5 +40,5 @@ def criteria(
 
 
 def resampled_counts(counts: Array, rng: np.random.Generator) -> Array:
-    """A bootstrap sample of the units that were counted."""
+    """The counts of a bootstrap sample, drawn from all the identical cases or people that the counts stand for."""
     return rng.multinomial(round(counts.sum()), counts / counts.sum()).astype(float)

@@ -6,8 +6,8 @@ coordinate x of class k is measured from that of the heaviest class at the peak,
 
     x = centre + (weight[k] + 1 / units)^-power * u + slopes . (the shared coordinates - their centres)
 
-NUTS moves u. The slopes take out the correlation with the parameters that all classes share. This is only a change of
-variables, with its Jacobian, so the posterior is the same.
+Here ``units`` is the number of observations, and NUTS moves u. The slopes take out the correlation with the parameters
+that all classes share. This is only a change of variables, with its Jacobian, so the posterior is the same.
 """
 
 import math
@@ -29,18 +29,18 @@ from bayesrisk.inference.target import Funnel
 
 
 class Chart(NamedTuple):
-    """All but the last two have a row for each coordinate."""
+    """The constants of the change of variables. All but ``logits`` and ``floor`` have a row for each coordinate."""
 
     centre: Array
     classes: Array
     powers: Array
-    """They are 0 for a coordinate that belongs to no one class."""
+    """The power in each coordinate's unit. It is 0 for a coordinate that belongs to no one class."""
     slopes: Array
     to_logits: Array
     """The weights are the softmax of ``logits`` + u @ ``to_logits``."""
     logits: Array
     floor: Array
-    """1 / units, as an array of one number."""
+    """1 / ``Funnel.units``, as an array of one number. It keeps the unit of an empty class finite."""
 
 
 @compiled
@@ -97,7 +97,7 @@ class Rescaled:
         return wrapped(self.model, density, self.chart)
 
     def starts(self, positions: Array, _seed: int) -> Array:
-        """The sampler's positions for these of the model."""
+        """Convert positions from the model's coordinates to the sampler's."""
         gaps = positions - self.chart.centre
         units = np.array([_to_model(gap, tuple(self.chart))[2] for gap in gaps])
         return np.asarray((gaps - gaps @ self.chart.slopes.T) / units)

@@ -103,7 +103,11 @@ class Integrand:
         return (self._unrooted(by_normal) - self.deviations @ weights[..., None])[..., 0]
 
     def scores(self, weights: Array) -> Array:
-        """Those sums of the slopes in theta at the variation's ``places``, in spreads, loadings and any root."""
+        """Weighted sums over the points of the derivatives in the population's parameters.
+
+        They are in theta at the variation's ``places``, then in the spreads, the loadings, and any Cholesky factor of
+        the correlations.
+        """
         population = self._population
         by_typical = _summed(self._slopes, weights[:, self._owner])
         by_theta = self._by_person(population.variation.pull_typical(by_typical, population.theta, self._covariates))
@@ -117,7 +121,7 @@ class Integrand:
         return np.concatenate(parts, axis=2)
 
     def mean_own(self, weights: Array) -> Array:
-        """Those sums of the people's own parameters, each at that person's mean covariates."""
+        """Weighted sums over the points of each person's parameters, at that person's mean covariates."""
         population, variation = self._population, self._population.variation
         with np.errstate(all="ignore"):
             own = variation.own_cells(population.theta, variation.covariates[self.people], self._shifts)

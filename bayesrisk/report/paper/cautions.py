@@ -27,7 +27,7 @@ def on_fits(fits: Mapping[str, Fit[Any]]) -> list[str]:
 
 
 def on_likelihoods(fits: Mapping[str, Fit[Any]]) -> list[str]:
-    """A note if some of these fits' likelihoods are of other data, which names the groups that can be compared."""
+    """A note that names the groups of comparable fits, if the likelihoods are not all of the same data."""
     groups: list[list[str]] = []
     for name, fit in fits.items():
         if group := next((each for each in groups if _of_same_data(fits[each[0]], fit)), None):

@@ -61,7 +61,7 @@ def estimates(
 
 
 def _with_p_values(table: pd.DataFrame) -> pd.DataFrame:
-    """With those of a two-sided Wald test of 0."""
+    """The table, with the p-value of a two-sided Wald test that each estimate is 0."""
     return table.assign(p_value=2 * ndtr(-abs(table["estimate"] / table["sd"].where(table["sd"] > 0))))
 
 

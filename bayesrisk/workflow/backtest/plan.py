@@ -99,7 +99,7 @@ class Plan:
         return next(iter(self.candidates.values())).model.family.former_defaults
 
     def with_defaults(self, defaults: Mapping[str, Any]) -> "Plan":
-        """Under some former defaults, wherever a model does not set those keys."""
+        """This plan under some former defaults, wherever a model does not set those keys."""
         if not defaults:
             return self
         models = {

@@ -17,25 +17,25 @@ from bayesrisk.families.options.quotes import black, lattice
 from bayesrisk.families.options.quotes.chain import Chain
 
 LOG_FORWARD, RATE, PAYOUT = range(3)
-LEAST_RATE = -0.01  # a year
+LEAST_RATE = -0.01  # the lowest annual interest rate that a fit may have
 _MOST_STRIKES = 40
 _ITERATIONS, _STEP, _SETTLED = 20, 2e-5, 2e-6
-_DEGREES = 4.0  # of Student's t for the errors in parity, so that a stale quote has little say
-_FINEST = 1e-5  # of the forward: errors in parity below this are rounding
-_FAR = 3e-3  # errors above this show a poor start, and so must not leave the next step to the prior
-_USUAL_RATE = 0.05  # a year: the prior sd of the rate and of the dividends, which decides where the quotes do not
+_DEGREES = 4.0  # degrees of freedom of the Student's t errors in parity, so that a stale quote has little weight
+_FINEST = 1e-5  # errors in parity below this share of the forward are rounding
+_FAR = 3e-3  # errors above this show a poor start; their weight is then raised, so that the prior does not dominate
+_USUAL_RATE = 0.05  # the prior sd of the annual rate and dividend yield, which decides where the quotes do not
 _MOST = 0.7  # the bound on the rate and the dividends over an option's life
-_STARTS = ([0.0, 0.02, 0.01], [0.0, 0.15, 0.01])  # a year; from the first, a high rate is out of reach
+_STARTS = ([0.0, 0.02, 0.01], [0.0, 0.15, 0.01])  # annual terms; the second start finds high interest rates
 _TWELFTH = lattice.STEPS // 12
 _LUMP_TRIALS = [(_TWELFTH * n + 1, 0.04) for n in range(1, 13)] + [(_TWELFTH * n + 1, 0.0) for n in range(10, 13)]
-"""Each is a step of the tree and a yearly rate to start from. A late dividend can have two fits."""
-_LUMP_GAIN = 10.0  # in deviance, which one dividend must gain over a steady yield
-_SLIGHT_BEND = 0.003  # of the price at the money
+"""Starts for a discrete dividend: its step in the tree, and an annual rate. A late one can have two optima."""
+_LUMP_GAIN = 10.0  # how much a discrete dividend must lower the deviance to replace a continuous yield
+_SLIGHT_BEND = 0.003  # a smaller bend than this share of the price at the money is ignored
 
 
 @dataclass(frozen=True)
 class Pairs:
-    """A row for each chain, of its strikes that have a call and a put. Short rows are padded, with a weight of 0."""
+    """The strikes that have both a call and a put, by (chain, strike). Short rows are padded with a weight of 0."""
 
     strike: Array
     call: Array
@@ -44,7 +44,7 @@ class Pairs:
     """One over the width of the two spreads, relative to the chain's median."""
     years: Array
     forward: Array
-    """A first guess, in whose units the strikes and prices are."""
+    """A first guess of each chain's forward. Strikes and prices are divided by it."""
 
     @classmethod
     def of(cls, chains: list[Chain], forwards: Array, years: Array) -> "Pairs":
@@ -69,13 +69,14 @@ class Pairs:
 
 @dataclass(frozen=True)
 class Parity:
-    """The fit of each chain."""
+    """Put-call parity as fitted to each chain."""
 
     terms: Array
     """The log forward over its first guess, the rate and the payout, by (chain, term)."""
     ex_step: Array
+    """The tree's first step after a discrete dividend, or ``lattice.STEADY_YIELD``."""
     errors: Array
-    """Weighted, by (chain, strike)."""
+    """The weighted errors in parity, by (chain, strike)."""
     deviance: Array
     """Minus twice the log of the likelihood times the prior."""
 
@@ -83,7 +84,7 @@ class Parity:
         return Parity(*(getattr(self, field.name)[rows] for field in fields(self)))
 
     def improved(self, rows: Array, other: "Parity", margin: float = 0.0) -> "Parity":
-        """This fit, with the other one of these rows wherever its deviance is lower by more than the margin."""
+        """This fit, replaced in ``rows`` by ``other`` wherever that lowers the deviance by more than ``margin``."""
         found, better = self.take(np.arange(len(self.terms))), other.deviance < self.deviance[rows] - margin
         for field in fields(self):
             getattr(found, field.name)[rows[better]] = getattr(other, field.name)[better]
@@ -91,15 +92,16 @@ class Parity:
 
 
 def european(pairs: Pairs) -> Parity:
-    """The straight line, with a rate that is not far below zero."""
+    """Fit European parity, C - P = D (F - K), with an annual rate of at least ``LEAST_RATE``."""
     terms = np.zeros((len(pairs.years), 3))
     return _fit(pairs, terms, np.zeros(terms.shape, bool) | [False, False, True], None)
 
 
 def american(pairs: Pairs, given: Array) -> Parity:
-    """The bent line. ``given`` holds the terms that are known, and NaN for the others.
+    """Fit American parity. ``given`` holds the terms that are known, and NaN for the others.
 
-    Dividends are a steady yield. Where that leaves a bend, one lump is tried too, at the time that fits best.
+    Dividends are a continuous yield. Where the errors still show a bend, one discrete dividend is tried too, at the
+    time that fits best.
     """
     fixed, yields = ~np.isnan(given), np.full(len(given), lattice.STEADY_YIELD)
     low, high = (_fit(pairs, np.where(fixed, given, np.outer(pairs.years, start)), fixed, yields) for start in _STARTS)
@@ -111,7 +113,7 @@ def american(pairs: Pairs, given: Array) -> Parity:
 
 
 def room_to_bend(pairs: Pairs, fit: Parity, degree: int) -> tuple[Array, Array]:
-    """What a polynomial in the strike would take from each chain's errors: in deviance, and as a root mean square."""
+    """Fit a polynomial in the strike to each chain's errors. Returns the fall in deviance, and the curve's RMS."""
     sizes = pairs.sizes
     x = (pairs.strike - 1) / np.abs(pairs.strike - 1).max(axis=1, keepdims=True).clip(min=1e-9)
     powers = pairs.weight[:, :, None] * x[:, :, None] ** np.arange(degree + 1)
@@ -121,7 +123,7 @@ def room_to_bend(pairs: Pairs, fit: Parity, degree: int) -> tuple[Array, Array]:
 
 
 def _with_lump(pairs: Pairs, given: Array) -> Parity:
-    """A scan of the dividend's time, and then a search of the steps beside the best."""
+    """Fit American parity with one discrete dividend: scan its date, and then try the steps beside the best."""
     fixed, rows = ~np.isnan(given), np.arange(len(given))
 
     def trial(ex_step: int, rate: float) -> Parity:
@@ -152,6 +154,7 @@ def _evenly(size: int) -> Array:
 
 
 def _weights(spreads: Array) -> Array:
+    """One over each spread, relative to the median and at most 3. Without spreads, all weights are 1."""
     if not (spreads > 0).any() or np.isnan(spreads).any():
         return np.ones(len(spreads))
     usual = np.median(spreads[spreads > 0])
@@ -175,13 +178,14 @@ def _errors(pairs: Pairs, terms: Array, sds: Array, ex_step: Array | None) -> tu
 
 
 def _volatilities(pairs: Pairs, terms: Array, premium: Array) -> Array:
+    """Each strike's implied volatility over the option's life, from its out-of-the-money quote less the premium."""
     forward = np.exp(terms[:, [LOG_FORWARD]])
     values = (np.where(pairs.strike >= forward, pairs.call, pairs.put) - premium) * np.exp(terms[:, [RATE]]) / forward
     return black.implied_sd((pairs.strike / forward).ravel(), values.ravel(), 14).reshape(values.shape)
 
 
 def _scale(errors: Array, sizes: Array) -> Array:
-    """That of Student's t which fits each row's errors best, by EM."""
+    """The maximum-likelihood scale of Student's t for each row's errors, by EM."""
     squares = errors**2
     variance = squares.sum(axis=1) / sizes + _FINEST**2
     for _ in range(8):
@@ -196,7 +200,7 @@ def _deviance(errors: Array, sizes: Array) -> Array:
 
 
 def _fit(pairs: Pairs, start: Array, fixed: Array, ex_step: Array | None, iterations: int = _ITERATIONS) -> Parity:
-    """Gauss and Newton's steps, within bounds, for errors from Student's t. Without ``ex_step`` there is no premium."""
+    """Fit parity by bounded Gauss-Newton steps, with Student's t errors. Without ``ex_step`` there is no premium."""
     terms, premium, errors = start.copy(), np.zeros_like(pairs.strike), np.zeros_like(pairs.strike)
     lower = np.outer(pairs.years, [0.0, LEAST_RATE, 0.0]) - [_MOST, 0.0, 0.0]
     spans = np.column_stack([np.full(len(terms), np.inf), pairs.years, pairs.years.clip(min=0.25)])

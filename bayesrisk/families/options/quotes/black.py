@@ -13,7 +13,7 @@ def price(moneyness: Array, sd: Array | float) -> Array:
 
 
 def implied_sd(moneyness: Array, prices: Array, halvings: int = 32) -> Array:
-    """By bisection on the log scale, by default to nine digits."""
+    """Black's implied volatility over the option's life, by bisection on the log scale; by default to nine digits."""
     middle, step = np.full(len(prices), -3.0), 3.0
     for _ in range(halvings):
         middle += np.where(price(moneyness, np.exp(middle)) < prices, step, -step)

@@ -9,7 +9,7 @@ from bayesrisk.families.options.quotes.overlap import Periods
 
 PAPERS_HORIZON = 29
 LEAST_EXPIRIES = 10
-_NEAR_PAPERS = range(PAPERS_HORIZON, PAPERS_HORIZON - 8, -1)  # one of these is a day of a weekly history
+_NEAR_PAPERS = range(PAPERS_HORIZON, PAPERS_HORIZON - 8, -1)  # a weekly history has quotes at one of these horizons
 _NEARLY_ALL = 0.9
 
 
@@ -56,6 +56,7 @@ def _longest(horizon: int) -> int:
 
 
 def _at_horizon(chains: pd.DataFrame, left: Array, horizon: int) -> Array:
+    """For each expiry, mark its last quote date with ``horizon`` days left or a few more."""
     suitable = pd.Series(np.where((left >= horizon) & (left <= _longest(horizon)), left, np.nan))
     return (suitable == suitable.groupby(chains["expiry"].to_numpy()).transform("min")).to_numpy()
 

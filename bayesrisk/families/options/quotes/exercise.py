@@ -13,11 +13,11 @@ from bayesrisk.families.options.quotes.chain import Chain
 from bayesrisk.families.options.quotes.columns import LEAST_DISCOUNT
 
 STEEPEST = 2.0  # the slope of parity beyond which strikes and prices are on different scales, whatever the style
-_LEAST_PAIRS = 5  # with which a chain can show a bend
-_LEVEL = 0.001  # of the sign test that lines are too steep
+_LEAST_PAIRS = 5  # the fewest pairs of a call and a put with which a chain can show a bend
+_LEVEL = 0.001  # the significance level of the sign test that parity lines are too steep
 _UNKNOWN_YEARS = 1.0  # for the priors of a chain with no dates
 _GAIN, _GAIN_OF_ONE = 3.0, 20.0
-"""The deviance that American parity must gain on the line, in the typical chain of many and in a single one.
+"""How much American parity must lower the deviance of European parity: on average over many chains, and in just one.
 
 Real European quotes stray from the line too. Closing prices of SSE 50 options give a typical gain of about 1.5.
 """
@@ -37,9 +37,9 @@ def premiums(
     Args:
         chains: The quotes.
         by_parity: Each chain's forward and discount factor, were its options European.
-        given: Its ``forward`` and ``discount`` where the data has them.
-        years: Its time to expiry, where that is known.
-        style: The user's. Without it the quotes decide.
+        given: Each chain's ``forward`` and ``discount`` where the data has them.
+        years: Each chain's time to expiry, where that is known.
+        style: The value of the key 'exercise'. If it is None, the quotes decide.
     """
     if style == "european":
         return None, []
@@ -71,7 +71,9 @@ def premiums(
 
 
 def _fit_if_american(pairs: Pairs, slopes: Array) -> Parity | None:
-    """The fit of American parity, if it beats the line clearly. The tree is spared where no curve at all would.
+    """The fit of American parity if it clearly beats European parity, and otherwise None.
+
+    The costly binomial tree is skipped if the lines are not too steep, and not even a cubic would fit clearly better.
 
     A few strikes near the money show no bend, but their line is steeper than any interest rate allows. Where that is
     so in clearly more than half of the chains, American parity is taken unless its errors are over twice those of a
@@ -81,21 +83,23 @@ def _fit_if_american(pairs: Pairs, slopes: Array) -> Parity | None:
         return None
     too_steep = int((slopes > np.exp(-american.LEAST_RATE * pairs.years)).sum())
     are_steep = bdtrc(too_steep - 1, len(slopes), 0.5) < _LEVEL
-    line, says = american.european(pairs), pairs.sizes >= _LEAST_PAIRS
-    if not (are_steep or _is_clear(american.room_to_bend(pairs, line, 3)[0][says])):
+    line, has_enough_pairs = american.european(pairs), pairs.sizes >= _LEAST_PAIRS
+    if not (are_steep or _is_clear(american.room_to_bend(pairs, line, 3)[0][has_enough_pairs])):
         return None
     bent = american.american(pairs, np.full(line.terms.shape, np.nan))
     of_slope, tilt = american.room_to_bend(pairs, line, 1)
     of_free_line = (line.errors**2).sum(axis=1) - pairs.sizes * tilt**2
-    if are_steep and not (says.any() and np.median(((bent.errors**2).sum(axis=1) - 4 * of_free_line)[says]) > 0):
+    if are_steep and not (
+        has_enough_pairs.any() and np.median(((bent.errors**2).sum(axis=1) - 4 * of_free_line)[has_enough_pairs]) > 0
+    ):
         return bent
     gains = (line.deviance - bent.deviance) * (1 - 4 / pairs.sizes)  # few strikes flatter a further parameter
     gains -= (of_slope - _MOST_OF_SLOPE).clip(min=0)
-    return bent if _is_clear(gains[says]) else None
+    return bent if _is_clear(gains[has_enough_pairs]) else None
 
 
 def _is_clear(gains: Array) -> bool:
-    """The mean is trimmed, so that a few odd chains do not decide for a long history."""
+    """Whether the chains' gains in deviance show American exercise. A trimmed mean keeps odd chains from deciding."""
     if not (size := len(gains)):
         return False
     cut = math.isqrt(size) - 1

@@ -17,8 +17,8 @@ from bayesrisk.arrays import Array
 SLIGHT = 0.1
 """The share of its days that a return may have in common with the one before. Third Fridays are often 28 days apart,
 so even the paper's returns over 29 days share one."""
-_MOST = 1 / 3  # the share that a few may have, as around holidays, if the mean is slight
-_HARDLY = 0.05  # the share that is allowed where returns are chosen, which is that of the paper
+_MOST = 1 / 3  # the largest share that any one return may have, as around holidays, if the mean share is slight
+_HARDLY = 0.05  # the share allowed between the returns that `Periods.apart` selects; the paper's have about that
 _SATURDAY = 5
 
 
@@ -31,7 +31,10 @@ class Periods:
 
     @classmethod
     def of(cls, chains: pd.DataFrame) -> "Periods":
-        """Weekends count only in a market that is quoted then. Returns with no dates are taken to follow each other."""
+        """The periods of these chains' returns.
+
+        Weekends count only in a market that is quoted then. Returns with no dates are taken to follow each other.
+        """
         if chains.empty or chains[["date", "expiry"]].isna().any(axis=None):
             return cls(np.arange(len(chains)), np.arange(len(chains)) + 1)
         week = "1111111" if (chains["date"].dt.day_of_week >= _SATURDAY).any() else "1111100"
@@ -64,8 +67,8 @@ class Periods:
     def apart(self) -> Array:
         """Which returns to keep: all if they are apart, or else some that hardly overlap.
 
-        Risk aversion is learnt from the time that returns cover, and weighting from their number. So the choice has
-        the greatest sum of the roots of their lengths, by dynamic programming. The dates alone decide.
+        Risk aversion is learnt from the time that returns cover, and weighting from their number. So dynamic
+        programming finds the set with the greatest sum of the square roots of their lengths. The dates alone decide.
         """
         size = len(self.end)
         if self.are_apart:
@@ -95,7 +98,7 @@ class Periods:
         return scores if self.factor is None else solve_banded((1, 0), self.factor, scores, check_finite=False)
 
     def correlated(self, uniforms: Array) -> Array:
-        """Independent uniform numbers along the last axis, given the dependence that slight overlap causes."""
+        """Give independent uniforms the correlation of slight overlap along the last axis, by a Gaussian copula."""
         if self.factor is None:
             return uniforms
         scores = ndtri(uniforms)
