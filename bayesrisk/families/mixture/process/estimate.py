@@ -39,16 +39,6 @@ def shock_variances(setup: Process, thetas: Array) -> Array:
     return np.sort(setup.by_wave(thetas)[1], axis=-1)[..., 1] + thetas[..., SHOCK]
 
 
-def _whiten_effects(space: Coordinates, setup: Process) -> None:
-    """Make the coordinates of the effects those of uncorrelated regressors, along which the search is much shorter."""
-    at = space.at_places(setup.effects(np.arange(space.packing.template.size).reshape(space.packing.template.shape)))
-    if (free := at >= 0).sum() > 1:
-        units = space.unit[at[free]]
-        covariance = setup.regressors.covariance(setup.seen)[np.ix_(free, free)] * np.outer(units, units)
-        space.mixing = np.eye(space.size)
-        space.mixing[np.ix_(at[free], at[free])] = np.linalg.inv(np.linalg.cholesky(covariance / setup.variance)).T
-
-
 class ProcessLikelihood(ClassLikelihood):
     """Its coordinates are those of variances, which unlike standard deviations have a slope at 0."""
 
@@ -68,7 +58,6 @@ class ProcessLikelihood(ClassLikelihood):
         declared = setup.packing.parameters
         each = {name: replace(one, axis=axes.get(name, one.axis)) for name, one in declared.each.items()}
         space = Coordinates(Packing(declared.changed(each), setup.packing.template, setup.packing.places))
-        _whiten_effects(space, setup)
         super().__init__(space, setup.components.count, np.ones(y.shape[1]) if weights is None else weights)
 
     def parameters(self, x: Array) -> Point:
