@@ -92,6 +92,6 @@ WORLDS = [
     world("Two types and an AR(1) of 0.5, five waves", types_and_persistence),
     world("A control that is commoner in one type", sorted_control),
     world("A skewed person effect, heavy tails, unequal volatility and gaps", heavy_tails, "ML"),
-    world("An AR(1) of 0.9, three waves", three_waves, "ML"),
+    world("An AR(1) of 0.9, three waves", three_waves),
     world("A biennial panel indexed by age", biennial, "ML"),
 ]
