@@ -68,6 +68,16 @@ def next_variance(keys, point, h, e):
     return omega + (alpha + leverage * (e < 0)) * e**2 + beta * h
 
 
+def means(keys, point, h, s):
+    """Each component's, without any lags. The last axis of h is the component."""
+    weight, premium = long_run(point), point.get("premium", 0.0)
+    mu = np.zeros(len(weight)) + point.get("mu", 0.0)
+    if keys.get("in_mean") != "average":
+        return mu + premium * h
+    average = (h @ weight)[..., None]
+    return weight @ mu + (mu - weight @ mu) * np.sqrt(average / s) + premium * average
+
+
 def run(keys, point, y, known=None):
     """By date: the log density; and by (date, component), to one step past the sample, the rest."""
     weight, sample, ar = long_run(point), y[:known], np.asarray(point.get("ar", []))
@@ -85,7 +95,7 @@ def run(keys, point, y, known=None):
     h, probability = np.zeros(len(weight)) + keys.get("first_variance", h), weight
     found = {name: [] for name in ("terms", "before", "after", "mean", "h", "densities")}
     for t in range(len(y) + 1):
-        mean = mu + lagged[t] + point.get("premium", 0.0) * (weight @ h if keys.get("in_mean") == "average" else h)
+        mean = means(keys, point, h, s) + lagged[t]
         for name, values in (("before", probability), ("mean", mean), ("h", h)):
             found[name].append(values)
         if t < len(y):

@@ -44,6 +44,15 @@ def test_the_premium_moves_wherever_it_can(keys, settled):
     assert model._setup.settled() == {"in_mean": settled} and ("premium" in model.priors) == bool(settled)
 
 
+def test_a_simulated_series_has_the_variance_by_which_its_gaps_were_scaled():
+    """So the likelihood of the series gives each return the mean that it was drawn with."""
+    point = {"weight": [0.3, 0.7], "mu": [-30.0, 20.0], "premium": 0.01, "omega": [1e-6] * 2}
+    point |= dict.fromkeys(["alpha", "beta"], [1e-9] * 2)
+    y = market(market().simulate(point, size=500, seed=0)).returns.to_numpy()
+    means = reference.run({"in_mean": "average"}, point, y)["mean"]
+    assert np.abs(y[:, None] - means[:-1]).min(axis=1).max() < 0.02 < np.ptp(means[-1]) / 5
+
+
 def test_the_path_solves_the_euler_equation_and_its_averages_are_those_of_the_path():
     fit = market().estimate()
     expected, b = (

@@ -177,8 +177,7 @@ def test_forecasts_of_several_steps_equal_plain_simulation(name):
     history, total, path = [np.full(size, value) for value in y[-2:]], 0, np.arange(size)
     for _ in range(3):
         lagged = sum(coefficient * history[-lag] for lag, coefficient in enumerate(point["ar"], 1))
-        priced = (h @ reference.long_run(point))[:, None] if keys.get("in_mean") == "average" else h
-        mean = point["mu"] + lagged[:, None] + point.get("premium", 0) * priced
+        mean = reference.means(keys, point, h, y.var()) + lagged[:, None]
         k = (probability.cumsum(axis=1) > rng.random((size, 1))).argmax(axis=1)
         history.append(reference.component(point, mean[path, k], h[path, k]).rvs(random_state=rng))
         h = reference.next_variance(keys, point, h, (history[-1] - mean @ reference.long_run(point))[:, None])

@@ -19,11 +19,12 @@ from bayesrisk.tables import Source
 class MixtureGarch(Model):
     """NM(K)-GARCH(1,1)-in-mean for the market's log excess return y, and the risk aversion that it implies.
 
-    With probability ``weight[k]``, y[t] is normal with mean ``mu[k] + premium H[t]`` and variance
+    With probability ``weight[k]``, y[t] is normal with the mean and the variance
 
+        m + (mu[k] - m) sqrt(H[t] / s) + premium H[t],
         h[k, t] = omega[k] + alpha[k] (y[t-1] - E y[t-1])^2 + beta[k] h[k, t-1],
 
-    where H[t] is the average of those variances by the weights.
+    where m and H[t] are the averages of mu and h by the weights, and s is the variance of y.
 
     Relative risk aversion at date t is the b that solves the Euler equation E[(x - 1) x^-b] = 0 for x = exp(y[t]).
 
@@ -59,8 +60,8 @@ class MixtureGarch(Model):
         switching: The component follows a Markov chain with the matrix ``transition``, in place of ``weight``.
         mean: ``"zero"`` leaves out ``mu``. There is then no risk aversion.
         in_mean: ``"average"`` adds ``premium`` times H[t] to the mean. It is the default, unless the variance is
-            constant or the mean is zero. ``True`` takes each component's own variance in place of H[t]. ``False`` is
-            Wu and Lee's model, whose risk aversion must fall when the variance rises.
+            constant or the mean is zero. ``True`` makes the mean ``mu[k] + premium h[k, t]``. ``False`` makes it
+            ``mu[k]``, which is Wu and Lee's model, whose risk aversion must fall when the variance rises.
         ar: Adds so many earlier returns to the mean, with the coefficients ``ar``.
         innovations: ``"student"`` is Student's t with ``nu`` degrees of freedom. There is then no risk aversion.
         first_variance: Fixes h[k, 1]. By default the recursion starts from the mean squared residual.

@@ -40,8 +40,8 @@ def equations(setup: Garch) -> list[str]:
     keys = setup.model_keys
     terms, average = ["mu[k]", *(f"ar[{lag}] * y[t-{lag}]" for lag in range(1, keys.ar + 1))], []
     if setup.form.prices_average:
-        terms.append("premium * H[t]")
-        average = [f"H[t] = the components' variances h[k, t], averaged by their {_weights(setup)}"]
+        terms = ["m + (mu[k] - m) * sqrt(H[t] / s)", *terms[1:], "premium * H[t]"]
+        average = [f"m and H[t] = mu[k] and h[k, t], averaged by the {_weights(setup)}; s = the variance of y"]
     elif setup.form.in_mean:
         terms.append("premium * h[k, t]")
     mean = "0" if keys.mean == "zero" else " + ".join(terms)

@@ -49,7 +49,7 @@ class _Paths(NamedTuple):
 
     def means(self, setup: Garch, rows: Rows) -> Array:
         lagged = sum(coefficient * y for coefficient, y in zip(rows.ar, self.earlier, strict=True))
-        return np.asarray(rows.mu + setup.form.risk_premium(rows, self.h) + lagged)
+        return np.asarray(setup.form.means(rows, self.h, setup.y.var()) + lagged)
 
     def after(self, y: Array, h: Array, cumulative: bool) -> "_Paths":
         return _Paths(h, [y, *self.earlier][:-1], self.total + y if cumulative else 0.0)
@@ -148,6 +148,7 @@ def _steps(setup: Garch, draws: Draws, keys: ForecastKeys) -> Iterator[_Step]:
         paths = paths.after(means[drawn] + shock, _next_variance(setup, rows, paths.h, offset + shock), keys.cumulative)
         if has_twins:
             usual = np.copysign(np.sqrt(twins.h[drawn]), shock)
+            offset = twin_means[drawn] - (rows.weight * twin_means).sum(axis=1, keepdims=True)
             expected = _expected_variance(setup, rows, twins.h, offset, shock, usual)
             twins = twins.after(twin_means[drawn] + usual, expected, keys.cumulative)
         else:

@@ -44,7 +44,7 @@ class Form:
     switching: bool = False
     student: bool = False
     prices_average: bool = False
-    """Whether the premium is for the components' average variance, rather than for each one's own."""
+    """Whether the means follow the components' average variance, rather than each one's own."""
 
     @property
     def flags(self) -> Array:
@@ -52,9 +52,17 @@ class Form:
         flags = self.is_egarch, self.in_mean, self.lags, self.switching, self.student, self.prices_average
         return np.array(flags, dtype=np.int64)
 
-    def risk_premium(self, rows: Rows, h: Any) -> Any:
-        """What the variances h add to each component's mean. Their last axis is the component."""
-        return rows.premium * ((rows.weight * h).sum(axis=-1, keepdims=True) if self.prices_average else h)
+    def means(self, rows: Rows, h: Any, usual: Any) -> Any:
+        """Each component's mean at the variances h, without any lags. The last axis is the component.
+
+        With the average variance H, that is m + (mu - m) sqrt(H / usual) + premium H, where m is the average mu and
+        ``usual`` is the variance of the returns. So the gaps between the means grow with volatility, and returns are as
+        skewed in turbulent times as in calm ones. Constant gaps would mistake such skewness for a moving premium.
+        """
+        if not self.prices_average:
+            return rows.mu + rows.premium * h
+        centre, average = ((rows.weight * each).sum(axis=-1, keepdims=True) for each in (rows.mu, h))
+        return centre + (rows.mu - centre) * (average / usual) ** 0.5 + rows.premium * average
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -35,7 +35,9 @@ def paths(form: Form, law: Law, rows: Rows, y: Any, first_variance: Any | None, 
     first = pt.ones_like(rows.mu) * first_variance
     later = _scan(advance, [surprises], [first], [rows.weight * rows.premium, *rows.recursion])
     variances = pt.concatenate([first[None], later])
-    return (means + form.risk_premium(rows, variances) if form.in_mean else means), variances
+    if form.in_mean:
+        means += form.means(rows, variances, y[:known].var()) - rows.mu
+    return means, variances
 
 
 def _log_density(form: Form, nu: Any, y: Any, mean: Any, h: Any) -> Any:
@@ -68,16 +70,17 @@ def log_densities(form: Form, law: Law, theta: Any, y: Any, first_variance: Any 
     return largest + pt.log((probabilities * densities).sum(axis=1))
 
 
-def simulated(form: Form, law: Law, theta: Any, first: Any, before: Any, chosen: Any, noise: Any) -> Any:
+def simulated(form: Form, law: Law, theta: Any, first: Any, before: Any, usual: Any, chosen: Any, noise: Any) -> Any:
     """Returns from noise of unit variance. ``chosen`` has a row for each date, with a 1 for its component.
 
-    ``before`` holds the returns before the first, the latest first, and at least one.
+    ``before`` holds the returns before the first, the latest first, and at least one. ``usual`` holds the variance
+    that ``Form.means`` takes.
     """
 
-    def advance(chosen: Any, noise: Any, h: Any, earlier: Any, weight: Any, theta: Any) -> tuple[Any, Any]:
+    def advance(chosen: Any, noise: Any, h: Any, earlier: Any, weight: Any, theta: Any, usual: Any) -> tuple[Any, Any]:
         rows = form.rows(theta, pt.stack)._replace(weight=weight)
-        means = rows.mu + form.risk_premium(rows, h) + sum(row * earlier[lag] for lag, row in enumerate(rows.ar))
+        means = form.means(rows, h, usual[0]) + sum(row * earlier[lag] for lag, row in enumerate(rows.ar))
         y = (chosen * means).sum() + pt.sqrt((chosen * h).sum()) * noise
         return law.step(pt, h, y - (weight * means).sum(), *rows.recursion), pt.concatenate([y[None], earlier[:-1]])
 
-    return _scan(advance, [chosen, noise], [first, before], [form.rows(theta, pt.stack).weight, theta])[1][:, 0]
+    return _scan(advance, [chosen, noise], [first, before], [form.rows(theta, pt.stack).weight, theta, usual])[1][:, 0]

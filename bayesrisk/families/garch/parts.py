@@ -26,7 +26,10 @@ if TYPE_CHECKING:
 
 _MARGIN = 0.02
 _POWER_OF_MEAN, _POWER_OF_VARIANCE = 0.7, 0.35
-"""Separate components would have 0.5. These overlap, and the prior of a mean is far wider than those of a variance."""
+"""The posterior sd of a component's parameter grows as weight^-power. Well-separated components would have 0.5.
+
+These components overlap, and the prior of a mean is far wider than those of the variance's parameters.
+"""
 
 
 def assemble(setup: Garch) -> Parts:
@@ -79,7 +82,7 @@ def _build(setup: Garch, variables: "Variables") -> Any:
 
 
 def _funnel(setup: Garch) -> Funnel | None:
-    """The second component is often unneeded. Wu and Lee's model is first sampled plainly, as in their studies here."""
+    """The rescaling for NUTS where a component may be nearly empty. Without a premium, only a retry uses it."""
     parameters = setup.parameters
     if "weight" not in parameters.layout.dims or "weight" in parameters.fixed:
         return None

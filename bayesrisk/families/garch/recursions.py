@@ -5,10 +5,12 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.optimize import root_scalar
 
 from bayesrisk.arrays import Array
 from bayesrisk.families.garch import kernel, variants
@@ -19,6 +21,8 @@ from bayesrisk.inference.functions import OwnFunction
 from bayesrisk.inference.graphs import Differentiable, Taped
 
 NOTHING = np.empty((0, 0))
+_SHORTEST = 50  # simulated returns, from which to take a variance
+_FARTHEST = 30.0  # in logs, from the observed variance
 
 
 class OneStep(NamedTuple):
@@ -50,7 +54,9 @@ class Recursion(ABC):
         """The log-likelihood and its gradient. With memberships and any moves, they are those of EM's Q."""
 
     @abstractmethod
-    def _returns(self, theta: Array, variances: Array, before: float, component: Array, noise: Array) -> Array: ...
+    def _returns(
+        self, theta: Array, variances: Array, before: float, usual: float, component: Array, noise: Array
+    ) -> Array: ...
 
     def _weight(self, theta: Array) -> Array:
         return chain.long_run(theta, self.flags) if self.form.switching else theta[WEIGHT]
@@ -87,16 +93,38 @@ class Recursion(ABC):
 
         The unconditional variance cannot serve instead, since it does not exist where alpha + beta = 1.
         """
-        weight, variances = self._weight(theta), self.variances(theta, observed, first)[:, 0].copy()
+        weight, variances = self._weight(theta), self.variances(theta, observed, first)[:, 0]
+        length = max(size, _SHORTEST) if self.form.prices_average else size
         if self.form.switching:
-            component = chain.drawn(theta, weight, rng.random(size))
+            component = chain.drawn(theta, weight, rng.random(length))
         else:
-            component = rng.choice(len(weight), size, p=weight / weight.sum())
-        return self._returns(theta, variances, observed.mean(), component, self.noise(theta[NU, 0], size, rng))
+            component = rng.choice(len(weight), length, p=weight / weight.sum())
+        noise = self.noise(theta[NU, 0], length, rng)
+
+        def returns(usual: float) -> Array:
+            return self._returns(theta, variances.copy(), observed.mean(), usual, component, noise)
+
+        return returns(_own_variance(returns, observed.var()) if self.form.prices_average else observed.var())[:size]
 
     def noise(self, nu: Array | float, size: int, rng: np.random.Generator) -> Array:
         """Innovations of unit variance."""
         return rng.standard_t(nu, size) * np.sqrt(1 - 2 / nu) if self.form.student else rng.standard_normal(size)
+
+
+def _own_variance(returns: Callable[[float], Array], start: float) -> float:
+    """The usual variance for which the simulated returns have that very variance.
+
+    The likelihood measures the gaps between the means by the variance of its own series. So only then does a fit to the
+    new series estimate the `mu` that it was simulated with.
+    """
+
+    def excess(log_ratio: float) -> float:
+        with np.errstate(all="ignore"):
+            found = np.log(returns(start * math.exp(np.clip(log_ratio, -_FARTHEST, _FARTHEST))).var() / start)
+        return float(np.nan_to_num(found, nan=_FARTHEST).clip(-_FARTHEST, _FARTHEST)) - log_ratio
+
+    root = root_scalar(excess, x0=0.0, x1=0.1, method="secant", xtol=1e-6, maxiter=30).root
+    return start * math.exp(np.clip(root, -_FARTHEST, _FARTHEST))
 
 
 class Variant(Recursion):
@@ -106,8 +134,10 @@ class Variant(Recursion):
     def sweep(self, theta: Array, y: Array, first: Array, memberships: Array, moves: Array) -> tuple[float, Array]:
         return variants.sweep(theta, y, first, self.flags, np.empty(0), memberships, moves)
 
-    def _returns(self, theta: Array, variances: Array, before: float, component: Array, noise: Array) -> Array:
-        return paths.simulate(theta, self.flags, self._weight(theta), variances, before, component, noise)
+    def _returns(
+        self, theta: Array, variances: Array, before: float, usual: float, component: Array, noise: Array
+    ) -> Array:
+        return paths.simulate(theta, self.flags, self._weight(theta), variances, before, usual, component, noise)
 
 
 class Paper(Variant):
@@ -129,7 +159,7 @@ class OwnRecursion(Recursion):
     def __init__(self, function: OwnFunction, form: Form, fixed_first: bool) -> None:
         super().__init__(form, Law(partial(_own_step, function)))
         self._fixed_first, self._taped = fixed_first, dict[int | None, Taped]()
-        shapes = form.shape, (form.components,), (max(1, form.lags),), (None, form.components), (None,)
+        shapes = form.shape, (form.components,), (max(1, form.lags),), (1,), (None, form.components), (None,)
         self._simulated = Taped(Differentiable(self._simulation, *shapes))
 
     def _paths(self, known: int | None) -> Taped:
@@ -162,9 +192,11 @@ class OwnRecursion(Recursion):
         chain.pull_long_run(theta, self.flags, weight, gradient)
         return value, gradient + self._paths(None).pullback(np.pad(by, ((0, 0), (0, 0), (0, 1))), theta, y, first)
 
-    def _returns(self, theta: Array, variances: Array, before: float, component: Array, noise: Array) -> Array:
+    def _returns(
+        self, theta: Array, variances: Array, before: float, usual: float, component: Array, noise: Array
+    ) -> Array:
         earlier = np.full(max(1, self.form.lags), before)
-        return self._simulated(theta, variances, earlier, np.eye(len(variances))[component], noise)
+        return self._simulated(theta, variances, earlier, np.array([usual]), np.eye(len(variances))[component], noise)
 
 
 def _own_step(function: OwnFunction, xp: Any, *arguments: Any) -> Any:

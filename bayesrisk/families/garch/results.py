@@ -20,7 +20,7 @@ class GarchResult(Result):
         return findings.risk_aversion(self._fit, level)
 
     def average_risk_aversion(self, level: float = 0.95) -> pd.DataFrame:
-        """Risk aversion over all dates, in the calmest and most turbulent quarters of them, and those two's gap."""
+        """Mean risk aversion over all dates, the calmest quarter and the most turbulent; and turbulent less calm."""
         return findings.average_risk_aversion(self._fit, level)
 
     def volatility(self, level: float = 0.95) -> pd.DataFrame:

@@ -103,13 +103,48 @@ def forward(
                 later[t] = fma(alpha + (on_falls if e[t] < 0 else 0.0), e[t] * e[t], omega)
             carry(h[k], theta[BETA, k])
     if flags[PRICES_AVERAGE]:
+        average, stretch = _average(weight, h, presample)
         for k in range(count):
-            _add_multiple(lagged, price * weight[k], h[k])
-    for k in range(count):
-        mu, own_price = theta[MU, k], 0.0 if flags[PRICES_AVERAGE] else price
-        for t in range(size + 1):
-            mean[k, t] = fma(own_price, h[k, t], mu + lagged[t])
+            gap = theta[MU, k] - centre
+            for t in range(size + 1):
+                mean[k, t] = fma(gap, stretch[t], fma(price, average[t], centre + lagged[t]))
+    else:
+        for k in range(count):
+            mu = theta[MU, k]
+            for t in range(size + 1):
+                mean[k, t] = fma(price, h[k, t], mu + lagged[t])
     return mean, h, e, presample
+
+
+@compiled
+def _average(weight: Array, h: Array, usual: float) -> tuple[Array, Array]:
+    """The components' average variance H, and the factor sqrt(H / usual) of the gaps between their means."""
+    average, stretch, inverse = np.zeros(h.shape[1]), np.empty(h.shape[1]), 1 / usual
+    for k in range(len(h)):
+        _add_multiple(average, weight[k], h[k])
+    for t in range(len(average)):
+        stretch[t] = math.sqrt(average[t] * inverse)
+    return average, stretch
+
+
+@compiled
+def _through_gaps(
+    theta: Array, weight: Array, h: Array, usual: float, by_mean: Array, by_h: Array, gradient: Array
+) -> float:
+    """Add the derivatives through (mu - m) (sqrt(H / usual) - 1) in each mean, and return that in the average mu, m."""
+    size, centre, by_centre = by_mean.shape[1], dot(weight, theta[MU]), 0.0
+    stretch, by_average, factor = _average(weight, h, usual)[1], np.zeros(size), 0.5 / usual
+    for k in range(len(h)):
+        _add_multiple(by_average, factor * (theta[MU, k] - centre), by_mean[k])
+        by_gap = dot(by_mean[k], stretch) - add_up(by_mean[k])
+        gradient[MU, k] += by_gap
+        by_centre -= by_gap
+    for t in range(size):
+        by_average[t] /= stretch[t]
+    for k in range(len(h)):
+        _add_multiple(by_h[k], weight[k], by_average)
+        gradient[WEIGHT, k] += dot(by_average, h[k])
+    return by_centre
 
 
 @compiled
@@ -251,6 +286,7 @@ def backward(
             _add_multiple(by_h[k], price * weight[k], by_all_means)
         else:
             _add_multiple(by_h[k], price, by_mean[k])
+    by_centre = _through_gaps(theta, weight, h, presample, by_mean, by_h, gradient) if flags[PRICES_AVERAGE] else 0.0
     by_e = _through_time(theta, flags, weight, e, h, by_h)
     _of_recursion(flags, e, h, by_h, gradient)
     by_presample = 0.0 if len(first) else _of_first(theta, flags, h, presample, by_h, gradient)
@@ -258,14 +294,14 @@ def backward(
         for t in range(size):
             by_e[t] = fma(2 * by_presample / size, e[t], by_e[t])
 
-    by_centre = -add_up(by_e)
+    by_centre -= add_up(by_e)
     for k in range(len(h)):
         by_average = -dot(by_e, h[k]) if flags[IN_MEAN] else 0.0  # in this component's part of premium * H
         if flags[PRICES_AVERAGE]:
             by_average += dot(by_all_means, h[k])
         elif flags[IN_MEAN]:
             gradient[PREMIUM, 0] += dot(by_mean[k], h[k])
-        gradient[MU, k] = add_up(by_mean[k]) + weight[k] * by_centre
+        gradient[MU, k] += add_up(by_mean[k]) + weight[k] * by_centre
         gradient[WEIGHT, k] += theta[MU, k] * by_centre + price * by_average
         gradient[PREMIUM, 0] += weight[k] * by_average
     if flags[LAGS]:
@@ -275,16 +311,24 @@ def backward(
 
 
 @compiled
-def simulate(theta: Array, flags: Array, weight: Array, h: Array, before: float, drawn: Array, noise: Array) -> Array:
-    """Returns from the first variances h, each date's component, and noise of unit variance."""
+def simulate(
+    theta: Array, flags: Array, weight: Array, h: Array, before: float, usual: float, drawn: Array, noise: Array
+) -> Array:
+    """Returns from the first variances h, each date's component, and noise of unit variance.
+
+    ``before`` is the value of the returns before the first, and ``usual`` is the variance that ``Form.means`` takes.
+    """
     y, centre, price = np.empty(len(noise)), dot(weight, theta[MU]), theta[PREMIUM, 0]
     for t in range(len(y)):
         lagged, k = 0.0, drawn[t]
         for lag in range(1, flags[LAGS] + 1):
             lagged += theta[AR + lag - 1, 0] * (y[t - lag] if t >= lag else before)
         average = dot(weight, h)
-        priced = average if flags[PRICES_AVERAGE] else h[k]
-        y[t] = theta[MU, k] + lagged + price * priced + math.sqrt(h[k]) * noise[t]
+        if flags[PRICES_AVERAGE]:
+            mu, priced = centre + (theta[MU, k] - centre) * math.sqrt(average / usual), average
+        else:
+            mu, priced = theta[MU, k], h[k]
+        y[t] = mu + lagged + price * priced + math.sqrt(h[k]) * noise[t]
         e = y[t] - lagged - centre - price * average
         for k in range(len(h)):
             if flags[IS_EGARCH]:
