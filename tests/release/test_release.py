@@ -77,8 +77,11 @@ CORRECTED = {"electricity-classes nuts of 4d13beb": [heavier_mode]}
 @pytest.mark.parametrize("name", [pytest.param(name, marks=[pytest.mark.slow] * ("nuts" in name)) for name in RESULTS])
 def test_the_examples_give_its_results(name):
     example, method = name.split()[:2]
-    former = read_document(example, [])[1]._family.former_defaults
-    upgrade = [f"{place}={json.dumps(value)}" for place, value in former.items()]
+    _, kind, tables = read_document(example, [])
+    given = {f"{table}.{key}" for table, keys in tables.items() for key in keys}
+    upgrade = [
+        f"{place}={json.dumps(value)}" for place, value in kind._family.former_defaults.items() if place not in given
+    ]
     before, now = RESULTS[name], record.result(example, method, *CORRECTED.get(name, []), overrides=upgrade)
     assert now["verdict"] == before["verdict"]
     assert now["log_likelihood"] == pytest.approx(before["log_likelihood"], abs=1e-4)

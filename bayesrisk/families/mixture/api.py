@@ -25,10 +25,11 @@ class PanelMixture(Model):
 
     A person has type k with probability ``weight[k]``. Given the type,
 
-        y[t] = controls[t] . effect + mu[k, t] + a + z[t] + e[t],
+        y[t] = controls[t] . effect + mean(controls) . between_effect + mu[k, t] + a + z[t] + e[t],
 
     where a is a normal person effect, z a stationary AR(1) with ``rho``, and e a transitory shock with the standard
-    deviation ``sigma[k, t]``. The permanent share is that of mu and a in the variance of y, net of the controls.
+    deviation ``sigma[k, t]``. The permanent share is the part of the variance of y - controls . effect that comes
+    from mean(controls), mu and a.
 
     Args:
         data: A DataFrame, or the path of a CSV, TSV, Excel, Stata, SPSS, R or Parquet file.

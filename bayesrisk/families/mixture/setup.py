@@ -32,7 +32,7 @@ class Standard:
 
 
 class Mixture(Panel):
-    """The exercise's model, in which a person's waves are independent given the type; or a cross-section's mixture."""
+    """The mixture of types alone, in which a person's waves are independent given the type; or a cross-section's."""
 
     def __init__(self, data: xr.Dataset, data_keys: DataKeys, model_keys: ModelKeys) -> None:
         censoring.refuse_exact_uses(data_keys, model_keys)

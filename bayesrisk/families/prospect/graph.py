@@ -96,7 +96,7 @@ def predictions(tastes: Tastes, theta: Any, *arrays: Any) -> Any:
 
 
 def predictions_at(tastes: Tastes, own: Any, *arrays: Any) -> Any:
-    """Likewise from tastes by (class, profile, column), flattened."""
+    """The same as ``predictions``, from each profile's own tastes, flattened from (class, profile, column)."""
     offers = Offers(*map(pt.as_tensor, arrays))
     return _answers(tastes, _of_tasks(tastes, own, offers), offers)
 

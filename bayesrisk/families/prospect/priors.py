@@ -31,7 +31,10 @@ def declared(catalogue: Catalogue) -> Parameters:
 
 
 def _of_taste(catalogue: Catalogue, name: str) -> dict[str, Parameter]:
-    """A taste is centred on expected value. A prior that is to hold at covariates of 0 widens by the way there."""
+    """A taste's parameters, with priors centred on an expected-value maximiser.
+
+    With ``centre_covariates = false``, a prior widens by its effects' prior sd times the covariates' means.
+    """
     added, positive, usual = catalogue.is_added(name), catalogue.is_positive(name), catalogue.unit(name)
     unit, per_sd = usual if catalogue.link(name) == "identity" else 1.0, 1 / catalogue.covariate_spread
     unit = 1.0 if positive else unit

@@ -164,7 +164,7 @@ def _notes(fits: Mapping[str, Fit[Any]], layout: Layout, sizes: Sequence[float],
         notes.append("An estimate without one is fixed, lies on a boundary, or has none that could be computed.")
     if sizes and any(fit.method == "ml" for fit in fits.values()):
         stars = ", ".join(f"{'*' * n} p < {size:g}" for n, size in enumerate(sizes, 1))
-        notes.append(f"{stars}, in a two-sided Wald test of 0 under maximum likelihood.")
+        notes.append(f"{stars}, in a two-sided test of 0 under maximum likelihood.")
     return notes
 
 

@@ -17,10 +17,12 @@ from bayesrisk.people.likelihood import ClassLikelihood
 from bayesrisk.people.tilted import with_traits
 
 VANISHED = 1e-9  # the variance of a type's shocks that counts as zero, as a share of the data's
-# The search keeps z apart from e and from a: so much of a shock lasts one step, and so much fades in a person's span.
+# Bounds on rho that keep z distinct from e and from a: the least share of a shock that survives one step, and the
+# least share that fades between a person's first and last wave.
 _LEAST_RHO, _LEAST_FADING = 0.02, 0.02
 _FEWEST_MEMBERS = 1.5
-# Beside the variance of the largest type's shocks: the least of any other's, and the least of one with few members.
+# A type has collapsed if the variance of its shocks is below _NARROW times the largest type's, or below _SPURIOUS
+# times that if it has fewer than _FEW members.
 _NARROW, _SPURIOUS, _FEW = 1e-6, 1e-3, 10
 _NONE = np.empty((0, 0))
 
@@ -30,7 +32,7 @@ def likelihood_of(setup: Process, weights: Array | None = None) -> MixedLikeliho
 
 
 def highest_rho(setup: Process) -> float:
-    """That of one usual step."""
+    """The search's upper bound on rho, for one step of the median length between waves."""
     return float((1 - _LEAST_FADING) ** (setup.grid.step / setup.grid.span))
 
 
@@ -40,7 +42,7 @@ def shock_variances(setup: Process, thetas: Array) -> Array:
 
 
 class ProcessLikelihood(ClassLikelihood):
-    """Its coordinates are those of variances, which unlike standard deviations have a slope at 0."""
+    """The likelihood of the earnings process, in variances: unlike standard deviations, they have a slope at 0."""
 
     costly = True
 

@@ -70,7 +70,7 @@ def declare(setup: Panel, grid: Grid, regressors: Regressors, sd: float) -> tupl
 
 
 def _with_joint_priors(parameters: Parameters, types: str, centres: list[float], sd: float) -> Parameters:
-    """They replace the independent priors of each parameter that has no fixed cell, and that differs between types.
+    """Give a joint prior to each parameter that has no fixed cell, and that differs between types.
 
     Even one type's ``sigma`` has its periods tied together. Otherwise z, with its one variance, would be favoured.
     """
@@ -88,7 +88,10 @@ def _with_joint_priors(parameters: Parameters, types: str, centres: list[float],
 
 
 def _effects(regressors: Regressors, seen: Array, sd: float) -> dict[str, Parameter]:
-    """Each prior is scaled by what the other regressors leave of its own, so that age and its square are both free."""
+    """The regressors' effects. Each prior is scaled by its regressor's residual sd given the other regressors.
+
+    Collinear controls, such as age and its square, thus get priors that are wide enough.
+    """
     sizes = sd * np.sqrt(np.diag(np.linalg.inv(regressors.covariance(seen))))
     blocks = zip(
         ("effect", "between_effect"),
