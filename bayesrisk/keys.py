@@ -1,5 +1,6 @@
 """Checked groups of keys: the tables of a specification, and the keyword arguments of the same names."""
 
+import json
 from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, Self
 
@@ -19,6 +20,11 @@ def plain(value: Any) -> Any:
     if isinstance(value, list | tuple | range):
         return [plain(item) for item in value]
     return value
+
+
+def as_written(values: Mapping[str, Any]) -> str:
+    """Keys with their plain values, for a message, as a specification spells them."""
+    return ", ".join(f"{key} = {json.dumps(value)}" for key, value in values.items())
 
 
 class Code:

@@ -10,10 +10,11 @@ import pandas as pd
 import xarray as xr
 
 from bayesrisk.arrays import Point
-from bayesrisk.errors import listing
+from bayesrisk.errors import InputError, listing
 from bayesrisk.fits.family import Family
 from bayesrisk.inference.parts import Parts
 from bayesrisk.inference.setup import Setup
+from bayesrisk.keys import as_written
 from bayesrisk.parameters.given import read_point
 from bayesrisk.parameters.priors import Prior, resolve
 from bayesrisk.people import numbers
@@ -137,7 +138,12 @@ class ModelRecord:
     def point(self, given: Any) -> Point:
         """Checked parameters, from a user's dictionary of them."""
         parameters, simulator = self.parts.parameters, self.parts.simulator
-        point = read_point(given, parameters.layout, simulator.optional)
+        try:
+            point = read_point(given, parameters.layout, simulator.optional)
+        except InputError as error:
+            former = {key: self.family.former_defaults[key] for key in sorted(self.setup.changed_defaults())}
+            hint = f" For the default model of earlier releases, set {as_written(former)}." if former else ""
+            raise InputError(f"{error}{hint}") from None
         parameters.check(point)
         if simulator.check:
             simulator.check(point)

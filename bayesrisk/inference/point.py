@@ -241,7 +241,7 @@ def _few_clusters(parts: Parts, errors: str) -> list[str]:
         return []
     if errors == "bootstrap" and parts.observations.in_time:
         return []
-    count = np.count_nonzero(np.bincount(parts.errors.clusters))
+    count = len(np.unique(parts.errors.clusters))
     if count >= FEW_CLUSTERS:
         return []
     if errors == "clustered":

@@ -36,7 +36,7 @@ class Setup:
             if key not in keys.departures() and settled[key] != former
         }
 
-    def with_defaults(self, defaults: Mapping[str, Any]) -> Self:
+    def with_defaults(self, defaults: Mapping[str, Any]) -> "Setup":
         """This setup, with defaults such as ``{"model.in_mean": False}`` for the keys that the user has left unset."""
 
         def filled(table: str, keys: Any) -> Any:

@@ -19,7 +19,7 @@ import pandas as pd
 
 from bayesrisk.disk import check_writable, removing, write_file
 from bayesrisk.errors import DataWarning, InputError, listing, warn
-from bayesrisk.keys import plain
+from bayesrisk.keys import as_written, plain
 from bayesrisk.results.text import with_nulls
 from bayesrisk.version import __version__
 
@@ -48,7 +48,7 @@ def kept_defaults(folder: Path | None, former_defaults: Mapping[str, Any], overw
     with (folder / FILE_NAME).open("rb") as file:
         kept = _earlier_defaults(_parsed(file.readline()), former_defaults)
     if kept:
-        _log.info("The work in %s is finished, and keeps the defaults that it had: %s", folder, _as_keys(kept))
+        _log.info("The work in %s is finished, and keeps the defaults that it had: %s", folder, as_written(kept))
     return kept
 
 
@@ -108,7 +108,7 @@ class Journal:
         if unset:
             raise InputError(
                 f"The {self._noun} in {self.path.parent} began under an earlier default, and must not mix two models. "
-                f"To resume it, set {_as_keys({key: earlier[key] for key in unset})}. {remedy}"
+                f"To resume it, set {as_written({key: earlier[key] for key in unset})}. {remedy}"
             )
         changes = [
             f"{key} has other content" if key.endswith("file") else f"{key} was {before.get(key, 'not set')}"
@@ -116,7 +116,7 @@ class Journal:
             if before.get(key) != now.get(key)
         ]
         if changes:
-            hint = f" Its defaults were {_as_keys(earlier)}." if earlier else ""
+            hint = f" Its defaults were {as_written(earlier)}." if earlier else ""
             raise InputError(
                 f"The specification has changed since the {self._noun} in {self.path.parent} began: "
                 f"{listing(changes, 4)}. Restore it to resume.{hint} {remedy}"
@@ -171,11 +171,6 @@ def _flat(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     for key, value in table.items():
         found |= _flat(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
     return found
-
-
-def _as_keys(values: Mapping[str, Any]) -> str:
-    """The values as a specification writes them, such as ``model.in_mean = false``."""
-    return ", ".join(f"{key} = {json.dumps(value)}" for key, value in values.items())
 
 
 def _earlier_defaults(header: Mapping[str, Any], former_defaults: Mapping[str, Any]) -> dict[str, Any]:

@@ -75,3 +75,21 @@ def test_python_opens_a_finished_backtest_with_the_model_that_it_had(tmp_path):
         br.backtest({"backtest": former}, **options),
     )
     pd.testing.assert_frame_equal(opened.scores, fresh.scores, rtol=1e-4)
+
+
+def test_a_finished_study_of_the_types_alone_keeps_that_model(tmp_path):
+    """Its data was read otherwise than the earnings process reads it."""
+    wages, options = br.dataset("wage_panel"), {"replications": 2, "estimators": "ml", "cores": 1, "folder": tmp_path}
+    keys = {"person": "person", "period": "year", "outcome": "log_wage", "controls": ["married"], "components": 1}
+    before = br.study(br.PanelMixture(wages, **keys, process="types"), "monte_carlo", **options)
+    header, *lines = (tmp_path / "tasks.jsonl").read_text().splitlines(keepends=True)
+    earlier = json.loads(header)
+    del earlier["changed_defaults"], earlier["study"]["model"]["process"]
+    (tmp_path / "tasks.jsonl").write_text("".join([json.dumps(earlier), "\n", *lines]))
+    assert br.study(br.PanelMixture(wages, **keys), "monte_carlo", **options).summary.equals(before.summary)
+
+
+def test_parameters_of_the_former_model_get_its_key():
+    model = br.MixtureGarch(br.dataset("us_market"), **MARKET_COLUMNS, components=1)
+    with pytest.raises(br.InputError, match=r"'premium' is missing.*set model.in_mean = false"):
+        model.simulate({"mu": 0.5, "omega": 1, "alpha": 0.1, "beta": 0.8})

@@ -31,8 +31,14 @@ def _differences(setup: Prospect, method: str) -> list[str]:
     if deviations is None:
         return []
     moments = len(setup.tasks.first) * (answers.options - 1 or 2)
-    sizes = {"people": len(answers.people), "answers": len(answers.first_lines), "n_free": setup.parameters.n_free}
-    notes = identification.examine("the spread between people", **sizes, moments=moments, method=method)
+    notes = identification.examine(
+        "the spread between people",
+        people=len(answers.people),
+        answers=len(answers.first_lines),
+        n_free=setup.parameters.n_free,
+        moments=moments,
+        method=method,
+    )
     return [_ONE_LIST] if notes and (answers.share_errors or answers.are_intervals) else notes
 
 

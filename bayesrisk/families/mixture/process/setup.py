@@ -20,6 +20,7 @@ from bayesrisk.families.mixture.process.sweep import MU, PERSON, RHO, SHOCK, WEI
 from bayesrisk.families.mixture.setup import Mixture
 from bayesrisk.families.mixture.units import Units
 from bayesrisk.families.mixture.waves import is_even
+from bayesrisk.inference.setup import Setup
 from bayesrisk.parameters.packing import Packing
 from bayesrisk.parameters.shares import draw_classes
 from bayesrisk.tables.covariates import Covariates
@@ -50,6 +51,9 @@ class Process(Panel):
 
     def settled(self) -> dict[str, Any]:
         return {"process": "persistent"}
+
+    def with_defaults(self, defaults: Mapping[str, Any]) -> Setup:
+        return self.types_alone() if "model.process" in defaults and self.model_keys.process is None else self
 
     def types_alone(self) -> Mixture:
         """The model of ``process = "types"`` for the same data, which takes the controls out by least squares."""
