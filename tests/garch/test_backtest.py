@@ -150,7 +150,9 @@ def test_a_stopped_backtest_resumes_and_a_changed_one_is_refused(tmp_path, monke
 @pytest.mark.slow
 def test_the_command_on_two_workers_gives_what_python_gives_on_one(tmp_path):
     arguments = ["--sweep", "model.variance=garch,gjr", "--set", "model.components=1", "--method", "ml", "--tail", 0.1]
-    ran = command("backtest", "market", *arguments, "--refit-every", 100, "--jobs", 2, "--out", tmp_path, "--json")
+    ran = command(
+        "backtest", "market-wu-lee", *arguments, "--refit-every", 100, "--jobs", 2, "--out", tmp_path, "--json"
+    )
     models = {f"variance={name}": market(**ONE, variance=name) for name in ("garch", "gjr")}
     assert json.loads(ran.out) == br.backtest(models, method="ml", tails=[0.1], refit_every=100, cores=1).to_dict()
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
