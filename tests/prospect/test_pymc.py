@@ -68,7 +68,8 @@ def test_the_posterior_of_classes_and_error_scales_is_that_of_a_grid(small):
     weights /= weights.sum()
     personal = np.einsum("sgp,sgcpx->cpx", weights[..., None] / each, joint)
 
-    fit = model.sample(starts=2)
+    adjusted = model.sample(starts=2)
+    fit = type(adjusted)(model, adjusted._fit.unadjusted)  # the grid is of the model's own posterior
     table = fit.summary().loc[["share[1]", "gamma[2, gain]"]]
     assert fit.verdict == "ok" and np.isnan(fit.summary().loc["gamma[1, gain]", "r_hat"])
     assert (
