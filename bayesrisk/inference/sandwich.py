@@ -3,8 +3,10 @@
 A cluster's influence on the posterior mean is the posterior covariance between the parameters and that cluster's
 log-likelihood. The sum of the influences' squares is the sandwich variance (Giordano and Broderick, 2023), and the
 draws are stretched about their mean to have it. The part of their variance that comes from the priors stays as it is.
-That is done on the sampler's scale, so they keep to their ranges. They are never drawn closer together: the influences
-are linear, and so understate the variance along a skewed coordinate, such as the log of a spread that may be 0.
+That is done on the sampler's scale, so they keep to their ranges.
+
+Where the likelihood is the model's own density, the draws are never pulled closer together. The influences are linear,
+and so understate the variance along a skewed coordinate, such as the log of a spread that may be 0.
 
 In a hierarchy it is the population's parameters that are stretched, by each person's likelihood with their own
 deviations integrated out. The deviations then move with the population as they do in the posterior.
@@ -74,7 +76,9 @@ def _stretched(parts: Parts, surface: PosteriorSurface, positions: Array, draws:
     prior_share = _prior_share(standard[used], log_prior)
     sandwich = influences.T @ influences * size / (size - 1)
     values, vectors = np.linalg.eigh(allowing_for_few(sandwich, size, prior_share))
-    change = standard @ (vectors * np.sqrt(values.clip(min=1))) @ vectors.T - standard
+    # Overlapping windows and survey weights can make a likelihood too flat in some directions, as well as too sharp.
+    least = 1 if parts.dependence and parts.dependence.is_density else 0
+    change = standard @ (vectors * np.sqrt(values.clip(min=least))) @ vectors.T - standard
     regression = standard.T @ (positions - positions.mean(axis=0)) / (len(positions) - 1)
     return positions + change @ regression  # type: ignore[no-any-return]
 
