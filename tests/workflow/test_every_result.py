@@ -28,7 +28,7 @@ MODELS = {
 SHORT = ["sampling.draws=100", "sampling.tune=200", "sampling.chains=2", "estimation.replications=20"]
 WRITERS = {"save", "report", "export", "plot"}
 
-DISTRIBUTIONS = {"taste_distribution", "substitution_distribution"}  # over people who differ
+DISTRIBUTIONS = {"taste_distribution", "substitution_distribution", "substitution_averages"}  # over people who differ
 
 # The only refusals that are right: what a model does not have.
 LACKING = {
