@@ -76,7 +76,9 @@ def test_options(run):
 
 def test_own_model(run):
     names = run("own-model")
-    assert is_mended(names["stock"], names["fit"], "leverage effect")
+    before, after = (names[fit].predictive_check().table.loc["leverage effect"] for fit in ("stock", "fit"))
+    assert "leverage effect" in names["stock"].assessment.at["fit", "text"] and before["lower"] < 0 < before["upper"]
+    assert after["observed"] < after["simulated"] and after["upper"] < 0
     assert round(names["fit"].parameters["calm"].item()) == 4
     assert all(names["fit"].criteria[name] < names["stock"].criteria[name] for name in ("aic", "bic"))
 
