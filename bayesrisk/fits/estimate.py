@@ -1,13 +1,15 @@
 """The fit of maximum likelihood or MAP."""
 
 from collections.abc import Callable
+from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
 
 from bayesrisk.arrays import Array, Draws, Point, pick
 from bayesrisk.fits.fit import Fit, OwnSetup
-from bayesrisk.results.intervals import logit_interval, normal_interval, sample_interval
+from bayesrisk.inference.parts import Derived
+from bayesrisk.results.intervals import logit_interval, normal_interval, sample_interval, tail
 
 _STEP = 1e-4  # of the delta method's differences, in standard errors
 
@@ -54,15 +56,32 @@ class PointFit(Fit[OwnSetup]):
         if self.kept and level == self.kept.level:
             rows = {label: self.kept.summary["derived"][label] for label in derived.layout.labels}
             return pd.DataFrame.from_dict(rows, "index", float)
+        if self._is_profiled_alone:
+            return self._profiled(derived, level)
         table = super()._derived(level)
-        if derived.profile and self.is_wald:
-            profiled = self.remembered(_profiled, level)
-            if self.method == "ml" and self.record.diagnostics["errors"] == "hessian":
-                return profiled.copy()
+        if derived.extremes and self.is_wald:
+            profiled = self._profiled(derived, level)
             return table.assign(
                 lower=np.fmin(table["lower"], profiled["lower"]), upper=np.fmax(table["upper"], profiled["upper"])
             )
         return derived.wald(table) if derived.wald and self.is_wald else table
+
+    @property
+    def _is_profiled_alone(self) -> bool:
+        """Whether likelihood-ratio tests hold as they stand, and so give the derived quantities' intervals."""
+        has_profile = self.parts.derived is not None and self.parts.derived.extremes is not None
+        return has_profile and self.method == "ml" and self.record.diagnostics["errors"] == "hessian"
+
+    def extremes(self, level: float) -> Draws:
+        """The parameters at the ends of the derived quantities' profile-likelihood intervals."""
+        return self.remembered(_extremes, level)
+
+    def _profiled(self, derived: Derived, level: float) -> pd.DataFrame:
+        """The derived quantities with those intervals. ``sd`` is that of a normal interval as wide."""
+        (estimate,), others = (derived.layout.flatten(derived.compute(at)) for at in (self.draws, self.extremes(level)))
+        lower, upper = np.minimum(others.min(axis=0), estimate), np.maximum(others.max(axis=0), estimate)
+        sd = (lower - upper) / (2 * NormalDist().inv_cdf(tail(level)))
+        return pd.DataFrame({"estimate": estimate, "sd": sd, "lower": lower, "upper": upper}, derived.layout.labels)
 
     @property
     def is_wald(self) -> bool:
@@ -76,6 +95,13 @@ class PointFit(Fit[OwnSetup]):
     @property
     def interval_name(self) -> str:
         return "bootstrap" if "bootstrap" in self.tree else "delta-method"
+
+    @property
+    def derived_interval_name(self) -> str:
+        if self._is_profiled_alone:
+            return "likelihood-ratio"
+        spans_both = self.is_wald and self.parts.derived and self.parts.derived.extremes
+        return "confidence" if spans_both else self.interval_name
 
     def replications(self, size: int, rng: np.random.Generator) -> Draws:
         """Draws from the estimator's distribution: the bootstrap's in turn, or else normal ones."""
@@ -112,10 +138,9 @@ class PointFit(Fit[OwnSetup]):
         return np.asarray((above - below) / (2 * _STEP))
 
 
-def _profiled(fit: Fit[OwnSetup], level: float) -> pd.DataFrame:
-    """The summary of the derived quantities, with profile-likelihood intervals."""
-    assert fit.parts.derived is not None and fit.parts.derived.profile is not None
-    return fit.parts.derived.profile(fit.parameters, level)
+def _extremes(fit: Fit[OwnSetup], level: float) -> Draws:
+    assert fit.parts.derived is not None and fit.parts.derived.extremes is not None
+    return fit.parts.derived.extremes(fit.parameters, level)
 
 
 def _integrated(fit: Fit[OwnSetup]) -> Array:

@@ -249,10 +249,16 @@ class Fit(ABC, Generic[OwnSetup]):
         """As in '95% posterior'."""
         return f"{100 * level:g}% {self.interval_name}"
 
-    def bracket(self, row: pd.Series, form: str, level: float | None) -> str:
-        """A row's interval, if it has one, to follow its estimate in a sentence. Without a level it goes unnamed."""
-        opening = "" if level is None else f"{self.interval(level)} interval "
-        return "" if pd.isna(row["lower"]) else f" ({opening}{row['lower']:{form}} to {row['upper']:{form}})"
+    def bracket(self, row: pd.Series, form: str, level: float | None, kind: str = "") -> str:
+        """A row's interval, if it has one, to follow its estimate in a sentence.
+
+        Without a level it goes unnamed. ``kind`` names an interval that does not come from ``propagate``.
+        """
+        if pd.isna(row["lower"]):
+            return ""
+        opening = "" if level is None else f"{100 * level:g}% {kind or self.interval_name} interval "
+        ends = "has no bounds" if math.isinf(row["lower"]) else f"{row['lower']:{form}} to {row['upper']:{form}}"
+        return f" ({opening}{ends})"
 
     def memberships(self, units: pd.Index, most: int) -> pd.DataFrame:
         """Each unit's probability of each class, averaged over at most so many draws."""
@@ -289,6 +295,11 @@ class Fit(ABC, Generic[OwnSetup]):
     @abstractmethod
     def interval_name(self) -> str:
         """What kind of interval ``propagate`` gives, for captions."""
+
+    @property
+    def derived_interval_name(self) -> str:
+        """What kind of interval the summary's derived quantities have."""
+        return self.interval_name
 
     @abstractmethod
     def propagate(

@@ -87,6 +87,8 @@ class Variables:
         self.inputs: list[Any] = []
         self.made: dict[str, Any] = {}
         """What ``point`` gave."""
+        self.log_widths: list[Any] = []
+        """For each parameter that MAP measures as a share of its range, the log of that range's width."""
 
     def _input(self, name: str, values: Array, **options: Any) -> Any:
         self.inputs.append(pytensor.shared(values, name=name, **options))
@@ -186,11 +188,20 @@ class Variables:
         return self._make(getattr(pm, prior.dist), name, **arguments, default_transform=_Standardised())
 
     def bounded(
-        self, name: str, lower: float | Array, upper: float | Array, *, floor: Any = None, ceiling: Any = None
+        self,
+        name: str,
+        lower: float | Array,
+        upper: float | Array,
+        *,
+        floor: Any = None,
+        ceiling: Any = None,
+        as_share: bool = False,
     ) -> Any:
         """A parameter within bounds. A prior that reaches beyond them is truncated.
 
         ``floor`` and ``ceiling`` are further bounds that depend on other parameters. A floor needs a ceiling.
+        Where the others can squeeze such a range to nothing, the density has a pole that holds no mass. With
+        ``as_share``, MAP avoids it by taking the density of the parameter's share of its range.
         """
         prior, shape = self.priors[name], self.layout.shape(name)
         low, high = support(name, prior, shape)
@@ -212,6 +223,8 @@ class Variables:
                 top = pt.minimum(top, self._at_free_cells(name, ceiling, "min"))
         if floor is not None:
             bottom = pt.maximum(bottom, self._at_free_cells(name, floor, "max"))
+        if as_share:
+            self.log_widths.append(pt.log(top - bottom).sum())
         if prior.dist == "Uniform":
             return self._make(pm.Uniform, name, bottom, top, default_transform=_Between())
         try:

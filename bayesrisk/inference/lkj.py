@@ -7,13 +7,13 @@ import math
 from typing import Any
 
 import numpy as np
-import pymc as pm
 import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 from scipy.special import betaln
 
 from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError
+from bayesrisk.inference.joint import joint_variable
 from bayesrisk.parameters import correlations
 from bayesrisk.parameters.priors import Prior
 
@@ -69,14 +69,9 @@ def variable(name: str, constants: Any, shape: tuple[int, ...], dims: tuple[str,
         shapes = constants.ravel()[0] + _later(variables)
         return correlations.of_partials(2 * rng.beta(shapes, shapes, batch + shape) - 1, variables)
 
-    return pm.CustomDist(
-        name,
-        constants,
-        np.zeros(shape),
-        logp=logp,
-        random=random,
-        support_point=lambda value, *_: pt.zeros_like(value),
-        signature="(constant),(pair)->(pair)",
-        default_transform=_Partials(size),
-        dims=dims,
+    def support_point(value: Any, *_: Any) -> Any:
+        return pt.zeros_like(value)
+
+    return joint_variable(
+        name, constants, shape, dims, _Partials(size), logp=logp, random=random, support_point=support_point
     )

@@ -23,6 +23,8 @@ class PosteriorSurface(Objective):
     """Its coordinates are the sampler's, so any prior's range is respected."""
 
     def __init__(self, target: Target, priors: Mapping[str, Prior], *, jacobian: bool, weighted: bool = False) -> None:
+        import pymc as pm
+
         from bayesrisk.inference.compat import graph_settings
         from bayesrisk.inference.density import Density, PopulationGraph
         from bayesrisk.inference.density.transforms import Transforms
@@ -32,6 +34,9 @@ class PosteriorSurface(Objective):
         weighted = weighted or target.weights is not None
         with graph_settings():
             model = target.build(self._variables)
+            if self._variables.log_widths and not jacobian:
+                with model:
+                    pm.Potential("log_widths", sum(self._variables.log_widths))
             self._transforms = Transforms(model, target.layout, target.parameters)
             self.density = Density(
                 model, self._transforms, jacobian=jacobian, weighted=weighted, checked=target.origins is not None

@@ -81,10 +81,10 @@ class Derived:
     compute: Callable[[Draws], Draws]
     wald: Callable[[pd.DataFrame], pd.DataFrame] | None = None
     """Turns their delta-method intervals into better ones, such as those that keep within their range."""
-    profile: Callable[[Point, float], pd.DataFrame] | None = None
-    """Gives the quantities' summary with profile-likelihood intervals, from the ML estimate and a level.
+    extremes: Callable[[Point, float], Draws] | None = None
+    """From an estimate and a level, gives the parameters at the ends of the quantities' profile-likelihood intervals.
 
-    Under ML with Hessian errors it replaces the delta method. Other Wald intervals are widened to include it.
+    Under ML with Hessian errors those replace the delta method's. Other Wald intervals are widened to include them.
     """
 
 

@@ -1,6 +1,6 @@
 """Between the parameters by name and theta, the one array from which a likelihood reads them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -20,14 +20,18 @@ class Packing:
         self.places = places
         self.links: dict[str, tuple[Array, Array]] = {}
         """For each parameter that is estimated: its positions in theta, and the cell that each of those takes."""
-        for name in (name for name in parameters.each if name in places):
-            values, target = parameters.values[name], np.asarray(places[name])
-            cells = np.broadcast_to(np.arange(values.size).reshape(values.shape), target.shape)
-            target, cells = target[target >= 0], cells[target >= 0]
-            known = ~np.isnan(values.ravel()[cells])
-            self.template.flat[target[known]] = values.ravel()[cells[known]]
+        for name, target, cells in self._placed():
+            values = parameters.values[name].ravel()[cells]
+            self.template.flat[target[~np.isnan(values)]] = values[~np.isnan(values)]
             if name in parameters.layout.dims:
                 self.links[name] = target, cells
+
+    def _placed(self) -> Iterator[tuple[str, Array, Array]]:
+        """Each parameter's name, its positions in theta, and the cell that each of those takes."""
+        for name in (name for name in self.parameters.each if name in self.places):
+            values, target = self.parameters.values[name], np.asarray(self.places[name])
+            cells = np.broadcast_to(np.arange(values.size).reshape(values.shape), target.shape)
+            yield name, target[target >= 0], cells[target >= 0]
 
     def pack(self, draws: Draws) -> Array:
         """A theta for each draw. A parameter that the draws lack keeps the template's values."""
@@ -61,13 +65,11 @@ class Packing:
     @property
     def owners(self) -> dict[int, tuple[str, int]]:
         """The parameter's name and cell at each flat position in theta, constants included."""
-        found: dict[int, tuple[str, int]] = {}
-        for name in (name for name in self.parameters.each if name in self.places):
-            values, target = self.parameters.values[name], np.asarray(self.places[name])
-            cells = np.broadcast_to(np.arange(values.size).reshape(values.shape), target.shape)
-            found |= {int(place): (name, int(cell)) for place, cell in zip(target.flat, cells.flat, strict=True)}
-        found.pop(-1, None)
-        return found
+        return {
+            int(place): (name, int(cell))
+            for name, target, cells in self._placed()
+            for place, cell in zip(target, cells, strict=True)
+        }
 
     @property
     def sources(self) -> Array:

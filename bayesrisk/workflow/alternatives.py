@@ -37,11 +37,10 @@ def other_priors(fit: Fit[Any], declared: Any, level: float, refit: bool, cores:
     tables = {FITTED: _summary(fit, values, np.ones(len(values)), level)}
     rows: dict[str, dict[str, Any]] = {FITTED: {"by": "sampling", "k": np.nan, "ess": efficient}}
     notes = [] if fit.verdict == OK else [f"{FITTED}: {fit.verdict}"]
-    refit = refit or fit.unadjusted is not fit  # weights hold only for the model's own posterior
     for name, model in models.items():
-        weights = smoothed(_log_prior(model, draws) - base)
-        ess = efficient * weights.effective_share
-        if not refit and _suffice(weights, ess, fit, model):
+        # Weights hold only for the model's own posterior, and not for draws that have been adjusted.
+        weights = smoothed(_log_prior(model, draws) - base) if fit.unadjusted is fit else None
+        if weights and not refit and _suffice(weights, ess := efficient * weights.effective_share, fit, model):
             rows[name] = {"by": "weights", "k": weights.k, "ess": ess}
             tables[name] = _summary(fit, values, np.exp(weights.logs), level)
             continue
@@ -50,7 +49,11 @@ def other_priors(fit: Fit[Any], declared: Any, level: float, refit: bool, cores:
         sampling = Sampling.check(settings["sampling"] | {"cores": cores})
         other = fitting.fit(model, fit.findings, "nuts", Estimation.check(settings["estimation"]), sampling, True)
         notes += [f"{name}: {note}" for note in other.record.warnings if note not in fit.record.warnings]
-        rows[name] = {"by": "refit", "k": weights.k, "ess": other.record.diagnostics["min_ess_bulk"]}
+        rows[name] = {
+            "by": "refit",
+            "k": weights.k if weights else np.nan,
+            "ess": other.record.diagnostics["min_ess_bulk"],
+        }
         again = quantities(other)[1]
         tables[name] = _summary(fit, again, np.ones(len(again)), level)
 

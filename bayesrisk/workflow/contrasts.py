@@ -81,8 +81,8 @@ def contrast(
     layout = derived.layout if derived and fit.model.is_averaged else fit.parts.summarised
 
     def evaluate(draws: Draws) -> Values:
-        if derived and isinstance(fit, PointFit):
-            draws = draws | derived.compute(draws)
+        if isinstance(fit, PointFit):
+            draws = fit.parts.with_derived(draws)
         with np.errstate(all="ignore"):
             found = np.asarray(function(quantities := Quantities(layout, draws, asked)), dtype=float)
         if found.shape not in ((count(draws),), (count(draws), 1)):

@@ -35,11 +35,15 @@ def fair_mean(b: Array, h: Array, shock: Array) -> Array:
 
 
 def garch(z: Array, _: np.random.Generator, on_rises: float = 0.12, on_falls: float = 0.12) -> Array:
-    """Variances with a long-run mean near 1. So are those of the next two functions."""
+    """Variances with a long-run mean near 1. So are those of the next three functions."""
     h = [1.0]
     for shock in z[:-1]:
         h.append(0.05 + (0.83 + (on_falls if shock < 0 else on_rises) * shock**2) * h[-1])
     return np.array(h)
+
+
+def leveraged(z: Array, rng: np.random.Generator) -> Array:
+    return garch(z, rng, on_rises=0.03, on_falls=0.2)
 
 
 def stochastic_volatility(z: Array, rng: np.random.Generator) -> Array:
@@ -123,8 +127,18 @@ WORLDS = [
         "It is constant, with leverage and skewed shocks",
         DIFFERENCE,
         aversion=constant,
-        variances=partial(garch, on_rises=0.03, on_falls=0.2),
+        variances=leveraged,
         shock=SKEWED,
+    ),
+    _world(
+        "The same, in twelve years of days",
+        MEAN,
+        40,
+        aversion=constant,
+        variances=leveraged,
+        shock=SKEWED,
+        size=3000,
+        sd=DAILY_SD,
     ),
     _world("It is constant, with stochastic volatility", MEAN, aversion=constant, variances=stochastic_volatility),
     _world("It is constant, with lasting regimes", NEXT, aversion=constant, variances=regimes),

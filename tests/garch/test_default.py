@@ -14,6 +14,8 @@ from bayesrisk.inference.mode import PosteriorSurface
 from tests.common import MARKET_COLUMNS, command
 from tests.garch import reference
 
+DEFAULT = {"in_mean": "average", "variance": "gjr"}
+
 
 def market(frame=None, **keys):
     return br.MixtureGarch(br.dataset("us_market") if frame is None else frame, **MARKET_COLUMNS | keys)
@@ -29,34 +31,44 @@ def sampled():
 
 
 @pytest.mark.parametrize(
-    ("keys", "settled"),
+    ("keys", "in_mean", "variance"),
     [
-        ({}, "average"),
-        ({"components": 1, "innovations": "student"}, "average"),
-        ({"in_mean": True}, True),
-        ({"in_mean": False}, False),
-        ({"variance": "constant"}, False),
-        ({"mean": "zero"}, False),
+        ({}, "average", "gjr"),
+        ({"components": 1, "innovations": "student"}, "average", "gjr"),
+        ({"variance": "garch"}, "average", "garch"),
+        ({"in_mean": True}, True, "garch"),
+        ({"in_mean": False}, False, "garch"),
+        ({"variance": "constant"}, False, "constant"),
+        ({"mean": "zero"}, False, "garch"),
     ],
 )
-def test_the_premium_moves_wherever_it_can(keys, settled):
+def test_the_premium_moves_wherever_it_can_and_brings_leverage(keys, in_mean, variance):
     model = market(**keys)
-    assert model._setup.settled() == {"in_mean": settled} and ("premium" in model.priors) == bool(settled)
+    assert model._setup.settled() == {"in_mean": in_mean, "variance": variance}
+    assert ("premium" in model.priors, "leverage" in model.priors) == (bool(in_mean), variance == "gjr")
+
+
+@pytest.mark.parametrize("keys", [{}, {"in_mean": False, "variance": "gjr"}, {"fixed": {"beta[1]": 0.6}}])
+def test_the_mode_under_gjr_is_not_at_the_pole_of_the_priors(keys):
+    """The priors are weak, so it fits about as well as the maximum of the likelihood."""
+    model = market(**keys)
+    mode, top = model.estimate("map"), model.estimate()
+    assert mode.verdict == "ok" and mode.log_likelihood > top.log_likelihood - 3
 
 
 def test_a_simulated_series_has_the_variance_by_which_its_gaps_were_scaled():
     """So the likelihood of the series gives each return the mean that it was drawn with."""
     point = {"weight": [0.3, 0.7], "mu": [-30.0, 20.0], "premium": 0.01, "omega": [1e-6] * 2}
-    point |= dict.fromkeys(["alpha", "beta"], [1e-9] * 2)
+    point |= dict.fromkeys(["alpha", "leverage", "beta"], [1e-9] * 2)
     y = market(market().simulate(point, size=500, seed=0)).returns.to_numpy()
-    means = reference.run({"in_mean": "average"}, point, y)["mean"]
+    means = reference.run(DEFAULT, point, y)["mean"]
     assert np.abs(y[:, None] - means[:-1]).min(axis=1).max() < 0.02 < np.ptp(means[-1]) / 5
 
 
 def test_the_path_solves_the_euler_equation_and_its_averages_are_those_of_the_path():
     fit = market().estimate()
     expected, b = (
-        reference.run({"in_mean": "average"}, fit.parameters, fit.model.returns.to_numpy()),
+        reference.run(DEFAULT, fit.parameters, fit.model.returns.to_numpy()),
         fit.risk_aversion(),
     )
     mean, h, path = expected["mean"][:-1] / 100, expected["h"][:-1] / 1e4, b[["estimate"]].to_numpy()

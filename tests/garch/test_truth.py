@@ -34,6 +34,13 @@ def test_constant_risk_aversion_seems_to_fall_only_under_a_constant_mean():
     assert held.loc[worlds.DIFFERENCE, "upper"] < 0
 
 
+def test_leverage_is_not_taken_for_risk_aversion():
+    dates = worlds.market(np.random.default_rng(0), worlds.constant, worlds.leveraged, size=60_000, sd=worlds.DAILY_SD)
+    fits = (default(dates, components=1, variance=key).estimate(starts=1) for key in (None, "garch"))
+    with_it, without = (fit.average_risk_aversion(0.999).loc[worlds.MEAN] for fit in fits)
+    assert with_it["lower"] < 3 < with_it["upper"] and without["lower"] > 3
+
+
 @pytest.mark.slow
 def test_an_unneeded_component_does_not_lengthen_the_chains():
     fit = default(worlds.market(np.random.default_rng(0), worlds.constant)).sample()

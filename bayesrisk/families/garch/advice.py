@@ -39,8 +39,8 @@ def _for_mean(keys: ModelKeys, remedy: str) -> str:
 
 
 def _for_leverage(keys: ModelKeys) -> str:
-    if keys.variance in ("gjr", "egarch"):
-        other = "egarch" if keys.variance == "gjr" else "gjr"
+    if keys.settled_variance in ("gjr", "egarch"):
+        other = "egarch" if keys.settled_variance == "gjr" else "gjr"
         return f'''Try variance = "{other}", which answers falls in another way.'''
     return 'Let falls raise the variance more than rises do, with variance = "gjr" or "egarch".'
 
@@ -49,5 +49,5 @@ def _for_persistence(keys: ModelKeys) -> str:
     if keys.switching:
         return f"Try another 'variance', or {_more_components(keys)}."
     regimes = "switching = true and components = 2" if keys.components == 1 or keys.at_most else "switching = true"
-    other = 'variance = "garch"' if keys.variance == "constant" else "another 'variance'"
+    other = 'variance = "garch"' if keys.settled_variance == "constant" else "another 'variance'"
     return f"Calm and turbulent times may be lasting regimes: try {regimes}, or {other}."

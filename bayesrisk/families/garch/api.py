@@ -17,14 +17,14 @@ from bayesrisk.tables import Source
 
 
 class MixtureGarch(Model):
-    """NM(K)-GARCH(1,1)-in-mean for the market's log excess return y, and the risk aversion that it implies.
+    """Normal-mixture GJR-GARCH(1,1)-in-mean for the market's log excess return y, and its risk aversion.
 
     With probability ``weight[k]``, y[t] is normal with the mean and the variance
 
         m + (mu[k] - m) sqrt(H[t] / s) + premium H[t],
-        h[k, t] = omega[k] + alpha[k] (y[t-1] - E y[t-1])^2 + beta[k] h[k, t-1],
+        h[k, t] = omega[k] + (alpha[k] + leverage[k] [e < 0]) e^2 + beta[k] h[k, t-1],
 
-    where m and H[t] are the averages of mu and h by the weights, and s is the variance of y.
+    where m and H[t] are the averages of mu and h by the weights, s is the variance of y, and e = y[t-1] - E y[t-1].
 
     Relative risk aversion at date t is the b that solves the Euler equation E[(x - 1) x^-b] = 0 for x = exp(y[t]).
 
@@ -54,7 +54,8 @@ class MixtureGarch(Model):
         components: K. They are numbered in increasing ``mu``.
             ``"unknown"`` gives a posterior over that number.
         at_most: The largest number then; by default 4.
-        variance: ``"gjr"`` and ``"egarch"`` let falls raise the variance more than rises do, by ``leverage``.
+        variance: ``"gjr"`` and ``"egarch"`` let falls raise the variance more than rises do, by ``leverage``, and
+            ``"garch"`` does not. The default is ``"gjr"`` where ``in_mean`` is ``"average"``, and else ``"garch"``.
             ``"constant"`` gives a plain normal mixture, whose variances are ``omega``. A ``Function`` of (h, e), the
             last variance and residual, takes the place of GARCH(1,1).
         switching: The component follows a Markov chain with the matrix ``transition``, in place of ``weight``.
@@ -101,7 +102,7 @@ class MixtureGarch(Model):
         missing: Any = None,
         components: int | Literal["unknown"] = 2,
         at_most: int | None = None,
-        variance: Literal["garch", "gjr", "egarch", "constant"] | Function = "garch",
+        variance: Literal["garch", "gjr", "egarch", "constant"] | Function | None = None,
         switching: bool = False,
         mean: Literal["constant", "zero"] = "constant",
         in_mean: bool | Literal["average"] | None = None,

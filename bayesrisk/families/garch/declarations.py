@@ -18,6 +18,9 @@ NEXT = "next_component"
 """The second dimension of the transition matrix."""
 OMEGA_FLOOR = 1e-8  # as a share of the sample variance
 _UNIFORM = Prior("Uniform", {"lower": 0.0, "upper": 1.0})
+# These two are cut off at bounds that move, so they need distribution functions in closed form.
+_SMALL_LEVERAGE = Prior("Logistic", {"mu": 0.05, "s": 0.08})
+_LASTING = Prior("Kumaraswamy", {"a": 3.0, "b": 1.0})  # which is Beta(3, 1)
 
 
 def of_components(components: Classes, keys: ModelKeys, y: Array) -> dict[str, Parameter]:
@@ -32,8 +35,14 @@ def of_components(components: Classes, keys: ModelKeys, y: Array) -> dict[str, P
     return each
 
 
-def of_variance(dims: tuple[str, ...], variance: str, y: Array) -> dict[str, Parameter]:
-    """GARCH's alpha and beta are together uniform on alpha + beta < 1."""
+def of_variance(dims: tuple[str, ...], keys: ModelKeys, y: Array) -> dict[str, Parameter]:
+    """The parameters of a built-in recursion. GARCH's alpha and beta are together uniform on alpha + beta < 1.
+
+    In the default model, leverage is expected to be small and volatility to last. Under flat priors a rare component
+    would have a leverage of about 0.6 and hardly any memory, which no market has, and that would move risk aversion.
+    """
+    variance = keys.settled_variance
+    is_default = variance == "gjr" and keys.settled_in_mean == "average"
     if variance == "egarch":
         return _egarch(dims)
     sd = float(y.std())
@@ -42,9 +51,11 @@ def of_variance(dims: tuple[str, ...], variance: str, y: Array) -> dict[str, Par
     if variance != "constant":
         each["alpha"] = Parameter(dims, Prior("Beta", {"alpha": 1.0, "beta": 2.0}), FRACTION)
     if variance == "gjr":
-        allowed, prior = Range(-1, 2, True, True), Prior("Uniform", {"lower": -1.0, "upper": 2.0})
-        each["leverage"] = Parameter(dims, prior, allowed, axis=Axis(1.0, 0.0, 1.0))
-    return each | ({} if variance == "constant" else {"beta": Parameter(dims, _UNIFORM, FRACTION)})
+        prior = _SMALL_LEVERAGE if is_default else Prior("Uniform", {"lower": -1.0, "upper": 2.0})
+        each["leverage"] = Parameter(dims, prior, Range(-1, 2, True, True), axis=Axis(1.0, 0.0, 1.0))
+    if variance != "constant":
+        each["beta"] = Parameter(dims, _LASTING if is_default else _UNIFORM, FRACTION)
+    return each
 
 
 def _egarch(dims: tuple[str, ...]) -> dict[str, Parameter]:

@@ -16,7 +16,7 @@ _KINDS = {"garch": "GARCH(1,1)", "gjr": "GJR-GARCH(1,1)", "egarch": "EGARCH(1,1)
 
 def title(setup: Garch) -> str:
     keys, size = setup.model_keys, setup.components.count
-    kind = "with your own variance function" if setup.function else _KINDS[str(keys.variance)]
+    kind = "with your own variance function" if setup.function else _KINDS[str(keys.settled_variance)]
     law = "Student's t" if setup.form.student else "normal"
     mixed = f"{size}-regime Markov-switching {law}" if keys.switching else f"{size}-component {law} mixture"
     means = ["a zero mean"] * (keys.mean == "zero") + [f"an AR({keys.ar}) mean"] * bool(keys.ar)
@@ -66,7 +66,7 @@ def _weights(setup: Garch) -> str:
 
 def _of_variance(setup: Garch) -> list[str]:
     keys = setup.model_keys
-    if keys.variance == "constant":
+    if keys.settled_variance == "constant":
         return ["h[k, t] = omega[k]"]
     origin = "the variance of y" if setup.form.in_mean else "the mean squared residual"
     start = f"h[k, 1] = {setup.first[0]:g}" if len(setup.first) else f"h starts from {origin}"
@@ -77,12 +77,12 @@ def _of_variance(setup: Garch) -> list[str]:
             f"f{setup.function.signature} = {setup.function.formula}",
             residual,
         ]
-    if keys.variance == "egarch":
+    if keys.settled_variance == "egarch":
         step = "log h[k, t] = omega[k] + alpha[k] * (|z| - sqrt(2 / pi)) + leverage[k] * z + beta[k] * log h[k, t-1]"
         prior = "omega's prior is for omega / (1 - beta) - log(variance of y)"
         prior += ", and leverage's is cut off at alpha" * (keys.components > 1)
         return [step, "z = e[t-1] / sqrt(h[k, t-1])", residual, prior]
-    if keys.variance == "gjr":
+    if keys.settled_variance == "gjr":
         step = "h[k, t] = omega[k] + (alpha[k] + leverage[k] * [e[t-1] < 0]) * e[t-1]^2 + beta[k] * h[k, t-1]"
         prior = "leverage's prior is cut off at -alpha and 2 * (1 - alpha), and beta's at 1 - alpha - leverage / 2"
         return [step, residual, prior]

@@ -80,10 +80,10 @@ class DataKeys(TableKeys):
 class ModelKeys(CountedKeys):
     counted = "components"
     usual_most = 4
-    former_defaults: ClassVar[Mapping[str, Any]] = {"in_mean": False}
+    former_defaults: ClassVar[Mapping[str, Any]] = {"in_mean": False, "variance": "garch"}
 
     components: int = Field(2, ge=1)
-    variance: Literal["garch", "gjr", "egarch", "constant"] | Code = "garch"
+    variance: Literal["garch", "gjr", "egarch", "constant"] | Code | None = None
     switching: bool = False
     mean: Literal["constant", "zero"] = "constant"
     in_mean: bool | Literal["average"] | None = None
@@ -133,6 +133,17 @@ class ModelKeys(CountedKeys):
         if self.in_mean is not None:
             return self.in_mean
         return "average" if self.can_have_premium else False
+
+    @property
+    def settled_variance(self) -> str | Code:
+        """``variance``, or by default GJR beside the default premium, and otherwise the papers' GARCH.
+
+        A model without leverage imitates it by a higher mean, from which every fall is a larger surprise. That would
+        overstate risk aversion.
+        """
+        if self.variance is not None:
+            return self.variance
+        return "gjr" if self.settled_in_mean == "average" else "garch"
 
     @property
     def no_risk_aversion(self) -> str:

@@ -44,7 +44,11 @@ def _point(variables: Variables, setup: Garch) -> dict[str, Any]:
 
 
 def _within_persistence(variables: Variables, setup: Garch) -> dict[str, Any]:
-    """Alpha, leverage and beta in turn. Each prior is cut off at what the earlier and the fixed ones leave."""
+    """Alpha, leverage and beta in turn. Each prior is cut off at what the earlier and the fixed ones leave.
+
+    Alpha's prior falls to 0 as beta's room does, so their joint density is flat. Leverage's does not, and MAP would
+    end where beta has no room at all, so under GJR it measures leverage and beta as shares of their rooms.
+    """
     parameters = setup.parameters
     point: dict[str, Any] = {
         name: variables.parameter(name) for name in ("alpha", "leverage") if name in parameters.constants
@@ -56,10 +60,11 @@ def _within_persistence(variables: Variables, setup: Garch) -> dict[str, Any]:
     if "leverage" in parameters:
         if "leverage" not in point:
             ceiling = 2 * (room - variables.data("least_beta", np.nan_to_num(parameters.values["beta"])))
-            point["leverage"] = variables.bounded("leverage", -1, 2, floor=-point["alpha"], ceiling=ceiling)
+            floor = -point["alpha"]
+            point["leverage"] = variables.bounded("leverage", -1, 2, floor=floor, ceiling=ceiling, as_share=True)
         room -= point["leverage"] / 2
     if "beta" not in parameters.constants:
-        point["beta"] = variables.bounded("beta", 0, 1, ceiling=room)
+        point["beta"] = variables.bounded("beta", 0, 1, ceiling=room, as_share="leverage" in parameters)
     return point
 
 

@@ -34,7 +34,7 @@ class Garch(Setup):
 
     def __init__(self, data: xr.Dataset, data_keys: DataKeys, model_keys: ModelKeys) -> None:
         super().__init__(data, data_keys, model_keys)
-        keys, variance = model_keys, model_keys.variance
+        keys, variance = model_keys, model_keys.settled_variance
         keys.check_combination()
         self.dates: pd.Index = data.indexes["date"]
         self.y = np.array(data["returns"], dtype=float)
@@ -63,12 +63,13 @@ class Garch(Setup):
         self.packing = Packing(self.parameters, template, self.form.places)
 
     def settled(self) -> dict[str, Any]:
-        return {"in_mean": self.model_keys.settled_in_mean}
+        keys = self.model_keys
+        return {"in_mean": keys.settled_in_mean, "variance": keys.saved().get("variance", keys.settled_variance)}
 
     def _recursion(self) -> Recursion:
         if self.function:
             return own_recursion(self.function, self.form, bool(len(self.first)))
-        variance = str(self.model_keys.variance)
+        variance = str(self.model_keys.settled_variance)
         return (Variant if variance == "gjr" or self.form.flags.any() else Paper)(self.form, LAWS[variance])
 
     def _declared(self) -> tuple[Parameters, list[str]]:
@@ -79,7 +80,7 @@ class Garch(Setup):
             derived = ["long_run_share", "duration"] * keys.switching + ["volatility"] * bool(keys.no_risk_aversion)
             each |= self.function.declared(dims, (*_OTHER_NAMES, *each, *shared, *derived))
         else:
-            each |= declarations.of_variance(dims, str(keys.variance), self.y)
+            each |= declarations.of_variance(dims, keys, self.y)
         declared = Parameters(each | shared, coords, None, declarations.NAMES)
         parameters, notes = restricted(declared, keys, [self.components.dim])
         return (declarations.leaving_room(parameters) if self.has_bounded_persistence else parameters), notes
@@ -87,7 +88,7 @@ class Garch(Setup):
     @property
     def has_bounded_persistence(self) -> bool:
         """Whether alpha, beta and any leverage limit each other."""
-        return self.model_keys.variance in ("garch", "gjr")
+        return self.model_keys.settled_variance in ("garch", "gjr")
 
     def variances(self, theta: Array) -> Array:
         return self.recursion.variances(theta, self.y, self.first)

@@ -60,10 +60,7 @@ def _worth(fit: Fit[Regret], numeraire: int, level: float) -> list[str]:
     is_wald = isinstance(fit, PointFit) and fit.is_wald
 
     def bracket(row: pd.Series, wald_name: str) -> str:
-        if pd.isna(row["lower"]):
-            return ""
-        ends = "has no bounds" if np.isinf(row["lower"]) else f"{row['lower']:.3g} to {row['upper']:.3g}"
-        return f" ({100 * level:g}% {wald_name if is_wald else fit.interval_name} interval {ends})"
+        return fit.bracket(row, ".3g", level, wald_name if is_wald else "")
 
     opening = f"One unit of {attribute} weighs as much as"
     if rates.people_differ(fit.setup):

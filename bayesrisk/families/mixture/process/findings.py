@@ -32,7 +32,7 @@ def _variance_split(fit: Fit[Process], level: float) -> pd.DataFrame:
     index = pd.MultiIndex.from_product([[*setup.waves, "average"], variance.PARTS], names=["period", "part"])
     table = fit.propagate(parts, level, most=count(fit.draws)).set_axis(index)
     if isinstance(fit, PointFit) and fit.is_wald:  # each period's interval must span the ridge, as the average's does
-        table, extremes = root_intervals(table), parts(Profile(setup, fit.parameters).extremes(level))
+        table, extremes = root_intervals(table), parts(fit.extremes(level))
         table["lower"] = np.fmin(table["lower"], extremes.min(axis=0))
         table["upper"] = np.fmax(table["upper"], extremes.max(axis=0))
         table.iloc[-len(variance.PARTS) :] = fit.summary(level).loc[list(variance.PARTS), table.columns].to_numpy()
@@ -58,7 +58,7 @@ def rho_profile(fit: Fit[Process], grid: Any = None) -> pd.DataFrame:
 def headline(fit: Fit[Process], level: float) -> str:
     setup, summary = fit.setup, fit.summary(level)
     share = summary.loc["permanent_share"]
-    interval = fit.bracket(share, ".0%", level).replace("delta-method", "likelihood-ratio")
+    interval = fit.bracket(share, ".0%", level, fit.derived_interval_name)
     parts = summary.loc[list(variance.PARTS[:3]), "estimate"]
     _, persistent, transitory = parts / parts.sum()
     sentences = [

@@ -38,7 +38,7 @@ def assemble(setup: Process) -> Parts:
         dependence=assembly.dependence(setup),
         labelling=components.labelling(parameters, len(setup.units), key, partial(_memberships, setup)),
         derived=Derived(
-            _VARIANCES, partial(variance.overall, setup), root_intervals, profile=partial(profile.intervals, setup)
+            _VARIANCES, partial(variance.overall, setup), root_intervals, extremes=partial(profile.extremes, setup)
         ),
         scrutiny=Scrutiny(
             of_result=partial(cautions.small_components, setup),

@@ -152,10 +152,5 @@ class Profile:
         return x
 
 
-def intervals(setup: Process, point: Point, level: float) -> pd.DataFrame:
-    """The variance's parts at a point, with their intervals. ``sd`` is that of a normal interval as wide."""
-    values = variance.by_wave(setup, Profile(setup, point).extremes(level))[:, -1]
-    estimate = variance.by_wave(setup, as_draws(point))[0, -1]
-    lower, upper = np.minimum(values.min(axis=0), estimate), np.maximum(values.max(axis=0), estimate)
-    sd = (lower - upper) / (2 * NormalDist().inv_cdf(tail(level)))
-    return pd.DataFrame({"estimate": estimate, "sd": sd, "lower": lower, "upper": upper}, list(variance.PARTS))
+def extremes(setup: Process, point: Point, level: float) -> Draws:
+    return Profile(setup, point).extremes(level)
