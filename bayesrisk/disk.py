@@ -6,10 +6,48 @@ import signal
 import threading
 import uuid
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from bayesrisk.errors import InputError
+
+_OURS = ".bayesrisk-"  # how the names of the lock and of scratch folders begin
+
+
+class InUseError(InputError):
+    """Another fit, study or backtest is writing to the folder."""
+
+
+@contextmanager
+def claimed(folder: Path) -> Iterator[None]:
+    """Keep other writers out of a folder, which is made if need be, and removed again if it stays empty.
+
+    The system releases the lock of a process that is killed.
+    """
+    import filelock
+
+    check_writable(folder)
+    made = [path for path in (folder, *folder.parents) if not path.exists()]
+    folder.mkdir(parents=True, exist_ok=True)
+    lock = filelock.FileLock(path := folder / f"{_OURS}lock")
+    with suppress(filelock.Timeout):
+        lock.acquire(blocking=False)
+    if not (lock.is_locked and path.exists()):  # a file that its last holder has just removed locks no one out
+        raise InUseError(f"Another fit is writing to {folder}. Wait until it ends, or choose another folder.")
+    try:
+        yield
+    finally:
+        with suppress(OSError):  # on Windows, filelock removes it
+            path.unlink()
+        lock.release()
+        with suppress(OSError):
+            for empty in made:
+                empty.rmdir()
+
+
+def contents(folder: Path) -> list[Path]:
+    """What a folder holds, apart from our lock and scratch folders. One that does not exist holds nothing."""
+    return [path for path in folder.iterdir() if not path.name.startswith(_OURS)] if folder.is_dir() else []
 
 
 def obstacle(folder: Path) -> str | None:
@@ -99,7 +137,7 @@ def _naming(path: Path) -> Iterator[None]:
 @contextmanager
 def scratch(parent: Path) -> Iterator[Path]:
     """A hidden folder on the destination's own file system, where a rename is atomic."""
-    stage = parent / f".bayesrisk-{uuid.uuid4().hex[:12]}"
+    stage = parent / f"{_OURS}{uuid.uuid4().hex[:12]}"
     stage.mkdir(parents=True)
     try:
         yield stage

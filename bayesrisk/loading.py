@@ -44,7 +44,7 @@ def load(path: str | os.PathLike[str], **code: Any) -> Result:
             refused unless it reproduces the run's likelihood.
     """
     path = Path(path).expanduser()
-    run = store.read(path / store.FILE_NAME if path.is_dir() else path)
+    run = store.read(_file_in(path) if path.is_dir() else path)
     try:
         own = run.specification["family"] == _OWN_MODEL
         kind = import_module("bayesrisk.families.own").PymcModel if own else model_type(run.specification["family"])
@@ -65,6 +65,12 @@ def load(path: str | os.PathLike[str], **code: Any) -> Result:
     assert run.kept is not None
     keeping.check(fit_of(result), run.kept.probes)
     return result
+
+
+def _file_in(folder: Path) -> Path:
+    """The folder's run, or if it has none, any that was interrupted."""
+    finished, unfinished = folder / store.FILE_NAME, folder / store.UNFINISHED / store.FILE_NAME
+    return unfinished if unfinished.exists() and not finished.exists() else finished
 
 
 def _opened(kind: type[Model], run: store.StoredRun, keys: Keys) -> Result:

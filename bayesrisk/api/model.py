@@ -51,7 +51,7 @@ class Model(Immutable):
 
     def _fitted(self, method: str, estimation: Estimation, sampling: Sampling, progress: bool) -> Any:
         """The notes on the data were issued when the model was made."""
-        fit = fitting.fit(self._record, self._findings, method, estimation, sampling, progress)
+        fit = fitting.fit(self._record, self._findings, method, estimation, sampling, progress, keeps_unfinished=True)
         warn(fit.record.warnings[len(self._record.notes) :], ConvergenceWarning)
         return self._result(fit)
 
@@ -109,6 +109,8 @@ class Model(Immutable):
         progress: bool = True,
     ) -> Posterior:
         """Sample the posterior by NUTS, started from the optima. The draws hold each mode by its mass.
+
+        If you interrupt it after the warm-up, it returns what has been drawn, with the verdict "Unfinished".
 
         Args:
             draws: Per chain. By default 1000, and up to 8000 if the chains need more to converge.

@@ -15,6 +15,7 @@ import xarray as xr
 
 from bayesrisk.api.analysis import Analysis, announced
 from bayesrisk.arrays import Point
+from bayesrisk.disk import claimed
 from bayesrisk.errors import ConvergenceWarning, InputError, warn
 from bayesrisk.fits.estimate import PointFit
 from bayesrisk.fits.fit import Fit
@@ -184,7 +185,8 @@ class Result(Immutable):
         """Write ``fit.nc``, ``summary.json``, ``report.html`` and CSV tables. A run is replaced only if asked."""
         from bayesrisk.report.folder import write_run
 
-        return write_run(self._fit, Path(folder).expanduser(), overwrite, level)
+        with claimed(place := Path(folder).expanduser()):
+            return write_run(self._fit, place, overwrite, level)
 
     def __repr__(self) -> str:
         table, lines = formatted(self.summary()).rename_axis(None), as_text(assess(self._fit))

@@ -1,6 +1,5 @@
 """Rolling and Monte Carlo studies."""
 
-import hashlib
 import os
 from collections.abc import Mapping, Sequence
 from html import escape
@@ -8,7 +7,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
-import xarray as xr
 
 from bayesrisk.api.model import Model, family_of, record_of, with_defaults
 from bayesrisk.api.planning import planned, under_defaults
@@ -19,6 +17,7 @@ from bayesrisk.inference.settings import Sampling
 from bayesrisk.keys import plain
 from bayesrisk.report.study import Job, StudyRecord, compact, title
 from bayesrisk.results.journal import kept_defaults
+from bayesrisk.results.store import digest_of_data
 from bayesrisk.results.text import with_nulls
 from bayesrisk.workflow.study import charts
 from bayesrisk.workflow.study.plan import UNCONVERGED
@@ -147,17 +146,8 @@ def study(
     shown: dict[str, Any] = (
         {"family": family.name} | tables | {"model": record.setup.model_keys.departures() if record else {}}
     )
-    job = Job(plan, shown, record, {"data file": _digest(record.setup.data)} if record else {})
+    job = Job(plan, shown, record, {"data file": digest_of_data(record.setup.data)} if record else {})
     return announced(job.run(place, overwrite, cores, scheduler, progress), place)
-
-
-def _digest(data: xr.Dataset) -> str:
-    """Of the checked data, since a DataFrame has no file."""
-    digest = hashlib.sha256()
-    for name in sorted(map(str, data.variables)):
-        values = data[name].to_numpy()
-        digest.update(name.encode() + (values if values.dtype.kind in "biuf" else values.astype(str)).tobytes())
-    return digest.hexdigest()
 
 
 def announced(record: StudyRecord, folder: Path | None) -> Study:

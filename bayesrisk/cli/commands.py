@@ -1,7 +1,7 @@
 """The commands. Each imports what it needs when it runs, so that ``--help`` is immediate."""
 
 import inspect
-import logging
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -27,12 +27,11 @@ from bayesrisk.cli.options import (
     check_file,
     check_workers,
 )
-from bayesrisk.disk import write_file
+from bayesrisk.disk import claimed, write_file
 from bayesrisk.errors import InputError, suggest
 from bayesrisk.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-_log = logging.getLogger("bayesrisk")
 
 
 def _print_version(asked: bool) -> None:
@@ -93,32 +92,14 @@ def fit(
         bool, typer.Option("--no-report", help="Save the run without its page and its further tables.")
     ] = False,
 ) -> None:
-    """Fit a model, print a summary, and save the run with its report."""
-    from bayesrisk.api.result import fit_of
+    """Fit a model, print a summary, and save the run with its report. The same command resumes one that was stopped."""
+    from bayesrisk.cli.fit import fit_and_save
     from bayesrisk.cli.specification import read_specification
-    from bayesrisk.inference.parallel import available, forks
-    from bayesrisk.report.folder import REPORT, SUMMARY, check_destination, unused, write_run
     from bayesrisk.results.intervals import tail
 
     tail(level)
     specification = read_specification(spec, _seeded(overrides, seed), data)
-    usual = Path("runs", specification.name)
-    check_destination(out or unused(usual), overwrite)
-    with forks.allowed(available(specification.sampling.cores)):
-        found = fit_of(specification.fit(method.value))
-
-        def answer() -> None:
-            if not as_json:
-                typer.echo(console.summary(found, level))
-            if not no_report:
-                _log.info("Writing the report")
-
-        place = out or unused(usual)
-        folder = write_run(found, place, overwrite, level, last_copy=True, report=not no_report, once_safe=answer)
-    if as_json:
-        typer.echo((folder / SUMMARY).read_text(encoding="utf-8"), nl=False)
-    else:
-        typer.echo(f"Report: {folder / REPORT}" if (folder / REPORT).exists() else f"Run: {folder}")
+    fit_and_save(specification, method.value, out, overwrite, level, as_json=as_json, report=not no_report)
 
 
 def _seeded(overrides: list[str] | None, seed: int | None) -> list[str]:
@@ -257,7 +238,9 @@ def report(
     """Write the HTML report of a saved run."""
     from bayesrisk.loading import load
 
-    path = load(run).report(out or (run if run.is_dir() else run.parent) / "report.html", level=level)
+    folder = run if run.is_dir() else run.parent
+    with nullcontext() if out else claimed(folder):  # so that the page is of the run that the folder holds
+        path = load(run).report(out or folder / "report.html", level=level)
     typer.echo(f"Report: {path}")
 
 

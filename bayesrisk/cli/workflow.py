@@ -3,7 +3,8 @@
 import json
 import logging
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -16,6 +17,7 @@ from bayesrisk.api.model import record_of
 from bayesrisk.api.result import Result, fit_of
 from bayesrisk.cli import console
 from bayesrisk.cli.specification import Specification, read_specification
+from bayesrisk.disk import claimed
 from bayesrisk.errors import BayesriskWarning, EstimationError, InputError, listing
 from bayesrisk.fits.fit import Fit
 from bayesrisk.inference.parallel import available, finishing, tracked
@@ -67,15 +69,27 @@ def sweep(
     name: str, over: str, overrides: Sequence[str], data: Path | None, method: str, runs: Path | None, overwrite: bool
 ) -> tuple[dict[str, Fit[Any]], tuple[str, ...]]:
     """A fit for each value of a key, and their warnings. One that cannot be fitted is named in those."""
-    from bayesrisk.report.folder import check_destination
+    from bayesrisk.report.folder import check_destination, write_run
 
-    fits, remarks = {}, {}
+    def save(label: str, fit: Fit[Any]) -> None:
+        if runs is not None:
+            with warnings.catch_warnings(action="ignore", category=BayesriskWarning):
+                write_run(fit, runs / _folder(label), overwrite, 0.95)
+
     with warnings.catch_warnings(action="ignore", category=BayesriskWarning):
         specifications = _swept(name, over, overrides, data)
-        if runs is not None:
-            for label in specifications:
-                check_destination(runs / _folder(label), overwrite)
         check_comparable({label: record_of(each.model) for label, each in specifications.items()})
+    with ExitStack() as held:
+        for folder in [runs / _folder(label) for label in specifications] if runs is not None else []:
+            held.enter_context(claimed(folder))
+            check_destination(folder, overwrite)
+        return _fit_all(specifications, method, save)
+
+
+def _fit_all(
+    specifications: dict[str, Specification], method: str, save: Callable[[str, Fit[Any]], None]
+) -> tuple[dict[str, Fit[Any]], tuple[str, ...]]:
+    fits, remarks = {}, {}
     cores = available(next(iter(specifications.values())).sampling.cores)
     _log.info("Fitting %s", listing(specifications))
     fit_one = partial(_fit, method, max(1, cores // len(specifications)))
@@ -85,14 +99,14 @@ def sweep(
         if isinstance(fit, str):
             remarks[label] = [f"It could not be fitted, and is not ranked. {fit}"]
             continue
-        fits[label], remarks[label] = fit, [note for note in fit.warnings if note != fit.verdict]
-        if runs is not None:
-            with warnings.catch_warnings(action="ignore", category=BayesriskWarning):
-                fit.save(runs / _folder(label), overwrite=overwrite)
+        if fit_of(fit).is_unfinished:
+            raise KeyboardInterrupt
+        fits[label], remarks[label] = fit_of(fit), [note for note in fit.warnings if note != fit.verdict]
+        save(label, fits[label])
     notes = [f"{label}: {note}" for label in labels for note in remarks[label]]
     if len(fits) < 2:
         raise EstimationError(f"Fewer than two of the models could be fitted. {' '.join(notes)}")
-    return {label: fit_of(fits[label]) for label in labels if label in fits}, tuple(notes)
+    return {label: fits[label] for label in labels if label in fits}, tuple(notes)
 
 
 def _fit(method: str, cores: int, specification: Specification) -> Result | str:

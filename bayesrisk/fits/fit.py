@@ -13,6 +13,7 @@ import xarray as xr
 
 from bayesrisk.arrays import Array, Draws, Point, thinned
 from bayesrisk.fits.model import ModelRecord
+from bayesrisk.inference.convergence import UNFINISHED
 from bayesrisk.inference.evidence import Evidence
 from bayesrisk.inference.modes import masses
 from bayesrisk.inference.parts import Criteria
@@ -174,6 +175,10 @@ class Fit(ABC, Generic[OwnSetup]):
     @property
     def verdict(self) -> str:
         return str(self.record.diagnostics["verdict"])
+
+    @property
+    def is_unfinished(self) -> bool:
+        return self.verdict.startswith(UNFINISHED)
 
     @property
     def criteria(self) -> Criteria:

@@ -17,15 +17,24 @@ from bayesrisk.results.record import Record
 
 
 def fit(
-    model: ModelRecord, findings: Findings, method: str, estimation: Estimation, sampling: Sampling, progress: bool
+    model: ModelRecord,
+    findings: Findings,
+    method: str,
+    estimation: Estimation,
+    sampling: Sampling,
+    progress: bool,
+    *,
+    keeps_unfinished: bool = False,
 ) -> Fit[Any]:
-    """Its warnings begin with the model's notes."""
+    """Its warnings begin with the model's notes. With ``keeps_unfinished``, Ctrl-C gives NUTS's draws so far."""
     if method != "nuts":
         model.require_one_number("A point estimate")
     if model.is_averaged:
         tree, record = averaging.sample(model, estimation, sampling, progress)
     elif method == "nuts":
-        tree, record = posterior.sample(model.bayesian, model.priors, estimation, sampling, progress)
+        tree, record = posterior.sample(
+            model.bayesian, model.priors, estimation, sampling, progress, keeps_unfinished=keeps_unfinished
+        )
     else:
         tree, record = point.estimate(model.under(method), model.priors, method, estimation, sampling, progress)
     record.warnings[:0] = model.notes

@@ -63,6 +63,8 @@ class Attempt:
     modes: pd.DataFrame = field(default_factory=pd.DataFrame)
     centred: bool = False
     """Whether the chains moved in the coordinates of ``centring``."""
+    unfinished: bool = False
+    """Whether Ctrl-C ended the sampling with these draws."""
 
     @property
     def passed(self) -> bool:
@@ -84,12 +86,25 @@ class Sampler:
     first_draws: int = FIRST_DRAWS
     watched: Sequence[str] | None = None
     """Only these labels are judged, if any are given. If none is of a class, classes are merely sorted."""
+    keeps_unfinished: bool = False
+    """Whether Ctrl-C gives the draws so far, where there are any."""
 
     def until_converged(self, seed: np.random.SeedSequence) -> list[Attempt]:
         """The last attempt is the result. It must agree with the earlier ones, and holds any modes that they found."""
+        attempts: list[Attempt] = []
+        try:
+            self._attempt(seed, attempts)
+        except KeyboardInterrupt:
+            if not (self.keeps_unfinished and attempts):
+                raise
+            attempts.sort(key=lambda attempt: len(attempt.judged))  # one that was cut short may not be the longest
+            attempts[-1] = replace(attempts[-1], unfinished=True)
+        return attempts
+
+    def _attempt(self, seed: np.random.SeedSequence, attempts: list[Attempt]) -> None:
+        """Add to ``attempts`` until no other settings would help. Each is in the list as soon as it is judged."""
         sampling, survey = self.sampling, self.origin.survey
         size, target = sampling.draws or self.first_draws, sampling.target_accept or self.parts.target.target_accept
-        attempts: list[Attempt] = []
         jumper: Jumper | None = None
         for state in map(int, seed.generate_state(_MOST_ATTEMPTS + 1)):
             before = len(jumper.modes) if jumper else 0
@@ -100,14 +115,16 @@ class Sampler:
             attempt, positions = (
                 self._jumping(jumper, size, target) if jumper else self._plain(size, target, state, attempts)
             )
-            attempt = _beside_earlier(self.parts, attempt, attempts)
+            attempts.append(attempt := _beside_earlier(self.parts, attempt, attempts))
+            if attempt.unfinished:
+                raise KeyboardInterrupt
             collapsed = attempt.diagnostics["verdict"] == convergence.COLLAPSED
             began = time.perf_counter()
             if survey and not collapsed and not (jumper and attempt.passed):
                 jumper = self._surveyed(survey, attempt, positions, jumper, state)
             if unsampled := jumper is not None and len(jumper.modes) > before:
                 attempt = _doubted(attempt, "the chains do not pass between the posterior's modes")
-            attempts.append(replace(attempt, seconds=attempt.seconds + time.perf_counter() - began))
+            attempts[-1] = replace(attempt, seconds=attempt.seconds + time.perf_counter() - began)
 
             safer = self._safer(attempt, longer=not (unsampled and not before))
             used = len(attempts) - (jumper is not None)
@@ -115,7 +132,6 @@ class Sampler:
             if collapsed or used >= _MOST_ATTEMPTS or not changed:
                 break
             size, target = safer
-        return attempts
 
     def _surveyed(
         self, survey: Survey, attempt: Attempt, positions: Array, jumper: "Jumper | None", seed: int
@@ -152,12 +168,19 @@ class Sampler:
         starts = survey.starts() if survey else self.origin.positions
         has_diverged = any(attempt.diagnostics["divergences"] for attempt in earlier)
         centred = None if has_diverged else self._centred(starts[0], seed)
-        if chart := centred or self._rescaled(starts[0], is_retry=bool(earlier)):
-            chains = chart.restored(run(chart.callback, chart.starts(starts, seed)))
-        else:
-            chains = run(self.surface.density.callback, starts)
+        chart, unfinished = centred or self._rescaled(starts[0], is_retry=bool(earlier)), False
+        try:
+            chains = (
+                run(chart.callback, chart.starts(starts, seed)) if chart else run(self.surface.density.callback, starts)
+            )
+        except nuts.Stopped as stop:
+            if not self.keeps_unfinished:
+                raise KeyboardInterrupt from None
+            _log.info("Keeping what has been drawn")
+            chains, unfinished = stop.chains, True
+        chains = chart.restored(chains) if chart else chains
         attempt = self._judged(chains.positions, chains.statistics, None, target, time.perf_counter() - began)
-        return replace(attempt, centred=centred is not None), chains.positions
+        return replace(attempt, centred=centred is not None, unfinished=unfinished), chains.positions
 
     def _centred(self, start: Array, seed: int) -> "Centred | None":
         if not (graph := self.surface.standardising) or not (tape := graph.record()):

@@ -12,6 +12,8 @@ from bayesrisk.arrays import Array
 OK = "ok"
 NOT_CONVERGED = "Not converged"
 """How a verdict begins if more work may mend it."""
+UNFINISHED = "Unfinished"
+"""How it begins if Ctrl-C stopped the fit."""
 MOST_R_HAT = 1.01
 LEAST_ESS = 400
 LEAST_BFMI = 0.2

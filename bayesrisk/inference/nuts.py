@@ -1,6 +1,9 @@
-"""One run of nutpie on a compiled density."""
+"""One run of nutpie on a compiled density, which can be stopped and taken up again."""
 
 import contextlib
+import time
+import warnings
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +15,7 @@ import xarray as xr
 from bayesrisk.arrays import Array
 from bayesrisk.errors import EstimationError
 from bayesrisk.inference import compat
+from bayesrisk.inference.checkpoint import Checkpoint
 from bayesrisk.inference.density.callback import DOUBLES, Callback
 
 JITTER = 0.05
@@ -27,6 +31,11 @@ _STATISTICS = {  # nutpie's names, and ArviZ's
     "n_steps": "n_steps",
     "maxdepth_reached": "reached_max_treedepth",
 }
+_SECONDS_APART, _SHARE_OF_TIME = 5.0, 0.02  # between checkpoints, and how much of the time they may take
+_FEWEST_DRAWS = 10  # of a chain that can be judged
+
+Drawn = dict[str, Array]
+"""One chain's ``position`` and statistics, with a row for each draw after the warm-up."""
 
 
 @numba.cfunc(numba.int64(numba.uint64, numba.uint64, DOUBLES, DOUBLES, numba.types.voidptr), cache=True)
@@ -44,6 +53,14 @@ class Chains:
     statistics: xr.Dataset
 
 
+class Stopped(KeyboardInterrupt):
+    """Ctrl-C came when there were draws already."""
+
+    def __init__(self, chains: Chains) -> None:
+        super().__init__(chains)
+        self.chains = chains
+
+
 def run(
     density: Callback,
     centres: Array,
@@ -57,7 +74,71 @@ def run(
     cores: int,
     progress: bool,
 ) -> Chains:
-    """The chains begin near the rows of ``centres``, which they take in turn."""
+    """The chains begin near the rows of ``centres``, which they take in turn.
+
+    Those that a checkpoint holds whole are not run again. The others warm up anew, and add the draws that they lack.
+    """
+    checkpoint = Checkpoint(draws, tune, chains, target_accept, low_rank, seed, centres, *density(centres[0]))
+    earlier = _unpacked(checkpoint.read(), chains)
+    short = [n for n, chain in enumerate(earlier) if _length(chain) < draws]
+    if not short:
+        return _stacked(earlier)
+    if had := sum(map(_length, earlier)):
+        seed = int(np.random.SeedSequence([seed, had]).generate_state(1)[0])
+
+    def kept(trace: Any) -> list[Drawn]:
+        drawn = list(earlier)
+        for n, new in zip(short, _of_trace(trace), strict=False):
+            drawn[n] = _continued(earlier[n], new, draws)
+        if any(map(_length, drawn)):
+            checkpoint.write({f"{n}.{name}": rows for n, chain in enumerate(drawn) for name, rows in chain.items()})
+        return drawn
+
+    sampler = nutpie.sample(
+        _model(density, np.roll(centres, len(short) - chains, axis=0), len(short), seed),
+        draws=draws - min(map(_length, earlier)),
+        tune=tune,
+        chains=len(short),
+        target_accept=target_accept,
+        seed=seed,
+        cores=min(cores, len(short)),
+        progress_bar=progress,
+        **compat.adaptation(low_rank),
+        save_warmup=False,
+        blocking=False,  # the blocking call would swallow Ctrl-C, and pass half a run off as a whole one
+    )
+    try:
+        trace = _waited(sampler, kept) if checkpoint.path else sampler.wait()
+    except RuntimeError as error:
+        reason = str(error).splitlines()[0]
+        raise EstimationError(f"NUTS failed: {reason}. Check that the priors suit the data's units.") from error
+    except KeyboardInterrupt:
+        if even := _evened(kept(_so_far(sampler.abort))):
+            raise Stopped(_stacked(even)) from None
+        raise
+    except BaseException:
+        sampler.cancel()
+        raise
+    return _stacked(kept(trace))
+
+
+def _waited(sampler: Any, keep: Callable[[Any], object]) -> Any:
+    """The sampler's trace at its end. Meanwhile ``keep`` is given the trace so far, now and then."""
+    seconds = _SECONDS_APART
+    while True:
+        with contextlib.suppress(TimeoutError):
+            return sampler.wait(timeout=seconds)
+        began = time.perf_counter()
+        keep(_so_far(sampler.inspect))
+        seconds = max(_SECONDS_APART, (time.perf_counter() - began) / _SHARE_OF_TIME)
+
+
+def _so_far(trace: Callable[[], Any]) -> Any:
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # ArviZ's, of more chains than draws
+        return trace()
+
+
+def _model(density: Callback, centres: Array, chains: int, seed: int) -> Any:
     size = centres.shape[1]
     turns = _turns(density, centres[0], chains, seed) if len(centres) > 1 else {}
 
@@ -65,29 +146,7 @@ def run(
         centre: Array = centres[turns.get(chain_seed, 0) % len(centres)]
         return centre + np.random.default_rng(chain_seed).uniform(-JITTER, JITTER, size)
 
-    sampler = nutpie.sample(
-        compat.nutpie_model(size, density.compiled, _copy, density.table, start),
-        draws=draws,
-        tune=tune,
-        chains=chains,
-        target_accept=target_accept,
-        seed=seed,
-        cores=min(cores, chains),
-        progress_bar=progress,
-        **compat.adaptation(low_rank),
-        save_warmup=False,
-        blocking=False,  # the blocking call would swallow Ctrl-C and return half a run
-    )
-    try:
-        trace = sampler.wait()
-    except RuntimeError as error:
-        reason = str(error).splitlines()[0]
-        raise EstimationError(f"NUTS failed: {reason}. Check that the priors suit the data's units.") from error
-    except BaseException:
-        sampler.cancel()
-        raise
-    statistics = compat.group(trace, "sample_stats")[list(_STATISTICS)].rename(_STATISTICS).drop_attrs()
-    return Chains(compat.group(trace, "posterior")["position"].to_numpy(), statistics)
+    return compat.nutpie_model(size, density.compiled, _copy, density.table, start)
 
 
 def _turns(density: Callback, centre: Array, chains: int, seed: int) -> dict[int, int]:
@@ -104,3 +163,52 @@ def _turns(density: Callback, centre: Array, chains: int, seed: int) -> dict[int
             model, draws=1, tune=1, chains=chains, seed=seed, cores=1, progress_bar=False, return_raw_trace=True
         )
     return {chain_seed: turn for turn, chain_seed in enumerate(sorted(seeds))}
+
+
+def _of_trace(trace: Any) -> list[Drawn]:
+    """The chains of nutpie's trace, without the NaN by which it pads those that are behind."""
+    if "posterior" not in trace:
+        return []
+    statistics = compat.group(trace, "sample_stats")
+    arrays = {ours: statistics[theirs].to_numpy() for theirs, ours in _STATISTICS.items()}
+    arrays["position"] = compat.group(trace, "posterior")["position"].to_numpy()
+    lengths = (~np.isnan(arrays["lp"])).sum(axis=1)
+    return [{name: values[n, :length] for name, values in arrays.items()} for n, length in enumerate(lengths)]
+
+
+def _unpacked(arrays: Mapping[str, Array], chains: int) -> list[Drawn]:
+    return [
+        {key.partition(".")[2]: rows for key, rows in arrays.items() if key.startswith(f"{n}.")} for n in range(chains)
+    ]
+
+
+def _length(chain: Drawn) -> int:
+    return len(chain.get("position", ()))
+
+
+def _continued(chain: Drawn, more: Drawn, most: int) -> Drawn:
+    return {name: (np.concatenate([chain[name], rows]) if chain else rows)[:most] for name, rows in more.items()}
+
+
+def _evened(chains: list[Drawn]) -> list[Drawn]:
+    """Two or more chains of one length, with as many of these draws as can be; or none if there are too few.
+
+    Where most draws are in one chain, as on one core, its two halves stand for two.
+    """
+    ranked = sorted(chains, key=_length, reverse=True)
+    half = _length(ranked[0]) // 2
+    choices = [[_part(ranked[0], 0, half), _part(ranked[0], half, 2 * half)]]
+    for number in range(2, len(ranked) + 1):
+        choices.append([_part(chain, 0, _length(ranked[number - 1])) for chain in ranked[:number]])
+    usable = [choice for choice in choices if _length(choice[0]) >= _FEWEST_DRAWS]
+    return max(usable, key=lambda choice: sum(map(_length, choice)), default=[])
+
+
+def _part(chain: Drawn, start: int, end: int) -> Drawn:
+    return {name: rows[start:end] for name, rows in chain.items()}
+
+
+def _stacked(chains: list[Drawn]) -> Chains:
+    grid = {"chain": np.arange(len(chains)), "draw": np.arange(_length(chains[0]))}
+    statistics = {name: (tuple(grid), np.array([chain[name] for chain in chains])) for name in _STATISTICS.values()}
+    return Chains(np.array([chain["position"] for chain in chains]), xr.Dataset(statistics, grid))

@@ -45,8 +45,15 @@ class Start:
 
 
 def sample(
-    parts: Parts, priors: Mapping[str, Prior], estimation: Estimation, sampling: Sampling, progress: bool
+    parts: Parts,
+    priors: Mapping[str, Prior],
+    estimation: Estimation,
+    sampling: Sampling,
+    progress: bool,
+    *,
+    keeps_unfinished: bool = False,
 ) -> tuple[xr.DataTree, Record]:
+    """With ``keeps_unfinished``, Ctrl-C gives any draws so far, under a verdict that says so."""
     began = time.perf_counter()
     remedy = "Lower 'draws' or 'chains', or fit a part of the data."
     stored = sampling.chains * (sampling.draws or FIRST_DRAWS) * numbers_in_a_draw(parts)
@@ -65,7 +72,8 @@ def sample(
             start = locate(parts, priors, surface, found)
         else:
             start = _from_posterior(surface, *optima.of_posterior(parts, surface, estimation.starts, search_seed))
-        attempts = Sampler(parts, surface, start.origin, sampling, progress).until_converged(chain_seed)
+        sampler = Sampler(parts, surface, start.origin, sampling, progress, keeps_unfinished=keeps_unfinished)
+        attempts = sampler.until_converged(chain_seed)
     last, best = attempts[-1], start.optima[0]
     final = corrected(parts, surface, last)
     notes = start.notes + final.notes + optima.examine_result(parts, last.draws)
@@ -82,13 +90,17 @@ def sample(
         groups["modes"] = masses.to_dataset(last.modes)
     if final.draws is not last.draws:
         groups["unadjusted"] = _stored(parts, last, path_seed)
-    if sampling.evidence:
+    unfinished = last.unfinished
+    if sampling.evidence and not unfinished:
         _log.info("Integrating the posterior for the evidence")
         try:
             integral = evidence.estimate(parts, priors, last.draws, sampling.chains, surface)
             groups["evidence"], notes = xr.Dataset(integral._asdict()), notes + integral.cautions
         except (InputError, EstimationError) as error:  # which is no reason to lose the draws
             notes.append(str(error))
+        except KeyboardInterrupt:
+            if not (unfinished := keeps_unfinished):
+                raise
     history = [{key: each.diagnostics[key] for key in _IN_HISTORY} for each in attempts]
     verdict = last.diagnostics["verdict"]
     with one_thread():
@@ -99,6 +111,8 @@ def sample(
         notes.append(stuck)
     if objection := optima.objection(parts, start.objective, best, last.draws):
         verdict, notes = objection, [verdict] * (verdict != convergence.OK) + notes
+    if unfinished:
+        verdict, notes = _unfinished(last), [verdict] * (verdict != convergence.OK) + notes
     record = Record(
         method="nuts",
         settings=settings(estimation, sampling),
@@ -112,6 +126,13 @@ def sample(
         },
     )
     return xr.DataTree.from_dict(groups), record
+
+
+def _unfinished(last: Attempt) -> str:
+    return (
+        f"{convergence.UNFINISHED}: the fit was interrupted, and these are {last.diagnostics['chains']} chains of "
+        f"{last.diagnostics['draws']} draws. Do not rely on these results: let the fit run to its end."
+    )
 
 
 def settings(estimation: Estimation, sampling: Sampling) -> dict[str, dict[str, Any]]:

@@ -1,10 +1,11 @@
 """A backtest from its plan to its record, with a folder in which it can be resumed."""
 
+from contextlib import nullcontext
 from pathlib import Path
 
 import pandas as pd
 
-from bayesrisk.disk import write_file
+from bayesrisk.disk import claimed, write_file
 from bayesrisk.errors import BayesriskWarning, warn
 from bayesrisk.report import page
 from bayesrisk.report.markup import to_csv
@@ -24,15 +25,16 @@ def run(
 ) -> BacktestRecord:
     plan = plan.with_defaults(kept_defaults(folder, plan.former_defaults, overwrite))
     total, journal = len(plan.tasks), None
-    if folder is not None:
-        journal = Journal(folder, total, plan.identity, "backtest")
-        journal.begin(_FILES, overwrite)
-    rows = completed(
-        plan, total, journal, title=title(plan), noun="fits", cores=cores, scheduler=scheduler, progress=progress
-    )
-    record = summarise(plan, rows)
-    if folder is not None:
-        _write(folder, plan, record)
+    with nullcontext() if folder is None else claimed(folder):
+        if folder is not None:
+            journal = Journal(folder, total, plan.identity, "backtest")
+            journal.begin(_FILES, overwrite)
+        rows = completed(
+            plan, total, journal, title=title(plan), noun="fits", cores=cores, scheduler=scheduler, progress=progress
+        )
+        record = summarise(plan, rows)
+        if folder is not None:
+            _write(folder, plan, record)
     return record
 
 

@@ -41,10 +41,13 @@ def _check_free(folder: Path, names: list[str], overwrite: bool) -> None:
         raise InputError(f"{folder} holds {listing(taken)} already. Choose another folder, or pass 'overwrite'.")
 
 
-def unused(folder: Path) -> Path:
-    """That folder, or if it exists, the first of NAME-2, NAME-3 and so on that does not."""
-    folders = (folder.with_name(f"{folder.name}-{n}") if n > 1 else folder for n in itertools.count(1))
-    return next(each for each in folders if not each.exists())
+def numbered(folder: Path) -> Iterator[Path]:
+    """That folder, and then NAME-2, NAME-3 and so on."""
+    return (folder.with_name(f"{folder.name}-{n}") if n > 1 else folder for n in itertools.count(1))
+
+
+def _unused(folder: Path) -> Path:
+    return next(each for each in numbered(folder) if not each.exists())
 
 
 def write_run(
@@ -57,8 +60,9 @@ def write_run(
     report: bool = True,
     once_safe: Callable[[], None] = lambda: None,
 ) -> Path:
-    """For a folder that holds any files, the run is first made whole beside it, and stays there if it cannot move in.
+    """Write into a folder that the caller has claimed.
 
+    For a folder that holds any files, the run is first made whole beside it, and stays there if it cannot move in.
     If the result is the ``last_copy`` of the fit, as in a command, and the folder fails, it goes to a temporary one.
     ``once_safe`` is called when the fit is on disk, while other cores draw the plots. Without a ``report``, the run has
     no page, and no table but its summary.
@@ -67,7 +71,8 @@ def write_run(
     run = _stored(fit, level)
     try:
         check_destination(folder, overwrite)
-        draft, omissions = _beside(folder) if folder.exists() and any(folder.iterdir()) else folder, Omissions()
+        is_taken = any(path.name != store.UNFINISHED for path in disk.contents(folder))
+        draft, omissions = _beside(folder) if is_taken else folder, Omissions()
         _write_fit(run, draft)
     except (OSError, InputError):
         if not last_copy:
@@ -94,8 +99,8 @@ def _beside(folder: Path) -> Path:
     """A new folder from which files can be renamed into this one: next to it, or else within it."""
     whole = folder.resolve()
     if whole.name and whole.stat().st_dev == whole.parent.stat().st_dev and not disk.obstacle(whole.parent):
-        return unused(whole.with_name(f"{whole.name}-new"))
-    return unused(folder / "new")
+        return _unused(whole.with_name(f"{whole.name}-new"))
+    return _unused(folder / "new")
 
 
 def _stored(fit: Fit[Any], level: float) -> store.StoredRun:

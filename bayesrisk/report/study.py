@@ -3,13 +3,14 @@
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import tomli_w
 
-from bayesrisk.disk import write_file
+from bayesrisk.disk import claimed, write_file
 from bayesrisk.errors import BayesriskWarning, warn
 from bayesrisk.fits.model import ModelRecord
 from bayesrisk.report import page
@@ -76,14 +77,11 @@ class Job:
         stopped: Callable[[int], None] | None = None,
     ) -> StudyRecord:
         """If it ends early, ``stopped`` is told how many tasks are saved."""
-        plan, total, journal = self.plan, self.plan.samples.total, None
-        if folder is not None:
-            journal = Journal(folder, total, self._identity)
-            journal.begin(_FILES, overwrite)
-        rows = completed(
+        plan, total = self.plan, self.plan.samples.total
+        work = partial(
+            completed,
             plan,
             total,
-            journal,
             title=title(plan),
             noun="tasks",
             cores=cores,
@@ -91,10 +89,12 @@ class Job:
             progress=progress,
             stopped=stopped,
         )
-        if folder is None:  # a journal has already turned None into NaN
-            return self._record(rows.fillna(math.nan).infer_objects())
-        record = self._record(rows)
-        _write(folder, self, record)
+        if folder is None:
+            return self._record(work(None).fillna(math.nan).infer_objects())  # a journal turns None into NaN too
+        with claimed(folder):
+            journal = Journal(folder, total, self._identity)
+            journal.begin(_FILES, overwrite)
+            _write(folder, self, record := self._record(work(journal)))
         return record
 
     def _record(self, rows: pd.DataFrame) -> StudyRecord:

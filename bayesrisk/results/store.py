@@ -1,5 +1,6 @@
 """``fit.nc``: a whole run in one NetCDF file, made of arrays and JSON only. docs/saved-runs.md has the format."""
 
+import hashlib
 import json
 import shutil
 from dataclasses import asdict, dataclass
@@ -19,6 +20,8 @@ from bayesrisk.version import __version__
 
 FORMAT = 3  # each format only adds to the one before, and `Keys.restore` fills in the keys that an earlier one lacks
 FILE_NAME = "fit.nc"
+UNFINISHED = "unfinished"
+"""The folder, within a run's, for the draws of a fit that has not ended."""
 _FORMAT_KEY = "bayesrisk_format"
 
 
@@ -30,6 +33,15 @@ class StoredRun:
     record: Record
     kept: Kept | None = None
     """Only if the model holds the user's own code."""
+
+
+def digest_of_data(data: xr.Dataset) -> str:
+    """A digest of the checked data, since a DataFrame has no file."""
+    digest = hashlib.sha256()
+    for name in sorted(map(str, data.variables)):
+        values = data[name].to_numpy()
+        digest.update(name.encode() + (values if values.dtype.kind in "biuf" else values.astype(str)).tobytes())
+    return digest.hexdigest()
 
 
 def write(run: StoredRun, path: Path, companions: list[str]) -> None:

@@ -7,14 +7,14 @@ import numpy as np
 
 from bayesrisk.errors import listing
 from bayesrisk.fits.fit import Fit, Misfit
-from bayesrisk.inference.convergence import NOT_CONVERGED, OK
+from bayesrisk.inference.convergence import NOT_CONVERGED, OK, UNFINISHED
 from bayesrisk.workflow import identification
 
 CAUTION, FAILED, UNCHECKED = "caution", "failed", "not checked"
 TITLES = {"computation": "Computation", "fit": "Fit", "priors": "Priors", "identification": "Identification"}
 _SIZE = 0.05  # how often the line on fit may fire for a true model, over all statistics together
 _MOST_NAMED = 3
-_FAILURES = (NOT_CONVERGED, "Collapsed")
+_FAILURES = (NOT_CONVERGED, UNFINISHED, "Collapsed")
 
 Assessment = dict[str, dict[str, Any]]
 

@@ -16,6 +16,7 @@ import xarray as xr
 from scipy.special import softmax
 
 from bayesrisk.arrays import Array
+from bayesrisk.inference.checkpoint import Checkpoint
 from bayesrisk.inference.modes import kernel
 from bayesrisk.inference.modes.chain import Chain, proposal
 from bayesrisk.inference.modes.folding import Folding
@@ -67,17 +68,25 @@ class Jumper:
         return [Chain(folding.density, mixture, x, _TRIES, int(folding.orders(x).argmax())) for x in starts]
 
     def _sample(self, chains: Sequence[Chain], warm_up: int, size: int, target_accept: float) -> tuple[Array, Array]:
-        stop = Event()
+        stop, seeds = Event(), self._seeds.spawn(len(chains))
+        beginnings = [
+            seeds[0].generate_state(2),
+            *(each for chain in chains for each in (chain.start, *chain.proposal)),
+        ]
+        checkpoint = Checkpoint(warm_up, size, target_accept, *beginnings)
+        if kept := checkpoint.read():
+            return kept["positions"], kept["statistics"]
 
         def work(chain: Chain, seed: np.random.SeedSequence) -> tuple[Array, Array]:
             return chain.sample(warm_up, size, target_accept, np.random.default_rng(seed), stop)
 
         with ThreadPoolExecutor(available(self._sampling.cores)) as pool:
             try:
-                positions, statistics = zip(*pool.map(work, chains, self._seeds.spawn(len(chains))), strict=True)
+                positions, statistics = zip(*pool.map(work, chains, seeds), strict=True)
             finally:
                 stop.set()
-        return np.array(positions), np.array(statistics)
+        checkpoint.write(drawn := {"positions": np.array(positions), "statistics": np.array(statistics)})
+        return drawn["positions"], drawn["statistics"]
 
 
 def _pieces(

@@ -1,0 +1,68 @@
+"""One fit, from its specification to its folder."""
+
+import logging
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from bayesrisk.api.model import record_of
+from bayesrisk.api.result import fit_of
+from bayesrisk.cli import console
+from bayesrisk.cli.specification import Specification
+from bayesrisk.fits.fit import Fit
+from bayesrisk.inference import posterior
+from bayesrisk.inference.parallel import available, forks
+from bayesrisk.report.destination import Destination, Request, claimed
+from bayesrisk.report.folder import REPORT, SUMMARY, write_run
+
+_log = logging.getLogger("bayesrisk")
+
+
+def fit_and_save(
+    specification: Specification,
+    method: str,
+    out: Path | None,
+    overwrite: bool,
+    level: float,
+    *,
+    as_json: bool,
+    report: bool,
+) -> None:
+    model, settings = (
+        record_of(specification.model),
+        posterior.settings(specification.estimation, specification.sampling),
+    )
+    request = Request(model.saved(), model.setup.data, method, settings)
+    with (
+        claimed(out, Path("runs", specification.name), overwrite, request) as destination,
+        forks.allowed(available(specification.sampling.cores)),
+    ):
+        fit, folder = _fitted(specification, method, destination, level), destination.folder
+
+        def once_safe() -> None:
+            if not as_json:
+                typer.echo(console.summary(fit, level))
+            if report:
+                _log.info("Writing the report")
+
+        write_run(fit, folder, destination.may_replace, level, last_copy=True, report=report, once_safe=once_safe)
+        destination.discard_draws()
+        if as_json:
+            typer.echo((folder / SUMMARY).read_text(encoding="utf-8"), nl=False)
+        else:
+            typer.echo(f"Report: {folder / REPORT}" if (folder / REPORT).exists() else f"Run: {folder}")
+
+
+def _fitted(specification: Specification, method: str, destination: Destination, level: float) -> Fit[Any]:
+    """The whole fit. After Ctrl-C, it says what has been kept."""
+    try:
+        fit = fit_of(specification.fit(method))
+        if not fit.is_unfinished:
+            return fit
+        destination.write_unfinished(fit, level)
+        raise KeyboardInterrupt
+    except KeyboardInterrupt:
+        if destination.has_draws:
+            console.say(f"The draws so far are in {destination.unfinished}. The same command goes on from them.")
+        raise
