@@ -4,6 +4,8 @@ import difflib
 import warnings
 from collections.abc import Iterable
 
+from bayesrisk.privacy import in_full
+
 
 class InputError(ValueError):
     """Data, a specification or an argument cannot be used. The message names the cause and the remedy."""
@@ -36,7 +38,7 @@ class FontWarning(BayesriskWarning):
 def warn(messages: Iterable[str], category: type[BayesriskWarning]) -> None:
     """Issue warnings on behalf of the code that called a public method."""
     for message in messages:
-        warnings.warn(message, category, stacklevel=4)
+        warnings.warn(in_full(message), category, stacklevel=4)
 
 
 def listing(items: Iterable[object], limit: int = 8) -> str:

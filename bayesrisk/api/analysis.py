@@ -10,6 +10,7 @@ import pandas as pd
 
 from bayesrisk.errors import ConvergenceWarning, warn
 from bayesrisk.immutable import Immutable
+from bayesrisk.privacy import for_sharing, in_full
 from bayesrisk.results.text import formatted, with_nulls
 from bayesrisk.workflow.analysis import AnalysisRecord
 
@@ -41,7 +42,7 @@ class Analysis(Immutable):
     @property
     def warnings(self) -> list[str]:
         """Any reasons to doubt it."""
-        return list(self._record.warnings)
+        return list(map(in_full, self._record.warnings))
 
     def plot(self) -> "Figure":
         """The table as a matplotlib figure."""
@@ -50,15 +51,26 @@ class Analysis(Immutable):
     def to_dict(self) -> dict[str, Any]:
         """What the command prints with ``--json``. Unknown values are None."""
         rows = [with_nulls(row) for row in self._record.table.reset_index().to_dict("records")]
-        return {"title": self._record.title, "finding": self._record.finding, "warnings": self.warnings, "table": rows}
+        warnings = for_sharing(self._record.warnings)
+        return {"title": self._record.title, "finding": self._record.finding, "warnings": warnings, "table": rows}
 
     def export(
-        self, folder: str | os.PathLike[str], formats: Sequence[str] | None = None, *, overwrite: bool = False
+        self,
+        folder: str | os.PathLike[str],
+        formats: Sequence[str] | None = None,
+        *,
+        overwrite: bool = False,
+        people: bool = False,
     ) -> list[Path]:
-        """Write the table and the plot, in any of csv, md, tex, png, svg and pdf; by default in all."""
+        """Write the table and the plot, in any of csv, md, tex, png, svg and pdf; by default in all.
+
+        The details are written too, but those with a row for each person only if ``people`` asks for them.
+        """
         from bayesrisk.report.export import export
 
-        tables = {self._record.name: self._record.table, f"{self._record.name}_details": self._record.details}
+        tables = {self._record.name: self._record.table}
+        if people or not self._record.details_by_person:
+            tables[f"{self._record.name}_details"] = self._record.details
         return export(tables, {self._record.name: self.plot}, Path(folder).expanduser(), formats, overwrite)
 
     def __repr__(self) -> str:

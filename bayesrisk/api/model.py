@@ -17,6 +17,7 @@ from bayesrisk.fits.fit import Findings, Fit
 from bayesrisk.fits.model import ModelRecord
 from bayesrisk.immutable import Immutable
 from bayesrisk.inference.settings import Estimation, Sampling, Simulation
+from bayesrisk.privacy import in_full
 from bayesrisk.results.kept import Kept
 from bayesrisk.results.record import Record
 from bayesrisk.tables import Source
@@ -153,7 +154,7 @@ class Model(Immutable):
 
     def __repr__(self) -> str:
         description = self._record.parts.description
-        facts = [f"  {name}: {fact}" for name, fact in description.facts().items()]
+        facts = [f"  {name}: {in_full(fact)}" for name, fact in description.facts().items()]
         priors = [f"  {name} ~ {prior}" for name, prior in self._record.priors.items()]
         return "\n".join([description.title, *facts, *(["Priors", *priors] if priors else [])])
 

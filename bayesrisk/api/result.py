@@ -20,6 +20,7 @@ from bayesrisk.errors import ConvergenceWarning, InputError, warn
 from bayesrisk.fits.estimate import PointFit
 from bayesrisk.fits.fit import Fit
 from bayesrisk.immutable import Immutable
+from bayesrisk.privacy import in_full
 from bayesrisk.results.text import formatted
 from bayesrisk.workflow.assessment import as_text, assess, assessed_summary
 from bayesrisk.workflow.contrasts import Contrast, contrast, named
@@ -88,7 +89,7 @@ class Result(Immutable):
     @property
     def warnings(self) -> list[str]:
         """Every note on the data and on the fit."""
-        return list(self._fit.record.warnings)
+        return list(map(in_full, self._fit.record.warnings))
 
     @property
     def optima(self) -> pd.DataFrame:
@@ -169,11 +170,15 @@ class Result(Immutable):
         *,
         overwrite: bool = False,
         level: float = 0.95,
+        people: bool = False,
     ) -> list[Path]:
-        """Write each table and plot as a file, in any of csv, md, tex, png, svg and pdf; by default in all."""
+        """Write each table and plot as a file, in any of csv, md, tex, png, svg and pdf; by default in all.
+
+        Tables with a row for each person are left out, unless ``people`` asks for them.
+        """
         from bayesrisk.report.export import export_result
 
-        return export_result(self._fit, Path(folder).expanduser(), formats, overwrite, level)
+        return export_result(self._fit, Path(folder).expanduser(), formats, overwrite, level, people=people)
 
     def report(self, path: str | os.PathLike[str], *, level: float = 0.95) -> Path:
         """Write one self-contained HTML page about this result."""

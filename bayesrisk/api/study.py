@@ -15,6 +15,7 @@ from bayesrisk.immutable import Immutable
 from bayesrisk.inference.convergence import OK
 from bayesrisk.inference.settings import Sampling
 from bayesrisk.keys import plain
+from bayesrisk.privacy import for_sharing, in_full
 from bayesrisk.report.study import Job, StudyRecord, compact, title
 from bayesrisk.results.journal import kept_defaults
 from bayesrisk.results.store import digest_of_data
@@ -50,7 +51,7 @@ class Study(Immutable):
     @property
     def warnings(self) -> list[str]:
         """On fits that failed or did not converge, and on the data."""
-        return [*self._record.troubles, *self._record.notes]
+        return list(map(in_full, [*self._record.troubles, *self._record.notes]))
 
     def plot(self, quantity: str | None = None) -> "Figure":
         """One quantity over the windows, or its errors over the replications; by default the first."""
@@ -64,7 +65,8 @@ class Study(Immutable):
         """What the command prints with ``--json``. Unknown values are None."""
         plan, tables = self._record.plan, self._record.tables
         rows = {key: [*map(with_nulls, table.reset_index().to_dict("records"))] for key, table in tables.items()}
-        return {"title": title(plan), "tasks": plan.samples.total, "warnings": self.warnings, **rows}
+        warnings = for_sharing([*self._record.troubles, *self._record.notes])
+        return {"title": title(plan), "tasks": plan.samples.total, "warnings": warnings, **rows}
 
     def __repr__(self) -> str:
         tables = (compact(table).to_string() for table in self._record.tables.values())

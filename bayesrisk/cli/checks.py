@@ -140,13 +140,15 @@ def export(
     ] = None,
     level: Level = 0.95,
     overwrite: OverwriteFiles = False,
+    people: Annotated[bool, typer.Option("--people", help="Add the tables with a row for each person.")] = False,
 ) -> None:
     """Write a run's tables and plots as files of their own."""
     from bayesrisk.loading import load
 
     folder = out or (run if run.is_dir() else run.parent) / "export"
     chosen = [kind.strip() for kinds in formats or [] for kind in kinds.split(",")]
-    typer.echo("\n".join(map(str, load(run).export(folder, chosen, overwrite=overwrite, level=level))))
+    paths = load(run).export(folder, chosen, overwrite=overwrite, level=level, people=people)
+    typer.echo("\n".join(map(str, paths)))
 
 
 def _check_folder(out: Path | None, name: str, overwrite: bool) -> None:

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from rich.console import Console
 
 from bayesrisk.errors import BayesriskWarning
+from bayesrisk.privacy import in_full
 
 if TYPE_CHECKING:
     from bayesrisk.fits.fit import Fit
@@ -21,7 +22,9 @@ _MOST_BY_MODE = 7  # columns
 
 def say(text: str, style: str = "") -> None:
     """Lines are not broken, so that names in them can be searched for and copied."""
-    Console(stderr=True, soft_wrap=True, markup=False, highlight=False, emoji=False).print(text, style=style or None)
+    Console(stderr=True, soft_wrap=True, markup=False, highlight=False, emoji=False).print(
+        in_full(text), style=style or None
+    )
 
 
 def allow_any_text() -> None:
@@ -84,7 +87,7 @@ def summary(fit: "Fit[Any]", level: float) -> str:
             fit.title,
             *as_text(assess(fit, level)),
             "",
-            *(f"{name}: {fact}" for name, fact in fit.parts.description.facts().items()),
+            *(f"{name}: {in_full(fact)}" for name, fact in fit.parts.description.facts().items()),
             "",
             *(f"{formatted(table).rename_axis(None).to_string()}\n" for table in tables),
             "   ".join(f"{name} {fact}" for name, fact in fit.facts.items()),

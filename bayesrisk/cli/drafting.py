@@ -14,6 +14,7 @@ from bayesrisk.api.model import Model, family_of, record_of
 from bayesrisk.cli.specification import build_model, reading_keys, tables_of
 from bayesrisk.errors import BayesriskWarning, InputError, listing
 from bayesrisk.loading import model_type
+from bayesrisk.privacy import for_sharing, private
 from bayesrisk.tables import Table, TableKeys, read_table
 from bayesrisk.tables.survey import Line, Survey
 
@@ -48,12 +49,14 @@ def draft(family: str, file: Path, overrides: Sequence[str], out: Path | None) -
         try:
             facts, notes = _read(kind, body, file)
         except InputError as error:
-            to_do.append(f"It cannot be fitted as it stands. {error}")
+            has_people = "person" in family_of(kind).data_keys.model_fields  # whose cells an error may quote
+            to_do.append(f"It cannot be fitted as it stands.{private(f' {error}') if has_people else f' {error}'}")
     to_do, notes = to_do + found.doubts, found.notes + notes + _unusable(table, to_do)
     notes = [note for note in notes if note not in to_do]
     remarks = [f"A guess at the {family} family's keys for {table.name}. Check it, and then run `bayesrisk fit` on it."]
     remarks += [f"The columns are {listing(map(repr, table.frame.columns), limit=60)}."]
-    remarks += [*(f"{name}: {fact}" for name, fact in facts.items()), *(f"To do: {note}" for note in to_do)]
+    remarks += [f"{name}: {fact}" for name, fact in for_sharing(facts).items()]
+    remarks += [f"To do: {note}" for note in for_sharing(to_do)]
     head = [f"# {line}" for remark in remarks for line in wrap(_printable(remark), _WIDTH, subsequent_indent="  ")]
     return Drafted("\n".join([*head, body]), facts, notes, to_do)
 

@@ -19,6 +19,7 @@ from bayesrisk.inference.modes import masses
 from bayesrisk.inference.parts import Criteria
 from bayesrisk.inference.setup import Setup
 from bayesrisk.parameters.layout import Layout
+from bayesrisk.privacy import for_sharing
 from bayesrisk.results.kept import Kept
 from bayesrisk.results.record import METHOD_NAMES, Record
 from bayesrisk.results.text import facts, with_nulls
@@ -242,7 +243,7 @@ class Fit(ABC, Generic[OwnSetup]):
             "tests": self.tests().to_dict("index"),
             "criteria": self.criteria,
             "diagnostics": copy.deepcopy(self.record.diagnostics),
-            "warnings": list(self.record.warnings),
+            "warnings": for_sharing(self.record.warnings),
             "seconds": self.record.seconds,
         }
         return dict(with_nulls(summary | (self.findings.summary(self) if self.findings.summary else {})))

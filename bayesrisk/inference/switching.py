@@ -10,6 +10,7 @@ from bayesrisk.arrays import Draws, count, pick, thinned
 from bayesrisk.errors import listing
 from bayesrisk.inference.convergence import NOT_CONVERGED
 from bayesrisk.inference.parts import Parts
+from bayesrisk.privacy import private
 
 _DRAWS, _POINTS = 48, 64
 _GAP = 0.3  # in a probability, which is over four standard errors of the mean of so many draws
@@ -26,9 +27,11 @@ def stuck(parts: Parts, draws: Draws) -> str | None:
     if not apart.any():
         return None
     units = parts.observations.units
-    finding = (
-        f"the chains seldom move {units.name} {listing(units[apart], limit=5)} between the classes that they may be in"
-    )
+    many, between = f"{apart.sum()} of the people", "between the classes that they may be in"
     if apart.mean() <= _MOST_STUCK:
-        return f"T{finding[1:]}, so their memberships are too certain."
-    return f'{NOT_CONVERGED}: {finding}. Use the method "ml", which integrates their own parameters out, or one class.'
+        who = private(f"{units.name} {listing(units[apart], limit=5)}", many)
+        return f"The chains seldom move {who} {between}, so their memberships are too certain."
+    return (
+        f'{NOT_CONVERGED}: the chains seldom move {many} {between}. Use the method "ml", which integrates their own '
+        "parameters out, or one class."
+    )

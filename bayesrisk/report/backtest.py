@@ -47,7 +47,8 @@ def _write(folder: Path, plan: Plan, record: BacktestRecord) -> None:
     )
     warn(omissions.notes, BayesriskWarning)
     titles = pd.Series({name: model.parts.description.title for name, model in models.items()}, name="description")
-    text = page.template("backtest.html").render(
+    text = page.render(
+        "backtest.html",
         title=record.title,
         record=record,
         troubles=[*record.warnings, *omissions.notes],

@@ -11,6 +11,7 @@ import pandas as pd
 from bayesrisk.disk import check_writable, write_file
 from bayesrisk.errors import BayesriskWarning, FontWarning, InputError, listing, suggest, warn
 from bayesrisk.fits.fit import Fit
+from bayesrisk.privacy import is_by_person
 from bayesrisk.report import contents, markup
 from bayesrisk.report.omissions import Omissions, noted_fonts
 
@@ -23,13 +24,14 @@ _MOST_TYPESET_ROWS = 500
 
 
 def export_result(
-    fit: Fit[Any], folder: Path, formats: Sequence[str] | None, overwrite: bool, level: float
+    fit: Fit[Any], folder: Path, formats: Sequence[str] | None, overwrite: bool, level: float, *, people: bool
 ) -> list[Path]:
     check_formats(formats)
     fit.model.require_code()
     figures = {name: partial(plot, fit, level) for name, plot in contents.plots(fit).items()}
     omissions = Omissions()
     tables = contents.tables(fit, level, omissions)
+    tables = {name: table for name, table in tables.items() if people or not is_by_person(table)}
     warn(omissions.notes, BayesriskWarning)
     return export(tables, figures, folder, formats, overwrite)
 

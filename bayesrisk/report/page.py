@@ -2,7 +2,7 @@
 
 import base64
 import io
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -14,6 +14,7 @@ import tomli_w
 from bayesrisk.fits.fit import Fit, Plot
 from bayesrisk.inference.convergence import OK
 from bayesrisk.inference.parallel import forks
+from bayesrisk.privacy import for_sharing, is_by_person, without_chosen_people
 from bayesrisk.report import contents
 from bayesrisk.report.omissions import Omissions, noted_fonts
 from bayesrisk.results.text import facts, formatted
@@ -28,12 +29,14 @@ _MOST_OPTIMA, _MOST_BY_MODE = 6, 14
 Picture = dict[str, str] | str
 
 
-def template(name: str) -> jinja2.Template:
+def render(name: str, *, data: dict[str, str], specification: Mapping[str, Any] | None = None, **values: Any) -> str:
+    """A page from its template, with nothing about single people. ``data`` holds the facts about the data."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("bayesrisk.report", "."), autoescape=True, undefined=jinja2.StrictUndefined
     )
     environment.filters["formatted"] = formatted
-    return environment.get_template(name)
+    values |= {"data": for_sharing(data), "specification": tomli_w.dumps(without_chosen_people(specification or {}))}
+    return str(for_sharing(environment.get_template(name).render(values)))
 
 
 @contextmanager
@@ -52,12 +55,19 @@ def rendering(fit: Fit[Any], level: float, omissions: Omissions) -> Iterator[Cal
             with omissions.optional("The family's set of tables"):
                 shown = fit.findings.shown(fit, tables) if fit.findings.shown else {}
             values, pictures = _values(fit, level), wait()
-            plots = {
+            plots: dict[str, Any] = {
                 "plots": successful(pictures[: len(own)], omissions),
                 "sampler_plots": successful(pictures[len(own) :], omissions),
             }
-            return template("template.html").render(
-                **values, **plots, tables=shown.items(), checks=sections, omissions=omissions.notes
+            personal = [f"{name}.csv" for name, table in tables.items() if is_by_person(table)]
+            return render(
+                "template.html",
+                personal_files=personal,
+                **values,
+                **plots,
+                tables=shown.items(),
+                checks=sections,
+                omissions=omissions.notes,
             )
 
         yield finish
@@ -97,7 +107,7 @@ def _values(fit: Fit[Any], level: float) -> dict[str, Any]:
         "diagnostics": facts(diagnostics),
         "attempts": pd.DataFrame(record.diagnostics.get("attempts", [])).rename(lambda n: n + 1).rename_axis("attempt"),
         "optima": formatted(optima).T.rename_axis("optimum").rename_axis(None, axis="columns"),
-        "specification": tomli_w.dumps(specification | record.settings),
+        "specification": specification | record.settings,
         "method": fit.method,
         "own_code": list(model.setup.model_keys.code),
         "further": [name for name in model.setup.data_keys.beside if f"{name}_source" in model.setup.data.attrs],

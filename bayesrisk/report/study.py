@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import tomli_w
 
 from bayesrisk.disk import claimed, write_file
 from bayesrisk.errors import BayesriskWarning, warn
@@ -155,7 +154,8 @@ def _write(folder: Path, job: Job, record: StudyRecord) -> None:
     plots = page.successful(pictures, omissions)
     warn(omissions.notes, BayesriskWarning)
     methods = {name: f"{each.keys.method}: {plan.titles[name]}" for name, each in plan.estimators.items()}
-    text = page.template("study.html").render(
+    text = page.render(
+        "study.html",
         title=title(plan),
         rolling=plan.keys.kind == "rolling",
         troubles=[*record.troubles, *record.notes, *omissions.notes],
@@ -166,7 +166,7 @@ def _write(folder: Path, job: Job, record: StudyRecord) -> None:
         estimates=list(_narrow(tables["summary"])),
         warnings=summary.warnings(plan, results).to_dict("records"),
         methods=pd.Series(methods, name="method and model").rename_axis("estimator").to_frame(),
-        specification=tomli_w.dumps(job.specification),
+        specification=job.specification,
         version=__version__,
     )
     write_file(folder / "report.html", text)

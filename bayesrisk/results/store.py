@@ -13,6 +13,8 @@ import xarray as xr
 
 from bayesrisk.disk import replacing
 from bayesrisk.errors import InputError
+from bayesrisk.privacy import for_sharing
+from bayesrisk.results import earlier
 from bayesrisk.results.kept import Kept
 from bayesrisk.results.record import Record
 from bayesrisk.results.shielded import shielded
@@ -82,8 +84,16 @@ def read(path: Path) -> StoredRun:
         with _open(path) as tree:
             _check_format(tree.attrs.get(_FORMAT_KEY), path)
             tree.load()
-        specification, record = json.loads(tree.attrs["specification"]), Record(**json.loads(tree.attrs["record"]))
+        specification, facts = (json.loads(tree.attrs[name]) for name in ("specification", "record"))
         data, kept = tree["constant_data"].to_dataset(), _kept(tree["kept"]) if "kept" in tree else None
+        if tree.attrs[_FORMAT_KEY] < 3:
+            specification, facts, kept = (
+                earlier.marked(specification),
+                earlier.marked(facts),
+                kept and earlier.shareable(kept),
+            )
+            facts["diagnostics"] = for_sharing(facts["diagnostics"])  # a verdict names no one
+        record = Record(**facts)
     except InputError:
         raise
     except (OSError, RuntimeError, KeyError, TypeError, ValueError) as error:

@@ -21,6 +21,7 @@ class AnalysisRecord:
     details: pd.DataFrame
     draw: Callable[[pd.DataFrame, pd.DataFrame], "Figure"]
     """It takes the table and the details. Its docstring is the caption."""
+    details_by_person: bool = False
 
     def plot(self) -> "Figure":
         return self.draw(self.table, self.details)

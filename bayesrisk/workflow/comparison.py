@@ -134,7 +134,8 @@ def _by_validation(fits: dict[str, Fit[Any]], keys: Comparing, notes: list[str])
     table = pd.DataFrame(columns).assign(weight=stacking(elpd.to_numpy())).join(pd.DataFrame.from_dict(rows, "index"))
     details = pd.concat({name: tables[name][["elpd", "k"]] for name in table.index}, names=["model"])
     title = f"{title}, by {observations.units.name} ({len(elpd)})"
-    return AnalysisRecord("comparison", title, table.rename_axis("model"), _finding(table), notes, details, charts.elpd)
+    table, by_person = table.rename_axis("model"), not observations.in_time
+    return AnalysisRecord("comparison", title, table, _finding(table), notes, details, charts.elpd, by_person)
 
 
 def stacking(elpd: Array) -> Array:

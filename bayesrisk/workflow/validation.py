@@ -13,6 +13,7 @@ from bayesrisk.errors import InputError, listing
 from bayesrisk.fits.fit import Fit
 from bayesrisk.inference.refit import DOUBT, Refitter
 from bayesrisk.inference.settings import Sampling
+from bayesrisk.privacy import private
 from bayesrisk.workflow.importance import highest_k, smoothed
 from bayesrisk.workflow.pointwise import pointwise
 
@@ -96,9 +97,11 @@ class Validation:
         if self._unreliable.any():
             remedy = "For refits, load the run with your code" if self._fit.model.lacks_code else "Allow refits"
             remedy = "For refits, set the number of classes" if self._fit.model.is_averaged else remedy
+            which = f"{self._units.name} {listing(self._units[self._unreliable].astype(str), limit=5)}"
+            if not self._fit.parts.observations.in_time:
+                which = private(which, f"{self._unreliable.sum()} of the units")
             notes.append(
-                f"Pareto's k is above {highest_k(self.draws):.2g} for {self._units.name} "
-                f"{listing(self._units[self._unreliable].astype(str), limit=5)}, so its elpd is unreliable, and "
+                f"Pareto's k is above {highest_k(self.draws):.2g} for {which}, so its elpd is unreliable, and "
                 f"probably too high. {remedy}."
             )
         return notes

@@ -156,4 +156,4 @@ def test_people_whom_the_chains_leave_in_one_class_fail_the_verdict():
     moving, still = parts.integration.sample(point, 48, 256), parts.integration.start(point)["deviation"]
     assert switching.stuck(parts, draws | moving) is None
     verdict = switching.stuck(parts, draws | {"deviation": np.repeat(still[None], 48, axis=0)})
-    assert verdict.startswith("Not converged: the chains seldom move person")
+    assert verdict.startswith("Not converged: the chains seldom move") and "of the people" in verdict

@@ -9,6 +9,7 @@ from bayesrisk.families.mixture.panel import Panel
 from bayesrisk.families.mixture.setup import Mixture
 from bayesrisk.families.mixture.theta import split
 from bayesrisk.families.mixture.units import innovations, present
+from bayesrisk.privacy import private
 
 _VALUES_PER_COMPONENT = 2
 _FEW_MEMBERS = 5
@@ -22,8 +23,8 @@ def check(setup: Mixture) -> list[str]:
     notes = check_periods(setup, values, extra=int(keys.rho == "estimate"))
     if (idle := setup.people[units.person[np.isnan(values).all(axis=0)]]).size:
         notes.append(
-            f"{len(idle)} people have no two consecutive waves, so with 'rho' they add nothing to the likelihood: "
-            f"{listing(idle, limit=5)}."
+            f"{len(idle)} people have no two consecutive waves, so with 'rho' they add nothing to the likelihood"
+            f"{private(': ' + listing(idle, limit=5))}."
         )
     return notes
 
@@ -43,8 +44,8 @@ def check_periods(setup: Panel, values: Array, extra: int = 0) -> list[str]:
     notes, window = list(setup.notes), setup.data_keys.window
     if window and (absent := setup.people.delete(np.unique(setup.units.person))).size:
         notes.append(
-            f"{len(absent)} people have no {window} consecutive waves, and are left out: {listing(absent, limit=5)}. "
-            "Without 'window' they would be kept."
+            f"{len(absent)} people have no {window} consecutive waves, and are left out"
+            f"{private(': ' + listing(absent, limit=5))}. Without 'window' they would be kept."
         )
     return notes
 
@@ -62,7 +63,7 @@ def small_components(setup: Panel, draws: Draws) -> list[str]:
 
 def members(setup: Panel, memberships: Array) -> str:
     people = setup.people[np.unique(setup.units.person[memberships > 0.5])]
-    return f" ({setup.people.name} {listing(people, limit=5)})" if len(people) else ""
+    return private(f" ({setup.people.name} {listing(people, limit=5)})") if len(people) else ""
 
 
 def collapse(setup: Mixture, point: Point) -> str:
@@ -80,5 +81,5 @@ def collapse(setup: Mixture, point: Point) -> str:
     period = f" in period {setup.periods[t]}" if setup.data_keys.has_periods else ""
     return (
         f"At the highest, it holds {memberships[k].sum():.0f} of the {setup.noun}"
-        f"{members(setup, memberships[k])}, at {mu[k, t]:.6g}{period}. "
+        f"{members(setup, memberships[k])}{private(f', at {mu[k, t]:.6g}{period}')}. "
     )

@@ -11,6 +11,7 @@ from bayesrisk.families.mixture.controls import fitted_values
 from bayesrisk.families.mixture.keys import DataKeys, ModelKeys
 from bayesrisk.families.mixture.waves import Waves, of_columns, read_waves
 from bayesrisk.people.membership import ONE_VALUE
+from bayesrisk.privacy import private
 from bayesrisk.tables import Table
 from bayesrisk.tables.covariates import Covariates
 
@@ -141,7 +142,8 @@ def _gap_notes(table: Table, keys: DataKeys, cells: Array, people: pd.Index, wav
         return [f"{empty.sum()} rows of {table.name} have no value, and are left out: {table.place(empty[:, 0])}."]
     notes = [f"{empty.sum()} values are missing, in {table.place(empty.any(axis=1))}. They count as missing waves."]
     if len(people):
-        notes.append(f"{len(people)} people have no value in any wave, and are left out: {listing(people, limit=5)}.")
+        who = private(f": {listing(people, limit=5)}")
+        notes.append(f"{len(people)} people have no value in any wave, and are left out{who}.")
     if len(waves):
         notes.append(f"Nobody has a value in {listing(waves)}, so that is not counted as a wave.")
     return notes

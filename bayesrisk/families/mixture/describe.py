@@ -5,6 +5,7 @@ import numpy as np
 from bayesrisk.errors import listing
 from bayesrisk.families.mixture.panel import Panel
 from bayesrisk.families.mixture.setup import Mixture
+from bayesrisk.privacy import private
 
 
 def title(setup: Mixture) -> str:
@@ -34,7 +35,7 @@ def data(setup: Panel) -> dict[str, str]:
     if keys.has_periods:
         gaps = f", with {np.isnan(panel).mean():.1%} missing" if np.isnan(panel).any() else ""
         facts["Sample"] = f"{len(panel)} people in {len(waves)} waves, {waves[0]} to {waves[-1]}{gaps}"
-    facts["Read as"] = _first_values(setup)
+    facts["Read as"] = private(_first_values(setup))
     if keys.window:
         facts["Windows"] = f"{len(setup.units)} runs of {keys.window} consecutive waves"
     if (side := setup.units.side) is not None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from bayesrisk.arrays import Array
 from bayesrisk.errors import listing
+from bayesrisk.privacy import private
 from bayesrisk.tables import Table
 
 # A heap is this many equal values in one wave, and this share of it. At an end of the range, fewer are a code.
@@ -83,7 +84,8 @@ def outliers(table: Table, values: Array, raw: Array, row: Array) -> list[str]:
         return []
     found = farthest[: apart[-1] + 1]
     place = table.place(np.isin(np.arange(len(table.frame)), row[found]))
+    amounts = private(f" ({listing((f'{value:g}' for value in raw[found]), limit=5)})")
     return [
-        f"In {table.name}, {place}: the outcome ({listing((f'{value:g}' for value in raw[found]), limit=5)}) is far "
-        "from all others. It is kept, and may take up a component. If it is a slip or a code, list it in 'missing'."
+        f"In {table.name}, {place}: the outcome{amounts} is far from all others. It is kept, and may take up a "
+        "component. If it is a slip or a code, list it in 'missing'."
     ]

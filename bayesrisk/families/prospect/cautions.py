@@ -10,6 +10,7 @@ from bayesrisk.families.prospect.estimate import ProspectLikelihood
 from bayesrisk.families.prospect.kernel.layout import INTEGRATED
 from bayesrisk.families.prospect.setup import Prospect
 from bayesrisk.people.integral import identification
+from bayesrisk.privacy import private
 from bayesrisk.theory.weighting import LEAST_MONOTONE_TVERSKY_KAHNEMAN
 
 _MOST_MOVED = 0.15
@@ -68,8 +69,9 @@ def _exact_people(setup: Prospect, maximum: Point) -> list[str]:
     least = setup.model_keys.least_xi
     exact = ((ProspectLikelihood(setup).at(maximum)[2] <= least * (1 + 1e-9)) & (setup.group_sizes > 0)).any(axis=1)
     names = f"{setup.data_keys.person or 'person'} = {listing(setup.answers.people[exact])}"
+    who = private(names, f"{exact.sum()} of the people")
     note = (
-        f"A class matches the answers of {names} almost exactly, as it can for someone who always states the expected "
+        f"A class matches the answers of {who} almost exactly, as it can for someone who always states the expected "
         f"value or who gave few answers. They count as no more precise than 'least_xi' = {least:g}, without which the "
         "likelihood may have no maximum, but still weigh heavily on the estimates. Raise that key to see how much."
     )

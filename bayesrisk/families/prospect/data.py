@@ -14,6 +14,7 @@ from bayesrisk.families.prospect.lists import intervals, lines, switches
 from bayesrisk.families.prospect.lotteries import amounts, chosen, read_lotteries, reference_points
 from bayesrisk.families.prospect.sense import unsigned_note
 from bayesrisk.people.membership import ONE_VALUE
+from bayesrisk.privacy import private
 from bayesrisk.tables import Table
 from bayesrisk.tables.covariates import Covariates, Levels
 from bayesrisk.tables.labels import as_index, positions
@@ -47,7 +48,8 @@ def read(table: Table, keys: DataKeys, model_keys: ModelKeys) -> tuple[Answers, 
         answers = replace(answers, response=answers.response - answers.reference)
 
     if len(lost := everyone[positions(everyone, answers.people) < 0]):
-        notes.append(f"No answers remain for {keys.person} = {listing(lost)}, so the results do not list them.")
+        who = private(f"{keys.person} = {listing(lost)}", f"{len(lost)} of the people")
+        notes.append(f"No answers remain for {who}, so the results do not list them.")
     if unsigned := answers.unsigned(keys.of_tasks.columns):
         notes.append(unsigned_note(unsigned))
     if keys.person is None and not keys.rows_are_clusters:

@@ -8,6 +8,7 @@ from bayesrisk.families.prospect import choice_errors
 from bayesrisk.families.prospect.answers import DOMAINS, Answers
 from bayesrisk.families.prospect.kernel.layout import CHOICE, INTEGRATED
 from bayesrisk.families.prospect.tastes import Tastes
+from bayesrisk.privacy import private
 
 _ERRORS = {"logit": "a logit error", "probit": "a probit error", "luce": "Luce's error"}
 
@@ -39,7 +40,9 @@ def data(answers: Answers, source: str, by_row: bool) -> dict[str, str]:
         "Domains": ", ".join(f"{n} {domain}" for n, domain in zip(counts, DOMAINS, strict=True) if n),
         "Outcomes": f"{answers.worst.min():g} to {answers.best.max():g}"
         + ", less the reference point" * bool(answers.reference.any()),
-        "Read as": ". ".join(_answer(answers, n) for n in np.unique(answers.row, return_index=True)[1][:2]) + ".",
+        "Read as": private(
+            " ".join(f"{_answer(answers, n)}." for n in np.unique(answers.row, return_index=True)[1][:2])
+        ),
     }
 
 

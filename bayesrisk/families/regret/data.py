@@ -14,6 +14,7 @@ from bayesrisk.families.regret.categories import Levels
 from bayesrisk.families.regret.choices import Choices
 from bayesrisk.families.regret.keys import DataKeys, ModelKeys
 from bayesrisk.people.membership import ONE_VALUE
+from bayesrisk.privacy import private
 from bayesrisk.tables import Table
 from bayesrisk.tables.covariates import Covariates
 from bayesrisk.tables.labels import as_index, slips
@@ -74,7 +75,8 @@ def read(
         refuse(count(choices.chosen & ~choices.offered) > 0, "the chosen alternative is not available", remedy)
     refuse(choices.sizes == 0, "no alternative is available", "Correct the availability, or leave the case out.")
     if answered and len(forced := np.flatnonzero(choices.sizes == 1)):
-        notes.append(f"Only one alternative is on offer in {choices.name_cases(forced)}, which so tells nothing.")
+        which = private(choices.name_cases(forced), f"{len(forced)} of the cases")
+        notes.append(f"Only one alternative is on offer in {which}, which so tells nothing.")
     if keys.cluster is not None:
         choices = replace(choices, cluster=by_case(table.clusters(keys.cluster), keys.cluster))
     if keys.weight is not None:

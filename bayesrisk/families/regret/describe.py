@@ -7,6 +7,7 @@ from bayesrisk.families.regret import categories
 from bayesrisk.families.regret.choices import Choices
 from bayesrisk.families.regret.tastes import Tastes
 from bayesrisk.parameters.parameter import REAL
+from bayesrisk.privacy import private
 
 _MOST_SHOWN = 4  # alternatives
 _TITLES = {
@@ -45,7 +46,7 @@ def data(choices: Choices, source: str, distinct: int, attributes: list[str]) ->
         "Sample": f"{choices.n_cases} choices{people}, in {distinct} distinct sets",
         "Alternatives": f"{least if least == most else f'{least} to {most}'} a case: {listing(choices.alternatives)}",
         "Log-likelihood of guessing": f"{-choices.case_weights @ np.log(choices.sizes):.3f}",
-        "Read as": _first_case(choices, attributes),
+        "Read as": private(_first_case(choices, attributes)),
     } | ({"Bases of categories": listing(f"{name} {base}" for name, (base, *_) in levels)} if levels else {})
 
 

@@ -16,6 +16,7 @@ from bayesrisk.inference.mode import PosteriorSurface
 from bayesrisk.inference.parts import Parts
 from bayesrisk.inference.refit import quietly
 from bayesrisk.inference.settings import Estimation, Sampling
+from bayesrisk.privacy import for_sharing
 from bayesrisk.workflow.study import samples as sampled
 from bayesrisk.workflow.study.estimators import FITTED, TUNE, Estimator, Outcome
 from bayesrisk.workflow.study.keys import StudyKeys
@@ -155,4 +156,4 @@ def _failure(error: Exception) -> dict[str, str]:
 
 
 def gist(note: str) -> str:
-    return note.split(". ")[0].removesuffix(".")
+    return for_sharing(note).split(". ")[0].removesuffix(".")

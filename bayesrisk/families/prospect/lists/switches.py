@@ -9,6 +9,7 @@ from bayesrisk.arrays import Array, distinct_rows
 from bayesrisk.errors import InputError, listing
 from bayesrisk.families.prospect.answers import Answers
 from bayesrisk.families.prospect.keys import DataKeys
+from bayesrisk.privacy import in_full, private
 from bayesrisk.tables import Table
 
 _DONE = {
@@ -38,15 +39,15 @@ def settle(table: Table, choices: Answers, keys: DataKeys) -> tuple[Answers, lis
     kept = ~np.isin(choices.person, people) if policy == "drop" else ~between | (policy is None)
     if between.any():
         lost = len(np.unique(lists)) - len(np.unique(lists[kept]))
+        who = private(f": {keys.person or 'person'} = {listing(choices.people[people], 20)}")
         notes.append(
             f"{len(people)} of {len(choices.people)} people switch more than once, or the wrong way, in "
-            f"{len(np.unique(lists[between]))} of {lists.max() + 1} lists: {keys.person or 'person'} = "
-            f"{listing(choices.people[people], 20)}. {_DONE[policy]}"
+            f"{len(np.unique(lists[between]))} of {lists.max() + 1} lists{who}. {_DONE[policy]}"
             + f" No line remains of {lost} of those lists."
             * bool(lost and policy == "widest")
         )
     if not kept.any():
-        raise InputError(f"No answers remain in {table.name}. {notes[0]}")
+        raise InputError(f"No answers remain in {table.name}. {in_full(notes[0])}")
     answers = choices.rows(kept)
     if keys.sure is not None:
         answers = _intervals(answers, lists[kept], keys.sure)

@@ -1,0 +1,53 @@
+"""Which parts of a text, and which tables, are about single people.
+
+A note marks the ids and values that it quotes. The user sees them in the terminal and in Python, and whatever is made
+for sharing leaves them out. The marks are part of the text, so that they outlast saving and joining.
+"""
+
+import re
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MARKED = re.compile("⟦([^⟦⟧]*)‖([^⟦‖⟧]*)⟧")  # the private words, and those that stand for them
+_UNITS = {"person", "case", "row"}
+
+
+def private(words: str, otherwise: str = "") -> str:
+    """Mark words that name people or give their values. What is shared says ``otherwise`` in their place."""
+    return f"⟦{words.replace('⟦', '[').replace('⟧', ']')}‖{otherwise}⟧"
+
+
+def in_full(text: str) -> str:
+    """The text as the user sees it."""
+    return _MARKED.sub(r"\1", text)
+
+
+def for_sharing(content: Any) -> Any:
+    """A text, or lists and dictionaries of texts, without their private parts. A wholly private entry is dropped."""
+    if isinstance(content, Mapping):
+        return {key: for_sharing(item) for key, item in content.items() if not _is_wholly_private(item)}
+    if isinstance(content, list | tuple):
+        return [for_sharing(item) for item in content if not _is_wholly_private(item)]
+    return _MARKED.sub(r"\2", content) if isinstance(content, str) else content
+
+
+def _is_wholly_private(item: Any) -> bool:
+    return isinstance(item, str) and bool(item) and not for_sharing(item)
+
+
+def without_chosen_people(specification: Mapping[str, Any]) -> dict[str, Any]:
+    """A specification whose ``where`` lists no values of a column that names people, clusters or cases."""
+    data = specification.get("data", {})
+    columns = {str(data[key]).casefold() for key in ("person", "cluster", "case") if key in data}
+    where = {
+        name: "left out here" if name.casefold() in columns else kept for name, kept in data.get("where", {}).items()
+    }
+    return {**specification, "data": {**data, "where": where}} if where else dict(specification)
+
+
+def is_by_person(table: "pd.DataFrame") -> bool:
+    """Whether a table has rows for single people, or for their single answers."""
+    return bool(_UNITS & set(table.index.names))
