@@ -11,7 +11,7 @@ from tests.common import MARKET
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
-# The two dependency lines share the tests. Compiling takes much of the time, so a family's stay together.
+# The two dependency lines share the slow tests. Compiling takes much of the time, so a family's stay together.
 SECOND_HALF = re.compile(
     r"prospect|lotter|zurich|mixture/|\[mixture|wages|options|study/|test_cli|test_docs|sixth|pymc_models|whole_report"
     r"|upgrade"
@@ -20,7 +20,7 @@ SLOW_FIXTURES = {"random_posterior", "correlated_posterior", "hierarchy", "persi
 
 
 def pytest_addoption(parser):
-    parser.addoption("--half", type=int, choices=[1, 2], help="run one half of the tests")
+    parser.addoption("--half", type=int, choices=[1, 2], help="run one half of the slow tests")
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -30,6 +30,7 @@ def pytest_collection_modifyitems(config, items):
             item.add_marker(pytest.mark.slow)
     if half := config.getoption("half"):
         others = {item for item in items if bool(SECOND_HALF.search(item.nodeid)) != (half == 2)}
+        others = {item for item in others if item.get_closest_marker("slow")}
         others -= {item for item in items if item.get_closest_marker("both_halves")}
         config.hook.pytest_deselected(items=list(others))
         items[:] = [item for item in items if item not in others]
