@@ -3,16 +3,18 @@
 usage: python reports/wages-process.py
 """
 
+import sys
 import warnings
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import bayesrisk as br
 from bayesrisk.report.markup import to_markdown
 
-SIZES = (1, 2, 3, 5)
+SIZES, SAMPLES = (1, 2, 3, 5), 12
 MODELS: dict[str, dict[str, Any]] = {
     "Types alone": {"process": "types"},
     "Earnings process": {},
@@ -29,12 +31,19 @@ The last column censors log wages below \
 
 {shares}
 
-Each interval takes the number of types as known, and the share tends to rise with that number.
-So report it for several.
-
 The same fits' BIC, which compares within a column:
 
 {criteria}
+
+## How much of that is chance?
+
+Eight waves say little about the share, and models with other numbers of types weigh them differently. \
+Here the earnings process is fitted by ML to {samples} [simulated panels like this one](truth.md), whose share is 0.2.
+
+{simulated}
+
+Within one panel, the highest and the lowest of the four estimates lie {usual:.2f} apart at the median, \
+and up to {most:.2f}. In the real wages they lie {real:.2f} apart.
 """
 
 
@@ -50,12 +59,37 @@ def share(fit: br.Estimate) -> str:
     return "{estimate:.2f} ({lower:.2f} to {upper:.2f})".format(**summary.loc["permanent_share"])
 
 
+def estimate(fit: br.Estimate) -> float:
+    """The share without its interval, which is slow."""
+    return float(fit.idata["estimate"]["permanent_share"])
+
+
+def in_simulated_panels() -> pd.DataFrame:
+    """The estimates, with a row for each panel and a column for each number of types."""
+    sys.path[0] = str(Path(__file__).resolve().parents[1])
+    from reports.worlds.mixture import model, young_men
+
+    panels = (young_men(np.random.default_rng(seed))[0][0] for seed in range(SAMPLES))
+    rows = [[estimate(model((panel, {"components": size})).estimate(starts=2)) for size in SIZES] for panel in panels]
+    return pd.DataFrame(rows, columns=pd.Index(SIZES, name="Types"))
+
+
 def main() -> None:
     with warnings.catch_warnings(action="ignore", category=br.BayesriskWarning):  # of variances that end at 0
         fits = {name: [fitted(size, keys) for size in SIZES] for name, keys in MODELS.items()}
+        simulated = in_simulated_panels()
     table = pd.DataFrame(fits, pd.Index(SIZES, name="Types"))
     cells = {"shares": table.map(share), "criteria": table.map(lambda fit: f"{fit.criteria['bic']:.0f}")}
-    text = TEXT.format(version=br.__version__, **{name: to_markdown(each).strip() for name, each in cells.items()})
+    cells["simulated"] = simulated.agg(["mean", "std"]).T.map("{:.2f}".format).set_axis(["Mean", "Sd"], axis="columns")
+    gaps, real = np.ptp(simulated.to_numpy(), axis=1), np.ptp(list(map(estimate, fits["Earnings process"])))
+    figures = {
+        "version": br.__version__,
+        "samples": SAMPLES,
+        "usual": np.median(gaps),
+        "most": gaps.max(),
+        "real": real,
+    }
+    text = TEXT.format(**figures, **{name: to_markdown(each).strip() for name, each in cells.items()})
     Path(__file__).with_suffix(".md").write_text(text, encoding="utf-8")
 
 

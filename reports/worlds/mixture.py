@@ -54,6 +54,17 @@ def heavy_tails(rng: np.random.Generator) -> Sample:
     return (long(np.where(rng.random(shape) < 0.2, np.nan, y)), {}), 0.4
 
 
+def young_men(rng: np.random.Generator) -> Sample:
+    """Like the bundled wages: shocks fade slowly, volatility differs between people, and 3% of values are outliers."""
+    shape, chance = (545, 8), 0.03
+    lasting, passing = (np.exp(rng.normal(0, sd, (shape[0], 1)) - sd**2) for sd in (0.45, 0.6))
+    persistent = autoregression(lasting * rng.standard_t(5, shape) * np.sqrt(3 / 5), 0.87)
+    falls = ((rng.random(shape) < chance) * rng.exponential(1, shape) - chance) / np.sqrt(2 * chance - chance**2)
+    transitory = (passing * rng.normal(0, 1, shape) - falls) / np.sqrt(2)
+    y = np.sqrt(0.2) * rng.normal(0, 1, (shape[0], 1)) + np.sqrt(0.47) * persistent + np.sqrt(0.33) * transitory
+    return (long(y / 2), {}), 0.2
+
+
 def biennial(rng: np.random.Generator) -> Sample:
     age = rng.integers(25, 41, (PEOPLE, 1)) + 2 * np.arange(6)
     persistent = autoregression(rng.normal(0, np.sqrt(0.4), age.shape), 0.8**2)
@@ -94,4 +105,5 @@ WORLDS = [
     world("A skewed person effect, heavy tails, unequal volatility and gaps", heavy_tails, "ML"),
     world("An AR(1) of 0.9, three waves", three_waves),
     world("A biennial panel indexed by age", biennial, "ML"),
+    world("Slow shocks, outliers and unequal volatility, as in the bundled wages", young_men),
 ]
