@@ -3,7 +3,7 @@
 import logging
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -28,12 +28,14 @@ if TYPE_CHECKING:
     from bayesrisk.inference.centring.chart import Centred
     from bayesrisk.inference.centring.shares import Rescaled
     from bayesrisk.inference.modes.jumps import Jumper
+    from bayesrisk.inference.nuts import Chains
 
 _log = logging.getLogger("bayesrisk")
 
 # What the defaults may do to converge. Finding that the modes are separate does not count as an attempt.
 FIRST_DRAWS, _MOST_DRAWS, _MOST_ATTEMPTS = 1000, 8000, 4
 _TARGETS = (0.8, 0.95, 0.99, 0.997, 0.999)
+_PILOT = {"chains": 2, "tune": 150, "draws": 100, "target_accept": 0.8, "progress": False}
 _MOST_LOST = 0.02  # the share of an earlier attempt's draws that may lie beyond all of the last one's
 
 
@@ -151,13 +153,31 @@ class Sampler:
         )
         starts = survey.starts() if survey else self.origin.positions
         has_diverged = any(attempt.diagnostics["divergences"] for attempt in earlier)
-        centred = None if has_diverged else self._centred(starts[0], seed)
-        if chart := centred or self._rescaled(starts[0], is_retry=bool(earlier)):
+        marginal = self.surface.marginal
+        centred = None if has_diverged or marginal else self._centred(starts[0], seed)
+        if marginal:
+            chains = self._marginally(marginal, run, starts, seed)
+        elif chart := centred or self._rescaled(starts[0], is_retry=bool(earlier)):
             chains = chart.restored(run(chart.callback, chart.starts(starts, seed)))
         else:
             chains = run(self.surface.density.callback, starts)
         attempt = self._judged(chains.positions, chains.statistics, None, target, time.perf_counter() - began)
         return replace(attempt, centred=centred is not None), chains.positions
+
+    def _marginally(
+        self, marginal: PosteriorSurface, run: Callable[..., "Chains"], starts: Array, seed: int
+    ) -> "Chains":
+        """NUTS without people's deviations, which are then drawn. A short pilot run shows how large the scales are."""
+        from bayesrisk.inference.centring import scales
+
+        assert self.parts.target.marginal is not None
+        width, rng = len(marginal.lower), np.random.default_rng(seed)
+        pilot = run(marginal.density.callback, starts[:, :width], **_PILOT).positions.reshape(-1, width)
+        chart = scales.fit(marginal, self.parts.target.marginal.scales, pilot)
+        starts = chart.starts(rng.choice(pilot, self.sampling.chains))
+        chains = chart.restored(run(chart.callback, starts, low_rank=True))
+        rows = self.surface.with_deviations(chains.positions.reshape(-1, width), rng)
+        return replace(chains, positions=rows.reshape(*chains.positions.shape[:2], -1))
 
     def _centred(self, start: Array, seed: int) -> "Centred | None":
         if not (graph := self.surface.standardising) or not (tape := graph.record()):

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -29,6 +30,8 @@ class PosteriorSurface(Objective):
         from bayesrisk.inference.distributions import Variables
 
         self._variables = Variables(priors, target.parameters, reusable=True)
+        self._target, self._priors, self._jacobian = target, priors, jacobian
+        self._weights: Array | None = None
         weighted = weighted or target.weights is not None
         with graph_settings():
             model = target.build(self._variables)
@@ -40,7 +43,7 @@ class PosteriorSurface(Objective):
                 model, self._transforms, target.standardising(target.parameters.constants | self._variables.made)
             )
         if target.weights is not None:
-            self.density.weigh(target.weights)
+            self.weigh(target.weights)
         self.upper = np.where(self._transforms.constrained & (target.origins is None), _FARTHEST, np.inf)
         self.lower = -self.upper
 
@@ -59,9 +62,34 @@ class PosteriorSurface(Objective):
         values = {new.name: new.get_value(borrow=True) for new in variables.inputs}
         for old in self._variables.inputs:
             old.set_value(values[old.name], borrow=True)
+        self._target, self._priors = target, priors
+        self.__dict__.pop("marginal", None)  # its shape depends on the answers
         if target.weights is not None:
-            self.density.weigh(target.weights)
+            self.weigh(target.weights)
         self.density.refresh()
+
+    def weigh(self, weights: Array) -> None:
+        """Set the weight of each term of the likelihood, on a surface that is ``weighted``."""
+        self._weights = weights
+        self.density.weigh(weights)
+        if marginal := self.__dict__.get("marginal"):
+            marginal.weigh(weights)
+
+    @cached_property
+    def marginal(self) -> "PosteriorSurface | None":
+        """The surface of the target's marginal posterior, if any. Its coordinates are the first of this one's."""
+        if self._target.marginal is None:
+            return None
+        target = Target(self._target.parameters, self._target.marginal.build, weights=self._weights)
+        return PosteriorSurface(target, self._priors, jacobian=self._jacobian)
+
+    def with_deviations(self, positions: Array, rng: np.random.Generator) -> Array:
+        """Rows of the marginal surface's coordinates, each followed by a draw of people's deviations given those."""
+        assert self.marginal is not None and self._target.marginal is not None
+        (deviations,) = self._target.marginal.draw(self.marginal.draws(positions), rng).values()
+        if self._weights is not None:  # someone who is left out is a new person from the population
+            deviations = np.where(self._weights[:, None] > 0, deviations, rng.standard_normal(deviations.shape))
+        return np.hstack([positions, deviations.reshape(len(positions), -1)])
 
     def evaluate(self, x: Array) -> tuple[float, Array]:
         return self.density.callback(x)

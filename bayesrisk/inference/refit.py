@@ -34,7 +34,7 @@ class Refitter:
     def weighted(self, weights: Array, starts: Draws, seed: np.random.SeedSequence) -> Refit:
         """Each unit's log-likelihood has a weight, which is 0 to leave it out. ``starts`` has a draw of each mode."""
         parts, surface, owners = self._parts, self._surface, self._parts.observations.term_units
-        surface.density.weigh(weights if owners is None else weights[owners])
+        surface.weigh(weights if owners is None else weights[owners])
         if parts.search is None:
             surface.rescale(surface.coordinates(pick(starts, 0)))
         positions = np.array([surface.coordinates(pick(starts, n)) for n in range(count(starts))])

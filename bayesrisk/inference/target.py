@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayesrisk.arrays import Array, Point
+from bayesrisk.arrays import Array, Draws, Point
 from bayesrisk.errors import InputError
 from bayesrisk.parameters.declared import Parameters
 from bayesrisk.parameters.layout import NOTHING, Layout
@@ -31,6 +31,18 @@ class Funnel:
 
 
 @dataclass(frozen=True)
+class Marginal:
+    """A hierarchy with people's deviations integrated out. NUTS samples that, and they are drawn afterwards."""
+
+    build: Callable[["Variables"], Any]
+    """The PyMC model of the parameters alone, in the order of the whole model, with a term for each person."""
+    draw: Callable[[Draws, np.random.Generator], Draws]
+    """For each draw of the parameters, one of the deviations from their conditional distribution."""
+    scales: tuple[str, ...]
+    """The names of the spread and of the error's size, either of which may be near 0. See ``centring/scales.py``."""
+
+
+@dataclass(frozen=True)
 class Target:
     parameters: Parameters
     build: Callable[["Variables"], Any]
@@ -49,6 +61,7 @@ class Target:
 
     With it, NUTS moves in the coordinates of ``centring``. It needs the deviations to be the model's last variable.
     """
+    marginal: Marginal | None = None
     funnel: Funnel | None = None
     weights: Array | None = None
     """Survey weights for the likelihood's terms, with a mean of 1. The PyMC model itself has none."""

@@ -56,6 +56,15 @@ def switching_rows(rng: np.random.Generator) -> tuple[pd.DataFrame, float]:
     return frame.assign(person=person, row=row), SPREAD
 
 
+def exact_switches(rng: np.random.Generator, people: int = 250, lists: int = 1) -> tuple[pd.DataFrame, float]:
+    """People with their own curvature switch where expected utility says, with no error, in Holt and Laury's list."""
+    person, prizes = np.arange(people).repeat(lists), np.tile(LISTS[:lists], (people, 1))
+    values = prizes ** (0.6 * np.exp(rng.normal(0, SPREAD, people)))[person, None]
+    safe, risky = (np.outer(values[:, n], CHANCES) + np.outer(values[:, n + 1], 1 - CHANCES) for n in (0, 2))
+    frame = pd.DataFrame(prizes, columns=["A_high", "A_low", "B_high", "B_low"])
+    return frame.assign(person=person, row=1 + (risky < safe).sum(axis=1)), SPREAD
+
+
 def rates(rng: np.random.Generator) -> tuple[pd.DataFrame, float]:
     """In each of 120 problems, 12 people of its own choose 5 times. Each has one leaning in all five choices."""
     high, p = rng.integers(20, 101, 120), rng.choice([0.1, 0.25, 0.5, 0.75, 0.9], 120)
@@ -132,6 +141,15 @@ WORLDS = [
         "curvature_sigma[gain]",
         "ML",
         40,
+    ),
+    _world(
+        "One switching row a person, with no error",
+        "spread of log curvature",
+        exact_switches,
+        _SWITCHING,
+        "curvature_sigma[gain]",
+        "NUTS",
+        60,
     ),
     _world(
         "A treatment within people, whose effect differs between them",

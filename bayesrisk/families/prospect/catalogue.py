@@ -56,6 +56,8 @@ class Catalogue:
         choice_errors.check(keys, answers)
         self.keys, self.stake = keys, keys.stake or float(np.abs(answers.amounts).max())
         self.error = keys.error or choice_errors.default(answers)
+        self.has_lists = answers.share_errors
+        """Whether the answers are price lists with one error each."""
         forms = forms_by_class("weighting", keys.weighting, keys.classes, "functions")
         self.weightings = [WeightingForm(_bound(form, "weighting", "p")) for form in forms]
         self.value, self.classes = ValueForm(_bound(keys.value, "value", "x"), self.stake), len(forms)

@@ -50,10 +50,22 @@ def log_probabilities(error: str, worth: Any, noise: Any) -> Any:
     if error == "probit":
         lead = (worth[:, :1] - worth[:, 1:]) / noise
         return normal.log_cdf(pt.concatenate([lead, -lead], axis=1))
+    return pt.special.log_softmax(_standardised(error, worth, noise), axis=1)
+
+
+def lead(error: str, worth: Any, noise: Any) -> Any:
+    """Of two lotteries, the second is taken if a standard logistic error, or the probit's normal one, is below this."""
+    standardised = _standardised(error, worth, noise)
+    return standardised[:, 1:] - standardised[:, :1]
+
+
+def _standardised(error: str, worth: Any, noise: Any) -> Any:
+    """What each lottery is worth in units of its error. Luce's error acts on the log."""
+    import pytensor.tensor as pt
+
     if error == "luce":
-        logs = pt.log(pt.where(worth > 0, worth, 1.0))
-        return pt.special.log_softmax(pt.where(worth > 0, logs / noise, NEVER), axis=1)
-    return pt.special.log_softmax(worth / noise, axis=1)
+        return pt.where(worth > 0, pt.log(pt.where(worth > 0, worth, 1.0)) / noise, NEVER)
+    return worth / noise
 
 
 def trembling(logs: Any, tremble: Any, offered: Any) -> Any:

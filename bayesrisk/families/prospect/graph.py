@@ -52,8 +52,8 @@ class Preferences:
         return total
 
 
-def choice_terms(preferences: Preferences, offers: Offers) -> Any:
-    """The log probabilities of being chosen.
+def scaled_worth(preferences: Preferences, offers: Offers) -> Any:
+    """What each lottery is worth in the unit of ``noise``.
 
     Values are divided by unit * (R / unit)^range_exponent, where R is the range from the worst outcome's value to the
     best's. The exponent is 1 under the "range" error (contextual utility), free under "scaled", and otherwise 0.
@@ -67,8 +67,13 @@ def choice_terms(preferences: Preferences, offers: Offers) -> Any:
         best, worst = (preferences.value(end[:, None, None])[:, 0] for end in (offers.best, offers.worst))
         spread = pt.where((offers.best > offers.worst)[:, None], best - worst, 1.0)
         unit = spread if tastes.error == "range" else unit * pt.exp(own[..., RANGE_EXPONENT] * pt.log(spread / unit))
-    worth = preferences.prospect_value(offers)[..., 0] / unit
-    logs = choice_errors.log_probabilities(tastes.error, worth, own[..., NOISE])
+    return preferences.prospect_value(offers)[..., 0] / unit
+
+
+def choice_terms(preferences: Preferences, offers: Offers) -> Any:
+    """The log probabilities of being chosen."""
+    tastes, own = preferences.tastes, preferences.own[:, 0]
+    logs = choice_errors.log_probabilities(tastes.error, scaled_worth(preferences, offers), own[..., NOISE])
     if tastes.keys.tremble:
         return choice_errors.trembling(logs, own[..., tastes.first_column["tremble"]], tastes.offered)
     return logs
@@ -81,18 +86,42 @@ def equivalents(preferences: Preferences, offers: Offers) -> Any:
     return amounts / pt.where(offers.best > offers.worst, offers.best - offers.worst, 1.0)[:, None]
 
 
+def _shared_xi(preferences: Preferences, offers: Offers) -> Any:
+    own, first = preferences.own[:, 0], preferences.tastes.first_column["xi"]
+    return pt.where(offers.best[:, None] > 0, own[..., first], own[..., first + 1])
+
+
 def interval_terms(preferences: Preferences, offers: Offers) -> Any:
     """The log probabilities that the certainty equivalent, with its error, falls between each two steps of a list."""
-    own, first = preferences.own[:, 0], preferences.tastes.first_column["xi"]
-    xi = pt.where(offers.best[:, None] > 0, own[..., first], own[..., first + 1])
+    xi = _shared_xi(preferences, offers)
     return intervals.log_probabilities(offers.steps, equivalents(preferences, offers)[:, 0, None], xi)
 
 
 def predictions(tastes: Tastes, theta: Any, *arrays: Any) -> Any:
     """Each class's answer to each task: the log probability of each option, or the certainty equivalent."""
-    offers, size = Offers(*map(pt.as_tensor, arrays)), len(tastes.packing.template)
+    offers = Offers(*map(pt.as_tensor, arrays))
+    return _answers(tastes, _own(tastes, theta, offers), offers)
+
+
+def thresholds(tastes: Tastes, theta: Any, *arrays: Any) -> Any:
+    """For a model of one class, a row for each task with the standardised errors at which its answer changes.
+
+    An interval has one for each step of its list. A choice of two lotteries has one, and then any tremble.
+    """
+    offers = Offers(*map(pt.as_tensor, arrays))
+    preferences = Preferences(_valid(tastes, _own(tastes, theta, offers))[0], tastes.weightings[0], tastes)
+    if not tastes.are_choices:
+        return (offers.steps - equivalents(preferences, offers)[:, 0, None]) / _shared_xi(preferences, offers)
+    own = preferences.own[:, 0]
+    lead = choice_errors.lead(tastes.error, scaled_worth(preferences, offers), own[..., NOISE])
+    return pt.concatenate([lead, own[..., tastes.first_column["tremble"]]], axis=1) if tastes.keys.tremble else lead
+
+
+def _own(tastes: Tastes, theta: Any, offers: Offers) -> Any:
+    """The tastes by (class, task, column)."""
+    size = len(tastes.packing.template)
     shifts = _of_tasks(tastes, theta[size:], offers) if tastes.deviations else None
-    return _answers(tastes, tastes.at(theta[:size], offers.covariates, shifts, pt), offers)
+    return tastes.at(theta[:size], offers.covariates, shifts, pt)
 
 
 def predictions_at(tastes: Tastes, own: Any, *arrays: Any) -> Any:
@@ -105,10 +134,16 @@ def _of_tasks(tastes: Tastes, flat: Any, offers: Offers) -> Any:
     return flat.reshape((tastes.classes, -1, tastes.width))[:, offers.profile.astype("int64")]
 
 
+def _valid(tastes: Tastes, by_class: Any) -> Any:
+    """Under the identity link, effects may make a taste negative that must not be, and there is then no answer."""
+    if tastes.keys.link != "identity":
+        return by_class
+    must_be_positive = (np.arange(tastes.width) >= DELTA) & (np.arange(tastes.width) < RANGE_EXPONENT)
+    return pt.where(must_be_positive & (by_class <= 0), np.nan, by_class)
+
+
 def _answers(tastes: Tastes, by_class: Any, offers: Offers) -> Any:
-    if tastes.keys.link == "identity":  # effects may then make one of these negative, and there is no answer
-        must_be_positive = (np.arange(tastes.width) >= DELTA) & (np.arange(tastes.width) < RANGE_EXPONENT)
-        by_class = pt.where(must_be_positive & (by_class <= 0), np.nan, by_class)
+    by_class = _valid(tastes, by_class)
     answer = choice_terms if tastes.are_choices else interval_terms if offers.steps.type.shape[1] else equivalents
     rows = [
         answer(Preferences(by_class[k], weighting, tastes), offers) for k, weighting in enumerate(tastes.weightings)

@@ -19,13 +19,13 @@ _MOST_DOMINATED, _LEAST_PLAIN = 0.3, 50  # a share of the plain choices, and the
 _FEW = 200  # answers
 
 
-def objection(setup: Prospect, maximum: Point, estimate: Point) -> str | None:
+def objection(setup: Prospect, is_separated: separation.InLists, maximum: Point, estimate: Point) -> str | None:
     answers = setup.answers
     evidence = sense.evidence(answers.amounts, answers.probabilities, answers.equivalents)
     finding = _poor_choices(setup, maximum, evidence) if answers.are_choices else _poor_equivalents(answers, evidence)
     if fault := _own_function(setup, estimate):
         return f"Not identified: at the estimate, {fault}"
-    if separation.in_lists(setup, maximum):
+    if is_separated(maximum):
         return f"Not identified: there is perfect separation: {separation.IN_LISTS}. Use more lists, or finer ones."
     absurd = _absurd(setup, estimate)
     if not (finding or absurd):

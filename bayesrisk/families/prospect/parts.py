@@ -19,6 +19,7 @@ from bayesrisk.families.prospect import (
     identification,
     integrated,
     objections,
+    separation,
     simulate,
 )
 from bayesrisk.families.prospect.catalogue import CLASS, HYPERPARAMETERS
@@ -26,6 +27,7 @@ from bayesrisk.families.prospect.design import lay_out
 from bayesrisk.families.prospect.estimate import ProspectLikelihood
 from bayesrisk.families.prospect.guess import guess
 from bayesrisk.families.prospect.keys import DataKeys, ModelKeys
+from bayesrisk.families.prospect.marginal.integral import Quadrature, quadrature_of
 from bayesrisk.families.prospect.observations import Responses
 from bayesrisk.families.prospect.setup import Prospect
 from bayesrisk.families.prospect.tastes import Tastes
@@ -33,7 +35,7 @@ from bayesrisk.fits.family import Family, Reader
 from bayesrisk.inference.likelihood import Likelihood
 from bayesrisk.inference.parts import Dependence, Description, Errors, Parts, Paths, Scrutiny, Search, Simulator
 from bayesrisk.inference.relabel import Labelling, sort_classes
-from bayesrisk.inference.target import Target
+from bayesrisk.inference.target import Marginal, Target
 from bayesrisk.parameters.layout import NOTHING, Layout
 from bayesrisk.people.integral.conditional import Conditional
 from bayesrisk.people.integral.likelihood import HierarchyLikelihood
@@ -48,7 +50,8 @@ def assemble(setup: Prospect) -> Parts:
     memberships = partial(integrated.memberships if setup.integrated else _memberships, setup)
     classes = tastes.latent_classes.labelling(parameters, len(setup.people), partial(_class_key, tastes), memberships)
     may_kink = answers.is_mixed.any() and not answers.are_choices
-    integration = Conditional(integrated.hierarchy_of(setup)) if tastes.deviations else None
+    quadrature, is_separated = quadrature_of(setup), separation.InLists(setup)
+    integration = quadrature or (Conditional(integrated.hierarchy_of(setup)) if tastes.deviations else None)
     return Parts(
         parameters,
         Responses(setup),
@@ -59,8 +62,10 @@ def assemble(setup: Prospect) -> Parts:
             complete=partial(_start, integration, classes)
             if integration
             else partial(integrated.complete, setup, classes),
+            target_accept=0.9 if quadrature else 0.8,
             low_rank=not tastes.deviations,
             standardising=tastes.deviations.standardising if tastes.deviations and tastes.classes == 1 else None,
+            marginal=_marginal(quadrature) if quadrature else None,
         ),
         Description(
             describe.title(tastes),
@@ -73,7 +78,7 @@ def assemble(setup: Prospect) -> Parts:
             optional=setup.xi | _hyperparameters(tastes) if setup.has_xi else NOTHING,
             check=partial(_check_point, setup),
         ),
-        search=_search(setup),
+        search=_search(setup, is_separated),
         errors=_errors(setup),
         dependence=_dependence(setup),
         labelling=classes,
@@ -81,7 +86,7 @@ def assemble(setup: Prospect) -> Parts:
         integration=integration,
         scrutiny=Scrutiny(
             of_mode=partial(integrated.examine_mode, setup) if classes and not integration else None,
-            objection=partial(objections.objection, setup),
+            objection=partial(objections.objection, setup, is_separated),
             on_kink=partial(identification.on_kink, tastes, setup.valuing(personal=False))
             if may_kink and not integration
             else None,
@@ -108,12 +113,25 @@ def _build(setup: Prospect, variables: "Variables") -> Any:
     return build(variables, setup)
 
 
-def _search(setup: Prospect) -> Search:
+def _marginal(quadrature: Quadrature) -> Marginal:
+    names = quadrature.setup.parameters.layout.dims
+    scales = tuple(name for name in names if name in ("noise", "xi") or name.endswith("_sigma"))
+    return Marginal(partial(_build_marginal, quadrature), quadrature.draw, scales)
+
+
+def _build_marginal(quadrature: Quadrature, variables: "Variables") -> Any:
+    from bayesrisk.families.prospect.marginal.model import build
+
+    return build(variables, quadrature)
+
+
+def _search(setup: Prospect, is_separated: separation.InLists) -> Search:
     def resampled(_: Point, rng: np.random.Generator) -> Search:
         """Draw people with replacement. How often each was drawn becomes their weight."""
-        return _search(setup.replica(weights=1.0 * times_drawn(len(setup.people), rng)))
+        replica = setup.replica(weights=1.0 * times_drawn(len(setup.people), rng))
+        return _search(replica, separation.InLists(replica))
 
-    return Search(partial(_likelihood, setup), resampled, partial(cautions.examine, setup))
+    return Search(partial(_likelihood, setup), resampled, partial(cautions.examine, setup, is_separated))
 
 
 def _likelihood(setup: Prospect) -> Likelihood:

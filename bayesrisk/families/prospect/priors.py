@@ -11,6 +11,9 @@ from bayesrisk.people.membership import effect
 
 LEAST_NOISE = 1e-4
 _WIDTHS = {"curvature": 0.7, "gamma": 1.0, "delta": 1.0, "loss_aversion": 1.0, "noise": 1.5}
+# In a hierarchy, the noise of lists competes with the spreads to explain the switches. The usual prior all but rules
+# out a noise below 0.01, and so would shrink the spreads of people who do not err. This one has the same upper end.
+_LIST_NOISE = (-3.5, 2.5)
 _EXPONENTIAL_WIDTH = 2.5  # over the stake
 _EFFECT, _SIGMA = 0.5, 0.5
 _SEARCHED = {"curvature": (1e-3, 30.0), "gamma": (1e-3, 30.0), "noise": (LEAST_NOISE, 1e3)}
@@ -52,6 +55,8 @@ def _of_taste(catalogue: Catalogue, name: str) -> dict[str, Parameter]:
     least, most = _SEARCHED.get(name, _WIDE)
     if positive:
         prior = Prior("LogNormal", {"mu": round(math.log(usual), 1), "sigma": width})
+        if name == "noise" and catalogue.has_lists and catalogue.forms:
+            prior = Prior("LogNormal", {"mu": _LIST_NOISE[0], "sigma": math.hypot(_LIST_NOISE[1], *way)})
         return {
             name: Parameter((), prior, POSITIVE, usual=usual, axis=Axis(1.0, least, most, logged=True)),
             **followers,

@@ -21,10 +21,24 @@ _FLAT = 0.01  # a fall in the log-likelihood that counts as none
 _STEPS = 40
 
 
-def examine(setup: Prospect, maximum: Point, method: str) -> list[str]:
+class InLists:
+    """``in_lists`` for one setup. It remembers its last answer, since a fit's warnings and its verdict both ask."""
+
+    def __init__(self, setup: Prospect) -> None:
+        self._setup = setup
+        self._last: tuple[bytes, bool] | None = None
+
+    def __call__(self, maximum: Point) -> bool:
+        key = b"".join(np.asarray(values).tobytes() for values in maximum.values())
+        if self._last is None or self._last[0] != key:
+            self._last = key, in_lists(self._setup, maximum)
+        return self._last[1]
+
+
+def examine(setup: Prospect, is_separated: InLists, maximum: Point, method: str) -> list[str]:
     """Refuse maximum likelihood if the whole model is separated, and otherwise warn."""
     classes, notes = setup.tastes.classes, []
-    if in_lists(setup, maximum):
+    if is_separated(maximum):
         if method == "ml":
             raise InputError(f"Perfect separation: {IN_LISTS}. There is no ML estimate. Use more lists, or finer ones.")
         return []  # the verdict says so

@@ -25,7 +25,7 @@ def _of_class(shifts: Array, c: int, classes: int) -> Array:
 
 
 @compiled
-def _answer(theta: Array, design: Design) -> tuple[Array, Tape]:
+def own_answers(theta: Array, design: Design) -> tuple[Array, Tape]:
     """Each class's tastes in each profile, with their slopes in the base; and the kernel's tape."""
     base, effects, _, _, _, shifts = split(theta, design)
     own = np.empty((len(base), 2, len(design.covariates) * N_TASTES))
@@ -37,14 +37,18 @@ def _answer(theta: Array, design: Design) -> tuple[Array, Tape]:
 
 
 @compiled
+def pull_tastes(c: int, by_taste: Array, own: Array, design: Design, gradient: Array) -> None:
+    """Add to the gradient in theta what follows from that in class c's tastes in each profile."""
+    base, effects, _, _, _, shifts = split(gradient, design)
+    profiles, moves = np.arange(len(design.covariates)), _of_class(shifts, c, len(base))
+    people.pull_own_values(by_taste, own[c], design.links[c], design.covariates, profiles, base[c], effects, moves)
+
+
+@compiled
 def _pull(by_answer: Array, own: Array, tape: Tape, design: Design, gradient: Array) -> None:
     """Add to the gradient in theta what follows from that in the answers."""
-    base, effects, _, _, _, shifts = split(gradient, design)
-    profiles = np.arange(len(design.covariates))
-    for c in range(len(base)):
-        by_taste = backward(c, by_answer[c], own[c, 0], tape, design)
-        moves = _of_class(shifts, c, len(base))
-        people.pull_own_values(by_taste, own[c], design.links[c], design.covariates, profiles, base[c], effects, moves)
+    for c in range(len(own)):
+        pull_tastes(c, backward(c, by_answer[c], own[c, 0], tape, design), own, design, gradient)
 
 
 @compiled
@@ -141,7 +145,7 @@ def sweep(weights: Array, theta: Array, responses: Responses, arrays: Arrays) ->
     Without weights, the gradient is empty.
     """
     design = Design(*arrays)
-    own, tape = _answer(theta, design)
+    own, tape = own_answers(theta, design)
     each, gradient, memberships, sums, by_answer = sweep_from(tape.answers, weights, theta, responses, arrays)
     if len(weights):
         _pull(by_answer, own, tape, design, gradient)
@@ -194,7 +198,7 @@ def profile(
     the terms are those of EM's Q. Either is left out as an empty array.
     """
     design = Design(*arrays)
-    own, tape = _answer(theta, design)
+    own, tape = own_answers(theta, design)
     found = profile_from(tape.answers, weights, theta, given, variances, responses, arrays)
     _pull(found[4], own, tape, design, found[1])
     return found[:4]
@@ -203,4 +207,4 @@ def profile(
 @compiled
 def answers_of(theta: Array, arrays: Arrays) -> Array:
     """By (class, lottery)."""
-    return _answer(theta, Design(*arrays))[1].answers
+    return own_answers(theta, Design(*arrays))[1].answers

@@ -10,5 +10,6 @@ residuals. That centres each person by as much as their data says. It is only a 
 so a poor approximation slows the chains and does not change the posterior. Where it is far off, or after the
 chains have diverged, NUTS moves in z.
 
-``shares.py`` is a change of variables of the same kind for a mixture, whose classes may be nearly empty.
+``shares.py`` is a change of variables of the same kind for a mixture, whose classes may be nearly empty. ``scales.py``
+is one for a hierarchy whose deviations are integrated out.
 """
