@@ -149,7 +149,7 @@ WORLDS = [
         _SWITCHING,
         "curvature_sigma[gain]",
         "NUTS",
-        60,
+        30,
     ),
     _world(
         "A treatment within people, whose effect differs between them",
