@@ -4,7 +4,7 @@ import contextlib
 import time
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numba
@@ -51,14 +51,8 @@ class Chains:
     positions: Array
     """Shaped (chain, draw, coordinate)."""
     statistics: xr.Dataset
-
-
-class Stopped(KeyboardInterrupt):
-    """Ctrl-C came when there were draws already."""
-
-    def __init__(self, chains: Chains) -> None:
-        super().__init__(chains)
-        self.chains = chains
+    unfinished: bool = False
+    """Whether Ctrl-C cut them short."""
 
 
 def run(
@@ -73,10 +67,12 @@ def run(
     seed: int,
     cores: int,
     progress: bool,
+    keeps_unfinished: bool = False,
 ) -> Chains:
     """The chains begin near the rows of ``centres``, which they take in turn.
 
     Those that a checkpoint holds whole are not run again. The others warm up anew, and add the draws that they lack.
+    With ``keeps_unfinished``, Ctrl-C gives the draws so far, if there are enough to judge.
     """
     checkpoint = Checkpoint(draws, tune, chains, target_accept, low_rank, seed, centres, *density(centres[0]))
     earlier = _unpacked(checkpoint.read(), chains)
@@ -113,9 +109,10 @@ def run(
         reason = str(error).splitlines()[0]
         raise EstimationError(f"NUTS failed: {reason}. Check that the priors suit the data's units.") from error
     except KeyboardInterrupt:
-        if even := _evened(kept(_so_far(sampler.abort))):
-            raise Stopped(_stacked(even)) from None
-        raise
+        so_far = _evened(kept(_so_far(sampler.abort)))
+        if not (keeps_unfinished and so_far):
+            raise
+        return replace(_stacked(so_far), unfinished=True)
     except BaseException:
         sampler.cancel()
         raise

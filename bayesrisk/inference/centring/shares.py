@@ -12,7 +12,7 @@ that all classes share. This is only a change of variables, with its Jacobian, s
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -108,7 +108,9 @@ class Rescaled:
         volumes = np.empty(positions.shape[:-1])
         for index in np.ndindex(volumes.shape):
             positions[index], volumes[index] = _to_model(positions[index], arrays)[:2]
-        return Chains(positions, chains.statistics.assign(lp=lp.copy(data=lp.to_numpy() - volumes)))
+        return replace(
+            chains, positions=positions, statistics=chains.statistics.assign(lp=lp.copy(data=lp.to_numpy() - volumes))
+        )
 
 
 def fit(surface: PosteriorSurface, funnel: Funnel, peak: Array) -> Rescaled:
