@@ -125,6 +125,11 @@ def test_the_posterior_finds_the_truth_and_puts_each_person_between_their_lines(
     assert is_between[np.bincount(rows)[rows] > 1].all()  # a row that only one person took may well be an error
 
 
+def test_a_hierarchy_of_all_parameters_leaves_the_noise_of_lists_common():
+    model = model_of(ONE_LIST, **SWITCH, hierarchical=True)
+    assert model.priors == model_of(ONE_LIST, **SWITCH).priors and model._record.bayesian.target.marginal
+
+
 def test_rows_of_choices_have_the_same_integral_as_their_switches():
     point, layouts = point_of(0.001, 0.2), [(ONE_LIST, SWITCH), (by_line(ONE_LIST), {"choice": "choice"})]
     found = [next(model_of(frame, **keys)._record.bayesian.integration.terms([point])) for frame, keys in layouts]

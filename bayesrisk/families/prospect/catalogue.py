@@ -196,9 +196,10 @@ class Catalogue:
 
     def _varying(self) -> dict[str, str]:
         asked = self.keys.hierarchical
-        usual = [
-            name for name in self.tastes if name not in ("tremble", *_SAME_FOR_ALL)
-        ]  # a few answers cannot show these
+        unseen = {"tremble", *_SAME_FOR_ALL}  # a person's few answers cannot show these
+        if self.has_lists:
+            unseen.add("noise")
+        usual = [name for name in self.tastes if name not in unseen]
         names = usual * asked if isinstance(asked, bool) else list(asked)
         for name in check_names("hierarchical", names, [*dict.fromkeys([*TASTES, *self.own])]):
             if name not in self.tastes:
