@@ -91,5 +91,5 @@ def test_a_finished_study_of_the_types_alone_keeps_that_model(tmp_path):
 
 def test_parameters_of_the_former_model_get_its_key():
     model = br.MixtureGarch(br.dataset("us_market"), **MARKET_COLUMNS, components=1)
-    with pytest.raises(br.InputError, match=r"'premium' is missing.*set model.in_mean = false"):
+    with pytest.raises(br.InputError, match=r"'leverage' is missing.*set model.in_mean = false\."):
         model.simulate({"mu": 0.5, "omega": 1, "alpha": 0.1, "beta": 0.8})

@@ -66,6 +66,10 @@ class Garch(Setup):
         keys = self.model_keys
         return {"in_mean": keys.settled_in_mean, "variance": keys.saved().get("variance", keys.settled_variance)}
 
+    def changed_defaults(self) -> set[str]:
+        """The default of ``variance`` follows ``in_mean``, so that key alone gives the former model."""
+        return super().changed_defaults() - {"model.variance"}
+
     def _recursion(self) -> Recursion:
         if self.function:
             return own_recursion(self.function, self.form, bool(len(self.first)))
