@@ -8,7 +8,7 @@ import pytensor.tensor as pt
 import pytest
 
 import bayesrisk as br
-from tests.common import command
+from tests.common import command, series_model
 from tests.own.common import (
     GARCH,
     MU_RULE,
@@ -112,6 +112,25 @@ def test_a_rules_own_parameter_may_differ_between_people_and_is_calibrated():
     priors = {"beta": {"dist": "Normal", "mu": 0, "sigma": [0.5, 0.05]}}
     found = br.calibrate(regret(rule=MU_RULE, priors=priors), replications=20, draws=100, tune=100, cores=1)
     assert found.table["uniform"].all()
+
+
+@pytest.mark.parametrize("power", [0.8, 1.5])
+def test_a_power_garch_takes_a_return_of_exactly_zero(power):
+    def aparch(h, e, base, news, lean, power):
+        return (base + news * (abs(e) - lean * e) ** power + 0.8 * h ** (power / 2)) ** (2 / power)
+
+    rng, truth = np.random.default_rng(0), {"base": 0.1, "news": 0.15, "lean": 0.3, "power": power}
+    h, y = 1.0, np.zeros(600)
+    for t in range(len(y)):
+        y[t] = 0.0 if t % 50 == 7 else rng.normal(0, h**0.5)
+        h = aparch(h, y[t], **truth)
+    function = br.Function(
+        aparch, base=POSITIVE, news=POSITIVE, lean={"dist": "Uniform", "lower": -1, "upper": 1}, power=POSITIVE
+    )
+    model = series_model(y, units="percent", components=1, mean="zero", variance=function)
+    fit = model.estimate(starts=2)
+    assert fit.verdict == "ok" and np.isfinite(fit.summary().loc["power", "sd"])
+    assert fit.log_likelihood > model.log_likelihood(truth)
 
 
 def test_the_first_variance_is_one_step_on_from_the_mean_square():

@@ -3,6 +3,9 @@
 The slots of a replay are the constants, the position, and then each result in turn. A row of the tape does one
 operation several times over, as for every person of a hierarchy. It holds the operation, the slots of its first two
 operands, how far each of those moves from one time to the next, and the number of results up to its end.
+
+Values are PyTensor's, and so are gradients wherever PyTensor's are numbers. In the chain rule, 0 times anything is 0.
+So a branch that was not taken may hold NaN, and ``(b * 0) ** p`` has the slope 0 in ``b`` even if ``p`` is below 1.
 """
 
 import math
@@ -16,6 +19,7 @@ from bayesrisk.inference.jit.special import erfcx
 
 ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, LARGER, SMALLER, KEEP_IF, KEEP_UNLESS, LESS, AT_MOST, EQUAL = range(12)
 EXP, EXPM1, LOG, LOG1P, SIGMOID, SOFTPLUS, ERFC, ERFCX = range(12, 20)
+ABS, SQRT, TANH, ERF, LOG1MEXP, WRAP, DETACH = range(20, 27)
 END = 5  # the last column
 
 
@@ -31,15 +35,16 @@ def _apply(operation: int, a: float, b: float) -> tuple[float, float, float]:
     if operation == DIVIDE:
         return a / b, 1 / b, -a / b / b
     if operation == POWER:
-        return a**b, b * a ** (b - 1), a**b * math.log(a)
+        value = a**b
+        return value, b * a ** (b - 1), value * math.log(a) if a != 0 else 0.0
     if operation == LARGER:
-        return (a, 1.0, 0.0) if a >= b else (b, 0.0, 1.0)
+        return (a, 1.0, 0.0) if a >= b or math.isnan(a) else (b, 0.0, 1.0)
     if operation == SMALLER:
-        return (a, 1.0, 0.0) if a <= b else (b, 0.0, 1.0)
-    if operation == KEEP_IF:
-        return (a, 1.0, 0.0) if b else (0.0, 0.0, 0.0)
+        return (a, 1.0, 0.0) if a <= b or math.isnan(a) else (b, 0.0, 1.0)
+    if operation == KEEP_IF:  # adding -0.0 changes no number, not even the sign of a zero
+        return (a, 1.0, 0.0) if b else (-0.0, 0.0, 0.0)
     if operation == KEEP_UNLESS:
-        return (0.0, 0.0, 0.0) if b else (a, 1.0, 0.0)
+        return (-0.0, 0.0, 0.0) if b else (a, 1.0, 0.0)
     if operation == LESS:
         return 1.0 if a < b else 0.0, 0.0, 0.0
     if operation == AT_MOST:
@@ -59,6 +64,23 @@ def _apply(operation: int, a: float, b: float) -> tuple[float, float, float]:
     if operation == ERFCX:
         value = erfcx(a)
         return value, 2 * a * value - 2 / math.sqrt(math.pi), 0.0
+    if operation == ABS:
+        return abs(a), np.sign(a), 0.0
+    if operation == SQRT:
+        value = math.sqrt(a)
+        return value, 0.5 / value, 0.0
+    if operation == TANH:
+        value = math.tanh(a)
+        return value, 1 - value * value, 0.0
+    if operation == ERF:
+        return math.erf(a), 2 / math.sqrt(math.pi) * math.exp(-a * a), 0.0
+    if operation == LOG1MEXP:
+        value = math.log1p(-math.exp(a)) if a < -math.log(2) else math.log(-math.expm1(a))
+        return value, -1 / math.expm1(-a) if a != 0 else -math.inf, 0.0
+    if operation == WRAP:  # a signed integer whose type has b values
+        return a - b * np.floor(a / b + 0.5), 0.0, 0.0
+    if operation == DETACH:
+        return a, 0.0, 0.0
     small = math.exp(-abs(a))
     sigmoid = (1.0 if a > 0 else small) / (1 + small)
     if operation == SIGMOID:
@@ -101,6 +123,12 @@ def _forward(tape: Array, constants: Array, position: Array) -> tuple[Array, Arr
     return values, derivatives
 
 
+@inlined
+def _chain(slope: float, derivative: float) -> float:
+    """The chain rule's product, which is 0 for a derivative of 0 even if the slope is infinite."""
+    return slope * derivative if derivative != 0 else 0.0
+
+
 @compiled
 def _backward(tape: Array, values: Array, derivatives: Array, slopes: Array) -> None:
     """Carry the slopes in some slots back to all that those depend on, in place."""
@@ -110,13 +138,13 @@ def _backward(tape: Array, values: Array, derivatives: Array, slopes: Array) -> 
         shared = 0.0  # the slope in a second operand that stays, whose memory would make each addition wait
         for m in range(start, end):
             slope = results[m]
-            if slope != 0:  # a branch that was not taken may hold NaN
+            if slope != 0:
                 if operation == ADD:
                     by_a, by_b = slope, slope
                 elif operation == MULTIPLY:
-                    by_a, by_b = slope * values[b], slope * values[a]
+                    by_a, by_b = _chain(slope, values[b]), _chain(slope, values[a])
                 else:
-                    by_a, by_b = slope * derivatives[m, 0], slope * derivatives[m, 1]
+                    by_a, by_b = _chain(slope, derivatives[m, 0]), _chain(slope, derivatives[m, 1])
                 slopes[a] += by_a
                 if b_step:
                     slopes[b] += by_b

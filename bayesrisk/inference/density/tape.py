@@ -3,6 +3,9 @@
 The priors and transforms of a model are a few hundred such operations. PyTensor takes half a minute to compile them,
 for each shape of model and each kind of prior, and a tape needs no compiling. Indexing and reshaping leave no trace on
 it, and all that does not depend on the position is worked out while it is recorded.
+
+Every slot is a double, so what PyTensor would round to single precision stays exact. Where the elements of a ``max``
+or a ``min`` tie, one of them has the slope. PyTensor gives it to each, which doubles the slope of ``max([x, x])``.
 """
 
 import math
@@ -30,6 +33,7 @@ _BINARY = {
 _UNARY = {
     **{"Exp": replay.EXP, "Expm1": replay.EXPM1, "Log": replay.LOG, "Log1p": replay.LOG1P},
     **{"Sigmoid": replay.SIGMOID, "Softplus": replay.SOFTPLUS, "Erfc": replay.ERFC, "Erfcx": replay.ERFCX},
+    **{"Abs": replay.ABS, "Sqrt": replay.SQRT, "Tanh": replay.TANH, "Erf": replay.ERF, "Log1mexp": replay.LOG1MEXP},
 }
 _NEUTRAL = {replay.ADD: 0.0, replay.SUBTRACT: 0.0, replay.MULTIPLY: 1.0, replay.DIVIDE: 1.0}
 _MOVE_FIRST = {"DimShuffle", "Reshape", "Subtensor", "AdvancedSubtensor", "AdvancedSubtensor1", "Alloc", "Repeat"}
@@ -39,7 +43,7 @@ _OVERWRITE = {"IncSubtensor", "AdvancedIncSubtensor", "AdvancedIncSubtensor1"}
 # since the priors of a large hierarchy are still a small part of its work.
 # So does each step of a loop, since PyTensor's own loops are slow.
 _MOST_ROWS, _ROWS_A_PARAMETER, _ROWS_A_STEP = 100_000, 100, 200
-_PASS_ON = {"SpecifyShape", "DisconnectedGrad"}
+_OVERFLOWING = {"Add", "Sub", "Mul", "Neg", "Abs", "Sqr", "Pow"}
 
 
 class UnrecordableError(Exception):
@@ -73,23 +77,25 @@ def _one_by_one(
     recorder, parts = _Recorder(sum(sizes)), np.split(np.arange(sum(sizes)), np.cumsum(sizes))
     inputs = {variable: _Slots(part.reshape(free[variable])) for variable, part in zip(free, parts, strict=False)}
     places = [recorder.slots(value) for value in walk(outputs, {**(given or {}), **inputs}, recorder.apply)]
-    rows, constants = np.concatenate(recorder.rows), np.array(list(recorder.constants)[::-1])
+    rows, constants = np.concatenate(recorder.rows), np.array(list(recorder.constants)[::-1], np.int64).view(float)
     rows[:, 1:] += len(constants)
     return rows, constants, [(slots + len(constants)).astype(np.uint32) for slots in places]
 
 
 class _Recorder:
-    """Until their number is known, constants have the slots -1, -2 and so on."""
+    """Until their number is known, constants have the slots -1, -2 and so on. They are told apart by their bits."""
 
     def __init__(self, size: int) -> None:
         self.size, self._most = size, _MOST_ROWS + _ROWS_A_PARAMETER * size
         self.rows: list[Array] = [np.empty((0, 3), int)]
-        self.constants: dict[float, int] = {}
+        self.constants: dict[int, int] = {}
 
     def apply(self, node: Any, inputs: list[Any]) -> list[Any]:
         op, name = node.op, type(node.op).__name__
-        if name in _PASS_ON:
+        if name == "SpecifyShape":
             return inputs[:1]
+        if name == "DisconnectedGrad":
+            return [self._emit(replay.DETACH, *inputs)] if isinstance(inputs[0], _Slots) else inputs
         if name == "AllocEmpty":
             return [np.zeros([int(size) for size in inputs], node.outputs[0].dtype)]
         inputs = [np.empty(x.at.shape) if isinstance(x, _Slots) and not x.at.size else x for x in inputs]
@@ -98,9 +104,9 @@ class _Recorder:
         if name in ("Shape", "Shape_i"):
             return perform(node, [inputs[0].at])
         if isinstance(op, Elemwise):
-            return [self._elementwise(node, inputs)]
+            return [self._in_type(node, self._elementwise(node, inputs))]
         if isinstance(op, CAReduce):
-            return [self._reduce(_joining(node), inputs[0], op.axis)]
+            return [self._in_type(node, self._reduce(_joining(node), inputs[0], op.axis))]
         if name in ("Softmax", "LogSoftmax"):  # graphs of their own on the new line
             return [self._softmax(inputs[0], op.axis, log=name == "LogSoftmax")]
         if name == "Scan":
@@ -121,13 +127,14 @@ class _Recorder:
         if isinstance(value, _Slots):
             return value.at
         values = np.asarray(value, dtype=float)
-        slots = [self.constants.setdefault(number, -1 - len(self.constants)) for number in values.ravel().tolist()]
+        patterns = values.ravel().view(np.int64).tolist()
+        slots = [self.constants.setdefault(bits, -1 - len(self.constants)) for bits in patterns]
         return np.array(slots, dtype=int).reshape(values.shape)
 
     def _move(self, node: Any, inputs: list[Any], moved: Sequence[int]) -> list[_Slots]:
         """An operation that only moves elements can move their slots instead."""
         inputs = [self.slots(value).astype(float) if n in moved else value for n, value in enumerate(inputs)]
-        would_round = len(moved) > 1 and node.outputs[0].dtype != "float64"
+        would_round = type(node.op).__name__ not in _MOVE_FIRST and node.outputs[0].dtype != "float64"
         if would_round or any(isinstance(value, _Slots) for value in inputs):
             raise UnrecordableError(node.op)
         return [_Slots(np.asarray(result).astype(int)) for result in perform(node, inputs)]
@@ -190,6 +197,8 @@ class _Recorder:
         bitwise = name in ("AND", "OR", "Invert") and node.outputs[0].dtype != "bool"
         if bitwise or (name == "Cast" and node.inputs[0].dtype != "bool" and node.outputs[0].dtype != "float64"):
             raise UnrecordableError(node.op)
+        if name == "Pow" and not node.outputs[0].dtype.startswith("float") and not _is_two(inputs[1]):
+            raise UnrecordableError(node.op)
         if name in ("Add", "Mul"):  # constants go last, where a 0 or a 1 costs nothing
             inputs = sorted(inputs, key=lambda value: not isinstance(value, _Slots))
         if name in _BINARY:
@@ -199,25 +208,16 @@ class _Recorder:
         composed: dict[str, Callable[..., Any]] = {
             "Cast": lambda a: a,
             "Identity": lambda a: a,
-            "Neg": lambda a: emit(replay.SUBTRACT, 0.0, a),
+            "Neg": lambda a: emit(replay.MULTIPLY, a, -1.0),
             "Invert": lambda a: emit(replay.EQUAL, a, 0.0),
             "Reciprocal": lambda a: emit(replay.DIVIDE, 1.0, a),
             "Sqr": lambda a: emit(replay.MULTIPLY, a, a),
-            "Sqrt": lambda a: emit(replay.POWER, a, 0.5),
-            "Abs": self._magnitude,
-            "Tanh": lambda a: emit(
-                replay.SUBTRACT,
-                emit(replay.SIGMOID, emit(replay.ADD, a, a)),
-                emit(replay.SIGMOID, emit(replay.MULTIPLY, a, -2.0)),
-            ),
-            "Log1mexp": lambda a: emit(replay.LOG, emit(replay.SUBTRACT, 0.0, emit(replay.EXPM1, a))),
-            "Erf": lambda a: emit(replay.SUBTRACT, 1.0, emit(replay.ERFC, a)),
-            "IsInf": lambda a: emit(replay.EQUAL, self._magnitude(a), np.inf),
+            "IsInf": lambda a: emit(replay.EQUAL, emit(replay.ABS, a), np.inf),
             "IsNan": lambda a: emit(replay.EQUAL, emit(replay.EQUAL, a, a), 0.0),
             "GT": lambda a, b: emit(replay.LESS, b, a),
             "GE": lambda a, b: emit(replay.AT_MOST, b, a),
             "NEQ": lambda a, b: emit(replay.EQUAL, emit(replay.EQUAL, a, b), 0.0),
-            "Pow": self._power,
+            "Pow": lambda a, b: emit(replay.MULTIPLY, a, a) if _is_two(b) else emit(replay.POWER, a, b),
             "Second": self._second,
             "Switch": self._switch,
         }
@@ -225,13 +225,16 @@ class _Recorder:
             raise UnrecordableError(node.op)
         return composed[name](*inputs)
 
-    def _magnitude(self, value: Any) -> _Slots:
-        return self._emit(replay.LARGER, value, self._emit(replay.SUBTRACT, 0.0, value))
-
-    def _power(self, base: Any, exponent: Any) -> _Slots:
-        if not isinstance(exponent, _Slots) and np.size(exponent) == 1 and exponent == 2:
-            return self._emit(replay.MULTIPLY, base, base)
-        return self._emit(replay.POWER, base, exponent)
+    def _in_type(self, node: Any, result: Any) -> Any:
+        """Keep arithmetic within the range of its type: ``True + True`` is True, and a short integer wraps around."""
+        name, dtype = type(node.op.scalar_op).__name__, np.dtype(node.outputs[0].dtype)
+        if name not in _OVERFLOWING or dtype in (np.int64, np.float32, np.float64):
+            return result
+        if dtype.kind == "b":
+            return self._emit(replay.SMALLER, result, 1.0) if name == "Add" else result
+        if dtype.kind != "i":
+            raise UnrecordableError(node.op)
+        return self._emit(replay.WRAP, result, 256.0**dtype.itemsize)
 
     def _second(self, model: Any, value: Any) -> Any:
         shape = np.broadcast_shapes(self.slots(model).shape, self.slots(value).shape)
@@ -244,7 +247,7 @@ class _Recorder:
         return self._emit(replay.ADD, *kept)
 
     def _reduce(self, operation: int, value: _Slots, axes: Any) -> _Slots:
-        """By halves."""
+        """Join the elements along some axes pairwise."""
         axes = range(value.at.ndim) if axes is None else axes
         slots = np.moveaxis(value.at, axes, range(len(axes)))
         slots = slots.reshape(-1, *slots.shape[len(axes) :])
@@ -265,9 +268,14 @@ class _Recorder:
         return self._emit(replay.DIVIDE, weights, across(replay.ADD, weights))
 
 
+def _is_two(exponent: Any) -> bool:
+    return not isinstance(exponent, _Slots) and np.size(exponent) == 1 and bool(exponent == 2)
+
+
 def _joining(node: Any) -> int:
     """The operation of a reduction."""
     name = type(node.op.scalar_op).__name__
-    if name not in _BINARY or (name in ("AND", "OR") and node.inputs[0].dtype != "bool"):
+    truncates = node.inputs[0].dtype.startswith("float") and not node.outputs[0].dtype.startswith("float")
+    if name not in _BINARY or truncates or (name in ("AND", "OR") and node.inputs[0].dtype != "bool"):
         raise UnrecordableError(node.op)
     return _BINARY[name]
