@@ -1,8 +1,12 @@
 """The errors and warnings that users see, and the phrases that their messages share."""
 
 import difflib
+import inspect
+import traceback
 import warnings
 from collections.abc import Iterable
+
+from bayesrisk.printable import printable
 
 
 class InputError(ValueError):
@@ -35,13 +39,15 @@ class FontWarning(BayesriskWarning):
 
 def warn(messages: Iterable[str], category: type[BayesriskWarning]) -> None:
     """Issue warnings on behalf of the code that called a public method."""
+    modules = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(inspect.currentframe()))
+    level = next((n for n, module in enumerate(modules, 1) if module.partition(".")[0] != "bayesrisk"), 1)
     for message in messages:
-        warnings.warn(message, category, stacklevel=4)
+        warnings.warn(printable(message), category, stacklevel=level)
 
 
 def listing(items: Iterable[object], limit: int = 8) -> str:
     """Join items for a message, and count those beyond the limit."""
-    texts = [str(item) for item in items]
+    texts = [printable(str(item)) for item in items]
     rest = f" and {len(texts) - limit} more" if len(texts) > limit else ""
     return ", ".join(texts[:limit]) + rest
 

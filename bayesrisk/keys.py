@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, ValidationError
 
+from bayesrisk import limits
 from bayesrisk.errors import InputError, MissingCodeError, suggest
 
 
@@ -80,6 +81,7 @@ class Keys(BaseModel):
         for key in values:
             if key not in cls.model_fields:
                 raise InputError(f"Unknown key '{prefix}{key}'. {suggest(key, [*also, *cls.model_fields])}")
+            limits.check_nesting(values[key], f"'{prefix}{key}'")
         try:
             return cls(**{key: plain(value) for key, value in values.items() if value is not None})
         except ValidationError as error:

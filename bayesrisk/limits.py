@@ -1,5 +1,7 @@
 """Sizes beyond which work is refused at once, before memory runs out. docs/limits.md lists them."""
 
+from collections.abc import Mapping
+
 from bayesrisk.errors import InputError
 
 FILE_BYTES = 2_000_000_000
@@ -7,8 +9,18 @@ FILE_BYTES = 2_000_000_000
 CELLS = 250_000_000
 SLOW_BYTES, SLOW_CELLS = 300_000_000, 40_000_000
 """Of what is read cell by cell."""
+SPECIFICATION_BYTES = 10_000_000
+NESTING = 20
+"""Lists and tables within each other, in a specification or in the value of a key."""
+PARAMETERS = 2000
+"""Free parameters of a family's model, apart from people's own. Its Hessian grows with their square."""
+WAVES = 300
+"""Of one person, or of one window, in a panel of the mixture family."""
 CLASSES, LAGS = 50, 50
 ALTERNATIVES, CATEGORIES = 1000, 100
+COVARIATE_CATEGORIES, CONTROL_CATEGORIES = 500, 5000
+TEXT_CODES = 20
+"""Different whole numbers in a column of text, beyond which they are as likely to be amounts as categories."""
 DRAWS, CHAINS, STARTS, REPLICATIONS = 1_000_000, 256, 100_000, 1_000_000
 POINTS = 1_048_576
 """For each person, in a simulated likelihood."""
@@ -22,6 +34,19 @@ def check(found: int, most: int, what: str, remedy: str) -> None:
     if found > most:
         before, _, after = what.rpartition("{}")
         raise InputError(f"{before}{found:,}{after}, and the limit is {most:,}. {remedy}")
+
+
+def check_nesting(value: object, name: str, depth: int = 0) -> None:
+    """Refuse lists and tables that lie so deep within each other that Python could not go through them."""
+    if isinstance(value, Mapping | list | tuple):
+        if depth >= NESTING:
+            raise too_deep(name)
+        for item in value.values() if isinstance(value, Mapping) else value:
+            check_nesting(item, name, depth + 1)
+
+
+def too_deep(name: str) -> InputError:
+    return InputError(f"{name} nests lists or tables over {NESTING} deep, which is the limit. No key needs so many.")
 
 
 def check_classes(found: int, key: str) -> None:

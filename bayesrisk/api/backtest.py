@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import pandas as pd
 
 from bayesrisk.api.model import Model, record_of
+from bayesrisk.arguments import refusing_unknown_keys
 from bayesrisk.errors import ConvergenceWarning, InputError, suggest, warn
 from bayesrisk.immutable import Immutable
 from bayesrisk.inference.settings import Estimation, Sampling
@@ -83,6 +84,7 @@ class Backtest(Immutable):
         return f"<p><b>{escape(self._record.title)}</b></p>{tables}<p>{escape(self.finding)}</p>"
 
 
+@refusing_unknown_keys
 def backtest(
     models: Model | Mapping[Any, Model],
     *,

@@ -6,12 +6,14 @@ from typing import Any, Literal
 from bayesrisk.api.analysis import Analysis, announced
 from bayesrisk.api.model import Model, record_of
 from bayesrisk.api.result import Result, fits_by_name
+from bayesrisk.arguments import refusing_unknown_keys
 from bayesrisk.errors import InputError
 from bayesrisk.inference.settings import Sampling
 from bayesrisk.workflow.calibration import Calibrating, calibration
 from bayesrisk.workflow.comparison import Comparing, ranking
 
 
+@refusing_unknown_keys
 def compare(
     fits: Mapping[Any, Result],
     *,
@@ -36,6 +38,7 @@ def compare(
     return announced(ranking(fits_by_name(fits, 2, "compare"), keys))
 
 
+@refusing_unknown_keys
 def calibrate(
     model: Model,
     *,

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesrisk import limits
 from bayesrisk.api.analysis import Analysis, announced
 from bayesrisk.api.function import as_code
 from bayesrisk.api.result import Estimate, Posterior, Result
@@ -16,6 +17,7 @@ from bayesrisk.fits.family import Family
 from bayesrisk.fits.fit import Findings, Fit
 from bayesrisk.fits.model import ModelRecord
 from bayesrisk.immutable import Immutable
+from bayesrisk.inference.parallel import showing_progress
 from bayesrisk.inference.settings import Estimation, Sampling, Simulation
 from bayesrisk.results.kept import Kept
 from bayesrisk.results.record import Record
@@ -32,6 +34,7 @@ class Model(Immutable):
 
     def _read(self, data: Source, keys: Mapping[str, Any], priors: Mapping[str, Any] | None) -> None:
         """The body of each family's constructor. ``keys`` are those of ``[data]`` and ``[model]`` together."""
+        limits.check_nesting(priors, "'priors'")
         code = {key: as_code(key, value) for key, value in keys.items() if key in self._family.model_keys.model_fields}
         self._record = ModelRecord.read(self._family, data, {**keys, **code}, priors or {})
         warn(self._record.notes, DataWarning)
@@ -51,7 +54,8 @@ class Model(Immutable):
 
     def _fitted(self, method: str, estimation: Estimation, sampling: Sampling, progress: bool) -> Any:
         """The notes on the data were issued when the model was made."""
-        fit = fitting.fit(self._record, self._findings, method, estimation, sampling, progress)
+        with showing_progress(progress):
+            fit = fitting.fit(self._record, self._findings, method, estimation, sampling, progress)
         warn(fit.record.warnings[len(self._record.notes) :], ConvergenceWarning)
         return self._result(fit)
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import pandas as pd
 
 from bayesrisk.api.result import Result, fits_by_name
+from bayesrisk.arguments import refusing_unknown_keys
 from bayesrisk.disk import write_file
 from bayesrisk.errors import ConvergenceWarning, InputError, listing, warn
 from bayesrisk.immutable import Immutable
@@ -70,6 +71,7 @@ class Table(Immutable):
         return text.html(self._record)
 
 
+@refusing_unknown_keys
 def table(
     fits: Mapping[Any, Result],
     *,
@@ -103,6 +105,7 @@ def table(
     return Table(record)
 
 
+@refusing_unknown_keys
 def overlay(
     fits: Mapping[Any, Result],
     name: str | None = None,

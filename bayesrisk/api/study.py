@@ -12,6 +12,7 @@ import xarray as xr
 
 from bayesrisk.api.model import Model, family_of, record_of, with_defaults
 from bayesrisk.api.planning import planned, under_defaults
+from bayesrisk.arguments import refusing_unknown_keys
 from bayesrisk.errors import ConvergenceWarning, EstimationError, InputError, suggest, warn
 from bayesrisk.immutable import Immutable
 from bayesrisk.inference.convergence import OK
@@ -76,6 +77,7 @@ class Study(Immutable):
         return f"<p><b>{escape(title(self._record.plan))}</b></p>{tables}"
 
 
+@refusing_unknown_keys
 def study(
     model: Model | type[Model],
     kind: Literal["rolling", "monte_carlo"],

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from rich.console import Console
 
 from bayesrisk.errors import BayesriskWarning
+from bayesrisk.printable import printable
 
 if TYPE_CHECKING:
     from bayesrisk.fits.fit import Fit
@@ -21,7 +22,8 @@ _MOST_BY_MODE = 7  # columns
 
 def say(text: str, style: str = "") -> None:
     """Lines are not broken, so that names in them can be searched for and copied."""
-    Console(stderr=True, soft_wrap=True, markup=False, highlight=False, emoji=False).print(text, style=style or None)
+    console = Console(stderr=True, soft_wrap=True, markup=False, highlight=False, emoji=False)
+    console.print(printable(text), style=style or None)
 
 
 def allow_any_text() -> None:
@@ -39,7 +41,7 @@ def print_file(text: str) -> None:
     """Print what the user may redirect into a file. An escape would corrupt its labels, so it is always UTF-8."""
     if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
         sys.stdout.reconfigure(encoding="utf-8")
-    sys.stdout.write(text)
+    sys.stdout.write(printable(text) if sys.stdout.isatty() else text)
     sys.stdout.flush()
 
 
@@ -78,7 +80,7 @@ def summary(fit: "Fit[Any]", level: float) -> str:
 
     modes = fit.modes.iloc[:, :_MOST_BY_MODE].rename("mode {}".format)
     tables = [table for table in (fit.summary(level), fit.estimate_tests, modes) if not table.empty]
-    return "\n".join(
+    text = "\n".join(
         [
             "",
             fit.title,
@@ -92,3 +94,4 @@ def summary(fit: "Fit[Any]", level: float) -> str:
             f"Verdict: {fit.verdict}",
         ]
     )
+    return printable(text)

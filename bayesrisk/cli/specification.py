@@ -1,11 +1,13 @@
 """TOML specifications. Nothing in one is evaluated as code."""
 
+import re
 import tomllib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from bayesrisk import limits
 from bayesrisk.api.model import Model, family_of
 from bayesrisk.api.result import Result
 from bayesrisk.cli.examples import examples
@@ -20,6 +22,7 @@ from bayesrisk.workflow.study.keys import check as check_study
 
 _TABLES = ("data", "model", "priors", "estimation", "sampling", "parameters", "study")
 _PLACES = ("path", "dataset")
+_ENDLESS_KEY = re.compile(r"""(?:\.[ \t]*+[\w"'-][^.,=\n]*+){500}""")  # the parser's memory grows with its square
 
 
 @dataclass(frozen=True)
@@ -124,16 +127,38 @@ def _locate(name: str) -> Path:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    remedy = "Give a TOML file here, and any data with --data."
     try:
-        return tomllib.loads(decode(path.read_bytes(), path.name, None)[0])
+        limits.check(path.stat().st_size, limits.SPECIFICATION_BYTES, f"{path.name} has {{}} bytes", remedy)
+        content = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check its name and its permissions.") from None
+    try:
+        text = decode(content, path.name, None)[0]
+    except InputError:
+        raise InputError(f"{path.name} is not a text file. {remedy}") from None
+    try:
+        return _parse(text, path.name)
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path.name} is not valid TOML: {error}. Put text in quotes, and write paths with forward slashes."
         ) from None
-    except InputError:
-        raise InputError(f"{path.name} is not a text file. Give a TOML file here, and any data with --data.") from None
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check its name and its permissions.") from None
+
+
+def _parse(text: str, name: str) -> dict[str, Any]:
+    """TOML within the limits."""
+    if _ENDLESS_KEY.search(text):
+        raise limits.too_deep(name)
+    try:
+        document = tomllib.loads(text)
+    except RecursionError:
+        raise limits.too_deep(name) from None
+    except tomllib.TOMLDecodeError:
+        raise
+    except ValueError:  # Python's own limit on the digits of an integer
+        raise InputError(f"{name} has a number with thousands of digits. Correct it.") from None
+    limits.check_nesting(document, name)
+    return document
 
 
 def _apply(document: dict[str, Any], override: str) -> None:
@@ -141,7 +166,7 @@ def _apply(document: dict[str, Any], override: str) -> None:
     if not equals or not key.strip():
         raise InputError(f"Cannot use --set {override!r}. Write KEY=VALUE, such as model.components=3.")
     try:
-        value = tomllib.loads(f"value = {text}")["value"]
+        value = _parse(f"value = {text}", "--set")["value"]
     except tomllib.TOMLDecodeError:
         value = text.strip()
     *parents, last = key.strip().split(".")
@@ -154,6 +179,7 @@ def _apply(document: dict[str, Any], override: str) -> None:
         table.pop(last, None)
     else:
         table[last] = value
+    limits.check_nesting(document, "--set")
 
 
 def _suggest_place(key: str, document: dict[str, Any]) -> str:

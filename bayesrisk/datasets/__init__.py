@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from bayesrisk.arguments import refusing_unknown_keys
 from bayesrisk.errors import InputError, suggest
 
 if TYPE_CHECKING:
@@ -16,6 +17,7 @@ def dataset_path(name: str) -> Path:
     return paths[name]
 
 
+@refusing_unknown_keys
 def dataset(name: str) -> "pd.DataFrame":
     """A bundled data set.
 

@@ -9,12 +9,14 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from bayesrisk import limits
 from bayesrisk.arrays import Point
 from bayesrisk.errors import InputError, listing
 from bayesrisk.fits.family import Family
 from bayesrisk.inference.parts import Parts
 from bayesrisk.inference.setup import Setup
 from bayesrisk.keys import as_written
+from bayesrisk.parameters.declared import Parameters
 from bayesrisk.parameters.given import read_point
 from bayesrisk.parameters.priors import Prior, resolve
 from bayesrisk.people import numbers
@@ -61,8 +63,9 @@ class ModelRecord:
 
     def check(self) -> list[str]:
         """Under an unknown number of classes, the data must be able to carry two."""
-        setup = self.with_number(2).setup if self.is_averaged else self.setup
-        return self.family.check(setup) if self.family.check else []
+        model = self.with_number(2) if self.is_averaged else self
+        _check_size(model.parts.parameters)
+        return self.family.check(model.setup) if self.family.check else []
 
     @property
     def is_averaged(self) -> bool:
@@ -155,9 +158,8 @@ class ModelRecord:
             return own(frame, model_keys)
         assert self.family.reader is not None
         keys = self.setup.data_keys
-        return self.family.setup(
-            self.family.reader.read(read_table(frame, keys), keys, model_keys)[0], keys, model_keys
-        )
+        table = replace(read_table(frame, keys), keeps_case=True)
+        return self.family.setup(self.family.reader.read(table, keys, model_keys)[0], keys, model_keys)
 
     def saved(self) -> dict[str, Any]:
         """All that ``restore`` needs beside the data. Defaults are spelled out, since a later release's may differ."""
@@ -178,3 +180,9 @@ class ModelRecord:
         names = [name for name in model.bayesian.parameters.layout.dims if family.reader]
         priors = {name: Prior.parse(name, tables[name], default=name not in saved["priors"]) for name in names}
         return model.changed(priors=priors, notes=tuple(saved["notes"]))
+
+
+def _check_size(parameters: Parameters) -> None:
+    sizes = {name: parameters.values[name].size for name in parameters.layout.dims}
+    remedy = f"Most are of {max(sizes, key=sizes.__getitem__, default='')!r}. Use fewer classes, waves or categories."
+    limits.check(parameters.n_free, limits.PARAMETERS, "This model has {} free parameters", remedy)

@@ -1,4 +1,4 @@
-"""Tables as CSV, Markdown and LaTeX, in which users' text stays text."""
+"""Tables as CSV, HTML, Markdown and LaTeX, in which users' text stays text."""
 
 import re
 from collections.abc import Callable
@@ -6,19 +6,11 @@ from typing import Any
 
 import pandas as pd
 
+from bayesrisk.printable import printable
+from bayesrisk.report.latex import in_latex
 from bayesrisk.results.text import formatted
 
 _FORMULA = re.compile(r"(?![+-]?(\d+\.?\d*|\.\d+)?([eE][+-]?\d+)?$)\s*[=+\-@]")
-_LATEX = {
-    **{mark: f"\\{mark}" for mark in "&%$#_{}"},
-    **{mark: f"{{{mark}}}" for mark in "[]*"},  # which would otherwise belong to the line break before them
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-}
 _NUMBER = re.compile(r"-?\d+\.?\d*(e[+-]\d+)?")
 
 
@@ -36,12 +28,13 @@ def to_csv(table: pd.DataFrame) -> str:
     return str((table.assign(**texts) if texts else table).to_csv(float_format="%.10g", lineterminator="\n"))
 
 
+def in_html(value: Any) -> Any:
+    """A value as a template should print it. Text keeps its type, by which Jinja knows what it has escaped."""
+    return type(value)(printable(value)) if isinstance(value, str) else value
+
+
 def in_markdown(text: str) -> str:
-    return re.sub(r"([\\`*\[\]<>|&$~]|(?<!\w)_|_(?!\w))", r"\\\1", text)
-
-
-def in_latex(text: str) -> str:
-    return "".join(_LATEX.get(mark, mark) for mark in text)
+    return re.sub(r"([\\`*\[\]<>|&$~]|(?<!\w)_|_(?!\w))", r"\\\1", printable(text))
 
 
 def to_markdown(table: pd.DataFrame) -> str:
@@ -53,19 +46,19 @@ def to_markdown(table: pd.DataFrame) -> str:
 def to_latex(table: pd.DataFrame) -> str:
     """A ``tabular`` that needs no package."""
 
-    def escape(text: str) -> str:
+    def typeset(text: str) -> str:
         if _NUMBER.fullmatch(text):
             return "$" + re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", text) + "$"
         return in_latex(text)
 
-    header, *rows = (f"{' & '.join(row)} \\\\" for row in _cells(table, escape))
+    header, *rows = (f"{' & '.join(row)} \\\\" for row in _cells(table, typeset))
     opening = f"\\begin{{tabular}}{{{'l' * table.index.nlevels}{'r' * table.shape[1]}}}"
     return "\n".join([opening, r"\hline", header, r"\hline", *rows, r"\hline", r"\end{tabular}", ""])
 
 
-def _cells(table: pd.DataFrame, escape: Callable[[str], str]) -> list[list[str]]:
+def _cells(table: pd.DataFrame, write: Callable[[str], str]) -> list[list[str]]:
     """The header and the rows, with the index as the first columns."""
     labels = table.index.to_frame().astype(str).to_numpy()
     rows = [[*(name or "" for name in table.index.names), *table.columns]]
     rows += [[*names, *values] for names, values in zip(labels, formatted(table).to_numpy(), strict=True)]
-    return [[escape(" ".join(str(cell).split())) for cell in row] for row in rows]
+    return [[write(" ".join(str(cell).split())) for cell in row] for row in rows]

@@ -14,7 +14,7 @@ import tomli_w
 from bayesrisk.fits.fit import Fit, Plot
 from bayesrisk.inference.convergence import OK
 from bayesrisk.inference.parallel import forks
-from bayesrisk.report import contents
+from bayesrisk.report import contents, markup
 from bayesrisk.report.omissions import Omissions, noted_fonts
 from bayesrisk.results.text import facts, formatted
 from bayesrisk.workflow import assessment
@@ -30,7 +30,10 @@ Picture = dict[str, str] | str
 
 def template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("bayesrisk.report", "."), autoescape=True, undefined=jinja2.StrictUndefined
+        loader=jinja2.PackageLoader("bayesrisk.report", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        finalize=markup.in_html,
     )
     environment.filters["formatted"] = formatted
     return environment.get_template(name)

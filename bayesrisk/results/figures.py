@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from bayesrisk.errors import FontWarning, warn
+from bayesrisk.printable import printable
 from bayesrisk.results import fonts
 
 WIDTH = 9  # inches
@@ -23,7 +24,10 @@ class ShownFigure(Figure):
 
     def draw(self, renderer: Any) -> None:
         """With the fonts that its labels need, or one note in place of a warning for each missing letter."""
-        if not fonts.provide(self.findobj(Text)):
+        texts = self.findobj(Text)
+        for text in texts:
+            text.set_text(printable(text.get_text()))
+        if not fonts.provide(texts):
             warn([fonts.NOTE], FontWarning)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from|Matplotlib currently does not support")
@@ -105,7 +109,7 @@ def legend_on_top(figure: Figure, axes: Any) -> None:
 
 def plain(text: object) -> str:
     """A label that matplotlib shows as it is, and not as mathematics."""
-    return str(text).replace("$", r"\$")
+    return printable(str(text)).replace("$", r"\$")
 
 
 def new_tiles(titles: Sequence[str], height: float = 1.45) -> tuple[Figure, list[Any]]:

@@ -9,12 +9,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesrisk import limits
 from bayesrisk.arrays import Array
 from bayesrisk.errors import suggest
+from bayesrisk.tables.categories import holds_categories
 from bayesrisk.tables.labels import label
-from bayesrisk.tables.numbers import MISSING, parse_number
+from bayesrisk.tables.numbers import MISSING
 from bayesrisk.tables.table import Table
 
+_MISSING = MISSING - {"none"}
 _FILL = "Fill it in, or leave those rows out."
 
 Levels = Mapping[str, list[str] | None]
@@ -29,10 +32,21 @@ class Covariates:
 
     @classmethod
     def read(
-        cls, table: Table, names: Iterable[str], known: Levels | None = None, categories: Collection[str] = ()
+        cls,
+        table: Table,
+        names: Iterable[str],
+        known: Levels | None = None,
+        categories: Collection[str] = (),
+        most: int = limits.COVARIATE_CATEGORIES,
     ) -> "Covariates":
-        """``known`` are the levels of a fit, which new data must keep to. ``categories`` are such even if numbers."""
+        """``known`` are the levels of a fit, which new data must keep to. ``categories`` are such even if numbers.
+
+        A column may have at ``most`` so many categories.
+        """
         levels = {name: _levels(table, name, name in categories) if known is None else known[name] for name in names}
+        for name, found in levels.items() if known is None else ():
+            what = f"Column {name!r} of {table.name} has {{}} categories"
+            limits.check(len(found or ()), most, what, "Merge categories, or remove the column.")
         values = np.empty((len(table.frame), len(levels)))
         for column, (name, found) in zip(values.T, levels.items(), strict=True):
             column[:] = _numbers(table, name) if found is None else _codes(table, name, found)
@@ -45,7 +59,7 @@ class Covariates:
     @staticmethod
     def is_missing(table: Table, name: str) -> Array:
         """The word 'none' is a usual category."""
-        return table.is_missing(table.column(name), MISSING - {"none"})
+        return table.is_missing(table.column(name), _MISSING)
 
     def rows(self, keep: Any) -> "Covariates":
         return replace(self, values=self.values[keep])
@@ -86,21 +100,11 @@ class Covariates:
 
 
 def _levels(table: Table, name: str, categorical: bool) -> list[str] | None:
-    if categorical or not _holds_numbers(table, name):
+    """None for numbers, which a column of yes and no is too."""
+    is_flag = not np.isnan(table.flags(name)[~Covariates.is_missing(table, name)]).any()
+    if categorical or (not is_flag and holds_categories(table, name, _MISSING)):
         return [str(level) for level in table.labels(name, "category")[1]]
     return None
-
-
-def _holds_numbers(table: Table, name: str) -> bool:
-    """A column that is mostly numbers is not taken for categories, so that a slip in it is named."""
-    cells, given = table.column(name), ~Covariates.is_missing(table, name)
-    if pd.api.types.is_numeric_dtype(cells) or not np.isnan(table.flags(name)[given]).any():
-        return True
-    if isinstance(cells.dtype, pd.CategoricalDtype):
-        return False
-    counts = cells[given].map(str).value_counts()
-    numeric = [any(parse_number(text, mark) is not None for mark in ".,") for text in counts.index]
-    return bool(counts[numeric].sum() > given.sum() / 2)
 
 
 def _numbers(table: Table, name: str) -> Array:
@@ -111,7 +115,7 @@ def _numbers(table: Table, name: str) -> Array:
 
 
 def _codes(table: Table, name: str, categories: list[str]) -> Array:
-    codes, labels = table.labels(name, "category")
+    codes, labels = table.labels(name, "category", categories)
     found = pd.Index(categories).get_indexer([label(value) for value in labels])[codes]
     if (found < 0).any():
         known = suggest(labels[codes[found < 0][0]], categories)

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -63,8 +64,34 @@ def positions(labels: Any, among: pd.Index) -> Array:
     return among.get_indexer(labels) if labels.dtype == among.dtype else among.map(str).get_indexer(labels.map(str))
 
 
+def respellings(labels: pd.Index, counts: Array, known: Iterable[Any] = ()) -> dict[str, str]:
+    """For each label that differs from another only in letter case, the spelling that stands for both.
+
+    That is the ``known`` one, or else the one with the highest count. Spellings that are both known stay apart.
+    """
+    if labels.dtype != object:
+        return {}
+    given: dict[str, set[str]] = {}
+    for text in map(label, known):
+        given.setdefault(text.casefold(), set()).add(text)
+    folded = labels.str.casefold()
+    alike = folded.duplicated(keep=False) | folded.isin(given)
+    found = {}
+    for _, text in sorted(zip(-counts[alike], labels[alike], strict=True)):
+        spelling, *others = given.setdefault(text.casefold(), {text})
+        if spelling != text and not others:
+            found[text] = spelling
+    return found
+
+
+def spelt_as(value: Any, known: Iterable[Any]) -> str:
+    """A label in a key, in the letter case that the data gives it."""
+    text = label(value)
+    return respellings(pd.Index([text], dtype=object), np.ones(1), known).get(text, text)
+
+
 def slips(labels: pd.Index, counts: Array, what: str) -> list[str]:
-    """A note on labels that differ only in letter case, or that stand once among many rows."""
+    """A note on labels that are kept apart though they differ only in letter case, or that stand once in many rows."""
     if labels.dtype == object and (alike := labels.str.casefold().duplicated(keep=False)).any():
         return [f"The labels {listing(labels[alike])} count as different. Correct any slip in them."]
     if (once := counts == 1).any() and counts.sum() > 20 * len(labels):

@@ -33,7 +33,7 @@ def blanked(table: Table) -> Table:
             frame.isetitem(position, (cells.astype(object) if cells.dtype.kind in "iu" else cells).mask(found))
             counts.append(f"{found.sum()} in {name!r}")
     notes = [f"Cells of {table.name} that are declared missing: {listing(counts)}."] if counts else []
-    return replace(table, frame=frame, notes=(*table.notes, *notes))
+    return replace(table, frame=frame, notes=[*table.notes, *notes])
 
 
 def _matching(cells: pd.Series, codes: Sequence[Any], marks: str, labels: Mapping[float, str]) -> np.ndarray:

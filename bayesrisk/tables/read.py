@@ -1,5 +1,6 @@
 """Open a file of any supported format, or a DataFrame, as a Table."""
 
+import logging
 import os
 from collections.abc import Mapping
 from dataclasses import replace
@@ -21,6 +22,9 @@ from bayesrisk.tables.table import UNNAMED, Table, TableKeys
 from bayesrisk.tables.text import decode, split
 
 Source: TypeAlias = pd.DataFrame | pd.Series | str | os.PathLike[str]
+
+_log = logging.getLogger("bayesrisk")
+_SLOW_TO_READ = 10_000_000  # bytes
 
 
 def read_table(source: Source, keys: TableKeys) -> Table:
@@ -44,10 +48,12 @@ def read_tables(source: Source, values: Mapping[str, Any], keys_type: type[Table
     table = read_table(source, keys)
     beside = {name: read_table(further, getattr(keys, name)) for name, further in sources.items()}
     notes = [note for each in (table, *beside.values()) for note in each.notes]
-    return replace(table, notes=tuple(notes), beside=beside)
+    return replace(table, notes=notes, beside=beside)
 
 
 def _read_file(path: Path, keys: TableKeys) -> Table:
+    if os.path.isfile(path) and path.stat().st_size > _SLOW_TO_READ:  # noqa: PTH113 (it never raises)
+        _log.info("Reading %s", path.name)
     is_text = keys.sheet is None and os.path.isfile(path) and _is_text(path)  # noqa: PTH113 (it never raises)
     if is_text and (plain := _from_plain(path, path.name, keys)):
         return plain
@@ -56,14 +62,15 @@ def _read_file(path: Path, keys: TableKeys) -> Table:
         sheet = workbooks.read_sheet(content, path.name, keys.sheet)
         table = _from_grid(sheet.grid, sheet.name, keys, "row", sheet.notes)
         faults = workbooks.uncomputed(table.frame)
-        return replace(table, faults=faults, is_workbook=True, counts_from_1904=sheet.counts_from_1904)
+        table = replace(table, faults=faults, typed=table.frame)
+        return replace(table, is_workbook=True, counts_from_1904=sheet.counts_from_1904)
     kind = formats.kind_of(content, inner_name)
     if keys.sheet is not None and kind != "R":
         raise InputError(f"'sheet' is set, but {path.name} is not an Excel workbook. Remove the key.")
     if kind is not None:
         typed = formats.read(kind, content, path.name, keys.sheet)
         table = _from_frame(typed.frame, path.name, keys)
-        return replace(table, notes=typed.notes, value_labels=typed.value_labels, faults=typed.faults)
+        return replace(table, notes=list(typed.notes), value_labels=typed.value_labels, faults=typed.faults)
     if not is_text and (plain := _from_plain(content, path.name, keys)):
         return plain
     remedy = "Save it as one plain UTF-8 table, with a header on its first line and no footer, or as Parquet."
@@ -112,14 +119,14 @@ def _delimited(table: Table, delimiter: str) -> Table:
         f"In {table.name}, the point in numbers such as {dotted} is taken as a decimal point. If it separates "
         "thousands, set 'decimal' to \",\"."
     )
-    return replace(table, notes=(*table.notes, note)) if dotted else table
+    return replace(table, notes=[*table.notes, note]) if dotted else table
 
 
 def _from_grid(grid: Grid, name: str, keys: TableKeys, row_word: str, notes: list[str]) -> Table:
     frame, aliases, skipped = find_table(grid, name, row_word)
     above = (grid.get(line, []) for line in range(1, frame.index[0] if len(frame) else 1))
     preamble = "\n".join(", ".join(map(str, row)) for row in above)
-    return Table(frame, name, keys, row_word, (*notes, *skipped), preamble, aliases=aliases)
+    return Table(frame, name, keys, row_word, [*notes, *skipped], preamble, aliases=aliases)
 
 
 def _from_frame(frame: pd.DataFrame, name: str, keys: TableKeys) -> Table:
@@ -129,7 +136,8 @@ def _from_frame(frame: pd.DataFrame, name: str, keys: TableKeys) -> Table:
         texts = (frame.columns.get_level_values(n).map(str) for n in range(frame.columns.nlevels))
         names, aliases = headers.joined([list(level.str.replace(r"^Unnamed: .*", "", regex=True)) for level in texts])
         header = headers.Header(names, aliases | dict(zip(header.names, names, strict=True)))
-    return Table(_numbered(frame.set_axis(header.names, axis="columns")), name, keys, aliases=header.aliases)
+    frame = _numbered(frame.set_axis(header.names, axis="columns"))
+    return Table(frame, name, keys, aliases=header.aliases, typed=frame)
 
 
 def _numbered(frame: pd.DataFrame) -> pd.DataFrame:

@@ -73,7 +73,8 @@ class Survey:
     """Each column can be taken once."""
 
     def __init__(self, table: Table) -> None:
-        self.table, names = replace(table, faults={}), table.frame.columns  # reading with the keys finds any fault
+        self.table = replace(table, faults={}, notes=[])  # reading with the keys finds any fault, and makes the notes
+        names = table.frame.columns
         self.free: list[str] = list(names[~names.duplicated(keep=False)])
         self._numbers: dict[str, Array | None] = {}
         self._codes: dict[str, Array] = {}
@@ -132,7 +133,8 @@ class Survey:
 
     def codes(self, name: str) -> Array:
         if name not in self._codes:
-            self._codes[name] = pd.factorize(self.table.column(name).astype(str), use_na_sentinel=False)[0]
+            texts = self.table.column(name).astype(str).str.strip().str.lower()
+            self._codes[name] = pd.factorize(texts, use_na_sentinel=False)[0]
         return self._codes[name]
 
     def labels(self, name: str, known: Sequence[str] = ()) -> list[Any]:
@@ -143,7 +145,8 @@ class Survey:
     def positions(self, name: str, labels: Sequence[Any]) -> Array:
         """Where each cell stands among these labels, or -1."""
         places = {label(value): n for n, value in enumerate(labels)}
-        return each(self.table.column(name), lambda cell: places.get(label(cell), -1), int)
+        places = {text.casefold(): n for text, n in places.items()} | places
+        return each(self.table.column(name), lambda c: places.get(label(c), places.get(label(c).casefold(), -1)), int)
 
     def dates(self, name: str) -> pd.Index | None:
         """None if it holds no dates. Where day and month are unclear, any reading will do."""

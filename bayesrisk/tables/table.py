@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError, listing, suggest
 from bayesrisk.keys import Keys
-from bayesrisk.tables.labels import FLAGS, as_numbers_if_whole, encode, label
+from bayesrisk.tables.labels import FLAGS, as_numbers_if_whole, encode, label, respellings
 from bayesrisk.tables.numbers import DOTTED, MISSING, Percentage, decimal_mark, parse_number
 from bayesrisk.tables.typed import ValueLabels
 
@@ -25,6 +25,9 @@ Value = str | bool | int | float
 Code = str | int | float
 
 _LARGEST = 1e100  # squares of larger numbers may overflow, and those below its reciprocal count as 0
+_IDENTIFIED = ("person", "case")  # by codes that a machine may have made, in which letter case counts
+_UNSAVABLE = re.compile("[\0\ud800-\udfff]")
+_UNSAVABLE_WORDS = "a null or a broken character, which cannot be saved with a run"
 _NO_ANSWER = re.compile(r"(?i)refus|missing|n.t know|not appl|no answer|unknown|keine angabe|wei. nicht")
 
 
@@ -79,7 +82,8 @@ class Table:
     name: str
     keys: TableKeys
     row_word: str = "row"
-    notes: tuple[str, ...] = ()
+    notes: list[str] = field(default_factory=list)
+    """What was assumed in reading it. Any selection of its rows adds to the same list."""
     preamble: str = ""
     """The text above the data, where a vendor may give its date."""
     beside: Mapping[str, "Table"] = field(default_factory=dict)
@@ -95,6 +99,10 @@ class Table:
     is_workbook: bool = False
     counts_from_1904: bool = False
     """Whether a workbook's day numbers do."""
+    typed: pd.DataFrame | None = None
+    """All the rows as they were read, if the source tells text from numbers, as a delimited file does not."""
+    keeps_case: bool = False
+    """Whether labels that differ only in letter case are different, as in a table that a model has simulated."""
     asked: set[str] = field(default_factory=set)
     """The columns that have been asked for, of this table or of any selection of its rows."""
 
@@ -106,6 +114,10 @@ class Table:
     def first_mark(self) -> str | None:
         """The decimal mark that the first rows show, if any."""
         return "." if self.had_points else decimal_mark(self.frame.head(1000).to_numpy().flat)
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
 
     def find(self, name: str) -> list[int]:
         """The positions of the columns of that name. Letter case and what parts its words only break a tie."""
@@ -119,6 +131,8 @@ class Table:
         cells = self.frame.iloc[:, self.position(name)]
         if fault := self.faults.get(str(cells.name)):
             raise InputError(f"In {self.name}, {_called(name)} {fault}")
+        if _UNSAVABLE.search(name):
+            raise InputError(f"In {self.name}, the name of {_called(name)} has {_UNSAVABLE_WORDS}. Rename it.")
         self.asked.add(str(cells.name))
         return cells
 
@@ -138,8 +152,10 @@ class Table:
         if not codes or not isinstance(cells.dtype, pd.CategoricalDtype):
             return self
         if known is not None:
-            wanted = {label(value) for value in known}
-            if len(wanted & set(map(label, codes))) >= len(wanted & set(map(label, codes.values()))):
+            wanted = {label(value).casefold() for value in known}
+            if len(wanted & {label(text).casefold() for text in codes}) >= len(
+                wanted & set(map(label, codes.values()))
+            ):
                 return self
         frame = self.frame.copy(deep=False)
         frame.isetitem(self.find(name)[0], each(cells, lambda cell: codes.get(cell, cell), float))
@@ -158,6 +174,10 @@ class Table:
                 raise InputError(f"'where' lists no value for {name!r}, so no row would be left. List some.")
             codes, distinct = _distinct(table.coded(name, values).column(name))
             present = [label(value) for value in distinct]
+            changes = respellings(pd.Index(present, dtype=object), np.bincount(codes), values)
+            changes = {text: spelling for text, spelling in changes.items() if spelling in values}
+            present = [changes.get(text, text) for text in present]
+            self._note_respellings(name, changes)
             for value in values:
                 if value not in present:
                     raise InputError(f"No row of {self.name} has {name} = {value}. {suggest(value, present)}")
@@ -176,12 +196,50 @@ class Table:
         return self.is_missing(self.column(name), words | {""})
 
     def labels(self, name: str, what: str, known: Iterable[Any] = ()) -> tuple[Array, pd.Index]:
-        """A code for each row, and the sorted labels of a column in which each cell names a ``what``."""
+        """A code for each row, and the sorted labels of a column in which each cell names a ``what``.
+
+        Labels that differ only in letter case are one, spelt as it is ``known`` or else as in most rows. The
+        identifiers of people and of cases stay apart.
+        """
+        known = list(known)
         cells = as_numbers_if_whole(self.column(name))
         missing = cells.isna().to_numpy() if cells.dtype.kind == "i" else self.unlabelled(name, known)
         if missing.any():
             raise self.error(name, missing, f"names no {what}", "Fill it in, or leave those rows out.")
-        return encode(cells)
+        codes, labels = encode(cells)
+        if labels.dtype != object or self.keeps_case:
+            return codes, labels
+        if _UNSAVABLE.search("".join(labels)):
+            rows = np.array([bool(_UNSAVABLE.search(text)) for text in labels])[codes]
+            raise self.error(name, rows, f"has {_UNSAVABLE_WORDS}", "Correct it.")
+        changes = respellings(labels, np.bincount(codes), known)
+        if what in _IDENTIFIED:
+            if changes:
+                self.note(
+                    f"In {self.name}, {_called(name)}, {self.place(labels.isin(changes)[codes])}: the {what} differs "
+                    f"from another only in letter case, and counts as another. If they are one, spell them alike."
+                )
+            return codes, labels
+        padded = {cell: label(cell) for cell in _distinct(cells)[1] if isinstance(cell, str) and cell != cell.strip()}
+        spellings = {cell: changes.get(text, text) for cell, text in padded.items()} | changes
+        self._note_respellings(name, spellings, are_private=what == "cluster")
+        if not changes:
+            return codes, labels
+        respelt = pd.Index([changes.get(text, text) for text in labels], dtype=object)
+        if isinstance(cells.dtype, pd.CategoricalDtype):  # each has the place of the spelling that is kept
+            merged = respelt[np.argsort(labels.isin(changes), kind="stable")].unique()
+        else:
+            merged = respelt.unique().sort_values()
+        return merged.get_indexer(respelt).astype(np.int32)[codes], merged
+
+    def _note_respellings(self, name: str, spellings: Mapping[str, str], *, are_private: bool = False) -> None:
+        """Labels ``are_private`` if they may name people, since notes go into reports."""
+        pairs = listing(f"{text!r} as {spelling!r}" for text, spelling in sorted(spellings.items()))
+        if spellings:
+            self.note(
+                f"In {self.name}, {_called(name)}, labels that differ only in letter case or outer spaces are read as "
+                f"one{'' if are_private else f': {pairs}'}. If they mean different things, rename them."
+            )
 
     def clusters(self, name: str) -> Array:
         """A code for each row's cluster."""

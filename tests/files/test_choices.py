@@ -112,7 +112,7 @@ def test_a_category_is_its_dummies(tmp_path):
 
 
 def test_a_slip_in_a_category_is_pointed_out():
-    with pytest.warns(br.DataWarning, match="Oak, oak count as different"):
+    with pytest.warns(br.DataWarning, match="read as one: 'Oak' as 'oak'"):
         br.RegretLogit(LONG.assign(brand=["Oak", *BRAND.ravel()[1:]]), **KEYS | {"attributes": ["cost", "brand"]})
 
 

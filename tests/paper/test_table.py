@@ -11,6 +11,7 @@ import pytest
 from markdown_it import MarkdownIt
 
 import bayesrisk as br
+from bayesrisk.report import markup
 from tests.common import command
 
 HAS_LATEX = all(map(shutil.which, ["pdflatex", "kpsewhich", "pdftotext"])) and all(
@@ -83,6 +84,23 @@ def test_the_latex_compiles_and_labels_stay_text(odd, tmp_path):
     text = subprocess.check_output(["pdftotext", "-layout", "paper.pdf", "-"], cwd=tmp_path, text=True)
     assert re.search(r"time.in 100% & more", text) and "1 & 5%" in text and "=1+1 <b>$x$</b> | *a*" in text
     assert odd.cells.iloc[1, 0] in text
+
+
+@pytest.mark.skipif(not HAS_LATEX, reason="pdflatex, booktabs or pdftotext is absent")
+def test_greek_letters_and_signs_compile_under_pdflatex(fits, tmp_path):
+    greek = "".join(mark for mark in map(chr, range(0x386, 0x3CF)) if mark.isalpha())
+    labels = [greek[:35], greek[35:], "ϑϕϖϱϵµ β̂ x̄ σ² β₁ ρᵢ e⁻¹ ≤ ≥ ≠ ≈ ∞ \u2212 ± × é\x1b\u200b\x7f"]  # noqa: RUF001
+    table = br.table(
+        {"Δ": fits["Long"]}, rows=dict(zip(["beta[time]", "beta[cost]", "beta[wait]"], labels, strict=True))
+    )
+    body = table.to_latex() + "\n\n" + markup.to_latex(pd.DataFrame({"λ": 1.0}, labels))
+    (tmp_path / "paper.tex").write_text(
+        r"\documentclass{article}\usepackage{booktabs}\begin{document}" + body + r"\end{document}", encoding="utf-8"
+    )
+    ran = subprocess.run(["pdflatex", "-halt-on-error", "paper.tex"], cwd=tmp_path, capture_output=True)
+    assert ran.returncode == 0, ran.stdout
+    text = subprocess.check_output(["pdftotext", "paper.pdf", "-"], cwd=tmp_path, encoding="utf-8")
+    assert set("βδθλξπΓΣΨ≤∞") <= set(text) and text.count("x1b") == 2
 
 
 def test_word_has_every_cell(odd, tmp_path):

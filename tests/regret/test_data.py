@@ -93,7 +93,7 @@ def test_what_is_assumed_or_idle_is_noted(panel):
         model_of(widened(panel), **WIDE)
     with pytest.warns(br.DataWarning, match=r"Only one alternative is on offer in case 7 \(person"):
         model_of(panel[(panel["case"] != 7) | (panel["chosen"] == 1)])
-    with pytest.warns(br.DataWarning, match="A, a count as different"):
+    with pytest.warns(br.DataWarning, match="read as one: 'A' as 'a'"):
         model_of(panel.assign(mode=panel["mode"].where(panel["case"] != 3, panel["mode"].replace("a", "A"))))
 
 

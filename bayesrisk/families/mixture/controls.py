@@ -7,14 +7,13 @@ from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError
 from bayesrisk.tables.covariates import Covariates
 
-_MOST_COLUMNS = 5000
 _COLLINEAR = 1e-12  # as a share of the largest eigenvalue of X'X
 
 
 def fitted_values(controls: Covariates, y: Array) -> Array:
     """By least squares with a constant, pooled over all waves. Collinear controls do no harm, since they fit alike."""
     for name, levels in controls.levels.items():
-        if levels is not None and len(levels) > min(_MOST_COLUMNS, len(y) / 2):
+        if levels is not None and len(levels) > len(y) / 2:
             raise InputError(
                 f"The control {name!r} has {len(levels)} categories for {len(y)} values, which is too many. "
                 "Merge categories, or remove it."

@@ -10,6 +10,7 @@ from bayesrisk.families.mixture import censoring, oddities
 from bayesrisk.families.mixture.controls import fitted_values
 from bayesrisk.families.mixture.keys import DataKeys, ModelKeys
 from bayesrisk.families.mixture.waves import Waves, of_columns, read_waves
+from bayesrisk.limits import CONTROL_CATEGORIES, WAVES, check
 from bayesrisk.people.membership import ONE_VALUE
 from bayesrisk.tables import Table
 from bayesrisk.tables.covariates import Covariates
@@ -52,6 +53,7 @@ def read(table: Table, keys: DataKeys, model_keys: ModelKeys) -> tuple[xr.Datase
     place = (kept_people.cumsum() - 1)[person[row]], (kept_waves.cumsum() - 1)[wave]
     data = xr.Dataset(coords={"person": people[kept_people].to_numpy(), "wave": waves.labels[kept_waves].to_numpy()})
     _refuse_sparse(table, keys, data, len(raw))
+    _refuse_long(table, keys, data.sizes["wave"])
     if has_process:
         times = np.arange(len(waves.labels), dtype=float) if waves.times is None else waves.times
         data["time"] = ("wave", times[kept_waves])
@@ -66,7 +68,8 @@ def read(table: Table, keys: DataKeys, model_keys: ModelKeys) -> tuple[xr.Datase
         data["lower"], data["upper"] = (_laid_out(data, place, each) for each in limits[:, row])
     if keys.regressors:
         rows, position = np.unique(row, return_inverse=True)
-        controls = Covariates.read(table.rows(rows), keys.regressors, categories=keys.categories or ()).rows(position)
+        controls = Covariates.read(table.rows(rows), keys.regressors, None, keys.categories or (), CONTROL_CATEGORIES)
+        controls = controls.rows(position)
         fitted, data["controls"] = fitted_values(controls, values), controls.to_variable("cell")
         if np.ptp(values - fitted) < _EXPLAINED * np.ptp(values):
             raise InputError("The controls explain the outcome exactly, so nothing is left to model. Remove some.")
@@ -154,6 +157,12 @@ def _refuse_sparse(table: Table, keys: DataKeys, data: xr.Dataset, values: int) 
             f"Column {keys.period!r} of {table.name} has {waves} periods, but a person has {values / people:.1f} "
             "values on average. Name a column of waves that people share, such as the year."
         )
+
+
+def _refuse_long(table: Table, keys: DataKeys, waves: int) -> None:
+    what = f"The panel in {table.name} has {{}} waves" if keys.window is None else "'window' is {}"
+    remedy = "Use longer periods, such as years, choose some waves with 'where', or set a short 'window'."
+    check(min(keys.window or waves, waves), WAVES, what, remedy)
 
 
 def _laid_out(data: xr.Dataset, place: tuple[Array, Array], values: Array) -> xr.Variable:

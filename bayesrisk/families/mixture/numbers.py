@@ -4,7 +4,7 @@ import logging
 import math
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
-from threading import Event
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from bayesrisk.families.mixture.setup import Mixture
 from bayesrisk.families.mixture.units import innovations
 from bayesrisk.inference import convergence
 from bayesrisk.inference.attempts import FIRST_DRAWS
-from bayesrisk.inference.parallel import available
+from bayesrisk.inference.parallel import available, counted
 from bayesrisk.inference.settings import Sampling
 from bayesrisk.parameters.priors import Prior
 from bayesrisk.people.numbers import ABSENT, Counted
@@ -26,6 +26,7 @@ _log = logging.getLogger("bayesrisk")
 _MOST_ERROR = 0.005  # of each number's probability
 _FIRST_SWEEPS, _FEWEST_SWEEPS = 20_000, 4000  # for each chain
 _MOST_WORK = 1.5e9  # sweeps of a chain, times units, times periods plus four
+_BLOCKS = 50  # of a round, after each of which it shows its progress and can be interrupted
 _STARTS = (1, 3, 6, 10)  # the chains begin with different numbers, so that they can disagree
 
 
@@ -39,22 +40,26 @@ def sample(setup: Mixture, priors: Mapping[str, Prior], sampling: Sampling) -> C
     x = np.array(innovations(setup.units.y, keys.rho), order="C")
     streams = np.random.SeedSequence(sampling.seed).spawn(sampling.chains)
     chains = [_Chain(x, conjugate, keys.components, _STARTS[n % 4], each) for n, each in enumerate(streams)]
-    size, stop = sampling.draws or FIRST_DRAWS, Event()
+    size = sampling.draws or FIRST_DRAWS
     spacing = math.ceil(min(_FIRST_SWEEPS, most_sweeps / 2) / size)
     with ThreadPoolExecutor(available(sampling.cores)) as pool:
-        try:
-            list(pool.map(lambda chain: chain.run(size // 2, spacing, stop), chains))
-            while True:  # each round goes on from the last, which so becomes its warm-up
-                _log.info("Sampling the number of components, in %d sweeps of each chain", size * spacing)
-                runs = list(pool.map(_Chain.run, chains, *([each] * len(chains) for each in (size, spacing, stop))))
-                found, spacing = _judged(setup, runs, size * spacing), 3 * spacing
-                if (
-                    not found.diagnostics["verdict"].startswith(convergence.NOT_CONVERGED)
-                    or size * spacing > most_sweeps
-                ):
-                    return found
-        finally:
-            stop.set()
+        _round(pool, chains, size // 2, spacing, "Warming up")
+        while True:  # each round goes on from the last, which so becomes its warm-up
+            _log.info("Sampling the number of components, in %d sweeps of each chain", size * spacing)
+            runs = _round(pool, chains, size, spacing, "Sampling the number of components")
+            found, spacing = _judged(setup, runs, size * spacing), 3 * spacing
+            if not found.diagnostics["verdict"].startswith(convergence.NOT_CONVERGED) or size * spacing > most_sweeps:
+                return found
+
+
+def _round(pool: ThreadPoolExecutor, chains: list["_Chain"], size: int, spacing: int, label: str) -> list[Draws]:
+    """So many draws of each chain."""
+    sizes = [len(block) for block in np.array_split(np.arange(size), min(size, _BLOCKS))]
+    blocks = [list(pool.map(partial(_Chain.run, size=each, spacing=spacing), chains)) for each in counted(sizes, label)]
+    return [
+        {name: np.concatenate([block[name] for block in of_chain]) for name in of_chain[0]}
+        for of_chain in zip(*blocks, strict=True)
+    ]
 
 
 def _conjugate(setup: Mixture, priors: Mapping[str, Prior]) -> telescope.Priors | None:
@@ -103,10 +108,10 @@ class _Chain:
         )
         self._rate = float(priors.alpha * variances.mean())
 
-    def run(self, size: int, spacing: int, stop: Event) -> Draws:
+    def run(self, size: int, spacing: int) -> Draws:
         """A draw after every so many sweeps, with the ``chances`` of each number over those sweeps."""
         now, rows = self._components, list[tuple[Array, ...]]()
-        while len(rows) < size and not stop.is_set():
+        for _ in range(size):
             self._number, self._rate, times = telescope.advance(
                 self._x, self._priors, self._chances, self._number, self._rate, now, self._rng, spacing
             )

@@ -26,6 +26,7 @@ from bayesrisk.results.figures import (
     legend_on_top,
     new_figure,
     new_grid,
+    plain,
 )
 
 _MOST_PANELS = 6
@@ -53,7 +54,7 @@ def _label_edges(figure: Figure, x: str, y: str) -> None:
 
 def _over_periods(axes: Any, periods: pd.Index) -> None:
     ticks = np.arange(len(periods))[thinning(len(periods), 5)]
-    axes.set_xticks(ticks, periods[ticks].astype(str), parse_math=False)
+    axes.set_xticks(ticks, map(plain, periods[ticks].astype(str)))
     axes.set_xlabel("Period")
 
 

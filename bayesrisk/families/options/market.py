@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from bayesrisk.arguments import refusing_unknown_keys
 from bayesrisk.arrays import Array, Point, as_draws
 from bayesrisk.errors import InputError, listing
 from bayesrisk.families.options.dynamics import DYNAMICS, LOG_RETURNS, densities, path
@@ -33,6 +34,7 @@ class SimulatedOptions:
     settlement: pd.DataFrame
 
 
+@refusing_unknown_keys
 def simulate_options(
     size: int = 300,
     *,

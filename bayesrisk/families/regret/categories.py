@@ -1,6 +1,8 @@
 """Attributes that are categories, such as a brand. Each category but the base becomes an attribute of 0 and 1."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,8 +13,8 @@ from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError, listing, suggest
 from bayesrisk.families.regret.keys import Column, DataKeys
 from bayesrisk.tables import Table
-from bayesrisk.tables.labels import as_index, label, slips
-from bayesrisk.tables.numbers import parse_number
+from bayesrisk.tables.categories import CATEGORICAL, holds_categories, kind_of
+from bayesrisk.tables.labels import as_index, label, respellings, slips, spelt_as
 
 Levels = Mapping[str, list[str]]
 """For each such attribute, its categories, of which the first is the base."""
@@ -25,14 +27,14 @@ def find_levels(table: Table, keys: DataKeys) -> tuple[Levels, list[str]]:
         raise InputError(f"'categories' names {name!r}, which is no attribute. {suggest(name, keys.attribute_columns)}")
     for name, columns in keys.attribute_columns.items():
         named = [column for column in columns if isinstance(column, str)]
-        if name not in declared and not any(is_text(table, column) for column in named):
+        if name not in declared and not _are_categories(table, named):
             continue
-        found = _categories(table, named)
+        found = categories_in(table, named)
         remedy = "Merge categories, or remove the attribute."
         limits.check(len(found), limits.CATEGORIES, f"The attribute {name!r} has {{}} categories", remedy)
         if len(found) < 2:
             raise InputError(f"The attribute {name!r} has fewer than two categories in {table.name}. Remove it.")
-        base = found[0] if declared.get(name) is None else _base(table, named, declared[name])
+        base = found[0] if declared.get(name) is None else _base(table, named, declared[name], found)
         if base not in found:
             raise InputError(
                 f"The base of {name!r} is {base!r}, which is none of its categories. {suggest(base, found)}"
@@ -50,27 +52,36 @@ def find_levels(table: Table, keys: DataKeys) -> tuple[Levels, list[str]]:
 
 
 def is_text(table: Table, name: str) -> bool:
-    """A column that is mostly numbers is not, so that a slip in it is named. Nor is one of labelled numbers."""
-    cells = table.column(name)
-    if pd.api.types.is_numeric_dtype(cells) or cells.name in table.value_labels:
-        return False
-    counts = cells[~table.is_missing(cells)].head(10_000).map(str).value_counts()
-    numeric = [any(parse_number(text, mark) is not None for mark in ".,") for text in counts.index]
-    is_plain = pd.api.types.infer_dtype(cells) != "mixed" or all(map(pd.api.types.is_scalar, cells))
-    return bool(is_plain and counts[numeric].sum() < counts.sum() / 2)
+    """Whether a column would be taken for categories. One of labelled numbers is not."""
+    return table.column(name).name not in table.value_labels and kind_of(table, name) in CATEGORICAL
 
 
-def _categories(table: Table, columns: list[str]) -> list[str]:
+def _are_categories(table: Table, columns: list[str]) -> bool:
+    """Digits that are stored as text are amounts if another of the attribute's columns holds numbers."""
+    columns = [column for column in columns if table.column(column).name not in table.value_labels]
+    kinds = {column: kind_of(table, column) for column in columns if not table.unlabelled(column).all()}
+    if "categories" in kinds.values():
+        return True
+    amounts = [column for column, kind in kinds.items() if kind in ("numbers", "numbers as text")]
+    return any(holds_categories(table, column) for column in amounts or kinds)
+
+
+def categories_in(table: Table, columns: list[str]) -> list[str]:
     """In order of the alphabet or of their numbers, unless the columns have an order of their own."""
-    each = [table.rows(~table.unlabelled(column)).labels(column, "category")[1] for column in columns]
-    found = as_index(list(dict.fromkeys(label(value) for labels in each for value in labels)))
+    counts: Counter[str] = Counter()
+    for column in columns:
+        codes, labels = replace(table.rows(~table.unlabelled(column)), keeps_case=True).labels(column, "category")
+        counts.update(dict(zip(map(label, labels), np.bincount(codes, minlength=len(labels)).tolist(), strict=True)))
+    found = as_index(list(counts))
+    if not table.keeps_case:
+        found = found.drop(list(respellings(found, np.array(list(counts.values())))))
     has_order = all(isinstance(table.column(column).dtype, pd.CategoricalDtype) for column in columns)
     return [str(value) for value in (found if has_order else found.sort_values())]
 
 
-def _base(table: Table, columns: list[str], given: Any) -> str:
+def _base(table: Table, columns: list[str], given: Any, categories: list[str]) -> str:
     """Of labelled numbers, it may be either the label or the number."""
-    return label(table.value_labels.get(str(table.column(columns[0]).name), {}).get(given, given))
+    return spelt_as(table.value_labels.get(str(table.column(columns[0]).name), {}).get(given, given), categories)
 
 
 def cells(table: Table, column: Column, categories: Sequence[str] | None) -> Array:
@@ -84,7 +95,7 @@ def cells(table: Table, column: Column, categories: Sequence[str] | None) -> Arr
     if not isinstance(column, str):
         return np.full(size, float(categories.index(label(column)) if label(column) in categories else 0))
     values, filled = np.full(size, np.nan), ~table.unlabelled(column)
-    codes, labels = table.rows(filled).labels(column, "category")
+    codes, labels = table.rows(filled).labels(column, "category", categories)
     values[filled] = pd.Index(categories).get_indexer([label(value) for value in labels])[codes]
     if (values < 0).any():
         known = suggest(table.column(column)[values < 0].iloc[0], categories)

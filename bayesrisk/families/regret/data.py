@@ -41,7 +41,7 @@ def read(
     if cases is None:
         choices, table_rows, more = _read_wide(table, keys, levels, numbers)
     else:
-        choices, table_rows, more = _read_long(table, keys, levels, cases)
+        choices, table_rows, more = _read_long(table, keys, levels, cases, fitted)
     notes += more
     remedy = "Check the columns of cases and alternatives. For large sets, sample the alternatives."
     limits.check(int(choices.sizes.max()), limits.ALTERNATIVES, f"A case in {table.name} has {{}} alternatives", remedy)
@@ -129,14 +129,29 @@ def _check_lengths(keys: DataKeys, size: int) -> None:
             )
 
 
-def _read_long(table: Table, keys: Any, levels: Levels, cases: dict[str, Any]) -> tuple[Choices, Array, list[str]]:
+def _alternatives(table: Table, keys: Any, case: Array, fitted: Choices | None) -> tuple[Array, pd.Index]:
+    """Each row's alternative, and their labels. Two spellings that are offered in one case are two alternatives."""
+    known = answers.known_labels(table, keys)
+    codes, labels = replace(table, keeps_case=True).labels(keys.alternative, "alternative", known)
+    if labels.dtype != object:
+        return codes, labels
+    folded, words = pd.factorize(labels.str.casefold())
+    if len(words) < len(labels):
+        rows = pd.DataFrame({"case": case, "word": folded[codes], "spelling": codes}).drop_duplicates()
+        known += list(labels[rows["spelling"][rows.duplicated(["case", "word"], keep=False)].unique()])
+    return table.labels(keys.alternative, "alternative", [*known, *(() if fitted is None else fitted.alternatives)])
+
+
+def _read_long(
+    table: Table, keys: Any, levels: Levels, cases: dict[str, Any], fitted: Choices | None
+) -> tuple[Choices, Array, list[str]]:
     """The choices, the table's row for each of theirs, and notes."""
     size = len(table.frame)
     if keys.alternative is None:
         alternative = pd.Series(cases["row_case"]).groupby(cases["row_case"]).cumcount().to_numpy()
         alternatives = pd.Index(np.arange(1, alternative.max() + 2))
     elif keys.alternatives is None:
-        alternative, alternatives = table.labels(keys.alternative, "alternative", answers.known_labels(table, keys))
+        alternative, alternatives = _alternatives(table, keys, cases["row_case"], fitted)
     else:
         alternatives = as_index(keys.alternatives)
         alternative = answers.alternative_codes(table, keys.alternative, alternatives)

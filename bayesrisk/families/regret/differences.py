@@ -13,7 +13,7 @@ from bayesrisk.families.regret.choices import Choices
 from bayesrisk.families.regret.keys import Label, ModelKeys
 from bayesrisk.parameters.parameter import POSITIVE, REAL, Range
 from bayesrisk.people.deviations import check_form
-from bayesrisk.tables.labels import positions
+from bayesrisk.tables.labels import positions, spelt_as
 
 
 class Taste(NamedTuple):
@@ -42,7 +42,7 @@ def members(key: str, name: str, labels: Sequence[Label], choices: Choices) -> A
     """The positions of the alternatives in one group of a key."""
     if not labels:
         raise InputError(f"In {key!r}, {name!r} lists no alternative. List those that share it.")
-    found = positions(list(labels), choices.alternatives)
+    found = positions([spelt_as(label, choices.alternatives) for label in labels], choices.alternatives)
     for label in (label for label, member in zip(labels, found, strict=True) if member < 0):
         known = suggest(label, choices.alternatives)
         raise InputError(f"In {key!r}, {name!r} lists {label!r}, which is not an alternative. {known}")

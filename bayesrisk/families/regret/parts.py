@@ -181,6 +181,8 @@ def _read(table: Table, keys: DataKeys, model_keys: ModelKeys) -> tuple[xr.Datas
 
 
 def _check(setup: Regret) -> list[str]:
+    if setup.model_keys.numeraire:
+        setup.tastes.find_numeraire(setup.model_keys.numeraire)
     identification.check(setup.tastes, setup.choices, setup.sets)
     return setup.tastes.notes
 

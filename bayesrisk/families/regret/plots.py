@@ -27,6 +27,7 @@ from bayesrisk.results.figures import (
     legend_on_top,
     new_figure,
     new_grid,
+    plain,
 )
 
 _MOST_PANELS, _MOST_BARS = 12, 12
@@ -88,7 +89,7 @@ def shares(fit: Fit[Regret], level: float) -> Figure:
         axes.plot(places, table["estimate"], "o", color=BLUE, label=f"Predicted, with {100 * level:g}% interval")
         room = max(3, 44 // len(table))
         names = [name if len(name) <= room else f"{name[: room - 1]}…" for name in map(str, table.index)]
-        axes.set_xticks(places, names, parse_math=False)
+        axes.set_xticks(places, map(plain, names))
         axes.set(xlabel="Alternative", ylabel="Share of choices")
         legend_above(axes)
     return figure

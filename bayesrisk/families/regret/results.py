@@ -128,7 +128,7 @@ class RegretResult(Result):
         tastes, name = self._fit.setup.tastes, name or self._fit.setup.model_keys.numeraire
         if name is None or len(tastes.attributes) < 2:
             raise InputError("Rates of substitution need two attributes. Name the one to count in as 'numeraire'.")
-        return int(tastes.find("numeraire", [name])[0])
+        return tastes.find_numeraire(name)
 
     def _choices(
         self, source: Source | None, reading: dict[str, Any], *, answered: bool = False, personal: bool = False

@@ -28,7 +28,7 @@ from bayesrisk.people.covariates import Reference
 from bayesrisk.people.deviations import Deviations, correlate, refuse_fixed_correlations
 from bayesrisk.people.membership import check_covariates
 from bayesrisk.people.variation import Variation
-from bayesrisk.tables.labels import positions
+from bayesrisk.tables.labels import positions, spelt_as
 
 _MOST_CONSTANTS = 500
 
@@ -159,6 +159,24 @@ class Tastes:
                 raise InputError(f"{key!r} names {name!r}, which is not an attribute. {suggest(name, self.attributes)}")
         return self.attributes.get_indexer(pd.Index(names, dtype=object))
 
+    def find_numeraire(self, name: str) -> int:
+        """The position of an attribute that others can be valued in: an amount whose coefficient is not held at 0."""
+        position = int(self.find("numeraire", [name])[0])
+        if any(self.attributes[position] in dummies_of(category, self.levels) for category in self.levels):
+            raise InputError(
+                f"'numeraire' is {name!r}, which is a category, and so has no unit to count in. Name an attribute "
+                "that is an amount, such as a cost."
+            )
+        column = BETA + position
+        is_zero = ~self.packing.free()[:, column] & (self.packing.template[:, column] == 0)
+        if is_zero.any() and not (self.variation.effects[column] >= 0).any():  # no covariate moves it either
+            where = "" if is_zero.all() else f" in class {listing(np.flatnonzero(is_zero) + 1)}"
+            raise InputError(
+                f"'numeraire' is {name!r}, whose coefficient is fixed at 0{where}, so the rates in its units would be "
+                "infinite. Estimate that coefficient, or name another attribute."
+            )
+        return position
+
     def _roles(self) -> Array:
         keys, role = self.keys, np.ones(len(self.attributes), dtype=np.int64)
         positive, negative = self.find("positive", keys.positive), self.find("negative", keys.negative)
@@ -195,7 +213,8 @@ class Tastes:
                 f"There are {len(offered)} alternatives, and at most {_MOST_CONSTANTS} can have constants. "
                 "Set 'constants' to false."
             )
-        self.base = offered[0] if self.keys.base is None else positions([self.keys.base], self.alternatives)[0]
+        base = self.keys.base
+        self.base = offered[0] if base is None else positions([spelt_as(base, self.alternatives)], self.alternatives)[0]
         if self.base not in offered:
             known = suggest(self.keys.base, self.alternatives[offered])
             raise InputError(f"'base' is {self.keys.base!r}, which is not an alternative on offer. {known}")

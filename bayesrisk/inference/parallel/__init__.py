@@ -10,10 +10,10 @@ from typing import TypeVar
 import joblib
 
 from bayesrisk.errors import EstimationError
-from bayesrisk.inference.parallel.progress import tracked
+from bayesrisk.inference.parallel.progress import counted, showing_progress, tracked
 from bayesrisk.inference.parallel.worker import Parcel, one_thread
 
-__all__ = ["available", "finishing", "one_thread", "parallel_map", "tracked"]
+__all__ = ["available", "counted", "finishing", "one_thread", "parallel_map", "showing_progress", "tracked"]
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")

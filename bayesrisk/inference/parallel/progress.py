@@ -1,10 +1,13 @@
-"""How far a map has come, and the time left."""
+"""How far a map or a long loop has come, and the time left."""
 
 import logging
 import sys
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from datetime import timedelta
+from threading import Lock
 from typing import TypeVar
 
 from rich import progress
@@ -14,14 +17,43 @@ Item = TypeVar("Item")
 
 _log = logging.getLogger("bayesrisk")
 _SECONDS_APART, _SECONDS_APART_IN_NOTEBOOK = 30, 0.5
+_SECONDS_UNSEEN = 2
+_display: ContextVar["Lock | None"] = ContextVar("display", default=None)
+"""Where progress is wanted, the lock that the one loop which shows it holds."""
+
+
+@contextmanager
+def showing_progress(wanted: bool) -> Iterator[None]:
+    """Within it, the loops that are ``counted`` show their progress."""
+    before = _display.set(Lock() if wanted else None)
+    try:
+        yield
+    finally:
+        _display.reset(before)
+
+
+def counted(items: Collection[Item], label: str) -> Iterator[Item]:
+    """A loop that is usually short. If it lasts over two seconds and no outer loop shows progress, it shows its own."""
+    rest, began, display = iter(items), time.monotonic(), _display.get()
+    for done, item in enumerate(rest, 1):
+        yield item
+        if display and not display.locked() and done < len(items) and time.monotonic() - began > _SECONDS_UNSEEN:
+            yield from tracked(rest, label, len(items), done)
 
 
 def tracked(items: Iterable[Item], label: str | None, total: int, done: int = 0) -> Iterator[Item]:
     """With a label: a bar in a terminal or notebook, and elsewhere a line in the log now and then."""
-    console = Console(file=sys.stderr)
-    if label is None:
+    display = _display.get() or Lock()
+    if label is None or display.locked():
         yield from items
-    elif console.is_jupyter:
+    else:
+        with display:
+            yield from _shown(items, label, total, done)
+
+
+def _shown(items: Iterable[Item], label: str, total: int, done: int) -> Iterator[Item]:
+    console = Console(file=sys.stderr)
+    if console.is_jupyter:
         yield from _in_notebook(items, label, total, done)
     elif console.is_terminal:
         columns = label, progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn(), "left"
@@ -31,7 +63,8 @@ def tracked(items: Iterable[Item], label: str | None, total: int, done: int = 0)
                 yield item
                 bar.advance(task)
     else:
-        began = shown = time.monotonic()
+        began = time.monotonic()
+        shown = began - _SECONDS_APART + _SECONDS_UNSEEN  # the first line comes early
         for count, item in enumerate(items, 1):
             yield item
             if (now := time.monotonic()) - shown > _SECONDS_APART:

@@ -11,6 +11,7 @@ from pydantic import Field
 from bayesrisk.errors import listing
 from bayesrisk.fits.fit import Fit
 from bayesrisk.keys import Keys
+from bayesrisk.printable import printable
 from bayesrisk.report.paper import cautions, rows
 from bayesrisk.results.intervals import tail
 from bayesrisk.workflow.contrasts import Contrast
@@ -106,7 +107,7 @@ def side_by_side(
 
 def _words(text: object) -> Cell:
     """On one line, and without the control characters that Word and Excel refuse."""
-    return Cell("".join(mark for mark in " ".join(str(text).split()) if mark.isprintable()))
+    return Cell(printable(" ".join(str(text).split())))
 
 
 def _decimals(row: pd.Series, least: int) -> int:

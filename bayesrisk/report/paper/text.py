@@ -6,6 +6,7 @@ import pandas as pd
 from rich.cells import cell_len
 
 from bayesrisk.report import markup
+from bayesrisk.report.latex import in_latex
 from bayesrisk.report.paper.table import Cell, SideBySide
 
 
@@ -62,14 +63,14 @@ def latex(table: SideBySide) -> str:
 
     def typeset(cell: Cell) -> str:
         stars = f"\\rlap{{$^{{{'*' * cell.stars}}}$}}" * bool(cell.stars)
-        return f"${cell.figures}${stars}" if cell.numbers else markup.in_latex(cell.words)
+        return f"${cell.figures}${stars}" if cell.numbers else in_latex(cell.words)
 
     lines = [r"\begin{tabular}{l" + r"c@{\hspace{1.6em}}" * (len(table.header) - 1) + "}", r"\toprule"]
     for n, row in enumerate(table.rows):
         rule = r"\bottomrule" if n == len(table.rows) - 1 else r"\midrule"
         lines += [" & ".join(map(typeset, row)) + r" \\", *[rule] * (n in table.ruled)]
     opening = [r"% Needs \usepackage{booktabs}", r"\begingroup\sbox0{%"]
-    notes = markup.in_latex(" ".join(table.notes))
+    notes = in_latex(" ".join(table.notes))
     closing = [r"\end{tabular}}%", r"\begin{minipage}{\wd0}\usebox0\par\smallskip\footnotesize\raggedright", notes]
     return "\n".join([*opening, *lines, *closing, r"\end{minipage}\endgroup", ""])
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesrisk.arrays import Array
 from bayesrisk.errors import listing
-from bayesrisk.families.regret.categories import is_text
+from bayesrisk.families.regret.categories import categories_in, is_text
 from bayesrisk.families.regret.guess import trial
 from bayesrisk.families.regret.guess.long import AVAILABLE, MOST_CATEGORIES
 from bayesrisk.tables import names
@@ -125,7 +125,7 @@ def describe(draft: Draft, survey: Survey, layout: Layout) -> None:
         survey.take(name)
     available = next((groups.pop(stem) for stem in list(groups) if re.fullmatch(AVAILABLE, stem)), {})
     texts = [stem for stem, own in groups.items() if any(is_text(survey.table, name) for name in own.values())]
-    levels = {stem: sorted({str(x) for name in groups[stem].values() for x in survey.labels(name)}) for stem in texts}
+    levels = {stem: categories_in(survey.table, list(groups[stem].values())) for stem in texts}
     groups = {
         stem: own
         for stem, own in groups.items()
