@@ -77,7 +77,7 @@ def _formula(letter: str) -> str | None:
     """None for a letter that is text to LaTeX."""
     if len(letter) == 1 and (known := _MATHEMATICS.get(unicodedata.name(letter, ""))):
         return known
-    base, *accents = unicodedata.normalize("NFKD", letter)
+    base, *accents = list(unicodedata.normalize("NFKD", letter))
     formula = _MATHEMATICS.get(unicodedata.name(base, ""))
     script = _SCRIPTS.get(unicodedata.decomposition(letter[0]).partition(" ")[0])
     if not all(map(unicodedata.combining, accents)):  # a ligature, or a sign made of several letters
