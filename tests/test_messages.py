@@ -117,6 +117,14 @@ def test_a_run_that_is_partly_zeros_gives_one_message(part, saved, tmp_path, mon
     assert not ignored
 
 
+def test_so_does_one_whose_text_would_keep_hdf5_in_a_loop(saved, tmp_path):
+    first = saved.index(b"GCOL") + 16
+    (tmp_path / "fit.nc").write_bytes(saved[:first] + bytes(100) + saved[first + 100 :])
+    with pytest.raises(br.InputError, match=r"is damaged .*text has been overwritten"):
+        br.load(tmp_path)
+    assert store.companions(tmp_path / "fit.nc") == []
+
+
 @pytest.fixture(scope="module")
 def saved(normal_estimate, tmp_path_factory):
     return (normal_estimate.save(tmp_path_factory.mktemp("saved") / "run") / "fit.nc").read_bytes()

@@ -12,7 +12,7 @@ import xarray as xr
 
 from bayesrisk.disk import replacing
 from bayesrisk.errors import InputError
-from bayesrisk.results import checksums
+from bayesrisk.results import integrity
 from bayesrisk.results.kept import Kept
 from bayesrisk.results.record import Record
 from bayesrisk.results.shielded import shielded
@@ -50,7 +50,7 @@ def write(run: StoredRun, path: Path, companions: list[str]) -> None:
     with shielded(path) as file:
         tree.to_netcdf(file, engine="h5netcdf")
         with h5py.File(file, "r+") as written:
-            checksums.add(written)
+            integrity.add_checksums(written)
 
 
 def rewrite(run: StoredRun, path: Path, companions: list[str]) -> None:
@@ -70,7 +70,7 @@ def read(path: Path) -> StoredRun:
     if not path.is_file():
         raise InputError(f"There is no saved run at {path}. Give the folder that `fit` or `save` wrote.")
     try:
-        checksums.verify(path)
+        integrity.verify(path)
         with _open(path) as tree:
             _check_format(tree.attrs.get(_FORMAT_KEY), path)
             tree.load()
@@ -101,7 +101,7 @@ def _open(path: Path) -> xr.DataTree:
 def companions(path: Path) -> list[str]:
     """The names of the files that were saved with a run; none if it cannot be read."""
     try:
-        with h5py.File(path) as root:
+        with integrity.opened(path) as root:
             return [Path(name).name for name in json.loads(root.attrs["companions"])]
     except (OSError, RuntimeError, KeyError, TypeError, ValueError):
         return []
