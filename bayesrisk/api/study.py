@@ -10,6 +10,7 @@ import pandas as pd
 
 from bayesrisk.api.model import Model, family_of, record_of, with_defaults
 from bayesrisk.api.planning import planned, under_defaults
+from bayesrisk.arguments import refusing_unknown_keys
 from bayesrisk.errors import ConvergenceWarning, EstimationError, InputError, suggest, warn
 from bayesrisk.immutable import Immutable
 from bayesrisk.inference.convergence import OK
@@ -77,6 +78,7 @@ class Study(Immutable):
         return f"<p><b>{escape(title(self._record.plan))}</b></p>{tables}"
 
 
+@refusing_unknown_keys
 def study(
     model: Model | type[Model],
     kind: Literal["rolling", "monte_carlo"],

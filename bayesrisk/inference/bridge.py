@@ -10,6 +10,7 @@ from scipy.special import expit
 from bayesrisk.arrays import Array
 from bayesrisk.errors import EstimationError
 from bayesrisk.inference.normals import draw_mixture, fit_mixture, mixture_log_density
+from bayesrisk.inference.parallel import counted
 
 _PROPOSALS = 6000  # for each half
 
@@ -20,7 +21,8 @@ def log_integral(log_density: Callable[[Array], Array], chains: Array, rng: np.r
     A proposal that was fitted to the same draws would bias it. So each half of the chains lends one to the other.
     """
     first, second = np.split(chains, [chains.shape[1] // 2], axis=1)
-    logs, variances = np.transpose([_half(log_density, *pair, rng) for pair in ((first, second), (second, first))])
+    halves = counted([(first, second), (second, first)], "Evidence")
+    logs, variances = np.transpose([_half(log_density, *pair, rng) for pair in halves])
     # The halves' own disagreement is a floor, since the formula cannot see what the draws have missed.
     return float(logs.mean()), max(math.sqrt(variances.sum()) / 2, float(np.ptp(logs)) / 2)
 

@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 
 from bayesrisk.arrays import Array, thinning
 from bayesrisk.inference.likelihood import Likelihood, MixedLikelihood, Objective
+from bayesrisk.inference.parallel import counted
 from bayesrisk.parameters.shares import draw_classes
 
 _MOST_STEPS, _RESTARTS = 100, 6
@@ -43,7 +44,7 @@ def search(likelihood: Likelihood, starts: int | None, algorithm: str, seed: np.
     mixed = likelihood if isinstance(likelihood, MixedLikelihood) and likelihood.classes > 1 else None
     usual = _ROUND if mixed else _ONE_CLASS_ROUND
     while True:
-        for stream in seed.spawn(starts or (usual // 4 + 1 if likelihood.costly else usual)):
+        for stream in counted(seed.spawn(starts or (usual // 4 + 1 if likelihood.costly else usual)), "Starts"):
             rng = np.random.default_rng(stream)
             annealed = algorithm == "annealed" or (algorithm == "both" and done % 2 == 1)
             x = likelihood.start(rng if done else None)
@@ -62,7 +63,7 @@ def search(likelihood: Likelihood, starts: int | None, algorithm: str, seed: np.
 def _explore(likelihood: Likelihood, optima: list[Optimum]) -> list[Optimum]:
     """Climb from the best optimum's neighbours. They are no independent starts, so a better end inherits its count."""
     best, *others = optima
-    ends = [replace(finish(likelihood, x), starts=0) for x in likelihood.neighbours(best.x)]
+    ends = [replace(finish(likelihood, x), starts=0) for x in counted(likelihood.neighbours(best.x), "Nearby starts")]
     first, *rest = distinct([replace(best, starts=0), *ends])
     return distinct([replace(first, starts=best.starts), *rest, *others])
 

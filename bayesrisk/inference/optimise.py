@@ -8,6 +8,7 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from bayesrisk.arrays import Array
+from bayesrisk.inference.parallel import counted
 
 _AT_BOUND = 1e-9
 LEAST_GAIN, ROUNDING = 1e-11, 1e-14  # the latter is that of a long sum, relative to its size
@@ -54,7 +55,7 @@ def interior(box: Box, x: Array) -> Array:
 def jacobian(function: Callable[[Array], Array], x: Array, box: Box, free: Array) -> Array:
     """Central differences that stay within the bounds, with a column for each free coordinate."""
     columns = []
-    for n in np.flatnonzero(free):
+    for n in counted(np.flatnonzero(free), "Derivatives"):
         step = 1e-6 * max(abs(x[n]), 0.1)
         above, below = x.copy(), x.copy()
         above[n], below[n] = min(x[n] + step, box.upper[n]), max(x[n] - step, box.lower[n])

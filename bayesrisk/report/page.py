@@ -15,7 +15,7 @@ from bayesrisk.fits.fit import Fit, Plot
 from bayesrisk.inference.convergence import OK
 from bayesrisk.inference.parallel import forks
 from bayesrisk.privacy import for_sharing, is_by_person, without_chosen_people
-from bayesrisk.report import contents
+from bayesrisk.report import contents, markup
 from bayesrisk.report.omissions import Omissions, noted_fonts
 from bayesrisk.results.text import facts, formatted
 from bayesrisk.workflow import assessment
@@ -32,7 +32,10 @@ Picture = dict[str, str] | str
 def render(name: str, *, data: dict[str, str], specification: Mapping[str, Any] | None = None, **values: Any) -> str:
     """A page from its template, with nothing about single people. ``data`` holds the facts about the data."""
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("bayesrisk.report", "."), autoescape=True, undefined=jinja2.StrictUndefined
+        loader=jinja2.PackageLoader("bayesrisk.report", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        finalize=markup.in_html,
     )
     environment.filters["formatted"] = formatted
     values |= {"data": for_sharing(data), "specification": tomli_w.dumps(without_chosen_people(specification or {}))}

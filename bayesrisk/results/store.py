@@ -14,7 +14,7 @@ import xarray as xr
 from bayesrisk.disk import replacing
 from bayesrisk.errors import InputError
 from bayesrisk.privacy import for_sharing
-from bayesrisk.results import earlier
+from bayesrisk.results import earlier, integrity
 from bayesrisk.results.kept import Kept
 from bayesrisk.results.record import Record
 from bayesrisk.results.shielded import shielded
@@ -62,6 +62,8 @@ def write(run: StoredRun, path: Path, companions: list[str]) -> None:
     }
     with shielded(path) as file:
         tree.to_netcdf(file, engine="h5netcdf")
+        with h5py.File(file, "r+") as written:
+            integrity.add_checksums(written)
 
 
 def rewrite(run: StoredRun, path: Path, companions: list[str]) -> None:
@@ -81,6 +83,7 @@ def read(path: Path) -> StoredRun:
     if not path.is_file():
         raise InputError(f"There is no saved run at {path}. Give the folder that `fit` or `save` wrote.")
     try:
+        integrity.verify(path)
         with _open(path) as tree:
             _check_format(tree.attrs.get(_FORMAT_KEY), path)
             tree.load()
@@ -119,9 +122,9 @@ def _open(path: Path) -> xr.DataTree:
 def companions(path: Path) -> list[str]:
     """The names of the files that were saved with a run; none if it cannot be read."""
     try:
-        with xr.open_dataset(path, engine="h5netcdf") as root:
+        with integrity.opened(path) as root:
             return [Path(name).name for name in json.loads(root.attrs["companions"])]
-    except (OSError, KeyError, TypeError, ValueError):
+    except (OSError, RuntimeError, KeyError, TypeError, ValueError):
         return []
 
 
