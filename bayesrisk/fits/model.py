@@ -164,10 +164,15 @@ class ModelRecord:
     def saved(self) -> dict[str, Any]:
         """All that ``restore`` needs beside the data. Defaults are spelled out, since a later release's may differ."""
         data_keys, model_keys, settled = self.setup.data_keys, self.setup.model_keys, self.setup.settled()
+
+        def spelled_out(keys: Any, given: dict[str, Any]) -> dict[str, Any]:
+            values = given | {key: settled[key] for key in keys.former_defaults}
+            return {key: values[key] for key in type(keys).model_fields if key in values}
+
         return {
             "family": self.family.name,
-            "data": data_keys.to_dict() | {key: settled[key] for key in data_keys.former_defaults},
-            "model": model_keys.saved() | {key: settled[key] for key in model_keys.former_defaults},
+            "data": spelled_out(data_keys, data_keys.to_dict()),
+            "model": spelled_out(model_keys, model_keys.saved()),
             "priors": {name: prior.to_dict() for name, prior in self.priors.items() if not prior.default},
             "default_priors": {name: prior.to_dict() for name, prior in self.priors.items() if prior.default},
             "notes": list(self.notes),

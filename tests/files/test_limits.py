@@ -80,7 +80,7 @@ def test_too_many_alternatives_or_draws():
         br.RegretLogit(one_case, case="case", choice="choice", attributes=["x"], constants=False)
     with pytest.raises(br.InputError, match=r"'draws' is 10000000.*1000000"):
         model("garch").sample(draws=10**7)
-    with pytest.raises(br.InputError, match="would hold 1,320,000,000 numbers"):
+    with pytest.raises(br.InputError, match="would hold 1,340,000,000 numbers"):
         model("garch").sample(draws=10**6, chains=20)
 
 

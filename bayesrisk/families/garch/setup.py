@@ -53,7 +53,8 @@ class Garch(Setup):
         )
         self.recursion = self._recursion()
         self.parameters, self.notes = self._declared()
-        if len(self.y) < (least := _RETURNS_PER_PARAMETER * self.parameters.n_free):
+        leverages = np.isnan(self.parameters.values.get("leverage", 0.0)).sum()  # which ask for no longer a series
+        if len(self.y) < (least := _RETURNS_PER_PARAMETER * (self.parameters.n_free - leverages)):
             raise InputError(
                 f"The series is too short: it has {len(self.y)} returns, and {self.parameters.n_free} parameters "
                 f"need at least {least}. Use a longer period or fewer components."
