@@ -10,15 +10,15 @@ from scipy.special import logsumexp
 
 from bayesrisk.arrays import Array, Draws, count, pick, thinning
 from bayesrisk.errors import EstimationError, InputError
+from bayesrisk.inference import prior_mass
 from bayesrisk.inference.bridge import log_integral
 from bayesrisk.inference.exchange import Exchange, exchange_of
 from bayesrisk.inference.mode import PosteriorSurface
 from bayesrisk.inference.parallel import one_thread
 from bayesrisk.inference.parts import Parts
-from bayesrisk.inference.target import Target
 from bayesrisk.parameters.priors import Prior
 
-_MOST_DRAWS, _PRIOR_DRAWS = 16_000, 2000
+_MOST_DRAWS = 16_000
 _DRAWS_A_COORDINATE = 20
 _MOST_UNEVEN_ORDERS = 120
 _MOST_ON_EDGE = 0.01
@@ -55,7 +55,7 @@ def estimate(
     """From the draws of all chains in turn.
 
     Where classes can exchange labels, the integral is taken over those in sorted order, of the density summed over all
-    orders. So it counts every copy of each mode, though the chains visit one.
+    orders. So it counts every copy of each mode, though the chains visit one. An angle is integrated over one turn.
     """
     check(parts)
     surface, rng = surface or PosteriorSurface(parts.target, priors, jacobian=True), np.random.default_rng(0)
@@ -69,14 +69,16 @@ def estimate(
                 f"The evidence of this model needs at least {least:,} draws in all, and it has {len(positions):,}. "
                 "Raise 'draws', or compare by cross-validation."
             )
+        mass = prior_mass.LogMass(0.0, 0.0) if priors else prior_mass.log_mass(parts.target, surface, pick(draws, 0))
         density = partial(_sorted_density, surface, exchange, _are_even(surface, exchange, positions[:3]))
-        log, error = log_integral(density, positions.reshape(*rows.shape, -1), rng)
-    log += surface.density.transforms.log_volume
-    if not priors:  # a user's model, whose Potentials and constraints may leave its prior with another mass than 1
-        weights = np.exp((logs := prior_sample(parts.target, priors, surface)[1]) - logs.max())
-        log -= logs.max() + math.log(weights.mean())
-        error = math.hypot(error, weights.std() / weights.mean() / math.sqrt(len(weights)))
-    return Evidence(float(log), float(error))
+        transforms = surface.density.transforms
+        centre = np.angle(np.exp(1j * positions * transforms.scale).mean(axis=0)) / transforms.scale
+
+        def in_one_turn(trials: Array) -> Array:
+            return np.where((transforms.wrapped(trials, centre) == trials).all(axis=1), density(trials), -np.inf)
+
+        log, error = log_integral(in_one_turn, transforms.wrapped(positions, centre).reshape(*rows.shape, -1), rng)
+    return Evidence(float(log + transforms.log_volume - mass.value), math.hypot(error, mass.error))
 
 
 def _positions(surface: PosteriorSurface, draws: Draws) -> Array:
@@ -118,26 +120,3 @@ def _sorted_density(surface: PosteriorSurface, exchange: Exchange | None, even: 
     elif is_sorted.any():
         logs[is_sorted] = logsumexp(_in_every_order(surface, exchange, positions[is_sorted]), axis=0)
     return logs
-
-
-def prior_sample(target: Target, priors: Mapping[str, Prior], surface: PosteriorSurface) -> tuple[Draws, Array]:
-    """Draws from the named distributions, with the log weights that turn them into draws from the whole prior.
-
-    A user's model may add Potentials. Its ``surface`` shows any constraints too, such as an ordering.
-    """
-    from bayesrisk.inference import prior_values
-
-    model, shapes = target.to_pymc(priors), {name: target.layout.shape(name) for name in target.layout.dims}
-    try:
-        draws = prior_values.draw_variables(model, shapes, _PRIOR_DRAWS, np.random.default_rng(0))
-    except InputError as error:
-        raise InputError(f"The evidence needs priors that integrate to 1. {error}") from None
-    logs = np.zeros(_PRIOR_DRAWS)
-    if model.potentials:
-        blocks = prior_values.log_densities(target, priors, draws)
-        logs = logs + sum(blocks[term.name] for term in model.potentials)
-    logs[np.isnan(surface.positions(draws)).any(axis=1)] = -np.inf
-    logs[np.isnan(logs)] = -np.inf
-    if not np.isfinite(logs).any():
-        raise InputError("No draw from the priors meets the model's Potentials and constraints, so it has no evidence.")
-    return draws, logs

@@ -69,12 +69,14 @@ def exchange_of(parts: Parts, surface: PosteriorSurface, positions: Array) -> Ex
     if parts.search is not None:
         return None
     layout, draws = parts.target.layout, surface.draws(positions)
-    for size, dims in _candidates(layout):
+    unused = parts.target.roles.unused  # forecasts may be exchangeable, but they are no classes
+    used = Layout({name: dims for name, dims in layout.dims.items() if name not in unused}, layout.coords)
+    for size, dims in _candidates(used):
         reorder = partial(_reorder, layout, dims)
         orders = np.array([range(size), [1, 0, *range(2, size)], np.roll(range(size), 1)])  # these generate all others
         heights = surface.heights(surface.positions(reorder(pick(draws, [0, 0, 0]), orders)))
         if np.isfinite(heights).all() and np.ptp(heights) < _SAME:
-            name, cell = _separating(layout, dims, draws)
+            name, cell = _separating(used, dims, draws)
             note = (
                 f"The {size} classes along {', '.join(dims)} can exchange their labels without changing the posterior, "
                 f"so each draw is sorted by increasing {name}."

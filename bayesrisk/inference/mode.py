@@ -17,6 +17,8 @@ _FARTHEST = 60.0  # in logs or log odds, so that a mode on a boundary is still a
 _USUAL_STARTS = 24
 SDS_IN_A_UNIT = 10.0
 _MOST_MEASURED = 2000  # coordinates
+_FAR = 7.0  # from the initial point, in logs or log odds
+_STILL_RISING = 0.01  # the gain in log density that a Newton step along one coordinate promises
 
 
 class PosteriorSurface(Objective):
@@ -48,6 +50,40 @@ class PosteriorSurface(Objective):
             self.density.weigh(target.weights)
         self.upper = np.where(self._transforms.constrained & (target.origins is None), _FARTHEST, np.inf)
         self.lower = -self.upper
+        self.jacobian = jacobian
+        self.home: Array | None = None
+        """For a model with no search of its own: the likeliest start, in PyMC's transformed variables."""
+
+    @property
+    def is_conditional(self) -> bool:
+        """Whether climbs leave some coordinates as they are, so that their ends are no peaks of the posterior."""
+        return bool((self.lower == self.upper).any())
+
+    def hold(self, held: Array) -> None:
+        """Keep these coordinates at ``home`` in all later climbs. The sampler still moves them."""
+        assert self.home is not None
+        x = self.home / self._transforms.scale
+        self.lower, self.upper = np.where(held, x, self.lower), np.where(held, x, self.upper)
+
+    def collapsed(self, x: Array) -> bool:
+        """Whether a climb has run into a funnel: a scale has changed a thousandfold, and the density still rises."""
+        transforms = self._transforms
+        if self.home is None or not (transforms.constrained & (np.abs(x * transforms.scale - self.home) > _FAR)).any():
+            return False
+        slopes, curvature = self.evaluate(x)[1], self._curvature(x)
+        with np.errstate(all="ignore"):
+            gains = slopes**2 / (2 * np.fmax(curvature, 1.0))
+        return not (gains[self.lower < self.upper] < _STILL_RISING).all()
+
+    def _curvature(self, x: Array) -> Array:
+        """Minus the second derivative along each coordinate, and 0 along one that is held."""
+        free, curvature = self.lower < self.upper, np.zeros(len(x))
+        with np.errstate(all="ignore"):
+            for n in np.flatnonzero(free):
+                curvature[n] = -differences(lambda trial: self.evaluate(trial)[1], x, self, np.arange(len(x)) == n)[
+                    n, 0
+                ]
+        return curvature
 
     def rebind(self, target: Target, priors: Mapping[str, Prior]) -> None:
         """Serve other data or arguments of the priors, for a model of the same shape, without compiling again."""
@@ -91,12 +127,13 @@ class PosteriorSurface(Objective):
         """Measure each coordinate by the curvature at x, for a model that gives no typical sizes. Returns x anew."""
         if len(x) > _MOST_MEASURED:
             return x
-        curvature = -np.diag(differences(lambda trial: self.evaluate(trial)[1], x, self, np.ones(len(x), dtype=bool)))
+        curvature = self._curvature(x)
         with np.errstate(all="ignore"):
             factors = np.where(curvature > 0, SDS_IN_A_UNIT / np.sqrt(curvature), 1.0)
         # A transformed variable is a log or log odds, of which 1 is much however little the data says.
         factors = np.where(self._transforms.constrained, np.minimum(factors, 1 / self._transforms.scale), factors)
         self._transforms.rescale(factors)
+        self.lower, self.upper = self.lower / factors, self.upper / factors
         self.density.refresh()
         return x / factors
 
@@ -104,7 +141,11 @@ class PosteriorSurface(Objective):
 def summits(
     surface: PosteriorSurface, target: Target, starts: int | None, seed: np.random.SeedSequence
 ) -> list[em.Optimum]:
-    """Where each climb ends, best first, for a model whose likelihood has no search of its own."""
+    """Where each climb ends, best first, for a model whose likelihood has no search of its own.
+
+    The joint density of a hierarchy grows without bound as a scale falls to zero, where there is next to no mass. So
+    such scales are held at their initial values, and the climbs only find where the chains should begin.
+    """
     assert target.origins is not None
     origins = target.origins(starts or _USUAL_STARTS, np.random.default_rng(seed))
     usable = [point for point in origins if np.isfinite(surface.evaluate(surface.coordinates(point))[0])]
@@ -113,11 +154,31 @@ def summits(
             f"The posterior density is zero or undefined at all {len(origins)} starting points. Check the model with "
             "its method debug(), or give its variables an `initval` at which the data is possible."
         )
-    x = surface.coordinates(usable[0])
+    transforms = surface.density.transforms
+    surface.home = surface.coordinates(usable[0]) * transforms.scale
+    surface.hold(transforms.of_variables(target.roles.scales))
+    found = _climbs(surface, usable)
+    if found[0].collapsed:
+        if not surface.jacobian:
+            raise EstimationError(
+                "The posterior has no mode: from every start its density keeps rising as a scale falls towards zero, "
+                "as it does where latent values can fit the data exactly. Use sample()."
+            )
+        surface.hold(transforms.constrained)
+        found = _climbs(surface, usable)
+    return found
+
+
+def _climbs(surface: PosteriorSurface, origins: list[Point]) -> list[em.Optimum]:
+    """The surface is left with the scale of the best end, unless that has collapsed."""
+    x = surface.coordinates(origins[0])
     for _ in range(2):
-        x = surface.rescale(em.finish(surface, x).x)
-    ends = [em.finish(surface, start) for start in (x, *map(surface.coordinates, usable[1:]))]
+        if (end := em.finish(surface, x)).collapsed:
+            break
+        x = surface.rescale(end.x)
+    ends = [em.finish(surface, start) for start in (x, *map(surface.coordinates, origins[1:]))]
     found = sorted(ends, key=lambda end: (end.collapsed, -end.value))
     points = [surface.parameters(optimum.x) for optimum in found]
-    surface.rescale(found[0].x)
+    if not found[0].collapsed:
+        surface.rescale(found[0].x)
     return [replace(optimum, x=surface.coordinates(point)) for optimum, point in zip(found, points, strict=True)]

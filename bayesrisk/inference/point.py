@@ -59,6 +59,11 @@ def check(parts: Parts, method: str, estimation: Estimation) -> str:
             f"The model ({parts.description.title}) has no posterior mode that means anything, since each person has "
             'parameters of their own. Use the method "ml", which integrates those out, or sample it by NUTS.'
         )
+    if scales := parts.target.roles.scales:
+        raise InputError(
+            f"This model is hierarchical: {listing(scales)} sets the spread of other variables. Its joint mode has a "
+            "spread of zero if those are centred, and far too large a one if not, so it means nothing. Use sample()."
+        )
     if parts.search is None and method == "ml":
         raise InputError('This model has no maximum likelihood apart from its priors. Use the method "map", or sample.')
     if method == "map":

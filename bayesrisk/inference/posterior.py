@@ -19,7 +19,7 @@ from bayesrisk.inference.exchange import Exchange, exchange_of
 from bayesrisk.inference.likelihood import Objective
 from bayesrisk.inference.mode import PosteriorSurface
 from bayesrisk.inference.modes import masses
-from bayesrisk.inference.modes.peaks import MOST_COORDINATES, Peaks
+from bayesrisk.inference.modes.peaks import Peaks, can_weigh
 from bayesrisk.inference.modes.survey import Survey
 from bayesrisk.inference.parallel import forks, one_thread
 from bayesrisk.inference.parts import Parts, Search
@@ -166,7 +166,7 @@ def search(part: Search | None, estimation: Estimation, seed: np.random.SeedSequ
 
 def origin_at(surface: PosteriorSurface, exchange: Exchange | None, positions: Array) -> Origin:
     """The peaks next to these positions, if they can be weighed."""
-    if positions.shape[1] > MOST_COORDINATES:
+    if not can_weigh(surface):
         return Origin(positions, None, exchange)
     peaks = Peaks(surface, exchange, positions)
     if not np.isfinite(peaks.found[0].value):
@@ -175,7 +175,7 @@ def origin_at(surface: PosteriorSurface, exchange: Exchange | None, positions: A
 
 
 def _from_posterior(surface: PosteriorSurface, found: list[em.Optimum], exchange: Exchange | None) -> Start:
-    usable = _rivals(found) if len(found[0].x) > MOST_COORDINATES else _usable(found)
+    usable = _usable(found) if can_weigh(surface) else _rivals(found)
     origin = origin_at(surface, exchange, np.array([optimum.x for optimum in usable]))
     return Start(origin, surface, found, optima.cautions(found, "nuts"))
 

@@ -1,18 +1,44 @@
 """Draws from a model's priors, and their log densities at given draws. Both come from the PyMC model."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
-from bayesrisk.arrays import Array, Draws, count
+from bayesrisk.arrays import Array, Draws, Point, count
 from bayesrisk.errors import InputError, listing
 from bayesrisk.inference.compat import graph_settings
 from bayesrisk.inference.target import Target
 from bayesrisk.parameters.priors import Prior
 
-# The power of such a density would move it. That of the normal density behind it only widens or narrows it.
-_LOG_JACOBIANS: dict[str, Any] = {"lognormal": np.log, "logit_normal": lambda x: np.log(x) + np.log1p(-x)}
+
+def _of_correlation_factor(factors: Array) -> Array:
+    """From the density of a Cholesky factor to that of its correlation matrix. PyMC 5 gives that matrix's own cells."""
+    if factors.ndim < 3:
+        return np.zeros(factors.shape)
+    return np.asarray(-np.arange(factors.shape[-1])[::-1] * np.log(np.diagonal(factors, axis1=-2, axis2=-1)))
+
+
+def _of_covariance_factor(packed: Array) -> Array:
+    """From the density of a packed Cholesky factor to that of its standard deviations and correlation matrix."""
+    size = math.isqrt(2 * packed.shape[1])
+    factors = np.zeros((len(packed), size, size))
+    factors[:, *np.tril_indices(size)] = packed
+    sds = np.linalg.norm(factors, axis=2)
+    diagonal = np.diagonal(factors, axis1=1, axis2=2) / sds
+    return np.asarray(
+        _of_correlation_factor(factors / sds[..., None]) + np.arange(size) * np.log(sds) - np.log(diagonal)
+    )
+
+
+# These densities include a Jacobian, whose power would move them. That of the density behind only widens or narrows it.
+_LOG_JACOBIANS: dict[str, Callable[[Array], Array]] = {
+    "lognormal": np.log,
+    "logit_normal": lambda x: np.log(x) + np.log1p(-x),
+    "lkjcorr": _of_correlation_factor,
+    "_lkjcholeskycov": _of_covariance_factor,
+}
 
 
 def draw(target: Target, priors: Mapping[str, Prior], size: int, rng: np.random.Generator) -> Draws:
@@ -41,13 +67,10 @@ def draw_variables(model: Any, shapes: Mapping[str, tuple[int, ...]], size: int,
 def log_densities(target: Target, priors: Mapping[str, Prior], draws: Draws, *, for_powers: bool = False) -> Draws:
     """The log density of each parameter's prior, and each Potential, with one number for each draw.
 
-    With ``for_powers``, a lognormal or logit-normal prior counts as the normal density behind it.
+    With ``for_powers``, a lognormal or logit-normal prior counts as the normal density behind it, and the prior of a
+    Cholesky factor as that of its correlations and standard deviations.
     """
-    import pymc as pm
-    import pytensor.tensor as pt
-    from pytensor.graph.replace import clone_replace, vectorize_graph
-
-    from bayesrisk.inference.density.graphs import evaluate, unchecked
+    from bayesrisk.inference.density.graphs import evaluate_batches, unchecked
 
     model, parameters = target.to_pymc(priors), target.parameters
     variables = {name: model[parameters.variable(name)] for name in parameters.layout.dims}
@@ -55,18 +78,70 @@ def log_densities(target: Target, priors: Mapping[str, Prior], draws: Draws, *, 
     cells = {name: _free_cells(target, draws, name) for name in variables}
     with graph_settings():
         values = {variable: variable.type() for variable in variables.values()}
-        logs = {name: pm.logp(each, values[each], warn_rvs=False).sum() for name, each in variables.items()}
-        logs |= {term.name: term.sum() for term in model.potentials}
-        graphs = unchecked(clone_replace(list(logs.values()), values))
-        batches = {value: pt.tensor(shape=(None, *value.type.shape)) for value in values.values()}
-        function = evaluate(list(batches.values()), vectorize_graph(graphs, batches))
-    found = {
-        name: np.broadcast_to(log, count(draws)) for name, log in zip(logs, function(*cells.values()), strict=True)
-    }
+        graphs = term_graphs(model, values, [*variables.values(), *model.potentials])
+        function = evaluate_batches(list(values.values()), unchecked([graph.sum() for graph in graphs]))
+        logs = function(*cells.values())
+    names = [*variables, *(term.name for term in model.potentials)]
+    found = {name: np.broadcast_to(log, count(draws)) for name, log in zip(names, logs, strict=True)}
     for name, variable in variables.items() if for_powers else ():
         if log_jacobian := _LOG_JACOBIANS.get(law(priors.get(name), variable)):
-            found[name] = found[name] + log_jacobian(cells[name].reshape(count(draws), -1)).sum(axis=1)
+            found[name] = found[name] + log_jacobian(cells[name]).reshape(count(draws), -1).sum(axis=1)
     return found
+
+
+def term_graphs(model: Any, values: Mapping[Any, Any], terms: list[Any]) -> list[Any]:
+    """The log densities of some variables and Potentials, at the data and at ``values`` of the free variables.
+
+    The values are in the variables' own units. PyMC's ``logp`` of one variable will not do, since it may copy that
+    variable's parents, which then stay random.
+    """
+    from pymc.logprob.basic import transformed_conditional_logp
+    from pytensor.graph.replace import clone_replace
+
+    from bayesrisk.inference.density.graphs import observed_values
+
+    given, variables = {**values, **observed_values(model)}, [term for term in terms if term not in model.potentials]
+    logs = transformed_conditional_logp(
+        variables, rvs_to_values=given, rvs_to_transforms=dict.fromkeys(given), jacobian=False
+    )
+    found = dict(zip(variables, logs, strict=True))
+    return [found[term] if term in found else clone_replace(term, given, rebuild_strict=False) for term in terms]
+
+
+def conditional(
+    model: Any, variable: Any, point: Point, size: int, rng: np.random.Generator
+) -> tuple[Array, Callable[[Array], Array]]:
+    """One variable's prior given the others at a point, on its transformed scale: rows of draws, and a log density."""
+    import pymc as pm
+    import pytensor.tensor as pt
+    from pymc.logprob.transforms import CircularTransform
+    from pytensor.graph.replace import clone_replace
+
+    from bayesrisk.inference.density.graphs import evaluate_batches, observed_values, rejecting
+
+    transform, shape = model.rvs_to_transforms[variable], point[variable.name].shape
+    others = {each: pt.constant(point[each.name], dtype=each.dtype) for each in model.free_RVs if each is not variable}
+    with graph_settings():
+        alone = clone_replace(variable, others | observed_values(model), rebuild_strict=False)
+        draws = draw_variables({"alone": alone}, {"alone": shape}, size, rng)["alone"]
+        if transform is not None:
+            natural = pt.tensor(shape=shape)
+            (draws,) = evaluate_batches([natural], [transform.forward(natural, *alone.owner.inputs)])(draws)
+        value = pt.tensor(shape=draws.shape[1:])
+        if transform is None or isinstance(transform, CircularTransform):
+            log = pm.logp(alone, value, warn_rvs=False).sum()
+            log = log if transform is None else pt.switch(pt.all(abs(value) <= np.pi), log, -np.inf)
+        else:
+            log = pm.logp(alone, transform.backward(value, *alone.owner.inputs), warn_rvs=False).sum()
+            log += transform.log_jac_det(value, *alone.owner.inputs).sum()
+        function = evaluate_batches([value], rejecting([log]))
+
+    def log_density(rows: Array) -> Array:
+        with graph_settings():
+            (logs,) = function(rows.reshape(-1, *draws.shape[1:]))
+        return np.where(np.isfinite(logs), logs, -np.inf)
+
+    return draws.reshape(size, -1), log_density
 
 
 def law(prior: Prior | None, variable: Any) -> str:

@@ -1,6 +1,6 @@
 """What NUTS samples: a PyMC model, and what the sampler should know about it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -31,6 +31,18 @@ class Funnel:
 
 
 @dataclass(frozen=True)
+class Roles:
+    """What the variables of a user's model are for, by name. A family declares ``latent`` variables instead."""
+
+    group_level: Sequence[str] = ()
+    """Random effects, latent states and missing values. Their distributions are part of the model, and no priors."""
+    scales: Sequence[str] = ()
+    """The hyperparameters that set the spread of those. With any, the joint mode is far from the posterior's mass."""
+    unused: Sequence[str] = ()
+    """The variables on which neither the likelihood nor a Potential depends, such as forecasts."""
+
+
+@dataclass(frozen=True)
 class Target:
     parameters: Parameters
     build: Callable[["Variables"], Any]
@@ -50,6 +62,7 @@ class Target:
     With it, NUTS moves in the coordinates of ``centring``. It needs the deviations to be the model's last variable.
     """
     funnel: Funnel | None = None
+    roles: Roles = Roles()
     weights: Array | None = None
     """Survey weights for the likelihood's terms, with a mean of 1. The PyMC model itself has none."""
 

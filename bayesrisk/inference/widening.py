@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import logsumexp, softmax
 
 from bayesrisk.arrays import Draws, count
-from bayesrisk.inference.evidence import prior_sample
 from bayesrisk.inference.mode import PosteriorSurface
+from bayesrisk.inference.prior_mass import weighted_draws
 from bayesrisk.inference.target import Target
 from bayesrisk.parameters.priors import Prior
 
@@ -65,10 +65,11 @@ def _by_powers(target: Target, draws: Draws) -> dict[str, float]:
     """
     from bayesrisk.inference.prior_values import law, log_densities
 
-    model, (own, logs) = target.to_pymc({}), prior_sample(target, {}, PosteriorSurface(target, {}, jacobian=True))
+    model, (own, logs) = target.to_pymc({}), weighted_draws(target, PosteriorSurface(target, {}, jacobian=True))
     before, after = (log_densities(target, {}, each, for_powers=True) for each in (own, draws))
     found = {}
-    for name in (name for name in target.layout.dims if law(None, model[name]) in _NORMAL_LAWS):
+    top_level = [name for name in target.layout.dims if name not in target.roles.group_level]
+    for name in (name for name in top_level if law(None, model[name]) in _NORMAL_LAWS):
         usable = np.isfinite(before[name]) & np.isfinite(logs)
         slope = after[name][np.isfinite(after[name])].mean() - softmax(logs[usable]) @ before[name][usable]
         found[name] = float(-math.log(4) * slope)

@@ -112,10 +112,13 @@ def _interchangeable(covariance: pd.DataFrame, fit: Fit[Any]) -> list[Sign]:
 
 
 def _silent(fit: Fit[Any]) -> list[Sign]:
-    from bayesrisk.workflow.sensitivity import power_scaling
+    from bayesrisk.workflow.sensitivity import THRESHOLD, power_scaling
 
-    likelihood = fit.remembered(power_scaling).table["likelihood"]
-    if not (labels := list(likelihood.index[likelihood < _SILENT])):
+    table = fit.remembered(power_scaling).table
+    silent = table["likelihood"] < _SILENT
+    if fit.parts.target.roles.group_level:  # more data on the same groups says little more about their population
+        silent &= table["prior"] >= THRESHOLD
+    if not (labels := list(table.index[silent])):
         return []
     finding = f"The data says little about {listing(labels, _MOST_NAMED)}."
     return [Sign(finding, labels, f"Do not interpret {'it' if len(labels) == 1 else 'those'}, or simplify the model.")]

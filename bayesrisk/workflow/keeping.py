@@ -63,7 +63,8 @@ def with_pointwise(fit: Fit[Any]) -> xr.DataTree:
     chains = fit.tree["posterior"]["chain"]
     values = values[: len(values) - len(values) % len(chains)].reshape(len(chains), -1, len(units))
     name = next(iter(fit.tree["observed_data"].data_vars))
-    coords = {"chain": chains.to_numpy(), "draw": np.arange(values.shape[1]), str(units.name): units.to_numpy()}
+    dim = f"{name}_dim_0" if units.name == name else str(units.name)
+    coords = {"chain": chains.to_numpy(), "draw": np.arange(values.shape[1]), dim: units.to_numpy()}
     tree = fit.tree.copy()
     tree["log_likelihood"] = xr.DataTree(xr.Dataset({name: (list(coords), values)}, coords))
     return tree

@@ -36,8 +36,11 @@ def quantities(fit: Fit[Any]) -> tuple[Draws, pd.DataFrame]:
 
 
 def power_scaling(fit: Fit[Any]) -> AnalysisRecord:
+    """Only top-level priors are scaled. The distribution of a group-level variable is part of the model."""
+    group_level = fit.parts.target.roles.group_level
     (draws, values), priors = quantities(fit.unadjusted), fit.model.priors
     blocks = prior_values.log_densities(fit.parts.target, priors, draws, for_powers=True)
+    blocks = {name: block for name, block in blocks.items() if name not in group_level} or blocks
     logs = {"prior": np.sum(list(blocks.values()), axis=0)}
     logs["likelihood"] = np.array([fit.parts.weighted_terms(pick(draws, n)).sum() for n in range(len(values))])
     logs |= {f"prior[{name}]": block for name, block in blocks.items()}
@@ -59,7 +62,10 @@ def power_scaling(fit: Fit[Any]) -> AnalysisRecord:
         notes.append(
             f"The prior for {listing(uneven)} differs between classes, and is taken to hold for the sorted ones."
         )
-    return AnalysisRecord("sensitivity", "Power-scaling", table, _finding(table), notes, details, charts.sensitivity)
+    finding = _finding(table)
+    if group_level:
+        finding += f" The distribution of {listing(group_level)} is taken as part of the model, and is not scaled."
+    return AnalysisRecord("sensitivity", "Power-scaling", table, finding, notes, details, charts.sensitivity)
 
 
 def _distances(rows: Array, logs: Array) -> Array:

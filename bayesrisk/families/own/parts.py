@@ -27,7 +27,11 @@ def assemble(setup: Own) -> Parts:
         parameters,
         _Observed(setup),
         Target(
-            parameters, lambda _: setup.model, origins=setup.origins, low_rank=parameters.n_free <= _MOST_FOR_LOW_RANK
+            parameters,
+            lambda _: setup.model,
+            origins=setup.origins,
+            low_rank=parameters.n_free <= _MOST_FOR_LOW_RANK,
+            roles=setup.roles,
         ),
         Description("Your own PyMC model", partial(_facts, setup), partial(list, setup.outline["equations"])),
         Simulator(partial(_simulate, setup)),

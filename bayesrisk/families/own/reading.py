@@ -1,12 +1,14 @@
 """From a PyMC model to a frozen copy, its outline and its data."""
 
 import math
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesrisk.arrays import Array, Point
 from bayesrisk.errors import InputError, listing
 from bayesrisk.keys import Code
 
@@ -17,7 +19,8 @@ _LONGEST_LINE = 200
 
 def read(model: Any) -> tuple[Code, xr.Dataset]:
     """The data has the observed values, and the labels of every dimension."""
-    from bayesrisk.inference.compat import graph_settings, pymc
+    from bayesrisk.inference.compat import graph_settings, pymc  # isort: skip  # it prepares the import of PyMC
+    from bayesrisk.families.own import roles
 
     if not isinstance(model, pymc.Model):
         raise InputError(f"'model' is a {type(model).__name__}. Give a pm.Model, such as a model's to_pymc().")
@@ -25,6 +28,7 @@ def read(model: Any) -> tuple[Code, xr.Dataset]:
     with graph_settings():
         copy = frozen(model)
         shapes, values, term_shapes = _evaluated(copy)
+        structure = {"roles": asdict(roles.find(copy)), **_free_dimensions(copy)}
     coords: dict[str, pd.Index] = {}
     dims = {name: _dims(copy, name, shape, coords) for name, shape in shapes.items()}
     derived = [each.name for each in copy.deterministics]
@@ -36,6 +40,7 @@ def read(model: Any) -> tuple[Code, xr.Dataset]:
         "labelled": [dim for dim in coords if copy.coords.get(dim) is not None],
         "in_time": len(values) == 1 and getattr(model.observed_RVs[0].tag, "in_time", False),
         "equations": _equations(copy),
+        **structure,
     }
     observed = {name: (dims[name], array) for name, array in values.items()}
     labels = {dim: index.to_numpy() for dim, index in coords.items()}
@@ -50,7 +55,7 @@ def code_like(saved: Code, model: Any) -> Code:
         if ours != theirs:
             odd = sorted({name for name, _ in ours.items() ^ theirs.items()})
             raise InputError(f"This model differs from the run's in {listing(odd)}. Give the one that was fitted.")
-    return Code(saved.outline, code.body("model"))
+    return Code({**code.outline, **saved.outline}, code.body("model"))  # an earlier release's outline has less
 
 
 def _check(model: Any) -> None:
@@ -66,9 +71,31 @@ def _check(model: Any) -> None:
             f"{listing(discrete)} is discrete, and NUTS needs continuous parameters. Sum it out, as pm.Mixture does. "
             "A gap in whole-number data is such a variable too."
         )
+    _check_fixed_density(model)
     names = [*model.named_vars, *model.coords]
     if odd := [name for name in names if name in _RESERVED or "/" in name]:
         raise InputError(f"A run cannot hold the name {odd[0]!r}, which is in use or has a slash. Rename it.")
+
+
+def _check_fixed_density(model: Any) -> None:
+    """Refuse a log density that is random, or that stands for more data than it has."""
+    from pymc.distributions.simulator import SimulatorRV
+    from pymc.pytensorf import rvs_in_graph
+    from pymc.variational.minibatch_rv import MinibatchRandomVariable
+
+    for term in [*model.basic_RVs, *model.potentials]:
+        drawn = {type(each.owner.op).__name__ for each in rvs_in_graph([term, model.rvs_to_values.get(term, term)])}
+        operation = term.owner and term.owner.op
+        if "MinibatchIndexRV" in drawn or isinstance(operation, MinibatchRandomVariable):
+            raise InputError(
+                f"{term.name!r} uses pm.Minibatch or `total_size`, which are for variational inference. NUTS needs the "
+                "likelihood of all the data at every step, so give the whole arrays and leave `total_size` out."
+            )
+        if isinstance(operation, SimulatorRV):
+            raise InputError(
+                f"{term.name!r} is a pm.Simulator, which has no density for NUTS to follow. State its likelihood, if "
+                "need be through pm.CustomDist."
+            )
 
 
 def frozen(model: Any) -> Any:
@@ -106,8 +133,12 @@ def _evaluated(model: Any) -> tuple[dict[str, tuple[int, ...]], dict[str, Any], 
         raise InputError(f"The observed variable {name!r} has values that are not finite. Remove or correct them.")
     unknown = [*model.free_RVs, *model.deterministics]
     graphs = model.replace_rvs_by_values(unknown)
-    if rvs_in_graph(graphs):
-        raise InputError("A Deterministic depends on a random draw that is no variable of the model. Name that draw.")
+    named = [*model.deterministics, *model.potentials]
+    for term, graph in zip(named, model.replace_rvs_by_values(named), strict=True):
+        if rvs_in_graph([graph]):
+            raise InputError(
+                f"{term.name!r} depends on a random draw that is no variable of the model. Name that draw."
+            )
     function = pytensor.function(
         model.value_vars, [graph.shape for graph in graphs], mode=python, on_unused_input="ignore"
     )
@@ -129,6 +160,34 @@ def initial_values(model: Any) -> dict[str, Any]:
         return make_initial_point_fn(model=model, return_transformed=True)(0)  # type: ignore[no-any-return]
 
 
+def around_initial(model: Any, reaches: Array, rng: np.random.Generator) -> list[Point]:
+    """The free variables at the initial point plus normal noise on the transformed scale, of each of these sizes."""
+    from pytensor.compile.mode import Mode
+
+    from bayesrisk.inference.compat import graph_settings, pytensor
+
+    with graph_settings(), np.errstate(all="ignore"):
+        start, graphs = initial_values(model), model.replace_rvs_by_values(model.free_RVs)
+        natural = pytensor.function(model.value_vars, graphs, mode=Mode("py", "fast_compile"), on_unused_input="ignore")
+        centres, points = [start[each.name] for each in model.value_vars], []
+        for reach in reaches:
+            values = natural(*(np.asarray(each + reach * rng.normal(size=each.shape), each.dtype) for each in centres))
+            points.append({each.name: np.asarray(value) for each, value in zip(model.free_RVs, values, strict=True)})
+    return points
+
+
+def _free_dimensions(model: Any) -> dict[str, Any]:
+    """The number of dimensions in which the parameters can move, and the cells that their transforms hold constant."""
+    from bayesrisk.inference.convergence import is_constant
+
+    start, constant = initial_values(model), {}
+    sizes = {each.name: start[model.rvs_to_values[each].name].size for each in model.free_RVs}
+    points = around_initial(model, np.ones(4), np.random.default_rng(0))
+    for name in (name for name, size in sizes.items() if size < points[0][name].size):
+        constant[name] = np.flatnonzero(is_constant(np.array([point[name].ravel() for point in points]))).tolist()
+    return {"dimensions": sum(sizes.values()), "constant": constant}
+
+
 def _dims(model: Any, name: str, shape: tuple[int, ...], coords: dict[str, pd.Index]) -> list[str]:
     """A variable's dimensions, whose labels are added to ``coords``. One without labels counts from 0, as in ArviZ."""
     named, dims = model.named_vars_to_dims.get(name) or [None] * len(shape), []
@@ -138,13 +197,18 @@ def _dims(model: Any, name: str, shape: tuple[int, ...], coords: dict[str, pd.In
         if len(index) != size:
             raise InputError(f"{name!r} has {size} values along {dim!r}, which has {len(index)} labels. Correct one.")
         dims.append(dim if dim is not None and dim not in dims else f"{name}_dim_{axis}")
-        is_plain = index.dtype != object or all(isinstance(label, str) for label in index)
-        coords[dims[-1]] = index if is_plain and index.is_unique else _as_text(index)
+        coords[dims[-1]] = index if _can_store(index) else _as_text(index)
     return dims
 
 
+def _can_store(labels: pd.Index) -> bool:
+    """Whether the labels are distinct, and are text, plain numbers, or dates with no time zone."""
+    is_plain = isinstance(labels.dtype, np.dtype) and labels.dtype.kind in "biufM"
+    return labels.is_unique and not labels.hasnans and (is_plain or all(isinstance(label, str) for label in labels))
+
+
 def _as_text(labels: pd.Index) -> pd.Index:
-    """Labels that a file cannot hold, such as pairs, or that repeat and so get their position too."""
+    """Labels that a file cannot hold, such as periods or pairs. Any that repeat get their position too."""
     texts = pd.Index([str(label) for label in labels], dtype=object)
     return texts if texts.is_unique else pd.Index([f"{text} ({n})" for n, text in enumerate(texts)], dtype=object)
 

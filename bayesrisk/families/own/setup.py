@@ -1,6 +1,6 @@
 """A user's PyMC model with its data, and what is compiled from it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -10,9 +10,10 @@ import xarray as xr
 
 from bayesrisk.arrays import Array, Draws, Point, count, pick
 from bayesrisk.errors import InputError
-from bayesrisk.families.own.reading import initial_values
+from bayesrisk.families.own.reading import around_initial
 from bayesrisk.inference.graphs import compile_graph
 from bayesrisk.inference.setup import Setup
+from bayesrisk.inference.target import Roles
 from bayesrisk.keys import Code, Keys
 from bayesrisk.parameters.declared import Parameters
 from bayesrisk.parameters.layout import Layout
@@ -20,10 +21,21 @@ from bayesrisk.parameters.parameter import Parameter
 from bayesrisk.parameters.priors import Prior
 
 _IN_THE_MODEL = Prior("as in the model", {})
+_FARTHEST_START = 1.5  # as a standard deviation around the initial point, on the transformed scale
 
 
 class ModelKeys(Keys):
     model: Code
+
+
+class _FreeVariables(Parameters):
+    """A transform may leave fewer free dimensions than cells, as for a simplex, and may hold some cells constant."""
+
+    def __init__(self, layout: Layout, outline: Mapping[str, Any]) -> None:
+        super().__init__({name: Parameter(dims, _IN_THE_MODEL) for name, dims in layout.dims.items()}, layout.coords)
+        self.n_free = outline.get("dimensions", self.n_free)
+        constant = outline.get("constant", {})
+        self.fixed_labels = [layout.labels_of(name)[n] for name, cells in constant.items() for n in cells]
 
 
 class Own(Setup):
@@ -35,8 +47,8 @@ class Own(Setup):
         super().__init__(data, data_keys, model_keys)
         self.outline = model_keys.model.outline
         self._coords = {str(dim): index for dim, index in data.indexes.items()}
-        dims = self.layout("parameters").dims
-        self.parameters = Parameters({name: Parameter(dims[name], _IN_THE_MODEL) for name in dims}, self._coords)
+        self.parameters = _FreeVariables(self.layout("parameters"), self.outline)
+        self.roles = Roles(**self.outline.get("roles", {}))
         self.terms = self.layout("terms")
         self.observed = Layout({name: tuple(map(str, data[name].dims)) for name in self.terms.dims}, self._coords)
 
@@ -55,40 +67,38 @@ class Own(Setup):
             return self._coords[first[0]].rename(first[0]), True
         return pd.Index(self.terms.labels, dtype=object, name="observation"), False
 
-    def _graphs(self, graphs: list[Any], *, at_the_data: bool) -> tuple[list[Any], list[Any]]:
-        """An input for each free variable, and the graphs in terms of those. Observed variables may become values."""
-        from pytensor.graph.replace import clone_replace
+    def _inputs(self) -> dict[Any, Any]:
+        """A new symbol for each free variable."""
+        return {self.model[name]: self.model[name].type(name) for name in self.parameters.layout.dims}
 
-        model = self.model
-        inputs = {model[name]: model[name].type(name) for name in self.parameters.layout.dims}
-        observed = {each: model.rvs_to_values[each] for each in model.observed_RVs if at_the_data}
-        return list(inputs.values()), clone_replace(graphs, inputs | observed, rebuild_strict=False)
-
-    def _compiled(self, graphs: Callable[[Any], list[Any]]) -> Callable[[Point], list[Array]]:
+    def _compiled(self, graphs: Callable[[dict[Any, Any]], list[Any]]) -> Callable[[Point], list[Array]]:
+        """``graphs`` is given the symbol for each free variable."""
         from bayesrisk.inference.compat import graph_settings
         from bayesrisk.inference.density.graphs import rejecting
 
         with graph_settings():
-            inputs, outputs = self._graphs(graphs(self.model), at_the_data=True)
-            function = compile_graph(inputs, rejecting(outputs))
+            inputs = self._inputs()
+            function = compile_graph(list(inputs.values()), rejecting(graphs(inputs)))
         return lambda point: function(*(point[name] for name in self.parameters.layout.dims))
 
     @cached_property
     def log_densities(self) -> Callable[[Point], list[Array]]:
         """The terms of each observed variable at a point."""
-        from bayesrisk.inference.compat import pymc
+        from bayesrisk.inference.prior_values import term_graphs
 
-        def graphs(model: Any) -> list[Any]:
-            return [
-                pymc.logp(model[name], model.rvs_to_values[model[name]], warn_rvs=False) for name in self.terms.dims
-            ]
-
-        return self._compiled(graphs)
+        model = self.model
+        return self._compiled(lambda inputs: term_graphs(model, inputs, [model[name] for name in self.terms.dims]))
 
     @cached_property
     def _deterministics(self) -> Callable[[Point], list[Array]]:
+        from pytensor.graph.replace import clone_replace
+
+        from bayesrisk.inference.density.graphs import observed_values
+
+        model = self.model
+        graphs = [model[name] for name in (*self.outline["derived"], *self.outline["paths"])]
         return self._compiled(
-            lambda model: [model[name] for name in (*self.outline["derived"], *self.outline["paths"])]
+            lambda inputs: clone_replace(graphs, inputs | observed_values(model), rebuild_strict=False)
         )
 
     def derive(self, group: str, draws: Draws, dtype: type = float) -> Draws:
@@ -104,15 +114,17 @@ class Own(Setup):
     def _generator(self) -> tuple[Callable[..., list[Array]], list[Any]]:
         from pymc.pytensorf import collect_default_updates
         from pytensor.compile.mode import Mode
+        from pytensor.graph.replace import clone_replace
 
         from bayesrisk.inference.compat import graph_settings, pytensor
 
         with graph_settings():
-            inputs, outputs = self._graphs([self.model[name] for name in self.terms.dims], at_the_data=False)
+            given = self._inputs()
+            inputs = list(given.values())
+            outputs = clone_replace([self.model[name] for name in self.terms.dims], given, rebuild_strict=False)
             updates, python = collect_default_updates(outputs, inputs=inputs), Mode("py", "fast_compile")
-            return pytensor.function(inputs, outputs, updates=updates, mode=python, on_unused_input="ignore"), [
-                *updates
-            ]
+            function = pytensor.function(inputs, outputs, updates=updates, mode=python, on_unused_input="ignore")
+        return function, list(updates)
 
     def draw(self, point: Point, rng: np.random.Generator) -> Point:
         """New values of each observed variable."""
@@ -140,28 +152,6 @@ class Own(Setup):
         try:
             drawn = draw_variables(self.model, {name: layout.shape(name) for name in layout.dims}, far + 1, rng)
         except InputError:
-            return self._near_initial(size, rng)
-        return self._near_initial(size - far, rng) + [pick(drawn, n) for n in range(far)]
-
-    def _near_initial(self, size: int, rng: np.random.Generator) -> list[Point]:
-        """PyMC's own starting point, after any that came with the model; then points around that, ever farther."""
-        from pytensor.compile.mode import Mode
-
-        from bayesrisk.inference.compat import graph_settings, pytensor
-
-        model, names = self.model, list(self.parameters.layout.dims)
-        with graph_settings(), np.errstate(all="ignore"):
-            start, graphs = initial_values(model), model.replace_rvs_by_values([model[name] for name in names])
-            natural = pytensor.function(
-                model.value_vars, graphs, mode=Mode("py", "fast_compile"), on_unused_input="ignore"
-            )
-            points = []
-            for reach in np.linspace(0, 1.5, size):
-                moved = (
-                    start[each.name] + reach * rng.normal(size=start[each.name].shape) for each in model.value_vars
-                )
-                values = natural(
-                    *(np.asarray(each, given.dtype) for each, given in zip(moved, model.value_vars, strict=True))
-                )
-                points.append(dict(zip(names, map(np.asarray, values), strict=True)))
-        return points
+            drawn, far = {}, 0
+        near = around_initial(self.model, np.linspace(0, _FARTHEST_START, size - far), rng)
+        return near + [pick(drawn, n) for n in range(far)]

@@ -4,9 +4,11 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+import pytensor.tensor as pt
 from pymc.logprob.utils import local_check_parameter_to_ninf_switch, local_remove_check_parameter
 from pytensor.compile.builders import OpFromGraph
 from pytensor.graph.basic import Constant
+from pytensor.graph.replace import vectorize_graph
 from pytensor.graph.rewriting.basic import in2out
 from pytensor.graph.rewriting.utils import rewrite_graph
 from pytensor.graph.traversal import toposort
@@ -59,6 +61,17 @@ def evaluate(inputs: Sequence[Any], outputs: Sequence[Any]) -> Callable[..., lis
         return [np.array(output) for output in walk(outputs, given, perform)]
 
     return call
+
+
+def evaluate_batches(inputs: Sequence[Any], outputs: Sequence[Any]) -> Callable[..., list[Array]]:
+    """The graph as a function of arrays that have one more leading axis."""
+    batches = [pt.tensor(shape=(None, *each.type.shape), dtype=each.dtype) for each in inputs]
+    return evaluate(batches, vectorize_graph(list(outputs), dict(zip(inputs, batches, strict=True))))
+
+
+def observed_values(model: Any) -> dict[Any, Any]:
+    """The data of each observed variable, which must replace it wherever another term of the model names it."""
+    return {variable: model.rvs_to_values[variable] for variable in model.observed_RVs}
 
 
 def has_loop(graphs: Sequence[Any]) -> bool:

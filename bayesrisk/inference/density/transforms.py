@@ -1,17 +1,18 @@
 """Between a PyMC model's parameters and the flat, unconstrained vector that the sampler moves."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
+from pymc.logprob.transforms import CircularTransform
 from pytensor.graph.replace import clone_replace, vectorize_graph
 
 from bayesrisk.arrays import Array, Draws, Point
-from bayesrisk.inference.density.graphs import evaluate
+from bayesrisk.inference.density.graphs import evaluate, evaluate_batches, observed_values
 from bayesrisk.parameters.declared import Parameters
 from bayesrisk.parameters.layout import Layout
 
@@ -35,7 +36,8 @@ class Transforms:
             value if transform is None else transform.forward(value, *variable.owner.inputs)
             for value, variable, transform in zip(natural, variables, transforms, strict=True)
         ]
-        forward = clone_replace(forward, dict(zip(variables, natural, strict=True)), rebuild_strict=False)
+        given = dict(zip(variables, natural, strict=True)) | observed_values(model)
+        forward = clone_replace(forward, given, rebuild_strict=False)
         self._forward, self._forward_graph = evaluate(natural, forward), (natural, forward)
         self._shapes = [value.shape for value in self._forward(*(_regular(shapes[name]) for name in self._names))]
         sizes = [math.prod(shape) for shape in self._shapes]
@@ -43,6 +45,9 @@ class Transforms:
         self.size, self.last_start = int(self._ends[-1]), int(self._ends[-1] - sizes[-1])
         """The number of coordinates, and the first of those of the model's last variable."""
         self.constrained = np.repeat([transform is not None for transform in transforms], sizes)
+        self.circular = np.repeat([isinstance(transform, CircularTransform) for transform in transforms], sizes)
+        """Which coordinates are angles, in which the density repeats itself."""
+        self._owners = np.repeat(self._names, sizes)
         blocks = zip(self._names, self._shapes, transforms, strict=True)
         typical = [np.full(shape, 1.0 if transform else scales[name]) for name, shape, transform in blocks]
         self.scale = np.concatenate([block.ravel() for block in typical])
@@ -56,6 +61,17 @@ class Transforms:
     def rescale(self, factors: Array) -> None:
         self.scale = self.scale * factors
         self._scale.set_value(self.scale)
+
+    def of_variables(self, names: Collection[str]) -> Array:
+        """Which coordinates belong to these variables."""
+        return np.isin(self._owners, list(names))
+
+    def wrapped(self, positions: Array, centre: Array) -> Array:
+        """The same points, with each angle within half a turn of the centre's."""
+        if not self.circular.any():
+            return positions
+        period = 2 * np.pi / self.scale
+        return np.asarray(positions - self.circular * period * np.round((positions - centre) / period))
 
     def split(self, position: Any) -> dict[Any, Any]:
         """The model's value variables in terms of one symbolic position."""
@@ -75,9 +91,7 @@ class Transforms:
 
     @cached_property
     def _forward_batch(self) -> Callable[..., list[Array]]:
-        natural, forward = self._forward_graph
-        batches = [pt.tensor(shape=(None, *value.type.shape)) for value in natural]
-        return evaluate(batches, vectorize_graph(forward, dict(zip(natural, batches, strict=True))))
+        return evaluate_batches(*self._forward_graph)
 
     def positions(self, draws: Draws) -> Array:
         """The inverse of ``parameters``. A value outside its prior's range has no finite position."""

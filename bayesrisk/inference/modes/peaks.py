@@ -16,11 +16,16 @@ from bayesrisk.inference.optimise import jacobian
 
 LEAST_MASS = 1e-4
 """A peak with a lower share of the mass is left out. It is low, since Laplace's figure can be ten times too small."""
-MOST_COORDINATES = 300  # beyond these, the height and curvature of a peak say little about its mass
+_MOST_COORDINATES = 300  # beyond these, the height and curvature of a peak say little about its mass
 _WIDEST = 10.0  # as a standard deviation on the sampler's scale, where the density is flat
 _SHARPEST = 1e100  # as a curvature, where a climb has ended on a cliff
 _HOPELESS = 60.0  # how far below the highest peak another is not even measured
 _STEP = 0.01
+
+
+def can_weigh(surface: PosteriorSurface) -> bool:
+    """Whether the ends of climbs are peaks whose masses Laplace's approximation can tell."""
+    return len(surface.lower) <= _MOST_COORDINATES and not surface.is_conditional
 
 
 class Peaks:
@@ -34,15 +39,18 @@ class Peaks:
         self.climb_from(origins)
 
     def climb_from(self, origins: Iterable[Array]) -> None:
-        for end in [em.Optimum(*em.climb(self.surface, x), collapsed=False) for x in origins]:
-            hopeless = self.found and not end.value > self.found[0].value - _HOPELESS
+        for end in [em.finish(self.surface, x) for x in origins]:
+            hopeless = self.found and (end.collapsed or not end.value > self.found[0].value - _HOPELESS)
             if not hopeless and not any(self._same(end, known) for known in self.found if np.isfinite(known.value)):
                 self.found = sorted([*self.found, end], key=lambda peak: -peak.value)
 
     def _same(self, end: em.Optimum, known: em.Optimum) -> bool:
         if np.abs(end.x - known.x).max() < 1e-3:
             return True
-        return abs(end.value - known.value) < 1 and self._laplace(known).squares(self.copies(end.x[None])).min() < 1
+        if not abs(end.value - known.value) < 1:
+            return False
+        copies = self.surface.density.transforms.wrapped(self.copies(end.x[None]), known.x)
+        return bool(self._laplace(known).squares(copies).min() < 1)
 
     def weighty(self) -> list[Normal]:
         """Those that may have some mass, heaviest first. Their masses sum to 1."""

@@ -68,18 +68,22 @@ class Survey:
         """Each position's likeliest peak, the position under that peak's labels, and its squared distance.
 
         Most orders of the classes are far off along a peak's few sharpest directions alone. The whole distance is
-        at least that far, so it is computed only for the positions that the peak could still win.
+        at least that far, so it is computed only for the positions that the peak could still win. That does not hold
+        for angles, which may be whole turns away.
         """
         best, nearest = np.full(len(positions), -np.inf), np.zeros(len(positions), dtype=int)
         aligned, squares = positions.copy(), np.zeros(len(positions))
         sharpest = np.array([peak.whitening[-_DIRECTIONS:] for peak in peaks])
         centres, columns = np.array([peak.centre for peak in peaks]), np.ascontiguousarray(positions.T)
+        transforms = self.peaks.surface.density.transforms
+        if transforms.circular.any():
+            sharpest = np.zeros_like(sharpest)
         for matrix, shift in zip(*self.peaks.relabellings, strict=True):
             gaps = np.tensordot(sharpest @ matrix, columns, 1)
             gaps += sharpest @ (shift - centres)[..., None]
             for n, (peak, least) in enumerate(zip(peaks, np.einsum("pdn,pdn->pn", gaps, gaps), strict=True)):
                 rows = np.flatnonzero(peak.log_height - least / 2 > best)
-                own = peak.squares(moved := positions[rows] @ matrix.T + shift)
+                own = peak.squares(moved := transforms.wrapped(positions[rows] @ matrix.T + shift, peak.centre))
                 better = peak.log_height - own / 2 > best[rows]
                 won = rows[better]
                 nearest[won], aligned[won], squares[won] = n, moved[better], own[better]

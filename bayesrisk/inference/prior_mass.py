@@ -1,0 +1,134 @@
+"""The integral of the prior density of a user's PyMC model, by which its evidence must be divided.
+
+It differs from 1 in two ways. Potentials and constraints, such as an ordering, reweight the named distributions. And a
+distribution's own density may have a wrong constant or none, as PyMC 5's LKJ and a user's CustomDist may.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import softmax
+
+from bayesrisk.arrays import Array, Draws, Point, count, pick
+from bayesrisk.errors import InputError
+from bayesrisk.inference.bridge import log_integral
+from bayesrisk.inference.mode import PosteriorSurface
+from bayesrisk.inference.target import Target
+
+_FIRST_DRAWS, _MOST_DRAWS, _MOST_NUMBERS = 2000, 50_000, 20_000_000
+_ENOUGH_EFFECTIVE, _LEAST_EFFECTIVE = 1000, 20
+_DRAWS_A_CELL, _LEAST_DRAWS_A_CELL = 40, 10
+_ERRORS_APART, _NEGLIGIBLE = 5, 0.05  # two log masses differ by so many standard errors, and by at least this much
+# The distributions whose densities have textbook constants. Any other is integrated.
+_NORMALISED_MODULES = (
+    "pytensor.tensor.random.",
+    *(f"pymc.distributions.{name}" for name in ("continuous", "mixture", "timeseries", "truncated")),
+)
+_NORMALISED_OTHERS = ("ZeroSumNormalRV", "PrecisionMvNormalRV")
+_INSTEAD = "or compare by cross-validation"
+
+
+class LogMass(NamedTuple):
+    value: float
+    error: float
+    """Its Monte Carlo standard error."""
+
+
+def log_mass(target: Target, surface: PosteriorSurface, posterior_draw: Point) -> LogMass:
+    """The log of the prior's mass, on the sampler's scale and with its Jacobian."""
+    model, (draws, logs) = target.to_pymc({}), weighted_draws(target, surface)
+    weights = np.exp(logs - logs.max())
+    parts = [LogMass(logs.max() + math.log(weights.mean()), weights.std() / weights.mean() / math.sqrt(len(weights)))]
+    points = [posterior_draw, *(pick(draws, n) for n in np.flatnonzero(np.isfinite(logs))[:2])]
+    parts += [_constant(model, variable, points) for variable in model.free_RVs if not _is_normalised(model, variable)]
+    return LogMass(sum(part.value for part in parts), math.hypot(*(part.error for part in parts)))
+
+
+def weighted_draws(target: Target, surface: PosteriorSurface) -> tuple[Draws, Array]:
+    """Draws from the named distributions, with the log weights that turn them into draws from the whole prior."""
+    rng = np.random.default_rng(0)
+    draws, logs = _weighted_draws(target, surface, _FIRST_DRAWS, rng)
+    if (effective := _effective(logs)) < _ENOUGH_EFFECTIVE:
+        wanted = int(_FIRST_DRAWS * _ENOUGH_EFFECTIVE / max(effective, 1))
+        size = min(wanted, _MOST_DRAWS, max(_FIRST_DRAWS, _MOST_NUMBERS // len(target.layout.labels)))
+        draws, logs = _weighted_draws(target, surface, size, rng)
+    if _effective(logs) < _LEAST_EFFECTIVE:
+        raise InputError(
+            f"The evidence needs the prior's mass, and hardly any of {count(draws):,} draws from the named priors meet "
+            "the model's Potentials and constraints. State a sharp Potential as an observed variable, write an ordered "
+            f"vector as a sum of positive steps, {_INSTEAD}."
+        )
+    return draws, logs
+
+
+def _weighted_draws(
+    target: Target, surface: PosteriorSurface, size: int, rng: np.random.Generator
+) -> tuple[Draws, Array]:
+    from bayesrisk.inference import prior_values
+
+    model, shapes = target.to_pymc({}), {name: target.layout.shape(name) for name in target.layout.dims}
+    try:
+        draws = prior_values.draw_variables(model, shapes, size, rng)
+    except InputError as error:
+        raise InputError(f"The evidence needs priors that integrate to 1. {error}") from None
+    logs = np.zeros(size)
+    if model.potentials:
+        blocks = prior_values.log_densities(target, {}, draws)
+        logs = logs + sum(blocks[term.name] for term in model.potentials)
+    logs[np.isnan(surface.positions(draws)).any(axis=1) | np.isnan(logs)] = -np.inf
+    return draws, logs
+
+
+def _effective(logs: Array) -> float:
+    """Kish's effective sample size."""
+    return float(1 / np.square(softmax(logs)).sum()) if np.isfinite(logs).any() else 0.0
+
+
+def _is_normalised(model: Any, variable: Any) -> bool:
+    """Whether its distribution, and any that this is made of, has a textbook constant."""
+    from pymc.pytensorf import rvs_in_graph
+    from pytensor.graph.replace import clone_replace
+
+    others = {each: each.type() for each in model.basic_RVs if each is not variable}
+    alone = clone_replace(variable, others)
+    kinds = {type(each.owner.op) for each in (alone, *rvs_in_graph([alone]))}
+    return all(kind.__module__.startswith(_NORMALISED_MODULES) or kind.__name__ in _NORMALISED_OTHERS for kind in kinds)
+
+
+def _constant(model: Any, variable: Any, points: list[Point]) -> LogMass:
+    """The log mass of one variable's density, which must be the same at these values of the other variables."""
+    from pytensor.graph.traversal import ancestors
+
+    has_parents = set(ancestors(variable.owner.inputs)) & set(model.free_RVs)
+    first, *others = (_given(model, variable, point) for point in (points if has_parents else points[:1]))
+    for other in others:
+        if abs(other.value - first.value) > _NEGLIGIBLE + _ERRORS_APART * math.hypot(first.error, other.error):
+            raise InputError(
+                f"The evidence needs priors that integrate to 1, and the integral of that of {variable.name} changes "
+                f"with its parameters. Add the normalising constant to its log density, {_INSTEAD}."
+            )
+    return first
+
+
+def _given(model: Any, variable: Any, point: Point) -> LogMass:
+    """The log mass of one variable's density given the others, by bridge sampling from its own draws."""
+    from bayesrisk.inference import prior_values
+
+    rng, size = np.random.default_rng(0), max(2 * _FIRST_DRAWS, _DRAWS_A_CELL * point[variable.name].size)
+    rows, log_density = prior_values.conditional(model, variable, point, size, rng)
+    share, rows = 1 - np.isnan(rows).any(axis=1).mean(), rows[np.isfinite(rows).all(axis=1)]
+    try:
+        centre, root = rows.mean(axis=0), np.linalg.cholesky(np.atleast_2d(np.cov(rows, rowvar=False)))
+    except np.linalg.LinAlgError:
+        root = None
+    if root is None or len(rows) < _LEAST_DRAWS_A_CELL * max(10, rows.shape[1]):
+        raise InputError(
+            f"The evidence needs the integral of the prior of {variable.name}, and too few of its draws lie within its "
+            f"transform's range to find that. Give it another prior, {_INSTEAD}."
+        )
+    standard = np.linalg.solve(root, (rows - centre).T).T
+    value, error = log_integral(lambda each: log_density(centre + each @ root.T), standard[None], rng)
+    # The share that a constraint keeps is counted by the weights of the draws from the whole prior.
+    value += np.log(np.diag(root)).sum() - math.log(share)
+    return LogMass(value, math.hypot(error, math.sqrt((1 - share) / len(rows))))
