@@ -61,8 +61,8 @@ def check(parts: Parts, method: str, estimation: Estimation) -> str:
         )
     if scales := parts.target.roles.scales:
         raise InputError(
-            f"This model is hierarchical: {listing(scales)} sets the spread of other variables. Its joint mode has a "
-            "spread of zero if those are centred, and far too large a one if not, so it means nothing. Use sample()."
+            f"This model is hierarchical, with a spread that depends on {listing(scales)}. At its joint mode that "
+            "spread is zero if the effects are centred, and too large if not, so the mode means nothing. Use sample()."
         )
     if parts.search is None and method == "ml":
         raise InputError('This model has no maximum likelihood apart from its priors. Use the method "map", or sample.')

@@ -37,7 +37,7 @@ _LOG_JACOBIANS: dict[str, Callable[[Array], Array]] = {
     "lognormal": np.log,
     "logit_normal": lambda x: np.log(x) + np.log1p(-x),
     "lkjcorr": _of_correlation_factor,
-    "_lkjcholeskycov": _of_covariance_factor,
+    "_lkjcholeskycovrv": _of_covariance_factor,
 }
 
 
@@ -146,7 +146,8 @@ def conditional(
 
 def law(prior: Prior | None, variable: Any) -> str:
     """A named prior is known by its name, since it may have been cut to its parameter's range."""
-    name = getattr(variable.owner.op, "name", "") if prior is None else prior.dist
+    op = variable.owner.op
+    name = (getattr(op, "name", None) or type(op).__name__) if prior is None else prior.dist
     return str(name).lower().replace("logitnormal", "logit_normal")
 
 

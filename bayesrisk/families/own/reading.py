@@ -1,6 +1,7 @@
 """From a PyMC model to a frozen copy, its outline and its data."""
 
 import math
+import warnings
 from dataclasses import asdict
 from typing import Any
 
@@ -27,8 +28,9 @@ def read(model: Any) -> tuple[Code, xr.Dataset]:
     _check(model)
     with graph_settings():
         copy = frozen(model)
-        shapes, values, term_shapes = _evaluated(copy)
-        structure = {"roles": asdict(roles.find(copy)), **_free_dimensions(copy)}
+        terms, start = _terms(copy), initial_values(copy)
+        shapes, values, term_shapes = _evaluated(copy, terms, start)
+        structure = {"roles": asdict(roles.find(copy)), **_free_dimensions(copy, start)}
     coords: dict[str, pd.Index] = {}
     dims = {name: _dims(copy, name, shape, coords) for name, shape in shapes.items()}
     derived = [each.name for each in copy.deterministics]
@@ -105,7 +107,9 @@ def frozen(model: Any) -> Any:
     initial = dict(model.rvs_to_initial_values)  # PyMC refuses to copy these
     try:
         model.rvs_to_initial_values.update(dict.fromkeys(initial))
-        copy = freeze_dims_and_data(model)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Detected variables likely created by GP")  # the user keeps the original
+            copy = freeze_dims_and_data(model)
     except (NotImplementedError, ValueError) as error:
         raise InputError(
             f"PyMC cannot copy this model ({str(error).rstrip('.')}). Give a whole, plain model."
@@ -121,10 +125,29 @@ def frozen(model: Any) -> Any:
     return copy
 
 
-def _evaluated(model: Any) -> tuple[dict[str, tuple[int, ...]], dict[str, Any], dict[str, tuple[int, ...]]]:
+def _terms(model: Any) -> list[Any]:
+    """The log density of each observed variable, once every graph of the model is known to exist and not be random."""
+    from pymc.pytensorf import rvs_in_graph
+
+    unnamed = "depends on a random draw that is no variable of the model. Name that draw."
+    named = [*model.deterministics, *model.potentials]
+    for term, graph in zip(named, model.replace_rvs_by_values(named), strict=True):
+        if rvs_in_graph([graph]):
+            raise InputError(f"{term.name!r} {unnamed}")
+    try:
+        return list(model.logp(model.observed_RVs, jacobian=False, sum=False))
+    except (NotImplementedError, RuntimeError, ValueError) as error:
+        if "Random variables detected" in str(error):
+            raise InputError(f"An argument of a distribution {unnamed}") from None
+        reason = str(error).partition("\n")[0].partition(". ")[0]
+        raise InputError(f"PyMC has no log density for this model ({reason}). Give each CustomDist a `logp`.") from None
+
+
+def _evaluated(
+    model: Any, terms: list[Any], start: Point
+) -> tuple[dict[str, tuple[int, ...]], dict[str, Any], dict[str, tuple[int, ...]]]:
     """The shape of every variable, the observed values, and the shape of each observed variable's terms."""
     import pytensor
-    from pymc.pytensorf import rvs_in_graph
     from pytensor.compile.mode import Mode
 
     python = Mode("py", "fast_compile")
@@ -133,20 +156,12 @@ def _evaluated(model: Any) -> tuple[dict[str, tuple[int, ...]], dict[str, Any], 
         raise InputError(f"The observed variable {name!r} has values that are not finite. Remove or correct them.")
     unknown = [*model.free_RVs, *model.deterministics]
     graphs = model.replace_rvs_by_values(unknown)
-    named = [*model.deterministics, *model.potentials]
-    for term, graph in zip(named, model.replace_rvs_by_values(named), strict=True):
-        if rvs_in_graph([graph]):
-            raise InputError(
-                f"{term.name!r} depends on a random draw that is no variable of the model. Name that draw."
-            )
     function = pytensor.function(
         model.value_vars, [graph.shape for graph in graphs], mode=python, on_unused_input="ignore"
     )
-    start = initial_values(model)
     with np.errstate(all="ignore"):
         found = function(*(start[each.name] for each in model.value_vars))
     shapes = {each.name: tuple(map(int, shape)) for each, shape in zip(unknown, found, strict=True)}
-    terms = model.logp(model.observed_RVs, jacobian=False, sum=False)
     term_shapes = {name: array.shape[: term.ndim] for (name, array), term in zip(values.items(), terms, strict=True)}
     return shapes | {name: array.shape for name, array in values.items()}, values, term_shapes
 
@@ -154,20 +169,21 @@ def _evaluated(model: Any) -> tuple[dict[str, tuple[int, ...]], dict[str, Any], 
 def initial_values(model: Any) -> dict[str, Any]:
     """PyMC's own starting point, on the transformed scale."""
     from pymc.initial_point import make_initial_point_fn
-    from pytensor import config
 
-    with config.change_flags(mode="FAST_COMPILE"):
+    from bayesrisk.inference.compat import graph_settings, pytensor
+
+    with graph_settings(), pytensor.config.change_flags(mode="FAST_COMPILE"):
         return make_initial_point_fn(model=model, return_transformed=True)(0)  # type: ignore[no-any-return]
 
 
-def around_initial(model: Any, reaches: Array, rng: np.random.Generator) -> list[Point]:
-    """The free variables at the initial point plus normal noise on the transformed scale, of each of these sizes."""
+def around(model: Any, start: Point, reaches: Array, rng: np.random.Generator) -> list[Point]:
+    """The free variables at a transformed point plus normal noise of each of these standard deviations."""
     from pytensor.compile.mode import Mode
 
     from bayesrisk.inference.compat import graph_settings, pytensor
 
     with graph_settings(), np.errstate(all="ignore"):
-        start, graphs = initial_values(model), model.replace_rvs_by_values(model.free_RVs)
+        graphs = model.replace_rvs_by_values(model.free_RVs)
         natural = pytensor.function(model.value_vars, graphs, mode=Mode("py", "fast_compile"), on_unused_input="ignore")
         centres, points = [start[each.name] for each in model.value_vars], []
         for reach in reaches:
@@ -176,13 +192,13 @@ def around_initial(model: Any, reaches: Array, rng: np.random.Generator) -> list
     return points
 
 
-def _free_dimensions(model: Any) -> dict[str, Any]:
+def _free_dimensions(model: Any, start: Point) -> dict[str, Any]:
     """The number of dimensions in which the parameters can move, and the cells that their transforms hold constant."""
     from bayesrisk.inference.convergence import is_constant
 
-    start, constant = initial_values(model), {}
+    constant = {}
     sizes = {each.name: start[model.rvs_to_values[each].name].size for each in model.free_RVs}
-    points = around_initial(model, np.ones(4), np.random.default_rng(0))
+    points = around(model, start, np.ones(4), np.random.default_rng(0))
     for name in (name for name, size in sizes.items() if size < points[0][name].size):
         constant[name] = np.flatnonzero(is_constant(np.array([point[name].ravel() for point in points]))).tolist()
     return {"dimensions": sum(sizes.values()), "constant": constant}

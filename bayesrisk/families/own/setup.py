@@ -10,7 +10,7 @@ import xarray as xr
 
 from bayesrisk.arrays import Array, Draws, Point, count, pick
 from bayesrisk.errors import InputError
-from bayesrisk.families.own.reading import around_initial
+from bayesrisk.families.own.reading import around, initial_values
 from bayesrisk.inference.graphs import compile_graph
 from bayesrisk.inference.setup import Setup
 from bayesrisk.inference.target import Roles
@@ -153,5 +153,5 @@ class Own(Setup):
             drawn = draw_variables(self.model, {name: layout.shape(name) for name in layout.dims}, far + 1, rng)
         except InputError:
             drawn, far = {}, 0
-        near = around_initial(self.model, np.linspace(0, _FARTHEST_START, size - far), rng)
+        near = around(self.model, initial_values(self.model), np.linspace(0, _FARTHEST_START, size - far), rng)
         return near + [pick(drawn, n) for n in range(far)]
