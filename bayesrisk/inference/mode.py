@@ -72,7 +72,7 @@ class PosteriorSurface(Objective):
             return False
         slopes, curvature = self.evaluate(x)[1], self._curvature(x)
         with np.errstate(all="ignore"):
-            gains = slopes**2 / (2 * np.fmax(curvature, 1.0))
+            gains = slopes**2 / (2 * np.fmax(curvature, np.where(transforms.constrained, transforms.scale**2, 1.0)))
         return not (gains[self.lower < self.upper] < _STILL_RISING).all()
 
     def _curvature(self, x: Array) -> Array:
@@ -132,10 +132,14 @@ class PosteriorSurface(Objective):
             factors = np.where(curvature > 0, SDS_IN_A_UNIT / np.sqrt(curvature), 1.0)
         # A transformed variable is a log or log odds, of which 1 is much however little the data says.
         factors = np.where(self._transforms.constrained, np.minimum(factors, 1 / self._transforms.scale), factors)
+        self.stretch(factors)
+        return x / factors
+
+    def stretch(self, factors: Array) -> None:
+        """Multiply the unit of each coordinate."""
         self._transforms.rescale(factors)
         self.lower, self.upper = self.lower / factors, self.upper / factors
         self.density.refresh()
-        return x / factors
 
 
 def summits(
@@ -171,11 +175,13 @@ def summits(
 
 def _climbs(surface: PosteriorSurface, origins: list[Point]) -> list[em.Optimum]:
     """The surface is left with the scale of the best end, unless that has collapsed."""
-    x = surface.coordinates(origins[0])
+    transforms, x = surface.density.transforms, surface.coordinates(origins[0])
+    before = transforms.scale
     for _ in range(2):
-        if (end := em.finish(surface, x)).collapsed:
-            break
-        x = surface.rescale(end.x)
+        x = surface.rescale(em.finish(surface, x).x)
+    if em.finish(surface, x).collapsed:  # and its scale would suit no other start
+        surface.stretch(before / transforms.scale)
+        x = surface.coordinates(origins[0])
     ends = [em.finish(surface, start) for start in (x, *map(surface.coordinates, origins[1:]))]
     found = sorted(ends, key=lambda end: (end.collapsed, -end.value))
     points = [surface.parameters(optimum.x) for optimum in found]

@@ -26,6 +26,7 @@ _NORMALISED_MODULES = (
     *(f"pymc.distributions.{name}" for name in ("continuous", "mixture", "timeseries", "truncated")),
 )
 _NORMALISED_OTHERS = ("ZeroSumNormalRV", "PrecisionMvNormalRV")
+_IMPROPER = ("FlatRV", "HalfFlatRV")
 _INSTEAD = "or compare by cross-validation"
 
 
@@ -37,11 +38,17 @@ class LogMass(NamedTuple):
 
 def log_mass(target: Target, surface: PosteriorSurface, posterior_draw: Point) -> LogMass:
     """The log of the prior's mass, on the sampler's scale and with its Jacobian."""
-    model, (draws, logs) = target.to_pymc({}), weighted_draws(target, surface)
-    weights = np.exp(logs - logs.max())
-    parts = [LogMass(logs.max() + math.log(weights.mean()), weights.std() / weights.mean() / math.sqrt(len(weights)))]
-    points = [posterior_draw, *(pick(draws, n) for n in np.flatnonzero(np.isfinite(logs))[:2])]
-    parts += [_constant(model, variable, points) for variable in model.free_RVs if not _is_normalised(model, variable)]
+    model = target.to_pymc({})
+    parts = [
+        _constant(model, variable, _points(target, variable, posterior_draw))
+        for variable in model.free_RVs
+        if not _is_normalised(model, variable)
+    ]
+    if model.potentials or _constrained(model):
+        logs = weighted_draws(target, surface)[1]
+        weights = np.exp(logs - logs.max())
+        error = weights.std() / weights.mean() / math.sqrt(len(weights))
+        parts.append(LogMass(logs.max() + math.log(weights.mean()), error))
     return LogMass(sum(part.value for part in parts), math.hypot(*(part.error for part in parts)))
 
 
@@ -67,17 +74,36 @@ def _weighted_draws(
 ) -> tuple[Draws, Array]:
     from bayesrisk.inference import prior_values
 
-    model, shapes = target.to_pymc({}), {name: target.layout.shape(name) for name in target.layout.dims}
-    try:
-        draws = prior_values.draw_variables(model, shapes, size, rng)
-    except InputError as error:
-        raise InputError(f"The evidence needs priors that integrate to 1. {error}") from None
-    logs = np.zeros(size)
+    model, draws, logs = target.to_pymc({}), _draws(target, size, rng), np.zeros(size)
     if model.potentials:
         blocks = prior_values.log_densities(target, {}, draws)
         logs = logs + sum(blocks[term.name] for term in model.potentials)
-    logs[np.isnan(surface.positions(draws)).any(axis=1) | np.isnan(logs)] = -np.inf
-    return draws, logs
+    if constrained := _constrained(model):
+        columns = surface.density.transforms.of_variables(constrained)
+        logs[np.isnan(surface.positions(draws)[:, columns]).any(axis=1)] = -np.inf
+    return draws, np.where(np.isnan(logs), -np.inf, logs)
+
+
+def _draws(target: Target, size: int, rng: np.random.Generator) -> Draws:
+    from bayesrisk.inference import prior_values
+
+    shapes = {name: target.layout.shape(name) for name in target.layout.dims}
+    try:
+        return prior_values.draw_variables(target.to_pymc({}), shapes, size, rng)
+    except InputError as error:
+        raise InputError(f"The evidence needs priors that integrate to 1, and checks that by draws. {error}") from None
+
+
+def _constrained(model: Any) -> list[str]:
+    """The variables whose transform is not their distribution's own, and so may leave out part of its range."""
+    from pymc.distributions.transforms import _default_transform
+
+    return [
+        variable.name
+        for variable in model.free_RVs
+        if (transform := model.rvs_to_transforms[variable]) is not None
+        and type(transform) is not type(_default_transform(variable.owner.op, variable))
+    ]
 
 
 def _effective(logs: Array) -> float:
@@ -93,15 +119,27 @@ def _is_normalised(model: Any, variable: Any) -> bool:
     others = {each: each.type() for each in model.basic_RVs if each is not variable}
     alone = clone_replace(variable, others)
     kinds = {type(each.owner.op) for each in (alone, *rvs_in_graph([alone]))}
+    if any(kind.__name__ in _IMPROPER for kind in kinds):
+        raise InputError(
+            f"The evidence needs priors that integrate to 1, and that of {variable.name} is flat. Give it a proper "
+            f"prior, {_INSTEAD}."
+        )
     return all(kind.__module__.startswith(_NORMALISED_MODULES) or kind.__name__ in _NORMALISED_OTHERS for kind in kinds)
+
+
+def _points(target: Target, variable: Any, posterior_draw: Point) -> list[Point]:
+    """Where to find a variable's mass: at a posterior draw, and at two prior draws too if it has parents."""
+    from pytensor.graph.traversal import ancestors
+
+    if set(ancestors(variable.owner.inputs)).isdisjoint(target.to_pymc({}).free_RVs):
+        return [posterior_draw]
+    draws = _draws(target, 2, np.random.default_rng(0))
+    return [posterior_draw, pick(draws, 0), pick(draws, 1)]
 
 
 def _constant(model: Any, variable: Any, points: list[Point]) -> LogMass:
     """The log mass of one variable's density, which must be the same at these values of the other variables."""
-    from pytensor.graph.traversal import ancestors
-
-    has_parents = set(ancestors(variable.owner.inputs)) & set(model.free_RVs)
-    first, *others = (_given(model, variable, point) for point in (points if has_parents else points[:1]))
+    first, *others = (_given(model, variable, point) for point in points)
     for other in others:
         if abs(other.value - first.value) > _NEGLIGIBLE + _ERRORS_APART * math.hypot(first.error, other.error):
             raise InputError(
@@ -116,7 +154,13 @@ def _given(model: Any, variable: Any, point: Point) -> LogMass:
     from bayesrisk.inference import prior_values
 
     rng, size = np.random.default_rng(0), max(2 * _FIRST_DRAWS, _DRAWS_A_CELL * point[variable.name].size)
-    rows, log_density = prior_values.conditional(model, variable, point, size, rng)
+    try:
+        rows, log_density = prior_values.conditional(model, variable, point, size, rng)
+    except InputError:
+        raise InputError(
+            f"The evidence needs the integral of the prior of {variable.name}, which is found from its draws, and PyMC "
+            f"cannot make those. Give a CustomDist a `random`, use another prior, {_INSTEAD}."
+        ) from None
     share, rows = 1 - np.isnan(rows).any(axis=1).mean(), rows[np.isfinite(rows).all(axis=1)]
     try:
         centre, root = rows.mean(axis=0), np.linalg.cholesky(np.atleast_2d(np.cov(rows, rowvar=False)))

@@ -61,6 +61,9 @@ def draw_variables(model: Any, shapes: Mapping[str, tuple[int, ...]], size: int,
             values = pm.draw([model[name] for name in shapes], size, rng, mode=Mode("py", "fast_compile"))
         except NotImplementedError:
             raise InputError("PyMC cannot draw from one of the priors, such as a flat one. Use proper ones.") from None
+        except (ArithmeticError, ValueError) as error:
+            reason = str(error).partition("\n")[0]
+            raise InputError(f"Draws from the priors overflow or fail ({reason}). Use less vague ones.") from None
     return {name: np.reshape(value, (size, *shapes[name])) for name, value in zip(shapes, values, strict=True)}
 
 

@@ -40,6 +40,8 @@ class Roles:
     """The hyperparameters that set the spread of those. With any, the joint mode is far from the posterior's mass."""
     unused: Sequence[str] = ()
     """The variables on which neither the likelihood nor a Potential depends, such as forecasts."""
+    angles: Sequence[str] = ()
+    """The variables on a circle, whose values lie between -pi and pi."""
 
 
 @dataclass(frozen=True)

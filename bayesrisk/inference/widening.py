@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import logsumexp, softmax
 
 from bayesrisk.arrays import Draws, count
+from bayesrisk.errors import InputError
 from bayesrisk.inference.mode import PosteriorSurface
 from bayesrisk.inference.prior_mass import weighted_draws
 from bayesrisk.inference.target import Target
@@ -65,7 +66,11 @@ def _by_powers(target: Target, draws: Draws) -> dict[str, float]:
     """
     from bayesrisk.inference.prior_values import law, log_densities
 
-    model, (own, logs) = target.to_pymc({}), weighted_draws(target, PosteriorSurface(target, {}, jacobian=True))
+    model = target.to_pymc({})
+    try:
+        own, logs = weighted_draws(target, PosteriorSurface(target, {}, jacobian=True))
+    except InputError:  # priors so vague that their draws overflow, though they have an evidence
+        return {}
     before, after = (log_densities(target, {}, each, for_powers=True) for each in (own, draws))
     found = {}
     top_level = [name for name in target.layout.dims if name not in target.roles.group_level]

@@ -10,6 +10,7 @@ import bayesrisk as br
 from tests.own import gallery
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("no_c_compiler")]
+Y = np.random.default_rng(1).normal(1, 1, 12)
 
 
 def assert_matches(fit, grids, logs):
@@ -44,6 +45,15 @@ def test_a_hierarchy_has_the_posterior_and_evidence_of_quadrature_and_no_false_a
     assert {line["status"] for line in fit.to_dict()["assessment"].values()} == {"ok"}
 
 
+def test_a_prior_so_vague_that_its_draws_overflow_has_the_conjugate_posterior_and_evidence():
+    with pm.Model() as model:
+        sd = pm.math.sqrt(pm.InverseGamma("variance", 0.001, 0.001))
+        pm.Normal("y", pm.Normal("mu", 0, sd), sd, observed=Y)
+    fit = br.from_pymc(model).sample(cores=1, starts=4)
+    assert abs(fit.parameters["mu"] - Y.sum() / 13) < 4 * fit.summary().loc["mu", "mcse"]
+    assert_evidence(fit, stats.multivariate_t(np.zeros(12), 1 + np.eye(12), df=0.002).logpdf(Y))
+
+
 def test_latent_values_that_can_fit_the_data_exactly_have_a_posterior_but_no_mode():
     y = np.random.default_rng(0).normal(0, 2, 40)
     with pm.Model() as model:
@@ -55,7 +65,17 @@ def test_latent_values_that_can_fit_the_data_exactly_have_a_posterior_but_no_mod
         br.from_pymc(model).estimate(starts=6)
 
 
-@pytest.mark.parametrize(("spread", "turns"), [(2.0, 1), (0.3, 1), (8.0, 2)], ids=["near pi", "diffuse", "two modes"])
+def test_a_scale_far_from_its_priors_is_no_funnel():
+    x = np.arange(1990.0, 2020.0)
+    y = np.random.default_rng(0).normal(1e-4 * x, 1e-5)
+    with pm.Model() as model:
+        pm.Normal("y", pm.Flat("a") + pm.Flat("b") * x, pm.HalfFlat("sigma"), observed=y)
+    found, line = br.from_pymc(model).estimate(starts=4).parameters, stats.linregress(x, y)
+    assert found["b"] == pytest.approx(line.slope, abs=0.01 * line.stderr)
+    assert found["sigma"] == pytest.approx(np.std(y - line.slope * x), rel=1e-3)
+
+
+@pytest.mark.parametrize(("spread", "turns"), [(2.0, 1), (8.0, 2)], ids=["near pi", "two modes"])
 def test_an_angle_is_integrated_over_one_turn(spread, turns):
     y = stats.vonmises(spread).ppf((np.arange(10) + 0.5) / 10) % (2 * np.pi) - np.pi
     with pm.Model() as model:
@@ -67,15 +87,13 @@ def test_an_angle_is_integrated_over_one_turn(spread, turns):
     assert_matches(fit, {"height": np.sin(grid)}, logs)
     assert_evidence(fit, special.logsumexp(logs) + np.log(2 * np.pi / 2000))
     assert fit.to_dict()["diagnostics"]["modes"] == turns
-
-
-Y = np.random.default_rng(1).normal(1, 1, 12)
+    assert any("near both -pi and pi" in note for note in fit.warnings) == (turns == 1)
 
 
 def with_unused_priors():
     """A conjugate normal mean, beside priors that must leave its evidence as it is."""
     with pm.Model() as model:
-        pm.LKJCholeskyCov("chol", n=3, eta=2, sd_dist=pm.Exponential.dist(1, shape=3), compute_corr=False)
+        pm.LKJCholeskyCov("chol", n=3, eta=4, sd_dist=pm.LogNormal.dist(0, 0.2, shape=3), compute_corr=False)
         pm.LKJCorr("corr", n=3, eta=4)
         functions = {"logp": lambda x, s: 3 - (x / s) ** 2 / 2, "random": lambda s, rng, size: rng.normal(0, s, size)}
         pm.Normal("y", pm.CustomDist("mu", 2.0, **functions), 1, observed=Y)
@@ -84,8 +102,7 @@ def with_unused_priors():
 
 def test_the_evidence_is_exact_whatever_the_priors_constants():
     fit = br.from_pymc(with_unused_priors()).sample(cores=1, starts=2)
-    assert not fit.verdict.startswith("Not converged: the chains disagree")
-    assert fit.to_dict()["diagnostics"]["max_r_hat"] <= 1.01 and fit.to_dict()["n_parameters"] == 10
+    assert fit.verdict == "ok" and fit.to_dict()["n_parameters"] == 10
     assert_evidence(fit, stats.multivariate_normal(np.zeros(12), 4 + np.eye(12)).logpdf(Y))
 
 

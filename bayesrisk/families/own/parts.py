@@ -7,17 +7,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesrisk.arrays import Array, Point, as_draws
+from bayesrisk.arrays import Array, Draws, Point, as_draws
 from bayesrisk.errors import InputError, listing
 from bayesrisk.families.own.setup import ModelKeys, Own
 from bayesrisk.fits.family import Family
 from bayesrisk.inference.observations import Observations, shape
-from bayesrisk.inference.parts import Derived, Description, Errors, Parts, Paths, Simulator
+from bayesrisk.inference.parts import Derived, Description, Errors, Parts, Paths, Scrutiny, Simulator
 from bayesrisk.inference.target import Target
 from bayesrisk.tables import TableKeys
 
 _MOST_FOR_LOW_RANK = 100  # parameters
 _FEWEST_FOR_SHAPE, _MOST_CATEGORIES = 10, 6
+_NEARLY_A_TURN = 6.0
 _NO_CLUSTERS = {"clustered": "A PyMC model names no clusters. Set 'errors' to \"robust\"."}
 
 
@@ -38,7 +39,19 @@ def assemble(setup: Own) -> Parts:
         errors=Errors(refused=_NO_CLUSTERS),
         derived=Derived(derived, partial(setup.derive, "derived")) if derived else None,
         paths=Paths(paths, partial(setup.derive, "paths")) if paths else None,
+        scrutiny=Scrutiny(of_result=partial(_angle_warnings, setup)),
     )
+
+
+def _angle_warnings(setup: Own, draws: Draws) -> list[str]:
+    """The summary treats an angle as a number, which misleads if its draws lie on both sides of the cut at pi."""
+    cut = [name for name in setup.roles.angles if (np.ptp(draws[name], axis=0) > _NEARLY_A_TURN).any()]
+    if not cut:
+        return []
+    return [
+        f"The draws of the angle {listing(cut)} lie near both -pi and pi, so its mean and interval in the summary "
+        "mislead. Summarise its sine and cosine as Deterministics, or turn the data so that it lies near 0."
+    ]
 
 
 def _facts(setup: Own) -> dict[str, str]:

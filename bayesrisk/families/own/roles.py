@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
+from pymc.logprob.transforms import CircularTransform
 from pymc.pytensorf import constant_fold
 from pytensor.graph.traversal import toposort
 
@@ -46,7 +47,8 @@ def find(model: Any) -> Roles:
     def names(chosen: set[Any]) -> tuple[str, ...]:
         return tuple(variable.name for variable in model.free_RVs if variable in chosen)
 
-    return Roles(names(group_level), names(scales), names(set(parents) - used))
+    angles = {variable for variable in parents if isinstance(model.rvs_to_transforms[variable], CircularTransform)}
+    return Roles(names(group_level), names(scales), names(set(parents) - used), names(angles))
 
 
 class _Graph:
