@@ -17,6 +17,7 @@ _FARTHEST = 60.0  # in logs or log odds, so that a mode on a boundary is still a
 _USUAL_STARTS = 24
 SDS_IN_A_UNIT = 10.0
 _MOST_MEASURED = 2000  # coordinates
+SHARPEST = 1e100  # as a curvature, where a climb has ended on a cliff
 _FAR = 7.0  # from the initial point, in logs or log odds
 _STILL_RISING = 0.01  # the gain in log density that a Newton step along one coordinate promises
 
@@ -127,7 +128,7 @@ class PosteriorSurface(Objective):
         """Measure each coordinate by the curvature at x, for a model that gives no typical sizes. Returns x anew."""
         if len(x) > _MOST_MEASURED:
             return x
-        curvature = self._curvature(x)
+        curvature = self._curvature(x).clip(max=SHARPEST)
         with np.errstate(all="ignore"):
             factors = np.where(curvature > 0, SDS_IN_A_UNIT / np.sqrt(curvature), 1.0)
         # A transformed variable is a log or log odds, of which 1 is much however little the data says.

@@ -107,6 +107,11 @@ def _by_validation(fits: dict[str, Fit[Any]], keys: Comparing, notes: list[str])
     observations = max(
         (fit.parts.observations for fit in fits.values()), key=lambda each: (each.in_time, each.labelled)
     )
+    if len(observations.units) < 2:
+        raise InputError(
+            "Cross-validation needs several units, and this likelihood is a single term, as that of pm.AR or of a "
+            "marginal Gaussian process is. Set 'method' to \"evidence\", or give each observation its own term."
+        )
     if observations.in_time and keys.method == "kfold":
         raise InputError("K-fold would predict a time series from its own future. Leave 'method' out.")
     tables, rows = {}, {}

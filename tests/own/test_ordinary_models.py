@@ -94,7 +94,7 @@ def with_unused_priors():
     """A conjugate normal mean, beside priors that must leave its evidence as it is."""
     with pm.Model() as model:
         pm.LKJCholeskyCov("chol", n=3, eta=4, sd_dist=pm.LogNormal.dist(0, 0.2, shape=3), compute_corr=False)
-        pm.LKJCorr("corr", n=3, eta=4)
+        pm.LKJCorr("corr", n=2, eta=4)
         functions = {"logp": lambda x, s: 3 - (x / s) ** 2 / 2, "random": lambda s, rng, size: rng.normal(0, s, size)}
         pm.Normal("y", pm.CustomDist("mu", 2.0, **functions), 1, observed=Y)
     return model
@@ -102,7 +102,7 @@ def with_unused_priors():
 
 def test_the_evidence_is_exact_whatever_the_priors_constants():
     fit = br.from_pymc(with_unused_priors()).sample(cores=1, starts=2)
-    assert fit.verdict == "ok" and fit.to_dict()["n_parameters"] == 10
+    assert fit.verdict == "ok" and fit.to_dict()["n_parameters"] == 8
     assert_evidence(fit, stats.multivariate_normal(np.zeros(12), 4 + np.eye(12)).logpdf(Y))
 
 
@@ -132,6 +132,12 @@ def test_a_custom_distribution_odd_labels_and_a_potential_on_the_data_save_load_
     exact = special.logsumexp(logs) - special.logsumexp(logs - terms, axis=1)
     for name in ("code", "bare"):
         np.testing.assert_allclose(found.details.loc[name, "elpd"], exact, atol=0.05)
+
+
+def test_a_likelihood_of_one_term_is_not_cross_validated():
+    fit = br.from_pymc(gallery.autoregression()).sample(cores=1, starts=2, draws=100, tune=100)
+    with pytest.raises(br.InputError, match=r"single term.*evidence"):
+        br.compare({"one": fit, "again": fit})
 
 
 def test_a_potential_too_sharp_to_integrate_is_refused_and_the_draws_are_kept():

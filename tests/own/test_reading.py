@@ -151,6 +151,17 @@ def test_an_lkj_prior_is_power_scaled_as_the_density_of_correlations_and_standar
     assert np.ptp(found["corr"] - lkj) < 1e-9 and np.ptp(found["chol"] - lkj + sds.sum(axis=1)) < 1e-9
 
 
+@pytest.mark.slow
+def test_the_mass_of_an_lkj_density_is_found_though_pymc_5_leaves_impossible_matrices_in_its_range():
+    with pm.Model() as model:
+        variable = pm.LKJCorr("corr", n=3, eta=1)
+    identity = np.eye(3) if variable.ndim == 2 else np.zeros(3)
+    height = pm.logp(variable, identity).eval(mode="FAST_COMPILE")
+    mass = prior_mass._constant(model, variable, [{"corr": identity}])
+    volume = np.pi**2 / 2  # of the correlation matrices of three variables, on which this density is flat
+    assert mass.error < 0.02 and abs(mass.value - height - np.log(volume)) < 4 * mass.error
+
+
 def test_a_prior_whose_mass_changes_with_its_parameters_has_no_evidence():
     with pm.Model() as model:
         functions = {"logp": lambda x, s: -((x / s) ** 2) / 2, "random": lambda s, rng, size: rng.normal(0, s, size)}

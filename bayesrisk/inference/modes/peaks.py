@@ -10,7 +10,7 @@ from scipy.special import logsumexp, softmax
 from bayesrisk.arrays import Array
 from bayesrisk.inference import em
 from bayesrisk.inference.exchange import Exchange
-from bayesrisk.inference.mode import PosteriorSurface
+from bayesrisk.inference.mode import SHARPEST, PosteriorSurface
 from bayesrisk.inference.normals import Normal
 from bayesrisk.inference.optimise import jacobian
 
@@ -18,7 +18,6 @@ LEAST_MASS = 1e-4
 """A peak with a lower share of the mass is left out. It is low, since Laplace's figure can be ten times too small."""
 _MOST_COORDINATES = 300  # beyond these, the height and curvature of a peak say little about its mass
 _WIDEST = 10.0  # as a standard deviation on the sampler's scale, where the density is flat
-_SHARPEST = 1e100  # as a curvature, where a climb has ended on a cliff
 _HOPELESS = 60.0  # how far below the highest peak another is not even measured
 _STEP = 0.01
 
@@ -64,7 +63,7 @@ class Peaks:
             surface, everywhere = self.surface, np.ones(len(peak.x), dtype=bool)
             with np.errstate(all="ignore"):
                 slopes = jacobian(lambda x: surface.evaluate(x)[1], peak.x, surface, everywhere)
-            curvature = -np.nan_to_num(slopes).clip(-_SHARPEST, _SHARPEST)
+            curvature = -np.nan_to_num(slopes).clip(-SHARPEST, SHARPEST)
             values, vectors = np.linalg.eigh((curvature + curvature.T) / 2)
             normal = Normal(peak.x, vectors / np.sqrt(np.abs(values).clip(min=_WIDEST**-2)))
             log_mass = peak.value + normal.log_volume + self.log_copies(peak.x)
