@@ -122,7 +122,9 @@ def test_a_draw_belongs_to_the_likeliest_peak_in_any_order_of_the_classes(width,
     draws = np.array([(x - shifts[n]) @ matrices[n] for x, n in zip(draws, rng.integers(6, size=400), strict=True)])
     copies = draws @ matrices.transpose(0, 2, 1) + shifts[:, None]
     heights = [peak.log_mass + stats.multivariate_normal(peak.centre, peak.covariance).logpdf(copies) for peak in peaks]
-    found = Survey(SimpleNamespace(relabellings=(matrices, shifts))).mode_of([[peak] for peak in peaks], draws)
+    found = Survey(SimpleNamespace(relabellings=(matrices, shifts), wrapped=None)).mode_of(
+        [[peak] for peak in peaks], draws
+    )
     assert len(set(found)) > 1 and (found == np.max(heights, axis=1).argmax(axis=0)).all()
 
 

@@ -81,9 +81,8 @@ class PosteriorSurface(Objective):
         free, curvature = self.lower < self.upper, np.zeros(len(x))
         with np.errstate(all="ignore"):
             for n in np.flatnonzero(free):
-                curvature[n] = -differences(lambda trial: self.evaluate(trial)[1], x, self, np.arange(len(x)) == n)[
-                    n, 0
-                ]
+                slopes = differences(lambda trial: self.evaluate(trial)[1], x, self, np.arange(len(x)) == n)
+                curvature[n] = -slopes[n, 0]
         return curvature
 
     def rebind(self, target: Target, priors: Mapping[str, Prior]) -> None:

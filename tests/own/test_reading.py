@@ -74,6 +74,14 @@ def test_only_a_standardised_vector_times_a_scale_is_non_centred(kind):
     assert len(roles.group_level) == len(roles.scales) == is_hierarchical
 
 
+def test_effects_are_group_level_though_some_of_their_population_is_observed():
+    with pm.Model() as model:
+        mu, tau = pm.Normal("mu"), pm.HalfNormal("tau")
+        pm.Normal("known", mu, tau, observed=X[0])
+        pm.Normal("y", pm.Normal("a", mu, tau, shape=3)[GROUP], observed=X[:, 0])
+    assert list(parts_of(model).target.roles.group_level) == ["a"]
+
+
 @pytest.mark.parametrize("centred", [True, False])
 def test_a_hierarchy_has_no_mode(centred):
     with pytest.raises(br.InputError, match=r"hierarchical.* tau.*Use sample"):

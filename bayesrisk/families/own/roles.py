@@ -21,7 +21,8 @@ def find(model: Any) -> Roles:
     """A variable is group-level if it is centred, non-centred, imputed, or only predicted from the others.
 
     It is centred if its distribution depends on a hyperparameter, which is a variable that reaches the likelihood only
-    through others. It is non-centred if it is a vector of standardised values that a free scale multiplies.
+    through others, or on several variables that it outnumbers. It is non-centred if it is a vector of standardised
+    values that a free scale multiplies.
     """
     graph = _Graph(model)
     direct = graph.sources(each for variable in model.observed_RVs for each in variable.owner.inputs)
@@ -30,7 +31,9 @@ def find(model: Any) -> Roles:
     for _ in parents:
         used = used.union(*(parents[variable] for variable in used))
 
-    centred = {variable for variable in used if parents[variable] - direct}
+    centred = {
+        variable for variable in used if parents[variable] - direct or _is_population(variable, parents[variable])
+    }
     predicted = {variable for variable in parents if parents[variable] and variable not in used}
     gaps = {f"{each.name.removesuffix('_observed')}_unobserved" for each in model.observed_RVs}
     imputed = {variable for variable in parents if variable.name in gaps}
@@ -49,6 +52,11 @@ def find(model: Any) -> Roles:
 
     angles = {variable for variable in parents if isinstance(model.rvs_to_transforms[variable], CircularTransform)}
     return Roles(names(group_level), names(scales), names(set(parents) - used), names(angles))
+
+
+def _is_population(variable: Any, parents: set[Any]) -> bool:
+    """Whether it has more cells than its several parents. A conjugate prior, given the noise alone, has one parent."""
+    return len(parents) > 1 and _size(variable) > sum(map(_size, parents))
 
 
 class _Graph:

@@ -32,6 +32,9 @@ class Peaks:
 
     def __init__(self, surface: PosteriorSurface, exchange: Exchange | None, origins: Iterable[Array]) -> None:
         self.surface, self.exchange = surface, exchange
+        transforms = surface.density.transforms
+        self.wrapped = transforms.wrapped if transforms.circular.any() else None
+        """For a model with angles: it moves positions by whole turns to lie around a centre."""
         self.found: list[em.Optimum] = []
         """Highest first."""
         self._normals: dict[int, Normal] = {}
@@ -48,8 +51,8 @@ class Peaks:
             return True
         if not abs(end.value - known.value) < 1:
             return False
-        copies = self.surface.density.transforms.wrapped(self.copies(end.x[None]), known.x)
-        return bool(self._laplace(known).squares(copies).min() < 1)
+        copies = self.copies(end.x[None])
+        return bool(self._laplace(known).squares(self.wrapped(copies, known.x) if self.wrapped else copies).min() < 1)
 
     def weighty(self) -> list[Normal]:
         """Those that may have some mass, heaviest first. Their masses sum to 1."""

@@ -75,15 +75,15 @@ class Survey:
         aligned, squares = positions.copy(), np.zeros(len(positions))
         sharpest = np.array([peak.whitening[-_DIRECTIONS:] for peak in peaks])
         centres, columns = np.array([peak.centre for peak in peaks]), np.ascontiguousarray(positions.T)
-        transforms = self.peaks.surface.density.transforms
-        if transforms.circular.any():
+        if wrapped := self.peaks.wrapped:
             sharpest = np.zeros_like(sharpest)
         for matrix, shift in zip(*self.peaks.relabellings, strict=True):
             gaps = np.tensordot(sharpest @ matrix, columns, 1)
             gaps += sharpest @ (shift - centres)[..., None]
             for n, (peak, least) in enumerate(zip(peaks, np.einsum("pdn,pdn->pn", gaps, gaps), strict=True)):
                 rows = np.flatnonzero(peak.log_height - least / 2 > best)
-                own = peak.squares(moved := transforms.wrapped(positions[rows] @ matrix.T + shift, peak.centre))
+                moved = positions[rows] @ matrix.T + shift
+                own = peak.squares(moved := wrapped(moved, peak.centre) if wrapped else moved)
                 better = peak.log_height - own / 2 > best[rows]
                 won = rows[better]
                 nearest[won], aligned[won], squares[won] = n, moved[better], own[better]
