@@ -86,7 +86,7 @@ def test_a_constructor_suggests_the_key_that_was_meant(family):
 
 
 def test_so_does_every_other_public_function_and_method(normal_estimate):
-    functions = [getattr(br, name) for name in br.__all__ if name.islower() and name not in ("load", "from_pymc")]
+    functions = [getattr(br, name) for name in br.__all__ if name.islower() and name != "load"]
     for owner in (normal_estimate, normal_estimate.model):
         names = (name for name, _ in inspect.getmembers(type(owner), inspect.isfunction) if name[0] != "_")
         functions += [getattr(owner, name) for name in names]

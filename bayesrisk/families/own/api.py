@@ -8,6 +8,7 @@ import xarray as xr
 
 from bayesrisk.api.model import Model
 from bayesrisk.api.result import Estimate, Posterior, Result
+from bayesrisk.arguments import refusing_unknown_keys
 from bayesrisk.arrays import count, pick
 from bayesrisk.families.own import reading
 from bayesrisk.families.own.parts import FAMILY
@@ -71,6 +72,7 @@ class PymcModel(Model):
         return reading.frozen(self._setup.model)
 
 
+@refusing_unknown_keys
 def from_pymc(model: Any) -> PymcModel:
     """Give any PyMC model with continuous parameters the workflow of a family's.
 
