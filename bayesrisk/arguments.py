@@ -12,7 +12,7 @@ Returned = TypeVar("Returned")
 
 
 def refusing_unknown_keys(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
-    """The function with an InputError that suggests a key, in place of Python's TypeError for an unknown one."""
+    """Make a function raise an InputError that suggests the nearest keyword, and not TypeError, for an unknown one."""
     parameters = inspect.signature(function).parameters
     if any(each.kind is each.VAR_KEYWORD for each in parameters.values()):  # it checks the further keys itself
         return function

@@ -20,9 +20,10 @@ class InUseError(InputError):
 
 @contextmanager
 def claimed(folder: Path) -> Iterator[None]:
-    """Keep other writers out of a folder, which is made if need be, and removed again if it stays empty.
+    """Lock a folder against other writers, or raise InUseError if another has locked it.
 
-    The system releases the lock of a process that is killed.
+    A folder that does not exist is made, and is removed again if it stays empty. The operating system releases the
+    lock of a process that is killed.
     """
     import filelock
 
@@ -32,7 +33,8 @@ def claimed(folder: Path) -> Iterator[None]:
     lock = filelock.FileLock(path := folder / f"{_OURS}lock")
     with suppress(filelock.Timeout):
         lock.acquire(blocking=False)
-    if not (lock.is_locked and path.exists()):  # a file that its last holder has just removed locks no one out
+    # The last holder may just have removed the file, and a lock on a removed file keeps no one out.
+    if not (lock.is_locked and path.exists()):
         raise InUseError(f"Another fit is writing to {folder}. Wait until it ends, or choose another folder.")
     try:
         yield
@@ -46,7 +48,7 @@ def claimed(folder: Path) -> Iterator[None]:
 
 
 def contents(folder: Path) -> list[Path]:
-    """What a folder holds, apart from our lock and scratch folders. One that does not exist holds nothing."""
+    """A folder's entries, apart from our lock and scratch folders. The list is empty if there is no such folder."""
     return [path for path in folder.iterdir() if not path.name.startswith(_OURS)] if folder.is_dir() else []
 
 

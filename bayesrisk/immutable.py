@@ -12,7 +12,7 @@ from bayesrisk.printable import printable
 class Immutable:
     """Refuses public attributes, since ``model.components = 3`` would otherwise pass and change nothing.
 
-    A subclass's constructor and public methods refuse unknown keys, and it is shown without control characters.
+    A subclass's constructor and public methods refuse unknown keywords, and its repr escapes control characters.
     """
 
     def __init_subclass__(cls) -> None:

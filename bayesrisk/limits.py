@@ -11,16 +11,16 @@ SLOW_BYTES, SLOW_CELLS = 300_000_000, 40_000_000
 """Of what is read cell by cell."""
 SPECIFICATION_BYTES = 10_000_000
 NESTING = 20
-"""Lists and tables within each other, in a specification or in the value of a key."""
+"""The depth to which lists and tables may be nested, in a specification or in the value of a key."""
 PARAMETERS = 2000
 """Free parameters of a family's model, apart from people's own. Its Hessian grows with their square."""
 WAVES = 300
-"""Of one person, or of one window, in a panel of the mixture family."""
+"""The number of waves in a panel of the mixture family, or in its window if it has one."""
 CLASSES, LAGS = 50, 50
 ALTERNATIVES, CATEGORIES = 1000, 100
 COVARIATE_CATEGORIES, CONTROL_CATEGORIES = 500, 5000
 TEXT_CODES = 20
-"""Different whole numbers in a column of text, beyond which they are as likely to be amounts as categories."""
+"""The most distinct whole numbers that a column of text may have and count as categories. More may be amounts."""
 DRAWS, CHAINS, STARTS, REPLICATIONS = 1_000_000, 256, 100_000, 1_000_000
 POINTS = 1_048_576
 """For each person, in a simulated likelihood."""
@@ -37,7 +37,7 @@ def check(found: int, most: int, what: str, remedy: str) -> None:
 
 
 def check_nesting(value: object, name: str, depth: int = 0) -> None:
-    """Refuse lists and tables that lie so deep within each other that Python could not go through them."""
+    """Refuse lists and tables that are nested beyond the limit, before they can exhaust Python's stack."""
     if isinstance(value, Mapping | list | tuple):
         if depth >= NESTING:
             raise too_deep(name)

@@ -68,7 +68,7 @@ def load(path: str | os.PathLike[str], **code: Any) -> Result:
 
 
 def _file_in(folder: Path) -> Path:
-    """The folder's run, or if it has none, any that was interrupted."""
+    """The folder's ``fit.nc``, or that of an interrupted fit if the folder has no finished run."""
     finished, unfinished = folder / store.FILE_NAME, folder / store.UNFINISHED / store.FILE_NAME
     return unfinished if unfinished.exists() and not finished.exists() else finished
 

@@ -1,4 +1,4 @@
-"""Users' text without the characters that would steer a terminal, or that XML, Office and LaTeX refuse."""
+"""Escape the characters in users' text that would control a terminal, or that XML, Office and LaTeX refuse."""
 
 import re
 
@@ -7,5 +7,5 @@ _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202d\u202e\ud800-\udfff
 
 
 def printable(text: str) -> str:
-    """Each such character is spelt as Python spells it, such as ``\\x1b``, so that different labels stay different."""
+    """Replace each unprintable character by Python's escape, such as ``\\x1b``, so different labels stay different."""
     return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)

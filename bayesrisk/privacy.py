@@ -1,7 +1,8 @@
-"""Which parts of a text, and which tables, are about single people.
+"""Keep people's ids and values out of what is made for sharing, such as reports and JSON.
 
-A note marks the ids and values that it quotes. The user sees them in the terminal and in Python, and whatever is made
-for sharing leaves them out. The marks are part of the text, so that they outlast saving and joining.
+A note marks the ids and values that it quotes, as ``⟦private words‖replacement⟧``. The user sees the private words in
+the terminal and in Python, and whatever is made for sharing has the replacement. The marks are part of the text, so
+they survive when notes are saved or joined.
 """
 
 import re
@@ -11,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import pandas as pd
 
-_MARKED = re.compile("⟦([^⟦⟧]*)‖([^⟦‖⟧]*)⟧")  # the private words, and those that stand for them
+_MARKED = re.compile("⟦([^⟦⟧]*)‖([^⟦‖⟧]*)⟧")  # the private words, and their replacement
 _UNITS = {"person", "case", "row"}
 
 
@@ -39,7 +40,7 @@ def _is_wholly_private(item: Any) -> bool:
 
 
 def without_chosen_people(specification: Mapping[str, Any]) -> dict[str, Any]:
-    """A specification whose ``where`` lists no values of a column that names people, clusters or cases."""
+    """A copy of a specification, without the ids of people, clusters or cases that its ``where`` selects."""
     data = specification.get("data", {})
     columns = {str(data[key]).casefold() for key in ("person", "cluster", "case") if key in data}
     where = {

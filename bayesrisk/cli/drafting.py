@@ -49,7 +49,7 @@ def draft(family: str, file: Path, overrides: Sequence[str], out: Path | None) -
         try:
             facts, notes = _read(kind, body, file)
         except InputError as error:
-            has_people = "person" in family_of(kind).data_keys.model_fields  # whose cells an error may quote
+            has_people = "person" in family_of(kind).data_keys.model_fields  # an error may quote people's data
             to_do.append(f"It cannot be fitted as it stands.{private(f' {error}') if has_people else f' {error}'}")
     to_do, notes = to_do + found.doubts, found.notes + notes + _unusable(table, to_do)
     notes = [note for note in notes if note not in to_do]

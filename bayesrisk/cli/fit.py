@@ -1,4 +1,4 @@
-"""One fit, from its specification to its folder."""
+"""The work of the ``fit`` command: claim a folder, fit the model, and save the run there."""
 
 import logging
 from pathlib import Path
@@ -55,7 +55,7 @@ def fit_and_save(
 
 
 def _fitted(specification: Specification, method: str, destination: Destination, level: float) -> Fit[Any]:
-    """The whole fit. After Ctrl-C, it says what has been kept."""
+    """Fit the model. On Ctrl-C, save any unfinished run, say where the draws are, and raise KeyboardInterrupt."""
     try:
         fit = fit_of(specification.fit(method))
         if not fit.is_unfinished:

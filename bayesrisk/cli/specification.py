@@ -22,7 +22,8 @@ from bayesrisk.workflow.study.keys import check as check_study
 
 _TABLES = ("data", "model", "priors", "estimation", "sampling", "parameters", "study")
 _PLACES = ("path", "dataset")
-_ENDLESS_KEY = re.compile(r"""(?:\.[ \t]*+[\w"'-][^.,=\n]*+){500}""")  # the parser's memory grows with its square
+# A dotted key of 500 parts or more. The TOML parser's memory grows with the square of a key's length.
+_ENDLESS_KEY = re.compile(r"""(?:\.[ \t]*+[\w"'-][^.,=\n]*+){500}""")
 
 
 @dataclass(frozen=True)
@@ -146,7 +147,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def _parse(text: str, name: str) -> dict[str, Any]:
-    """TOML within the limits."""
+    """Parse TOML, and refuse a document that is nested too deeply or has a number with too many digits."""
     if _ENDLESS_KEY.search(text):
         raise limits.too_deep(name)
     try:

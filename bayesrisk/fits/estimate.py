@@ -68,7 +68,7 @@ class PointFit(Fit[OwnSetup]):
 
     @property
     def _is_profiled_alone(self) -> bool:
-        """Whether likelihood-ratio tests hold as they stand, and so give the derived quantities' intervals."""
+        """Whether derived quantities get profile-likelihood intervals alone, which needs ML with Hessian errors."""
         has_profile = self.parts.derived is not None and self.parts.derived.extremes is not None
         return has_profile and self.method == "ml" and self.record.diagnostics["errors"] == "hessian"
 
@@ -77,7 +77,7 @@ class PointFit(Fit[OwnSetup]):
         return self.remembered(_extremes, level)
 
     def _profiled(self, derived: Derived, level: float) -> pd.DataFrame:
-        """The derived quantities with those intervals. ``sd`` is that of a normal interval as wide."""
+        """The derived quantities with profile-likelihood intervals. ``sd`` would give a normal interval as wide."""
         (estimate,), others = (derived.layout.flatten(derived.compute(at)) for at in (self.draws, self.extremes(level)))
         lower, upper = np.minimum(others.min(axis=0), estimate), np.maximum(others.max(axis=0), estimate)
         sd = (lower - upper) / (2 * NormalDist().inv_cdf(tail(level)))

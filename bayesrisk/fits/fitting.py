@@ -26,7 +26,10 @@ def fit(
     *,
     keeps_unfinished: bool = False,
 ) -> Fit[Any]:
-    """Its warnings begin with the model's notes. With ``keeps_unfinished``, Ctrl-C gives NUTS's draws so far."""
+    """Fit a model by one method. The fit's warnings begin with the model's notes.
+
+    With ``keeps_unfinished``, Ctrl-C during NUTS returns a fit of the draws so far.
+    """
     if method != "nuts":
         model.require_one_number("A point estimate")
     if model.is_averaged:

@@ -89,7 +89,7 @@ class Sampler:
     watched: Sequence[str] | None = None
     """Only these labels are judged, if any are given. If none is of a class, classes are merely sorted."""
     keeps_unfinished: bool = False
-    """Whether Ctrl-C gives the draws so far, where there are any."""
+    """Whether Ctrl-C returns the draws so far, if there are any, and does not raise KeyboardInterrupt."""
 
     def until_converged(self, seed: np.random.SeedSequence) -> list[Attempt]:
         """The last attempt is the result. It must agree with the earlier ones, and holds any modes that they found."""
@@ -184,7 +184,10 @@ class Sampler:
     def _marginally(
         self, marginal: PosteriorSurface, run: Callable[..., "Chains"], starts: Array, seed: int
     ) -> "Chains":
-        """NUTS without people's deviations, which are then drawn. A short pilot run shows how large the scales are."""
+        """Run NUTS on the marginal posterior, and then draw people's deviations given each of its draws.
+
+        A short pilot run comes first. It gives the starts, and the size of the scales for ``centring/scales.py``.
+        """
         from bayesrisk.inference.centring import scales
 
         assert self.parts.target.marginal is not None

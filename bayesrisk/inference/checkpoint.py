@@ -1,7 +1,7 @@
-"""Draws that are kept on disk as they are made, so that a fit which was stopped goes on from them.
+"""Checkpoints: draws that are written to disk as they are made, so that a stopped fit can be resumed.
 
-Everything in a fit follows from its seed. So the same fit asks for the same runs of the sampler again, and each finds
-its draws under a digest of its own arguments.
+A fit is determined by its seed. So when it is repeated, it calls the sampler with the same arguments as before, and
+each call finds its draws in a file that is named by a digest of those arguments.
 """
 
 import hashlib
@@ -41,7 +41,7 @@ class Checkpoint:
     """The draws of one run of a sampler. Outside ``kept_in`` it holds nothing, and writes nothing."""
 
     def __init__(self, *arguments: Array | float) -> None:
-        """``arguments`` are all that tell this run from the fit's others."""
+        """``arguments`` must distinguish this run of the sampler from the fit's other runs."""
         self.path: Path | None = None
         if place := _place.get():
             digest = hashlib.sha256(b"".join(np.asarray(each).tobytes() for each in arguments)).hexdigest()
@@ -60,7 +60,7 @@ class Checkpoint:
         return found
 
     def write(self, arrays: Mapping[str, Array]) -> None:
-        """A disk that is full or absent must not cost the draws that are in memory."""
+        """Write the checkpoint. A failure is only logged, so that a full or absent disk does not end the sampling."""
         if self.path is None:
             return
         try:

@@ -13,7 +13,7 @@ OK = "ok"
 NOT_CONVERGED = "Not converged"
 """How a verdict begins if more work may mend it."""
 UNFINISHED = "Unfinished"
-"""How it begins if Ctrl-C stopped the fit."""
+"""How a verdict begins if Ctrl-C stopped the fit."""
 MOST_R_HAT = 1.01
 LEAST_ESS = 400
 LEAST_BFMI = 0.2

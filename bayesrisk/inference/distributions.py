@@ -200,8 +200,8 @@ class Variables:
         """A parameter within bounds. A prior that reaches beyond them is truncated.
 
         ``floor`` and ``ceiling`` are further bounds that depend on other parameters. A floor needs a ceiling.
-        Where the others can squeeze such a range to nothing, the density has a pole that holds no mass. With
-        ``as_share``, MAP avoids it by taking the density of the parameter's share of its range.
+        If the other parameters can shrink that range to a point, the density is unbounded there, though it has no mass
+        there. With ``as_share``, MAP avoids that pole by maximising the density of the parameter's share of its range.
         """
         prior, shape = self.priors[name], self.layout.shape(name)
         low, high = support(name, prior, shape)

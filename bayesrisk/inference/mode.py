@@ -18,9 +18,9 @@ _FARTHEST = 60.0  # in logs or log odds, so that a mode on a boundary is still a
 _USUAL_STARTS = 24
 SDS_IN_A_UNIT = 10.0
 _MOST_MEASURED = 2000  # coordinates
-SHARPEST = 1e100  # as a curvature, where a climb has ended on a cliff
-_FAR = 7.0  # from the initial point, in logs or log odds
-_STILL_RISING = 0.01  # the gain in log density that a Newton step along one coordinate promises
+SHARPEST = 1e100  # the cap on a curvature, for a climb that has ended on a cliff
+_FAR = 7.0  # the distance from the initial point, in logs or log odds, beyond which a climb may have collapsed
+_STILL_RISING = 0.01  # a density still rises if a Newton step along one coordinate would add this much to its log
 
 
 class PosteriorSurface(Objective):
@@ -56,11 +56,11 @@ class PosteriorSurface(Objective):
         self.lower = -self.upper
         self.jacobian = jacobian
         self.home: Array | None = None
-        """For a model with no search of its own: the likeliest start, in PyMC's transformed variables."""
+        """For a model with no search of its own: the first usable start, in PyMC's transformed variables."""
 
     @property
     def is_conditional(self) -> bool:
-        """Whether climbs leave some coordinates as they are, so that their ends are no peaks of the posterior."""
+        """Whether climbs hold some coordinates fixed, and so end at conditional modes and not at joint ones."""
         return bool((self.lower == self.upper).any())
 
     def hold(self, held: Array) -> None:
@@ -202,12 +202,12 @@ def summits(
 
 
 def _climbs(surface: PosteriorSurface, origins: list[Point]) -> list[em.Optimum]:
-    """The surface is left with the scale of the best end, unless that has collapsed."""
+    """Climb from each origin, and list the ends, best first. The surface is rescaled at the best, unless collapsed."""
     transforms, x = surface.density.transforms, surface.coordinates(origins[0])
     before = transforms.scale
     for _ in range(2):
         x = surface.rescale(em.finish(surface, x).x)
-    if em.finish(surface, x).collapsed:  # and its scale would suit no other start
+    if em.finish(surface, x).collapsed:  # the scale of a collapsed end would suit no other start
         surface.stretch(before / transforms.scale)
         x = surface.coordinates(origins[0])
     ends = [em.finish(surface, start) for start in (x, *map(surface.coordinates, origins[1:]))]

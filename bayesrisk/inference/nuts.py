@@ -1,4 +1,4 @@
-"""One run of nutpie on a compiled density, which can be stopped and taken up again."""
+"""One run of nutpie on a compiled density, which can be stopped and resumed."""
 
 import contextlib
 import time
@@ -31,8 +31,9 @@ _STATISTICS = {  # nutpie's names, and ArviZ's
     "n_steps": "n_steps",
     "maxdepth_reached": "reached_max_treedepth",
 }
-_SECONDS_APART, _SHARE_OF_TIME = 5.0, 0.02  # between checkpoints, and how much of the time they may take
-_FEWEST_DRAWS = 10  # of a chain that can be judged
+_SECONDS_APART = 5.0  # the least time between checkpoints
+_SHARE_OF_TIME = 0.02  # the largest share of the running time that checkpoints may take
+_FEWEST_DRAWS = 10  # that a chain needs for its diagnostics
 
 Drawn = dict[str, Array]
 """One chain's ``position`` and statistics, with a row for each draw after the warm-up."""
@@ -52,7 +53,7 @@ class Chains:
     """Shaped (chain, draw, coordinate)."""
     statistics: xr.Dataset
     unfinished: bool = False
-    """Whether Ctrl-C cut them short."""
+    """Whether Ctrl-C cut the chains short."""
 
 
 def run(
@@ -69,10 +70,10 @@ def run(
     progress: bool,
     keeps_unfinished: bool = False,
 ) -> Chains:
-    """The chains begin near the rows of ``centres``, which they take in turn.
+    """Run NUTS. The chains begin near the rows of ``centres``, which they take in turn.
 
-    Those that a checkpoint holds whole are not run again. The others warm up anew, and add the draws that they lack.
-    With ``keeps_unfinished``, Ctrl-C gives the draws so far, if there are enough to judge.
+    Chains that are complete in a checkpoint are not run again. The others warm up anew, and add the draws that they
+    lack. With ``keeps_unfinished``, Ctrl-C returns the draws so far, if there are enough for the diagnostics.
     """
     checkpoint = Checkpoint(draws, tune, chains, target_accept, low_rank, seed, centres, *density(centres[0]))
     earlier = _unpacked(checkpoint.read(), chains)
@@ -83,6 +84,7 @@ def run(
         seed = int(np.random.SeedSequence([seed, had]).generate_state(1)[0])
 
     def kept(trace: Any) -> list[Drawn]:
+        """Append the trace's draws to the earlier ones, write the checkpoint, and return all the chains."""
         drawn = list(earlier)
         for n, new in zip(short, _of_trace(trace), strict=False):
             drawn[n] = _continued(earlier[n], new, draws)
@@ -120,7 +122,7 @@ def run(
 
 
 def _waited(sampler: Any, keep: Callable[[Any], object]) -> Any:
-    """The sampler's trace at its end. Meanwhile ``keep`` is given the trace so far, now and then."""
+    """Wait for the sampler, and return its trace. At intervals, call ``keep`` with the trace so far."""
     seconds = _SECONDS_APART
     while True:
         with contextlib.suppress(TimeoutError):
@@ -131,7 +133,7 @@ def _waited(sampler: Any, keep: Callable[[Any], object]) -> Any:
 
 
 def _so_far(trace: Callable[[], Any]) -> Any:
-    with warnings.catch_warnings(action="ignore", category=UserWarning):  # ArviZ's, of more chains than draws
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # ArviZ warns of more chains than draws
         return trace()
 
 
@@ -188,9 +190,9 @@ def _continued(chain: Drawn, more: Drawn, most: int) -> Drawn:
 
 
 def _evened(chains: list[Drawn]) -> list[Drawn]:
-    """Two or more chains of one length, with as many of these draws as can be; or none if there are too few.
+    """Cut unfinished chains to two or more of equal length, keeping the most draws. Return none if there are too few.
 
-    Where most draws are in one chain, as on one core, its two halves stand for two.
+    Where most draws are in one chain, as on one core, that chain's two halves count as two chains.
     """
     ranked = sorted(chains, key=_length, reverse=True)
     half = _length(ranked[0]) // 2

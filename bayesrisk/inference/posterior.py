@@ -53,7 +53,7 @@ def sample(
     *,
     keeps_unfinished: bool = False,
 ) -> tuple[xr.DataTree, Record]:
-    """With ``keeps_unfinished``, Ctrl-C gives any draws so far, under a verdict that says so."""
+    """Sample the posterior. With ``keeps_unfinished``, Ctrl-C returns any draws so far, with an Unfinished verdict."""
     began = time.perf_counter()
     remedy = "Lower 'draws' or 'chains', or fit a part of the data."
     stored = sampling.chains * (sampling.draws or FIRST_DRAWS) * numbers_in_a_draw(parts)

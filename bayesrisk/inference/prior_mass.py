@@ -1,7 +1,8 @@
 """The integral of the prior density of a user's PyMC model, by which its evidence must be divided.
 
-It differs from 1 in two ways. Potentials and constraints, such as an ordering, reweight the named distributions. And a
-distribution's own density may have a wrong constant or none, as PyMC 5's LKJ and a user's CustomDist may.
+That integral, the prior's mass, can differ from 1 for two reasons. Potentials and constraints, such as an ordering,
+reweight the distributions of the free variables. And a distribution's own density may have a wrong normalising constant
+or none, as PyMC 5's LKJ and a user's CustomDist may.
 """
 
 import math
@@ -19,7 +20,8 @@ from bayesrisk.inference.target import Target
 _FIRST_DRAWS, _MOST_DRAWS, _MOST_NUMBERS = 2000, 50_000, 20_000_000
 _ENOUGH_EFFECTIVE, _LEAST_EFFECTIVE = 1000, 20
 _DRAWS_A_CELL, _LEAST_DRAWS_A_CELL = 40, 10
-_ERRORS_APART, _NEGLIGIBLE = 5, 0.05  # two log masses differ by so many standard errors, and by at least this much
+# Two log masses count as different if their gap exceeds _NEGLIGIBLE plus _ERRORS_APART standard errors.
+_ERRORS_APART, _NEGLIGIBLE = 5, 0.05
 # The distributions whose densities have textbook constants. Any other is integrated.
 _NORMALISED_MODULES = (
     "pytensor.tensor.random.",
@@ -53,7 +55,7 @@ def log_mass(target: Target, surface: PosteriorSurface, posterior_draw: Point) -
 
 
 def weighted_draws(target: Target, surface: PosteriorSurface) -> tuple[Draws, Array]:
-    """Draws from the named distributions, with the log weights that turn them into draws from the whole prior."""
+    """Draws from the free variables' distributions, with log importance weights for the Potentials and constraints."""
     rng = np.random.default_rng(0)
     draws, logs = _weighted_draws(target, surface, _FIRST_DRAWS, rng)
     if (effective := _effective(logs)) < _ENOUGH_EFFECTIVE:
@@ -112,7 +114,7 @@ def _effective(logs: Array) -> float:
 
 
 def _is_normalised(model: Any, variable: Any) -> bool:
-    """Whether its distribution, and any that this is made of, has a textbook constant."""
+    """Whether a variable's distribution, and any of its components, is known to integrate to 1. Refuse a flat one."""
     from pymc.pytensorf import rvs_in_graph
     from pytensor.graph.replace import clone_replace
 
@@ -128,7 +130,7 @@ def _is_normalised(model: Any, variable: Any) -> bool:
 
 
 def _points(target: Target, variable: Any, posterior_draw: Point) -> list[Point]:
-    """Where to find a variable's mass: at a posterior draw, and at two prior draws too if it has parents."""
+    """The points at which to integrate a variable's density: a posterior draw, and two prior ones if it has parents."""
     from pytensor.graph.traversal import ancestors
 
     if set(ancestors(variable.owner.inputs)).isdisjoint(target.to_pymc({}).free_RVs):
@@ -173,6 +175,6 @@ def _given(model: Any, variable: Any, point: Point) -> LogMass:
         )
     standard = np.linalg.solve(root, (rows - centre).T).T
     value, error = log_integral(lambda each: log_density(centre + each @ root.T), standard[None], rng)
-    # The share that a constraint keeps is counted by the weights of the draws from the whole prior.
+    # Divide by the share of the draws that meet the constraint, since ``weighted_draws`` counts that share already.
     value += np.log(np.diag(root)).sum() - math.log(share)
     return LogMass(value, math.hypot(error, math.sqrt((1 - share) / len(rows))))

@@ -14,14 +14,17 @@ from bayesrisk.parameters.priors import Prior
 
 
 def _of_correlation_factor(factors: Array) -> Array:
-    """From the density of a Cholesky factor to that of its correlation matrix. PyMC 5 gives that matrix's own cells."""
+    """The log Jacobian that turns the density of a Cholesky factor into that of its correlation matrix.
+
+    It is 0 under PyMC 5, whose variable holds the correlations themselves.
+    """
     if factors.ndim < 3:
         return np.zeros(factors.shape)
     return np.asarray(-np.arange(factors.shape[-1])[::-1] * np.log(np.diagonal(factors, axis1=-2, axis2=-1)))
 
 
 def _of_covariance_factor(packed: Array) -> Array:
-    """From the density of a packed Cholesky factor to that of its standard deviations and correlation matrix."""
+    """The log Jacobian that turns a packed Cholesky factor's density into that of its sds and correlation matrix."""
     size = math.isqrt(2 * packed.shape[1])
     factors = np.zeros((len(packed), size, size))
     factors[:, *np.tril_indices(size)] = packed
@@ -32,7 +35,7 @@ def _of_covariance_factor(packed: Array) -> Array:
     )
 
 
-# These densities include a Jacobian, whose power would move them. That of the density behind only widens or narrows it.
+# These densities include a Jacobian, so power-scaling would shift them. Without it, they only widen or narrow.
 _LOG_JACOBIANS: dict[str, Callable[[Array], Array]] = {
     "lognormal": np.log,
     "logit_normal": lambda x: np.log(x) + np.log1p(-x),

@@ -32,12 +32,12 @@ class Funnel:
 
 @dataclass(frozen=True)
 class Marginal:
-    """A hierarchy with people's deviations integrated out. NUTS samples that, and they are drawn afterwards."""
+    """A hierarchy's marginal posterior. NUTS samples it, and people's deviations are drawn afterwards."""
 
     build: Callable[["Variables"], Any]
     """The PyMC model of the parameters alone, in the order of the whole model, with a term for each person."""
     draw: Callable[[Draws, np.random.Generator], Draws]
-    """For each draw of the parameters, one of the deviations from their conditional distribution."""
+    """For each draw of the parameters, draws the deviations from their conditional distribution."""
     scales: tuple[str, ...]
     """The names of the spread and of the error's size, either of which may be near 0. See ``centring/scales.py``."""
 
@@ -47,9 +47,9 @@ class Roles:
     """What the variables of a user's model are for, by name. A family declares ``latent`` variables instead."""
 
     group_level: Sequence[str] = ()
-    """Random effects, latent states and missing values. Their distributions are part of the model, and no priors."""
+    """Random effects, latent states and missing values. Their distributions count as model, and not as prior."""
     scales: Sequence[str] = ()
-    """The hyperparameters that set the spread of those. With any, the joint mode is far from the posterior's mass."""
+    """The hyperparameters that set the group-level spreads. If there are any, the joint mode is far from the mass."""
     unused: Sequence[str] = ()
     """The variables on which neither the likelihood nor a Potential depends, such as forecasts."""
     angles: Sequence[str] = ()

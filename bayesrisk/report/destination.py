@@ -22,7 +22,7 @@ from bayesrisk.version import __version__
 
 @dataclass(frozen=True)
 class Request:
-    """What tells one fit from another, as a run saves it."""
+    """What identifies a fit: its specification, data, method and settings, in the form in which a run saves them."""
 
     specification: dict[str, Any]
     data: xr.Dataset
@@ -31,24 +31,27 @@ class Request:
 
     @cached_property
     def digest(self) -> str:
-        """It covers the release too, since another one may sample in other coordinates."""
+        """A digest of the request and of the release, since another release may sample in other coordinates."""
         parts = [self.specification, store.digest_of_data(self.data), self.method, self.settings, __version__]
         return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:16]
 
     def gave(self, run: store.StoredRun) -> bool:
+        """Whether a saved run is the result of this request."""
         saved = run.specification, run.record.method, run.record.settings
         return saved == (self.specification, self.method, self.settings) and run.data.equals(self.data)
 
 
 @dataclass(frozen=True)
 class Destination:
+    """A run folder, and the fit that is to be saved in it."""
+
     folder: Path
     overwrite: bool
     request: Request
 
     @property
     def unfinished(self) -> Path:
-        """Where the draws wait. Any earlier run in the folder stays as it is until the new one is whole."""
+        """The subfolder for checkpoints. Any earlier run in the folder stays as it is until the new one is complete."""
         return self.folder / store.UNFINISHED
 
     @property
@@ -81,7 +84,7 @@ class Destination:
         """Remove what unfinished fits have left, and no file of the user's."""
         run = self.unfinished / store.FILE_NAME
         if draws := checkpoint.files(self.unfinished):
-            with suppress(OSError):  # the new run is safe, whatever stays
+            with suppress(OSError):  # the new run is saved, so a file that cannot be removed does no harm
                 for path in [*(self.unfinished / name for name in store.companions(run)), run, *draws]:
                     path.unlink(missing_ok=True)
                 self.unfinished.rmdir()
@@ -89,7 +92,10 @@ class Destination:
 
 @contextmanager
 def claimed(folder: Path | None, usual: Path, overwrite: bool, request: Request) -> Iterator[Destination]:
-    """The folder that the user named, or else one of NAME, NAME-2 and so on. Samplers keep their draws in it."""
+    """Claim the folder that the user named, or else the first free one of NAME, NAME-2 and so on.
+
+    Within the block, samplers write their checkpoints to it.
+    """
     with ExitStack() as held:
         if folder is None:
             destination = _first_free(usual, request, held)
@@ -101,7 +107,7 @@ def claimed(folder: Path | None, usual: Path, overwrite: bool, request: Request)
 
 
 def _first_free(usual: Path, request: Request, held: ExitStack) -> Destination:
-    """The first that no other fit is using, and that is empty or holds nothing but this fit's own work."""
+    """Claim the first numbered folder that no other fit is using, and that is empty or holds only this fit's work."""
     for folder in run_folder.numbered(usual):
         destination = Destination(folder, False, request)
         if _is_free(destination):

@@ -68,13 +68,13 @@ def in_latex(text: str) -> str:
 
 
 def _typeset(letter: str) -> str:
-    """A letter with any accents that follow it."""
+    """The LaTeX for a letter and any combining accents that follow it."""
     formula = None if letter.isascii() else _formula(letter)
     return "".join(_SPECIAL.get(mark, mark) for mark in letter) if formula is None else f"\\ensuremath{{{formula}}}"
 
 
 def _formula(letter: str) -> str | None:
-    """None for a letter that is text to LaTeX."""
+    """A letter as LaTeX mathematics, or None if it should be set as text."""
     if len(letter) == 1 and (known := _MATHEMATICS.get(unicodedata.name(letter, ""))):
         return known
     base, *accents = list(unicodedata.normalize("NFKD", letter))

@@ -1,4 +1,4 @@
-"""Runs of formats 1 and 2 did not mark the ids and values in their notes. They are marked as such a run is read."""
+"""Mark people's ids and values in the notes of runs of formats 1 and 2, which were saved without those marks."""
 
 import re
 from dataclasses import replace
@@ -7,7 +7,8 @@ from typing import Any
 from bayesrisk.privacy import for_sharing, private
 from bayesrisk.results.kept import Kept
 
-_PERSONAL = {  # each note that named people, with the words that did as a group; and what stands for those
+# A pattern for each note that named people, whose group captures the private words, and the replacement for those.
+_PERSONAL = {
     r"people have no (?:value in any wave|\d+ consecutive waves), and are left out(: .*?)\.(?: Without|$|</li>)": "",
     r"they add nothing to the likelihood(: .*?)\.(?:$|</li>)": "",
     r"holds only about \S+ of the [\w ]+?( \(.*?\))\. It may stand": "",
@@ -22,7 +23,7 @@ _READ_AS = re.compile(r"<div><dt>Read as</dt>.*?</div>")
 
 
 def marked(content: Any) -> Any:
-    """A text, or lists and dictionaries of texts, with the private parts of those notes marked."""
+    """A text, or lists and dictionaries of texts, with the private words of each note in ``_PERSONAL`` marked."""
     if isinstance(content, dict):
         return {key: marked(item) for key, item in content.items()}
     if isinstance(content, list):
@@ -34,6 +35,6 @@ def marked(content: Any) -> Any:
 
 
 def shareable(kept: Kept) -> Kept:
-    """The summary and the page of a run of the user's own code, which cannot be made again, without those parts."""
+    """Remove the private words from a kept summary and report, which cannot be made again without the user's code."""
     pages = {name: _READ_AS.sub("", text) for name, text in kept.files.items() if name.endswith(".html")}
     return replace(kept, summary=for_sharing(marked(kept.summary)), files=kept.files | for_sharing(marked(pages)))

@@ -1,4 +1,4 @@
-"""Find the damage to a run that HDF5 misses. It checks neither its arrays nor the heaps that hold its text."""
+"""Detect damage to a saved run. HDF5 itself checks neither its arrays nor the heaps that hold its text."""
 
 import json
 import mmap
@@ -19,7 +19,7 @@ def add_checksums(file: h5py.File) -> None:
 
 
 def opened(path: Path) -> h5py.File:
-    """The file for reading, unless a heap has free space of no size, over which HDF5 would loop for ever."""
+    """Open the file for reading. Refuse one with a heap whose free space has size 0, since HDF5 would loop for ever."""
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
         start = -1
         while 0 <= (start := content.find(_HEAP, start + 1)) <= len(content) - _HEADER.size:

@@ -1,4 +1,4 @@
-"""Whether a column that explains something holds numbers or categories.
+"""Decide whether the column of an explanatory variable holds numbers or categories.
 
 Words are categories. Digits in a delimited file are numbers, since such a file cannot say otherwise. Where columns have
 types, as in a DataFrame or a Stata file, digits that are stored as text are categories too.
@@ -22,14 +22,14 @@ _WITH_NUMBERS = ("integer", "floating", "decimal", "mixed-integer-float", "mixed
 
 
 def kind_of(table: Table, name: str, missing: frozenset[str] = MISSING) -> Kind:
-    """A column that is mostly numbers is not taken for categories, so that a slip in it is named."""
+    """Classify a column. One that is mostly numbers counts as numbers, so that a typo in it is reported."""
     cells = table.column(name)
     if isinstance(cells.dtype, pd.CategoricalDtype):
         return "categories"
     if pd.api.types.is_numeric_dtype(cells):
         return "numbers"
     if pd.api.types.infer_dtype(cells) == "mixed" and not all(map(pd.api.types.is_scalar, cells)):
-        return "numbers"  # whose reader names the cell
+        return "numbers"  # reading it as numbers then raises an error that names the cell
     counts = cells[~table.is_missing(cells, missing)].value_counts()
     numerals = counts[[any(parse_number(str(cell), mark) is not None for mark in ".,") for cell in counts.index]]
     if len(counts) and numerals.sum() <= counts.sum() / 2:
@@ -38,7 +38,11 @@ def kind_of(table: Table, name: str, missing: frozenset[str] = MISSING) -> Kind:
 
 
 def _kind_of_numerals(typed: pd.DataFrame, position: int) -> Kind:
-    """Text tells of codes only if nothing else made it text, such as a word, a decimal comma or ``dtype=str``."""
+    """Classify a column of numerals from a source whose columns have types.
+
+    Numerals that are stored as text count as codes of categories only if nothing else explains why they are text, such
+    as a word, a decimal comma or ``dtype=str``.
+    """
     cells = typed.iloc[:, position].dropna()
     if pd.api.types.infer_dtype(cells) != "string":
         return "numbers"
@@ -53,7 +57,7 @@ def _kind_of_numerals(typed: pd.DataFrame, position: int) -> Kind:
 
 
 def holds_categories(table: Table, name: str, missing: frozenset[str] = MISSING) -> bool:
-    """The same as a decision. Digits that are stored as text get a note, or are refused if they could be either."""
+    """Whether to read a column as categories. Digits stored as text get a note, or are refused if that is unclear."""
     kind, column = kind_of(table, name, missing), f"In {table.name}, column {name!r}"
     as_numbers = "store it as numbers, as with pandas.to_numeric or Stata's destring"
     as_categories = "make it a categorical, a factor or labelled values, or put a letter before each code"

@@ -39,9 +39,10 @@ class Covariates:
         categories: Collection[str] = (),
         most: int = limits.COVARIATE_CATEGORIES,
     ) -> "Covariates":
-        """``known`` are the levels of a fit, which new data must keep to. ``categories`` are such even if numbers.
+        """Read the named columns as covariates.
 
-        A column may have at ``most`` so many categories.
+        ``known`` are the levels of a fit, which new data must keep to. The columns in ``categories`` are read as
+        categories even if they hold numbers. ``most`` is the limit on the categories of one column.
         """
         levels = {name: _levels(table, name, name in categories) if known is None else known[name] for name in names}
         for name, found in levels.items() if known is None else ():
@@ -100,7 +101,7 @@ class Covariates:
 
 
 def _levels(table: Table, name: str, categorical: bool) -> list[str] | None:
-    """None for numbers, which a column of yes and no is too."""
+    """A column's categories, or None if it holds numbers. Yes and no count as numbers."""
     is_flag = not np.isnan(table.flags(name)[~Covariates.is_missing(table, name)]).any()
     if categorical or (not is_flag and holds_categories(table, name, _MISSING)):
         return [str(level) for level in table.labels(name, "category")[1]]

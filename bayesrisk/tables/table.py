@@ -25,7 +25,7 @@ Value = str | bool | int | float
 Code = str | int | float
 
 _LARGEST = 1e100  # squares of larger numbers may overflow, and those below its reciprocal count as 0
-_IDENTIFIED = ("person", "case")  # by codes that a machine may have made, in which letter case counts
+_IDENTIFIED = ("person", "case")  # their ids may be generated codes, in which letter case counts
 _UNSAVABLE = re.compile("[\0\ud800-\udfff]")
 _UNSAVABLE_WORDS = "a null or a broken character, which cannot be saved with a run"
 _NO_ANSWER = re.compile(r"(?i)refus|missing|n.t know|not appl|no answer|unknown|keine angabe|wei. nicht")
@@ -83,7 +83,7 @@ class Table:
     keys: TableKeys
     row_word: str = "row"
     notes: list[str] = field(default_factory=list)
-    """What was assumed in reading it. Any selection of its rows adds to the same list."""
+    """What was assumed in reading the table. Any selection of its rows adds to the same list."""
     preamble: str = ""
     """The text above the data, where a vendor may give its date."""
     beside: Mapping[str, "Table"] = field(default_factory=dict)
@@ -100,7 +100,7 @@ class Table:
     counts_from_1904: bool = False
     """Whether a workbook's day numbers do."""
     typed: pd.DataFrame | None = None
-    """All the rows as they were read, if the source tells text from numbers, as a delimited file does not."""
+    """All the rows as they were read, if the source has types for text and numbers. It is None for a delimited file."""
     keeps_case: bool = False
     """Whether labels that differ only in letter case are different, as in a table that a model has simulated."""
     asked: set[str] = field(default_factory=set)
@@ -233,7 +233,7 @@ class Table:
         return merged.get_indexer(respelt).astype(np.int32)[codes], merged
 
     def _note_respellings(self, name: str, spellings: Mapping[str, str], *, are_private: bool = False) -> None:
-        """Labels ``are_private`` if they may name people, since notes go into reports."""
+        """Note which spellings were merged. With ``are_private`` they are not quoted, since they may name people."""
         pairs = listing(f"{text!r} as {spelling!r}" for text, spelling in sorted(spellings.items()))
         if spellings:
             self.note(

@@ -36,7 +36,7 @@ def quantities(fit: Fit[Any]) -> tuple[Draws, pd.DataFrame]:
 
 
 def power_scaling(fit: Fit[Any]) -> AnalysisRecord:
-    """Only top-level priors are scaled. The distribution of a group-level variable is part of the model."""
+    """Sensitivity by power-scaling. Only top-level priors are scaled: group-level distributions count as model."""
     group_level = fit.parts.target.roles.group_level
     (draws, values), priors = quantities(fit.unadjusted), fit.model.priors
     blocks = prior_values.log_densities(fit.parts.target, priors, draws, for_powers=True)

@@ -18,7 +18,7 @@ NEXT = "next_component"
 """The second dimension of the transition matrix."""
 OMEGA_FLOOR = 1e-8  # as a share of the sample variance
 _UNIFORM = Prior("Uniform", {"lower": 0.0, "upper": 1.0})
-# These two are cut off at bounds that move, so they need distribution functions in closed form.
+# The next two priors are truncated at bounds that depend on other parameters, so they need CDFs in closed form.
 _SMALL_LEVERAGE = Prior("Logistic", {"mu": 0.05, "s": 0.08})
 _LASTING = Prior("Kumaraswamy", {"a": 3.0, "b": 1.0})  # which is Beta(3, 1)
 
@@ -38,8 +38,8 @@ def of_components(components: Classes, keys: ModelKeys, y: Array) -> dict[str, P
 def of_variance(dims: tuple[str, ...], keys: ModelKeys, y: Array) -> dict[str, Parameter]:
     """The parameters of a built-in recursion. GARCH's alpha and beta are together uniform on alpha + beta < 1.
 
-    In the default model, leverage is expected to be small and volatility to last. Under flat priors a rare component
-    would have a leverage of about 0.6 and hardly any memory, which no market has, and that would move risk aversion.
+    The default model's priors favour a small leverage and a high beta. Under flat priors, a rare component would have
+    a leverage of about 0.6 and hardly any persistence, which no market has, and that would bias risk aversion.
     """
     variance = keys.settled_variance
     is_default = variance == "gjr" and keys.settled_in_mean == "average"

@@ -136,10 +136,10 @@ class ModelKeys(CountedKeys):
 
     @property
     def settled_variance(self) -> str | Code:
-        """``variance``, or by default GJR beside the default premium, and otherwise the papers' GARCH.
+        """The key ``variance`` if it is set. Its default is GJR if ``in_mean`` is "average", and otherwise GARCH.
 
-        A model without leverage imitates it by a higher mean, from which every fall is a larger surprise. That would
-        overstate risk aversion.
+        A model without leverage imitates the leverage effect by a higher mean, which makes every fall a larger
+        surprise. It therefore overstates risk aversion.
         """
         if self.variance is not None:
             return self.variance

@@ -44,10 +44,11 @@ def _point(variables: Variables, setup: Garch) -> dict[str, Any]:
 
 
 def _within_persistence(variables: Variables, setup: Garch) -> dict[str, Any]:
-    """Alpha, leverage and beta in turn. Each prior is cut off at what the earlier and the fixed ones leave.
+    """The priors of alpha, leverage and beta, each truncated to the range that the earlier and the fixed ones leave.
 
-    Alpha's prior falls to 0 as beta's room does, so their joint density is flat. Leverage's does not, and MAP would
-    end where beta has no room at all, so under GJR it measures leverage and beta as shares of their rooms.
+    Beta's density grows without bound as its range shrinks. Under GARCH, alpha's prior falls to 0 at the same rate, so
+    the joint density is flat. Leverage's prior does not, and MAP would end where beta's range vanishes. So under GJR,
+    MAP measures leverage and beta as shares of their ranges.
     """
     parameters = setup.parameters
     point: dict[str, Any] = {

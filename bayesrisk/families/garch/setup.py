@@ -53,7 +53,8 @@ class Garch(Setup):
         )
         self.recursion = self._recursion()
         self.parameters, self.notes = self._declared()
-        leverages = np.isnan(self.parameters.values.get("leverage", 0.0)).sum()  # which ask for no longer a series
+        # Free leverage parameters do not raise the least number of returns.
+        leverages = np.isnan(self.parameters.values.get("leverage", 0.0)).sum()
         if len(self.y) < (least := _RETURNS_PER_PARAMETER * (self.parameters.n_free - leverages)):
             raise InputError(
                 f"The series is too short: it has {len(self.y)} returns, and {self.parameters.n_free} parameters "
@@ -68,7 +69,7 @@ class Garch(Setup):
         return {"in_mean": keys.settled_in_mean, "variance": keys.saved().get("variance", keys.settled_variance)}
 
     def changed_defaults(self) -> set[str]:
-        """The default of ``variance`` follows ``in_mean``, so that key alone gives the former model."""
+        """Leave out ``variance``: its default follows ``in_mean``, so setting ``in_mean`` gives the former model."""
         return super().changed_defaults() - {"model.variance"}
 
     def _recursion(self) -> Recursion:

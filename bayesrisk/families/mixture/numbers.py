@@ -26,7 +26,7 @@ _log = logging.getLogger("bayesrisk")
 _MOST_ERROR = 0.005  # of each number's probability
 _FIRST_SWEEPS, _FEWEST_SWEEPS = 20_000, 4000  # for each chain
 _MOST_WORK = 1.5e9  # sweeps of a chain, times units, times periods plus four
-_BLOCKS = 50  # of a round, after each of which it shows its progress and can be interrupted
+_BLOCKS = 50  # in each round; between blocks, the sampler shows its progress and can be interrupted
 _STARTS = (1, 3, 6, 10)  # the chains begin with different numbers, so that they can disagree
 
 
@@ -44,7 +44,7 @@ def sample(setup: Mixture, priors: Mapping[str, Prior], sampling: Sampling) -> C
     spacing = math.ceil(min(_FIRST_SWEEPS, most_sweeps / 2) / size)
     with ThreadPoolExecutor(available(sampling.cores)) as pool:
         _round(pool, chains, size // 2, spacing, "Warming up")
-        while True:  # each round goes on from the last, which so becomes its warm-up
+        while True:  # each round continues the last, which serves as its warm-up
             _log.info("Sampling the number of components, in %d sweeps of each chain", size * spacing)
             runs = _round(pool, chains, size, spacing, "Sampling the number of components")
             found, spacing = _judged(setup, runs, size * spacing), 3 * spacing
@@ -53,7 +53,7 @@ def sample(setup: Mixture, priors: Mapping[str, Prior], sampling: Sampling) -> C
 
 
 def _round(pool: ThreadPoolExecutor, chains: list["_Chain"], size: int, spacing: int, label: str) -> list[Draws]:
-    """So many draws of each chain."""
+    """Take ``size`` draws from each chain, ``spacing`` sweeps apart."""
     sizes = [len(block) for block in np.array_split(np.arange(size), min(size, _BLOCKS))]
     blocks = [list(pool.map(partial(_Chain.run, size=each, spacing=spacing), chains)) for each in counted(sizes, label)]
     return [

@@ -57,7 +57,7 @@ def code_like(saved: Code, model: Any) -> Code:
         if ours != theirs:
             odd = sorted({name for name, _ in ours.items() ^ theirs.items()})
             raise InputError(f"This model differs from the run's in {listing(odd)}. Give the one that was fitted.")
-    return Code({**code.outline, **saved.outline}, code.body("model"))  # an earlier release's outline has less
+    return Code({**code.outline, **saved.outline}, code.body("model"))  # earlier releases saved fewer entries
 
 
 def _check(model: Any) -> None:
@@ -80,7 +80,7 @@ def _check(model: Any) -> None:
 
 
 def _check_fixed_density(model: Any) -> None:
-    """Refuse a log density that is random, or that stands for more data than it has."""
+    """Refuse pm.Minibatch and pm.Simulator, whose log densities are random, and ``total_size``, which rescales one."""
     from pymc.distributions.simulator import SimulatorRV
     from pymc.pytensorf import rvs_in_graph
     from pymc.variational.minibatch_rv import MinibatchRandomVariable
@@ -126,7 +126,7 @@ def frozen(model: Any) -> Any:
 
 
 def _terms(model: Any) -> list[Any]:
-    """The log density of each observed variable, once every graph of the model is known to exist and not be random."""
+    """The log density of each observed variable. Refuse a model that has none, or that has an unnamed random draw."""
     from pymc.pytensorf import rvs_in_graph
 
     unnamed = "depends on a random draw that is no variable of the model. Name that draw."
@@ -177,7 +177,10 @@ def initial_values(model: Any) -> dict[str, Any]:
 
 
 def around(model: Any, start: Point, reaches: Array, rng: np.random.Generator) -> list[Point]:
-    """The free variables at a transformed point plus normal noise of each of these standard deviations."""
+    """Random points around ``start``, one for each standard deviation in ``reaches``.
+
+    ``start`` and the normal noise are on the transformed scale. The points are in the variables' own units.
+    """
     from pytensor.compile.mode import Mode
 
     from bayesrisk.inference.compat import graph_settings, pytensor

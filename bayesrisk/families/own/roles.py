@@ -18,11 +18,12 @@ _POSITIVE = ("Exp", "Softplus")
 
 
 def find(model: Any) -> Roles:
-    """A variable is group-level if it is centred, non-centred, imputed, or only predicted from the others.
+    """The roles of a model's free variables.
 
-    It is centred if its distribution depends on a hyperparameter, which is a variable that reaches the likelihood only
-    through others, or on several variables that it outnumbers. It is non-centred if it is a vector of standardised
-    values that a free scale multiplies.
+    A variable is group-level if it is a centred or non-centred random effect, is imputed, or is only predicted from
+    the others. It is centred if its distribution depends on a hyperparameter, which is a variable that reaches the
+    likelihood only through other variables; or on several variables that together have fewer cells than it has. It is
+    non-centred if it is a vector of standardised values that is multiplied by a free scale.
     """
     graph = _Graph(model)
     direct = graph.sources(each for variable in model.observed_RVs for each in variable.owner.inputs)
@@ -55,7 +56,10 @@ def find(model: Any) -> Roles:
 
 
 def _is_population(variable: Any, parents: set[Any]) -> bool:
-    """Whether it has more cells than its several parents. A conjugate prior, given the noise alone, has one parent."""
+    """Whether a variable has several parents, and more cells than they have together.
+
+    One parent is not enough, since a conjugate prior of coefficients depends on the noise alone.
+    """
     return len(parents) > 1 and _size(variable) > sum(map(_size, parents))
 
 
@@ -88,7 +92,7 @@ class _Graph:
         return set().union(*(self._sources.get(graph, ()) for graph in graphs))
 
     def scales(self, graphs: list[Any]) -> set[Any]:
-        """Those of the sources that have a bounded range, or that are made positive on the way."""
+        """The graphs' free variables that could be scales: those that are bounded, or pass through exp or softplus."""
         bounded = {variable for variable in self.sources(graphs) if self._is_bounded(variable)}
         return bounded | self.sources(node.inputs[0] for node in self._above(graphs) if _kind(node) in _POSITIVE)
 
@@ -120,7 +124,7 @@ class _Graph:
         return [factor for each in self._varying(graph.owner) for factor in self._factors(each)]
 
     def _is_standardised(self, variable: Any) -> bool:
-        """Whether it has several cells with location 0 and scale 1, or is a process such as a random walk."""
+        """Whether a variable is a vector with location 0 and scale 1, or is multivariate, as a random walk is."""
         node = variable.owner
         if _size(variable) < 2 or self._is_bounded(variable):
             return False

@@ -29,7 +29,10 @@ class ModelKeys(Keys):
 
 
 class _FreeVariables(Parameters):
-    """A transform may leave fewer free dimensions than cells, as for a simplex, and may hold some cells constant."""
+    """The free variables of a user's model as parameters.
+
+    A transform may leave fewer free dimensions than cells, as for a simplex, and may hold some cells constant.
+    """
 
     def __init__(self, layout: Layout, outline: Mapping[str, Any]) -> None:
         super().__init__({name: Parameter(dims, _IN_THE_MODEL) for name, dims in layout.dims.items()}, layout.coords)
@@ -72,7 +75,7 @@ class Own(Setup):
         return {self.model[name]: self.model[name].type(name) for name in self.parameters.layout.dims}
 
     def _compiled(self, graphs: Callable[[dict[Any, Any]], list[Any]]) -> Callable[[Point], list[Array]]:
-        """``graphs`` is given the symbol for each free variable."""
+        """Compile a function of a point. ``graphs`` builds its outputs from the symbol for each free variable."""
         from bayesrisk.inference.compat import graph_settings
         from bayesrisk.inference.density.graphs import rejecting
 

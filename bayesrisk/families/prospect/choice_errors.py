@@ -54,7 +54,10 @@ def log_probabilities(error: str, worth: Any, noise: Any) -> Any:
 
 
 def lead(error: str, worth: Any, noise: Any) -> Any:
-    """Of two lotteries, the second is taken if a standard logistic error, or the probit's normal one, is below this."""
+    """The second lottery's advantage over the first, in units of the error.
+
+    The second is chosen if a standard logistic error, or under the probit a standard normal one, is below it.
+    """
     standardised = _standardised(error, worth, noise)
     return standardised[:, 1:] - standardised[:, :1]
 

@@ -104,9 +104,10 @@ def predictions(tastes: Tastes, theta: Any, *arrays: Any) -> Any:
 
 
 def thresholds(tastes: Tastes, theta: Any, *arrays: Any) -> Any:
-    """For a model of one class, a row for each task with the standardised errors at which its answer changes.
+    """The values of the standardised error at which each task's answer changes, for a model of one class.
 
-    An interval has one for each step of its list. A choice of two lotteries has one, and then any tremble.
+    There is a row for each task. An interval has a threshold for each step of its list. A choice between two lotteries
+    has one threshold, and in a model with a tremble, the tremble's probability in a second column.
     """
     offers = Offers(*map(pt.as_tensor, arrays))
     preferences = Preferences(_valid(tastes, _own(tastes, theta, offers))[0], tastes.weightings[0], tastes)
@@ -135,7 +136,7 @@ def _of_tasks(tastes: Tastes, flat: Any, offers: Offers) -> Any:
 
 
 def _valid(tastes: Tastes, by_class: Any) -> Any:
-    """Under the identity link, effects may make a taste negative that must not be, and there is then no answer."""
+    """The tastes, with NaN for any that must be positive and is not, as can happen under the identity link."""
     if tastes.keys.link != "identity":
         return by_class
     must_be_positive = (np.arange(tastes.width) >= DELTA) & (np.arange(tastes.width) < RANGE_EXPONENT)

@@ -11,8 +11,9 @@ from bayesrisk.people.membership import effect
 
 LEAST_NOISE = 1e-4
 _WIDTHS = {"curvature": 0.7, "gamma": 1.0, "delta": 1.0, "loss_aversion": 1.0, "noise": 1.5}
-# In a hierarchy, the noise of lists competes with the spreads to explain the switches. The usual prior all but rules
-# out a noise below 0.01, and so would shrink the spreads of people who do not err. This one has the same upper end.
+# The mu and sigma of the lognormal prior of noise, for price lists in a hierarchy. There, noise competes with the
+# spreads to explain the switches. The usual prior all but rules out a noise below 0.01, and so would shrink the spreads
+# where people do not err. This prior reaches much lower, and its 95% interval has about the same upper end.
 _LIST_NOISE = (-3.5, 2.5)
 _EXPONENTIAL_WIDTH = 2.5  # over the stake
 _EFFECT, _SIGMA = 0.5, 0.5

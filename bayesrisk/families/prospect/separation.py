@@ -22,7 +22,7 @@ _STEPS = 40
 
 
 class InLists:
-    """``in_lists`` for one setup. It remembers its last answer, since a fit's warnings and its verdict both ask."""
+    """The test for perfect separation in price lists. It caches its last result, which warnings and verdict share."""
 
     def __init__(self, setup: Prospect) -> None:
         self._setup = setup

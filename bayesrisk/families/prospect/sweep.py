@@ -38,7 +38,7 @@ def own_answers(theta: Array, design: Design) -> tuple[Array, Tape]:
 
 @compiled
 def pull_tastes(c: int, by_taste: Array, own: Array, design: Design, gradient: Array) -> None:
-    """Add to the gradient in theta what follows from that in class c's tastes in each profile."""
+    """Apply the chain rule to the gradient in class c's tastes in each profile, and add the result to ``gradient``."""
     base, effects, _, _, _, shifts = split(gradient, design)
     profiles, moves = np.arange(len(design.covariates)), _of_class(shifts, c, len(base))
     people.pull_own_values(by_taste, own[c], design.links[c], design.covariates, profiles, base[c], effects, moves)

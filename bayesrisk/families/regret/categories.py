@@ -52,12 +52,12 @@ def find_levels(table: Table, keys: DataKeys) -> tuple[Levels, list[str]]:
 
 
 def is_text(table: Table, name: str) -> bool:
-    """Whether a column would be taken for categories. One of labelled numbers is not."""
+    """Whether a column would be read as categories. A column of numbers with value labels would not."""
     return table.column(name).name not in table.value_labels and kind_of(table, name) in CATEGORICAL
 
 
 def _are_categories(table: Table, columns: list[str]) -> bool:
-    """Digits that are stored as text are amounts if another of the attribute's columns holds numbers."""
+    """Whether an attribute's columns hold categories. Digits stored as text do not if another column holds numbers."""
     columns = [column for column in columns if table.column(column).name not in table.value_labels]
     kinds = {column: kind_of(table, column) for column in columns if not table.unlabelled(column).all()}
     if "categories" in kinds.values():
@@ -67,7 +67,7 @@ def _are_categories(table: Table, columns: list[str]) -> bool:
 
 
 def categories_in(table: Table, columns: list[str]) -> list[str]:
-    """In order of the alphabet or of their numbers, unless the columns have an order of their own."""
+    """The categories in these columns, in alphabetical or numerical order unless the columns have their own."""
     counts: Counter[str] = Counter()
     for column in columns:
         codes, labels = replace(table.rows(~table.unlabelled(column)), keeps_case=True).labels(column, "category")

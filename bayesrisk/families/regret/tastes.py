@@ -160,7 +160,7 @@ class Tastes:
         return self.attributes.get_indexer(pd.Index(names, dtype=object))
 
     def find_numeraire(self, name: str) -> int:
-        """The position of an attribute that others can be valued in: an amount whose coefficient is not held at 0."""
+        """The numeraire's position among the attributes. Refuse a category, or a coefficient that is fixed at 0."""
         position = int(self.find("numeraire", [name])[0])
         if any(self.attributes[position] in dummies_of(category, self.levels) for category in self.levels):
             raise InputError(

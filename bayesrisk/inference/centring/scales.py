@@ -1,8 +1,12 @@
 """Coordinates for standard deviations that may be near 0, such as a spread and an error that explain the same variance.
 
-In the log of such a scale, the posterior has a long plateau towards 0 and then a cliff, at which NUTS diverges. Two of
-them lie along a thin L. So the sampler moves u, where the scale is knee * softplus(u). That is the log below the knee,
-and the scale itself above it, which turns the cliff into a slope and the L into an arc.
+In the log of such a scale, the posterior has a long flat tail towards 0 and a steep upper edge, at which NUTS diverges.
+The joint posterior of two such logs is a thin L. So the sampler moves in u, where
+
+    scale = knee * softplus(u).
+
+Below the knee, u is like the log of the scale, and above it, u is linear in the scale. That turns the steep edge into a
+slope, and the L into an arc.
 """
 
 import math
@@ -19,7 +23,7 @@ from bayesrisk.inference.jit.simd import compiled
 from bayesrisk.inference.mode import PosteriorSurface
 from bayesrisk.inference.nuts import Chains
 
-_UPPER, _KNEES = 0.9, 6.0  # this quantile of a scale's posterior is so many times its knee
+_UPPER, _KNEES = 0.9, 6.0  # a scale's knee is the _UPPER quantile of its pilot draws, divided by _KNEES
 
 
 @compiled
@@ -40,11 +44,11 @@ def density(u: Array, addresses: Array, places: Array, log_knees: Array) -> tupl
 
 @dataclass(frozen=True)
 class Softened:
-    """A posterior in the sampler's coordinates."""
+    """A posterior whose scales are sampled as u, where scale = knee * softplus(u)."""
 
     model: Callback
     places: Array
-    """The coordinates of the scales, which are their logs in the model."""
+    """The indices of the scales' coordinates. In the model, those coordinates are the logs of the scales."""
     log_knees: Array
 
     @cached_property
@@ -70,6 +74,7 @@ class Softened:
 
 def fit(surface: PosteriorSurface, names: Sequence[str], pilot: Array) -> Softened:
     """The change of variables for the scales of these names, from the positions of a short run."""
+    # A coordinate is the log of a scale if adding 1 to it multiplies that scale by e.
     size = pilot.shape[1]
     moved = surface.draws(pilot[0] + np.eye(size + 1, size, -1))
     rows = np.hstack([np.empty((size + 1, 0)), *(moved[name].reshape(size + 1, -1) for name in names)])

@@ -4,8 +4,9 @@ The slots of a replay are the constants, the position, and then each result in t
 operation several times over, as for every person of a hierarchy. It holds the operation, the slots of its first two
 operands, how far each of those moves from one time to the next, and the number of results up to its end.
 
-Values are PyTensor's, and so are gradients wherever PyTensor's are numbers. In the chain rule, 0 times anything is 0.
-So a branch that was not taken may hold NaN, and ``(b * 0) ** p`` has the slope 0 in ``b`` even if ``p`` is below 1.
+Values agree with PyTensor's, and so do gradients wherever PyTensor's are not NaN. In the chain rule, 0 times anything
+is 0. So a NaN in a branch that was not taken does no harm, and ``(b * 0) ** p`` has the derivative 0 in ``b`` even if
+``p`` is below 1.
 """
 
 import math
@@ -77,7 +78,7 @@ def _apply(operation: int, a: float, b: float) -> tuple[float, float, float]:
     if operation == LOG1MEXP:
         value = math.log1p(-math.exp(a)) if a < -math.log(2) else math.log(-math.expm1(a))
         return value, -1 / math.expm1(-a) if a != 0 else -math.inf, 0.0
-    if operation == WRAP:  # a signed integer whose type has b values
+    if operation == WRAP:  # the overflow of a signed integer whose type has b values
         return a - b * np.floor(a / b + 0.5), 0.0, 0.0
     if operation == DETACH:
         return a, 0.0, 0.0

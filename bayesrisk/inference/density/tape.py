@@ -4,8 +4,8 @@ The priors and transforms of a model are a few hundred such operations. PyTensor
 for each shape of model and each kind of prior, and a tape needs no compiling. Indexing and reshaping leave no trace on
 it, and all that does not depend on the position is worked out while it is recorded.
 
-Every slot is a double, so what PyTensor would round to single precision stays exact. Where the elements of a ``max``
-or a ``min`` tie, one of them has the slope. PyTensor gives it to each, which doubles the slope of ``max([x, x])``.
+Every slot is a double, even where PyTensor would round to single precision. Where the elements of a ``max`` or a
+``min`` tie, only one of them gets the gradient. PyTensor gives it to each, and so doubles that of ``max([x, x])``.
 """
 
 import math
@@ -83,7 +83,11 @@ def _one_by_one(
 
 
 class _Recorder:
-    """Until their number is known, constants have the slots -1, -2 and so on. They are told apart by their bits."""
+    """Records a graph's operations as the rows of a tape.
+
+    Until their number is known, constants have the slots -1, -2 and so on. They are keyed by their bit patterns, so
+    0.0 and -0.0 are two constants.
+    """
 
     def __init__(self, size: int) -> None:
         self.size, self._most = size, _MOST_ROWS + _ROWS_A_PARAMETER * size
@@ -247,7 +251,7 @@ class _Recorder:
         return self._emit(replay.ADD, *kept)
 
     def _reduce(self, operation: int, value: _Slots, axes: Any) -> _Slots:
-        """Join the elements along some axes pairwise."""
+        """Reduce an array along some axes, by applying the operation to its elements pairwise."""
         axes = range(value.at.ndim) if axes is None else axes
         slots = np.moveaxis(value.at, axes, range(len(axes)))
         slots = slots.reshape(-1, *slots.shape[len(axes) :])

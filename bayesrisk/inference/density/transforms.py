@@ -46,7 +46,7 @@ class Transforms:
         """The number of coordinates, and the first of those of the model's last variable."""
         self.constrained = np.repeat([transform is not None for transform in transforms], sizes)
         self.circular = np.repeat([isinstance(transform, CircularTransform) for transform in transforms], sizes)
-        """Which coordinates are angles, in which the density repeats itself."""
+        """Which coordinates are angles, in which the density is periodic."""
         self._owners = np.repeat(self._names, sizes)
         blocks = zip(self._names, self._shapes, transforms, strict=True)
         typical = [np.full(shape, 1.0 if transform else scales[name]) for name, shape, transform in blocks]

@@ -34,7 +34,7 @@ class Peaks:
         self.surface, self.exchange = surface, exchange
         transforms = surface.density.transforms
         self.wrapped = transforms.wrapped if transforms.circular.any() else None
-        """For a model with angles: it moves positions by whole turns to lie around a centre."""
+        """A function that moves angles by whole turns to lie around a centre, or None for a model without angles."""
         self.found: list[em.Optimum] = []
         """Highest first."""
         self._normals: dict[int, Normal] = {}

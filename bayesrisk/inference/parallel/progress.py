@@ -19,12 +19,12 @@ _log = logging.getLogger("bayesrisk")
 _SECONDS_APART, _SECONDS_APART_IN_NOTEBOOK = 30, 0.5
 _SECONDS_UNSEEN = 2
 _display: ContextVar["Lock | None"] = ContextVar("display", default=None)
-"""Where progress is wanted, the lock that the one loop which shows it holds."""
+"""A lock, so that only one loop at a time shows its progress. It is None where no progress is wanted."""
 
 
 @contextmanager
 def showing_progress(wanted: bool) -> Iterator[None]:
-    """Within it, the loops that are ``counted`` show their progress."""
+    """Within this block, loops over ``counted`` show their progress, if that is ``wanted``."""
     before = _display.set(Lock() if wanted else None)
     try:
         yield
@@ -33,7 +33,7 @@ def showing_progress(wanted: bool) -> Iterator[None]:
 
 
 def counted(items: Collection[Item], label: str) -> Iterator[Item]:
-    """A loop that is usually short. If it lasts over two seconds and no outer loop shows progress, it shows its own."""
+    """Yield the items, and show progress once the loop has lasted two seconds, unless an outer loop shows its own."""
     rest, began, display = iter(items), time.monotonic(), _display.get()
     for done, item in enumerate(rest, 1):
         yield item

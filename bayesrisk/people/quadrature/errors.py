@@ -15,7 +15,10 @@ _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 
 @inlined
 def _logistic(upper: float, lower: float) -> tuple[float, float, float]:
-    """By the identity F(upper) - F(lower) = F(upper) F(-lower) (1 - exp(lower - upper)), which loses no digits."""
+    """The log of F(upper) - F(lower) for the logistic F, and its two derivatives.
+
+    It uses the identity F(upper) - F(lower) = F(upper) F(-lower) (1 - exp(lower - upper)), which loses no digits.
+    """
     above = simd.exp(-abs(upper)) if upper < _CERTAIN else 0.0
     below = simd.exp(-abs(lower)) if lower > -_CERTAIN else 0.0
     width = max(upper - lower, _LEAST_LOG_RATIO)
@@ -35,7 +38,10 @@ def _log_normal_cdf(x: float) -> float:
 
 @compiled
 def _normal(upper: float, lower: float) -> tuple[float, float, float]:
-    """An interval above 0 is taken as its mirror image, whose probability the lower tail gives exactly."""
+    """The log of Phi(upper) - Phi(lower), and its two derivatives.
+
+    An interval whose middle is above 0 is reflected, since the lower tail is computed without loss of digits.
+    """
     is_mirrored = upper + lower > 0
     near, far = (-lower, -upper) if is_mirrored else (upper, lower)
     log = _log_normal_cdf(near)
@@ -69,7 +75,7 @@ def log_probability(upper: float, lower: float, tremble: float, is_normal: bool)
 
 @inlined
 def log_bound(upper: float, lower: float, tremble: float, is_normal: bool) -> float:
-    """A cheap upper bound on that log probability, which also holds for all thresholds between these two."""
+    """A cheap upper bound on an answer's log probability. It also holds for any thresholds between these two."""
     miss = max(0.0, -upper, lower)
     bound = -miss * miss / 2 if is_normal else -miss
     return bound if tremble == 0 else simd.log(simd.exp(bound) + tremble * _guessed(upper, lower) + 1e-300)

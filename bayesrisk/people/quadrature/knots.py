@@ -10,17 +10,17 @@ from bayesrisk.inference.jit.simd import inlined
 SIZE, SPACING = 41, 0.35
 FIRST = -SPACING * (SIZE // 2)
 KNOTS = FIRST + SPACING * np.arange(SIZE)
-"""They reach 7 standard deviations each way, beyond which the population has a mass of 3e-12."""
+"""The knots reach 7 standard deviations each way, beyond which the population has a mass of 3e-12."""
 CELLS, WIDTH = SIZE // 2, 2 * SPACING
-"""A cell reaches from a knot to the next but one, and has one polynomial for each threshold."""
+"""A cell spans two spacings of the knots. Within it, each threshold is interpolated by one polynomial."""
 STENCIL = 7
-"""The number of knots through which that passes."""
+"""The number of knots through which each interpolating polynomial passes."""
 _FACTORS = tuple(1 / math.prod(k - m for m in range(STENCIL) if m != k) for k in range(STENCIL))
 
 
 @inlined
 def stencil(cell: int) -> int:
-    """The first of the knots that serve a cell."""
+    """The first of the knots through which a cell's polynomials pass."""
     return min(max(2 * cell + 1 - STENCIL // 2, 0), SIZE - STENCIL)
 
 

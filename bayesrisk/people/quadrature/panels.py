@@ -15,10 +15,10 @@ from bayesrisk.people.quadrature.knots import CELLS, FIRST, SIZE, STENCIL, WIDTH
 
 _NODES = tuple(float(x + 1) / 2 for x in np.polynomial.legendre.leggauss(4)[0])
 _WEIGHTS = tuple(float(w) / 2 for w in np.polynomial.legendre.leggauss(4)[1])
-_NEGLIGIBLE = 14.0  # a panel is left out if its log mass is so far below that of the panels before it
-_SATURATED = 14.0  # an answer is as good as certain where its thresholds are so far from 0
+_NEGLIGIBLE = 14.0  # a panel is left out if its log mass is this far below the log of the sum so far
+_SATURATED = 14.0  # an answer is as good as certain where its thresholds are this far from 0
 _STRIDE, _GROWTH = 3.0, 0.7  # a threshold at a distance d from 0 may change by _STRIDE + _GROWTH d within a panel
-_NORMAL_SCALE = 1.7  # a normal distribution function is about as steep as a logistic one of so many times its argument
+_NORMAL_SCALE = 1.7  # the normal CDF at x is close to the logistic CDF at 1.7 x
 _NARROWEST = WIDTH * 2.0**-30
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 
@@ -62,13 +62,14 @@ def _cell_bounds(table: Array, trembles: Array, is_normal: bool) -> Array:
 def integrate(
     table: Array, trembles: Array, is_normal: bool, by_table: Array, by_tremble: Array, pieces: Array
 ) -> tuple[float, int]:
-    """The log-likelihood, whose gradient is written to ``by_table`` and ``by_tremble``; and the number of nodes.
+    """One person's marginal log-likelihood, and the number of nodes used.
 
-    The cells are taken in the order of the mass that they may have, so that most can be left out. Within
-    a cell, a panel is halved until it is smooth or negligible, and the next one begins twice as wide.
+    The gradient is written to ``by_table`` and ``by_tremble``. The cells are taken in decreasing order of the bound on
+    their mass, so that most can be left out. Within a cell, a panel is halved until it is smooth or negligible, and
+    the next one begins twice as wide.
 
-    If ``pieces`` has rows, the panels are finer, and each node fills a row while there is room. That holds the start
-    and the width of the node's part of its panel, and the log of that part's mass.
+    ``pieces`` serves to draw the deviation. If it has rows, the panels are finer, and each node fills a row while there
+    is room. The row holds the start and the width of the node's part of its panel, and the log of that part's mass.
     """
     bounds, fineness = _cell_bounds(table, trembles, is_normal), 4.0 if len(pieces) else 1.0
     left, right, slopes = np.empty(len(table)), np.empty(len(table)), np.empty(len(table))

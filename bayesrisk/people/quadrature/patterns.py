@@ -16,10 +16,12 @@ _USUAL_NODES = 4096
 
 
 class Patterns(NamedTuple):
-    """The distinct sets of answers. A family gives ``values`` by (quantity, knot), into whose rows these arrays point.
+    """The distinct response patterns, each of which is one person's set of answers.
 
-    Each line of an answer says that its error lies below or above one quantity. The answer's upper threshold is the
-    least of the first kind, and its lower threshold the greatest of the second.
+    A family computes ``values`` by (quantity, knot), and these arrays index its rows. A quantity is a bound on an
+    error, or the probability of a tremble. An answer, such as one price list, has one error and one or more lines.
+    Each line says that the error lies below or above one quantity. The answer's upper threshold is the least of its
+    upper bounds, and its lower threshold is the greatest of its lower bounds.
     """
 
     of_people: Array
@@ -27,7 +29,7 @@ class Patterns(NamedTuple):
     answer_starts: Array
     """Where each pattern's answers begin, and where the last ends."""
     line_starts: Array
-    """Likewise for each answer's lines."""
+    """Where each answer's lines begin, and where the last ends."""
     quantities: Array
     """Each line's row of the values."""
     is_lower: Array
@@ -41,7 +43,7 @@ class Patterns(NamedTuple):
     def of_lines(
         cls, person: Array, answer: Array, quantity: Array, is_lower: Array, tremble: Array | None, *, is_normal: bool
     ) -> "Patterns":
-        """From arrays with an entry for each line. People and answers are codes that count from 0 without a gap."""
+        """Find the patterns in arrays with an entry for each line. People and answers count from 0 without a gap."""
         kind_of_answer, lines_of_kind = _distinct_sets(answer, 2 * quantity + is_lower)
         owner = person[np.unique(answer, return_index=True)[1]]
         of_people, answers_of_pattern = _distinct_sets(owner, kind_of_answer)
@@ -61,7 +63,10 @@ class Patterns(NamedTuple):
 
 
 def _distinct_sets(group: Array, codes: Array) -> tuple[Array, Array]:
-    """For each group, the number of its set of codes. For each set, the positions of one such group, padded with -1."""
+    """Find the groups that have the same codes.
+
+    Return the index of each group's set of codes, and for each set, the positions of one group's codes, padded with -1.
+    """
     order, sizes = np.lexsort((codes, group)), np.bincount(group)
     members = np.full((len(sizes), sizes.max()), -1)
     members[np.arange(sizes.max()) < sizes[:, None]] = order
@@ -71,9 +76,10 @@ def _distinct_sets(group: Array, codes: Array) -> tuple[Array, Array]:
 
 @compiled
 def _thresholds(values: Array, patterns: Patterns, pattern: int) -> tuple[Array, Array, Array, Array]:
-    """One pattern's table of thresholds; each entry's row and knot in the values, or -1 for none; and its trembles.
+    """One pattern's table of thresholds, the row and the knot of ``values`` that each came from, and its trembles.
 
-    Tastes so extreme that a quantity is not finite count as those at the nearest knot towards the median where it is.
+    The row is -1 for an open threshold. Where tastes are so extreme that a quantity is not finite, it takes its value
+    from the nearest knot towards the median at which it is finite.
     """
     first, size = patterns.answer_starts[pattern], patterns.answer_starts[pattern + 1] - patterns.answer_starts[pattern]
     table, trembles = np.empty((2 * size, SIZE)), np.zeros(size)
@@ -123,7 +129,7 @@ def log_likelihoods(weights: Array, values: Array, arrays: tuple[Array, ...]) ->
 
 @compiled
 def _pieces(values: Array, patterns: Patterns, pattern: int) -> Array:
-    """Short stretches of the deviation. A row has the start, the width, and the running total of probability."""
+    """The deviation's posterior as short intervals. A row has the start, the width and the cumulative probability."""
     table, _, _, trembles = _thresholds(values, patterns, pattern)
     by_table, by_tremble, pieces = np.empty(table.shape), np.empty(len(trembles)), np.empty((_USUAL_NODES, 3))
     while True:

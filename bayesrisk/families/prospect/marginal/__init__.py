@@ -1,6 +1,7 @@
 """The marginal posterior of a hierarchy with one deviation a person, which ``people/quadrature`` integrates out.
 
-A few price lists say only that a person's taste lies between two values. With small errors those are walls in the
-person's deviation, which move with the population's mean and spread, and whose steepness ties every deviation to
-``noise``. NUTS can then move none of the three. Without the deviations, the posterior is smooth.
+A deviation is a person's standardised random effect. A few price lists say only that the person's parameter lies
+between two values, so with small errors the likelihood is nearly a step function of the deviation. The steps move with
+the population's mean and spread, and their steepness depends on ``noise``. Given the deviations, NUTS can then move
+none of those three parameters. With the deviations integrated out, the posterior is smooth.
 """

@@ -1,6 +1,6 @@
-"""The marginal likelihood as a kernel, where a graph gives the thresholds at the knots.
+"""The kernel of the marginal likelihood, for models whose thresholds at the knots come from a PyTensor graph.
 
-Its theta is those values, flattened from (quantity, knot), and its data are the arrays of the patterns.
+Its theta is those thresholds, flattened from (quantity, knot), and its data are the arrays of ``Patterns``.
 """
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""Which models have a marginal posterior, and their answers as the quadrature takes them."""
+"""Decide whether NUTS samples a model's marginal posterior, and lay out its answers for the quadrature."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -20,15 +20,15 @@ from bayesrisk.people.integral.conditional import Conditional
 from bayesrisk.people.quadrature.knots import KNOTS
 from bayesrisk.people.quadrature.patterns import Patterns, deviations, log_likelihoods
 
-_MOST_ANSWERS = 400  # in all the distinct patterns together, since the quadrature's time is in proportion to those
+_MOST_ANSWERS = 400  # summed over the distinct patterns; the quadrature's time is proportional to that sum
 _PEOPLE_A_PATTERN = 5
 
 
 def quadrature_of(setup: Prospect) -> "Quadrature | None":
-    """The integral over each person's deviation, if NUTS should sample the posterior without those.
+    """The quadrature over each person's deviation, or None if NUTS should sample the deviations.
 
-    One list a person always needs it. Otherwise it is needed where errors are small, and people then fall into few
-    patterns of answers, which also makes it fast. With larger errors, NUTS is faster with the deviations.
+    Data with one list a person always needs the quadrature. Other data needs it where errors are small. People then
+    fall into few patterns of answers, which also makes it fast. With larger errors, sampling the deviations is faster.
     """
     tastes, answers = setup.tastes, setup.answers
     if tastes.deviations is None or len(tastes.deviations.labels) > 1 or tastes.classes > 1:
@@ -45,7 +45,7 @@ def quadrature_of(setup: Prospect) -> "Quadrature | None":
 
 
 def _patterns(setup: Prospect) -> Patterns:
-    """The quantities lie by (question, column), where the columns are those of ``graph.thresholds``."""
+    """The patterns of answers. Quantities are numbered by (question, column), as in ``graph.thresholds``."""
     tastes, answers, question = setup.tastes, setup.answers, setup.tasks.task
     response, steps = answers.response.astype(np.int64), answers.steps.shape[1]
     if answers.are_choices:  # the second lottery is taken if the error is below its lead
@@ -87,11 +87,11 @@ class Quadrature(Conditional):
         return np.ascontiguousarray(self.tasks.task.reshape(len(KNOTS), -1).T)
 
     def at_knots(self, theta: Any, point: Point, xp: Any = np) -> Any:
-        """Theta with the shifts of the stand-ins."""
+        """Theta, followed by the shifts in the tastes of the stand-in person at each knot."""
         return self.setup.tastes.personal(theta, point, KNOTS[:, None], self.tasks.design, xp)
 
     def graph(self, theta: Any) -> Any:
-        """The thresholds by (quantity, knot), from such a theta."""
+        """The graph of the thresholds by (quantity, knot), for a theta from ``at_knots``."""
         from bayesrisk.families.prospect.graph import thresholds
 
         by_task = thresholds(self.setup.tastes, theta, *self._layout[1])
@@ -108,11 +108,11 @@ class Quadrature(Conditional):
         return np.asarray(kernel.log_odds(self.tasks.answers(theta)[0], self.task_of))
 
     def terms(self, draws: Iterable[Point]) -> Iterator[Array]:
-        """By quadrature, and so without a simulation error."""
+        """Each person's marginal log-likelihood at each draw. Quadrature gives it without simulation error."""
         return (log_likelihoods(np.empty(0), self._thresholds(point), tuple(self.patterns))[0] for point in draws)
 
     def draw(self, draws: Draws, rng: np.random.Generator) -> Draws:
-        """For each draw of the population's parameters, one of every person's deviation given their answers."""
+        """For each draw of the population's parameters, draw every person's deviation given their answers."""
         found = np.empty((count(draws), len(self.setup.people), 1))
         for n, row in enumerate(found):
             row[:, 0] = deviations(rng.random(len(row)), self._thresholds(pick(draws, n)), tuple(self.patterns))

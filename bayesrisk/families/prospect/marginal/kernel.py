@@ -1,6 +1,7 @@
-"""The marginal likelihood as a kernel, where the family's own kernel gives the log odds at the knots.
+"""The kernel of the marginal likelihood, for models whose log odds at the knots come from the family's own kernel.
 
-Its data are ``tasks``, the design's task by (question, knot); then the arrays of the patterns; and then the design's.
+Its data are, in order: ``tasks``, which holds the design's task for each (question, knot); the arrays of ``Patterns``;
+and the arrays of ``Design``.
 """
 
 import math
@@ -40,7 +41,7 @@ def _sweep(weights: Array, theta: Array, tasks: Array, arrays: Arrays) -> tuple[
             task = tasks[question, knot]
             by_answer[2 * task], by_answer[2 * task + 1] = -by_odds[question, knot], by_odds[question, knot]
     by_taste = backward(0, by_answer, own[0, 0], tape, design)
-    for n in range(len(by_taste)):  # the quadrature has passed over any knot whose tastes are too extreme to compute
+    for n in range(len(by_taste)):  # the quadrature has skipped any knot whose tastes are too extreme to compute
         by_taste[n] = by_taste[n] if math.isfinite(by_taste[n]) else 0.0
     pull_tastes(0, by_taste, own, design, gradient)
     return each, gradient

@@ -13,7 +13,10 @@ from bayesrisk.inference.distributions import Variables, new_model, unbatched
 
 
 def build(variables: Variables, quadrature: Quadrature) -> Any:
-    """The answers are in the patterns, so the observed variable only gives the likelihood a term for each person."""
+    """Build the marginal model.
+
+    The patterns hold the answers. The observed variable is a placeholder that gives the likelihood a term a person.
+    """
     tastes = quadrature.setup.tastes
 
     def logp(_observed: Any, theta: Any, _: Any) -> Any:
