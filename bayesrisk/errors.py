@@ -21,6 +21,14 @@ class MissingCodeError(InputError):
 class EstimationError(RuntimeError):
     """The input is valid, but no usable estimate was found."""
 
+    def __str__(self) -> str:
+        return in_full(self.marked)
+
+    @property
+    def marked(self) -> str:
+        """The message with its marks on the words that name people, for a note that may be shared."""
+        return super().__str__()
+
 
 class BayesriskWarning(UserWarning):
     """The base of all warnings. A result keeps their texts in its ``warnings``."""
@@ -36,6 +44,11 @@ class ConvergenceWarning(BayesriskWarning):
 
 class FontWarning(BayesriskWarning):
     """A plot has labels that no font of this machine can show."""
+
+
+def as_note(error: Exception) -> str:
+    """An error's message, for a note that may be shared."""
+    return error.marked if isinstance(error, EstimationError) else str(error)
 
 
 def warn(messages: Iterable[str], category: type[BayesriskWarning]) -> None:

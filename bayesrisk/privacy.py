@@ -42,11 +42,16 @@ def _is_wholly_private(item: Any) -> bool:
 def without_chosen_people(specification: Mapping[str, Any]) -> dict[str, Any]:
     """A copy of a specification, without the ids of people, clusters or cases that its ``where`` selects."""
     data = specification.get("data", {})
-    columns = {str(data[key]).casefold() for key in ("person", "cluster", "case") if key in data}
+    columns = {_letters(str(data[key])) for key in ("person", "cluster", "case") if key in data}
     where = {
-        name: "left out here" if name.casefold() in columns else kept for name, kept in data.get("where", {}).items()
+        name: "left out here" if _letters(name) in columns else kept for name, kept in data.get("where", {}).items()
     }
     return {**specification, "data": {**data, "where": where}} if where else dict(specification)
+
+
+def _letters(column: str) -> str:
+    """A column's name without its letter case and separators, in which keys may differ."""
+    return re.sub(r"[\W_]", "", column.casefold())
 
 
 def is_by_person(table: "pd.DataFrame") -> bool:

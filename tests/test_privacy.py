@@ -115,6 +115,32 @@ def test_a_draft_that_cannot_be_fitted_quotes_no_cell(tmp_path):
     assert ID in drafted.err and "cannot be fitted" in drafted.out and is_anonymous(drafted.out)
 
 
+def test_choosing_people_keeps_their_ids_apart_and_out_of_the_report(tmp_path):
+    frame = panel()[0].rename(columns={"person": "person_id"}).replace(ids([7]), [ids([8])[0].upper()])
+    keys = {"person": "person_id", "period": "year", "outcome": "pay", "process": "types", "components": 1}
+    model = br.PanelMixture(frame, **keys, where={"Person ID": ids(range(8, 120))})
+    page = model.estimate().report(tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "112 people" in page and is_anonymous(page)
+
+
+def test_a_sweep_prints_json_without_ids(tmp_path):
+    panel()[0].to_csv(tmp_path / "data.csv", index=False)
+    command("init", "mixture", tmp_path / "data.csv", "--out", spec := tmp_path / "spec.toml")
+    swept = [
+        "--sweep",
+        "model.components=1,2",
+        "--set",
+        "model.process=types",
+        "--method",
+        "ml",
+        "--set",
+        "sampling.cores=1",
+    ]
+    found = command("compare", spec, *swept, "--json")
+    assert ID in found.err and "⟦" not in found.err and "no value in any wave" in found.out
+    assert is_anonymous(json.dumps(json.loads(found.out), ensure_ascii=False))
+
+
 RELEASED_NOTES = [
     "1 people have no value in any wave, and are left out: {}.",
     "2 people have no 3 consecutive waves, and are left out: {}. Without 'window' they would be kept.",

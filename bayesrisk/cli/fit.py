@@ -13,7 +13,7 @@ from bayesrisk.cli.specification import Specification
 from bayesrisk.fits.fit import Fit
 from bayesrisk.inference import posterior
 from bayesrisk.inference.parallel import available, forks
-from bayesrisk.report.destination import Destination, Request, claimed
+from bayesrisk.report.destination import Destination, Request, claim
 from bayesrisk.report.folder import REPORT, SUMMARY, write_run
 
 _log = logging.getLogger("bayesrisk")
@@ -35,7 +35,7 @@ def fit_and_save(
     )
     request = Request(model.saved(), model.setup.data, method, settings)
     with (
-        claimed(out, Path("runs", specification.name), overwrite, request) as destination,
+        claim(out, Path("runs", specification.name), overwrite, request) as destination,
         forks.allowed(available(specification.sampling.cores)),
     ):
         fit, folder = _fitted(specification, method, destination, level), destination.folder

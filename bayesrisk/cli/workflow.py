@@ -18,7 +18,7 @@ from bayesrisk.api.result import Result, fit_of
 from bayesrisk.cli import console
 from bayesrisk.cli.specification import Specification, read_specification
 from bayesrisk.disk import claimed
-from bayesrisk.errors import BayesriskWarning, EstimationError, InputError, listing
+from bayesrisk.errors import BayesriskWarning, EstimationError, InputError, as_note, listing
 from bayesrisk.fits.fit import Fit
 from bayesrisk.inference.parallel import available, finishing, tracked
 from bayesrisk.loading import load
@@ -101,7 +101,8 @@ def _fit_all(
             continue
         if fit_of(fit).is_unfinished:
             raise KeyboardInterrupt
-        fits[label], remarks[label] = fit_of(fit), [note for note in fit.warnings if note != fit.verdict]
+        fits[label] = fit_of(fit)
+        remarks[label] = [note for note in fits[label].record.warnings if note != fit.verdict]
         save(label, fits[label])
     notes = [f"{label}: {note}" for label in labels for note in remarks[label]]
     if len(fits) < 2:
@@ -116,7 +117,7 @@ def _fit(method: str, cores: int, specification: Specification) -> Result | str:
         with warnings.catch_warnings(action="ignore", category=BayesriskWarning):
             return shared.fit(method, progress=False)
     except (InputError, EstimationError) as error:
-        return str(error)
+        return as_note(error)
 
 
 def _values(over: str) -> tuple[str, list[str]]:

@@ -35,7 +35,7 @@ _log = logging.getLogger("bayesrisk")
 # What the defaults may do to converge. Finding that the modes are separate does not count as an attempt.
 FIRST_DRAWS, _MOST_DRAWS, _MOST_ATTEMPTS = 1000, 8000, 4
 _TARGETS = (0.8, 0.95, 0.99, 0.997, 0.999)
-_PILOT = {"chains": 2, "tune": 150, "draws": 100, "target_accept": 0.8, "progress": False, "keeps_unfinished": False}
+_PILOT = {"tune": 150, "draws": 100, "target_accept": 0.8, "progress": False, "keeps_unfinished": False}
 _MOST_LOST = 0.02  # the share of an earlier attempt's draws that may lie beyond all of the last one's
 
 
@@ -192,10 +192,10 @@ class Sampler:
 
         assert self.parts.target.marginal is not None
         width, rng = len(marginal.lower), np.random.default_rng(seed)
-        pilot = run(marginal.density.callback, starts[:, :width], **_PILOT).positions.reshape(-1, width)
-        chart = scales.fit(marginal, self.parts.target.marginal.scales, pilot)
-        starts = chart.starts(rng.choice(pilot, self.sampling.chains))
-        chains = chart.restored(run(chart.callback, starts, low_rank=True))
+        pilots = min(max(2, len(starts)), self.sampling.chains)
+        pilot = run(marginal.density.callback, starts[:, :width], chains=pilots, **_PILOT).positions
+        chart = scales.fit(marginal, self.parts.target.marginal.scales, pilot.reshape(-1, width))
+        chains = chart.restored(run(chart.callback, chart.starts(pilot[:, -1]), low_rank=True))
         rows = self.surface.with_deviations(chains.positions.reshape(-1, width), rng)
         return replace(chains, positions=rows.reshape(*chains.positions.shape[:2], -1))
 

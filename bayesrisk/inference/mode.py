@@ -27,9 +27,7 @@ class PosteriorSurface(Objective):
     """Its coordinates are the sampler's, so any prior's range is respected."""
 
     def __init__(self, target: Target, priors: Mapping[str, Prior], *, jacobian: bool, weighted: bool = False) -> None:
-        import pymc as pm
-
-        from bayesrisk.inference.compat import graph_settings
+        from bayesrisk.inference.compat import graph_settings, pymc
         from bayesrisk.inference.density import Density, PopulationGraph
         from bayesrisk.inference.density.transforms import Transforms
         from bayesrisk.inference.distributions import Variables
@@ -42,7 +40,7 @@ class PosteriorSurface(Objective):
             model = target.build(self._variables)
             if self._variables.log_widths and not jacobian:
                 with model:
-                    pm.Potential("log_widths", sum(self._variables.log_widths))
+                    pymc.Potential("log_widths", sum(self._variables.log_widths))
             self._transforms = Transforms(model, target.layout, target.parameters)
             self.density = Density(
                 model, self._transforms, jacobian=jacobian, weighted=weighted, checked=target.origins is not None

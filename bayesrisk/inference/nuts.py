@@ -80,6 +80,8 @@ def run(
     short = [n for n, chain in enumerate(earlier) if _length(chain) < draws]
     if not short:
         return _stacked(earlier)
+    if len(centres) > 1:  # nutpie does not say which chain began where, and one must not go on in another mode
+        earlier, short = _unpacked({}, chains), list(range(chains))
     if had := sum(map(_length, earlier)):
         seed = int(np.random.SeedSequence([seed, had]).generate_state(1)[0])
 
@@ -93,7 +95,7 @@ def run(
         return drawn
 
     sampler = nutpie.sample(
-        _model(density, np.roll(centres, len(short) - chains, axis=0), len(short), seed),
+        _model(density, centres, len(short), seed),
         draws=draws - min(map(_length, earlier)),
         tune=tune,
         chains=len(short),

@@ -99,13 +99,19 @@ def _draws(target: Target, size: int, rng: np.random.Generator) -> Draws:
 def _constrained(model: Any) -> list[str]:
     """The variables whose transform is not their distribution's own, and so may leave out part of its range."""
     from pymc.distributions.transforms import _default_transform
+    from pymc.logprob.transforms import IntervalTransform
+    from pytensor.graph.basic import equal_computations
 
-    return [
-        variable.name
-        for variable in model.free_RVs
-        if (transform := model.rvs_to_transforms[variable]) is not None
-        and type(transform) is not type(_default_transform(variable.owner.op, variable))
-    ]
+    def is_own(variable: Any, transform: Any) -> bool:
+        own = _default_transform(variable.owner.op, variable)
+        if not (isinstance(own, IntervalTransform) and isinstance(transform, IntervalTransform)):
+            return type(transform) is type(own)
+        value = model.rvs_to_values[variable]
+        ours, theirs = (each.backward(value, *variable.owner.inputs) for each in (own, transform))
+        return bool(equal_computations([ours], [theirs]))
+
+    transforms = {variable: model.rvs_to_transforms[variable] for variable in model.free_RVs}
+    return [variable.name for variable, each in transforms.items() if each is not None and not is_own(variable, each)]
 
 
 def _effective(logs: Array) -> float:

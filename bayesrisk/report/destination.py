@@ -91,7 +91,7 @@ class Destination:
 
 
 @contextmanager
-def claimed(folder: Path | None, usual: Path, overwrite: bool, request: Request) -> Iterator[Destination]:
+def claim(folder: Path | None, usual: Path, overwrite: bool, request: Request) -> Iterator[Destination]:
     """Claim the folder that the user named, or else the first free one of NAME, NAME-2 and so on.
 
     Within the block, samplers write their checkpoints to it.

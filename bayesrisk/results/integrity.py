@@ -36,8 +36,8 @@ def verify(path: Path) -> None:
     """Raise an error if any part of the file cannot be read, or if an array differs from what was written."""
     with opened(path) as file:
         written, found = json.loads(dict(file.attrs).get(_KEY, "{}")), _checksums(file)
-    for name, checksum in found.items():
-        if written.get(name, checksum) != checksum:
+    for name, checksum in written.items():
+        if found.get(name) != checksum:
             raise ValueError(f"the array {name} is not as it was saved")
 
 

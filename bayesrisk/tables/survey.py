@@ -133,7 +133,9 @@ class Survey:
 
     def codes(self, name: str) -> Array:
         if name not in self._codes:
-            texts = self.table.column(name).astype(str).str.strip().str.lower()
+            texts = self.table.column(name).astype(str).str.strip()
+            if not any(re.fullmatch(pattern, words(name)) for pattern in PERSON):  # whose ids keep their letter case
+                texts = texts.str.casefold()
             self._codes[name] = pd.factorize(texts, use_na_sentinel=False)[0]
         return self._codes[name]
 

@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError, listing, suggest
 from bayesrisk.keys import Keys
+from bayesrisk.privacy import private
 from bayesrisk.tables.labels import FLAGS, as_numbers_if_whole, encode, label, respellings
 from bayesrisk.tables.numbers import DOTTED, MISSING, Percentage, decimal_mark, parse_number
 from bayesrisk.tables.typed import ValueLabels
@@ -165,6 +166,11 @@ class Table:
         """The rows that a mask, a slice or their positions select."""
         return replace(self, frame=self.frame.iloc[keep])
 
+    def _is_named_by(self, keys: Iterable[str], name: str) -> bool:
+        """Whether one of these keys of ``[data]`` names the same column as ``name`` does."""
+        named = (getattr(self.keys, key, None) for key in keys)
+        return any(self.find(other) == self.find(name) for other in named if isinstance(other, str))
+
     def where(self, conditions: Mapping[str, Value | list[Value]]) -> "Table":
         """The rows that have the given value, or one of the listed values, in each named column."""
         table = self
@@ -176,8 +182,9 @@ class Table:
             present = [label(value) for value in distinct]
             changes = respellings(pd.Index(present, dtype=object), np.bincount(codes), values)
             changes = {text: spelling for text, spelling in changes.items() if spelling in values}
-            present = [changes.get(text, text) for text in present]
-            self._note_respellings(name, changes)
+            if not self._is_named_by(_IDENTIFIED, name):
+                present = [changes.get(text, text) for text in present]
+                self._note_respellings(name, changes, are_private=True)
             for value in values:
                 if value not in present:
                     raise InputError(f"No row of {self.name} has {name} = {value}. {suggest(value, present)}")
@@ -233,12 +240,12 @@ class Table:
         return merged.get_indexer(respelt).astype(np.int32)[codes], merged
 
     def _note_respellings(self, name: str, spellings: Mapping[str, str], *, are_private: bool = False) -> None:
-        """Note which spellings were merged. With ``are_private`` they are not quoted, since they may name people."""
-        pairs = listing(f"{text!r} as {spelling!r}" for text, spelling in sorted(spellings.items()))
+        """Note which spellings were merged. They ``are_private`` if they may name people."""
+        pairs = ": " + listing(f"{text!r} as {spelling!r}" for text, spelling in sorted(spellings.items()))
         if spellings:
             self.note(
                 f"In {self.name}, {_called(name)}, labels that differ only in letter case or outer spaces are read as "
-                f"one{'' if are_private else f': {pairs}'}. If they mean different things, rename them."
+                f"one{private(pairs) if are_private else pairs}. If they mean different things, rename them."
             )
 
     def clusters(self, name: str) -> Array:

@@ -106,6 +106,14 @@ def test_the_evidence_is_exact_whatever_the_priors_constants():
     assert_evidence(fit, stats.multivariate_normal(np.zeros(12), 4 + np.eye(12)).logpdf(Y))
 
 
+def test_a_transform_that_narrows_a_prior_renormalises_it():
+    with pm.Model() as model:
+        mu = pm.Uniform("mu", -5, 5, default_transform=pm.distributions.transforms.Interval(0, 3), initval=1)
+        pm.Normal("y", mu, 1, observed=Y)
+    logs = stats.norm.logpdf(Y[:, None], np.linspace(0, 3, 3000)).sum(axis=0)
+    assert_evidence(br.from_pymc(model).sample(cores=1, starts=2), special.logsumexp(logs) - np.log(3000))
+
+
 def with_custom_parts(sharpness=1.0):
     coords = {"day": pd.date_range("2020", periods=12, tz="Asia/Tokyo"), "bin": pd.cut([1, 5, 9], 3)}
     with pm.Model(coords=coords) as model:

@@ -49,5 +49,5 @@ def _for_persistence(keys: ModelKeys) -> str:
     if keys.switching:
         return f"Try another 'variance', or {_more_components(keys)}."
     regimes = "switching = true and components = 2" if keys.components == 1 or keys.at_most else "switching = true"
-    other = 'variance = "garch"' if keys.settled_variance == "constant" else "another 'variance'"
+    other = 'variance = "gjr"' if keys.settled_variance == "constant" else "another 'variance'"
     return f"Calm and turbulent times may be lasting regimes: try {regimes}, or {other}."

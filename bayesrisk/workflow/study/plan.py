@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesrisk.errors import BayesriskWarning, EstimationError, InputError, suggest
+from bayesrisk.errors import BayesriskWarning, EstimationError, InputError, as_note, suggest
 from bayesrisk.fits.family import Family
 from bayesrisk.fits.model import ModelRecord
 from bayesrisk.fits.population import Sample
@@ -152,7 +152,7 @@ def _offered(parts: Parts) -> dict[str, str]:
 
 
 def _failure(error: Exception) -> dict[str, str]:
-    return {"status": FAILED, "reason": str(error) or type(error).__name__}
+    return {"status": FAILED, "reason": for_sharing(as_note(error)) or type(error).__name__}
 
 
 def gist(note: str) -> str:
