@@ -103,7 +103,7 @@ def test_runs_of_every_format_still_open(folder, tmp_path):
     summary["tests"] = {name: summary["tests"][name] for name in expected["tests"]}  # a later release may have more
     for block in ("parameters", "derived", "tests"):
         pd.testing.assert_frame_equal(pd.DataFrame(summary[block]), pd.DataFrame(expected[block]), rtol=1e-6)
-    assert (summary["diagnostics"], summary["warnings"]) == (expected["diagnostics"], expected["warnings"])
+    assert (summary["diagnostics"], result.warnings) == (expected["diagnostics"], expected["warnings"])
     assert everything(br.load(result.save(tmp_path / "again"))) == everything(result)
 
 

@@ -11,6 +11,7 @@ import pytest
 
 import bayesrisk as br
 from bayesrisk import disk
+from bayesrisk.cli.specification import Specification
 from bayesrisk.families.garch import findings, plots
 from bayesrisk.report import folder, page
 from bayesrisk.workflow import predictive
@@ -52,7 +53,7 @@ def earlier(normal_estimate, tmp_path_factory):
         (plots, "draw_band", "plot 'risk_aversion'", set()),
         (predictive, "of_fit", "predictive check", {"predictive_check.csv"}),
         (findings, "forecast", "tables", {"forecast.csv", "moments.csv", "risk_aversion.csv", "volatility.csv"}),
-        (page, "template", "report", {"report.html"}),
+        (page, "render", "report", {"report.html"}),
     ],
 )
 def test_a_failure_in_the_report_becomes_a_warning(owner, name, part, lost, earlier, tmp_path, monkeypatch):
@@ -96,8 +97,11 @@ def test_a_users_own_table_stays_and_the_fit_is_kept(normal_estimate, tmp_path):
 
 
 def test_a_command_whose_folder_fails_during_the_fit_saves_it_elsewhere(tmp_path, monkeypatch):
-    answers = iter([None])
-    monkeypatch.setattr(disk, "obstacle", lambda _: next(answers, "there is no drive E:"))
+    def fit_and_lose_the_drive(*arguments, usual=Specification.fit):
+        monkeypatch.setattr(disk, "obstacle", lambda _: "there is no drive E:")
+        return usual(*arguments)
+
+    monkeypatch.setattr(Specification, "fit", fit_and_lose_the_drive)
     monkeypatch.setattr(folder.tempfile, "tempdir", str(tmp_path))
     ran = command("fit", "market-normal", "--method", "ml", "--out", tmp_path / "run")
     assert ran.code == 2 and "no drive" in ran.err

@@ -26,7 +26,6 @@ _LAST_GAIN = 1e-9  # once a spread is 0, the estimate should be that of the mode
 _RIVAL = 10.0  # in log-likelihood
 _NOISE, _ROUGHNESS = 3.0, 0.5  # two ends may differ by so many simulation errors, and by so much more
 _MOST_FINISHED = 3
-_NEAR = 0.3
 _SNAP = 0.005  # what it may cost to put a spread of nearly 0, or a correlation of nearly 1, on that end
 
 
@@ -37,6 +36,8 @@ class SimulatedLikelihood(Likelihood):
     small_error: float
     folds: Array
     """The coordinates at whose bounds it is level by symmetry, as in a spread of 0, so that an ascent could stall."""
+    near: float = 0.3
+    """How close to its bound such a coordinate must end, for that bound to be tried."""
 
     @abstractmethod
     def origins(self, estimation: Estimation, seed: np.random.SeedSequence, rough: bool) -> Iterator[Array]:
@@ -157,7 +158,7 @@ class _Climb:
         self._rounds(box, _FINE_GAIN)
         self._unfold(box, _FINE_GAIN)
         ends = np.where(self.x - box.lower < box.upper - self.x, box.lower, box.upper)
-        for n in np.flatnonzero(likelihood.folds & (np.abs(self.x - ends) < _NEAR)):
+        for n in np.flatnonzero(likelihood.folds & (np.abs(self.x - ends) < likelihood.near)):
             trial = np.where(np.arange(len(ends)) == n, ends, self.x)
             if likelihood.evaluate(trial)[0] > self.value - _SNAP:
                 self.x, box.lower[n], box.upper[n] = trial, ends[n], ends[n]

@@ -140,7 +140,7 @@ def test_the_first_rows_are_said_in_words(tmp_path):
     chosen = "A" if AGAINST_SURE[1][0] else "B"
     words = f"A pays {HIGH[0]} with probability {P[0]}, else {LOW[0]}; B pays {SURE[0]}; {chosen} was"
     page = found.model.estimate().report(tmp_path / "report.html").read_text(encoding="utf-8")
-    assert words in found.said and words in page
+    assert words in found.said and words not in page  # they are one person's answer
     assert "Columns not used: age" in found.said and "<dt>Columns not used</dt><dd>age</dd>" in page
 
 

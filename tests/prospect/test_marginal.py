@@ -125,6 +125,16 @@ def test_the_posterior_finds_the_truth_and_puts_each_person_between_their_lines(
     assert is_between[np.bincount(rows)[rows] > 1].all()  # a row that only one person took may well be an error
 
 
+@pytest.mark.parametrize("lists", [1, 2])
+def test_maximum_likelihood_covers_the_spread_of_people_who_do_not_err(lists):
+    """No interval can be much narrower than if each person's curvature were seen, for which the error is known."""
+    frames = (exact_switches(np.random.default_rng(seed), lists=lists)[0] for seed in range(6))
+    fits = [model_of(frame, **SWITCH).estimate(progress=False) for frame in frames]
+    spreads = pd.DataFrame(fit.summary().loc["curvature_sigma[gain]"] for fit in fits)
+    assert {fit.verdict for fit in fits} == {"ok"} and (spreads["sd"] > 0.8 * SPREAD / np.sqrt(2 * 250)).all()
+    assert ((spreads["estimate"] - SPREAD).abs() < 3.3 * spreads["sd"]).all()
+
+
 def test_a_hierarchy_of_all_parameters_leaves_the_noise_of_lists_common():
     model = model_of(ONE_LIST, **SWITCH, hierarchical=True)
     assert model.priors == model_of(ONE_LIST, **SWITCH).priors and model._record.bayesian.target.marginal

@@ -21,8 +21,10 @@ _ONE_LIST = (
 )
 
 
-def examine(setup: Prospect, is_separated: separation.InLists, maximum: Point, method: str) -> list[str]:
-    notes = _differences(setup, method) + separation.examine(setup, is_separated, maximum, method)
+def examine(
+    setup: Prospect, is_separated: separation.InLists, needs_noise: bool, maximum: Point, method: str
+) -> list[str]:
+    notes = _differences(setup, method) + separation.examine(setup, is_separated, needs_noise, maximum, method)
     return notes + _exact_people(setup, maximum) + _odd_shapes(setup, maximum)
 
 

@@ -28,6 +28,7 @@ from bayesrisk.families.prospect.estimate import ProspectLikelihood
 from bayesrisk.families.prospect.guess import guess
 from bayesrisk.families.prospect.keys import DataKeys, ModelKeys
 from bayesrisk.families.prospect.marginal.integral import Quadrature, quadrature_of
+from bayesrisk.families.prospect.marginal.likelihood import QuadratureLikelihood
 from bayesrisk.families.prospect.observations import Responses
 from bayesrisk.families.prospect.setup import Prospect
 from bayesrisk.families.prospect.tastes import Tastes
@@ -131,10 +132,15 @@ def _search(setup: Prospect, is_separated: separation.InLists) -> Search:
         replica = setup.replica(weights=1.0 * times_drawn(len(setup.people), rng))
         return _search(replica, separation.InLists(replica))
 
-    return Search(partial(_likelihood, setup), resampled, partial(cautions.examine, setup, is_separated))
+    # Differences between people can explain all of their switches, and quadrature holds as the noise then falls to 0.
+    quadrature = quadrature_of(setup) if setup.answers.share_errors else None
+    examine = partial(cautions.examine, setup, is_separated, quadrature is None)
+    return Search(partial(_likelihood, setup, quadrature), resampled, examine)
 
 
-def _likelihood(setup: Prospect) -> Likelihood:
+def _likelihood(setup: Prospect, quadrature: Quadrature | None) -> Likelihood:
+    if quadrature:
+        return QuadratureLikelihood(setup, quadrature)
     return HierarchyLikelihood(integrated.hierarchy_of(setup)) if setup.tastes.deviations else ProspectLikelihood(setup)
 
 

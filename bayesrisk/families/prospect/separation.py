@@ -35,14 +35,17 @@ class InLists:
         return self._last[1]
 
 
-def examine(setup: Prospect, is_separated: InLists, maximum: Point, method: str) -> list[str]:
-    """Refuse maximum likelihood if the whole model is separated, and otherwise warn."""
+def examine(setup: Prospect, is_separated: InLists, needs_noise: bool, maximum: Point, method: str) -> list[str]:
+    """Refuse maximum likelihood if the whole model is separated, and otherwise warn.
+
+    If the model ``needs_noise``, a noise at its floor counts as separation too, and otherwise as an ordinary boundary.
+    """
     classes, notes = setup.tastes.classes, []
     if is_separated(maximum):
         if method == "ml":
             raise InputError(f"Perfect separation: {IN_LISTS}. There is no ML estimate. Use more lists, or finer ones.")
         return []  # the verdict says so
-    for k in _separated_classes(setup, maximum):
+    for k in _separated_classes(setup, maximum, needs_noise):
         finding = f"Perfect separation{f' in class {k + 1}' if classes > 1 else ''}: {_IN_CHOICES}."
         if method != "ml":
             notes.append(f"{finding} Only the prior holds it back, so the estimates depend on the prior.")
@@ -85,7 +88,7 @@ def _at_half(likelihood: ProspectLikelihood, x: Array, cells: Array) -> float:
     return ascend(restricted, likelihood.space.moved(x, math.log(0.5) * cells), likelihood, _STEPS)[0]
 
 
-def _separated_classes(setup: Prospect, maximum: Point) -> list[int]:
+def _separated_classes(setup: Prospect, maximum: Point, needs_noise: bool) -> list[int]:
     """The classes whose tastes rank first every lottery that their members chose."""
     tastes, answers, tasks, found = setup.tastes, setup.answers, setup.tasks, []
     if not answers.are_choices or "noise" not in tastes.layout.dims:
@@ -97,6 +100,6 @@ def _separated_classes(setup: Prospect, maximum: Point) -> list[int]:
     for k in np.unique(classes):
         own = classes == k
         is_first = (chosen[k, own] > predicted[k, own].max(axis=1) - _TIE).all() and chosen[k, own].max() > 1 - _TIE
-        if is_first or noise[k] < 1.01 * LEAST_NOISE:
+        if is_first or (needs_noise and noise[k] < 1.01 * LEAST_NOISE):
             found.append(int(k))
     return found
