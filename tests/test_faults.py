@@ -10,6 +10,7 @@ import h5netcdf
 import pytest
 
 import bayesrisk as br
+from bayesrisk import disk
 from bayesrisk.results import store
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="it needs POSIX signals")
@@ -73,7 +74,7 @@ ENDS = {
 
 
 def files(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
+    return {path.name: path.read_bytes() for path in disk.contents(folder) if path.is_file()}
 
 
 @pytest.fixture(scope="module")

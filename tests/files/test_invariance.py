@@ -15,8 +15,8 @@ FEW = settings(max_examples=6)
 
 
 @cache
-def estimate(family):
-    return model(family).estimate()
+def estimate(family, **keys):
+    return model(family, **keys).estimate()
 
 
 def shuffled(family, seed, relabel=None):
@@ -43,9 +43,10 @@ def assert_same(one, other, labels):
 def test_garch(seed, decimal):
     frame = shuffled("garch", seed)
     scaled = frame.assign(**{name: frame[name] / 100 for name in ("Mkt-RF", "RF")})
-    other = (model("garch", scaled, units="decimal") if decimal else model("garch", frame)).estimate()
-    assert_same(other, estimate("garch"), ["rra[next]", "rra_gmm"])
-    assert other.log_likelihood == pytest.approx(estimate("garch").log_likelihood + decimal * 60 * np.log(100))
+    keys = {"variance": "garch"}  # 60 returns do not identify a leverage beside the premium
+    other = (model("garch", scaled, units="decimal", **keys) if decimal else model("garch", frame, **keys)).estimate()
+    assert_same(other, usual := estimate("garch", **keys), ["rra[next]", "rra_gmm"])
+    assert other.log_likelihood == pytest.approx(usual.log_likelihood + decimal * 60 * np.log(100))
     assert "the rows were sorted" in other.warnings[0]
 
 

@@ -57,8 +57,8 @@ class Garch(Setup):
         leverages = np.isnan(self.parameters.values.get("leverage", 0.0)).sum()
         if len(self.y) < (least := _RETURNS_PER_PARAMETER * (self.parameters.n_free - leverages)):
             raise InputError(
-                f"The series is too short: it has {len(self.y)} returns, and this model "
-                f"needs at least {least}. Use a longer period or fewer components."
+                f"The series is too short: it has {len(self.y)} returns, and a model of "
+                f"{self.parameters.n_free} parameters needs at least {least}. Use a longer period or fewer components."
             )
         template = np.zeros(self.form.shape)
         template[WEIGHT] = 1
