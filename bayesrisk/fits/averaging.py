@@ -11,12 +11,11 @@ import pandas as pd
 import xarray as xr
 from scipy.special import logsumexp, softmax
 
-from bayesrisk import limits
 from bayesrisk.arrays import Draws, count, pick
 from bayesrisk.errors import EstimationError, InputError, MissingCodeError
 from bayesrisk.fits.model import ModelRecord
 from bayesrisk.inference import convergence, evidence, posterior
-from bayesrisk.inference.attempts import FIRST_DRAWS, numbers_in_a_draw
+from bayesrisk.inference.attempts import FIRST_DRAWS
 from bayesrisk.inference.settings import Estimation, Sampling
 from bayesrisk.people.numbers import Counted, padded
 from bayesrisk.results.record import Record
@@ -34,8 +33,7 @@ def sample(
 ) -> tuple[xr.DataTree, Record]:
     began, parts, own = time.perf_counter(), model.bayesian, model.family.number_sampler
     evidence.check(parts)
-    stored = sampling.chains * (sampling.draws or FIRST_DRAWS) * numbers_in_a_draw(parts)
-    limits.check(stored, limits.STORED, "The posterior would hold {} numbers", "Lower 'draws', 'chains' or 'at_most'.")
+    posterior.check_size(parts, sampling, "Lower 'draws', 'chains' or 'at_most'.")
     by_own_sampler = not (sampling.evidence or parts.dependence)  # only the draws of NUTS can be adjusted
     found = own(model.setup, model.priors, sampling) if own and by_own_sampler else None
     if found is None:

@@ -33,7 +33,7 @@ class PosteriorSurface(Objective):
         from bayesrisk.inference.distributions import Variables
 
         self._variables = Variables(priors, target.parameters, reusable=True)
-        self._target, self._priors, self._jacobian = target, priors, jacobian
+        self._target, self._priors, self.jacobian = target, priors, jacobian
         self._weights: Array | None = None
         weighted = weighted or target.weights is not None
         with graph_settings():
@@ -52,7 +52,6 @@ class PosteriorSurface(Objective):
             self.weigh(target.weights)
         self.upper = np.where(self._transforms.constrained & (target.origins is None), _FARTHEST, np.inf)
         self.lower = -self.upper
-        self.jacobian = jacobian
         self.home: Array | None = None
         """For a model with no search of its own: the first usable start, in PyMC's transformed variables."""
 
@@ -120,7 +119,7 @@ class PosteriorSurface(Objective):
         if self._target.marginal is None:
             return None
         target = Target(self._target.parameters, self._target.marginal.build, weights=self._weights)
-        return PosteriorSurface(target, self._priors, jacobian=self._jacobian)
+        return PosteriorSurface(target, self._priors, jacobian=self.jacobian)
 
     def with_deviations(self, positions: Array, rng: np.random.Generator) -> Array:
         """Rows of the marginal surface's coordinates, each followed by a draw of people's deviations given those."""

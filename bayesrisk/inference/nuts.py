@@ -55,6 +55,12 @@ class Chains:
     unfinished: bool = False
     """Whether Ctrl-C cut the chains short."""
 
+    def moved(self, positions: Array, log_jacobians: Array) -> "Chains":
+        """The same chains in other coordinates. Their log densities lose the log Jacobians of that change."""
+        lp = self.statistics["lp"]
+        statistics = self.statistics.assign(lp=lp.copy(data=lp.to_numpy() - log_jacobians))
+        return replace(self, positions=positions, statistics=statistics)
+
 
 def run(
     density: Callback,

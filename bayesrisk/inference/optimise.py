@@ -52,12 +52,15 @@ def interior(box: Box, x: Array) -> Array:
     return (x - box.lower > _AT_BOUND) & (box.upper - x > _AT_BOUND)
 
 
-def jacobian(function: Callable[[Array], Array], x: Array, box: Box, free: Array) -> Array:
-    """Central differences that stay within the bounds, with a column for each free coordinate."""
+def jacobian(function: Callable[[Array], Array], x: Array, box: Box, free: Array, step: float | None = None) -> Array:
+    """Central differences that stay within the bounds, with a column for each free coordinate.
+
+    By default each step is a millionth of its coordinate's size, which suits a function that is smooth to rounding.
+    """
     columns = []
     for n in counted(np.flatnonzero(free), "Derivatives"):
-        step = 1e-6 * max(abs(x[n]), 0.1)
+        reach = step or 1e-6 * max(abs(x[n]), 0.1)
         above, below = x.copy(), x.copy()
-        above[n], below[n] = min(x[n] + step, box.upper[n]), max(x[n] - step, box.lower[n])
+        above[n], below[n] = min(x[n] + reach, box.upper[n]), max(x[n] - reach, box.lower[n])
         columns.append((function(above) - function(below)) / (above[n] - below[n]))
     return np.column_stack(columns) if columns else np.empty((len(function(x)), 0))

@@ -55,9 +55,7 @@ def sample(
 ) -> tuple[xr.DataTree, Record]:
     """Sample the posterior. With ``keeps_unfinished``, Ctrl-C returns any draws so far, with an Unfinished verdict."""
     began = time.perf_counter()
-    remedy = "Lower 'draws' or 'chains', or fit a part of the data."
-    stored = sampling.chains * (sampling.draws or FIRST_DRAWS) * numbers_in_a_draw(parts)
-    limits.check(stored, limits.STORED, "The posterior would hold {} numbers", remedy)
+    check_size(parts, sampling, "Lower 'draws' or 'chains', or fit a part of the data.")
     if sampling.evidence:
         evidence.check(parts)
     search_seed, chain_seed, path_seed = np.random.SeedSequence(sampling.seed).spawn(3)
@@ -126,6 +124,12 @@ def sample(
         },
     )
     return xr.DataTree.from_dict(groups), record
+
+
+def check_size(parts: Parts, sampling: Sampling, remedy: str) -> None:
+    """Refuse a posterior that would be too large to store."""
+    stored = sampling.chains * (sampling.draws or FIRST_DRAWS) * numbers_in_a_draw(parts)
+    limits.check(stored, limits.STORED, "The posterior would hold {} numbers", remedy)
 
 
 def _unfinished(last: Attempt) -> str:

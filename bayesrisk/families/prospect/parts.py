@@ -79,7 +79,7 @@ def assemble(setup: Prospect) -> Parts:
             optional=setup.xi | _hyperparameters(tastes) if setup.has_xi else NOTHING,
             check=partial(_check_point, setup),
         ),
-        search=_search(setup, is_separated),
+        search=_search(setup, is_separated, quadrature if answers.share_errors else None),
         errors=_errors(setup),
         dependence=_dependence(setup),
         labelling=classes,
@@ -126,14 +126,14 @@ def _build_marginal(quadrature: Quadrature, variables: "Variables") -> Any:
     return build(variables, quadrature)
 
 
-def _search(setup: Prospect, is_separated: separation.InLists) -> Search:
+def _search(setup: Prospect, is_separated: separation.InLists, quadrature: Quadrature | None) -> Search:
+    """Differences between people can explain all of their switches. A quadrature holds as the noise then falls to 0."""
+
     def resampled(_: Point, rng: np.random.Generator) -> Search:
         """Draw people with replacement. How often each was drawn becomes their weight."""
         replica = setup.replica(weights=1.0 * times_drawn(len(setup.people), rng))
-        return _search(replica, separation.InLists(replica))
+        return _search(replica, separation.InLists(replica), quadrature)
 
-    # Differences between people can explain all of their switches, and quadrature holds as the noise then falls to 0.
-    quadrature = quadrature_of(setup) if setup.answers.share_errors else None
     examine = partial(cautions.examine, setup, is_separated, quadrature is None)
     return Search(partial(_likelihood, setup, quadrature), resampled, examine)
 

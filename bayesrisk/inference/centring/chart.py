@@ -1,7 +1,7 @@
 """Fit the change of variables to one posterior, from the gradient of its density around the start."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -57,12 +57,7 @@ class Centred:
     def restored(self, chains: Chains) -> Chains:
         """With the model's own positions and log densities."""
         positions = np.require(chains.positions, requirements=["C", "W"])
-        lp = chains.statistics["lp"]
-        return replace(
-            chains,
-            positions=positions,
-            statistics=chains.statistics.assign(lp=lp.copy(data=lp.to_numpy() - self.to_model(positions))),
-        )
+        return chains.moved(positions, self.to_model(positions))
 
 
 def fit(model: Callback, tape: tuple[Array, Array, Array], start: Array, common: int, seed: int) -> Centred | None:

@@ -11,7 +11,7 @@ slope, and the L into an arc.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -63,13 +63,11 @@ class Softened:
 
     def restored(self, chains: Chains) -> Chains:
         """The chains with the model's own positions and log densities."""
-        positions, lp = np.array(chains.positions), chains.statistics["lp"]
+        positions = np.array(chains.positions)
         softplus = np.logaddexp(0, positions[..., self.places])
         positions[..., self.places] = self.log_knees + np.log(softplus)
         volumes = np.log(-np.expm1(-softplus) / softplus).sum(axis=-1)
-        return replace(
-            chains, positions=positions, statistics=chains.statistics.assign(lp=lp.copy(data=lp.to_numpy() - volumes))
-        )
+        return chains.moved(positions, volumes)
 
 
 def fit(surface: PosteriorSurface, names: Sequence[str], pilot: Array) -> Softened:

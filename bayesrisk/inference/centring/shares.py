@@ -12,7 +12,7 @@ that all classes share. This is only a change of variables, with its Jacobian, s
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -104,13 +104,11 @@ class Rescaled:
 
     def restored(self, chains: Chains) -> Chains:
         """The chains with the model's own positions and log densities."""
-        positions, lp, arrays = np.array(chains.positions), chains.statistics["lp"], tuple(self.chart)
+        positions, arrays = np.array(chains.positions), tuple(self.chart)
         volumes = np.empty(positions.shape[:-1])
         for index in np.ndindex(volumes.shape):
             positions[index], volumes[index] = _to_model(positions[index], arrays)[:2]
-        return replace(
-            chains, positions=positions, statistics=chains.statistics.assign(lp=lp.copy(data=lp.to_numpy() - volumes))
-        )
+        return chains.moved(positions, volumes)
 
 
 def fit(surface: PosteriorSurface, funnel: Funnel, peak: Array) -> Rescaled:

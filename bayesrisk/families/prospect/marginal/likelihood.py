@@ -1,13 +1,12 @@
 """Maximum likelihood for price lists, with each person's deviation integrated out by quadrature."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from bayesrisk.arrays import Array
 from bayesrisk.families.prospect.integrated import hierarchy_of
 from bayesrisk.families.prospect.marginal.integral import Quadrature
 from bayesrisk.families.prospect.setup import Prospect
+from bayesrisk.inference.optimise import jacobian
 from bayesrisk.inference.quasi_newton import Evaluation
 from bayesrisk.people.integral.likelihood import HierarchyLikelihood
 
@@ -38,16 +37,8 @@ class QuadratureLikelihood(HierarchyLikelihood):
         return self._hierarchy.weights * next(self._quadrature.terms([self.parameters(x)]))
 
     def _with_scores(self, x: Array) -> Evaluation:
-        scores = [self._slope(self.terms, x, n, _GRADIENT_STEP) for n in range(len(x))]
-        return Evaluation(float(self.terms(x).sum()), np.transpose(scores), 0.0)
+        scores = jacobian(self.terms, x, self, np.ones(len(x), dtype=bool), _GRADIENT_STEP)
+        return Evaluation(float(self.terms(x).sum()), scores, 0.0)
 
     def information(self, x: Array, free: Array) -> Array:
-        places = np.flatnonzero(free).tolist()
-        rows = [self._slope(lambda at: self.evaluate(at)[1], x, n, _HESSIAN_STEP)[free] for n in places]
-        return -np.reshape(rows, (free.sum(), free.sum()))
-
-    def _slope(self, function: Callable[[Array], Array], x: Array, n: int, step: float) -> Array:
-        """The central difference in coordinate n, within the bounds."""
-        above, below = x.copy(), x.copy()
-        above[n], below[n] = min(x[n] + step, self.upper[n]), max(x[n] - step, self.lower[n])
-        return np.asarray((function(above) - function(below)) / (above[n] - below[n]))
+        return -jacobian(lambda trial: self.evaluate(trial)[1], x, self, free, _HESSIAN_STEP)[free]
