@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from bayesrisk.errors import InputError, suggest
+from bayesrisk.formulas.expression import symbols
 from bayesrisk.immutable import Immutable
 from bayesrisk.keys import Code, each_item
 from bayesrisk.parameters.priors import Prior
@@ -66,7 +67,6 @@ def _traced(function: Callable[..., Any], names: list[str]) -> tuple[list[Any], 
             value = pt.as_tensor(function(*arguments)).astype("float64")
             if value.ndim:
                 raise ValueError("it gives several numbers")
-            pytensor.grad(value, arguments, disconnected_inputs="ignore")
     except Exception as error:
         reason = f"{type(error).__name__}: {error}".partition("\n")[0].rstrip(".")
         raise InputError(
@@ -76,7 +76,20 @@ def _traced(function: Callable[..., Any], names: list[str]) -> tuple[list[Any], 
     used = set(pytensor.graph.traversal.ancestors([value]))
     if foreign := [each for each in used if each.owner is None and each not in arguments and not hasattr(each, "data")]:
         raise InputError(f"The function uses {foreign[0]}, which is none of its arguments. Make that a parameter.")
+    _check_operations(arguments, value)
     return arguments, value
+
+
+def _check_operations(arguments: list[Any], value: Any) -> None:
+    from bayesrisk.formulas.from_graph import UnknownOperationError, to_expressions
+
+    try:
+        to_expressions([value], dict(zip(arguments, symbols(*(each.name for each in arguments)), strict=True)))
+    except UnknownOperationError as error:
+        raise InputError(
+            f"The function uses the operation {error}, which is no formula of single numbers. Write it with arithmetic "
+            "and the element-wise functions of pytensor.tensor, and write any loop in Python."
+        ) from None
 
 
 def as_code(key: str, value: Any) -> Any:

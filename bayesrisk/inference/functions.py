@@ -1,5 +1,6 @@
 """A user's own function within a family's model: as a graph, as a function of arrays, and as new parameters."""
 
+import inspect
 import itertools
 import json
 from collections.abc import Callable, Collection, Sequence
@@ -10,6 +11,9 @@ import numpy as np
 
 from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError, listing
+from bayesrisk.formulas.expression import Expression, as_expression, evaluate, is_graph, symbols
+from bayesrisk.formulas.slopes import slopes as slopes_of
+from bayesrisk.formulas.text import as_text
 from bayesrisk.inference.graphs import compile_graph
 from bayesrisk.keys import Code
 from bayesrisk.parameters.parameter import Parameter, Range
@@ -19,8 +23,8 @@ _PRIOR_DRAWS = 2001
 _HALVINGS, _NEWTON_STEPS = 22, 2
 
 
-class OwnFunction:
-    """It works element by element. Its arguments are the inputs that its key stands for, and then its parameters."""
+class CustomFunction:
+    """A user's function as a formula. Its arguments are the inputs that its key stands for, and then its parameters."""
 
     def __init__(self, code: Code, key: str, inputs: tuple[str, ...]) -> None:
         self.code, self.key, self.inputs = code, key, inputs
@@ -33,7 +37,7 @@ class OwnFunction:
             )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return own_function, (self.code, self.key, self.inputs)
+        return custom_function, (self.code, self.key, self.inputs)
 
     def declared(self, dims: tuple[str, ...], taken: Collection[str]) -> dict[str, Parameter]:
         """Its parameters, whose priors give their ranges and their usual values. ``taken`` are the model's names."""
@@ -56,49 +60,39 @@ class OwnFunction:
         rng = np.random.default_rng(0)
         return np.array([rng.permutation(row) for row in rows]).reshape(len(rows), _PRIOR_DRAWS)
 
-    def graph(self, *arguments: Any) -> Any:
-        """At symbolic arguments, which broadcast against each other."""
-        import pytensor.tensor as pt
-        from pytensor.graph.replace import vectorize_graph
-        from pytensor.graph.traversal import ancestors
+    @cached_property
+    def _traced(self) -> tuple[list[Expression], Expression]:
+        from bayesrisk.formulas.from_graph import to_expressions
 
-        scalars, output = self.code.body(self.key)
-        tensors = [pt.as_tensor(argument).astype("float64") for argument in arguments]
-        ndim = max(tensor.ndim for tensor in tensors)
-        tensors = [pt.atleast_Nd(tensor, n=ndim) for tensor in tensors]
-        value = vectorize_graph(output, dict(zip(scalars, tensors, strict=True)))
-        used = set(ancestors([output]))
-        unused = [tensor for scalar, tensor in zip(scalars, tensors, strict=True) if scalar not in used]
-        return pt.broadcast_arrays(value, *unused)[0]
+        (variables, output), arguments = self.code.body(self.key), symbols(*self.__signature__.parameters)
+        given = dict(zip(variables, arguments, strict=True))
+        return arguments, to_expressions([output], given, arguments[len(self.inputs) :])[0].item()
+
+    @property
+    def __signature__(self) -> inspect.Signature:
+        names = [*self.code.outline["inputs"], *self.names]
+        return inspect.Signature([inspect.Parameter(name, inspect.Parameter.POSITIONAL_OR_KEYWORD) for name in names])
+
+    def __call__(self, *arguments: Any) -> Any:
+        """Its value at arrays, graphs or expressions, in the shape to which all of those broadcast."""
+        names, expression = self._traced
+        return _shaped(evaluate([expression], dict(zip(names, arguments, strict=True)))[0], arguments)
+
+    graph = __call__
 
     @property
     def formula(self) -> str:
-        from pytensor.printing import pprint
-
-        return str(pprint(self.code.body(self.key)[1]))
+        return as_text(self._traced[1])
 
     @property
     def signature(self) -> str:
-        return f"({', '.join([*self.code.outline['inputs'], *self.names])})"
-
-    def __call__(self, *arguments: Any) -> Array:
-        return self._values(*arguments)[0]
+        return str(self.__signature__)
 
     def with_slopes(self, *arguments: Any) -> list[Array]:
         """The values, and then their derivatives in each argument."""
-        return self._slopes(*arguments)
-
-    @cached_property
-    def _values(self) -> Callable[..., list[Array]]:
-        return elementwise(lambda *arguments: [self.graph(*arguments)], len(self.inputs) + len(self.names))
-
-    @cached_property
-    def _slopes(self) -> Callable[..., list[Array]]:
-        def graphs(*arguments: Any) -> list[Any]:
-            value = self.graph(*arguments)
-            return [value, *slopes(value, arguments)]
-
-        return elementwise(graphs, len(self.inputs) + len(self.names))
+        names, expression = self._traced
+        found = evaluate([expression, *slopes_of(expression, names)], dict(zip(names, arguments, strict=True)))
+        return [_shaped(each, arguments) for each in found]
 
     def checked(self, grids: Sequence[Array], parameters: Sequence[float]) -> Array:
         """The values at every combination of inputs, by input. It refuses any that are not finite."""
@@ -133,13 +127,24 @@ class OwnFunction:
         self.require(holds, "must rise from 0 to 1", reached, [ends], parameters)
 
 
+def _shaped(value: Any, arguments: Sequence[Any]) -> Any:
+    """A function's value, which lacks the axes of any argument that it ignores, in the shape of all its arguments."""
+    if any(isinstance(each, Expression) for each in arguments):
+        return as_expression(value)
+    if any(map(is_graph, arguments)):
+        import pytensor.tensor as pt
+
+        return pt.broadcast_arrays(pt.as_tensor(value).astype("float64"), *map(pt.as_tensor, arguments))[0]
+    return np.array(np.broadcast_arrays(value, *arguments)[0], dtype=float)
+
+
 _RESERVED = ("chain", "draw", "optimum", "replication", "objective", "starts", "collapsed", "deviation")
 
 
 @lru_cache(64)
-def own_function(code: Code, key: str, inputs: tuple[str, ...]) -> OwnFunction:
+def custom_function(code: Code, key: str, inputs: tuple[str, ...]) -> CustomFunction:
     """All models of one function share its compilations."""
-    return OwnFunction(code, key, inputs)
+    return CustomFunction(code, key, inputs)
 
 
 @lru_cache(256)

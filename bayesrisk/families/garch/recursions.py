@@ -17,7 +17,7 @@ from bayesrisk.families.garch import kernel, variants
 from bayesrisk.families.garch.form import MU, NU, WEIGHT, Form
 from bayesrisk.families.garch.laws import Law
 from bayesrisk.families.garch.variants import chain, mixing, paths
-from bayesrisk.inference.functions import OwnFunction
+from bayesrisk.inference.functions import CustomFunction
 from bayesrisk.inference.graphs import Differentiable, Taped
 
 NOTHING = np.empty((0, 0))
@@ -156,7 +156,7 @@ class Paper(Variant):
 
 
 class OwnRecursion(Recursion):
-    def __init__(self, function: OwnFunction, form: Form, fixed_first: bool) -> None:
+    def __init__(self, function: CustomFunction, form: Form, fixed_first: bool) -> None:
         super().__init__(form, Law(partial(_own_step, function)))
         self._fixed_first, self._taped = fixed_first, dict[int | None, Taped]()
         shapes = form.shape, (form.components,), (max(1, form.lags),), (1,), (None, form.components), (None,)
@@ -199,11 +199,11 @@ class OwnRecursion(Recursion):
         return self._simulated(theta, variances, earlier, np.array([usual]), np.eye(len(variances))[component], noise)
 
 
-def _own_step(function: OwnFunction, xp: Any, *arguments: Any) -> Any:
+def _own_step(function: CustomFunction, xp: Any, *arguments: Any) -> Any:
     return function(*arguments) if xp is np else function.graph(*arguments)
 
 
 @lru_cache(16)
-def own_recursion(function: OwnFunction, form: Form, fixed_first: bool) -> OwnRecursion:
+def own_recursion(function: CustomFunction, form: Form, fixed_first: bool) -> OwnRecursion:
     """All models of one function and form share its graphs."""
     return OwnRecursion(function, form, fixed_first)

@@ -13,7 +13,7 @@ from bayesrisk.families.garch.form import ALPHA, BETA, BUILT_IN, LEVERAGE, WEIGH
 from bayesrisk.families.garch.keys import DataKeys, ModelKeys
 from bayesrisk.families.garch.laws import LAWS
 from bayesrisk.families.garch.recursions import OneStep, Paper, Recursion, Variant, own_recursion
-from bayesrisk.inference.functions import own_function
+from bayesrisk.inference.functions import custom_function
 from bayesrisk.inference.setup import Setup
 from bayesrisk.keys import Code
 from bayesrisk.parameters.declared import Parameters
@@ -40,7 +40,7 @@ class Garch(Setup):
         self.y = np.array(data["returns"], dtype=float)
         self.first = np.array([keys.first_variance] * (keys.first_variance is not None), dtype=float)
         self.components = Classes(keys.components, "component", "transition" if keys.switching else "weight")
-        self.function = own_function(variance, "variance", ("h", "e")) if isinstance(variance, Code) else None
+        self.function = custom_function(variance, "variance", ("h", "e")) if isinstance(variance, Code) else None
         self.form = Form(
             keys.components,
             self.function.names if self.function else BUILT_IN,

@@ -8,13 +8,13 @@ import numpy as np
 
 from bayesrisk.arrays import Array, Draws, count
 from bayesrisk.families.options.weighting import Weighting
-from bayesrisk.inference.functions import OwnFunction, elementwise, root, slopes
+from bayesrisk.inference.functions import CustomFunction, elementwise, root, slopes
 
 _REACH = 30.0  # in log odds; beyond about 36, 1 - P rounds to 1
 
 
 class OwnWeighting(Weighting):
-    def __init__(self, function: OwnFunction) -> None:
+    def __init__(self, function: CustomFunction) -> None:
         super().__init__("own")
         self.function = function
 
@@ -31,7 +31,7 @@ class OwnWeighting(Weighting):
         return np.array(_rows(self.function)(y, *parameters))
 
 
-def physical(function: OwnFunction, y: Any, parameters: list[Any]) -> tuple[Any, Any]:
+def physical(function: CustomFunction, y: Any, parameters: list[Any]) -> tuple[Any, Any]:
     """As graphs: the log odds of the physical probability P at which Z(P) is the PIT, and log g = -log Z'(P)."""
     import pytensor.tensor as pt
 
@@ -44,7 +44,7 @@ def physical(function: OwnFunction, y: Any, parameters: list[Any]) -> tuple[Any,
 
 
 @lru_cache(16)
-def _rows(function: OwnFunction) -> Callable[..., list[Array]]:
+def _rows(function: CustomFunction) -> Callable[..., list[Array]]:
     def graphs(y: Any, *parameters: Any) -> list[Any]:
         s, log_g = physical(function, y, list(parameters))
         return [s, log_g, *slopes(log_g, [y, *parameters])]

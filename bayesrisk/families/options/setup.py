@@ -17,7 +17,7 @@ from bayesrisk.families.options.own import OwnWeighting
 from bayesrisk.families.options.quotes.overlap import Periods
 from bayesrisk.families.options.split import Split, split
 from bayesrisk.families.options.weighting import PARAMETERS, Weighting
-from bayesrisk.inference.functions import own_function
+from bayesrisk.inference.functions import custom_function
 from bayesrisk.inference.setup import Setup
 from bayesrisk.keys import Code
 from bayesrisk.parameters.declared import Parameters
@@ -46,7 +46,7 @@ class Options(Setup):
         self.counts = np.ones(len(self.returns))
         """How often each expiry counts, which the bootstrap changes."""
         form = model_keys.weighting
-        self.function = own_function(form, "weighting", ("p",)) if isinstance(form, Code) else None
+        self.function = custom_function(form, "weighting", ("p",)) if isinstance(form, Code) else None
         self.weighting = OwnWeighting(self.function) if self.function else Weighting(str(form), model_keys.knots)
         self.profiled = form == "nonparametric" and not self.has_spline
         self.to_aversions = utility.to_aversions(model_keys.terms)

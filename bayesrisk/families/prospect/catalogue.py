@@ -10,7 +10,7 @@ from bayesrisk.families.prospect.answers import DOMAINS, GAIN, LOSS, Answers
 from bayesrisk.families.prospect.forms import ValueForm, WeightingForm
 from bayesrisk.families.prospect.keys import ModelKeys
 from bayesrisk.families.prospect.lists import intervals
-from bayesrisk.inference.functions import OwnFunction, own_function
+from bayesrisk.inference.functions import CustomFunction, custom_function
 from bayesrisk.keys import Code
 from bayesrisk.parameters.layout import Layout
 from bayesrisk.parameters.parameter import NOT_NEGATIVE, POSITIVE, REAL, Parameter, Range
@@ -252,5 +252,5 @@ class Catalogue:
             settle_shares(self.values["share"])
 
 
-def _bound(form: str | Code, key: str, argument: str) -> str | OwnFunction:
-    return form if isinstance(form, str) else own_function(form, key, (argument,))
+def _bound(form: str | Code, key: str, argument: str) -> str | CustomFunction:
+    return form if isinstance(form, str) else custom_function(form, key, (argument,))

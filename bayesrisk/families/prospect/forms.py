@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesrisk.inference.functions import OwnFunction, root
+from bayesrisk.inference.functions import CustomFunction, root
 from bayesrisk.theory.value import VALUES
 from bayesrisk.theory.weighting import WEIGHTINGS
 
@@ -17,13 +17,13 @@ Taste = Callable[[str], Any]
 _REACH = 25.0  # in log odds of the largest outcome
 
 
-def _call(function: OwnFunction, x: Any, taste: Taste, xp: Any) -> Any:
+def _call(function: CustomFunction, x: Any, taste: Taste, xp: Any) -> Any:
     return (function if xp is np else function.graph)(x, *map(taste, function.names))
 
 
 @dataclass(frozen=True)
 class WeightingForm:
-    form: str | OwnFunction
+    form: str | CustomFunction
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -51,7 +51,7 @@ class WeightingForm:
 class ValueForm:
     """u(x) for the size of a gain or loss. Power value, and a user's, are 1 at the stake."""
 
-    form: str | OwnFunction
+    form: str | CustomFunction
     stake: float
 
     @property

@@ -14,7 +14,7 @@ from bayesrisk.families.regret.columns import Columns
 from bayesrisk.families.regret.differences import Random, Taste
 from bayesrisk.families.regret.kernel import BETA, SHAPE, SHARE
 from bayesrisk.families.regret.keys import ModelKeys
-from bayesrisk.inference.functions import OwnFunction
+from bayesrisk.inference.functions import CustomFunction
 from bayesrisk.parameters.declared import Parameters
 from bayesrisk.parameters.parameter import FRACTION, NOT_NEGATIVE, REAL, Axis, Parameter, Range
 from bayesrisk.parameters.priors import Prior
@@ -105,7 +105,7 @@ class Catalogue:
             self._declare("nest_scale", scale, "nest", pd.Index(list(self._keys.nests or {}), dtype=object), columns)
             self.template[:, columns] = 1.0
 
-    def add_rules(self, rules: Array, functions: Mapping[int, tuple[OwnFunction, Array]]) -> None:
+    def add_rules(self, rules: Array, functions: Mapping[int, tuple[CustomFunction, Array]]) -> None:
         """The rules' own parameters. A shape is searched on a log scale."""
         upper = self._keys.upper_mu
         gamma = Prior("LogitNormal", {"mu": 0.0, "sigma": 1.4}), FRACTION, Axis(1.0, 0.0, 1.0, True, 1e-4), 0.5

@@ -16,7 +16,7 @@ from bayesrisk.families.regret.simulate import choose
 from bayesrisk.families.regret.tastes import Tastes
 from bayesrisk.inference.density.ops import kernel_terms
 from bayesrisk.inference.distributions import Variables, new_model, unbatched
-from bayesrisk.inference.functions import OwnFunction
+from bayesrisk.inference.functions import CustomFunction
 from bayesrisk.parameters.layout import NOTHING
 from bayesrisk.people.classes import mixed
 from bayesrisk.people.deviations import DEVIATION
@@ -36,7 +36,7 @@ def attribute_regret(rule: str, beta: Any, difference: Array, shape: Any, sign: 
 
 
 def own_regret(
-    function: OwnFunction, theta: Any, rows: Array, columns: Array, differences: Array, counted: Array
+    function: CustomFunction, theta: Any, rows: Array, columns: Array, differences: Array, counted: Array
 ) -> Any:
     """Each place's regret under a user's rule, summed over the ``counted`` rivals and attributes.
 

@@ -14,7 +14,7 @@ from bayesrisk.arrays import Array
 from bayesrisk.families.regret import derivatives, kernel, nested, sweep
 from bayesrisk.families.regret.kernel import BETA, LOG_PROBABILITY, PROBABILITY, SHAPE, SHARE, SLOPE, UTILITY, VALUE
 from bayesrisk.families.regret.sets import Sets
-from bayesrisk.inference.functions import OwnFunction
+from bayesrisk.inference.functions import CustomFunction
 from bayesrisk.people.kernel import by_shares, mix
 
 
@@ -51,7 +51,7 @@ class BuiltInRules:
 
 
 class OwnRules(BuiltInRules):
-    def __init__(self, functions: Mapping[int, tuple[OwnFunction, Array]], plain_width: int) -> None:
+    def __init__(self, functions: Mapping[int, tuple[CustomFunction, Array]], plain_width: int) -> None:
         """By code, each function and its parameters' columns. Those come after so many that the kernel knows."""
         self._functions, self._plain_width = functions, plain_width
 

@@ -17,7 +17,7 @@ from bayesrisk.families.regret.kernel import BETA
 from bayesrisk.families.regret.keys import ModelKeys
 from bayesrisk.families.regret.rules import BuiltInRules, OwnRules
 from bayesrisk.families.regret.sets import Profiles, Sets, lay_out
-from bayesrisk.inference.functions import own_function
+from bayesrisk.inference.functions import custom_function
 from bayesrisk.keys import Code
 from bayesrisk.parameters.declared import Parameters
 from bayesrisk.parameters.packing import Packing
@@ -74,7 +74,7 @@ class Tastes:
         self.functions = {}
         """By the code of a user's rule: the function, and its parameters' columns."""
         for code in range(len(kernel.RULES), len(known)):
-            function = own_function(known[code], "rule", ("d", "beta"))
+            function = custom_function(known[code], "rule", ("d", "beta"))
             self.functions[code] = function, width + np.arange(len(function.names))
             width += len(function.names)
         self.engine = OwnRules(self.functions, self.plain_width) if self.functions else BuiltInRules()

@@ -10,6 +10,7 @@ A model holds the terms, so that pointwise log-likelihoods work as in any PyMC m
 wherever only the sum is needed.
 """
 
+from collections.abc import Sequence
 from importlib import import_module
 from types import ModuleType
 from typing import Any
@@ -22,12 +23,13 @@ from pytensor.link.numba.cache import compile_numba_function_src
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 
 from bayesrisk.inference.compat import DifferentiableOp
+from bayesrisk.inference.jit.loops import Loop
 from bayesrisk.inference.jit.sources import fingerprint
 
 
-def kernel_terms(kernel: ModuleType, theta: Any, *data: Any) -> Any:
-    """The log-likelihood of each unit, differentiable in theta."""
-    return _Terms(kernel.__name__)(theta, *data)
+def kernel_terms(kernel: ModuleType, theta: Any, *data: Any, loops: Sequence[Loop] = ()) -> Any:
+    """The log-likelihood of each unit, differentiable in theta. ``loops`` are those whose keys are among the data."""
+    return _Terms(kernel.__name__, loops)(theta, *data)
 
 
 def kernel_of(terms: Any) -> ModuleType | None:
@@ -38,16 +40,18 @@ def kernel_of(terms: Any) -> ModuleType | None:
 
 def sum_terms(terms: Any) -> Any:
     """Their sum, by the kernel's single sweep if there is one."""
-    kernel = kernel_of(terms)
-    return terms.sum() if kernel is None else _Total(kernel.__name__)(*terms.owner.inputs)[0]
+    if kernel_of(terms) is None:
+        return terms.sum()
+    return _Total(terms.owner.op.kernel, terms.owner.op.loops)(*terms.owner.inputs)[0]
 
 
 class _KernelOp(DifferentiableOp):
     __props__ = ("kernel",)
     function: str
 
-    def __init__(self, kernel: str) -> None:
-        self.kernel = kernel
+    def __init__(self, kernel: str, loops: Sequence[Loop]) -> None:
+        """The loops travel with the graph, so that they are compiled in any process that it is sent to."""
+        self.kernel, self.loops = kernel, tuple(loops)
 
     def output_types(self, *inputs: Any) -> list[Any]:
         raise NotImplementedError
@@ -72,7 +76,7 @@ class _Terms(_KernelOp):
         return [pt.dvector]
 
     def pullback(self, inputs: list[Any], outputs: list[Any], cotangents: list[Any]) -> list[Any]:
-        return self.with_constant_data(_Pullback(self.kernel)(cotangents[0], *inputs), inputs)
+        return self.with_constant_data(_Pullback(self.kernel, self.loops)(cotangents[0], *inputs), inputs)
 
 
 class _Total(_KernelOp):

@@ -2,8 +2,7 @@
 
 Kernels are compiled without ``fastmath``. With it, each inlined copy of a function rounds differently, the copy that
 runs depends on what was loaded first, and one seed no longer gives one result. So fused multiply-adds and vector sums
-are spelt out here. So are exp and log, for which Numba would call the C library one number at a time; both keep double
-precision, to within a few units in the last place.
+are spelt out here. Exp and log are those of ``instructions.py``, since Numba's take one number at a time.
 """
 
 import math
@@ -12,47 +11,33 @@ from functools import partial, reduce
 from typing import Any
 
 import numba
-import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
 
 from bayesrisk.arrays import Array
+from bayesrisk.inference.jit.instructions import Instructions
 from bayesrisk.inference.jit.linking import compiled as compiled
 
 inlined = partial(compiled, inline=True)
 
 _LANES = 16
-_LN2_HIGH = 0.693145751953125  # few enough bits that its product with any exponent is exact
-_LN2_LOW = 1.4286068203094173e-06
-_EXP_SERIES = tuple(1 / math.factorial(n) for n in range(13, 1, -1))  # of (e^x - 1 - x) / x^2
-_ATANH_SERIES = tuple(2 / n for n in range(21, 1, -2))  # of (2 atanh(x) - 2 x) / x^3, in x^2
-_SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
-_SMALLEST_NORMAL = float(np.finfo(float).tiny)
 
 
 @intrinsic
-def _to_bits(_context: Any, value: Any) -> Any:
-    return numba.int64(numba.float64), _bitcast
+def _exp(_context: Any, x: Any) -> Any:
+    return numba.float64(numba.float64), lambda _, builder, __, arguments: Instructions(builder, 1).exp(*arguments)
 
 
 @intrinsic
-def _from_bits(_context: Any, bits: Any) -> Any:
-    return numba.float64(numba.int64), _bitcast
-
-
-def _bitcast(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
+def _log(_context: Any, x: Any) -> Any:
+    return numba.float64(numba.float64), lambda _, builder, __, arguments: Instructions(builder, 1).log(*arguments)
 
 
 @intrinsic
 def _fma(_context: Any, a: Any, b: Any, c: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        double = ir.DoubleType()
-        function = builder.module.declare_intrinsic("llvm.fmuladd", [double], ir.FunctionType(double, [double] * 3))
-        return builder.call(function, arguments)
-
-    return numba.float64(numba.float64, numba.float64, numba.float64), generate
+    signature = numba.float64(numba.float64, numba.float64, numba.float64)
+    return signature, lambda _, builder, __, arguments: Instructions(builder, 1).fma(*arguments)
 
 
 def _sum_lanes(context: Any, builder: Any, blocks: Any, arrays: Any, summands: Callable[..., Any], count: int) -> Any:
@@ -64,15 +49,7 @@ def _sum_lanes(context: Any, builder: Any, blocks: Any, arrays: Any, summands: C
         values = [builder.load(builder.gep(start, [loop.index]), align=8) for start in starts]
         for cell, summand in zip(sums, summands(*values), strict=True):
             builder.store(builder.fadd(builder.load(cell), summand), cell)
-    return [_add_lanes(builder, builder.load(cell)) for cell in sums]
-
-
-def _add_lanes(builder: Any, lanes: Any) -> Any:
-    """By halves."""
-    while (half := lanes.type.count // 2) > 0:
-        picks = (ir.Constant(ir.VectorType(ir.IntType(32), half), list(range(n, n + half))) for n in (0, half))
-        lanes = builder.fadd(*(builder.shuffle_vector(lanes, lanes, pick) for pick in picks))
-    return builder.extract_element(lanes, ir.IntType(32)(0))
+    return [Instructions(builder, _LANES).total(builder.load(cell)) for cell in sums]
 
 
 def _are_vectors(*arrays: Any) -> bool:
@@ -93,9 +70,7 @@ def _lane_sum(_context: Any, blocks: Any, factors: Any) -> Any:
 @intrinsic
 def _lane_moments(_context: Any, blocks: Any, weights: Any, values: Any, centre: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        zeros = centres = ir.Constant(ir.VectorType(ir.DoubleType(), _LANES), [0.0] * _LANES)
-        for n in range(_LANES):
-            centres = builder.insert_element(centres, arguments[3], ir.IntType(32)(n))
+        zeros, centres = Instructions(builder, _LANES).number(0), Instructions(builder, _LANES).repeated(arguments[3])
 
         def summands(weight: Any, value: Any) -> Any:
             known = builder.fcmp_ordered("ord", value, value)
@@ -171,35 +146,12 @@ def store(values: Array, out: Array) -> None:
 
 
 @inlined
-def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
-    """With an even number of coefficients, the highest first. The odd and even powers need not wait for each other."""
-    square, odd, even = x * x, coefficients[0], coefficients[1]
-    for n in range(2, len(coefficients), 2):
-        odd, even = _fma(odd, square, coefficients[n]), _fma(even, square, coefficients[n + 1])
-    return _fma(odd, x, even)
-
-
-@inlined
 def exp(x: float) -> float:
     """e^x, flushed to 0 below -708 and to infinity above 709."""
-    n = np.floor(_fma(x, 1 / math.log(2), 0.5))
-    rest = _fma(n, -_LN2_LOW, _fma(n, -_LN2_HIGH, x))
-    series = 1 + _fma(_polynomial(_EXP_SERIES, rest), rest * rest, rest)
-    # Adding 2^52 leaves the biased exponent n + 1023 in the lowest bits.
-    result = series * _from_bits(_to_bits(n + (2.0**52 + 1023)) << 52)
-    result = 0.0 if x < -708.0 else result
-    return math.inf if x > 709.0 else result
+    return _exp(x)
 
 
 @inlined
 def log(x: float) -> float:
     """The natural logarithm. Subnormal numbers count as 0."""
-    bits = _to_bits(x)
-    n = (bits - _SQRT_HALF_BITS) >> 52
-    mantissa = _from_bits(bits - (n << 52))  # between sqrt(1/2) and sqrt(2)
-    ratio = (mantissa - 1) / (mantissa + 1)
-    series = _fma(_polynomial(_ATANH_SERIES, ratio * ratio), ratio * ratio, 2.0)
-    result = _fma(float(np.int32(n)), math.log(2), series * ratio)
-    result = -math.inf if x < _SMALLEST_NORMAL else result
-    result = math.nan if x < 0 else result
-    return result if x < math.inf else x
+    return _log(x)
