@@ -15,6 +15,7 @@ from bayesrisk.inference import attempts
 from bayesrisk.inference.modes import chain, jumps, kernel, masses
 from bayesrisk.inference.modes.survey import Survey
 from bayesrisk.inference.normals import Normal
+from bayesrisk.results.verdict import PASSED
 from tests.common import series_model
 from tests.mixture.reference import model_of, weighted_draws
 
@@ -155,29 +156,24 @@ def test_a_mode_that_held_its_chain_in_the_warm_up_must_be_in_the_draws():
 def test_an_attempt_that_misses_what_an_earlier_one_found_is_not_ok():
     rng = np.random.default_rng(0)
     table = pd.DataFrame({"r_hat": 1.0, "ess_bulk": 4000, "ess_tail": 4000}, ["a"])
-    facts = {"verdict": "ok", "modes": 1, "draws": 1000}
-    last = attempts.Attempt({}, None, pd.DataFrame({"a": rng.normal(size=4000)}), table, facts, [], 0)
+    facts = {"modes": 1, "draws": 1000}
+    last = attempts.Attempt({}, None, pd.DataFrame({"a": rng.normal(size=4000)}), table, PASSED, facts, [], 0)
     alike, wider = (
         replace(last, judged=pd.DataFrame({"a": rng.normal(np.repeat([0, far], [3800, 200]))})) for far in (0, 9)
     )
     one_class = series_model(rng.normal(size=50) / 100, components=1)._record.parts
-    assert attempts._beside_earlier(one_class, last, [alike]).passed
-    assert (
-        "an earlier attempt found values of a"
-        in attempts._beside_earlier(one_class, last, [wider]).diagnostics["verdict"]
-    )
+    assert attempts._beside_earlier(one_class, last, [alike]).verdict.is_ok
+    assert "an earlier attempt found values of a" in attempts._beside_earlier(one_class, last, [wider]).verdict.finding
 
 
 def test_attempts_that_label_their_classes_differently_still_agree(posterior):
     parts, draws = posterior._fit.parts, posterior._fit.draws
     swapped = {name: values[:, ::-1] for name, values in draws.items()}
     last, earlier = (
-        attempts.Attempt(
-            parts.with_derived(each), None, parts.quantities(each), None, {"verdict": "ok", "modes": 1}, [], 0
-        )
+        attempts.Attempt(parts.with_derived(each), None, parts.quantities(each), None, PASSED, {"modes": 1}, [], 0)
         for each in (draws, swapped)
     )
-    assert attempts._beside_earlier(parts, last, [earlier]).passed
+    assert attempts._beside_earlier(parts, last, [earlier]).verdict.is_ok
 
 
 @pytest.mark.slow

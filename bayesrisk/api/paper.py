@@ -12,7 +12,6 @@ from bayesrisk.arguments import refusing_unknown_keys
 from bayesrisk.disk import write_file
 from bayesrisk.errors import ConvergenceWarning, InputError, listing, warn
 from bayesrisk.immutable import Immutable
-from bayesrisk.inference.convergence import OK
 from bayesrisk.report.paper import office, text
 from bayesrisk.report.paper.table import Layout, SideBySide, side_by_side
 from bayesrisk.workflow.contrasts import Contrast, named
@@ -125,5 +124,5 @@ def overlay(
     from bayesrisk.report.paper import overlay as drawing
 
     records = fits_by_name(fits, 1, "overlay")
-    warn([f"{model}: {fit.verdict}" for model, fit in records.items() if fit.verdict != OK], ConvergenceWarning)
+    warn([f"{model}: {fit.verdict}" for model, fit in records.items() if not fit.verdict.is_ok], ConvergenceWarning)
     return drawing.overlay(records, name, rows, level)

@@ -22,6 +22,7 @@ from bayesrisk.fits.fit import Fit
 from bayesrisk.immutable import Immutable
 from bayesrisk.privacy import in_full
 from bayesrisk.results.text import formatted
+from bayesrisk.results.verdict import Verdict
 from bayesrisk.workflow.assessment import as_text, assess, assessed_summary
 from bayesrisk.workflow.contrasts import Contrast, contrast, named
 
@@ -69,8 +70,8 @@ class Result(Immutable):
         return self._fit.criteria
 
     @property
-    def verdict(self) -> str:
-        """``"ok"``, or what failed and what to do about it."""
+    def verdict(self) -> Verdict:
+        """``"ok"``, or what failed and what to do about it. Its parts are ``kind``, ``finding`` and ``remedy``."""
         return self._fit.verdict
 
     @property

@@ -19,6 +19,7 @@ from bayesrisk.inference.attempts import FIRST_DRAWS
 from bayesrisk.inference.settings import Estimation, Sampling
 from bayesrisk.people.numbers import Counted, padded
 from bayesrisk.results.record import Record
+from bayesrisk.results.verdict import PASSED, Kind, Verdict, failures_among
 
 _log = logging.getLogger("bayesrisk")
 _MOST_BY_EVIDENCE = 8
@@ -38,7 +39,7 @@ def sample(
     found = own(model.setup, model.priors, sampling) if own and by_own_sampler else None
     if found is None:
         found = _by_evidence(model, estimation, sampling, progress)
-    elif found.diagnostics["verdict"].startswith(convergence.NOT_CONVERGED):
+    elif found.diagnostics["verdict"].kind is Kind.NOT_CONVERGED:
         _log.info("The chains over the number do not agree, so each number is weighed by its evidence")
         try:
             found = _by_evidence(model, estimation, sampling, progress)
@@ -68,12 +69,14 @@ def sample(
             f"The largest number that was tried, {numbers.index[-1]}, has a probability of "
             f"{numbers['probability'].iloc[-1]:.2f}, so more may be needed. Set 'at_most' higher."
         )
+    failures = failures_among(verdict)
     record = Record(
         method="nuts",
         settings=posterior.settings(estimation, sampling),
         log_likelihood=None,
-        diagnostics=found.diagnostics | {"max_mcse_of_numbers": float(numbers["mcse"].max())},
-        warnings=[verdict] * (verdict != convergence.OK) + notes,
+        diagnostics=found.diagnostics | {"verdict": str(verdict), "max_mcse_of_numbers": float(numbers["mcse"].max())},
+        failures=failures,
+        warnings=[*failures, *notes],
         seconds={"total": time.perf_counter() - began},
     )
     return xr.DataTree.from_dict(groups), record
@@ -123,7 +126,7 @@ def _by_evidence(model: ModelRecord, estimation: Estimation, sampling: Sampling,
         if is_unlikely(number):
             break
     for number in members if sampling.draws is None else ():
-        if records[number].diagnostics["verdict"].startswith(convergence.NOT_CONVERGED) and not is_unlikely(number):
+        if records[number].verdict.kind is Kind.NOT_CONVERGED and not is_unlikely(number):
             weigh(number, sampling)
     if dependence := model.bayesian.dependence:
         notes.append(
@@ -147,23 +150,18 @@ def _averaged(
     logs, errors = numbers.to_numpy().T
     spread = softmax(logs + errors * rng.standard_normal((4000, len(logs))), axis=1).std(axis=0)
     numbers = numbers.assign(probability=softmax(logs), mcse=spread)
-    failed = {
-        k: each.diagnostics["verdict"] for k, each in records.items() if each.diagnostics["verdict"] != convergence.OK
-    }
+    failed = {k: each.verdict for k, each in records.items() if each.failures}
     grave = [k for k in failed if numbers.loc[k, "probability"] + 3 * numbers.loc[k, "mcse"] > _MATTERS]
     notes += [
-        f"With {key} = {k}, which has little probability: {failed[k].partition('. ')[0]}."
-        for k in failed
-        if k not in grave
+        f"With {key} = {k}, which has little probability: {failed[k].without_remedy}" for k in failed if k not in grave
     ]
-    verdict = convergence.OK
+    verdict = PASSED
     if grave:
-        opening, _, rest = failed[grave[0]].partition(": ")
-        verdict = f"{opening}: with {key} = {grave[0]}, {rest}"
+        first = failed[grave[0]]
+        verdict = Verdict(first.kind, f"with {key} = {grave[0]}, {first.finding}", first.remedy)
     elif spread.max() > _MOST_ERROR:
-        verdict = (
-            f"{convergence.NOT_CONVERGED}: a number's probability has an error of {spread.max():.2f}. Raise 'draws'."
-        )
+        finding = f"a number's probability has an error of {spread.max():.2f}"
+        verdict = Verdict(Kind.NOT_CONVERGED, finding, "Raise 'draws'.")
     weighty = pd.DataFrame(records[k].diagnostics for k in numbers.index[numbers["probability"] > _MATTERS])
     diagnostics: dict[str, Any] = {"verdict": verdict, "sampler": "NUTS and the evidence of each number"}
     diagnostics |= {name: weighty[name].agg(how).item() for name, how in _WORST.items()}

@@ -13,7 +13,6 @@ import xarray as xr
 
 from bayesrisk.arrays import Array, Draws, Point, thinned
 from bayesrisk.fits.model import ModelRecord
-from bayesrisk.inference.convergence import UNFINISHED
 from bayesrisk.inference.evidence import Evidence
 from bayesrisk.inference.modes import masses
 from bayesrisk.inference.parts import Criteria
@@ -23,6 +22,7 @@ from bayesrisk.privacy import for_sharing
 from bayesrisk.results.kept import Kept
 from bayesrisk.results.record import METHOD_NAMES, Record
 from bayesrisk.results.text import facts, with_nulls
+from bayesrisk.results.verdict import Kind, Verdict
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -174,12 +174,12 @@ class Fit(ABC, Generic[OwnSetup]):
         return type(self)(self.model, self.findings, tree, self.record, self.kept)
 
     @property
-    def verdict(self) -> str:
-        return str(self.record.diagnostics["verdict"])
+    def verdict(self) -> Verdict:
+        return self.record.verdict
 
     @property
     def is_unfinished(self) -> bool:
-        return self.verdict.startswith(UNFINISHED)
+        return self.verdict.kind is Kind.UNFINISHED
 
     @property
     def criteria(self) -> Criteria:

@@ -41,7 +41,7 @@ def select_classes(
             continue
         maximum = pick(parts.parameters.layout.from_dataset(tree["estimate"].to_dataset()), 0)
         row = {"n_parameters": parts.n_parameters, "log_likelihood": record.log_likelihood}
-        rows.append(row | parts.criteria(record.log_likelihood, maximum) | {"verdict": record.diagnostics["verdict"]})
+        rows.append(row | parts.criteria(record.log_likelihood, maximum) | {"verdict": str(record.verdict)})
     criteria = list(model.parts.criteria(None, {}))
     table = pd.DataFrame(rows, pd.Index(sizes, name=key), ["n_parameters", "log_likelihood", *criteria, "verdict"])
     lowest = table[list(choosing)] == table[list(choosing)].min()

@@ -23,6 +23,7 @@ from bayesrisk.inference.parallel import available
 from bayesrisk.inference.parts import Parts
 from bayesrisk.inference.relabel import relabel, sort_classes
 from bayesrisk.inference.settings import Sampling
+from bayesrisk.results.verdict import Kind, Verdict
 
 if TYPE_CHECKING:
     from bayesrisk.inference.centring.chart import Centred
@@ -57,6 +58,7 @@ class Attempt:
     judged: pd.DataFrame
     """The draws of the quantities that the verdict covers."""
     table: pd.DataFrame
+    verdict: Verdict
     diagnostics: dict[str, Any]
     notes: list[str]
     seconds: float
@@ -67,10 +69,6 @@ class Attempt:
     """Whether the chains moved in the coordinates of ``centring``."""
     unfinished: bool = False
     """Whether Ctrl-C ended the sampling with these draws."""
-
-    @property
-    def passed(self) -> bool:
-        return bool(self.diagnostics["verdict"] == convergence.OK)
 
 
 def numbers_in_a_draw(parts: Parts) -> int:
@@ -120,9 +118,9 @@ class Sampler:
             attempts.append(attempt := _beside_earlier(self.parts, attempt, attempts))
             if attempt.unfinished:
                 raise KeyboardInterrupt
-            collapsed = attempt.diagnostics["verdict"] == convergence.COLLAPSED
+            collapsed = attempt.verdict.kind is Kind.COLLAPSED
             began = time.perf_counter()
-            if survey and not collapsed and not (jumper and attempt.passed):
+            if survey and not collapsed and not (jumper and attempt.verdict.is_ok):
                 jumper = self._surveyed(survey, attempt, positions, jumper, state)
             if unsampled := jumper is not None and len(jumper.modes) > before:
                 attempt = _doubted(attempt, "the chains do not pass between the posterior's modes")
@@ -140,7 +138,7 @@ class Sampler:
     ) -> "Jumper | None":
         """What the next attempt needs in order to pass between the modes; or None, if NUTS does that by itself."""
         survey.add(positions, plain=jumper is None)
-        if not attempt.passed:
+        if not attempt.verdict.is_ok:
             survey.explore(positions)
         if not (modes := survey.modes()):
             return jumper
@@ -247,11 +245,11 @@ class Sampler:
         table = convergence.measure(rows[:, kept].reshape(chains, size, -1), list(labels[kept]))
         diagnostics = convergence.summarise(table, statistics)
         diagnostics |= {"chains": chains, "draws": size, "target_accept": target, "modes": 1}
-        singular = parts.scrutiny.singular
+        singular = parts.checks.singular
         collapsed = singular is not None and singular(draws).mean() > convergence.MOST_SINGULAR
         verdict = convergence.COLLAPSED if collapsed else convergence.verdict(table, diagnostics)
         judged, notes = pd.DataFrame(rows[:, kept], columns=labels[kept]), notes + convergence.cautions(diagnostics)
-        return Attempt(draws, statistics, judged, table, {"verdict": verdict} | diagnostics, notes, seconds)
+        return Attempt(draws, statistics, judged, table, verdict, diagnostics, notes, seconds)
 
     def _labelled(self, draws: Draws, mode: Array | None) -> tuple[Draws, list[str]]:
         layout, classes, exchange = self.parts.summarised, self.parts.labelling, self.origin.exchange
@@ -275,11 +273,11 @@ class Sampler:
 
 
 def _doubted(attempt: Attempt, doubt: str) -> Attempt:
-    if attempt.diagnostics["verdict"] == convergence.COLLAPSED:
+    if attempt.verdict.kind is Kind.COLLAPSED:
         return attempt
     doubts = [*attempt.doubts, doubt]
     verdict = convergence.verdict(attempt.table, attempt.diagnostics, doubts)
-    return replace(attempt, doubts=doubts, diagnostics=attempt.diagnostics | {"verdict": verdict})
+    return replace(attempt, doubts=doubts, verdict=verdict)
 
 
 def _comparable(parts: Parts, attempt: Attempt) -> pd.DataFrame:

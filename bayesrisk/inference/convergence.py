@@ -8,20 +8,20 @@ import pandas as pd
 import xarray as xr
 
 from bayesrisk.arrays import Array
+from bayesrisk.results.verdict import PASSED, Kind, Verdict
 
 OK = "ok"
-NOT_CONVERGED = "Not converged"
-"""How a verdict begins if more work may mend it."""
-UNFINISHED = "Unfinished"
-"""How a verdict begins if Ctrl-C stopped the fit."""
+"""The status of a check, or of a study's fit, that has no fault."""
 MOST_R_HAT = 1.01
 LEAST_ESS = 400
 LEAST_BFMI = 0.2
 _MOST_CUT_SHORT = 0.05  # as a share of the draws
 MOST_SINGULAR = 0.01  # as a share of the draws
-COLLAPSED = (
-    "Collapsed: the variance of a class fell to zero, as it does on tied values, and the posterior may not exist. "
-    "Do not rely on these results: deal with the ties, use fewer classes, or give the variance a prior that excludes 0."
+COLLAPSED = Verdict(
+    Kind.COLLAPSED,
+    "the variance of a class fell to zero, as it does on tied values, and the posterior may not exist",
+    "Do not rely on these results: deal with the ties, use fewer classes, or give the variance a prior that "
+    "excludes 0.",
 )
 
 
@@ -73,8 +73,8 @@ def extremes(table: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def verdict(table: pd.DataFrame, diagnostics: Mapping[str, Any], doubts: Sequence[str] = ()) -> str:
-    """It says what failed and what to do. ``doubts`` are further failures that more draws may mend."""
+def verdict(table: pd.DataFrame, diagnostics: Mapping[str, Any], doubts: Sequence[str] = ()) -> Verdict:
+    """The verdict on the chains. ``doubts`` are further failures that more draws may mend."""
     r_hat = table["r_hat"].fillna(np.inf)
     ess = table[["ess_bulk", "ess_tail"]].fillna(0).min(axis=1)
     failures, remedies = list(doubts), []
@@ -93,10 +93,12 @@ def verdict(table: pd.DataFrame, diagnostics: Mapping[str, Any], doubts: Sequenc
         )
         remedies.append("raise 'tune'")
     if not failures:
-        return OK
-    return (
-        f"{NOT_CONVERGED}: {'; '.join(failures)}. Do not rely on these results yet: {' and '.join(remedies)}. "
-        "If that does not help, the data may not support this model: simplify it, or tighten its priors."
+        return PASSED
+    return Verdict(
+        Kind.NOT_CONVERGED,
+        "; ".join(failures),
+        f"Do not rely on these results yet: {' and '.join(remedies)}. "
+        "If that does not help, the data may not support this model: simplify it, or tighten its priors.",
     )
 
 

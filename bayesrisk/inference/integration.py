@@ -18,15 +18,6 @@ class Value(NamedTuple):
     allowed: float
     """The error that counts as small."""
 
-    @property
-    def caution(self) -> str | None:
-        if self.error <= self.allowed:
-            return None
-        return (
-            f"The log-likelihood has a simulation error of {self.error:.2g} with {self.points} points a person, and "
-            f"should have less than {self.allowed:.2g}. Raise 'points', or let fewer parameters vary."
-        )
-
 
 class Integration(ABC):
     """Its methods take a point of the population's parameters."""

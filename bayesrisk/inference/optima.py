@@ -16,6 +16,7 @@ from bayesrisk.inference.parts import Parts
 from bayesrisk.inference.relabel import sort_classes
 from bayesrisk.inference.settings import Estimation
 from bayesrisk.inference.target import Target
+from bayesrisk.results.verdict import PASSED, Verdict
 
 RIVAL = 3.0  # log-likelihood points
 _AROUND = 50  # points near the best optimum, which show what tells classes apart
@@ -64,12 +65,12 @@ def examine(parts: Parts, likelihood: Objective, best: Optimum, method: str) -> 
     return parts.search.examine(_labelled(parts, likelihood, best), method)
 
 
-def objection(parts: Parts, likelihood: Objective, best: Optimum, reported: Draws) -> str | None:
-    """The family's verdict on a fit that makes no sense, if it has one."""
-    if best.collapsed or parts.scrutiny.objection is None:
-        return None
+def objection(parts: Parts, likelihood: Objective, best: Optimum, reported: Draws) -> Verdict:
+    """The family's verdict on whether the fit makes sense."""
+    if best.collapsed or parts.checks.objection is None:
+        return PASSED
     estimate = {name: np.asarray(reported[name].mean(axis=0)) for name in parts.parameters.layout.dims}
-    return parts.scrutiny.objection(_labelled(parts, likelihood, best), estimate)
+    return parts.checks.objection(_labelled(parts, likelihood, best), estimate)
 
 
 def _labelled(parts: Parts, likelihood: Objective, optimum: Optimum) -> Point:
@@ -77,13 +78,13 @@ def _labelled(parts: Parts, likelihood: Objective, optimum: Optimum) -> Point:
 
 
 def examine_mode(parts: Parts, mode: Point, likelihood: Objective, best: Optimum) -> list[str]:
-    if best.collapsed or parts.scrutiny.of_mode is None:
+    if best.collapsed or parts.checks.of_mode is None:
         return []
-    return parts.scrutiny.of_mode(mode, likelihood.parameters(best.x))
+    return parts.checks.of_mode(mode, likelihood.parameters(best.x))
 
 
 def examine_result(parts: Parts, draws: Draws) -> list[str]:
-    return parts.scrutiny.of_result(draws) if parts.scrutiny.of_result else []
+    return parts.checks.of_result(draws) if parts.checks.of_result else []
 
 
 def near(surface: Objective, target: Target, likelihood: Likelihood, x: Array) -> Array:

@@ -21,6 +21,7 @@ from bayesrisk.inference.setup import Setup
 from bayesrisk.inference.target import Target
 from bayesrisk.parameters.declared import Parameters
 from bayesrisk.parameters.layout import NOTHING, Layout
+from bayesrisk.results.verdict import Verdict
 
 Criteria = dict[str, float | None]
 
@@ -104,15 +105,15 @@ class Paths:
 
 
 @dataclass(frozen=True)
-class Scrutiny:
+class FitChecks:
     """What a family can tell about a fit, beyond whether it has converged."""
 
     of_mode: Callable[[Point, Point], list[str]] | None = None
     """Warnings about the highest point of the posterior, beside that of the likelihood."""
     of_result: Callable[[Draws], list[str]] | None = None
     """Warnings about what is reported: the posterior's draws or the one estimate, under their final labels."""
-    objection: Callable[[Point, Point], str | None] | None = None
-    """From the likelihood's maximum and the reported estimate: a verdict, if the fit makes no sense."""
+    objection: Callable[[Point, Point], Verdict] | None = None
+    """From the likelihood's maximum and the reported estimate: a verdict on whether the fit makes sense."""
     on_kink: Callable[[Point], bool] | None = None
     """Whether the likelihood's slope jumps at a point, so that it has no Hessian."""
     singular: Callable[[Draws], Array] | None = None
@@ -163,7 +164,7 @@ class Parts:
     derived: Derived | None = None
     paths: Paths | None = None
     integration: Integration | None = None
-    scrutiny: Scrutiny = field(default_factory=Scrutiny)
+    checks: FitChecks = field(default_factory=FitChecks)
     concentrated: int = 0
     """How many further parameters maximum likelihood sets at their best, which AIC and BIC must count."""
     own_criteria: Callable[[Criteria, float | None, Point], Criteria] | None = None

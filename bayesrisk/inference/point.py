@@ -14,7 +14,6 @@ from bayesrisk.arrays import Array, Draws, Point, as_draws, count, pick
 from bayesrisk.errors import EstimationError, InputError, listing
 from bayesrisk.inference import em, optima
 from bayesrisk.inference.bootstrap import bootstrap
-from bayesrisk.inference.convergence import OK
 from bayesrisk.inference.covariance import FEW_CLUSTERS, Curvature, few_clusters_note, polish, sandwich
 from bayesrisk.inference.integration import Value
 from bayesrisk.inference.likelihood import Likelihood, Objective
@@ -26,6 +25,7 @@ from bayesrisk.inference.relabel import reorder, sort_order
 from bayesrisk.inference.settings import Estimation, Sampling
 from bayesrisk.parameters.priors import Prior
 from bayesrisk.results.record import Record
+from bayesrisk.results.verdict import PASSED, Kind, Verdict, failures_among
 
 _log = logging.getLogger("bayesrisk")
 _MOST_SHORTFALL = 1e-4
@@ -48,7 +48,7 @@ class Maximum:
     """The parameters at any coordinates, with classes in the maximum's order."""
     draws: Draws
     """The estimate, as a batch of one."""
-    verdict: str
+    verdict: Verdict
     notes: list[str]
 
 
@@ -89,7 +89,7 @@ def maximum(
         _log.info("Searching for the maximum of the likelihood")
         maxima = optima.of_likelihood(likelihood, estimation, seed)
         objective, found, notes = _optima(parts, priors, method, likelihood, maxima)
-    layout, on_kink = parts.parameters.layout, parts.scrutiny.on_kink
+    layout, on_kink = parts.parameters.layout, parts.checks.on_kink
     curvature = Curvature.at(objective, found[0].x) if parts.integration else polish(objective, found[0].x)
     if kinked := on_kink is not None and on_kink(objective.parameters(curvature.x)):
         curvature = replace(curvature, inverse=None)
@@ -101,7 +101,8 @@ def maximum(
     draws = layout.unflatten(sorted_row(curvature.x)[None])
     notes += optima.cautions(found, method) + optima.examine_result(parts, draws)
     verdict = optima.objection(parts, likelihood or objective, maxima[0], draws)
-    verdict = verdict or (_verdict_on_kink(found[0]) if kinked else _verdict(curvature))
+    if verdict.is_ok:
+        verdict = _verdict_on_kink(found[0]) if kinked else _verdict(curvature)
     return Maximum(objective, likelihood, found, curvature, kinked, sorted_row, draws, verdict, notes)
 
 
@@ -154,13 +155,12 @@ def estimate(
             groups["tests"] = tests.set_axis(pd.Index(tests.index, name="test", dtype=object)).to_xarray()
 
     verdict = top.verdict
-    if simulated and (caution := simulated.caution):
-        if verdict == OK and not simulated.error < _UNUSABLE * simulated.allowed:
-            verdict = f"Not converged: {caution[0].lower()}{caution[1:]}"
-        else:
-            notes.append(caution)
+    if simulated:
+        verdict, simulation_notes = _with_simulation_error(verdict, simulated)
+        notes += simulation_notes
+    failures = failures_among(verdict)
     diagnostics: dict[str, Any] = {
-        "verdict": verdict,
+        "verdict": str(verdict),
         "errors": errors,
         "starts": sum(optimum.starts for optimum in found),
         "starts_at_best": found[0].starts,
@@ -171,7 +171,8 @@ def estimate(
         settings={"estimation": estimation.to_dict(), "sampling": {"seed": sampling.seed}},
         log_likelihood=simulated.value if simulated else parts.observations.log_likelihood(point),
         diagnostics=diagnostics,
-        warnings=notes if verdict == OK else [verdict, *notes],
+        failures=failures,
+        warnings=[*failures, *notes],
         seconds={"total": time.perf_counter() - began},
     )
     return xr.DataTree.from_dict(groups), record
@@ -202,7 +203,7 @@ def _optima(
         best, found = found[0], em.distinct(_judged(end, surface, likelihood) for end in ends)
         notes += optima.examine_mode(parts, surface.parameters(found[0].x), likelihood, best)
     if found[0].collapsed:
-        where = parts.scrutiny.collapse(objective.parameters(found[0].x)) if parts.scrutiny.collapse else ""
+        where = parts.checks.collapse(objective.parameters(found[0].x)) if parts.checks.collapse else ""
         raise EstimationError(
             f"All {sum(optimum.starts for optimum in found)} starts ended with a class that was empty or had collapsed "
             f"onto a few observations. {where}Look for outliers and tied values, use fewer classes, or sample the "
@@ -257,22 +258,41 @@ def _few_clusters(parts: Parts, errors: str) -> list[str]:
     ]
 
 
-def _verdict(curvature: Curvature) -> str:
+def _verdict(curvature: Curvature) -> Verdict:
     if curvature.inverse is None:
-        return (
-            "Not identified: the objective is flat or not at a maximum in some direction, so other values fit as "
-            "well and the Hessian gives no errors. Simplify the model, or sample the posterior."
+        return Verdict(
+            Kind.NOT_IDENTIFIED,
+            "the objective is flat or not at a maximum in some direction, so other values fit as well and the Hessian "
+            "gives no errors",
+            "Simplify the model, or sample the posterior.",
         )
     if curvature.shortfall > _MOST_SHORTFALL:
-        return (
-            f"Not converged: the optimiser stopped about {curvature.shortfall:.2g} short of the maximum. "
-            "Raise 'starts', or simplify the model."
+        return Verdict(
+            Kind.NOT_CONVERGED,
+            f"the optimiser stopped about {curvature.shortfall:.2g} short of the maximum",
+            "Raise 'starts', or simplify the model.",
         )
-    return OK
+    return PASSED
 
 
-def _verdict_on_kink(best: em.Optimum) -> str:
-    return OK if best.starts > 1 else "Not converged: no second start confirms this optimum. Raise 'starts'."
+def _verdict_on_kink(best: em.Optimum) -> Verdict:
+    if best.starts > 1:
+        return PASSED
+    return Verdict(Kind.NOT_CONVERGED, "no second start confirms this optimum", "Raise 'starts'.")
+
+
+def _with_simulation_error(verdict: Verdict, simulated: Value) -> tuple[Verdict, list[str]]:
+    """The verdict and warnings. A simulation error that is far too large fails a fit that has not failed already."""
+    if simulated.error <= simulated.allowed:
+        return verdict, []
+    finding = (
+        f"log-likelihood has a simulation error of {simulated.error:.2g} with {simulated.points} points a person, and "
+        f"should have less than {simulated.allowed:.2g}"
+    )
+    remedy = "Raise 'points', or let fewer parameters vary."
+    if verdict.is_ok and not simulated.error < _UNUSABLE * simulated.allowed:
+        return Verdict(Kind.NOT_CONVERGED, f"the {finding}", remedy), []
+    return verdict, [f"The {finding}. {remedy}"]
 
 
 def _boundary_warning(constraints: list[str], method: str, errors: str) -> str:

@@ -13,7 +13,7 @@ import xarray as xr
 from bayesrisk import limits
 from bayesrisk.arrays import Array, count, pick
 from bayesrisk.errors import EstimationError, InputError
-from bayesrisk.inference import convergence, em, evidence, optima, sandwich, switching
+from bayesrisk.inference import em, evidence, optima, sandwich, switching
 from bayesrisk.inference.attempts import FIRST_DRAWS, Attempt, Origin, Sampler, numbers_in_a_draw
 from bayesrisk.inference.exchange import Exchange, exchange_of
 from bayesrisk.inference.likelihood import Objective
@@ -21,12 +21,13 @@ from bayesrisk.inference.mode import PosteriorSurface
 from bayesrisk.inference.modes import masses
 from bayesrisk.inference.modes.peaks import Peaks, can_weigh
 from bayesrisk.inference.modes.survey import Survey
-from bayesrisk.inference.parallel import forks, one_thread
+from bayesrisk.inference.parallel import one_thread
 from bayesrisk.inference.parts import Parts, Search
 from bayesrisk.inference.relabel import uneven_priors
 from bayesrisk.inference.settings import Estimation, Sampling
 from bayesrisk.parameters.priors import Prior
 from bayesrisk.results.record import Record
+from bayesrisk.results.verdict import PASSED, Kind, Verdict, failures_among
 
 _log = logging.getLogger("bayesrisk")
 
@@ -59,12 +60,11 @@ def sample(
     if sampling.evidence:
         evidence.check(parts)
     search_seed, chain_seed, path_seed = np.random.SeedSequence(sampling.seed).spawn(3)
-    with forks.aside(partial(search, parts.search, estimation, search_seed)) as searched:
-        _log.info("Compiling the posterior (slow only the first time)")
-        surface = PosteriorSurface(parts.target, priors, jacobian=True)
-        compile_seconds = time.perf_counter() - began
-        _log.info("Searching for the maximum of the %s", "likelihood" if parts.search else "posterior")
-        found = searched()
+    _log.info("Compiling the posterior (slow only the first time)")
+    surface = PosteriorSurface(parts.target, priors, jacobian=True)
+    compile_seconds = time.perf_counter() - began
+    _log.info("Searching for the maximum of the %s", "likelihood" if parts.search else "posterior")
+    found = search(parts.search, estimation, search_seed)
     with one_thread():
         if found:
             start = locate(parts, priors, surface, found)
@@ -100,23 +100,26 @@ def sample(
             if not (unfinished := keeps_unfinished):
                 raise
     history = [{key: each.diagnostics[key] for key in _IN_HISTORY} for each in attempts]
-    verdict = last.diagnostics["verdict"]
-    with one_thread():
-        stuck = switching.stuck(parts, last.draws) if verdict == convergence.OK else None
-    if stuck and stuck.startswith(convergence.NOT_CONVERGED):
-        verdict = stuck
-    elif stuck:
-        notes.append(stuck)
-    if objection := optima.objection(parts, start.objective, best, last.draws):
-        verdict, notes = objection, [verdict] * (verdict != convergence.OK) + notes
-    if unfinished:
-        verdict, notes = _unfinished(last), [verdict] * (verdict != convergence.OK) + notes
+    of_chains = last.verdict
+    if of_chains.is_ok:
+        with one_thread():
+            of_chains, stuck_notes = switching.stuck(parts, last.draws)
+        notes += stuck_notes
+    objection = optima.objection(parts, start.objective, best, last.draws)
+    failures = failures_among(_unfinished(last) if unfinished else PASSED, objection, of_chains)
+    verdict = failures[0] if failures else PASSED
     record = Record(
         method="nuts",
         settings=settings(estimation, sampling),
         log_likelihood=None if best.collapsed or parts.target.latent or not parts.search else best.value,
-        diagnostics={**last.diagnostics, "verdict": verdict, "modes": max(1, len(last.modes)), "attempts": history},
-        warnings=([] if verdict == convergence.OK else [verdict]) + notes,
+        diagnostics={
+            "verdict": str(verdict),
+            **last.diagnostics,
+            "modes": max(1, len(last.modes)),
+            "attempts": history,
+        },
+        failures=failures,
+        warnings=[*failures, *notes],
         seconds={
             "total": time.perf_counter() - began,
             "compile": compile_seconds,
@@ -132,10 +135,12 @@ def check_size(parts: Parts, sampling: Sampling, remedy: str) -> None:
     limits.check(stored, limits.STORED, "The posterior would hold {} numbers", remedy)
 
 
-def _unfinished(last: Attempt) -> str:
-    return (
-        f"{convergence.UNFINISHED}: the fit was interrupted, and these are {last.diagnostics['chains']} chains of "
-        f"{last.diagnostics['draws']} draws. Do not rely on these results: let the fit run to its end."
+def _unfinished(last: Attempt) -> Verdict:
+    chains, draws = last.diagnostics["chains"], last.diagnostics["draws"]
+    return Verdict(
+        Kind.UNFINISHED,
+        f"the fit was interrupted, and these are {chains} chains of {draws} draws",
+        "Do not rely on these results: let the fit run to its end.",
     )
 
 

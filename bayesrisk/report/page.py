@@ -12,7 +12,6 @@ import pandas as pd
 import tomli_w
 
 from bayesrisk.fits.fit import Fit, Plot
-from bayesrisk.inference.convergence import OK
 from bayesrisk.inference.parallel import forks
 from bayesrisk.privacy import for_sharing, is_by_person, without_chosen_people
 from bayesrisk.report import contents, markup
@@ -94,7 +93,7 @@ def _values(fit: Fit[Any], level: float) -> dict[str, Any]:
         "modes": formatted(fit.modes.iloc[:, :_MOST_BY_MODE]).T.rename_axis("mode").rename_axis(None, axis="columns"),
         "headline": fit.headline(level),
         "verdict": fit.verdict,
-        "converged": fit.verdict == OK,
+        "converged": fit.verdict.is_ok,
         "warnings": [text for text in record.warnings if text != fit.verdict],
         "interval": fit.interval(level),
         "summary": fit.summary(level),

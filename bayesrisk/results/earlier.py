@@ -1,4 +1,4 @@
-"""Mark people's ids and values in the notes of runs of formats 1 and 2, which were saved without those marks."""
+"""Read from the text of earlier runs what they did not record: the private words of notes, and a verdict's fields."""
 
 import re
 from dataclasses import replace
@@ -6,6 +6,7 @@ from typing import Any
 
 from bayesrisk.privacy import for_sharing, private
 from bayesrisk.results.kept import Kept
+from bayesrisk.results.verdict import Kind
 
 # A pattern for each note that named people, whose group captures the private words, and the replacement for those.
 _PERSONAL = {
@@ -20,6 +21,7 @@ _PERSONAL = {
     r"Only one alternative is on offer in (.*?), which so tells": "some cases",
 }
 _READ_AS = re.compile(r"<div><dt>Read as</dt>.*?</div>")
+_FAILURE = re.compile(rf"(?P<kind>{'|'.join(Kind)}): (?P<finding>.*?)\. (?P<remedy>.*)", re.DOTALL)
 
 
 def marked(content: Any) -> Any:
@@ -32,6 +34,14 @@ def marked(content: Any) -> Any:
         for note in reversed(list(re.finditer(pattern, content))):
             content = content[: note.start(1)] + private(note[1], otherwise) + content[note.end(1) :]
     return content
+
+
+def failures(verdict: str, warnings: list[str]) -> list[dict[str, str]]:
+    """The fields of a verdict that was saved as text alone, and of any lesser failures among the warnings."""
+    if verdict != Kind.OK and not _FAILURE.fullmatch(verdict):
+        raise ValueError(f"its verdict {verdict!r} is of no known kind")
+    texts = dict.fromkeys([verdict, *for_sharing(warnings)])
+    return [found.groupdict() for text in texts if (found := _FAILURE.fullmatch(text))]
 
 
 def shareable(kept: Kept) -> Kept:

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import shutil
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -57,7 +57,7 @@ def write(run: StoredRun, path: Path, companions: list[str]) -> None:
     tree.attrs = {
         _FORMAT_KEY: FORMAT,
         "specification": json.dumps(run.specification),
-        "record": json.dumps(asdict(run.record)),
+        "record": json.dumps(run.record.to_dict()),
         "companions": json.dumps(companions),
     }
     with shielded(path) as file:
@@ -96,7 +96,9 @@ def read(path: Path) -> StoredRun:
                 kept and earlier.shareable(kept),
             )
             facts["diagnostics"] = for_sharing(facts["diagnostics"])  # a verdict names no one
-        record = Record(**facts)
+        if "failures" not in facts:
+            facts["failures"] = earlier.failures(facts["diagnostics"]["verdict"], facts["warnings"])
+        record = Record.from_dict(facts)
     except InputError:
         raise
     except (OSError, RuntimeError, KeyError, TypeError, ValueError) as error:

@@ -13,7 +13,6 @@ from bayesrisk.fits import fitting
 from bayesrisk.fits.fit import Fit
 from bayesrisk.fits.model import ModelRecord
 from bayesrisk.inference import prior_values
-from bayesrisk.inference.convergence import OK
 from bayesrisk.inference.relabel import uneven_priors
 from bayesrisk.inference.settings import Estimation, Sampling
 from bayesrisk.results.intervals import tail
@@ -36,7 +35,7 @@ def other_priors(fit: Fit[Any], declared: Any, level: float, refit: bool, cores:
     efficient = min(len(values), fit.record.diagnostics["min_ess_bulk"])
     tables = {FITTED: _summary(fit, values, np.ones(len(values)), level)}
     rows: dict[str, dict[str, Any]] = {FITTED: {"by": "sampling", "k": np.nan, "ess": efficient}}
-    notes = [] if fit.verdict == OK else [f"{FITTED}: {fit.verdict}"]
+    notes = [] if fit.verdict.is_ok else [f"{FITTED}: {fit.verdict}"]
     for name, model in models.items():
         # Weights hold only for the model's own posterior, and not for draws that have been adjusted.
         weights = smoothed(_log_prior(model, draws) - base) if fit.unadjusted is fit else None

@@ -7,14 +7,14 @@ import numpy as np
 
 from bayesrisk.errors import listing
 from bayesrisk.fits.fit import Fit, Misfit
-from bayesrisk.inference.convergence import NOT_CONVERGED, OK, UNFINISHED
+from bayesrisk.inference.convergence import OK
+from bayesrisk.results.verdict import Kind, Verdict
 from bayesrisk.workflow import identification
 
 CAUTION, FAILED, UNCHECKED = "caution", "failed", "not checked"
 TITLES = {"computation": "Computation", "fit": "Fit", "priors": "Priors", "identification": "Identification"}
 _SIZE = 0.05  # how often the line on fit may fire for a true model, over all statistics together
 _MOST_NAMED = 3
-_FAILURES = (NOT_CONVERGED, UNFINISHED, "Collapsed")
 
 Assessment = dict[str, dict[str, Any]]
 
@@ -79,11 +79,11 @@ def _bearing(fit: Fit[Any], moved: Iterable[str], compared: Iterable[str]) -> bo
 
 
 def _computation(fit: Fit[Any]) -> Line:
-    """Where a fit makes no sense, its verdict says that, and any failure of the chains is among the warnings."""
+    """Where a fit makes no sense, its verdict says that, and any failure of the chains comes after it."""
     diagnostics = fit.record.diagnostics
-    for text in (fit.verdict, *fit.record.warnings):
-        if text.startswith(_FAILURES):
-            return _failed(text)
+    for failure in fit.record.failures:
+        if failure.kind is not Kind.NOT_IDENTIFIED:
+            return _failed(failure)
     if fit.method == "nuts":
         ess = min(diagnostics["min_ess_bulk"], diagnostics["min_ess_tail"])
         modes = f" They cover {number} modes." if (number := diagnostics.get("modes", 1)) > 1 else ""
@@ -96,9 +96,8 @@ def _computation(fit: Fit[Any]) -> Line:
     )
 
 
-def _failed(verdict: str) -> Line:
-    finding, _, advice = verdict.partition(". ")
-    return Line(FAILED, f"{finding}.", True, advice)
+def _failed(verdict: Verdict) -> Line:
+    return Line(FAILED, verdict.without_remedy, True, verdict.remedy)
 
 
 def _fit(fit: Fit[Any], level: float) -> Line:
@@ -154,7 +153,7 @@ def _priors(fit: Fit[Any]) -> Line:
 
 
 def _identification(fit: Fit[Any]) -> Line:
-    if fit.verdict != OK and not fit.verdict.startswith(_FAILURES):
+    if fit.verdict.kind is Kind.NOT_IDENTIFIED:
         return _failed(fit.verdict)
     if not (signs := identification.signs(fit)):
         return Line(OK, "The data tells the parameters apart, and no other solution rivals this one.")

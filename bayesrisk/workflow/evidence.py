@@ -11,7 +11,6 @@ from bayesrisk.arrays import thinned
 from bayesrisk.errors import InputError
 from bayesrisk.fits.fit import Fit
 from bayesrisk.inference import evidence, widening
-from bayesrisk.inference.convergence import OK
 from bayesrisk.inference.evidence import Evidence
 from bayesrisk.workflow import charts
 from bayesrisk.workflow.alternatives import FITTED
@@ -52,7 +51,9 @@ def of_fit(fit: Fit[Any]) -> AnalysisRecord:
         )
     if any(prior.default for prior in fit.model.priors.values()):
         finding += " The default priors are scaled to the data, so state priors of your own before you publish it."
-    notes = found.cautions + ["The chains have not converged, so this figure is unreliable."] * (fit.verdict != OK)
+    notes = list(found.cautions)
+    if not fit.verdict.is_ok:
+        notes.append("The chains have not converged, so this figure is unreliable.")
     return AnalysisRecord("evidence", "The evidence", table, finding, notes, table[["change"]], charts.evidence)
 
 

@@ -154,6 +154,6 @@ def test_people_whom_the_chains_leave_in_one_class_fail_the_verdict():
     point = model.point({"beta": [[-1, 0.08], [-1, 0.14]], "share": [0.5, 0.5], "sigma": [0.05, 0.05]})
     parts, draws = model.bayesian, pick(as_draws(point), np.zeros(48, dtype=int))
     moving, still = parts.integration.sample(point, 48, 256), parts.integration.start(point)["deviation"]
-    assert switching.stuck(parts, draws | moving) is None
-    verdict = switching.stuck(parts, draws | {"deviation": np.repeat(still[None], 48, axis=0)})
+    assert switching.stuck(parts, draws | moving) == ("ok", [])
+    verdict, _ = switching.stuck(parts, draws | {"deviation": np.repeat(still[None], 48, axis=0)})
     assert verdict.startswith("Not converged: the chains seldom move") and "of the people" in verdict

@@ -17,7 +17,7 @@ from bayesrisk.families.garch.keys import DataKeys, ModelKeys
 from bayesrisk.families.garch.observations import Returns
 from bayesrisk.families.garch.setup import VANISHED, Garch
 from bayesrisk.fits.family import Family, Reader, Rolling
-from bayesrisk.inference.parts import Dependence, Description, Errors, Parts, Scrutiny, Search, Simulator
+from bayesrisk.inference.parts import Dependence, Description, Errors, FitChecks, Parts, Search, Simulator
 from bayesrisk.inference.target import Funnel, Target
 from bayesrisk.tables import Table, read_table
 
@@ -66,7 +66,7 @@ def assemble(setup: Garch) -> Parts:
         labelling=setup.components.labelling(parameters, size, key, partial(_memberships, setup), [NEXT]),
         derived=derived.summarised(setup),
         paths=derived.paths(setup),
-        scrutiny=Scrutiny(singular=partial(_singular, setup)),
+        checks=FitChecks(singular=partial(_singular, setup)),
     )
 
 

@@ -21,6 +21,7 @@ from bayesrisk.inference.parallel import available, counted
 from bayesrisk.inference.settings import Sampling
 from bayesrisk.parameters.priors import Prior
 from bayesrisk.people.numbers import ABSENT, Counted
+from bayesrisk.results.verdict import Kind
 
 _log = logging.getLogger("bayesrisk")
 _MOST_ERROR = 0.005  # of each number's probability
@@ -48,7 +49,7 @@ def sample(setup: Mixture, priors: Mapping[str, Prior], sampling: Sampling) -> C
             _log.info("Sampling the number of components, in %d sweeps of each chain", size * spacing)
             runs = _round(pool, chains, size, spacing, "Sampling the number of components")
             found, spacing = _judged(setup, runs, size * spacing), 3 * spacing
-            if not found.diagnostics["verdict"].startswith(convergence.NOT_CONVERGED) or size * spacing > most_sweeps:
+            if found.diagnostics["verdict"].kind is not Kind.NOT_CONVERGED or size * spacing > most_sweeps:
                 return found
 
 

@@ -18,8 +18,8 @@ from bayesrisk.inference.parts import (
     Derived,
     Description,
     Errors,
+    FitChecks,
     Parts,
-    Scrutiny,
     Search,
     Simulator,
 )
@@ -49,7 +49,7 @@ def assemble(setup: Mixture) -> Parts:
         dependence=assembly.dependence(setup),
         labelling=components.labelling(parameters, len(setup.units), key, partial(_memberships, setup)),
         derived=Derived(_VARIANCES, partial(_variances, setup), variance.root_intervals) if splits else None,
-        scrutiny=Scrutiny(
+        checks=FitChecks(
             of_result=partial(cautions.small_components, setup),
             singular=partial(_singular, setup),
             collapse=partial(cautions.collapse, setup),

@@ -18,7 +18,7 @@ from bayesrisk.families.options.observations import Returns
 from bayesrisk.families.options.setup import Options
 from bayesrisk.fits.family import Family, Reader, Rolling
 from bayesrisk.fits.population import Population
-from bayesrisk.inference.parts import Criteria, Derived, Description, Errors, Parts, Scrutiny, Search, Simulator
+from bayesrisk.inference.parts import Criteria, Derived, Description, Errors, FitChecks, Parts, Search, Simulator
 from bayesrisk.inference.target import Target
 from bayesrisk.parameters.layout import NOTHING, Layout
 from bayesrisk.tables import Table
@@ -51,7 +51,7 @@ def assemble(setup: Options) -> Parts:
         search=_search(setup),
         errors=Errors(usual="bootstrap" if setup.profiled else "hessian", refused=_NO_CLUSTERS),
         derived=Derived(_TAIL_WEIGHTS, partial(_tail_weights, setup)) if len(parameters.each) > 1 else None,
-        scrutiny=Scrutiny(of_result=partial(_examine_profile, setup) if setup.profiled else None),
+        checks=FitChecks(of_result=partial(_examine_profile, setup) if setup.profiled else None),
         own_criteria=_no_criteria if keys.weighting == "nonparametric" or keys.trimming else None,
     )
 

@@ -1,7 +1,6 @@
 """How far risk aversion moves when the quotes are redrawn within their spreads, and all is fitted again."""
 
 from dataclasses import fields
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -15,7 +14,7 @@ from bayesrisk.families.options.grid import Distributions
 from bayesrisk.families.options.quotes import chain, repricing
 from bayesrisk.families.options.quotes.chain import Chain
 from bayesrisk.families.options.setup import Options
-from bayesrisk.inference.parallel import forks, one_thread
+from bayesrisk.inference.parallel import one_thread
 from bayesrisk.keys import Keys
 
 
@@ -27,8 +26,8 @@ class RedrawKeys(Keys):
 def sensitivity(setup: Options, keys: RedrawKeys) -> tuple[pd.DataFrame, list[str]]:
     """For each gamma, its ML estimate and how the redraws' estimates are spread; and warnings."""
     chains, streams = _chains(setup.data), np.random.SeedSequence(keys.seed).spawn(keys.redraws)
-    with one_thread(), forks.spread([partial(_redrawn, setup, chains, each) for each in streams]) as wait:
-        datasets, failures = zip(*wait(), strict=True)
+    with one_thread():
+        datasets, failures = zip(*(_redrawn(setup, chains, each) for each in streams), strict=True)
     found = pd.DataFrame([_gamma(setup.with_data(data)) for data in datasets])
     table = found.agg(["mean", "std", "min", "max"]).T.set_axis(["mean", "sd", "lowest", "highest"], axis=1)
     table.insert(0, "estimate", _gamma(setup))

@@ -12,7 +12,7 @@ from bayesrisk.errors import InputError, listing
 from bayesrisk.families.own.setup import ModelKeys, Own
 from bayesrisk.fits.family import Family
 from bayesrisk.inference.observations import Observations, shape
-from bayesrisk.inference.parts import Derived, Description, Errors, Parts, Paths, Scrutiny, Simulator
+from bayesrisk.inference.parts import Derived, Description, Errors, FitChecks, Parts, Paths, Simulator
 from bayesrisk.inference.target import Target
 from bayesrisk.tables import TableKeys
 
@@ -39,7 +39,7 @@ def assemble(setup: Own) -> Parts:
         errors=Errors(refused=_NO_CLUSTERS),
         derived=Derived(derived, partial(setup.derive, "derived")) if derived else None,
         paths=Paths(paths, partial(setup.derive, "paths")) if paths else None,
-        scrutiny=Scrutiny(of_result=partial(_angle_warnings, setup)),
+        checks=FitChecks(of_result=partial(_angle_warnings, setup)),
     )
 
 

@@ -11,6 +11,7 @@ from bayesrisk.families.prospect.identification import check_functions
 from bayesrisk.families.prospect.observations import Responses
 from bayesrisk.families.prospect.setup import Prospect
 from bayesrisk.inference.chance import is_chance
+from bayesrisk.results.verdict import PASSED, Kind, Verdict
 
 _SENSIBLE = {"curvature": (0.02, 15.0), "gamma": (0.05, 15.0), "delta": (0.01, 100.0), "loss_aversion": (0.01, 100.0)}
 _CLEAR = 5.0  # in the units of ``sense.evidence``
@@ -19,19 +20,20 @@ _MOST_DOMINATED, _LEAST_PLAIN = 0.3, 50  # a share of the plain choices, and the
 _FEW = 200  # answers
 
 
-def objection(setup: Prospect, is_separated: separation.InLists, maximum: Point, estimate: Point) -> str | None:
+def objection(setup: Prospect, is_separated: separation.InLists, maximum: Point, estimate: Point) -> Verdict:
     answers = setup.answers
     evidence = sense.evidence(answers.amounts, answers.probabilities, answers.equivalents)
     finding = _poor_choices(setup, maximum, evidence) if answers.are_choices else _poor_equivalents(answers, evidence)
     if fault := _own_function(setup, estimate):
-        return f"Not identified: at the estimate, {fault}"
+        remedy = "Give its parameters priors whose ranges keep it valid."
+        return Verdict(Kind.NOT_IDENTIFIED, f"at the estimate, {fault}", remedy)
     if is_separated(maximum):
-        return f"Not identified: there is perfect separation: {separation.IN_LISTS}. Use more lists, or finer ones."
-    absurd = _absurd(setup, estimate)
-    if not (finding or absurd):
-        return None
-    findings = [finding] * bool(finding) + [f"the estimates run to absurd values ({listing(absurd, 4)})"] * bool(absurd)
-    return f"Not identified: {', and '.join(map(str, findings))}. {_causes(setup, evidence)}"
+        remedy = "Use more lists, or finer ones."
+        return Verdict(Kind.NOT_IDENTIFIED, f"there is perfect separation: {separation.IN_LISTS}", remedy)
+    findings = [finding] if finding else []
+    if absurd := _absurd(setup, estimate):
+        findings.append(f"the estimates run to absurd values ({listing(absurd, 4)})")
+    return Verdict(Kind.NOT_IDENTIFIED, ", and ".join(findings), _causes(setup, evidence)) if findings else PASSED
 
 
 def _own_function(setup: Prospect, estimate: Point) -> str | None:
@@ -40,7 +42,7 @@ def _own_function(setup: Prospect, estimate: Point) -> str | None:
         check_functions(setup.tastes, setup.answers, setup.tastes.typical(as_draws(estimate))[0])
     except InputError as error:
         fault = str(error).partition(". Correct it")[0]
-        return f"{fault[0].lower()}{fault[1:]}. Give its parameters priors whose ranges keep it valid."
+        return f"{fault[0].lower()}{fault[1:]}"
     return None
 
 

@@ -34,7 +34,7 @@ from bayesrisk.families.prospect.setup import Prospect
 from bayesrisk.families.prospect.tastes import Tastes
 from bayesrisk.fits.family import Family, Reader
 from bayesrisk.inference.likelihood import Likelihood
-from bayesrisk.inference.parts import Dependence, Description, Errors, Parts, Paths, Scrutiny, Search, Simulator
+from bayesrisk.inference.parts import Dependence, Description, Errors, FitChecks, Parts, Paths, Search, Simulator
 from bayesrisk.inference.relabel import Labelling, sort_classes
 from bayesrisk.inference.target import Marginal, Target
 from bayesrisk.parameters.layout import NOTHING, Layout
@@ -85,7 +85,7 @@ def assemble(setup: Prospect) -> Parts:
         labelling=classes,
         paths=_paths(setup),
         integration=integration,
-        scrutiny=Scrutiny(
+        checks=FitChecks(
             of_mode=partial(integrated.examine_mode, setup) if classes and not integration else None,
             objection=partial(objections.objection, setup, is_separated),
             on_kink=partial(identification.on_kink, tastes, setup.valuing(personal=False))

@@ -8,12 +8,13 @@ from bayesrisk.families.regret.estimate import at_medians, log_likelihood
 from bayesrisk.families.regret.setup import Regret
 from bayesrisk.families.regret.weights import design_effect
 from bayesrisk.inference.chance import is_chance
+from bayesrisk.results.verdict import PASSED, Kind, Verdict
 
 _MOST_SCALINGS = 200
 _LEAST_APPEAL = 1e-12  # of an alternative that nobody chose
 
 
-def objection(setup: Regret, maximum: Point, estimate: Point) -> str | None:
+def objection(setup: Regret, maximum: Point, estimate: Point) -> Verdict:
     choices, constants = setup.choices, len(setup.tastes.with_constant)
     guessing = _by_shares(choices) if constants else float(-choices.case_weights @ np.log(choices.sizes))
     unit = design_effect(choices.case_weights, setup.weight_type)
@@ -23,14 +24,15 @@ def objection(setup: Regret, maximum: Point, estimate: Point) -> str | None:
 
     best = at_medians(setup, maximum)
     if not is_poor(best):
-        return None
+        return PASSED
     if setup.tastes.deviations and not is_poor(best := log_likelihood(setup, maximum)):
-        return None  # people's own coefficients explain what their medians do not
+        return PASSED  # people's own coefficients explain what their medians do not
     rival = "guessing by the alternatives' shares" if constants else "guessing"
-    return (
-        f"Not identified: the fit does about as well as chance, with a log-likelihood of {best:.1f} against "
-        f"{guessing:.1f} for {rival}. The alternatives' labels may be swapped, or not in the order of their columns. "
-        "Check how the first case was read. If that is right, these attributes do not explain the choices."
+    return Verdict(
+        Kind.NOT_IDENTIFIED,
+        f"the fit does about as well as chance, with a log-likelihood of {best:.1f} against {guessing:.1f} for {rival}",
+        "The alternatives' labels may be swapped, or not in the order of their columns. Check how the first case was "
+        "read. If that is right, these attributes do not explain the choices.",
     )
 
 

@@ -29,7 +29,7 @@ from bayesrisk.families.regret.observations import ChosenRows
 from bayesrisk.families.regret.population import History
 from bayesrisk.families.regret.setup import Regret
 from bayesrisk.fits.family import Family, Reader
-from bayesrisk.inference.parts import Dependence, Description, Errors, Parts, Scrutiny, Search, Simulator
+from bayesrisk.inference.parts import Dependence, Description, Errors, FitChecks, Parts, Search, Simulator
 from bayesrisk.inference.target import Target
 from bayesrisk.people.deviations import DEVIATION
 from bayesrisk.people.integral.conditional import Conditional
@@ -63,7 +63,7 @@ def assemble(setup: Regret) -> Parts:
         ),
         paths=own_paths(hierarchy_of(setup), memberships) if deviations else None,
         integration=integration,
-        scrutiny=Scrutiny(objection=partial(objections.objection, setup)),
+        checks=FitChecks(objection=partial(objections.objection, setup)),
         own_criteria=partial(weights.criteria, setup.choices.case_weights, setup.weight_type, parameters.n_free),
     )
 

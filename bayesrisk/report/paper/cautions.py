@@ -5,7 +5,6 @@ from typing import Any
 
 from bayesrisk.errors import InputError, listing
 from bayesrisk.fits.fit import Fit
-from bayesrisk.inference.convergence import OK
 from bayesrisk.workflow.assessment import CAUTION, TITLES, assess
 from bayesrisk.workflow.comparison import check_comparable
 
@@ -14,7 +13,7 @@ _MOST_NAMED = 20
 
 def on_fits(fits: Mapping[str, Fit[Any]]) -> list[str]:
     """Each verdict that is not ok, and each caution of an assessment. Fits with the same caution share a note."""
-    failed = {name: fit.verdict.partition(":")[0].lower() for name, fit in fits.items() if fit.verdict != OK}
+    failed = {name: fit.verdict.kind.lower() for name, fit in fits.items() if not fit.verdict.is_ok}
     cautioned: dict[tuple[str, str], list[str]] = {}
     for name, fit in fits.items():
         for subject, line in assess(fit).items() if name not in failed else ():

@@ -8,7 +8,6 @@ from scipy.special import ndtr
 
 from bayesrisk.errors import InputError, suggest
 from bayesrisk.fits.fit import Fit
-from bayesrisk.inference.convergence import OK
 from bayesrisk.parameters.layout import unspaced
 from bayesrisk.workflow.contrasts import Contrast, UnknownQuantityError, contrast
 
@@ -37,7 +36,7 @@ def estimates(
     """A row for each quantity and model that has it; the quantities' names; and warnings."""
     tables = {name: _with_p_values(fit.summary(level)[_COLUMNS]) for name, fit in fits.items()}
     names = chosen("rows", wanted, _in_order(tables.values()))
-    notes = [f"{name}: {fit.verdict}" for name, fit in fits.items() if fit.verdict != OK]
+    notes = [f"{name}: {fit.verdict}" for name, fit in fits.items() if not fit.verdict.is_ok]
     for label, function in contrasts.items():
         if any(label in table.index for table in tables.values()):
             raise InputError(f"A contrast is called {label!r}, as a quantity of the fits is. Give it another name.")

@@ -139,7 +139,7 @@ class Plan:
         seed, method = np.random.SeedSequence([sampling.seed, origin]), self.keys.method
         if method != "nuts":
             top = point.maximum(model.under(method), model.priors, method, estimation, seed)
-            return top.draws, "" if top.verdict == OK else top.verdict.partition(":")[0].lower()
+            return top.draws, "" if top.verdict.is_ok else top.verdict.kind.lower()
         if name not in self._refitters:
             first, given = self._before(name, self.window), sampling.model_dump(exclude_unset=True)
             settings = Sampling.check(_USUAL_LENGTHS | given | {"cores": 1})

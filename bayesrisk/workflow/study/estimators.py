@@ -15,12 +15,12 @@ from bayesrisk.fits.fit import Findings
 from bayesrisk.fits.model import ModelRecord
 from bayesrisk.fits.population import Sample
 from bayesrisk.inference import point, posterior
-from bayesrisk.inference.convergence import OK
 from bayesrisk.inference.mode import PosteriorSurface
 from bayesrisk.inference.parts import Parts
 from bayesrisk.inference.settings import Estimation, Sampling
 from bayesrisk.parameters.priors import Prior
 from bayesrisk.results.intervals import sample_interval
+from bayesrisk.results.verdict import PASSED, Verdict
 from bayesrisk.workflow.study.keys import EstimatorKeys
 
 TUNE, FIRST_DRAWS = 200, 300  # for each chain; fewer than a single fit has, and raised as its draws are
@@ -31,7 +31,7 @@ _DIAGNOSTICS = ("max_r_hat", "min_ess_bulk", "min_ess_tail", "divergences", "dra
 class Outcome(NamedTuple):
     tables: list[pd.DataFrame]
     """The quantities' estimates at each level, with any sd, lower and upper."""
-    verdict: str
+    verdict: Verdict
     warnings: list[str]
     facts: dict[str, Any]
     draws: Draws | None = None
@@ -91,7 +91,7 @@ class Estimator:
         rows = layout.flatten(last.draws)[:, pd.Index(layout.labels).get_indexer(self.quantities)]
         tables = [sample_interval(rows, level).set_axis(self.quantities) for level in self.levels]
         facts = {name: last.diagnostics[name] for name in _DIAGNOSTICS} | self._p_values(parts)
-        return Outcome(tables, last.diagnostics["verdict"], start.notes + last.notes, facts, last.draws)
+        return Outcome(tables, last.verdict, start.notes + last.notes, facts, last.draws)
 
     def maximise(self, model: ModelRecord, seed: np.random.SeedSequence) -> Outcome:
         parts, method = self.parts(model), str(self.keys.method)
@@ -118,7 +118,7 @@ class Estimator:
         tables = [parts.description.estimates(level).loc[[self.keys.method]] for level in self.levels]
         if tables[0]["estimate"].isna().any():
             raise InputError(f"This sample has no {self.keys.method}.")
-        return Outcome([table.set_axis(self.quantities) for table in tables], OK, [], self._p_values(parts))
+        return Outcome([table.set_axis(self.quantities) for table in tables], PASSED, [], self._p_values(parts))
 
     def _p_values(self, parts: Parts, *more: pd.DataFrame) -> dict[str, float]:
         tables = [*more, *([of_data()] if (of_data := parts.description.tests) else [])] if self.keys.tests else []

@@ -124,7 +124,9 @@ class Plan:
             if population is None or fit.draws is None
             else population.losses(model.bayesian_setup if estimator.uses_priors else model.setup, fit.draws)
         )
-        status = {"status": OK, "reason": ""} if fit.verdict == OK else {"status": UNCONVERGED, "reason": fit.verdict}
+        status = {"status": OK, "reason": ""}
+        if not fit.verdict.is_ok:
+            status = {"status": UNCONVERGED, "reason": str(fit.verdict)}
         named = {f"{key}/loss": value for key, value in losses.items()}
         return status | estimator.columns(fit) | named | {"warnings": " | ".join(map(gist, notes + fit.warnings))}
 

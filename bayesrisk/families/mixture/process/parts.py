@@ -14,7 +14,7 @@ from bayesrisk.families.mixture.process.autocovariances import Earnings
 from bayesrisk.families.mixture.process.estimate import likelihood_of
 from bayesrisk.families.mixture.process.setup import Process
 from bayesrisk.families.mixture.variance import root_intervals
-from bayesrisk.inference.parts import Derived, Description, Errors, Parts, Scrutiny, Search, Simulator
+from bayesrisk.inference.parts import Derived, Description, Errors, FitChecks, Parts, Search, Simulator
 from bayesrisk.inference.target import Target
 from bayesrisk.parameters.layout import Layout
 
@@ -40,7 +40,7 @@ def assemble(setup: Process) -> Parts:
         derived=Derived(
             _VARIANCES, partial(variance.overall, setup), root_intervals, extremes=partial(profile.extremes, setup)
         ),
-        scrutiny=Scrutiny(
+        checks=FitChecks(
             of_result=partial(cautions.small_components, setup),
             singular=partial(checks.singular, setup),
             collapse=partial(checks.collapse, setup),

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from dataclasses import fields
-from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -15,7 +14,7 @@ from bayesrisk.families.options.keys import QuoteKeys
 from bayesrisk.families.options.quotes import calendar, chain, columns, exercise, markets
 from bayesrisk.families.options.quotes.chain import USED, Chain, LeftOut
 from bayesrisk.families.options.quotes.columns import LEAST_DISCOUNT, MOST_DISCOUNT
-from bayesrisk.inference.parallel import forks, one_thread
+from bayesrisk.inference.parallel import one_thread
 from bayesrisk.tables import Table
 
 _CONTRACT = ["chain", "strike", "is_call"]
@@ -48,9 +47,8 @@ def fit_all(
     terms = _terms(each, by_parity, given, table, keys)
     notes += style_notes + _against_parity(given["discount"].to_numpy(), by_parity[:, 1], keys)
 
-    works = [partial(_outcome, one, terms[n, 0], terms[n, 1], keys.smoothing) for n, one in enumerate(each)]
-    with one_thread(), forks.spread(works) as wait:
-        outcomes = wait()
+    with one_thread():
+        outcomes = [_outcome(one, terms[n, 0], terms[n, 1], keys.smoothing) for n, one in enumerate(each)]
     found, left_out = {}, defaultdict(list)
     status, fitted = np.zeros(len(contracts), dtype=np.int8), np.zeros(len(contracts))
     for n, (name, outcome) in enumerate(zip(calendar.names(chains), outcomes, strict=True)):
