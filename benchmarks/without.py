@@ -83,9 +83,9 @@ def centring() -> None:
 
 def panel() -> None:
     """The general regret kernel serves random coefficients too."""
-    from bayesrisk.families.regret import lanes
+    from bayesrisk.families.regret.loops import panel
 
-    lanes.lay_out = lambda *_: None
+    panel.lay_out = lambda *_: None
 
 
 def overrides() -> None:

@@ -9,6 +9,7 @@ import pandas as pd
 from bayesrisk.arrays import Array, Draws, Point, pick
 from bayesrisk.fits.fit import Fit, OwnSetup
 from bayesrisk.inference.parts import Derived
+from bayesrisk.parameters.layout import Layout
 from bayesrisk.results.intervals import logit_interval, normal_interval, sample_interval, tail
 
 _STEP = 1e-4  # of the delta method's differences, in standard errors
@@ -129,13 +130,19 @@ class PointFit(Fit[OwnSetup]):
         The estimate's error is written as a sum of independent standard normal errors, one along each axis of its
         covariance. So the norm of a column is that value's standard error.
         """
-        layout, covariance = self.layout, self.covariance.to_numpy()
-        if not np.isfinite(covariance).all():
-            return np.full((1, size), np.nan)
-        # Steps along the covariance's own axes respect the constraints, such as weights that sum to 1.
-        centre, steps = layout.flatten(self.draws), _STEP * _axes(covariance)
-        above, below = function(layout.unflatten(centre + steps)), function(layout.unflatten(centre - steps))
-        return np.asarray((above - below) / (2 * _STEP))
+        return delta_slopes(function, self.layout, self.draws, self.covariance.to_numpy(), size)
+
+
+def delta_slopes(
+    function: Callable[[Draws], Array], layout: Layout, estimate: Draws, covariance: Array, size: int
+) -> Array:
+    """``PointFit.slopes``, for an estimate that is no fit yet."""
+    if not np.isfinite(covariance).all():
+        return np.full((1, size), np.nan)
+    # Steps along the covariance's own axes respect the constraints, such as weights that sum to 1.
+    centre, steps = layout.flatten(estimate), _STEP * _axes(covariance)
+    above, below = function(layout.unflatten(centre + steps)), function(layout.unflatten(centre - steps))
+    return np.asarray((above - below) / (2 * _STEP))
 
 
 def _extremes(fit: Fit[OwnSetup], level: float) -> Draws:

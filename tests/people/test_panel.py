@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from bayesrisk.families.regret import panel, sweep
+from bayesrisk.families.regret.loops import panel_kernel
+from bayesrisk.families.regret import sweep
 from tests.people.reference import answered, column, logit, person_logs, trips
 
 RANDOM = {"random": {"cost": "lognormal", "speed": "normal"}}
@@ -41,10 +42,10 @@ def test_it_agrees_with_the_kernel_of_sets_on_an_unbalanced_panel(keys):
     data = tastes.rules, sets.chosen(choices), choices.case_person.astype(np.int64), setup.traits, *sets.arrays
     weights = rng.random(150)
     assert len(setup.panel.profile) > 1
-    np.testing.assert_allclose(panel.terms(theta, *setup.panel), sweep.terms(theta, *data))
-    for ours, theirs in zip(panel.total(theta, *setup.panel), sweep.total(theta, *data), strict=True):
+    np.testing.assert_allclose(panel_kernel.terms(theta, *setup.panel), sweep.terms(theta, *data))
+    for ours, theirs in zip(panel_kernel.total(theta, *setup.panel), sweep.total(theta, *data), strict=True):
         np.testing.assert_allclose(ours, theirs, atol=1e-10)
-    pulled = panel.pullback(weights, theta, *setup.panel), sweep.pullback(weights, theta, *data)
+    pulled = panel_kernel.pullback(weights, theta, *setup.panel), sweep.pullback(weights, theta, *data)
     np.testing.assert_allclose(pulled[0][:, 1:], pulled[1][:, 1:], atol=1e-10)
 
 

@@ -7,8 +7,8 @@ import pandas as pd
 
 from bayesrisk.api.function import Function
 from bayesrisk.api.model import Model
-from bayesrisk.families.regret.parts import FAMILY
-from bayesrisk.families.regret.results import FINDINGS, RegretEstimate, RegretPosterior
+from bayesrisk.families.regret.model import FAMILY
+from bayesrisk.families.regret.outputs.results import FINDINGS, RegretEstimate, RegretPosterior
 from bayesrisk.fits.selection import select_classes
 from bayesrisk.tables import Source
 

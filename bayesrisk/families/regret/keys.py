@@ -7,20 +7,20 @@ from pydantic import Field, field_validator
 
 from bayesrisk import limits
 from bayesrisk.errors import suggest
-from bayesrisk.families.regret.kernel import RULES
+from bayesrisk.families.regret.rules import RULES
 from bayesrisk.keys import Code
 from bayesrisk.parameters.restrictions import Columns, Names
+from bayesrisk.people.cases import WeightKeys
 from bayesrisk.people.covariates import CovariateKeys
 from bayesrisk.people.deviations import Form
 from bayesrisk.people.numbers import CountedKeys
-from bayesrisk.tables import TableKeys
 
 Label = str | int | float
 Column = str | int | float
 """In wide data, the name of a column, or a number that holds in every case."""
 
 
-class DataKeys(TableKeys):
+class DataKeys(WeightKeys):
     former_defaults: ClassVar[Mapping[str, Any]] = {"weight_type": "unscaled"}
 
     choice: str | list[str] | None = None
@@ -33,8 +33,6 @@ class DataKeys(TableKeys):
     available: str | list[Column] | None = None
     person: str | None = None
     cluster: str | None = None
-    weight: str | None = None
-    weight_type: Literal["survey", "counts", "unscaled"] | None = None
 
     @field_validator("attributes", mode="before")
     @classmethod
@@ -89,7 +87,7 @@ class ModelKeys(CountedKeys, CovariateKeys):
 
     @property
     def taste_columns(self) -> list[str]:
-        """Those that shift any coefficient."""
+        """The columns that shift any coefficient of an attribute."""
         lists = self.covariates.values() if isinstance(self.covariates, dict) else [self.covariates or []]
         return list(dict.fromkeys(name for names in lists for name in names))
 

@@ -1,63 +1,115 @@
-"""A regret logit for some choices: their distinct sets, and the model's parameters."""
+"""A regret logit for some choices: its structure, and the choices laid out for the kernels."""
 
-from functools import cached_property
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, Self
 
+import numpy as np
 import xarray as xr
 
-from bayesrisk.arrays import Array
-from bayesrisk.families.regret import lanes, weights
-from bayesrisk.families.regret.choices import Choices
+from bayesrisk.arrays import Array, Draws, Point, count, pick
+from bayesrisk.families.regret.data.choices import Choices
 from bayesrisk.families.regret.keys import DataKeys, ModelKeys
-from bayesrisk.families.regret.panel import Panel
-from bayesrisk.families.regret.sets import Sets
-from bayesrisk.families.regret.tastes import Tastes
-from bayesrisk.inference.setup import Setup
+from bayesrisk.families.regret.loops import panel, panel_kernel, set_kernel
+from bayesrisk.families.regret.loops.design import ChoiceDesign
+from bayesrisk.families.regret.parameters.structure import Structure
+from bayesrisk.people.cases import Cases, scaled
+from bayesrisk.people.design import Mixed
+from bayesrisk.people.deviations import DEVIATION
+from bayesrisk.people.unit import Unit
 
 
-class Regret(Setup):
+class Regret(Unit):
+    """The outcomes are the chosen rows. ``model.py`` adds the methods that rest on the search and the outputs."""
+
     data_keys: DataKeys
     model_keys: ModelKeys
+    design: ChoiceDesign
+    pooled_design: ChoiceDesign
+    own_name = "person_beta"
 
     def __init__(self, data: xr.Dataset, data_keys: DataKeys, model_keys: ModelKeys) -> None:
         super().__init__(data, data_keys, model_keys)
-        self.weight_type = (data_keys.weight_type or "survey") if data_keys.weight else "unscaled"
-        self.choices = weights.scaled(Choices.from_dataset(data), self.weight_type)
-        self.tastes = Tastes(model_keys, self.choices, data_keys.traits or [])
-        self.sets, self.people = self.tastes.fitted_sets, self.tastes.people
-        self.weighted = self.choices.weight is not None
-        self.traits = self.tastes.latent_classes.traits(self.choices.person_covariates)
-        self.by_person = self.tastes.classes > 1 or self.tastes.deviations is not None
-        """Whether the likelihood's terms are people, and not cases."""
+        choices = Choices.from_dataset(data)
+        self.choices = replace(choices, weight=scaled(choices.weight, data_keys.settled_weight_type))
+        self.structure = structure = Structure(model_keys, self.choices, data_keys.traits or [])
+        self.sets, self.people, self.part_dims = structure.fitted_sets, structure.people, tuple(structure.part_dims)
+        self.heterogeneity, self.cases = structure.heterogeneity, self._cases_of(self.choices)
+        self.outcomes = self.choices.chosen_rows
+
+    def _cases_of(self, choices: Choices) -> Cases:
+        named, kind = choices.people is not None, self.data_keys.settled_weight_type
+        return Cases(choices.case_person, named, choices.weight, kind, choices.cluster, choices.name_cases)
 
     def settled(self) -> dict[str, Any]:
-        settled = self.tastes.reference.settled(self.tastes.variation)
-        settled["centre_covariates"] |= bool(self.tastes.gaps.any())
-        return settled | {"weight_type": self.weight_type}
+        settled = self.structure.reference.settled(self.structure.variation)
+        settled["centre_covariates"] |= bool(self.structure.gaps.any())
+        return settled | {"weight_type": self.data_keys.settled_weight_type}
 
-    @cached_property
-    def personal_sets(self) -> Sets:
-        """The sets under the PyMC model, in which random coefficients differ between people."""
-        return self.tastes.sets(self.choices, personal=True) if self.tastes.deviations else self.sets
+    def for_choices(self, choices: Choices) -> Self:
+        """The same parameters with other people's choices, so as to find those people's classes and coefficients."""
+        if choices is self.choices:
+            return self
+        traits = self.structure.latent_classes.traits(choices.person_covariates)
+        return self.replica(
+            choices=choices,
+            sets=self.structure.sets(choices),
+            cases=self._cases_of(choices),
+            heterogeneity=replace(self.heterogeneity, traits=traits),
+        )
 
-    @cached_property
-    def panel(self) -> Panel | None:
-        """The same for the faster kernel of people side by side, where that serves."""
-        return lanes.lay_out(self.tastes, self.choices, self.personal_sets)
+    def lay_out(self, *, personal: bool, by_person: bool) -> ChoiceDesign:
+        structure, choices, rules = self.structure, self.choices, self.structure.loops.rules
+        sets = structure.sets(choices, personal=True) if personal else self.sets
+        term = choices.case_person.astype(np.int64) if by_person else np.arange(choices.n_cases)
+        kernel, data = set_kernel, (rules, sets.chosen(choices), term, *sets.arrays)
+        if personal and len(rules) == 1 and (side_by_side := panel.lay_out(choices, sets, rules[0])):
+            kernel, data = panel_kernel, tuple(side_by_side)
+        person, covariates, _ = sets.profiles
+        size, loops = int(term[-1]) + 1, structure.loops.loops
+        return ChoiceDesign(kernel, data, loops, size, person, covariates, choices, sets, rules, structure.columns)
 
-    @property
-    def has_survey_weights(self) -> bool:
-        return self.weighted and self.weight_type != "counts"
+    def design_given(self, observed: Any) -> ChoiceDesign:
+        from bayesrisk.families.regret.likelihood import chosen_places
 
-    @property
-    def clusters(self) -> Array | None:
-        """The cluster of each of the likelihood's terms: the named cluster, or else the person.
+        choices, design = self.choices, self.design
+        chosen = (chosen_places(choices, observed) * design.sets.column[choices.places()].astype(np.int64)).sum(axis=1)
+        data = design.rules, chosen, choices.case_person.astype(np.int64), *design.sets.arrays
+        return replace(design, kernel=set_kernel, data=data)
 
-        If the terms are people and the weights are counts, a weight stands for that many independent people, who do not
-        form a cluster.
-        """
-        choices, counts_people = self.choices, self.by_person and self.weight_type == "counts"
-        if choices.cluster is None and (choices.people is None or choices.n_people == 1 or counts_people):
-            return None
-        codes = choices.case_person if choices.cluster is None else choices.cluster
-        return codes[choices.first_cases] if self.by_person else codes
+    def graph(self, own: Any, observed: Any) -> Any:
+        from bayesrisk.families.regret.likelihood import log_likelihoods
+
+        sets = self.design.sets
+        return log_likelihoods(self.structure, self.choices, sets.chooser[sets.case_set], own, observed)
+
+    def observed(self, outcomes: Array) -> xr.DataArray:
+        return self.choices.answers(outcomes).astype(np.int64).rename("choice")
+
+    def with_outcomes(self, outcomes: Array) -> Self:
+        chosen = np.bincount(outcomes, minlength=len(self.choices.chosen)) > 0
+        return self.with_data(self.data.assign(chosen=("row", chosen)))
+
+    def identity(self) -> dict[str, Array]:
+        """Attributes are part of the model, so they may differ between fits that are compared."""
+        labels = self.choices.alternatives.astype(str).to_numpy()[self.choices.row_alternative[self.outcomes]]
+        return {"choices": labels, "choice sets": self.choices.sizes, "weights": self.choices.case_weights}
+
+    def class_key(self, draws: Draws) -> Array:
+        """Classes are sorted by decreasing share. Where the shares are fixed, they are sorted by their coefficients."""
+        return (
+            -self.heterogeneity.packing.pack(draws)[..., set_kernel.SHARE]
+            if "share" in draws
+            else super().class_key(draws)
+        )
+
+    def memberships(self, draws: Draws, people: Array) -> Iterator[Array]:
+        """Only these people's choices are evaluated, which matters in a large sample."""
+        few = self.for_choices(self.choices.of_people(people))
+        draws = draws | ({DEVIATION: draws[DEVIATION][:, people]} if DEVIATION in draws else {})
+        return (few.mixture(pick(draws, n)).memberships for n in range(count(draws)))
+
+    def at_medians(self, point: Point) -> Mixed:
+        """The terms of the likelihood and the memberships, if nobody had coefficients of their own."""
+        coefficients = self.structure.coefficients(point, self.sets.profiles)
+        return self.pooled_design.mixture(coefficients, self.heterogeneity.log_shares(point))

@@ -1,0 +1,1 @@
+"""The checks of the data before a fit, and of the estimate after it."""

@@ -1,0 +1,1 @@
+"""Reading a table of choices, checking it, and guessing its keys."""

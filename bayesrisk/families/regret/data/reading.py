@@ -1,0 +1,224 @@
+"""From a user's table, long or wide, to checked choices."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesrisk import limits
+from bayesrisk.arrays import Array
+from bayesrisk.errors import InputError, listing
+from bayesrisk.families.regret.data import answers, categories
+from bayesrisk.families.regret.data.categories import Levels
+from bayesrisk.families.regret.data.choices import Choices
+from bayesrisk.families.regret.keys import DataKeys, ModelKeys
+from bayesrisk.people.membership import ONE_VALUE
+from bayesrisk.privacy import private
+from bayesrisk.tables import Table
+from bayesrisk.tables.covariates import Covariates
+from bayesrisk.tables.labels import as_index, slips
+
+_NOT_OFFERED = "Fill it in, or mark the alternative as not offered, with the key 'available'."
+
+
+def read(
+    table: Table, keys: DataKeys, model_keys: ModelKeys, *, answered: bool = True, fitted: Choices | None = None
+) -> tuple[Choices, list[str]]:
+    """The choices, and notes on them. Sets to predict for need not be ``answered``, and have the fitted categories."""
+    _check_keys(keys, answered)
+    cases, numbers, notes = None, np.arange(1, len(table.frame) + 1, dtype=np.int32), list[str]()
+    if not keys.is_wide:
+        cases = _cases(table, keys, *table.labels(str(keys.case), "case"))
+    if not answered:
+        keys = keys.model_copy(update={"choice": None})
+    else:
+        kept, notes = answers.answered_rows(table, keys, None if cases is None else cases["row_case"])
+        if not kept.all():
+            table, numbers = table.rows(kept), numbers[kept]
+            cases = cases and _cases(table, keys, *table.labels(str(keys.case), "case"))
+    levels, more = categories.find_levels(table, keys) if fitted is None else (fitted.levels, [])
+    notes += more
+    if cases is None:
+        choices, table_rows, more = _read_wide(table, keys, levels, numbers)
+    else:
+        choices, table_rows, more = _read_long(table, keys, levels, cases, fitted)
+    notes += more
+    remedy = "Check the columns of cases and alternatives. For large sets, sample the alternatives."
+    limits.check(int(choices.sizes.max()), limits.ALTERNATIVES, f"A case in {table.name} has {{}} alternatives", remedy)
+
+    def refuse(cases: Array, problem: str, remedy: str) -> None:
+        if cases.any():
+            rows = np.zeros(len(table.frame), dtype=bool)
+            rows[table_rows[cases[choices.row_case]]] = True
+            named = choices.name_cases(np.flatnonzero(cases))
+            raise InputError(f"In {table.name}, {named}, {table.place(rows)}: {problem}. {remedy}")
+
+    def count(rows: Array) -> Array:
+        return np.bincount(choices.row_case[rows], minlength=choices.n_cases)
+
+    def by_case(values: Array, name: str) -> Array:
+        result = np.empty(choices.n_cases, values.dtype)
+        result[choices.row_case] = values = values[table_rows]
+        remedy = "Give it one value in each case."
+        refuse(count(result[choices.row_case] != values) > 0, f"column {name!r} differs between the rows", remedy)
+        return result
+
+    remedy = "Remove the repeated rows." if keys.person else "If cases are numbered within people, set 'person'."
+    refuse(count(_repeated(choices)) > 0, "an alternative appears more than once", remedy)
+    if keys.choice is not None:
+        marks = count(choices.chosen)
+        remedy = f"Mark exactly one in column {keys.choice!r}. For a task with no answer, leave all its marks empty."
+        refuse(marks == 0, "no alternative is chosen", remedy)
+        refuse(marks > 1, "more than one alternative is chosen", remedy)
+        remedy = "Correct the choice or its availability."
+        refuse(count(choices.chosen & ~choices.offered) > 0, "the chosen alternative is not available", remedy)
+    refuse(choices.sizes == 0, "no alternative is available", "Correct the availability, or leave the case out.")
+    if answered and len(forced := np.flatnonzero(choices.sizes == 1)):
+        which = private(choices.name_cases(forced), f"{len(forced)} of the cases")
+        notes.append(f"Only one alternative is on offer in {which}, which so tells nothing.")
+    if keys.cluster is not None:
+        choices = replace(choices, cluster=by_case(table.clusters(keys.cluster), keys.cluster))
+    if (weights := keys.read_weights(table)) is not None:
+        choices = replace(choices, weight=by_case(weights, str(keys.weight)))
+    if names := list(dict.fromkeys([*model_keys.covariate_columns, *(keys.traits or [])])):
+        found = Covariates.read(table, names, fitted.case_covariates.levels if fitted else None)
+        found.by_person(table, _row_people(choices, table_rows), ONE_VALUE, model_keys.membership or [])
+        values = np.column_stack([by_case(found.column(name), name) for name in names])
+        choices = replace(choices, covariates=replace(found, values=values))
+    return choices, notes
+
+
+def _row_people(choices: Choices, table_rows: Array) -> Array:
+    """The person of each of the table's rows."""
+    people = np.empty(table_rows.max() + 1, dtype=np.int64)
+    people[table_rows] = choices.case_person[choices.row_case]
+    return people
+
+
+def _check_keys(keys: DataKeys, answered: bool) -> None:
+    if answered and keys.choice is None:
+        raise InputError("The key 'choice' is missing. Name the column that says which alternative was chosen.")
+    layouts = (
+        'With a row for each alternative, list the columns, as in ["cost", "time"], and set \'case\'. With a row for '
+        'each case, give each attribute\'s columns, as in { cost = ["cost1", "cost2"] }, and set \'alternatives\'.'
+    )
+    if not keys.attributes:
+        raise InputError(f"The key 'attributes' is missing or empty. {layouts}")
+    if (keys.alternatives if keys.is_wide else keys.case) is None:
+        raise InputError(f"The key {'alternatives' if keys.is_wide else 'case'!r} is missing. {layouts}")
+    if keys.is_wide and keys.alternative is not None:
+        raise InputError(f"'alternative' is for long data, but 'attributes' describes wide data. {layouts}")
+    if isinstance(keys.choice, list) and not keys.is_wide:
+        raise InputError(f"'choice' lists several columns, which is for wide data. Name one. {layouts}")
+    if keys.available is not None and isinstance(keys.available, list) != keys.is_wide:
+        raise InputError("'available' is one column in long data, and a list by alternative in wide data. Change it.")
+    for key, names in (("attributes", list(keys.attributes)), ("alternatives", keys.alternatives or [])):
+        if (labels := as_index(names)).has_duplicates:
+            raise InputError(f"{key!r} names {listing(labels[labels.duplicated()])} more than once. List each once.")
+    if keys.is_wide:
+        _check_lengths(keys, len(keys.alternatives or []))
+
+
+def _check_lengths(keys: DataKeys, size: int) -> None:
+    for name, columns in [*keys.attribute_columns.items(), ("available", keys.available), ("choice", keys.choice)]:
+        if isinstance(columns, list) and len(columns) != size:
+            raise InputError(
+                f"{name!r} has {len(columns)} entries, but there are {size} alternatives. Give a column "
+                "for each, in the order of 'alternatives', or a number where the value is always the same."
+            )
+
+
+def _alternatives(table: Table, keys: Any, case: Array, fitted: Choices | None) -> tuple[Array, pd.Index]:
+    """Each row's alternative, and their labels. Two spellings that are offered in one case are two alternatives."""
+    known = answers.known_labels(table, keys)
+    codes, labels = replace(table, keeps_case=True).labels(keys.alternative, "alternative", known)
+    if labels.dtype != object:
+        return codes, labels
+    folded, words = pd.factorize(labels.str.casefold())
+    if len(words) < len(labels):
+        rows = pd.DataFrame({"case": case, "word": folded[codes], "spelling": codes}).drop_duplicates()
+        known += list(labels[rows["spelling"][rows.duplicated(["case", "word"], keep=False)].unique()])
+    return table.labels(keys.alternative, "alternative", [*known, *(() if fitted is None else fitted.alternatives)])
+
+
+def _read_long(
+    table: Table, keys: Any, levels: Levels, cases: dict[str, Any], fitted: Choices | None
+) -> tuple[Choices, Array, list[str]]:
+    """The choices, the table's row for each of theirs, and notes."""
+    size = len(table.frame)
+    if keys.alternative is None:
+        alternative = pd.Series(cases["row_case"]).groupby(cases["row_case"]).cumcount().to_numpy()
+        alternatives = pd.Index(np.arange(1, alternative.max() + 2))
+    elif keys.alternatives is None:
+        alternative, alternatives = _alternatives(table, keys, cases["row_case"], fitted)
+    else:
+        alternatives = as_index(keys.alternatives)
+        alternative = answers.alternative_codes(table, keys.alternative, alternatives)
+    offered = np.ones(size, dtype=bool) if keys.available is None else answers.flags(table, keys.available)
+    x = np.empty((len(keys.attributes), size))
+    for line, name in zip(x, keys.attributes, strict=True):
+        line[:] = categories.cells(table, name, levels.get(name))
+        if (gaps := np.isnan(line) & offered).any():
+            raise table.error(name, gaps, "is empty", _NOT_OFFERED)
+    chosen = np.zeros(size, dtype=bool)
+    if keys.choice is not None:
+        chosen = answers.of_long(table, keys.choice, cases["row_case"], alternative, alternatives, offered)
+    notes = slips(alternatives, np.bincount(alternative, minlength=len(alternatives)), "alternative")
+    attributes, x = categories.expand(keys.attributes, x, levels)
+    rows: Any = {"x": x, "row_alternative": alternative.astype(np.int32), "offered": offered, "chosen": chosen}
+    return Choices(attributes, alternatives, **rows, **cases, levels=levels), np.arange(size, dtype=np.int32), notes
+
+
+def _read_wide(table: Table, keys: Any, levels: Levels, numbers: Array) -> tuple[Choices, Array, list[str]]:
+    """Unless a column names the cases, they have these numbers."""
+    size, alternatives = len(table.frame), as_index(keys.alternatives)
+    numbered = np.arange(size), pd.Index(numbers, dtype=np.int64)
+    cases = _cases(table, keys, *(numbered if keys.case is None else table.labels(keys.case, "case")))
+    x = np.empty((len(keys.attributes), size, len(alternatives)))
+    offered, notes = np.ones(x.shape[1:], dtype=bool), []
+    for a, columns in enumerate(zip(*keys.attributes.values(), strict=True)):
+        named = [m for m, column in enumerate(columns) if isinstance(column, str)]
+        for m, (name, column) in enumerate(zip(keys.attributes, columns, strict=True)):
+            x[m, :, a] = categories.cells(table, column, levels.get(name))
+        if keys.available is not None:
+            offered[:, a] = answers.flags(table, keys.available[a])
+        elif named and (blank := np.isnan(x[named, :, a]).all(axis=0)).any():
+            offered[:, a] = ~blank
+            notes.append(
+                f"Alternative {alternatives[a]} is taken as not offered where all its attributes are empty "
+                f"({blank.sum()} cases: {table.place(blank)}). Set 'available' to say so yourself."
+            )
+        for m in named:
+            if (gaps := np.isnan(x[m, :, a]) & offered[:, a]).any():
+                raise table.error(columns[m], gaps, "is empty", _NOT_OFFERED)
+    chosen = (
+        np.zeros_like(offered) if keys.choice is None else answers.of_wide(table, keys.choice, alternatives, offered)
+    )
+    attributes, x = categories.expand(list(keys.attributes), x.reshape(len(x), -1), levels)
+    table_rows = np.repeat(np.arange(size), len(alternatives))
+    alternative = np.tile(np.arange(len(alternatives), dtype=np.int32), size)
+    rows: Any = {"x": x, "row_alternative": alternative, "offered": offered.ravel()}
+    rows |= {"chosen": chosen.ravel(), "row_case": cases.pop("row_case")[table_rows]}
+    return Choices(attributes, alternatives, **rows, **cases, levels=levels), table_rows, notes
+
+
+def _cases(table: Table, keys: DataKeys, codes: Array, labels: pd.Index) -> dict[str, Any]:
+    """A case is known by its person and its label together, so labels may start again for each person."""
+    if keys.person is None:
+        return {
+            "people": None,
+            "row_case": codes,
+            "case_label": labels.to_numpy(),
+            "case_person": np.arange(len(labels)),
+        }
+    person, people = table.labels(keys.person, "person")
+    row_case, pairs = pd.factorize(person * np.int64(len(labels)) + codes, sort=True)
+    case_person, label = np.divmod(pairs, len(labels))
+    by_case = {"case_label": labels.to_numpy()[label], "case_person": case_person}
+    return {"people": people, "row_case": row_case.astype(np.int32), **by_case}
+
+
+def _repeated(choices: Choices) -> Array:
+    key = choices.row_case * np.int64(len(choices.alternatives)) + choices.row_alternative
+    return np.zeros(len(key), dtype=bool) if (key[1:] > key[:-1]).all() else pd.Index(key).duplicated()

@@ -1,0 +1,1 @@
+"""The layouts of the data, and the kernels and generated loops that run over them."""

@@ -1,0 +1,48 @@
+"""People's choices, laid out for the kernels as the shared layer takes them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bayesrisk.arrays import Array
+from bayesrisk.families.regret.data.choices import Choices
+from bayesrisk.families.regret.loops import point_kernel
+from bayesrisk.families.regret.loops.columns import Columns
+from bayesrisk.families.regret.loops.sets import Sets
+from bayesrisk.people.design import Design
+
+
+@dataclass(frozen=True, eq=False)
+class ChoiceDesign(Design):
+    """Its kernel is that of sets or of a panel. The integral over deviations takes the kernel of points."""
+
+    choices: Choices
+    sets: Sets
+    rules: Array
+    columns: Columns
+
+    divisible = True
+
+    def at(self, own: Array, people: slice) -> tuple[Array, Array]:
+        coefficients = np.ascontiguousarray(self.columns.coefficients(own))
+        first, most = int(np.searchsorted(self.person, people.start)), int(self.choices.sizes.max())
+        logs, slopes = point_kernel.at_points(coefficients, self.rules, first, most, tuple(self._cases))
+        return logs, self.columns.pull(slopes, own)
+
+    @cached_property
+    def _cases(self) -> point_kernel.Cases:
+        choices, sets = self.choices, self.sets
+        profile, rows = sets.chooser[sets.case_set], choices.offered_rows()
+        order, case = np.argsort(profile, kind="stable"), choices.row_case[rows]
+        rows = rows[np.lexsort((~choices.chosen[rows], case, profile[case]))]
+        return point_kernel.Cases(
+            x=np.ascontiguousarray((choices.x[:, rows] - choices.x[:, choices.chosen_rows[choices.row_case[rows]]]).T),
+            label=choices.row_alternative[rows].astype(np.int64),
+            first_rows=np.r_[0, choices.sizes[order].cumsum()].astype(np.int64),
+            first_cases=np.r_[0, np.bincount(profile).cumsum()].astype(np.int64),
+            person=self.person.astype(np.int64),
+            factor=sets.case_factors()[order],
+            role=sets.role,
+            nest=sets.nest,
+        )

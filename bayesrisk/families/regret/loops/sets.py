@@ -1,0 +1,188 @@
+"""The distinct choice sets, laid out for the kernel.
+
+Designs repeat, so each distinct set is computed once. Sets of one size form blocks that fit the processor's cache. In a
+block, the first alternative of every set comes first, then the second, and so on, so that loops over sets vectorise.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayesrisk.arrays import Array, distinct_rows
+from bayesrisk.families.regret.data.choices import Choices
+
+_BLOCK_COLUMNS, _FEWEST_SETS = 1024, 16
+_BLOCKS_AT_ONCE = 256  # so that what is worked out for a large sample is never held whole
+_ROUNDING = 1e-13
+
+
+class Profiles(NamedTuple):
+    """The distinct kinds of chooser, with a row for each. Where nothing tells choosers apart there is one."""
+
+    person: Array
+    """Each one's person, in increasing order. They are all 0, unless people have coefficients of their own."""
+    covariates: Array
+    traits: Array
+
+    def take(self, rows: Array) -> "Profiles":
+        return Profiles(*(values[rows] for values in self))
+
+
+@dataclass(frozen=True)
+class Sets:
+    """A column is one alternative in one set."""
+
+    x: Array
+    """A line for each attribute."""
+    label: Array
+    """The alternative of each column."""
+    chooser: Array
+    """For each set, its profile: the row of a class's coefficients that holds its own."""
+    blocks: Array
+    """For each block: its first column, its first set, the size of its sets, and their number."""
+    factor: Array
+    """What each block's regrets are multiplied by."""
+    role: Array
+    """For each attribute: 0 if it enters as utility, and else the sign that the pure rule takes it to have."""
+    nest: Array
+    """For each alternative, its nest or -1. It is empty if there are no nests."""
+    column: Array
+    """The column of each row of the data, or -1 if that is not offered."""
+    case_set: Array
+    """The set of each case."""
+    profiles: Profiles
+
+    @property
+    def arrays(self) -> tuple[Array, ...]:
+        """What the kernel calls ``sets``."""
+        return self.x, self.label, self.chooser, self.blocks, self.factor, self.role, self.nest
+
+    def chosen(self, choices: Choices) -> Array:
+        """The column that was chosen in each case of the choices that these sets were laid out from."""
+        return self.column[choices.chosen_rows].astype(np.int64)
+
+    def copied(self, times: int) -> tuple["Sets", Array]:
+        """Each set so many times in a row, each with a profile of its own; and which set each is a copy of.
+
+        ``column`` and ``case_set`` stay the originals'.
+        """
+        originals = np.repeat(np.arange(len(self.chooser)), times)
+        apart = replace(self, chooser=np.arange(len(originals)), profiles=self.profiles.take(self.chooser[originals]))
+        if times == 1:
+            return apart, originals
+        x, label = np.repeat(self.x, times, axis=1), np.repeat(self.label, times)
+        return replace(apart, x=x, label=label, blocks=self.blocks * [times, times, 1, times]), originals
+
+    def trimmed(self) -> "Sets":
+        """Without the profiles that no set has."""
+        used, chooser = np.unique(self.chooser, return_inverse=True)
+        return replace(self, chooser=chooser.astype(np.int64), profiles=self.profiles.take(used))
+
+    def pieces(self, most: int = _BLOCKS_AT_ONCE) -> Iterator[tuple[int, "Sets"]]:
+        """Runs of at most so many blocks, each with its first column. ``column`` and ``case_set`` stay the whole's."""
+        for block in range(0, len(self.blocks), most):
+            blocks, factor = self.blocks[block : block + most], self.factor[block : block + most]
+            (start, first, _, _), (last_start, last, size, n) = blocks[0], blocks[-1]
+            columns = slice(start, last_start + size * n)
+            x, label, chooser = (
+                np.ascontiguousarray(self.x[:, columns]),
+                self.label[columns],
+                self.chooser[first : last + n],
+            )
+            yield (
+                start,
+                replace(self, x=x, label=label, chooser=chooser, blocks=blocks - [start, first, 0, 0], factor=factor),
+            )
+
+    def by_block(self) -> Iterator[tuple[slice, slice, Array]]:
+        """Each block's columns, its sets, and its attributes indexed [attribute, alternative, set]."""
+        for start, first, size, n in self.blocks:
+            columns = slice(start, start + size * n)
+            yield columns, slice(first, first + n), self.x[:, columns].reshape(-1, size, n)
+
+    def deviations(self) -> Array:
+        """Each attribute's standard deviation within each set."""
+        found = np.empty((len(self.x), len(self.chooser)))
+        for _, which, x in self.by_block():
+            sd = x.std(axis=1)
+            found[:, which] = np.where(sd > _ROUNDING * np.abs(x[:, 0]), sd, 0.0)
+        return found
+
+    def spreads(self) -> Array:
+        """The median of those for each attribute, over the cases in which it varies; or 1 if it never does.
+
+        Outliers, such as a cost of 99999, do not move that.
+        """
+        by_case = (line[self.case_set] for line in self.deviations())
+        return np.array([np.median(line[line > 0]) if line.any() else 1.0 for line in by_case])
+
+    def case_factors(self) -> Array:
+        """What each case's regrets are multiplied by."""
+        return self.factor.repeat(self.blocks[:, 3])[self.case_set]
+
+    def column_sets(self) -> Array:
+        """The set of each column."""
+        return np.concatenate([np.tile(np.arange(first, first + n), size) for _, first, size, n in self.blocks])
+
+
+def lay_out(choices: Choices, role: Array, nest: Array, corrected: bool, by_case: Profiles) -> Sets:
+    """The distinct sets of some choices. Cases share a set only if they have the same profile."""
+    profile, first_cases = distinct_rows(np.column_stack(by_case))
+    source, chooser, blocks, column, case_set = _places(choices, profile)
+    x, label = np.empty((len(choices.x), len(source))), choices.row_alternative[source].astype(np.int32, copy=False)
+    for line, values in zip(x, choices.x, strict=True):
+        line[:] = values[source]
+    factor = 2 / blocks[:, 2] if corrected else np.ones(len(blocks))
+    return Sets(x, label, chooser, blocks, factor, role, nest, column, case_set, by_case.take(first_cases))
+
+
+def _places(choices: Choices, profile: Array) -> tuple[Array, ...]:
+    """The row of the data behind each column; and then ``chooser``, ``blocks``, ``column`` and ``case_set``."""
+    offered, sizes, starts = choices.offered_rows(), choices.sizes, choices.starts
+    column, case_set = np.full(len(choices.offered), -1, dtype=np.int32), np.empty(choices.n_cases, dtype=np.int64)
+    sources, choosers, blocks = [], [], []
+    n_columns = n_sets = 0
+    for size in map(int, np.flatnonzero(np.bincount(sizes))):
+        cases = np.flatnonzero(sizes == size)
+        rows = offered[starts[cases] + np.arange(size)[:, None]]
+        chooser = profile[cases]
+        distinct, which = _distinct(choices, rows, chooser)
+        width = max(_FEWEST_SETS, _BLOCK_COLUMNS // size // _FEWEST_SETS * _FEWEST_SETS)
+        for first in range(0, len(distinct), width):
+            sources.append(rows[:, distinct[first : first + width]].ravel())
+            blocks.append((n_columns + first * size, n_sets + first, size, len(sources[-1]) // size))
+        before = which // width * width  # the sets in earlier blocks
+        stride = np.minimum(width, len(distinct) - before)
+        for slot in range(size):
+            column[rows[slot]] = n_columns + before * size + slot * stride + which - before
+        case_set[cases] = n_sets + which
+        choosers.append(chooser[distinct])
+        n_columns, n_sets = n_columns + size * len(distinct), n_sets + len(distinct)
+    source, chooser = np.concatenate(sources, dtype=np.int32), np.concatenate(choosers, dtype=np.int64)
+    return source, chooser, np.array(blocks, dtype=np.int64), column, case_set
+
+
+def _distinct(choices: Choices, rows: Array, chooser: Array) -> tuple[Array, Array]:
+    """One case for each distinct set, and each case's position among those. ``rows`` has a column for each case."""
+    lines = [*choices.x, choices.row_alternative]
+    rng = np.random.default_rng(0)
+    fingerprint = chooser * rng.random()
+    for line in lines:
+        for slot in rows:
+            fingerprint += line[slot] * rng.random()
+    codes, cases = pd.factorize(fingerprint)[0], np.arange(len(chooser))
+    first = np.empty(codes.max() + 1, dtype=np.int64)
+    first[codes[::-1]] = cases[::-1]
+    model = first[codes]
+    # Different sets can share a fingerprint. They then stand for themselves.
+    copies = np.flatnonzero(model != cases)
+    differs = chooser[copies] != chooser[model[copies]]
+    for slot in rows:
+        this, other = slot[copies], slot[model[copies]]
+        for line in lines:
+            differs |= line[this] != line[other]
+    model[copies[differs]] = copies[differs]
+    return np.flatnonzero(model == cases), (np.cumsum(model == cases) - 1)[model]

@@ -1,0 +1,1 @@
+"""What follows from a fit: predictions, rates of substitution, tables, plots and descriptions."""

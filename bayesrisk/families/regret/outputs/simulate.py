@@ -1,0 +1,109 @@
+"""Simulated choices, and the table in the user's columns that holds them."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesrisk.arrays import Array, Point
+from bayesrisk.families.regret.data import categories
+from bayesrisk.families.regret.data.choices import Choices
+from bayesrisk.families.regret.keys import DataKeys
+from bayesrisk.families.regret.loops.generated import RuleLoops
+from bayesrisk.families.regret.loops.set_kernel import LOG_PROBABILITY
+from bayesrisk.families.regret.loops.sets import Sets
+from bayesrisk.families.regret.setup import Regret
+from bayesrisk.parameters.shares import draw_classes
+
+
+def simulate(setup: Regret, point: Point, rng: np.random.Generator, size: int | None) -> pd.DataFrame:
+    """A table of so many cases, with new people and their choices."""
+    structure, choices = setup.structure, resize(setup.choices, size or setup.choices.n_cases)
+    sets = structure.sets(choices, personal=bool(structure.deviations))
+    deviations = structure.deviations.draw(rng, choices.n_people) if structure.deviations else None
+    shares = structure.shares(point, structure.latent_classes.traits(choices.person_covariates))
+    classes = draw_classes(shares, rng) if len(shares) > 1 else np.zeros(choices.n_people, dtype=int)
+    chosen = choose(
+        structure.coefficients(point, sets.profiles, deviations), classes, structure.loops, choices, sets, rng
+    )
+    return to_frame(choices, chosen, setup.data_keys)
+
+
+def choose(
+    coefficients: Array, classes: Array, loops: RuleLoops, choices: Choices, sets: Sets, rng: np.random.Generator
+) -> Array:
+    """The chosen row of each case, given the coefficients by (class, profile, column) and each person's class.
+
+    A person takes the alternative whose log probability plus a Gumbel error is highest.
+    """
+    rows, tables = choices.offered_rows(), (loops.tabulate(each, k, sets) for k, each in enumerate(coefficients))
+    values = np.array([table[LOG_PROBABILITY].copy() for table in tables])
+    noisy = values[classes[choices.case_person[choices.row_case[rows]]], sets.column[rows]] + rng.gumbel(size=len(rows))
+    best = np.maximum.reduceat(noisy, choices.starts)
+    chosen = np.empty(choices.n_cases, dtype=np.int64)
+    winners = rows[noisy == best[choices.row_case[rows]]]
+    chosen[choices.row_case[winners]] = winners
+    return chosen
+
+
+def resize(choices: Choices, size: int) -> Choices:
+    """The first cases; or all of them again and again for new people, with cases and people numbered from 1."""
+    if size <= choices.n_cases:
+        return choices.of_cases(np.arange(choices.n_cases) < size)
+    copies = np.arange(-(-size // choices.n_cases))[:, None]
+
+    def repeated(values: Any, step: int = 0) -> Any:
+        if values is None:
+            return None
+        return (values + step * copies).ravel() if step else np.tile(values, len(copies))
+
+    whole = replace(
+        choices,
+        people=None if choices.people is None else pd.Index(np.arange(1, len(copies) * choices.n_people + 1)),
+        case_label=np.arange(1, len(copies) * choices.n_cases + 1),
+        row_case=repeated(choices.row_case, choices.n_cases),
+        case_person=repeated(choices.case_person, choices.n_people),
+        covariates=choices.covariates and choices.covariates.rows(repeated(np.arange(choices.n_cases))),
+        cluster=repeated(choices.cluster, choices.n_cases),
+        **{name: repeated(getattr(choices, name)) for name in ("x", "row_alternative", "offered", "chosen", "weight")},
+    )
+    return resize(whole, size)
+
+
+def to_frame(choices: Choices, chosen_rows: Array, keys: Any) -> pd.DataFrame:
+    """The table that ``reading.read`` would turn into these choices."""
+    lines = categories.collapse(list(keys.attributes), choices.x, choices.levels)
+    if not keys.is_wide:
+        columns = _case_columns(choices, keys, choices.row_case)
+        labels = pd.Categorical.from_codes(choices.row_alternative, choices.alternatives)
+        # Only a categorical keeps an order of its own, and so the base.
+        columns[keys.alternative] = np.asarray(labels) if choices.alternatives.is_monotonic_increasing else labels
+        columns[keys.choice] = np.bincount(chosen_rows, minlength=len(choices.offered))
+        columns |= {keys.available: choices.offered.astype(int), **dict(zip(keys.attributes, lines, strict=True))}
+    else:
+        width = len(choices.alternatives)
+        cases = choices.row_case[::width]
+        columns = _case_columns(choices, keys, cases)
+        chosen = choices.row_alternative[chosen_rows[cases]]
+        if isinstance(keys.choice, list):
+            columns |= {name: (chosen == a).astype(int) for a, name in enumerate(keys.choice)}
+        else:
+            columns[keys.choice] = choices.alternatives[chosen]
+        lists = [*keys.attributes.values(), keys.available or []]
+        for names, line in zip(lists, [*lines, choices.offered.astype(int)], strict=True):
+            columns |= {name: line[a::width] for a, name in enumerate(names)}
+    return keys.selectable({name: values for name, values in columns.items() if isinstance(name, str)})
+
+
+def _case_columns(choices: Choices, keys: DataKeys, cases: Array) -> dict[Any, Any]:
+    """The values that belong to cases, by the name of their column, or under None if the keys name none."""
+    columns = {}
+    people = None if choices.people is None else choices.people[choices.case_person]
+    named = (keys.person, people), (keys.case, choices.case_label), (keys.cluster, choices.cluster)
+    for name, values in (*named, (keys.weight, choices.weight)):
+        if values is not None and name not in columns:
+            columns[name] = values[cases]
+    return columns | {
+        name: values for name, values in choices.case_covariates.rows(cases).to_columns().items() if name not in columns
+    }

@@ -1,0 +1,1 @@
+"""The parameters: their names, ranges and priors, and their places in theta."""

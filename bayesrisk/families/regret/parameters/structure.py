@@ -1,0 +1,270 @@
+"""The keys of ``[model]`` checked against the data, and the way from the parameters to the kernels' coefficients."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesrisk.arrays import Array, Draws, Point
+from bayesrisk.errors import InputError, listing, suggest
+from bayesrisk.families.regret.data.categories import dummies_of
+from bayesrisk.families.regret.data.choices import Choices
+from bayesrisk.families.regret.keys import ModelKeys
+from bayesrisk.families.regret.loops.columns import Columns
+from bayesrisk.families.regret.loops.generated import RuleLoops
+from bayesrisk.families.regret.loops.set_kernel import BETA
+from bayesrisk.families.regret.loops.sets import Profiles, Sets, lay_out
+from bayesrisk.families.regret.parameters import groups, spreads
+from bayesrisk.families.regret.parameters.priors import ParameterTable
+from bayesrisk.families.regret.rules import RULES, find_rule
+from bayesrisk.parameters.declared import Parameters
+from bayesrisk.parameters.packing import Packing
+from bayesrisk.parameters.parameter import REAL
+from bayesrisk.parameters.restrictions import restricted
+from bayesrisk.people.classes import Classes, forms_by_class
+from bayesrisk.people.covariates import Reference
+from bayesrisk.people.deviations import DEVIATION, Deviations, refuse_fixed_correlations
+from bayesrisk.people.heterogeneity import Heterogeneity
+from bayesrisk.people.membership import check_covariates
+from bayesrisk.people.variation import Variation
+from bayesrisk.tables.labels import positions, spelt_as
+
+_MOST_CONSTANTS = 500
+
+
+@dataclass(frozen=True)
+class _Coefficients(Heterogeneity):
+    """It leads on from people's own values to their coefficients, which differ in the ways that ``Columns`` tells."""
+
+    columns: Columns
+
+    def own(self, theta: Any, design: Any, point: Mapping[str, Any] | None = None, xp: Any = np) -> Any:
+        own = super().own(theta, design, point, xp)
+        return own if self.columns.are_coefficients else self.columns.coefficients(own.T).T
+
+    def pull(self, by_own: Array, theta: Array, design: Any) -> Array:
+        if not self.columns.are_coefficients:
+            self.columns.pull(by_own.T, super().own(theta, design).T)
+        return super().pull(by_own, theta, design)
+
+
+class Structure:
+    """What a model is made of: its rules, attributes, constants and nests, and the ways in which people differ."""
+
+    def __init__(self, keys: ModelKeys, choices: Choices, traits: Sequence[str] = ()) -> None:
+        self.traits, self.shifters = traits, list(dict.fromkeys([*keys.taste_columns, *traits]))
+        """The columns that shift the constants; and all that shift any coefficient."""
+        self.keys, self.attributes, self.alternatives = keys, choices.attributes, choices.alternatives
+        self.levels = choices.levels
+        self.people = (
+            pd.Index(choices.case_label, name="case") if choices.people is None else choices.people.rename("person")
+        )
+        """The labels of those who have tastes of their own: people, or cases where the data names none."""
+        forms = forms_by_class("rule", keys.rule, keys.classes, "rules")
+        self.rules = [find_rule(form) for form in forms]
+        """Each class's rule."""
+        self.is_regret = np.array([rule.is_regret for rule in self.rules])
+        self.classes, classes = len(forms), Classes(len(forms), forms=forms)
+        self.latent_classes, self.notes = classes.with_membership(choices.person_covariates, keys.membership)
+        self.role = self._roles()
+        self.numeraire = self.find("numeraire", [keys.numeraire])[0] if keys.numeraire else None
+        self.with_constant = self._constants(choices)
+        self.nest = groups.nests(keys, choices)
+        self.reference = Reference.of(choices.case_covariates, self.shifters, choices.case_person, keys)
+        self.fitted_sets = self.sets(choices)
+        self.spread = self.fitted_sets.spreads()
+        self.gaps = np.zeros((len(self.attributes), len(self.with_constant)))
+        """By (attribute, constant), the attribute's level less its level in the base. Small gaps count as 0."""
+        if keys.constants and keys.centre_covariates is not False:
+            self.spread, levels = spreads.beside_constants(self.spread, choices)
+            self.gaps = levels[:, self.with_constant] - levels[:, [self.base]]
+
+        self.components = groups.error_components(keys, choices)
+        self.labelled = keys.constants or bool(self.components or keys.nests)
+        """Whether it matters which alternative is which, so that theta has columns for constants."""
+        first_nest = BETA + len(self.attributes) + len(self.alternatives) * self.labelled
+        self.scale_columns = first_nest + np.arange(len(keys.nests or {}))
+        self.first_parameter = width = first_nest + len(self.scale_columns)
+        self.rule_columns = {}
+        """For each distinct rule, the columns of its parameters. The built-in rules come first."""
+        for rule in dict.fromkeys([*(rule for rule in RULES.values() if rule in self.rules), *self.rules]):
+            self.rule_columns[rule], width = width + np.arange(len(rule.names)), width + len(rule.names)
+        self.columns = Columns(len(self.attributes), width, tuple(self.components.values()), self._money())
+        # Near zero, regret has the slope 1/2, and each attribute counts once for each alternative.
+        self.set_size = float(choices.sizes.mean())
+        self.regretted = self.is_regret[:, None] & (self.role != 0)
+        """By (class, attribute), whether it enters as regret."""
+        times = np.where(self.regretted & (not keys.size_correction), self.set_size / 2, 1)
+        self.beta_unit = 1 / (self.spread * times)
+
+        self.heterogeneity = self._declare(choices)
+        self.packing, self.variation = self.heterogeneity.packing, self.heterogeneity.variation
+        self.parameters, self.deviations = self.heterogeneity.parameters, self.heterogeneity.deviations
+        self.is_plain = self.columns.money is None and self.packing.template.shape[1] == width
+        """Whether a class's row of theta holds the coefficients of all who have no deviations."""
+        are_common = np.array([self.variation.is_common(column) for column in range(width)])
+        self.loops = RuleLoops(self.rules, range(first_nest, self.first_parameter), self.rule_columns, are_common)
+
+    def _money(self) -> int | None:
+        if not self.keys.wtp_space:
+            return None
+        if self.is_regret.any():
+            raise InputError(
+                "'wtp_space' is for the logit. Under regret, what people would pay depends on the choice set. Set "
+                "'rule' to \"utility\", or remove it and ask for the rates of substitution."
+            )
+        if self.numeraire is None or len(self.attributes) < 2:
+            raise InputError("'wtp_space' needs a price and another attribute. Name the price as 'numeraire'.")
+        return int(self.numeraire)
+
+    def _declare(self, choices: Choices) -> Heterogeneity:
+        keys, classes = self.keys, self.latent_classes
+        labels, covariates = choices.case_covariates.matrix(self.shifters)
+        for key, columns in (("covariates", keys.taste_columns), ("traits", self.traits)):
+            check_covariates(key, *choices.case_covariates.matrix(columns))
+        refuse_fixed_correlations(keys.fixed)
+        table = ParameterTable(keys, choices, classes, self.columns, self.with_constant, self.traits)
+        table.add_coefficients(self.spread, self.beta_unit)
+        if keys.constants:
+            table.add_constants(np.linalg.norm(self.gaps / self.spread[:, None], axis=0))
+        table.add_nests(self.scale_columns)
+        table.add_rules(self.rules, self.rule_columns)
+        table.add_spreads(list(self.components))
+        effects = table.add_effects(pd.Series(covariates.std(axis=0), labels))
+        self.random, self.part_dims = table.random, table.part_dims
+        parameters, notes = restricted(table.parameters, keys, [classes.dim, *self.part_dims])
+
+        ranges, deviation_of = [REAL] * self.columns.size, np.full(self.columns.size, -1)
+        for n, cell in enumerate(self.random):
+            ranges[cell.column], deviation_of[cell.column] = cell.range, n
+        end = self.columns.width if len(self.rule_columns) == 1 else self.first_parameter  # of what all classes have
+        tastes = {label: taste.column for label, taste in table.tastes.items() if taste.column < end}
+        tastes |= {cell.label: cell.column for cell in self.random}
+        base, deviations = table.places[:, : self.columns.size].T, self._deviations(parameters)
+        variation = Variation(base, effects, ranges, ranges, deviation_of, deviations, tastes, self.reference.people)
+        packing, traits = Packing(parameters, table.template, table.cells), classes.traits(choices.person_covariates)
+        names = [cell.key for cell in self.random if cell.key not in self.components]
+        heterogeneity, more = _Coefficients(classes, packing, variation, traits, self.columns).completed(
+            self.reference, keys.correlated, names
+        )
+        self.notes += notes + more
+        return heterogeneity
+
+    def _deviations(self, parameters: Parameters) -> Deviations | None:
+        if not self.random:
+            return None
+        sigma = parameters.values["sigma"]
+        cells = np.broadcast_to(np.arange(sigma.size).reshape(sigma.shape), (self.classes, len(self.random)))
+        labels, forms = parameters.coords["random_attribute"], [cell.form for cell in self.random]
+        return Deviations(self.people, labels.rename("random_attribute"), [("sigma", each) for each in cells.T], forms)
+
+    def free_coefficients(self, *, of_one_class: bool = False) -> Array:
+        """By class, which attributes and then constants are estimated; if asked, only those that no other shares."""
+        columns = BETA + np.r_[: len(self.attributes), len(self.attributes) + self.with_constant]
+        return self.packing.free(alone=of_one_class)[:, columns]
+
+    @property
+    def pools_any(self) -> bool:
+        """Whether nothing in the model is random, or some attribute's estimated coefficient is not."""
+        is_free = self.free_coefficients()[:, : len(self.attributes)].any(axis=0)
+        is_shared = self.variation.deviation_of[BETA : self.columns.constants] < 0
+        return self.deviations is None or bool((is_free & is_shared).any())
+
+    @property
+    def differ_by_degrees(self) -> bool:
+        """Whether people's coefficients differ in more than their class."""
+        return bool(self.deviations or self.keys.covariates)
+
+    def find(self, key: str, names: list[str] | None) -> Array:
+        """The positions of the attributes that a key names. A categorical one stands for all its dummies."""
+        names = [dummy for name in names or [] for dummy in dummies_of(name, self.levels)]
+        for name in names:
+            if name not in self.attributes:
+                raise InputError(f"{key!r} names {name!r}, which is not an attribute. {suggest(name, self.attributes)}")
+        return self.attributes.get_indexer(pd.Index(names, dtype=object))
+
+    def find_numeraire(self, name: str) -> int:
+        """The numeraire's position among the attributes. Refuse a category, or a coefficient that is fixed at 0."""
+        position = int(self.find("numeraire", [name])[0])
+        if any(self.attributes[position] in dummies_of(category, self.levels) for category in self.levels):
+            raise InputError(
+                f"'numeraire' is {name!r}, which is a category, and so has no unit to count in. Name an attribute "
+                "that is an amount, such as a cost."
+            )
+        column = BETA + position
+        is_zero = ~self.packing.free()[:, column] & (self.packing.template[:, column] == 0)
+        if is_zero.any() and not (self.variation.effects[column] >= 0).any():  # no covariate moves it either
+            where = "" if is_zero.all() else f" in class {listing(np.flatnonzero(is_zero) + 1)}"
+            raise InputError(
+                f"'numeraire' is {name!r}, whose coefficient is fixed at 0{where}, so the rates in its units would be "
+                "infinite. Estimate that coefficient, or name another attribute."
+            )
+        return position
+
+    def _roles(self) -> Array:
+        keys, role = self.keys, np.ones(len(self.attributes), dtype=np.int64)
+        positive, negative = self.find("positive", keys.positive), self.find("negative", keys.negative)
+        if len(both := np.intersect1d(positive, negative)):
+            raise InputError(f"{listing(self.attributes[both])} is both 'positive' and 'negative'. Choose one sign.")
+        role[negative] = -1
+        role[self.find("utility_attributes", keys.utility_attributes)] = 0
+        unsigned = np.setdiff1d(np.flatnonzero(role), np.r_[positive, negative])
+        if len(unsigned) and (needy := [rule.name for rule in self.rules if rule.needs_signs]):
+            raise InputError(
+                f"The {needy[0]} rule needs the sign of {listing(self.attributes[unsigned])}. List each attribute under "
+                "'positive' if more of it is better, or under 'negative' if it is like a cost."
+            )
+        if not role.any() and self.is_regret.any():
+            raise InputError("All attributes enter as utility, so none is left for regret. Set 'rule' to \"utility\".")
+        return role
+
+    def _constants(self, choices: Choices) -> Array:
+        """The alternatives that have a constant: those that are ever offered, but for the base."""
+        if not self.keys.constants:
+            if self.traits:
+                raise InputError(
+                    "'traits' shift the constants, but the model has none. Set 'constants' to true. To hold them at 0, "
+                    "set 'fixed' to { constant = 0 }."
+                )
+            if self.keys.base is not None:
+                raise InputError(
+                    "'base' is set, but the model has no constants. Remove it, or set 'constants' to true."
+                )
+            return np.array([], dtype=int)
+        offered = np.flatnonzero(np.bincount(choices.row_alternative[choices.offered]))
+        if len(offered) > _MOST_CONSTANTS:
+            raise InputError(
+                f"There are {len(offered)} alternatives, and at most {_MOST_CONSTANTS} can have constants. "
+                "Set 'constants' to false."
+            )
+        base = self.keys.base
+        self.base = offered[0] if base is None else positions([spelt_as(base, self.alternatives)], self.alternatives)[0]
+        if self.base not in offered:
+            known = suggest(self.keys.base, self.alternatives[offered])
+            raise InputError(f"'base' is {self.keys.base!r}, which is not an alternative on offer. {known}")
+        return offered[offered != self.base]
+
+    def sets(self, choices: Choices, *, personal: bool = False, by_traits: bool = False) -> Sets:
+        """The distinct sets. Cases with other covariates are apart; and if asked, those of other people or traits."""
+        covariates = choices.case_covariates
+        traits = self.latent_classes.traits(covariates)[:, : None if by_traits else 0]
+        by_case = Profiles(choices.case_person * personal, self.reference.matrix(covariates), traits)
+        return lay_out(choices, self.role, self.nest, self.keys.size_correction, by_case)
+
+    def coefficients(self, point: Point, profiles: Profiles, deviations: Array | None = None) -> Array:
+        """By (class, profile, column). They are the median person's without deviations, which are by (person, cell)."""
+        point = {name: values for name, values in point.items() if name != DEVIATION}
+        personal = None if deviations is None else point | {DEVIATION: deviations}
+        return np.ascontiguousarray(self.heterogeneity.own(self.packing.theta(point), profiles, personal))
+
+    def typical(self, draws: Draws) -> Array:
+        """By (draw, class, column), the coefficients of the median person at the covariates' means."""
+        thetas, mean = self.packing.pack(draws), np.zeros((1, len(self.reference.labels)))
+        profile = Profiles(np.zeros(1, dtype=int), mean, mean[:, :0])
+        return thetas if self.is_plain else np.array([self.heterogeneity.own(theta, profile)[:, 0] for theta in thetas])
+
+    def shares(self, point: Point, traits: Array) -> Array:
+        """The probabilities of the classes, by (class, row of traits)."""
+        return np.broadcast_to(np.exp(self.heterogeneity.log_shares(point, traits)), (self.classes, len(traits)))
