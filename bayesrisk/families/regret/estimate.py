@@ -23,7 +23,7 @@ _OFF_ZERO = 0.05  # how far a search starts from beta = 0, if the rule may have 
 
 
 class RegretLikelihood(UnitLikelihood):
-    """Its terms are people if there are classes or random coefficients, and else cases. All have median coefficients."""
+    """The likelihood in which everyone has the median of any random coefficients."""
 
     def __init__(self, setup: Regret) -> None:
         super().__init__(setup.heterogeneity, setup.pooled_design, setup.cases)
@@ -79,7 +79,7 @@ class RegretLikelihood(UnitLikelihood):
 
     def scores(self, x: Array) -> Array | None:
         """Each term's gradient, for robust and clustered errors. Where it is None, differences take its place."""
-        if not self._structure.is_plain or self._structure.keys.nests:
+        if not self._structure.heterogeneity.is_plain or self._structure.keys.nests:
             return None
         theta = self.space.theta(cells := self.space.cells(x))
         weights = self.weights * (self.mixture(theta)[1] if self.classes > 1 else np.ones((1, 1)))
@@ -136,7 +136,7 @@ class RegretLikelihood(UnitLikelihood):
     def _rule_parameters(self) -> Iterator[tuple[Rule, str, int, float, float]]:
         """For each parameter of each rule: the rule, its name, its column, and its range's lower end and length."""
         for rule, columns in self._structure.rule_columns.items():
-            for name, column in zip(rule.names, columns, strict=True):
+            for name, column in zip(rule.names, columns.tolist(), strict=True):
                 lower, upper = self._structure.parameters[name].ends
                 yield rule, name, column, lower, upper - lower
 

@@ -49,7 +49,7 @@ class RegretUnit(Regret):
         return describe.data(self.choices, source, len(self.sets.chooser), list(self.data_keys.attribute_columns))
 
     def dependence(self) -> Dependence | None:
-        """A person's choices are dependent if people really differ in an attribute's coefficient that the model pools."""
+        """A person's choices are dependent if people really differ in a beta that the model pools."""
         cases = self.cases
         repeats = cases.n_people < len(cases) and cases.clusters(by_person=self.heterogeneity.is_by_person) is not None
         cause = "One person's choices may be more alike than this model allows"
@@ -66,4 +66,4 @@ def _read(table: Table, keys: DataKeys, model_keys: ModelKeys) -> tuple[xr.Datas
     return choices.to_dataset(), notes
 
 
-FAMILY: Family[Regret] = Family("regret", DataKeys, ModelKeys, RegretUnit, assemble, Reader(_read, guess), data.check)
+FAMILY = Family("regret", DataKeys, ModelKeys, RegretUnit, assemble, Reader(_read, guess), data.check)

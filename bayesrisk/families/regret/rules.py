@@ -4,6 +4,7 @@ A rule of regret is a function r(d, beta) of a rival's lead d in one attribute, 
 Equation numbers are those of Gutiérrez-Vargas, Meulders and Vandebroek's slides on ``randregret`` (2020).
 """
 
+import inspect
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -13,7 +14,7 @@ import numpy as np
 
 from bayesrisk.arrays import Array
 from bayesrisk.formulas.expression import Operation
-from bayesrisk.formulas.operations import exp, log, minimum, sigmoid, softplus
+from bayesrisk.formulas.operations import equal, exp, log, maximum, minimum, softplus, where
 from bayesrisk.inference.functions import CustomFunction, custom_function
 from bayesrisk.keys import Code
 from bayesrisk.parameters.parameter import FRACTION, Axis, Parameter, Range
@@ -21,7 +22,7 @@ from bayesrisk.parameters.priors import Prior
 from bayesrisk.theory.formula import Formula
 
 LEAST_MU = 1e-6
-_STEEPEST = 200.0  # the log of the slope in gamma, which at gamma = 0 could otherwise overflow
+_STEEPEST = 1e87  # a cap on the slope in gamma, which at gamma = 0 could otherwise overflow
 _TIE_STEP = 1e-4  # in units of beta times d
 
 
@@ -46,6 +47,11 @@ class Rule(Formula):
     """Values from which a search may start a parameter. Without any, starts are spread over a finite range."""
     written: str = ""
     """The equation for the report, where the function's own text would be hard to read."""
+
+    @property
+    def definition(self) -> str:
+        """The equation of r, in the names of the function's arguments."""
+        return f"r({', '.join(inspect.signature(self.function).parameters)}) = {self.written or self.equation}"
 
     def regret(self, d: Any, beta: Any, sign: Any, parameters: Iterable[Any]) -> Any:
         """The regret at a rival who has d more of an attribute, as an array, a graph or an expression."""
@@ -88,12 +94,25 @@ def pure(d: Any, beta: Any, sign: Any) -> Any:
     return beta * ((d + sign * abs(d)) * 0.5)
 
 
+def _scaled_terms(gamma: Any, z: Any) -> tuple[Any, Any, Any]:
+    """1, exp(z) and gamma + exp(z), each divided by the larger of the first two. One exponential serves z and -z."""
+    one, power = where(z > 0, exp(-abs(z)), 1), where(z > 0, 1, exp(-abs(z)))
+    return one, power, gamma * one + power
+
+
+def _log_of_sum_value(gamma: Any, z: Any) -> Any:
+    return where(equal(gamma, 0), z, maximum(z, 0) + log(_scaled_terms(gamma, z)[2]))
+
+
+def _log_of_sum_slopes(_value: Any, gamma: Any, z: Any) -> tuple[Any, Any]:
+    one, power, total = _scaled_terms(gamma, z)
+    return minimum(one / total, _STEEPEST), where(equal(gamma, 0), 1, power / total)
+
+
 _log_of_sum = Operation(
-    "log_of_sum",
-    slopes=lambda y, gamma, z: (exp(minimum(-y, _STEEPEST)), sigmoid(z - log(gamma))),
-    expansion=lambda gamma, z: z + softplus(-(z - log(gamma))),
+    "log_of_sum", None, _log_of_sum_slopes, _log_of_sum_value, graph=lambda gamma, z: z + softplus(log(gamma) - z)
 )
-"""log(gamma + exp(z)), without overflow. Its slopes are spelt out, since log(gamma) has none at gamma = 0."""
+"""log(gamma + exp(z)), in a form that does not overflow, and that keeps its slopes at gamma = 0."""
 
 _GAMMA = Parameter(
     (),

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from types import ModuleType
 from typing import Any, Self
 
 import numpy as np
@@ -62,7 +63,8 @@ class Regret(Unit):
         structure, choices, rules = self.structure, self.choices, self.structure.loops.rules
         sets = structure.sets(choices, personal=True) if personal else self.sets
         term = choices.case_person.astype(np.int64) if by_person else np.arange(choices.n_cases)
-        kernel, data = set_kernel, (rules, sets.chosen(choices), term, *sets.arrays)
+        kernel: ModuleType = set_kernel
+        data = (rules, sets.chosen(choices), term, *sets.arrays)
         if personal and len(rules) == 1 and (side_by_side := panel.lay_out(choices, sets, rules[0])):
             kernel, data = panel_kernel, tuple(side_by_side)
         person, covariates, _ = sets.profiles

@@ -49,8 +49,8 @@ def check(setup: Regret) -> list[str]:
         involved = free[np.abs(vectors[:, values < _COLLINEAR]).max(axis=1) > 1e-4]
         remedy = ", or set 'constants' to false" if involved.max() >= len(sets.x) else ""
         raise InputError(
-            f"{_columns(structure, involved)} are collinear: within choice sets, one is a linear function of the others, "
-            f"so their effects cannot be told apart. Remove an attribute{remedy}."
+            f"{_columns(structure, involved)} are collinear: within choice sets, one is a linear function of the "
+            f"others, so their effects cannot be told apart. Remove an attribute{remedy}."
         )
     labels, covariates = choices.case_covariates.matrix(structure.shifters)
     shifted, constants = np.asarray((structure.variation.effects >= 0).any(axis=1)), structure.columns.constants

@@ -51,12 +51,11 @@ def tests(setup: Regret, maximum: Point, covariance: pd.DataFrame) -> pd.DataFra
 
 
 def _nulls_of_rule(setup: Regret) -> dict[str, Sequence[float]]:
-    """The values to test, for each parameter of the first class's rule that is estimated and the same for all people."""
+    """The values to test, for each parameter of one class's rule that is estimated and the same for all people."""
     structure, rule = setup.structure, setup.structure.rules[0]
-    tested = structure.parameters.layout.dims.keys() - {
-        cell.label for cell in structure.random if cell.column >= structure.first_parameter
-    }
-    return {name: values for name, values in rule.nulls.items() if name in tested}
+    columns = dict(zip(rule.names, structure.rule_columns[rule].tolist(), strict=True))
+    estimated = [name for name in rule.nulls if name in structure.parameters.layout.dims]
+    return {name: rule.nulls[name] for name in estimated if structure.variation.is_common(columns[name])}
 
 
 def has_published_tests(setup: Regret) -> bool:

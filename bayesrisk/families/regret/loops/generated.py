@@ -83,7 +83,7 @@ def _response_loop(rule: Rule, are_common: tuple[bool, ...]) -> Loop:
 def _inputs(rule: Rule, are_common: tuple[bool, ...]) -> tuple[list[Expression], list[Block]]:
     """The symbols of a rule's parameters, and the blocks that both loops read.
 
-    What depends only on common parameters, such as log(gamma), is worked out once for all elements.
+    What depends only on common parameters, such as 1 / mu, is worked out once for all elements.
     """
     parameters = symbols(*(f"parameter {n}" for n in range(len(rule.names))))
     individual = Rows(*(None if is_common else each for each, is_common in zip(parameters, are_common, strict=True)))

@@ -117,10 +117,8 @@ def _pull(by_feature: Array, features: Array, panel: Panel, profile: Array, grad
 def sweep(coefficients: Array, mixing: Mixing, data: Any) -> Array:
     """The kernel that ``people/sweep.py`` describes. The data are the fields of a ``Panel``."""
     panel = Panel(*data)
-    (size, lanes), rows = (
-        panel.loadings.shape[2:],
-        _PARAMETERS + panel.rule[END_PARAMETER] - panel.rule[FIRST_PARAMETER],
-    )
+    size, lanes = len(panel.column), panel.profile.shape[1]
+    rows = _PARAMETERS + panel.rule[END_PARAMETER] - panel.rule[FIRST_PARAMETER]
     logs, gradient = np.zeros((1, panel.person[-1] + 1)), np.zeros(coefficients.shape)
     features, by_feature = np.empty((rows, size + 1, lanes)), np.empty((size if mixing[WANTS_GRADIENT] else 0, lanes))
     for block in range(len(panel.profile)):

@@ -63,8 +63,8 @@ def add_regrets(
 ) -> None:
     """Take one attribute's regrets over all pairs from the values in a table, from column ``at`` on, with their slopes.
 
-    ``level`` is by (alternative, lane). The attribute's beta is in this ``row`` of ``tastes``, and the rule's parameters
-    follow the ``end`` of the betas. ``scaling`` holds the attribute's sign and the factor of the regrets.
+    ``level`` is by (alternative, lane). The attribute's beta is in this ``row`` of ``tastes``, and the rule's
+    parameters follow the ``end`` of the betas. ``scaling`` holds the attribute's sign and the factor of the regrets.
     """
     n, inputs = level.shape[1], (tastes[row], tastes[end:], tastes[end:, 0], scaling)
     for i in range(len(level)):

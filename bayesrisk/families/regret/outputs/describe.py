@@ -1,7 +1,5 @@
 """The data and the model in words, for the terminal and the report."""
 
-import inspect
-
 import numpy as np
 
 from bayesrisk.errors import listing
@@ -68,10 +66,7 @@ def equations(structure: Structure) -> list[str]:
             "P(i) is proportional to exp(-R[i]), among the J available alternatives",
             f"R[i] = {total}{linear}{constant}",
             "The sum is over the available rivals j and the attributes m that enter as regret, each with its beta[m].",
-            *(
-                f"{rule.name} rule: r({', '.join(inspect.signature(rule.function).parameters)}) = {rule.written or rule.equation}"
-                for rule in regrets
-            ),
+            *(f"{rule.name} rule: {rule.definition}" for rule in regrets),
         ]
     if not structure.is_regret.all():
         lines.append(f"utility rule: P(i) is proportional to exp(V[i]), V[i] = sum of beta[m] * x[i, m]{constant}")

@@ -18,7 +18,7 @@ Pass = tuple[int, Array, Array]
 
 
 def passes(structure: Structure, point: Point, sets: Sets, deviations: Array | None) -> Iterator[Pass]:
-    """The passes over the sets that add up to the population. Deviations are by (node, profile or one for all, cell)."""
+    """The passes that add up to the population. Deviations are by (node, profile or one for all, cell)."""
     profiles, shares = sets.profiles, structure.shares(point, sets.profiles.traits)
     size = len(profiles.person)
     if deviations is None:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayesrisk.arrays import Array, Draws, count, pick
 from bayesrisk.errors import InputError, listing, suggest
+from bayesrisk.families.regret.data import reading
 from bayesrisk.families.regret.data.choices import Choices
 from bayesrisk.families.regret.loops.set_kernel import PROBABILITY, VALUE
 from bayesrisk.families.regret.loops.sets import Sets
@@ -28,10 +29,10 @@ _STATISTICS = {"estimate": "", "lower": "_lower", "upper": "_upper"}
 
 
 def read_sets(
-    source: Source, reading: TableKeys, setup: Regret, *, answered: bool, personal: bool
+    source: Source, table_keys: TableKeys, setup: Regret, *, answered: bool, personal: bool
 ) -> tuple[Choices, list[str]]:
     """New data in the fitted data's columns. It needs people only if they matter, and may have no weights."""
-    table, keys, structure = read_table(source, reading), setup.data_keys, setup.structure
+    table, keys, structure = read_table(source, table_keys), setup.data_keys, setup.structure
     optional = ["weight", *([] if personal else ["person"]), *(["case"] if keys.is_wide else [])]
     unused = [
         "cluster",

@@ -94,4 +94,5 @@ def unclear_classes(fit: Fit[Regret], numeraire: int, level: float) -> list[int]
 
 def caution(structure: Structure, numeraire: int, unclear: list[int]) -> str:
     where = f" in class {listing(unclear)}" if structure.classes > 1 else ""
-    return f"The effect of {structure.attributes[numeraire]} may be 0{where}, so the data cannot bound a rate in its units."
+    name = structure.attributes[numeraire]
+    return f"The effect of {name} may be 0{where}, so the data cannot bound a rate in its units."

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -40,11 +41,20 @@ class _Coefficients(Heterogeneity):
 
     columns: Columns
 
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether a class's row of theta holds the coefficients of all who have no deviations."""
+        return self.columns.money is None and self.packing.template.shape[1] == self.columns.width
+
     def own(self, theta: Any, design: Any, point: Mapping[str, Any] | None = None, xp: Any = np) -> Any:
+        if self.is_plain and point is None and len(design.person) == 1:
+            return theta[:, None]
         own = super().own(theta, design, point, xp)
         return own if self.columns.are_coefficients else self.columns.coefficients(own.T).T
 
     def pull(self, by_own: Array, theta: Array, design: Any) -> Array:
+        if self.is_plain and len(design.person) == 1:
+            return by_own[:, 0]
         if not self.columns.are_coefficients:
             self.columns.pull(by_own.T, super().own(theta, design).T)
         return super().pull(by_own, theta, design)
@@ -102,8 +112,6 @@ class Structure:
         self.heterogeneity = self._declare(choices)
         self.packing, self.variation = self.heterogeneity.packing, self.heterogeneity.variation
         self.parameters, self.deviations = self.heterogeneity.parameters, self.heterogeneity.deviations
-        self.is_plain = self.columns.money is None and self.packing.template.shape[1] == width
-        """Whether a class's row of theta holds the coefficients of all who have no deviations."""
         are_common = np.array([self.variation.is_common(column) for column in range(width)])
         self.loops = RuleLoops(self.rules, range(first_nest, self.first_parameter), self.rule_columns, are_common)
 
@@ -119,7 +127,7 @@ class Structure:
             raise InputError("'wtp_space' needs a price and another attribute. Name the price as 'numeraire'.")
         return int(self.numeraire)
 
-    def _declare(self, choices: Choices) -> Heterogeneity:
+    def _declare(self, choices: Choices) -> _Coefficients:
         keys, classes = self.keys, self.latent_classes
         labels, covariates = choices.case_covariates.matrix(self.shifters)
         for key, columns in (("covariates", keys.taste_columns), ("traits", self.traits)):
@@ -150,6 +158,7 @@ class Structure:
             self.reference, keys.correlated, names
         )
         self.notes += notes + more
+        assert isinstance(heterogeneity, _Coefficients)
         return heterogeneity
 
     def _deviations(self, parameters: Parameters) -> Deviations | None:
@@ -213,8 +222,8 @@ class Structure:
         unsigned = np.setdiff1d(np.flatnonzero(role), np.r_[positive, negative])
         if len(unsigned) and (needy := [rule.name for rule in self.rules if rule.needs_signs]):
             raise InputError(
-                f"The {needy[0]} rule needs the sign of {listing(self.attributes[unsigned])}. List each attribute under "
-                "'positive' if more of it is better, or under 'negative' if it is like a cost."
+                f"The {needy[0]} rule needs the sign of {listing(self.attributes[unsigned])}. List each attribute "
+                "under 'positive' if more of it is better, or under 'negative' if it is like a cost."
             )
         if not role.any() and self.is_regret.any():
             raise InputError("All attributes enter as utility, so none is left for regret. Set 'rule' to \"utility\".")
@@ -263,7 +272,7 @@ class Structure:
         """By (draw, class, column), the coefficients of the median person at the covariates' means."""
         thetas, mean = self.packing.pack(draws), np.zeros((1, len(self.reference.labels)))
         profile = Profiles(np.zeros(1, dtype=int), mean, mean[:, :0])
-        return thetas if self.is_plain else np.array([self.heterogeneity.own(theta, profile)[:, 0] for theta in thetas])
+        return thetas if self.heterogeneity.is_plain else np.array([self.heterogeneity.own(theta, profile)[:, 0] for theta in thetas])
 
     def shares(self, point: Point, traits: Array) -> Array:
         """The probabilities of the classes, by (class, row of traits)."""
