@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from bayesrisk.api.result import Estimate, Posterior
     from bayesrisk.api.study import Study, study
     from bayesrisk.datasets import dataset
+    from bayesrisk.families.formula import from_formula
     from bayesrisk.families.garch import MixtureGarch
     from bayesrisk.families.mixture import PanelMixture
     from bayesrisk.families.options import OptionImplied, RiskNeutral, simulate_options
@@ -49,6 +50,7 @@ __all__ = [
     "calibrate",
     "compare",
     "dataset",
+    "from_formula",
     "from_pymc",
     "load",
     "overlay",
@@ -76,6 +78,7 @@ _LAZY = {
     "calibrate": "api.checks",
     "compare": "api.checks",
     "dataset": "datasets",
+    "from_formula": "families.formula",
     "from_pymc": "families.own",
     "load": "loading",
     "overlay": "api.paper",

@@ -22,13 +22,18 @@ FAMILIES = {
     "regret": "bayesrisk.families.regret:RegretLogit",
 }
 """Those that read a table, and that a specification can name. Each is imported when it is first needed."""
-_OWN_MODEL = "pymc"
+_OF_CODE = {"formula": "bayesrisk.families.formula:FormulaModel", "pymc": "bayesrisk.families.own:PymcModel"}
+"""Those that are made in Python alone, from a user's code."""
 
 
 def model_type(family: Any) -> type[Model]:
     if not isinstance(family, str) or family not in FAMILIES:
         raise InputError(f"Unknown family {family!r}. {suggest(family, FAMILIES)}")
-    module, _, name = FAMILIES[family].partition(":")
+    return _imported(FAMILIES[family])
+
+
+def _imported(path: str) -> type[Model]:
+    module, _, name = path.partition(":")
     return getattr(import_module(module), name)  # type: ignore[no-any-return]
 
 
@@ -46,8 +51,8 @@ def load(path: str | os.PathLike[str], **code: Any) -> Result:
     path = Path(path).expanduser()
     run = store.read(_file_in(path) if path.is_dir() else path)
     try:
-        own = run.specification["family"] == _OWN_MODEL
-        kind = import_module("bayesrisk.families.own").PymcModel if own else model_type(run.specification["family"])
+        family = run.specification["family"]
+        kind = _imported(_OF_CODE[family]) if family in _OF_CODE else model_type(family)
         keys = family_of(kind).model_keys.restore(run.specification["model"])
         if keys.code and run.kept is None:
             raise KeyError("kept")

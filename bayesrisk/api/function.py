@@ -12,15 +12,16 @@ from bayesrisk.parameters.priors import Prior
 
 
 class Function(Immutable):
-    """A weighting or value function, a rule of regret, or a variance recursion.
+    """A weighting or value function, a rule of regret, a variance recursion, a law, or the distribution of an answer.
 
     Write it for single numbers, with arithmetic and the functions of ``pytensor.tensor``. It needs no gradient:
 
         Function(lambda p, bend: pt.exp(-((-pt.log(p)) ** bend)), bend={"dist": "LogNormal", "mu": 0, "sigma": 1})
 
     Args:
-        function: Its first arguments are its inputs: (p) for ``weighting``, (x) for ``value``, (d, beta) for ``rule``
-            and (h, e) for ``variance``. Each further one is a new parameter of the model.
+        function: Its first arguments are its inputs: (p) for ``weighting``, (x) for ``value``, (d, beta) for
+            ``rule``, (h, e) for ``variance``, (z) for ``innovations``, and columns by name for ``from_formula``. Each
+            further one is a new parameter of the model.
         priors: One for each new parameter, by name. A prior's range is also its parameter's.
     """
 
@@ -36,8 +37,16 @@ class Function(Immutable):
                 f"The argument {lacking[0]!r} has no prior. The function's inputs come first, and each further "
                 'argument needs a prior, such as {"dist": "LogNormal", "mu": 0, "sigma": 1}.'
             )
-        outline = {"inputs": inputs, "priors": {name: Prior.parse(name, priors[name]).to_dict() for name in parameters}}
-        self._code = Code(outline, _traced(function, names))
+        outline: dict[str, Any] = {
+            "inputs": inputs,
+            "priors": {name: Prior.parse(name, priors[name]).to_dict() for name in parameters},
+        }
+        arguments, value = _traced(function, names)
+        if _is_distribution(value):
+            outline["distribution"] = _distribution_name(value)
+        else:
+            _check_operations(arguments, value)
+        self._code = Code(outline, (arguments, value))
 
     def __repr__(self) -> str:
         outline = self._code.outline
@@ -64,20 +73,31 @@ def _traced(function: Callable[..., Any], names: list[str]) -> tuple[list[Any], 
     arguments = [pt.dscalar(name) for name in names]
     try:
         with graph_settings():
-            value = pt.as_tensor(function(*arguments)).astype("float64")
+            value = pt.as_tensor(function(*arguments))
+            value = value if _is_distribution(value) else value.astype("float64")
             if value.ndim:
                 raise ValueError("it gives several numbers")
     except Exception as error:
         reason = f"{type(error).__name__}: {error}".partition("\n")[0].rstrip(".")
         raise InputError(
-            f"The function cannot be turned into a graph ({reason}). It should give one number. Write it with "
-            "arithmetic and `import pytensor.tensor as pt`: pt.exp in place of math.exp, and pt.where in place of if."
+            f"The function cannot be turned into a graph ({reason}). It should give one number, or the distribution "
+            "of one. Write it with arithmetic and `import pytensor.tensor as pt`: pt.exp in place of math.exp, and "
+            "pt.where in place of if."
         ) from error
-    used = set(pytensor.graph.traversal.ancestors([value]))
+    used = [each for each in pytensor.graph.traversal.ancestors([value]) if isinstance(each.type, pt.TensorType)]
     if foreign := [each for each in used if each.owner is None and each not in arguments and not hasattr(each, "data")]:
         raise InputError(f"The function uses {foreign[0]}, which is none of its arguments. Make that a parameter.")
-    _check_operations(arguments, value)
     return arguments, value
+
+
+def _is_distribution(value: Any) -> bool:
+    """Whether a graph is a random variable. Only those have a name to be printed by."""
+    return value.owner is not None and hasattr(value.owner.op, "_print_name")
+
+
+def _distribution_name(variable: Any) -> str:
+    name = str(variable.owner.op._print_name[0])  # noqa: SLF001
+    return f"{name} {_distribution_name(variable.owner.inputs[0])}" if name == "Censored" else name
 
 
 def _check_operations(arguments: list[Any], value: Any) -> None:

@@ -1,4 +1,4 @@
-"""What a fit says about how people differ, in any family; and the findings of a model of ``people/composed.py``."""
+"""What a fit says about how people differ, in any family."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
@@ -10,13 +10,13 @@ from bayesrisk.arrays import Array, Draws, Point
 from bayesrisk.errors import InputError
 from bayesrisk.fits.conditional import with_people
 from bayesrisk.fits.estimate import PointFit
-from bayesrisk.fits.fit import Findings, Fit, Plot, Tables
+from bayesrisk.fits.fit import Fit, Plot, Tables
 from bayesrisk.parameters.correlations import are_possible
 from bayesrisk.people.composed import hierarchy_of
 from bayesrisk.people.distribution import PERCENTILES, Distribution
 from bayesrisk.people.integral.hierarchy import Hierarchy
 from bayesrisk.people.integral.points import nodes
-from bayesrisk.people.unit import UnitModel
+from bayesrisk.people.unit import Unit
 from bayesrisk.results.intervals import normal_interval, sample_interval
 
 if TYPE_CHECKING:
@@ -113,39 +113,56 @@ def densities(fit: Fit[Any], distribution: Distribution, people: pd.DataFrame | 
     return population_densities(dict(zip(distribution.labels, values, strict=True)), weights, own)
 
 
-def _tables(fit: Fit[UnitModel], level: float) -> Tables:
-    found = {"memberships": fit.memberships(fit.setup.people, _MOST_DRAWS)} if fit.parts.labelling else {}
-    if fit.setup.deviations:
-        hierarchy = hierarchy_of(fit.setup)
-        found["person_parameters"] = own_parameters(fit, hierarchy, level, "parameter")
-        found["taste_distribution"] = percentiles(fit, Distribution.of_tastes(hierarchy), level, "parameter")
+def memberships_table(fit: Fit[Any]) -> pd.DataFrame:
+    """Each person's probability of each class, given their answers."""
+    if not fit.parts.labelling:
+        raise InputError("This model has one class, so everyone belongs to it. Set 'classes' to 2 or more.")
+    return fit.memberships(fit.setup.people, _MOST_DRAWS)
+
+
+def person_table(fit: Fit[Any], level: float, key: str, noun: str = "parameter") -> pd.DataFrame:
+    """Each person's own parameters. ``key`` is the one by which a family asks for those."""
+    if fit.setup.heterogeneity.deviations is None:
+        raise InputError(f"In this model people have no parameters of their own. Ask for them with the key {key!r}.")
+    return own_parameters(fit, hierarchy_of(fit.setup), level, noun)
+
+
+def distribution_of(unit: Unit) -> Distribution:
+    """That of the parameters which differ between people."""
+    return Distribution.of_tastes(hierarchy_of(unit))
+
+
+def tables(fit: Fit[Unit], level: float) -> Tables:
+    """Those on people that a model has."""
+    found = {"memberships": memberships_table(fit)} if fit.parts.labelling else {}
+    if fit.setup.heterogeneity.deviations:
+        found["person_parameters"] = own_parameters(fit, hierarchy_of(fit.setup), level, "parameter")
+        found["taste_distribution"] = percentiles(fit, distribution_of(fit.setup), level, "parameter")
     return found
 
 
-def memberships(fit: Fit[UnitModel], level: float) -> "Figure":
+def memberships(fit: Fit[Unit], level: float) -> "Figure":
     """How many people have each probability of belonging to a class. Peaks at 0 and 1 mean clear classes."""
     from bayesrisk.results.charts import membership_histograms
 
-    table = fit.remembered(_tables, level)["memberships"]
+    table = fit.remembered(tables, level)["memberships"]
     return membership_histograms(table, [f"class {k}" for k in table.columns])
 
 
-def person_parameters(fit: Fit[UnitModel], level: float) -> "Figure":
+def person_parameters(fit: Fit[Unit], level: float) -> "Figure":
     """People's own parameters in increasing order: each person's mean given their answers, with its interval."""
     from bayesrisk.results.charts import ranked_people
 
-    table = fit.remembered(_tables, level)["person_parameters"]
+    table = fit.remembered(tables, level)["person_parameters"]
     return ranked_people({name: table.xs(name, level="parameter") for name in table.index.unique("parameter")}, "Value")
 
 
-def tastes(fit: Fit[UnitModel], level: float) -> "Figure":
+def tastes(fit: Fit[Unit], level: float) -> "Figure":
     """How the parameters are distributed over the population. People's own estimates lie closer together."""
-    people = fit.remembered(_tables, level)["person_parameters"]
-    return densities(fit, Distribution.of_tastes(hierarchy_of(fit.setup)), people)
+    return densities(fit, distribution_of(fit.setup), fit.remembered(tables, level)["person_parameters"])
 
 
-def _plots(fit: Fit[UnitModel]) -> list[Plot]:
-    return [*[memberships] * bool(fit.parts.labelling), *[person_parameters, tastes] * bool(fit.setup.deviations)]
-
-
-FINDINGS = Findings(tables=_tables, plots=_plots)
+def plots(fit: Fit[Unit]) -> list[Plot]:
+    """Those on people that a model has."""
+    found: list[Plot] = [memberships] if fit.parts.labelling else []
+    return [*found, person_parameters, tastes] if fit.setup.heterogeneity.deviations else found

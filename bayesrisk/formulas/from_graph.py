@@ -25,6 +25,22 @@ class UnknownOperationError(Exception):
     """The graph has an operation that is no formula of single numbers, such as a loop."""
 
 
+def _log1p(x: Expression) -> Any:
+    """log(1 + e^z) is taken as the softplus, which does not overflow."""
+    return op.softplus(x.arguments[0]) if x.operation is op.exp else op.log1p(x)
+
+
+def _log(x: Expression) -> Any:
+    """The log of a sum of exponentials, or of 1 and one of them, does not overflow either."""
+    if x.operation is not op.add:
+        return op.log(x)
+    first, second = (as_expression(0) if each.number == 1 else op.log(each) for each in x.arguments)
+    if op.log in (first.operation, second.operation) or not any(each.operation is op.exp for each in x.arguments):
+        return op.log(x)
+    first, second = (second, first) if second.number is not None else (first, second)
+    return first + op.softplus(second - first) if first.number == 0 else op.logsumexp(first, second)
+
+
 def _power(x: Expression, y: Expression, parameters: Sequence[Expression]) -> Any:
     """A negative number has a power only if the exponent is whole, which one that is estimated never is."""
     if y in depending_on(parameters, [y]) or (y.number is not None and (abs(y.number) <= 4 or y.number % 1)):
@@ -40,7 +56,7 @@ _FOLDED = {
 }
 _SCALAR: dict[str, Callable[..., Any]] = {
     **{"Sub": op.subtract, "TrueDiv": op.divide, "Neg": op.negative, "Abs": op.absolute, "Sign": op.sign},
-    **{"Sqrt": op.sqrt, "Exp": op.exp, "Expm1": op.expm1, "Log": op.log, "Log1p": op.log1p, "Floor": op.floor},
+    **{"Sqrt": op.sqrt, "Exp": op.exp, "Expm1": op.expm1, "Log": _log, "Log1p": _log1p, "Floor": op.floor},
     **{"Sigmoid": op.sigmoid, "Softplus": op.softplus, "Log1mexp": op.log1mexp, "Erfcx": op.erfcx},
     **{"GammaLn": op.gammaln, "Psi": op.digamma, "Switch": op.where, "IsNan": op.isnan, "Invert": op.untrue},
     **{"LT": op.less, "LE": op.at_most, "EQ": op.equal},

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from bayesrisk.formulas.expression import Expression, as_expression, depending_on, in_order
-from bayesrisk.formulas.operations import chain, where
+from bayesrisk.formulas.operations import chain, multiply, where
 
 
 def slopes(value: Any, inputs: Sequence[Expression]) -> list[Expression]:
@@ -12,8 +12,15 @@ def slopes(value: Any, inputs: Sequence[Expression]) -> list[Expression]:
     return pullback({as_expression(value): 1.0}, inputs)
 
 
-def pullback(weights: Mapping[Expression, Any], inputs: Sequence[Expression]) -> list[Expression]:
-    """The derivatives of a weighted sum of expressions, by reverse accumulation. The weights count as constants."""
+def pullback(
+    weights: Mapping[Expression, Any], inputs: Sequence[Expression], *, guarded: bool = True
+) -> list[Expression]:
+    """The derivatives of a weighted sum of expressions, by reverse accumulation. The weights count as constants.
+
+    If all parts and their slopes are sure to be finite, the chain rule need not be ``guarded`` against NaN. That is
+    faster where a formula is mostly products.
+    """
+    times = chain if guarded else multiply
     outputs = expand(list(weights), lambda node: node.operation is not None and node.operation.slopes is None)
     varying, zero = depending_on(inputs, outputs), as_expression(0.0)
     totals: dict[Expression, Expression] = {}
@@ -27,7 +34,7 @@ def pullback(weights: Mapping[Expression, Any], inputs: Sequence[Expression]) ->
             condition, total = node.arguments[0], totals[node]
             parts = [zero, where(condition, total, 0), where(condition, 0, total)]
         else:
-            parts = [chain(totals[node], slope) for slope in node.operation.slopes(node, *node.arguments)]
+            parts = [times(totals[node], slope) for slope in node.operation.slopes(node, *node.arguments)]
         for argument, part in zip(node.arguments, parts, strict=True):
             totals[argument] = totals.get(argument, zero) + part
     return [totals.get(each, zero) for each in inputs]

@@ -23,14 +23,28 @@ _PRIOR_DRAWS = 2001
 _HALVINGS, _NEWTON_STEPS = 22, 2
 
 
+class InvalidFunctionError(InputError):
+    """A user's function breaks a rule of its kind. Its ``fault`` says which, and where."""
+
+    def __init__(self, fault: str) -> None:
+        super().__init__(f"{fault}. Correct it, or give its parameters priors whose usual values suit it.")
+        self.fault = fault
+
+
 class CustomFunction:
     """A user's function as a formula. Its arguments are the inputs that its key stands for, and then its parameters."""
 
-    def __init__(self, code: Code, key: str, inputs: tuple[str, ...]) -> None:
+    def __init__(self, code: Code, key: str, inputs: tuple[str, ...] | None) -> None:
+        """``inputs`` are None for the formula of a whole answer, which takes any columns and gives a distribution."""
         self.code, self.key, self.inputs = code, key, inputs
         self.priors = {name: Prior.parse(name, table, default=True) for name, table in code.outline["priors"].items()}
         self.names = tuple(self.priors)
-        if len(given := code.outline["inputs"]) != len(inputs):
+        if inputs is not None and "distribution" in code.outline:
+            raise InputError(
+                f"The function for {key!r} returns a distribution, but it should give a number. A distribution is for "
+                "from_formula."
+            )
+        if inputs is not None and len(given := code.outline["inputs"]) != len(inputs):
             raise InputError(
                 f"A function for {key!r} takes ({', '.join(inputs)}) and then its parameters, but this one's arguments "
                 f"without a prior are ({', '.join(given)}). Give each parameter a prior, and the inputs none."
@@ -66,7 +80,7 @@ class CustomFunction:
 
         (variables, output), arguments = self.code.body(self.key), symbols(*self.__signature__.parameters)
         given = dict(zip(variables, arguments, strict=True))
-        return arguments, to_expressions([output], given, arguments[len(self.inputs) :])[0].item()
+        return arguments, to_expressions([output], given, symbols(*self.names))[0].item()
 
     @property
     def __signature__(self) -> inspect.Signature:
@@ -108,9 +122,8 @@ class CustomFunction:
             if not holds.flat[n]:
                 names, given = [*self.code.outline["inputs"], *self.names], [*inputs, *parameters]
                 place = ", ".join(f"{name} = {value:.4g}" for name, value in zip(names, given, strict=True))
-                raise InputError(
-                    f"The function for {self.key!r} {rule}, but it is {values.flat[n]:.4g} at {place}. Correct it, or "
-                    "give its parameters priors whose usual values suit it."
+                raise InvalidFunctionError(
+                    f"The function for {self.key!r} {rule}, but it is {values.flat[n]:.4g} at {place}"
                 )
 
     def check_weighting(self, parameters: Sequence[float], *, may_jump: bool) -> None:
@@ -142,7 +155,7 @@ _RESERVED = ("chain", "draw", "optimum", "replication", "objective", "starts", "
 
 
 @lru_cache(64)
-def custom_function(code: Code, key: str, inputs: tuple[str, ...]) -> CustomFunction:
+def custom_function(code: Code, key: str, inputs: tuple[str, ...] | None) -> CustomFunction:
     """All models of one function share its compilations."""
     return CustomFunction(code, key, inputs)
 

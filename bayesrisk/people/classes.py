@@ -74,20 +74,21 @@ class Classes:
             return {}
         return {self.effect: np.where(np.arange(self.count)[:, None], np.full(len(self.membership.labels), np.nan), 0)}
 
-    def _odds(self, point: Mapping[str, Array]) -> tuple[Array, Array]:
+    def odds(self, point: Mapping[str, Array]) -> tuple[Array, Array]:
+        """The shares and the traits' effects, at a point that includes the constants."""
         shares, effects = point.get(self.share, [1.0]), point.get(self.effect, np.empty((self.count, 0)))
         return np.array(shares, float, order="C"), np.array(effects, float, order="C")
 
     def log_shares(self, point: Mapping[str, Array], traits: Array) -> Array:
         """By (class, unit), at a point that includes the constants."""
-        return kernel.log_shares(*self._odds(point), np.ascontiguousarray(traits))
+        return kernel.log_shares(*self.odds(point), np.ascontiguousarray(traits))
 
     def tilted(
         self, point: Mapping[str, Array], traits: Array, terms: Array, memberships: Array
     ) -> tuple[Array, Array]:
         """Log-likelihoods and memberships under the plain shares, changed in place into those of units with traits."""
         if self.membership:
-            kernel.tilt(*self._odds(point), np.ascontiguousarray(traits), terms, memberships)
+            kernel.tilt(*self.odds(point), np.ascontiguousarray(traits), terms, memberships)
         return terms, memberships
 
     def describe(self) -> list[str]:

@@ -9,7 +9,10 @@ from bayesrisk.arrays import Array, Point
 from bayesrisk.inference.likelihood import MixedLikelihood
 from bayesrisk.inference.optimise import ascend
 from bayesrisk.parameters.coordinates import Coordinates
+from bayesrisk.people.cases import Cases
 from bayesrisk.people.classes import SHARE_EFFECT
+from bayesrisk.people.design import Design, Swept
+from bayesrisk.people.heterogeneity import Heterogeneity
 
 _M_STEPS, _POOLED_STEPS = 3, 30
 _FEWEST_MEMBERS = 0.5
@@ -73,3 +76,43 @@ class ClassLikelihood(MixedLikelihood):
     def collapsed(self, x: Array) -> bool:
         """Whether a class is empty. That is all that can go wrong where the likelihood is bounded."""
         return self.classes > 1 and not (self.expect(x)[1] @ self.weights).min() >= _FEWEST_MEMBERS
+
+
+class UnitLikelihood(ClassLikelihood):
+    """The likelihood of a design in which nobody has deviations. Traits of membership are added to it afterwards."""
+
+    def __init__(
+        self, heterogeneity: Heterogeneity, design: Design, cases: Cases, space: Coordinates | None = None
+    ) -> None:
+        """``space`` may have other axes or fewer parameters than the model, but its theta has the same layout."""
+        self.heterogeneity, self.design, classes = heterogeneity, design, heterogeneity.classes
+        weights = cases.weights(by_person=heterogeneity.is_by_person)
+        super().__init__(space or Coordinates(heterogeneity.packing), classes.count, weights)
+        self._unequal_weights = None if cases.weight is None else weights
+        self._share_places = self.space.packing.places[classes.share] if classes.count > 1 else None
+
+    def log_shares(self, theta: Array) -> Array:
+        """In one column for all people."""
+        return np.zeros((1, 1)) if self._share_places is None else np.log(theta.ravel()[self._share_places])[:, None]
+
+    def mixture(self, theta: Array) -> tuple[Array, Array]:
+        return self.design.mixture(self.heterogeneity.own(theta, self.design), self.log_shares(theta))
+
+    def sweep(self, theta: Array, given: Array | None) -> tuple[float, Array]:
+        own = self.heterogeneity.own(theta, self.design)
+        swept = self.design.sweep(own, self.log_shares(theta), self._unequal_weights, given)
+        return swept.value, self.pulled(swept, theta)
+
+    def pulled(self, swept: Swept, theta: Array) -> Array:
+        """A sweep's gradient in theta."""
+        gradient = self.heterogeneity.pull(swept.gradient, theta, self.design)
+        if self._share_places is not None:
+            gradient.flat[self._share_places] = swept.members / theta.ravel()[self._share_places]
+        return gradient
+
+    def start(self, rng: np.random.Generator | None) -> Array:
+        """Around the fit of one class. Without a generator, the steps are the same every time."""
+        if rng is None and self.classes == 1:
+            return self.origin
+        steps = np.sin(1.0 + np.arange(len(self.lower))) if rng is None else rng.normal(size=len(self.lower))
+        return (self.pooled + 0.5 * steps).clip(self.lower, self.upper)

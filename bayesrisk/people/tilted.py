@@ -12,7 +12,9 @@ _LOGIT_STEPS = 5
 
 
 def with_traits(plain: ClassLikelihood, classes: Classes, traits: Array) -> MixedLikelihood:
-    return TiltedLikelihood(plain, classes, traits) if classes.membership else plain
+    """A likelihood that has the traits' effects in its own theta stays as it is."""
+    lacks_effects = classes.membership and classes.effect not in plain.space.packing.places
+    return TiltedLikelihood(plain, classes, traits) if lacks_effects else plain
 
 
 class TiltedLikelihood(MixedLikelihood):

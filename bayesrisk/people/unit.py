@@ -1,168 +1,173 @@
-"""The base of a family that says only how one person answers. ``composed.py`` makes the rest."""
+"""What a family says about one person's answers. ``composed.py`` makes all of a model's parts from that."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any
+from collections.abc import Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from pydantic import Field
 
-from bayesrisk import limits
-from bayesrisk.arrays import Array, Point
-from bayesrisk.errors import InputError
-from bayesrisk.inference.graphs import Differentiable
+from bayesrisk.arrays import Array, Draws, Point, count, pick
+from bayesrisk.inference.parts import Dependence, Description
 from bayesrisk.inference.setup import Setup
 from bayesrisk.parameters.declared import Parameters
-from bayesrisk.parameters.layout import Layout
-from bayesrisk.parameters.packing import Packing
-from bayesrisk.parameters.parameter import NOT_NEGATIVE, REAL, Parameter
-from bayesrisk.parameters.priors import Prior
-from bayesrisk.parameters.restrictions import Names, RestrictionKeys, check_names, restricted
-from bayesrisk.people.classes import Classes
-from bayesrisk.people.deviations import CORRELATION, DEVIATION, Deviations, correlate, refuse_fixed_correlations
-from bayesrisk.people.variation import Variation
+from bayesrisk.parameters.shares import draw_classes
+from bayesrisk.people.cases import Cases
+from bayesrisk.people.design import Design, Mixed
+from bayesrisk.people.heterogeneity import Heterogeneity
+from bayesrisk.people.likelihood import ClassLikelihood, UnitLikelihood
 
-SHARE = 0  # the column of theta that holds each class's share
-OWN = "person_parameter"
+if TYPE_CHECKING:
+    from bayesrisk.inference.distributions import Variables
 
 
-class PeopleKeys(RestrictionKeys):
-    classes: int = Field(1, ge=1)
-    random: Names | None = None
-    """The parameters of which each person has their own."""
-    correlated: bool | Names = False
+class Unit(Setup, ABC):
+    """The setup of a family with people. A subclass sets the attributes below, and gives the abstract methods.
 
-    def check_limits(self) -> None:
-        limits.check_classes(self.classes, "classes")
-
-
-class UnitModel(Setup, ABC):
-    """The data's variable ``outcome`` has a row for each person, along the dimension ``person``.
-
-    Theta has a row for each class, and a column for the share and for each cell of the unit's parameters. With random
-    parameters it has an axis for people between those two.
+    Own values are by (class, profile, column), as ``Heterogeneity.own`` gives them for a design.
     """
 
-    title: str
-    model_keys: PeopleKeys
+    people: pd.Index
+    """The labels of those who have a class and deviations. Its name is the noun for one."""
+    heterogeneity: Heterogeneity
+    cases: Cases
+    outcomes: Array
+    """The answers, in a form of the family's own."""
+    own_name: ClassVar[str] = "person_parameter"
+    """The name under which a run stores people's own parameters."""
+    part_dims: tuple[str, ...] = ()
+    """Any dimensions that hold only some of the classes."""
+    term_units: Array | None = None
+    """If one of ``people`` can have several classes, as for windows of a panel: the position of each term's person."""
 
     @abstractmethod
-    def declared(self) -> dict[str, Parameter]:
-        """One person's parameters. Their dimensions are among the data's coordinates."""
+    def lay_out(self, *, personal: bool, by_person: bool) -> Design:
+        """The answers for the kernel. Profiles are of one person if ``personal``. Terms are people or else cases."""
 
     @abstractmethod
-    def log_likelihood(self, own: Mapping[str, Any], outcomes: Any) -> Any:
-        """As a graph, each person's. Each parameter has a first axis with a row for each person, or one for all."""
+    def graph(self, own: Any, observed: Any) -> Any:
+        """The log-likelihoods by (class, person) as a readable graph, from graphs of the own values and the answers.
+
+        The profiles are those of ``design``, and the answers are in the form of ``observed``, with 0 for NaN.
+        """
 
     @abstractmethod
-    def draw(self, own: Mapping[str, Array], rng: np.random.Generator) -> Array:
-        """New outcomes, at parameters with a row for each person."""
+    def observed(self, outcomes: Array) -> xr.DataArray:
+        """Answers as the PyMC model's observed variable, with its name. Its first dimension is the people."""
+
+    @abstractmethod
+    def draw(self, own: Array, classes: Array, rng: np.random.Generator) -> Array:
+        """New outcomes for the profiles of ``design``, given each person's class."""
 
     @abstractmethod
     def statistics(self, outcomes: Array) -> dict[str, Any]:
-        """What the model should reproduce, by name."""
+        """What the model should reproduce, by name. The names depend on the design alone."""
 
     @abstractmethod
-    def to_frame(self, outcomes: Array) -> pd.DataFrame:
-        """The user's table with these outcomes."""
+    def with_outcomes(self, outcomes: Array) -> "Unit":
+        """The setup of the same design with other answers."""
 
     @abstractmethod
-    def equations(self) -> list[str]:
-        """One person's model, for the report."""
+    def simulate(self, point: Point, rng: np.random.Generator, size: int | None) -> pd.DataFrame:
+        """A table in the user's own columns, with new people and answers."""
 
-    def __init__(self, data: xr.Dataset, data_keys: Any, model_keys: PeopleKeys) -> None:
-        super().__init__(data, data_keys, model_keys)
-        self.observed, self.people = data["outcome"], data.indexes["person"]
-        self.outcomes, self.size = self.observed.to_numpy().astype(float), self.observed.size
-        self.classes, own = Classes(model_keys.classes), self.declared()
-        random = check_names("random", model_keys.random, list(own))
-        coords = {str(dim): index for dim, index in data.indexes.items()} | self.classes.coords
-        self._layout = Layout({name: parameter.dims for name, parameter in own.items()}, coords)
-        self.width = 1 + len(self._layout.labels)
-        self.columns = self._layout.unflatten(np.arange(1, self.width)[None])
+    @abstractmethod
+    def describe(self) -> Description: ...
 
-        each = {name: replace(one, dims=self.classes.dims + one.dims) for name, one in own.items()}
-        each |= self.classes.declared(2.0) | {f"{name}_sigma": _spread(each[name]) for name in random}
-        others = ["share", CORRELATION, *(f"{name}_sigma" for name in own)]
-        refuse_fixed_correlations(model_keys.fixed)
-        parameters, notes = restricted(Parameters(each, coords, None, others), model_keys, [self.classes.dim])
-        self.classes.check(parameters)
-        cells = [(name, n) for name in random for n in range(self.columns[name].size)]
-        deviations, names = self._deviations(parameters, cells), [name for name, _ in cells]
-        self.deviations, self.parameters, more = correlate(deviations, parameters, model_keys.correlated, names)
-        self.notes, first = notes + more, self.width * np.arange(self.classes.count)
-        places = {name: np.add.outer(first, columns[0]) for name, columns in self.columns.items()}
-        self.packing = Packing(self.parameters, np.ones((len(first), self.width)), places | {"share": first})
-
-        self.variation = self._variation(own, cells)
-
-        self.by_class = Differentiable(self.logs_by_class, (self.classes.count, self.width), self.outcomes.shape)
-        self.by_person = Differentiable(self._logs_by_person, (len(self.people), self.width), self.outcomes.shape)
-
-    def _deviations(self, parameters: Parameters, cells: list[tuple[str, int]]) -> Deviations | None:
-        labels, spreads = [self._layout.labels_of(name)[n] for name, n in cells], []
-        for name, n in cells:
-            places = np.arange(parameters.values[f"{name}_sigma"].size).reshape(-1, self.columns[name].size)
-            spreads.append((f"{name}_sigma", np.resize(places[:, n], self.classes.count)))
-        index = pd.Index(labels, dtype=object, name="varying")
-        return Deviations(self.people, index, spreads, ["normal"] * len(cells)) if cells else None
-
-    def _variation(self, own: Mapping[str, Parameter], cells: list[tuple[str, int]]) -> Variation:
-        ranges, deviation_of = [REAL] * self.width, np.full(self.width, -1)
-        for cell, (name, n) in enumerate(cells):
-            column = self.columns[name].flat[n]
-            ranges[column], deviation_of[column] = own[name].range, cell
-        base = np.arange(self.packing.template.size).reshape(-1, self.width).T
-        tastes = {label: column for column, label in enumerate(self._layout.labels, 1)}
-        effects, covariates = np.empty((*base.shape, 0), dtype=int), np.empty((len(self.people), 0))
-        return Variation(base, effects, ranges, ranges, deviation_of, self.deviations, tastes, covariates)
-
-    def named(self, theta: Any) -> dict[str, Any]:
-        return {name: theta[:, cells[0]] for name, cells in self.columns.items()}
-
-    def logs_by_class(self, theta: Any, outcomes: Any) -> Any:
-        import pytensor.tensor as pt
-
-        rows = (theta[k][None] for k in range(self.classes.count))
-        return pt.stack([self.log_likelihood(self.named(row), outcomes) for row in rows])
-
-    def _logs_by_person(self, theta: Any, outcomes: Any) -> Any:
-        return self.log_likelihood(self.named(theta), outcomes)
-
-    def personal(self, theta: Any, point: Mapping[str, Any], deviations: Any, xp: Any = np) -> Any:
-        """Theta by (class, person, column)."""
-        point = {**self.parameters.constants, **point}
-        return self.variation.own(theta, point, self.variation.covariates, deviations, xp).transpose(1, 2, 0)
-
-    def theta(self, point: Point) -> Array:
-        theta = self.packing.theta(point)
-        return self.personal(theta, point, point[DEVIATION]) if self.deviations else theta
-
-    def check_size(self, size: int | None) -> None:
-        if size not in (None, self.size):
-            raise InputError(f"This model simulates the {self.size} observations of its data. Leave 'size' out.")
+    # A family overrides the following where it differs.
 
     @property
-    def whole_title(self) -> str:
-        kinds = [f"{self.classes.count} classes"] * bool(self.classes.dims) + ["random parameters"] * bool(
-            self.deviations
-        )
-        return f"{self.title} with {' and '.join(kinds)}" if kinds else self.title
+    def size(self) -> int:
+        """The number of observations, as BIC counts them."""
+        return len(self.cases)
 
-    def facts(self) -> dict[str, str]:
-        return {"Source": self.data.attrs["source"], "Sample": f"{self.size} observations of {len(self.people)} people"}
+    def likelihood(self) -> ClassLikelihood:
+        """That of ``pooled_design``, as the search sees it. A family's may have better starts, or a closed M step."""
+        return UnitLikelihood(self.heterogeneity, self.pooled_design, self.cases)
 
-    def all_equations(self) -> list[str]:
-        lines = ["A person is in one class k, with probability share[k]."] * bool(self.classes.dims)
-        lines += ["Deviations z ~ Normal(0, 1), times NAME_sigma, move a person's NAME."] * bool(self.deviations)
-        lines += self.deviations.describe() if self.deviations else []
-        return [*self.equations(), *lines, *self.model_keys.describe_restrictions()]
+    def design_given(self, observed: Any) -> Design | None:
+        """``design`` with graphs among its data, for answers that are a graph. Without it, ``graph`` serves there."""
+        return None
 
+    def theta(self, point: Point) -> Array:
+        return self.heterogeneity.packing.theta(point)
 
-def _spread(parameter: Parameter) -> Parameter:
-    """That between people: in the parameter's units if its range has no end, and else in logs or log odds."""
-    size = float(np.mean(parameter.size)) if parameter.range == REAL else 1.0
-    return Parameter(parameter.dims, Prior("HalfNormal", {"sigma": size}), NOT_NEGATIVE, usual=0.3 * size)
+    def variables(self, variables: "Variables") -> tuple[Any, dict[str, Any]]:
+        """Declare the parameters in the PyMC model that is being built. Returns theta and the point, as graphs."""
+        point = variables.point()
+        return variables.theta(self.heterogeneity.packing, point), point
+
+    def class_key(self, draws: Draws) -> Array:
+        """By (draw, class), what classes are sorted by: the first parameter that differs between them."""
+        heterogeneity = self.heterogeneity
+        names = [name for name in self.parameters.each if name != heterogeneity.classes.share]
+        return heterogeneity.classes.increasing(self.parameters, names)(draws)
+
+    def dependence(self) -> Dependence | None:
+        """A person's answers are dependent if people really differ in a parameter that the model pools."""
+        variation, cases = self.heterogeneity.variation, self.cases
+        is_free = self.heterogeneity.packing.free().ravel()[variation.base].any(axis=1)
+        pools = np.any((is_free & (variation.deviation_of < 0))[list(variation.names.values())])
+        repeats = cases.n_people < len(cases) and cases.clusters(by_person=self.heterogeneity.is_by_person) is not None
+        cause = "One person's answers may be more alike than this model allows"
+        return cases.dependence(cause if pools and repeats else None)
+
+    def identity(self) -> dict[str, Array]:
+        """What fits must share for their likelihoods to compare, each under a plural noun for messages."""
+        return {"answers": self.outcomes, "weights": self.cases.weights()}
+
+    def begin(self, point: Point) -> Point:
+        """An optimum without deviations, with any further parameters that a hierarchy's search needs to start."""
+        return point
+
+    # The rest follows from those.
+
+    @property
+    def parameters(self) -> Parameters:
+        return self.heterogeneity.parameters
+
+    @cached_property
+    def design(self) -> Design:
+        """That of the PyMC model, with a term for each person."""
+        return self.lay_out(personal=self.heterogeneity.deviations is not None, by_person=True)
+
+    @cached_property
+    def pooled_design(self) -> Design:
+        """That of maximum likelihood without deviations."""
+        heterogeneity = self.heterogeneity
+        if heterogeneity.deviations is None and (heterogeneity.is_by_person or len(self.cases) == self.cases.n_people):
+            return self.design
+        return self.lay_out(personal=False, by_person=heterogeneity.is_by_person)
+
+    def replica(self, **changes: Any) -> Self:
+        """Unless only the cases change, as in the bootstrap, the answers are laid out anew."""
+        if changes.keys() == {"cases"}:
+            return super().replica(**changes, design=self.design, pooled_design=self.pooled_design)
+        other = super().replica(**changes)
+        for name in {"design", "pooled_design"} - changes.keys():
+            other.__dict__.pop(name, None)
+        return other
+
+    def own(self, point: Point) -> Array:
+        """The own values for ``design``, at a point with any deviations."""
+        return self.heterogeneity.own(self.theta(point), self.design, point)
+
+    def mixture(self, point: Point) -> Mixed:
+        """Each person's log-likelihood and memberships, at a point with any deviations."""
+        return self.design.mixture(self.own(point), self.heterogeneity.log_shares(point))
+
+    def memberships(self, draws: Draws, people: Array) -> Iterator[Array]:
+        """For each draw, some people's memberships by (class, person)."""
+        return (self.mixture(pick(draws, n)).memberships[:, people] for n in range(count(draws)))
+
+    def draw_classes(self, log_shares: Array, rng: np.random.Generator) -> Array:
+        """A class for each person."""
+        if len(log_shares) == 1:
+            return np.zeros(self.design.size, dtype=int)
+        return draw_classes(np.broadcast_to(np.exp(log_shares), (len(log_shares), self.design.size)), rng)
+
+    def draw_at(self, point: Point, rng: np.random.Generator) -> Array:
+        """New outcomes, at a point with any deviations."""
+        return self.draw(self.own(point), self.draw_classes(self.heterogeneity.log_shares(point), rng), rng)

@@ -65,6 +65,12 @@ class Variation:
     slopes: tuple[Slope, ...] = ()
     """The random slopes. Their cells come last among the deviations."""
 
+    @classmethod
+    def by_class_alone(cls, base: Array, people: int) -> "Variation":
+        """Where neither covariates nor deviations move any column. ``base`` is by (column, class)."""
+        ranges, effects = [REAL] * len(base), np.empty((*base.shape, 0), dtype=int)
+        return cls(base, effects, ranges, ranges, np.full(len(base), -1), None, {}, np.empty((people, 0)))
+
     @cached_property
     def _affected(self) -> list[tuple[Range, Array]]:
         return list(_by_range(np.flatnonzero((self.effects >= 0).any(axis=(1, 2))), self.effect_ranges))

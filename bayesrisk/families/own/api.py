@@ -1,9 +1,8 @@
 """The public side of a user's own PyMC model."""
 
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from bayesrisk.api.model import Model
@@ -15,13 +14,9 @@ from bayesrisk.families.own.parts import FAMILY
 from bayesrisk.families.own.setup import ModelKeys, Own
 from bayesrisk.fits.fit import Findings, Fit
 from bayesrisk.fits.model import ModelRecord
+from bayesrisk.fits.plots import parameters
 from bayesrisk.inference.settings import Simulation
 from bayesrisk.tables import TableKeys
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-_MOST_PANELS = 16
 
 
 class PymcResult(Result):
@@ -40,14 +35,6 @@ class PymcEstimate(PymcResult, Estimate):
 
 class PymcPosterior(PymcResult, Posterior):
     pass
-
-
-def parameters(fit: Fit[Own], level: float) -> "Figure":
-    """Up to sixteen parameters, each with its estimate and interval, and any posterior draws."""
-    from bayesrisk.results.charts import marginals
-
-    table = fit.summary(level).iloc[: min(_MOST_PANELS, len(fit.layout.labels))]
-    return marginals(table, pd.DataFrame(fit.layout.flatten(fit.draws), columns=fit.layout.labels), fit.interval(level))
 
 
 def _plots(_: Fit[Own]) -> list[Any]:

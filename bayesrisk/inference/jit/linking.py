@@ -38,3 +38,20 @@ _compile = _decorator()
 def compiled(function: Callable[..., Any], *, inline: bool = False) -> Any:
     """For Python or compiled code to call. It is cached on disk, and releases the GIL."""
     return _compile(function, _OPTIONS, inline)
+
+
+class _Glue:
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function, self._compiled = function, compiled(function)
+        self._numba_type_ = numba.typeof(self._compiled)
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self._function(*arguments)
+
+
+def glue(function: Callable[..., Any]) -> Any:
+    """For a function that only calls compiled ones. Compiled code can call it, and Python runs it as it is written.
+
+    So Python waits for no further compilation of all that the function calls.
+    """
+    return _Glue(function)

@@ -1,0 +1,1 @@
+"""Checks of the data before a fit, and the statistics by which a fit is checked."""

@@ -1,0 +1,1 @@
+"""The layout of the answers, and the kernel that runs the generated loop over it."""

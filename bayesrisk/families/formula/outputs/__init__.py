@@ -1,0 +1,1 @@
+"""What a fit of a formula gives."""

@@ -1,0 +1,111 @@
+"""The formula's parameters, with those by which classes, covariates and people's deviations move them.
+
+Theta has a row for each class: the share, the formula's parameters, and then each parameter's effect of each covariate.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bayesrisk.families.formula.data import Trials
+from bayesrisk.families.formula.keys import ModelKeys
+from bayesrisk.inference.functions import CustomFunction
+from bayesrisk.parameters.declared import Parameters
+from bayesrisk.parameters.packing import Packing
+from bayesrisk.parameters.parameter import NOT_NEGATIVE, POSITIVE, REAL, Parameter, Range
+from bayesrisk.parameters.priors import Prior
+from bayesrisk.parameters.restrictions import check_names, restricted
+from bayesrisk.people.classes import SHARE_EFFECT, Classes
+from bayesrisk.people.covariates import Reference
+from bayesrisk.people.deviations import CORRELATION, LOADING, Deviations, check_form, refuse_fixed_correlations
+from bayesrisk.people.heterogeneity import Heterogeneity
+from bayesrisk.people.membership import check_apart, check_covariates, effect
+from bayesrisk.people.slopes import EFFECT_SIGMA
+from bayesrisk.people.variation import Variation
+
+_OF_PEOPLE = ("share", SHARE_EFFECT, CORRELATION, EFFECT_SIGMA, LOADING)
+_DIMENSIONS = ("person", "row", "task", "answer", "latent_class", "trait", "varying", "pair", "slope", "loaded_slope")
+
+
+def declare(
+    function: CustomFunction, keys: ModelKeys, trials: Trials, reference: Reference, people: pd.Index
+) -> tuple[Heterogeneity, list[str]]:
+    """All of the model's parameters with their places, and notes on keys that have no effect."""
+    names = list(function.names)
+    followers = [f"{name}_{suffix}" for name in names for suffix in ("sigma", "effect", "covariate")]
+    tastes = function.declared((), [*_OF_PEOPLE, *_DIMENSIONS, *followers, "person_parameter", "membership"])
+    classes, notes = Classes(keys.classes).with_membership(trials.person_covariates, keys.membership)
+    forms, moved_by = _forms(keys, tastes), _covariates(keys, names, trials)
+    ranges = {name: taste.range for name, taste in tastes.items()}
+    ranges |= {name: POSITIVE for name, form in forms.items() if form == "lognormal" and ranges[name] == REAL}
+
+    width = len(reference.labels)
+    template = np.zeros((classes.count, 1 + len(names) * (1 + width)))
+    template[:, 0] = 1
+    at = np.arange(template.size).reshape(template.shape)
+    base, effect_places = at[:, 1 : 1 + len(names)].T, at[:, 1 + len(names) :].reshape(classes.count, len(names), width)
+    each = {name: replace(taste, dims=classes.dims) for name, taste in tastes.items()} | classes.declared(2.0)
+    places, coords = dict(zip(names, base, strict=True)) | {"share": at[:, 0]}, classes.coords
+    effects, spreads = np.full((*base.shape, width), -1), reference.matrix(trials.covariates).std(axis=0)
+    for name, labels in moved_by.items():
+        chosen, column = pd.Index(reference.labels).get_indexer(labels), names.index(name)
+        sizes = _usual_shift(tastes[name], ranges[name]) / spreads[chosen]
+        each[f"{name}_effect"] = effect((*classes.dims, f"{name}_covariate"), sizes, sizes, sizes)
+        coords[f"{name}_covariate"] = pd.Index(labels, dtype=object)
+        places[f"{name}_effect"] = effects[column][:, chosen] = effect_places[:, column, chosen]
+    for name in forms:
+        size = _usual_shift(tastes[name], ranges[name])
+        each[f"{name}_sigma"] = Parameter(classes.dims, Prior("HalfNormal", {"sigma": size}), NOT_NEGATIVE, size, 0.3)
+
+    refuse_fixed_correlations(keys.fixed)
+    declared = Parameters(each, coords, classes.values, [*_OF_PEOPLE, *followers])
+    parameters, unused = restricted(declared, keys, [classes.dim])
+    deviation_of = np.array([list(forms).index(name) if name in forms else -1 for name in names])
+    columns, by_column = {name: n for n, name in enumerate(names)}, list(ranges.values())
+    deviations = _deviations(forms, parameters, classes, people)
+    variation = Variation(base, effects, by_column, by_column, deviation_of, deviations, columns, reference.people)
+    traits = classes.traits(trials.person_covariates)
+    heterogeneity = Heterogeneity(classes, Packing(parameters, template, places), variation, traits)
+    heterogeneity, more = heterogeneity.completed(reference, keys.correlated, list(forms))
+    return heterogeneity, [*notes, *unused, *more]
+
+
+def _usual_shift(taste: Parameter, allowed: Range) -> float:
+    """The size of a usual difference between people: its prior's width if shifts add to a parameter, and else 1."""
+    return float(taste.size) if allowed == REAL else 1.0
+
+
+def _forms(keys: ModelKeys, tastes: Mapping[str, Parameter]) -> dict[str, str]:
+    """The distribution of each parameter of which people have their own, in the order of the parameters."""
+    asked = check_names("random", list(keys.random or []), list(tastes))
+    forms = keys.random if isinstance(keys.random, dict) else {}
+    for name, form in forms.items():
+        if tastes[name].range != REAL:  # one whose range has no end may be lognormal too, and then keeps its sign
+            check_form("random", name, form, tastes[name].range)
+    return {name: forms.get(name, "normal") for name in tastes if name in asked}
+
+
+def _covariates(keys: ModelKeys, names: list[str], trials: Trials) -> dict[str, list[str]]:
+    """The labels of the regressors that move each parameter. A list of columns moves all that are not fixed."""
+    asked = keys.covariates
+    if not isinstance(asked, dict):
+        asked = {name: asked or [] for name in names if name not in (keys.fixed or {})}
+    check_names("covariates", list(asked), names)
+    found = {}
+    for name in (name for name in names if asked.get(name)):
+        found[name], values = trials.covariates.matrix(asked[name])
+        check_covariates("covariates", found[name], values)
+        check_apart("covariates", f"{name}_effect", found[name], values)
+    return found
+
+
+def _deviations(
+    forms: Mapping[str, str], parameters: Parameters, classes: Classes, people: pd.Index
+) -> Deviations | None:
+    if not forms:
+        return None
+    cells = {f"{name}_sigma": np.arange(parameters.values[f"{name}_sigma"].size) for name in forms}
+    spreads = [(name, np.resize(each, classes.count)) for name, each in cells.items()]
+    return Deviations(people, pd.Index(list(forms), dtype=object, name="varying"), spreads, list(forms.values()))

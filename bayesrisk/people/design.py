@@ -1,0 +1,98 @@
+"""People's answers, laid out for a family's kernel."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from bayesrisk.arrays import Array
+from bayesrisk.people.sweep import MEMBERSHIPS, TERMS, TOTALS, Mixing
+
+if TYPE_CHECKING:
+    from bayesrisk.inference.jit.loops import Loop
+
+_NO_VECTOR, _NO_MATRIX = np.empty(0), np.empty((0, 0))
+
+
+class Mixed(NamedTuple):
+    terms: Array
+    """Each person's log-likelihood."""
+    memberships: Array
+    """By (class, person)."""
+
+
+class Swept(NamedTuple):
+    value: float
+    """The weighted sum of people's log-likelihoods."""
+    members: Array
+    """Each class's weighted number of people."""
+    gradient: Array
+    """Of the value, in the own values."""
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """A profile is one set of covariates, and of one person if people have deviations.
+
+    The methods take own values by (class, profile, column), and log shares as ``sweep.log_shares_of`` gives them.
+    """
+
+    kernel: ModuleType
+    """It has the ``sweep`` that ``people/sweep.py`` describes, and that function's ``entry_points``."""
+    data: tuple[Any, ...]
+    loops: Sequence["Loop"]
+    """Those whose keys are among the data."""
+    size: int
+    """The number of people, or of whatever else has a term of the likelihood."""
+    person: Array
+    """Each profile's, in increasing order; or all 0, unless people have deviations."""
+    covariates: Array
+    """Each profile's, less their means in the fitted data."""
+
+    divisible = False
+    """Whether ``at`` can take some of the people."""
+
+    def mixing(
+        self, log_shares: Array, weights: Array | None = None, given: Array | None = None, *, gradient: bool, each: bool
+    ) -> Mixing:
+        """What the kernel hands to ``sweep.mix``. With ``each``, it has room for people's terms and memberships."""
+        classes, size = len(log_shares), self.size if each else 0
+        weights = _NO_VECTOR if weights is None else np.ascontiguousarray(weights, dtype=float)
+        given = _NO_MATRIX if given is None else np.ascontiguousarray(given, dtype=float)
+        memberships = np.empty((classes, size)) if each else _NO_MATRIX
+        return log_shares, weights, given, gradient, np.empty(size), memberships, np.zeros(1 + classes)
+
+    def run(self, own: Array, mixing: Mixing) -> Array:
+        return self.kernel.sweep(np.ascontiguousarray(own), mixing, self.data)
+
+    def mixture(self, own: Array, log_shares: Array) -> Mixed:
+        self.run(own, mixing := self.mixing(log_shares, gradient=False, each=True))
+        return Mixed(mixing[TERMS], mixing[MEMBERSHIPS])
+
+    def sweep(self, own: Array, log_shares: Array, weights: Array | None = None, given: Array | None = None) -> Swept:
+        """The log-likelihood with its gradient. With memberships ``given``, they are those of EM's Q."""
+        gradient = self.run(own, mixing := self.mixing(log_shares, weights, given, gradient=True, each=False))
+        return Swept(float(mixing[TOTALS][0]), mixing[TOTALS][1:], gradient)
+
+    def apart(self, own: Array) -> tuple[Array, Array]:
+        """The log-likelihoods by (class, person), and the gradient of their sum."""
+        logs = np.empty((len(own), self.size))
+        return logs, self.run(own, (_NO_MATRIX, _NO_VECTOR, _NO_MATRIX, True, _NO_VECTOR, logs, _NO_VECTOR))
+
+    def at(self, own: Array, people: slice) -> tuple[Array, Array]:
+        """For the integral over deviations: the log-likelihoods by (class, person, point), and their slopes.
+
+        Here the own values and the slopes are by (column, class, profile, point). A family with a kernel for one person
+        at many points overrides this, and is ``divisible``.
+        """
+        logs, slopes = zip(*map(self.apart, np.ascontiguousarray(own.transpose(3, 1, 2, 0))), strict=True)
+        return np.stack(logs, axis=2), np.ascontiguousarray(np.transpose(slopes, (3, 1, 2, 0)))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"kernel": self.kernel.__name__}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state, kernel=import_module(state["kernel"]))

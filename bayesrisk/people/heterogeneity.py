@@ -1,0 +1,91 @@
+"""How the people of one model differ: by class, by covariates, and by deviations of their own."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayesrisk.arrays import Array
+from bayesrisk.parameters.declared import Parameters
+from bayesrisk.parameters.layout import NOTHING, Layout
+from bayesrisk.parameters.packing import Packing
+from bayesrisk.people.classes import Classes
+from bayesrisk.people.covariates import Reference
+from bayesrisk.people.design import Design
+from bayesrisk.people.deviations import DEVIATION, Deviations, correlate
+from bayesrisk.people.sweep import log_shares_of
+from bayesrisk.people.variation import Variation
+
+
+@dataclass(frozen=True)
+class Heterogeneity:
+    """It leads from a point of the parameters to theta, and on to the own values of each class and profile."""
+
+    classes: Classes
+    packing: Packing
+    variation: Variation
+    traits: Array
+    """The covariates of membership less their means, with a row for each person."""
+
+    def completed(
+        self, reference: Reference, correlated: bool | Sequence[str], names: Sequence[str]
+    ) -> tuple["Heterogeneity", list[str]]:
+        """With any correlations, intercepts and random slopes declared, and with notes on those.
+
+        ``names`` are those by which the key ``correlated`` knows the first so many cells of the deviations.
+        """
+        deviations, parameters, notes = correlate(self.deviations, self.parameters, correlated, names)
+        packing = Packing(parameters, self.packing.template, self.packing.places)
+        packing, variation, more = reference.apply(packing, replace(self.variation, deviations=deviations))
+        return replace(self, packing=packing, variation=variation), notes + more
+
+    @property
+    def parameters(self) -> Parameters:
+        return self.packing.parameters
+
+    @property
+    def deviations(self) -> Deviations | None:
+        return self.variation.deviations
+
+    @property
+    def latent(self) -> Layout:
+        """That of people's deviations."""
+        return self.deviations.layout() if self.deviations else NOTHING
+
+    @property
+    def is_by_person(self) -> bool:
+        """Whether a person's answers share a class or deviations, so that the likelihood has a term for each person."""
+        return self.classes.count > 1 or self.deviations is not None
+
+    @property
+    def width(self) -> int:
+        """The number of columns of the own values."""
+        return len(self.variation.base)
+
+    @cached_property
+    def _has_effects(self) -> bool:
+        return bool((self.variation.effects >= 0).any())
+
+    def own(self, theta: Any, design: Design, point: Mapping[str, Any] | None = None, xp: Any = np) -> Any:
+        """The values by (class, profile, column). They are the median person's unless the point has deviations."""
+        if point is None or DEVIATION not in point:
+            if len(design.person) == 1 and not self._has_effects:
+                return theta.ravel()[self.variation.base.T[:, None]]
+            return self.variation.typical(theta, design.covariates, xp).transpose(1, 2, 0)
+        point, deviations = {**self.parameters.constants, **point}, point[DEVIATION][design.person]
+        return self.variation.own(theta, point, design.covariates, deviations, xp).transpose(1, 2, 0)
+
+    def pull(self, by_own: Array, theta: Array, design: Design) -> Array:
+        """The gradient in theta, from that in the median person's own values."""
+        by_entry = by_own.transpose(2, 0, 1)
+        if self._has_effects:
+            by_entry = self.variation.pull_typical(by_entry, theta, design.covariates)
+        sums = np.bincount(self.variation.places.ravel() + 1, by_entry.sum(axis=2).ravel(), theta.size + 1)
+        return sums[1:].reshape(theta.shape)
+
+    def log_shares(self, point: Mapping[str, Array], traits: Array | None = None) -> Array:
+        """By (class, person), for the fitted people or for other traits. Without traits there is one column."""
+        odds = self.classes.odds({**self.parameters.constants, **point})
+        return log_shares_of(*odds, np.ascontiguousarray(self.traits if traits is None else traits))
