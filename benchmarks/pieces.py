@@ -17,7 +17,6 @@ TRIALS = [
     ("tape", "market-wu-lee", "nuts", "first run"),
     ("vectors", "market-wu-lee", "nuts", "sampling"),
     ("bfgs", "market-wu-lee", "ml", "fit"),
-    ("forks", "options", "nuts", "later run"),
     ("centring", "lottery-choices", "nuts", "a thousand effective draws"),
     ("panel", "electricity-correlated", "nuts", "sampling"),
     ("overrides", "lotteries", "ml", "first run"),

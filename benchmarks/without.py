@@ -3,7 +3,6 @@
 usage: python benchmarks/without.py PIECE ARGUMENT ...
 """
 
-import contextlib
 import math
 import sys
 from typing import Any, NoReturn
@@ -67,13 +66,6 @@ def bfgs() -> None:
     estimate._FusedLikelihood.ascend = ascend
 
 
-def forks() -> None:
-    """All but the chains runs on one core, as it does on Windows and macOS."""
-    from bayesrisk.inference.parallel import forks
-
-    forks.allowed = lambda _: contextlib.nullcontext()
-
-
 def centring() -> None:
     """NUTS samples each person's plain deviations."""
     from bayesrisk.inference.attempts import Sampler
@@ -100,5 +92,5 @@ if __name__ == "__main__":
 
     piece = sys.argv.pop(1)
     if piece != "nothing":
-        {each.__name__: each for each in (tape, vectors, bfgs, forks, centring, panel, overrides)}[piece]()
+        {each.__name__: each for each in (tape, vectors, bfgs, centring, panel, overrides)}[piece]()
     main()

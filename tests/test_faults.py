@@ -17,7 +17,7 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="it needs POSIX 
 
 # It saves one run over another, with a fault in each of several copies. A fork spares each the imports.
 SAVING = """
-import contextlib, os, pathlib, resource, signal, sys
+import os, pathlib, resource, signal, sys
 import bayesrisk as br
 from bayesrisk.report import folder
 
@@ -41,14 +41,14 @@ FAULTS = {
     "interrupted writing": lambda: strike(signal.SIGINT, folder.store, "write", True),
     "full at once": lambda: fill(100),
     "full later": lambda: fill(30_000),
-    "killed plotting": lambda: strike(signal.SIGKILL, folder, "rendering", True),
-    "interrupted plotting": lambda: strike(signal.SIGINT, folder, "rendering", True),
+    "killed plotting": lambda: strike(signal.SIGKILL, folder, "page_of", True),
+    "interrupted plotting": lambda: strike(signal.SIGINT, folder, "page_of", True),
     "interrupted replacing": lambda: strike(signal.SIGINT, folder.disk, "move", False),
     "killed replacing": lambda: strike(signal.SIGKILL, folder.disk, "move", False),
 }
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job begins by ignoring it
 new = br.load(sys.argv[1])
-folder.rendering = lambda *_: contextlib.nullcontext(lambda _: "A page")
+folder.page_of = lambda *_: "A page"
 folder.contents.tables = lambda *_: {"summary": new.summary()}
 new.to_dict()
 for name, fault in FAULTS.items():

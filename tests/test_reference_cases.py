@@ -1,6 +1,5 @@
 """Published and independently computed values, through the command line."""
 
-import contextlib
 import itertools
 import tomllib
 from types import ModuleType, SimpleNamespace
@@ -37,7 +36,7 @@ def check(shared, monkeypatch):
     ],
 )
 def test_the_reference_cases_hold(shared, check, family, method, monkeypatch):
-    monkeypatch.setattr(folder, "rendering", lambda *_: contextlib.nullcontext(lambda _: ""))  # they read no report
+    monkeypatch.setattr(folder, "page_of", lambda *_: "")  # they read no report
     monkeypatch.setattr(folder.contents, "tables", lambda *_: {})
     cases = tomllib.loads((shared / "cases/expected.toml").read_text())
     faults = {

@@ -11,6 +11,7 @@ import pytest
 
 import bayesrisk as br
 from bayesrisk import disk
+from bayesrisk.cli import console
 from bayesrisk.cli.specification import Specification
 from bayesrisk.families.garch import findings, plots
 from bayesrisk.report import folder, page
@@ -81,11 +82,22 @@ def test_an_interrupted_report_leaves_the_fit_in_its_folder(normal_estimate, tmp
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(folder, "rendering", interrupt)
+    monkeypatch.setattr(folder, "page_of", interrupt)
     for run in (tmp_path, tmp_path / "new"):  # one that exists and is empty, and one that does not
         with pytest.raises(KeyboardInterrupt), pytest.warns(br.BayesriskWarning, match="is safe in"):
             normal_estimate.save(run)
         assert set(files(run)) == {"fit.nc", "summary.json"}
+
+
+@pytest.mark.parametrize(("owner", "name", "is_printed"), [(console, "summary", False), (folder, "page_of", True)])
+def test_a_command_saves_before_it_prints_and_prints_before_it_draws(owner, name, is_printed, tmp_path, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(owner, name, interrupt)
+    ran = command("fit", "market-normal", "--method", "ml", "--out", tmp_path / "run")
+    assert ran.code == 1 and ("Verdict: ok" in ran.out) == is_printed and f"safe in {tmp_path / 'run'}" in ran.err
+    assert set(files(tmp_path / "run")) == {"fit.nc", "summary.json"} and br.load(tmp_path / "run").verdict == "ok"
 
 
 def test_a_users_own_table_stays_and_the_fit_is_kept(normal_estimate, tmp_path):

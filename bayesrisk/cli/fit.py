@@ -1,4 +1,4 @@
-"""The work of the ``fit`` command: claim a folder, fit the model, and save the run there."""
+"""The work of the ``fit`` command: claim a folder, fit the model, save it, print it, and draw its report."""
 
 import logging
 from pathlib import Path
@@ -12,9 +12,8 @@ from bayesrisk.cli import console
 from bayesrisk.cli.specification import Specification
 from bayesrisk.fits.fit import Fit
 from bayesrisk.inference import posterior
-from bayesrisk.inference.parallel import available, forks
 from bayesrisk.report.destination import Destination, Request, claim
-from bayesrisk.report.folder import REPORT, SUMMARY, write_run
+from bayesrisk.report.folder import REPORT, SUMMARY, complete_run, pointing_to, save_fit
 
 _log = logging.getLogger("bayesrisk")
 
@@ -34,19 +33,15 @@ def fit_and_save(
         posterior.settings(specification.estimation, specification.sampling),
     )
     request = Request(model.saved(), model.setup.data, method, settings)
-    with (
-        claim(out, Path("runs", specification.name), overwrite, request) as destination,
-        forks.allowed(available(specification.sampling.cores)),
-    ):
+    with claim(out, Path("runs", specification.name), overwrite, request) as destination:
         fit, folder = _fitted(specification, method, destination, level), destination.folder
-
-        def once_safe() -> None:
-            if not as_json:
+        draft = save_fit(fit, folder, destination.may_replace, level, last_copy=True)
+        if not as_json:
+            with pointing_to(draft.place):
                 typer.echo(console.summary(fit, level))
-            if report:
-                _log.info("Writing the report")
-
-        write_run(fit, folder, destination.may_replace, level, last_copy=True, report=report, once_safe=once_safe)
+        if report:
+            _log.info("Writing the report")
+        complete_run(draft, report=report)
         destination.discard_draws()
         if as_json:
             typer.echo((folder / SUMMARY).read_text(encoding="utf-8"), nl=False)

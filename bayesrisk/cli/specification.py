@@ -13,7 +13,6 @@ from bayesrisk.api.result import Result
 from bayesrisk.cli.examples import examples
 from bayesrisk.datasets import dataset_path
 from bayesrisk.errors import InputError, listing, suggest
-from bayesrisk.inference.parallel import available, forks
 from bayesrisk.inference.settings import Estimation, Sampling
 from bayesrisk.loading import FAMILIES, load, model_type
 from bayesrisk.tables import TableKeys
@@ -50,8 +49,7 @@ def read_specification(name: str, overrides: Sequence[str] = (), data: Path | No
     sampling = Sampling.check(tables["sampling"], "sampling")
     if tables["study"]:
         check_study(tables["study"])
-    with forks.allowed(available(sampling.cores)):
-        model = build_model(path, kind, tables, data)
+    model = build_model(path, kind, tables, data)
     return Specification(path.stem, model, estimation, sampling, tables["parameters"])
 
 

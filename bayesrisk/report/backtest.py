@@ -42,9 +42,7 @@ def _write(folder: Path, plan: Plan, record: BacktestRecord) -> None:
     for name, table in record.tables.items():
         write_file(folder / f"{name}.csv", to_csv(table))
     omissions, models = Omissions(), {name: each.model for name, each in plan.candidates.items()}
-    plots = page.successful(
-        [page.drawn(name, plot, record) for name, plot in charts.offered(record).items()], omissions
-    )
+    plots = page.pictures(charts.offered(record).items(), omissions, record)
     warn(omissions.notes, BayesriskWarning)
     titles = pd.Series({name: model.parts.description.title for name, model in models.items()}, name="description")
     text = page.render(

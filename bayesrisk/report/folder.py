@@ -1,16 +1,16 @@
 """Write a run's folder, so that no failure loses the fit, or leaves a mixture of two runs.
 
-``fit.nc`` alone is the run. It and the summary are safe on disk before any table is computed or any plot is drawn.
-The summary gains its assessment last, since that rests on the report's checks.
+``fit.nc`` alone is the run. ``save_fit`` puts it and the summary safely on disk, and only then does ``complete_run``
+compute any table or draw any plot. The summary gains its assessment last, since that rests on the report's checks.
 """
 
 import itertools
 import json
 import shutil
 import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
-from dataclasses import replace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -20,12 +20,25 @@ from bayesrisk.fits.fit import Fit
 from bayesrisk.report import contents
 from bayesrisk.report.markup import to_csv
 from bayesrisk.report.omissions import Omissions
-from bayesrisk.report.page import rendering
+from bayesrisk.report.page import page_of
 from bayesrisk.results import store
 from bayesrisk.results.intervals import tail
 from bayesrisk.workflow import assessment, keeping
 
 SUMMARY, REPORT = "summary.json", "report.html"
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A fit that is safe on disk, and still lacks its tables and report."""
+
+    fit: Fit[Any]
+    run: store.StoredRun
+    level: float
+    place: Path
+    """Where it is now: in its folder, or beside it if that holds other files."""
+    folder: Path
+    overwrite: bool
 
 
 def check_destination(folder: Path, overwrite: bool) -> None:
@@ -50,45 +63,48 @@ def _unused(folder: Path) -> Path:
     return next(each for each in numbered(folder) if not each.exists())
 
 
-def write_run(
-    fit: Fit[Any],
-    folder: Path,
-    overwrite: bool,
-    level: float,
-    *,
-    last_copy: bool = False,
-    report: bool = True,
-    once_safe: Callable[[], None] = lambda: None,
-) -> Path:
-    """Write into a folder that the caller has claimed.
+def write_run(fit: Fit[Any], folder: Path, overwrite: bool, level: float, *, report: bool = True) -> Path:
+    """Write a whole run into a folder that the caller has claimed."""
+    complete_run(save_fit(fit, folder, overwrite, level), report=report)
+    return folder
 
-    For a folder that holds any files, the run is first made whole beside it, and stays there if it cannot move in.
+
+def save_fit(fit: Fit[Any], folder: Path, overwrite: bool, level: float, *, last_copy: bool = False) -> Draft:
+    """Write ``fit.nc`` and the summary into a folder that the caller has claimed, or beside it if it holds any files.
+
     If the result is the ``last_copy`` of the fit, as in a command, and the folder fails, it goes to a temporary one.
-    ``once_safe`` is called when the fit is on disk, while other cores draw the plots. Without a ``report``, the run has
-    no page, and no table but its summary.
     """
     tail(level)
     run = _stored(fit, level)
     try:
         check_destination(folder, overwrite)
         is_taken = any(path.name != store.UNFINISHED for path in disk.contents(folder))
-        draft, omissions = _beside(folder) if is_taken else folder, Omissions()
-        _write_fit(run, draft)
+        place = _beside(folder) if is_taken else folder
+        _write_fit(run, place)
     except (OSError, InputError):
         if not last_copy:
             raise
         spare = Path(tempfile.mkdtemp(prefix="bayesrisk-"), "run")
         _write_fit(run, spare)
-        with _pointing_to(spare):
+        with pointing_to(spare):
             raise
-    with _pointing_to(draft):
-        _write_summary(fit.to_dict(level), draft)
-        _write_report_and_tables(fit, run, draft, level, omissions, report, once_safe)
-        _write_summary(assessment.assessed_summary(fit, level), draft)
-        if draft != folder:
-            _move_in(draft, folder, overwrite)
+    with pointing_to(place):
+        _write_summary(fit.to_dict(level), place)
+    return Draft(fit, run, level, place, folder, overwrite)
+
+
+def complete_run(draft: Draft, *, report: bool) -> None:
+    """Add the tables, the report and the assessment, and move the run into its folder.
+
+    A run that cannot move in stays where it is. Without a ``report``, it has no page, and no table but its summary.
+    """
+    omissions = Omissions()
+    with pointing_to(draft.place):
+        _write_report_and_tables(draft, omissions, report)
+        _write_summary(assessment.assessed_summary(draft.fit, draft.level), draft.place)
+        if draft.place != draft.folder:
+            _move_in(draft.place, draft.folder, draft.overwrite)
     warn(omissions.notes, BayesriskWarning)
-    return folder
 
 
 def _write_summary(summary: dict[str, Any], folder: Path) -> None:
@@ -122,7 +138,7 @@ def _write_fit(run: store.StoredRun, folder: Path) -> None:
 
 
 @contextmanager
-def _pointing_to(folder: Path) -> Iterator[None]:
+def pointing_to(folder: Path) -> Iterator[None]:
     """Say where the run is if anything stops the rest."""
     place = f"The new run is safe in {folder}."
     try:
@@ -136,26 +152,14 @@ def _pointing_to(folder: Path) -> Iterator[None]:
         raise
 
 
-def _write_report_and_tables(
-    fit: Fit[Any],
-    run: store.StoredRun,
-    folder: Path,
-    level: float,
-    omissions: Omissions,
-    report: bool,
-    once_safe: Callable[[], None],
-) -> None:
-    texts, finish_page = dict(fit.kept.files) if fit.kept else {}, None
-    with ExitStack() as drawing:
-        if report and not fit.kept:
-            with omissions.optional("The report"):
-                finish_page = drawing.enter_context(rendering(fit, level, omissions))
-        once_safe()
-        if finish_page:
-            with omissions.optional("The report"):
-                tables = contents.tables(fit, level, omissions)
-                texts |= {f"{name}.csv": to_csv(table) for name, table in tables.items()}
-                texts[REPORT] = finish_page(tables)
+def _write_report_and_tables(draft: Draft, omissions: Omissions, report: bool) -> None:
+    fit, run, level, folder = draft.fit, draft.run, draft.level, draft.place
+    texts = dict(fit.kept.files) if fit.kept else {}
+    if report and not fit.kept:
+        with omissions.optional("The report"):
+            tables = contents.tables(fit, level, omissions)
+            texts |= {f"{name}.csv": to_csv(table) for name, table in tables.items()}
+            texts[REPORT] = page_of(fit, level, tables, omissions)
     if not report:
         texts["summary.csv"] = to_csv(fit.summary(level))
     companions = list(dict.fromkeys([*texts, SUMMARY, REPORT]))
@@ -192,7 +196,6 @@ def write_report(fit: Fit[Any], path: Path, level: float) -> Path:
         return disk.write_file(path, fit.kept.files[REPORT])
     fit.model.require_code()
     omissions = Omissions()
-    with rendering(fit, level, omissions) as finish_page:
-        disk.write_file(path, finish_page(contents.of_family(fit, level, omissions)))
+    disk.write_file(path, page_of(fit, level, contents.of_family(fit, level, omissions), omissions))
     warn(omissions.notes, BayesriskWarning)
     return path

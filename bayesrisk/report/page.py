@@ -2,17 +2,14 @@
 
 import base64
 import io
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from functools import partial
+from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import jinja2
 import pandas as pd
 import tomli_w
 
-from bayesrisk.fits.fit import Fit, Plot
-from bayesrisk.inference.parallel import forks
+from bayesrisk.fits.fit import Fit, Plot, Tables
 from bayesrisk.privacy import for_sharing, is_by_person, without_chosen_people
 from bayesrisk.report import contents, markup
 from bayesrisk.report.omissions import Omissions, noted_fonts
@@ -24,8 +21,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_OPTIMA, _MOST_BY_MODE = 6, 14
-
-Picture = dict[str, str] | str
 
 
 def render(name: str, *, data: dict[str, str], specification: Mapping[str, Any] | None = None, **values: Any) -> str:
@@ -41,38 +36,25 @@ def render(name: str, *, data: dict[str, str], specification: Mapping[str, Any] 
     return str(for_sharing(environment.get_template(name).render(values)))
 
 
-@contextmanager
-def rendering(fit: Fit[Any], level: float, omissions: Omissions) -> Iterator[Callable[[dict[str, pd.DataFrame]], str]]:
-    """Begin to draw the plots, and give the function that finishes the page from the family's tables."""
-    own, of_chains = dict[str, Plot](), dict[str, Plot]()
+def page_of(fit: Fit[Any], level: float, tables: Tables, omissions: Omissions) -> str:
+    """The report of a fit. The family chooses which of the ``tables`` it shows."""
+    of_family, of_chains = dict[str, Plot](), dict[str, Plot]()
     with omissions.optional("The set of plots"):
-        own, of_chains = contents.own_plots(fit), contents.of_chains(fit)
-    works = [partial(drawn, name, plot, fit, level) for name, plot in (*own.items(), *of_chains.items())]
-    with forks.spread(works) as wait:
-
-        def finish(tables: dict[str, pd.DataFrame]) -> str:
-            checks = contents.checks(fit, level, omissions)
-            sections = {name: _section(name, check, omissions) for name, check in checks.items()}
-            shown = {}
-            with omissions.optional("The family's set of tables"):
-                shown = fit.findings.shown(fit, tables) if fit.findings.shown else {}
-            values, pictures = _values(fit, level), wait()
-            plots: dict[str, Any] = {
-                "plots": successful(pictures[: len(own)], omissions),
-                "sampler_plots": successful(pictures[len(own) :], omissions),
-            }
-            personal = [f"{name}.csv" for name, table in tables.items() if is_by_person(table)]
-            return render(
-                "template.html",
-                personal_files=personal,
-                **values,
-                **plots,
-                tables=shown.items(),
-                checks=sections,
-                omissions=omissions.notes,
-            )
-
-        yield finish
+        of_family, of_chains = contents.own_plots(fit), contents.of_chains(fit)
+    checks = {name: _section(name, check, omissions) for name, check in contents.checks(fit, level, omissions).items()}
+    shown = {}
+    with omissions.optional("The family's set of tables"):
+        shown = fit.findings.shown(fit, tables) if fit.findings.shown else {}
+    return render(
+        "template.html",
+        **_values(fit, level),
+        plots=pictures(of_family.items(), omissions, fit, level),
+        sampler_plots=pictures(of_chains.items(), omissions, fit, level),
+        tables=shown.items(),
+        checks=checks,
+        personal_files=[f"{name}.csv" for name, table in tables.items() if is_by_person(table)],
+        omissions=omissions.notes,
+    )
 
 
 def _values(fit: Fit[Any], level: float) -> dict[str, Any]:
@@ -119,30 +101,27 @@ def _values(fit: Fit[Any], level: float) -> dict[str, Any]:
 
 
 def _section(name: str, check: AnalysisRecord, omissions: Omissions) -> dict[str, Any]:
-    images = successful([drawn(name, check.draw, check.table, check.details)], omissions)
+    images = pictures([(name, check.draw)], omissions, check.table, check.details)
     return {"finding": check.finding, "warnings": check.warnings, "table": check.table, "images": images}
 
 
-def drawn(name: str, plot: Callable[..., "Figure"], *arguments: Any) -> Picture:
-    """A plot with its caption, or why there is none. It is returned, since a copy of this process may draw it."""
-    omissions, buffer = Omissions(), io.BytesIO()
-    quick = {"compress_level": 3}  # the usual 6 takes twice as long
-    with omissions.optional(f"The plot {name!r}"):
-        figure = plot(*arguments)
-        with noted_fonts() as notes:
-            figure.savefig(
-                buffer, format="png", dpi=130, facecolor="white", metadata={"Software": None}, pil_kwargs=quick
-            )
-        return {
-            "png": base64.b64encode(buffer.getvalue()).decode(),
-            "caption": contents.caption(plot),
-            "note": "".join(notes),
-        }
-    return omissions.notes[0]
+def pictures(
+    plots: Iterable[tuple[str, Callable[..., "Figure"]]], omissions: Omissions, *arguments: Any
+) -> list[dict[str, str]]:
+    """Draw each named plot from the arguments, as a PNG with its caption. One that fails becomes an omission."""
+    found = []
+    for name, plot in plots:
+        with omissions.optional(f"The plot {name!r}"):
+            figure = plot(*arguments)
+            with noted_fonts() as notes:
+                png = _png(figure)
+            found.append({"png": png, "caption": contents.caption(plot)})
+            omissions.notes += notes.difference(omissions.notes)
+    return found
 
 
-def successful(pictures: list[Picture], omissions: Omissions) -> list[dict[str, str]]:
-    omissions.notes += [picture for picture in pictures if isinstance(picture, str)]
-    shown = [picture for picture in pictures if not isinstance(picture, str)]
-    omissions.notes += {picture["note"] for picture in shown} - {"", *omissions.notes}
-    return shown
+def _png(figure: "Figure") -> str:
+    """The figure as base64 text, for a page that needs no other file."""
+    buffer, quick = io.BytesIO(), {"compress_level": 3}  # the usual 6 takes twice as long
+    figure.savefig(buffer, format="png", dpi=130, facecolor="white", metadata={"Software": None}, pil_kwargs=quick)
+    return base64.b64encode(buffer.getvalue()).decode()

@@ -145,13 +145,10 @@ def _write(folder: Path, job: Job, record: StudyRecord) -> None:
     plan, results, tables = record.plan, record.results, record.tables
     for name, table in {"results": results, **tables}.items():
         write_file(folder / f"{name}.csv", to_csv(table))
-    pictures = [
-        page.drawn(label, plot, plan, results, label)
-        for label in plan.quantities[:_MOST_PLOTTED]
-        for plot in charts.chosen(plan, results, label)
-    ]
-    omissions = Omissions()
-    plots = page.successful(pictures, omissions)
+    omissions, plots = Omissions(), []
+    for label in plan.quantities[:_MOST_PLOTTED]:
+        chosen = [(label, plot) for plot in charts.chosen(plan, results, label)]
+        plots += page.pictures(chosen, omissions, plan, results, label)
     warn(omissions.notes, BayesriskWarning)
     methods = {name: f"{each.keys.method}: {plan.titles[name]}" for name, each in plan.estimators.items()}
     text = page.render(
