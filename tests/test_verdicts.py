@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import bayesrisk as br
+from bayesrisk.report.folder import write_report
 from bayesrisk.results import earlier, store
 from bayesrisk.results.verdict import PASSED, Kind, Verdict
 from bayesrisk.workflow.assessment import assess
@@ -53,6 +54,11 @@ def test_the_assessment_gives_each_failure_its_own_line(normal_estimate):
         ("failed", "Not converged: the chains disagree on beta[St. Louis: east].", "Draw longer. Or simplify."),
         ("failed", "Not identified: share[Dr. No] is as good as chance.", "Check the labels."),
     ]
+
+
+def test_the_report_shows_a_failed_verdict_as_it_reads(normal_estimate, tmp_path):
+    page = write_report(failing(normal_estimate, SENSELESS), tmp_path / "report.html", 0.95)
+    assert f"<b>Verdict:</b> {SENSELESS}</p>" in page.read_text(encoding="utf-8")
 
 
 def test_a_saved_run_keeps_the_fields_of_every_failure(normal_estimate, tmp_path):

@@ -29,8 +29,10 @@ def to_csv(table: pd.DataFrame) -> str:
 
 
 def in_html(value: Any) -> Any:
-    """A value as a template should print it. Text keeps its type, by which Jinja knows what it has escaped."""
-    return type(value)(printable(value)) if isinstance(value, str) else value
+    """A value as a template should print it. Markup keeps its type, by which Jinja knows what it has escaped."""
+    if not isinstance(value, str):
+        return value
+    return type(value)(printable(value)) if hasattr(value, "__html__") else printable(value)
 
 
 def in_markdown(text: str) -> str:

@@ -25,7 +25,7 @@ class Verdict(str):
 
     _fields: tuple[Kind, str, str]
 
-    def __new__(cls, kind: Kind, finding: str = "", remedy: str = "") -> Self:
+    def __new__(cls, kind: Kind, finding: str, remedy: str) -> Self:
         verdict = super().__new__(cls, kind if kind is Kind.OK else f"{kind}: {finding}. {remedy}")
         verdict._fields = (kind, finding, remedy)
         return verdict
@@ -54,7 +54,7 @@ class Verdict(str):
         return f"{self.kind}: {self.finding}."
 
 
-PASSED = Verdict(Kind.OK)
+PASSED = Verdict(Kind.OK, "", "")
 
 
 def failures_among(*verdicts: Verdict) -> list[Verdict]:
