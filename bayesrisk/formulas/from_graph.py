@@ -25,20 +25,33 @@ class UnknownOperationError(Exception):
     """The graph has an operation that is no formula of single numbers, such as a loop."""
 
 
-def _log1p(x: Expression) -> Any:
-    """log(1 + e^z) is taken as the softplus, which does not overflow."""
-    return op.softplus(x.arguments[0]) if x.operation is op.exp else op.log1p(x)
+def _exponents(x: Expression) -> list[Expression]:
+    """The exponents of a sum of exponentials, in which 1 is e^0. It is empty for anything else."""
+    if x.operation is op.add:
+        first, second = map(_exponents, x.arguments)
+        return first + second if first and second else []
+    return list(x.arguments) if x.operation is op.exp else [as_expression(0)] if x.number == 1 else []
 
 
 def _log(x: Expression) -> Any:
-    """The log of a sum of exponentials, or of 1 and one of them, does not overflow either."""
-    if x.operation is not op.add:
+    """The log of a sum of exponentials is taken in a way that does not overflow."""
+    exponents = sorted(_exponents(x), key=lambda each: each.number != 0)
+    if len(exponents) < 2:
         return op.log(x)
-    first, second = (as_expression(0) if each.number == 1 else op.log(each) for each in x.arguments)
-    if op.log in (first.operation, second.operation) or not any(each.operation is op.exp for each in x.arguments):
-        return op.log(x)
-    first, second = (second, first) if second.number is not None else (first, second)
-    return first + op.softplus(second - first) if first.number == 0 else op.logsumexp(first, second)
+    return op.softplus(exponents[1]) if len(exponents) == 2 and exponents[0].number == 0 else op.logsumexp(*exponents)
+
+
+def _log1p(x: Expression) -> Any:
+    return _log(1 + x) if _exponents(x) else op.log1p(x)
+
+
+def _divide(a: Expression, b: Expression) -> Any:
+    """A logit's probability, as people type it, does not overflow either, and keeps its log."""
+    above, below = _exponents(a), _exponents(b)
+    if len(above) != 1 or len(below) < 2 or above[0] not in below:
+        return a / b
+    below.remove(above[0])
+    return op.sigmoid(above[0] - below[0]) if len(below) == 1 else op.exp(above[0] - _log(b))
 
 
 def _power(x: Expression, y: Expression, parameters: Sequence[Expression]) -> Any:
@@ -55,9 +68,9 @@ _FOLDED = {
     **{"Maximum": op.maximum, "ScalarMaximum": op.maximum, "Minimum": op.minimum, "ScalarMinimum": op.minimum},
 }
 _SCALAR: dict[str, Callable[..., Any]] = {
-    **{"Sub": op.subtract, "TrueDiv": op.divide, "Neg": op.negative, "Abs": op.absolute, "Sign": op.sign},
+    **{"Sub": op.subtract, "TrueDiv": _divide, "Neg": op.negative, "Abs": op.absolute, "Sign": op.sign},
     **{"Sqrt": op.sqrt, "Exp": op.exp, "Expm1": op.expm1, "Log": _log, "Log1p": _log1p, "Floor": op.floor},
-    **{"Sigmoid": op.sigmoid, "Softplus": op.softplus, "Log1mexp": op.log1mexp, "Erfcx": op.erfcx},
+    **{"Sigmoid": op.sigmoid, "Softplus": op.softplus, "Log1mexp": op.log1mexp, "Erfcx": op.erfcx, "Erf": op.erf},
     **{"GammaLn": op.gammaln, "Psi": op.digamma, "Switch": op.where, "IsNan": op.isnan, "Invert": op.untrue},
     **{"LT": op.less, "LE": op.at_most, "EQ": op.equal},
     "GT": lambda a, b: b < a,
@@ -68,7 +81,7 @@ _SCALAR: dict[str, Callable[..., Any]] = {
     "Identity": lambda x: x,
     "Second": lambda _, x: x,
     "Sqr": lambda x: x**2,
-    "Reciprocal": lambda x: 1 / x,
+    "Reciprocal": lambda x: _divide(as_expression(1), x),
     "Ceil": lambda x: -op.floor(-x),
     "IntDiv": lambda a, b: op.floor(a / b),
     "Mod": lambda a, b: a - b * op.floor(a / b),

@@ -196,6 +196,29 @@ _upper_erfcx = Operation("erfcx", special.erfcx, _erfcx_slope, _erfcx_above, "er
 erfcx = Operation("erfcx", special.erfcx, _erfcx_slope, _erfcx, "erfcx")
 normal_cdf = Operation("Phi", special.ndtr, lambda y, z: [exp(-0.5 * (z * z) - LOG_ROOT_TWO_PI)], _normal_cdf)
 log_normal_cdf = Operation("log Phi", special.log_ndtr, lambda y, z: [inverse_mills_ratio(z)], _log_normal_cdf)
+erf = Operation("erf", special.erf, lambda y, x: [2 / math.sqrt(math.pi) * exp(-(x * x))], graph="erf")
+
+
+def _factored(x: Expression) -> tuple[float, Expression]:
+    """An expression as a number times the rest."""
+    if x.operation is multiply:
+        for factor, rest in (x.arguments, x.arguments[::-1]):
+            if factor.number is not None:
+                return factor.number, rest
+    return 1.0, x
+
+
+def _cancelled(factor: float | None, x: Expression) -> Any:
+    """The product of a number and an expression, if that number undoes a factor of the expression."""
+    own, rest = _factored(x)
+    return rest if factor is not None and own != 1 and factor * own == 1 else None
+
+
+def _shifted_erf(a: Expression, b: Expression) -> Any:
+    """c + c erf(x) is a multiple of the normal distribution function."""
+    factor, rest = _factored(b)
+    is_shifted = rest.operation is erf and a.number == factor
+    return 2 * factor * normal_cdf(math.sqrt(2) * rest.arguments[0]) if is_shifted else None
 
 
 def _inside(x: Expression, operation: Operation) -> Expression | None:
@@ -244,6 +267,9 @@ where.rules.append(_exp_of_branch)
 
 # The identities that keep the log of a probability exact far into its tails.
 subtract.rules.append(lambda a, b: _complement(b) if a.number == 1 else _logistic_gap(a, b))
+add.rules.append(lambda a, b: _shifted_erf(a, b) if a.number is not None else _shifted_erf(b, a))
+multiply.rules.append(lambda a, b: _cancelled(a.number, b) if a.number is not None else _cancelled(b.number, a))
+divide.rules.append(lambda a, b: _cancelled(1 / b.number, a) if b.number else None)
 log.rules.append(lambda x: _inside(x, exp))
 log.rules.append(lambda p: -softplus(-p.arguments[0]) if p.operation is sigmoid else None)
 log.rules.append(lambda p: log_normal_cdf(p.arguments[0]) if p.operation is normal_cdf else None)
