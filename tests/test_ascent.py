@@ -1,5 +1,7 @@
 """The compiled ascent beside SciPy's solvers."""
 
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,9 +9,13 @@ from hypothesis import strategies as st
 from scipy.optimize import lsq_linear
 
 from bayesrisk.inference import em, optimise
-from bayesrisk.inference.jit.ascent import ascend
+from bayesrisk.inference.jit import ascent
 
-plain_ascend = ascend.py_func  # so that the objectives here need no compiling
+
+def plain_ascend(*arguments):
+    """The ascent with its line search in Python, so that the objectives here need no compiling."""
+    with patch.object(ascent, "line_search", ascent.line_search.py_func):
+        return ascent.ascend.py_func(*arguments)
 
 
 def least_squares(x, data):
@@ -29,6 +35,18 @@ def test_it_solves_bounded_least_squares(size, seed):
     )
     assert value == pytest.approx(-expected.cost, abs=1e-7) and ((lower <= x) & (x <= upper)).all()
     assert np.array_equal(x == lower, expected.active_mask < 0)
+
+
+@given(st.integers(1, 8), st.integers(0, 10_000))
+def test_the_uncompiled_steps_are_newtons_and_meet_the_secant_equation(size, seed):
+    rng = np.random.default_rng(seed)
+    root, (x, slope), far = rng.normal(size=(size + 3, size)), rng.normal(size=(2, size)), np.full(size, np.inf)
+    curvature = root.T @ root + np.eye(size)
+    moved = ascent.newton_point.py_func(curvature, slope, x, -far, far)
+    np.testing.assert_allclose(moved - x, np.linalg.solve(curvature, slope), atol=1e-12)
+    fall = slope + rng.exponential(size=size) * (moved - x)  # as if the objective were more curved than was thought
+    ascent.update_curvature.py_func(curvature, x, moved, slope, slope - fall, False)
+    np.testing.assert_allclose(curvature @ (moved - x), fall, atol=1e-9)
 
 
 def test_it_backs_away_from_what_is_not_finite():

@@ -204,10 +204,11 @@ def _climbs(surface: PosteriorSurface, origins: list[Point]) -> list[em.Optimum]
     before = transforms.scale
     for _ in range(2):
         x = surface.rescale(em.finish(surface, x).x)
-    if em.finish(surface, x).collapsed:  # the scale of a collapsed end would suit no other start
+    first = em.finish(surface, x)
+    if first.collapsed:  # the scale of a collapsed end would suit no other start
         surface.stretch(before / transforms.scale)
-        x = surface.coordinates(origins[0])
-    ends = [em.finish(surface, start) for start in (x, *map(surface.coordinates, origins[1:]))]
+        first = em.finish(surface, surface.coordinates(origins[0]))
+    ends = [first, *(em.finish(surface, surface.coordinates(origin)) for origin in origins[1:])]
     found = sorted(ends, key=lambda end: (end.collapsed, -end.value))
     points = [surface.parameters(optimum.x) for optimum in found]
     if not found[0].collapsed:

@@ -8,18 +8,22 @@ import math
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from bayesrisk.arrays import Array
 from bayesrisk.inference.em import Optimum, distinct, mark
+from bayesrisk.inference.jit import ascent
 from bayesrisk.inference.likelihood import Likelihood
 from bayesrisk.inference.optimise import interior
-from bayesrisk.inference.quasi_newton import Evaluation, QuasiNewton
 from bayesrisk.inference.settings import Estimation
 
 ROUGH_POINTS, RIVAL_POINTS = 32, 128
-_MOST_ROUNDS, _PATIENCE = 60, 3
+_MOST_ROUNDS, _MOST_STEPS, _PATIENCE = 60, 30, 3
+_RIDGE = 0.1  # curvature for a coordinate of which the scores say nothing
+_FAR = 0.2  # a gain for each person, beyond which the curvature has changed
+_STRAINED, _BROKEN = 1.5, 2.5  # times a round's first error: it stops at the one, and backs away from the other
 _SETTLED = 0.02  # a round that gains less log-likelihood for each person leaves the points well placed
 _ROUGH_GAIN, _FINE_GAIN = 0.01, 1e-5
 _LAST_GAIN = 1e-9  # once a spread is 0, the estimate should be that of the model without it
@@ -27,6 +31,14 @@ _RIVAL = 10.0  # in log-likelihood
 _NOISE, _ROUGHNESS = 3.0, 0.5  # two ends may differ by so many simulation errors, and by so much more
 _MOST_FINISHED = 3
 _SNAP = 0.005  # what it may cost to put a spread of nearly 0, or a correlation of nearly 1, on that end
+
+
+class Evaluation(NamedTuple):
+    value: float
+    scores: Array
+    """Each person's gradient, as a row."""
+    error: float
+    """The simulation error of the value. It grows with the distance from where the points were placed."""
 
 
 class SimulatedLikelihood(Likelihood):
@@ -49,7 +61,7 @@ class SimulatedLikelihood(Likelihood):
 
     @abstractmethod
     def with_scores(self, x: Array) -> Evaluation:
-        """The value, each person's gradient, and the simulation error."""
+        """The value, each person's gradient, and the simulation error. Asking for the last again costs nothing."""
 
     @abstractmethod
     def mirrored(self, x: Array, fold: int) -> Array | None:
@@ -106,11 +118,18 @@ def nearest(likelihood: SimulatedLikelihood, x: Array, points: int | None) -> Op
     return Optimum(climb.value, climb.x, not np.isfinite(climb.value) or likelihood.collapsed(climb.x))
 
 
+def _within_reach(x: Array, goal: Array) -> Array:
+    """Shorten a step so that no coordinate moves by more than 1, or by half of its size if that is more."""
+    excess = (np.abs(goal - x) / np.maximum(np.abs(x) / 2, 1)).max()
+    return x + (goal - x) / excess if excess > 1 else goal
+
+
 class _Climb:
     """One ascent, which keeps what it has learnt of the curvature as the points move and grow."""
 
     def __init__(self, likelihood: SimulatedLikelihood, x: Array) -> None:
-        self._likelihood, self._steps = likelihood, QuasiNewton(likelihood.with_scores, likelihood.small_error)
+        self._likelihood = likelihood
+        self._curvature: Array | None = None
         self._inner = _Box(likelihood.inside(likelihood.lower), likelihood.inside(likelihood.upper))
         for inner, outer in ((self._inner.lower, likelihood.lower), (self._inner.upper, likelihood.upper)):
             inner[~likelihood.folds] = outer[~likelihood.folds]
@@ -127,12 +146,49 @@ class _Climb:
         """A rough ascent also ends when it only chases the noise of its few points."""
         values: list[float] = []
         while len(values) < _MOST_ROUNDS:
-            self.x, self.value, gain, at_top = self._steps.climb(self.x, box, least_gain)
+            with np.errstate(all="ignore"):  # a step backs away from whatever is not finite
+                is_settled = self._round(box, least_gain)
             values.append(self.value)
             is_idle = least_gain == _ROUGH_GAIN and np.argmax(values) < len(values) - _PATIENCE
-            if is_idle or (at_top and not gain > _SETTLED):
+            if is_idle or is_settled:
                 return
             self._likelihood.place(self.x)
+
+    def _round(self, box: _Box, least_gain: float) -> bool:
+        """Take BFGS steps for as long as the points serve, and say whether those ended at a top near where they began.
+
+        The first curvature is the outer product of people's scores, as in the method of Berndt, Hall, Hall and Hausman.
+        """
+        first = self._likelihood.with_scores(self.x)
+        if not (np.isfinite(first.value) and np.isfinite(first.scores).all()):
+            self.value = -math.inf
+            return True
+        if self._curvature is None:
+            self._curvature = first.scores.T @ first.scores + _RIDGE * np.eye(len(self.x))
+        people, usual_error = len(first.scores), max(first.error, self._likelihood.small_error)
+        self.value, slope = first.value, first.scores.sum(axis=0)
+        for _ in range(_MOST_STEPS):
+            x, goal = self.x, ascent.newton_point.py_func(self._curvature, slope, self.x, box.lower, box.upper)
+            if not slope @ (goal - x) / 2 > least_gain:
+                return self.value - first.value <= _SETTLED * people
+            moved, self.value, new_slope = ascent.line_search.py_func(
+                self._evaluate, _BROKEN * usual_error, x, self.value, slope, _within_reach(x, goal), least_gain
+            )
+            if moved is x:
+                return self.value - first.value <= _SETTLED * people
+            ascent.update_curvature.py_func(self._curvature, x, moved, slope, new_slope, rescale=False)
+            self.x, slope = moved, new_slope
+            if self.value - first.value > _FAR * people:
+                self._curvature = None
+                break
+            if self._likelihood.with_scores(moved).error > _STRAINED * usual_error:
+                break
+        return False
+
+    def _evaluate(self, x: Array, most_error: float) -> tuple[float, Array]:
+        """The value and its gradient. The value is NaN where its simulation error is too large to trust it."""
+        value, scores, error = self._likelihood.with_scores(x)
+        return value if error < most_error else math.nan, scores.sum(axis=0)
 
     def _unfold(self, box: _Box, least_gain: float) -> None:
         """A spread may sink to 0 just because its correlations have the wrong signs. So look beyond each bound."""
@@ -141,12 +197,12 @@ class _Climb:
             if interior(box, self.x)[fold] or (other := likelihood.mirrored(self.x, fold)) is None:
                 continue
             before, self.x = (self.x, self.value), other.clip(box.lower, box.upper)
-            self._steps.forget()
+            self._curvature = None
             likelihood.place(self.x, afresh=True)
             self._rounds(box, least_gain)
             if self.value < before[1]:
                 self.x = before[0]
-                self._steps.forget()
+                self._curvature = None
                 likelihood.place(self.x, afresh=True)
                 self._rounds(box, least_gain)
 

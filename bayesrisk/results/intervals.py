@@ -1,5 +1,6 @@
 """Estimates with their uncertainty, as the four columns that every table of results has."""
 
+from collections.abc import Callable
 from statistics import NormalDist
 
 import numpy as np
@@ -49,12 +50,27 @@ def fieller_interval(top: Array, bottom: Array, top_slopes: Array, bottom_slopes
     return pd.DataFrame({"estimate": ratio, "sd": sd, "lower": lower, "upper": upper})
 
 
+def credible_interval(draws: Array, level: float) -> pd.DataFrame:
+    """The mean, the standard deviation and ArviZ's equal-tailed interval of each column of a posterior's draws."""
+    from arviz_stats.base import array_stats
+
+    tail(level)  # which refuses an impossible level
+    return _summary(draws, lambda block: array_stats.eti(block, level, axis=1))
+
+
 def sample_interval(rows: Array, level: float) -> pd.DataFrame:
-    """The mean, standard deviation and quantiles of each column."""
+    """The mean, the standard deviation and the percentile interval of each column of a bootstrap or a simulation.
+
+    It equals ``credible_interval``, but spares maximum likelihood the half second that ArviZ takes to import.
+    """
     probabilities = [tail(level), 1 - tail(level)]
+    return _summary(rows, lambda block: np.quantile(block, probabilities, axis=1).T)
+
+
+def _summary(rows: Array, ends: Callable[[Array], Array]) -> pd.DataFrame:
+    """Summarise each column. ``ends`` takes a row of values for each quantity, and gives a row of two ends for each."""
     parts = []
     for first in range(0, rows.shape[1], 256):  # in slices, since a long path has gigabytes of draws in float64
         block = np.ascontiguousarray(rows[:, first : first + 256].T, dtype=float)
-        moments = block.mean(axis=1), block.std(axis=1, ddof=1)
-        parts.append(np.column_stack([*moments, *np.quantile(block, probabilities, axis=1)]))
+        parts.append(np.column_stack([block.mean(axis=1), block.std(axis=1, ddof=1), ends(block)]))
     return pd.DataFrame(np.vstack(parts), columns=["estimate", "sd", "lower", "upper"])

@@ -133,18 +133,31 @@ def _by_validation(fits: dict[str, Fit[Any]], keys: Comparing, notes: list[str])
         notes += [f"{name}: {note}" for note in validation.warnings]
 
     elpd = pd.DataFrame({name: units["elpd"].to_numpy() for name, units in tables.items()})
-    elpd = elpd[elpd.sum().sort_values(ascending=False, kind="stable").index]
-    gaps, root = elpd.sub(elpd.iloc[:, 0], axis="index"), np.sqrt(len(elpd))
-    columns = {"elpd": elpd.sum(), "se": root * elpd.std(), "elpd_diff": gaps.sum(), "diff_se": root * gaps.std()}
-    table = pd.DataFrame(columns).assign(weight=stacking(elpd.to_numpy())).join(pd.DataFrame.from_dict(rows, "index"))
+    table = _scores(elpd).join(pd.DataFrame.from_dict(rows, "index"))
     details = pd.concat({name: tables[name][["elpd", "k"]] for name in table.index}, names=["model"])
     title = f"{title}, by {observations.units.name} ({len(elpd)})"
     table, by_person = table.rename_axis("model"), not observations.in_time
     return AnalysisRecord("comparison", title, table, _finding(table), notes, details, charts.elpd, by_person)
 
 
+def _scores(elpd: pd.DataFrame) -> pd.DataFrame:
+    """Each model's total elpd and its gap to the best, best first, from a row for each of N units.
+
+    The standard error of such a total is sqrt(N) times the sample standard deviation of its terms. ArviZ's is not used,
+    since its variance divides by N or by N - 1, depending on the version and the column.
+    """
+    elpd = elpd[elpd.sum().sort_values(ascending=False, kind="stable").index]
+    gaps, root = elpd.sub(elpd.iloc[:, 0], axis="index"), np.sqrt(len(elpd))
+    columns = {"elpd": elpd.sum(), "se": root * elpd.std(), "elpd_diff": gaps.sum(), "diff_se": root * gaps.std()}
+    return pd.DataFrame(columns).assign(weight=stacking(elpd.to_numpy()))
+
+
 def stacking(elpd: Array) -> Array:
-    """The weights whose mixture of the models predicts the units best (Yao et al., 2018), by EM."""
+    """The weights w of the models k that maximise sum_i log sum_k w_k exp(elpd_ik) over units i (Yao et al., 2018).
+
+    They are found by EM, because the optimiser in ArviZ's ``compare`` can fail in silence on a few thousand units,
+    and give 0 and 1 for weights of 0.11 and 0.89.
+    """
     densities, weights = softmax(elpd, axis=1), np.full(elpd.shape[1], 1 / elpd.shape[1])
     for _ in range(20_000):
         factors = (1 / (densities @ weights)) @ densities / len(densities)

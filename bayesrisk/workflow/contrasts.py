@@ -14,7 +14,7 @@ from bayesrisk.fits.estimate import PointFit
 from bayesrisk.fits.fit import Fit
 from bayesrisk.fits.ratios import ratios
 from bayesrisk.parameters.layout import Layout, unspaced
-from bayesrisk.results.intervals import sample_interval, tail
+from bayesrisk.results.intervals import credible_interval, tail
 from bayesrisk.workflow.divisions import Watched, common_denominator
 
 Contrast = Callable[[Mapping[str, Array]], Any]
@@ -103,7 +103,7 @@ def contrast(
 def _of_posterior(name: str, values: Values, level: float, median: bool | None) -> tuple[pd.Series, list[str]]:
     """The summary of a contrast's draws. With the median, a ratio's ``sd`` is half the width of the central 68%."""
     rows, is_ratio = _finite(name, values.contrast, "the posterior's draws"), np.ptp(values.denominator) > 0
-    row = sample_interval(rows, level).iloc[0].to_dict() | {"probability": np.mean(rows > 0)}
+    row = credible_interval(rows, level).iloc[0].to_dict() | {"probability": np.mean(rows > 0)}
     if is_ratio if median is None else median:
         below, middle, above = np.quantile(rows, ndtr([-1, 0, 1]))
         row |= {"estimate": middle, "sd": (above - below) / 2 if is_ratio else row["sd"]}

@@ -1,4 +1,4 @@
-"""Importance weights, with ArviZ's Pareto smoothing."""
+"""Pareto-smoothed importance sampling by ArviZ, with plain weights where no Pareto tail can be fitted."""
 
 import math
 from typing import NamedTuple
@@ -13,8 +13,9 @@ _EVEN = 3.0  # times the mean weight; none above it means no tail to speak of
 
 class Weights(NamedTuple):
     logs: Array
-    """Normalised."""
+    """The logs of the draws' weights, which sum to 1."""
     k: float
+    """The shape of the Pareto tail of the weights."""
 
     @property
     def reliable(self) -> bool:
@@ -24,10 +25,12 @@ class Weights(NamedTuple):
     def effective_share(self) -> float:
         return 1 / (len(self.logs) * float(np.exp(2 * self.logs).sum()))
 
-    def log_mean(self, logs: Array) -> float:
-        """The log of the weighted mean of exp(logs)."""
-        terms = self.logs + logs
-        return float(terms.max() + np.log(np.exp(terms - terms.max()).sum()))
+    def elpd(self, log_likelihood: Array) -> float:
+        """A unit's log predictive density, log sum_s w_s p(y | theta_s), from its log-likelihood at each draw s."""
+        from arviz_stats.base import array_stats
+
+        elpd, _, _ = array_stats.loo(log_likelihood[None], log_weights=self.logs[None], pareto_k=self.k)
+        return float(elpd)
 
 
 def highest_k(draws: int) -> float:
@@ -36,6 +39,7 @@ def highest_k(draws: int) -> float:
 
 
 def smoothed(log_ratios: Array) -> Weights:
+    """Smooth importance ratios. If ArviZ can fit no tail, k is 0 for nearly even weights, and infinite for others."""
     from arviz_stats.base import array_stats
 
     with np.errstate(all="ignore"):

@@ -37,7 +37,7 @@ class Validation:
     def leave_one_out(self, folds: int, refit: bool) -> pd.DataFrame:
         """PSIS-LOO. Units whose k is too high are split into at most so many folds, and each fold gets a refit."""
         weights = ((smoothed(-row), row) for row in self._terms)
-        elpd, k = np.array([(each.log_mean(row), each.k) for each, row in weights]).T
+        elpd, k = np.array([(each.elpd(row), each.k) for each, row in weights]).T
         high, refit = k > highest_k(self.draws), refit and self._can_refit
         if refit:
             elpd[high] = self._by_folds(np.flatnonzero(high), folds)
@@ -65,7 +65,7 @@ class Validation:
             if refit and not weights.reliable:
                 terms = self._without(np.arange(t, size)) if self._saw_future else self._before(t)
                 weights = smoothed(ratios := np.zeros(terms.shape[1]))
-            elpd[t], ratios = weights.log_mean(terms[t]), ratios + terms[t]
+            elpd[t], ratios = weights.elpd(terms[t]), ratios + terms[t]
         return self._table(elpd, k).iloc[first:]
 
     def _before(self, date: int) -> Array:

@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.optimize import minimize
+from scipy.optimize import minimize, minimize_scalar
 from scipy.stats import norm
 
 import bayesrisk as br
@@ -51,6 +51,7 @@ def test_loo_is_the_closed_form_and_arvizs(normal_fit):
     for name, each in theirs.items():
         assert table.loc[name, ["elpd", "p"]].tolist() == pytest.approx([each.elpd, each.p], abs=1e-3)
         np.testing.assert_allclose(found.details.loc[name, "k"], each.pareto_k, atol=0.01)
+    assert table["weight"].to_dict() == pytest.approx(arviz_stats.compare(theirs)["weight"].to_dict(), abs=0.01)
 
 
 def test_a_high_k_is_refitted_or_named(monkeypatch):
@@ -112,6 +113,14 @@ def test_stacking_maximises_the_log_score(seed, models):
 
     limits = {"bounds": [(1e-9, 1)] * models, "constraints": {"type": "eq", "fun": lambda w: w.sum() - 1}}
     assert loss(stacking(elpd)) < minimize(loss, np.full(models, 1 / models), **limits).fun + 0.01
+
+
+def test_stacking_holds_for_thousands_of_units():
+    """ArviZ's optimiser gives weights of 0 and 1 here."""
+    rng = np.random.default_rng(0)
+    elpd = rng.standard_t(4, (5000, 2)) * 3 * rng.uniform(0.2, 1, 2) + rng.normal(0, 0.9, 2)
+    best = minimize_scalar(lambda w: -np.log(np.exp(elpd) @ [w, 1 - w]).sum(), bounds=(0, 1)).x
+    assert stacking(elpd) == pytest.approx([best, 1 - best], abs=1e-3)
 
 
 def test_point_estimates_are_ranked_by_criteria(estimate, normal_estimate, posterior):

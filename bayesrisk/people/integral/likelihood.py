@@ -7,9 +7,8 @@ import numpy as np
 from bayesrisk.arrays import Array, Point
 from bayesrisk.inference import em
 from bayesrisk.inference.likelihood import Likelihood
-from bayesrisk.inference.quasi_newton import Evaluation
 from bayesrisk.inference.settings import Estimation
-from bayesrisk.inference.simulated import RIVAL_POINTS, ROUGH_POINTS, SimulatedLikelihood
+from bayesrisk.inference.simulated import RIVAL_POINTS, ROUGH_POINTS, Evaluation, SimulatedLikelihood
 from bayesrisk.people.deviations import CORRELATION
 from bayesrisk.people.integral import placement
 from bayesrisk.people.integral.conditional import settled, small_error

@@ -20,7 +20,7 @@ from bayesrisk.inference.convergence import OK
 from bayesrisk.inference.refit import DOUBT, Refitter, quietly
 from bayesrisk.inference.settings import Estimation, Sampling
 from bayesrisk.keys import Keys
-from bayesrisk.results.intervals import sample_interval
+from bayesrisk.results.intervals import credible_interval
 from bayesrisk.results.journal import Identity
 from bayesrisk.workflow.comparison import check_comparable
 from bayesrisk.workflow.study.plan import FAILED, FAILURES, UNCONVERGED, gist
@@ -128,7 +128,7 @@ class Plan:
         for label, values in followed.items():
             columns[label] = values.mean(axis=0)
             if count(draws) > 1:
-                band = sample_interval(values, self.keys.level)
+                band = credible_interval(values, self.keys.level)
                 columns |= {f"{label}_{part}": band[part].to_numpy() for part in ("sd", "lower", "upper")}
         status = {"status": UNCONVERGED if reason else OK, "reason": reason}
         return status | {key: values.tolist() for key, values in columns.items()}

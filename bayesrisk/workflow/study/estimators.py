@@ -20,7 +20,7 @@ from bayesrisk.inference.mode import PosteriorSurface
 from bayesrisk.inference.parts import Parts
 from bayesrisk.inference.settings import Estimation, Sampling
 from bayesrisk.parameters.priors import Prior
-from bayesrisk.results.intervals import sample_interval
+from bayesrisk.results.intervals import credible_interval
 from bayesrisk.workflow.study.keys import EstimatorKeys
 
 TUNE, FIRST_DRAWS = 200, 300  # for each chain; fewer than a single fit has, and raised as its draws are
@@ -89,7 +89,7 @@ class Estimator:
         )
         last = posterior.corrected(parts, surface, last)
         rows = layout.flatten(last.draws)[:, pd.Index(layout.labels).get_indexer(self.quantities)]
-        tables = [sample_interval(rows, level).set_axis(self.quantities) for level in self.levels]
+        tables = [credible_interval(rows, level).set_axis(self.quantities) for level in self.levels]
         facts = {name: last.diagnostics[name] for name in _DIAGNOSTICS} | self._p_values(parts)
         return Outcome(tables, last.diagnostics["verdict"], start.notes + last.notes, facts, last.draws)
 

@@ -7,7 +7,7 @@ from bayesrisk.families.prospect.integrated import hierarchy_of
 from bayesrisk.families.prospect.marginal.integral import Quadrature
 from bayesrisk.families.prospect.setup import Prospect
 from bayesrisk.inference.optimise import jacobian
-from bayesrisk.inference.quasi_newton import Evaluation
+from bayesrisk.inference.simulated import Evaluation
 from bayesrisk.people.integral.likelihood import HierarchyLikelihood
 
 # The quadrature's panels adapt, so it is smooth only to its own error. These steps are long enough to span that.
