@@ -1,6 +1,7 @@
 """Pareto-smoothed importance sampling by ArviZ, with plain weights where no Pareto tail can be fitted."""
 
 import math
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -42,13 +43,11 @@ def smoothed(log_ratios: Array) -> Weights:
     """Smooth importance ratios. If ArviZ can fit no tail, k is 0 for nearly even weights, and infinite for others."""
     from arviz_stats.base import array_stats
 
+    ratios = np.array(log_ratios, dtype=float)
     with np.errstate(all="ignore"):
-        ratios = np.array(log_ratios, dtype=float)
-        plain = ratios - logsumexp(ratios)
-        try:
+        with suppress(ValueError):  # ties in the tail, or too few draws
             logs, k = array_stats.psislw(-ratios)  # it takes log-likelihoods, whose negatives are LOO's ratios
-        except ValueError:  # ties in the tail, or too few draws
-            logs, k = plain, math.nan
-    if np.isnan(k) or np.isnan(logs).any():
-        return Weights(plain, 0.0 if plain.max() < math.log(_EVEN / len(plain)) else math.inf)
-    return Weights(logs, float(k))
+            if not (np.isnan(k) or np.isnan(logs).any()):
+                return Weights(logs, float(k))
+        plain = ratios - logsumexp(ratios)
+    return Weights(plain, 0.0 if plain.max() < math.log(_EVEN / len(plain)) else math.inf)

@@ -33,6 +33,7 @@ def exact_loo(y, *prior):
     return np.array([predicted(y, n, np.arange(len(y)) != n, *prior) for n in range(len(y))])
 
 
+@pytest.mark.filterwarnings("ignore:The inplace keyword")  # from within ArviZ 0.8
 def test_loo_is_the_closed_form_and_arvizs(normal_fit):
     fits = {"off": normal_model(-1, 0.2).sample(), "wide": normal_fit}
     found, exact = br.compare(fits), {"wide": exact_loo(Y), "off": exact_loo(Y, -1, 0.2)}
