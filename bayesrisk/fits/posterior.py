@@ -8,7 +8,7 @@ import pandas as pd
 from bayesrisk.arrays import Array, Draws, Point, pick, thinned
 from bayesrisk.fits.fit import Fit, OwnSetup
 from bayesrisk.parameters.layout import Layout
-from bayesrisk.results.intervals import sample_interval
+from bayesrisk.results.intervals import credible_interval
 
 _MOST_DRAWS = 2000  # for quantities that are computed on demand
 
@@ -37,10 +37,10 @@ class SampledFit(Fit[OwnSetup]):
         self, function: Callable[[Draws], Array], level: float, most: int | None = None, median: bool = False
     ) -> pd.DataFrame:
         rows = function(thinned(self.draws, most or _MOST_DRAWS))
-        table = sample_interval(rows, level)
+        table = credible_interval(rows, level)
         return table.assign(estimate=np.median(rows, axis=0)) if median else table
 
     def describe(self, layout: Layout, compute: Callable[[Draws], Draws], level: float) -> pd.DataFrame:
         stored = self.stored(layout)
-        tables = [sample_interval(values.reshape(len(values), -1), level) for values in stored.values()]
+        tables = [credible_interval(values.reshape(len(values), -1), level) for values in stored.values()]
         return pd.concat(tables).set_axis(layout.labels)
