@@ -60,14 +60,14 @@ def with_slopes(
         widths.append(float(np.broadcast_to(effect.prior.arguments["sigma"], shape).flat[cell]))
         sizes.append(np.broadcast_to(effect.size, shape).flat[cell])
 
-    spread = Parameter(("slope",), Prior("HalfNormal", {"sigma": widths}), NOT_NEGATIVE, np.array(sizes), 0.5)
+    spread = Parameter(("random_slope",), Prior("HalfNormal", {"sigma": widths}), NOT_NEGATIVE, np.array(sizes), 0.5)
     deviations = replace(
         deviations,
         labels=pd.Index([*deviations.labels, *labels], dtype=object, name="varying"),
         spreads=[*deviations.spreads, *spreads],
         forms=[*deviations.forms, *["normal"] * len(labels)],
     )
-    parameters = parameters.extended(EFFECT_SIGMA, spread, {"slope": pd.Index(labels, dtype=object)})
+    parameters = parameters.extended(EFFECT_SIGMA, spread, {"random_slope": pd.Index(labels, dtype=object)})
     sources = [int(variation.deviation_of[slope.columns[0]]) for slope in slopes]
     parameters, deviations = _with_loadings(parameters, deviations, slopes, sources)
     return parameters, replace(variation, deviations=deviations, slopes=tuple(slopes))
@@ -88,5 +88,5 @@ def _with_loadings(
     spread = parameters[EFFECT_SIGMA]
     prior = Prior("Normal", {"mu": 0.0, "sigma": [spread.prior.arguments["sigma"][n] for n in loaded]})
     loading = Parameter(("loaded_slope",), prior, size=np.asarray(spread.size)[loaded])
-    parameters = parameters.extended(LOADING, loading, {"loaded_slope": parameters.coords["slope"][loaded]})
+    parameters = parameters.extended(LOADING, loading, {"loaded_slope": parameters.coords["random_slope"][loaded]})
     return parameters, replace(deviations, loadings=loadings)

@@ -26,7 +26,18 @@ from bayesrisk.people.slopes import EFFECT_SIGMA
 from bayesrisk.people.variation import Variation
 
 _OF_PEOPLE = ("share", SHARE_EFFECT, CORRELATION, EFFECT_SIGMA, LOADING)
-_DIMENSIONS = ("person", "row", "task", "answer", "latent_class", "trait", "varying", "pair", "slope", "loaded_slope")
+_DIMENSIONS = (
+    "person",
+    "row",
+    "task",
+    "answer",
+    "latent_class",
+    "trait",
+    "varying",
+    "pair",
+    "random_slope",
+    "loaded_slope",
+)
 
 
 def declare(
