@@ -83,7 +83,7 @@ class Variables:
 
     def __init__(self, priors: Mapping[str, Prior], parameters: Parameters, *, reusable: bool) -> None:
         self.priors, self._parameters, self.reusable = priors, parameters, reusable
-        self.layout, self._fixed = parameters.layout, parameters.fixed
+        self.layout, self._restricted = parameters.layout, parameters.restricted
         self.inputs: list[Any] = []
         self.made: dict[str, Any] = {}
         """What ``point`` gave."""
@@ -100,7 +100,13 @@ class Variables:
 
     def _argument(self, name: str, key: str, value: Any) -> Any:
         values = np.full(self.layout.shape(name), value, dtype=float)
-        values = values[self._fixed[name].free] if name in self._fixed else values
+        if cells := self._restricted.get(name):
+            if len(uneven := np.flatnonzero(values != values.flat[cells.originals])):
+                raise InputError(
+                    f"The prior for {name!r} gives {self.layout.labels_of(name)[uneven[0]]} another {key} than in the "
+                    "other classes, but 'same_in_classes' makes them share one value. Give that cell one prior."
+                )
+            values = values[cells.free]
         if not self.reusable:
             return pt.constant(values, dtype="float64")
         return self._input(f"{name}.{key}", values, shape=values.shape)
@@ -109,12 +115,12 @@ class Variables:
         """The parameter, of which only the free cells are random."""
         shape, dims = self.layout.shape(name), self.layout.dims[name] or None
         variable = self._parameters.variable(name)
-        if name not in self._fixed:
+        if name not in self._restricted:
             return distribution(variable, *arguments, **options, shape=shape, dims=dims)
-        cells = self._fixed[name]
+        cells = self._restricted[name]
         free = distribution(variable, *arguments, **options, shape=(int(cells.free.sum()),))
-        whole = self.data(f"{name}_fixed", np.nan_to_num(cells.values).ravel())[np.flatnonzero(cells.free)]
-        whole = whole.set(cells.room * free).reshape(shape)
+        whole = self.data(f"{name}_fixed", np.nan_to_num(cells.values).ravel())[np.flatnonzero(cells.estimated)]
+        whole = whole.set(cells.room * free[cells.places]).reshape(shape)
         return (
             whole if self.reusable else pm.Deterministic(self._parameters.intercepts.variable(name), whole, dims=dims)
         )
@@ -160,7 +166,8 @@ class Variables:
 
     def _scales(self, name: str) -> Any:
         """Standard deviations under Richardson and Green's joint prior, which is for those that are free."""
-        size = int(np.isnan(self._parameters.values[name]).sum())
+        cells = self._restricted.get(name)
+        size = int(cells.free.sum()) if cells else self._parameters.values[name].size
         constants = self.data(f"{name}_prior", richardson_green.constants(name, self.priors[name], size))
         return self._make(richardson_green.variable, name, constants)
 
@@ -168,7 +175,8 @@ class Variables:
         """A graph with a value for each class, for the parameter's random cells. Those that share one ``combine``."""
         if not self.layout.dims[name]:
             return getattr(values, combine)()
-        return values[np.flatnonzero(self._fixed[name].free)] if name in self._fixed and values.ndim else values
+        cells = self._restricted.get(name)
+        return values[np.flatnonzero(cells.free)] if cells and values.ndim else values
 
     def moved(self, name: str, shift: Any, factor: Any) -> Any:
         """A parameter whose prior is for (value - shift) / factor, both of which depend on other parameters."""

@@ -158,6 +158,6 @@ def law(prior: Prior | None, variable: Any) -> str:
 
 
 def _free_cells(target: Target, draws: Draws, name: str) -> Array:
-    """Draws of what a prior is for: the parameter, without any cells that are fixed."""
-    cells = target.parameters.fixed.get(name)
-    return draws[name] if cells is None else draws[name][:, cells.free] / cells.room
+    """Draws of what a prior is for: the parameter, without any cells that are fixed or are copies."""
+    cells = target.parameters.restricted.get(name)
+    return draws[name] if cells is None else cells.take(draws[name])

@@ -26,11 +26,13 @@ class Coordinates:
         self._cells = np.concatenate([cells.ravel() for cells in values])
         of_cell = np.repeat(names, [cells.size for cells in values])
         is_share = np.isin(of_cell, [name for name in names if parameters[name].range.sums_to_one])
-        self.free, self._shares = np.isnan(self._cells) & ~is_share, np.isnan(self._cells) & is_share
-        self._free_classes, self._room = self._shares[is_share], 1 - np.nansum(self._cells[is_share])
-        self._rows = max([1, *(parameters.values[name][..., 0].size for name in parameters.shares if name in names)])
         self.first = {name: int(np.argmax(of_cell == name)) for name in names}
         """Where each parameter's cells begin, among all cells."""
+        self._originals = np.concatenate([self.first[name] + parameters.originals[name].ravel() for name in names])
+        is_free = np.isnan(self._cells) & (self._originals == np.arange(len(self._cells)))
+        self.free, self._shares = is_free & ~is_share, is_free & is_share
+        self._free_classes, self._room = self._shares[is_share], 1 - np.nansum(self._cells[is_share])
+        self._rows = max([1, *(parameters.values[name][..., 0].size for name in parameters.shares if name in names)])
         self.names = of_cell[self.free]
         """The parameter of each coordinate before the shares."""
         self.size = len(self.names)
@@ -58,7 +60,7 @@ class Coordinates:
 
     @property
     def labels(self) -> Array:
-        """Of each coordinate before the shares."""
+        """The label of each coordinate before the shares. A cell that classes share has its first class's."""
         return np.array(self.layout.labels)[self.free]
 
     def at_places(self, places: Array) -> Array:
@@ -86,7 +88,7 @@ class Coordinates:
         if len(x) > self.size:
             rows = [from_logits(np.concatenate([[0.0], logits])) for logits in x[self.size :].reshape(self._rows, -1)]
             cells[self._shares] = self._room * np.concatenate(rows)
-        return cells
+        return cells[self._originals]
 
     def theta(self, cells: Array) -> Array:
         theta = self.packing.template.copy()
@@ -143,9 +145,10 @@ class Coordinates:
 
     def boundaries(self, point: Point) -> dict[str, list[str]]:
         """The cells that lie at an end of the search, as in {'gamma = 1': ['gamma']}."""
-        x, values = self.of(point), np.concatenate([point[name].ravel() for name in self.layout.dims])[self.free]
-        bound = np.flatnonzero((np.minimum(x - self.lower, self.upper - x) < _ON_BOUNDARY)[: self.size])
-        return {f"{self.labels[n]} = {values[n]:.3g}": [str(self.labels[n])] for n in bound}
+        x, values = self.of(point), np.concatenate([point[name].ravel() for name in self.layout.dims])
+        is_bound, labels = np.zeros(len(values), dtype=bool), self.layout.labels
+        is_bound[self.free] = (np.minimum(x - self.lower, self.upper - x) < _ON_BOUNDARY)[: self.size]
+        return {f"{labels[n]} = {values[n]:.3g}": [labels[n]] for n in np.flatnonzero(is_bound[self._originals])}
 
 
 def _fitted(values: float | Array, cells: Array) -> Array:

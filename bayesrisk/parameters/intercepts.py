@@ -10,7 +10,7 @@ it at the covariates' means instead, where it does not trade off against the eff
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -68,6 +68,14 @@ class Intercepts:
     values: Mapping[str, Array] = field(default_factory=dict)
     """The fixed cells of the intercepts and of their effects, with NaN in the free ones."""
     priors_at_means: bool = False
+
+    def with_copies(self, originals: Mapping[str, Array]) -> "Intercepts":
+        """These intercepts, extended to the cells that are copies of them. The argument is ``Parameters.originals``."""
+        each = []
+        for one in self.each:
+            rows, cells = np.nonzero(one.cells[:, None] == originals[one.name].ravel())
+            each.append(one._replace(cells=cells, effect_cells=one.effect_cells[rows], distances=one.distances[rows]))
+        return replace(self, each=each)
 
     def at_means(self, point: Mapping[str, Any], xp: Any = np) -> dict[str, Any]:
         return self._carried(point, 1.0, xp)

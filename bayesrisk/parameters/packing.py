@@ -27,10 +27,10 @@ class Packing:
                 self.links[name] = target, cells
 
     def _placed(self) -> Iterator[tuple[str, Array, Array]]:
-        """Each parameter's name, its positions in theta, and the cell that each of those takes."""
+        """Each parameter's name, its positions in theta, and the cell that each of those takes, which is no copy."""
         for name in (name for name in self.parameters.each if name in self.places):
-            values, target = self.parameters.values[name], np.asarray(self.places[name])
-            cells = np.broadcast_to(np.arange(values.size).reshape(values.shape), target.shape)
+            target = np.asarray(self.places[name])
+            cells = np.broadcast_to(self.parameters.originals[name], target.shape)
             yield name, target[target >= 0], cells[target >= 0]
 
     def pack(self, draws: Draws) -> Array:
@@ -59,7 +59,8 @@ class Packing:
         for name, (target, cells) in self.links.items():
             values = self.parameters.values[name]
             sums, places = (np.bincount(cells, each, values.size) for each in (theta.ravel()[target], None))
-            point[name] = np.where(np.isnan(values), (sums / places.clip(min=1)).reshape(values.shape), values)
+            means = sums / places.clip(min=1)
+            point[name] = np.where(np.isnan(values), means[self.parameters.originals[name]], values)
         return self.parameters.intercepts.at_origin(point)
 
     @property

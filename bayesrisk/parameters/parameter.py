@@ -77,6 +77,8 @@ class Parameter:
     """By default it follows from the range."""
     logit_intervals: bool = False
     """Whether its Wald intervals are made on the logit scale of its range, and so stay within it."""
+    shared_cells: tuple[int, ...] = ()
+    """The flat positions, among the cells of one class, of those that are the same in all classes."""
 
     @property
     def ends(self) -> tuple[float, float]:

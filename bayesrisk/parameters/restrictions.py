@@ -13,7 +13,7 @@ from bayesrisk.errors import InputError, listing, suggest
 from bayesrisk.keys import Keys
 from bayesrisk.parameters.declared import Parameters
 from bayesrisk.parameters.layout import Layout, unspaced
-from bayesrisk.parameters.parameter import Range
+from bayesrisk.parameters.parameter import Parameter, Range
 
 Names = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
 """A key that lists names, where one name may stand alone."""
@@ -49,15 +49,10 @@ def restricted(
     if not keys.is_restricted:
         return parameters, []
     known = [*parameters.each, *parameters.other_names]
-    each = dict(parameters.each)
-    for name in check_names("same_in_classes", keys.same_in_classes, list(dict.fromkeys(known))):
-        if name.removesuffix("_effect") in parameters.shares:
-            raise InputError(f"'same_in_classes' cannot take {name!r}. For classes of equal size, use 'fixed'.")
-        if name in each:
-            each[name] = replace(each[name], dims=tuple(dim for dim in each[name].dims if dim not in class_dims))
+    each = _shared(parameters, keys.same_in_classes or [], list(dict.fromkeys(known)), class_dims)
     cells = Cells(Layout({name: parameter.dims for name, parameter in each.items()}, parameters.coords), class_dims)
     cells.values |= {
-        name: values.copy() for name, values in parameters.values.items() if each[name] is parameters[name]
+        name: values.copy() for name, values in parameters.values.items() if each[name].dims == parameters[name].dims
     }
     notes = []
     for text, value in (keys.fixed or {}).items():
@@ -77,6 +72,46 @@ def restricted(
     if not found.n_free:
         raise InputError("'fixed' holds every parameter, so there is nothing to fit. Free one.")
     return found, notes
+
+
+def _shared(
+    parameters: Parameters, entries: Sequence[str], known: Sequence[str], class_dims: Sequence[str]
+) -> dict[str, Parameter]:
+    """The declarations under ``same_in_classes``.
+
+    A parameter that is named as a whole loses its dimension of classes. One that is named by labels, such as
+    'beta[cost]', keeps it, and declares those cells as shared.
+    """
+    each = dict(parameters.each)
+    by_class = Cells(parameters.whole, class_dims)
+    dims = {name: tuple(dim for dim in one.dims if dim not in class_dims) for name, one in each.items()}
+    of_one_class = Cells(Layout(dims, parameters.coords), class_dims)
+    for text in entries:
+        (name,) = check_names("same_in_classes", [text.partition("[")[0].strip()], known)
+        if name.removesuffix("_effect") in parameters.shares:
+            raise InputError(f"'same_in_classes' cannot take {name!r}. For classes of equal size, use 'fixed'.")
+        if name not in each:
+            continue
+        if "[" not in text:
+            each[name] = replace(each[name], dims=dims[name], shared_cells=())
+            continue
+        labels = {label: cells for label, cells, names_class in of_one_class.spellings(name) if not names_class}
+        cells = {unspaced(label): cells for label, cells in labels.items()}.get(unspaced(text))
+        if cells is None:
+            if any(unspaced(label) == unspaced(text) for label, _, _ in by_class.spellings(name)):
+                raise InputError(
+                    f"'same_in_classes' names {text!r}, which belongs to one class. Leave the class out, as in "
+                    f"{list(labels)[-1]!r}."
+                )
+            raise InputError(
+                f"'same_in_classes' names {text!r}, which this model does not have. {suggest(text, labels)}"
+            )
+        if each[name].dims != dims[name]:
+            chosen = np.zeros(of_one_class.values[name].shape, dtype=bool)
+            chosen[cells] = True
+            shared = {*each[name].shared_cells, *np.flatnonzero(chosen).tolist()}
+            each[name] = replace(each[name], shared_cells=tuple(sorted(shared)))
+    return each
 
 
 def check_names(key: str, names: Sequence[str] | None, known: Sequence[str]) -> list[str]:
@@ -119,7 +154,7 @@ class Cells:
 
     def fix(self, name: str, text: str, value: float, spared: Any = None) -> None:
         """``spared`` indexes the classes that an entry leaves alone unless it names them."""
-        spellings = {label: (cells, by_class) for label, cells, by_class in self._spellings(name)}
+        spellings = {label: (cells, by_class) for label, cells, by_class in self.spellings(name)}
         found = {unspaced(label): meaning for label, meaning in spellings.items()}.get(unspaced(text))
         if found is None:
             raise InputError(f"'fixed' names {text!r}, which this model does not have. {suggest(text, spellings)}")
@@ -138,7 +173,7 @@ class Cells:
             )
         values[chosen] = value
 
-    def _spellings(self, name: str) -> Iterator[tuple[str, Any, bool]]:
+    def spellings(self, name: str) -> Iterator[tuple[str, Any, bool]]:
         """Each label, with any of its indices left out: the text, the cells that it means, and if it names a class."""
         dims, coords, every = self._layout.dims[name], self._layout.coords, self._class_dims[0]
         lone = (every,) * (len(coords[every]) == 1)  # so that one specification serves any number of classes

@@ -22,12 +22,12 @@ class Transforms:
 
     def __init__(self, model: Any, layout: Layout, parameters: Parameters) -> None:
         """``layout`` has the parameters and any latent variables."""
-        variables, self._fixed, self._intercepts = model.free_RVs, parameters.fixed, parameters.intercepts
+        variables, self._restricted, self._intercepts = model.free_RVs, parameters.restricted, parameters.intercepts
         names = {parameters.variable(name): name for name in parameters.layout.dims}
         self._names = [names.get(variable.name, variable.name) for variable in variables]
         sizes_of = {name: parameters[name].size if name in parameters else 1.0 for name in self._names}
         scales = {name: np.full(layout.shape(name), size) for name, size in sizes_of.items()}
-        scales |= {name: scales[name][cells.free] for name, cells in self._fixed.items()}
+        scales |= {name: scales[name][cells.free] for name, cells in self._restricted.items()}
         shapes = {name: scale.shape for name, scale in scales.items()}
         transforms = [model.rvs_to_transforms[variable] for variable in variables]
 
@@ -85,7 +85,7 @@ class Transforms:
     def position(self, point: Point) -> Array:
         """A value outside its prior's range moves to the middle of that range."""
         point = self._intercepts.to_variables(point)
-        point = point | {name: cells.take(point[name]) for name, cells in self._fixed.items()}
+        point = point | {name: cells.take(point[name]) for name, cells in self._restricted.items()}
         flat = np.concatenate([value.ravel() for value in self._forward(*(point[name] for name in self._names))])
         return np.where(np.isfinite(flat), flat / self.scale, 0.0)
 
@@ -96,7 +96,7 @@ class Transforms:
     def positions(self, draws: Draws) -> Array:
         """The inverse of ``parameters``. A value outside its prior's range has no finite position."""
         draws = self._intercepts.to_variables(draws)
-        draws = draws | {name: draws[name][:, cells.free] / cells.room for name, cells in self._fixed.items()}
+        draws = draws | {name: cells.take(draws[name]) for name, cells in self._restricted.items()}
         blocks = self._forward_batch(*(draws[name] for name in self._names))
         return np.asarray(np.hstack([block.reshape(len(block), -1) for block in blocks]) / self.scale)
 
@@ -109,7 +109,7 @@ class Transforms:
         blocks = np.split(positions * self.scale, self._ends[:-1], axis=1)
         batches = [block.reshape(-1, *shape) for block, shape in zip(blocks, self._shapes, strict=True)]
         draws = dict(zip(self._names, self._backward(*batches), strict=True))
-        draws |= {name: cells.fill(draws[name]) for name, cells in self._fixed.items()}
+        draws |= {name: cells.fill(draws[name]) for name, cells in self._restricted.items()}
         return self._intercepts.from_variables(draws)
 
 
