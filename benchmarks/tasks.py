@@ -8,7 +8,7 @@ import numpy as np
 from bayesrisk.api.model import Model, record_of
 from bayesrisk.arrays import Point, as_draws, pick
 from bayesrisk.families.options import spline
-from bayesrisk.families.regret.loops.set_kernel import BETA, UTILITY
+from bayesrisk.families.regret.loops.set_kernel import BETA
 from bayesrisk.inference.mode import PosteriorSurface
 from bayesrisk.inference.posterior import locate, search
 from bayesrisk.inference.relabel import sort_classes
@@ -44,16 +44,16 @@ def task_of(model: Model) -> dict:
 
 
 def _regret(setup: Any) -> dict:
-    choices, tastes = setup.choices, setup.tastes
+    choices, structure = setup.choices, setup.structure
     rows = choices.offered_rows().reshape(choices.n_cases, -1)
     return {
         "x": choices.x.T[rows],
         "choice": choices.chosen[rows].argmax(axis=1),
         "person": choices.case_person,
-        "felt": (tastes.rules[:, None] != UTILITY) & (tastes.role != 0),
-        "random": [each.column - BETA for each in tastes.random],
-        "lognormal": [each.form == "lognormal" for each in tastes.random],
-        "with_constant": tastes.with_constant,
+        "felt": structure.regretted,
+        "random": [each.column - BETA for each in structure.random],
+        "lognormal": [each.form == "lognormal" for each in structure.random],
+        "with_constant": structure.with_constant,
     }
 
 

@@ -46,9 +46,7 @@ def assert_same_tables(own, stock, tolerance):
             chosen, {"weighting": PRELEC, "value": POWER}, {"covariates": ["age"]}, marks=SLOW, id="prospect chosen"
         ),
         pytest.param(regret, {"rule": MU_RULE}, {"constants": True, "size_correction": True}, id="regret"),
-        pytest.param(
-            regret, {"rule": ["utility", MU_RULE]}, {"rule": ["utility", "mu"]}, marks=SLOW, id="regret classes"
-        ),
+        pytest.param(regret, {"rule": ["utility", MU_RULE]}, {"rule": ["utility", "mu"]}, id="regret classes"),
         pytest.param(garch, {"variance": GARCH}, {"components": 1}, marks=SLOW, id="garch"),
         pytest.param(
             garch, {"variance": GARCH}, {"same_in_classes": ["alpha", "beta"]}, marks=SLOW, id="garch mixture"
@@ -78,9 +76,7 @@ def test_it_gives_the_built_in_likelihood_maximum_errors_and_tables(make, own, k
         pytest.param(
             chosen, {"weighting": PRELEC}, {"hierarchical": ["gamma"], **SHARED}, marks=LONG, id="prospect hierarchy"
         ),
-        pytest.param(
-            regret, {"rule": MU_RULE}, {"random": {"speed": "normal"}, "fixed": {"mu": 0.5}}, marks=LONG, id="regret"
-        ),
+        pytest.param(regret, {"rule": MU_RULE}, {"random": {"speed": "normal"}, "fixed": {"mu": 0.5}}, id="regret"),
         pytest.param(garch, {"variance": GARCH}, {"components": 1, "fixed": {"beta": 0.7}}, id="garch"),
         pytest.param(options, {"weighting": OPTIONS_PRELEC}, {}, id="options"),
     ],

@@ -171,7 +171,9 @@ MODELS = {
 }
 
 
-@pytest.mark.parametrize("name", [pytest.param(name, marks=[pytest.mark.slow] * ("own" in name)) for name in MODELS])
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name == "own weighting")) for name in MODELS]
+)
 def test_the_gradient_is_exact_while_the_points_follow_the_parameters(name):
     likelihood, rng = MODELS[name]()._record.parts.search.likelihood(), np.random.default_rng(0)
     x = likelihood.inside(likelihood.start(None))

@@ -1,10 +1,14 @@
-"""The regret kernel that takes people side by side, beside the one that takes choice sets."""
+"""The regret family's three kernels against each other: sets, people side by side, and one person at many points."""
+
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.special import expit
 
-from bayesrisk.families.regret.loops import panel_kernel
-from bayesrisk.families.regret import sweep
+from bayesrisk.families.regret.loops import panel_kernel, set_kernel
+from bayesrisk.people.design import Design
+from tests.own.common import MU_RULE
 from tests.people.reference import answered, column, logit, person_logs, trips
 
 RANDOM = {"random": {"cost": "lognormal", "speed": "normal"}}
@@ -30,23 +34,41 @@ def ragged(frame, rng):
         {"rule": "generalized", "utility_attributes": ["cost"]},
         {"rule": "mu", "covariates": "rain"},
         {"rule": "pure"},
+        {"rule": "generalized", "random": {"cost": "normal", "gamma": "lognormal"}},
+        {"rule": MU_RULE, "constants": True, "random": {"mu": "lognormal", "constant[b]": "normal"}},
     ],
-    ids=lambda keys: keys["rule"],
+    ids=["utility", "classic", "generalized", "mu", "pure", "random gamma", "custom"],
 )
-def test_it_agrees_with_the_kernel_of_sets_on_an_unbalanced_panel(keys):
+def test_they_agree_on_an_unbalanced_panel(keys):
     rng = np.random.default_rng(0)
-    setup = logit(ragged(designed(150), rng), **RANDOM, **keys)._record.setup
-    tastes, sets, choices = setup.tastes, setup.personal_sets, setup.choices
-    point = {name: np.full(values.shape, 0.4) for name, values in tastes.parameters.values.items()}
-    theta = tastes.rows_at(point | {"beta": np.array([-1, 0.1])}, sets.profiles, tastes.deviations.draw(rng, 150))
-    data = tastes.rules, sets.chosen(choices), choices.case_person.astype(np.int64), setup.traits, *sets.arrays
-    weights = rng.random(150)
-    assert len(setup.panel.profile) > 1
-    np.testing.assert_allclose(panel_kernel.terms(theta, *setup.panel), sweep.terms(theta, *data))
-    for ours, theirs in zip(panel_kernel.total(theta, *setup.panel), sweep.total(theta, *data), strict=True):
+    setup = logit(ragged(designed(150), rng), **RANDOM | keys)._record.setup
+    panel, choices = setup.design, setup.choices
+    data = panel.rules, panel.sets.chosen(choices), choices.case_person.astype(np.int64), *panel.sets.arrays
+    sets = replace(panel, kernel=set_kernel, data=data)
+    assert panel.kernel is panel_kernel and len(panel_kernel.Panel(*panel.data).profile) > 1
+
+    point = {name: np.full(values.shape, 0.4) for name, values in setup.parameters.values.items()}
+    point["beta"] = np.array([-1, 0.1])
+    own = [setup.own(point | {"deviation": setup.heterogeneity.deviations.draw(rng, 150)}) for _ in range(3)]
+    one_class, weights = np.zeros((1, 1)), rng.random(150)
+    np.testing.assert_allclose(panel.mixture(own[0], one_class).terms, sets.mixture(own[0], one_class).terms)
+    for each in (None, weights):
+        ours, theirs = (design.sweep(own[0], one_class, each) for design in (panel, sets))
+        assert ours.value == pytest.approx(theirs.value, rel=1e-12)
+        np.testing.assert_allclose(ours.gradient, theirs.gradient, atol=1e-10)
+
+    at_points, everyone = np.transpose(own, (3, 1, 2, 0)), slice(0, 150)
+    for ours, theirs in zip(panel.at(at_points, everyone), Design.at(sets, at_points, everyone), strict=True):
         np.testing.assert_allclose(ours, theirs, atol=1e-10)
-    pulled = panel_kernel.pullback(weights, theta, *setup.panel), sweep.pullback(weights, theta, *data)
-    np.testing.assert_allclose(pulled[0][:, 1:], pulled[1][:, 1:], atol=1e-10)
+
+
+def test_a_random_mu_is_the_plain_formula():
+    frame, z = designed(20), np.random.default_rng(0).normal(size=(20, 1))
+    record = logit(frame, rule="mu", random={"mu": "lognormal"})._record
+    point = record.point({"beta": [-1, 0.1], "mu": 1.0, "sigma": 0.7}) | {"deviation": z}
+    mu = 5 * expit(np.log(1 / 4) + 0.7 * z[:, 0])  # its log odds within the range from 0 to upper_mu are normal
+    expected = person_logs(frame, -1, 0.1, rule="mu", mu=column(mu))
+    np.testing.assert_allclose(record.parts.observations.terms(point), expected)
 
 
 def test_long_histories_at_extreme_tastes_are_the_plain_formula():
@@ -54,11 +76,13 @@ def test_long_histories_at_extreme_tastes_are_the_plain_formula():
     record = logit(frame, rule="classic", **RANDOM)._record
     point = record.point({"beta": [-1, 0.1], "sigma": [0.5, 2]}) | {"deviation": z}
     expected = person_logs(frame, column(-np.exp(0.5 * z[:, 0])), column(0.1 + 2 * z[:, 1]), rule="classic")
-    assert record.setup.panel
+    assert record.setup.design.kernel is panel_kernel
     np.testing.assert_allclose(record.parts.observations.terms(point), expected)
 
 
 def test_continuous_regrets_and_lopsided_panels_keep_the_kernel_of_sets():
-    assert logit(answered(trips(20), -1, 0.05), rule="classic", **RANDOM)._record.setup.panel is None
+    assert logit(answered(trips(20), -1, 0.05), rule="classic", **RANDOM)._record.setup.design.kernel is set_kernel
     frame = designed(20, tasks=30)
-    assert logit(frame[(frame["who"] == 0) | (frame["case"] % 30 < 2)], **RANDOM)._record.setup.panel is None
+    assert (
+        logit(frame[(frame["who"] == 0) | (frame["case"] % 30 < 2)], **RANDOM)._record.setup.design.kernel is set_kernel
+    )

@@ -148,7 +148,7 @@ def test_what_cannot_be_predicted_is_refused(panel, class_estimate):
         "'where' says how to read new data": lambda: class_estimate.predict(individual=True, where={"who": 1}),
         "'numeraire'": fit.substitution,
         "has one class": fit.memberships,
-        "no random coefficients": fit.person_coefficients,
+        "the key 'random'": fit.person_coefficients,
     }
     for message, call in calls.items():
         with pytest.raises(br.InputError, match=message):
