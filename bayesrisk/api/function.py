@@ -7,6 +7,7 @@ from typing import Any
 from bayesrisk.errors import InputError, suggest
 from bayesrisk.formulas.expression import symbols
 from bayesrisk.immutable import Immutable
+from bayesrisk.inference.functions import is_distribution
 from bayesrisk.keys import Code, each_item
 from bayesrisk.parameters.priors import Prior
 
@@ -42,7 +43,7 @@ class Function(Immutable):
             "priors": {name: Prior.parse(name, priors[name]).to_dict() for name in parameters},
         }
         arguments, value = _traced(function, names)
-        if _is_distribution(value):
+        if is_distribution(value):
             outline["distribution"] = _distribution_name(value)
         else:
             _check_operations(arguments, value)
@@ -74,7 +75,7 @@ def _traced(function: Callable[..., Any], names: list[str]) -> tuple[list[Any], 
     try:
         with graph_settings():
             value = pt.as_tensor(function(*arguments))
-            value = value if _is_distribution(value) else value.astype("float64")
+            value = value if is_distribution(value) else value.astype("float64")
             if value.ndim:
                 raise ValueError("it gives several numbers")
     except Exception as error:
@@ -90,11 +91,6 @@ def _traced(function: Callable[..., Any], names: list[str]) -> tuple[list[Any], 
     return arguments, value
 
 
-def _is_distribution(value: Any) -> bool:
-    """Whether a graph is a random variable. Only those have a name to be printed by."""
-    return value.owner is not None and hasattr(value.owner.op, "_print_name")
-
-
 def _distribution_name(variable: Any) -> str:
     name = str(variable.owner.op._print_name[0])  # noqa: SLF001
     return f"{name} {_distribution_name(variable.owner.inputs[0])}" if name == "Censored" else name
@@ -108,7 +104,8 @@ def _check_operations(arguments: list[Any], value: Any) -> None:
     except UnknownOperationError as error:
         raise InputError(
             f"The function uses the operation {error}, which is no formula of single numbers. Write it with arithmetic "
-            "and the element-wise functions of pytensor.tensor, and write any loop in Python."
+            "and the element-wise functions of pytensor.tensor, and write any loop in Python. A distribution must be "
+            "returned as it is, with all arithmetic in its arguments."
         ) from None
 
 

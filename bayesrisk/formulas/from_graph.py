@@ -148,6 +148,8 @@ def _apply(node: Any, inputs: list[Any], parameters: Sequence[Expression]) -> li
     if isinstance(operation, CheckAndRaise):
         holds = reduce(op.both, (_array(each).item() for each in inputs[1:]))
         return [_plain(_each(lambda value: op.where(holds, value, -math.inf), inputs[0]))]
+    if isinstance(operation, Elemwise) and node.outputs[0].dtype in ("float16", "float32"):  # such as pt.sqrt(2)
+        return [_plain(_each(_scalar(node, parameters), *inputs))]
     if not any(map(_is_symbolic, inputs)):
         return _perform(node, inputs)
     if name in _SAME_VALUES:

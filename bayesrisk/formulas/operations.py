@@ -140,10 +140,20 @@ def by_differences(function: Callable[..., Any], n: int, *arguments: Any) -> Any
     return (8 * gap(1) - gap(2)) / (12 * step)
 
 
-def logsumexp(*terms: Any) -> Any:
-    """The log of the sum of the terms' exponentials."""
+def _logsumexp(*terms: Any) -> Any:
     largest = detached(reduce(maximum, terms))
     return largest + log(reduce(add, (exp(term - largest) for term in terms)))
+
+
+def _logistic_gap(x: Any, y: Any) -> Any:
+    is_high = x + y > 0
+    return where(is_high, sigmoid(-y), sigmoid(x)) - where(is_high, sigmoid(-x), sigmoid(y))
+
+
+logsumexp = Operation("logsumexp", expansion=_logsumexp)
+"""The log of the sum of any number of terms' exponentials."""
+logistic_gap = Operation("logistic_gap", expansion=_logistic_gap)
+"""sigmoid(x) - sigmoid(y), which keeps its digits when both are near 1."""
 
 
 @cache
@@ -231,15 +241,6 @@ def _complement(p: Expression) -> Any:
     return p.operation(-p.arguments[0]) if p.operation in (sigmoid, normal_cdf) else None
 
 
-def _logistic_gap(a: Expression, b: Expression) -> Any:
-    """The difference of two logistic probabilities, which keeps its digits when both are near 1."""
-    if a.operation is not sigmoid or b.operation is not sigmoid:
-        return None
-    (x,), (y,) = a.arguments, b.arguments
-    is_high = x + y > 0
-    return where(is_high, sigmoid(-y), a) + -where(is_high, sigmoid(-x), b)
-
-
 def _log_of_complement(x: Expression) -> Any:
     complement = _complement(x.arguments[0]) if x.operation is negative else None
     return None if complement is None else log(complement)
@@ -266,7 +267,10 @@ where.rules.append(lambda c, a, b: where(c.arguments[0], b, a) if c.operation is
 where.rules.append(_exp_of_branch)
 
 # The identities that keep the log of a probability exact far into its tails.
-subtract.rules.append(lambda a, b: _complement(b) if a.number == 1 else _logistic_gap(a, b))
+subtract.rules.append(lambda a, b: _complement(b) if a.number == 1 else None)
+subtract.rules.append(
+    lambda a, b: logistic_gap(*a.arguments, *b.arguments) if a.operation is b.operation is sigmoid else None
+)
 add.rules.append(lambda a, b: _shifted_erf(a, b) if a.number is not None else _shifted_erf(b, a))
 multiply.rules.append(lambda a, b: _cancelled(a.number, b) if a.number is not None else _cancelled(b.number, a))
 divide.rules.append(lambda a, b: _cancelled(1 / b.number, a) if b.number else None)

@@ -25,6 +25,8 @@ _NOTATION: dict[str, tuple[str, int, tuple[int, ...]]] = {
     "where": ("({1} if {0}, else {2})", _ATOM, (_LOGIC, _LOGIC, _LOGIC)),
     "softplus": ("log(1 + exp({}))", _ATOM, (_LOGIC,)),
     "log1p": ("log(1 + {})", _ATOM, (_SUM,)),
+    "logistic_gap": ("sigmoid({}) - sigmoid({})", _SUM, (_LOGIC, _LOGIC)),
+    "detached": ("{}", _ATOM, (_ATOM,)),
     "exprel": ("(exp({0}) - 1) / ({0})", _PRODUCT, (_LOGIC,)),
     "expm1": ("exp({}) - 1", _SUM, (_LOGIC,)),
 }

@@ -140,6 +140,11 @@ class CustomFunction:
         self.require(holds, "must rise from 0 to 1", reached, [ends], parameters)
 
 
+def is_distribution(value: Any) -> bool:
+    """Whether a graph is a random variable. Only those have a name to be printed by."""
+    return value.owner is not None and hasattr(value.owner.op, "_print_name")
+
+
 def _shaped(value: Any, arguments: Sequence[Any]) -> Any:
     """A function's value, which lacks the axes of any argument that it ignores, in the shape of all its arguments."""
     if any(isinstance(each, Expression) for each in arguments):

@@ -101,6 +101,7 @@ def test_a_categorical_answer_is_the_multinomial_logit():
     agree(fit := model.estimate(), peer := sm.MNLogit(y, sm.add_constant(X)).fit(disp=0), names)
     predicted = fit.predict()["probability"].unstack()[["car", "bus", "walk"]]
     np.testing.assert_allclose(predicted, peer.predict(), atol=1e-4)
+    assert record_of(model).parts.description.equations()[1] == "P(y = 1) is proportional to exp(a1 + b1 * x)"
     shares = model.simulate(dict(zip(names, [0, 0, 1, 0], strict=True)), size=8000)["y"].value_counts(normalize=True)
     np.testing.assert_allclose(shares[["car", "bus", "walk"]], softmax([0, 0, 1]), atol=0.02)
 
@@ -146,3 +147,13 @@ def test_risk_with_time_has_the_estimates_of_an_independent_fit(shared):
     halves = pd.concat([danes[~unsure].assign(w=1), *(danes[unsure].assign(choice=side, w=0.5) for side in "AB")])
     fit = br.from_formula(formula, halves, **keys, weight="w", weight_type="unscaled").estimate()
     assert (fit.log_likelihood, fit.parameters["r"]) == pytest.approx((-12459.114, 0.741), abs=1e-3)
+
+
+def test_an_alternative_that_is_not_on_offer_leaves_a_choice_between_the_others():
+    def chooses(x, offered, a, b):
+        return pm.Categorical.dist(logit_p=[0, a * x, pt.where(offered, b, -np.inf)])
+
+    frame = pd.DataFrame({"x": [1.0, 2, 3], "offered": [0, 1, 0], "y": [1, 2, 0]})
+    model = br.from_formula(br.Function(chooses, a=REAL, b=REAL), frame, answer="y")
+    expected = np.log(expit(0.5) * softmax([0, 1, -1])[2] * expit(-1.5))
+    assert model.log_likelihood({"a": 0.5, "b": -1}) == pytest.approx(expected, rel=1e-12)

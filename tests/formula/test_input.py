@@ -60,6 +60,8 @@ def logit_of(index):
         (logit_of(lambda x, b: b * pt.log(x)), FRAME, {}, "no probability in row .* log or a power of a negative"),
         (logit_of(lambda x, b: x), FRAME, {}, "does not use 'b'"),
         (br.Function(lambda x, share: pm.Normal.dist(x, share), share=POSITIVE), FRAME, {}, "that name is in use"),
+        (br.Function(lambda b: pm.ZeroInflatedPoisson.dist(0.5, b), b=POSITIVE), FRAME, {}, "made of other"),
+        (br.Function(lambda b: pm.Truncated.dist(pm.Logistic.dist(b), -1), b=REAL), FRAME, {}, "made of other"),
         (LOGIT, FRAME, {"random": ["slop"]}, "Did you mean 'slope'"),
         (LOGIT, FRAME.assign(w=FRAME["z"] ** 2), {"classes": 2, "weight": "w"}, "'weight' changes within people"),
         (LOGIT, FRAME, {"classes": 2, "membership": ["z"]}, "differs from that person's first row"),
@@ -75,3 +77,12 @@ def test_a_distribution_is_no_weighting_function():
     keys = {"outcomes": ["first", "second"], "probabilities": ["probability"], "certainty_equivalent": "equivalent"}
     with pytest.raises(br.InputError, match="returns a distribution"):
         br.ProspectTheory(br.dataset("simulated_lotteries"), **keys, weighting=function)
+
+
+@pytest.mark.parametrize("threshold", [0, 0.7])
+@pytest.mark.parametrize(
+    "formula", [LOGIT, br.Function(lambda x, a, b: pm.Bernoulli.dist(logit_p=(x - a) / b), a=REAL, b=POSITIVE)]
+)
+def test_answers_that_are_predicted_perfectly_have_no_maximum(formula, threshold):
+    fit = br.from_formula(formula, FRAME.assign(y=FRAME["x"] > threshold), answer="y").estimate()
+    assert fit.verdict.kind == "Not identified"

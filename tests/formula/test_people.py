@@ -128,7 +128,8 @@ def test_random_parameters_are_recovered_and_preferred():
     assert fit.verdict == "ok" and (abs(table["estimate"] - [1, 0.8]) < 3 * table["sd"]).all()
     ranking = br.compare({"random": fit, "pooled": pooled}, refit=False)
     assert ranking.table.index[0] == "random" and "clear difference" in ranking.finding
-    np.testing.assert_allclose(pooled.summary()["sd"], pooled.model.estimate().summary()["sd"], rtol=0.1)
+    clustered = pooled.model.estimate().summary().loc["slope", "sd"]  # which the pooled posterior is widened to
+    assert pooled.summary().loc["slope", "sd"] == pytest.approx(clustered, rel=0.1)
     assert not fit.predictive_check().table["outside"].any()
 
 

@@ -6,6 +6,8 @@ from bayesrisk.errors import listing
 from bayesrisk.families.formula.data import Trials
 from bayesrisk.families.formula.keys import DataKeys, ModelKeys
 from bayesrisk.families.formula.likelihood import AnswerDistribution
+from bayesrisk.formulas.expression import in_order
+from bayesrisk.formulas.operations import exp, logsumexp
 from bayesrisk.formulas.text import as_text
 from bayesrisk.keys import Code
 from bayesrisk.parameters.parameter import REAL, Range
@@ -38,8 +40,7 @@ def equations(
     keys: DataKeys,
     model_keys: ModelKeys,
 ) -> list[str]:
-    arguments = [", ".join(map(as_text, each.flat)) for each in distribution.arguments]
-    lines = [f"{keys.answer} ~ {distribution.name}({', '.join(arguments)})"]
+    lines = _of_one_answer(distribution, keys.answer)
     if distribution.is_censored:
         lines.append(
             f"It is censored to lie from {as_text(distribution.limits[0])} to {as_text(distribution.limits[1])}."
@@ -55,6 +56,19 @@ def equations(
             lines.append(f"A person's {_scale(name, variation.shift_ranges[column])} gains {' + '.join(shifts)}.")
     lines += deviations.describe() if deviations else []
     return [*lines, *reference.describe(variation), *model_keys.describe_restrictions()]
+
+
+def _of_one_answer(distribution: AnswerDistribution, answer: str) -> list[str]:
+    if distribution.name != "Categorical":
+        arguments = (as_text(argument) for array in distribution.arguments for argument in array.flat)
+        return [f"{answer} ~ {distribution.name}({', '.join(arguments)})"]
+    probabilities = list(distribution.arguments[0])
+    for node in in_order(probabilities):
+        if node.operation is logsumexp and [exp(utility - node) for utility in node.arguments] == probabilities:
+            return [
+                f"P({answer} = {k}) is proportional to exp({as_text(each)})" for k, each in enumerate(node.arguments)
+            ]
+    return [f"P({answer} = {k}) = {as_text(each)}" for k, each in enumerate(probabilities)]
 
 
 def _scale(name: str, allowed: Range) -> str:

@@ -13,6 +13,7 @@ from bayesrisk.errors import InputError
 from bayesrisk.formulas.expression import Expression, evaluate, symbols
 from bayesrisk.formulas.operations import exp
 from bayesrisk.formulas.slopes import slopes
+from bayesrisk.inference.functions import is_distribution
 from bayesrisk.inference.jit.blocks import Common, Data, Rows, Store
 from bayesrisk.inference.jit.loops import Loop
 from bayesrisk.keys import Code
@@ -78,6 +79,18 @@ class AnswerDistribution:
         """That of the distribution before any censoring, as PyMC prints it."""
         return str(self._code.outline["distribution"].removeprefix("Censored "))
 
+    def check(self) -> None:
+        """Refuse a distribution whose arguments are random, since answers are drawn from their values."""
+        from pytensor.graph.traversal import ancestors
+
+        if any(is_distribution(each) for each in ancestors(self._uncensored.owner.inputs)) or _is_truncated(
+            self._uncensored
+        ):
+            raise InputError(
+                f"The formula's {self.name} distribution is made of other distributions, and only Censored may be. Use "
+                "'classes' or 'random' for differences between people, or pass a PyMC model to from_pymc."
+            )
+
     @cached_property
     def arguments(self) -> list[Array]:
         """Those of that distribution, each as an array of expressions."""
@@ -123,7 +136,7 @@ class AnswerDistribution:
             return np.stack(values, axis=1).reshape(size, *expressions.shape)
 
         try:
-            answers = _draws(self._uncensored.owner.op, list(map(by_row, self.arguments)), size, rng)
+            answers = _draws(self._uncensored.owner, list(map(by_row, self.arguments)), size, rng)
         except ValueError as error:
             raise InputError(f"At these parameters the formula gives no {self.name} distribution: {error}.") from None
         return answers.clip(*evaluate(self.limits, given)) if self.is_censored else answers
@@ -141,12 +154,20 @@ class AnswerDistribution:
         return Loop(Data(*self.inputs), Rows(*self.parameters), Store(*self.predictions))
 
 
-def _draws(op: Any, arguments: list[Array], size: int, rng: np.random.Generator) -> Array:
+def _is_truncated(variable: Any) -> bool:
+    """Whether it comes from pm.Truncated, which keeps the distribution that it truncates out of its graph."""
+    return hasattr(variable.owner.op, "base_rv_op")
+
+
+def _draws(node: Any, arguments: list[Array], size: int, rng: np.random.Generator) -> Array:
     """Most of PyMC's distributions draw by a function of arrays. The others build a graph from simpler ones."""
     from pytensor.compile.mode import Mode
 
     from bayesrisk.inference.compat import pymc
 
+    op = node.op
+    are_counts = [each.dtype.startswith("int") for each in op.dist_params(node)]
+    arguments = [each.astype(int) if is_count else each for each, is_count in zip(arguments, are_counts, strict=True)]
     if hasattr(op, "rng_fn"):
         return np.asarray(op.rng_fn(rng, *arguments, (size,)), dtype=float)
     return np.asarray(pymc.draw(op.rv_op(*arguments), random_seed=rng, mode=Mode("py", "fast_compile")), dtype=float)

@@ -13,6 +13,7 @@ from bayesrisk.errors import listing
 from bayesrisk.families.formula import data, describe
 from bayesrisk.families.formula.checks import statistics
 from bayesrisk.families.formula.checks.data import check_answers, check_parameters
+from bayesrisk.families.formula.checks.maximum import objection
 from bayesrisk.families.formula.data import Trials
 from bayesrisk.families.formula.estimate import FormulaLikelihood
 from bayesrisk.families.formula.keys import DataKeys, ModelKeys
@@ -23,7 +24,7 @@ from bayesrisk.fits.family import Family, Reader
 from bayesrisk.formulas.expression import in_order
 from bayesrisk.formulas.operations import isnan
 from bayesrisk.inference.functions import custom_function
-from bayesrisk.inference.parts import Description, Parts
+from bayesrisk.inference.parts import Description, FitChecks, Parts
 from bayesrisk.parameters.shares import draw_classes
 from bayesrisk.people.cases import Cases, scaled
 from bayesrisk.people.composed import compose
@@ -115,7 +116,7 @@ class FormulaUnit(Unit):
     def describe(self) -> Description:
         return Description(
             describe.title(self.model_keys.formula, self.heterogeneity),
-            partial(describe.facts, self.trials, self.data.attrs["source"], self.data_keys, self.model_keys),
+            lambda: describe.facts(self.trials, self.data.attrs["source"], self.data_keys, self.model_keys),
             partial(
                 describe.equations,
                 self.distribution,
@@ -134,7 +135,8 @@ def _place(rows: Array, cases: Array) -> str:
 def _assemble(unit: FormulaUnit) -> Parts:
     parts = compose(unit)
     assert parts.search is not None
-    return replace(parts, search=replace(parts.search, examine=partial(_examine, unit)))
+    search = replace(parts.search, examine=partial(_examine, unit))
+    return replace(parts, search=search, checks=FitChecks(objection=partial(objection, unit)))
 
 
 def _examine(unit: FormulaUnit, _: Point, method: str) -> list[str]:
@@ -159,6 +161,7 @@ def _check(unit: FormulaUnit) -> list[str]:
     heterogeneity.classes.check(parameters)
     if heterogeneity.is_by_person:
         unit.cases.require_one_for_each_person("With classes or random parameters,")
+    unit.distribution.check()
     check_parameters(unit.distribution, [name for name in names if name not in parameters.constants])
     candidates = np.column_stack([[parameters[name].start for name in names], unit.function.prior_draws])
     for row, name in zip(candidates, names, strict=True):
