@@ -107,7 +107,8 @@ def to_expressions(
         return variable.data if isinstance(variable, Constant) else variable.get_value()
 
     for node in toposort(outputs, blockers=given):
-        results = _apply(node, list(map(value_of, node.inputs)), parameters)
+        with np.errstate(all="ignore"):
+            results = _apply(node, list(map(value_of, node.inputs)), parameters)
         known.update(zip(node.outputs, results, strict=True))
     return [_array(value_of(each)) for each in outputs]
 
@@ -125,11 +126,11 @@ def _each(function: Callable[..., Any], *arrays: Any) -> Array:
     return _array(np.frompyfunc(function, len(arrays), 1)(*map(_array, arrays)))
 
 
-def _perform(node: Any, inputs: Sequence[Any]) -> list[Any]:
+def perform(node: Any, inputs: Sequence[Any]) -> list[Any]:
+    """A node's results at arrays of numbers, by its own Python code."""
     cells: list[list[Any]] = [[None] for _ in node.outputs]
     node.op.prepare_node(node, None, None, "py")
-    with np.errstate(all="ignore"):
-        node.op.perform(node, list(inputs), cells)
+    node.op.perform(node, list(inputs), cells)
     return [cell[0] for cell in cells]
 
 
@@ -144,14 +145,14 @@ def _apply(node: Any, inputs: list[Any], parameters: Sequence[Expression]) -> li
         inner = dict(zip(operation.inner_inputs, inputs, strict=True))
         return [_plain(each) for each in to_expressions(operation.inner_outputs, inner, parameters)]
     if name in ("Shape", "Shape_i"):
-        return _perform(node, [np.empty(np.shape(inputs[0]))])
+        return perform(node, [np.empty(np.shape(inputs[0]))])
     if isinstance(operation, CheckAndRaise):
         holds = reduce(op.both, (_array(each).item() for each in inputs[1:]))
         return [_plain(_each(lambda value: op.where(holds, value, -math.inf), inputs[0]))]
     if isinstance(operation, Elemwise) and node.outputs[0].dtype in ("float16", "float32"):  # such as pt.sqrt(2)
         return [_plain(_each(_scalar(node, parameters), *inputs))]
     if not any(map(_is_symbolic, inputs)):
-        return _perform(node, inputs)
+        return perform(node, inputs)
     if name in _SAME_VALUES:
         return inputs[:1]
     if name == "DisconnectedGrad":
@@ -208,7 +209,7 @@ def _moved(node: Any, inputs: list[Any], moved: Sequence[int]) -> Array:
     for n in moved:
         numbered[n] = len(elements) + np.arange(np.size(inputs[n]), dtype=float).reshape(np.shape(inputs[n]))
         elements += _array(inputs[n]).flat
-    return _array(_array(elements)[np.asarray(_perform(node, numbered)[0]).astype(int)])
+    return _array(_array(elements)[np.asarray(perform(node, numbered)[0]).astype(int)])
 
 
 def _scalar(node: Any, parameters: Sequence[Expression]) -> Callable[..., Any]:

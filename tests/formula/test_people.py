@@ -137,4 +137,4 @@ def test_random_parameters_are_recovered_and_preferred():
 def test_a_study_runs_in_other_processes():
     model, truth = br.from_formula(LOGIT, SPREAD, **KEYS), {"level": 0.3, "slope": 1.0}
     study = br.study(model, "monte_carlo", parameters=truth, sizes=[3000], replications=6, estimators=["ml"], cores=2)
-    assert (study.summary()["bias"].abs() < 0.08).all()
+    assert (study.summary["bias"].abs() < 0.08).all()

@@ -14,13 +14,7 @@ from pytensor.graph.rewriting.utils import rewrite_graph
 from pytensor.graph.traversal import toposort
 
 from bayesrisk.arrays import Array
-
-
-def perform(node: Any, inputs: list[Any]) -> list[Any]:
-    cells: list[list[Any]] = [[None] for _ in node.outputs]
-    node.op.prepare_node(node, None, None, "py")
-    node.op.perform(node, inputs, cells)
-    return [cell[0] for cell in cells]
+from bayesrisk.formulas.from_graph import perform
 
 
 def walk(outputs: Sequence[Any], given: dict[Any, Any], apply: Callable[[Any, list[Any]], list[Any]]) -> list[Any]:

@@ -19,8 +19,9 @@ from pytensor.tensor.elemwise import CAReduce, Elemwise
 from pytensor.tensor.type import TensorType
 
 from bayesrisk.arrays import Array
+from bayesrisk.formulas.from_graph import perform
 from bayesrisk.inference.density import replay
-from bayesrisk.inference.density.graphs import perform, walk
+from bayesrisk.inference.density.graphs import walk
 from bayesrisk.inference.density.runs import in_runs
 
 # Operations by the name of their class in PyTensor.
