@@ -43,7 +43,7 @@ def test_they_agree_on_an_unbalanced_panel(keys):
     rng = np.random.default_rng(0)
     setup = logit(ragged(designed(150), rng), **RANDOM | keys)._record.setup
     panel, choices = setup.design, setup.choices
-    data = panel.rules, panel.sets.chosen(choices), choices.case_person.astype(np.int64), *panel.sets.arrays
+    data = set_kernel.data_of(panel.rules, panel.sets.chosen(choices), choices.case_person, panel.sets.arrays)
     sets = replace(panel, kernel=set_kernel, data=data)
     assert panel.kernel is panel_kernel and len(panel_kernel.Panel(*panel.data).profile) > 1
 
@@ -58,7 +58,19 @@ def test_they_agree_on_an_unbalanced_panel(keys):
         np.testing.assert_allclose(ours.gradient, theirs.gradient, atol=1e-10)
 
     at_points, everyone = np.transpose(own, (3, 1, 2, 0)), slice(0, 150)
-    for ours, theirs in zip(panel.at(at_points, everyone), Design.at(sets, at_points, everyone), strict=True):
+    for ours, theirs in zip(sets.at(at_points, everyone), Design.at(panel, at_points, everyone), strict=True):
+        np.testing.assert_allclose(ours, theirs, atol=1e-10)
+
+
+def test_the_integral_of_a_panel_with_regret_is_that_of_the_kernel_of_points():
+    keys = {"rule": "classic", "error_components": {"public": ["b", "c"]}, **RANDOM}
+    panel = logit(designed(20), **keys)._record.setup.design
+    points, own = (
+        replace(panel, kernel=set_kernel),
+        np.random.default_rng(0).normal(0, 0.3, (panel.columns.size, 1, 20, 3)),
+    )
+    assert points.divisible and not panel.divisible
+    for ours, theirs in zip(panel.at(own, slice(0, 20)), points.at(own, slice(0, 20)), strict=True):
         np.testing.assert_allclose(ours, theirs, atol=1e-10)
 
 

@@ -68,7 +68,7 @@ class RegretLogit(Model):
             differs between them. Give False for none, or a list of such columns.
         membership: Columns with one value for each person, which move the probabilities of the classes.
         random: What differs between people, as in ``{"cost": "lognormal", "constant[bus]": "normal"}``. A
-            distribution may also be "triangular" or "uniform".
+            distribution may also be "triangular" or "uniform". A rule's parameter, such as mu, can be named too.
         correlated: Whether all of those are correlated; or a list of the ones that are.
         error_components: Groups of alternatives that share a person's liking, as in ``{"transit": ["bus", "rail"]}``.
         nests: Groups of alternatives that are closer substitutes, as in ``{"ground": ["bus", "rail"]}``.

@@ -13,7 +13,9 @@ from bayesrisk.families.regret.rules import LEAST_MU, Rule
 from bayesrisk.families.regret.setup import Regret
 from bayesrisk.inference.optimise import ascend
 from bayesrisk.people.likelihood import UnitLikelihood
+from bayesrisk.people.sweep import TOTALS
 
+_ONE_CLASS = np.zeros((1, 1))  # its log share
 _FEWEST_MEMBERS = 0.5
 _M_STEPS, _POOLED_STEPS = 3, 30
 _GRID = (0.005, 0.03, 0.15, 0.6)  # for a rule's parameter, as shares of its range
@@ -32,7 +34,7 @@ class RegretLikelihood(UnitLikelihood):
         is_bent = keys.wtp_space or keys.nests or (structure.deviations and keys.covariates)
         self.concave = self.classes == 1 and structure.rules[0].is_linear and not is_bent
         self.costly = bool((blocks[:, 2] ** 2 / 2) @ blocks[:, 3] > _COSTLY)
-        self._rules, self._chosen, self._term = self.design.data[:3]
+        self._rules, _, self._chosen, self._term = self.design.data[:4]
         self._scale = np.ones(structure.packing.template.shape)
         """The typical size of each entry of theta."""
         self._scale[:, BETA : structure.columns.constants] = structure.beta_unit
@@ -58,8 +60,9 @@ class RegretLikelihood(UnitLikelihood):
 
     def _of_counts(self, theta: Array, counts: Array) -> tuple[float, Array]:
         coefficients = np.ascontiguousarray(self.heterogeneity.own(theta, self.design))
-        value, gradient = set_kernel.counted(coefficients, self._rules, counts, self._sets.arrays)
-        return value, self.heterogeneity.pull(gradient, theta, self.design)
+        mixing = self.design.mixing(_ONE_CLASS, gradient=True, each=False)
+        gradient = set_kernel.sweep(coefficients, mixing, (self._rules, counts, *self.design.data[2:]))
+        return float(mixing[TOTALS][0]), self.heterogeneity.pull(gradient, theta, self.design)
 
     def _ascend(self, x: Array, counts: Array, steps: int) -> Array:
         """Take some steps up the log-likelihood of these counts."""

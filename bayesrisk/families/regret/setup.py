@@ -62,9 +62,9 @@ class Regret(Unit):
     def lay_out(self, *, personal: bool, by_person: bool) -> ChoiceDesign:
         structure, choices, rules = self.structure, self.choices, self.structure.loops.rules
         sets = structure.sets(choices, personal=True) if personal else self.sets
-        term = choices.case_person.astype(np.int64) if by_person else np.arange(choices.n_cases)
+        term = choices.case_person if by_person else np.arange(choices.n_cases)
         kernel: ModuleType = set_kernel
-        data = (rules, sets.chosen(choices), term, *sets.arrays)
+        data = set_kernel.data_of(rules, sets.chosen(choices), term, sets.arrays)
         if personal and len(rules) == 1 and (side_by_side := panel.lay_out(choices, sets, rules[0])):
             kernel, data = panel_kernel, tuple(side_by_side)
         person, covariates, _ = sets.profiles
@@ -76,7 +76,7 @@ class Regret(Unit):
 
         choices, design = self.choices, self.design
         chosen = (chosen_places(choices, observed) * design.sets.column[choices.places()].astype(np.int64)).sum(axis=1)
-        data = design.rules, chosen, choices.case_person.astype(np.int64), *design.sets.arrays
+        data = set_kernel.data_of(design.rules, chosen, choices.case_person, design.sets.arrays)
         return replace(design, kernel=set_kernel, data=data)
 
     def graph(self, own: Any, observed: Any) -> Any:

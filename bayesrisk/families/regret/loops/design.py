@@ -7,27 +7,37 @@ import numpy as np
 
 from bayesrisk.arrays import Array
 from bayesrisk.families.regret.data.choices import Choices
-from bayesrisk.families.regret.loops import point_kernel
+from bayesrisk.families.regret.loops import panel_kernel, point_kernel
 from bayesrisk.families.regret.loops.columns import Columns
+from bayesrisk.families.regret.loops.set_kernel import KEY
 from bayesrisk.families.regret.loops.sets import Sets
 from bayesrisk.people.design import Design
 
 
 @dataclass(frozen=True, eq=False)
 class ChoiceDesign(Design):
-    """Its kernel is that of sets or of a panel. The integral over deviations takes the kernel of points."""
+    """Its kernel is that of sets or of a panel."""
 
     choices: Choices
     sets: Sets
     rules: Array
     columns: Columns
 
-    divisible = True
+    @property
+    def divisible(self) -> bool:  # type: ignore[override]
+        """Whether the integral over deviations takes the kernel of points.
+
+        A panel with regret does better point by point, since it computes each distinct regret only once.
+        """
+        return self.kernel is not panel_kernel or not self.rules[0, KEY]
 
     def at(self, own: Array, people: slice) -> tuple[Array, Array]:
         coefficients = np.ascontiguousarray(self.columns.coefficients(own))
-        first, most = int(np.searchsorted(self.person, people.start)), int(self.choices.sizes.max())
-        logs, slopes = point_kernel.at_points(coefficients, self.rules, first, most, tuple(self._cases))
+        if self.divisible:
+            first, most = int(np.searchsorted(self.person, people.start)), int(self.choices.sizes.max())
+            logs, slopes = point_kernel.at_points(coefficients, self.rules, first, most, tuple(self._cases))
+        else:
+            logs, slopes = super().at(coefficients, people)
         return logs, self.columns.pull(slopes, own)
 
     @cached_property

@@ -15,7 +15,7 @@ from bayesrisk.families.regret.loops import nests
 from bayesrisk.inference.jit.calls import run
 from bayesrisk.inference.jit.mixing import log_totals
 from bayesrisk.inference.jit.simd import add_up, compiled, dot, inlined, store
-from bayesrisk.people.sweep import WANTS_GRADIENT, Mixing, entry_points, is_sum_alone, mix
+from bayesrisk.people.sweep import TOTALS, WANTS_GRADIENT, Mixing, entry_points, is_sum_alone, mix
 
 SHARE, BETA = range(2)
 
@@ -177,7 +177,7 @@ def tabulate(coefficients: Array, rule: Array, sets: Any) -> Array:
 
 
 @compiled
-def counted(coefficients: Array, rules: Array, counts: Array, sets: Any) -> tuple[float, Array]:
+def _counted(coefficients: Array, rules: Array, counts: Array, sets: Any) -> tuple[float, Array]:
     """The log-likelihood and gradient of choices that ``counts`` has split between the classes. It keeps no table."""
     x, blocks = sets[0], sets[3]
     value, gradient, widest = 0.0, np.zeros(coefficients.shape), 0
@@ -197,17 +197,17 @@ def counted(coefficients: Array, rules: Array, counts: Array, sets: Any) -> tupl
 def sweep(coefficients: Array, mixing: Mixing, data: Any) -> Array:
     """The kernel that ``people/sweep.py`` describes.
 
-    The data are the rules, each case's chosen column, each case's term of the likelihood in increasing order, and then
-    the sets.
+    The data are the rules, any counts, each case's chosen column, each case's term of the likelihood in increasing
+    order, and then the sets. Counts say by (class, column) how often each was chosen, and then stand for all cases.
     """
-    rules, chosen, term, sets = data[0], data[1], data[2], data[3:]
+    rules, counts, chosen, term, sets = data[0], data[1], data[2], data[3], data[4:]
     columns, blocks = sets[0].shape[1], sets[3]
-    if len(rules) == 1 and is_sum_alone(mixing):  # it then does not matter who chose
+    if len(rules) == 1 and is_sum_alone(mixing) and not len(counts):  # it does not matter who chose
         counts = np.zeros((1, columns))
         for column in chosen:
             counts[0, column] += 1
-        value, gradient = counted(coefficients, rules, counts, sets)
-        mix(np.full((1, 1), value), np.int64(0), mixing)
+    if len(counts):
+        mixing[TOTALS][0], gradient = _counted(coefficients, rules, counts, sets)
         return gradient
     tables, logs, gradient = [], np.zeros((len(rules), term[-1] + 1)), np.zeros(coefficients.shape)
     for k in range(len(rules)):
@@ -225,6 +225,11 @@ def sweep(coefficients: Array, mixing: Mixing, data: Any) -> Array:
         for block in range(len(blocks)):
             _add_score(times, coefficients[k], rules[k], sets, block, tables[k], blocks[block, 0], gradient[k])
     return gradient
+
+
+def data_of(rules: Array, chosen: Any, term: Array, sets: Any) -> tuple[Any, ...]:
+    """The data that ``sweep`` takes, without counts."""
+    return rules, np.empty((0, 0)), chosen, term.astype(np.int64, copy=False), *sets
 
 
 terms, total, pullback = entry_points(sweep)

@@ -272,7 +272,11 @@ class Structure:
         """By (draw, class, column), the coefficients of the median person at the covariates' means."""
         thetas, mean = self.packing.pack(draws), np.zeros((1, len(self.reference.labels)))
         profile = Profiles(np.zeros(1, dtype=int), mean, mean[:, :0])
-        return thetas if self.heterogeneity.is_plain else np.array([self.heterogeneity.own(theta, profile)[:, 0] for theta in thetas])
+        return (
+            thetas
+            if self.heterogeneity.is_plain
+            else np.array([self.heterogeneity.own(theta, profile)[:, 0] for theta in thetas])
+        )
 
     def shares(self, point: Point, traits: Array) -> Array:
         """The probabilities of the classes, by (class, row of traits)."""
