@@ -23,6 +23,8 @@ from bayesrisk.tables import Table
 
 
 class RegretUnit(Regret):
+    """The setup with its search, its simulator and its descriptions."""
+
     def likelihood(self) -> RegretLikelihood:
         return RegretLikelihood(self)
 

@@ -33,7 +33,7 @@ class RuleLoops:
 
     @property
     def loops(self) -> list[Loop]:
-        """Those whose keys are in ``rules``."""
+        """The loops whose keys are in ``rules``."""
         return [_regret_loop(*form) for form in dict.fromkeys(self._forms) if form[0].is_regret]
 
     @cached_property

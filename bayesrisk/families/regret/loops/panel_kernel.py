@@ -131,7 +131,7 @@ def sweep(coefficients: Array, mixing: Mixing, data: Any) -> Array:
         _pull(by_feature, features, panel, profile, gradient[0])
     mix(logs, np.int64(0), mixing)
     for n in range(len(panel.person)):
-        for column in range(gradient.shape[2]):
+        for column in range(coefficients.shape[2]):
             gradient[0, n, column] *= logs[0, panel.person[n]]
     return gradient
 

@@ -37,7 +37,7 @@ _MOST_CONSTANTS = 500
 
 @dataclass(frozen=True)
 class _Coefficients(Heterogeneity):
-    """It leads on from people's own values to their coefficients, which differ in the ways that ``Columns`` tells."""
+    """The way from theta to the kernels' coefficients, through any willingness-to-pay space and error components."""
 
     columns: Columns
 
@@ -97,6 +97,7 @@ class Structure:
         first_nest = BETA + len(self.attributes) + len(self.alternatives) * self.labelled
         self.scale_columns = first_nest + np.arange(len(keys.nests or {}))
         self.first_parameter = width = first_nest + len(self.scale_columns)
+        """The first column of any rule's parameters."""
         self.rule_columns = {}
         """For each distinct rule, the columns of its parameters. The built-in rules come first."""
         for rule in dict.fromkeys([*(rule for rule in RULES.values() if rule in self.rules), *self.rules]):
@@ -116,6 +117,7 @@ class Structure:
         self.loops = RuleLoops(self.rules, range(first_nest, self.first_parameter), self.rule_columns, are_common)
 
     def _money(self) -> int | None:
+        """The numeraire's position, if the model is in willingness-to-pay space."""
         if not self.keys.wtp_space:
             return None
         if self.is_regret.any():
@@ -128,6 +130,7 @@ class Structure:
         return int(self.numeraire)
 
     def _declare(self, choices: Choices) -> _Coefficients:
+        """Declare the parameters, and how each differs between people."""
         keys, classes = self.keys, self.latent_classes
         labels, covariates = choices.case_covariates.matrix(self.shifters)
         for key, columns in (("covariates", keys.taste_columns), ("traits", self.traits)):
@@ -147,7 +150,8 @@ class Structure:
         ranges, deviation_of = [REAL] * self.columns.size, np.full(self.columns.size, -1)
         for n, cell in enumerate(self.random):
             ranges[cell.column], deviation_of[cell.column] = cell.range, n
-        end = self.columns.width if len(self.rule_columns) == 1 else self.first_parameter  # of what all classes have
+        # A rule's parameter has a distribution over all people only if they all follow that rule.
+        end = self.columns.width if len(self.rule_columns) == 1 else self.first_parameter
         tastes = {label: taste.column for label, taste in table.tastes.items() if taste.column < end}
         tastes |= {cell.label: cell.column for cell in self.random}
         base, deviations = table.places[:, : self.columns.size].T, self._deviations(parameters)
@@ -213,6 +217,7 @@ class Structure:
         return position
 
     def _roles(self) -> Array:
+        """For each attribute: 0 if it enters as utility, and else its declared sign, which is 1 by default."""
         keys, role = self.keys, np.ones(len(self.attributes), dtype=np.int64)
         positive, negative = self.find("positive", keys.positive), self.find("negative", keys.negative)
         if len(both := np.intersect1d(positive, negative)):
