@@ -128,12 +128,12 @@ def person_table(fit: Fit[Any], level: float, key: str, noun: str = "parameter")
 
 
 def distribution_of(unit: Unit) -> Distribution:
-    """That of the parameters which differ between people."""
+    """The distribution of the parameters that differ between people."""
     return Distribution.of_tastes(hierarchy_of(unit))
 
 
 def tables(fit: Fit[Unit], level: float) -> Tables:
-    """Those on people that a model has."""
+    """The tables on people that suit the model, by file name."""
     found = {"memberships": memberships_table(fit)} if fit.parts.labelling else {}
     if fit.setup.heterogeneity.deviations:
         found["person_parameters"] = own_parameters(fit, hierarchy_of(fit.setup), level, "parameter")
@@ -163,6 +163,6 @@ def tastes(fit: Fit[Unit], level: float) -> "Figure":
 
 
 def plots(fit: Fit[Unit]) -> list[Plot]:
-    """Those on people that a model has."""
+    """The plots of people that suit the model."""
     found: list[Plot] = [memberships] if fit.parts.labelling else []
     return [*found, person_parameters, tastes] if fit.setup.heterogeneity.deviations else found

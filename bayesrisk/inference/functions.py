@@ -69,7 +69,7 @@ class CustomFunction:
 
     @property
     def prior_draws(self) -> Array:
-        """The same ones every time, with a row for each parameter."""
+        """Draws from the priors, with a row for each parameter. They are the same every time."""
         rows = [_surveyed(name, json.dumps(prior.to_dict()))[1] for name, prior in self.priors.items()]
         rng = np.random.default_rng(0)
         return np.array([rng.permutation(row) for row in rows]).reshape(len(rows), _PRIOR_DRAWS)

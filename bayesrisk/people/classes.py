@@ -35,7 +35,7 @@ class Classes:
         """Apply that key to covariates with a row for each person, and give any note."""
         if not columns or self.count == 1:
             noun = self.dim.removeprefix("latent_")
-            return self, [f"'membership' is not used, since this model has one {noun}."] * bool(columns)
+            return self, [f"'membership' is not used, since this model has one {noun}."] if columns else []
         membership = Membership.of(people, columns)
         check_apart("membership", self.effect, list(membership.labels), membership.traits)
         return replace(self, membership=membership), []
@@ -45,13 +45,13 @@ class Classes:
         return f"{self.share}_effect"
 
     def traits(self, people: Covariates) -> Array:
-        """Any people's, less their means in the fitted data."""
+        """Any people's covariates of membership, less their means in the fitted data."""
         return self.membership.of_others(people) if self.membership else np.empty((len(people.values), 0))
 
     @property
     def dims(self) -> tuple[str, ...]:
         """What a parameter that differs between the classes puts before its other dimensions."""
-        return (self.dim,) * (self.count > 1)
+        return (self.dim,) if self.count > 1 else ()
 
     @property
     def coords(self) -> dict[str, pd.Index]:
@@ -80,7 +80,7 @@ class Classes:
         return np.array(shares, float, order="C"), np.array(effects, float, order="C")
 
     def log_shares(self, point: Mapping[str, Array], traits: Array) -> Array:
-        """By (class, unit), at a point that includes the constants."""
+        """Each unit's log probability of each class, by (class, unit), at a point that includes the constants."""
         return kernel.log_shares(*self.odds(point), np.ascontiguousarray(traits))
 
     def tilted(
@@ -94,7 +94,7 @@ class Classes:
     def describe(self) -> list[str]:
         """Any line on the traits, to follow one on the probability of a class."""
         line = f"That probability is multiplied by exp({self.effect}[k] . (traits - their means)), and rescaled."
-        return [line] * bool(self.membership)
+        return [line] if self.membership else []
 
     def kinds(self, parameters: Parameters, part_dims: Sequence[str] = ()) -> Array:
         """A code for each class. Those of one kind have the same form and the same fixed values."""

@@ -21,7 +21,7 @@ class Mixed(NamedTuple):
     terms: Array
     """Each person's log-likelihood."""
     memberships: Array
-    """By (class, person)."""
+    """Each person's probability of each class given their answers, by (class, person)."""
 
 
 class Swept(NamedTuple):
@@ -30,7 +30,7 @@ class Swept(NamedTuple):
     members: Array
     """Each class's weighted number of people."""
     gradient: Array
-    """Of the value, in the own values."""
+    """The gradient of that sum in the own values."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,13 +44,13 @@ class Design:
     """It has the ``sweep`` that ``people/sweep.py`` describes, and that function's ``entry_points``."""
     data: tuple[Any, ...]
     loops: Sequence["Loop"]
-    """Those whose keys are among the data."""
+    """The generated loops whose keys are among the data."""
     size: int
     """The number of people, or of whatever else has a term of the likelihood."""
     person: Array
-    """Each profile's, in increasing order; or all 0, unless people have deviations."""
+    """Each profile's person, in increasing order; or all 0, unless people have deviations."""
     covariates: Array
-    """Each profile's, less their means in the fitted data."""
+    """Each profile's covariates, less their means in the fitted data."""
 
     divisible = False
     """Whether ``at`` can take some of the people."""

@@ -43,7 +43,7 @@ def bent(form: str, normal: Any, xp: Any = np) -> Any:
 
 
 def bending(form: str, normal: Array) -> Array | float:
-    """The slope of that."""
+    """The slope of ``bent`` in the normal variable."""
     if form not in _BOUNDED:
         return 1.0
     density = np.exp(-(normal**2) / 2) / math.sqrt(2 * math.pi)
@@ -51,7 +51,7 @@ def bending(form: str, normal: Array) -> Array | float:
 
 
 def check_form(key: str, name: str, form: str, allowed: Range) -> None:
-    """For a parameter whose range decides the scale on which it is shifted."""
+    """Refuse a distribution that does not suit a parameter's range, which decides the scale of its shifts."""
     if form not in _BOUNDED and (form == "normal") != (allowed == REAL):
         raise InputError(
             f'{key!r} makes {name} {form}, which does not suit its prior\'s range. Use "normal" if that has no end, '
@@ -70,7 +70,7 @@ class Loading(NamedTuple):
 
 @dataclass(frozen=True)
 class Deviations:
-    """Its methods serve arrays and graphs alike: ``xp`` is NumPy or ``pytensor.tensor``."""
+    """People's random effects. The methods serve arrays and graphs alike: ``xp`` is NumPy or ``pytensor.tensor``."""
 
     people: pd.Index
     labels: pd.Index
@@ -79,16 +79,16 @@ class Deviations:
     """For each of those, the parameter that holds its spread between people, and each class's cell of that, or -1."""
     forms: Sequence[str]
     correlated: tuple[int, ...] = ()
-    """The positions of the cells that are."""
+    """The positions of the cells that are correlated."""
     loadings: Sequence[Loading] = ()
 
     def layout(self, name: str = DEVIATION) -> Layout:
-        """That of a variable by (person, cell)."""
+        """The layout of a variable by (person, cell)."""
         coords = {str(index.name): index for index in (self.people, self.labels)}
         return Layout({name: tuple(coords)}, coords)
 
     def variable(self) -> Any:
-        """Within a PyMC model."""
+        """Declare the deviations in the PyMC model that is being built."""
         import pymc as pm
 
         return pm.Normal(DEVIATION, shape=self.layout().shape(DEVIATION), dims=self.layout().dims[DEVIATION])
@@ -99,7 +99,7 @@ class Deviations:
         return [n for n, form in enumerate(self.forms) if form in _BOUNDED]
 
     def spreads_at(self, point: Mapping[str, Any]) -> list[Any]:
-        """For each cell, those of all classes."""
+        """Each cell's standard deviation between people, as a vector over the classes."""
         return [point[name].ravel()[cells.clip(min=0)] * (cells >= 0) for name, cells in self.spreads]
 
     def loadings_at(self, point: Mapping[str, Any]) -> list[Any]:
@@ -107,7 +107,7 @@ class Deviations:
         return [point[LOADING][places.clip(min=0)] * (places >= 0) for _, _, places in self.loadings]
 
     def shifts(self, point: Mapping[str, Any], deviations: Any, xp: Any = np) -> Any:
-        """By (cell, class, person), from any number of people's deviations. The point includes the constants."""
+        """The shifts by (cell, class, person), from any people's deviations. The point includes the constants."""
         normals = [deviations[:, n] for n in range(len(self.labels))]
         if self.correlated:
             root, apart = correlations.root(point[CORRELATION], len(self.correlated), xp), list(normals)
@@ -151,7 +151,7 @@ class Deviations:
         names = ", ".join(self.labels[list(self.correlated)])
         copula = ", which for a bounded z are those of the normal variables behind it"
         bounded = not set(self.bounded).isdisjoint(self.correlated)
-        return [f"The z of {names} have the correlations correlation[a, b]{copula * bounded}."]
+        return [f"The z of {names} have the correlations correlation[a, b]{copula if bounded else ''}."]
 
 
 def correlate(

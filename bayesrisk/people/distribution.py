@@ -24,7 +24,7 @@ class Distribution:
 
     @classmethod
     def of_tastes(cls, hierarchy: Hierarchy) -> "Distribution":
-        """Those that differ between people, for any reason."""
+        """The distribution of the tastes that differ between people, for any reason."""
         variation, theta = hierarchy.variation, hierarchy.packing
         by_class = np.ptp(theta.sources[variation.base], axis=1) > 0
         free = theta.free().ravel()[variation.base].any(axis=1)

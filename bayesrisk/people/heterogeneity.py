@@ -32,7 +32,7 @@ class Heterogeneity:
     def completed(
         self, reference: Reference, correlated: bool | Sequence[str], names: Sequence[str]
     ) -> tuple["Heterogeneity", list[str]]:
-        """With any correlations, intercepts and random slopes declared, and with notes on those.
+        """Declare any correlations, intercepts and random slopes. Returns the new record, and notes for the user.
 
         ``names`` are those by which the key ``correlated`` knows the first so many cells of the deviations.
         """
@@ -51,7 +51,7 @@ class Heterogeneity:
 
     @property
     def latent(self) -> Layout:
-        """That of people's deviations."""
+        """The layout of people's deviations, which is empty if they have none."""
         return self.deviations.layout() if self.deviations else NOTHING
 
     @property
@@ -86,6 +86,6 @@ class Heterogeneity:
         return sums[1:].reshape(theta.shape)
 
     def log_shares(self, point: Mapping[str, Array], traits: Array | None = None) -> Array:
-        """By (class, person), for the fitted people or for other traits. Without traits there is one column."""
+        """The log shares by (class, person), by default of the fitted people. Without traits there is one column."""
         odds = self.classes.odds({**self.parameters.constants, **point})
         return log_shares_of(*odds, np.ascontiguousarray(self.traits if traits is None else traits))

@@ -17,7 +17,7 @@ _LARGEST_EFFECT = 30.0  # for one standard deviation of a covariate
 
 
 def effect(dims: tuple[str, ...], width: Array, size: Array, unit: Array) -> Parameter:
-    """Of covariates: its prior's ``width``, its typical ``size``, and the ``unit`` in which it is searched."""
+    """An effect of covariates, from its prior's ``width``, its typical ``size``, and the ``unit`` of its search."""
     axis = Axis(unit, -_LARGEST_EFFECT * unit, _LARGEST_EFFECT * unit)
     return Parameter(dims, Prior("Normal", {"mu": 0.0, "sigma": width.tolist()}), size=size, axis=axis)
 
@@ -44,7 +44,7 @@ def check_apart(key: str, name: str, labels: Sequence[str], values: Array) -> No
 class Membership:
     columns: Sequence[str]
     labels: pd.Index
-    """Of the traits. A column of categories has one for each but the first."""
+    """The traits' labels. A column of categories has one for each but the first."""
     means: Array
     traits: Array
     """Less their means, with a row for each person."""

@@ -19,7 +19,7 @@ def own_paths(hierarchy: Hierarchy, memberships: Memberships) -> Paths:
 
 
 def own_parameters(hierarchy: Hierarchy, memberships: Memberships, draws: Draws, dtype: type) -> Draws:
-    """With classes, they are those of a class that is drawn by the person's memberships."""
+    """Each person's parameters in each draw. With classes, a person's class is drawn by their memberships."""
     found: Array = np.empty(draws[DEVIATION].shape, dtype)
     people, packing, rng = np.arange(found.shape[1]), hierarchy.packing, np.random.default_rng(0)
     classes = memberships(draws, people) if hierarchy.classes.count > 1 else None

@@ -84,7 +84,7 @@ class Unit(Setup, ABC):
         return len(self.cases)
 
     def likelihood(self) -> ClassLikelihood:
-        """That of ``pooled_design``, as the search sees it. A family's may have better starts, or a closed M step."""
+        """The likelihood that the search maximises without deviations. A family may add starts or a closed M step."""
         return UnitLikelihood(self.heterogeneity, self.pooled_design, self.cases)
 
     def design_given(self, observed: Any) -> Design | None:
@@ -100,7 +100,7 @@ class Unit(Setup, ABC):
         return variables.theta(self.heterogeneity.packing, point), point
 
     def class_key(self, draws: Draws) -> Array:
-        """By (draw, class), what classes are sorted by: the first parameter that differs between them."""
+        """The key by which classes are sorted, by (draw, class): the first parameter that differs between them."""
         heterogeneity = self.heterogeneity
         names = [name for name in self.parameters.each if name != heterogeneity.classes.share]
         return heterogeneity.classes.increasing(self.parameters, names)(draws)
@@ -130,12 +130,12 @@ class Unit(Setup, ABC):
 
     @cached_property
     def design(self) -> Design:
-        """That of the PyMC model, with a term for each person."""
+        """The design of the PyMC model, which has a term for each person."""
         return self.lay_out(personal=self.heterogeneity.deviations is not None, by_person=True)
 
     @cached_property
     def pooled_design(self) -> Design:
-        """That of maximum likelihood without deviations."""
+        """The design of maximum likelihood, in which nobody has deviations."""
         heterogeneity = self.heterogeneity
         if heterogeneity.deviations is None and (heterogeneity.is_by_person or len(self.cases) == self.cases.n_people):
             return self.design

@@ -47,7 +47,7 @@ def build(unit: Unit, variables: Variables) -> Any:
 
 
 def _shape(unit: Unit) -> tuple[int, int, int]:
-    """That of the own values."""
+    """The numbers of classes, profiles and columns of the own values."""
     return unit.heterogeneity.classes.count, len(unit.design.person), unit.heterogeneity.width
 
 

@@ -46,20 +46,20 @@ class Slope(NamedTuple):
 @dataclass(frozen=True)
 class Variation:
     base: Array
-    """By (column, class), flat positions in theta."""
+    """The flat position in theta of each column's base value, by (column, class)."""
     effects: Array
-    """Likewise by (column, class, covariate), with -1 for no effect."""
+    """The flat position in theta of each effect, by (column, class, covariate), with -1 for no effect."""
     effect_ranges: Sequence[Range]
     """For each column, the range that its effects keep it within."""
     shift_ranges: Sequence[Range]
-    """Likewise for its shifts."""
+    """For each column, the range that a person's shifts keep it within."""
     deviation_of: Array
     """For each column, the cell of the deviations that shifts it, or -1."""
     deviations: Deviations | None
     names: Mapping[str, int]
     """By label, the columns that a user knows as tastes."""
     covariates: Array
-    """Each fitted person's means of them."""
+    """Each fitted person's mean of each covariate."""
     offsets: Array | None = None
     """By (column, class, covariate), what is added to the covariates where theta holds a value at their origin."""
     slopes: tuple[Slope, ...] = ()
@@ -107,7 +107,7 @@ class Variation:
         return covariates[None, None] + self.offsets[columns, :, None]
 
     def _sums(self, theta: Any, columns: Array, covariates: Any) -> Any:
-        """Of effects times covariates."""
+        """These columns' sums of effects times covariates, by (column, class, profile)."""
         places = self.effects[columns]
         effects = theta.ravel()[places.clip(min=0)] * (places >= 0)
         return (effects[:, :, None] * self._regressors(columns, covariates)).sum(axis=3)
@@ -127,7 +127,7 @@ class Variation:
         }
 
     def shifts(self, point: Mapping[str, Any], deviations: Any, covariates: Any, xp: Any = np) -> Any:
-        """By (column, class, profile), from a row of deviations and one of covariates for each profile."""
+        """The shifts by (column, class, profile), from each profile's row of deviations and of covariates."""
         assert self.deviations is not None
         by_cell = self.deviations.shifts(point, deviations, xp)
         by_column, none = self._by_column(by_cell, covariates), xp.zeros_like(by_cell[0])
@@ -148,14 +148,14 @@ class Variation:
         return self.moved(typical, self._by_column(shifts, covariates), xp)
 
     def own(self, theta: Any, point: Mapping[str, Any], covariates: Any, deviations: Any, xp: Any = np) -> Any:
-        """For a row of covariates and a row of any deviations for each profile. The point includes the constants."""
+        """The own values, from each profile's covariates and any deviations. The point includes the constants."""
         typical = self.typical(theta, covariates, xp)
         if self.deviations is None or deviations is None:
             return typical
         return self.shifted(typical, self.deviations.shifts(point, deviations, xp), covariates, xp)
 
     def of_people(self, theta: Any, point: Mapping[str, Any], deviations: Any, xp: Any = np) -> Any:
-        """By (class, person, cell), the fitted people's own parameters."""
+        """The fitted people's own parameters, by (class, person, cell)."""
         assert self.deviations is not None
         shifts = self.deviations.shifts(point, deviations, xp)
         return self.own_cells(theta, self.covariates, shifts, xp).transpose(1, 2, 0)
@@ -200,7 +200,7 @@ class Variation:
 
     @cached_property
     def places(self) -> Array:
-        """By (entry, class): the base, and then the effects. One that a class lacks is -1."""
+        """The positions in theta of the base and then the effects, by (entry, class), or -1 where a class lacks one."""
         effects = (
             self.effects[columns].swapaxes(1, 2).reshape(-1, self.base.shape[1]) for _, columns in self._affected
         )

@@ -24,7 +24,7 @@ class Formula:
 
     @property
     def names(self) -> tuple[str, ...]:
-        """Those of the parameters."""
+        """The parameters' names."""
         return tuple(self.parameters)
 
     @property

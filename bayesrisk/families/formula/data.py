@@ -23,7 +23,7 @@ class Trials:
     """The table's rows, person after person."""
 
     people: pd.Index
-    """Their labels. Where the data names none, each row is a person, with the row's number."""
+    """People's labels. Where the data names none, each row is a person, with the row's number."""
     covariates: Covariates
     row: Array
     """The number by which a message cites each row."""
@@ -31,7 +31,7 @@ class Trials:
     """Each row's place in the table."""
     person: Array
     inputs: Array
-    """By (row, input of the formula), with NaN for an empty cell."""
+    """The formula's columns by (row, input), with NaN for an empty cell."""
     answer: Array
     weight: Array | None = None
     cluster: Array | None = None
@@ -50,7 +50,7 @@ class Trials:
 
     @property
     def person_covariates(self) -> Covariates:
-        """Those of each person's first row."""
+        """The covariates in each person's first row."""
         return self.covariates.rows(np.flatnonzero(np.diff(self.person, prepend=-1)))
 
     def to_dataset(self) -> xr.Dataset:

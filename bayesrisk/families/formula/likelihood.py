@@ -76,7 +76,7 @@ class AnswerDistribution:
 
     @property
     def name(self) -> str:
-        """That of the distribution before any censoring, as PyMC prints it."""
+        """The name of the distribution before any censoring, as PyMC prints it."""
         return str(self._code.outline["distribution"].removeprefix("Censored "))
 
     def check(self) -> None:
@@ -93,7 +93,7 @@ class AnswerDistribution:
 
     @cached_property
     def arguments(self) -> list[Array]:
-        """Those of that distribution, each as an array of expressions."""
+        """The arguments of the distribution before any censoring, each as an array of expressions."""
         node = self._uncensored.owner
         return self._expressions(list(node.op.dist_params(node)))
 
@@ -124,7 +124,7 @@ class AnswerDistribution:
         return dict(zip([*self.inputs, *self.parameters], [*columns, *parameters], strict=True))
 
     def log_densities(self, answers: Any, columns: Any, parameters: Any) -> Any:
-        """Those of some answers, as arrays or graphs. There is an entry for each input, and one for each parameter."""
+        """The log densities of some answers, from an array or a graph for each input and for each parameter."""
         return evaluate([self.log_density], self._given(columns, parameters) | {ANSWER: answers})[0]
 
     def draw(self, columns: Array, parameters: Array, rng: np.random.Generator) -> Array:

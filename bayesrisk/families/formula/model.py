@@ -62,7 +62,7 @@ class FormulaUnit(Unit):
 
     @cached_property
     def profiles(self) -> Profiles:
-        """Those of ``design``."""
+        """The profiles of ``design``, with each row's."""
         return Profiles.of(self.trials, self.reference, personal=self.heterogeneity.deviations is not None)
 
     def likelihood(self) -> FormulaLikelihood:

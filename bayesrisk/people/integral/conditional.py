@@ -43,7 +43,7 @@ def settled(
 
 
 class Conditional(Integration):
-    """Its results depend on the point alone, and not on any search that led there."""
+    """The integral by simulation. Its results depend on the point alone, and not on any search that led there."""
 
     def __init__(self, hierarchy: Hierarchy) -> None:
         self._hierarchy = hierarchy
@@ -77,13 +77,13 @@ class Conditional(Integration):
         return settled(*self.placed(point), self._hierarchy.weights, points)[1].memberships.T
 
     def start(self, maximum: Point) -> Point:
-        """With each person at their mean in their likeliest class, where the chains begin."""
+        """The point where the chains begin, with each person's deviations at their mean in their likeliest class."""
         population, placement = self.placed(maximum)
         likeliest = integrate(population, placement, RIVAL_POINTS).memberships.argmax(axis=0)
         return maximum | {DEVIATION: placement.centres[likeliest, np.arange(len(likeliest))]}
 
     def sample(self, point: Point, size: int, points: int, seed: int = 0) -> Draws:
-        """By systematic resampling: a draw falls wherever a person's running total of weights passes a step."""
+        """Draw deviations by systematic resampling: one falls wherever a running total of weights passes a step."""
         population, placement = self.placed(point, seed)
         value, sums = settled(population, placement, self._hierarchy.weights, points)
         _, people, cells = population.shape

@@ -100,7 +100,7 @@ class HierarchyCoordinates(Coordinates):
         return found
 
     def _root_slopes(self, x: Array) -> Array:
-        """By (angle, entry of the whole root). A tiny imaginary step gives them to full precision."""
+        """The Cholesky factor's slopes by (angle, entry). A tiny imaginary step gives them to full precision."""
         angles, cells = x[self.angles], np.array(self._correlated)
         slopes = np.zeros((len(angles), self._cells_of_root, self._cells_of_root))
         stepped = np.sin(angles + 1e-30j * np.eye(len(angles)))

@@ -16,7 +16,7 @@ class Units(Protocol):
     """People's answers, laid out by profile: one person with one set of covariates."""
 
     person: Array
-    """Of each profile, in increasing order."""
+    """Each profile's person, in increasing order."""
     covariates: Array
     """A row for each profile."""
     divisible: bool

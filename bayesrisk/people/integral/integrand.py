@@ -51,7 +51,7 @@ class Population:
 
 
 class Integrand:
-    """For some people, at some deviations."""
+    """Some people's likelihood times the density of their deviations, at some values of those."""
 
     def __init__(self, population: Population, people: slice, deviations: Array) -> None:
         self._population, self.people, self.deviations = population, people, deviations
@@ -82,7 +82,7 @@ class Integrand:
             self._by_normal[cell] *= bending(forms[cell], normals[cell])
         squares = np.einsum("kicp,kicp->kip", deviations, deviations)
         self.logs = logs - (squares + len(forms) * math.log(2 * math.pi)) / 2
-        """By (class, person, point)."""
+        """The log of the integrand, by (class, person, point)."""
 
     def _by_person(self, values: Array) -> Array:
         """Sums over each one's profiles, which lie along the third axis."""
@@ -90,7 +90,7 @@ class Integrand:
 
     @cached_property
     def gradient(self) -> Array:
-        """Of the logs in the deviations."""
+        """The gradient of the log integrand in the deviations."""
         return self._unrooted(np.moveaxis(self._by_normal, 0, 2)) - self.deviations
 
     def _unrooted(self, by_normal: Array) -> Array:
@@ -98,7 +98,7 @@ class Integrand:
         return by_normal if root is None else root.T @ by_normal
 
     def mean_gradient(self, weights: Array) -> Array:
-        """Its weighted sum over the points. Like all such sums it is by (class, person, entry)."""
+        """The gradient's weighted sum over the points. Like all such sums it is by (class, person, entry)."""
         by_normal = _summed(self._by_normal, weights).transpose(1, 2, 0)[..., None]
         return (self._unrooted(by_normal) - self.deviations @ weights[..., None])[..., 0]
 

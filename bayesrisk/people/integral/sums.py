@@ -19,11 +19,11 @@ class Placement(NamedTuple):
 
     points: Points
     centres: Array
-    """By (class, person, cell)."""
+    """The centres, by (class, person, cell)."""
     axes: Array
-    """By (class, person, cell, axis)."""
+    """The axes, by (class, person, cell, axis)."""
     log_volumes: Array
-    """Of the axes."""
+    """The log determinants of the axes."""
 
 
 class Sums(NamedTuple):
@@ -32,16 +32,16 @@ class Sums(NamedTuple):
     joint: Array
     """By (class, person), the log of the class's share times its integral."""
     errors: Array
-    """Of the terms: half the gap between what the two halves of the points give."""
+    """The simulation error of each term: half the gap between what the two halves of the points give."""
     means: Array
-    """Of what was asked for, given the class, by (class, person, entry)."""
+    """The mean of what was asked for, given the class, by (class, person, entry)."""
 
     @property
     def memberships(self) -> Array:
         return np.exp(self.joint - self.terms)
 
     def error(self, weights: Array) -> float:
-        """That of the weighted sum of the terms. It errs on the high side, as the halves complement each other."""
+        """The simulation error of the weighted sum. It errs on the high side, as the halves complement each other."""
         return float(np.linalg.norm(weights * self.errors))
 
 

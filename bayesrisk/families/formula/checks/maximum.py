@@ -26,7 +26,7 @@ def objection(unit: Unit, maximum: Point, estimate: Point) -> Verdict:
 
 
 def _runaway_parameters(unit: Unit, maximum: Point) -> list[str]:
-    """Those in which a long step costs nothing: alone, or together along the likelihood's flattest direction."""
+    """The parameters in which a long step costs nothing: alone, or together along the flattest direction."""
     likelihood, space = pooled_likelihood(unit), unit.likelihood().space
     x, size = likelihood.coordinates(maximum), space.size
     has_two_ends = ~space.logged & np.isfinite(space.upper - space.lower)[:size]

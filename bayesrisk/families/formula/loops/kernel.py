@@ -15,26 +15,26 @@ from bayesrisk.people.sweep import Mixing, entry_points, mix
 
 
 class Layout(NamedTuple):
-    """Each array of firsts ends with the end of the last."""
+    """The kernel's arrays. One that says where things begin has a further entry, for the end of the last."""
 
     key: Array
-    """That of the loop, alone."""
+    """The loop's key, alone."""
     prepared: Array
     """The loop's data, with a column for each cell."""
     varying: Array
     """The columns of the own values that differ between profiles."""
     first_people: Array
-    """Of each block."""
+    """Where each block's people begin."""
     first_runs: Array
-    """Of each block. A run is the cells of one profile."""
+    """Where each block's runs begin. A run is the cells of one profile."""
     first_cells: Array
-    """Of each run."""
+    """Where each run's cells begin."""
     profile: Array
-    """Of each run."""
+    """Each run's profile."""
     first_entries: Array
-    """Of each person. An entry says that the person gave the answer of a cell so many times."""
+    """Where each person's entries begin. An entry says that the person gave the answer of a cell so many times."""
     cell: Array
-    """Of each entry, counted from the first of its block."""
+    """Each entry's cell, counted from the first of its block."""
     times: Array
 
 
