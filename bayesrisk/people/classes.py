@@ -111,7 +111,8 @@ class Classes:
     def check(self, parameters: Parameters, part_dims: Sequence[str] = ()) -> None:
         """Refuse classes that cannot differ."""
         names = parameters.layout.dims.keys() - {self.share, self.effect}
-        differ = any(set(parameters[name].dims) & {self.dim, *part_dims} for name in names)
+        by_class = [name for name in names if set(parameters[name].dims) & {self.dim, *part_dims}]
+        differ = any(map(parameters.differs_by_class, by_class))
         if not differ and len(set(self.kinds(parameters.changed(_without(parameters, self.share))))) < self.count:
             raise InputError(
                 f"The data cannot identify {self.share}, since 'same_in_classes' and 'fixed' leave classes that cannot "
@@ -121,7 +122,8 @@ class Classes:
     def increasing(self, parameters: Parameters, names: Sequence[str]) -> Callable[[Draws], Array]:
         """A key for sorting classes: the mean of the first of these parameters that is free to differ between them."""
         by_class = [name for name in names if parameters.layout.dims.get(name, ())[:1] == (self.dim,)]
-        name = next(iter(sorted(by_class, key=lambda name: name in parameters.fixed)), None)
+        differing = filter(parameters.differs_by_class, by_class)
+        name = next(iter(sorted(differing, key=lambda name: name in parameters.fixed)), None)
 
         def key(draws: Draws) -> Array:
             shape = count(draws), self.count, -1
