@@ -35,7 +35,7 @@ class Classes:
         """Apply that key to covariates with a row for each person, and give any note."""
         if not columns or self.count == 1:
             noun = self.dim.removeprefix("latent_")
-            return self, [f"'membership' is not used, since this model has one {noun}."] * bool(columns)
+            return self, [f"'membership' is not used, since this model has one {noun}."] if columns else []
         membership = Membership.of(people, columns)
         check_apart("membership", self.effect, list(membership.labels), membership.traits)
         return replace(self, membership=membership), []
@@ -45,13 +45,13 @@ class Classes:
         return f"{self.share}_effect"
 
     def traits(self, people: Covariates) -> Array:
-        """Any people's, less their means in the fitted data."""
+        """Any people's covariates of membership, less their means in the fitted data."""
         return self.membership.of_others(people) if self.membership else np.empty((len(people.values), 0))
 
     @property
     def dims(self) -> tuple[str, ...]:
         """What a parameter that differs between the classes puts before its other dimensions."""
-        return (self.dim,) * (self.count > 1)
+        return (self.dim,) if self.count > 1 else ()
 
     @property
     def coords(self) -> dict[str, pd.Index]:
@@ -80,7 +80,7 @@ class Classes:
         return np.array(shares, float, order="C"), np.array(effects, float, order="C")
 
     def log_shares(self, point: Mapping[str, Array], traits: Array) -> Array:
-        """By (class, unit), at a point that includes the constants."""
+        """Each unit's log probability of each class, by (class, unit), at a point that includes the constants."""
         return kernel.log_shares(*self.odds(point), np.ascontiguousarray(traits))
 
     def tilted(
@@ -94,7 +94,7 @@ class Classes:
     def describe(self) -> list[str]:
         """Any line on the traits, to follow one on the probability of a class."""
         line = f"That probability is multiplied by exp({self.effect}[k] . (traits - their means)), and rescaled."
-        return [line] * bool(self.membership)
+        return [line] if self.membership else []
 
     def kinds(self, parameters: Parameters, part_dims: Sequence[str] = ()) -> Array:
         """A code for each class. Those of one kind have the same form and the same fixed values."""
@@ -111,7 +111,8 @@ class Classes:
     def check(self, parameters: Parameters, part_dims: Sequence[str] = ()) -> None:
         """Refuse classes that cannot differ."""
         names = parameters.layout.dims.keys() - {self.share, self.effect}
-        differ = any(set(parameters[name].dims) & {self.dim, *part_dims} for name in names)
+        by_class = [name for name in names if set(parameters[name].dims) & {self.dim, *part_dims}]
+        differ = any(map(parameters.differs_by_class, by_class))
         if not differ and len(set(self.kinds(parameters.changed(_without(parameters, self.share))))) < self.count:
             raise InputError(
                 f"The data cannot identify {self.share}, since 'same_in_classes' and 'fixed' leave classes that cannot "
@@ -121,7 +122,8 @@ class Classes:
     def increasing(self, parameters: Parameters, names: Sequence[str]) -> Callable[[Draws], Array]:
         """A key for sorting classes: the mean of the first of these parameters that is free to differ between them."""
         by_class = [name for name in names if parameters.layout.dims.get(name, ())[:1] == (self.dim,)]
-        name = next(iter(sorted(by_class, key=lambda name: name in parameters.fixed)), None)
+        differing = filter(parameters.differs_by_class, by_class)
+        name = next(iter(sorted(differing, key=lambda name: name in parameters.fixed)), None)
 
         def key(draws: Draws) -> Array:
             shape = count(draws), self.count, -1
