@@ -31,7 +31,7 @@ class Analysis(Immutable):
 
     @property
     def details(self) -> pd.DataFrame:
-        """What the table sums up: a row for each unit, replication or prior."""
+        """The rows behind the table: a row for each unit, replication or prior."""
         return self._record.details.copy()
 
     @property
@@ -41,7 +41,7 @@ class Analysis(Immutable):
 
     @property
     def warnings(self) -> list[str]:
-        """Any reasons to doubt it."""
+        """Any reasons to doubt the result."""
         return list(map(in_full, self._record.warnings))
 
     def plot(self) -> "Figure":
@@ -82,6 +82,6 @@ class Analysis(Immutable):
 
 
 def announced(record: AnalysisRecord) -> Analysis:
-    """Issue its warnings on behalf of the code that called a public method."""
+    """Wrap a record as an ``Analysis``, and issue its warnings on behalf of the code that called a public method."""
     warn(record.warnings, ConvergenceWarning)
     return Analysis(record)

@@ -37,7 +37,7 @@ class Backtest(Immutable):
 
     @property
     def pairs(self) -> pd.DataFrame:
-        """That test for every pair of models."""
+        """Diebold and Mariano's test of equal log scores, for every pair of models."""
         return self._record.pairs.copy()
 
     @property
@@ -47,7 +47,7 @@ class Backtest(Immutable):
 
     @property
     def forecasts(self) -> pd.DataFrame:
-        """A row for each model and date."""
+        """The forecasts, with a row for each model and date."""
         return self._record.forecasts.copy()
 
     @property
@@ -57,11 +57,14 @@ class Backtest(Immutable):
 
     @property
     def warnings(self) -> list[str]:
-        """On fits that failed or are in doubt, and on tests with too few violations."""
+        """Warnings about fits that failed or are in doubt, and about tests with too few violations."""
         return list(self._record.warnings)
 
     def risk_aversion(self, model: str | None = None) -> pd.DataFrame:
-        """The path in real time, by default under the best model that has one. Only NUTS gives it a band."""
+        """The path of risk aversion as it was estimated in real time.
+
+        By default it is that of the best model that has one. Only NUTS gives it a band.
+        """
         return self._record.risk_aversion(model)
 
     def plot(self, name: str = "violations") -> "Figure":
@@ -116,10 +119,10 @@ def backtest(
         folder: Where to keep each fit's forecasts as they come, so that the same call resumes; and at the end, the
             tables and a report.
         overwrite: Start again, and discard what is in that folder.
-        starts: For each search of the likelihood.
-        draws: For each chain; by default 500.
+        starts: The number of starts in each search for the likelihood's maximum.
+        draws: The number of draws in each chain; by default 500.
         seed: One seed gives one result, whatever ``cores`` is.
-        cores: By default all.
+        cores: The number of cores to use; by default all.
         scheduler: The address of a Dask cluster to use instead.
         progress: Whether to show a progress bar in a terminal or notebook.
     """

@@ -30,9 +30,9 @@ def compare(
         method: By default PSIS-LOO for posteriors, leave-future-out for those of a time series, and AIC, BIC and ICL
             if any fit is a point estimate. ``"evidence"`` gives Bayes factors and the models' probabilities.
         refit: Whether to sample again where Pareto's k is too high. Otherwise there is a warning.
-        folds: For K-fold; and under LOO, the most refits for one model.
-        seed: For the folds and the refits.
-        cores: For the refits; by default all.
+        folds: The number of folds for K-fold; and under LOO, the most refits for one model.
+        seed: The random seed for the folds and the refits.
+        cores: The number of cores for the refits; by default all.
     """
     keys = Comparing.check({"method": method, "refit": refit, "folds": folds, "seed": seed, "cores": cores})
     return announced(ranking(fits_by_name(fits, 2, "compare"), keys))
@@ -51,17 +51,22 @@ def calibrate(
     cores: int | None = None,
     progress: bool = True,
 ) -> Analysis:
-    """Draw parameters from the priors and outcomes from the model, fit those, and rank the truth among the draws.
+    """Check a model and its sampler by simulation-based calibration (Talts et al., 2018).
+
+    Draw parameters from the priors and outcomes from the model, fit those, and rank the truth among the draws.
 
     The model's data lends its design and its default priors. If the likelihood, the simulator and the sampler agree,
     each quantity's rank is uniform.
 
     Args:
-        model: What to calibrate.
-        replications: How many data sets.
-        draws: For each chain of each fit; likewise ``tune``, ``chains`` and ``target_accept``, as in ``sample``.
+        model: The model to calibrate.
+        replications: The number of simulated data sets.
+        draws: The number of draws in each chain of each fit.
+        tune: The number of warm-up draws in each chain.
+        chains: The number of chains in each fit.
+        target_accept: The acceptance rate that NUTS aims for, as in ``sample``.
         seed: One seed gives one result, whatever ``cores`` is.
-        cores: By default all.
+        cores: The number of cores to use; by default all.
         progress: Whether to show a progress bar in a terminal or notebook.
     """
     if not isinstance(model, Model):

@@ -54,7 +54,7 @@ class Model(Immutable):
         return self._result_types[fit.method == "nuts"](self, fit)
 
     def _fitted(self, method: str, estimation: Estimation, sampling: Sampling, progress: bool) -> Any:
-        """The notes on the data were issued when the model was made."""
+        """Fit the model, and issue the fit's warnings. The notes on the data were issued when the model was made."""
         with showing_progress(progress):
             fit = fitting.fit(
                 self._record, self._findings, method, estimation, sampling, progress, keeps_unfinished=True
@@ -84,13 +84,15 @@ class Model(Immutable):
 
         Args:
             method: ``"ml"``, or ``"map"`` for the mode of the posterior.
-            starts: How many. By default, rounds of starts are added until several agree on the best optimum.
+            starts: The number of starts. By default, rounds are added until several agree on the best optimum.
             algorithm: Plain EM, its annealed stochastic variant, or each for half of the starts.
-            errors: By default clustered if the data names clusters, and otherwise from the Hessian.
+            errors: The kind of standard errors. By default they are clustered if the data names clusters, and
+                otherwise from the Hessian.
             replications: The size of the bootstrap.
-            points: For each person, where random parameters are integrated out. By default, enough for a small error.
-            seed: For the starts and the bootstrap. One seed gives one result, whatever ``cores`` is.
-            cores: For the bootstrap; by default all.
+            points: The number of simulation points for each person, where random parameters are integrated out. By
+                default there are enough for a small simulation error.
+            seed: The random seed for the starts and the bootstrap. One seed gives one result, whatever ``cores`` is.
+            cores: The number of cores for the bootstrap; by default all.
             progress: Whether to show progress bars in a terminal or notebook.
         """
         if method not in ("ml", "map"):
@@ -120,15 +122,16 @@ class Model(Immutable):
         If you interrupt it after the warm-up, it returns what has been drawn, with the verdict "Unfinished".
 
         Args:
-            draws: Per chain. By default 1000, and up to 8000 if the chains need more to converge.
-            tune: Warm-up draws per chain.
-            chains: At least 2, so that they can be compared.
-            target_accept: By default the family's value, raised if there are divergences.
-            starts: As in ``estimate``, for the point that the chains start from.
-            algorithm: Likewise.
+            draws: The number of draws per chain. By default 1000, and up to 8000 if the chains need more to converge.
+            tune: The number of warm-up draws per chain.
+            chains: The number of chains: at least 2, so that they can be compared.
+            target_accept: The acceptance rate that NUTS aims for. By default it is the family's value, raised if there
+                are divergences.
+            starts: The number of starts in the search for the optima at which the chains begin, as in ``estimate``.
+            algorithm: The kind of EM in that search, as in ``estimate``.
             evidence: Add the log marginal likelihood and its error to ``criteria``.
             seed: One seed gives one result, whatever ``cores`` is.
-            cores: By default all.
+            cores: The number of cores to use; by default all.
             progress: Whether to show progress bars in a terminal or notebook.
         """
         estimation = Estimation.check({"starts": starts, "algorithm": algorithm})
@@ -182,6 +185,6 @@ def family_of(kind: type[Model]) -> Family:
 
 
 def result_of(kind: type[Model], model: ModelRecord, tree: xr.DataTree, record: Record, kept: Kept | None) -> Result:
-    """A saved run's."""
+    """The ``Estimate`` or ``Posterior`` of a saved run."""
     fit = fitting.of(model, kind._findings, tree, record, kept)  # noqa: SLF001
     return kind._of(model)._result(fit)  # type: ignore[no-any-return]  # noqa: SLF001

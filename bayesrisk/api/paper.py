@@ -47,15 +47,18 @@ class Table(Immutable):
         return self._record.estimates.copy()
 
     def to_latex(self) -> str:
-        """For a ``table`` environment, in a document that uses the package booktabs."""
+        """The table as LaTeX, for a ``table`` environment in a document that uses the package booktabs."""
         return text.latex(self._record)
 
     def to_markdown(self) -> str:
-        """With its notes below it."""
+        """The table as Markdown, with its notes below it."""
         return text.markdown(self._record)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
-        """Write it as the file's ending says: .tex, .docx, .xlsx, .md, .html, .txt, or .csv for the numbers in full."""
+        """Write the table in the format of the file's ending.
+
+        That is .tex, .docx, .xlsx, .md, .html or .txt; or .csv, for the numbers in full.
+        """
         file = Path(path).expanduser()
         if file.suffix.lower() not in _WRITERS:
             raise InputError(f"Cannot tell a table's format from {file.name!r}. End the name with {listing(_WRITERS)}.")
@@ -89,8 +92,8 @@ def table(
         rows: The quantities to show, in order; by default all. A name such as ``"beta"`` stands for all its cells. A
             dictionary gives them your own names, as in ``{"beta[time]": "Travel time"}``.
         contrasts: Further rows, as functions of the draws by name. See ``Estimate.contrast``.
-        statistics: The rows below, likewise, out of "observations", "people", "parameters", "log_likelihood", "method"
-            and the fits' criteria.
+        statistics: The rows below the estimates, as a list or dictionary like ``rows``. Choose from "observations",
+            "people", "parameters", "log_likelihood", "method" and the fits' criteria.
         uncertainty: Standard errors or posterior standard deviations, or else intervals.
         stars: Mark ML estimates that differ from 0 at 10%, 5% and 1%; or at the sizes that are listed.
         digits: The number of decimals. A row gets more if it needs them to show two digits of an error.

@@ -17,7 +17,7 @@ _log = logging.getLogger("bayesrisk")
 
 
 def planned(family: Family, model: Model | None, tables: Mapping[str, Mapping[str, Any]]) -> Plan:
-    """A family that simulates its own samples needs no model."""
+    """The plan of a rolling or Monte Carlo study. A family that simulates its own samples needs no model."""
     keys, estimation = study_keys.check(tables["study"]), Estimation.check(tables["estimation"], "estimation")
     if family.reader is None:
         raise InputError(
@@ -30,7 +30,7 @@ def planned(family: Family, model: Model | None, tables: Mapping[str, Mapping[st
         return Plan(family, keys, Windows(record_of(model), keys), tables)
     truth = dict(tables["parameters"] or (_estimated(model, estimation) if model else {}))
     designs = (keys.designs or {"base": {}}).items()
-    samples = Replications({name: _population(family, model, name, truth | own) for name, own in designs}, keys)
+    samples = Replications({name: _population(family, model, name, truth | changes) for name, changes in designs}, keys)
     return Plan(family, keys, samples, tables)
 
 

@@ -61,7 +61,7 @@ class Result(Immutable):
 
     @property
     def log_likelihood(self) -> float | None:
-        """At the estimate. For a posterior it is the maximum, which EM found before sampling."""
+        """The log-likelihood at the estimate. For a posterior it is the maximum, which EM found before sampling."""
         return self._fit.record.log_likelihood
 
     @property
@@ -154,7 +154,7 @@ class Result(Immutable):
             priors: Named sets, such as ``{"wide": {"mu": {"dist": "Normal", "mu": 0, "sigma": 10}}}``.
             refit: Sample again under every set, and not only where importance weights are unreliable.
             level: The probability of their intervals.
-            cores: For refits; by default all.
+            cores: The number of cores for refits; by default all.
         """
         from bayesrisk.workflow.alternatives import other_priors
         from bayesrisk.workflow.sensitivity import power_scaling
@@ -226,7 +226,7 @@ class Posterior(Result):
         return self._fit.modes
 
     def evidence(self) -> Analysis:
-        """The log marginal likelihood with its Monte Carlo error, and about how wider priors would change it."""
+        """The log marginal likelihood with its Monte Carlo error, and roughly how much wider priors would change it."""
         from bayesrisk.workflow import evidence
 
         return announced(self._fit.remembered(evidence.of_fit))

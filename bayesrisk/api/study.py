@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 
 class Study(Immutable):
-    """What many fits add up to, as ``study`` gives it."""
+    """The results of a rolling or Monte Carlo study, as ``study`` returns them."""
 
     def __init__(self, record: StudyRecord) -> None:
         self._record = record
@@ -41,7 +41,7 @@ class Study(Immutable):
 
     @property
     def summary(self) -> pd.DataFrame:
-        """Over the tasks, for each estimator and quantity. A Monte Carlo study has bias, MSE and coverage."""
+        """A summary over all fits, for each estimator and quantity. A Monte Carlo study has bias, MSE and coverage."""
         return self._record.tables["summary"].copy()
 
     @property
@@ -51,11 +51,11 @@ class Study(Immutable):
 
     @property
     def warnings(self) -> list[str]:
-        """On fits that failed or did not converge, and on the data."""
+        """Warnings about fits that failed or did not converge, and about the data."""
         return list(map(in_full, [*self._record.troubles, *self._record.notes]))
 
     def plot(self, quantity: str | None = None) -> "Figure":
-        """One quantity over the windows, or its errors over the replications; by default the first."""
+        """Plot one quantity over the windows, or its errors over the replications; by default the first quantity."""
         plan, results = self._record.plan, self._record.results
         drawable = {label: plots[0] for label in plan.quantities if (plots := charts.chosen(plan, results, label))}
         if (label := quantity or next(iter(drawable), "")) not in drawable:
@@ -103,12 +103,13 @@ def study(
     """Fit rolling windows of a model's data, or samples that are simulated from it.
 
     Args:
-        model: It lends its data, its keys and your priors. The class ``OptionImplied`` itself simulates whole markets.
-        kind: Which of the two.
+        model: The model whose data, keys and priors the study uses. Give the class ``OptionImplied`` itself to
+            simulate whole markets.
+        kind: ``"rolling"`` or ``"monte_carlo"``.
         window: For a rolling study, the observations in each fit.
         step: The dates from one window to the next; by default 1.
         parameters: For a Monte Carlo study, the truth; by default the data's ML estimate.
-        replications: For each design and size; by default 500.
+        replications: The number of samples for each design and size; by default 500.
         sizes: Numbers of observations; by default the data's.
         designs: Changes to the truth, by name.
         estimators: Methods such as "nuts", "ml" and "map"; or tables by name, as in
@@ -120,7 +121,7 @@ def study(
             a report.
         overwrite: Start again, and discard what is in that folder.
         seed: One seed gives one result, whatever ``cores`` is.
-        cores: By default all.
+        cores: The number of cores to use; by default all.
         scheduler: The address of a Dask cluster to use instead.
         progress: Whether to show a progress bar in a terminal or notebook.
     """
@@ -130,8 +131,8 @@ def study(
     family = family_of(model if isinstance(model, type) else type(model))
     place = None if folder is None else Path(folder).expanduser()
     kept = kept_defaults(place, family.former_defaults, overwrite)
-    own = with_defaults(model, kept) if isinstance(model, Model) else None
-    record = record_of(own) if own else None
+    instance = with_defaults(model, kept) if isinstance(model, Model) else None
+    record = record_of(instance) if instance else None
     methods = [estimators] if isinstance(estimators, str) else estimators
     keys: dict[str, Any] = {"kind": kind, "window": window, "step": step, "replications": replications, "sizes": sizes}
     keys |= {"designs": designs, "quantities": quantities, "levels": levels}
@@ -146,7 +147,7 @@ def study(
         "parameters": plain(dict(parameters or {})),
         "study": plain({key: value for key, value in keys.items() if value is not None}),
     }
-    plan = planned(family, own, under_defaults(tables, kept))
+    plan = planned(family, instance, under_defaults(tables, kept))
     shown: dict[str, Any] = (
         {"family": family.name} | tables | {"model": record.setup.model_keys.departures() if record else {}}
     )

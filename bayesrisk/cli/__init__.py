@@ -9,7 +9,7 @@ from bayesrisk.errors import EstimationError, InputError
 
 
 def _collect_more_often(*_: object) -> None:
-    """From the first collection on, since garbage may hold large arrays."""
+    """Lower the garbage collector's threshold from its first collection on, since garbage may hold large arrays."""
     gc.set_threshold(200_000, 20, 20)
 
 

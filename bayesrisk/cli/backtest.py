@@ -46,7 +46,8 @@ def backtest(
     check_workers(jobs, scheduler)
     values = {"window": window, "growing": growing, "refit_every": refit_every, "tails": tails or None, "level": level}
     keys = BacktestKeys.check(values | {"method": method.value})
-    found = read_several(specs, sweep, [*(overrides or []), *[f"sampling.seed={seed}"] * (seed is not None)], data)
+    seeding = [] if seed is None else [f"sampling.seed={seed}"]
+    found = read_several(specs, sweep, [*(overrides or []), *seeding], data)
     plan = Plan(
         {name: Candidate(record_of(each.model), each.estimation, each.sampling) for name, each in found.items()}, keys
     )

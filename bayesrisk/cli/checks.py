@@ -152,7 +152,7 @@ def export(
 
 
 def _check_folder(out: Path | None, name: str, overwrite: bool) -> None:
-    """Before the work, which may be long."""
+    """Refuse an output folder that cannot take the files, before work that may be long."""
     if out is not None:
         check_writable(out)
         if not overwrite and (

@@ -22,13 +22,13 @@ _MOST_BY_MODE = 7  # columns
 
 
 def say(text: str, style: str = "") -> None:
-    """Lines are not broken, so that names in them can be searched for and copied."""
+    """Print a message to standard error. Lines are not broken, so that names in them can be searched for and copied."""
     console = Console(stderr=True, soft_wrap=True, markup=False, highlight=False, emoji=False)
     console.print(printable(in_full(text)), style=style or None)
 
 
 def allow_any_text() -> None:
-    """Windows gives redirected output a code page, which lacks most letters. UTF-8 has them all.
+    """Write redirected output as UTF-8, since Windows gives it a code page that lacks most letters.
 
     An encoding that the user has asked for stays, and what it lacks is written as an escape.
     """

@@ -16,7 +16,7 @@ from bayesrisk.report.export import export
 
 
 def read_quotes(source: str, overrides: Sequence[str], data: Path | None) -> RiskNeutral:
-    """From a data file, or from a specification's ``[data]``, without its settlement levels."""
+    """Read option quotes from a data file, or from a specification's ``[data]`` without its settlement levels."""
     path = Path(source).expanduser()
     if path.suffix.lower() not in ("", ".toml"):
         if data is not None:
@@ -41,7 +41,7 @@ def _guessed(path: Path, given: dict[str, Any]) -> dict[str, Any]:
 
 
 def write_files(neutral: RiskNeutral, expiry: str | None, folder: Path, overwrite: bool) -> str:
-    """Returns their names."""
+    """Write the tables and the plot of the distributions, and return the files' names."""
     chains, figure = neutral.chains, neutral.plot(expiry)
     curves = pd.concat({name: neutral.distribution(name) for name in chains.index}, names=["expiry"])
     tables = {"chains": chains, "distributions": curves} | ({"quotes": neutral.quotes} if "used" in chains else {})

@@ -35,10 +35,10 @@ def draft(family: str, file: Path, overrides: Sequence[str], out: Path | None) -
     if (reader := family_of(kind).reader) is None or reader.guess is None:
         raise InputError(f"The {family} family cannot guess its keys. Start from one of `bayesrisk examples`.")
     found = reader.guess(Survey(table))
-    own = {line.key for line in found.data}
+    guessed = {line.key for line in found.data}
     data = [
         Line("path", _path(file, out), "" if out is None else "relative to this file"),
-        *(Line(key, value, "") for key, value in reading.items() if key not in own),
+        *(Line(key, value, "") for key, value in reading.items() if key not in guessed),
         *found.data,
     ]
     body = "\n".join([f'family = "{family}"', "", "[data]", *_lines(data), "", "[model]", *_lines(found.model), ""])
@@ -69,7 +69,7 @@ def _unusable(table: Table, said: list[str]) -> list[str]:
 
 
 def _path(file: Path, out: Path | None) -> str:
-    """Printed text may be saved anywhere, so it has the whole path."""
+    """The data file's path for a specification: relative to ``out``, or whole if the text is only printed."""
     whole = file.expanduser().resolve()
     try:
         return (whole if out is None else Path(os.path.relpath(whole, out.resolve().parent))).as_posix()
@@ -101,7 +101,7 @@ def _key(name: str) -> str:
 
 
 def _value(value: Any) -> str:
-    """On one line, so that a comment can follow."""
+    """A value as TOML on one line, so that a comment can follow."""
     if isinstance(value, dict):
         return f"{{ {', '.join(f'{_key(key)} = {_value(item)}' for key, item in value.items())} }}"
     if isinstance(value, list):

@@ -4,7 +4,7 @@ from pathlib import Path
 
 
 def examples(*, studies: bool = False) -> dict[str, Path]:
-    """By name. ``models/`` is inside the package in a wheel, and beside it in a checkout."""
+    """The examples' files by name. ``models/`` is inside the package in a wheel, and beside it in a checkout."""
     package = Path(__file__).parents[1]
     folder = package / "models" if (package / "models").is_dir() else package.parent / "models"
     return {

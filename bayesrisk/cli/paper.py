@@ -90,7 +90,10 @@ def _loaded(runs: list[str], names: list[str] | None) -> dict[str, Any]:
 
 
 def _renamed(options: list[str] | None) -> Any:
-    """A label may hold = within its brackets, as site=north does, so a name begins at the first = after them."""
+    """The names that ``LABEL[=NAME]`` options give, by label.
+
+    A label may hold = within its brackets, as site=north does, so a name begins at the first = after them.
+    """
     found = {}
     for option in options or []:
         start = option.find("]") + 1 if "[" in option.partition("=")[0] else 0

@@ -62,7 +62,7 @@ def build_model(path: Path, kind: type[Model], tables: dict[str, dict[str, Any]]
 
 
 def open_source(source: str, overrides: Sequence[str] | None, data: Path | None) -> Specification | Result:
-    """For commands that take either a saved run or a specification."""
+    """Load a saved run or read a specification, for commands that take either."""
     if not (Path(source).is_dir() or source.endswith(".nc")):
         return read_specification(source, overrides or [], data)
     if data or overrides:
@@ -182,7 +182,10 @@ def _apply(document: dict[str, Any], override: str) -> None:
 
 
 def _suggest_place(key: str, document: dict[str, Any]) -> str:
-    """A key at the top that belongs in a table is a likelier slip than a misspelt table."""
+    """A hint for an unknown key at the top of a specification.
+
+    A key at the top that belongs in a table is a likelier slip than a misspelt table.
+    """
     groups: dict[str, Any] = {"estimation": Estimation, "sampling": Sampling}
     if isinstance(document.get("family"), str) and document["family"] in FAMILIES:
         family = family_of(model_type(document["family"]))
@@ -200,7 +203,7 @@ def _take_place(table: dict[str, Any], name: str) -> dict[str, str]:
 
 
 def _source(place: dict[str, str], specification: Path) -> Path:
-    """A path wins over a bundled data set, so that an example can be pointed at other data."""
+    """The data file. A path wins over a bundled data set, so that an example can be pointed at other data."""
     if "path" in place:
         return specification.parent / Path(place["path"]).expanduser()
     return dataset_path(place["dataset"])

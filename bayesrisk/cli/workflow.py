@@ -28,7 +28,7 @@ _log = logging.getLogger("bayesrisk")
 
 
 def run_names(paths: Sequence[str]) -> list[str]:
-    """The names of their folders, or their whole paths if two have one name."""
+    """The names of runs' folders, or their whole paths if two have one name."""
     names = [Path(path).absolute().name for path in paths]
     return names if len(set(names)) == len(names) else list(paths)
 
@@ -42,7 +42,10 @@ def load_runs(paths: Sequence[str]) -> dict[str, Fit[Any]]:
 def read_several(
     names: Sequence[str], over: str | None, overrides: Sequence[str], data: Path | None
 ) -> dict[str, Specification]:
-    """Several by their names, or by their whole paths if two have one name; or one under each value of a key."""
+    """Read several specifications, or one under each value of a key.
+
+    Several are labelled by their names, or by their whole paths if two have one name.
+    """
     if over is not None:
         if len(names) > 1:
             raise InputError(f"--sweep takes one specification, but there are {len(names)}. Leave the others out.")

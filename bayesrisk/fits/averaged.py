@@ -6,7 +6,7 @@ import pandas as pd
 
 from bayesrisk.arrays import Point
 from bayesrisk.errors import InputError
-from bayesrisk.fits.fit import OwnSetup
+from bayesrisk.fits.fit import FamilySetup
 from bayesrisk.fits.posterior import SampledFit
 from bayesrisk.inference.parts import Criteria
 
@@ -14,8 +14,10 @@ NUMBER = "components"
 """The label of each number's probability, in every family."""
 
 
-class AveragedFit(SampledFit[OwnSetup]):
-    """Each draw has the most classes that the model allows, of which those beyond its own number have no weight.
+class AveragedFit(SampledFit[FamilySetup]):
+    """A posterior that is averaged over the number of classes.
+
+    Each draw has the most classes that the model allows, of which those beyond its own number have no weight.
 
     So whatever does not depend on the labels is averaged over the number, by the family's usual functions.
     """
@@ -29,7 +31,7 @@ class AveragedFit(SampledFit[OwnSetup]):
 
     @property
     def numbers(self) -> pd.Series:
-        """The probability of each."""
+        """The posterior probability of each number of classes."""
         return self.tree["numbers"]["probability"].to_series()  # type: ignore[no-any-return]
 
     @property

@@ -32,11 +32,11 @@ _WORST = {"max_r_hat": "max", "min_ess_bulk": "min", "min_ess_tail": "min", "div
 def sample(
     model: ModelRecord, estimation: Estimation, sampling: Sampling, progress: bool
 ) -> tuple[xr.DataTree, Record]:
-    began, parts, own = time.perf_counter(), model.bayesian, model.family.number_sampler
+    began, parts, number_sampler = time.perf_counter(), model.bayesian, model.family.number_sampler
     evidence.check(parts)
     posterior.check_size(parts, sampling, "Lower 'draws', 'chains' or 'at_most'.")
-    by_own_sampler = not (sampling.evidence or parts.dependence)  # only the draws of NUTS can be adjusted
-    found = own(model.setup, model.priors, sampling) if own and by_own_sampler else None
+    by_number_sampler = not (sampling.evidence or parts.dependence)  # only the draws of NUTS can be adjusted
+    found = number_sampler(model.setup, model.priors, sampling) if number_sampler and by_number_sampler else None
     if found is None:
         found = _by_evidence(model, estimation, sampling, progress)
     elif found.diagnostics["verdict"].kind is Kind.NOT_CONVERGED:
@@ -101,7 +101,10 @@ def _members(model: ModelRecord, notes: list[str]) -> Iterator[tuple[int, ModelR
 
 
 def _by_evidence(model: ModelRecord, estimation: Estimation, sampling: Sampling, progress: bool) -> Counted:
-    """A number that is unlikely needs only a rough evidence, so its chains are not made longer until they converge."""
+    """Sample the model with each number of classes, and weigh the numbers by their evidence.
+
+    A number that is unlikely needs only a rough evidence, so its chains are not made longer until they converge.
+    """
     key, sampling = model.setup.model_keys.counted, sampling.model_copy(update={"evidence": True})
     notes: list[str] = []
     members, draws, records = dict[int, ModelRecord](), dict[int, Draws](), dict[int, Record]()
@@ -144,7 +147,7 @@ def _averaged(
     sampling: Sampling,
     notes: list[str],
 ) -> Counted:
-    """From each number's draws, record and evidence."""
+    """The posterior averaged over the number of classes, from each number's draws, record and evidence."""
     key = model.setup.model_keys.counted
     numbers, rng = pd.DataFrame.from_dict(rows, "index"), np.random.default_rng(sampling.seed)
     logs, errors = numbers.to_numpy().T
@@ -171,12 +174,12 @@ def _averaged(
 def _mixed(
     model: ModelRecord, draws: dict[int, Draws], chances: pd.Series, sampling: Sampling, rng: np.random.Generator
 ) -> Draws:
-    """Each place in each chain takes the draw of a number that is chosen at random."""
+    """Mix the draws of all numbers of classes: each place in each chain takes one from a number chosen at random."""
     size = sampling.chains * (sampling.draws or FIRST_DRAWS)
     chosen, layout = rng.choice(chances.index, size, p=chances), model.bayesian.parameters.layout
     mixed = {name: np.empty((size, *layout.shape(name))) for name in layout.dims}
     for number in np.unique(chosen):
-        places, own = np.flatnonzero(chosen == number), draws[number]
-        for name, values in padded(model.bayesian, pick(own, places * count(own) // size)).items():
+        places, of_number = np.flatnonzero(chosen == number), draws[number]
+        for name, values in padded(model.bayesian, pick(of_number, places * count(of_number) // size)).items():
             mixed[name][places] = values
     return mixed

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrisk.arrays import Array, Draws, count, pick, thinned
-from bayesrisk.fits.fit import Fit, OwnSetup
+from bayesrisk.fits.fit import Fit, FamilySetup
 from bayesrisk.fits.posterior import SampledFit
 from bayesrisk.inference.integration import Integration
 from bayesrisk.inference.parallel import one_thread
@@ -19,13 +19,16 @@ _MOST_DRAWS, _FEWEST_DRAWS, _MOST_NUMBERS = 2048, 128, 8_000_000
 _FOR_OTHERS, _TAKEN = 128, 4  # points at each draw of a posterior, and how many draws of people they give
 
 
-def with_people(fit: Fit[OwnSetup]) -> Fit[OwnSetup]:
-    """A posterior has them already. An estimate is taken as known, and gets draws given each person's answers."""
+def with_people(fit: Fit[FamilySetup]) -> Fit[FamilySetup]:
+    """The fit with draws of each person's deviations.
+
+    A posterior has them already. An ML estimate is taken as known, and gets draws given each person's answers.
+    """
     return fit.remembered(_Conditional.of) if fit.method == "ml" and fit.parts.integration else fit
 
 
-def with_others(fit: Fit[OwnSetup], others: Integration, most: int) -> Fit[OwnSetup]:
-    """With the deviations of people who were not in the fit, given their answers, at so many of its draws at most."""
+def with_others(fit: Fit[FamilySetup], others: Integration, most: int) -> Fit[FamilySetup]:
+    """The fit with the deviations of people who were not in it, given their answers, at up to ``most`` of its draws."""
     with one_thread():
         if fit.method == "ml":
             return _Given(fit, _at_estimate(fit, others, _MOST_DRAWS))
@@ -34,14 +37,17 @@ def with_others(fit: Fit[OwnSetup], others: Integration, most: int) -> Fit[OwnSe
     return _Given(fit, pick(draws, np.arange(count(draws)).repeat(_TAKEN)) | {DEVIATION: np.concatenate(each)})
 
 
-def _at_estimate(fit: Fit[OwnSetup], people: Integration, size: int) -> Draws:
-    """With fewer points than draws, little is lost in rounding each point's weight to a number of draws."""
+def _at_estimate(fit: Fit[FamilySetup], people: Integration, size: int) -> Draws:
+    """The estimate repeated ``size`` times, each time with a draw of people's deviations given their answers.
+
+    With fewer points than draws, little is lost in rounding each point's weight to a number of draws.
+    """
     deviations = people.sample(fit.parameters, size, max(size // 2, fit.record.diagnostics["points"]))
     return pick(fit.draws, np.zeros(size, dtype=int)) | deviations
 
 
-class _Given(SampledFit[OwnSetup]):
-    def __init__(self, fit: Fit[OwnSetup], draws: Draws) -> None:
+class _Given(SampledFit[FamilySetup]):
+    def __init__(self, fit: Fit[FamilySetup], draws: Draws) -> None:
         super().__init__(fit.model, fit.findings, fit.tree, fit.record, fit.kept)
         self._given = draws
 
@@ -52,15 +58,18 @@ class _Given(SampledFit[OwnSetup]):
     def propagate(
         self, function: Callable[[Draws], Array], level: float, most: int | None = None, median: bool = False
     ) -> pd.DataFrame:
-        """Through all the draws, since together they are evenly spread, and a part of them is not."""
+        """Carry a function through all the draws, since together they are evenly spread, and a part of them is not."""
         return super().propagate(function, level, count(self.draws), median)
 
 
-class _Conditional(_Given[OwnSetup]):
-    """Its means are those of the integral, which the run stores. Its intervals come from the draws."""
+class _Conditional(_Given[FamilySetup]):
+    """An ML estimate with draws of each person's deviations given their answers.
+
+    Its means are those of the integral, which the run stores. Its intervals come from the draws.
+    """
 
     @classmethod
-    def of(cls, fit: Fit[OwnSetup]) -> "_Conditional[OwnSetup]":
+    def of(cls, fit: Fit[FamilySetup]) -> "_Conditional[FamilySetup]":
         assert fit.parts.integration is not None
         fitting = _MOST_NUMBERS // math.prod(fit.parts.target.latent.shape(DEVIATION))
         size = 2 ** int(math.log2(np.clip(fitting, _FEWEST_DRAWS, _MOST_DRAWS)))

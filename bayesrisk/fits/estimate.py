@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from bayesrisk.arrays import Array, Draws, Point, pick
-from bayesrisk.fits.fit import Fit, OwnSetup
+from bayesrisk.fits.fit import Fit, FamilySetup
 from bayesrisk.inference.parts import Derived
 from bayesrisk.results.intervals import logit_interval, normal_interval, sample_interval, tail
 
 _STEP = 1e-4  # of the delta method's differences, in standard errors
 
 
-class PointFit(Fit[OwnSetup]):
+class PointFit(Fit[FamilySetup]):
     """A point estimate with standard errors: by the delta method from its covariance, or from a bootstrap."""
 
     @property
@@ -22,7 +22,7 @@ class PointFit(Fit[OwnSetup]):
         return self.stored(self.layout)
 
     def memberships(self, units: pd.Index, most: int) -> pd.DataFrame:
-        """People's own parameters are integrated out."""
+        """Each unit's probability of each class, with any random parameters integrated out."""
         if self.parts.integration is None or self.parts.labelling is None:
             return super().memberships(units, most)
         dim = self.parts.labelling.dims[0]
@@ -138,18 +138,21 @@ class PointFit(Fit[OwnSetup]):
         return np.asarray((above - below) / (2 * _STEP))
 
 
-def _extremes(fit: Fit[OwnSetup], level: float) -> Draws:
+def _extremes(fit: Fit[FamilySetup], level: float) -> Draws:
     assert fit.parts.derived is not None and fit.parts.derived.extremes is not None
     return fit.parts.derived.extremes(fit.parameters, level)
 
 
-def _integrated(fit: Fit[OwnSetup]) -> Array:
+def _integrated(fit: Fit[FamilySetup]) -> Array:
     assert fit.parts.integration is not None
     return fit.parts.integration.memberships(fit.parameters, fit.record.diagnostics["points"])
 
 
 def _axes(covariance: Array) -> Array:
-    """Rows whose outer products sum to the covariance. Found from the correlations, since scales differ widely."""
+    """A square root of the covariance: rows whose outer products sum to it.
+
+    It is found from the correlations, since scales differ widely.
+    """
     sd = np.sqrt(np.diag(covariance))
     divisor = np.where(sd > 0, sd, 1.0)
     values, vectors = np.linalg.eigh(covariance / np.outer(divisor, divisor))

@@ -20,7 +20,7 @@ from bayesrisk.tables.survey import Draft, Survey
 
 @dataclass(frozen=True)
 class Reader:
-    """From a user's table to checked arrays."""
+    """A family's way from a user's table to checked arrays."""
 
     read: Callable[[Table, Any, Any], tuple[xr.Dataset, list[str]]]
     """Given the keys of ``[data]`` and ``[model]``: the data, and notes on what was assumed or left out."""
@@ -30,18 +30,23 @@ class Reader:
 
 @dataclass(frozen=True)
 class Rolling:
-    """For a family whose data is a series in time."""
+    """What rolling studies and backtests need from a family whose data is a time series."""
 
     followed: tuple[str, ...]
     """The quantities that a rolling study follows by default, where its models have them."""
     window: Callable[[xr.Dataset, slice], xr.Dataset]
     """The data of some dates."""
     ahead: Callable[[Any, Draws, Array], Array] | None = None
-    """If each outcome depends on the earlier ones. From a window's setup, its draws and the outcomes after it: the
-    log density of each of those given all before it, by (outcome, draw)."""
+    """The log predictive density of each outcome after a window, given all before it, by (outcome, draw).
+
+    Its arguments are the window's setup, its draws and those outcomes. It is None unless an outcome depends on earlier
+    ones.
+    """
     one_by_one: Callable[[Any, Draws, Array, Sequence[float]], tuple[dict[str, Array], Draws]] | None = None
-    """From the same and some tail probabilities: a backtest's columns for each of those outcomes, and any followed
-    quantity by (draw, outcome)."""
+    """A backtest's columns for each outcome after a window, and any followed quantity by (draw, outcome).
+
+    Its arguments are those of ``ahead``, and some tail probabilities.
+    """
 
 
 @dataclass(frozen=True)
@@ -59,9 +64,9 @@ class Family:
     """The setup of MAP and NUTS, if the PyMC model has parameters that maximum likelihood does not."""
     rolling: Rolling | None = None
     population: Callable[[Mapping[str, Any]], Population] | None = None
-    """One that ``[parameters]`` describes in full, for a study that has no data."""
+    """Makes the population that ``[parameters]`` describes in full, for a study that has no data."""
     number_sampler: Callable[[Any, Mapping[str, Prior], Sampling], Counted | None] | None = None
-    """One that moves between numbers of classes. Where there is none, each number is weighed by its evidence."""
+    """A sampler that moves between numbers of classes. Without one, each number is weighed by its evidence."""
 
     @property
     def former_defaults(self) -> dict[str, Any]:

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 SUMMARY_FORMAT = 1
 
-OwnSetup = TypeVar("OwnSetup", bound=Setup)
+FamilySetup = TypeVar("FamilySetup", bound=Setup)
 Found = TypeVar("Found")
 Tables = dict[str, pd.DataFrame]
 
@@ -43,7 +43,7 @@ class Curves(NamedTuple):
     x_label: str
     y_label: str
     lines: dict[tuple[str, str], pd.DataFrame]
-    """By the name of their panel and their own. Either may be empty."""
+    """Each line's table, by the names of its panel and of the line. Either name may be empty."""
     diagonal: bool = False
 
 
@@ -51,7 +51,7 @@ class Misfit(NamedTuple):
     """What it means when the model fails to reproduce some statistics of the predictive check."""
 
     statistics: tuple[str, ...]
-    """How their names begin."""
+    """The prefixes of those statistics' names."""
     touches_headline: bool | None
     remedy: str
 
@@ -70,7 +70,7 @@ class Focus:
 
     name: str = "the estimates"
     labels: tuple[str, ...] = ("",)
-    """How its labels begin."""
+    """The prefixes of the headline quantity's labels."""
     misfits: Sequence[Misfit] = ()
     lookalikes: Sequence[Lookalikes] = ()
     assumptions: Mapping[str, str] = field(default_factory=dict)
@@ -88,18 +88,18 @@ class Findings:
     shown: Callable[[Any, Tables], Tables] | None = None
     """What the report shows of those tables, by caption."""
     plots: Callable[[Any], Sequence[Plot]] | None = None
-    """Those that suit the model, with the main one first."""
+    """The plots that suit the model, with the main one first."""
     published: Callable[[Any, slice], dict[str, Array]] | None = None
     """What people report beside the summary, by label and for some posterior draws, for studies of sensitivity."""
     ratios: tuple[str, ...] = ()
-    """How the labels begin of any of those that may have no mean, and so are summed up by their median."""
+    """The label prefixes of published quantities that may have no mean, and so are summarised by their median."""
     summary: Callable[[Any], dict[str, Any]] | None = None
     """Further entries of ``summary.json``."""
     focus: Focus | Callable[[Any], Focus] = Focus()
     averaged: "Findings | None" = None
-    """Those that do not depend on the classes' labels, for when their number is unknown."""
+    """The findings that do not depend on the classes' labels, for when the number of classes is unknown."""
     curves: Mapping[str, Callable[[Any, float], Curves]] = field(default_factory=dict)
-    """What can be laid over that of other fits, by name, with the main one first."""
+    """The curves that can be overlaid on those of other fits, by name, with the main one first."""
     conventions: Callable[[Any], Mapping[str, str]] | None = None
     """For each parameter whose sign or unit depends on the model, a phrase that can follow "it is".
 
@@ -107,8 +107,8 @@ class Findings:
     """
 
 
-class Fit(ABC, Generic[OwnSetup]):
-    """A fresh fit and a loaded one are built from the same things, so they can do the same."""
+class Fit(ABC, Generic[FamilySetup]):
+    """A fitted model. A fresh fit and a loaded one are built from the same records, and behave alike."""
 
     def __init__(
         self, model: ModelRecord, findings: Findings, tree: xr.DataTree, record: Record, kept: Kept | None = None
@@ -117,7 +117,7 @@ class Fit(ABC, Generic[OwnSetup]):
         self.model, self.findings, self.tree, self.record, self.kept = model, findings, tree, record, kept
         self.method, self.parts = record.method, model.under(record.method)
         setup: Any = model.setup if record.method == "ml" else model.bayesian_setup
-        self.setup: OwnSetup = setup
+        self.setup: FamilySetup = setup
         self.layout = self.parts.parameters.layout
         self._remembered: dict[Any, Any] = {}
         for node in tree.subtree:
@@ -152,7 +152,7 @@ class Fit(ABC, Generic[OwnSetup]):
 
     @property
     def evidence(self) -> Evidence | None:
-        """If it was asked for with the fit."""
+        """The log marginal likelihood and its standard error, if they were asked for with the fit."""
         return (
             Evidence(*(float(self.tree["evidence"][name]) for name in Evidence._fields))
             if "evidence" in self.tree
@@ -161,12 +161,12 @@ class Fit(ABC, Generic[OwnSetup]):
 
     @property
     def modes(self) -> pd.DataFrame:
-        """Empty unless the posterior has several."""
+        """The table of the posterior's separate modes. It is empty if there is only one."""
         return masses.from_dataset(self.tree["modes"].to_dataset()) if "modes" in self.tree else pd.DataFrame()
 
     @cached_property
-    def unadjusted(self) -> "Fit[OwnSetup]":
-        """With the draws of the PyMC model's own posterior, if these have been adjusted."""
+    def unadjusted(self) -> "Fit[FamilySetup]":
+        """This fit with the PyMC model's own posterior draws, from before any sandwich adjustment."""
         if "unadjusted" not in self.tree:
             return self
         tree = self.tree.drop_nodes("unadjusted")
@@ -252,7 +252,7 @@ class Fit(ABC, Generic[OwnSetup]):
         return self.findings.headline(self, level) if self.findings.headline else ""
 
     def interval(self, level: float) -> str:
-        """As in '95% posterior'."""
+        """The intervals' level and kind in words, as in '95% posterior'."""
         return f"{100 * level:g}% {self.interval_name}"
 
     def bracket(self, row: pd.Series, form: str, level: float | None, kind: str = "") -> str:
@@ -290,7 +290,7 @@ class Fit(ABC, Generic[OwnSetup]):
     @property
     @abstractmethod
     def parameters(self) -> Point:
-        """The estimate of each."""
+        """The estimate of each parameter."""
 
     @property
     @abstractmethod

@@ -1,4 +1,4 @@
-"""From a model's record to a fit's."""
+"""Fit a model by any method, and choose the class of ``Fit`` that holds the result."""
 
 from typing import Any
 

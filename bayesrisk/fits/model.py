@@ -36,7 +36,7 @@ class ModelRecord:
 
     @classmethod
     def read(cls, family: Family, data: Source, keys: Mapping[str, Any], priors: Mapping[str, Any]) -> "ModelRecord":
-        """``keys`` are those of ``[data]`` and ``[model]`` together."""
+        """Read and check data, and make its model. ``keys`` are those of ``[data]`` and ``[model]`` together."""
         assert family.reader is not None
         model_keys = family.model_keys.check({k: v for k, v in keys.items() if k in family.model_keys.model_fields})
         model_keys.check_limits()
@@ -56,13 +56,16 @@ class ModelRecord:
         return model.changed(priors=chosen, notes=(*table_notes, *data_notes, *model_notes, *prior_notes))
 
     def changed(self, **changes: Any) -> "ModelRecord":
-        """With other priors or notes. It keeps the parts that have been assembled."""
+        """A copy with other priors or notes. It keeps the parts that have been assembled."""
         other = replace(self, **changes)
         other.__dict__.update(self.__dict__ | changes)
         return other
 
     def check(self) -> list[str]:
-        """Under an unknown number of classes, the data must be able to carry two."""
+        """Refuse a model that the data cannot support, and return notes on it.
+
+        Under an unknown number of classes, the data must be able to carry two.
+        """
         model = self.with_number(2) if self.is_averaged else self
         _check_size(model.parts.parameters)
         return self.family.check(model.setup) if self.family.check else []
@@ -81,10 +84,10 @@ class ModelRecord:
         return self.with_setup(self.setup.with_keys(self.setup.model_keys.with_number(number)))
 
     def with_setup(self, setup: Setup) -> "ModelRecord":
-        """With the user's own priors, and the defaults of that setup."""
+        """The model of another setup, with the priors that the user gave, and that setup's defaults for the rest."""
         other = ModelRecord(self.family, setup)
-        own = {name: prior for name, prior in self.priors.items() if not prior.default}
-        return other.changed(priors={name: own.get(name, prior) for name, prior in other.resolved({})[0].items()})
+        custom = {name: prior for name, prior in self.priors.items() if not prior.default}
+        return other.changed(priors={name: custom.get(name, prior) for name, prior in other.resolved({})[0].items()})
 
     def with_defaults(self, defaults: Mapping[str, Any]) -> "ModelRecord":
         """This model under some of the family's former defaults, wherever the user has not set those keys."""
@@ -103,7 +106,7 @@ class ModelRecord:
 
     @cached_property
     def parts(self) -> Parts:
-        """Those of maximum likelihood."""
+        """The parts that maximum likelihood uses."""
         return self._assembled(self.setup)
 
     def _assembled(self, setup: Setup) -> Parts:
@@ -154,8 +157,8 @@ class ModelRecord:
 
     def read_simulated(self, frame: pd.DataFrame, model_keys: Any) -> Setup:
         """The setup of a table that this model has simulated."""
-        if own := self.parts.simulator.read:
-            return own(frame, model_keys)
+        if read := self.parts.simulator.read:
+            return read(frame, model_keys)
         assert self.family.reader is not None
         keys = self.setup.data_keys
         table = replace(read_table(frame, keys), keeps_case=True)

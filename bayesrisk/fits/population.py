@@ -16,21 +16,21 @@ Sample: TypeAlias = Callable[[Any], Setup]
 
 class Population(ABC):
     model_keys: Any
-    """Those of the true model."""
+    """The true model's keys of ``[model]``."""
     point: Point
     size: int
-    """Of a sample, unless another is asked for."""
+    """The size of a sample, unless another is asked for."""
 
     @abstractmethod
     def sample(self, size: int, rng: np.random.Generator) -> Sample: ...
 
     def losses(self, setup: Any, draws: Draws) -> dict[str, float]:
-        """How far a fit is from the truth, in what is no single number."""
+        """Measures of how far a fit is from the truth, by name, for things that are not one number, such as a curve."""
         return {}
 
 
 class Template(Population):
-    """A model at fixed parameters. Its data lends the design."""
+    """A population that is a model at fixed parameters. The model's data lends the design."""
 
     def __init__(
         self, setup: Setup, assemble: Callable[[Any], Parts], read: Callable[..., Setup], point: Point

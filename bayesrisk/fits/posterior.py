@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from bayesrisk.arrays import Array, Draws, Point, pick, thinned
-from bayesrisk.fits.fit import Fit, OwnSetup
+from bayesrisk.fits.fit import Fit, FamilySetup
 from bayesrisk.parameters.layout import Layout
 from bayesrisk.results.intervals import credible_interval
 
 _MOST_DRAWS = 2000  # for quantities that are computed on demand
 
 
-class SampledFit(Fit[OwnSetup]):
+class SampledFit(Fit[FamilySetup]):
     """Posterior draws. Estimates are posterior means, and intervals are posterior quantiles."""
 
     @property

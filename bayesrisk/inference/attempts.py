@@ -45,9 +45,9 @@ class Origin:
     """Where the chains begin."""
 
     positions: Array
-    """The chains take these rows in turn, unless there is a survey."""
+    """Starting positions. The chains take these rows in turn, unless there is a survey."""
     survey: Survey | None = None
-    """None for a model with so many coordinates that its peaks cannot be weighed."""
+    """The survey of the posterior's peaks; or None, if it has so many coordinates that they cannot be weighed."""
     exchange: Exchange | None = None
 
 
@@ -72,7 +72,7 @@ class Attempt:
 
 
 def numbers_in_a_draw(parts: Parts) -> int:
-    """How many a run keeps."""
+    """How many numbers a run stores for each draw."""
     return sum(math.prod(parts.stored.shape(name)) for name in parts.stored.dims)
 
 
@@ -85,12 +85,15 @@ class Sampler:
     progress: bool = False
     first_draws: int = FIRST_DRAWS
     watched: Sequence[str] | None = None
-    """Only these labels are judged, if any are given. If none is of a class, classes are merely sorted."""
+    """The only labels whose convergence is judged, if given. If none is of a class, classes are merely sorted."""
     keeps_unfinished: bool = False
     """Whether Ctrl-C returns the draws so far, if there are any, and does not raise KeyboardInterrupt."""
 
     def until_converged(self, seed: np.random.SeedSequence) -> list[Attempt]:
-        """The last attempt is the result. It must agree with the earlier ones, and holds any modes that they found."""
+        """Sample until the chains converge or no other settings would help, and return every attempt.
+
+        The last attempt is the result. It must agree with the earlier ones, and holds any modes that they found.
+        """
         attempts: list[Attempt] = []
         try:
             self._attempt(seed, attempts)
@@ -214,7 +217,7 @@ class Sampler:
         return shares.fit(self.surface, funnel, start)
 
     def _jumping(self, jumper: "Jumper", size: int, target: float) -> tuple[Attempt, Array]:
-        """Its modes are numbered from the heaviest."""
+        """One attempt by chains that jump between modes, and its positions. Modes are numbered from the heaviest."""
         began, number = time.perf_counter(), len(jumper.modes)
         positions, statistics = jumper.run(size, target)
         order = np.argsort(-np.bincount((mode := jumper.mode_of(positions)).ravel(), minlength=number), kind="stable")
@@ -281,7 +284,7 @@ def _doubted(attempt: Attempt, doubt: str) -> Attempt:
 
 
 def _comparable(parts: Parts, attempt: Attempt) -> pd.DataFrame:
-    """Its judged draws with the classes sorted, since two attempts may have labelled them by different methods."""
+    """An attempt's judged draws with the classes sorted, since two attempts may have labelled them differently."""
     if parts.labelling is None:
         return attempt.judged
     draws = sort_classes(replace(parts.labelling, layout=parts.summarised), attempt.draws)
@@ -289,7 +292,9 @@ def _comparable(parts: Parts, attempt: Attempt) -> pd.DataFrame:
 
 
 def _beside_earlier(parts: Parts, attempt: Attempt, earlier: list[Attempt]) -> Attempt:
-    """Trying until a run passes would favour the run that missed a difficult region. So it must reach where they did.
+    """The attempt, with a doubt added if it misses values that an earlier attempt reached.
+
+    Trying until a run passes would otherwise favour the run that missed a difficult region.
 
     Chains that were kept apart in separate modes are no sample of the posterior, and do not count.
     """

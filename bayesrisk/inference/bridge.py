@@ -16,7 +16,7 @@ _PROPOSALS = 6000  # for each half
 
 
 def log_integral(log_density: Callable[[Array], Array], chains: Array, rng: np.random.Generator) -> tuple[float, float]:
-    """With its Monte Carlo standard error, from draws by (chain, draw, coordinate).
+    """The log of a density's integral and its Monte Carlo standard error, from draws by (chain, draw, coordinate).
 
     A proposal that was fitted to the same draws would bias it. So each half of the chains lends one to the other.
     """
@@ -30,7 +30,7 @@ def log_integral(log_density: Callable[[Array], Array], chains: Array, rng: np.r
 def _half(
     log_density: Callable[[Array], Array], lender: Array, chains: Array, rng: np.random.Generator
 ) -> tuple[float, float]:
-    """The estimate and its variance, which is Fruhwirth-Schnatter's (2004)."""
+    """One half's estimate of the log integral, and its variance by Fruhwirth-Schnatter's (2004) formula."""
     width = chains.shape[2]
     proposal = fit_mixture(lender.transpose(1, 0, 2).reshape(-1, width), rng)
     drawn, proposed = (

@@ -47,7 +47,7 @@ def is_constant(draws: Array) -> Array:
 
 
 def has_mixed(table: pd.DataFrame) -> bool:
-    """False too where a diagnostic is NaN, as it is for chains that never moved."""
+    """Whether every R-hat and effective sample size passes. A NaN, as of chains that never moved, does not."""
     return bool((table["r_hat"] <= MOST_R_HAT).all() and (table[["ess_bulk", "ess_tail"]] >= LEAST_ESS).all(axis=None))
 
 
@@ -103,7 +103,10 @@ def verdict(table: pd.DataFrame, diagnostics: Mapping[str, Any], doubts: Sequenc
 
 
 def cautions(diagnostics: Mapping[str, Any]) -> list[str]:
-    """A path that is cut short slows a chain down, but does not bias it. So that is no failure by itself."""
+    """A warning if NUTS often reached its greatest tree depth.
+
+    A path that is cut short slows a chain down, but does not bias it. So that is no failure by itself.
+    """
     share = diagnostics["at_max_tree_depth"] / (diagnostics["chains"] * diagnostics["draws"])
     note = (
         f"In {share:.0%} of the draws NUTS reached its greatest tree depth and cut its path short. Some parameters may "

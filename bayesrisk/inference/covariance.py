@@ -72,7 +72,7 @@ def sandwich(bread: Array, scores: Array, clusters: Array | None) -> Array:
 
 
 def allowing_for_few(sandwich: Array, clusters: int, prior_share: Array | float) -> Array:
-    """The variance to report, in coordinates where the model's own is the identity matrix.
+    """The sandwich variance, widened if the clusters are few, in coordinates where the model's own is the identity.
 
     A sandwich from few clusters is itself uncertain, and is often far too small. So it is widened until a normal 95%
     interval is that of Student's t with one degree of freedom fewer than there are clusters, and in no direction is it

@@ -69,7 +69,7 @@ def new_model(layout: Layout, observed: Mapping[Any, pd.Index]) -> Any:
 
 
 def unbatched(parameter: Any, ndim: int) -> Any:
-    """Without the leading axes of length 1 that PyMC gives a distribution's parameters, to broadcast over units."""
+    """A parameter without the leading axes of length 1 that PyMC adds to broadcast it over units."""
     return parameter[(0,) * (parameter.ndim - ndim)]
 
 
@@ -86,7 +86,7 @@ class Variables:
         self.layout, self._restricted = parameters.layout, parameters.restricted
         self.inputs: list[Any] = []
         self.made: dict[str, Any] = {}
-        """What ``point`` gave."""
+        """The graph of each parameter, as ``point`` made it."""
         self.log_widths: list[Any] = []
         """For each parameter that MAP measures as a share of its range, the log of that range's width."""
 
@@ -126,7 +126,7 @@ class Variables:
         )
 
     def parameter(self, name: str) -> Any:
-        """In the range that is declared for it; or its values, if it is a constant."""
+        """A parameter's random variable, within its declared range; or its values, if it is a constant."""
         if name in self._parameters.constants:
             return self.data(f"{name}_fixed", self._parameters.constants[name])
         allowed = self._parameters[name].range
@@ -149,7 +149,7 @@ class Variables:
         return dict(self.made)
 
     def theta(self, packing: Packing, point: Mapping[str, Any]) -> Any:
-        """The template and the parameters make one vector, from which theta takes its entries."""
+        """The graph of theta, which takes its entries from one vector of the template and the parameters."""
         point = packing.parameters.intercepts.at_means(point, pt)
         vector = [self.data("template", packing.template.ravel()), *(point[name].ravel() for name in packing.links)]
         return pt.concatenate(vector)[packing.sources].reshape(packing.template.shape)
@@ -172,7 +172,10 @@ class Variables:
         return self._make(richardson_green.variable, name, constants)
 
     def _at_free_cells(self, name: str, values: Any, combine: str) -> Any:
-        """A graph with a value for each class, for the parameter's random cells. Those that share one ``combine``."""
+        """Reduce a graph with a value for each class to the parameter's free cells.
+
+        If all classes share one cell, ``combine`` names the reduction: "mean", "min" or "max".
+        """
         if not self.layout.dims[name]:
             return getattr(values, combine)()
         cells = self._restricted.get(name)

@@ -102,7 +102,10 @@ def finish(objective: Objective, x: Array) -> Optimum:
 
 
 def mark(likelihood: Likelihood, x: Array) -> Array | None:
-    """The units' log-likelihoods, summed in blocks. Two optima at which these agree are the same fit."""
+    """A signature of the fit at x: the units' log-likelihoods, summed in blocks.
+
+    Two optima whose signatures agree are the same fit.
+    """
     if likelihood.concave or likelihood.scanned:
         return None
     terms = likelihood.terms(x)

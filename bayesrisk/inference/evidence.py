@@ -52,7 +52,7 @@ def check(parts: Parts) -> None:
 def estimate(
     parts: Parts, priors: Mapping[str, Prior], draws: Draws, chains: int, surface: PosteriorSurface | None = None
 ) -> Evidence:
-    """From the draws of all chains in turn.
+    """The log evidence by bridge sampling (Meng and Wong, 1996), from the draws of all chains in turn.
 
     Where classes can exchange labels, the integral is taken over those in sorted order, of the density summed over all
     orders. So it counts every copy of each mode, though the chains visit one. An angle is integrated over one turn.
@@ -82,7 +82,10 @@ def estimate(
 
 
 def _positions(surface: PosteriorSurface, draws: Draws) -> Array:
-    """A draw that has been rounded onto the edge of its range has no position, and an earlier one stands in."""
+    """The sampler's position at each draw.
+
+    A draw that has been rounded onto the edge of its range has no position, and an earlier one stands in.
+    """
     positions = surface.positions(draws)
     finite = np.asarray(np.isfinite(positions).all(axis=1))
     if 1 - finite.mean() > _MOST_ON_EDGE:

@@ -30,16 +30,16 @@ class Exchange:
     key: Callable[[Draws], Array]
     """What classes are sorted by, with a row for each draw and a column for each class."""
     reorder: Callable[[Draws, Array], Draws]
-    """Puts each draw's classes in its own order."""
+    """Puts each draw's classes in the order that is given for that draw."""
     note: str | None = None
-    """For the user, if the model did not declare its classes."""
+    """A note for the user, if the model did not declare its classes."""
 
     @property
     def n_orders(self) -> int:
         return math.prod(math.factorial(size) for size in np.unique(self.kinds, return_counts=True)[1])
 
     def orders(self) -> Array:
-        """All of them, with the given order first. If they are too many, those that swap two classes."""
+        """Every allowed order of the classes, with the present one first. If those are too many, only swaps of two."""
         classes = range(len(self.kinds))
         if self.n_orders > MOST_ORDERS:
             swaps = [(a, b) for a, b in itertools.combinations(classes, 2) if self.kinds[a] == self.kinds[b]]
@@ -63,7 +63,10 @@ class Exchange:
 
 
 def exchange_of(parts: Parts, surface: PosteriorSurface, positions: Array) -> Exchange | None:
-    """A family declares its classes. Those of a user's model are found by trial, at positions within the posterior."""
+    """The classes that can exchange their labels, or None if there are none.
+
+    A family declares its classes. Those of a user's model are found by trial, at positions within the posterior.
+    """
     if classes := parts.labelling:
         return Exchange(classes.kinds, classes.key, partial(relabel.reorder, classes))
     if parts.search is not None:

@@ -14,17 +14,17 @@ class Value(NamedTuple):
     error: float
     """Its standard deviation from one scrambling of the points to another."""
     points: int
-    """For each person and class."""
+    """The number of simulation points for each person and class."""
     allowed: float
     """The error that counts as small."""
 
 
 class Integration(ABC):
-    """Its methods take a point of the population's parameters."""
+    """A likelihood with people's random parameters integrated out. Its methods take the population's parameters."""
 
     @abstractmethod
     def log_likelihood(self, point: Point) -> float:
-        """With a small error."""
+        """The simulated log-likelihood, on enough points for a small simulation error."""
 
     @abstractmethod
     def terms(self, draws: Iterable[Point]) -> Iterator[Array]:
@@ -40,7 +40,7 @@ class Integration(ABC):
 
     @abstractmethod
     def memberships(self, point: Point, points: int | None = None) -> Array:
-        """Those alone, by (person, class)."""
+        """Each person's posterior probability of each class, by (person, class)."""
 
     @abstractmethod
     def sample(self, point: Point, size: int, points: int, seed: int = 0) -> Draws:

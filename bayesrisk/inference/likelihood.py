@@ -36,7 +36,7 @@ class Objective(ABC):
 
     @abstractmethod
     def coordinates(self, point: Point) -> Array:
-        """The inverse of ``parameters``."""
+        """The coordinates of a point. This is the inverse of ``parameters``."""
 
     def collapsed(self, x: Array) -> bool:
         """Whether a class has emptied, or shrunk onto a few units, so that the value means nothing."""
@@ -56,7 +56,7 @@ class Likelihood(Objective):
         """The log-likelihood of each unit."""
 
     def scores(self, x: Array) -> Array | None:
-        """The gradient of each of those terms, as a row. Without it, they are found by differences."""
+        """The gradient of each unit's log-likelihood, as a row; or None, to have them found by finite differences."""
         return None
 
     def boundaries(self, point: Point) -> dict[str, list[str]]:
@@ -81,7 +81,7 @@ class Likelihood(Objective):
 
 
 class MixedLikelihood(Likelihood):
-    """One that mixes classes or components, with the steps of EM. With one class, the search never takes them."""
+    """The likelihood of a mixture, with the steps of EM. With one class, the search never takes those."""
 
     classes: int
 

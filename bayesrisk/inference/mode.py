@@ -24,7 +24,7 @@ _STILL_RISING = 0.01  # a density still rises if a Newton step along one coordin
 
 
 class PosteriorSurface(Objective):
-    """Its coordinates are the sampler's, so any prior's range is respected."""
+    """The log posterior density as an objective. Its coordinates are the sampler's, so priors' ranges are respected."""
 
     def __init__(self, target: Target, priors: Mapping[str, Prior], *, jacobian: bool, weighted: bool = False) -> None:
         from bayesrisk.inference.compat import graph_settings, pymc

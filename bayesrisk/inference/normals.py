@@ -18,7 +18,7 @@ _LEANING = 1.0  # as a number of draws
 class Normal:
     centre: Array
     root: Array
-    """The covariance is this matrix times its transpose."""
+    """A square root of the covariance, which is this matrix times its transpose."""
     log_mass: float = 0.0
 
     @classmethod
@@ -47,7 +47,7 @@ class Normal:
         return np.square((positions - self.centre) @ self.whitening.T).sum(axis=-1)
 
     def log_density(self, positions: Array) -> Array:
-        """It integrates to the mass."""
+        """The log density at each row, scaled so that the density integrates to the mass."""
         return self.log_height - self.squares(positions) / 2
 
     def place(self, standard: Array) -> Array:
@@ -78,7 +78,10 @@ def fit_mixture(rows: Array, rng: np.random.Generator) -> list[Normal]:
 
 
 def _em(rows: Array, size: int, rng: np.random.Generator) -> list[Normal]:
-    """From k-means. Each covariance leans a little on its own diagonal, so that it stays of full rank."""
+    """Fit a mixture of ``size`` normals by EM, started from k-means.
+
+    Each covariance leans a little on its own diagonal, so that it stays of full rank.
+    """
     from scipy.cluster.vq import kmeans2
 
     width, variances = rows.shape[1], rows.var(axis=0) + 1e-300

@@ -41,7 +41,7 @@ Drawn = dict[str, Array]
 
 @numba.cfunc(numba.int64(numba.uint64, numba.uint64, DOUBLES, DOUBLES, numba.types.voidptr), cache=True)
 def _copy(size: int, _expanded: int, position: Any, out: Any, _table: Any) -> int:
-    """nutpie records positions as they are. They become parameters afterwards, all at once."""
+    """Copy a position as it is, for nutpie to record. Positions become parameters afterwards, all at once."""
     for n in range(size):
         out[n] = position[n]
     return 0
@@ -50,13 +50,13 @@ def _copy(size: int, _expanded: int, position: Any, out: Any, _table: Any) -> in
 @dataclass(frozen=True)
 class Chains:
     positions: Array
-    """Shaped (chain, draw, coordinate)."""
+    """The sampler's positions, by (chain, draw, coordinate)."""
     statistics: xr.Dataset
     unfinished: bool = False
     """Whether Ctrl-C cut the chains short."""
 
     def moved(self, positions: Array, log_jacobians: Array) -> "Chains":
-        """The same chains in other coordinates. Their log densities lose the log Jacobians of that change."""
+        """These chains in other coordinates. Their log densities lose the log Jacobians of that change."""
         lp = self.statistics["lp"]
         statistics = self.statistics.assign(lp=lp.copy(data=lp.to_numpy() - log_jacobians))
         return replace(self, positions=positions, statistics=statistics)

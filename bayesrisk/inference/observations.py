@@ -11,7 +11,10 @@ from bayesrisk.arrays import Array, Point
 
 
 class Observations(ABC):
-    """Outcomes are one array, in a form of the family's own. All else in the data is the design, which stays."""
+    """A model's observed outcomes and their likelihood.
+
+    Outcomes are one array, in a form of the family's own. All else in the data is the design, which stays.
+    """
 
     outcomes: Array
     size: int
@@ -27,11 +30,11 @@ class Observations(ABC):
 
     @abstractmethod
     def terms(self, point: Point) -> Array:
-        """Those of the PyMC model's log-likelihood. The point includes any latent variables."""
+        """The terms of the PyMC model's log-likelihood, at a point that includes any latent variables."""
 
     @abstractmethod
     def draw(self, point: Point, rng: np.random.Generator) -> Array:
-        """New outcomes."""
+        """New outcomes, simulated from the model at a point."""
 
     @abstractmethod
     def statistics(self, outcomes: Array) -> dict[str, Any]:
@@ -71,7 +74,7 @@ def shape(values: Array) -> dict[str, Any]:
 
 
 def correlation(first: Array, second: Array) -> Any:
-    """Over the pairs in which both are known."""
+    """Pearson's correlation, over the pairs in which both values are known."""
     known = ~np.isnan(first + second)
     a, b = (values[known] - values[known].mean() for values in (first, second))
     return a @ b / np.sqrt((a @ a) * (b @ b))

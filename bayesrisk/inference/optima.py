@@ -38,7 +38,7 @@ def to_dataset(parts: Parts, objective: Objective, optima: list[Optimum]) -> xr.
 def of_likelihood(
     likelihood: Likelihood, estimation: Estimation, seed: np.random.SeedSequence, *, rough: bool = False
 ) -> list[Optimum]:
-    """Its distinct optima. Those of a simulated one may be ``rough``, which is enough for chains to begin at."""
+    """A likelihood's distinct optima. Those of a simulated one may be ``rough``, which is enough to start chains at."""
     if isinstance(likelihood, simulated.SimulatedLikelihood):
         return simulated.search(likelihood, estimation, seed, rough=rough)
     return search(likelihood, estimation.starts, estimation.algorithm, seed)
@@ -47,7 +47,7 @@ def of_likelihood(
 def of_posterior(
     parts: Parts, surface: PosteriorSurface, starts: int | None, seed: np.random.SeedSequence
 ) -> tuple[list[Optimum], Exchange | None]:
-    """For a model with no search of its own: its distinct optima, with any classes sorted; and those classes."""
+    """The posterior's distinct optima with any classes sorted, and those classes, for a model with no ML search."""
     ends, rng = summits(surface, parts.target, starts, seed), np.random.default_rng(0)
     around = ends[0].x + rng.standard_normal((_AROUND, len(ends[0].x))) / SDS_IN_A_UNIT
     exchange, positions = exchange_of(parts, surface, around), np.array([end.x for end in ends])

@@ -46,9 +46,9 @@ class Errors:
     clusters: Array | None = None
     """A whole-number code for the cluster of each of the likelihood's terms."""
     usual: str | None = None
-    """By default they are clustered if there are clusters, and otherwise from the Hessian."""
+    """The default kind. If None, errors are clustered if there are clusters, and otherwise from the Hessian."""
     refused: Mapping[str, str] = field(default_factory=dict)
-    """Kinds that cannot be had, with the reason."""
+    """The kinds of standard errors that cannot be had, each with the reason."""
 
     def kind(self, asked: str | None) -> str:
         if asked and asked in self.refused:
@@ -63,15 +63,15 @@ class Dependence:
     """Why the posterior's intervals would be wrong as they are, and the clusters by which they are corrected."""
 
     cause: str
-    """The beginning of a sentence."""
+    """The cause of the dependence, as the beginning of a sentence."""
     clusters: Array
     """A whole-number code for each term of the PyMC model's likelihood."""
     cluster: str
-    """The noun for one."""
+    """The noun for one cluster."""
     is_density: bool
     """Whether the likelihood is still the density of the data under the model."""
     remedy: str = ""
-    """If it is not, how to make it so."""
+    """How to make the likelihood a density, if it is not one."""
 
 
 @dataclass(frozen=True)
@@ -95,12 +95,15 @@ class Paths:
 
     layout: Layout
     compute: Callable[[Draws, type], Draws]
-    """In the precision that it is given."""
+    """Computes the paths from draws, in the floating-point type that it is given."""
     draw: Callable[[Draws, np.random.Generator], Draws] | None = None
-    """For a posterior's, if they were integrated out and so need drawing."""
+    """Draws the paths for a posterior, if they were integrated out and so cannot be computed."""
 
     def of_posterior(self, draws: Draws, rng: np.random.Generator) -> Draws:
-        """Single precision halves the size of a run, and its rounding is far below the Monte Carlo error."""
+        """The paths at each posterior draw.
+
+        Single precision halves the size of a run, and its rounding is far below the Monte Carlo error.
+        """
         return self.compute(draws, np.float32) if self.draw is None else self.draw(draws, rng)
 
 
@@ -128,7 +131,7 @@ class Description:
 
     title: str
     facts: Callable[[], dict[str, str]]
-    """About the data. 'Read as' says in words what the first rows were taken to mean."""
+    """Facts about the data. 'Read as' says in words what the first rows were taken to mean."""
     equations: Callable[[], list[str]]
     tests: Callable[[], pd.DataFrame] | None = None
     """A row for each test of the data alone, with ``statistic``, ``df`` and ``p_value``."""
@@ -143,7 +146,7 @@ class Simulator:
     replaced: Callable[[Array], Setup] | None = None
     """The setup of the same design with other outcomes, for calibration."""
     read: Callable[[pd.DataFrame, Any], Setup] | None = None
-    """That of a simulated table under some keys of ``[model]``, if the family's reader will not do."""
+    """Gives the setup of a simulated table under some keys of ``[model]``, if the family's reader will not do."""
     optional: Layout = NOTHING
     """What a point may hold beside the parameters."""
     check: Callable[[Point], None] | None = None
@@ -185,7 +188,7 @@ class Parts:
         return self.target.layout | self.summarised | (self.paths.layout if self.paths else NOTHING)
 
     def weighted_terms(self, point: Point) -> Array:
-        """Those whose sum the sampler takes as the log-likelihood."""
+        """The terms of the log-likelihood, each times any survey weight. The sampler takes their sum."""
         terms = self.observations.terms(point)
         return terms if self.target.weights is None else self.target.weights * terms
 
@@ -197,7 +200,7 @@ class Parts:
         return pd.DataFrame(self.summarised.flatten(self.with_derived(draws)), columns=self.summarised.labels)
 
     def criteria(self, log_likelihood: float | None, point: Point) -> Criteria:
-        """For the choice of a model, from the log-likelihood at a point. Lower is better."""
+        """AIC, BIC and any of the family's criteria, from the log-likelihood at a point. Lower is better."""
         usual: Criteria = {"aic": None, "bic": None}
         if log_likelihood is not None:
             usual["aic"] = -2 * log_likelihood + 2 * self.n_parameters

@@ -40,7 +40,7 @@ _KINK = (
 class Maximum:
     objective: Objective
     likelihood: Likelihood | None
-    """Under ML it is the objective."""
+    """The likelihood, if the model has a search by ML. Under ML it is also the objective."""
     found: list[em.Optimum]
     curvature: Curvature
     kinked: bool
@@ -120,7 +120,9 @@ def estimate(
     with one_thread():
         top = maximum(parts, priors, method, estimation, search_seed)
     objective, found, curvature, draws, point = top.objective, top.found, top.curvature, top.draws, pick(top.draws, 0)
-    notes = top.notes + [_KINK] * (top.kinked and errors != "bootstrap")
+    notes = list(top.notes)
+    if top.kinked and errors != "bootstrap":
+        notes.append(_KINK)
     boundaries = top.likelihood.boundaries(point) if top.likelihood else {}
     simulated, personal = _personal(parts, point, estimation.points)
     groups = {
@@ -213,7 +215,7 @@ def _optima(
 
 
 def _judged(mode: em.Optimum, surface: Objective, likelihood: Likelihood) -> em.Optimum:
-    """It is the likelihood that knows a collapsed class."""
+    """A posterior mode, marked as collapsed or else with its signature. Only the likelihood can tell either."""
     x = likelihood.coordinates(surface.parameters(mode.x))
     if mode.collapsed or likelihood.collapsed(x):
         return replace(mode, collapsed=True)
@@ -242,7 +244,10 @@ def _scores(parts: Parts, top: Maximum) -> Array:
 
 
 def _few_clusters(parts: Parts, errors: str) -> list[str]:
-    """A bootstrap draws clusters too, unless the data is a time series, which it simulates."""
+    """A warning if the standard errors rest on few clusters.
+
+    A bootstrap draws clusters too, unless the data is a time series, which it simulates.
+    """
     if parts.errors.clusters is None or errors in ("hessian", "robust"):
         return []
     if errors == "bootstrap" and parts.observations.in_time:

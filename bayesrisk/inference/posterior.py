@@ -145,7 +145,7 @@ def _unfinished(last: Attempt) -> Verdict:
 
 
 def settings(estimation: Estimation, sampling: Sampling) -> dict[str, dict[str, Any]]:
-    """Those that a run records."""
+    """The settings that a run records."""
     return {
         "estimation": estimation.model_dump(include={"starts", "algorithm"}, exclude_none=True),
         "sampling": sampling.model_dump(exclude={"cores"}, exclude_none=True),
@@ -153,7 +153,7 @@ def settings(estimation: Estimation, sampling: Sampling) -> dict[str, dict[str, 
 
 
 def corrected(parts: Parts, surface: PosteriorSurface, attempt: Attempt) -> Attempt:
-    """With the spread of its draws adjusted, if the likelihood's terms are dependent or weighted."""
+    """The attempt with the sandwich adjustment of its draws, if the likelihood's terms are dependent or weighted."""
     if parts.dependence is None:
         return attempt
     mode = attempt.statistics["mode"].to_numpy().ravel() if "mode" in attempt.statistics else None
@@ -181,7 +181,7 @@ def sample_again(
     seed: np.random.SeedSequence,
     **options: Any,
 ) -> tuple[Start, Attempt]:
-    """The search and the chains alone, on the surface of another model of the same shape."""
+    """Repeat the search and the sampling, on the compiled surface of another model of the same shape."""
     search_seed, chain_seed = seed.spawn(2)
     surface.rebind(parts.target, priors)
     start = locate(parts, priors, surface, search(parts.search, estimation, search_seed))
@@ -211,7 +211,10 @@ def _from_posterior(surface: PosteriorSurface, found: list[em.Optimum], exchange
 
 
 def locate(parts: Parts, priors: Mapping[str, Prior], surface: PosteriorSurface, found: list[em.Optimum]) -> Start:
-    """An estimate itself may lie on a boundary, or outside a prior, so the chains begin at the peaks next to them."""
+    """Where the chains begin, given the likelihood's optima.
+
+    An estimate itself may lie on a boundary, or outside a prior, so the chains begin at the peaks next to them.
+    """
     assert parts.search is not None
     likelihood = parts.search.likelihood()
     near = partial(optima.near, surface, parts.target, likelihood)
@@ -232,12 +235,12 @@ def _usable(found: list[em.Optimum]) -> list[em.Optimum]:
 
 
 def _rivals(found: list[em.Optimum]) -> list[em.Optimum]:
-    """The best and those close to it. Chains that begin at these must come to agree."""
+    """The best optimum and those close to it. Chains that begin at these must come to agree."""
     return [optimum for optimum in _usable(found) if optimum.value > found[0].value - _RIVAL] or found[:1]
 
 
 def _best_labelled(surface: PosteriorSurface, exchange: Exchange, x: Array) -> Array:
-    """With the classes in the order that their own priors favour."""
+    """The position x, with its classes in the order that their priors favour."""
     copies = exchange.copies(surface.draws(x[None]), exchange.orders())
     positions = np.array([surface.coordinates(pick(copies, n)) for n in range(count(copies))])
     return positions[surface.heights(positions).argmax()]  # type: ignore[no-any-return]

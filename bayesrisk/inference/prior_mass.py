@@ -102,16 +102,18 @@ def _constrained(model: Any) -> list[str]:
     from pymc.logprob.transforms import IntervalTransform
     from pytensor.graph.basic import equal_computations
 
-    def is_own(variable: Any, transform: Any) -> bool:
-        own = _default_transform(variable.owner.op, variable)
-        if not (isinstance(own, IntervalTransform) and isinstance(transform, IntervalTransform)):
-            return type(transform) is type(own)
+    def is_default(variable: Any, transform: Any) -> bool:
+        default = _default_transform(variable.owner.op, variable)
+        if not (isinstance(default, IntervalTransform) and isinstance(transform, IntervalTransform)):
+            return type(transform) is type(default)
         value = model.rvs_to_values[variable]
-        ours, theirs = (each.backward(value, *variable.owner.inputs) for each in (own, transform))
+        ours, theirs = (each.backward(value, *variable.owner.inputs) for each in (default, transform))
         return bool(equal_computations([ours], [theirs]))
 
     transforms = {variable: model.rvs_to_transforms[variable] for variable in model.free_RVs}
-    return [variable.name for variable, each in transforms.items() if each is not None and not is_own(variable, each)]
+    return [
+        variable.name for variable, each in transforms.items() if each is not None and not is_default(variable, each)
+    ]
 
 
 def _effective(logs: Array) -> float:

@@ -45,7 +45,7 @@ _LOG_JACOBIANS: dict[str, Callable[[Array], Array]] = {
 
 
 def draw(target: Target, priors: Mapping[str, Prior], size: int, rng: np.random.Generator) -> Draws:
-    """Of the parameters and any latent variables. Classes are in no order."""
+    """Draw the parameters and any latent variables from the priors. Classes are in no order."""
     model = target.to_pymc(priors)
     if model.potentials:
         raise InputError(
@@ -151,7 +151,10 @@ def conditional(
 
 
 def law(prior: Prior | None, variable: Any) -> str:
-    """A named prior is known by its name, since it may have been cut to its parameter's range."""
+    """The name of a prior's distribution, in lower case.
+
+    A named prior is known by that name and not by its variable, since it may have been cut to its parameter's range.
+    """
     op = variable.owner.op
     name = (getattr(op, "name", None) or type(op).__name__) if prior is None else prior.dist
     return str(name).lower().replace("logitnormal", "logit_normal")

@@ -32,7 +32,7 @@ class Refitter:
         self._surface = PosteriorSurface(parts.target, priors, jacobian=True, weighted=weighted)
 
     def weighted(self, weights: Array, starts: Draws, seed: np.random.SeedSequence) -> Refit:
-        """Each unit's log-likelihood has a weight, which is 0 to leave it out. ``starts`` has a draw of each mode."""
+        """Sample with a weight on each unit's log-likelihood, 0 to leave it out. ``starts`` has a draw of each mode."""
         parts, surface, owners = self._parts, self._surface, self._parts.observations.term_units
         surface.weigh(weights if owners is None else weights[owners])
         if parts.search is None:
@@ -51,7 +51,7 @@ class Refitter:
         seed: np.random.SeedSequence,
         estimation: Estimation | None = None,
     ) -> Refit:
-        """For a model of the same shape, with the search that every fit begins with."""
+        """Sample another model of the same shape, after the search that every fit begins with."""
         settings = estimation or Estimation.check({}), self._sampling
         with quietly():
             return _judged(posterior.sample_again(parts, priors, self._surface, *settings, seed)[1])
@@ -65,7 +65,7 @@ def _judged(attempt: Attempt) -> Refit:
 
 @contextmanager
 def quietly() -> Iterator[None]:
-    """The steps of each of many fits are not worth logging."""
+    """A context with no logging and one BLAS thread. The steps of each of many fits are not worth logging."""
     logger = logging.getLogger("bayesrisk")
     before, logger.disabled = logger.disabled, True
     try:

@@ -40,17 +40,17 @@ class Labelling:
     """Restates any parameters that are relative to the first class, after the classes have been permuted."""
 
     def memberships(self, draws: Draws, units: Array | None = None, dtype: type = float) -> Array:
-        """Shaped (draw, class, unit); by default for all units."""
+        """The probability of each class, by (draw, class, unit); by default for all units."""
         units = np.arange(self.n_units) if units is None else units
         return np.fromiter(self.memberships_by_draw(draws, units), (dtype, (len(self.kinds), len(units))), count(draws))
 
     def mean_memberships(self, draws: Draws) -> Array:
-        """Shaped (unit, class)."""
+        """The probability of each class averaged over the draws, by (unit, class)."""
         return np.transpose(sum(self.memberships_by_draw(draws, np.arange(self.n_units)))) / count(draws)
 
 
 def uneven_priors(classes: Labelling | None, priors: Mapping[str, Prior]) -> list[str]:
-    """Those that differ between classes which can exchange their labels."""
+    """The names of the parameters whose priors differ between classes that can exchange their labels."""
     if classes is None or len(set(classes.kinds)) == len(classes.kinds):
         return []
     by_class = [name for name, dims in classes.layout.dims.items() if dims and dims[-1] in classes.dims]
@@ -122,7 +122,7 @@ def match(classes: Labelling | None, draws: Draws, estimate: Point) -> Draws:
 
 
 def _memberships(classes: Labelling, draws: Draws) -> Array:
-    """Of evenly spaced units, shaped (draw, class, unit). Single precision is enough to tell classes apart."""
+    """The class probabilities of evenly spaced units, by (draw, class, unit). Single precision tells classes apart."""
     units = np.unique(np.linspace(0, classes.n_units - 1, _MOST_UNITS).astype(int))
     return classes.memberships(draws, units, np.float32)
 

@@ -35,7 +35,7 @@ def constants(name: str, prior: Prior, size: int) -> Array:
 
 
 class _Log(LogTransform):
-    """PyMC wants one Jacobian for the whole of a multivariate variable."""
+    """The log transform with its Jacobian summed, since PyMC wants one for the whole of a multivariate variable."""
 
     def __init__(self, ndim_supp: int) -> None:
         self.ndim_supp = ndim_supp
@@ -49,8 +49,8 @@ def variable(name: str, constants: Any, shape: tuple[int, ...], dims: tuple[str,
 
     def logp(sigma: Any, constants: Any, _: Any) -> Any:
         alpha, g, h, factor = (constants[..., n] for n in range(4))
-        own = (2 * alpha + 1) * pt.log(sigma).sum(axis=axes)
-        return factor - own - (g + size * alpha) * pt.log(h + (sigma**-2).sum(axis=axes))
+        log_product = (2 * alpha + 1) * pt.log(sigma).sum(axis=axes)
+        return factor - log_product - (g + size * alpha) * pt.log(h + (sigma**-2).sum(axis=axes))
 
     def random(constants: Array, _: Any, rng: Any = None, size: Any = None) -> Array:
         (alpha, g, h), batch = constants.ravel()[:3], tuple(() if size is None else size)

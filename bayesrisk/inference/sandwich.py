@@ -60,12 +60,12 @@ def _population_coordinates(parts: Parts, surface: PosteriorSurface, draws: Draw
 
 def _stretched(parts: Parts, surface: PosteriorSurface, positions: Array, draws: Draws, population: Array) -> Array:
     """The positions of one mode's draws, once they have the sandwich variance."""
-    own = positions[:, population]
+    of_population = positions[:, population]
     try:
-        normal = Normal.of(own.mean(axis=0), np.atleast_2d(np.cov(own, rowvar=False)), 0.0)
+        normal = Normal.of(of_population.mean(axis=0), np.atleast_2d(np.cov(of_population, rowvar=False)), 0.0)
     except np.linalg.LinAlgError:
         raise EstimationError("The chains barely moved, so their draws cannot be adjusted. Raise 'tune'.") from None
-    standard = (own - normal.centre) @ normal.whitening.T
+    standard = (of_population - normal.centre) @ normal.whitening.T
     used = thinning(len(positions), _MOST_DRAWS)
     influences, log_likelihood = _influences(parts, standard[used], pick(draws, used))
     log_prior = surface.heights(positions[used]) - log_likelihood

@@ -9,7 +9,7 @@ from bayesrisk.keys import Keys
 
 
 class Estimation(Keys):
-    """None leaves a choice to the family, or to the search."""
+    """The keys of ``[estimation]``. None leaves a choice to the family, or to the search."""
 
     starts: int | None = Field(None, ge=1, le=limits.STARTS)
     algorithm: Literal["both", "em", "annealed"] = "both"
@@ -19,7 +19,10 @@ class Estimation(Keys):
 
 
 class Sampling(Keys):
-    """None lets the sampler raise that setting until the chains converge. The seed and cores serve all methods."""
+    """The keys of ``[sampling]``.
+
+    None lets the sampler raise that setting until the chains converge. The seed and cores serve all methods.
+    """
 
     draws: int | None = Field(None, ge=10, le=limits.DRAWS)
     tune: int = Field(1000, ge=10, le=limits.DRAWS)

@@ -7,7 +7,9 @@ import xarray as xr
 
 
 class Setup:
-    """Each family adds the arrays and parameters that it works out from these. A run saves only the data and the keys.
+    """A family's checked data with its keys.
+
+    Each family adds the arrays and parameters that it works out from these. A run saves only the data and the keys.
 
     The data's attributes hold ``source``, the name of the file, ``KEY_source`` for any further table, and
     ``unused_columns``, a list in JSON.

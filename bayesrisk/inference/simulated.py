@@ -42,7 +42,10 @@ class Evaluation(NamedTuple):
 
 
 class SimulatedLikelihood(Likelihood):
-    """Between two calls of ``place`` or changes of ``points``, it is a smooth function with an exact gradient."""
+    """A log-likelihood whose integral over each person's random parameters is simulated.
+
+    Between two calls of ``place`` or changes of ``points``, it is a smooth function with an exact gradient.
+    """
 
     points: int
     small_error: float
@@ -53,7 +56,7 @@ class SimulatedLikelihood(Likelihood):
 
     @abstractmethod
     def origins(self, estimation: Estimation, seed: np.random.SeedSequence, rough: bool) -> Iterator[Array]:
-        """The starts."""
+        """The starting coordinates of the search."""
 
     @abstractmethod
     def place(self, x: Array, *, afresh: bool = False) -> None:
@@ -65,7 +68,7 @@ class SimulatedLikelihood(Likelihood):
 
     @abstractmethod
     def mirrored(self, x: Array, fold: int) -> Array | None:
-        """At the bound of such a coordinate, the coordinates from which it goes on beyond that, if they differ."""
+        """The mirror image of x from which a search can go on beyond the bound of ``fold``, if it has one."""
 
     @abstractmethod
     def settle(self, x: Array, points: int | None) -> None:
@@ -136,14 +139,17 @@ class _Climb:
         self.x, self.value = x.clip(self._inner.lower, self._inner.upper), -math.inf
 
     def run(self, points: int) -> None:
-        """Roughly to the top."""
+        """Climb roughly to the maximum, on so many points for each person."""
         self._likelihood.points = points
         self._likelihood.place(self.x, afresh=True)
         self._rounds(self._inner, _ROUGH_GAIN)
         self._unfold(self._inner, _ROUGH_GAIN)
 
     def _rounds(self, box: _Box, least_gain: float) -> None:
-        """A rough ascent also ends when it only chases the noise of its few points."""
+        """Climb and place the points anew, in turns, until the ascent settles.
+
+        A rough ascent also ends when it only chases the noise of its few points.
+        """
         values: list[float] = []
         while len(values) < _MOST_ROUNDS:
             with np.errstate(all="ignore"):  # a step backs away from whatever is not finite
@@ -191,7 +197,10 @@ class _Climb:
         return value if error < most_error else math.nan, scores.sum(axis=0)
 
     def _unfold(self, box: _Box, least_gain: float) -> None:
-        """A spread may sink to 0 just because its correlations have the wrong signs. So look beyond each bound."""
+        """Climb on from the mirror image of each fold that lies on its bound, and keep the higher end.
+
+        A spread may sink to 0 just because its correlations have the wrong signs. So look beyond each bound.
+        """
         likelihood = self._likelihood
         for fold in map(int, np.flatnonzero(likelihood.folds)):
             if interior(box, self.x)[fold] or (other := likelihood.mirrored(self.x, fold)) is None:
@@ -207,7 +216,7 @@ class _Climb:
                 self._rounds(box, least_gain)
 
     def finish(self, points: int | None) -> None:
-        """To the very top, which may lie on the bounds that a rough ascent keeps away from."""
+        """Climb to the exact maximum, which may lie on the bounds that a rough ascent keeps away from."""
         likelihood = self._likelihood
         box = _Box(likelihood.lower.copy(), likelihood.upper.copy())
         likelihood.settle(self.x, points)

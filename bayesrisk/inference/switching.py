@@ -18,7 +18,10 @@ _MOST_STUCK = 0.05  # as a share of the people
 
 
 def stuck(parts: Parts, draws: Draws) -> tuple[Verdict, list[str]]:
-    """A verdict, and warnings. A few people with other memberships than the integral gives are only a warning."""
+    """A verdict and warnings on whether the chains leave people stuck in one class.
+
+    A few people with other memberships than the integral gives are only a warning.
+    """
     if parts.integration is None or parts.labelling is None:
         return PASSED, []
     draws = thinned(draws, _DRAWS)

@@ -17,7 +17,7 @@ from bayesrisk.parameters.priors import Prior
 ALL = "all of them"
 # The factor on an argument that doubles a distribution's scale. Some arguments mean that only in some distributions.
 _FACTORS = {"sigma": 2.0, "tau": 0.25, "scale": 2.0}
-_OWN_FACTORS = {
+_FACTORS_BY_DISTRIBUTION = {
     "Cauchy": {"beta": 2.0},
     "Exponential": {"lam": 0.5},
     "Gamma": {"beta": 0.5},
@@ -37,7 +37,7 @@ def changes(target: Target, priors: Mapping[str, Prior], draws: Draws) -> dict[s
 
 
 def _wider(prior: Prior) -> Prior:
-    factors = {} if prior.dist == "Beta" else _FACTORS | _OWN_FACTORS.get(prior.dist, {})
+    factors = {} if prior.dist == "Beta" else _FACTORS | _FACTORS_BY_DISTRIBUTION.get(prior.dist, {})
     scaled = {
         key: np.multiply(prior.arguments[key], factors[key]).tolist() for key in factors if key in prior.arguments
     }
@@ -68,10 +68,10 @@ def _by_powers(target: Target, draws: Draws) -> dict[str, float]:
 
     model = target.to_pymc({})
     try:
-        own, logs = weighted_draws(target, PosteriorSurface(target, {}, jacobian=True))
+        prior_draws, logs = weighted_draws(target, PosteriorSurface(target, {}, jacobian=True))
     except InputError:  # priors so vague that their draws overflow, though they have an evidence
         return {}
-    before, after = (log_densities(target, {}, each, for_powers=True) for each in (own, draws))
+    before, after = (log_densities(target, {}, each, for_powers=True) for each in (prior_draws, draws))
     found = {}
     top_level = [name for name in target.layout.dims if name not in target.roles.group_level]
     for name in (name for name in top_level if law(None, model[name]) in _NORMAL_LAWS):

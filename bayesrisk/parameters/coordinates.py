@@ -13,7 +13,10 @@ _ON_BOUNDARY = 1e-8
 
 
 class Coordinates:
-    """Each cell lies on its parameter's ``Axis``. The free shares come last, as log odds against the first of them.
+    """The map between the optimiser's coordinates, the parameters by name, and the likelihood's array theta.
+
+    Each cell lies on its parameter's ``Axis``. The free shares come last, as log odds against the first of them.
+
     Where they are a matrix, each row sums to 1 and has its own log odds.
 
     A parameter that has no place in theta, such as the spread between people, counts as 0.
@@ -54,7 +57,7 @@ class Coordinates:
         self.logged = along("logged") > 0
         logits = np.full(max(0, int(self._shares.sum()) - self._rows), LARGEST_LOGIT)
         width = int(self._shares.sum()) // self._rows
-        self._each_row = [slice(row * width, (row + 1) * width) for row in range(self._rows * bool(width))]
+        self._each_row = [slice(row * width, (row + 1) * width) for row in range(self._rows)] if width else []
         self.lower = np.concatenate([self._positions(self._least), -logits])
         self.upper = np.concatenate([self._positions(self._most), logits])
 
@@ -70,10 +73,10 @@ class Coordinates:
         return found[places]
 
     def sets_of_shares(self) -> Iterator[tuple[Array, float, Array]]:
-        """For each: its flat positions in theta, its sum, and the coordinates of all its shares but the first."""
+        """For each set of free shares: its flat positions in theta, its sum, and the coordinates of its log odds."""
         places = self._target[self._runs][self._run_is_share]
         logits = np.arange(self.size, len(self.lower)).reshape(self._rows, -1)
-        return ((places[row], self._room, own) for row, own in zip(self._each_row, logits, strict=False))
+        return ((places[row], self._room, row_logits) for row, row_logits in zip(self._each_row, logits, strict=False))
 
     def _positions(self, values: Array) -> Array:
         return np.where(self.logged, np.log(((values + self.offset) / self.unit).clip(min=1e-300)), values / self.unit)
@@ -96,7 +99,7 @@ class Coordinates:
         return theta
 
     def chain(self, gradient: Array, cells: Array) -> Array:
-        """From a gradient in theta to one in the coordinates. It may have a leading axis, as units' scores do."""
+        """The chain rule from a gradient in theta to one in the coordinates. A leading axis, as of units, is kept."""
         flat = gradient.reshape(*gradient.shape[: gradient.ndim - self.packing.template.ndim], -1)
         by_cell = np.add.reduceat(flat[..., self._target], self._runs, axis=-1)
         slopes = by_cell[..., ~self._run_is_share] * np.where(self.logged, cells[self.free] + self.offset, self.unit)
@@ -115,7 +118,7 @@ class Coordinates:
         return declared.intercepts.at_origin(point)
 
     def of(self, point: Point) -> Array:
-        """The inverse of ``parameters``."""
+        """The coordinates of a point. This is the inverse of ``parameters``."""
         point = self.packing.parameters.intercepts.at_means(point)
         return self._of_cells(np.concatenate([point[name].ravel() for name in self.layout.dims]))
 
@@ -133,12 +136,12 @@ class Coordinates:
 
     @property
     def usual(self) -> Array:
-        """Each parameter at its usual value, with equal shares."""
+        """The coordinates with each parameter at its usual value, and with equal shares."""
         declared = self.packing.parameters
         return self.of({name: np.full(self.layout.shape(name), declared[name].start) for name in self.layout.dims})
 
     def with_shares(self, x: Array, members: Array) -> Array:
-        """The free shares set in proportion to each class's members."""
+        """The coordinates x, with the free shares set in proportion to each class's members."""
         if len(x) == self.size:
             return x
         return np.concatenate([x[: self.size], to_logits(members[self._free_classes])[1:]]).clip(self.lower, self.upper)

@@ -28,7 +28,7 @@ def _matrix(pairs: Any, size: int) -> Any:
 
 
 def _pairs(matrix: Any, size: int) -> Any:
-    """From below the diagonal."""
+    """The vector of a matrix's entries below the diagonal."""
     first, second = np.triu_indices(size, 1)
     return matrix[..., second, first]
 
@@ -50,7 +50,10 @@ def root(correlations: Any, size: int, xp: Any = np) -> Any:
 
 
 def root_of_partials(partials: Any, size: int, xp: Any = np) -> Any:
-    """Each entry of a row takes its share of the length that the entries before it have left."""
+    """The Cholesky factor of the correlation matrix with these partial correlations.
+
+    Each entry of a row takes its share of the length that the entries before it have left.
+    """
     shares, left, columns = _matrix(partials, size), 1.0, []
     for j in range(size):
         columns.append(shares[..., j] * (np.arange(size) >= j) * left)

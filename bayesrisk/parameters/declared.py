@@ -16,7 +16,9 @@ from bayesrisk.parameters.parameter import Parameter
 
 
 class Parameters:
-    """A cell is one number of a parameter, such as ``mu[2]``. A parameter whose cells are all fixed is a constant.
+    """The declarations of all of a model's parameters, with the cells that are fixed or shared.
+
+    A cell is one number of a parameter, such as ``mu[2]``. A parameter whose cells are all fixed is a constant.
 
     A parameter of which classes share only some cells keeps its dimension of classes. One class's cell is then free,
     and the other classes' cells are copies of it.
@@ -36,7 +38,7 @@ class Parameters:
         """
         self.each, self.coords, self.other_names = dict(each), coords, tuple(other_names)
         self.whole = Layout({name: parameter.dims for name, parameter in each.items()}, coords)
-        """With the constants."""
+        """The layout of all parameters, constants included."""
         self.values = {name: (values or {}).get(name, np.full(self.whole.shape(name), np.nan)) for name in each}
         self.originals = {name: find_originals(self.values[name], each[name].shared_cells) for name in each}
         """For each cell, the flat position of the cell whose value it takes. That is its own, unless it is a copy."""
@@ -44,14 +46,14 @@ class Parameters:
         cells = {name: self._free_cells(name) for name in each}
         free = {name: cells[name].free for name in each}
         self.layout = Layout({name: each[name].dims for name in each if free[name].any()}, coords)
-        """Those that are estimated, wholly or in part."""
+        """The layout of the parameters that are estimated, wholly or in part."""
         self.constants = {name: self.values[name] for name in each if not free[name].any()}
         self.restricted = {name: cells[name] for name in self.layout.dims if not free[name].all()}
-        """Those of which some cells are fixed or are copies."""
+        """The free cells of each parameter of which some cells are fixed or are copies."""
         self.fixed = [name for name in self.restricted if not cells[name].estimated.all()]
-        """The names of those that are fixed in part."""
+        """The names of the parameters that are fixed in part."""
         self.shares = [name for name in self.layout.dims if each[name].range.sums_to_one]
-        """The names of those that sum to 1, or whose rows do."""
+        """The names of the parameters that sum to 1, or whose rows do."""
         sums = sum(free[name][..., 0].size for name in self.shares)
         self.n_free = sum(int(free[name].sum()) for name in self.layout.dims) - sums
 
@@ -67,12 +69,12 @@ class Parameters:
         return self.each[name]
 
     def changed(self, each: Mapping[str, Parameter], values: Mapping[str, Array] | None = None) -> "Parameters":
-        """With other declarations. By default the same cells are fixed."""
+        """A copy with other declarations. By default the same cells are fixed."""
         values = self.values if values is None else values
         return Parameters(each, self.coords, values, self.other_names, self.intercepts)
 
     def extended(self, name: str, parameter: Parameter, coords: Mapping[str, pd.Index]) -> "Parameters":
-        """With one more parameter, and the labels of its dimensions."""
+        """A copy with one more parameter, and the labels of its dimensions."""
         each, coords = self.each | {name: parameter}, {**self.coords, **coords}
         return Parameters(each, coords, self.values, self.other_names, self.intercepts)
 
@@ -88,7 +90,7 @@ class Parameters:
 
     @cached_property
     def fixed_labels(self) -> list[str]:
-        """Those of the fixed cells in the layout."""
+        """The labels of the fixed cells of the parameters that are fixed in part."""
         labels = self.layout.labels_of
         return [labels(name)[n] for name in self.fixed for n in np.flatnonzero(~np.isnan(self.values[name]))]
 
@@ -109,7 +111,7 @@ class Parameters:
             within = allowed.holds(values) | ~np.isnan(self.values[name])
             if not within.all() or (allowed.sums_to_one and np.abs(values.sum(axis=-1) - 1).max() > 1e-6):
                 given = listing(f"{value:g}" for value in values.ravel())
-                rule = allowed.rule + " in each row" * (allowed.sums_to_one and values.ndim > 1)
+                rule = f"{allowed.rule} in each row" if allowed.sums_to_one and values.ndim > 1 else allowed.rule
                 raise InputError(f"The parameter {name} = {given} is out of range: it must {rule}.")
             if allowed.are_correlations and not are_possible(values):
                 raise InputError(f"No population has all the values of {name} at once. Move some of them towards 0.")

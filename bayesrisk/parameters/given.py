@@ -34,7 +34,7 @@ def read_point(parameters: Any, required: Layout, optional: Layout) -> Point:
 
 
 def _shaped(values: Array, shape: tuple[int, ...], may_repeat: bool) -> Array:
-    """With ``may_repeat``, one number or one row stands for all."""
+    """Give values a parameter's shape. With ``may_repeat``, one number or one row stands for all."""
     return np.broadcast_to(values, shape).copy() if may_repeat else values.reshape(shape)
 
 

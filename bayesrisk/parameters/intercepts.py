@@ -84,11 +84,11 @@ class Intercepts:
         return self._carried(point, -1.0, xp)
 
     def to_variables(self, point: Mapping[str, Any]) -> dict[str, Any]:
-        """From the reported parameters to those that have the priors."""
+        """Convert the reported parameters to the variables that have the priors."""
         return self.at_means(point) if self.priors_at_means else dict(point)
 
     def from_variables(self, point: Mapping[str, Any], xp: Any = np) -> dict[str, Any]:
-        """From the parameters that have the priors to the reported ones."""
+        """Convert the variables that have the priors to the reported parameters."""
         return self.at_origin(point, xp) if self.priors_at_means else dict(point)
 
     def variable(self, name: str) -> str:

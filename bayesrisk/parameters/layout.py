@@ -31,7 +31,7 @@ class Layout:
         return [label for name in self.dims for label in self.labels_of(name)]
 
     def flatten(self, draws: Draws) -> Array:
-        """A row for each draw and a column for each label."""
+        """The draws as a matrix, with a row for each draw and a column for each label."""
         return np.hstack([draws[name].reshape(len(draws[name]), -1) for name in self.dims])
 
     def unflatten(self, rows: Array) -> Draws:

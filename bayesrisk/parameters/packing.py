@@ -1,4 +1,4 @@
-"""Between the parameters by name and theta, the one array from which a likelihood reads them."""
+"""Conversion between the parameters by name and theta, the one array from which a likelihood reads them."""
 
 from collections.abc import Iterator, Mapping
 
@@ -9,7 +9,9 @@ from bayesrisk.parameters.declared import Parameters
 
 
 class Packing:
-    """A cell that classes share has several places in theta. Fixed cells are part of the ``template``.
+    """Where each cell of each parameter lies in theta.
+
+    A cell that classes share has several places in theta. Fixed cells are part of the ``template``.
 
     Theta holds an intercept at the means of its covariates.
     """

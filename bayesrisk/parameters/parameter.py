@@ -21,7 +21,7 @@ class Range:
     upper_key: str = ""
     """The key that sets the upper end, if one does."""
     are_correlations: bool = False
-    """Whether they are the pairs of one correlation matrix."""
+    """Whether the values are the pairs of one correlation matrix."""
 
     def holds(self, values: Array | float) -> Array:
         above = np.greater_equal(values, self.lower) if self.includes_lower else np.greater(values, self.lower)
@@ -30,14 +30,16 @@ class Range:
 
     @property
     def rule(self) -> str:
-        """The end of a sentence that begins 'It must'."""
-        low, high = f"{self.lower:g}", f"{self.upper_key!r} = " * bool(self.upper_key) + f"{self.upper:g}"
+        """The range in words, as the end of a sentence that begins 'It must'."""
+        low, high = f"{self.lower:g}", f"{self.upper:g}"
+        if self.upper_key:
+            high = f"{self.upper_key!r} = {high}"
         if self.includes_lower and self.includes_upper:
             return f"lie between {low} and {high}"
         above = f"{low} or more" if self.includes_lower else "positive" if self.lower == 0 else f"above {low}"
         below = f"at most {high}" if self.includes_upper else f"below {high}"
-        parts = [above] * math.isfinite(self.lower) + [below] * math.isfinite(self.upper)
-        return f"be {', and '.join(parts) or 'finite'}{', and sum to 1' * self.sums_to_one}"
+        parts = [words for words, end in ((above, self.lower), (below, self.upper)) if math.isfinite(end)]
+        return f"be {', and '.join(parts) or 'finite'}{', and sum to 1' if self.sums_to_one else ''}"
 
 
 REAL = Range()
@@ -65,16 +67,16 @@ class Axis:
 @dataclass(frozen=True)
 class Parameter:
     dims: tuple[str, ...]
-    """A dimension of classes comes first."""
+    """The names of its dimensions. A dimension of classes comes first."""
     prior: Prior
-    """The default one."""
+    """The default prior."""
     range: Range = REAL
     size: float | Array = 1.0
     """The typical size of its changes in the user's units, if its range has no ends."""
     usual: float | None = None
     """Where a search begins, unless the family knows better. By default it is the middle of the range."""
     axis: Axis | None = None
-    """By default it follows from the range."""
+    """How the optimiser moves it. By default that follows from the range."""
     logit_intervals: bool = False
     """Whether its Wald intervals are made on the logit scale of its range, and so stay within it."""
     shared_cells: tuple[int, ...] = ()
@@ -95,7 +97,10 @@ class Parameter:
 
     @property
     def search_axis(self) -> Axis:
-        """A range with a lower end alone is searched in logs. Any end that is not included is kept at a distance."""
+        """How the optimiser moves this parameter.
+
+        A range with a lower end alone is searched in logs. Any end that is not included is kept at a distance.
+        """
         if self.axis is not None:
             return self.axis
         low, high = self.ends
@@ -103,5 +108,6 @@ class Parameter:
             gap = self.start - low
             return Axis(gap, low + max(1e-12 * gap, 1e-9 * abs(low)), low + 1e9 * gap, logged=True, offset=-low)
         unit = high - low if math.isfinite(high - low) else self.size
-        least = low + 1e-8 * unit * (not self.range.includes_lower)
-        return Axis(unit, least, high - 1e-8 * unit * (not self.range.includes_upper))
+        least = low + (0.0 if self.range.includes_lower else 1e-8 * unit)
+        most = high - (0.0 if self.range.includes_upper else 1e-8 * unit)
+        return Axis(unit, least, most)

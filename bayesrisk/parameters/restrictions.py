@@ -39,13 +39,19 @@ class RestrictionKeys(Keys):
     def describe_restrictions(self) -> list[str]:
         held = ", ".join(f"{text} = {value:g}" for text, value in (self.fixed or {}).items())
         shared = listing(self.same_in_classes or [])
-        return [f"Fixed: {held}"] * bool(held) + [f"The same in all classes: {shared}"] * bool(shared)
+        lines = [f"Fixed: {held}"] if held else []
+        if shared:
+            lines.append(f"The same in all classes: {shared}")
+        return lines
 
 
 def restricted(
     parameters: Parameters, keys: RestrictionKeys, class_dims: Sequence[str]
 ) -> tuple[Parameters, list[str]]:
-    """The parameters under those keys, and notes. The first of ``class_dims`` is that of all classes."""
+    """The parameters under ``fixed`` and ``same_in_classes``, and notes on entries that are not used.
+
+    The first of ``class_dims`` is the dimension of all classes.
+    """
     if not keys.is_restricted:
         return parameters, []
     known = [*parameters.each, *parameters.other_names]
@@ -135,7 +141,7 @@ def check_value(text: str, value: float, allowed: Range) -> None:
 
 
 def settle_shares(shares: Array) -> None:
-    """The last free share is what the others leave."""
+    """Check the sum of the fixed shares. If only one share is free, fix it in place at what the others leave."""
     room, free = 1 - np.nansum(shares), np.isnan(shares)
     if room < 1e-9 if free.any() else abs(room) > 1e-9:
         raise InputError(f"The shares in 'fixed' sum to {1 - room:g}, but all classes' sum to 1. Change them.")
@@ -153,13 +159,14 @@ class Cells:
         """The entries that name a class."""
 
     def fix(self, name: str, text: str, value: float, spared: Any = None) -> None:
-        """``spared`` indexes the classes that an entry leaves alone unless it names them."""
+        """Apply one entry of ``fixed``. ``spared`` indexes the classes that it leaves alone unless it names them."""
         spellings = {label: (cells, by_class) for label, cells, by_class in self.spellings(name)}
         found = {unspaced(label): meaning for label, meaning in spellings.items()}.get(unspaced(text))
         if found is None:
             raise InputError(f"'fixed' names {text!r}, which this model does not have. {suggest(text, spellings)}")
         cells, by_class = found
-        self.by_class += [text] * by_class
+        if by_class:
+            self.by_class.append(text)
         values = self.values[name]
         chosen = np.zeros(values.shape, dtype=bool)
         chosen[cells] = True
@@ -176,7 +183,7 @@ class Cells:
     def spellings(self, name: str) -> Iterator[tuple[str, Any, bool]]:
         """Each label, with any of its indices left out: the text, the cells that it means, and if it names a class."""
         dims, coords, every = self._layout.dims[name], self._layout.coords, self._class_dims[0]
-        lone = (every,) * (len(coords[every]) == 1)  # so that one specification serves any number of classes
+        lone = (every,) if len(coords[every]) == 1 else ()  # so that one specification serves any number of classes
         for picks in itertools.product(*([None, *range(len(coords[dim]))] for dim in (*lone, *dims))):
             named = {dim: coords[dim][n] for dim, n in zip(lone + dims, picks, strict=True) if n is not None}
             cells = tuple(slice(None) if n is None else n for n in picks[len(lone) :])

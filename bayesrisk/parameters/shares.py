@@ -19,7 +19,7 @@ def to_logits(shares: Array) -> Array:
 
 
 def logit_gradient(gradient: Array, shares: Array) -> Array:
-    """From a gradient in the shares, along the last axis, to one in their logits."""
+    """The chain rule from a gradient in the shares, along the last axis, to one in their logits."""
     return shares * (gradient - (gradient @ shares)[..., None])
 
 

@@ -26,7 +26,7 @@ def _sensitivity(fit: Fit[Any]) -> AnalysisRecord:
 
 
 def checks(fit: Fit[Any], level: float, omissions: Omissions) -> dict[str, AnalysisRecord]:
-    """Those that a report holds. On very large data, a predictive check is made only on request."""
+    """The checks that a report holds, by name. On very large data, a predictive check is made only on request."""
     found = {}
     if not is_large(fit):
         with omissions.optional("The predictive check"):
@@ -66,8 +66,8 @@ def tables(fit: Fit[Any], level: float, omissions: Omissions) -> Tables:
     return {name: table for name, table in found.items() if not table.empty}
 
 
-def own_plots(fit: Fit[Any]) -> dict[str, Plot]:
-    """The family's, with any plot of the number of classes or of the modes after its main one."""
+def family_plots(fit: Fit[Any]) -> dict[str, Plot]:
+    """The family's plots, with any plot of the number of classes or of the modes after its main one."""
     found = list(fit.findings.plots(fit)) if fit.findings.plots else []
     if fit.model.is_averaged or not fit.modes.empty:
         from bayesrisk.report import solutions
@@ -85,14 +85,14 @@ def of_chains(fit: Fit[Any]) -> dict[str, Plot]:
 
 
 def plots(fit: Fit[Any]) -> dict[str, Plot]:
-    found = own_plots(fit) | {"predictive_check": lambda fit, level: _predictive_check(fit, level).plot()}
+    found = family_plots(fit) | {"predictive_check": lambda fit, level: _predictive_check(fit, level).plot()}
     sensitivity = {"sensitivity": lambda fit, level: _sensitivity(fit).plot()} if _has_chains(fit) else {}
     return found | of_chains(fit) | sensitivity
 
 
 def plot(fit: Fit[Any], name: str | None, level: float) -> "Figure":
-    """By default the first."""
-    known = own_plots(fit)
+    """Draw the plot of that name; by default the family's first."""
+    known = family_plots(fit)
     known = known if known and name in (None, *known) else plots(fit)
     if name is not None and name not in known:
         raise InputError(f"There is no plot {name!r}. {suggest(name, known)}")

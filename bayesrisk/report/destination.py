@@ -120,5 +120,7 @@ def _first_free(usual: Path, request: Request, held: ExitStack) -> Destination:
 
 
 def _is_free(destination: Destination) -> bool:
-    own = [destination.unfinished] if destination.has_draws else []
-    return destination.is_half_saved or (not destination.folder.is_file() and disk.contents(destination.folder) == own)
+    checkpoints = [destination.unfinished] if destination.has_draws else []
+    return destination.is_half_saved or (
+        not destination.folder.is_file() and disk.contents(destination.folder) == checkpoints
+    )

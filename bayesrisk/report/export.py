@@ -52,7 +52,10 @@ def export(
     formats: Sequence[str] | None,
     overwrite: bool,
 ) -> list[Path]:
-    """A table that is too long for any paper is written as CSV, whichever kind of table was asked for."""
+    """Write tables and figures to a folder in the chosen formats, and return the paths.
+
+    A table that is too long for any paper is written as CSV, whichever kind of table was asked for.
+    """
     chosen, files = check_formats(formats), dict[str, str | bytes]()
     check_writable(folder)
     for name, table in tables.items():

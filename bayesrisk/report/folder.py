@@ -36,7 +36,7 @@ class Draft:
     run: store.StoredRun
     level: float
     place: Path
-    """Where it is now: in its folder, or beside it if that holds other files."""
+    """The folder that holds the fit now: its own, or one beside it if that holds other files."""
     folder: Path
     overwrite: bool
 
@@ -127,7 +127,7 @@ def _stored(fit: Fit[Any], level: float) -> store.StoredRun:
 
 
 def _write_fit(run: store.StoredRun, folder: Path) -> None:
-    """A whole ``fit.nc`` appears by one rename, and with it the folder, unless that is there already."""
+    """Write ``fit.nc`` so that it appears whole by one rename, and with it the folder, unless that exists."""
     with disk.scratch(folder if folder.exists() else folder.parent) as stage:
         store.write(run, stage / store.FILE_NAME, [SUMMARY, REPORT])
         disk.flush(stage / store.FILE_NAME)
@@ -175,7 +175,10 @@ def _write_report_and_tables(draft: Draft, omissions: Omissions, report: bool) -
 
 
 def _move_in(draft: Path, folder: Path, overwrite: bool) -> None:
-    """The old run's other files leave before ``fit.nc`` changes, and the new run's come after. The user's own stay."""
+    """Move a finished draft's files into the run's folder.
+
+    The old run's other files leave before ``fit.nc`` changes, and the new run's come after. The user's own stay.
+    """
     new = [name for name in store.companions(draft / store.FILE_NAME) if (draft / name).exists()]
     old = [name for name in store.companions(folder / store.FILE_NAME) if name != store.FILE_NAME]
     _check_free(folder, new, overwrite)

@@ -57,7 +57,10 @@ _SCRIPTS = {"<sub>": "_", "<super>": "^"}
 
 
 def in_latex(text: str) -> str:
-    """Greek letters, subscripts and the usual signs are set as mathematics, since pdfLaTeX has them only there."""
+    """Plain text as LaTeX.
+
+    Greek letters, subscripts and the usual signs are set as mathematics, since pdfLaTeX has them only there.
+    """
     letters: list[str] = []
     for mark in unicodedata.normalize("NFC", printable(text)):
         if unicodedata.combining(mark) and letters:

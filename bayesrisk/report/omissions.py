@@ -13,7 +13,7 @@ class Omissions:
 
     @contextmanager
     def optional(self, part: str) -> Iterator[None]:
-        """Any error within ends the block, and becomes a note."""
+        """Guard a part of the report: any error within ends the block, and becomes a note."""
         try:
             yield
         except Exception as error:

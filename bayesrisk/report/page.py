@@ -40,7 +40,7 @@ def page_of(fit: Fit[Any], level: float, tables: Tables, omissions: Omissions) -
     """The report of a fit. The family chooses which of the ``tables`` it shows."""
     of_family, of_chains = dict[str, Plot](), dict[str, Plot]()
     with omissions.optional("The set of plots"):
-        of_family, of_chains = contents.own_plots(fit), contents.of_chains(fit)
+        of_family, of_chains = contents.family_plots(fit), contents.of_chains(fit)
     checks = {name: _section(name, check, omissions) for name, check in contents.checks(fit, level, omissions).items()}
     shown = {}
     with omissions.optional("The family's set of tables"):
@@ -93,7 +93,7 @@ def _values(fit: Fit[Any], level: float) -> dict[str, Any]:
         "optima": formatted(optima).T.rename_axis("optimum").rename_axis(None, axis="columns"),
         "specification": specification | record.settings,
         "method": fit.method,
-        "own_code": list(model.setup.model_keys.code),
+        "custom_code": list(model.setup.model_keys.code),
         "further": [name for name in model.setup.data_keys.beside if f"{name}_source" in model.setup.data.attrs],
         "versions": record.versions,
         "seconds": record.seconds,

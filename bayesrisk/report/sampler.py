@@ -32,7 +32,7 @@ _COLUMNS = 3
 
 
 def _worst(fit: Fit[Any], most: int) -> xr.Dataset:
-    """The draws of the quantities with the fewest effective ones."""
+    """The draws of the ``most`` quantities that have the lowest bulk effective sample size."""
     tree, layout = fit.tree, fit.parts.summarised
     posterior = tree["posterior"].to_dataset()
     rows = layout.flatten(layout.from_dataset(posterior)).reshape(posterior.sizes["chain"], posterior.sizes["draw"], -1)

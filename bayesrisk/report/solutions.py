@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bayesrisk.fits.fit import Fit
-from bayesrisk.inference.modes.masses import OWN_COLUMNS
+from bayesrisk.inference.modes.masses import MASS_COLUMNS
 from bayesrisk.results.figures import BLUE, class_colour, legend_on_top, new_figure, new_tiles
 
 _MOST_PANELS, _BINS = 8, 40
@@ -17,14 +17,14 @@ def modes(fit: Fit[Any], level: float) -> Figure:
     greatest height, so that a light one shows too; the legend gives their masses.
     """
     table, layout = fit.modes, fit.parts.summarised
-    labels, mode = table.columns.drop(OWN_COLUMNS)[:_MOST_PANELS], fit.tree["sample_stats"]["mode"].to_numpy().ravel()
+    labels, mode = table.columns.drop(MASS_COLUMNS)[:_MOST_PANELS], fit.tree["sample_stats"]["mode"].to_numpy().ravel()
     columns = dict(zip(layout.labels, layout.flatten(fit.stored(layout)).T, strict=True))
     figure, panels = new_tiles(labels)
     for label, axes in zip(labels, panels, strict=True):
-        own = [columns[label][mode == k] for k in table.index]
-        ends = np.array([np.quantile(values, [0.005, 0.995]) for values in own])
+        by_mode = [columns[label][mode == k] for k in table.index]
+        ends = np.array([np.quantile(values, [0.005, 0.995]) for values in by_mode])
         edges = np.linspace(ends.min(), ends.max(), _BINS + 1)
-        for n, ((k, mass), values) in enumerate(zip(table["mass"].items(), own, strict=True)):
+        for n, ((k, mass), values) in enumerate(zip(table["mass"].items(), by_mode, strict=True)):
             counts, name = np.histogram(values, edges)[0], f"Mode {k} ({mass:.1%})" if n < 5 else None
             axes.stairs(counts / counts.max(initial=1), edges, fill=True, color=class_colour(n), alpha=0.5, label=name)
     legend_on_top(figure, panels[0])

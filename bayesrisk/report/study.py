@@ -35,17 +35,17 @@ class StudyRecord:
     tables: dict[str, pd.DataFrame]
     troubles: list[str]
     notes: tuple[str, ...]
-    """On the data."""
+    """The notes on the data."""
 
 
 @dataclass(frozen=True)
 class Job:
     plan: Plan
     tables: Mapping[str, Any]
-    """Those of the specification, with its family."""
+    """The specification's tables, with its family."""
     model: ModelRecord | None
     digests: Mapping[str, str]
-    """Of the data."""
+    """A digest of each source of data."""
 
     @property
     def specification(self) -> dict[str, Any]:
@@ -53,7 +53,10 @@ class Job:
 
     @property
     def _identity(self) -> Identity:
-        """Keys at their defaults are left out, so that a later release's new ones change nothing."""
+        """All that the study's results depend on, for its journal.
+
+        Keys at their defaults are left out, so that a later release's new ones change nothing.
+        """
         tables = self.specification | {"study": self.plan.keys.model_dump(exclude_defaults=True)}
         tables["data"] = self.model.setup.data_keys.model_dump(exclude_defaults=True) if self.model else {}
         tables["sampling"] = {"seed": 0} | tables.get("sampling", {})
@@ -75,7 +78,7 @@ class Job:
         progress: bool,
         stopped: Callable[[int], None] | None = None,
     ) -> StudyRecord:
-        """If it ends early, ``stopped`` is told how many tasks are saved."""
+        """Run the study, and write any folder. If it ends early, ``stopped`` is told how many tasks are saved."""
         plan, total = self.plan, self.plan.samples.total
         work = partial(
             completed,
@@ -110,7 +113,7 @@ def title(plan: Plan) -> str:
 
 
 def compact(table: pd.DataFrame) -> pd.DataFrame:
-    """As text, with each Monte Carlo error in brackets after its figure, and without the name of an only design."""
+    """A table as text, with each Monte Carlo error in brackets after its figure. An only design goes unnamed."""
     if "design" in table.index.names and len(table.index.unique("design")) == 1:
         table = table.droplevel("design")
     texts = formatted(table)

@@ -27,7 +27,7 @@ def draw_calibration(axes: Any, predicted: Array, chosen: Array, weights: Array)
 
 
 def membership_histograms(table: pd.DataFrame, names: Sequence[str]) -> Figure:
-    """From a table with a row for each person and a column for each class."""
+    """A histogram of people's probabilities of each class, from a row for each person and a column for each class."""
     figure, panels = new_grid(len(names))
     for k, axes in enumerate(panels):
         axes.hist(table.iloc[:, k].clip(0, 1), bins=20, range=(0, 1), color=class_colour(k))

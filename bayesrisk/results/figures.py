@@ -20,10 +20,10 @@ _CLASS_COLOURS = (ORANGE, BLUE, "#2e8b57", "#8e44ad", "#c0392b", "#17a2b8", "#8c
 
 
 class ShownFigure(Figure):
-    """A notebook shows it as a picture. It shows a plain Figure so only once pyplot has been used."""
+    """A figure that a notebook shows as a picture. A plain Figure is shown so only once pyplot has been used."""
 
     def draw(self, renderer: Any) -> None:
-        """With the fonts that its labels need, or one note in place of a warning for each missing letter."""
+        """Draw with the fonts that the labels need, or give one note in place of a warning for each missing letter."""
         texts = self.findobj(Text)
         for text in texts:
             text.set_text(printable(text.get_text()))
@@ -40,12 +40,12 @@ class ShownFigure(Figure):
 
 
 def class_colour(k: int) -> str:
-    """For a class counted from 0."""
+    """The colour of a class, counted from 0."""
     return _CLASS_COLOURS[k % len(_CLASS_COLOURS)]
 
 
 def fit_colour(n: int) -> str:
-    """For one of several fits, counted from 0. The first is blue, as a single fit is."""
+    """The colour of one of several fits, counted from 0. The first is blue, as a single fit is."""
     return class_colour(1 - n if n < 2 else n)
 
 
@@ -57,7 +57,7 @@ def margins(height: float) -> dict[str, float]:
 def new_figure(
     height: float = 3.4, rows: int = 1, columns: int = 1, gap: float = 0.08, **options: Any
 ) -> tuple[Figure, list[Any]]:
-    """``gap`` is the room between panels, as a share of their size."""
+    """A figure and its grid of panels. ``gap`` is the room between panels, as a share of their size."""
     figure = ShownFigure(figsize=(WIDTH, height))
     grid = margins(height) | {"wspace": gap, "hspace": max(gap, 0.2)}
     panels = list(figure.subplots(rows, columns, squeeze=False, gridspec_kw=grid, **options).flat)
@@ -68,7 +68,7 @@ def new_figure(
 
 
 def new_grid(size: int) -> tuple[Figure, list[Any]]:
-    """So many panels with their own axes, at most three abreast."""
+    """A figure of ``size`` panels with their own axes, at most three abreast."""
     columns = 2 if size == 4 else min(size, 3)
     rows = math.ceil(size / columns)
     figure, panels = new_figure(0.6 + 2.6 * rows, rows, columns, gap=0.3)
@@ -98,7 +98,7 @@ def legend_above(axes: Any) -> None:
 
 
 def legend_on_top(figure: Figure, axes: Any) -> None:
-    """One panel's labels, if it has any, for the whole figure."""
+    """Make one panel's labels, if it has any, the legend of the whole figure."""
     handles, labels = axes.get_legend_handles_labels()
     if handles:
         columns = 8 if max(map(len, labels)) < 8 else 5

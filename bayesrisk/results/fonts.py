@@ -45,8 +45,8 @@ def _covering(letters: frozenset[int]) -> tuple[list[str], frozenset[int]]:
     while letters:
         best, shown = "", frozenset[int]()
         for name, path in _installed():
-            if len(own := letters & _letters(path)) > len(shown):
-                best, shown = name, own
+            if len(covered := letters & _letters(path)) > len(shown):
+                best, shown = name, covered
             if shown == letters:
                 break
         if not shown:

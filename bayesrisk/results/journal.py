@@ -54,7 +54,7 @@ def kept_defaults(folder: Path | None, former_defaults: Mapping[str, Any], overw
 
 class Journal:
     def __init__(self, folder: Path, total: int, identity: Identity, noun: str = "study") -> None:
-        """Nothing is read or written yet."""
+        """The journal in a folder, for ``total`` tasks. Nothing is read or written yet."""
         self.path, self._identity, self._noun = folder / FILE_NAME, identity, noun
         self._specification = json.loads(json.dumps(identity.specification, default=str))
         self._offsets = np.zeros(total, dtype=np.int64)  # 0 for a task that is not done

@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 
 
 class _Shielded(io.RawIOBase):
-    """From the first failure on, it keeps the error and goes on in memory."""
+    """A file that, from its first failure to write, keeps the error and goes on in memory."""
 
     def __init__(self, file: BinaryIO) -> None:
         self._file = file

@@ -47,7 +47,7 @@ def digest_of_data(data: xr.Dataset) -> str:
 
 
 def write(run: StoredRun, path: Path, companions: list[str]) -> None:
-    """``companions`` are the other files of the run, which a later run in the same folder may remove."""
+    """Write a run to a file. ``companions`` are its other files, which a later run in the same folder may remove."""
     tree = run.tree.copy()
     if run.kept:
         text = json.dumps({"summary": run.kept.summary, "files": run.kept.files}).encode()
@@ -73,7 +73,7 @@ def rewrite(run: StoredRun, path: Path, companions: list[str]) -> None:
 
 
 def set_companions(path: Path, companions: list[str]) -> None:
-    """Change that list in a run that has been written, in a single step."""
+    """Change the list of a saved run's other files, in a single step."""
     with replacing(path) as draft, shielded(shutil.copyfile(path, draft)) as copy, h5py.File(copy, "r+") as file:
         file.attrs["companions"] = json.dumps(companions)
 
@@ -114,7 +114,7 @@ def _kept(group: Any) -> Kept:
 
 
 def _open(path: Path) -> xr.DataTree:
-    """Dates are in nanoseconds, unless they lie beyond the years 1678 to 2262 that those can hold."""
+    """Open a run's file. Dates are in nanoseconds, unless they lie beyond the years 1678 to 2262 that those hold."""
     try:
         return xr.open_datatree(path, engine="h5netcdf", decode_times=xr.coders.CFDatetimeCoder(use_cftime=False))
     except (ValueError, OverflowError):

@@ -32,7 +32,7 @@ _FORMATS = {
 
 
 def _text(value: Any, column: str) -> str:
-    """Four significant digits, unless the column has its own custom. An unknown value is a dash."""
+    """A value as text, with four significant digits unless its column has a format. An unknown value is a dash."""
     if isinstance(value, list):
         return ", ".join(value) or "none"
     if value is None or pd.isna(value):
@@ -55,7 +55,7 @@ def formatted(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def with_nulls(value: Any) -> Any:
-    """For JSON, in which an unknown number is null."""
+    """A value for JSON, with None in place of each number that is not finite."""
     if isinstance(value, dict):
         return {key: with_nulls(item) for key, item in value.items()}
     if isinstance(value, list):

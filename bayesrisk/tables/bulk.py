@@ -56,13 +56,19 @@ def read_plain(source: bytes | Path, keys: TableKeys) -> tuple[pd.DataFrame, str
 
 
 def release_memory() -> None:
-    """Arrow and the C library keep what has been freed, which after a large file is hundreds of megabytes."""
+    """Give freed memory back to the system.
+
+    Arrow and the C library keep what has been freed, which after a large file is hundreds of megabytes.
+    """
     pa.default_memory_pool().release_unused()
     pa.system_memory_pool().release_unused()
 
 
 def _has_fractions(cells: pd.Series) -> bool:
-    """Whole numbers are first read as text, since as labels 007 and 7 differ, and long ones would lose digits."""
+    """Whether a column holds decimal numbers, and so can be read as floats at once.
+
+    Whole numbers are first read as text, since as labels 007 and 7 differ, and long ones would lose digits.
+    """
     return any(map(_DECIMAL.fullmatch, cells)) and pd.to_numeric(cells[cells != ""], errors="coerce").notna().all()
 
 
@@ -91,7 +97,7 @@ def _parse(file: pa.NativeFile, delimiter: str, types: list[pa.DataType]) -> lis
 
 
 def _whole_if_exact(texts: pa.Array) -> pa.Array:
-    """As whole numbers, which take far less memory, if those would be written in the very same way."""
+    """Texts as whole numbers, which take far less memory, if those would be written in the very same way."""
     try:
         numbers = texts.cast(pa.int32())
     except pa.ArrowInvalid:

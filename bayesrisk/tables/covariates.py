@@ -59,7 +59,7 @@ class Covariates:
 
     @staticmethod
     def is_missing(table: Table, name: str) -> Array:
-        """The word 'none' is a usual category."""
+        """Which cells of a covariate are missing. The word 'none' is not, since it is a usual category."""
         return table.is_missing(table.column(name), _MISSING)
 
     def rows(self, keep: Any) -> "Covariates":
@@ -86,7 +86,7 @@ class Covariates:
         return list(columns), np.array(list(columns.values()), dtype=float).reshape(-1, len(self.values)).T.copy()
 
     def to_columns(self) -> dict[str, Any]:
-        """As ``read`` would take them."""
+        """The covariates as columns that ``read`` would take."""
         return {
             name: column if categories is None else pd.Categorical.from_codes(column.astype(int), categories)
             for (name, categories), column in zip(self.levels.items(), self.values.T, strict=True)

@@ -87,7 +87,7 @@ def read_dates(table: Table, name: str, date_format: str | None = None) -> pd.In
 
 
 def month_starts(months: Array) -> pd.DatetimeIndex:
-    """From 12 times the year, plus the month counted from 0. NaN gives no date."""
+    """The first day of each month, given as 12 times the year plus the month counted from 0. NaN gives no date."""
     since_1970 = np.asarray(months, dtype=float) - 12 * 1970
     return pd.DatetimeIndex(since_1970.astype("datetime64[M]").astype("datetime64[us]"))
 
@@ -122,7 +122,7 @@ def _numbered_months(texts: pd.Series) -> Array | None:
 
 
 def _in_their_century(dates: pd.Series, declared: bool) -> pd.Series:
-    """Years of two digits, as one stretch of time that ends as late as it can without running far into the future.
+    """Put dates with two-digit years in one stretch of time that ends as late as it can, short of the far future.
 
     With a ``declared`` format, strptime's 1969 to 2068 holds, unless that would cut the stretch in two.
     """
@@ -139,7 +139,10 @@ def _in_their_century(dates: pd.Series, declared: bool) -> pd.Series:
 
 
 def _with_or_without_the_year_first(readings: list[pd.Series]) -> list[pd.Series]:
-    """The last of these readings has the year first. Days taken for years scatter the dates over far more time."""
+    """Choose between the usual readings of some dates and the one with the year first.
+
+    The last of these readings has the year first. Days taken for years scatter the dates over far more time.
+    """
     *usual, year_first = readings
     spans = [dates.max() - dates.min() for dates in readings]
     return [year_first] if not usual or 2 * spans[-1] < min(spans[:-1]) else usual
@@ -153,7 +156,7 @@ def write_dates(dates: pd.Index, date_format: str | None) -> pd.Index:
 
 
 def _normalised(texts: pd.Series) -> pd.Series:
-    """Hyphens between the parts of a date, and quarters as their first month."""
+    """Dates with hyphens between their parts, and with quarters as their first month."""
     texts = texts.str.replace(r"^(\d{4})[-:./ ]?[Qq]([1-4])$", lambda m: f"{m[1]}-{3 * int(m[2]) - 2}", regex=True)
     texts = texts.str.replace(r"^[Qq]([1-4])[-/ ]?(\d{4})$", lambda m: f"{m[2]}-{3 * int(m[1]) - 2}", regex=True)
     texts = texts.str.replace(r"^(\d{1,4})[./](\d\d?)[./](\d)", r"\1-\2-\3", regex=True)

@@ -31,7 +31,7 @@ def kind_of(content: bytes, name: str) -> str | None:
 
 
 def read(kind: str, content: bytes, name: str, sheet: str | None) -> Typed:
-    """``sheet`` chooses among the objects of an R workspace."""
+    """Read a file of a format that ``kind_of`` names. ``sheet`` chooses among the objects of an R workspace."""
     readers: dict[str, Callable[[bytes, str], Typed]] = {"Parquet": _parquet, "Stata": stata.read, "SPSS": _spss}
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -56,7 +56,7 @@ def _parquet(content: bytes, name: str) -> Typed:
 
 
 def _spss(content: bytes, name: str) -> Typed:
-    """Values that the file declares missing are so."""
+    """Read an SPSS file. Values that it declares missing are read as missing."""
     import pyreadstat
 
     metadata = pyreadstat.read_sav(io.BytesIO(content), metadataonly=True)[1]

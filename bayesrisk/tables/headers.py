@@ -33,7 +33,7 @@ def find_header(grid: Grid, lines: list[int], width: int) -> tuple[list[int], He
             return [*over, last], Header([new or old for new, old in zip(texts(last), names, strict=True)], aliases)
         if size == width - 1:  # with an empty cell at its end, it may as well be the last name that it lacks
             is_short = len(grid[last]) == size and _has_row_names(following, width)
-            return [last], Header([""] * is_short + texts(last, size), {})
+            return [last], Header(["", *texts(last, size)] if is_short else texts(last, size), {})
 
     names = texts(line, extent(grid[line]))
     upper = _upper_lines(grid, above, width)
@@ -72,7 +72,7 @@ def _text_above(grid: Grid, line: int) -> list[int]:
 
 
 def _upper_lines(grid: Grid, above: list[int], width: int) -> list[int]:
-    """The last of those that may belong to a header. A title has one cell, or does not span the table."""
+    """The last of the lines ``above`` that may belong to a header. A title has one cell, or does not span the table."""
     return sorted(itertools.takewhile(lambda n: extent(grid[n]) > 1 and len(grid[n]) >= width, reversed(above)))
 
 
@@ -85,7 +85,10 @@ def _is_data(row: list[Any], below: Sequence[Any] = ()) -> bool:
 
 
 def _has_row_names(rows: list[list[Any]], width: int) -> bool:
-    """R leaves a column of row names unnamed. But a decimal comma between commas also gives a row one cell too many."""
+    """Whether the first cell of each row is a row name.
+
+    R leaves a column of row names unnamed. But a decimal comma between commas also gives a row one cell too many.
+    """
     texts = [[str(cell) for cell in row] for row in rows if len(row) >= width]
     is_number = [[re.fullmatch(r"-?\d+,\d+", f"{a},{b}") for a, b in itertools.pairwise(row[1:])] for row in texts]
     may_be_cut = any(map(all, zip(*is_number, strict=False))) and not any("." in "".join(row[1:]) for row in texts)
@@ -103,7 +106,7 @@ def _aliases(names: Sequence[str], levels: Sequence[Sequence[str]]) -> dict[str,
 
 
 def _filled(level: Sequence[str]) -> list[str]:
-    """A merged cell has its text in its first column only."""
+    """A header's line with each empty cell filled from its left, since a merged cell has text in its first only."""
     texts = list(level[:1])
     for text in level[1:]:
         texts.append(text or texts[-1])

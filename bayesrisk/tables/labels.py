@@ -41,7 +41,7 @@ def as_index(values: Any) -> pd.Index:
 
 
 def as_numbers_if_whole(cells: pd.Series) -> pd.Series:
-    """What ``as_index`` would make of such text, but without a call of Python for each of a million labels."""
+    """Cells as whole numbers if ``as_index`` would read them so, but without a call of Python for each label."""
     if isinstance(cells.dtype, pd.StringDtype) and cells.str.fullmatch(_WHOLE.pattern, na=False).all():
         return cells.astype("int64[pyarrow]").astype(np.int64)
     return cells

@@ -100,7 +100,7 @@ def _body(grid: Grid, lines: list[int], extents: dict[int, int], width: int) -> 
         body.append(line)
 
     def is_footer(line: int) -> bool:
-        """A label that other rows have too is no footer's."""
+        """Whether a line is a footer. It is not if other rows have its label too."""
         if line == body[0] or not may_be_footer(grid[line], grid[body[0]]):
             return False
         n, first = next((n, cell) for n, cell in enumerate(grid[line]) if cell != "")

@@ -18,37 +18,42 @@ def words(name: object) -> str:
 
 
 def parts(name: object) -> list[str]:
-    """Its words, and its numbers as parts of their own."""
+    """A name's words, with its numbers as parts of their own."""
     return re.findall(r"\d+|[^\W\d_]+", words(name))
 
 
 def by_number(names: Iterable[str]) -> list[Groups]:
-    """Grouped by the last number in each name, and by the first, as in lwage08, y1990_pay and r3earn."""
+    """Columns grouped by the last number in each name, and by the first, as in lwage08, y1990_pay and r3earn."""
 
     def at(which: int) -> Callable[[list[str]], Split]:
-        return lambda own: _without(own, places[which]) if (places := _places(own)) else None
+        return lambda name_parts: _without(name_parts, places[which]) if (places := _places(name_parts)) else None
 
     return [_grouped(names, at(which)) for which in (-1, 0)]
 
 
 def by_word(names: Iterable[str]) -> list[Groups]:
-    """Grouped by the last word of each name, and by the first, as in cost_bus and bus_cost."""
+    """Columns grouped by the last word of each name, and by the first, as in cost_bus and bus_cost."""
     names = [name for name in names if len(parts(name)) > 1]
-    return [_grouped(names, lambda own: _without(own, len(own) - 1)), _grouped(names, lambda own: _without(own, 0))]
+    return [
+        _grouped(names, lambda name_parts: _without(name_parts, len(name_parts) - 1)),
+        _grouped(names, lambda name_parts: _without(name_parts, 0)),
+    ]
 
 
 def by_label(names: Iterable[str], labels: Iterable[str]) -> Groups:
-    """Grouped by these labels, wherever they stand in a name. They are the tags."""
+    """Columns grouped by these labels, wherever they stand in a name. The labels are the tags."""
     known = sorted(((parts(label), label) for label in labels if parts(label)), key=lambda pair: -len(pair[1]))
 
-    def split(own: list[str]) -> Split:
+    def split(name_parts: list[str]) -> Split:
         for wanted, label in known:
             size = len(wanted)
-            for n in sorted(range(len(own) - size + 1), key=lambda n: n != len(own) - size):  # a suffix first
-                if own[n : n + size] == wanted:
-                    return own[:n] + own[n + size :], label
+            for n in sorted(
+                range(len(name_parts) - size + 1), key=lambda n: n != len(name_parts) - size
+            ):  # a suffix first
+                if name_parts[n : n + size] == wanted:
+                    return name_parts[:n] + name_parts[n + size :], label
         for wanted, label in known:
-            glued, whole = "".join(wanted), "".join(own)
+            glued, whole = "".join(wanted), "".join(name_parts)
             if len(glued) >= _SHORTEST_GLUED and (whole.startswith(glued) or whole.endswith(glued)):
                 return [whole.removesuffix(glued) if whole.endswith(glued) else whole.removeprefix(glued)], label
         return None
@@ -56,12 +61,12 @@ def by_label(names: Iterable[str], labels: Iterable[str]) -> Groups:
     return _grouped(names, split)
 
 
-def _places(own: list[str]) -> list[int]:
-    return [n for n, part in enumerate(own) if part.isdecimal()]
+def _places(name_parts: list[str]) -> list[int]:
+    return [n for n, part in enumerate(name_parts) if part.isdecimal()]
 
 
-def _without(own: list[str], n: int) -> Split:
-    return own[:n] + own[n + 1 :], own[n]
+def _without(name_parts: list[str], n: int) -> Split:
+    return name_parts[:n] + name_parts[n + 1 :], name_parts[n]
 
 
 def _grouped(names: Iterable[str], split: Callable[[list[str]], Split]) -> Groups:

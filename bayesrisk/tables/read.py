@@ -81,7 +81,7 @@ def _read_file(path: Path, keys: TableKeys) -> Table:
 
 
 def _is_text(path: Path) -> bool:
-    """Whether it bears the mark of no other format."""
+    """Whether a file is delimited text, since it bears the mark of no other format."""
     start = _content(path, 100)
     return not (is_packed(start) or workbooks.is_workbook(start) or formats.kind_of(start, path.name))
 
@@ -110,7 +110,7 @@ def _content(path: Path, most: int = -1) -> bytes:
 
 
 def _delimited(table: Table, delimiter: str) -> Table:
-    """Where commas do not separate the cells, 1.234 may be a thousand."""
+    """The table with its delimiter, and a note if 1.234 may be a thousand, as it may where commas do not separate."""
     table, cells = replace(table, delimiter=delimiter), table.frame.head(1000).to_numpy()
     if delimiter == "," or table.keys.decimal or table.first_mark:
         return table
@@ -130,7 +130,7 @@ def _from_grid(grid: Grid, name: str, keys: TableKeys, row_word: str, notes: lis
 
 
 def _from_frame(frame: pd.DataFrame, name: str, keys: TableKeys) -> Table:
-    """Names of several levels are joined. Python's own text for such a name serves too."""
+    """A DataFrame as a Table. Names of several levels are joined, and Python's text for such a name is an alias."""
     header = headers.Header([str(column).strip() for column in frame.columns], {})
     if isinstance(frame.columns, pd.MultiIndex):
         texts = (frame.columns.get_level_values(n).map(str) for n in range(frame.columns.nlevels))

@@ -47,7 +47,7 @@ def _holds_counts(cells: pd.Series) -> bool:
 
 
 def _dates(counts: pd.Series, unit: str) -> pd.Series:
-    """From the milliseconds, days, weeks, months, quarters or half-years since 1960 began."""
+    """Dates from Stata's counts of milliseconds, days, weeks, months, quarters or half-years since 1960 began."""
     if unit == "C":
         leaps = sorted([*(f"{year}-07-01" for year in _JUNES), *(f"{year + 1}-01-01" for year in _DECEMBERS)])
         moments = (pd.DatetimeIndex(leaps) - _ORIGIN).total_seconds().to_numpy() + np.arange(1, len(leaps) + 1)

@@ -46,17 +46,17 @@ class Draft:
     """What was decided on good evidence, but may surprise."""
 
     def set(self, key: str, value: Any, comment: str) -> None:
-        """A key of ``[data]`` that may be left out, as it is if the value is None."""
+        """Add an optional key of ``[data]``, unless its value is None."""
         if value is not None:
             self.data.append(Line(key, value, comment))
 
     def need(self, key: str, value: Any, comment: str, example: Any = "COLUMN") -> None:
-        """One that the model cannot do without."""
+        """Add a required key of ``[data]``. If its value is None, the ``example`` stands in for it."""
         self.data.append(Line(key, example if value is None else value, comment, value is not None))
 
     def declare_missing(self, survey: "Survey", codes: Mapping[str, list[Any]], reason: str) -> None:
         """Add columns' codes to the key ``missing``, unless the user gave that as a list for all columns."""
-        found = listing(dict.fromkeys(code for own in codes.values() for code in own))
+        found = listing(dict.fromkeys(code for listed in codes.values() for code in listed))
         if not found:
             return
         finding = f"In {listing(map(repr, codes), 3)}, {found} may stand for no answer, since {reason}."
@@ -64,13 +64,15 @@ class Draft:
         if given is not None and not isinstance(given, dict):
             self.doubts.append(f"{finding} If so, add that to 'missing'.")
             return
-        merged = {name: own if isinstance(own, list) else [own] for name, own in (given or {}).items()}
-        self.set("missing", merged | {name: merged.get(name, []) + own for name, own in codes.items()}, "no answer")
+        merged = {name: listed if isinstance(listed, list) else [listed] for name, listed in (given or {}).items()}
+        self.set(
+            "missing", merged | {name: merged.get(name, []) + listed for name, listed in codes.items()}, "no answer"
+        )
         self.doubts.append(f"{finding} It was listed in 'missing', which leaves those answers out. Check that.")
 
 
 class Survey:
-    """Each column can be taken once."""
+    """A table's columns, as a family guesses which is which. Each column can be taken once."""
 
     def __init__(self, table: Table) -> None:
         self.table = replace(table, faults={}, notes=[])  # reading with the keys finds any fault, and makes the notes
@@ -99,7 +101,7 @@ class Survey:
         return list(dict.fromkeys(name for pattern in patterns for name in self.matching(pattern, among)))
 
     def numbers(self, name: str) -> Array | None:
-        """None if the column is text, or empty."""
+        """A column as numbers; or None, if it is text or empty."""
         if name not in self._numbers:
             try:
                 values = self.table.numbers(name)
@@ -109,13 +111,13 @@ class Survey:
         return self._numbers[name]
 
     def _mostly_numbers(self, name: str) -> Array:
-        """A slip, or an unclear decimal mark, does not hide what a column is."""
+        """The cells that are numbers, if most are, so that a slip or an unclear decimal mark does not hide a column."""
         texts = self.table.column(name).astype(str).str.replace(",", ".")
         values = pd.to_numeric(texts, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
         return np.where(np.isfinite(values) & (np.isfinite(values).mean() > 0.5), values, np.nan)
 
     def has_percent_signs(self, name: str) -> bool:
-        """If so, its numbers come as decimals."""
+        """Whether a column shows percent signs. If so, its numbers come as decimals."""
         return any(isinstance(cell, Percentage) or "%" in str(cell) for cell in self.table.column(name).head(1000))
 
     def values(self, name: str) -> Array:
@@ -140,7 +142,7 @@ class Survey:
         return self._codes[name]
 
     def labels(self, name: str, known: Sequence[str] = ()) -> list[Any]:
-        """Those in a column's cells that are not empty. A ``known`` label may be a word for missing, such as NA."""
+        """The labels in a column's non-empty cells. A ``known`` label may be a word for missing, such as NA."""
         filled = self.table.rows(~self.table.unlabelled(name, known))
         return list(filled.labels(name, "label", known)[1].tolist())
 
@@ -151,7 +153,7 @@ class Survey:
         return each(self.table.column(name), lambda c: places.get(label(c), places.get(label(c).casefold(), -1)), int)
 
     def dates(self, name: str) -> pd.Index | None:
-        """None if it holds no dates. Where day and month are unclear, any reading will do."""
+        """A column as dates, or None if it holds none. Where day and month are unclear, any reading will do."""
         for date_format in (None, "mixed") if self.numbers(name) is None else (None,):
             try:
                 found = read_dates(self.table, name, date_format)
@@ -191,8 +193,8 @@ class Survey:
         """A code for each combination of these columns' values."""
         codes = np.zeros(len(self.table.frame), dtype=np.int64)
         for name in (name for name in names if name is not None):
-            own = self.codes(name)
-            codes = pd.factorize(codes * (own.max() + 1) + own)[0]
+            of_column = self.codes(name)
+            codes = pd.factorize(codes * (of_column.max() + 1) + of_column)[0]
         return codes
 
     def count(self, *names: str | None) -> int:

@@ -99,7 +99,7 @@ class Table:
     """Whether some columns were written with decimal points, and have been converted already."""
     is_workbook: bool = False
     counts_from_1904: bool = False
-    """Whether a workbook's day numbers do."""
+    """Whether a workbook's day numbers count from 1904, and not from 1900."""
     typed: pd.DataFrame | None = None
     """All the rows as they were read, if the source has types for text and numbers. It is None for a delimited file."""
     keeps_case: bool = False
@@ -147,7 +147,10 @@ class Table:
         return positions[0]
 
     def coded(self, name: str, known: Iterable[Any] | None = None) -> "Table":
-        """With the numbers in place of a column's value labels; or only if more of those are among the ``known``."""
+        """The table with a column's value labels replaced by their numbers.
+
+        If ``known`` is given, that is done only if more of the numbers than of the labels are among those.
+        """
         cells = self.column(name)
         codes = {text: number for number, text in self.value_labels.get(str(cells.name), {}).items()}
         if not codes or not isinstance(cells.dtype, pd.CategoricalDtype):
@@ -367,7 +370,7 @@ def _folded(name: str) -> str:
 
 
 def _spaced(name: str) -> str:
-    """R writes Mkt-RF as Mkt.RF, and Stata as mkt_rf."""
+    """A name in lower case with spaces between its words, since R writes Mkt-RF as Mkt.RF, and Stata as mkt_rf."""
     return _folded(re.sub(r"(?<=\w)[-_.](?=\w)", " ", name))
 
 

@@ -19,7 +19,7 @@ class Typed:
     """For each column that cannot be used, why not and what to do, as in 'holds lists. Unpack them.'"""
 
     def labelled(self, labels: Mapping[str, Mapping[Any, str]]) -> "Typed":
-        """Labelled numbers become categories in the order of the numbers, as pandas makes Stata's.
+        """This table with labelled numbers as categories, in the order of the numbers, as pandas makes Stata's.
 
         A column in which two numbers share a label keeps its numbers.
         """
@@ -32,7 +32,7 @@ class Typed:
         return replace(self, frame=frame, value_labels=kept)
 
     def labels_in_use(self, labels: Mapping[str, Mapping[Any, str]]) -> ValueLabels:
-        """Those of numbers that occur in their column."""
+        """The labels of the numbers that occur in each column."""
         found = {}
         for column, texts in labels.items():
             if pd.api.types.is_numeric_dtype(cells := self.frame.get(column)):

@@ -28,10 +28,10 @@ class Uncomputed:
 class Sheet(NamedTuple):
     grid: Grid
     name: str
-    """For messages."""
+    """The file's name for messages, with the sheet's if there are several."""
     notes: list[str]
     counts_from_1904: bool
-    """Whether its day numbers do, as in older Excel for the Mac. Otherwise they count from 1900."""
+    """Whether its day numbers count from 1904, as in older Excel for the Mac, and not from 1900."""
 
 
 def is_workbook(content: bytes) -> bool:
@@ -102,7 +102,7 @@ def _mark(grid: Grid, book: Any, title: str, content: bytes) -> None:
 
 
 def _mark_old(grid: Grid, book: Any, title: str) -> None:
-    """The older format always holds the values of its formulas."""
+    """Mark the percentages in a workbook of the older format, which always holds the values of its formulas."""
     sheet = book.sheet_by_name(title)
     for line, row in grid.items():
         for n in range(len(row)):
@@ -113,7 +113,7 @@ def _mark_old(grid: Grid, book: Any, title: str) -> None:
 
 @cache
 def _shows_percent(number_format: str | None) -> bool:
-    """A percent sign in quotes, or after a backslash, is only text, and leaves the number as it is."""
+    """Whether a number format shows a percentage. A percent sign in quotes, or after a backslash, is only text."""
     return "%" in re.sub(r'"[^"]*"|[\\_*].|\[[^]]*\]', "", number_format or "")
 
 

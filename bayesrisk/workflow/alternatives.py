@@ -89,7 +89,10 @@ def _log_prior(model: ModelRecord, draws: Draws) -> Array:
 
 
 def _suffice(weights: Weights, ess: float, fit: Fit[Any], model: ModelRecord) -> bool:
-    """Weights cannot show what the fitted priors ruled out, nor a prior for labels that were sorted afterwards."""
+    """Whether importance weights can stand in for sampling again under the model's priors.
+
+    Weights cannot show what the fitted priors ruled out, nor a prior for labels that were sorted afterwards.
+    """
     if not (weights.reliable and ess >= _LEAST_ESS) or any(
         uneven_priors(fit.parts.labelling, m.priors) for m in (fit.model, model)
     ):

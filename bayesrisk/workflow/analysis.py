@@ -13,14 +13,14 @@ if TYPE_CHECKING:
 @dataclass(frozen=True)
 class AnalysisRecord:
     name: str
-    """For its files."""
+    """The stem of the names of its files."""
     title: str
     table: pd.DataFrame
     finding: str
     warnings: Sequence[str]
     details: pd.DataFrame
     draw: Callable[[pd.DataFrame, pd.DataFrame], "Figure"]
-    """It takes the table and the details. Its docstring is the caption."""
+    """The function that plots the table and the details. Its docstring is the caption."""
     details_by_person: bool = False
 
     def plot(self) -> "Figure":

@@ -54,7 +54,10 @@ def as_text(assessment: Assessment) -> list[str]:
 
 
 def _guarded(make: Callable[[], Line]) -> Line:
-    """A check that breaks must neither pass for one that holds, nor cost the user the fit."""
+    """Make one line of the assessment, or say that it was not checked if that raises an error.
+
+    A check that breaks must neither pass for one that holds, nor cost the user the fit.
+    """
     try:
         return make()
     except Exception as error:
@@ -79,7 +82,7 @@ def _bearing(fit: Fit[Any], moved: Iterable[str], compared: Iterable[str]) -> bo
 
 
 def _computation(fit: Fit[Any]) -> Line:
-    """Where a fit makes no sense, its verdict says that, and any failure of the chains comes after it."""
+    """The assessment's line on computation. A failure of identification is left to the line on that."""
     diagnostics = fit.record.diagnostics
     for failure in fit.record.failures:
         if failure.kind is not Kind.NOT_IDENTIFIED:

@@ -56,7 +56,7 @@ class _Replicator:
 
     @cached_property
     def _refitter(self) -> Refitter:
-        """Each worker's one compilation."""
+        """The compiled posterior, which each worker makes once."""
         return Refitter(self.model.bayesian, self.model.priors, self.sampling, weighted=False)
 
     def __call__(self, task: tuple[Point, np.random.SeedSequence]) -> dict[str, Any]:
@@ -82,7 +82,10 @@ class _Replicator:
 
 
 def _quantities(parts: Parts, draws: Draws) -> pd.DataFrame:
-    """The log-likelihood is one too, since parameters alone pass if the data is ignored (Modrak et al., 2025)."""
+    """The quantities that are ranked: the free parameters, what is derived from them, and the log-likelihood.
+
+    The log-likelihood is included since parameters alone pass if the data is ignored (Modrak et al., 2025).
+    """
     observations, draws = parts.observations, sort_classes(parts.labelling, draws)
     totals = [observations.terms(pick(draws, n)).sum() for n in range(count(draws))]
     return parts.quantities(draws).drop(columns=parts.parameters.fixed_labels).assign(log_likelihood=totals)

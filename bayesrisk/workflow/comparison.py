@@ -35,7 +35,7 @@ class Comparing(Keys):
 
 
 def ranking(fits: dict[str, Fit[Any]], keys: Comparing, earlier: tuple[str, ...] = ()) -> AnalysisRecord:
-    """``earlier`` are warnings to put before its own."""
+    """Rank fits by the method that the keys ask for. ``earlier`` are warnings to put before the ranking's own."""
     check_comparable({name: fit.model for name, fit in fits.items()})
     notes = [*earlier, *(f"{name}: {fit.verdict}" for name, fit in fits.items() if fit.verdict != OK)]
     points = [name for name, fit in fits.items() if fit.method != "nuts"]
@@ -76,7 +76,7 @@ def check_comparable(models: Mapping[str, ModelRecord]) -> None:
 
 
 def _observed(observations: Observations) -> Array:
-    """As the PyMC model holds them, with 0 for a value that a person lacks."""
+    """All observed values in one vector, as the PyMC model holds them, with 0 for a value that a person lacks."""
     return np.nan_to_num(np.concatenate([each.to_numpy().ravel() for each in observations.dataset().values()]) * 1.0)
 
 
@@ -90,9 +90,11 @@ def _other_units(units: Mapping[str, pd.Index]) -> str | None:
     sizes = _sizes(ours, theirs)
     if ours.name != theirs.name:
         return sizes
-    own = {first: ours[~ours.isin(theirs)], second: theirs[~theirs.isin(ours)]}
-    if only := [f"only {name!r} has {ours.name} {listing(labels, 3)}" for name, labels in own.items() if len(labels)]:
-        return "; ".join([sizes] * (len(ours) != len(theirs)) + only)
+    unshared = {first: ours[~ours.isin(theirs)], second: theirs[~theirs.isin(ours)]}
+    if only := [
+        f"only {name!r} has {ours.name} {listing(labels, 3)}" for name, labels in unshared.items() if len(labels)
+    ]:
+        return "; ".join(only if len(ours) == len(theirs) else [sizes, *only])
     return None if ours.equals(theirs) else f"each {ours.name} is in both, but not in the same order"
 
 

@@ -153,7 +153,7 @@ def _on_denominator(name: str, denominator: Array, level: float) -> list[str]:
 
 def _finite(name: str, rows: Array, where: str) -> Array:
     if wrong := np.count_nonzero(~np.isfinite(rows)):
-        share = f"{wrong} of " * (len(rows) > 1)
+        share = f"{wrong} of " if len(rows) > 1 else ""
         raise InputError(
             f"The contrast {name!r} is no finite number at {share}{where}. Check its logarithms and ratios."
         )

@@ -31,7 +31,7 @@ def _estimate(fit: Fit[Any]) -> Evidence:
 
 
 def _changes(fit: Fit[Any]) -> dict[str, float]:
-    """By prior and then for all; or none, for a fit that cannot evaluate or widen its priors."""
+    """The change in log evidence if each prior, and then all, were twice as wide. It is empty if that is unknown."""
     if fit.model.lacks_code or fit.model.is_averaged:
         return {}
     return widening.changes(fit.parts.target, fit.model.priors, thinned(fit.unadjusted.draws, _MOST_DRAWS))
@@ -58,7 +58,7 @@ def of_fit(fit: Fit[Any]) -> AnalysisRecord:
 
 
 def ranking(fits: dict[str, Fit[Any]], notes: list[str]) -> AnalysisRecord:
-    """The models are equally likely beforehand."""
+    """Rank fits by their evidence, with Bayes factors, and probabilities under equal prior odds for the models."""
     rows = {}
     for name, fit in fits.items():
         try:

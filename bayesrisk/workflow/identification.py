@@ -9,7 +9,7 @@ import pandas as pd
 from bayesrisk.errors import listing
 from bayesrisk.fits.estimate import PointFit
 from bayesrisk.fits.fit import Fit
-from bayesrisk.inference.modes.masses import OWN_COLUMNS, percentages
+from bayesrisk.inference.modes.masses import MASS_COLUMNS, percentages
 from bayesrisk.inference.optima import RIVAL
 
 _INTERCHANGEABLE, _ALIKE = 0.99, 0.8  # as correlations: of any two parameters, and of two known lookalikes
@@ -54,12 +54,12 @@ def _differing(fit: Fit[Any], values: pd.DataFrame) -> list[str]:
 
 def _modes(fit: Fit[Any]) -> list[Sign]:
     table = fit.modes
-    means = table.drop(columns=OWN_COLUMNS)
+    means = table.drop(columns=MASS_COLUMNS)
     finding = (
         f"The data allows {len(table)} separate solutions, with probabilities of {percentages(table['mass'])}. They "
         f"differ most in {listing(means.columns[: _MOST_NAMED - 1])}."
     )
-    more = ", or try one more class" * bool(fit.parts.labelling)
+    more = ", or try one more class" if fit.parts.labelling else ""
     return [Sign(finding, _differing(fit, means), f"Report each from the table of modes{more}.", list(means))]
 
 
@@ -97,7 +97,7 @@ def _hardly(one: str, other: str, correlation: float) -> str:
 
 
 def _interchangeable(covariance: pd.DataFrame, fit: Fit[Any]) -> list[Sign]:
-    """Shares are left out, since they must sum to 1."""
+    """A sign if two estimates are almost perfectly correlated. Shares are left out, since they must sum to 1."""
     shares = [label for name in fit.parts.parameters.shares for label in fit.layout.labels_of(name)]
     labels = covariance.index[(np.diag(covariance) > 0) & ~covariance.index.isin(shares)]
     values = covariance.loc[labels, labels].to_numpy()
@@ -130,7 +130,7 @@ def _empty_classes(fit: Fit[Any]) -> list[Sign]:
         return []
     chance = (fit.draws[shares[0]].min(axis=1) * classes.n_units < _FEWEST_MEMBERS).mean()
     finding = f"In {chance:.0%} of the draws a {classes.dims[0].replace('_', ' ')} is practically empty."
-    return [Sign(finding, fit.layout.labels, "Try one fewer, or an unknown number.")] * bool(chance > _EMPTY_IN)
+    return [Sign(finding, fit.layout.labels, "Try one fewer, or an unknown number.")] if chance > _EMPTY_IN else []
 
 
 def _unsettled_number(fit: Fit[Any]) -> list[Sign]:
@@ -139,4 +139,4 @@ def _unsettled_number(fit: Fit[Any]) -> list[Sign]:
     finding = (
         f"The number is uncertain: {listing(likely, 12)} together have a probability of {chances[likely].sum():.0%}."
     )
-    return [Sign(finding, [], "The estimates are averaged over it.")] * (len(likely) > 1)
+    return [Sign(finding, [], "The estimates are averaged over it.")] if len(likely) > 1 else []

@@ -35,7 +35,7 @@ class Weights(NamedTuple):
 
 
 def highest_k(draws: int) -> float:
-    """Vehtari et al.'s (2024) limit for so many draws."""
+    """The highest Pareto k that is reliable with S draws: min(1 - 1 / log10(S), 0.7) (Vehtari et al., 2024)."""
     return min(1 - 1 / math.log10(draws), 0.7)
 
 

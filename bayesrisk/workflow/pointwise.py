@@ -12,7 +12,7 @@ _MOST_VALUES = 100_000_000
 
 
 def pointwise(parts: Parts, draws: Draws) -> Array:
-    """Shaped (unit, draw), for evenly spaced draws.
+    """Each unit's log-likelihood at evenly spaced draws, by (unit, draw).
 
     A person's own variables are known only from that person's data, so leaving them out needs the integral (Merkle,
     Furr and Rabe-Hesketh, 2019).

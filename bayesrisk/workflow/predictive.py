@@ -33,7 +33,10 @@ class Checking(Keys):
 
 
 def of_fit(fit: Fit[Any], keys: Checking, level: float) -> AnalysisRecord:
-    """People are new ones from the fitted population, so that their own variables cannot flatter the model."""
+    """The predictive check of a fit, from its posterior or at its estimate.
+
+    People are new ones from the fitted population, so that their own variables cannot flatter the model.
+    """
     latent, draws, rng = fit.parts.target.latent, fit.draws, np.random.default_rng(keys.seed)
     observations = fit.parts.observations
     size = keys.size(observations)
@@ -47,7 +50,7 @@ def of_fit(fit: Fit[Any], keys: Checking, level: float) -> AnalysisRecord:
 
 
 def usual(fit: Fit[Any], level: float) -> AnalysisRecord:
-    """With the default settings, as the report and the assessment share it."""
+    """A fit's predictive check with the default settings, which the report and the assessment share."""
     return fit.remembered(of_fit, Checking.check({}), level)
 
 
@@ -105,5 +108,5 @@ def _check(
             f"{len(missed)} of the data's {len(table)} statistics lie outside the {interval}: {'; '.join(missed)}."
         )
     return AnalysisRecord(
-        "predictive_check", title, table, finding, notes * bool(lost.any()), simulated, charts.predictive
+        "predictive_check", title, table, finding, notes if lost.any() else [], simulated, charts.predictive
     )

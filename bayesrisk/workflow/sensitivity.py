@@ -49,9 +49,9 @@ def power_scaling(fit: Fit[Any]) -> AnalysisRecord:
         details = pd.DataFrame(
             {name: _distances(values.to_numpy().T, log) for name, log in logs.items()}, values.columns
         )
-    own = details.iloc[:, 2:].fillna(0)
+    by_block = details.iloc[:, 2:].fillna(0)
     table = details[["prior", "likelihood"]].assign(
-        block=own.idxmax(axis="columns").str[len("prior[") : -1], block_prior=own.max(axis="columns")
+        block=by_block.idxmax(axis="columns").str[len("prior[") : -1], block_prior=by_block.max(axis="columns")
     )
     strongest = details.drop(columns="likelihood").fillna(0).idxmax(axis="columns")
     table["diagnosis"] = [
@@ -79,7 +79,9 @@ def _distances(rows: Array, logs: Array) -> Array:
 
 
 def _diagnosis(distance: float, values: Array, log_prior: Array) -> str:
-    """A prior that matters is in conflict with the data if the two lie more than two standard deviations apart.
+    """Whether a prior does not matter to a quantity, matters because the data is weak, or conflicts with the data.
+
+    A prior that matters is in conflict with the data if the two lie more than two standard deviations apart.
 
     In a normal model where the prior has the share w of the precision, its power narrows the posterior at the rate w,
     and moves it by sqrt(w (1 - w)) times that gap. Both rates are covariances with the log prior.

@@ -19,20 +19,23 @@ def cumulative(ranks: Array) -> Array:
 
 
 def p_value(ranks: Array) -> float:
-    """The statistic is the least binomial tail probability over the grid. Its distribution is simulated."""
+    """The p-value of the test that the ranks are uniform.
+
+    The statistic is the least binomial tail probability over the grid. Its null distribution is simulated.
+    """
     statistic = _tails(len(ranks))[cumulative(ranks), np.arange(len(GRID))].min()
     return float((1 + np.searchsorted(_null(len(ranks)), statistic, side="right")) / (1 + _SAMPLES))
 
 
 def band(size: int, level: float) -> tuple[Array, Array]:
-    """The empirical CDF of uniform ranks stays within these everywhere, with that probability."""
+    """The simultaneous band within which the empirical CDF of uniform ranks stays with probability ``level``."""
     inside = _tails(size) >= np.quantile(_null(size), 1 - level)
     return inside.argmax(axis=0) / size, 1 - inside[::-1].argmax(axis=0) / size
 
 
 @cache
 def _tails(size: int) -> Array:
-    """By count and point of the grid."""
+    """The smaller binomial tail probability of each count, by (count, point of the grid)."""
     counts = np.arange(size + 1)[:, None]
     return np.minimum(bdtr(counts, size, GRID), bdtr(size - counts, size, 1 - GRID))
 

@@ -23,7 +23,10 @@ _MOST_DRAWS = 4000
 
 
 class Validation:
-    """Its methods give a row for each unit: ``elpd``, Pareto's ``k``, and the ``within``-sample log density."""
+    """The cross-validation of one posterior.
+
+    Its methods give a row for each unit: ``elpd``, Pareto's ``k``, and the ``within``-sample log density.
+    """
 
     def __init__(self, name: str, fit: Fit[Any], seed: int, cores: int | None) -> None:
         self._name, self._fit, self._seed, self._cores = name, fit, seed, cores

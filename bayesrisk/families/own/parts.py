@@ -71,7 +71,7 @@ def _simulate(setup: Own, point: Point, rng: np.random.Generator, size: int | No
 
 
 class _Observed(Observations):
-    """The outcomes are all observed values in one vector."""
+    """The observed variables of a PyMC model. The outcomes are all their values in one vector."""
 
     def __init__(self, setup: Own) -> None:
         self._setup, (self.units, self.labelled), self.in_time = setup, setup.units, setup.outline["in_time"]
@@ -87,8 +87,8 @@ class _Observed(Observations):
         layout, found = self._setup.observed, dict[str, Any]()
         observed, given = layout.unflatten(self.outcomes[None]), layout.unflatten(outcomes[None])
         for name in layout.dims:
-            own = _statistics(given[name].ravel().astype(float), np.unique(observed[name]))
-            found |= {f"{what} of {name}": value for what, value in own.items()}
+            of_variable = _statistics(given[name].ravel().astype(float), np.unique(observed[name]))
+            found |= {f"{what} of {name}": value for what, value in of_variable.items()}
         return found
 
     def dataset(self) -> xr.Dataset:

@@ -19,7 +19,7 @@ _LONGEST_LINE = 200
 
 
 def read(model: Any) -> tuple[Code, xr.Dataset]:
-    """The data has the observed values, and the labels of every dimension."""
+    """A frozen copy of a PyMC model with its outline; and its data, the observed values with all dimensions' labels."""
     from bayesrisk.inference.compat import graph_settings, pymc  # isort: skip  # it prepares the import of PyMC
     from bayesrisk.families.own import roles
 
@@ -50,7 +50,10 @@ def read(model: Any) -> tuple[Code, xr.Dataset]:
 
 
 def code_like(saved: Code, model: Any) -> Code:
-    """A model that is given back to a saved run, if it has the same variables. Its likelihood is checked afterwards."""
+    """The code of a model that is given back to a saved run. Refuse one that has other variables.
+
+    Its likelihood is checked afterwards.
+    """
     code = read(model)[0]
     for group in ("parameters", "derived", "paths", "terms"):
         ours, theirs = ({name: len(dims) for name, dims in each.outline[group].items()} for each in (saved, code))
@@ -227,7 +230,7 @@ def _can_store(labels: pd.Index) -> bool:
 
 
 def _as_text(labels: pd.Index) -> pd.Index:
-    """Labels that a file cannot hold, such as periods or pairs. Any that repeat get their position too."""
+    """Labels as text, for those that a file cannot hold, such as periods or pairs. Repeats get their position too."""
     texts = pd.Index([str(label) for label in labels], dtype=object)
     return texts if texts.is_unique else pd.Index([f"{text} ({n})" for n, text in enumerate(texts)], dtype=object)
 

@@ -42,7 +42,7 @@ class _FreeVariables(Parameters):
 
 
 class Own(Setup):
-    """Free variables are the parameters, and Deterministics are derived."""
+    """The setup of a user's PyMC model. Its free variables are the parameters, and its Deterministics are derived."""
 
     model_keys: ModelKeys
 
@@ -64,7 +64,7 @@ class Own(Setup):
 
     @property
     def units(self) -> tuple[pd.Index, bool]:
-        """One for each term of the likelihood, and whether their labels are the user's."""
+        """A label for each term of the likelihood, and whether those labels are the user's."""
         (first, *others) = self.terms.dims.values()
         if not others and len(first) == 1 and first[0] in self.outline["labelled"]:
             return self._coords[first[0]].rename(first[0]), True
@@ -148,7 +148,10 @@ class Own(Setup):
         }
 
     def origins(self, size: int, rng: np.random.Generator) -> list[Point]:
-        """Half are near the initial point. The rest come from the priors, to find far modes, if PyMC can draw those."""
+        """Points from which to climb the posterior.
+
+        Half are near the initial point. The rest come from the priors, to find far modes, if PyMC can draw those.
+        """
         from bayesrisk.inference.prior_values import draw_variables
 
         layout, far = self.parameters.layout, size // 2

@@ -42,7 +42,7 @@ class Centred:
         return wrapped(self.model, kernel.density, self.chart)
 
     def starts(self, positions: Array, seed: int) -> Array:
-        """With the population's parameters of these positions of the model, and each person anywhere likely."""
+        """Starts for the sampler: the population's parameters at these positions, and each person anywhere likely."""
         common, found = len(self.chart.origin), np.random.default_rng([seed, 1]).standard_normal(positions.shape)
         found[:, :common] = np.linalg.solve(self.chart.axes, (positions[:, :common] - self.chart.origin).T).T
         return found
@@ -55,16 +55,18 @@ class Centred:
         return volumes
 
     def restored(self, chains: Chains) -> Chains:
-        """With the model's own positions and log densities."""
+        """The chains with the model's own positions and log densities."""
         positions = np.require(chains.positions, requirements=["C", "W"])
         return chains.moved(positions, self.to_model(positions))
 
 
 def fit(model: Callback, tape: tuple[Array, Array, Array], start: Array, common: int, seed: int) -> Centred | None:
-    """``start`` is a position of the model, whose first so many coordinates are the population's.
+    """Fit the centring to a posterior, or return None if the posterior is still far from normal under it.
+
+    ``start`` is a position of the model, whose first ``common`` coordinates are the population's.
 
     The first round looks at the start, and each later one at draws from what the last has found. So a curvature is an
-    average over where the person is likely to be. The result is None if the posterior is still far from normal.
+    average over where the person is likely to be.
     """
     rng, cells, origin = np.random.default_rng(seed), len(tape[2]), start[:common].copy()
     by_person = np.zeros((1 + cells, cells, (len(start) - common) // cells))
@@ -94,7 +96,10 @@ def _inverse_at(chart: Chart, population: Array) -> Array:
 
 
 def _is_coupled(chart: Chart, step: Array) -> bool:
-    """A coordinate that moves S acts on the likelihood through the shifts alone, so h does not depend on it."""
+    """Whether h depends on the population's coordinate along which ``step`` points.
+
+    A coordinate that moves S acts on the likelihood through the shifts alone, so h does not depend on it.
+    """
     return np.array_equal(_inverse_at(chart, chart.origin + step), _inverse_at(chart, chart.origin))
 
 
@@ -131,7 +136,10 @@ def _with_quadratics(centred: Centred, draws: Array, coupled: Array) -> Chart:
 
 
 def _with_axes(centred: Centred, residuals: Array) -> Chart:
-    """From the curvature in the population's coordinates across a standard deviation, while people follow them."""
+    """The chart with new axes for the population's coordinates.
+
+    They come from the curvature across one standard deviation of those coordinates, while people follow them.
+    """
     chart, common = centred.chart, len(centred.chart.origin)
     ends = [centred.callback(np.r_[step, residuals]) for step in np.r_[-np.eye(common), np.eye(common)] / 2]
     if not np.isfinite([value for value, _ in ends]).all():
@@ -147,6 +155,6 @@ def _with_axes(centred: Centred, residuals: Array) -> Chart:
 
 
 def _at_least(matrices: Array, least: float) -> Array:
-    """Their symmetric parts, with no eigenvalue below that."""
+    """The symmetric part of each matrix, with every eigenvalue raised to at least ``least``."""
     values, vectors = np.linalg.eigh((matrices + matrices.swapaxes(-1, -2)) / 2)
     return np.asarray((vectors * values.clip(min=least)[..., None, :]) @ vectors.swapaxes(-1, -2))

@@ -119,10 +119,10 @@ def fit(surface: PosteriorSurface, funnel: Funnel, peak: Array) -> Rescaled:
     heaviest = np.flatnonzero((powers > 0) & (classes == logs[0].argmax()))
     shared = np.flatnonzero((powers == 0) & (names != funnel.weights))
     curvature = -jacobian(lambda x: surface.evaluate(x)[1], peak, surface, np.ones(len(peak), dtype=bool))
-    own, across = curvature[np.ix_(heaviest, heaviest)], curvature[np.ix_(heaviest, shared)]
-    is_regular = np.isfinite(curvature).all() and (np.linalg.eigvalsh(own) > 0).all()
+    within, across = curvature[np.ix_(heaviest, heaviest)], curvature[np.ix_(heaviest, shared)]
+    is_regular = np.isfinite(curvature).all() and (np.linalg.eigvalsh(within) > 0).all()
     centre, slopes = peak.copy(), np.zeros(curvature.shape)
-    for n, row in zip(heaviest, -np.linalg.solve(own, across) if is_regular else 0 * across, strict=True):
+    for n, row in zip(heaviest, -np.linalg.solve(within, across) if is_regular else 0 * across, strict=True):
         centre[names == names[n]] = peak[n]
         slopes[np.ix_(names == names[n], shared)] = np.nan_to_num(row)
     to_logits = (logs[1:] - logs[0]) * (names == funnel.weights)[:, None]

@@ -73,7 +73,7 @@ def record(
 def _one_by_one(
     free: Mapping[Any, tuple[int, ...]], outputs: Sequence[Any], given: Mapping[Any, Array] | None = None
 ) -> tuple[Array, Array, list[Array]]:
-    """The same with a row for each result, which holds its operation and the slots of its two operands."""
+    """Record as ``record`` does, but with one row for each result: its operation and the slots of its two operands."""
     sizes = [math.prod(shape) for shape in free.values()]
     recorder, parts = _Recorder(sum(sizes)), np.split(np.arange(sum(sizes)), np.cumsum(sizes))
     inputs = {variable: _Slots(part.reshape(free[variable])) for variable, part in zip(free, parts, strict=False)}
@@ -137,7 +137,7 @@ class _Recorder:
         return np.array(slots, dtype=int).reshape(values.shape)
 
     def _move(self, node: Any, inputs: list[Any], moved: Sequence[int]) -> list[_Slots]:
-        """An operation that only moves elements can move their slots instead."""
+        """Apply an operation that only moves elements, by moving their slots instead."""
         inputs = [self.slots(value).astype(float) if n in moved else value for n, value in enumerate(inputs)]
         would_round = type(node.op).__name__ not in _MOVE_FIRST and node.outputs[0].dtype != "float64"
         if would_round or any(isinstance(value, _Slots) for value in inputs):
@@ -145,7 +145,7 @@ class _Recorder:
         return [_Slots(np.asarray(result).astype(int)) for result in perform(node, inputs)]
 
     def _increment(self, node: Any, base: Any, added: Any, *index: Any) -> _Slots:
-        """Add at an index that names no element twice."""
+        """Record an addition to a tensor at an index. The index must name no element twice."""
         base, added = self.slots(base), self.slots(added)
         if node.outputs[0].dtype != "float64" or any(isinstance(value, _Slots) for value in index):
             raise UnrecordableError(node.op)
@@ -156,7 +156,7 @@ class _Recorder:
         return self._emit(replay.ADD, _Slots(base), _Slots(np.append(self.slots(0.0), added)[source.astype(int)]))
 
     def _loop(self, op: Any, inputs: list[Any]) -> list[_Slots]:
-        """Record one step, and copy its rows for each. A step may look back to the one before it, and no further."""
+        """Record one step of a scan, and copy its rows for each. A step may look back only to the one before it."""
         steps, info = inputs[0], op.info
         plain = info.n_sit_sot + info.n_nit_sot == len(op.inner_outputs) and not isinstance(steps, _Slots)
         tensors = all(isinstance(variable.type, TensorType) for variable in op.inner_inputs)

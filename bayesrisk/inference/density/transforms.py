@@ -1,4 +1,4 @@
-"""Between a PyMC model's parameters and the flat, unconstrained vector that the sampler moves."""
+"""Conversion between a PyMC model's parameters and the flat, unconstrained vector that the sampler moves."""
 
 import math
 from collections.abc import Callable, Collection
@@ -83,7 +83,7 @@ class Transforms:
         }
 
     def position(self, point: Point) -> Array:
-        """A value outside its prior's range moves to the middle of that range."""
+        """The sampler's position at a point. A value outside its prior's range moves to the middle of that range."""
         point = self._intercepts.to_variables(point)
         point = point | {name: cells.take(point[name]) for name, cells in self._restricted.items()}
         flat = np.concatenate([value.ravel() for value in self._forward(*(point[name] for name in self._names))])
@@ -94,7 +94,7 @@ class Transforms:
         return evaluate_batches(*self._forward_graph)
 
     def positions(self, draws: Draws) -> Array:
-        """The inverse of ``parameters``. A value outside its prior's range has no finite position."""
+        """The sampler's position at each draw. A value outside its prior's range has no finite position."""
         draws = self._intercepts.to_variables(draws)
         draws = draws | {name: cells.take(draws[name]) for name, cells in self._restricted.items()}
         blocks = self._forward_batch(*(draws[name] for name in self._names))

@@ -19,12 +19,12 @@ class Chain:
     proposal: kernel.Proposal
     start: Array
     tries: int
-    """To jump, for each draw."""
+    """The number of tries to jump, for each draw."""
     order: int = 0
 
     @classmethod
     def within(cls, density: kernel.Density, peak: Normal) -> "Chain":
-        """One that begins at a peak, and never jumps."""
+        """A chain that begins at a peak, and never jumps."""
         return cls(density, proposal([peak], np.ones((1, 1))), peak.centre, 0)
 
     def sample(

@@ -16,7 +16,10 @@ _EVENLY = 0.1  # the share of proposals that goes to all orders alike
 
 
 class Folding:
-    """Of a position's copies it keeps the nearest to the heaviest peak, by a distance that treats classes alike."""
+    """The map from any position to one standard copy of it among the orders of the classes.
+
+    Of a position's copies it keeps the nearest to the heaviest peak, by a distance that treats classes alike.
+    """
 
     def __init__(self, peaks: Peaks) -> None:
         self._peaks, heaviest = peaks, peaks.weighty()[0]
@@ -33,7 +36,7 @@ class Folding:
         return (positions @ self._borders.T - self._limits).argmax(axis=1)
 
     def positions(self, positions: Array) -> Array:
-        """Where the orders are only swaps of two classes, that takes several rounds."""
+        """Fold each position. Where the orders are only swaps of two classes, that takes several rounds."""
         folded = positions.copy()
         for _ in range(positions.shape[1]):
             orders = self._orders(folded)

@@ -34,7 +34,10 @@ _KINDS = {"diverging": bool, "n_steps": int, "jumps": int}
 
 
 class Jumper:
-    """It begins with a trial: a chain learns each mode's shape alone, and then one from each mode jumps for a while."""
+    """A sampler whose chains jump between the modes.
+
+    It begins with a trial: a chain learns each mode's shape alone, and then one from each mode jumps for a while.
+    """
 
     def __init__(self, survey: Survey, modes: list[Mode], sampling: Sampling, seed: int) -> None:
         self.modes, self._survey, self._sampling, self._folding = modes, survey, sampling, Folding(survey.peaks)
@@ -96,7 +99,7 @@ def _pieces(
     weights = (1 - _EVENLY) * shares + _EVENLY / len(modes)
     for weight, (whole, draws) in zip(weights, survey.shapes(modes), strict=True):
         enough = len(np.unique(draws[:, 0])) > _DRAWS_A_COORDINATE * draws.shape[1]
-        own = fit_mixture(rng.permutation(folding.positions(draws)), rng) if enough else []
-        pieces.append(replace(folding.normal(whole), log_mass=np.log(weight * (_WHOLE if own else 1))))
-        pieces += [replace(piece, log_mass=piece.log_mass + np.log(weight * (1 - _WHOLE))) for piece in own]
+        fitted = fit_mixture(rng.permutation(folding.positions(draws)), rng) if enough else []
+        pieces.append(replace(folding.normal(whole), log_mass=np.log(weight * (_WHOLE if fitted else 1))))
+        pieces += [replace(piece, log_mass=piece.log_mass + np.log(weight * (1 - _WHOLE))) for piece in fitted]
     return pieces

@@ -10,11 +10,13 @@ from bayesrisk.inference import convergence
 
 LEAST_SHOWN = 0.005
 _LEAST_ERROR, _MOST_ERROR, _MOST_RELATIVE_ERROR = 0.002, 0.02, 0.2  # that is asked of a mass
-OWN_COLUMNS = ["mass", "mass_mcse"]
+MASS_COLUMNS = ["mass", "mass_mcse"]
 
 
 def measure(mode: Array, expected: Array) -> pd.DataFrame:
-    """From the mode of each draw by (chain, draw), and each mode's share of a trial of chains that jump.
+    """Each mode's mass, its Monte Carlo error, and whether it is settled.
+
+    ``mode`` is each draw's, by (chain, draw). ``expected`` is each mode's share of a trial of chains that jump.
 
     Every mode has a chain of its own in that trial. The draws must not lack one that held its chain, or drew others.
     """
@@ -32,14 +34,14 @@ def describe(masses: pd.DataFrame, mode: Array, rows: pd.DataFrame) -> pd.DataFr
 
     ``mode`` is that of each draw, and ``rows`` are the draws. The table is empty if only one mode has any mass.
     """
-    shown = masses.loc[(masses["mass"] >= LEAST_SHOWN) & masses.index.isin(mode), OWN_COLUMNS]
+    shown = masses.loc[(masses["mass"] >= LEAST_SHOWN) & masses.index.isin(mode), MASS_COLUMNS]
     if len(shown) < 2:
         return pd.DataFrame()
     means = rows.groupby(mode).mean()
     within = (rows - means.loc[mode].to_numpy()).std()
     gaps = ((means.loc[shown.index].max() - means.loc[shown.index].min()) / within[within > 0]).dropna()
     means = means[gaps.sort_values(ascending=False, kind="stable").index]
-    table = shown.join(means.rename(columns={name: f"{name} (parameter)" for name in OWN_COLUMNS}))
+    table = shown.join(means.rename(columns={name: f"{name} (parameter)" for name in MASS_COLUMNS}))
     return table.set_axis(pd.Index(shown.index + 1, name="mode"))
 
 
@@ -55,7 +57,7 @@ def sentence(table: pd.DataFrame) -> str:
 
 
 def to_dataset(table: pd.DataFrame) -> xr.Dataset:
-    """As a run holds it. A label may have characters that a variable's name may not."""
+    """The table of modes as a run stores it. Labels become a coordinate, since not all are valid names of variables."""
     coords = {"mode": table.index.to_numpy(), "column": table.columns.to_numpy(dtype=object)}
     return xr.Dataset({"table": (("mode", "column"), table.to_numpy())}, coords)
 

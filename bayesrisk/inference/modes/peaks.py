@@ -28,7 +28,10 @@ def can_weigh(surface: PosteriorSurface) -> bool:
 
 
 class Peaks:
-    """Two maxima are one peak if they are within a standard deviation of each other, in some order of the classes."""
+    """The distinct local maxima of a posterior density.
+
+    Two maxima are one peak if they are within a standard deviation of each other, in some order of the classes.
+    """
 
     def __init__(self, surface: PosteriorSurface, exchange: Exchange | None, origins: Iterable[Array]) -> None:
         self.surface, self.exchange = surface, exchange
@@ -36,7 +39,7 @@ class Peaks:
         self.wrapped = transforms.wrapped if transforms.circular.any() else None
         """A function that moves angles by whole turns to lie around a centre, or None for a model without angles."""
         self.found: list[em.Optimum] = []
-        """Highest first."""
+        """The peaks, highest first."""
         self._normals: dict[int, Normal] = {}
         self.climb_from(origins)
 
@@ -55,7 +58,7 @@ class Peaks:
         return bool(self._laplace(known).squares(self.wrapped(copies, known.x) if self.wrapped else copies).min() < 1)
 
     def weighty(self) -> list[Normal]:
-        """Those that may have some mass, heaviest first. Their masses sum to 1."""
+        """Laplace's approximation to each peak that may have some mass, heaviest first. The masses sum to 1."""
         normals = [self._laplace(peak) for peak in self.found if peak.value > self.found[0].value - _HOPELESS]
         shares = softmax([normal.log_mass for normal in normals])
         order = [n for n in np.argsort(-shares, kind="stable") if shares[n] >= LEAST_MASS]
@@ -93,6 +96,6 @@ class Peaks:
         return matrices, moved[:, 0] - matrices @ x
 
     def copies(self, positions: Array) -> Array:
-        """Shaped (order, position, coordinate), with the positions themselves first."""
+        """The positions under every order of the classes, by (order, position, coordinate), with themselves first."""
         matrices, shifts = self.relabellings
         return positions @ matrices.transpose(0, 2, 1) + shifts[:, None]  # type: ignore[no-any-return]

@@ -20,7 +20,10 @@ Mode = list[Normal]
 
 
 class Survey:
-    """It keeps the draws of every attempt, so that no later one loses a mode that an earlier one found."""
+    """The posterior's peaks, and what the draws so far show about them.
+
+    It keeps the draws of every attempt, so that no later one loses a mode that an earlier one found.
+    """
 
     def __init__(self, peaks: Peaks) -> None:
         self.peaks = peaks
@@ -28,12 +31,12 @@ class Survey:
         self._plain: Array | None = None
 
     def starts(self) -> Array:
-        """A row for each peak that may have some mass."""
+        """Starting positions for the chains: a row for each peak that may have some mass."""
         found = self.peaks.found
         return np.array([found[0].x] if len(found) == 1 else [peak.centre for peak in self.peaks.weighty()])
 
     def add(self, positions: Array, *, plain: bool = False) -> None:
-        """Draws by (chain, draw, coordinate). Those of ``plain`` NUTS show between which peaks it can pass."""
+        """Add draws, by (chain, draw, coordinate). Those of ``plain`` NUTS show between which peaks it can pass."""
         self._seen.append(positions[:, thinning(positions[..., 0].size, _MOST_DRAWS)].reshape(-1, positions.shape[-1]))
         self._plain = positions if plain else self._plain
 
@@ -45,7 +48,7 @@ class Survey:
             self.peaks.climb_from(chain[[squares.argmax(), squares.argsort()[int(0.97 * len(chain))], -1]])
 
     def modes(self) -> list[Mode]:
-        """None, if all peaks are connected."""
+        """The separate modes, each a group of connected peaks. The list is empty if all peaks are connected."""
         if len(self.peaks.found) == 1 or len(peaks := self.peaks.weighty()) == 1 or self._plain is None:
             return []
         groups = self._groups(peaks, self._plain)
@@ -83,11 +86,11 @@ class Survey:
             for n, (peak, least) in enumerate(zip(peaks, np.einsum("pdn,pdn->pn", gaps, gaps), strict=True)):
                 rows = np.flatnonzero(peak.log_height - least / 2 > best)
                 moved = positions[rows] @ matrix.T + shift
-                own = peak.squares(moved := wrapped(moved, peak.centre) if wrapped else moved)
-                better = peak.log_height - own / 2 > best[rows]
+                distances = peak.squares(moved := wrapped(moved, peak.centre) if wrapped else moved)
+                better = peak.log_height - distances / 2 > best[rows]
                 won = rows[better]
-                nearest[won], aligned[won], squares[won] = n, moved[better], own[better]
-                best[won] = peak.log_height - own[better] / 2
+                nearest[won], aligned[won], squares[won] = n, moved[better], distances[better]
+                best[won] = peak.log_height - distances[better] / 2
         return nearest, aligned, squares
 
     def _groups(self, peaks: list[Normal], chains: Array) -> list[list[int]]:

@@ -26,7 +26,7 @@ def available(cores: int | None) -> int:
 def parallel_map(
     function: Callable[[Task], Outcome], tasks: Sequence[Task], cores: int | None, label: str | None
 ) -> list[Outcome]:
-    """The outcomes in order. A label shows the progress."""
+    """Apply a function to every task, in parallel, and return the outcomes in order. A label shows the progress."""
     found = dict(tracked(finishing(function, tasks, cores), label, len(tasks)))
     return [found[n] for n in range(len(tasks))]
 
@@ -48,7 +48,10 @@ def finishing(
 
 
 def _in_processes(parcel: Parcel, tasks: Sequence[Task], workers: int) -> Iterator[tuple[int, Outcome]]:
-    """Loky starts fresh interpreters without importing the main script, which therefore needs no guard."""
+    """Run the tasks in local worker processes.
+
+    Loky starts fresh interpreters without importing the main script, which therefore needs no guard.
+    """
     from concurrent.futures import BrokenExecutor
 
     with joblib.parallel_config("loky", inner_max_num_threads=1):

@@ -42,7 +42,10 @@ def counted(items: Collection[Item], label: str) -> Iterator[Item]:
 
 
 def tracked(items: Iterable[Item], label: str | None, total: int, done: int = 0) -> Iterator[Item]:
-    """With a label: a bar in a terminal or notebook, and elsewhere a line in the log now and then."""
+    """Yield the items, and show progress if there is a label.
+
+    That is a bar in a terminal or notebook, and elsewhere a line in the log now and then.
+    """
     display = _display.get() or Lock()
     if label is None or display.locked():
         yield from items
@@ -77,7 +80,7 @@ def _left(seconds: float, finished: int, total: int) -> timedelta:
 
 
 def _in_notebook(items: Iterable[Item], label: str, total: int, done: int) -> Iterator[Item]:
-    """In plain HTML, since rich's bar needs ipywidgets, which many notebooks lack."""
+    """Yield the items under a progress bar in plain HTML. Rich's bar needs ipywidgets, which many notebooks lack."""
     from IPython.display import HTML, DisplayHandle
 
     def bar(count: int, words: str) -> HTML:

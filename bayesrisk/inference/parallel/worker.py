@@ -30,7 +30,7 @@ def one_thread() -> Any:
 
 @lru_cache(1)
 def _libraries(_modules: int) -> ThreadpoolController:
-    """Finding them takes milliseconds, and only an import adds to them."""
+    """The loaded numerical libraries. Finding them takes milliseconds, so it is repeated only after an import."""
     return ThreadpoolController()
 
 
@@ -41,7 +41,7 @@ class Parcel:
     name: str
     version: str
     content: Array
-    """An array, since joblib then shares a large one through a file."""
+    """The pickled function. It is an array, since joblib then shares a large one through a file."""
     parent: int | None
 
     @classmethod
@@ -61,7 +61,7 @@ class Parcel:
 
 @cache
 def _settle(parent: int | None) -> None:
-    """One thread for good. A local worker also ends with its parent, which cannot see to that if it is killed."""
+    """Limit a worker to one thread for good. A local worker also ends itself with its parent, which may be killed."""
     one_thread()
     if parent is not None and parent != os.getpid():
         threading.Thread(target=_end_with, args=(parent,), daemon=True).start()

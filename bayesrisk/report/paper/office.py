@@ -21,7 +21,10 @@ def word(table: SideBySide) -> bytes:
             paragraph.add_run(cell.figures.replace("-", "\u2212") if cell.numbers else cell.words)
             if cell.stars:
                 paragraph.add_run("*" * cell.stars).font.superscript = True
-            _rule(box, ["top"] * (n == 0) + ["bottom"] * (n in table.ruled))
+            sides = ["top"] if n == 0 else []
+            if n in table.ruled:
+                sides.append("bottom")
+            _rule(box, sides)
     document.add_paragraph().add_run(" ".join(table.notes)).font.size = Pt(9)
     document.core_properties.author = document.core_properties.comments = ""
     document.save(buffer)
@@ -29,7 +32,7 @@ def word(table: SideBySide) -> bytes:
 
 
 def _rule(box: Any, sides: list[str]) -> None:
-    """python-docx has no interface for borders, so they are added to the cell's XML."""
+    """Draw borders on these sides of a cell. python-docx has no interface for them, so they are added to its XML."""
     from docx.oxml import parse_xml
     from docx.oxml.ns import nsdecls
 
@@ -38,7 +41,7 @@ def _rule(box: Any, sides: list[str]) -> None:
 
 
 def excel(table: SideBySide) -> bytes:
-    """Numbers stay numbers, in full. Their format shows the decimals, the parentheses and the stars."""
+    """The table as a workbook. Numbers are stored in full, and their format shows decimals, parentheses and stars."""
     from openpyxl import Workbook
     from openpyxl.styles import Alignment, Border, Side
 
@@ -62,7 +65,7 @@ def _fill(box: Any, cell: Cell) -> Any:
     if len(cell.numbers) == 1:
         digits = f"0.{'0' * cell.decimals}".rstrip(".")
         opening, closing = (
-            f'"{text}"' * bool(text) for text in (cell.brackets[:1], cell.brackets[1:] + "*" * cell.stars)
+            f'"{text}"' if text else "" for text in (cell.brackets[:1], cell.brackets[1:] + "*" * cell.stars)
         )
         box.value, box.number_format = float(cell.numbers[0]), f"{opening}{digits}{closing}"
     elif str(cell):

@@ -39,7 +39,7 @@ def overlay(fits: Mapping[str, Fit[Any]], name: str | None, wanted: rows.Selecti
 
 
 def _curves(found: Mapping[str, Curves]) -> Figure:
-    """A colour for each fit, and a kind of dash for each of its lines."""
+    """Plot the fits' curves, with a colour for each fit, and a kind of dash for each of its lines."""
     first = next(iter(found.values()))
     kinds = {(each.x_label, each.y_label, _is_dated(next(iter(each.lines.values())))) for each in found.values()}
     if len(kinds) > 1:
@@ -71,7 +71,7 @@ def _is_dated(table: pd.DataFrame) -> bool:
 
 
 def _coefficients(fits: Mapping[str, Fit[Any]], wanted: rows.Selection, level: float) -> Figure:
-    """Each has a panel of its own, since their scales differ widely."""
+    """Plot the fits' coefficients. Each has a panel of its own, since their scales differ widely."""
     estimates, names, _ = rows.estimates(fits, wanted, {}, level)
     if len(names) > _MOST_TILES:
         raise InputError(
@@ -91,7 +91,7 @@ def _coefficients(fits: Mapping[str, Fit[Any]], wanted: rows.Selection, level: f
 
 
 def _legend(figure: Figure, handles: Mapping[str, Any]) -> None:
-    """Above the panels, which make room if it needs more than one row."""
+    """Put the legend above the panels. The figure grows if it needs more than one row."""
     labels = [" " + plain(shortened(name, 48)) for name in handles]  # matplotlib hides a label that begins with _
     columns = max(1, min(5, 105 // (max(map(len, labels)) + 8)))
     width, height = figure.get_size_inches()

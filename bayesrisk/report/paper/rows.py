@@ -65,7 +65,7 @@ def _with_p_values(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _in_order(tables: Iterable[pd.DataFrame]) -> list[str]:
-    """What only a later model has comes after the label that precedes it there."""
+    """The labels of all tables in one order. One that only a later table has follows the label before it there."""
     labels: list[str] = []
     for table in tables:
         place = 0

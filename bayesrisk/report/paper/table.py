@@ -54,7 +54,7 @@ Row = list[Cell]
 
 @dataclass(frozen=True)
 class SideBySide:
-    """Each row begins with its name."""
+    """A table of several fits, as rows of cells. Each row begins with its name."""
 
     header: Row
     body: list[Row]
@@ -82,18 +82,20 @@ def side_by_side(
 ) -> SideBySide:
     tail(layout.level)
     estimates, names, warnings = rows.estimates(fits, wanted, contrasts, layout.level)
-    sizes = sorted(_STARS * layout.stars if isinstance(layout.stars, bool) else layout.stars, reverse=True)
+    sizes = sorted(_STARS if layout.stars is True else layout.stars or (), reverse=True)
     body = []
     for name, found in rows.by_name(estimates, names):
         decimals = max(_decimals(row, layout.digits) for _, row in found.iterrows())
         pairs = [
-            _cells(found.loc[model], decimals, layout.uncertainty, sizes * (fit.method == "ml"))
+            _cells(found.loc[model], decimals, layout.uncertainty, sizes if fit.method == "ml" else ())
             if model in found.index
             else (Cell(), Cell())
             for model, fit in fits.items()
         ]
         above, below = zip(*pairs, strict=True)
-        body += [[_words(name), *above], *[[Cell(), *below]] * any(map(str, below))]
+        body.append([_words(name), *above])
+        if any(map(str, below)):
+            body.append([Cell(), *below])
     values = {name: _statistics(fit) for name, fit in fits.items()}
     known = [name for each in values.values() for name in each]
     usual = [name for name in _USUAL if name in known]
@@ -106,12 +108,12 @@ def side_by_side(
 
 
 def _words(text: object) -> Cell:
-    """On one line, and without the control characters that Word and Excel refuse."""
+    """A cell of text on one line, without the control characters that Word and Excel refuse."""
     return Cell(printable(" ".join(str(text).split())))
 
 
 def _decimals(row: pd.Series, least: int) -> int:
-    """Enough for two digits of the standard error, so that a small coefficient is never shown as 0.000."""
+    """Enough decimals for two digits of the standard error, so that a small coefficient is never shown as 0.000."""
     size = row["sd"] if row["sd"] > 0 else 0.0
     return min(_MOST_DECIMALS, max(least, 1 - math.floor(math.log10(size)))) if 0 < size < math.inf else least
 
@@ -142,7 +144,7 @@ def _foot(values: Sequence[Mapping[str, Any]], names: Mapping[str, str]) -> list
     """The rows of statistics, from each fit's values and the name to show for each statistic."""
 
     def cell(value: Any) -> Cell:
-        return Cell(value) if isinstance(value, str) else Cell("", (value,), 2 * isinstance(value, float))
+        return Cell(value) if isinstance(value, str) else Cell("", (value,), 2 if isinstance(value, float) else 0)
 
     def usual(name: str) -> str:
         return _NAMES.get(name, name.upper() if len(name) == 3 else name.capitalize())
@@ -174,5 +176,6 @@ def _uncertainty(fit: Fit[Any], layout: Layout) -> str:
     errors = str(fit.record.diagnostics.get("errors", "")).replace("hessian", "Hessian")
     if layout.uncertainty == "interval":
         kind = f"{100 * layout.level:g}% {'credible' if fit.method == 'nuts' else 'confidence'} intervals"
-        return f"{opening}{kind}{f' from {errors} errors' * (fit.method != 'nuts')} in brackets"
+        source = "" if fit.method == "nuts" else f" from {errors} errors"
+        return f"{opening}{kind}{source} in brackets"
     return f"{opening}{'standard deviations' if fit.method == 'nuts' else f'{errors} standard errors'} in parentheses"

@@ -16,7 +16,7 @@ def frame(table: SideBySide) -> pd.DataFrame:
 
 
 def plain(table: SideBySide) -> str:
-    """Stars and closing brackets hang beyond the digits, so that decimal points line up."""
+    """The table as plain text. Stars and closing brackets hang beyond the digits, so that decimal points line up."""
     hang = max(1, *(cell.stars for row in table.rows for cell in row))
 
     def hung(cell: Cell) -> str:
@@ -27,7 +27,9 @@ def plain(table: SideBySide) -> str:
     lines = [rule := "-" * (first + sum(widths) + 2 * len(widths))]
     for n, (name, *cells) in enumerate(rows):
         padded = (" " * (width + 2 - cell_len(cell)) + cell for cell, width in zip(cells, widths, strict=True))
-        lines += [(name + " " * (first - cell_len(name)) + "".join(padded)).rstrip(), *[rule] * (n in table.ruled)]
+        lines.append((name + " " * (first - cell_len(name)) + "".join(padded)).rstrip())
+        if n in table.ruled:
+            lines.append(rule)
     return "\n".join([*lines, *table.notes])
 
 
@@ -38,14 +40,16 @@ def markdown(table: SideBySide) -> str:
 
 
 def html(table: SideBySide) -> str:
-    """Its classes keep a notebook from reading dollar signs as mathematics."""
+    """The table as HTML. Its CSS classes keep a notebook from reading dollar signs as mathematics."""
     lines = []
     for n, row in enumerate(table.rows):
-        rules = "border-bottom: 1px solid; " * (n in table.ruled) + "border-top: 1px solid; " * (n == 0)
+        rules = "border-bottom: 1px solid; " if n in table.ruled else ""
+        if n == 0:
+            rules += "border-top: 1px solid; "
         tag, cells = "td" if n else "th", []
         for place, cell in enumerate(row):
             text = escape(cell.figures.replace("-", "\u2212") if cell.numbers else cell.words)
-            stars = f'<sup style="display: inline-block; width: 0">{"*" * cell.stars}</sup>' * bool(cell.stars)
+            stars = f'<sup style="display: inline-block; width: 0">{"*" * cell.stars}</sup>' if cell.stars else ""
             side = "center; white-space: nowrap" if place else "left"
             cells.append(f'<{tag} style="{rules}padding: .1em 1.1em; text-align: {side}">{text}{stars}</{tag}>')
         lines.append(f'<tr style="background: none">{"".join(cells)}</tr>')
@@ -62,13 +66,15 @@ def latex(table: SideBySide) -> str:
     """A ``tabular`` for the package booktabs, with its notes below it at its own width."""
 
     def typeset(cell: Cell) -> str:
-        stars = f"\\rlap{{$^{{{'*' * cell.stars}}}$}}" * bool(cell.stars)
+        stars = f"\\rlap{{$^{{{'*' * cell.stars}}}$}}" if cell.stars else ""
         return f"${cell.figures}${stars}" if cell.numbers else in_latex(cell.words)
 
     lines = [r"\begin{tabular}{l" + r"c@{\hspace{1.6em}}" * (len(table.header) - 1) + "}", r"\toprule"]
     for n, row in enumerate(table.rows):
         rule = r"\bottomrule" if n == len(table.rows) - 1 else r"\midrule"
-        lines += [" & ".join(map(typeset, row)) + r" \\", *[rule] * (n in table.ruled)]
+        lines.append(" & ".join(map(typeset, row)) + r" \\")
+        if n in table.ruled:
+            lines.append(rule)
     opening = [r"% Needs \usepackage{booktabs}", r"\begingroup\sbox0{%"]
     notes = in_latex(" ".join(table.notes))
     closing = [r"\end{tabular}}%", r"\begin{minipage}{\wd0}\usebox0\par\smallskip\footnotesize\raggedright", notes]

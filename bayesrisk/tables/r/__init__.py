@@ -21,7 +21,7 @@ Named = tuple[str, Column | UnreadableError]
 
 
 def read(content: bytes, name: str, wanted: str | None) -> Typed:
-    """``wanted`` chooses among the objects of a workspace."""
+    """Read a table from an R file. ``wanted`` chooses among the objects of a workspace."""
     found = parse(content)
     objects = found if isinstance(found, dict) else {name: found}
     tables = {title: item for title, item in objects.items() if item.is_a("data.frame") or _is_series(item)}
@@ -54,7 +54,7 @@ def _is_series(item: RValue) -> bool:
 
 
 def _rows(table: RValue) -> int:
-    """R stores the row names 1 to n as NA and -n."""
+    """The number of rows of a data frame, series or matrix. R stores the row names 1 to n as NA and -n."""
     if not table.is_a("data.frame"):
         return table.shape[0]
     names = table.attributes["row.names"]
@@ -71,7 +71,7 @@ def _columns(frame: RValue, prefix: str, rows: int) -> Iterator[Named]:
 
 
 def _flattened(vector: RValue, name: str, rows: int, *, prefixed: bool) -> Iterator[Named]:
-    """A matrix gives a column for each of its own, named as R prints them. One from scale() has only one."""
+    """The named columns of a vector or a matrix, as R prints them. A matrix from scale() has only one."""
     try:
         whole = vectors.column(vector)
         width, rest = divmod(len(whole.cells), max(rows, 1))
@@ -80,11 +80,11 @@ def _flattened(vector: RValue, name: str, rows: int, *, prefixed: bool) -> Itera
     except UnreadableError as error:
         yield name, error
         return
-    own = _dimension_names(vector, 1)
-    if width <= 1 and (prefixed or not own):
+    column_names = _dimension_names(vector, 1)
+    if width <= 1 and (prefixed or not column_names):
         names = [name]
-    elif len(own) == width:
-        names = [f"{name}.{part}" if prefixed else str(part) for part in own]
+    elif len(column_names) == width:
+        names = [f"{name}.{part}" if prefixed else str(part) for part in column_names]
     else:
         names = [f"{name}.{n + 1}" for n in range(width)]
     for n, part in enumerate(names):
@@ -118,7 +118,7 @@ def _index(table: RValue) -> Column | UnreadableError | None:
 
 
 def _assembled(columns: list[Named], rows: int, file: str, notes: list[str]) -> Typed:
-    """Equal names stay, so that using one is refused."""
+    """The table of these columns. Equal names stay, so that using one is refused."""
     good = [(name, item) for name, item in columns if isinstance(item, Column)]
     cells = {n: item.cells if isinstance(item, Column) else [None] * rows for n, (_, item) in enumerate(columns)}
     frame = pd.DataFrame(cells).set_axis([name for name, _ in columns], axis="columns")

@@ -42,7 +42,7 @@ class RValue:
 
     @property
     def texts(self) -> list[str | None]:
-        """R on Windows long wrote its code page without marking it."""
+        """The strings of a character vector. R on Windows long wrote its code page without marking it."""
         found = (convert_char(item, default_encoding="utf-8") for item in self.raw.value)
         return [text.decode("cp1252", "replace") if isinstance(text, bytes) else text for text in found]
 
@@ -65,7 +65,7 @@ def parse(content: bytes) -> dict[str, RValue] | RValue:
 
 
 def _sequence(state: Any) -> tuple[Any, Array]:
-    """R stores 1:n by its ends. rdata cuts a falling one, n:1, short."""
+    """Expand a sequence such as 1:n, which R stores by its ends. rdata cuts a falling one, n:1, short."""
     size, first, step = map(int, state.value)
     info = DEFAULT_ALTREP_MAP[b"compact_intseq"](replace(state, value=np.array([1, 1, 1])))[0]
     return info, first + step * np.arange(size, dtype=np.int32)

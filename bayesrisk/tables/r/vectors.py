@@ -21,11 +21,11 @@ class Column(NamedTuple):
 
 
 class UnreadableError(Exception):
-    """The text says why, and follows the column's name."""
+    """A column cannot be read. The message says why, and follows the column's name."""
 
 
 def column(vector: RValue) -> Column:
-    """A matrix comes as one long column."""
+    """An R vector as a column. A matrix comes as one long column."""
     if vector.is_a("POSIXlt"):
         return Column(_broken_down(vector))
     if vector.kind == "STR":
@@ -52,14 +52,14 @@ def column(vector: RValue) -> Column:
 
 
 def _factor(vector: RValue) -> pd.Categorical:
-    """A level may itself be missing, or stand twice."""
+    """An R factor as a categorical. A level may itself be missing, or stand twice."""
     positions, levels = pd.factorize(pd.Series(vector.texts_of("levels"), dtype=object))
     codes = np.append(-1, positions)[np.nan_to_num(vector.floats).astype(int)]
     return pd.Categorical.from_codes(codes, levels, ordered=vector.is_a("ordered"))
 
 
 def _origin(vector: RValue) -> Any:
-    """The package chron counts days from an origin of the user's choice."""
+    """The day from which a vector of dates counts. The package chron lets the user choose it."""
     if "origin" not in vector.attributes:
         return "unix"
     month, day, year = vector.attributes["origin"].floats.astype(int)
@@ -67,7 +67,7 @@ def _origin(vector: RValue) -> Any:
 
 
 def _declared_missing(vector: RValue, values: Array) -> Array:
-    """haven keeps SPSS's codes for no answer as numbers, and lists them beside the column."""
+    """Which values are SPSS's codes for no answer. haven keeps those as numbers, and lists them beside the column."""
     found, attributes = np.zeros(len(values), dtype=bool), vector.attributes
     if "na_values" in attributes:
         found |= np.isin(values, attributes["na_values"].floats)
@@ -85,7 +85,7 @@ def _labels(vector: RValue) -> dict[float, str] | None:
 
 
 def times(seconds: Array, zones: list[Any]) -> Column:
-    """In their own zone. Without one, R means that of the machine, which the file does not name.
+    """Seconds since 1970 as times in their zone. Without one, R means the machine's, which the file does not name.
 
     Times that are all at about the same hour are then dates, and only the calendar shows of which day.
     """
@@ -109,13 +109,13 @@ def times(seconds: Array, zones: list[Any]) -> Column:
 
 
 def _usual_days(days: pd.DatetimeIndex) -> float:
-    """The share of them that are working days, or that begin a month, or that end one, whichever is largest."""
+    """The share of these days that are working days, or that begin a month, or that end one, whichever is largest."""
     days = days.dropna()
     return float(max(np.mean(days.day_of_week < 5), np.mean(days.is_month_start), np.mean(days.is_month_end)))
 
 
 def _broken_down(vector: RValue) -> pd.Series:
-    """A POSIXlt is a list of local seconds, minutes, hours, days, months from 0 and years from 1900."""
+    """The times of a POSIXlt: a list of local seconds, minutes, hours, days, months from 0 and years from 1900."""
     second, minute, hour, day, month, year = (item.floats for item in vector.items[:6])
     seconds = 86_400 * (day - 1) + 3600 * hour + 60 * minute + second
     return month_starts(12 * (year + 1900) + month) + pd.to_timedelta(seconds, unit="s")

@@ -13,7 +13,11 @@ _RED = "#c0392b"
 
 
 def offered(record: BacktestRecord) -> dict[str, Callable[[BacktestRecord], Figure]]:
-    plots = [violations, *[scores] * (len(record.scores) > 1), *[risk_aversion] * bool(record.with_risk_aversion)]
+    plots = [violations]
+    if len(record.scores) > 1:
+        plots.append(scores)
+    if record.with_risk_aversion:
+        plots.append(risk_aversion)
     return {plot.__name__: plot for plot in plots}
 
 
@@ -22,14 +26,14 @@ def violations(record: BacktestRecord) -> Figure:
     names, tail = record.scores.index[:_MOST_PANELS], record.tails[0]
     figure, panels = new_figure(1 + 2.1 * len(names), rows=len(names), sharex=True, sharey=True)
     for axes, name in zip(panels, names, strict=True):
-        own = record.forecasts.xs(name)
-        axes.plot(own.index, own["return"], ".", color=GREY, markersize=2, alpha=0.6, label="Return")
+        forecasts = record.forecasts.xs(name)
+        axes.plot(forecasts.index, forecasts["return"], ".", color=GREY, markersize=2, alpha=0.6, label="Return")
         for each, width in zip(record.tails[:2], (1.0, 0.5), strict=False):
-            line = -own[f"value_at_risk[{each:g}]"]
-            axes.plot(own.index, line, color=BLUE, linewidth=width, label=f"Value at risk, {100 * each:g}%")
-        beyond = own.loc[violated(own, tail), "return"]
+            line = -forecasts[f"value_at_risk[{each:g}]"]
+            axes.plot(forecasts.index, line, color=BLUE, linewidth=width, label=f"Value at risk, {100 * each:g}%")
+        beyond = forecasts.loc[violated(forecasts, tail), "return"]
         axes.plot(beyond.index, beyond, "o", color=_RED, markersize=3.5, label=f"Violation at {100 * tail:g}%")
-        text = f"{_label(name)}: {len(beyond)} violations, {tail * own['pit'].count():.1f} expected"
+        text = f"{_label(name)}: {len(beyond)} violations, {tail * forecasts['pit'].count():.1f} expected"
         axes.text(0.01, 0.99, text, transform=axes.transAxes, va="top", fontsize=9)
         axes.set_ylabel("Log excess return")
         axes.margins(y=0.12)

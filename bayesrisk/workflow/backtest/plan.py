@@ -70,7 +70,7 @@ class Plan:
             self._check(name)
 
     def _check(self, name: str) -> None:
-        """What would fail for every window should fail at once."""
+        """Try a model on the first window, so that what would fail for every window fails at once."""
         try:
             first = self._before(name, self.window)
             if self.keys.method != "ml" and not all(prior.default for prior in first.priors.values()):

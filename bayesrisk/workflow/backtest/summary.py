@@ -27,17 +27,17 @@ class BacktestRecord:
     tails: list[float]
     level: float
     forecasts: pd.DataFrame
-    """By (model, date)."""
+    """The forecasts, by (model, date)."""
     scores: pd.DataFrame
-    """By model, best first."""
+    """Each model's log score and its test against the best, best first."""
     tests: pd.DataFrame
-    """By (model, tail)."""
+    """The tests of value at risk and expected shortfall, by (model, tail)."""
     pairs: pd.DataFrame
     warnings: list[str]
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
-        """By file name."""
+        """The tables that are not empty, by file name."""
         found = {"scores": self.scores, "tests": self.tests, "pairs": self.pairs, "forecasts": self.forecasts}
         return {name: table for name, table in found.items() if not table.empty}
 
@@ -60,9 +60,9 @@ class BacktestRecord:
         best, others = self.scores.index[0], self.scores["p_value"].iloc[1:]
         groups = {"beats": others.index[others < _SIZE], "does not clearly beat": others.index[~(others < _SIZE)]}
         outcomes = "; and it ".join(f"{verb} {listing(names, 12)}" for verb, names in groups.items() if len(names))
-        sentences = [f"{best} has the best log score. By Diebold and Mariano's test at 5%, it {outcomes}."] * bool(
-            outcomes
-        )
+        sentences = []
+        if outcomes:
+            sentences.append(f"{best} has the best log score. By Diebold and Mariano's test at 5%, it {outcomes}.")
         whose, rejected = "Its" if len(others) else "The", self.tests.loc[best, list(_REJECTS)] < _SIZE
         for tail, row in rejected.iterrows():
             failed = " and ".join(_REJECTS[str(name)] for name in row.index[row])
@@ -72,7 +72,7 @@ class BacktestRecord:
 
 
 def summarise(plan: Plan, rows: pd.DataFrame) -> BacktestRecord:
-    """``rows`` are the tasks', in order."""
+    """A backtest's record, from the row of each task, in order."""
     forecasts = _forecasts(plan, rows)
     fits = rows[["status", "reason"]].assign(model=[name for name, _ in plan.tasks])
     logs = forecasts["log_score"].unstack("model")[list(plan.candidates)].dropna(axis="columns", how="all")
@@ -149,10 +149,10 @@ def _tests(forecasts: pd.DataFrame, tail: float) -> dict[str, float]:
 
 def _troubles(fits: pd.DataFrame, forecasts: pd.DataFrame, common: int) -> list[str]:
     notes = []
-    for name, own in fits.groupby("model", sort=False):
+    for name, of_model in fits.groupby("model", sort=False):
         for status, text in ((UNCONVERGED, "are in doubt, and their forecasts are kept"), (FAILED, "failed")):
-            if len(reasons := own.loc[own["status"] == status, "reason"]):
-                notes.append(f"{name}: {len(reasons)} of {len(own)} fits {text}: {listing(reasons.unique(), 3)}.")
+            if len(reasons := of_model.loc[of_model["status"] == status, "reason"]):
+                notes.append(f"{name}: {len(reasons)} of {len(of_model)} fits {text}: {listing(reasons.unique(), 3)}.")
         lacking = forecasts.xs(name)["log_score"].isna()
         if lacking.all():
             notes.append(f"{name}: It has no forecasts, and is not ranked.")

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from bayesrisk.results.figures import BLUE, GREY, ORANGE, legend_above, new_figure, new_list, plain
 from bayesrisk.workflow.study.estimators import percent
 from bayesrisk.workflow.study.plan import FAILED, UNCONVERGED, Plan
-from bayesrisk.workflow.study.summary import own
+from bayesrisk.workflow.study.summary import columns_of
 
 _COLOURS = (BLUE, ORANGE, "#2e8b57", "#8e44ad", "#c0392b", GREY)
 _MOST_ROWS = 70
@@ -19,12 +19,12 @@ _MOST_ROWS = 70
 def _paths(plan: Plan, results: pd.DataFrame, label: str) -> dict[str, pd.DataFrame]:
     texts = results.index.get_level_values("date")
     dates = texts.astype(int) if texts.str.isdigit().all() else pd.to_datetime(texts, format="mixed")
-    found = {name: own(results, name).set_axis(dates) for name in plan.estimators}
+    found = {name: columns_of(results, name).set_axis(dates) for name in plan.estimators}
     return dict([(name, columns) for name, columns in found.items() if label in columns][: len(_COLOURS)])
 
 
 def _limit(axes: Any, values: pd.DataFrame) -> None:
-    """A few wild windows should not flatten all the others."""
+    """Limit the vertical axis to most of the values, so that a few wild windows do not flatten all the others."""
     low, high = values.quantile(0.02).min(), values.quantile(0.98).max()
     if high > low:
         room = 0.25 * (high - low)
@@ -77,7 +77,8 @@ def errors(plan: Plan, results: pd.DataFrame, label: str) -> Figure:
     for (design, size), cell in results.groupby(["design", "size"], sort=False):
         for name in plan.estimators:
             if len(found := (cell.get(f"{name}/{label}", np.nan) - cell[f"truth/{label}"]).dropna()):
-                parts = [design] * (len(getattr(plan.keys, "designs", ())) > 1) + [str(size), name]
+                has_designs = len(getattr(plan.keys, "designs", ())) > 1
+                parts = [design, str(size), name] if has_designs else [str(size), name]
                 rows[", ".join(parts)] = found
     rows = dict(list(rows.items())[:_MOST_ROWS])
     figure, axes = new_list(list(rows))
@@ -91,7 +92,7 @@ def errors(plan: Plan, results: pd.DataFrame, label: str) -> Figure:
 
 
 def chosen(plan: Plan, results: pd.DataFrame, label: str) -> Sequence[Callable[[Plan, pd.DataFrame, str], Figure]]:
-    """Those that a quantity has something to show in."""
+    """The plots that have something to show for a quantity."""
     fitted = [name for name in plan.estimators if f"{name}/{label}" in results]
     if plan.keys.kind == "rolling":
         return [bands, together][: len(fitted)]

@@ -43,7 +43,7 @@ class Estimator:
     keys: EstimatorKeys
     model_keys: Any
     priors: Mapping[str, Any]
-    """The user's. The others are scaled to each sample, so a window knows nothing of later dates."""
+    """The user's priors. The defaults are scaled to each sample, so a window knows nothing of later dates."""
     estimation: Estimation
     sampling: Sampling
     levels: Sequence[float]
@@ -60,7 +60,7 @@ class Estimator:
         return model.bayesian if self.uses_priors else model.parts
 
     def check(self, model: ModelRecord) -> None:
-        """What would fail for every sample should fail at once."""
+        """Try the estimator on one sample's model, so that what would fail for every sample fails at once."""
         model.require_one_number("A study")
         if self.sampling.evidence:
             raise InputError("A study does not compute the evidence. Remove 'evidence' from [sampling].")
@@ -78,7 +78,7 @@ class Estimator:
         return model.resolved(self.priors)[0]
 
     def sample(self, model: ModelRecord, surface: PosteriorSurface, seed: np.random.SeedSequence) -> Outcome:
-        """On a surface of the same shape. The chains need converge only for the study's quantities."""
+        """Sample by NUTS, on a compiled surface of the same shape. Only the study's quantities need converge."""
         parts, layout, options = (
             model.bayesian,
             model.bayesian.summarised,
@@ -113,7 +113,7 @@ class Estimator:
         return Outcome(tables, verdict, [note for note in notes if note != verdict], facts, draws)
 
     def from_data(self, parts: Parts) -> Outcome:
-        """An estimate that needs no fit stands for the first quantity."""
+        """The outcome of an estimator that needs no fit. Its one estimate stands for the first quantity."""
         assert parts.description.estimates is not None
         tables = [parts.description.estimates(level).loc[[self.keys.method]] for level in self.levels]
         if tables[0]["estimate"].isna().any():

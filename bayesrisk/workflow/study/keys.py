@@ -32,7 +32,7 @@ class StudyKeys(Keys):
     estimators: dict[str, _Table] = Field({"nuts": {}}, min_length=1)
 
     def each_estimator(self) -> dict[str, tuple[str, EstimatorKeys]]:
-        """By name, with the place of its table. A sweep gives one for each combination of its values."""
+        """Each estimator's place in the specification and its keys, by name. A sweep gives one for each combination."""
         found = {}
         for name, table in self.estimators.items():
             keys = EstimatorKeys.check({"method": name} | table, place := f"study.estimators.{name}")

@@ -34,19 +34,21 @@ class Plan:
         self.family, self.keys, self.samples, self.estimators = family, keys, samples, dict[str, Estimator]()
         sampling = Sampling.check({"tune": TUNE, **tables["sampling"]}, "sampling").model_copy(update={"cores": 1})
         self._seed, self._surfaces = sampling.seed, dict[tuple[str, int], PosteriorSurface]()
-        for name, (place, own) in keys.each_estimator().items():
-            model_keys = family.model_keys.check({**tables["model"], **own.model}, f"{place}.model")
+        for name, (place, estimator_keys) in keys.each_estimator().items():
+            model_keys = family.model_keys.check({**tables["model"], **estimator_keys.model}, f"{place}.model")
             model_keys.check_limits()
-            estimation = Estimation.check({**tables["estimation"], **own.estimation}, f"{place}.estimation")
-            priors = {**tables["priors"], **own.priors}
-            self.estimators[name] = Estimator(family, own, model_keys, priors, estimation, sampling, keys.levels)
+            estimation = Estimation.check({**tables["estimation"], **estimator_keys.estimation}, f"{place}.estimation")
+            priors = {**tables["priors"], **estimator_keys.priors}
+            self.estimators[name] = Estimator(
+                family, estimator_keys, model_keys, priors, estimation, sampling, keys.levels
+            )
             known = list(getattr(keys, "designs", {}))
-            if unknown := [design for design in own.designs or [] if design not in known]:
+            if unknown := [design for design in estimator_keys.designs or [] if design not in known]:
                 raise InputError(f"'{place}.designs' names {unknown[0]!r}, no design. {suggest(unknown[0], known)}")
         self._choose_quantities()
 
     def _choose_quantities(self) -> None:
-        """Each estimator gets those that its model has. This also tries it on a sample of every cell."""
+        """Give each estimator the wanted quantities that its model has. Try it on a sample of every cell, too."""
         parts: dict[str, Parts] = {}
         self.changed_defaults: set[str] = set()
         """The keys that some estimator leaves at a default which has changed."""

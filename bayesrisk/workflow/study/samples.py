@@ -18,7 +18,7 @@ from bayesrisk.workflow.study.keys import MonteCarloKeys, RollingKeys
 
 
 class Samples(ABC):
-    """Tasks come in runs of ``per_cell``, within which all samples have one shape."""
+    """The samples of a study's tasks. Tasks come in runs of ``per_cell``, within which all samples have one shape."""
 
     total: int
     per_cell: int
@@ -41,7 +41,7 @@ class Samples(ABC):
 
 
 class Windows(Samples):
-    """One for each date that has so many before it. The date itself is not in its window."""
+    """Rolling windows: one for each date with a whole window before it. The date itself is not in its window."""
 
     def __init__(self, model: ModelRecord, keys: RollingKeys) -> None:
         observations = model.parts.observations
@@ -74,7 +74,10 @@ class Windows(Samples):
 
 
 class Replications(Samples):
-    """For each design and size. Designs share their random numbers, which sharpens a comparison between them."""
+    """Simulated samples, replicated for each design and size.
+
+    Designs share their random numbers, which sharpens a comparison between them.
+    """
 
     def __init__(self, populations: Mapping[str, Population], keys: MonteCarloKeys) -> None:
         self._populations, self.per_cell = populations, keys.replications
@@ -98,6 +101,6 @@ class Replications(Samples):
 
 
 def truth(family: Family, population: Population, sample: Sample) -> pd.Series:
-    """By label. What is derived may depend on the sample, as a GARCH's next variance does."""
+    """The true value of each quantity, by label. A derived one may depend on the sample, as a next variance does."""
     parts = family.assemble(sample(population.model_keys))
     return parts.quantities(sort_classes(parts.labelling, as_draws(population.point))).iloc[0]

@@ -25,7 +25,7 @@ def arranged(plan: Plan, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def tables(plan: Plan, results: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """Those that this study has, by the name of their file."""
+    """The summary tables that this study has, by the name of their file."""
     found = {
         "summary": _indexed(_estimates(plan, results), "quantity"),
         "fits": _indexed(_counts(plan, results)),
@@ -48,7 +48,7 @@ def _cells(results: pd.DataFrame) -> Iterator[tuple[dict[str, Any], pd.DataFrame
         yield from ((dict(zip(_CELL, key, strict=True)), rows) for key, rows in results.groupby(_CELL, sort=False))
 
 
-def own(rows: pd.DataFrame, name: str) -> pd.DataFrame:
+def columns_of(rows: pd.DataFrame, name: str) -> pd.DataFrame:
     """An estimator's columns, without its name."""
     chosen = rows.loc[:, rows.columns.str.startswith(f"{name}/")]
     return chosen.set_axis(chosen.columns.str.removeprefix(f"{name}/"), axis="columns")
@@ -58,8 +58,8 @@ def _groups(plan: Plan, results: pd.DataFrame) -> Iterator[tuple[dict[str, Any],
     """For each cell and each estimator that it has: their names, that estimator's columns, and the truth's."""
     for cell, rows in _cells(results):
         for name in plan.estimators:
-            if (columns := own(rows, name))["status"].notna().any():
-                yield cell | {"estimator": name}, columns, own(rows, "truth")
+            if (columns := columns_of(rows, name))["status"].notna().any():
+                yield cell | {"estimator": name}, columns, columns_of(rows, "truth")
 
 
 def _counts(plan: Plan, results: pd.DataFrame) -> Iterator[dict[str, Any]]:
@@ -68,7 +68,7 @@ def _counts(plan: Plan, results: pd.DataFrame) -> Iterator[dict[str, Any]]:
 
 
 def _mean(name: str, values: pd.Series) -> dict[str, float]:
-    """With its Monte Carlo standard error."""
+    """The mean of the values and its Monte Carlo standard error, under ``name`` and ``name_se``."""
     return {name: values.mean(), f"{name}_se": values.sem()}
 
 
@@ -129,7 +129,7 @@ def troubles(plan: Plan, results: pd.DataFrame) -> list[str]:
     """A sentence for each estimator and each way in which some of its fits fell short."""
     found = []
     for name in plan.estimators:
-        columns = own(results, name)
+        columns = columns_of(results, name)
         for status, words, fate in (
             (FAILED, "failed", "They have no estimate"),
             (UNCONVERGED, "did not converge", "Their estimates are kept"),
@@ -148,7 +148,7 @@ def warnings(plan: Plan, results: pd.DataFrame) -> pd.DataFrame:
     counts = Counter(
         (name, kind)
         for name in plan.estimators
-        for text in own(results, name).get("warnings", pd.Series(dtype=object)).dropna()
+        for text in columns_of(results, name).get("warnings", pd.Series(dtype=object)).dropna()
         for kind in dict.fromkeys(
             _NUMBERS.sub("#", re.sub(r" \(.*?\)", "", note)) for note in text.split(" | ") if note
         )
