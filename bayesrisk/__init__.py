@@ -22,8 +22,8 @@ if TYPE_CHECKING:
     from bayesrisk.families.garch import MixtureGarch
     from bayesrisk.families.mixture import PanelMixture
     from bayesrisk.families.options import OptionImplied, RiskNeutral, simulate_options
-    from bayesrisk.families.own import from_pymc
     from bayesrisk.families.prospect import ProspectTheory
+    from bayesrisk.families.pymc_model import from_pymc
     from bayesrisk.families.regret import RegretLogit
     from bayesrisk.loading import load
 
@@ -79,7 +79,7 @@ _LAZY = {
     "compare": "api.checks",
     "dataset": "datasets",
     "from_formula": "families.formula",
-    "from_pymc": "families.own",
+    "from_pymc": "families.pymc_model",
     "load": "loading",
     "overlay": "api.paper",
     "simulate_options": "families.options",

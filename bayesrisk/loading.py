@@ -22,7 +22,7 @@ FAMILIES = {
     "regret": "bayesrisk.families.regret:RegretLogit",
 }
 """Those that read a table, and that a specification can name. Each is imported when it is first needed."""
-_OF_CODE = {"formula": "bayesrisk.families.formula:FormulaModel", "pymc": "bayesrisk.families.own:PymcModel"}
+_OF_CODE = {"formula": "bayesrisk.families.formula:FormulaModel", "pymc": "bayesrisk.families.pymc_model:PymcModel"}
 """Those that are made in Python alone, from a user's code."""
 
 
@@ -93,7 +93,7 @@ def _with_code(keys: Keys, given: Mapping[str, Any]) -> Keys:
 
 def _with_bodies(key: str, saved: Any, given: Any) -> Any:
     if key == "model":
-        return import_module("bayesrisk.families.own").code_like(saved, given)
+        return import_module("bayesrisk.families.pymc_model").code_like(saved, given)
     offered = as_code(key, given)
     bodies = [each for each in (offered if isinstance(offered, list) else [offered]) if isinstance(each, Code)]
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrisk.arrays import Array, Draws, count, pick, thinned
-from bayesrisk.fits.fit import Fit, FamilySetup
+from bayesrisk.fits.fit import FamilySetup, Fit
 from bayesrisk.fits.posterior import SampledFit
 from bayesrisk.inference.integration import Integration
 from bayesrisk.inference.parallel import one_thread

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrisk.arrays import Array, Draws, Point, pick
-from bayesrisk.fits.fit import Fit, FamilySetup
+from bayesrisk.fits.fit import FamilySetup, Fit
 from bayesrisk.inference.parts import Derived
 from bayesrisk.results.intervals import logit_interval, normal_interval, sample_interval, tail
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrisk.arrays import Array, Draws, Point, pick, thinned
-from bayesrisk.fits.fit import Fit, FamilySetup
+from bayesrisk.fits.fit import FamilySetup, Fit
 from bayesrisk.parameters.layout import Layout
 from bayesrisk.results.intervals import credible_interval
 

@@ -10,7 +10,7 @@ import xarray as xr
 
 from bayesrisk.arrays import Array, Draws, Point, count, pick
 from bayesrisk.errors import InputError
-from bayesrisk.families.own.reading import around, initial_values
+from bayesrisk.families.pymc_model.reading import around, initial_values
 from bayesrisk.inference.graphs import compile_graph
 from bayesrisk.inference.setup import Setup
 from bayesrisk.inference.target import Roles
@@ -41,7 +41,7 @@ class _FreeVariables(Parameters):
         self.fixed_labels = [layout.labels_of(name)[n] for name, cells in constant.items() for n in cells]
 
 
-class Own(Setup):
+class PymcSetup(Setup):
     """The setup of a user's PyMC model. Its free variables are the parameters, and its Deterministics are derived."""
 
     model_keys: ModelKeys

@@ -9,7 +9,7 @@ import xarray as xr
 
 from bayesrisk.arrays import Array, Draws, Point, as_draws
 from bayesrisk.errors import InputError, listing
-from bayesrisk.families.own.setup import ModelKeys, Own
+from bayesrisk.families.pymc_model.setup import ModelKeys, PymcSetup
 from bayesrisk.fits.family import Family
 from bayesrisk.inference.observations import Observations, shape
 from bayesrisk.inference.parts import Derived, Description, Errors, FitChecks, Parts, Paths, Simulator
@@ -22,7 +22,7 @@ _NEARLY_A_TURN = 6.0
 _NO_CLUSTERS = {"clustered": "A PyMC model names no clusters. Set 'errors' to \"robust\"."}
 
 
-def assemble(setup: Own) -> Parts:
+def assemble(setup: PymcSetup) -> Parts:
     parameters, derived, paths = setup.parameters, setup.layout("derived"), setup.layout("paths")
     return Parts(
         parameters,
@@ -43,7 +43,7 @@ def assemble(setup: Own) -> Parts:
     )
 
 
-def _angle_warnings(setup: Own, draws: Draws) -> list[str]:
+def _angle_warnings(setup: PymcSetup, draws: Draws) -> list[str]:
     """The summary treats an angle as a number, which misleads if its draws lie on both sides of the cut at pi."""
     cut = [name for name in setup.roles.angles if (np.ptp(draws[name], axis=0) > _NEARLY_A_TURN).any()]
     if not cut:
@@ -54,13 +54,13 @@ def _angle_warnings(setup: Own, draws: Draws) -> list[str]:
     ]
 
 
-def _facts(setup: Own) -> dict[str, str]:
+def _facts(setup: PymcSetup) -> dict[str, str]:
     sizes = (f"{name} ({setup.data[name].size} values)" for name in setup.terms.dims)
     facts = {"Observed": listing(sizes), "Terms of the likelihood": str(len(setup.terms.labels))}
     return facts | ({"Stored, but too long to summarise": listing(paths)} if (paths := setup.outline["paths"]) else {})
 
 
-def _simulate(setup: Own, point: Point, rng: np.random.Generator, size: int | None) -> pd.DataFrame:
+def _simulate(setup: PymcSetup, point: Point, rng: np.random.Generator, size: int | None) -> pd.DataFrame:
     """A column for each observed variable; or if their dimensions differ, a row for each value of each."""
     if size is not None:
         raise InputError("A PyMC model simulates its observed variables in their own shapes. Leave 'size' out.")
@@ -73,7 +73,7 @@ def _simulate(setup: Own, point: Point, rng: np.random.Generator, size: int | No
 class _Observed(Observations):
     """The observed variables of a PyMC model. The outcomes are all their values in one vector."""
 
-    def __init__(self, setup: Own) -> None:
+    def __init__(self, setup: PymcSetup) -> None:
         self._setup, (self.units, self.labelled), self.in_time = setup, setup.units, setup.outline["in_time"]
         self.outcomes, self.size = setup.observed.flatten(setup.observed.from_dataset(setup.data))[0], len(self.units)
 
@@ -107,4 +107,4 @@ def _statistics(values: Array, distinct: Array) -> dict[str, Any]:
     return found | ({"share at 0": np.mean(values == 0)} if whole and 0 in distinct else {})
 
 
-FAMILY = Family("pymc", TableKeys, ModelKeys, Own, assemble)
+FAMILY = Family("pymc", TableKeys, ModelKeys, PymcSetup, assemble)

@@ -9,9 +9,9 @@ from bayesrisk.api.model import Model
 from bayesrisk.api.result import Estimate, Posterior, Result
 from bayesrisk.arguments import refusing_unknown_keys
 from bayesrisk.arrays import count, pick
-from bayesrisk.families.own import reading
-from bayesrisk.families.own.parts import FAMILY
-from bayesrisk.families.own.setup import ModelKeys, Own
+from bayesrisk.families.pymc_model import reading
+from bayesrisk.families.pymc_model.parts import FAMILY
+from bayesrisk.families.pymc_model.setup import ModelKeys, PymcSetup
 from bayesrisk.fits.fit import Findings, Fit
 from bayesrisk.fits.model import ModelRecord
 from bayesrisk.fits.plots import parameters
@@ -37,7 +37,7 @@ class PymcPosterior(PymcResult, Posterior):
     pass
 
 
-def _plots(_: Fit[Own]) -> list[Any]:
+def _plots(_: Fit[PymcSetup]) -> list[Any]:
     return [parameters]
 
 
@@ -48,7 +48,7 @@ class PymcModel(Model):
 
     def __init__(self, model: Any) -> None:
         code, data = reading.read(model)
-        self._record = ModelRecord(FAMILY, Own(data, TableKeys.check({}), ModelKeys.check({"model": code})))
+        self._record = ModelRecord(FAMILY, PymcSetup(data, TableKeys.check({}), ModelKeys.check({"model": code})))
 
     def estimate(self, method: Literal["ml", "map"] = "map", **settings: Any) -> Estimate:  # type: ignore[override]
         """The mode of the posterior, with the settings of any model's ``estimate``."""

@@ -21,7 +21,7 @@ _LONGEST_LINE = 200
 def read(model: Any) -> tuple[Code, xr.Dataset]:
     """A frozen copy of a PyMC model with its outline; and its data, the observed values with all dimensions' labels."""
     from bayesrisk.inference.compat import graph_settings, pymc  # isort: skip  # it prepares the import of PyMC
-    from bayesrisk.families.own import roles
+    from bayesrisk.families.pymc_model import roles
 
     if not isinstance(model, pymc.Model):
         raise InputError(f"'model' is a {type(model).__name__}. Give a pm.Model, such as a model's to_pymc().")
