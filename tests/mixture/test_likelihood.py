@@ -9,7 +9,7 @@ from scipy.special import xlogy
 from sklearn.mixture import GaussianMixture
 
 import bayesrisk as br
-from bayesrisk.families.mixture.estimate import MixtureLikelihood
+from bayesrisk.families.mixture.estimate.types import MixtureLikelihood
 from tests.mixture.reference import TRUTH, flat, joint, log_likelihood, memberships, model_of, simulated
 
 START = {"weight": [0.5, 0.5], "mu": [[-0.2] * 3, [0.2] * 3], "sigma": [[1.0] * 3] * 2}

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import bayesrisk as br
-from bayesrisk.families.mixture.spectral import Decomposition
+from bayesrisk.families.mixture.nonparametric.spectral import Decomposition
 from tests.mixture.reference import TRUTH, model_of, simulated
 
 SHAPES = [stats.expon(-2, 0.8), stats.laplace(0.5, 0.5), stats.uniform(1, 3)]

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import bayesrisk as br
-from bayesrisk.families.mixture.observations import Values
+from bayesrisk.families.mixture.outputs.observations import Values
 from bayesrisk.workflow import uniformity
 from tests.common import command
 from tests.workflow.normal import Y, normal_model

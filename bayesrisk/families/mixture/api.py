@@ -7,14 +7,14 @@ import pandas as pd
 
 from bayesrisk.api.model import Model
 from bayesrisk.errors import ConvergenceWarning, DataWarning, InputError, warn
-from bayesrisk.families.mixture import nonparametric
-from bayesrisk.families.mixture.family import FAMILY
+from bayesrisk.families.mixture.estimate.plain_em import trace
 from bayesrisk.families.mixture.keys import EmKeys, NonparametricKeys
-from bayesrisk.families.mixture.process.setup import Process
-from bayesrisk.families.mixture.reporting import FINDINGS
-from bayesrisk.families.mixture.results import MixtureEstimate, MixturePosterior, Nonparametric
-from bayesrisk.families.mixture.setup import Mixture
-from bayesrisk.families.mixture.trace import trace
+from bayesrisk.families.mixture.model import FAMILY
+from bayesrisk.families.mixture.nonparametric import estimator as nonparametric
+from bayesrisk.families.mixture.outputs.reporting import FINDINGS
+from bayesrisk.families.mixture.outputs.results import MixtureEstimate, MixturePosterior, Nonparametric
+from bayesrisk.families.mixture.setup.process import Process
+from bayesrisk.families.mixture.setup.types import Mixture
 from bayesrisk.fits.model import ModelRecord
 from bayesrisk.fits.selection import select_classes
 from bayesrisk.tables import Source

@@ -5,8 +5,8 @@ import pandas as pd
 from scipy.special import entr
 
 from bayesrisk.arrays import Array, Point, times_drawn
-from bayesrisk.families.mixture import simulate
-from bayesrisk.families.mixture.panel import Panel
+from bayesrisk.families.mixture.data import simulated as simulate
+from bayesrisk.families.mixture.setup.panel import Panel
 from bayesrisk.inference.parts import Criteria, Dependence
 
 

@@ -9,8 +9,8 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayesrisk.arrays import Array
-from bayesrisk.families.mixture.kernel import WEIGHT
-from bayesrisk.families.mixture.panel import Panel
+from bayesrisk.families.mixture.loops.types_kernel import WEIGHT
+from bayesrisk.families.mixture.setup.panel import Panel
 from bayesrisk.inference.distributions import Variables, unbatched
 
 OwnPanel = TypeVar("OwnPanel", bound=Panel)

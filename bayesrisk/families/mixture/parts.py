@@ -8,12 +8,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayesrisk.arrays import Array, Draws, Point, count, pick
-from bayesrisk.families.mixture import assembly, cautions, describe, variance
-from bayesrisk.families.mixture.estimate import VANISHED, likelihood_of
-from bayesrisk.families.mixture.observations import Values
-from bayesrisk.families.mixture.setup import Mixture, Standard
-from bayesrisk.families.mixture.theta import split
-from bayesrisk.families.mixture.units import Units
+from bayesrisk.families.mixture import assembly
+from bayesrisk.families.mixture.checks import fit as cautions
+from bayesrisk.families.mixture.data.units import Units
+from bayesrisk.families.mixture.estimate.types import VANISHED, likelihood_of
+from bayesrisk.families.mixture.outputs import description as describe
+from bayesrisk.families.mixture.outputs.observations import Values
+from bayesrisk.families.mixture.parameters.theta import split
+from bayesrisk.families.mixture.setup.types import Mixture, Standard
+from bayesrisk.families.mixture.variance import types as variance
 from bayesrisk.inference.parts import (
     Derived,
     Description,
@@ -59,7 +62,7 @@ def assemble(setup: Mixture) -> Parts:
 
 
 def _build(setup: Mixture, variables: "Variables") -> Any:
-    from bayesrisk.families.mixture.model import build
+    from bayesrisk.families.mixture.old_model import build
 
     return build(variables, setup)
 

@@ -5,8 +5,8 @@ from scipy.special import log_ndtr, logsumexp
 
 from bayesrisk.arrays import Array, distinct_rows
 from bayesrisk.families.mixture import sweep
-from bayesrisk.families.mixture.kernel import COUNT, DD, MEMBERS, D
-from bayesrisk.families.mixture.theta import split
+from bayesrisk.families.mixture.loops.types_kernel import COUNT, DD, MEMBERS, D
+from bayesrisk.families.mixture.parameters.theta import split
 
 
 class Exact:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayesrisk.arrays import Array
-from bayesrisk.families.mixture.kernel import (
+from bayesrisk.families.mixture.loops.types_kernel import (
     BLOCK,
     LL,
     MEMBERS,

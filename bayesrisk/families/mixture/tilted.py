@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayesrisk.arrays import Array
-from bayesrisk.families.mixture.kernel import WEIGHT, gradient_of
+from bayesrisk.families.mixture.loops.types_kernel import WEIGHT, gradient_of
 from bayesrisk.families.mixture.sweep import expect, weighted_sums
 from bayesrisk.inference.jit.simd import add_up, compiled, multiply
 from bayesrisk.people import kernel as people

@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from bayesrisk.families.mixture.process import sweep
-from bayesrisk.families.mixture.process.estimate import likelihood_of
-from bayesrisk.families.mixture.process.transform import NearlyVariance
+from bayesrisk.families.mixture.estimate.process import likelihood_of
+from bayesrisk.families.mixture.loops import process_kernel as sweep
+from bayesrisk.families.mixture.parameters.transform import NearlyVariance
 from bayesrisk.inference.density.graphs import evaluate
 from tests.mixture.process.reference import TRUTH, log_likelihood, log_likelihood_below, model_of, simulated
 

@@ -7,7 +7,7 @@ import pytensor
 import pytensor.tensor as pt
 
 from bayesrisk.arrays import Array
-from bayesrisk.families.mixture.process.sweep import MU, PERSON, RHO, SHOCK, WEIGHT, columns
+from bayesrisk.families.mixture.loops.process_kernel import MU, PERSON, RHO, SHOCK, WEIGHT, columns
 from bayesrisk.people.classes import mixed
 from bayesrisk.theory import normal
 

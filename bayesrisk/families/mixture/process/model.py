@@ -7,11 +7,13 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayesrisk.arrays import Array
+from bayesrisk.families.mixture.loops import process_kernel as sweep
 from bayesrisk.families.mixture.observed import Observed
-from bayesrisk.families.mixture.process import graph, pooled_prior, profiles_prior, sweep
-from bayesrisk.families.mixture.process.parameters import LOG_PROFILES, POOLED, PROFILES
-from bayesrisk.families.mixture.process.setup import Process
-from bayesrisk.families.mixture.process.transform import NearlyVariance
+from bayesrisk.families.mixture.parameters import pooled_prior, profiles_prior
+from bayesrisk.families.mixture.parameters.process import LOG_PROFILES, POOLED, PROFILES
+from bayesrisk.families.mixture.parameters.transform import NearlyVariance
+from bayesrisk.families.mixture.process import graph
+from bayesrisk.families.mixture.setup.process import Process
 from bayesrisk.inference.density.ops import kernel_terms
 from bayesrisk.inference.distributions import Variables, new_model
 

@@ -8,12 +8,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayesrisk.arrays import Array, Draws, Point, count, pick
-from bayesrisk.families.mixture import assembly, cautions
-from bayesrisk.families.mixture.process import checks, describe, profile, variance
-from bayesrisk.families.mixture.process.autocovariances import Earnings
-from bayesrisk.families.mixture.process.estimate import likelihood_of
-from bayesrisk.families.mixture.process.setup import Process
-from bayesrisk.families.mixture.variance import root_intervals
+from bayesrisk.families.mixture import assembly
+from bayesrisk.families.mixture.checks import data as checks
+from bayesrisk.families.mixture.checks import fit as cautions
+from bayesrisk.families.mixture.estimate import process_profile as profile
+from bayesrisk.families.mixture.estimate.process import likelihood_of
+from bayesrisk.families.mixture.outputs import process_description as describe
+from bayesrisk.families.mixture.outputs.autocovariances import Earnings
+from bayesrisk.families.mixture.setup.process import Process
+from bayesrisk.families.mixture.variance import process as variance
+from bayesrisk.families.mixture.variance.types import root_intervals
 from bayesrisk.inference.parts import Derived, Description, Errors, FitChecks, Parts, Search, Simulator
 from bayesrisk.inference.target import Target
 from bayesrisk.parameters.layout import Layout

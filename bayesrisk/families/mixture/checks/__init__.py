@@ -1,0 +1,1 @@
+"""What a user should hear about the data before a fit, and about the components after it."""

@@ -1,0 +1,1 @@
+"""From the user's table to a checked panel and back, and the design that follows from it."""

@@ -1,0 +1,1 @@
+"""The estimator that assumes no shape for the types' distributions."""

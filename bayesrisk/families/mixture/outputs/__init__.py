@@ -1,0 +1,1 @@
+"""What a fit reports: its results, tables, plots and descriptions."""

@@ -1,0 +1,1 @@
+"""The two models' parameters: their names, ranges and priors."""

@@ -1,0 +1,1 @@
+"""The two models of a panel, the types alone and the earnings process, with their arrays and parameters."""

@@ -1,0 +1,71 @@
+"""The split of the variance of earnings, net of the controls, into its permanent, persistent and transitory parts."""
+
+import numpy as np
+
+from bayesrisk.arrays import Array, Draws, count, pick
+from bayesrisk.families.mixture.loops.process_kernel import PERSON, RHO, SHOCK, WEIGHT
+from bayesrisk.families.mixture.setup.process import Process
+
+PARTS = ("permanent_variance", "persistent_variance", "transitory_variance", "permanent_share")
+
+
+def means_by_type(setup: Process, draws: Draws) -> Array:
+    """By (draw, type, control), the average over people of their membership times their mean of the control."""
+    means, types = setup.regressors.means, setup.components.count
+    if not len(means) or types == 1:
+        return np.zeros((count(draws), types, len(means)))
+    return np.array([setup.expect(pick(draws, n))[1] @ means.T for n in range(count(draws))]) / means.shape[1]
+
+
+def _permanent(setup: Process, thetas: Array, of_types: Array) -> tuple[Array, Array, Array]:
+    """The arrays d, c and v of Cov(p[s], p[t]) = sum over k of d[k, s] d[k, t] + c[s] + c[t] + v, for each theta.
+
+    The permanent part is p[i, t] = mu[k, t] + m[i] + a[i], where m is the effect of the person's means of the controls.
+    d is each type's deviation from the mean, times the root of its weight. c is the covariance of mu and m, since a
+    control may be commoner in one type; it follows from ``means_by_type``. v is the variance of m + a.
+    """
+    weight, mu, means = thetas[..., WEIGHT], setup.by_wave(thetas)[0], setup.regressors.means
+    effects = setup.effects(thetas)[:, len(setup.regressors.controls) :]
+    deviations = mu - (weight[..., None] * mu).sum(axis=1, keepdims=True)
+    with_means = ((of_types @ effects[..., None]) * deviations).sum(axis=1)
+    of_means = ((effects @ (means @ means.T / means.shape[1])) * effects).sum(axis=1)
+    return np.sqrt(weight)[..., None] * deviations, with_means, of_means + (weight * thetas[..., PERSON]).sum(axis=1)
+
+
+def _shocks(setup: Process, thetas: Array) -> tuple[Array, Array]:
+    """The variance of z by draw, and that of e by (draw, wave)."""
+    weight = thetas[..., WEIGHT]
+    return (weight * thetas[..., SHOCK]).sum(axis=1), (weight[..., None] * setup.by_wave(thetas)[1]).sum(axis=1)
+
+
+def by_wave(setup: Process, draws: Draws) -> Array:
+    """The ``PARTS`` by (draw, wave, part). A last wave has the variances' averages over all of the panel's values."""
+    return split(setup, setup.thetas(draws), means_by_type(setup, draws))
+
+
+def split(setup: Process, thetas: Array, of_types: Array) -> Array:
+    """``by_wave``, from the draws' thetas and their ``means_by_type``."""
+    deviations, with_means, constant = _permanent(setup, thetas, of_types)
+    permanent = ((deviations**2).sum(axis=1) + 2 * with_means + constant[:, None]).clip(min=0)
+    persistent, transitory = _shocks(setup, thetas)
+    variances = np.stack(np.broadcast_arrays(permanent, persistent[:, None], transitory), axis=-1)
+    average = np.average(variances, axis=1, weights=setup.grid.counts, keepdims=True)
+    variances = np.concatenate([variances, average], axis=1)
+    return np.concatenate([variances, variances[..., :1] / variances.sum(axis=-1, keepdims=True)], axis=-1)
+
+
+def overall(setup: Process, draws: Draws) -> Draws:
+    return dict(zip(PARTS, by_wave(setup, draws)[:, -1].T, strict=True))
+
+
+def covariances(setup: Process, draws: Draws, weights: Array) -> tuple[Array, Array]:
+    """By (draw, lag): the model's autocovariance and its permanent part, for weights by (lag, wave, wave)."""
+    thetas, lags = setup.thetas(draws), setup.grid.lags / setup.grid.step
+    deviations, with_means, constant = _permanent(setup, thetas, means_by_type(setup, draws))
+    persistent, transitory = _shocks(setup, thetas)
+    flat, whole, permanent = weights.reshape(len(weights), -1), [], []
+    for n, rho in enumerate(thetas[:, 0, RHO]):
+        lasting = deviations[n].T @ deviations[n] + np.add.outer(with_means[n], with_means[n]) + constant[n]
+        whole.append(flat @ (lasting + persistent[n] * rho**lags + np.diag(transitory[n])).ravel())
+        permanent.append(flat @ lasting.ravel())
+    return np.array(whole), np.array(permanent)
