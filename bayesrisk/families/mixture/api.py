@@ -9,12 +9,12 @@ from bayesrisk.api.model import Model
 from bayesrisk.errors import ConvergenceWarning, DataWarning, InputError, warn
 from bayesrisk.families.mixture.estimate.plain_em import trace
 from bayesrisk.families.mixture.keys import EmKeys, NonparametricKeys
-from bayesrisk.families.mixture.model import FAMILY
-from bayesrisk.families.mixture.nonparametric import estimator as nonparametric
+from bayesrisk.families.mixture.model import FAMILY, ProcessModel, TypesModel
+from bayesrisk.families.mixture.nonparametric import estimator
 from bayesrisk.families.mixture.outputs.reporting import FINDINGS
 from bayesrisk.families.mixture.outputs.results import MixtureEstimate, MixturePosterior, Nonparametric
 from bayesrisk.families.mixture.setup.process import Process
-from bayesrisk.families.mixture.setup.types import Mixture
+from bayesrisk.families.mixture.setup.types import Types
 from bayesrisk.fits.model import ModelRecord
 from bayesrisk.fits.selection import select_classes
 from bayesrisk.tables import Source
@@ -39,12 +39,15 @@ class PanelMixture(Model):
         date_format: A strptime format, for periods whose dates are ambiguous.
         log: Take the outcome's logarithm.
         controls: Columns whose effects are taken out. Text is taken as categories. The earnings process estimates them
-            with the rest, and other models use the residuals of least squares.
+            with the rest. Other models use the residuals of least squares, unless the outcome is ``censored``.
         categories: Further controls whose numbers stand for categories, such as the year.
         window: Make a unit of every run of this many consecutive waves.
         cluster: The column of groups of people, for clustered errors.
         censored: The ``lower`` and ``upper`` limits of the outcome, before any log: numbers, or columns. A value at a
             limit or beyond it counts as that tail's probability, as in ``{"upper": 150000}``.
+        weight: The column of weights, with one value for each person.
+        weight_type: ``"survey"``, the default, scales the weights to a mean of 1 and gives robust errors. Under
+            ``"counts"``, each stands for that many identical people.
         where: Keep the rows with these values, as in ``{"year": [1980, 1981, 1982]}``.
         sheet: The sheet of a workbook, or the data frame of an R workspace.
         encoding: The encoding of a text file.
@@ -65,7 +68,7 @@ class PanelMixture(Model):
     """
 
     _family, _findings, _result_types = FAMILY, FINDINGS, (MixtureEstimate, MixturePosterior)
-    _setup: Mixture | Process
+    _setup: TypesModel | ProcessModel
 
     def __init__(
         self,
@@ -81,6 +84,8 @@ class PanelMixture(Model):
         window: int | None = None,
         cluster: str | None = None,
         censored: Mapping[str, float | str] | None = None,
+        weight: str | None = None,
+        weight_type: Literal["survey", "counts"] | None = None,
         where: Mapping[str, Any] | None = None,
         sheet: str | None = None,
         encoding: str | None = None,
@@ -102,10 +107,10 @@ class PanelMixture(Model):
     def panel(self) -> pd.DataFrame:
         """The modelled values: a row for each person or window, and a column for each wave.
 
-        They are after any log. Unless the model is the earnings process, they are also net of the controls.
+        They are after any log. They are also net of the controls, unless the model estimates their effects.
         """
         setup = self._setup
-        return pd.DataFrame(setup.units.y.T.copy(), setup.index, setup.waves)
+        return pd.DataFrame(setup.outcomes.T.copy(), setup.index, setup.waves)
 
     def select_components(self, candidates: Iterable[int] = (1, 2, 3, 4, 5), *, seed: int = 0) -> pd.DataFrame:
         """Fit each number of components by ML. The column ``chosen_by`` marks the lowest AIC, BIC and ICL."""
@@ -148,7 +153,7 @@ class PanelMixture(Model):
 
         Args:
             bins: Into how many the first two periods are cut, at their quantiles.
-            groups: Likewise for the third period, each group of which gives one matrix.
+            groups: Into how many the third period is cut. Each group gives one matrix.
             stationary: Assume one distribution for each type in all periods, and pool every run of three.
             periods: Three of the model's. By default the first consecutive three that most people have.
             replications: Of the bootstrap, which runs when intervals are first asked for.
@@ -159,13 +164,13 @@ class PanelMixture(Model):
         rho = setup.model_keys.rho
         if rho == "estimate":
             raise InputError("The nonparametric estimator needs a known rho. Set 'rho' to its estimate.")
-        found = nonparametric.estimate(setup, rho, NonparametricKeys.check(options | {"replications": replications}))
+        found = estimator.estimate(setup, rho, NonparametricKeys.check(options | {"replications": replications}))
         warn(found.warnings, ConvergenceWarning)
         return Nonparametric(found)
 
     def _of_types(self, claim: str) -> ModelRecord:
         """The model of the types alone, for a method that exists for no other."""
-        if not isinstance(self._setup, Process):
+        if self._setup.settled()["process"] == "types":
             return self._record
         reason = f"{claim} only if a person's waves are independent given the type"
         if self._setup.model_keys.process:

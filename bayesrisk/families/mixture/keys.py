@@ -10,7 +10,7 @@ from bayesrisk.errors import InputError, listing
 from bayesrisk.keys import Keys
 from bayesrisk.parameters.restrictions import Columns
 from bayesrisk.people.numbers import CountedKeys
-from bayesrisk.tables import TableKeys
+from bayesrisk.people.cases import WeightKeys
 
 
 class Limits(Keys):
@@ -18,7 +18,7 @@ class Limits(Keys):
     upper: float | str | None = None
 
 
-class DataKeys(TableKeys):
+class DataKeys(WeightKeys):
     outcome: str | list[str] | None = None
     person: str | None = None
     period: str | None = None
@@ -29,6 +29,7 @@ class DataKeys(TableKeys):
     window: int | None = Field(None, ge=1)
     cluster: str | None = None
     censored: Limits | None = None
+    weight_type: Literal["survey", "counts"] | None = None
 
     @field_validator("censored", mode="before")
     @classmethod
@@ -74,6 +75,11 @@ class DataKeys(TableKeys):
             raise InputError("'date_format' says how to read the column in 'period', but none is named. Remove it.")
         if self.window is not None and not self.has_periods:
             raise InputError("'window' needs a panel. Name 'person' and 'period', or list the columns in 'outcome'.")
+        if self.window is not None and self.weight_type == "counts":
+            raise InputError(
+                "A person's windows form a cluster, so a count cannot stand for several independent people. Remove "
+                "'window', or repeat each person's rows under new labels."
+            )
 
 
 class ModelKeys(CountedKeys):

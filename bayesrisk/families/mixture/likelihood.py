@@ -1,152 +1,113 @@
-"""The likelihood of a person's earnings given the type, by a Kalman filter, and its gradient.
+"""The likelihood of a person's values given the type, under each of the family's two models.
 
-Given the type, the residual of wave t is a + z[t] + e[t]. The state is the person effect a, which never changes, and
-the persistent shock z, of which the share ``carry[t]`` = rho^gap survives from one wave to the next. With m and P for
-the state's mean and covariance given the earlier waves, and p = P (1, 1)', a wave has
-
-    the surprise   v = residual - m[a] - m[z],   with the variance   f = p[a] + p[z] + Var(e[t]).
-
-It adds L = log Normal(v; 0, f) to the log-likelihood, and updates the state to m + alpha p and P - beta p p', where
-alpha = -dL/dv = v / f and beta = d alpha/dv = 1 / f. A missing wave has L = alpha = beta = 0.
-
-A censored wave has the log probability of its tail for L. The same update then gives the state's exact mean and
-covariance, and the filter goes on as if the state were still normal (the approximation of Mendell and Elston).
-
-People are filtered side by side, in blocks. ``graph.py`` has the same filter as a PyTensor graph.
+Both rest on ``log_density``, and the earnings process on ``kalman_step`` too. Those two are formulas (see
+``bayesrisk/formulas``). The graphs below call them, and ``loops/`` generates the compiled loops and their slopes.
 """
 
-import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayesrisk.arrays import Array
-from bayesrisk.inference.jit.simd import add_up, compiled, log
-from bayesrisk.inference.jit.special import erfcx
+from bayesrisk.formulas.expression import Operation
+from bayesrisk.formulas.operations import LOG_ROOT_TWO_PI, equal, inverse_mills_ratio, log, log_normal_cdf, sqrt, where
 
-BLOCK = 64
-
-# A wave's record is one vector with a run of BLOCK numbers for each quantity. Offsets that the compiler knows let it
-# use vector instructions. The first five are the state before the wave, and the last three are partial derivatives.
-MEAN_A, MEAN_Z, VAR_A, COV, VAR_Z, P_A, P_Z, V, F, L, ALPHA, BETA, ALPHA_F, BETA_V, BETA_F = range(0, 15 * BLOCK, BLOCK)
-RECORD = 15 * BLOCK
-# The backward pass keeps the slope in each element of the state under its offset, and three further slopes.
-BY_SHOCK, BY_NOISE, BY_CARRY = range(5 * BLOCK, 8 * BLOCK, BLOCK)
-
-_LOG_TWO_PI = math.log(2 * math.pi)
+_mills_ratio = Operation("inverse Mills ratio", slopes=lambda m, w: [-m * (m + w)], expansion=inverse_mills_ratio)
 
 
-@compiled
-def forward(
-    residuals: Array, sides: Array, mu: Array, noise: Array, carry: Array, person: float, shock: float, records: Array
-) -> Array:
-    """The log-likelihood of each person of a block, whose ``residuals`` are by (wave, person) with NaN for a gap.
+def log_density(deviation: Any, variance: Any, side: Any = None) -> Any:
+    """The log-likelihood of a normal value that lies ``deviation`` above its mean, exact or censored (Tobin, 1958).
 
-    ``noise``, ``person`` and ``shock`` are the variances of e, a and z. ``sides`` is 1 or -1 where a value is censored
-    from above or below, and has no rows if none is. ``records`` is filled for ``backward``.
+    ``side`` is 0 for an exact value, 1 if the true value is this or more, and -1 if it is this or less. It is None
+    where no value is censored. For the deviation v and the variance f,
+
+        L = -v^2 / (2 f) - log(2 pi f) / 2     if the value is exact,
+        L = log Phi(-side v / sqrt(f))         if it is censored.
     """
-    total, first = np.zeros(BLOCK), records[0]
-    for i in range(BLOCK):
-        first[MEAN_A + i], first[MEAN_Z + i] = 0.0, 0.0
-        first[VAR_A + i], first[COV + i], first[VAR_Z + i] = person, 0.0, shock
-    for t in range(len(mu)):
-        now, after = records[t], records[t + 1]
-        _predict(now, residuals[t], mu[t], noise[t], carry[t], shock)
-        if len(sides):
-            _censor(now, sides[t])
-        _update(now, after, carry[t], shock)
-        for i in range(BLOCK):
-            total[i] += now[L + i]
-    return total
+    exact = (-0.5 / variance) * (deviation * deviation) - (0.5 * log(variance) + LOG_ROOT_TWO_PI)
+    return exact if side is None else where(equal(side, 0), exact, log_normal_cdf(-side * deviation / sqrt(variance)))
 
 
-@compiled
-def _predict(now: Array, residuals: Array, mu: float, noise: float, carry: float, shock: float) -> None:
-    """Carry the state to this wave, and work out the terms of a value that is exact or missing."""
-    for i in range(BLOCK):
-        cov = carry * now[COV + i]
-        p_a, p_z = now[VAR_A + i] + cov, cov + shock + carry * carry * (now[VAR_Z + i] - shock)
-        v, f = residuals[i] - mu - now[MEAN_A + i] - carry * now[MEAN_Z + i], p_a + p_z + noise
-        is_seen = not math.isnan(residuals[i])
-        v, f = (v, f) if is_seen else (0.0, 1.0)
-        seen = 1.0 if is_seen else 0.0
-        beta = seen / f
-        alpha = v * beta
-        now[P_A + i], now[P_Z + i], now[V + i], now[F + i] = p_a, p_z, v, f
-        now[L + i], now[ALPHA + i], now[BETA + i] = -0.5 * (v * alpha + log(f) + seen * _LOG_TWO_PI), alpha, beta
-        now[ALPHA_F + i], now[BETA_V + i], now[BETA_F + i] = -alpha * beta, 0.0, -beta * beta
+class State(NamedTuple):
+    """The mean and covariance of the person effect a and the persistent shock z, given a person's waves so far."""
+
+    mean_a: Any
+    mean_z: Any
+    var_a: Any
+    cov: Any
+    var_z: Any
 
 
-@compiled
-def _censor(now: Array, sides: Array) -> None:
-    """Replace the terms of censored values by those of L = log Phi(w), where w = -side v / sqrt(f)."""
-    for i in range(BLOCK):
-        if sides[i]:
-            side, f = sides[i], now[F + i]
-            root = math.sqrt(f)
-            w = -side * now[V + i] / root
-            scaled = erfcx(abs(w) / math.sqrt(2)) / 2
-            tail = math.log(scaled) - w * w / 2 if w < 0 else math.log1p(-scaled * math.exp(-w * w / 2))
-            mills = math.exp(-(w * w + _LOG_TWO_PI) / 2 - tail)
-            shrinkage = mills * (mills + w)
-            slope = mills - shrinkage * (2 * mills + w)  # of the shrinkage, in w
-            alpha, beta = side * mills / root, shrinkage / f
-            now[L + i], now[ALPHA + i], now[BETA + i] = tail, alpha, beta
-            now[ALPHA_F + i] = (side * shrinkage * w / root - alpha) / (2 * f)
-            now[BETA_V + i], now[BETA_F + i] = -side * slope / (root * f), -(slope * w / (2 * f) + beta) / f
+class Wave(NamedTuple):
+    """One type's parameters in one wave."""
+
+    mu: Any
+    transitory: Any
+    """The variance of the transitory shock e."""
+    persistent: Any
+    """The stationary variance of z."""
+    carry: Any
+    """The share of z that survives from the wave before: rho to the power of the time between them."""
 
 
-@compiled
-def _update(now: Array, after: Array, carry: float, shock: float) -> None:
-    for i in range(BLOCK):
-        p_a, p_z, alpha, beta = now[P_A + i], now[P_Z + i], now[ALPHA + i], now[BETA + i]
-        after[MEAN_A + i] = now[MEAN_A + i] + alpha * p_a
-        after[MEAN_Z + i] = carry * now[MEAN_Z + i] + alpha * p_z
-        after[VAR_A + i] = now[VAR_A + i] - beta * p_a * p_a
-        after[COV + i] = carry * now[COV + i] - beta * p_a * p_z
-        after[VAR_Z + i] = shock + carry * carry * (now[VAR_Z + i] - shock) - beta * p_z * p_z
+def kalman_step(state: State, wave: Wave, value: Any, is_seen: Any, side: Any = None) -> tuple[Any, State]:
+    """One wave's log-likelihood given the earlier waves, and the state after it (Kalman, 1960).
 
+    The value, net of the controls, is mu + a + z + e. Let m and P be the state's mean and covariance once they have
+    been carried to this wave, and p = P (1, 1)'. The value then has
 
-@compiled
-def backward(
-    records: Array, weights: Array, carry: Array, shock: float, by_residual: Array, by_wave: Array
-) -> tuple[float, float]:
-    """The slopes of the block's weighted log-likelihood in the variances of a and z, by reversing ``forward``.
+        the prediction error   v = value - mu - m[a] - m[z],   with the variance   f = p[a] + p[z] + Var(e).
 
-    Those in each residual are added to ``by_residual``, and those in each wave's mu, noise and carry to the three rows
-    of ``by_wave``.
+    It adds L = ``log_density(v, f, side)`` to the log-likelihood, and moves the state to m + alpha p and P - beta p p',
+    where alpha = -dL/dv and beta = d alpha/dv. For an exact value those are v / f and 1 / f, and for a gap they are 0.
+
+    For a censored value the same update gives the state's exact mean and covariance, and the filter goes on as if the
+    state were still normal (the approximation of Mendell and Elston, 1974).
     """
-    slopes, by_surprise = np.zeros(8 * BLOCK), np.empty(BLOCK)
-    for t in range(len(carry) - 1, -1, -1):
-        _reverse(records[t], weights, carry[t], shock, slopes, by_surprise)
-        row = by_residual[t]
-        for i in range(BLOCK):
-            row[i] += by_surprise[i]
-        by_wave[0, t] -= add_up(by_surprise)
-        by_wave[1, t] += add_up(slopes[BY_NOISE : BY_NOISE + BLOCK])
-        by_wave[2, t] += add_up(slopes[BY_CARRY : BY_CARRY + BLOCK])
-    by_shock = add_up(slopes[VAR_Z : VAR_Z + BLOCK]) + add_up(slopes[BY_SHOCK : BY_SHOCK + BLOCK])
-    return add_up(slopes[VAR_A : VAR_A + BLOCK]), by_shock
+    mean_a, mean_z, var_a, cov, var_z = state
+    mean_z, cov = wave.carry * mean_z, wave.carry * cov
+    var_z = wave.persistent + wave.carry**2 * (var_z - wave.persistent)
+
+    p_a, p_z = var_a + cov, cov + var_z
+    v = where(is_seen, value - wave.mu - mean_a - mean_z, 0)
+    f = where(is_seen, p_a + p_z + wave.transitory, 1)
+    alpha, beta = v / f, where(is_seen, 1 / f, 0)
+    if side is not None:
+        w = -side * v / sqrt(f)
+        mills = _mills_ratio(w)
+        alpha = where(equal(side, 0), alpha, side * mills / sqrt(f))
+        beta = where(equal(side, 0), beta, mills * (mills + w) / f)
+
+    means = mean_a + alpha * p_a, mean_z + alpha * p_z
+    after = State(*means, var_a - beta * p_a * p_a, cov - beta * p_a * p_z, var_z - beta * p_z * p_z)
+    return where(is_seen, log_density(v, f, side), 0), after
 
 
-@compiled
-def _reverse(now: Array, weights: Array, carry: float, shock: float, slopes: Array, by_surprise: Array) -> None:
-    """Turn the slopes in the state after a wave into those in the state before it."""
-    for i in range(BLOCK):
-        p_a, p_z, alpha, beta = now[P_A + i], now[P_Z + i], now[ALPHA + i], now[BETA + i]
-        mean_a, mean_z = slopes[MEAN_A + i], slopes[MEAN_Z + i]
-        var_a, cov, var_z = slopes[VAR_A + i], slopes[COV + i], slopes[VAR_Z + i]
+def types_graph(mu: Any, sigma: Any, values: Any, is_seen: Array, side: Any) -> Any:
+    """The log-likelihoods of the types alone by (type, unit): the sum over t of log Normal(value[t]; mu[k, t], sd).
 
-        by_alpha, by_beta = mean_a * p_a + mean_z * p_z, -(var_a * p_a * p_a + cov * p_a * p_z + var_z * p_z * p_z)
-        by_v = by_alpha * beta + by_beta * now[BETA_V + i] - weights[i] * alpha
-        by_f = by_alpha * now[ALPHA_F + i] + by_beta * now[BETA_F + i] + weights[i] * (alpha * alpha - beta) / 2
-        by_p_a = by_f + mean_a * alpha - beta * (2 * var_a * p_a + cov * p_z)
-        by_p_z = by_f + mean_z * alpha - beta * (2 * var_z * p_z + cov * p_a)
-        mean_z, cov, var_z = mean_z - by_v, cov + by_p_a + by_p_z, var_z + by_p_z
+    ``mu`` and ``sigma`` are by (type, period), and the rest by (period, unit). A gap may have any finite value.
+    """
+    return (is_seen * log_density(values - mu[:, :, None], sigma[:, :, None] ** 2, side)).sum(axis=1)
 
-        by_surprise[i], slopes[BY_NOISE + i] = by_v, by_f
-        slopes[BY_CARRY + i] = (
-            mean_z * now[MEAN_Z + i] + cov * now[COV + i] + var_z * 2 * carry * (now[VAR_Z + i] - shock)
-        )
-        slopes[BY_SHOCK + i] += var_z * (1 - carry * carry)
-        slopes[MEAN_A + i], slopes[MEAN_Z + i] = mean_a - by_v, carry * mean_z
-        slopes[VAR_A + i], slopes[COV + i], slopes[VAR_Z + i] = var_a + by_p_a, carry * cov, carry * carry * var_z
+
+def process_graph(person: Any, waves: Wave, values: Any, is_seen: Array, side: Any) -> Any:
+    """The log-likelihoods of the earnings process by (type, unit), from a Kalman filter over the waves.
+
+    ``person`` is the variance of a by type, and so is that of z. The means and transitory variances are by (type,
+    wave), and the values by (wave, unit). Before the first wave, a and z are independent, with means of 0.
+    """
+    import pytensor
+    import pytensor.tensor as pt
+
+    def step(value: Any, seen: Any, this_side: Any, mu: Any, transitory: Any, carry: Any, *before: Any) -> list[Any]:
+        total, *state, persistent = before
+        wave = Wave(mu[:, None], transitory[:, None], persistent, carry)
+        term, after = kalman_step(State(*state), wave, value, seen, None if side is None else this_side)
+        return [total + term, *after]
+
+    sides = np.zeros(is_seen.shape) if side is None else side
+    sequences = [values, pt.as_tensor(is_seen), pt.as_tensor(sides), waves.mu.T, waves.transitory.T, waves.carry]
+    zero, persistent = pt.zeros((person.shape[0], is_seen.shape[1])), waves.persistent[:, None]
+    start = State(zero, zero, zero + person[:, None], zero, zero + persistent)
+    return pytensor.scan(step, sequences, [zero, *start], [persistent], return_updates=False)[0][-1]

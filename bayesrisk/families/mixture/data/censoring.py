@@ -4,7 +4,7 @@ import numpy as np
 
 from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError
-from bayesrisk.families.mixture.keys import DataKeys, ModelKeys
+from bayesrisk.families.mixture.keys import DataKeys
 from bayesrisk.tables import Table
 
 
@@ -13,35 +13,21 @@ def read_limits(table: Table, keys: DataKeys) -> Array:
     limits = np.tile([[-np.inf], [np.inf]], len(table.frame))
     if keys.censored is None:
         return limits
-    for own, given in zip(limits, (keys.censored.lower, keys.censored.upper), strict=True):
+    for limit, given in zip(limits, (keys.censored.lower, keys.censored.upper), strict=True):
         if given is not None:
-            values = table.numbers(given) if isinstance(given, str) else np.full(len(own), given)
+            values = table.numbers(given) if isinstance(given, str) else np.full(len(limit), given)
             if np.isnan(values).all():
                 raise InputError(
                     f"Column {given!r} of {table.name} has no limits in it. Name the column that has them, or remove "
                     "it from 'censored'."
                 )
-            own[~np.isnan(values)] = values[~np.isnan(values)]
+            limit[~np.isnan(values)] = values[~np.isnan(values)]
     if (crossed := limits[0] >= limits[1]).any():
         raise InputError(
             f"In {table.name}, {table.place(crossed)}: the lower limit of 'censored' is not below the upper one. "
             "Correct them."
         )
     return limits
-
-
-def refuse_exact_uses(keys: DataKeys, model_keys: ModelKeys) -> None:
-    if keys.censored and keys.regressors:
-        raise InputError(
-            f"'{'controls' if keys.controls else 'categories'}' would regress on censored values as if they were "
-            "exact, and so bias every residual. Remove that key, or 'censored'. Each period has its own means in any "
-            "case, and a person's traits can go into 'membership'. A panel's default 'process' takes both keys."
-        )
-    if keys.censored and model_keys.lag:
-        raise InputError(
-            "'rho' would take a censored value as the exact lag of the next, and so bias the persistence. Remove "
-            "'rho', or 'censored'. A panel's default 'process' takes both keys."
-        )
 
 
 def modelled(limits: Array, log: bool) -> Array:

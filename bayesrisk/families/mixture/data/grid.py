@@ -7,6 +7,7 @@ and a type's mean and variance are linear between them. Each other wave has one 
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -22,8 +23,6 @@ _FEWEST_FOR_EFFECT, _MOST_EFFECTS = 5, 100
 class Grid:
     times: Array
     """Of each wave, in the periods' own unit. For dates that is a year."""
-    counts: Array
-    """How many values each wave has."""
     step: float
     """The median time from one of a person's values to the next."""
     span: float
@@ -48,14 +47,14 @@ class Grid:
             periods = np.unique(periods[distances.argmin(axis=1)])
         others = np.setdiff1d(np.flatnonzero(counts >= _FEWEST_FOR_EFFECT), periods)
         fullest = np.argsort(-counts[others], kind="stable")[:_MOST_EFFECTS]
-        return cls(times, counts, step, span, periods, np.sort(others[fullest]))
+        return cls(times, step, span, periods, np.sort(others[fullest]))
 
-    @property
+    @cached_property
     def gaps(self) -> Array:
         """The number of usual steps that lead up to each wave. The first wave's has no effect."""
         return np.r_[1.0, np.diff(self.times) / self.step]
 
-    @property
+    @cached_property
     def basis(self) -> Array:
         """By (wave, period), the weights of linear interpolation. Beyond the first and last period it is constant."""
         knots = self.times[self.periods]
@@ -71,18 +70,19 @@ class Grid:
         """By (wave, wave), the time between them."""
         return np.abs(np.subtract.outer(self.times, self.times))
 
-    def trend(self, values: Array, seen: Array) -> Array:
+    def trend(self, values: Array, seen: Array, weights: Array | None = None) -> Array:
         """The least-squares fit of a mean for each period and then of the waves' effects, to values by (wave, person).
 
-        The values may have leading axes, which the coefficients keep.
+        The values may have leading axes, which the coefficients keep. People may have ``weights``.
         """
         design = np.hstack([self.basis, self.shifts])
-        sums = np.where(seen, values, 0.0).sum(axis=-1) @ design
-        return np.asarray(sums @ np.linalg.inv(design.T * self.counts @ design))
+        counted = seen if weights is None else seen * weights
+        sums = np.where(seen, counted * values, 0.0).sum(axis=-1) @ design
+        return np.asarray(sums @ np.linalg.pinv(design.T * counted.sum(axis=1) @ design, hermitian=True))
 
-    def detrended(self, values: Array, seen: Array) -> Array:
+    def detrended(self, values: Array, seen: Array, weights: Array | None = None) -> Array:
         """The residuals of that fit, with 0 for a gap."""
-        fitted = self.trend(values, seen) @ np.hstack([self.basis, self.shifts]).T
+        fitted = self.trend(values, seen, weights) @ np.hstack([self.basis, self.shifts]).T
         return np.where(seen, values - fitted[..., None], 0.0)
 
 

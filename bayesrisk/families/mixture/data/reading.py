@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesrisk.families.mixture.data import controls
 from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError, listing
 from bayesrisk.families.mixture.data import censoring, unusual_values
-from bayesrisk.families.mixture.data.controls import fitted_values
 from bayesrisk.families.mixture.data.waves import Waves, of_columns, read_waves
 from bayesrisk.families.mixture.keys import DataKeys, ModelKeys
 from bayesrisk.limits import CONTROL_CATEGORIES, WAVES, check
@@ -23,8 +23,8 @@ _EXPLAINED = 1e-9
 def read(table: Table, keys: DataKeys, model_keys: ModelKeys) -> tuple[xr.Dataset, list[str]]:
     """``value`` is the outcome after any log, with NaN for a gap.
 
-    The earnings process estimates the controls' effects itself. For the types alone, their ``fitted`` values are
-    taken out here.
+    The earnings process estimates the controls' effects itself. For the types alone, they are taken out here unless
+    some values are censored.
     """
     keys.check_together()
     order_matters = bool(model_keys.lag) or (keys.window or 1) > 1
@@ -67,24 +67,24 @@ def read(table: Table, keys: DataKeys, model_keys: ModelKeys) -> tuple[xr.Datase
     if keys.censored:
         notes.append(censoring.note(raw, limits[:, row]))
         data["lower"], data["upper"] = (_laid_out(data, place, each) for each in limits[:, row])
+    data["value"] = _laid_out(data, place, values)
+    if (weights := keys.read_weights(used := table.rows(row))) is not None:
+        remedy = "A person's values are one observation, so give each person one weight, such as the longitudinal one."
+        data["case_weight"] = ("person", used.by_person(str(keys.weight), weights, place[0], remedy))
     if keys.regressors:
         rows, position = np.unique(row, return_inverse=True)
-        controls = Covariates.read(table.rows(rows), keys.regressors, None, keys.categories or (), CONTROL_CATEGORIES)
-        controls = controls.rows(position)
-        fitted, data["controls"] = fitted_values(controls, values), controls.to_variable("cell")
-        if np.ptp(values - fitted) < _EXPLAINED * np.ptp(values):
+        columns = Covariates.read(table.rows(rows), keys.regressors, None, keys.categories or (), CONTROL_CATEGORIES)
+        data["controls"] = columns.rows(position).to_variable("cell")
+        if np.ptp(values - controls.fitted_values(data)[place]) < _EXPLAINED * np.ptp(values):
             raise InputError("The controls explain the outcome exactly, so nothing is left to model. Remove some.")
-        if not has_process:
-            values, data["fitted"] = values - fitted, _laid_out(data, place, fitted)
-    data["value"] = _laid_out(data, place, values)
     if keys.cluster is not None:
-        used, remedy = table.rows(row), "Give each person one cluster."
+        remedy = "Give each person one cluster."
         data["cluster"] = ("person", used.by_person(keys.cluster, used.clusters(keys.cluster), place[0], remedy))
     if model_keys.membership:
         rows, first = np.unique(row, return_index=True)
         traits = Covariates.read(used := table.rows(rows), model_keys.membership)
         data["traits"] = traits.by_person(used, place[0][first], ONE_VALUE).to_variable("person", "trait_column")
-    return data, notes
+    return data if has_process else controls.taken_out(data), notes
 
 
 def _outcome(table: Table, name: str, log: bool, limits: Array) -> Array:

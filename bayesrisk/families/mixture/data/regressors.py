@@ -1,4 +1,4 @@
-"""The regressors of the earnings process: the controls, and each person's means of them (Mundlak, 1978).
+"""The controls whose effects a model estimates; and for the earnings process, each person's means (Mundlak, 1978).
 
 A control that is commoner among high earners would take up their permanent advantage if it stood alone. Beside its
 person means, its effect comes from the changes within a person, and the means' effects are part of the person effect.
@@ -13,14 +13,15 @@ controls with the share s of its variance within people adds about (1 - s) / (n 
 values. So the combinations that change most get a mean, for as long as the sum of those terms stays small.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.linalg import eigh
 
 from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError
-from bayesrisk.families.mixture.data.grid import Grid
 from bayesrisk.tables.covariates import Covariates
 
 _MOST_COLUMNS = 200
@@ -29,41 +30,67 @@ _CONSTANT = 0.01  # the share of a control's variance that lies within people, b
 _MOST_NOISE = 0.03  # that the means may add to the permanent variance, as a share of the shocks' variance
 
 
+def _less_wave_means(x: Array, seen: Array) -> Array:
+    means = (x * seen).sum(axis=-1, keepdims=True) / seen.sum(axis=-1, keepdims=True).clip(min=1)
+    return (x - means) * seen
+
+
 @dataclass(frozen=True)
 class Regressors:
     x: Array
     """By (regressor, wave, person), with 0 for a gap: the controls less each period's means, then the person means."""
     controls: list[str]
+    redundant: list[str]
+    """The controls that follow from the waves and the other controls, and so have no effect of their own."""
     means: Array
     """By (mean, person)."""
     averaged: list[str]
     """The controls whose means those are."""
-    redundant: list[str]
-    """The controls that follow from the waves and the other controls, and so have no effect of their own."""
-    seldom: int
+    seldom: int = 0
     """How many combinations of the controls change within people, but too seldom to have a mean."""
 
     @classmethod
-    def of(cls, controls: Covariates, seen: Array, grid: Grid) -> "Regressors":
-        """``controls`` has a row for each true cell of ``seen``, in its order. That is by (wave, person)."""
+    def of(
+        cls, controls: Covariates, seen: Array, detrended: Callable[[Array, Array], Array] = _less_wave_means
+    ) -> "Regressors":
+        """The controls alone, from a row for each true cell of ``seen``, in its order. That is by (wave, person)."""
         widths = {name: 1 if levels is None else len(levels) - 1 for name, levels in controls.levels.items()}
         if sum(widths.values()) > _MOST_COLUMNS + len(seen):
             widest = max(widths, key=widths.__getitem__)
             raise InputError(
                 f"The controls have {sum(widths.values())} effects, of which {widest!r} has {widths[widest]}, and the "
-                f"earnings process estimates at most {_MOST_COLUMNS}. Merge categories, or remove a control."
+                f"model estimates at most {_MOST_COLUMNS}. Merge categories, or remove a control."
             )
         labels, cells = controls.matrix(controls.levels)
         x = np.zeros((len(labels), *seen.shape))
         x[:, seen] = (cells - cells[:1]).T
         squares = np.square(x).sum(axis=(1, 2))
-        x = grid.detrended(x, seen)
+        x = detrended(x, seen)
         kept = _independent(x[:, seen], squares)
-        names, x = [labels[n] for n in kept], x[kept]
-        means, averaged, seldom = _person_means(x, seen) if kept else (np.empty((0, seen.shape[1])), [], 0)
-        redundant = [label for label in labels if label not in names]
-        x = np.concatenate([x, means[:, None] * seen])
-        return cls(x, names, means, [names[n] for n in averaged], redundant, seldom)
+        names = [labels[n] for n in kept]
+        return cls(x[kept], names, [label for label in labels if label not in names], np.empty((0, seen.shape[1])), [])
+
+    def with_person_means(self, seen: Array) -> "Regressors":
+        if not self.controls:
+            return self
+        means, averaged, seldom = _person_means(self.x, seen)
+        x = np.concatenate([self.x, means[:, None] * seen])
+        return replace(self, x=x, means=means, averaged=[self.controls[n] for n in averaged], seldom=seldom)
+
+    def net(self, y: Any, effects: Any) -> Any:
+        """Values by (wave, person), less the regressors times these effects. Both may be graphs."""
+        return y - (effects[:, None, None] * self.x).sum(axis=0) if len(self.x) else y
+
+    def least_squares(self, y: Array) -> Array:
+        """The effects by least squares, on values that have NaN for a gap."""
+        seen = ~np.isnan(y)
+        return np.linalg.solve(self.covariance(seen), self.x[:, seen] @ y[seen] / seen.sum())
+
+    def unseen_among(self, some: Array) -> list[str]:
+        """The controls that follow from the waves and the other controls, if only ``some`` of the cells count."""
+        x = self.x[: len(self.controls)]
+        kept = _independent(_less_wave_means(x, some)[:, some], np.square(x).sum(axis=(1, 2)))
+        return [name for n, name in enumerate(self.controls) if n not in kept]
 
     def covariance(self, seen: Array) -> Array:
         return np.asarray(self.x[:, seen] @ self.x[:, seen].T / seen.sum())

@@ -1,4 +1,4 @@
-"""Simulated panels, and the table in the user's columns that holds them."""
+"""The table in the user's columns that holds a simulated panel."""
 
 from typing import Any
 
@@ -9,29 +9,12 @@ import xarray as xr
 from bayesrisk.arrays import Array
 from bayesrisk.families.mixture.data.units import Units
 from bayesrisk.families.mixture.keys import DataKeys
-from bayesrisk.families.mixture.loops.types_kernel import RHO
-from bayesrisk.families.mixture.parameters.theta import split
 from bayesrisk.parameters.shares import draw_classes
 from bayesrisk.tables.covariates import Covariates
 
 
-def draw(theta: Array, weights: Array, units: Units, rng: np.random.Generator) -> Array:
-    """New values for these units, with their gaps and limits, and with these weights by (component, unit).
-
-    Waves that the likelihood conditions on stay as they are.
-    """
-    (_, mu, sigma), types, y = split(theta), draw_classes(weights, rng), units.y
-    shocks = rng.normal(mu.T[:, types], sigma.T[:, types])
-    if len(shocks) == len(y):
-        return np.where(np.isnan(y), np.nan, shocks if units.limits is None else shocks.clip(*units.limits))
-    new = y.copy()
-    for t, shock in enumerate(shocks, 1):
-        new[t] = np.where(np.isnan(y[t] + y[t - 1]), y[t], theta[0, RHO] * new[t - 1] + shock)
-    return new
-
-
 def to_frame(units: Units, y: Array, data: xr.Dataset, keys: DataKeys) -> pd.DataFrame:
-    """The table that ``data.read`` would turn into these units, with the controls' effects and the log put back.
+    """The table that ``reading.read`` would turn into these units, with the controls' effects and the log put back.
 
     Where people would repeat, as with windows, each unit becomes a person, numbered from 1.
     """
@@ -56,6 +39,8 @@ def to_frame(units: Units, y: Array, data: xr.Dataset, keys: DataKeys) -> pd.Dat
         periods = waves[wave] if waves.dtype.kind == "i" else pd.Categorical.from_codes(wave, waves, ordered=True)
         columns = {keys.person: people[unit], keys.period: periods, keys.outcome: values}
     further: dict[Any, Any] = {keys.cluster: data["cluster"].to_numpy()[person[rows]] + 1} if "cluster" in data else {}
+    if "case_weight" in data:
+        further[keys.weight] = data["case_weight"].to_numpy()[person[rows]]
     for end, limit in limits.items():
         further[getattr(keys.censored, end)] = np.where(np.isfinite(limit), limit, np.nan)[rows]
     if "controls" in data:

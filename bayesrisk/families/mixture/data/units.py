@@ -1,7 +1,7 @@
 """The things that each have a type: people, or their windows of consecutive waves."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError
-from bayesrisk.families.mixture.sample import Exact, sample_of
 
 
 @dataclass(frozen=True)
@@ -47,14 +46,18 @@ class Units:
         limits = None if self.limits is None else self.limits.take(index, axis=2)
         return Units(self.y.take(index, axis=1), self.person[index], self.start[index], limits)
 
-    @property
-    def side(self) -> Array | None:
-        """1 where a value is censored from above, -1 where from below, and else 0."""
-        return None if self.limits is None else 1 * (self.y >= self.limits[1]) - (self.y <= self.limits[0])
+    def side_of(self, y: Any) -> Any:
+        """For values or their graph: 1 where one is censored from above, -1 where from below, and else 0.
 
-    @cached_property
-    def sample(self) -> Exact:
-        return sample_of(self.y, self.side)
+        It is None if the panel has no limits.
+        """
+        if self.limits is None:
+            return None
+        return (y >= self.limits[1]).astype("float64") - (y <= self.limits[0]).astype("float64")
+
+    def as_observed(self, y: Array) -> Array:
+        """True values as the survey would report them, with the units' gaps and limits."""
+        return np.where(np.isnan(self.y), np.nan, y if self.limits is None else y.clip(*self.limits))
 
     @property
     def overlap(self) -> bool:
@@ -68,7 +71,7 @@ class Units:
         return pd.MultiIndex.from_arrays([people[self.person], waves[self.start].rename("start")])
 
 
-def innovations(y: Array, rho: float | None) -> Array:
+def innovations(y: Any, rho: Any) -> Any:
     """What the components describe: y[t] - rho y[t-1], or without rho y itself."""
     return y if rho is None else y[1:] - rho * y[:-1]
 

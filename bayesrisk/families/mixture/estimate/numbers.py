@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaln, softmax
 
+from bayesrisk.families.mixture.loops.layouts import density_loop
 from bayesrisk.arrays import Array, Draws
 from bayesrisk.families.mixture.data.units import innovations
 from bayesrisk.families.mixture.estimate.types import VANISHED
 from bayesrisk.families.mixture.loops import telescope
-from bayesrisk.families.mixture.setup.types import Mixture
+from bayesrisk.families.mixture.setup.types import Types
 from bayesrisk.families.mixture.variance import types as variance
 from bayesrisk.inference import convergence
 from bayesrisk.inference.attempts import FIRST_DRAWS
@@ -32,14 +33,14 @@ _BLOCKS = 50  # in each round; between blocks, the sampler shows its progress an
 _STARTS = (1, 3, 6, 10)  # the chains begin with different numbers, so that they can disagree
 
 
-def sample(setup: Mixture, priors: Mapping[str, Prior], sampling: Sampling) -> Counted | None:
+def sample(setup: Types, priors: Mapping[str, Prior], sampling: Sampling) -> Counted | None:
     """None for a model that the sampler does not cover, or for data so large that it would not mix."""
     keys, conjugate = setup.model_keys, _conjugate(setup, priors)
     most_sweeps = _MOST_WORK / (len(setup.units) * (len(setup.periods) + 4))
-    is_plain = not (keys.is_restricted or keys.membership or setup.data_keys.censored)
+    is_plain = not (keys.is_restricted or keys.membership or setup.data_keys.censored or setup.data_keys.weight)
     if conjugate is None or keys.rho == "estimate" or not is_plain or most_sweeps < _FEWEST_SWEEPS:
         return None
-    x = np.array(innovations(setup.units.y, keys.rho), order="C")
+    x = np.array(innovations(setup.outcomes, keys.rho), order="C")
     streams = np.random.SeedSequence(sampling.seed).spawn(sampling.chains)
     chains = [_Chain(x, conjugate, keys.components, _STARTS[n % 4], each) for n, each in enumerate(streams)]
     size = sampling.draws or FIRST_DRAWS
@@ -64,7 +65,7 @@ def _round(pool: ThreadPoolExecutor, chains: list["_Chain"], size: int, spacing:
     ]
 
 
-def _conjugate(setup: Mixture, priors: Mapping[str, Prior]) -> telescope.Priors | None:
+def _conjugate(setup: Types, priors: Mapping[str, Prior]) -> telescope.Priors | None:
     """Priors of the default kinds, whatever their arguments."""
     kinds = {
         "weight": ("Dirichlet", {"a"}),
@@ -100,6 +101,7 @@ class _Chain:
         self, x: Array, priors: telescope.Priors, most: int, number: int, seed: np.random.SeedSequence
     ) -> None:
         self._x, self._priors, self._rng, self._number = x, priors, np.random.default_rng(seed), min(number, most)
+        self._key = density_loop().key
         self._chances = number_given_filled(x.shape[1], most, priors.concentration)
         quantiles = (np.arange(most) % self._number + 0.5) / self._number
         variances = np.nanvar(x, axis=1) / self._number
@@ -115,7 +117,7 @@ class _Chain:
         now, rows = self._components, list[tuple[Array, ...]]()
         for _ in range(size):
             self._number, self._rate, times = telescope.advance(
-                self._x, self._priors, self._chances, self._number, self._rate, now, self._rng, spacing
+                self._key, self._x, self._priors, self._chances, self._number, self._rate, now, self._rng, spacing
             )
             used = np.arange(len(times)) < self._number
             source, weight = np.arange(len(times)) * used, np.where(used, now.weight.clip(min=ABSENT), ABSENT)
@@ -123,7 +125,7 @@ class _Chain:
         return dict(zip(("weight", "mu", "sigma", "chances"), map(np.array, zip(*rows, strict=True)), strict=False))
 
 
-def _judged(setup: Mixture, runs: list[Draws], sweeps: int) -> Counted:
+def _judged(setup: Types, runs: list[Draws], sweeps: int) -> Counted:
     layout, chances = setup.parameters.layout, np.array([run["chances"] for run in runs])
     draws = {name: np.concatenate([run[name] for run in runs]).reshape(-1, *layout.shape(name)) for name in layout.dims}
     index = pd.RangeIndex(1, chances.shape[2] + 1)
@@ -132,7 +134,7 @@ def _judged(setup: Mixture, runs: list[Draws], sweeps: int) -> Counted:
         {"probability": chances.mean(axis=(0, 1)), "mcse": of_numbers["mcse"].fillna(0).to_numpy()}, index
     )
 
-    split = variance.overall(setup.packing.pack(draws)).reshape(*chances.shape[:2], -1)
+    split = variance.overall(setup.thetas(draws)).reshape(*chances.shape[:2], -1)
     judged = np.dstack([chances @ index, split])
     labels = np.array(["the number of components", *variance.PARTS], dtype=object)
     varies = ~convergence.is_constant(judged)
@@ -140,8 +142,8 @@ def _judged(setup: Mixture, runs: list[Draws], sweeps: int) -> Counted:
     table["ess_tail"] = table["ess_tail"].fillna(table["ess_bulk"])  # a tail of equal values has none
     diagnostics = {"sampler": "telescoping Gibbs", **convergence.extremes(table)}
     diagnostics |= {"chains": len(runs), "draws": chances.shape[1], "sweeps": sweeps}
-    doubts = ["the probabilities of the numbers are not settled"] * bool(numbers["mcse"].max() > _MOST_ERROR)
-    narrow = (draws["sigma"].reshape(*draws["weight"].shape, -1) < VANISHED * setup.standard.unit).any(axis=(1, 2))
+    doubts = ["the probabilities of the numbers are not settled"] if numbers["mcse"].max() > _MOST_ERROR else []
+    narrow = (draws["sigma"].reshape(*draws["weight"].shape, -1) < VANISHED * setup.scale.unit).any(axis=(1, 2))
     collapsed = narrow.mean() > convergence.MOST_SINGULAR
     verdict = convergence.COLLAPSED if collapsed else convergence.verdict(table, diagnostics, doubts)
     return Counted(draws, numbers, {"verdict": verdict} | diagnostics, [])

@@ -4,36 +4,37 @@ import numpy as np
 import pandas as pd
 
 from bayesrisk.arrays import Array, Point, pick
-from bayesrisk.families.mixture.estimate.types import MixtureLikelihood
-from bayesrisk.families.mixture.setup.types import Mixture
+from bayesrisk.families.mixture.estimate.types import TypesLikelihood
+from bayesrisk.families.mixture.setup.types import Types
 from bayesrisk.inference.relabel import Labelling, reorder, sort_order
 
 _ROUNDING = 1e-11  # of long sums, relative to their size
 
 
 def trace(
-    setup: Mixture, classes: Labelling | None, start: Point | None, steps: int, tolerance: float
+    setup: Types, classes: Labelling | None, start: Point | None, steps: int, tolerance: float
 ) -> tuple[pd.DataFrame, list[str]]:
     """A row for each step, and warnings.
 
     With the memberships w of the step before, Q is the sum of w log(p[k] f[k](y)) and H is minus the sum of w log(w')
     for the new memberships w'. They add up to the log-likelihood. Each gain is over the old parameters at the same w.
     """
-    likelihood = MixtureLikelihood(setup)
+    likelihood = TypesLikelihood(setup)
     theta = likelihood.theta(likelihood.start(None) if start is None else likelihood.coordinates(start))
-    thetas, rows = [theta], []
-    terms, memberships, joint = likelihood.sample.expect(theta)
-    rows.append((terms.sum(), *_q_and_h(memberships, joint, terms), np.nan, np.nan))
+    thetas, (terms, memberships) = [theta], likelihood.mixture(theta)
+    value, q = likelihood.weights @ terms, likelihood.sweep(theta, memberships)[0]
+    rows = [(value, q, value - q, np.nan, np.nan)]
     while len(rows) <= steps and (len(rows) == 1 or rows[-1][0] - rows[-2][0] > tolerance):
-        old, (q_before, h_before) = memberships, _q_and_h(memberships, joint, terms)
-        thetas.append(likelihood.m_step(thetas[-1], old))
-        terms, memberships, joint = likelihood.sample.expect(thetas[-1])
-        q, h = _q_and_h(old, joint, terms)
-        rows.append((terms.sum(), q, h, q - q_before, h - h_before))
+        before, q_before = value, likelihood.sweep(thetas[-1], memberships)[0]
+        thetas.append(likelihood.m_step(thetas[-1], memberships))
+        q = likelihood.sweep(thetas[-1], memberships)[0]
+        terms, memberships = likelihood.mixture(thetas[-1])
+        value = likelihood.weights @ terms
+        rows.append((value, q, value - q, q - q_before, (value - q) - (before - q_before)))
 
     value, q, h, q_gain, h_gain = np.array(rows).T
     gains = np.column_stack([np.diff(value, prepend=np.nan), q_gain, h_gain])
-    slack = _ROUNDING * (setup.units.y.size + np.abs(q - np.nan_to_num(q_gain)))
+    slack = _ROUNDING * (setup.outcomes.size + np.abs(q - np.nan_to_num(q_gain)))
     none_falls = ~(gains < -slack[:, None]).any(axis=1)
     notes = []
     if likelihood.collapsed(likelihood.position(thetas[-1])):
@@ -43,15 +44,11 @@ def trace(
     elif gains[-1, 0] > tolerance:
         notes.append(f"EM still gained {gains[-1, 0]:.2g} in its last step. Raise 'steps'.")
 
-    points, layout = list(map(setup.packing.unpack, likelihood.uncentred(np.array(thetas)))), setup.parameters.layout
+    layout = setup.parameters.layout
+    points = list(map(setup.heterogeneity.packing.unpack, likelihood.uncentred(np.array(thetas))))
     draws = {name: np.array([point[name] for point in points]) for name in layout.dims}
     order = sort_order(classes, pick(draws, [-1]))
     draws = reorder(classes, draws, None if order is None else order.repeat(len(rows), axis=0))
     columns = {"log_likelihood": value, "q": q, "h": h, "q_gain": q_gain, "h_gain": h_gain, "none_falls": none_falls}
     columns |= dict(zip(layout.labels, layout.flatten(draws).T, strict=True))
     return pd.DataFrame(columns, pd.RangeIndex(len(rows), name="step")), notes
-
-
-def _q_and_h(memberships: Array, joint: Array, terms: Array) -> tuple[float, float]:
-    q = float(np.einsum("ki,ki->", memberships, joint))
-    return q, float(terms.sum()) - q

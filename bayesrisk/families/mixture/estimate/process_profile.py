@@ -3,7 +3,8 @@
 The permanent and the persistent variance trade off along a curved ridge, which often ends on a boundary. A Wald
 interval sees only the curvature at the maximum, and can be ten times too narrow. So an interval here holds the values
 that a likelihood-ratio test does not reject. Each end is the most extreme value of its quantity among the parameters
-whose log-likelihood lies within half the critical value of the maximum.
+whose log-likelihood lies within half the critical value of the maximum. Under survey weights, that value is multiplied
+by their design effect.
 """
 
 from dataclasses import dataclass
@@ -14,9 +15,10 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import Bounds, minimize
 
+from bayesrisk.people.composed import pooled_likelihood
+from bayesrisk.families.mixture.parameters.theta import WEIGHT
 from bayesrisk.arrays import Array, Draws, Point, as_draws, numbers
-from bayesrisk.families.mixture.estimate.process import ProcessLikelihood, highest_rho, likelihood_of
-from bayesrisk.families.mixture.loops.process_kernel import WEIGHT
+from bayesrisk.families.mixture.estimate.process import ProcessLikelihood, highest_rho
 from bayesrisk.families.mixture.setup.process import Process
 from bayesrisk.families.mixture.variance import process as variance
 from bayesrisk.inference import em
@@ -40,7 +42,7 @@ class Profile:
     """The likelihood around the maximum that is nearest to a point."""
 
     def __init__(self, setup: Process, point: Point) -> None:
-        self._setup, self._likelihood, self._plain = setup, likelihood_of(setup), ProcessLikelihood(setup)
+        self._setup, self._likelihood, self._plain = setup, pooled_likelihood(setup), ProcessLikelihood(setup)
         self._rho = np.flatnonzero(self._plain.space.names == "rho")  # empty if it is not estimated
         with one_thread():
             self._top, self._x = em.climb(self._likelihood, self._likelihood.coordinates(point))
@@ -71,7 +73,7 @@ class Profile:
 
     def extremes(self, level: float) -> Draws:
         """Parameters that the test does not reject, among them those at both ends of each part's interval."""
-        least = self._top - NormalDist().inv_cdf(tail(level)) ** 2 / 2
+        least = self._top - NormalDist().inv_cdf(tail(level)) ** 2 / 2 * self._setup.cases.design_effect
         with one_thread():
             highest = highest_rho(self._setup)
             scan = self.along_rho(np.union1d(np.minimum(_SCAN, highest), [highest])) if len(self._rho) else []
@@ -103,7 +105,7 @@ class Profile:
         setup, likelihood, space = self._setup, self._likelihood, self._plain.space
         draws, size = as_draws(likelihood.parameters(start)), len(space.lower)
         of_types = variance.means_by_type(setup, draws)
-        tilt = setup.thetas(draws)[0, :, WEIGHT] / self._plain.theta(start[:size])[:, WEIGHT]
+        by_traits = setup.thetas(draws).weight[0] / self._plain.theta(start[:size])[:, WEIGHT]
         moved = np.flatnonzero(space.packing.free())
         steps = np.zeros((len(moved) + 1, space.packing.template.size))
         steps[np.arange(1, len(steps)), moved] = _DIFFERENCE * self._sizes()[moved]
@@ -111,8 +113,8 @@ class Profile:
         def loss(scaled: Array) -> tuple[float, Array]:
             cells = space.cells((scaled / scales)[:size])
             thetas = (theta := space.theta(cells)) + steps.reshape(-1, *theta.shape)
-            thetas[..., WEIGHT] *= tilt / (thetas[..., WEIGHT] @ tilt)[:, None]
-            values = -100 * direction * variance.split(setup, thetas, of_types)[:, -1, part]
+            thetas[..., WEIGHT] *= by_traits / (thetas[..., WEIGHT] @ by_traits)[:, None]
+            values = -100 * direction * variance.split(setup, setup.named(thetas), of_types)[:, -1, part]
             slopes = np.zeros(theta.shape)
             slopes.flat[moved] = (values[1:] - values[0]) / steps[1:].sum(axis=1)
             return float(values[0]), np.r_[space.chain(slopes, cells), np.zeros(len(start) - size)] / scales

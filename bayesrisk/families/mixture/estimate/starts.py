@@ -1,4 +1,4 @@
-"""Where EM begins."""
+"""Where EM begins, for the types alone."""
 
 import itertools
 
@@ -6,19 +6,11 @@ import numpy as np
 
 from bayesrisk.arrays import Array, thinning
 from bayesrisk.families.mixture.data.units import innovations, present
-from bayesrisk.families.mixture.parameters.theta import split
+from bayesrisk.families.mixture.parameters.theta import TypesTheta
 
 _MOST_UNITS = 2000
 _MOST_MOVES = 40
 _FARTHEST = 4.0  # in spreads: a start on an outlier would only collapse
-
-
-def pooled_rho(y: Array) -> float:
-    """Least squares on centred waves, with outliers pulled in."""
-    y = y.clip(*np.nanquantile(y, [0.01, 0.99]))
-    both = ~np.isnan(y[1:] + y[:-1])
-    now, before = y[1:][both], y[:-1][both]
-    return float(np.clip(now @ before / (before @ before or 1), -1, 1))
 
 
 def draw(
@@ -52,20 +44,20 @@ def _far_apart(points: Array, count: int, rng: np.random.Generator) -> Array:
     return np.array(chosen)
 
 
-def moves(theta: Array) -> list[Array]:
+def moves(theta: TypesTheta) -> list[TypesTheta]:
     """Remove one component and split another, by level or by width. Light ones go first, and heavy ones split first."""
-    order = np.argsort(split(theta)[0])
-    found: list[Array] = []
+    order = np.argsort(theta.weight)
+    found: list[TypesTheta] = []
     for removed, parent, by_level in itertools.product(order, order[::-1], (True, False)):
         if removed != parent and len(found) < _MOST_MOVES:
-            moved = theta.copy()
-            moved[removed] = moved[parent]
-            (weight, mu, sigma), pair, sides = split(moved), [removed, parent], np.array([[-1.0], [1.0]])
+            source = np.where(np.arange(len(order)) == removed, parent, np.arange(len(order)))
+            weight, mu, sigma = theta.weight[source], theta.mu[source], theta.sigma[source]
+            pair, sides = [removed, parent], np.array([[-1.0], [1.0]])
             weight[pair] /= 2
             weight /= weight.sum()
             if by_level:
                 mu[pair] += 0.5 * sides * sigma[pair]
             else:
                 sigma[pair] *= 1.5**sides
-            found.append(moved)
+            found.append(theta._replace(weight=weight, mu=mu, sigma=sigma))
     return found

@@ -1,4 +1,4 @@
-"""The profile likelihood of rho."""
+"""The profile likelihood of rho, for the types alone."""
 
 import itertools
 from typing import Any
@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesrisk.people.tilted import with_traits
 from bayesrisk.arrays import Array, Point
 from bayesrisk.errors import InputError, listing
-from bayesrisk.families.mixture.estimate.types import likelihood_of
-from bayesrisk.families.mixture.setup.types import Mixture
+from bayesrisk.families.mixture.estimate.types import TypesLikelihood
+from bayesrisk.families.mixture.setup.types import Types
 from bayesrisk.inference import em
 from bayesrisk.inference.parallel import one_thread
 
@@ -27,7 +28,7 @@ def _checked(grid: Any) -> Array:
     return values
 
 
-def profile(setup: Mixture, maximum: Point, grid: Any, seed: int) -> tuple[pd.DataFrame, list[str]]:
+def profile(setup: Types, maximum: Point, grid: Any, seed: int) -> tuple[pd.DataFrame, list[str]]:
     """The highest log-likelihood at each value of the grid and at the maximum's own, and warnings.
 
     Each value is climbed from fresh starts, and from the best ends at the values on either side of it.
@@ -38,7 +39,7 @@ def profile(setup: Mixture, maximum: Point, grid: Any, seed: int) -> tuple[pd.Da
     found: dict[int, tuple[em.Optimum, Array]] = {}
 
     def improve(n: int, neighbour: int | None, fresh: int) -> None:
-        likelihood = likelihood_of(setup, float(grid[n]))
+        likelihood = with_traits(TypesLikelihood(setup, float(grid[n])), setup.components, setup.heterogeneity.traits)
         if neighbour is None:
             starts = [likelihood.coordinates(maximum)]
         else:  # the fit to the memberships at that other rho
@@ -60,7 +61,7 @@ def profile(setup: Mixture, maximum: Point, grid: Any, seed: int) -> tuple[pd.Da
     notes, top = [], table["log_likelihood"].max()
     if len(gaps := table.index[np.isnan(values)]):
         notes.append(f"At rho = {listing(f'{rho:g}' for rho in gaps)} every start collapsed, so there is no value.")
-    if top > setup.expect(maximum)[0].sum() + _HIGHER:
+    if top > setup.cases.weights() @ setup.mixture(maximum).terms + _HIGHER:
         table["is_ml"] = table["log_likelihood"] == top
         notes.append(f"The profile reaches {top:.2f}, above the fit's likelihood. For ML, fit with more 'starts'.")
     return table, notes

@@ -1,165 +1,147 @@
-"""The filter of ``likelihood.py`` for all people and types, as the three functions that a PyMC model needs.
+"""The kernel of the earnings process. It filters a block of people side by side, forwards and then backwards.
 
-``theta`` has a row for each type, and ``columns`` says what lies where. It holds variances, not standard deviations,
-and the rho of one usual step between waves. What the types share is read from the first row. The data are:
+A type's row of parameters has its weight, the variances of a and of z, the rho of one usual step, a mean for each
+period, a transitory variance for each period, an effect for each wave, and the regressors' effects. Rho and the effects
+are read from the first type. ``layouts.py`` describes the data.
 
-- ``y`` by (wave, person), with NaN for a gap;
-- ``limits``, the lower and upper limit of each value, or empty if the panel is not censored;
-- ``x``, the regressors, by (regressor, wave, person);
-- ``gaps``, the number of usual steps from the wave before to each wave;
-- ``basis``, by (wave, period), which interpolates the types' means and variances to the waves.
+The step for censored values takes nearly three times as long, so those who have any come first in their block, and it
+runs over them alone.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from bayesrisk.arrays import Array
-from bayesrisk.families.mixture.likelihood import BLOCK, RECORD, backward, forward
-from bayesrisk.inference.jit.mixing import log_totals
+from bayesrisk.inference.jit.calls import run
 from bayesrisk.inference.jit.simd import add_up, compiled, dot, store
-from bayesrisk.people import kernel as people
+from bayesrisk.people.sweep import Mixing, entry_points, mix
 
-WEIGHT, PERSON, SHOCK, RHO, MU = range(5)
+PERSON, PERSISTENT, RHO, MU = range(1, 5)
+FORWARD, BACKWARD, CENSORED_FORWARD, CENSORED_BACKWARD = range(4)
+"""The positions of the loops' keys."""
 
-
-def columns(waves: int, periods: int) -> tuple[int, int, int]:
-    """Where the transitory variances, the waves' own effects and the regressors' effects begin, after the means."""
-    return MU + periods, MU + 2 * periods, MU + 2 * periods + waves
-
-
-_columns = compiled(columns)
+_VAR_A, _VAR_Z, _STATE = 2, 4, 5  # two rows of ``likelihood.State``, and their number
+_MU, _TRANSITORY, _PERSISTENT, _CARRY, _WAVE = range(5)  # the entries of ``likelihood.Wave``, and their number
+_LANES = 16
+_BLOCK = 9 * _LANES  # rows whose length is a power of two would compete for the same lines of the cache
 
 
 @compiled
-def _by_wave(theta: Array, gaps: Array, basis: Array) -> tuple[Array, Array, Array]:
-    """Each type's mean and transitory variance in each wave, and the share of z that carries over to each wave."""
-    waves, periods = basis.shape
-    first_noise, first_wave, _ = _columns(waves, periods)
-    mu, noise, carry = np.empty((len(theta), waves)), np.empty((len(theta), waves)), np.empty(waves)
-    for t in range(waves):
-        carry[t] = math.pow(theta[0, RHO], gaps[t])
+def _waves(theta: Array, gaps: Array, basis: Array) -> Array:
+    """The entries of a ``likelihood.Wave``, by (type, wave)."""
+    found, periods = np.empty((len(theta), len(gaps), _WAVE)), basis.shape[1]
+    for t in range(len(gaps)):
+        carry = math.pow(theta[0, RHO], gaps[t])
         for k in range(len(theta)):
-            mu[k, t] = theta[0, first_wave + t] + dot(basis[t], theta[k, MU:])
-            noise[k, t] = dot(basis[t], theta[k, first_noise:])
-    return mu, noise, carry
+            found[k, t, _MU] = theta[0, MU + 2 * periods + t] + dot(basis[t], theta[k, MU:])
+            found[k, t, _TRANSITORY] = dot(basis[t], theta[k, MU + periods :])
+            found[k, t, _PERSISTENT], found[k, t, _CARRY] = theta[k, PERSISTENT], carry
+    return found
 
 
 @compiled
-def _load(effects: Array, y: Array, limits: Array, x: Array, first: int, residuals: Array, sides: Array) -> None:
-    """Fill in the values less the regressors' effects, and the sides of censoring, of the block that begins here."""
-    size = min(BLOCK, y.shape[1] - first)
+def _add_wave_slopes(by_wave: Array, waves: Array, rho: float, gaps: Array, basis: Array, gradient: Array) -> None:
+    """Add the gradient in theta that follows from the slopes in what ``_waves`` gives."""
+    periods = basis.shape[1]
+    for k in range(len(gradient)):
+        for t in range(len(gaps)):
+            gradient[0, MU + 2 * periods + t] += by_wave[k, t, _MU]
+            gradient[k, PERSISTENT] += by_wave[k, t, _PERSISTENT]
+            if rho > 0:
+                gradient[0, RHO] += by_wave[k, t, _CARRY] * gaps[t] * waves[k, t, _CARRY] / rho
+            for n in range(periods):
+                gradient[k, MU + n] += by_wave[k, t, _MU] * basis[t, n]
+                gradient[k, MU + periods + n] += by_wave[k, t, _TRANSITORY] * basis[t, n]
+
+
+@compiled
+def _whole_lanes(count: int) -> int:
+    return (count + _LANES - 1) // _LANES * _LANES
+
+
+@compiled
+def _load(effects: Array, y: Array, limits: Array, x: Array, first: int, cells: Array) -> tuple[Array, int]:
+    """Fill ``cells``, by (wave, row, lane), with a block's values net of the regressors and their sides of censoring.
+
+    Returns each person's lane, and how many people have a censored value. A spare lane is a gap.
+    """
+    size = min(_BLOCK, y.shape[1] - first)
+    net, sides, marks = np.empty(size), np.empty((len(y) if len(limits) else 0, size)), np.zeros(size)
+    for t in range(len(sides)):
+        values, lower, upper = y[t, first:], limits[0, t, first:], limits[1, t, first:]
+        for i in range(size):
+            sides[t, i] = side = (1.0 if values[i] >= upper[i] else 0.0) - (1.0 if values[i] <= lower[i] else 0.0)
+            marks[i] += side * side
+    lanes, censored = np.empty(size, np.uint64), 0
+    for i in range(size):
+        lanes[i] = censored if marks[i] else size - 1 - (i - censored)
+        censored += marks[i] > 0
+
     for t in range(len(y)):
-        row, values = residuals[t], y[t, first:]
-        store(values[:size], row)
-        row[size:].fill(np.nan)
+        store(y[t, first : first + size], net)
         for n in range(len(x)):
             regressor, effect = x[n, t, first:], effects[n]
             for i in range(size):
-                row[i] -= effect * regressor[i]
-        if len(limits):
-            sides[t].fill(0.0)
-            for i in range(size):
-                sides[t, i] = (values[i] >= limits[1, t, first + i]) - (values[i] <= limits[0, t, first + i])
+                net[i] -= effect * regressor[i]
+        for i in range(size):
+            cells[t, 0, lanes[i]], cells[t, 1, lanes[i]] = net[i], sides[t, i] if len(sides) else 0.0
+        for lane in range(size, _whole_lanes(size)):
+            cells[t, 0, lane], cells[t, 1, lane] = np.nan, 0.0
+    return lanes, censored
 
 
 @compiled
-def sweep(
-    theta: Array,
-    log_shares: Array,
-    weights: Array,
-    given: Array,
-    y: Array,
-    limits: Array,
-    x: Array,
-    gaps: Array,
-    basis: Array,
-) -> tuple[Array, Array, Array]:
-    """Each person's log-likelihood, the memberships, and the gradient of the weighted sum in all but the shares.
+def sweep(own: Array, mixing: Mixing, data: tuple[Any, ...]) -> Array:
+    """The function that ``people/sweep.py`` describes."""
+    keys, y, limits, x, gaps, basis = data
+    theta, first_effect = own.reshape((len(own), own.shape[2])), own.shape[2] - len(x)
+    waves, gradient = _waves(theta, gaps, basis), np.zeros(theta.shape)
+    cells, states = np.empty((len(y), 2, _BLOCK)), np.zeros((len(theta), len(y) + 1, _STATE, _BLOCK))
+    by_wave, by_value, by_state = np.zeros(waves.shape), np.empty((len(y), _BLOCK)), np.empty((_STATE, _BLOCK))
+    row = np.empty(_BLOCK)
+    for k in range(len(theta)):
+        states[k, 0, _VAR_A].fill(theta[k, PERSON])
+        states[k, 0, _VAR_Z].fill(theta[k, PERSISTENT])
 
-    ``log_shares`` is by (type, person). Without ``weights`` the gradient is skipped. With memberships ``given``, the
-    terms and the gradient are those of EM's Q.
-    """
-    (waves, size), types = y.shape, len(theta)
-    first_noise, first_wave, first_effect = _columns(waves, basis.shape[1])
-    mu, noise, carry = _by_wave(theta, gaps, basis)
-    each, memberships, gradient = np.zeros(size), np.empty((types, size)), np.zeros(theta.shape)
-    residuals, sides = np.empty((waves, BLOCK)), np.empty((waves if len(limits) else 0, BLOCK))
-    records, joint = np.empty((types, waves + 1, RECORD)), np.zeros((types, BLOCK))
-    counted, by_residual, by_wave = np.empty(BLOCK), np.empty((waves, BLOCK)), np.zeros((types, 3, waves))
-
-    for first in range(0, size, BLOCK):
-        count = min(BLOCK, size - first)
-        _load(theta[0, first_effect:], y, limits, x, first, residuals, sides)
-        for k in range(types):
-            logs = forward(residuals, sides, mu[k], noise[k], carry, theta[k, PERSON], theta[k, SHOCK], records[k])
-            for i in range(count):
-                joint[k, i] = logs[i] + log_shares[k, first + i]
-        if len(given):
-            for k in range(types):
-                for i in range(count):
-                    each[first + i] += given[k, first + i] * joint[k, i]
-                    joint[k, i] = given[k, first + i]
-        else:
-            store(log_totals(joint)[:count], each[first:])
-        for k in range(types):
-            store(joint[k, :count], memberships[k, first:])
-        if not len(weights):
+    for first in range(0, y.shape[1], _BLOCK):
+        lanes, censored = _load(theta[0, first_effect:], y, limits, x, first, cells)
+        split, end = _whole_lanes(censored), _whole_lanes(len(lanes))
+        parts = (keys[CENSORED_FORWARD], keys[CENSORED_BACKWARD], 0, split), (keys[FORWARD], keys[BACKWARD], split, end)
+        logs = np.empty((len(theta), len(lanes)))
+        for k in range(len(theta)):
+            row.fill(0.0)
+            for key, _, a, b in parts:
+                for t in range(len(y) if b > a else 0):
+                    before, after = states[k, t, :, a:], states[k, t + 1, :, a:]
+                    run(key, b - a, (cells[t, :, a:], waves[k, t], before, after, row[a:]))
+            for i in range(len(lanes)):
+                logs[k, i] = row[lanes[i]]
+        if not mix(logs, first, mixing):
             continue
 
-        by_residual.fill(0.0)
-        counted.fill(0.0)
-        for k in range(types):
-            for i in range(count):
-                counted[i] = joint[k, i] * weights[first + i]
-            by_person, by_shock = backward(records[k], counted, carry, theta[k, SHOCK], by_residual, by_wave[k])
-            gradient[k, PERSON] += by_person
-            gradient[k, SHOCK] += by_shock
-        for n in range(len(x)):
-            for t in range(waves):
-                gradient[0, first_effect + n] -= dot(by_residual[t, :count], x[n, t, first:])
+        by_value.fill(0.0)
+        for k in range(len(theta)):
+            row.fill(0.0)
+            by_state.fill(0.0)
+            for i in range(len(lanes)):
+                row[lanes[i]] = logs[k, i]
+            for _, key, a, b in parts:
+                counts, slopes = row[a:], by_state[:, a:]
+                for t in range(len(y) - 1 if b > a else -1, -1, -1):
+                    read = cells[t, :, a:], waves[k, t], states[k, t, :, a:], counts, slopes
+                    run(key, b - a, (*read, slopes, by_value[t, a:], by_wave[k, t]))
+            gradient[k, PERSON] += add_up(by_state[_VAR_A])
+            gradient[k, PERSISTENT] += add_up(by_state[_VAR_Z])
+        for t in range(len(y) if len(x) else 0):
+            for i in range(len(lanes)):
+                row[i] = by_value[t, lanes[i]]
+            for n in range(len(x)):
+                gradient[0, first_effect + n] -= dot(row[: len(lanes)], x[n, t, first:])
 
-    for k in range(types):
-        for t in range(waves):
-            gradient[0, first_wave + t] += by_wave[k, 0, t]
-            if theta[0, RHO] > 0:
-                gradient[0, RHO] += by_wave[k, 2, t] * gaps[t] * carry[t] / theta[0, RHO]
-            for n in range(basis.shape[1]):
-                gradient[k, MU + n] += by_wave[k, 0, t] * basis[t, n]
-                gradient[k, first_noise + n] += by_wave[k, 1, t] * basis[t, n]
-    return each, memberships, gradient
-
-
-@compiled
-def _with_traits(
-    weights: Array, theta: Array, y: Array, limits: Array, x: Array, gaps: Array, basis: Array, traits: Array
-) -> tuple[Array, Array]:
-    """The terms and the whole gradient, for a theta whose last columns are the effects of traits on membership."""
-    plain, effects = people.split_effects(theta, traits)
-    shares = plain[:, WEIGHT].copy()
-    logs = people.log_shares(shares, effects, traits)
-    each, counted, gradient = sweep(plain, logs, weights, np.empty((0, 0)), y, limits, x, gaps, basis)
-    for row in counted:
-        for i in range(len(row)):
-            row[i] *= weights[i]
-    return each, people.with_share_slopes(gradient, shares, logs, traits, counted, weights)
+    _add_wave_slopes(by_wave, waves, theta[0, RHO], gaps, basis, gradient)
+    return gradient.reshape(own.shape)
 
 
-@compiled
-def terms(theta: Array, y: Array, limits: Array, x: Array, gaps: Array, basis: Array, traits: Array) -> Array:
-    return _with_traits(np.ones(len(traits)), theta, y, limits, x, gaps, basis, traits)[0]
-
-
-@compiled
-def total(
-    theta: Array, y: Array, limits: Array, x: Array, gaps: Array, basis: Array, traits: Array
-) -> tuple[float, Array]:
-    each, gradient = _with_traits(np.ones(len(traits)), theta, y, limits, x, gaps, basis, traits)
-    return add_up(each), gradient
-
-
-@compiled
-def pullback(
-    weights: Array, theta: Array, y: Array, limits: Array, x: Array, gaps: Array, basis: Array, traits: Array
-) -> Array:
-    return _with_traits(weights, theta, y, limits, x, gaps, basis, traits)[1]
+terms, total, pullback = entry_points(sweep)

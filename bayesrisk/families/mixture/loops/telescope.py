@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayesrisk.inference.jit.calls import run
 from bayesrisk.arrays import Array
 from bayesrisk.inference.jit.simd import compiled, exp
 
@@ -35,17 +36,16 @@ class Components(NamedTuple):
 
 
 @compiled
-def _allocate(x: Array, number: int, components: Components, uniform: Array) -> tuple[Array, Array]:
+def _allocate(key: int, x: Array, number: int, components: Components, uniform: Array) -> tuple[Array, Array]:
     """Draw each unit's component. Returns their sizes, and the count, sum and sum of squares in each period."""
     periods, units = x.shape
-    weight, mu, precision = components
+    (weight, mu, precision), normal = components, np.empty(2)
     odds, largest, total = np.empty((number, units)), np.full(units, -np.inf), np.zeros(units)
     for k in range(number):
         odds[k].fill(math.log(weight[k]))
         for t in range(periods):
-            constant, half, mean = 0.5 * math.log(precision[k, t]), 0.5 * precision[k, t], mu[k, t]
-            for i in range(units):
-                odds[k, i] += 0.0 if math.isnan(x[t, i]) else constant - half * (x[t, i] - mean) ** 2
+            normal[0], normal[1] = mu[k, t], 1 / precision[k, t]
+            run(key, units, (x[t], normal, odds[k]))
         for i in range(units):
             largest[i] = odds[k, i] if odds[k, i] > largest[i] else largest[i]
     for k in range(number):
@@ -67,11 +67,11 @@ def _allocate(x: Array, number: int, components: Components, uniform: Array) -> 
 
 @compiled
 def _sweep(
-    x: Array, priors: Priors, chances: Array, number: int, rate: float, components: Components, rng: np.random.Generator
+    key: int, x: Array, priors: Priors, chances: Array, number: int, rate: float, components: Components, rng: np.random.Generator
 ) -> tuple[int, int, float]:
     """Updates the components, and returns the number, how many of those are filled, and the precisions' common rate."""
     weight, mu, precision = components
-    sizes, sums = _allocate(x, number, components, rng.random(x.shape[1]))
+    sizes, sums = _allocate(key, x, number, components, rng.random(x.shape[1]))
     filled, total = 0, 0.0
     for k in range(number):
         if sizes[k]:
@@ -104,6 +104,7 @@ def _sweep(
 
 @compiled
 def advance(
+    key: int,
     x: Array,
     priors: Priors,
     chances: Array,
@@ -115,10 +116,11 @@ def advance(
 ) -> tuple[int, float, Array]:
     """So many sweeps. Returns the last number and rate, and how often each number of components was filled.
 
-    ``chances`` are the probabilities of each number, with a row for each number that is filled.
+    ``key`` is that of ``layouts.density_loop``. ``chances`` are the probabilities of each number, with a row for each
+    number that is filled.
     """
     times = np.zeros(len(chances))
     for _ in range(sweeps):
-        number, filled, rate = _sweep(x, priors, chances, number, rate, components, rng)
+        number, filled, rate = _sweep(key, x, priors, chances, number, rate, components, rng)
         times[filled - 1] += 1
     return number, rate, times

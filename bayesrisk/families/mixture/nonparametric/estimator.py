@@ -15,7 +15,7 @@ from bayesrisk.families.mixture.data.units import innovations, present
 from bayesrisk.families.mixture.keys import NonparametricKeys
 from bayesrisk.families.mixture.nonparametric.spectral import Decomposition, rank_p_values
 from bayesrisk.families.mixture.nonparametric.triples import Triples, by_cluster, tabulate
-from bayesrisk.families.mixture.setup.types import Mixture
+from bayesrisk.families.mixture.setup.types import Types
 from bayesrisk.results.intervals import sample_interval
 
 _LEVEL = 0.05
@@ -45,7 +45,7 @@ class Distributions:
         return self.bootstrap()
 
 
-def estimate(setup: Mixture, rho: float | None, keys: NonparametricKeys) -> Distributions:
+def estimate(setup: Types, rho: float | None, keys: NonparametricKeys) -> Distributions:
     components, rng = setup.model_keys.components, np.random.default_rng(keys.seed)
     if components < 2:
         raise InputError("With one component there is nothing to separate. Set 'components' to 2 or more.")
@@ -54,9 +54,11 @@ def estimate(setup: Mixture, rho: float | None, keys: NonparametricKeys) -> Dist
             "The nonparametric estimator cannot tell a distribution's shape beyond a limit. Remove 'censored': if all "
             "people have one limit, the censored values form one bin, and the CDFs are right up to it."
         )
+    if setup.data_keys.weight:
+        raise InputError("The nonparametric estimator's test of rank takes no weights. Remove 'weight'.")
     triples = Triples.of(setup, rho, keys)
     edges, codes = zip(*(triples.cut(n, keys.bins) for n in range(3)), strict=True)
-    clusters = triples.unit if setup.clusters is None else setup.clusters[triples.unit]
+    clusters = triples.unit if setup.cases.cluster is None else setup.cases.cluster[triples.unit]
     rows = rank_p_values(*by_cluster(clusters, *codes[:2]), components, rng)
     ranks = pd.DataFrame(rows, pd.RangeIndex(1, components + 1, name="rank"), ["singular_value", "p_value"])
     _refuse_low_rank(ranks)
@@ -110,10 +112,10 @@ def _bootstrap(
     for _ in range(keys.replications):
         with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError, ValueError):  # the table's rank is too low
             found, masses = again(rng, times_drawn(int(clusters.max()) + 1, rng)[clusters])
-            own = np.vstack([_cdfs(mass, ends)[0] for mass, ends in zip(masses, edges, strict=False)])
-            order = linear_sum_assignment(((cdfs[:, :, None] - own[:, None]) ** 2).sum(axis=0))[1]
+            drawn = np.vstack([_cdfs(mass, ends)[0] for mass, ends in zip(masses, edges, strict=False)])
+            order = linear_sum_assignment(((cdfs[:, :, None] - drawn[:, None]) ** 2).sum(axis=0))[1]
             weights.append((found.weights[order] / found.weights.sum()).clip(0, 1))
-            curves.append(own[:, order])
+            curves.append(drawn[:, order])
     return np.array(weights), np.array(curves)
 
 
@@ -123,8 +125,8 @@ def intervals(found: Distributions, level: float) -> tuple[pd.DataFrame, pd.Data
     if len(weights) < found.asked / 2:
         raise EstimationError(f"Most of the bootstrap's samples do not identify the components. {_REMEDY}")
     tables = [
-        sample_interval(draws.reshape(len(draws), -1), level).set_axis(own.index).assign(estimate=own)
-        for draws, own in ((weights, found.weights), (curves, cdfs))
+        sample_interval(draws.reshape(len(draws), -1), level).set_axis(estimate.index).assign(estimate=estimate)
+        for draws, estimate in ((weights, found.weights), (curves, cdfs))
     ]
     note = (
         f"{found.asked - len(weights)} of {found.asked} replications had no estimate, so the intervals are too narrow."
@@ -167,7 +169,7 @@ def _refuse_unidentified(found: Decomposition, tables: Array, ranks: pd.DataFram
         raise EstimationError(f"A component's weight came out negative, so the data do not identify it. {_REMEDY}")
 
 
-def _cautions(setup: Mixture, triples: Triples, rho: float | None, correction: float) -> list[str]:
+def _cautions(setup: Types, triples: Triples, rho: float | None, correction: float) -> list[str]:
     notes = []
     if unused := len(setup.units) - len(np.unique(triples.unit)):
         notes.append(f"{unused} of {len(setup.units)} {setup.noun} lack one of three periods, and are not used.")
@@ -176,7 +178,7 @@ def _cautions(setup: Mixture, triples: Triples, rho: float | None, correction: f
             f"A CDF had to be moved by {correction:.2f} to rise from 0 to 1. The sample may be too small, or the "
             "periods may be dependent within a type."
         )
-    values = innovations(setup.units.y, rho)[setup.periods.get_indexer(triples.periods)]
+    values = innovations(setup.outcomes, rho)[setup.periods.get_indexer(triples.periods)]
     if triples.stationary and _differ([present(row) for row in values]):
         notes.append(
             "The periods' distributions differ, so they are not stationary. Control for the period, or do not pool."

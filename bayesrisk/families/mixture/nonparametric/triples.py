@@ -11,7 +11,7 @@ from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError, listing
 from bayesrisk.families.mixture.data.units import innovations
 from bayesrisk.families.mixture.keys import NonparametricKeys
-from bayesrisk.families.mixture.setup.types import Mixture
+from bayesrisk.families.mixture.setup.types import Types
 from bayesrisk.tables.labels import positions
 
 
@@ -24,8 +24,8 @@ class Triples:
     stationary: bool
 
     @classmethod
-    def of(cls, setup: Mixture, rho: float | None, keys: NonparametricKeys) -> "Triples":
-        values, periods = innovations(setup.units.y, rho), setup.periods
+    def of(cls, setup: Types, rho: float | None, keys: NonparametricKeys) -> "Triples":
+        values, periods = innovations(setup.outcomes, rho), setup.periods
         if len(periods) < 3:
             raise InputError(
                 f"The nonparametric estimator needs three periods, and this model has {len(periods)}. "

@@ -8,12 +8,12 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy.special import ndtr
 
+from bayesrisk.families.mixture.outputs import types_findings
 from bayesrisk.arrays import Array, thinned, thinning
 from bayesrisk.families.mixture.data.units import present
 from bayesrisk.families.mixture.nonparametric.estimator import Distributions
 from bayesrisk.families.mixture.outputs import description, findings
-from bayesrisk.families.mixture.parameters.theta import split
-from bayesrisk.families.mixture.setup.types import Mixture
+from bayesrisk.families.mixture.setup.types import Types
 from bayesrisk.fits.fit import Fit
 from bayesrisk.results.charts import membership_histograms
 from bayesrisk.results.figures import (
@@ -61,7 +61,7 @@ def _over_periods(axes: Any, periods: pd.Index) -> None:
 def density(fit: Fit[Any], level: float) -> Figure:
     """The density over the data, averaged over the number of components, with its pointwise band."""
     setup, (figure, panels), table = fit.setup, _panels(fit), fit.remembered(findings.density, None, level)
-    values = setup.modelled(thinned(fit.draws, 200))
+    values = setup.modelled(thinned(fit.draws, 200))[:, setup.representative]
     for t, axes in panels:
         row, curve = present(values[t]), table.loc[setup.periods[t]] if setup.data_keys.has_periods else table
         counts, edges = np.histogram(row, int(np.clip(3 * np.sqrt(len(row)), 10, 70)), tuple(curve.index[[0, -1]]))
@@ -78,8 +78,8 @@ def densities(fit: Fit[Any], level: float) -> Figure:
     Values far out in the tails are beyond the axes.
     """
     setup, (figure, panels) = fit.setup, _panels(fit)
-    weight, mu, sigma = split(findings.thetas(fit))
-    values = setup.modelled(fit.draws)
+    weight, mu, sigma = findings.cross_sections(fit)
+    values = setup.modelled(fit.draws)[:, setup.representative]
     for t, axes in panels:
         row = present(values[t])
         low, high = np.quantile(row, [0.01, 0.99], method="nearest") if len(row) > 100 else np.sort(row)[[1, -2]]
@@ -87,8 +87,7 @@ def densities(fit: Fit[Any], level: float) -> Figure:
         counts, edges = np.histogram(row, int(np.clip(2 * np.sqrt(len(row)), 10, 70)), ends)
         axes.stairs(counts / len(row) / np.diff(edges), edges, fill=True, color=GREY, alpha=0.25, label="Data")
         x = np.linspace(*ends, 300)
-        z = (x - mu[:, :, t, None]) / sigma[:, :, t, None]
-        curves = ((weight / sigma[:, :, t])[..., None] * np.exp(-0.5 * z**2)).mean(axis=0) / np.sqrt(2 * np.pi)
+        curves = findings.weighted_densities(weight, mu[..., [t]], sigma[..., [t]], x).mean(axis=0)[:, 0]
         axes.plot(x, curves.sum(axis=0), color="black", linewidth=1.2, label="Model")
         for k, curve in enumerate(curves if len(curves) > 1 else []):
             axes.plot(x, curve, color=class_colour(k), linewidth=1.1, label=f"Type {k + 1}")
@@ -109,9 +108,9 @@ def types(fit: Fit[Any], level: float) -> Figure:
         rows.loc[fixed, ["estimate", "lower", "upper"]] = np.repeat(values, 3).reshape(-1, 3)[fixed]
         shared = name in (setup.model_keys.same_in_classes or ())
         for k in range(len(rows) // size):
-            own = rows.iloc[k * size : (k + 1) * size].reset_index(drop=True)
+            of_type = rows.iloc[k * size : (k + 1) * size].reset_index(drop=True)
             label, colour = f"Type {k + 1}" if len(rows) > size else None, GREY if shared else class_colour(k)
-            draw_band(axes, own, label, colour=colour, marker=".")
+            draw_band(axes, of_type, label, colour=colour, marker=".")
         _over_periods(axes, setup.periods)
         axes.set_ylabel(name)
     panels[1].set_ylim(bottom=0)
@@ -119,10 +118,10 @@ def types(fit: Fit[Any], level: float) -> Figure:
     return figure
 
 
-def variance_split(fit: Fit[Mixture], level: float) -> Figure:
+def variance_split(fit: Fit[Types], level: float) -> Figure:
     """The variance between types and within them in each period, and the first's share, with intervals."""
     parts = {"permanent": BLUE, "transitory": ORANGE}
-    return parts_by_period(findings.variance_split(fit, level), fit.setup.periods, parts)
+    return parts_by_period(types_findings.variance_split(fit, level), fit.setup.periods, parts)
 
 
 def parts_by_period(table: pd.DataFrame, periods: pd.Index, colours: dict[str, str]) -> Figure:
@@ -141,9 +140,9 @@ def parts_by_period(table: pd.DataFrame, periods: pd.Index, colours: dict[str, s
     return figure
 
 
-def rho_profile(fit: Fit[Mixture], level: float) -> Figure:
+def rho_profile(fit: Fit[Types], level: float) -> Figure:
     """The highest log-likelihood at each value of rho. A gap is a value at which every start collapsed."""
-    return profile_of_rho(*fit.remembered(findings.profile))
+    return profile_of_rho(*fit.remembered(types_findings.rho_profile))
 
 
 def profile_of_rho(table: pd.DataFrame, notes: list[str]) -> Figure:
@@ -185,12 +184,12 @@ def memberships(fit: Fit[Any], level: float) -> Figure:
     return membership_histograms(table, [f"type {k}" for k in table.columns])
 
 
-def em(fit: Fit[Mixture], level: float) -> Figure:
+def em(fit: Fit[Types], level: float) -> Figure:
     """Plain EM from the ordinary start, which need not lead to the best optimum, and what Q and H gain in each step.
 
     No gain should be negative.
     """
-    table, notes = fit.remembered(findings.plain_em)
+    table, notes = fit.remembered(types_findings.plain_em)
     figure, (left, right) = new_figure(columns=2, gap=0.25)
     left.plot(table["log_likelihood"].iloc[1:], color="black", linewidth=1.2)
     if fit.method != "map" and fit.record.log_likelihood is not None:
@@ -208,9 +207,9 @@ def em(fit: Fit[Mixture], level: float) -> Figure:
     return figure
 
 
-def nonparametric(fit: Fit[Mixture], level: float) -> Figure:
+def nonparametric(fit: Fit[Types], level: float) -> Figure:
     """Each type's CDF by the nonparametric estimator, which assumes no shape, beside the Gaussian fit's."""
-    found = fit.remembered(findings.without_shapes)
+    found = fit.remembered(types_findings.without_shapes)
     if not isinstance(found, str):
         return compared_cdfs(found, fit)
     figure, (axes,) = new_figure(1.2)
@@ -224,7 +223,7 @@ def compared_cdfs(found: Distributions, beside: Fit[Any] | None, offsets: Array 
     stationary = found.cdfs.index.nlevels == 1
     blocks = [found.cdfs] if stationary else [found.cdfs.loc[period] for period in found.periods]
     if beside is not None:
-        theirs, (_, mu, sigma) = beside.setup.periods.get_indexer(found.periods), split(findings.thetas(beside))
+        theirs, (_, mu, sigma) = beside.setup.periods.get_indexer(found.periods), findings.cross_sections(beside)
         mu = mu - offsets
     figure, panels = new_grid(len(blocks))
     for n, (block, axes) in enumerate(zip(blocks, panels, strict=True)):

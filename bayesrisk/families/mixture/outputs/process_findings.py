@@ -8,7 +8,6 @@ import pandas as pd
 from bayesrisk.arrays import Array, Draws, count, thinned
 from bayesrisk.families.mixture.estimate.process_profile import Profile
 from bayesrisk.families.mixture.outputs import description, findings
-from bayesrisk.families.mixture.outputs.autocovariances import Lags
 from bayesrisk.families.mixture.setup.process import Process
 from bayesrisk.families.mixture.variance import process as variance
 from bayesrisk.families.mixture.variance.types import root_intervals
@@ -40,19 +39,21 @@ def _variance_split(fit: Fit[Process], level: float) -> pd.DataFrame:
 
 
 def autocovariances(fit: Fit[Process], level: float) -> pd.DataFrame:
-    setup, lags, draws = fit.setup, Lags(fit.setup), thinned(fit.draws, _MOST_DRAWS)
+    setup, lags, draws = fit.setup, fit.setup.lags, thinned(fit.draws, _MOST_DRAWS)
     controls = len(setup.regressors.controls)
-    effects = setup.effects(setup.thetas(draws)).mean(axis=0)[:controls]
-    net = setup.grid.detrended(setup.units.y - np.tensordot(effects, setup.regressors.x[:controls], 1), setup.seen)
-    observed = {"observed": lags.covariances(net), "observed_se": lags.errors(net, setup.seen, setup.clusters)}
-    model = fit.propagate(lambda each: variance.covariances(setup, each, lags.weights)[0], level, most=_MOST_DRAWS)
+    effects = setup.thetas(draws).effect.mean(axis=0)[:controls]
+    net = setup.outcomes - np.tensordot(effects, setup.regressors.x[:controls], 1)
+    net = setup.grid.detrended(net, setup.seen, setup.cases.weight)
+    observed = {"observed": lags.covariances(net), "observed_se": lags.errors(net)}
+    model = fit.propagate(lambda each: variance.covariances(setup, each, lags.shares)[0], level, most=_MOST_DRAWS)
     table = pd.DataFrame({"pairs": lags.pairs, **observed}).join(model[["estimate", "lower", "upper"]])
-    permanent = variance.covariances(setup, draws, lags.weights)[1].mean(axis=0)
+    permanent = variance.covariances(setup, draws, lags.shares)[1].mean(axis=0)
     return table.assign(permanent=permanent).set_axis(pd.Index(lags.times, name="lag"))
 
 
-def rho_profile(fit: Fit[Process], grid: Any = None) -> pd.DataFrame:
-    return Profile(fit.setup, fit.peak).table_of_rho(grid)
+def rho_profile(fit: Fit[Process], grid: Any = None, seed: int = 0) -> tuple[pd.DataFrame, list[str]]:
+    """The profile draws no random starts, and has no warnings."""
+    return Profile(fit.setup, fit.peak).table_of_rho(grid), []
 
 
 def headline(fit: Fit[Process], level: float) -> str:
@@ -87,7 +88,7 @@ def tables(fit: Fit[Process], level: float) -> Tables:
     if fit.parts.labelling:
         found["memberships"] = findings.memberships(fit)
     if "rho" in fit.layout.dims:
-        found["rho_profile"] = fit.remembered(rho_profile)
+        found["rho_profile"] = fit.remembered(rho_profile)[0]
     return found
 
 

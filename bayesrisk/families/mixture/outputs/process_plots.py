@@ -5,7 +5,7 @@ from statistics import NormalDist
 from matplotlib.figure import Figure
 
 from bayesrisk.families.mixture.outputs import plots
-from bayesrisk.families.mixture.outputs import process_findings as findings
+from bayesrisk.families.mixture.outputs import process_findings
 from bayesrisk.families.mixture.setup.process import Process
 from bayesrisk.fits.fit import Fit
 from bayesrisk.results.figures import BLUE, ORANGE, class_colour, draw_band, legend_on_top, new_figure
@@ -18,7 +18,7 @@ def autocovariances(fit: Fit[Process], level: float) -> Figure:
     The drop after lag 0 is the transitory variance. What fades after that is the persistent shock, and the level that
     the curve tends to is the permanent variance. Censored values are drawn at their limits, which lowers the data's.
     """
-    table = fit.remembered(findings.autocovariances, level)
+    table = fit.remembered(process_findings.autocovariances, level)
     figure, (axes,) = new_figure()
     draw_band(axes, table, "Model", f"{fit.interval(level)} band")
     axes.plot(table["permanent"], "--", color=ORANGE, linewidth=1.2, label="Its permanent part")
@@ -34,9 +34,9 @@ def autocovariances(fit: Fit[Process], level: float) -> Figure:
 def variance_split(fit: Fit[Process], level: float) -> Figure:
     """The permanent, persistent and transitory variance in each period, and the first's share, with intervals."""
     parts = {"permanent": BLUE, "persistent": class_colour(2), "transitory": ORANGE}
-    return plots.parts_by_period(findings.variance_split(fit, level), fit.setup.waves, parts)
+    return plots.parts_by_period(process_findings.variance_split(fit, level), fit.setup.waves, parts)
 
 
 def rho_profile(fit: Fit[Process], level: float) -> Figure:
     """The highest log-likelihood at each value of rho. Where it is flat, the data leaves the permanent share open."""
-    return plots.profile_of_rho(fit.remembered(findings.rho_profile), [])
+    return plots.profile_of_rho(*fit.remembered(process_findings.rho_profile))

@@ -13,14 +13,14 @@ _MOST_SAMPLES, _FEWEST_SAMPLES, _WORK = 200, 20, 10**7
 
 
 def compare(setup: Panel, draws: Draws, level: float, seed: int) -> pd.DataFrame:
-    """In levels, also with rho, where each sample runs on from the data's first wave."""
-    y, rng = setup.units.y, np.random.default_rng(seed)
+    """The data's quantiles beside simulated ones. With rho, each sample runs on from the data's first wave."""
+    y, rng = setup.outcomes, np.random.default_rng(seed)
 
     def of(values: Array) -> Array:
-        return np.concatenate([np.quantile(present(row), PROBABILITIES) for row in values[setup.rows]])
+        return np.concatenate([np.quantile(present(row), PROBABILITIES) for row in values[np.ix_(setup.rows, setup.representative)]])
 
     chosen = np.linspace(0, count(draws) - 1, np.clip(_WORK // y.size, _FEWEST_SAMPLES, _MOST_SAMPLES)).astype(int)
-    samples = (setup.draw(pick(draws, n), rng) for n in chosen)
+    samples = (setup.draw_at(pick(draws, n), rng) for n in chosen)
     table = sample_interval(np.array(list(map(of, samples))), level)
     table = table.rename(columns={"estimate": "simulated"}).assign(observed=of(y))
     index = pd.MultiIndex.from_product([setup.periods, PROBABILITIES], names=["period", "probability"])

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from bayesrisk.families.mixture.outputs.reporting import Outputs
 from bayesrisk.api.result import Estimate, Posterior, Result, fit_of
 from bayesrisk.arrays import Array, as_draws
 from bayesrisk.errors import ConvergenceWarning, InputError, warn
@@ -22,18 +23,18 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def _has_process(fit: Fit[Any]) -> bool:
-    return isinstance(fit.setup, Process)
-
-
 class MixtureResult(Result):
+    @property
+    def _outputs(self) -> Outputs:
+        return self._fit.setup.outputs
+
     def variance_split(self, level: float = 0.95) -> pd.DataFrame:
         """The permanent, persistent and transitory variance, and the first's share, with intervals.
 
         They are given for each period, and then on "average". The types alone have no persistent part. With their rho,
         the parts concern y[t] - rho y[t-1], and the rows "long run" are those of y itself.
         """
-        return (process_findings if _has_process(self._fit) else findings).variance_split(self._fit, level)
+        return self._outputs.variance_split(self._fit, level)
 
     def autocovariances(self, level: float = 0.95) -> pd.DataFrame:
         """The data's covariance of two values of a person by the time between them, beside the earnings process's.
@@ -41,11 +42,7 @@ class MixtureResult(Result):
         The columns are the number of ``pairs``; ``observed`` and its standard error ``observed_se``; the model's
         ``estimate``, ``lower`` and ``upper``; and the ``permanent`` part of that estimate. All are net of the controls.
         """
-        if not _has_process(self._fit):
-            raise InputError(
-                "Only the earnings process models autocovariances. Fit a panel without 'process' = \"types\"."
-            )
-        return process_findings.autocovariances(self._fit, level)
+        return self._outputs.autocovariances(self._fit, level)
 
     def density(self, values: Sequence[float] | Array | None = None, *, level: float = 0.95) -> pd.DataFrame:
         """The mixture's density in each period, with pointwise intervals; by default over the data's range."""
@@ -63,9 +60,7 @@ class MixtureResult(Result):
         """The highest log-likelihood at each rho, by default from 0 to 1, and at the ML value, which has ``is_ml``."""
         if "rho" not in self._fit.layout.dims:
             raise InputError("This model does not estimate rho. For its profile, set 'rho' to \"estimate\".")
-        if _has_process(self._fit):
-            return process_findings.rho_profile(self._fit, grid)
-        table, notes = persistence.profile(self._fit.setup, self._fit.peak, grid, Simulation.check({"seed": seed}).seed)
+        table, notes = self._outputs.rho_profile(self._fit, grid, Simulation.check({"seed": seed}).seed)
         warn(notes, ConvergenceWarning)
         return table
 
@@ -114,7 +109,7 @@ class Nonparametric(Immutable):
         return table
 
     def cdf_intervals(self, level: float = 0.95) -> pd.DataFrame:
-        """Likewise the CDFs, pointwise, with a row for each row of ``cdfs`` and each component."""
+        """The CDFs with pointwise intervals from the same bootstrap, with a row for each row of ``cdfs`` and each component."""
         _, table, notes = intervals(self._found, level)
         warn(notes, ConvergenceWarning)
         return table
@@ -126,10 +121,10 @@ class Nonparametric(Immutable):
         fit = fit_of(beside) if isinstance(beside, MixtureResult) else None
         if beside is not None and (fit is None or not self._found.periods.isin(fit.setup.periods).all()):
             raise InputError("'beside' should be a fit of a PanelMixture with the same periods. Fit this model.")
-        if fit is not None and _has_process(fit):  # the estimator's values are residuals, and the process's are not
-            fitted = fit.setup.units.y - fit.setup.types_alone().units.y
-            return plots.compared_cdfs(self._found, fit, np.nanmean(fitted, axis=1)[fit.setup.rows])
-        return plots.compared_cdfs(self._found, fit)
+        if fit is None:
+            return plots.compared_cdfs(self._found, None)
+        fitted = fit.setup.outcomes - fit.setup.types_alone().outcomes  # the estimator's values are residuals
+        return plots.compared_cdfs(self._found, fit, np.nanmean(fitted, axis=1)[fit.setup.rows])
 
     def __repr__(self) -> str:
         return "\n".join(["Nonparametric mixture", self.weights.to_frame().to_string(), *self.warnings])

@@ -5,11 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from bayesrisk.families.mixture.keys import ModelKeys
+from bayesrisk.families.mixture.parameters.common import OPTIONAL, effects
+from bayesrisk.people.classes import Classes
 from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError
 from bayesrisk.families.mixture.data.grid import Grid
 from bayesrisk.families.mixture.data.regressors import Regressors
-from bayesrisk.families.mixture.setup.panel import OPTIONAL, Panel
 from bayesrisk.parameters.declared import Parameters
 from bayesrisk.parameters.parameter import NOT_NEGATIVE, Parameter, Range
 from bayesrisk.parameters.priors import Prior
@@ -22,17 +24,11 @@ PROFILES, LOG_PROFILES, POOLED = "Profiles", "LogProfiles", "Pooled"
 _CONCENTRATION = 6.0
 
 
-def least_squares(y: Array, grid: Grid, regressors: Regressors) -> tuple[Array, Array, Array]:
-    """The coefficients of the periods and waves, those of the regressors, and the residuals with NaN for a gap."""
-    seen = ~np.isnan(y)
-    detrended = grid.detrended(y, seen)
-    effects = np.linalg.solve(regressors.covariance(seen), regressors.x[:, seen] @ detrended[seen] / seen.sum())
-    return grid.trend(y, seen), effects, np.where(seen, detrended - np.tensordot(effects, regressors.x, 1), np.nan)
+def declare(keys: ModelKeys, components: Classes, y: Array, waves: pd.Index, grid: Grid, regressors: Regressors, sd: float) -> tuple[Parameters, list[str]]:
+    """The parameters under the keys ``rho``, ``fixed`` and ``same_in_classes``, and notes on those.
 
-
-def declare(setup: Panel, grid: Grid, regressors: Regressors, sd: float) -> tuple[Parameters, list[str]]:
-    """The parameters under the keys ``rho``, ``fixed`` and ``same_in_classes``, and notes on those."""
-    keys, components, y = setup.model_keys, setup.components, setup.units.y
+    ``sd`` is the standard deviation of the residuals of least squares.
+    """
     centres = grid.trend(y, ~np.isnan(y))[: len(grid.periods)].tolist()
     if not sd > 1e-9 * np.nanstd(y):
         raise InputError("The periods and controls explain the outcome exactly, so nothing is left to model.")
@@ -55,13 +51,13 @@ def declare(setup: Panel, grid: Grid, regressors: Regressors, sd: float) -> tupl
         prior = Prior("Beta", {"alpha": grid.step, "beta": 1.0})
         each["rho"] = Parameter((), prior, Range(0, 1, includes_lower=True), logit_intervals=True)
         values |= {"rho": np.array(keys.rho)} if isinstance(keys.rho, float) else {}
-    each |= _effects(regressors, ~np.isnan(y), float(np.std(grid.detrended(y, ~np.isnan(y))[~np.isnan(y)])))
+    each |= effects(regressors, ~np.isnan(y), float(np.std(grid.detrended(y, ~np.isnan(y))[~np.isnan(y)])))
     if len(grid.shifted):
         each["period_effect"] = Parameter(("other_period",), Prior("Normal", {"mu": 0.0, "sigma": sd}), size=sd)
 
     coords = components.coords | {
-        "period": setup.periods,
-        "other_period": setup.waves[grid.shifted],
+        "period": waves[grid.periods],
+        "other_period": waves[grid.shifted],
         "control": pd.Index(regressors.controls, dtype=object),
         "control_mean": pd.Index(regressors.averaged, dtype=object),
     }
@@ -87,20 +83,3 @@ def _with_joint_priors(parameters: Parameters, types: str, centres: list[float],
     return parameters.changed(each)
 
 
-def _effects(regressors: Regressors, seen: Array, sd: float) -> dict[str, Parameter]:
-    """The regressors' effects. Each prior is scaled by its regressor's residual sd given the other regressors.
-
-    Collinear controls, such as age and its square, thus get priors that are wide enough.
-    """
-    sizes = sd * np.sqrt(np.diag(np.linalg.inv(regressors.covariance(seen))))
-    blocks = zip(
-        ("effect", "between_effect"),
-        ("control", "control_mean"),
-        np.split(sizes, [len(regressors.controls)]),
-        strict=True,
-    )
-    return {
-        name: Parameter((dim,), Prior("Normal", {"mu": 0.0, "sigma": (2 * size).tolist()}), size=size)
-        for name, dim, size in blocks
-        if len(size)
-    }

@@ -3,29 +3,34 @@
 import numpy as np
 import pandas as pd
 
-from bayesrisk.arrays import Array
-from bayesrisk.families.mixture.loops.types_kernel import RHO
-from bayesrisk.families.mixture.parameters.theta import split
+from bayesrisk.families.mixture.setup.types import Types
+from bayesrisk.arrays import Array, Draws
+from bayesrisk.families.mixture.parameters.theta import TypesTheta
 
 PARTS = ("permanent_variance", "transitory_variance", "permanent_share")
 
 
-def by_period(thetas: Array) -> Array:
+def by_period(thetas: TypesTheta) -> Array:
     """Var(E[y | type]), E[Var(y | type)] and the first's share of their sum, shaped (draw, period, part)."""
-    weight, mu, sigma = split(thetas)
+    weight, _, mu, sigma, _ = thetas
     return _parts(_between(weight, mu), (weight[..., None] * sigma**2).sum(axis=1))
 
 
-def overall(thetas: Array) -> Array:
-    """From the variances' averages over periods, so growth that all types share is in neither part."""
+def overall(thetas: TypesTheta) -> Array:
+    """The parts by (draw, part), from their averages over periods, so growth that all types share is in neither part."""
     permanent, transitory, _ = by_period(thetas).mean(axis=1).T
     return _parts(permanent, transitory)
 
 
-def long_run(thetas: Array) -> Array:
+def averages(setup: Types, draws: Draws) -> Draws:
+    """The ``overall`` parts by name, for the summary."""
+    return dict(zip(PARTS, overall(setup.thetas(draws)).T, strict=True))
+
+
+def long_run(thetas: TypesTheta) -> Array:
     """For y itself, if each type kept its average mu and variance for ever. There is none unless |rho| < 1."""
-    weight, mu, _ = split(thetas)
-    rho = np.where(np.abs(thetas[:, 0, RHO]) < 1, thetas[:, 0, RHO], np.nan)
+    weight, rho, mu, _, _ = thetas
+    rho = np.where(np.abs(rho) < 1, rho, np.nan)
     permanent = _between(weight, mu.mean(axis=2, keepdims=True))[:, 0] / (1 - rho) ** 2
     return _parts(permanent, overall(thetas)[:, 1] / (1 - rho**2))
 
