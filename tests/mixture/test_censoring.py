@@ -33,13 +33,14 @@ def fitted(cut):
     return model_of(cut, censored=LIMITS).estimate()
 
 
-def test_the_likelihood_is_the_plain_formula_in_numbers_and_in_the_graph():
+@pytest.mark.parametrize("engine", ["kernel", "graph"])
+def test_the_likelihood_is_the_plain_formula_in_numbers_and_in_the_graph(engine):
     y = simulated(40, missing=0.1)
     upper = np.where(np.arange(40)[:, None] % 4, 0.5 + 0.01 * np.arange(120).reshape(40, 3), np.inf)
     frame = long(y).assign(top=np.where(np.isinf(upper), np.nan, np.exp(upper))[~np.isnan(y)])
     frame["pay"] = np.exp(frame["pay"]) * (frame["pay"] > -1.2)  # the lowest are reported as 0
     keys = TYPES | {"log": True, "censored": {"lower": np.exp(-1.2), "upper": "top"}}
-    model = br.PanelMixture(frame, **keys)
+    model = br.PanelMixture(frame, **keys, engine=engine)
     expected = log_likelihood(y, TRUTH, -1.2, upper)
     assert model.log_likelihood(TRUTH) == pytest.approx(expected, rel=1e-10)
     plain = model.to_pymc()
@@ -111,7 +112,6 @@ def test_a_censored_likelihood_is_not_compared_with_one_of_exact_values(cut, fit
     ("keys", "message"),
     [
         ({"rho": 0.5}, "exact lag"),
-        ({"categories": ["year"]}, "regress on censored values"),
         ({"censored": {"lower": 2, "upper": 1}}, "not below the upper"),
         ({"censored": {"upper": -9}}, "Every value lies"),
         ({"censored": {"top": 1}}, "'lower', 'upper' or both"),

@@ -9,7 +9,7 @@ from scipy.special import xlogy
 from sklearn.mixture import GaussianMixture
 
 import bayesrisk as br
-from bayesrisk.families.mixture.estimate.types import MixtureLikelihood
+from bayesrisk.families.mixture.estimate.types import TypesLikelihood
 from tests.mixture.reference import TRUTH, flat, joint, log_likelihood, memberships, model_of, simulated
 
 START = {"weight": [0.5, 0.5], "mu": [[-0.2] * 3, [0.2] * 3], "sigma": [[1.0] * 3] * 2}
@@ -81,8 +81,8 @@ def test_q_and_h_are_their_definitions(panel):
 
 
 def test_q_shows_a_wrong_m_step(panel, monkeypatch):
-    right = MixtureLikelihood.m_step
-    monkeypatch.setattr(MixtureLikelihood, "m_step", lambda *given: right(*given) * np.r_[[1.0] * 5, 1.5, 1.5, 1.5])
+    right = TypesLikelihood.m_step
+    monkeypatch.setattr(TypesLikelihood, "m_step", lambda *given: right(*given) * np.r_[[1.0] * 5, 1.5, 1.5, 1.5])
     with pytest.warns(br.ConvergenceWarning, match="fell at step 1"):
         assert not model_of(panel).em(TRUTH)["none_falls"].all()
 

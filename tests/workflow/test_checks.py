@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import bayesrisk as br
-from bayesrisk.families.mixture.outputs.observations import Values
+from bayesrisk.people.composed import Answers
 from bayesrisk.workflow import uniformity
 from tests.common import command
 from tests.workflow.normal import Y, normal_model
@@ -51,8 +51,10 @@ QUICK = {"replications": 60, "draws": 100, "tune": 100, "cores": 1}
 def test_calibration_passes_the_right_likelihood_and_catches_a_wrong_one(monkeypatch):
     model = normal_model(0, 1)
     assert br.calibrate(model, **QUICK).table["uniform"].all()
-    draw = Values.draw
-    monkeypatch.setattr(Values, "draw", lambda self, point, rng: draw(self, point | {"sigma": 3 * point["sigma"]}, rng))
+    draw = Answers.draw
+    monkeypatch.setattr(
+        Answers, "draw", lambda self, point, rng: draw(self, point | {"sigma": 3 * point["sigma"]}, rng)
+    )
     wrong = br.calibrate(model, **QUICK)
     assert not wrong.table.loc["mu", "uniform"] and wrong.table.loc["mu", "coverage_90"] < 0.65
     assert "not calibrated" in wrong.finding and len(wrong.plot().axes) == 3
@@ -68,8 +70,8 @@ def test_calibration_is_the_same_on_any_number_of_workers_and_on_the_command_lin
 
 
 def test_data_sets_that_cannot_be_fitted_are_counted(monkeypatch):
-    draw = Values.draw
-    monkeypatch.setattr(Values, "draw", lambda self, p, rng: draw(self, p, rng) * (np.inf if p["mu"] > 1 else 1))
+    draw = Answers.draw
+    monkeypatch.setattr(Answers, "draw", lambda self, p, rng: draw(self, p, rng) * (np.inf if p["mu"] > 1 else 1))
     with pytest.warns(br.ConvergenceWarning, match=r"\d data sets could not be fitted.*overflows"):
         found = br.calibrate(normal_model(0, 1), **QUICK | {"replications": 20})
     assert len(found.details) == 20 > found.table["replications"].max()

@@ -13,8 +13,6 @@ from bayesrisk.families.mixture.model import FAMILY, ProcessModel, TypesModel
 from bayesrisk.families.mixture.nonparametric import estimator
 from bayesrisk.families.mixture.outputs.reporting import FINDINGS
 from bayesrisk.families.mixture.outputs.results import MixtureEstimate, MixturePosterior, Nonparametric
-from bayesrisk.families.mixture.setup.process import Process
-from bayesrisk.families.mixture.setup.types import Types
 from bayesrisk.fits.model import ModelRecord
 from bayesrisk.fits.selection import select_classes
 from bayesrisk.tables import Source

@@ -9,8 +9,8 @@ from bayesrisk import limits
 from bayesrisk.errors import InputError, listing
 from bayesrisk.keys import Keys
 from bayesrisk.parameters.restrictions import Columns
-from bayesrisk.people.numbers import CountedKeys
 from bayesrisk.people.cases import WeightKeys
+from bayesrisk.people.numbers import CountedKeys
 
 
 class Limits(Keys):

@@ -8,14 +8,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from bayesrisk.families.mixture.estimate.process import likelihood_of
-from bayesrisk.families.mixture.loops import process_kernel as sweep
 from bayesrisk.families.mixture.parameters.transform import NearlyVariance
 from bayesrisk.inference.density.graphs import evaluate
 from tests.mixture.process.reference import TRUTH, log_likelihood, log_likelihood_below, model_of, simulated
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesrisk.DataWarning")
-Y = simulated(70, missing=0.3)  # more than one block of people
+Y = simulated(150, missing=0.3)  # more than one block of people
 RNG = np.random.default_rng(1)
 COLUMNS = {"union": RNG.integers(2, size=Y.shape), "school": RNG.normal(size=(len(Y), 1))}
 EVERYTHING = {
@@ -55,23 +53,14 @@ def test_runs_of_censored_waves_come_close_to_the_exact_probability():
     assert abs(error) / len(y) < 0.005
 
 
-@pytest.mark.parametrize("keys", [{}, EVERYTHING, {"years": np.arange(70)[:, None] % 7 + 2 * np.arange(4)}])
+@pytest.mark.parametrize("keys", [{}, EVERYTHING, {"years": np.arange(150)[:, None] % 7 + 2 * np.arange(4)}])
 def test_the_gradient_is_that_of_differences(keys):
-    likelihood = likelihood_of(model_of(Y, **keys)._setup)
+    likelihood = model_of(Y, **keys)._record.parts.search.likelihood()
     x = likelihood.start(np.random.default_rng(0))
     differences = [
         likelihood.evaluate(x + step)[0] - likelihood.evaluate(x - step)[0] for step in 1e-6 * np.eye(len(x))
     ]
     np.testing.assert_allclose(likelihood.evaluate(x)[1], np.array(differences) / 2e-6, rtol=1e-5, atol=1e-6)
-
-
-def test_the_samplers_gradient_weighs_people_and_covers_membership():
-    setup, rng = model_of(Y, **EVERYTHING)._setup, np.random.default_rng(0)
-    likelihood, weights, data = likelihood_of(setup), rng.random(len(Y)), (*setup.arrays(), setup.traits)
-    theta = np.column_stack([setup.theta(likelihood.parameters(likelihood.start(rng))), [0.0, 0.4]])
-    step = 1e-6 * rng.normal(size=theta.shape)
-    change = weights @ (sweep.terms(theta + step, *data) - sweep.terms(theta - step, *data)) / 2
-    assert (sweep.pullback(weights, theta, *data) * step).sum() == pytest.approx(change, rel=1e-5)
 
 
 @pytest.mark.usefixtures("no_c_compiler")

@@ -74,8 +74,8 @@ def _of_controls(setup: Panel) -> list[str]:
         )
     if side is not None and (hidden := regressors.unseen_among(setup.seen & (side == 0))):
         notes.append(
-            f"Only censored values tell the effect of {listing(hidden, limit=5)}, as where all values of a category are "
-            "censored. Its estimate may then grow without bound, or rest on the prior. Merge such a category with "
+            f"Only censored values tell the effect of {listing(hidden, limit=5)}, as where all values of a category "
+            "are censored. Its estimate may then grow without bound, or rest on the prior. Merge such a category with "
             "another, or remove the control."
         )
     return notes

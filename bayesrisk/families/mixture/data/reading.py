@@ -4,10 +4,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesrisk.families.mixture.data import controls
 from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError, listing
-from bayesrisk.families.mixture.data import censoring, unusual_values
+from bayesrisk.families.mixture.data import censoring, controls, unusual_values
 from bayesrisk.families.mixture.data.waves import Waves, of_columns, read_waves
 from bayesrisk.families.mixture.keys import DataKeys, ModelKeys
 from bayesrisk.limits import CONTROL_CATEGORIES, WAVES, check

@@ -9,7 +9,6 @@ import xarray as xr
 from bayesrisk.arrays import Array
 from bayesrisk.families.mixture.data.units import Units
 from bayesrisk.families.mixture.keys import DataKeys
-from bayesrisk.parameters.shares import draw_classes
 from bayesrisk.tables.covariates import Covariates
 
 

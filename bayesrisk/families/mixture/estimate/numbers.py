@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaln, softmax
 
-from bayesrisk.families.mixture.loops.layouts import density_loop
 from bayesrisk.arrays import Array, Draws
 from bayesrisk.families.mixture.data.units import innovations
 from bayesrisk.families.mixture.estimate.types import VANISHED
 from bayesrisk.families.mixture.loops import telescope
+from bayesrisk.families.mixture.loops.layouts import density_loop
 from bayesrisk.families.mixture.setup.types import Types
 from bayesrisk.families.mixture.variance import types as variance
 from bayesrisk.inference import convergence

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bayesrisk.arrays import Array, Point, pick
+from bayesrisk.arrays import Point, pick
 from bayesrisk.families.mixture.estimate.types import TypesLikelihood
 from bayesrisk.families.mixture.setup.types import Types
 from bayesrisk.inference.relabel import Labelling, reorder, sort_order

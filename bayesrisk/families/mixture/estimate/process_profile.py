@@ -15,15 +15,15 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import Bounds, minimize
 
-from bayesrisk.people.composed import pooled_likelihood
-from bayesrisk.families.mixture.parameters.theta import WEIGHT
 from bayesrisk.arrays import Array, Draws, Point, as_draws, numbers
 from bayesrisk.families.mixture.estimate.process import ProcessLikelihood, highest_rho
+from bayesrisk.families.mixture.parameters.theta import WEIGHT
 from bayesrisk.families.mixture.setup.process import Process
 from bayesrisk.families.mixture.variance import process as variance
 from bayesrisk.inference import em
 from bayesrisk.inference.optimise import ascend, jacobian
 from bayesrisk.inference.parallel import one_thread
+from bayesrisk.people.composed import pooled_likelihood
 from bayesrisk.results.intervals import tail
 
 _SCAN = (0.05, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.95, 0.98)  # values of the rho of one usual step

@@ -50,7 +50,9 @@ class TypesLikelihood(UnitLikelihood):
         each = {name: replace(one, axis=axes.get(name, one.axis)) for name, one in declared.each.items()}
         each = {name: one for name, one in each.items() if name != "rho" or self._free_rho}
         self._packing = setup.packing_of(declared.changed(each), rho)
-        super().__init__(setup.heterogeneity, setup.centred_design(self._centre), setup.cases, Coordinates(self._packing))
+        super().__init__(
+            setup.heterogeneity, setup.centred_design(self._centre), setup.cases, Coordinates(self._packing)
+        )
 
     def _moved(self, thetas: Array, levels: Array) -> Array:
         """A theta, or a stack of them, for data whose waves are higher by so much."""

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesrisk.people.tilted import with_traits
 from bayesrisk.arrays import Array, Point
 from bayesrisk.errors import InputError, listing
 from bayesrisk.families.mixture.estimate.types import TypesLikelihood
 from bayesrisk.families.mixture.setup.types import Types
 from bayesrisk.inference import em
 from bayesrisk.inference.parallel import one_thread
+from bayesrisk.people.tilted import with_traits
 
 _FRESH_STARTS = 4
 _HIGHER = 0.01

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesrisk.inference.jit.calls import run
 from bayesrisk.arrays import Array
+from bayesrisk.inference.jit.calls import run
 from bayesrisk.inference.jit.simd import compiled, exp
 
 _LEAST_RATE = 1e-200  # so that a component which collapses on tied values stays finite
@@ -67,7 +67,14 @@ def _allocate(key: int, x: Array, number: int, components: Components, uniform: 
 
 @compiled
 def _sweep(
-    key: int, x: Array, priors: Priors, chances: Array, number: int, rate: float, components: Components, rng: np.random.Generator
+    key: int,
+    x: Array,
+    priors: Priors,
+    chances: Array,
+    number: int,
+    rate: float,
+    components: Components,
+    rng: np.random.Generator,
 ) -> tuple[int, int, float]:
     """Updates the components, and returns the number, how many of those are filled, and the precisions' common rate."""
     weight, mu, precision = components

@@ -31,7 +31,10 @@ def modelled(setup: Panel) -> str:
 
 def data(setup: Panel) -> dict[str, str]:
     keys, panel, waves = setup.data_keys, setup.data["value"].to_numpy(), setup.data.indexes["wave"]
-    facts = {"Source": f"{setup.data.attrs['source']} ({outcome(setup)}){keys.describe_weights()}", "Sample": f"{len(panel)} rows"}
+    facts = {
+        "Source": f"{setup.data.attrs['source']} ({outcome(setup)}){keys.describe_weights()}",
+        "Sample": f"{len(panel)} rows",
+    }
     if keys.has_periods:
         gaps = f", with {np.isnan(panel).mean():.1%} missing" if np.isnan(panel).any() else ""
         facts["Sample"] = f"{len(panel)} people in {len(waves)} waves, {waves[0]} to {waves[-1]}{gaps}"

@@ -6,21 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesrisk.families.mixture.likelihood import log_density
-from bayesrisk.arrays import Array, Draws, count, numbers, thinned
-from bayesrisk.errors import EstimationError, InputError
+from bayesrisk.arrays import Array, Draws, numbers, thinned
+from bayesrisk.errors import InputError
 from bayesrisk.families.mixture.data.units import present
-from bayesrisk.families.mixture.estimate import types_profile as persistence
-from bayesrisk.families.mixture.estimate.plain_em import trace
-from bayesrisk.families.mixture.keys import NonparametricKeys
-from bayesrisk.families.mixture.nonparametric import estimator as nonparametric
-from bayesrisk.families.mixture.outputs import description
+from bayesrisk.families.mixture.likelihood import log_density
 from bayesrisk.families.mixture.outputs.quantiles import compare
 from bayesrisk.families.mixture.parameters.theta import CrossSections
-from bayesrisk.families.mixture.setup.types import Types
-from bayesrisk.families.mixture.variance import types as variance
-from bayesrisk.fits.estimate import PointFit
-from bayesrisk.fits.fit import Fit, Tables
+from bayesrisk.fits.fit import Fit
 from bayesrisk.people.numbers import ABSENT
 
 _DENSITY_POINTS = 200
@@ -50,11 +42,11 @@ def density(fit: Fit[Any], values: Sequence[float] | Array | None, level: float)
     x = numbers("values", values, -np.inf, np.inf)
 
     def heights(draws: Draws) -> Array:
-        mixtures = (
-            weighted_densities(*(part[weight > ABSENT] for part in (weight, mu, sigma)), x).sum(axis=0).ravel()
-            for weight, mu, sigma in zip(*setup.cross_sections(draws), strict=True)
-        )
-        return np.array(list(mixtures))
+        found = []
+        for weight, mu, sigma in zip(*setup.cross_sections(draws), strict=True):
+            used = weight > ABSENT
+            found.append(weighted_densities(weight[used], mu[used], sigma[used], x).sum(axis=0).ravel())
+        return np.array(found)
 
     table = fit.propagate(heights, level)
     table = table.set_axis(pd.MultiIndex.from_product([setup.periods, x], names=["period", "value"]))
@@ -69,5 +61,3 @@ def memberships(fit: Fit[Any], windows: bool = False) -> pd.DataFrame:
 
 def quantiles(fit: Fit[Any], level: float, seed: int = 0) -> pd.DataFrame:
     return compare(fit.setup, thinned(fit.draws, 200), level, seed)
-
-

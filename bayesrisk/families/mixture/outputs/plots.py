@@ -8,11 +8,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy.special import ndtr
 
-from bayesrisk.families.mixture.outputs import types_findings
 from bayesrisk.arrays import Array, thinned, thinning
 from bayesrisk.families.mixture.data.units import present
 from bayesrisk.families.mixture.nonparametric.estimator import Distributions
-from bayesrisk.families.mixture.outputs import description, findings
+from bayesrisk.families.mixture.outputs import description, findings, types_findings
 from bayesrisk.families.mixture.setup.types import Types
 from bayesrisk.fits.fit import Fit
 from bayesrisk.results.charts import membership_histograms

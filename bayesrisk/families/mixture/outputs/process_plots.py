@@ -4,8 +4,7 @@ from statistics import NormalDist
 
 from matplotlib.figure import Figure
 
-from bayesrisk.families.mixture.outputs import plots
-from bayesrisk.families.mixture.outputs import process_findings
+from bayesrisk.families.mixture.outputs import plots, process_findings
 from bayesrisk.families.mixture.setup.process import Process
 from bayesrisk.fits.fit import Fit
 from bayesrisk.results.figures import BLUE, ORANGE, class_colour, draw_band, legend_on_top, new_figure

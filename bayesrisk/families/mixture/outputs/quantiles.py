@@ -17,7 +17,9 @@ def compare(setup: Panel, draws: Draws, level: float, seed: int) -> pd.DataFrame
     y, rng = setup.outcomes, np.random.default_rng(seed)
 
     def of(values: Array) -> Array:
-        return np.concatenate([np.quantile(present(row), PROBABILITIES) for row in values[np.ix_(setup.rows, setup.representative)]])
+        return np.concatenate(
+            [np.quantile(present(row), PROBABILITIES) for row in values[np.ix_(setup.rows, setup.representative)]]
+        )
 
     chosen = np.linspace(0, count(draws) - 1, np.clip(_WORK // y.size, _FEWEST_SAMPLES, _MOST_SAMPLES)).astype(int)
     samples = (setup.draw_at(pick(draws, n), rng) for n in chosen)

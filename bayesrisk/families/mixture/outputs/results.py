@@ -6,15 +6,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bayesrisk.families.mixture.outputs.reporting import Outputs
 from bayesrisk.api.result import Estimate, Posterior, Result, fit_of
 from bayesrisk.arrays import Array, as_draws
 from bayesrisk.errors import ConvergenceWarning, InputError, warn
-from bayesrisk.families.mixture.estimate import types_profile as persistence
 from bayesrisk.families.mixture.nonparametric.estimator import Distributions, intervals
-from bayesrisk.families.mixture.outputs import findings, process_findings
-from bayesrisk.families.mixture.setup.process import Process
-from bayesrisk.fits.fit import Fit
+from bayesrisk.families.mixture.outputs import findings
+from bayesrisk.families.mixture.outputs.reporting import Outputs
 from bayesrisk.immutable import Immutable
 from bayesrisk.inference.relabel import match
 from bayesrisk.inference.settings import Simulation
@@ -109,7 +106,7 @@ class Nonparametric(Immutable):
         return table
 
     def cdf_intervals(self, level: float = 0.95) -> pd.DataFrame:
-        """The CDFs with pointwise intervals from the same bootstrap, with a row for each row of ``cdfs`` and each component."""
+        """The CDFs' pointwise intervals from that bootstrap, with a row for each row of ``cdfs`` and each component."""
         _, table, notes = intervals(self._found, level)
         warn(notes, ConvergenceWarning)
         return table

@@ -1,27 +1,21 @@
 """What a fit of the types alone can tell, whether it is a point estimate or a posterior."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesrisk.families.mixture.outputs import findings
-from bayesrisk.errors import InputError
-from bayesrisk.arrays import Array, Draws, count, numbers, thinned
+from bayesrisk.arrays import Array, Draws, count
 from bayesrisk.errors import EstimationError, InputError
-from bayesrisk.families.mixture.data.units import present
 from bayesrisk.families.mixture.estimate import types_profile
 from bayesrisk.families.mixture.estimate.plain_em import trace
 from bayesrisk.families.mixture.keys import NonparametricKeys
 from bayesrisk.families.mixture.nonparametric import estimator
-from bayesrisk.families.mixture.outputs import description
-from bayesrisk.families.mixture.outputs.quantiles import compare
+from bayesrisk.families.mixture.outputs import description, findings
 from bayesrisk.families.mixture.setup.types import Types
 from bayesrisk.families.mixture.variance import types as variance
 from bayesrisk.fits.estimate import PointFit
 from bayesrisk.fits.fit import Fit, Tables
-from bayesrisk.people.numbers import ABSENT
 
 _EM_STEPS, _EM_TOLERANCE = 200, 1e-4
 
@@ -62,7 +56,9 @@ def without_shapes(fit: Fit[Types]) -> estimator.Distributions | str:
     setup = fit.setup
     try:
         return estimator.estimate(
-            setup, float(setup.named(setup.theta(fit.parameters)).rho) if setup.lag else None, NonparametricKeys.check({})
+            setup,
+            float(setup.named(setup.theta(fit.parameters)).rho) if setup.lag else None,
+            NonparametricKeys.check({}),
         )
     except (InputError, EstimationError) as error:
         return str(error)

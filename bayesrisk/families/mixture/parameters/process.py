@@ -5,17 +5,17 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bayesrisk.families.mixture.keys import ModelKeys
-from bayesrisk.families.mixture.parameters.common import OPTIONAL, effects
-from bayesrisk.people.classes import Classes
 from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError
 from bayesrisk.families.mixture.data.grid import Grid
 from bayesrisk.families.mixture.data.regressors import Regressors
+from bayesrisk.families.mixture.keys import ModelKeys
+from bayesrisk.families.mixture.parameters.common import OPTIONAL, effects
 from bayesrisk.parameters.declared import Parameters
 from bayesrisk.parameters.parameter import NOT_NEGATIVE, Parameter, Range
 from bayesrisk.parameters.priors import Prior
 from bayesrisk.parameters.restrictions import restricted
+from bayesrisk.people.classes import Classes
 
 SCALES = ("sigma", "person_sigma", "persistent_sigma")
 PROFILES, LOG_PROFILES, POOLED = "Profiles", "LogProfiles", "Pooled"
@@ -24,7 +24,9 @@ PROFILES, LOG_PROFILES, POOLED = "Profiles", "LogProfiles", "Pooled"
 _CONCENTRATION = 6.0
 
 
-def declare(keys: ModelKeys, components: Classes, y: Array, waves: pd.Index, grid: Grid, regressors: Regressors, sd: float) -> tuple[Parameters, list[str]]:
+def declare(
+    keys: ModelKeys, components: Classes, y: Array, waves: pd.Index, grid: Grid, regressors: Regressors, sd: float
+) -> tuple[Parameters, list[str]]:
     """The parameters under the keys ``rho``, ``fixed`` and ``same_in_classes``, and notes on those.
 
     ``sd`` is the standard deviation of the residuals of least squares.
@@ -81,5 +83,3 @@ def _with_joint_priors(parameters: Parameters, types: str, centres: list[float],
         if np.isnan(parameters.values[name]).all() and (name == "sigma" or types in each[name].dims):
             each[name] = replace(each[name], prior=joint[name])
     return parameters.changed(each)
-
-

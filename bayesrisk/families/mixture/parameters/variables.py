@@ -4,15 +4,12 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
-import pytensor.tensor as pt
 
-from bayesrisk.parameters.declared import Parameters
-from bayesrisk.arrays import Array
 from bayesrisk.families.mixture.parameters import pooled_prior, profiles_prior
 from bayesrisk.families.mixture.parameters.process import LOG_PROFILES, POOLED, PROFILES
 from bayesrisk.families.mixture.parameters.transform import NearlyVariance
-from bayesrisk.inference.density.ops import kernel_terms
-from bayesrisk.inference.distributions import Variables, new_model
+from bayesrisk.inference.distributions import Variables
+from bayesrisk.parameters.declared import Parameters
 
 _JOINT = {PROFILES: profiles_prior, LOG_PROFILES: profiles_prior, POOLED: pooled_prior}
 
@@ -31,5 +28,3 @@ def variable(variables: Variables, parameters: Parameters, name: str) -> Any:
         transform = NearlyVariance(lambda arguments: arguments[-1], 0)
         return pm.HalfNormal(name, scale, shape=shape, dims=dims, default_transform=transform)
     return variables.parameter(name)
-
-

@@ -102,7 +102,7 @@ class Panel(Unit, ABC):
     def _by_type(self, packing: Packing) -> Heterogeneity:
         """People differ by their type alone, so a type's own values are its row of theta."""
         base = np.arange(packing.template.size).reshape(packing.template.shape).T
-        return Heterogeneity(self.components, packing, Variation.none(base, len(self.units)), self._traits)
+        return Heterogeneity(self.components, packing, Variation.by_class_alone(base, len(self.units)), self._traits)
 
     def lay_out(self, *, personal: bool, by_person: bool) -> Design:
         return self.design_of(self.outcomes)
@@ -177,7 +177,7 @@ class Panel(Unit, ABC):
 
     @cached_property
     def representative(self) -> Array:
-        """A systematic sample of the units in proportion to their weights, whose plain statistics are the weighted ones."""
+        """A systematic sample of the units in proportion to their weights. It stands for the population in checks."""
         if self.cases.weight is None:
             return np.arange(len(self.units))
         size, ends = max(len(self.units), min(_SAMPLED * len(self.units), _MOST_SAMPLED)), self.cases.weight.cumsum()

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from bayesrisk.families.mixture.data.lags import Lags
 from bayesrisk.arrays import Array, Draws, Point
 from bayesrisk.errors import InputError
 from bayesrisk.families.mixture.data.grid import Grid
+from bayesrisk.families.mixture.data.lags import Lags
 from bayesrisk.families.mixture.data.regressors import Regressors
 from bayesrisk.families.mixture.data.waves import is_even
 from bayesrisk.families.mixture.keys import DataKeys, ModelKeys

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bayesrisk.families.mixture.parameters.theta import ProcessTheta
 from bayesrisk.arrays import Array, Draws, count, pick
+from bayesrisk.families.mixture.parameters.theta import ProcessTheta
 from bayesrisk.families.mixture.setup.process import Process
 
 PARTS = ("permanent_variance", "persistent_variance", "transitory_variance", "permanent_share")

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from bayesrisk.families.mixture.setup.types import Types
 from bayesrisk.arrays import Array, Draws
 from bayesrisk.families.mixture.parameters.theta import TypesTheta
+from bayesrisk.families.mixture.setup.types import Types
 
 PARTS = ("permanent_variance", "transitory_variance", "permanent_share")
 
@@ -17,7 +17,7 @@ def by_period(thetas: TypesTheta) -> Array:
 
 
 def overall(thetas: TypesTheta) -> Array:
-    """The parts by (draw, part), from their averages over periods, so growth that all types share is in neither part."""
+    """By (draw, part), the parts' averages over periods, so growth that all types share is in neither part."""
     permanent, transitory, _ = by_period(thetas).mean(axis=1).T
     return _parts(permanent, transitory)
 
