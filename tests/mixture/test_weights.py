@@ -24,10 +24,10 @@ def test_counts_give_the_fit_of_repeated_people(keys):
     counted = br.PanelMixture(FRAME, **KEYS, **keys, weight="n", weight_type="counts").estimate(starts=1)
     repeated = br.PanelMixture(REPEATED, **KEYS, **keys).estimate(starts=1)
     assert counted.log_likelihood == pytest.approx(repeated.log_likelihood, abs=1e-4)
-    rows = [label for label in repeated.summary().index if label.startswith(("sigma", "effect", "rho", "perm"))]
+    rows = [label for label in repeated.summary().index if label.startswith(("mu", "sigma", "effect", "rho", "perm"))]
     found, expected = (fit.summary().loc[rows, ["estimate", "sd"]] for fit in (counted, repeated))
     pd.testing.assert_frame_equal(found, expected, atol=2e-3)
-    np.testing.assert_allclose(counted.quantiles()["observed"], repeated.quantiles()["observed"], atol=0.06)
+    np.testing.assert_allclose(counted.quantiles()["observed"], repeated.quantiles()["observed"])
     if "process" not in keys:
         found, expected = (fit.autocovariances()[["observed", "observed_se"]] for fit in (counted, repeated))
         pd.testing.assert_frame_equal(found, expected, atol=1e-4)

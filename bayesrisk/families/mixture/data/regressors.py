@@ -30,8 +30,9 @@ _CONSTANT = 0.01  # the share of a control's variance that lies within people, b
 _MOST_NOISE = 0.03  # that the means may add to the permanent variance, as a share of the shocks' variance
 
 
-def _less_wave_means(x: Array, seen: Array) -> Array:
-    means = (x * seen).sum(axis=-1, keepdims=True) / seen.sum(axis=-1, keepdims=True).clip(min=1)
+def _less_wave_means(x: Array, seen: Array, weights: Array) -> Array:
+    counted = seen * weights
+    means = (x * counted).sum(axis=-1, keepdims=True) / counted.sum(axis=-1, keepdims=True).clip(min=1e-300)
     return (x - means) * seen
 
 
@@ -51,9 +52,12 @@ class Regressors:
 
     @classmethod
     def of(
-        cls, controls: Covariates, seen: Array, detrended: Callable[[Array, Array], Array] = _less_wave_means
+        cls, controls: Covariates, seen: Array, weights: Array, detrended: Callable[[Array, Array, Array], Array] = _less_wave_means
     ) -> "Regressors":
-        """The controls alone, from a row for each true cell of ``seen``, in its order. That is by (wave, person)."""
+        """The controls alone, from a row for each true cell of ``seen``, in its order. That is by (wave, person).
+
+        ``weights`` are the people's, and ``detrended`` takes out what the waves' own means can explain.
+        """
         widths = {name: 1 if levels is None else len(levels) - 1 for name, levels in controls.levels.items()}
         if sum(widths.values()) > _MOST_COLUMNS + len(seen):
             widest = max(widths, key=widths.__getitem__)
@@ -64,16 +68,16 @@ class Regressors:
         labels, cells = controls.matrix(controls.levels)
         x = np.zeros((len(labels), *seen.shape))
         x[:, seen] = (cells - cells[:1]).T
-        squares = np.square(x).sum(axis=(1, 2))
-        x = detrended(x, seen)
-        kept = _independent(x[:, seen], squares)
+        squares = np.square(x).sum(axis=1) @ weights
+        x = detrended(x, seen, weights)
+        kept = _independent((x * np.sqrt(weights))[:, seen], squares)
         names = [labels[n] for n in kept]
         return cls(x[kept], names, [label for label in labels if label not in names], np.empty((0, seen.shape[1])), [])
 
-    def with_person_means(self, seen: Array) -> "Regressors":
+    def with_person_means(self, seen: Array, weights: Array) -> "Regressors":
         if not self.controls:
             return self
-        means, averaged, seldom = _person_means(self.x, seen)
+        means, averaged, seldom = _person_means(self.x, seen, weights)
         x = np.concatenate([self.x, means[:, None] * seen])
         return replace(self, x=x, means=means, averaged=[self.controls[n] for n in averaged], seldom=seldom)
 
@@ -82,14 +86,14 @@ class Regressors:
         return y - (effects[:, None, None] * self.x).sum(axis=0) if len(self.x) else y
 
     def least_squares(self, y: Array) -> Array:
-        """The effects by least squares, on values that have NaN for a gap."""
+        """The effects by least squares, on values that are net of the waves' means and have NaN for a gap."""
         seen = ~np.isnan(y)
         return np.linalg.solve(self.covariance(seen), self.x[:, seen] @ y[seen] / seen.sum())
 
     def unseen_among(self, some: Array) -> list[str]:
         """The controls that follow from the waves and the other controls, if only ``some`` of the cells count."""
         x = self.x[: len(self.controls)]
-        kept = _independent(_less_wave_means(x, some)[:, some], np.square(x).sum(axis=(1, 2)))
+        kept = _independent(_less_wave_means(x, some, np.ones(some.shape[1]))[:, some], np.square(x).sum(axis=(1, 2)))
         return [name for n, name in enumerate(self.controls) if n not in kept]
 
     def covariance(self, seen: Array) -> Array:
@@ -106,27 +110,28 @@ def _independent(rows: Array, squares: Array) -> list[int]:
     return kept
 
 
-def _person_means(x: Array, seen: Array) -> tuple[Array, list[int], int]:
+def _person_means(x: Array, seen: Array, weights: Array) -> tuple[Array, list[int], int]:
     """Each person's level of the controls that change within people, net of those that do not.
 
     It also returns which controls those are, and how many combinations change too seldom to be among them.
     """
     # Fixed effects of person and wave. In a balanced panel, the person's is the plain mean.
-    by_person = seen / seen.sum(axis=0)
-    within = (x - (x * by_person).sum(axis=1, keepdims=True)) * seen
-    normal_equations = np.diag(seen.sum(axis=1)) - by_person @ seen.T
+    by_person, counted, root = seen / seen.sum(axis=0), seen * weights, np.sqrt(weights)
+    within = (x - (x * by_person).sum(axis=1, keepdims=True)) * counted
+    normal_equations = np.diag(counted.sum(axis=1)) - by_person @ counted.T
     of_wave = within.sum(axis=2) @ np.linalg.pinv(normal_equations, rcond=_COLLINEAR, hermitian=True)
     levels = ((x - of_wave[..., None]) * by_person).sum(axis=1)
-    changes = (x - of_wave[..., None] - levels[:, None])[:, seen]
+    cells, changes = (x * root)[:, seen], ((x - of_wave[..., None] - levels[:, None]) * root)[:, seen]
 
-    scale = np.linalg.norm(x[:, seen], axis=1)[:, None]
-    cells, changes = x[:, seen] / scale, changes / scale
+    scale = np.linalg.norm(cells, axis=1)[:, None]
+    cells, changes = cells / scale, changes / scale
     shares, combinations = eigh(changes @ changes.T, cells @ cells.T)
-    noise = np.cumsum(((1 - shares) / (seen.sum() * shares.clip(min=_CONSTANT)))[::-1])[::-1]
+    noise = np.cumsum(((1 - shares) / (counted.sum() * shares.clip(min=_CONSTANT)))[::-1])[::-1]
     seldom = (shares >= _CONSTANT) & (noise > _MOST_NOISE)
     constant = (combinations[:, (shares < _CONSTANT) | seldom] / scale).T @ levels
-    others = np.column_stack([np.ones(seen.shape[1]), (constant * np.sqrt(seen.sum())).T])
-    levels = levels - (others @ np.linalg.lstsq(others, levels.T, rcond=None)[0]).T
-    order = np.argsort(-np.linalg.norm(levels / scale, axis=1), kind="stable")  # of two that repeat, the larger stays
-    kept = sorted(order[_independent(levels[order], scale[order, 0] ** 2)].tolist())
+    others = np.column_stack([np.ones(seen.shape[1]), (constant * np.sqrt(counted.sum())).T])
+    levels = levels - (others @ np.linalg.lstsq(others * root[:, None], (levels * root).T, rcond=None)[0]).T
+    # Of two means that repeat each other, the larger stays.
+    order = np.argsort(-np.linalg.norm(levels * root / scale, axis=1), kind="stable")
+    kept = sorted(order[_independent(levels[order] * root, scale[order, 0] ** 2)].tolist())
     return levels[kept], kept, int(seldom.sum())

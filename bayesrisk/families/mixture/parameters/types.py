@@ -20,7 +20,7 @@ class Scale:
     """The data's own scale, which the priors and the search follow. It is net of the regressors, by least squares."""
 
     def __init__(self, y: Array, regressors: Regressors, rho: float | str | None, components: int) -> None:
-        self.effects = regressors.least_squares(y)
+        self.effects = regressors.least_squares(y - np.nanmean(y, axis=1, keepdims=True))
         self.net = regressors.net(y, self.effects)
         self.medians = np.array([np.median(wave) if len(wave) else 0.0 for wave in map(present, self.net)])
         self.centred = self.net - self.medians[:, None]

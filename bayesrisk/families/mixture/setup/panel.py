@@ -180,7 +180,9 @@ class Panel(Unit, ABC):
         """A systematic sample of the units in proportion to their weights. It stands for the population in checks."""
         if self.cases.weight is None:
             return np.arange(len(self.units))
-        size, ends = max(len(self.units), min(_SAMPLED * len(self.units), _MOST_SAMPLED)), self.cases.weight.cumsum()
+        ends = self.cases.weight.cumsum()
+        size = round(ends[-1]) if self.cases.weight_type == "counts" else _SAMPLED * len(ends)
+        size = min(size, max(len(ends), _MOST_SAMPLED))
         return np.searchsorted(ends, (np.arange(size) + 0.5) * ends[-1] / size)
 
     @property

@@ -41,7 +41,8 @@ class Process(Panel, ABC):
             )
         self.grid = Grid.of(self._times(), self.seen)
         self.rows, self.periods = self.grid.periods, self.waves[self.grid.periods]
-        self.regressors = Regressors.of(self._controls(), self.seen, self.grid.detrended).with_person_means(self.seen)
+        controls = Regressors.of(self._controls(), self.seen, self.cases.weights(), self.grid.detrended)
+        self.regressors = controls.with_person_means(self.seen, self.cases.weights())
         self.variance = float(np.nanvar(self.least_squares(self.outcomes)[1]))
         """That of the residuals of least squares, which is the scale of the priors and of the search."""
         design = self.waves, self.grid, self.regressors

@@ -39,7 +39,7 @@ class Types(Panel, ABC):
         self.rows, self.periods = np.arange(self.lag, len(self.waves)), self.waves[self.lag :]
         if not len(self.periods):
             raise InputError("'rho' needs at least two waves, and there is one. Remove it, or use more waves.")
-        self.regressors = Regressors.of(self._controls(), self.seen)
+        self.regressors = Regressors.of(self._controls(), self.seen, self.cases.weights())
         self.scale = self.scale_at(model_keys.rho)
         periods = self.periods if data_keys.has_periods else None
         parameters, notes = declare(model_keys, self.components, periods, self.regressors, self.scale)

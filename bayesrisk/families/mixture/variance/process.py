@@ -9,18 +9,17 @@ from bayesrisk.families.mixture.setup.process import Process
 PARTS = ("permanent_variance", "persistent_variance", "transitory_variance", "permanent_share")
 
 
-def _person_means(setup: Process) -> tuple[Array, Array]:
-    """The person means of the controls less their average, by (control, person); and each person's share of all."""
-    means, shares = setup.regressors.means, setup.cases.weights() / setup.cases.weights().sum()
-    return means - (means @ shares)[:, None], shares
+def _weighted_means(setup: Process) -> Array:
+    """By (person, control), the person's mean of the control times their share of all people."""
+    return (setup.regressors.means * setup.cases.weights() / setup.cases.weights().sum()).T
 
 
 def means_by_type(setup: Process, draws: Draws) -> Array:
     """By (draw, type, control), the average over people of their membership times their mean of the control."""
-    (means, shares), types = _person_means(setup), setup.components.count
-    if not len(means) or types == 1:
-        return np.zeros((count(draws), types, len(means)))
-    return np.array([setup.mixture(pick(draws, n)).memberships @ (means * shares).T for n in range(count(draws))])
+    means, types = _weighted_means(setup), setup.components.count
+    if not means.size or types == 1:
+        return np.zeros((count(draws), types, means.shape[1]))
+    return np.array([setup.mixture(pick(draws, n)).memberships @ means for n in range(count(draws))])
 
 
 def _permanent(setup: Process, thetas: ProcessTheta, of_types: Array) -> tuple[Array, Array, Array]:
@@ -30,11 +29,11 @@ def _permanent(setup: Process, thetas: ProcessTheta, of_types: Array) -> tuple[A
     d is each type's deviation from the mean, times the root of its weight. c is the covariance of mu and m, since a
     control may be commoner in one type; it follows from ``means_by_type``. v is the variance of m + a.
     """
-    weight, mu, (means, shares) = thetas.weight, setup.by_wave(thetas)[0], _person_means(setup)
+    weight, mu = thetas.weight, setup.by_wave(thetas)[0]
     effects = thetas.effect[:, len(setup.regressors.controls) :]
     deviations = mu - (weight[..., None] * mu).sum(axis=1, keepdims=True)
     with_means = ((of_types @ effects[..., None]) * deviations).sum(axis=1)
-    of_means = ((effects @ (means * shares @ means.T)) * effects).sum(axis=1)
+    of_means = ((effects @ (setup.regressors.means @ _weighted_means(setup))) * effects).sum(axis=1)
     return np.sqrt(weight)[..., None] * deviations, with_means, of_means + (weight * thetas.person).sum(axis=1)
 
 
