@@ -10,7 +10,16 @@ import numpy as np
 
 from bayesrisk.arrays import Array
 from bayesrisk.formulas.expression import Operation
-from bayesrisk.formulas.operations import LOG_ROOT_TWO_PI, equal, inverse_mills_ratio, log, log_normal_cdf, sqrt, where
+from bayesrisk.formulas.operations import (
+    LOG_ROOT_TWO_PI,
+    equal,
+    fma,
+    inverse_mills_ratio,
+    log,
+    log_normal_cdf,
+    sqrt,
+    where,
+)
 
 _mills_ratio = Operation("inverse Mills ratio", slopes=lambda m, w: [-m * (m + w)], expansion=inverse_mills_ratio)
 
@@ -24,7 +33,7 @@ def log_density(deviation: Any, variance: Any, side: Any = None) -> Any:
         L = -v^2 / (2 f) - log(2 pi f) / 2     if the value is exact,
         L = log Phi(-side v / sqrt(f))         if it is censored.
     """
-    exact = (-0.5 / variance) * (deviation * deviation) - (0.5 * log(variance) + LOG_ROOT_TWO_PI)
+    exact = fma(-0.5 / variance * deviation, deviation, -0.5 * log(variance) - LOG_ROOT_TWO_PI)
     return exact if side is None else where(equal(side, 0), exact, log_normal_cdf(-side * deviation / sqrt(variance)))
 
 

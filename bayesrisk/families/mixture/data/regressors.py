@@ -52,7 +52,11 @@ class Regressors:
 
     @classmethod
     def of(
-        cls, controls: Covariates, seen: Array, weights: Array, detrended: Callable[[Array, Array, Array], Array] = _less_wave_means
+        cls,
+        controls: Covariates,
+        seen: Array,
+        weights: Array,
+        detrended: Callable[[Array, Array, Array], Array] = _less_wave_means,
     ) -> "Regressors":
         """The controls alone, from a row for each true cell of ``seen``, in its order. That is by (wave, person).
 

@@ -98,10 +98,11 @@ def sweep(own: Array, mixing: Mixing, data: tuple[Any, ...]) -> Array:
     keys, y, limits, x, gaps, basis = data
     theta, first_effect = own.reshape((len(own), own.shape[2])), own.shape[2] - len(x)
     waves, gradient = _waves(theta, gaps, basis), np.zeros(theta.shape)
-    cells, states = np.empty((len(y), 2, _BLOCK)), np.zeros((len(theta), len(y) + 1, _STATE, _BLOCK))
+    cells, states = np.empty((len(y), 2, _BLOCK)), np.empty((len(theta), len(y) + 1, _STATE, _BLOCK))
     by_wave, by_value, by_state = np.zeros(waves.shape), np.empty((len(y), _BLOCK)), np.empty((_STATE, _BLOCK))
     row = np.empty(_BLOCK)
     for k in range(len(theta)):
+        states[k, 0].fill(0.0)
         states[k, 0, _VAR_A].fill(theta[k, PERSON])
         states[k, 0, _VAR_Z].fill(theta[k, PERSISTENT])
 

@@ -38,6 +38,8 @@ def _normals(theta: Array, periods: int) -> Array:
 def _values(theta: Array, y: Array, x: Array, first: int) -> Array:
     """A block's values by (period, unit), less rho times any lag and less the regressors' effects."""
     periods, size, rho = x.shape[1], min(_BLOCK, y.shape[1] - first), theta[0, RHO]
+    if len(y) == periods and not len(x):
+        return y[:, first : first + size]
     values = np.empty((periods, size))
     for t in range(periods):
         now, before, out = y[t + len(y) - periods, first:], y[t, first:], values[t]
@@ -88,7 +90,7 @@ def _add_block(
 ) -> None:
     """Add a block to the totals: the exact values' sums, the slopes in the effects, and the members of each tail."""
     (keys, y, x, cell_unit, cell_tail), (sums, by_effect, members), size = data[:5], totals, values.shape[1]
-    by_mean = np.zeros(size)
+    by_mean = np.zeros(size if len(x) else 0)
     for t in range(len(values)):
         for k in range(len(counts)):
             run(keys[SUMS], size, (values[t], y[t, first:], counts[k], normals[k, t], sums[k, t], by_mean))

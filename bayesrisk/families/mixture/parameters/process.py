@@ -68,7 +68,7 @@ def declare(
 
 
 def _with_joint_priors(parameters: Parameters, types: str, centres: list[float], sd: float) -> Parameters:
-    """Give a joint prior to each parameter that has no fixed cell, and that differs between types.
+    """Give a joint prior to each parameter that has no fixed or shared cell, and that differs between types.
 
     Even one type's ``sigma`` has its periods tied together. Otherwise z, with its one variance, would be favoured.
     """
@@ -80,6 +80,7 @@ def _with_joint_priors(parameters: Parameters, types: str, centres: list[float],
     }
     each = dict(parameters.each)
     for name in joint.keys() & each.keys():
-        if np.isnan(parameters.values[name]).all() and (name == "sigma" or types in each[name].dims):
+        is_free = name in parameters.layout.dims and name not in parameters.restricted
+        if is_free and (name == "sigma" or types in each[name].dims):
             each[name] = replace(each[name], prior=joint[name])
     return parameters.changed(each)

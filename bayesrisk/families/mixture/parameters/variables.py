@@ -17,7 +17,7 @@ _JOINT = {PROFILES: profiles_prior, LOG_PROFILES: profiles_prior, POOLED: pooled
 def variable(variables: Variables, parameters: Parameters, name: str) -> Any:
     """Under its default prior, a standard deviation has the coordinate that suits the sampler best."""
     prior, declared = variables.priors.get(name), parameters[name]
-    if prior is None or prior.dist != declared.prior.dist or name in parameters.fixed:
+    if prior is None or prior.dist != declared.prior.dist or name in parameters.restricted:
         return variables.parameter(name)
     shape, dims = variables.layout.shape(name), declared.dims or None
     if joint := _JOINT.get(prior.dist):

@@ -1,7 +1,7 @@
 """What the family's two models share: the panel's units, their waves, their weights and their types."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
@@ -29,6 +29,16 @@ from bayesrisk.tables.covariates import Covariates
 
 _SAMPLED, _MOST_SAMPLED = 10, 20_000  # the size of a representative sample: for each unit, and in all
 _WAVES = "modelled waves, since only one has 'rho' under process = \"types\" (give the other that too, with rho = 0)"
+
+
+class _ByType(Heterogeneity):
+    """People differ by their type alone, so a type's own values are its row of theta."""
+
+    def own(self, theta: Any, design: Design, point: Mapping[str, Any] | None = None, xp: Any = np) -> Any:
+        return theta[:, None]
+
+    def pull(self, by_own: Array, theta: Array, design: Design) -> Array:
+        return by_own[:, 0]
 
 
 class Panel(Unit, ABC):
@@ -100,9 +110,8 @@ class Panel(Unit, ABC):
         return controls.rows(row[self.units.person[unit], self.units.start[unit] + step])
 
     def _by_type(self, packing: Packing) -> Heterogeneity:
-        """People differ by their type alone, so a type's own values are its row of theta."""
         base = np.arange(packing.template.size).reshape(packing.template.shape).T
-        return Heterogeneity(self.components, packing, Variation.by_class_alone(base, len(self.units)), self._traits)
+        return _ByType(self.components, packing, Variation.by_class_alone(base, len(self.units)), self._traits)
 
     def lay_out(self, *, personal: bool, by_person: bool) -> Design:
         return self.design_of(self.outcomes)
