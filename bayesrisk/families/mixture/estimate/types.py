@@ -36,6 +36,7 @@ class TypesLikelihood(UnitLikelihood):
         self._free_rho, self.unit = rho == "estimate", self._scale.unit
         self._has_closed_form = not keys.is_restricted and not setup.regressors.controls
         self._centre = self._scale.medians * np.isnan(declared.values["mu"]).all()
+        self._last = b"", np.empty(0)
         self.concave = keys.components == 1 and not self._free_rho
         self.costly = setup.outcomes.size * keys.components > _COSTLY
 
@@ -53,6 +54,13 @@ class TypesLikelihood(UnitLikelihood):
         super().__init__(
             setup.heterogeneity, setup.centred_design(self._centre), setup.cases, Coordinates(self._packing)
         )
+        self._shares_of_units = self.weights / self.weights.sum()
+
+    def theta(self, x: Array) -> Array:
+        """The last one is kept, since each E step and the M step after it ask for the same."""
+        if (key := x.tobytes()) != self._last[0]:
+            self._last = key, super().theta(x)
+        return self._last[1]
 
     def _moved(self, thetas: Array, levels: Array) -> Array:
         """A theta, or a stack of them, for data whose waves are higher by so much."""
@@ -96,7 +104,7 @@ class TypesLikelihood(UnitLikelihood):
         """
         if not self._has_closed_form:
             return self.theta(self.maximise(self.position(theta), memberships))
-        sums, (_, rho, mu, sigma, effect) = self._sums(theta, memberships), self._setup.named(theta)
+        sums, (weight, rho, mu, sigma, _) = self._sums(theta, memberships), self._setup.named(new := theta.copy())
         n = np.maximum(sums[COUNT], 1e-300)
         first, second, change = sums[D], sums[DD], 0.0
         if self._free_rho:
@@ -104,9 +112,9 @@ class TypesLikelihood(UnitLikelihood):
             change = ((sums[DL] - first * sums[L] / n) / sigma**2).sum() / variation if variation > 0 else 0.0
             first, second = first - change * sums[L], second - 2 * change * sums[DL] + change**2 * sums[LL]
         variance = np.maximum(second / n - (first / n) ** 2, (FLOOR * self.unit) ** 2)
-        members = memberships @ self.weights
-        weight = np.maximum(members / members.sum(), 1e-300)
-        return TypesTheta(weight, rho + change, mu + first / n, np.sqrt(variance), effect).joined()
+        weight[:] = np.maximum(memberships @ self._shares_of_units, 1e-300)
+        rho[...], mu[:], sigma[:] = rho + change, mu + first / n, np.sqrt(variance)
+        return new
 
     def start(self, rng: np.random.Generator | None) -> Array:
         scale = self._scale
