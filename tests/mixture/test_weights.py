@@ -61,9 +61,8 @@ def test_the_posterior_follows_the_weights():
     model = br.PanelMixture(FRAME, **KEYS, process="types", weight="n")
     posterior, estimate = (fit.summary().loc["weight[1]"] for fit in (model.sample(), model.estimate()))
     unweighted = br.PanelMixture(FRAME, **KEYS, process="types").estimate().parameters["weight"][0]
-    assert (
-        abs(posterior["estimate"] - estimate["estimate"]) < estimate["sd"] < abs(unweighted - estimate["estimate"]) / 3
-    )
+    assert abs(posterior["estimate"] - estimate["estimate"]) < estimate["sd"] / 2
+    assert abs(posterior["estimate"] - unweighted) > 2 * estimate["sd"]
     assert posterior["sd"] == pytest.approx(estimate["sd"], rel=0.2)
 
 
