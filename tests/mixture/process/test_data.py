@@ -136,3 +136,8 @@ def test_categories_that_few_people_leave_do_not_inflate_the_share():
         fits = [each.estimate(starts=1) for each in (model, model_of(y, components=1, rho=0.7))]
     found, known = (fit.idata["estimate"]["permanent_share"].item() for fit in fits)
     assert found == pytest.approx(known, abs=0.03)
+
+
+def test_a_mean_that_the_types_share_in_one_period_is_one_variable():
+    model = model_of(Y, same_in_classes=["mu[1990]"])
+    assert model.priors["mu"]["dist"] == "Normal" and model.to_pymc()["mu_free"].type.shape == (7,)

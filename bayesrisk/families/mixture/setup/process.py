@@ -44,7 +44,7 @@ class Process(Panel, ABC):
         controls = Regressors.of(self._controls(), self.seen, self.cases.weights(), self.grid.detrended)
         self.regressors = controls.with_person_means(self.seen, self.cases.weights())
         self.variance = float(np.nanvar(self.least_squares(self.outcomes)[1]))
-        """That of the residuals of least squares, which is the scale of the priors and of the search."""
+        """The variance of the residuals of least squares, which is the scale of the priors and of the search."""
         design = self.waves, self.grid, self.regressors
         self._parameters, notes = declare(model_keys, self.components, self.outcomes, *design, self.variance**0.5)
         self.notes += notes
