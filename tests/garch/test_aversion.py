@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from statsmodels.stats.diagnostic import acorr_ljungbox
 
 import bayesrisk as br
-from bayesrisk.families.garch import aversion
+from bayesrisk.families.garch.outputs import aversion
 from tests.common import TRUTH, reference_variances, rows, series_model
 
 

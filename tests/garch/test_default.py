@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import approx_fprime
 
 import bayesrisk as br
-from bayesrisk.families.garch.advice import focus
+from bayesrisk.families.garch.checks.advice import focus
 from bayesrisk.inference.centring import shares
 from bayesrisk.inference.mode import PosteriorSurface
 from tests.common import MARKET_COLUMNS, command

@@ -11,8 +11,8 @@ from scipy import stats
 
 import bayesrisk as br
 from bayesrisk.arrays import as_draws
-from bayesrisk.families.garch.forecast import ForecastKeys, forecast
-from bayesrisk.families.garch.predictive import Mixture
+from bayesrisk.families.garch.outputs.forecast import ForecastKeys, forecast
+from bayesrisk.families.garch.outputs.predictive import Mixture
 from tests.garch import reference
 from tests.garch.test_variants import Y, model_of
 

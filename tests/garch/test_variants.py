@@ -13,7 +13,10 @@ from scipy.optimize import approx_fprime
 
 import bayesrisk as br
 from bayesrisk.arrays import as_draws
-from bayesrisk.families.garch import backtest, forecast, graph, variants
+from bayesrisk.families.garch.outputs import backtest
+from bayesrisk.families.garch.outputs import forecast
+from bayesrisk.families.garch import graph
+from bayesrisk.families.garch import variants
 from bayesrisk.families.garch.form import stationary
 from tests.garch import reference
 from tests.garch.reference import VARIANTS, random_point

@@ -8,9 +8,9 @@ import pandas as pd
 
 from bayesrisk.api.function import Function
 from bayesrisk.api.model import Model
-from bayesrisk.families.garch import describe
-from bayesrisk.families.garch.parts import FAMILY
-from bayesrisk.families.garch.results import FINDINGS, GarchEstimate, GarchPosterior
+from bayesrisk.families.garch.model import FAMILY
+from bayesrisk.families.garch.outputs import describe
+from bayesrisk.families.garch.outputs.results import FINDINGS, GarchEstimate, GarchPosterior
 from bayesrisk.families.garch.setup import Garch
 from bayesrisk.fits.selection import select_classes
 from bayesrisk.tables import Source
@@ -64,7 +64,9 @@ class MixtureGarch(Model):
             constant or the mean is zero. ``True`` makes the mean ``mu[k] + premium h[k, t]``. ``False`` makes it
             ``mu[k]``, which is Wu and Lee's model, whose risk aversion must fall when the variance rises.
         ar: Adds so many earlier returns to the mean, with the coefficients ``ar``.
-        innovations: ``"student"`` is Student's t with ``nu`` degrees of freedom. There is then no risk aversion.
+        innovations: ``"student"`` is Student's t with ``nu`` degrees of freedom, and ``"skewed_t"`` is Hansen's,
+            which adds ``skew``. A ``Function`` of (z) is the log density of your own law, with mean 0 and variance 1.
+            Only ``"normal"`` gives risk aversion.
         first_variance: Fixes h[k, 1]. By default the recursion starts from the mean squared residual.
         fixed: Values by label, where an index that is left out means all, as in ``{"beta[1]": 0, "mu": 0}``.
         same_in_classes: Parameters that all components share, such as ``["alpha", "beta"]``.
@@ -102,12 +104,12 @@ class MixtureGarch(Model):
         missing: Any = None,
         components: int | Literal["unknown"] = 2,
         at_most: int | None = None,
-        variance: Literal["garch", "gjr", "egarch", "constant"] | Function | None = None,
+        variance: str | Function | None = None,
         switching: bool = False,
         mean: Literal["constant", "zero"] = "constant",
         in_mean: bool | Literal["average"] | None = None,
         ar: int = 0,
-        innovations: Literal["normal", "student"] = "normal",
+        innovations: str | Function = "normal",
         first_variance: float | None = None,
         fixed: Mapping[str, float] | None = None,
         same_in_classes: Sequence[str] | None = None,

@@ -1,86 +1,95 @@
-"""The likelihood of every variant as a readable graph. The kernels are held equal to it by tests."""
+"""The family's PyMC model. Its likelihood is the kernel, or the same equations as a ``scan`` graph."""
 
 from functools import partial
 from typing import Any
 
 import numpy as np
+import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
-from bayesrisk.families.garch.form import Form, Rows
-from bayesrisk.families.garch.laws import Law
+from bayesrisk.arrays import Array
+from bayesrisk.families.garch import likelihood
+from bayesrisk.families.garch.loops import kernel
+from bayesrisk.families.garch.outputs.simulation import simulate
+from bayesrisk.families.garch.parameters import Form, Values
+from bayesrisk.families.garch.setup import Garch
+from bayesrisk.inference.density.ops import kernel_terms
+from bayesrisk.inference.distributions import Variables, new_model, unbatched
 
 _scan = partial(pytensor.scan, return_updates=False)
 
 
-def paths(form: Form, law: Law, rows: Rows, y: Any, first_variance: Any | None, known: int | None = None) -> Any:
-    """Each component's mean and variance given the past, by (date, component), and one step past the sample.
-
-    What comes before the sample is taken from the first ``known`` returns; by default from all.
-    """
-    means = rows.mu + pt.zeros_like(pt.concatenate([y, y[:1]]))[:, None]
-    for lag, coefficient in enumerate(rows.ar, 1):
-        earlier = pt.concatenate([pt.full(lag, y[:known].mean()), y[: 1 - lag or None]])
-        means += coefficient * earlier[:, None]
-    surprises = y - (rows.weight * means[:-1]).sum(axis=1)
-
-    def advance(surprise: Any, h: Any, premiums: Any, *recursion: Any) -> Any:
-        residual = surprise - (premiums * h).sum() if form.in_mean else surprise
-        return law.step(pt, h, residual, *recursion)
-
-    if first_variance is None:
-        s = ((y[:known] - y[:known].mean() if form.in_mean else surprises[:known]) ** 2).mean()
-        first_variance = law.first(pt, s, *rows.recursion)
-    first = pt.ones_like(rows.mu) * first_variance
-    later = _scan(advance, [surprises], [first], [rows.weight * rows.premium, *rows.recursion])
-    variances = pt.concatenate([first[None], later])
-    if form.in_mean:
-        means += form.means(rows, variances, y[:known].var()) - rows.mu
-    return means, variances
+def build(variables: Variables, setup: Garch) -> Any:
+    """Components are not ordered here. Draws are sorted afterwards."""
+    recursion, parameters = setup.form.recursion, setup.parameters
+    with new_model(variables.layout, {"date": setup.dates}) as model:
+        point = {name: variables.parameter(name) for name in parameters.each if name not in recursion.conditional}
+        point |= recursion.variables(variables, parameters, setup.y)
+        # A series of scalars rather than one vector, so that its log-likelihood is pointwise.
+        returns = pm.CustomDist(
+            "returns",
+            variables.theta(setup.packing, point),
+            logp=partial(_logp, setup=setup),
+            random=partial(_random, setup=setup),
+            signature="(row,component)->()",
+            observed=variables.data("data", setup.y),
+            dims="date",
+        )
+        returns.tag.in_time = True  # so that an edited model is still not predicted from its own future
+    return model
 
 
-def _log_density(form: Form, nu: Any, y: Any, mean: Any, h: Any) -> Any:
-    """Normal, or Student's t scaled so that its variance is h."""
-    if not form.student:
-        return -0.5 * (pt.log(2 * np.pi * h) + (y - mean) ** 2 / h)
-    constant = pt.gammaln((nu + 1) / 2) - pt.gammaln(nu / 2) - 0.5 * pt.log(np.pi * (nu - 2))
-    return constant - 0.5 * pt.log(h) - (nu + 1) / 2 * pt.log1p((y - mean) ** 2 / ((nu - 2) * h))
+def _logp(y: Any, theta: Any, *, setup: Garch) -> Any:
+    theta = unbatched(theta, 2)
+    if setup.model_keys.engine == "graph":
+        return log_densities(setup.form, pt.specify_shape(theta, setup.form.shape), y)
+    return kernel_terms(kernel, theta, y, setup.loops.plan, loops=setup.loops.each)
 
 
-def _hamilton(densities: Any, rows: Rows) -> Any:
-    """Hamilton's filter: the probability of each component at each date, given the returns before it."""
+def _random(theta: Array, rng: np.random.Generator, size: tuple[int], *, setup: Garch) -> Array:
+    return simulate(setup, np.array(theta.reshape(theta.shape[-2:])), int(size[-1]), rng)
+
+
+def log_densities(form: Form, theta: Any, y: Any) -> Any:
+    """The log density of each return, given those before it. Returns before the sample equal its mean."""
+    values, x = form.values(theta), y
+    for lag, coefficient in enumerate(values.ar, 1):
+        x = x - coefficient * pt.concatenate([pt.full(lag, y.mean()), y[:-lag]])
+    h = _variances(form, theta, x, likelihood.Sample(y.var(), x.mean(), x.var()))
+    components = zip(likelihood.means(form, values, h, y.var()), h, strict=True)
+    logs = pt.stack([likelihood.log_density(form, values, x - mean, own) for mean, own in components], axis=1)
+    largest = disconnected_grad(logs.max(axis=1))
+    densities = pt.exp(logs - largest[:, None])
+    probabilities = _hamilton(densities, values) if form.switching else pt.stack(values.weight)
+    return largest + pt.log((probabilities * densities).sum(axis=1))
+
+
+def _variances(form: Form, theta: Any, x: Any, sample: likelihood.Sample) -> list[Any]:
+    """Each component's variance at each date."""
+    components, values = range(form.components), form.values(theta)
+
+    def advance(x: Any, variances: Any, theta: Any, weight: Any) -> Any:
+        h, values = [variances[k] for k in components], form.values(theta)
+        values = values._replace(weight=[weight[k] for k in components])
+        return pt.stack(likelihood.next_variances(form, values, h, likelihood.residual(form, values, x, h)))
+
+    first, weight = _vector(likelihood.first_variances(form, values, sample)), _vector(values.weight)
+    paths = pt.concatenate([first[None], _scan(advance, [x], [first], [theta, weight])[:-1]])
+    return [paths[:, k] for k in components]
+
+
+def _vector(entries: list[Any]) -> Any:
+    return pt.stack([pt.as_tensor(each, dtype="float64") for each in entries])
+
+
+def _hamilton(densities: Any, values: Values) -> Any:
+    """Hamilton's (1989) filter: the probability of each component at each date, given the returns before it."""
 
     def advance(density: Any, probability: Any, transition: Any) -> Any:
         joint = probability * density
         return (joint[:, None] * transition).sum(axis=0) / joint.sum()
 
-    later = _scan(advance, [densities], [rows.weight], [pt.stack(rows.transition)])
-    return pt.concatenate([rows.weight[None], later[:-1]])
-
-
-def log_densities(form: Form, law: Law, theta: Any, y: Any, first_variance: Any | None) -> Any:
-    """Equation (10): the log density of each return, given those before it."""
-    rows = form.rows(theta, pt.stack)
-    means, variances = paths(form, law, rows, y, first_variance)
-    logs = _log_density(form, rows.nu, y[:, None], means[:-1], variances[:-1])
-    largest = disconnected_grad(logs.max(axis=1))
-    densities = pt.exp(logs - largest[:, None])
-    probabilities = _hamilton(densities, rows) if form.switching else rows.weight
-    return largest + pt.log((probabilities * densities).sum(axis=1))
-
-
-def simulated(form: Form, law: Law, theta: Any, first: Any, before: Any, usual: Any, chosen: Any, noise: Any) -> Any:
-    """Returns from noise of unit variance. ``chosen`` has a row for each date, with a 1 for its component.
-
-    ``before`` holds the returns before the first, the latest first, and at least one. ``usual`` holds the variance
-    that ``Form.means`` takes.
-    """
-
-    def advance(chosen: Any, noise: Any, h: Any, earlier: Any, weight: Any, theta: Any, usual: Any) -> tuple[Any, Any]:
-        rows = form.rows(theta, pt.stack)._replace(weight=weight)
-        means = form.means(rows, h, usual[0]) + sum(row * earlier[lag] for lag, row in enumerate(rows.ar))
-        y = (chosen * means).sum() + pt.sqrt((chosen * h).sum()) * noise
-        return law.step(pt, h, y - (weight * means).sum(), *rows.recursion), pt.concatenate([y[None], earlier[:-1]])
-
-    return _scan(advance, [chosen, noise], [first, before], [form.rows(theta, pt.stack).weight, theta, usual])[1][:, 0]
+    first, transition = pt.stack(values.weight), pt.stack([pt.stack(row) for row in values.transition])
+    return pt.concatenate([first[None], _scan(advance, [densities], [first], [transition])[:-1]])

@@ -4,10 +4,12 @@ import datetime
 from collections.abc import Mapping
 from typing import Any, ClassVar, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, ValidationInfo, field_validator
 
 from bayesrisk import limits
 from bayesrisk.errors import InputError, listing
+from bayesrisk.families.garch.laws import LAWS, law_of
+from bayesrisk.families.garch.recursions import RECURSIONS
 from bayesrisk.keys import Code
 from bayesrisk.people.numbers import CountedKeys
 from bayesrisk.tables import TableKeys
@@ -83,14 +85,22 @@ class ModelKeys(CountedKeys):
     former_defaults: ClassVar[Mapping[str, Any]] = {"in_mean": False, "variance": "garch"}
 
     components: int = Field(2, ge=1)
-    variance: Literal["garch", "gjr", "egarch", "constant"] | Code | None = None
+    variance: str | Code | None = None
     switching: bool = False
     mean: Literal["constant", "zero"] = "constant"
     in_mean: bool | Literal["average"] | None = None
     ar: int = Field(0, ge=0, le=limits.LAGS)
-    innovations: Literal["normal", "student"] = "normal"
+    innovations: str | Code = "normal"
     first_variance: float | None = Field(None, gt=0)
     engine: Literal["kernel", "graph"] = "kernel"
+
+    @field_validator("variance", "innovations", mode="before")
+    @classmethod
+    def _in_registry(cls, value: Any, info: ValidationInfo) -> Any:
+        names = list(RECURSIONS if info.field_name == "variance" else LAWS)
+        if value not in names and not isinstance(value, Code | None):
+            raise ValueError(f"it should be one of {listing(map(repr, names))}, or in Python a bayesrisk.Function")
+        return value
 
     def check_limits(self) -> None:
         limits.check_classes(self.components, "components")
@@ -148,9 +158,9 @@ class ModelKeys(CountedKeys):
     @property
     def no_risk_aversion(self) -> str:
         """Why the model gives none, or nothing if it does."""
-        if self.innovations == "student":
+        if reason := law_of(self.innovations).no_risk_aversion:
             return (
-                "Risk aversion is left out, since the moments in its Euler equation do not exist under Student's t. "
+                f"Risk aversion is left out, since {reason}. "
                 "For heavy tails together with risk aversion, use more normal components."
             )
         if self.mean == "zero":

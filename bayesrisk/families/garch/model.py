@@ -1,104 +1,144 @@
-"""The family's PyMC model."""
+"""The family's parts, put together."""
 
+from collections.abc import Iterator
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pymc as pm
-import pytensor.tensor as pt
+import pandas as pd
+import xarray as xr
 
-from bayesrisk.arrays import Array
-from bayesrisk.families.garch import graph, kernel, variants
-from bayesrisk.families.garch.form import BUILT_IN
-from bayesrisk.families.garch.recursions import Paper
+from bayesrisk.arrays import Array, Draws, Point
+from bayesrisk.families.garch.checks.fit import are_singular
+from bayesrisk.families.garch.data import inverse
+from bayesrisk.families.garch.data.guess import guess
+from bayesrisk.families.garch.data.read import read
+from bayesrisk.families.garch.estimate import GarchLikelihood
+from bayesrisk.families.garch.keys import DataKeys, ModelKeys
+from bayesrisk.families.garch.outputs import backtest, derived, describe
+from bayesrisk.families.garch.outputs.observations import Returns
+from bayesrisk.families.garch.outputs.simulation import simulate
+from bayesrisk.families.garch.parameters import NEXT
 from bayesrisk.families.garch.setup import Garch
-from bayesrisk.inference.density.ops import kernel_terms
-from bayesrisk.inference.distributions import Variables, new_model, unbatched
+from bayesrisk.fits.family import Family, Reader, Rolling
+from bayesrisk.inference.parts import Dependence, Description, Errors, FitChecks, Parts, Search, Simulator
+from bayesrisk.inference.target import Funnel, Target
+from bayesrisk.tables import Table, read_table
+
+if TYPE_CHECKING:
+    from bayesrisk.inference.distributions import Variables
+
+_POWER_OF_MEAN, _POWER_OF_VARIANCE = 0.7, 0.35
+"""The posterior sd of a component's parameter grows as weight^-power. Well-separated components would have 0.5.
+
+These components overlap, and the prior of a mean is far wider than those of the variance's parameters.
+"""
 
 
-def build(variables: Variables, setup: Garch) -> Any:
-    """Components are not ordered here. Draws are sorted afterwards."""
-    with new_model(variables.layout, {"date": setup.dates}) as model:
-        # A series of scalars rather than one vector, so that its log-likelihood is pointwise.
-        returns = pm.CustomDist(
-            "returns",
-            variables.theta(setup.packing, _point(variables, setup)),
-            variables.data("first_variance", setup.first),
-            logp=partial(_logp, setup=setup),
-            random=partial(_random, setup=setup),
-            signature="(row,component),(first)->()",
-            observed=variables.data("data", setup.y),
-            dims="date",
-        )
-        returns.tag.in_time = True  # so that an edited model is still not predicted from its own future
-    return model
+def assemble(setup: Garch) -> Parts:
+    parameters, size = setup.parameters, len(setup.y)
+    key = setup.components.increasing(parameters, ["mu", *setup.form.recursion.names])
+    key = partial(_mean_variances, setup) if setup.model_keys.mean == "zero" else key
+    clusters = setup.data["cluster"].to_numpy() if "cluster" in setup.data else None
+    return Parts(
+        parameters,
+        Returns(setup),
+        Target(
+            parameters,
+            partial(_build, setup),
+            complete=partial(setup.form.recursion.within_priors, parameters),
+            target_accept=setup.form.recursion.target_accept(setup.form.components),
+            funnel=_funnel(setup),
+        ),
+        Description(
+            describe.title(setup),
+            partial(describe.data, setup),
+            partial(describe.equations, setup),
+            tests=partial(describe.tests, setup.y),
+            estimates=None if setup.model_keys.no_risk_aversion else partial(derived.static, setup),
+        ),
+        Simulator(
+            partial(_simulate, setup),
+            replaced=partial(_replaced, setup),
+            read=partial(_read_simulated, setup.data_keys),
+            check=setup.check_point,
+        ),
+        search=_search(setup),
+        errors=Errors(clusters),
+        dependence=None if clusters is None else _dependence(setup, clusters),
+        labelling=setup.components.labelling(parameters, size, key, partial(_memberships, setup), [NEXT]),
+        derived=derived.summarised(setup),
+        paths=derived.paths(setup),
+        checks=FitChecks(singular=partial(are_singular, setup)),
+    )
 
 
-def _point(variables: Variables, setup: Garch) -> dict[str, Any]:
-    """The priors of a built-in recursion's parameters are conditional on each other."""
-    joint, names = _within_persistence, ["alpha", "leverage", "beta"] * setup.has_bounded_persistence
-    if setup.form.is_egarch:
-        joint, names = _egarch, list(BUILT_IN)
-    point = {name: variables.parameter(name) for name in setup.parameters.each if name not in names}
-    return point | (joint(variables, setup) if names else {})
+def _dependence(setup: Garch, clusters: Array) -> Dependence:
+    name = repr(setup.data_keys.cluster)
+    return Dependence(f"Returns with the same {name} may depend on each other", clusters, name, is_density=True)
 
 
-def _within_persistence(variables: Variables, setup: Garch) -> dict[str, Any]:
-    """The priors of alpha, leverage and beta, each truncated to the range that the earlier and the fixed ones leave.
+def _build(setup: Garch, variables: "Variables") -> Any:
+    from bayesrisk.families.garch.graph import build
 
-    Beta's density grows without bound as its range shrinks. Under GARCH, alpha's prior falls to 0 at the same rate, so
-    the joint density is flat. Leverage's prior does not, and MAP would end where beta's range vanishes. So under GJR,
-    MAP measures leverage and beta as shares of their ranges.
-    """
+    return build(variables, setup)
+
+
+def _funnel(setup: Garch) -> Funnel | None:
+    """The rescaling for NUTS where a component may be nearly empty. Without a premium, only a retry uses it."""
     parameters = setup.parameters
-    point: dict[str, Any] = {
-        name: variables.parameter(name) for name in ("alpha", "leverage") if name in parameters.constants
-    }
-    if "alpha" not in point:
-        axis = parameters["alpha"].search_axis
-        point["alpha"] = variables.bounded("alpha", axis.least, axis.most)
-    room = 1 - point["alpha"]
-    if "leverage" in parameters:
-        if "leverage" not in point:
-            ceiling = 2 * (room - variables.data("least_beta", np.nan_to_num(parameters.values["beta"])))
-            floor = -point["alpha"]
-            point["leverage"] = variables.bounded("leverage", -1, 2, floor=floor, ceiling=ceiling, as_share=True)
-        room -= point["leverage"] / 2
-    if "beta" not in parameters.constants:
-        point["beta"] = variables.bounded("beta", 0, 1, ceiling=room, as_share="leverage" in parameters)
-    return point
+    if "weight" not in parameters.layout.dims or "weight" in parameters.fixed:
+        return None
+    names = [name for name in ("mu", *setup.form.recursion.names) if parameters.layout.dims.get(name)]
+    powers = {name: _POWER_OF_MEAN if name == "mu" else _POWER_OF_VARIANCE for name in names}
+    return Funnel("weight", powers, len(setup.y), at_once=bool(setup.form.premium))
 
 
-def _egarch(variables: Variables, setup: Garch) -> dict[str, Any]:
-    """Omega's prior is for the long-run log variance less the sample's, so that no result depends on the units.
+def _search(setup: Garch) -> Search:
+    def resampled(point: Point, rng: np.random.Generator) -> Search:
+        """The paper's parametric bootstrap."""
+        return _search(_replaced(setup, simulate(setup, setup.packing.theta(point), len(setup.y), rng)))
 
-    In a mixture, leverage is at most alpha, so that a fall never lowers a variance. A variance that did fall would
-    make the next fall count for more, and could run away to 0 while the other components explain the returns.
-    """
-    constants = setup.parameters.constants
-    point = {name: variables.parameter(name) for name in ("alpha", "beta")}
-    if setup.form.components > 1 and "leverage" not in constants:
-        axis = setup.parameters["leverage"].search_axis
-        point["leverage"] = variables.bounded("leverage", axis.least, axis.most, ceiling=point["alpha"])
-    else:
-        point["leverage"] = variables.parameter("leverage")
-    if "omega" not in constants:
-        renewal = 1 - point["beta"]
-        point["omega"] = variables.moved(
-            "omega", renewal * variables.data("log_variance", np.log(setup.y.var())), renewal
-        )
-    return point
+    return Search(partial(GarchLikelihood, setup), resampled)
 
 
-def _logp(y: Any, theta: Any, first: Any, *, setup: Garch) -> Any:
-    theta, first = unbatched(theta, 2), unbatched(first, 1)
-    if setup.function or setup.model_keys.engine == "graph":
-        theta, given = pt.specify_shape(theta, setup.form.shape), first[0] if len(setup.first) else None
-        return graph.log_densities(setup.form, setup.recursion.law, theta, y, given)
-    if isinstance(setup.recursion, Paper):
-        return kernel_terms(kernel, theta, y, first)
-    return kernel_terms(variants, theta, y, first, setup.form.flags)
+def _replaced(setup: Garch, returns: Array) -> Garch:
+    return setup.with_data(setup.data.assign(returns=("date", returns)))
 
 
-def _random(theta: Array, _: Array, rng: np.random.Generator, size: tuple[int], *, setup: Garch) -> Array:
-    return setup.simulate(np.array(theta.reshape(theta.shape[-2:])), int(size[-1]), rng)
+def _simulate(setup: Garch, point: Point, rng: np.random.Generator, size: int | None) -> pd.DataFrame:
+    returns = simulate(setup, setup.packing.theta(point), size or len(setup.y), rng)
+    return inverse.to_frame(returns, setup.data, setup.data_keys)
+
+
+def _read_simulated(data_keys: DataKeys, frame: pd.DataFrame, model_keys: ModelKeys) -> Garch:
+    keys = data_keys.model_copy(update={"start": None, "end": None, "check_scale": False})
+    return Garch(read(read_table(frame, keys), keys)[0], keys, model_keys)
+
+
+def _memberships(setup: Garch, draws: Draws, units: Array) -> Iterator[Array]:
+    return (setup.mixture(theta)[1].take(units, 1) for theta in setup.packing.pack(draws))
+
+
+def _mean_variances(setup: Garch, draws: Draws) -> Array:
+    return np.array([setup.variances(theta)[:, :-1].mean(axis=1) for theta in setup.packing.pack(draws)])
+
+
+def _read(table: Table, keys: DataKeys, _: ModelKeys) -> tuple[xr.Dataset, list[str]]:
+    return read(table, keys)
+
+
+def _window(whole: xr.Dataset, rows: slice) -> xr.Dataset:
+    return whole.isel(date=rows)
+
+
+FAMILY = Family(
+    "garch",
+    DataKeys,
+    ModelKeys,
+    Garch,
+    assemble,
+    Reader(_read, guess),
+    Garch.check,
+    rolling=Rolling(("rra", "volatility"), _window, backtest.ahead, backtest.one_by_one),
+)

@@ -1,0 +1,1 @@
+"""What to doubt about a fit, and what to try next."""

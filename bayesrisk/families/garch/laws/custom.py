@@ -1,0 +1,62 @@
+"""A user's own law, which is given by its log density."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from bayesrisk.arrays import Array
+from bayesrisk.errors import InputError
+from bayesrisk.families.garch.laws import quadrature
+from bayesrisk.families.garch.laws.base import Law
+from bayesrisk.inference.functions import CustomFunction, custom_function
+from bayesrisk.keys import Code
+from bayesrisk.parameters.declared import Parameters
+from bayesrisk.parameters.parameter import Parameter
+
+_TOLERANCE = 1e-3
+# For each order of moment: what it must be, and what to say if it is not.
+_RULES = (
+    (1, "must integrate to 1, but its integral is", "Give the log of the density, with its normalising constant."),
+    (0, "must have a mean of 0, but its mean is", "If x has the mean m and the sd s, give log(s) + log f(m + s * z)."),
+    (1, "must have a variance of 1, but its variance is", "If x has the sd s, give log(s) + log f(s * z)."),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class CustomLaw(Law):
+    function: CustomFunction
+
+    @property
+    def label(self) -> str:
+        return "custom-density"
+
+    def declared(self, taken: Collection[str]) -> dict[str, Parameter]:
+        return self.function.declared((), taken)
+
+    def check(self, parameters: Parameters) -> None:
+        """It is tried at the priors' medians, and with each free parameter in turn at its prior's quartiles."""
+        fixed = np.array([parameters.values[name] for name in self.names])
+        usual = np.where(np.isnan(fixed), self.start(None), fixed)
+        self._check_at(usual)
+        for n in np.flatnonzero(np.isnan(fixed)):
+            for quartile in np.quantile(self.function.prior_draws[n], [0.25, 0.75]):
+                self._check_at(np.where(np.arange(len(usual)) == n, quartile, usual))
+
+    def _check_at(self, values: Array) -> None:
+        z = np.array([0.0, 0.5, -0.5, 1, -1, 2, -2, 5, -5, 10, -10])
+        logs = self(z, *values)
+        self.function.require(logs < np.inf, "must be a log density", logs, [z], list(values))
+        place = ", ".join(f"{name} = {value:.4g}" for name, value in zip(self.names, values, strict=True))
+        for order, (expected, rule, remedy) in enumerate(_RULES):
+            if not abs((found := quadrature.moment(self, order, list(values))) - expected) < _TOLERANCE:
+                where = f" at {place}" if place else ""
+                raise InputError(f"The density for 'innovations' {rule} {found:.4g}{where}. {remedy}")
+
+
+@lru_cache(64)
+def custom_law(code: Code) -> Law:
+    """All models of one function share its record, and so its loops."""
+    function = custom_function(code, "innovations", ("z",))
+    return CustomLaw("your own law", function, function.declared((), ()))

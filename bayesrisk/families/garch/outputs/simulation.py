@@ -1,0 +1,53 @@
+"""New series of returns from a model."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy.optimize import root_scalar
+
+from bayesrisk.arrays import Array
+from bayesrisk.families.garch.loops import chain, kernel
+from bayesrisk.families.garch.loops.generated import simulation_loop
+from bayesrisk.families.garch.setup import Garch
+
+_SHORTEST = 50  # simulated returns, from which to take a variance
+_FARTHEST = 30.0  # in logs, from the observed variance
+
+
+def simulate(setup: Garch, theta: Array, size: int, rng: np.random.Generator) -> Array:
+    """A new series. Its variances start where the likelihood starts them for the observed one.
+
+    The unconditional variance cannot serve instead, since it does not exist where alpha + beta = 1.
+    """
+    form, values, observed = setup.form, setup.form.values(theta), setup.y
+    weight, first = np.array(values.weight), kernel.paths(theta, observed, setup.loops.plan)[2][:, 0]
+    length = max(size, _SHORTEST) if form.premium == "average" else size
+    if form.switching:
+        component = chain.drawn(np.array(values.transition), weight, rng.random(length))
+    else:
+        component = rng.choice(len(weight), length, p=weight / weight.sum())
+    drawn = component.astype(float), form.law.draw(rng, length, values.law)
+
+    def returns(variance: float) -> Array:
+        y, state = np.empty(length), np.concatenate([first, np.full(form.lags, observed.mean())])
+        simulation_loop(form)(length, theta.ravel(), np.array([variance]), *drawn, y, state)
+        return y
+
+    return returns(_own_variance(returns, observed.var()) if form.premium == "average" else observed.var())[:size]
+
+
+def _own_variance(returns: Callable[[float], Array], start: float) -> float:
+    """The variance of y for which the simulated returns have that very variance.
+
+    The likelihood measures the gaps between the means by the variance of its own series. So only then does a fit to the
+    new series estimate the `mu` that it was simulated with.
+    """
+
+    def excess(log_ratio: float) -> float:
+        with np.errstate(all="ignore"):
+            found = np.log(returns(start * math.exp(np.clip(log_ratio, -_FARTHEST, _FARTHEST))).var() / start)
+        return float(np.nan_to_num(found, nan=_FARTHEST).clip(-_FARTHEST, _FARTHEST)) - log_ratio
+
+    root = root_scalar(excess, x0=0.0, x1=0.1, method="secant", xtol=1e-6, maxiter=30).root
+    return start * math.exp(np.clip(root, -_FARTHEST, _FARTHEST))
