@@ -58,12 +58,13 @@ def vectors() -> None:
 def bfgs() -> None:
     """SciPy's L-BFGS-B calls the same compiled likelihood."""
     from bayesrisk.families.garch import estimate
+    from bayesrisk.families.garch.loops import search
     from bayesrisk.inference import optimise
 
     def ascend(self: Any, x: np.ndarray, steps: int, problem: Any = None) -> Any:
-        return optimise.ascend(lambda trial: self._evaluate(trial, problem or self._problem), x, self, steps)
+        return optimise.ascend(lambda trial: search.evaluate(trial, problem or self._problem), x, self, steps)
 
-    estimate._FusedLikelihood.ascend = ascend
+    estimate.GarchLikelihood.ascend = ascend
 
 
 def centring() -> None:

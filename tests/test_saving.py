@@ -13,8 +13,7 @@ import bayesrisk as br
 from bayesrisk import disk
 from bayesrisk.cli import console
 from bayesrisk.cli.specification import Specification
-from bayesrisk.families.garch.outputs import findings
-from bayesrisk.families.garch.outputs import plots
+from bayesrisk.families.garch.outputs import findings, plots
 from bayesrisk.report import folder, page
 from bayesrisk.workflow import predictive
 from tests.common import command

@@ -67,7 +67,7 @@ def test_an_upgrade_by_pip_runs_the_new_code(part, tmp_path):
     for version, more in (("90", ""), ("91", addition)):
         run("-m", "pip", "install", "--upgrade", "--no-index", "--no-compile", wheel(tmp_path, version, line, more))
         values.append(float(run("-c", MODEL + PROGRAMS[part])))
-        assert list(site.glob("bayesrisk/families/garch/__pycache__/kernel.*.nbc"))
+        assert list(site.glob("bayesrisk/families/garch/loops/__pycache__/kernel.*.nbc"))
     assert values[1] - values[0] == pytest.approx(1000, abs=1e-3)
 
 

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from arch.univariate import SkewStudent
 from scipy import stats
 
 VARIANTS = {
@@ -16,6 +17,7 @@ VARIANTS = {
     "three with the default premium": {"in_mean": "average", "components": 3, "variance": "garch"},
     "all by default": {"in_mean": "average", "variance": "gjr", "switching": True, "ar": 1},
     "student mixture": {"variance": "gjr", "innovations": "student", "ar": 2},
+    "skewed": {"variance": "gjr", "innovations": "skewed_t", "ar": 1},
     "ar": {"ar": 2},
     "zero mean": {"mean": "zero"},
     "student": {"innovations": "student", "components": 1},
@@ -43,7 +45,8 @@ def random_point(keys, rng):
         point["weight"] = rng.dirichlet([3] * size)
     point |= {"ar": rng.normal(0, 0.2, keys["ar"])} if "ar" in keys else {}
     point |= {"premium": rng.normal(0, 0.1)} if keys.get("in_mean") else {}
-    return point | ({"nu": rng.uniform(4, 15)} if keys.get("innovations") == "student" else {})
+    point |= {"nu": rng.uniform(4, 15)} if keys.get("innovations") in ("student", "skewed_t") else {}
+    return point | ({"skew": rng.uniform(-0.7, -0.3)} if keys.get("innovations") == "skewed_t" else {})
 
 
 def long_run(point):
@@ -54,7 +57,29 @@ def long_run(point):
     return vector / vector.sum()
 
 
+def _numbers(*parameters):
+    return [np.ravel(each)[0] for each in parameters]
+
+
+class _SkewedT(stats.rv_continuous):
+    """Hansen's, by arch."""
+
+    def _argcheck(self, nu, skew):
+        return (nu > 2) & (abs(skew) < 1)
+
+    def _pdf(self, z, nu, skew):
+        return np.exp(SkewStudent().loglikelihood(_numbers(nu, skew), z, np.ones_like(z), individual=True))
+
+    def _cdf(self, z, nu, skew):
+        return SkewStudent().cdf(z, _numbers(nu, skew))
+
+    def _ppf(self, probability, nu, skew):
+        return SkewStudent().ppf(probability, _numbers(nu, skew))
+
+
 def component(point, mean, h):
+    if "skew" in point:
+        return _SkewedT()(point["nu"], point["skew"], mean, np.sqrt(h))
     if "nu" not in point:
         return stats.norm(mean, np.sqrt(h))
     return stats.t(point["nu"], mean, np.sqrt(h * (point["nu"] - 2) / point["nu"]))

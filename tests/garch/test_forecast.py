@@ -5,12 +5,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from arch.univariate import SkewStudent
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
 import bayesrisk as br
 from bayesrisk.arrays import as_draws
+from bayesrisk.families.garch.laws import LAWS
 from bayesrisk.families.garch.outputs.forecast import ForecastKeys, forecast
 from bayesrisk.families.garch.outputs.predictive import Mixture
 from tests.garch import reference
@@ -64,6 +66,18 @@ def test_gjr_has_its_exact_volatility_under_tails_too_heavy_to_simulate(cumulati
     np.testing.assert_allclose(table["mean"], summed(0.02 + 0.1 * h), atol=0.1 if cumulative else 1e-6)
 
 
+def test_under_a_skewed_t_falls_bring_their_own_share_of_the_expected_variance():
+    keys = {"components": 1, "variance": "gjr", "innovations": "skewed_t"}
+    point = {"mu": 0.0, "omega": 0.1, "alpha": 0.05, "leverage": 0.2, "beta": 0.7, "nu": 2.5, "skew": -0.4}
+    h = [reference.run(keys, point, Y)["h"][-1, 0]]
+    for _ in range(11):
+        h.append(0.1 + (0.75 + 0.2 * SkewStudent().partial_moment(2, 0, [2.5, -0.4])) * h[-1])
+    np.testing.assert_allclose(at(keys, point).table["volatility"] ** 2, h, rtol=1e-6)
+    table = at(keys, point, cumulative=True).table
+    np.testing.assert_allclose(table["volatility"] ** 2, np.cumsum(h), rtol=0.03)
+    np.testing.assert_allclose(table["mean"], 0, atol=0.1)
+
+
 def test_a_moment_that_a_few_paths_would_decide_is_left_out():
     point = {"mu": 0.0, "omega": 0.001, "alpha": 0.9, "beta": 0.1}
     table, (note,) = at({"components": 1}, point, horizon=30)
@@ -73,7 +87,8 @@ def test_a_moment_that_a_few_paths_would_decide_is_left_out():
 @given(st.floats(1e-4, 0.5), st.floats(0, 30), st.sampled_from([2.1, 5.0, None]))
 def test_a_quantile_holds_however_wide_a_rare_component_is(tail, digits, nu):
     weight, sd = np.array([1 - 1e-5, 1e-5]), np.array([1.0, 10**digits])
-    quantile = Mixture(weight, np.zeros(2), sd, nu).quantile(tail)
+    record, parameters = (LAWS["normal"], []) if nu is None else (LAWS["student"], [nu])
+    quantile = Mixture(weight, np.zeros(2), sd, record, parameters).quantile(tail)
     law = stats.norm(0, sd) if nu is None else stats.t(nu, 0, sd * np.sqrt(1 - 2 / nu))
     assert weight @ law.cdf(quantile) == pytest.approx(tail, rel=1e-8)
 

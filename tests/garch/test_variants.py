@@ -5,7 +5,7 @@ import pandas as pd
 import pytensor
 import pytensor.tensor as pt
 import pytest
-from arch.univariate import ARX, EGARCH, GARCH, ARCHInMean, Normal, StudentsT
+from arch.univariate import ARX, EGARCH, GARCH, ARCHInMean, Normal, SkewStudent, StudentsT
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
@@ -13,11 +13,11 @@ from scipy.optimize import approx_fprime
 
 import bayesrisk as br
 from bayesrisk.arrays import as_draws
-from bayesrisk.families.garch.outputs import backtest
-from bayesrisk.families.garch.outputs import forecast
 from bayesrisk.families.garch import graph
-from bayesrisk.families.garch import variants
-from bayesrisk.families.garch.form import stationary
+from bayesrisk.families.garch.checks.fit import magnification
+from bayesrisk.families.garch.loops import kernel
+from bayesrisk.families.garch.outputs import backtest, forecast
+from bayesrisk.families.garch.parameters import stationary
 from tests.garch import reference
 from tests.garch.reference import VARIANTS, random_point
 from tests.graphs import UNCOMPILED
@@ -50,24 +50,24 @@ def test_the_likelihood_and_the_probabilities_equal_the_definition(keys, seed):
 
 @pytest.mark.parametrize(
     "keys",
-    [pytest.param(keys, id=name, marks=[pytest.mark.slow] * ("all" not in name)) for name, keys in VARIANTS.items()],
+    [pytest.param(keys, id=name, marks=[] if "all" in name else [pytest.mark.slow]) for name, keys in VARIANTS.items()],
 )
 def test_the_kernel_equals_the_scan_graph_in_value_and_gradient(keys):
 
     model, rng = model_of(keys), np.random.default_rng(1)
     setup, theta, y, weights = model._setup, theta_of(model, random_point(keys, rng)), Y[:25], rng.normal(size=25)
     inputs = [pt.tensor(shape=theta.shape)]
-    terms = graph.log_densities(setup.form, setup.recursion.law, inputs[0], pt.as_tensor(y), keys.get("first_variance"))
+    terms = graph.log_densities(setup.form, inputs[0], pt.as_tensor(y))
     slopes = [pt.grad((terms * each).sum(), inputs[0]) for each in (weights, 1.0)]
     expected, *gradients = pytensor.function(inputs, [terms, *slopes], **UNCOMPILED)(theta)
 
-    data = y, setup.first, setup.form.flags
-    value, gradient = variants.total(theta, *data)
-    np.testing.assert_allclose(variants.terms(theta, *data), expected, rtol=1e-10)
+    data = y, setup.loops.plan
+    value, gradient = kernel.total(theta, *data)
+    np.testing.assert_allclose(kernel.terms(theta, *data), expected, rtol=1e-10)
     assert value == pytest.approx(expected.sum(), rel=1e-11)
     space = model._record.parts.search.likelihood().space  # which sums what is shared, and keeps shares summing to 1
     cells = np.concatenate([setup.packing.unpack(theta)[name].ravel() for name in space.layout.dims])
-    for ours, theirs in zip((variants.pullback(weights, theta, *data), gradient), gradients, strict=True):
+    for ours, theirs in zip((kernel.pullback(weights, theta, *data), gradient), gradients, strict=True):
         np.testing.assert_allclose(space.chain(ours, cells), space.chain(theirs, cells), rtol=1e-7, atol=1e-9)
 
 
@@ -104,11 +104,11 @@ def test_every_corner_of_the_search_keeps_gjr_within_its_limits(keys):
     likelihood = model._record.parts.search.likelihood()
     for _ in range(50):
         corner = np.where(rng.random(len(likelihood.lower)) < 0.5, likelihood.lower, likelihood.upper)
-        _, _, _, alpha, beta, leverage, *_ = likelihood.theta(corner)
+        _, _, _, alpha, leverage, beta = likelihood.theta(corner)
         assert min(*alpha, *beta, *(alpha + leverage), *(1 - alpha - leverage / 2 - beta)) > -1e-12
 
 
-@pytest.mark.parametrize("innovations", ["normal", "student"])
+@pytest.mark.parametrize("innovations", ["normal", "student", "skewed_t"])
 @pytest.mark.parametrize("variance", ["garch", "gjr", "egarch"])
 @pytest.mark.parametrize("mean", [{}, {"mean": "zero"}, {"ar": 2}, {"in_mean": True}], ids=str)
 def test_one_component_equals_arch(mean, variance, innovations):
@@ -124,10 +124,10 @@ def test_one_component_equals_arch(mean, variance, innovations):
     process.backcast = lambda _: before
     process.variance_bounds = lambda residuals, power=2.0: np.tile([1e-12, 1e12], (len(residuals), 1))
     options = {"lags": lags, "constant": constant, "volatility": process, "rescale": False}
-    options["distribution"] = StudentsT() if innovations == "student" else Normal()
+    options["distribution"] = {"normal": Normal, "student": StudentsT, "skewed_t": SkewStudent}[innovations]()
     y = np.r_[np.full(lags, Y.mean()), Y]
     peer = ARCHInMean(y, form="var", **options) if "premium" in point else ARX(y, **options)
-    order = ("mu", "ar", "premium", "omega", "alpha", "leverage", "beta", "nu")
+    order = ("mu", "ar", "premium", "omega", "alpha", "leverage", "beta", "nu", "skew")
     fixed = peer.fix(np.hstack([point[name] for name in order if name in point]))
     assert model_of(keys).log_likelihood(point) == pytest.approx(fixed.loglikelihood, abs=1e-6)
 
@@ -168,7 +168,9 @@ def test_later_returns_are_forecast_from_the_sample_s_own_start(keys):
     assert columns["expected_shortfall[0.05]"][0] == pytest.approx(-probability[:, 0] @ below / 0.05, rel=1e-5)
 
 
-@pytest.mark.parametrize("name", ["all with gjr", "all with egarch", "all by default", "student mixture", "ar"])
+@pytest.mark.parametrize(
+    "name", ["all with gjr", "all with egarch", "all by default", "student mixture", "skewed", "ar"]
+)
 def test_forecasts_of_several_steps_equal_plain_simulation(name):
     keys, rng, size = VARIANTS[name], np.random.default_rng(7), 200_000
     point, y = random_point(keys, rng), np.r_[Y, -4.0]
@@ -217,7 +219,9 @@ def test_a_user_s_function_combines_with_the_variants(extra):
         ({"in_mean": True, "mean": "zero"}, "'in_mean' makes the mean move"),
         ({"ar": 1, "mean": "zero"}, "'ar' makes the mean move"),
         ({"ar": -1}, "'ar' is -1"),
-        ({"variance": "gjr-garch"}, "gjr"),
+        ({"variance": "gjr-garch"}, "one of .*'gjr'"),
+        ({"innovations": "t"}, "one of .*'skewed_t'"),
+        ({"innovations": ["normal"]}, "one of .*'normal'"),
         ({"variance": "gjr", "fixed": {"alpha": 0.1, "leverage": -0.2}}, "alpha \\+ leverage negative"),
         ({"variance": "gjr", "fixed": {"beta": 0.9, "leverage": 0.3}}, "no room for alpha \\+ leverage / 2 \\+ beta"),
         ({"switching": True, "fixed": {"transition[1, 1]": 0.9}}, "all of the matrix transition or none"),
@@ -228,6 +232,41 @@ def test_a_user_s_function_combines_with_the_variants(extra):
 def test_an_impossible_combination_is_refused_with_its_reason(keys, message):
     with pytest.raises(br.InputError, match=message):
         model_of(keys)
+
+
+@pytest.mark.parametrize(
+    ("function", "is_linear"),
+    [
+        (lambda h, e, a: 0.1 + abs(e) ** 1.5 + a * (h - 1) / 2, True),
+        (lambda h, e, a: 0.1 + a * e**2, True),
+        (lambda h, e, a: 0.1 + a * h + 0.2 * (h > 1), False),
+        (lambda h, e, a: 0.1 + (a + 0.1 * (e < 0)) * h, False),
+        (lambda h, e, a: pt.exp(a * pt.log(h) + 0.1 * abs(e) / h**0.5), False),
+    ],
+)
+def test_any_recursion_is_run_as_it_is_written_whether_or_not_it_is_linear(function, is_linear):
+    own = br.Function(function, a={"dist": "Uniform", "lower": 0, "upper": 0.2})
+    model, h = model_of({"components": 1, "mean": "zero", "variance": own, "first_variance": 2.0}), [2.0]
+    recursion = model._setup.form.recursion
+    for e in Y:
+        h.append(float(recursion(h[-1], e, 0.15)))
+    assert recursion.is_linear == is_linear
+    np.testing.assert_allclose(model._setup.variances(theta_of(model, {"a": 0.15}))[0], h, rtol=1e-12)
+    likelihood, x = model._record.parts.search.likelihood(), np.array([0.75])
+    expected = approx_fprime(x, lambda trial: likelihood.evaluate(trial)[0], 1e-7)
+    np.testing.assert_allclose(likelihood.evaluate(x)[1], expected, rtol=1e-4)
+
+
+def test_the_magnification_of_an_error_is_its_largest_growth_over_any_run_of_dates():
+    keys = {"components": 1, "variance": "egarch"}
+    point = {"mu": 0.0, "omega": 0.0, "alpha": -0.1, "leverage": 0.1, "beta": 0.9}
+    h = reference.run(keys, point, Y)["h"][:-1, 0]
+    ratios = np.log(
+        reference.next_variance(keys, point, h * (1 + 1e-7), Y) / reference.next_variance(keys, point, h, Y)
+    )
+    expected = max(np.abs(ratios[first:] / 1e-7).cumprod().max() for first in range(len(Y)))
+    model = model_of(keys)
+    assert expected > 1.2 and magnification(model._setup, theta_of(model, point)) == pytest.approx(expected, rel=1e-4)
 
 
 def test_impossible_parameters_are_refused():

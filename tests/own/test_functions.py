@@ -49,7 +49,7 @@ def assert_same_tables(own, stock, tolerance):
         pytest.param(
             regret, {"rule": ["utility", MU_RULE]}, {"rule": ["utility", "mu"]}, marks=SLOW, id="regret classes"
         ),
-        pytest.param(garch, {"variance": GARCH}, {"components": 1}, marks=SLOW, id="garch"),
+        pytest.param(garch, {"variance": GARCH}, {"components": 1}, id="garch"),
         pytest.param(
             garch, {"variance": GARCH}, {"same_in_classes": ["alpha", "beta"]}, marks=SLOW, id="garch mixture"
         ),

@@ -57,31 +57,27 @@ def log_densities(form: Form, theta: Any, y: Any) -> Any:
     values, x = form.values(theta), y
     for lag, coefficient in enumerate(values.ar, 1):
         x = x - coefficient * pt.concatenate([pt.full(lag, y.mean()), y[:-lag]])
-    h = _variances(form, theta, x, likelihood.Sample(y.var(), x.mean(), x.var()))
-    components = zip(likelihood.means(form, values, h, y.var()), h, strict=True)
-    logs = pt.stack([likelihood.log_density(form, values, x - mean, own) for mean, own in components], axis=1)
+    h = _variances(form, theta, values, x, likelihood.Sample(y.var(), x.mean(), x.var()))
+    means = likelihood.means(form, values, [h[:, k] for k in range(form.components)], y.var())
+    logs = likelihood.log_density(form, values, x[:, None] - pt.stack(means, axis=-1), h)
     largest = disconnected_grad(logs.max(axis=1))
     densities = pt.exp(logs - largest[:, None])
     probabilities = _hamilton(densities, values) if form.switching else pt.stack(values.weight)
     return largest + pt.log((probabilities * densities).sum(axis=1))
 
 
-def _variances(form: Form, theta: Any, x: Any, sample: likelihood.Sample) -> list[Any]:
-    """Each component's variance at each date."""
-    components, values = range(form.components), form.values(theta)
+def _variances(form: Form, theta: Any, values: Values, x: Any, sample: likelihood.Sample) -> Any:
+    """By (date, component). The recursion takes all components as one vector, which keeps the graph small."""
+    rows = list(form.of_recursion(theta).values())
+    surprises = likelihood.residual(form, values, x, [0.0] * form.components)  # with any premium still in them
 
-    def advance(x: Any, variances: Any, theta: Any, weight: Any) -> Any:
-        h, values = [variances[k] for k in components], form.values(theta)
-        values = values._replace(weight=[weight[k] for k in components])
-        return pt.stack(likelihood.next_variances(form, values, h, likelihood.residual(form, values, x, h)))
+    def advance(surprise: Any, h: Any, prices: Any, *rows: Any) -> Any:
+        e = surprise - (prices * h).sum() if form.premium else surprise
+        return pt.second(h, form.recursion(h, e, *rows))
 
-    first, weight = _vector(likelihood.first_variances(form, values, sample)), _vector(values.weight)
-    paths = pt.concatenate([first[None], _scan(advance, [x], [first], [theta, weight])[:-1]])
-    return [paths[:, k] for k in components]
-
-
-def _vector(entries: list[Any]) -> Any:
-    return pt.stack([pt.as_tensor(each, dtype="float64") for each in entries])
+    first = likelihood.first_variances(form, values._replace(recursion=[rows]), sample)[0] * pt.ones(form.components)
+    prices = pt.stack(values.weight) * pt.as_tensor(values.premium, dtype="float64")
+    return pt.concatenate([first[None], _scan(advance, [surprises], [first], [prices, *rows])[:-1]])
 
 
 def _hamilton(densities: Any, values: Values) -> Any:

@@ -99,7 +99,7 @@ class Form:
         weight = stationary(transition) if self.switching else weight if self.components > 1 else [1.0]
         return Values(weight, mu, ar, transition, by_component, premium, [row[0] for row in rows])
 
-    def of_recursion(self, theta: Array) -> dict[str, Array]:
+    def of_recursion(self, theta: Any) -> dict[str, Any]:
         """The recursion's parameters by name, each with a value for each component."""
         return {name: theta[self.rows.index(name)] for name in self.recursion.names}
 

@@ -21,6 +21,8 @@ class Law(Formula):
     take the parameters as a sequence of arrays, which broadcast against their other argument.
     """
 
+    has_finite_slopes: bool = False
+    """Whether every branch of the formula has them at every z, so that none needs a guard."""
     has_heavy_tails: bool = True
     """Whether exp(c z) may have no mean, and z no fourth moment. That limits the moments that forecasts give."""
     no_risk_aversion: str = "its Euler equation is solved for normal components only"

@@ -30,4 +30,4 @@ class Normal(Law):
         return rng.standard_normal(size)
 
 
-NORMAL = Normal("normal", log_density, has_heavy_tails=False, no_risk_aversion="")
+NORMAL = Normal("normal", log_density, has_finite_slopes=True, has_heavy_tails=False, no_risk_aversion="")

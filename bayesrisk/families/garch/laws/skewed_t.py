@@ -66,5 +66,6 @@ SKEWED_T = SkewedT(
     log_density,
     {**STUDENT.parameters, "skew": _SKEW},
     "Hansen, 1994",
+    has_finite_slopes=True,
     no_risk_aversion="the moments in its Euler equation do not exist under a skewed t",
 )

@@ -1,17 +1,19 @@
 """The loops of one form of the model, derived from the equations in ``likelihood.py`` with every component unrolled."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Sequence
 from functools import lru_cache
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayesrisk.arrays import Array
 from bayesrisk.families.garch import likelihood
-from bayesrisk.families.garch.parameters import Form
+from bayesrisk.families.garch.parameters import Form, Values
 from bayesrisk.formulas.expression import Expression, as_expression, depending_on, evaluate, in_order, symbols
-from bayesrisk.formulas.operations import equal, exp, fma, log, sqrt, where
-from bayesrisk.formulas.slopes import pullback, slopes
+from bayesrisk.formulas.operations import detached, equal, exp, fma, log, multiply, sqrt, where
+from bayesrisk.formulas.slopes import expand, pullback, slopes
 from bayesrisk.inference.jit.blocks import Add, Carry, Common, Rows, Store, Sum
 from bayesrisk.inference.jit.loops import Loop
 
@@ -42,6 +44,17 @@ def with_pullback(outputs: Sequence[Any], inputs: Sequence[Sequence[Expression]]
     return Loop(*given, _vector("output", outputs)), Loop(*given, Common(*by), *gradients)
 
 
+def _log_densities(form: Form, values: Values, x: Expression, means: list[Any], h: list[Expression]) -> list[Any]:
+    """Each component's log density, plus the log of its weight unless the weights change from date to date."""
+    logs = []
+    for weight, mean, own in zip(values.weight, means, h, strict=True):
+        gap = x - mean
+        z, square = gap / sqrt(own), gap * gap / own  # a symmetric law then needs no square root
+        (density,) = evaluate([likelihood.log_density(form, values, gap, own)], {z**2: square, z * z: square})
+        logs.append(density if form.switching else density + log(weight))
+    return logs
+
+
 class _Date:
     """The equations of one date, in x, the variances h, and symbols for the constants that depend on theta alone.
 
@@ -49,77 +62,81 @@ class _Date:
     """
 
     def __init__(self, form: Form) -> None:
-        self.theta, self.sample = numbered("theta", int(np.prod(form.shape))), numbered("sample", 3)
+        self.form, self.theta, self.sample = form, numbered("theta", math.prod(form.shape)), numbered("sample", 3)
         (self.x,), self.h = symbols("return less lags"), numbered("variance", form.components)
-        self.is_linear = form.recursion.is_linear and not form.premium
         values, sample = form.values(np.reshape(np.array(self.theta), form.shape)), likelihood.Sample(*self.sample)
-        e = likelihood.residual(form, values, self.x, self.h)
-        steps = list(map(as_expression, likelihood.next_variances(form, values, self.h, e)))
-        means, logs = likelihood.means(form, values, self.h, sample.variance_of_y), []
-        for weight, mean, h in zip(values.weight, means, self.h, strict=True):
-            gap = self.x - mean
-            z, density = gap / sqrt(h), likelihood.log_density(form, values, gap, h)
-            (density,) = evaluate([density], {z**2: gap * gap / h, z * z: gap * gap / h})  # which needs no root
-            logs.append(density if form.switching else density + log(weight))
-        self.is_logged = steps[0].operation is exp
-        """Whether the recursion is in logs, so that carrying the log variance saves taking it again."""
+        e, means = (
+            likelihood.residual(form, values, self.x, self.h),
+            likelihood.means(form, values, self.h, sample.variance_of_y),
+        )
+        logs = _log_densities(form, values, self.x, means, self.h)
+        steps = expand(likelihood.next_variances(form, values, self.h, e), _has_no_slopes)
+        self.is_linear, self.is_logged = form.recursion.is_linear and not form.premium, steps[0].operation is exp
 
-        first, zeros = likelihood.first_variances(form, values, sample), [0.0] * form.components
-        own_slopes = [slopes(step, [h])[0] for step, h in zip(steps, self.h, strict=True)] if self.is_linear else zeros
-        rows = [
-            values.weight,
-            own_slopes,
-            first,
-            list(map(log, first)) if self.is_logged else zeros,
-            *values.transition,
-        ]
-        outputs = [*logs, e, *steps, *means]
+        first = likelihood.first_variances(form, values, sample)
+        rows = [values.weight, first, *self._state(steps, first), *values.transition]
+        outputs = list(map(as_expression, [*logs, e, *steps, *means]))
         fixed = set(in_order(outputs)) - depending_on([self.x, *self.h], outputs)
         largest = [node for node in in_order(outputs, fixed) if node in fixed and node.number is None]
-        self.constants = [*(entry for row in rows for entry in row), *largest]
-        self.constants += [0.0] * (-len(self.constants) % form.components)
+        self.constants = [*(entry for row in rows for entry in row), *largest, *[0.0] * (-len(largest) % len(first))]
+        """In rows of one for each component, which begin as ``kernel.py`` says."""
         self.symbols = numbered("constant", len(self.constants))
-        named = dict(zip(largest, self.symbols[len(rows) * form.components :], strict=False))
-        self.logs, (self.e,), self.steps, self.means = (
-            list(map(as_expression, evaluate(each, named))) for each in (logs, [e], steps, means)
-        )
+        named = dict(zip(largest, self.symbols[len(rows) * len(first) :], strict=False))
+        self.logs, (self.e,), self.steps, self.means = (evaluate(each, named) for each in (logs, [e], steps, means))
+
+    def _state(self, steps: list[Expression], first: list[Any]) -> list[list[Any]]:
+        """Two rows for the pass through time: the slopes of a linear recursion, or else what its loop carries."""
+        rows = [first, [0.0] * len(first)]
+        if self.is_linear:
+            rows[0] = [slopes(step, [h])[0] for step, h in zip(steps, self.h, strict=True)]
+        elif self.is_logged:
+            rows = [[log(h) for h in first], [1 / sqrt(h) for h in first]]
+        return [list(map(detached, row)) for row in rows]
 
     def step_loop(self) -> Loop:
-        """The next variances. For a linear recursion it gives only their part that is free of the last variances."""
+        """The next variances. For a linear recursion it gives only their part that is free of the last variances.
+
+        A recursion in logs carries log h and 1 / sqrt(h), and so takes one exponential at each date and no logarithm.
+        """
         given = Common(*self.symbols), Rows(self.x)
         if self.is_linear:
             return Loop(*given, Store(*evaluate(self.steps, dict.fromkeys(self.h, as_expression(0)))))
         if not self.is_logged:
             return Loop(*given, Store(*self.steps), Carry(dict(zip(self.h, self.steps, strict=True))))
-        logs, shortcuts = numbered("log variance", len(self.h)), {}
-        for h, log_h in zip(self.h, logs, strict=True):
-            shortcuts |= {log(h): log_h, self.e / sqrt(h): self.e * exp(-0.5 * log_h)}
-        steps = evaluate(self.steps, shortcuts)
-        return Loop(*given, Store(*steps), Carry(dict(zip([*self.h, *logs], [*steps, *map(log, steps)], strict=True))))
+        logs, scales, steps = numbered("log variance", len(self.h)), numbered("scale", len(self.h)), self.steps
+        for h, log_h, scale in zip(self.h, logs, scales, strict=True):
+            steps = evaluate(steps, {log(h): log_h, self.e / sqrt(h): self.e * scale})
+        next_logs = evaluate(list(map(log, steps)), {h: each**-2 for h, each in zip(self.h, scales, strict=True)})
+        next_scales = [exp(-0.5 * each) for each in next_logs]
+        carried = Carry(dict(zip([*logs, *scales], [*next_logs, *next_scales], strict=True)))
+        return Loop(*given, Store(*(each**-2 for each in next_scales)), carried)
 
-    def gradient_loops(self, has_lags: bool) -> list[Loop]:
+    def gradient_loops(self) -> list[Loop]:
         """The passes back through the log densities, through time, and through each step's constants."""
-        size, common = len(self.h), Common(*self.symbols)
-        following, by = numbered("next variance", size), numbered("by", size)
-        given = common, Rows(self.x), Rows(*self.h), Rows(*following), Rows(*by)
-        stored = {step: each for step, each in zip(self.steps, following, strict=True) if step.operation is exp}
+        size, law, recursion = len(self.h), self.form.law, self.form.recursion
+        following, by, (e,) = numbered("next variance", size), numbered("by", size), symbols("the residual")
+        given = Common(*self.symbols), Rows(self.x), Rows(*self.h), Rows(*following), Rows(*by)
+        stored = dict(zip(self.steps, following, strict=True)) if self.is_logged else {}
 
-        def pulled(outputs: Sequence[Expression]) -> tuple[list[Any], list[Any], Sum]:
-            """The derivatives in h, in x if they are needed, and in the constants."""
-            found = evaluate(_pullback(dict(zip(outputs, by, strict=True)), [*self.h, self.x, *self.symbols]), stored)
+        def pulled(outputs: list[Any], guarded: bool) -> tuple[list[Any], list[Any], Sum]:
+            """The derivatives in h, in x if lags need them, and in the constants."""
+            total = as_expression(sum(map(multiply, by, outputs)))
+            found = evaluate(pullback({total: 1.0}, [*self.h, self.x, *self.symbols], guarded=guarded), stored)
             sums = (each if isinstance(each, Expression) else None for each in found[size + 1 :])
-            return found[:size], found[size : size + 1] if has_lags else [], Sum(*sums)
+            return found[:size], [found[size]] if self.form.lags else [], Sum(*sums)
 
-        (e,), in_h, in_e = symbols("the residual"), [], []
-        for step, h in zip([] if self.is_linear else self.steps, self.h, strict=False):
-            (in_own_terms,) = evaluate([step], {self.e: e})
-            found = evaluate(evaluate(slopes(in_own_terms, [h, e]), {e: self.e}), stored)
-            in_h.append(found[0])
-            in_e.append(found[1])
-        by_h, by_x, sums = pulled(self.logs)
-        of_logs = Loop(*given, Store(*by_h), Store(*by_x), Store(*in_h, *in_e), sums)
-        _, by_x, sums = pulled(self.steps)
-        return [of_logs, of_logs if self.is_linear else self._time_loop(), Loop(*given, Add(*by_x), sums)]
+        def slopes_of_step(k: int) -> list[Any]:
+            """In the last variance and in the residual."""
+            (step,) = evaluate([self.steps[k]], {self.e: e})
+            found = pullback({step: 1.0}, [self.h[k], e], guarded=not recursion.has_finite_slopes)
+            return evaluate(evaluate(found, {e: self.e}), stored)
+
+        of_steps = [] if self.is_linear else list(chain(*zip(*map(slopes_of_step, range(size)), strict=True)))
+        by_h, by_x, sums = pulled(self.logs, guarded=not law.has_finite_slopes)
+        of_logs = Loop(*given, Store(*by_h), Store(*by_x), Store(*of_steps), sums)
+        _, by_x, sums = pulled(self.steps, guarded=not recursion.has_finite_slopes)
+        of_time = of_logs if self.is_linear else self._time_loop()  # the kernel's own pass serves a linear recursion
+        return [of_logs, of_time, Loop(*given, Add(*by_x), sums)]
 
     def _time_loop(self) -> Loop:
         """A variance also acts through all later ones: through its own next step, and through the residual."""
@@ -128,14 +145,15 @@ class _Date:
         for each, slope in zip(later[1:], in_e[1:], strict=True):
             by_e = fma(each, slope, by_e)
         whole = list(map(fma, later, in_h, direct))
-        for k, slope in enumerate(slopes(self.e, self.h)):
-            whole[k] = whole[k] if slope.number == 0 else fma(by_e, slope, whole[k])
+        if self.form.premium:
+            whole = [fma(by_e, slope, each) for slope, each in zip(slopes(self.e, self.h), whole, strict=True)]
         carried = Carry(dict(zip(later, whole, strict=True)))
         return Loop(Common(*self.symbols), Rows(*in_h, *in_e), Rows(*direct), Store(*whole), carried, backwards=True)
 
 
-def _pullback(weights: Mapping[Expression, Any], inputs: Sequence[Expression]) -> list[Expression]:
-    return pullback(weights, inputs)
+def _has_no_slopes(node: Expression) -> bool:
+    """Such operations are expanded before any slopes are taken, so that a step can be recognised within its own."""
+    return node.operation is not None and node.operation.slopes is None
 
 
 @lru_cache(64)
@@ -145,7 +163,7 @@ def loops_of(form: Form) -> Loops:
     constants, pull_constants = with_pullback(date.constants, [date.theta, date.sample], varied=2)
     means = Loop(common, Rows(*date.h), Store(*date.means), Store(*(where(h < 0, np.nan, h) for h in date.h)))
     logs = Loop(common, Rows(date.x), Rows(*date.h), Store(*date.logs))
-    each = constants, date.step_loop(), means, logs, *date.gradient_loops(form.lags > 0), pull_constants
+    each = constants, date.step_loop(), means, logs, *date.gradient_loops(), pull_constants
     sizes = len(date.constants) // form.components, form.lags, form.switching, date.is_linear
     return Loops(each, np.array([*(loop.key for loop in each), *sizes], dtype=np.int64))
 
@@ -156,7 +174,7 @@ def simulation_loop(form: Form) -> Loop:
 
     It carries the variances, and then the last returns with the latest first.
     """
-    theta, h = numbered("theta", int(np.prod(form.shape))), numbered("variance", form.components)
+    theta, h = numbered("theta", math.prod(form.shape)), numbered("variance", form.components)
     (usual, drawn, z), earlier = (
         symbols("variance of y", "drawn component", "the innovation"),
         numbered("lag", form.lags),

@@ -20,9 +20,10 @@ from bayesrisk.inference.jit.simd import add_up, compiled, dot, fma, inlined, lo
 CONSTANTS, STEP, MEANS, LOGS, PULL_LOGS, PULL_TIME, PULL_STEP, PULL_CONSTANTS = range(8)
 """The plan's first entries are the keys of these loops."""
 ROWS, LAGS, SWITCHING, LINEAR = range(8, 12)
-"""Its others are the constants' number of rows, the mean's lags, and whether there is a chain and a linear recursion."""
-WEIGHT, SLOPE, FIRST, LOG_FIRST, TRANSITION = range(5)
-"""The constants' first rows, by component. After any transition matrix come those that only the loops read."""
+"""Its others are the number of the constants' rows and of lags, and whether there is a chain and a linear recursion."""
+WEIGHT, FIRST, STATE, TRANSITION = 0, 1, 2, 4
+"""Where the constants' rows begin: the long-run weights, the first variances, the state of the recursion's loop or the
+slopes of a linear one, and any transition matrix. Only the loops read the rest."""
 _FIRST_LAG = 2  # its row in theta
 
 
@@ -76,9 +77,9 @@ def _forward(theta: Array, y: Array, plan: Array, known: int) -> tuple[Array, Ar
     if plan[LINEAR]:
         run(plan[STEP], size, (constants.ravel(), x, h[:, 1:]))
         for k in range(count):
-            carry(h[k], constants[SLOPE, k])
+            carry(h[k], constants[STATE, k])
     else:
-        run(plan[STEP], size, (constants.ravel(), x, h[:, 1:], constants[FIRST:].ravel()))
+        run(plan[STEP], size, (constants.ravel(), x, h[:, 1:], constants[STATE:].ravel()))
     return x, sample, constants, h
 
 
@@ -180,7 +181,7 @@ def _pull_dates(plan: Array, x: Array, constants: Array, h: Array, by_logs: Arra
     run(plan[PULL_LOGS], size, (given, x, h, h[:, 1:], by_logs, by_h, by_x, slopes, sums))
     if plan[LINEAR]:
         for k in range(count):
-            carry(by_h[k][::-1], constants[SLOPE, k])
+            carry(by_h[k][::-1], constants[STATE, k])
     else:
         run(plan[PULL_TIME], size - 1, (given, slopes, by_h, by_h, by_h[:, size - 1].copy()))
     run(plan[PULL_STEP], size - 1, (given, x, h, h[:, 1:], by_h[:, 1:], by_x, sums))
@@ -204,11 +205,8 @@ def sweep(theta: Array, y: Array, plan: Array, weights: Array, memberships: Arra
         by_logs = memberships
     else:
         value = _mix(plan, constants, by_logs, weights, by_constants)
-    by_x, gradient, by_sample = (
-        _pull_dates(plan, x, constants, h, by_logs, by_constants),
-        np.empty(theta.shape),
-        np.empty(3),
-    )
+    by_x = _pull_dates(plan, x, constants, h, by_logs, by_constants)
+    gradient, by_sample = np.empty(theta.shape), np.empty(3)
     run(plan[PULL_CONSTANTS], 1, (theta.ravel(), sample, by_constants.ravel(), gradient.ravel(), by_sample))
     if plan[LAGS]:
         of_mean, of_variance, mean = by_sample[1] / size, 2 * by_sample[2] / size, sample[1]

@@ -42,6 +42,8 @@ class Recursion(Formula):
     and in e^2 on each side of 0."""
     stays_positive: bool = False
     """Whether the ranges of its parameters are sure to keep the variance positive."""
+    has_finite_slopes: bool = False
+    """Whether every branch of the formula has them wherever the variance is positive, so that none needs a guard."""
     corner: float = 0.0
     """If it has a corner at a residual of 0, the standardised distance within which that is rounded."""
     ends: Mapping[str, Callable[..., tuple[Any, Any]]] = field(default_factory=dict)

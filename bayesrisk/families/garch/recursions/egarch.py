@@ -119,6 +119,7 @@ EGARCH = Egarch(
     "Nelson, 1991",
     growth="exponential",
     stays_positive=True,
+    has_finite_slopes=True,
     corner=_CORNER,
     ends={"omega": _ends_of_omega},
     conditional=("omega", "alpha", "leverage", "beta"),

@@ -158,11 +158,13 @@ _LEVERAGE = Parameter(
 _SHARED: dict[str, Any] = {
     "growth": "quadratic",
     "stays_positive": True,
+    "has_finite_slopes": True,
     "conventions": {
         "omega": "the constant of the variance, {}",
         "leverage": "positive if falls raise the variance more",
     },
 }
+_ENDS: dict[str, Callable[..., tuple[Any, Any]]] = {"leverage": _ends_of_leverage, "beta": _ends_of_beta}
 
 CONSTANT = Quadratic("with constant variance", constant, {"omega": _OMEGA}, **_SHARED)
 GARCH = Persistent(
@@ -179,7 +181,7 @@ GJR = Persistent(
     gjr,
     {"omega": _OMEGA, "alpha": _ALPHA, "leverage": _LEVERAGE, "beta": _BETA},
     "Glosten, Jagannathan and Runkle, 1993",
-    ends={"leverage": _ends_of_leverage, "beta": _ends_of_beta},
+    ends=_ENDS,
     conditional=("alpha", "leverage", "beta"),
     **_SHARED,
 )
