@@ -25,20 +25,33 @@ class UnknownOperationError(Exception):
     """The graph has an operation that is no formula of single numbers, such as a loop."""
 
 
-def _log1p(x: Expression) -> Any:
-    """log(1 + e^z) is taken as the softplus, which does not overflow."""
-    return op.softplus(x.arguments[0]) if x.operation is op.exp else op.log1p(x)
+def _exponents(x: Expression) -> list[Expression]:
+    """The exponents of a sum of exponentials, in which 1 is e^0. It is empty for anything else."""
+    if x.operation is op.add:
+        first, second = map(_exponents, x.arguments)
+        return first + second if first and second else []
+    return list(x.arguments) if x.operation is op.exp else [as_expression(0)] if x.number == 1 else []
 
 
 def _log(x: Expression) -> Any:
-    """The log of a sum of exponentials, or of 1 and one of them, does not overflow either."""
-    if x.operation is not op.add:
+    """The log of a sum of exponentials is taken in a way that does not overflow."""
+    exponents = sorted(_exponents(x), key=lambda each: each.number != 0)
+    if len(exponents) < 2:
         return op.log(x)
-    first, second = (as_expression(0) if each.number == 1 else op.log(each) for each in x.arguments)
-    if op.log in (first.operation, second.operation) or not any(each.operation is op.exp for each in x.arguments):
-        return op.log(x)
-    first, second = (second, first) if second.number is not None else (first, second)
-    return first + op.softplus(second - first) if first.number == 0 else op.logsumexp(first, second)
+    return op.softplus(exponents[1]) if len(exponents) == 2 and exponents[0].number == 0 else op.logsumexp(*exponents)
+
+
+def _log1p(x: Expression) -> Any:
+    return _log(1 + x) if _exponents(x) else op.log1p(x)
+
+
+def _divide(a: Expression, b: Expression) -> Any:
+    """A logit's probability, as people type it, does not overflow either, and keeps its log."""
+    above, below = _exponents(a), _exponents(b)
+    if len(above) != 1 or len(below) < 2 or above[0] not in below:
+        return a / b
+    below.remove(above[0])
+    return op.sigmoid(above[0] - below[0]) if len(below) == 1 else op.exp(above[0] - _log(b))
 
 
 def _power(x: Expression, y: Expression, parameters: Sequence[Expression]) -> Any:
@@ -55,9 +68,9 @@ _FOLDED = {
     **{"Maximum": op.maximum, "ScalarMaximum": op.maximum, "Minimum": op.minimum, "ScalarMinimum": op.minimum},
 }
 _SCALAR: dict[str, Callable[..., Any]] = {
-    **{"Sub": op.subtract, "TrueDiv": op.divide, "Neg": op.negative, "Abs": op.absolute, "Sign": op.sign},
+    **{"Sub": op.subtract, "TrueDiv": _divide, "Neg": op.negative, "Abs": op.absolute, "Sign": op.sign},
     **{"Sqrt": op.sqrt, "Exp": op.exp, "Expm1": op.expm1, "Log": _log, "Log1p": _log1p, "Floor": op.floor},
-    **{"Sigmoid": op.sigmoid, "Softplus": op.softplus, "Log1mexp": op.log1mexp, "Erfcx": op.erfcx},
+    **{"Sigmoid": op.sigmoid, "Softplus": op.softplus, "Log1mexp": op.log1mexp, "Erfcx": op.erfcx, "Erf": op.erf},
     **{"GammaLn": op.gammaln, "Psi": op.digamma, "Switch": op.where, "IsNan": op.isnan, "Invert": op.untrue},
     **{"LT": op.less, "LE": op.at_most, "EQ": op.equal},
     "GT": lambda a, b: b < a,
@@ -68,7 +81,7 @@ _SCALAR: dict[str, Callable[..., Any]] = {
     "Identity": lambda x: x,
     "Second": lambda _, x: x,
     "Sqr": lambda x: x**2,
-    "Reciprocal": lambda x: 1 / x,
+    "Reciprocal": lambda x: _divide(as_expression(1), x),
     "Ceil": lambda x: -op.floor(-x),
     "IntDiv": lambda a, b: op.floor(a / b),
     "Mod": lambda a, b: a - b * op.floor(a / b),
@@ -94,7 +107,8 @@ def to_expressions(
         return variable.data if isinstance(variable, Constant) else variable.get_value()
 
     for node in toposort(outputs, blockers=given):
-        results = _apply(node, list(map(value_of, node.inputs)), parameters)
+        with np.errstate(all="ignore"):
+            results = _apply(node, list(map(value_of, node.inputs)), parameters)
         known.update(zip(node.outputs, results, strict=True))
     return [_array(value_of(each)) for each in outputs]
 
@@ -112,11 +126,11 @@ def _each(function: Callable[..., Any], *arrays: Any) -> Array:
     return _array(np.frompyfunc(function, len(arrays), 1)(*map(_array, arrays)))
 
 
-def _perform(node: Any, inputs: Sequence[Any]) -> list[Any]:
+def perform(node: Any, inputs: Sequence[Any]) -> list[Any]:
+    """A node's results at arrays of numbers, by its own Python code."""
     cells: list[list[Any]] = [[None] for _ in node.outputs]
     node.op.prepare_node(node, None, None, "py")
-    with np.errstate(all="ignore"):
-        node.op.perform(node, list(inputs), cells)
+    node.op.perform(node, list(inputs), cells)
     return [cell[0] for cell in cells]
 
 
@@ -131,12 +145,14 @@ def _apply(node: Any, inputs: list[Any], parameters: Sequence[Expression]) -> li
         inner = dict(zip(operation.inner_inputs, inputs, strict=True))
         return [_plain(each) for each in to_expressions(operation.inner_outputs, inner, parameters)]
     if name in ("Shape", "Shape_i"):
-        return _perform(node, [np.empty(np.shape(inputs[0]))])
+        return perform(node, [np.empty(np.shape(inputs[0]))])
     if isinstance(operation, CheckAndRaise):
         holds = reduce(op.both, (_array(each).item() for each in inputs[1:]))
         return [_plain(_each(lambda value: op.where(holds, value, -math.inf), inputs[0]))]
+    if isinstance(operation, Elemwise) and node.outputs[0].dtype in ("float16", "float32"):  # such as pt.sqrt(2)
+        return [_plain(_each(_scalar(node, parameters), *inputs))]
     if not any(map(_is_symbolic, inputs)):
-        return _perform(node, inputs)
+        return perform(node, inputs)
     if name in _SAME_VALUES:
         return inputs[:1]
     if name == "DisconnectedGrad":
@@ -193,7 +209,7 @@ def _moved(node: Any, inputs: list[Any], moved: Sequence[int]) -> Array:
     for n in moved:
         numbered[n] = len(elements) + np.arange(np.size(inputs[n]), dtype=float).reshape(np.shape(inputs[n]))
         elements += _array(inputs[n]).flat
-    return _array(_array(elements)[np.asarray(_perform(node, numbered)[0]).astype(int)])
+    return _array(_array(elements)[np.asarray(perform(node, numbered)[0]).astype(int)])
 
 
 def _scalar(node: Any, parameters: Sequence[Expression]) -> Callable[..., Any]:
