@@ -27,9 +27,7 @@ class GarchLikelihood(ClassLikelihood):
         self._problem = search.Problem(*keys, self._map.axes, setup.form.shape, *data, _NOTHING, _NOTHING)
 
     def theta(self, x: Array) -> Array:
-        theta = np.empty(self._problem.shape)
-        self._map.to_theta(1, x, self._map.axes, theta.ravel())
-        return theta
+        return search.theta_at(x, self._problem.to_theta, self._problem.axes, self._problem.shape)
 
     def position(self, theta: Array) -> Array:
         """The inverse of ``theta``. An entry whose ends depend on others is linear in its own coordinate."""

@@ -6,6 +6,7 @@ its row, and read from the first column.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
@@ -64,7 +65,7 @@ class Form:
         recursion, law = recursion_of(keys.settled_variance), law_of(keys.innovations)
         return cls(keys.components, recursion, law, premium, keys.ar, keys.switching, keys.first_variance)
 
-    @property
+    @cached_property
     def rows(self) -> list[str]:
         """The name of each row of theta."""
         transition, premium = ["transition"] * self.components, ["premium"]
@@ -77,7 +78,7 @@ class Form:
     def shape(self) -> tuple[int, int]:
         return len(self.rows), self.components
 
-    @property
+    @cached_property
     def places(self) -> dict[str, Array]:
         """Each parameter's flat positions in theta, as ``Packing`` takes them."""
         cells, rows = np.arange(np.prod(self.shape)).reshape(self.shape), np.array(self.rows)

@@ -1,5 +1,6 @@
 """A model of a series of returns: its form, its parameters, and what it says of each date at given values of those."""
 
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -56,7 +57,7 @@ class Garch(Setup):
             )
         self.packing = Packing(self.parameters, np.zeros(self.form.shape), self.form.places)
 
-    @property
+    @cached_property
     def loops(self) -> Loops:
         """They are compiled at their first use, so that a saved run opens without its user's code."""
         return loops_of(self.form)
@@ -89,8 +90,9 @@ class Garch(Setup):
 
     def mixture(self, theta: Array) -> tuple[Array, Array]:
         """The log density of each return, and the probability that each component produced it, given all returns."""
-        terms, after, _ = self.filtered(theta)
-        return terms, kernel.smoothed(theta, self.y, self.loops.plan)[0] if self.form.switching else after
+        data = self.y, self.loops.plan
+        terms, after = kernel.filtered(theta, *data, len(self.y))[:2]
+        return terms, kernel.smoothed(theta, *data)[0] if self.form.switching else after
 
     def check(self) -> list[str]:
         self.components.check(self.parameters)

@@ -26,9 +26,15 @@ class Problem(NamedTuple):
 
 
 @compiled
+def theta_at(x: Array, key: int, axes: Array, shape: tuple[int, int]) -> Array:
+    theta = np.empty(shape)
+    run(key, 1, (x, axes, theta.ravel()))
+    return theta
+
+
+@compiled
 def evaluate(x: Array, problem: Problem) -> tuple[float, Array]:
-    theta, gradient = np.empty(problem.shape), np.empty(len(x))
-    run(problem.to_theta, 1, (x, problem.axes, theta.ravel()))
+    theta, gradient = theta_at(x, problem.to_theta, problem.axes, problem.shape), np.empty(len(x))
     value, by_theta = kernel.sweep(theta, problem.y, problem.plan, np.empty(0), problem.memberships, problem.moves)
     run(problem.to_coordinates, 1, (x, problem.axes, by_theta.ravel(), gradient))
     return value, gradient
