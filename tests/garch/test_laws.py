@@ -148,6 +148,12 @@ def test_a_function_that_is_no_standardised_density_is_refused(function, message
         model_of({"innovations": br.Function(function, **{"nu" if function is student else "a": prior})})
 
 
+def test_a_fit_that_ends_where_the_function_is_no_density_is_not_ok():
+    law = br.Function(lambda z, a: normal(z) + (a - 0.5) / 10, a={"dist": "Beta", "alpha": 5000, "beta": 5000})
+    fit = model_of({"components": 1, "variance": "constant", "innovations": law}).estimate(starts=1)
+    assert "integrates to 1.051 at a = 1, where the fit ends" in fit.verdict
+
+
 def test_a_laws_parameters_need_names_of_their_own_and_values_that_give_a_density():
     with pytest.raises(br.InputError, match="'beta', but that name is in use"):
         model_of({"innovations": br.Function(lambda z, beta: generalised_error(z, beta), beta=SHAPE)})

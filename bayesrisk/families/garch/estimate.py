@@ -22,7 +22,7 @@ class GarchLikelihood(ClassLikelihood):
     def __init__(self, setup: Garch) -> None:
         super().__init__(Coordinates(setup.packing), setup.components.count, np.ones(len(setup.y)))
         self._setup, self._loops = setup, setup.loops  # which travel with their keys to any other process
-        self._map = coordinate_loops(setup.form, self.space, float(setup.y.var()))
+        self._map = coordinate_loops(setup.form, self.space, setup.variance)
         keys, data = (self._map.to_theta.key, self._map.to_coordinates.key), (setup.y, self._loops.plan)
         self._problem = search.Problem(*keys, self._map.axes, setup.form.shape, *data, _NOTHING, _NOTHING)
 
@@ -110,7 +110,7 @@ class GarchLikelihood(ClassLikelihood):
     def boundaries(self, point: Point) -> dict[str, list[str]]:
         """The recursion's constraints that bind, and any parameter of the law at an end of its search."""
         setup, form, parameters = self._setup, self._setup.form, self._setup.parameters
-        slack = form.recursion.slack(form.of_recursion(setup.packing.theta(point)), float(setup.y.var()))
+        slack = form.recursion.slack(form.of_recursion(setup.packing.theta(point)), setup.variance)
         at_ends = self.space.boundaries(point)
         if not slack:
             return at_ends

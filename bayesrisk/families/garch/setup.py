@@ -45,6 +45,7 @@ class Garch(Setup):
         model_keys.check_combination()
         self.dates: pd.Index = data.indexes["date"]
         self.y = np.array(data["returns"], dtype=float)
+        self.variance = float(self.y.var())
         self.form = Form.of(model_keys)
         self.components = Classes(model_keys.components, "component", "transition" if self.form.switching else "weight")
         self.parameters, self.notes = declare(self.form, model_keys, self.components, self.y)

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from bayesrisk.arrays import Array, Draws
+from bayesrisk.arrays import Array, Draws, Point
 from bayesrisk.families.garch import likelihood
 from bayesrisk.families.garch.recursions import Recursion
 from bayesrisk.families.garch.setup import Garch
 from bayesrisk.formulas.expression import Expression, evaluate, symbols
 from bayesrisk.formulas.slopes import slopes
+from bayesrisk.results.verdict import Verdict
 
 _VANISHED = 1e-6  # the share of the sample variance that counts as a variance of zero
 _FEWEST_MEMBERS = 1.5
@@ -20,7 +21,7 @@ _MOST_MAGNIFIED = 1000.0
 
 def are_singular(setup: Garch, draws: Draws) -> Array:
     """Whether each draw has a variance that vanishes at some date."""
-    return np.array([setup.variances(theta).min() for theta in setup.packing.pack(draws)]) < _VANISHED * setup.y.var()
+    return np.array([setup.variances(theta).min() for theta in setup.packing.pack(draws)]) < _VANISHED * setup.variance
 
 
 def is_collapsed(setup: Garch, theta: Array) -> bool:
@@ -29,13 +30,17 @@ def is_collapsed(setup: Garch, theta: Array) -> bool:
     A recursion such as EGARCH can also magnify its own errors. Its likelihood then has sharp peaks that mean nothing.
     """
     h = setup.variances(theta)
-    if not h.min() >= _VANISHED * setup.y.var():
+    if not h.min() >= _VANISHED * setup.variance:
         return True
     if len(h) > 1:
         members = setup.mixture(theta)[1].sum(axis=1)
         if members.min() < _FEWEST_MEMBERS or (h / h[members.argmax()]).min() < _SMALLEST_VARIANCE_RATIO:
             return True
     return not setup.form.recursion.is_linear and not magnification(setup, theta) < _MOST_MAGNIFIED
+
+
+def objection(setup: Garch, _maximum: Point, estimate: Point) -> Verdict:
+    return setup.form.law.objection(setup.form.values(setup.packing.theta(estimate)).law)
 
 
 def residuals(setup: Garch, theta: Array) -> Array:

@@ -10,6 +10,7 @@ from bayesrisk.arrays import Array
 from bayesrisk.families.garch.laws import quadrature
 from bayesrisk.parameters.declared import Parameters
 from bayesrisk.parameters.parameter import Parameter
+from bayesrisk.results.verdict import PASSED, Verdict
 from bayesrisk.theory.formula import Formula
 
 
@@ -39,6 +40,10 @@ class Law(Formula):
 
     def check(self, parameters: Parameters) -> None:
         """Refuse a formula that is no such density. A built-in one is."""
+
+    def objection(self, values: Sequence[float]) -> Verdict:
+        """The verdict on a fit that ends at these values of its parameters."""
+        return PASSED
 
     def start(self, rng: np.random.Generator | None) -> list[float]:
         """Parameters from which to search: random ones, or without a generator the most ordinary."""

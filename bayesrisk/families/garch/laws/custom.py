@@ -1,6 +1,6 @@
 """A user's own law, which is given by its log density."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -14,6 +14,7 @@ from bayesrisk.inference.functions import CustomFunction, custom_function
 from bayesrisk.keys import Code
 from bayesrisk.parameters.declared import Parameters
 from bayesrisk.parameters.parameter import Parameter
+from bayesrisk.results.verdict import PASSED, Kind, Verdict
 
 _TOLERANCE = 1e-3
 # For each order of moment: what it must be, and what to say if it is not.
@@ -48,11 +49,20 @@ class CustomLaw(Law):
         z = np.array([0.0, 0.5, -0.5, 1, -1, 2, -2, 5, -5, 10, -10])
         logs = self(z, *values)
         self.function.require(logs < np.inf, "must be a log density", logs, [z], list(values))
-        place = ", ".join(f"{name} = {value:.4g}" for name, value in zip(self.names, values, strict=True))
         for order, (expected, rule, remedy) in enumerate(_RULES):
             if not abs((found := quadrature.moment(self, order, list(values))) - expected) < _TOLERANCE:
-                where = f" at {place}" if place else ""
-                raise InputError(f"The density for 'innovations' {rule} {found:.4g}{where}. {remedy}")
+                raise InputError(f"The density for 'innovations' {rule} {found:.4g}{self._at(list(values))}. {remedy}")
+
+    def objection(self, values: Sequence[float]) -> Verdict:
+        """A search may leave the usual values, and gains by going where the density integrates to more than 1."""
+        if abs((total := quadrature.moment(self, 0, values)) - 1) < _TOLERANCE:
+            return PASSED
+        finding = f"the density for 'innovations' integrates to {total:.4g}{self._at(values)}, where the fit ends"
+        return Verdict(Kind.NOT_IDENTIFIED, finding, "Correct it, or give priors whose ranges keep it a density.")
+
+    def _at(self, values: Sequence[float]) -> str:
+        place = ", ".join(f"{name} = {value:.4g}" for name, value in zip(self.names, values, strict=True))
+        return f" at {place}" if place else ""
 
 
 @lru_cache(64)

@@ -65,7 +65,9 @@ def _between_ends(form: Form, sources: tuple[int, ...], theta: list[Any], varian
         theta[n] = 0.0
     for name, ends in form.recursion.ends.items():
         components = ({other: theta[row[k]] for other, row in places.items()} for k in range(form.components))
-        of_place = {n: ends(**values, variance=variance) for n, values in zip(places[name], components, strict=True)}
+        of_place = {
+            n: ends(values | {"variance": variance}) for n, values in zip(places[name], components, strict=True)
+        }
         for n in (n for n in places[name] if n in shares):
             floors, ceilings = zip(*(each for m, each in of_place.items() if sources[m] == sources[n]), strict=True)
             if ceilings[0] is None:

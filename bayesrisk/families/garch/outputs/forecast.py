@@ -54,7 +54,7 @@ class _Paths(NamedTuple):
 
     def means(self, setup: Garch, values: Values) -> Array:
         return np.asarray(
-            np.array(likelihood.means(setup.form, values, list(self.h), setup.y.var())) + self.lagged(values)
+            np.array(likelihood.means(setup.form, values, list(self.h), setup.variance)) + self.lagged(values)
         )
 
     def residual(self, setup: Garch, values: Values, y: Array) -> Array:
@@ -174,8 +174,8 @@ def _next_variances(setup: Garch, values: Values, h: Array, residual: Array) -> 
     """A variance that runs away is held at a bound, so that it neither overflows nor underflows."""
     with np.errstate(all="ignore"):
         following = np.array(likelihood.next_variances(setup.form, values, list(h), residual))
-    least = setup.y.var() / _RUNAWAY if setup.form.recursion.stays_positive else None
-    return np.asarray(following.clip(least, setup.y.var() * _RUNAWAY))
+    least = setup.variance / _RUNAWAY if setup.form.recursion.stays_positive else None
+    return np.asarray(following.clip(least, setup.variance * _RUNAWAY))
 
 
 def _expected_variances(
@@ -197,4 +197,4 @@ def _expected_variances(
 
     chance = expit(law(-z, *values.law) - law(z, *values.law))
     expected = either_sign(0.0, *usual) + either_sign(offset, sd * z, chance) - either_sign(0.0, sd * z, chance)
-    return np.asarray(expected.clip(min=setup.y.var() / _RUNAWAY))
+    return np.asarray(expected.clip(min=setup.variance / _RUNAWAY))

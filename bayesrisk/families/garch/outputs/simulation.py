@@ -34,7 +34,7 @@ def simulate(setup: Garch, theta: Array, size: int, rng: np.random.Generator) ->
         simulation_loop(form)(length, theta.ravel(), np.array([variance]), *drawn, y, state)
         return y
 
-    return returns(_own_variance(returns, observed.var()) if form.premium == "average" else observed.var())[:size]
+    return returns(_own_variance(returns, setup.variance) if form.premium == "average" else setup.variance)[:size]
 
 
 def _own_variance(returns: Callable[[float], Array], start: float) -> float:

@@ -46,7 +46,7 @@ class Recursion(Formula):
     """Whether every branch of the formula has them wherever the variance is positive, so that none needs a guard."""
     corner: float = 0.0
     """If it has a corner at a residual of 0, the standardised distance within which that is rounded."""
-    ends: Mapping[str, Callable[..., tuple[Any, Any]]] = field(default_factory=dict)
+    ends: Mapping[str, Callable[[Mapping[str, Any]], tuple[Any, Any]]] = field(default_factory=dict)
     """The parameters that the search measures between ends which depend on others, so that its space stays a box.
 
     Each function takes by name the recursion's parameters and the returns' ``variance``, and gives the floor and the

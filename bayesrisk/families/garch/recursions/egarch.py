@@ -97,9 +97,9 @@ def _is_mixture(parameters: Parameters) -> bool:
     return "weight" in parameters or "transition" in parameters
 
 
-def _ends_of_omega(beta: Any, variance: Any, **_: Any) -> tuple[Any, None]:
+def _ends_of_omega(values: Mapping[str, Any]) -> tuple[Any, None]:
     """Omega is measured from the value at which the long-run log variance is the sample's."""
-    return (1 - beta) * log(variance), None
+    return (1 - values["beta"]) * log(values["variance"]), None
 
 
 _IN_A_MIXTURE = {

@@ -128,10 +128,10 @@ class Persistent(Quadratic):
             point["alpha"] = variables.bounded("alpha", axis.least, axis.most)
         if has_leverage and "leverage" not in point:
             least_beta = variables.data("least_beta", np.nan_to_num(parameters.values["beta"]))
-            floor, ceiling = _ends_of_leverage(point["alpha"], least_beta)
+            floor, ceiling = _ends_of_leverage(point | {"beta": least_beta})
             point["leverage"] = variables.bounded("leverage", -1, 2, floor=floor, ceiling=ceiling, as_share=True)
         if "beta" not in point:
-            point["beta"] = variables.bounded("beta", 0, 1, ceiling=_ends_of_beta(**point)[1], as_share=has_leverage)
+            point["beta"] = variables.bounded("beta", 0, 1, ceiling=_ends_of_beta(point)[1], as_share=has_leverage)
         return point
 
     def notes(self, components: int) -> list[str]:
@@ -140,12 +140,13 @@ class Persistent(Quadratic):
         return ["beta's prior is cut off at 1 - alpha"]
 
 
-def _ends_of_leverage(alpha: Any, beta: Any, **_: Any) -> tuple[Any, Any]:
-    return -alpha, 2 * (1 - alpha - beta)
+def _ends_of_leverage(values: Mapping[str, Any]) -> tuple[Any, Any]:
+    return -values["alpha"], 2 * (1 - values["alpha"] - values["beta"])
 
 
-def _ends_of_beta(alpha: Any, leverage: Any = None, **_: Any) -> tuple[Any, Any]:
-    return 0.0, 1 - alpha if leverage is None else 1 - alpha - leverage / 2
+def _ends_of_beta(values: Mapping[str, Any]) -> tuple[Any, Any]:
+    room = 1 - values["alpha"]
+    return 0.0, room - values["leverage"] / 2 if "leverage" in values else room
 
 
 # Under these priors, GARCH's alpha and beta are together uniform on the triangle alpha + beta < 1.
@@ -164,7 +165,6 @@ _SHARED: dict[str, Any] = {
         "leverage": "positive if falls raise the variance more",
     },
 }
-_ENDS: dict[str, Callable[..., tuple[Any, Any]]] = {"leverage": _ends_of_leverage, "beta": _ends_of_beta}
 
 CONSTANT = Quadratic("with constant variance", constant, {"omega": _OMEGA}, **_SHARED)
 GARCH = Persistent(
@@ -181,7 +181,7 @@ GJR = Persistent(
     gjr,
     {"omega": _OMEGA, "alpha": _ALPHA, "leverage": _LEVERAGE, "beta": _BETA},
     "Glosten, Jagannathan and Runkle, 1993",
-    ends=_ENDS,
+    ends={"leverage": _ends_of_leverage, "beta": _ends_of_beta},
     conditional=("alpha", "leverage", "beta"),
     **_SHARED,
 )
