@@ -9,6 +9,7 @@ The variances h are a sequence by component, of numbers, arrays, graphs or expre
 """
 
 from collections.abc import Sequence
+from operator import mul
 from typing import Any, NamedTuple
 
 from bayesrisk.families.garch.parameters import Form, Values
@@ -72,3 +73,15 @@ def first_variances(form: Form, values: Values, sample: Sample) -> list[Any]:
 def log_density(form: Form, values: Values, gap: Any, h: Any) -> Any:
     """The log density of a return at this gap from a component's mean: log f(gap / sqrt(h)) - log(h) / 2."""
     return form.law(gap / sqrt(h), *values.law) - 0.5 * log(h)
+
+
+def hamilton(transition: Sequence[Sequence[Any]], before: Sequence[Any], densities: Sequence[Any]) -> tuple[Any, Any]:
+    """One step of Hamilton's (1989) filter, from each regime's probability before a return and its density at it.
+
+    It gives the return's density, f = sum_i before[i] density[i], and the probabilities at the next date,
+    sum_i before[i] density[i] transition[i, j] / f.
+    """
+    mixed, following = sum(map(mul, before, densities)), []
+    for column in zip(*transition, strict=True):
+        following.append(sum(map(mul, before, map(mul, densities, column))) / mixed)
+    return mixed, following

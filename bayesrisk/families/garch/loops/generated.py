@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -10,9 +10,10 @@ import numpy as np
 
 from bayesrisk.arrays import Array
 from bayesrisk.families.garch import likelihood
+from bayesrisk.families.garch.loops.kernel import TRANSITION
 from bayesrisk.families.garch.parameters import Form, Values
 from bayesrisk.formulas.expression import Expression, as_expression, depending_on, evaluate, in_order, symbols
-from bayesrisk.formulas.operations import detached, equal, exp, fma, log, multiply, sqrt, where
+from bayesrisk.formulas.operations import detached, exp, fma, log, multiply, sqrt, where
 from bayesrisk.formulas.slopes import expand, pullback, slopes
 from bayesrisk.inference.jit.blocks import Add, Carry, Common, Rows, Store, Sum
 from bayesrisk.inference.jit.loops import Loop
@@ -21,7 +22,7 @@ from bayesrisk.inference.jit.loops import Loop
 class Loops(NamedTuple):
     each: tuple[Loop, ...]
     plan: Array
-    """What ``kernel.py`` is given: the loops' keys, and the sizes of its layout."""
+    """What ``kernel.py`` is given: the sizes of its layout, and the loops' keys."""
 
 
 def numbered(name: str, size: int) -> list[Expression]:
@@ -150,6 +151,23 @@ class _Date:
         carried = Carry(dict(zip(later, whole, strict=True)))
         return Loop(Common(*self.symbols), Rows(*in_h, *in_e), Rows(*direct), Store(*whole), carried, backwards=True)
 
+    def filter_loops(self) -> list[Loop]:
+        """Hamilton's filter, and the pass back through it for a weighted sum of the log densities of the returns.
+
+        That pass stores the derivatives in the components' log densities. At weights of 1, they are the smoothed
+        probabilities.
+        """
+        size, common, (weight,) = len(self.h), Common(*self.symbols), symbols("weight of date")
+        before, densities, later = (numbered(name, size) for name in ("before", "density", "later"))
+        cells = self.symbols[TRANSITION * size :][: size**2]
+        mixed, following = likelihood.hamilton([cells[i * size :][:size] for i in range(size)], before, densities)
+        carried = Carry(dict(zip(before, following, strict=True)))
+        forward = Loop(common, Rows(*densities), Store(*following), Store(mixed), carried)
+        by = partial(pullback, {log(mixed): weight} | dict(zip(following, later, strict=True)), guarded=False)
+        given = common, Rows(*densities), Rows(*before), Rows(weight)
+        by_logs, carried = map(multiply, densities, by(densities)), Carry(dict(zip(later, by(before), strict=True)))
+        return [forward, Loop(*given, Store(*by_logs), Sum(*by(cells)), carried, backwards=True)]
+
 
 def _has_no_slopes(node: Expression) -> bool:
     """Such operations are expanded before any slopes are taken, so that a step can be recognised within its own."""
@@ -163,27 +181,33 @@ def loops_of(form: Form) -> Loops:
     constants, pull_constants = with_pullback(date.constants, [date.theta, date.sample], varied=2)
     means = Loop(common, Rows(*date.h), Store(*date.means), Store(*(where(h < 0, np.nan, h) for h in date.h)))
     logs = Loop(common, Rows(date.x), Rows(*date.h), Store(*date.logs))
-    each = constants, date.step_loop(), means, logs, *date.gradient_loops(), pull_constants
+    of_chain = date.filter_loops() if form.switching else []
+    each = constants, date.step_loop(), means, logs, *date.gradient_loops(), pull_constants, *of_chain
     sizes = len(date.constants) // form.components, form.lags, form.switching, date.is_linear
-    return Loops(each, np.array([*(loop.key for loop in each), *sizes], dtype=np.int64))
+    return Loops(each, np.array([*sizes, *(loop.key for loop in each)], dtype=np.int64))
 
 
 @lru_cache(64)
 def simulation_loop(form: Form) -> Loop:
-    """It takes theta, the variance of y, and by date the component and the innovation; and it fills in the returns.
+    """It takes theta, the variance of y, and by date a uniform number and an innovation; and it fills in the returns.
 
-    It carries the variances, and then the last returns with the latest first.
+    The uniform number picks the component. The loop carries the components' probabilities, their variances, and then
+    the last returns with the latest first.
     """
-    theta, h = numbered("theta", math.prod(form.shape)), numbered("variance", form.components)
-    (usual, drawn, z), earlier = (
-        symbols("variance of y", "drawn component", "the innovation"),
-        numbered("lag", form.lags),
-    )
-    values, mean, variance = form.values(np.reshape(np.array(theta), form.shape)), 0.0, 0.0
-    for k, own in enumerate(likelihood.means(form, values, h, usual)):
-        mean, variance = where(equal(drawn, k), own, mean), where(equal(drawn, k), h[k], variance)
-    x = mean + sqrt(variance) * z
-    y = x + sum(coefficient * last for coefficient, last in zip(values.ar, earlier, strict=True))
-    following = likelihood.next_variances(form, values, h, likelihood.residual(form, values, x, h))
-    carried = dict(zip([*h, *earlier], [*following, y, *earlier], strict=False))
-    return Loop(Common(*theta), Common(usual), Rows(drawn), Rows(z), Store(y), Carry(carried))
+    theta, earlier = numbered("theta", math.prod(form.shape)), numbered("lag", form.lags)
+    h, chances = numbered("variance", form.components), numbered("chance", form.components)
+    variance_of_y, uniform, z = symbols("variance of y", "uniform number", "the innovation")
+    values = form.values(np.reshape(np.array(theta), form.shape))
+
+    def drawn(by_component: Sequence[Any]) -> Any:
+        found = by_component[0]
+        for k in range(1, form.components):
+            found = where(uniform < sum(chances[:k]), found, by_component[k])
+        return found
+
+    x = drawn(likelihood.means(form, values, h, variance_of_y)) + sqrt(drawn(h)) * z
+    y = x + sum(map(multiply, values.ar, earlier))
+    next_chances = map(drawn, zip(*values.transition, strict=True)) if form.switching else chances
+    next_h = likelihood.next_variances(form, values, h, likelihood.residual(form, values, x, h))
+    carried = dict(zip([*chances, *h, *earlier], [*next_chances, *next_h, y, *earlier], strict=False))
+    return Loop(Common(*theta), Common(variance_of_y), Rows(uniform), Rows(z), Store(y), Carry(carried))

@@ -12,15 +12,15 @@ import math
 import numpy as np
 
 from bayesrisk.arrays import Array
-from bayesrisk.families.garch.loops import chain
+from bayesrisk.families.garch.loops import two_regimes
 from bayesrisk.inference.jit.calls import run
 from bayesrisk.inference.jit.mixing import log_totals, sum_of_log_totals
-from bayesrisk.inference.jit.simd import add_up, compiled, dot, fma, inlined, log, moments, multiply
+from bayesrisk.inference.jit.simd import add_up, compiled, dot, fma, log, moments, multiply
 
-CONSTANTS, STEP, MEANS, LOGS, PULL_LOGS, PULL_TIME, PULL_STEP, PULL_CONSTANTS = range(8)
-"""The plan's first entries are the keys of these loops."""
-ROWS, LAGS, SWITCHING, LINEAR = range(8, 12)
-"""Its others are the number of the constants' rows and of lags, and whether there is a chain and a linear recursion."""
+ROWS, LAGS, SWITCHING, LINEAR = range(4)
+"""The plan begins with the number of the constants' rows and of lags, and flags for a chain and a linear step."""
+CONSTANTS, STEP, MEANS, LOGS, PULL_LOGS, PULL_TIME, PULL_STEP, PULL_CONSTANTS, FILTER, PULL_FILTER = range(4, 14)
+"""Then come the keys of these loops. The last two are for a chain."""
 WEIGHT, FIRST, STATE, TRANSITION = 0, 1, 2, 4
 """Where the constants' rows begin: the long-run weights, the first variances, the state of the recursion's loop or the
 slopes of a linear one, and any transition matrix. Only the loops read the rest."""
@@ -40,11 +40,6 @@ def carry(x: Array, slope: float) -> None:
         x[t + 4] = carried = fma(square * square, carried, fma(square, two, last))
     for t in range(4 * fours + 1, len(x)):
         x[t] = carried = fma(slope, carried, x[t])
-
-
-@inlined
-def _transition(constants: Array) -> Array:
-    return constants[TRANSITION : TRANSITION + constants.shape[1]]
 
 
 @compiled
@@ -92,6 +87,29 @@ def _logs(plan: Array, x: Array, constants: Array, h: Array) -> Array:
 
 
 @compiled
+def _filter(plan: Array, constants: Array, densities: Array) -> tuple[Array, Array]:
+    """Under switching, each component's probability before each return and after the last; and each return's density.
+
+    ``densities`` are by (component, date), and may be scaled at each date.
+    """
+    count, size = densities.shape
+    before, mixed = np.empty((count, size + 1)), np.empty(size)
+    for k in range(count):
+        before[k, 0] = constants[WEIGHT, k]
+    run(plan[FILTER], size, (constants.ravel(), densities, before[:, 1:], mixed, constants[WEIGHT].copy()))
+    return before, mixed
+
+
+@compiled
+def _smooth(plan: Array, constants: Array, densities: Array, weights: Array, by_constants: Array) -> Array:
+    """Each return's density. The components' densities are replaced by the derivatives in their logs."""
+    (before, mixed), by_matrix = _filter(plan, constants, densities), by_constants[TRANSITION:].ravel()
+    arrays = constants.ravel(), densities, before, weights, densities, by_matrix, by_constants[WEIGHT]
+    run(plan[PULL_FILTER], len(mixed), arrays)
+    return mixed
+
+
+@compiled
 def _one_step(theta: Array, y: Array, plan: Array, known: int, constants: Array, h: Array) -> tuple[Array, Array]:
     """Each component's weight and mean by date. A negative variance, which a user's function may give, becomes NaN."""
     weight, mean = np.empty(h.shape), np.empty(h.shape)
@@ -119,27 +137,13 @@ def filtered(theta: Array, y: Array, plan: Array, known: int) -> tuple[Array, Ar
     after = _logs(plan, x, constants, h)
     terms, (before, mean) = log_totals(after), _one_step(theta, y, plan, known, constants, h)
     if plan[SWITCHING]:
-        before, mixed = chain.forward(_transition(constants), constants[WEIGHT], after)
+        before, mixed = _filter(plan, constants, after)
         for t in range(len(y)):
             terms[t] += log(mixed[t])
         for k in range(len(h)):
             for t in range(len(y)):
                 after[k, t] *= before[k, t] / mixed[t]
     return terms, after, before, mean, h
-
-
-@compiled
-def smoothed(theta: Array, y: Array, plan: Array) -> tuple[Array, Array]:
-    """Under switching and given all returns: each component's probability at each date, and the expected number of
-    moves from each to each.
-    """
-    x, _, constants, h = _forward(theta, y, plan, len(y))
-    memberships, matrix, moves = _logs(plan, x, constants, h), _transition(constants), np.zeros((len(h), len(h)))
-    log_totals(memberships)
-    before, mixed = chain.forward(matrix, constants[WEIGHT], memberships)
-    chain.backward(matrix, memberships, before, mixed, np.ones(len(y)), moves, np.zeros(len(h)))
-    multiply(moves.ravel(), matrix.ravel())
-    return memberships, moves
 
 
 @compiled
@@ -152,12 +156,33 @@ def _mix(plan: Array, constants: Array, logs: Array, weights: Array, by_constant
     value = sum_of_log_totals(logs)
     if plan[SWITCHING]:
         weights = weights if len(weights) else np.ones(logs.shape[1])
-        matrix, by_matrix = _transition(constants), _transition(by_constants)
-        return value + chain.sweep(matrix, constants[WEIGHT], logs, weights, by_matrix, by_constants[WEIGHT])
+        if len(logs) == 2:
+            by_moves, by_weight = by_constants[TRANSITION:], by_constants[WEIGHT]
+            mixed = two_regimes.sweep(
+                constants[TRANSITION:], constants[WEIGHT], logs[0], logs[1], weights, by_moves, by_weight
+            )
+        else:
+            mixed = _smooth(plan, constants, logs, weights, by_constants)
+        for t in range(len(mixed)):
+            mixed[t] = log(mixed[t])
+        return value + add_up(mixed)
     if len(weights):
         for k in range(len(logs)):
             multiply(logs[k], weights)
     return value
+
+
+@compiled
+def smoothed(theta: Array, y: Array, plan: Array) -> tuple[Array, Array]:
+    """Under switching and given all returns: each component's probability at each date, and the expected number of
+    moves from each to each.
+    """
+    x, _, constants, h = _forward(theta, y, plan, len(y))
+    memberships, moves = _logs(plan, x, constants, h), np.zeros(constants.shape)
+    log_totals(memberships)
+    _smooth(plan, constants, memberships, np.ones(len(y)), moves)
+    multiply(moves.ravel(), constants.ravel())
+    return memberships, moves[TRANSITION : TRANSITION + len(h)]
 
 
 @compiled

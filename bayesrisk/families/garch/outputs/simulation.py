@@ -7,7 +7,6 @@ import numpy as np
 from scipy.optimize import root_scalar
 
 from bayesrisk.arrays import Array
-from bayesrisk.families.garch.loops import chain, kernel
 from bayesrisk.families.garch.loops.generated import simulation_loop
 from bayesrisk.families.garch.setup import Garch
 
@@ -20,18 +19,14 @@ def simulate(setup: Garch, theta: Array, size: int, rng: np.random.Generator) ->
 
     The unconditional variance cannot serve instead, since it does not exist where alpha + beta = 1.
     """
-    form, values, observed = setup.form, setup.form.values(theta), setup.y
-    weight, first = np.array(values.weight), kernel.paths(theta, observed, setup.loops.plan)[2][:, 0]
+    form, values = setup.form, setup.form.values(theta)
+    first = [*values.weight, *setup.variances(theta)[:, 0], *[setup.y.mean()] * form.lags]
     length = max(size, _SHORTEST) if form.premium == "average" else size
-    if form.switching:
-        component = chain.drawn(np.array(values.transition), weight, rng.random(length))
-    else:
-        component = rng.choice(len(weight), length, p=weight / weight.sum())
-    drawn = component.astype(float), form.law.draw(rng, length, values.law)
+    drawn = rng.random(length), form.law.draw(rng, length, values.law)
 
     def returns(variance: float) -> Array:
-        y, state = np.empty(length), np.concatenate([first, np.full(form.lags, observed.mean())])
-        simulation_loop(form)(length, theta.ravel(), np.array([variance]), *drawn, y, state)
+        y = np.empty(length)
+        simulation_loop(form)(length, theta.ravel(), np.array([variance]), *drawn, y, np.array(first))
         return y
 
     return returns(_own_variance(returns, setup.variance) if form.premium == "average" else setup.variance)[:size]
