@@ -20,7 +20,7 @@ from bayesrisk.formulas.from_graph import to_expressions
 from bayesrisk.formulas.slopes import slopes
 from bayesrisk.formulas.text import as_text
 from bayesrisk.inference.density import graphs
-from bayesrisk.inference.jit import calls
+from bayesrisk.inference.jit import calls, loops, machine_code
 from bayesrisk.inference.jit.blocks import Add, Carry, Common, Data, Rows, Store, Sum
 from bayesrisk.inference.jit.loops import Loop
 
@@ -175,3 +175,16 @@ def test_a_loop_runs_in_another_process_without_pytensor():
     loop = Loop(Rows(X), Store(op.exp(op.gammaln(X))))
     printed = subprocess.run([sys.executable, "-c", code], input=pickle.dumps(loop), capture_output=True, check=True)
     assert printed.stdout.decode().split() == [str(loop.key), "24", "False"]
+
+
+def test_a_loop_is_kept_on_disk_and_a_damaged_file_is_made_anew(tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    written, write = [], loops.loop_code
+    monkeypatch.setattr(loops, "loop_code", lambda *arguments: written.append(1) or write(*arguments))
+    key = Loop(Rows(X), Store(X * 12.375)).key
+    (path,) = tmp_path.glob("loops/*.o")
+    for contents, times_written in [(path.read_bytes(), 1), (path.read_bytes()[:-9], 2)]:
+        path.write_bytes(contents)
+        machine_code._loaded[-times_written] = machine_code._loaded.pop(key)  # as in a new process
+        assert compiled([X * 12.375], [X], [2])[0, 0] == 24.75 and len(written) == times_written
+    assert len({key, Loop(Rows(X), Store(X * 12.376)).key, Loop(Rows(X), Add(X * 12.375)).key}) == 3

@@ -6,7 +6,7 @@ from typing import Any
 
 from llvmlite import ir
 
-from bayesrisk.formulas.expression import Expression, depending_on, in_order
+from bayesrisk.formulas.expression import Expression, Operation, depending_on, in_order
 from bayesrisk.inference.jit.blocks import Add, Block, Carry, Common, Rows, Store, Sum
 from bayesrisk.inference.jit.calls import ADDRESS, FIELDS, LENGTH, ROW_STEP, ROWS, SIGNATURE, STEP
 from bayesrisk.inference.jit.instructions import DOUBLE, INTEGER, Instructions
@@ -24,6 +24,17 @@ def loop_code(blocks: Sequence[Block], backwards: bool) -> str:
         start = writer.write_pass(start, lanes)
     writer.builder.ret(INTEGER(0))
     return str(writer.builder.module)
+
+
+def special_functions(outputs: Sequence[Expression]) -> list[str]:
+    """The names in SciPy or NumPy of the functions that the code for these expressions calls."""
+    operations = {node.operation for node in in_order(outputs) if node.operation}
+    return sorted(_special_name(each) for each in operations if not hasattr(Instructions, each.name))
+
+
+def _special_name(operation: Operation) -> str:
+    assert operation.numpy is not None
+    return operation.numpy.__name__
 
 
 class _Writer:
@@ -142,6 +153,6 @@ def _computed(code: Instructions, nodes: Sequence[Expression], known: dict[Expre
         elif hasattr(code, node.operation.name):
             values[node] = getattr(code, node.operation.name)(*(values[each] for each in node.arguments))
         else:
-            function = getattr(node.operation.numpy, "__name__", "")
-            values[node] = code.call(f"{SPECIAL}{function}", *(values[each] for each in node.arguments))
+            function = f"{SPECIAL}{_special_name(node.operation)}"
+            values[node] = code.call(function, *(values[each] for each in node.arguments))
     return values

@@ -9,28 +9,26 @@ A loop applies some expressions to every element of some arrays. For a weighting
 Python calls it as ``loop(size, loop.prepared(chances), tastes, out)``. A kernel is given ``loop.key`` among its data,
 and calls ``calls.run(key, size, (prepared, tastes, out))``. ``blocks.py`` has the kinds of array.
 
-LLVM compiles a loop in some hundredths of a second, once in each process, so no cache is kept on disk.
+A loop takes some hundredths of a second to compile, and is then kept on disk.
 """
 
 import copy
 import ctypes
 import hashlib
-import re
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 from typing import Any
 
-import llvmlite.binding as llvm
-import numba
 import numpy as np
 
 from bayesrisk.arrays import Array
 from bayesrisk.formulas.expression import Expression, depending_on, evaluate, in_order, symbols
 from bayesrisk.formulas.operations import divide
 from bayesrisk.formulas.slopes import expand
-from bayesrisk.inference.jit import calls
 from bayesrisk.inference.jit.blocks import Add, Block, Carry, Common, Data, Rows, Store, Sum
-from bayesrisk.inference.jit.loop_code import NAME, SPECIAL, loop_code
+from bayesrisk.inference.jit.loop_code import loop_code, special_functions
+from bayesrisk.inference.jit.machine_code import address_of
+from bayesrisk.inference.jit.sources import fingerprint
 
 _FUNCTION = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64, ctypes.c_int64, ctypes.c_void_p)
 
@@ -38,7 +36,7 @@ _FUNCTION = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64, ctypes.c_int64, cty
 class Loop:
     """A compiled loop over the elements of arrays, with one block for each array, of which at most one is Data.
 
-    A loop is compiled again wherever it is unpickled. So whatever sends its key to another process must send it too.
+    A loop is loaded wherever it is unpickled. So whatever sends its key to another process must send it too.
     """
 
     def __init__(self, *blocks: Block, backwards: bool = False) -> None:
@@ -52,12 +50,21 @@ class Loop:
         names = symbols(*(f"prepared {n}" for n in range(len(self._prepared))))
         final = dict(zip(written, evaluate(outputs, dict(zip(self._prepared, names, strict=True))), strict=True))
         blocks = tuple(Rows(*names) if isinstance(block, Data) else _with_entries(block, final) for block in blocks)
-        self._code = loop_code(blocks, backwards)
-        self.key, self._function, _ = _compiled(self._code)
-        """The number by which a kernel calls it."""
+        special = special_functions(outputs)
+        self._load(_digest(blocks, backwards, special), special, partial(loop_code, blocks, backwards))
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _restored, (self._code,)
+    def _load(self, key: int, special: list[str], write_code: Callable[[], str]) -> None:
+        self.key = key
+        """The number by which a kernel calls the loop."""
+        self._special, self._write_code = special, cache(write_code)
+        self._function = _FUNCTION(address_of(key, special, write_code))
+
+    def __getstate__(self) -> tuple[int, list[str], str]:
+        """Only the code travels. So the copy can be run, but it prepares no further data."""
+        return self.key, self._special, self._write_code()
+
+    def __setstate__(self, state: tuple[int, list[str], str]) -> None:
+        self._load(*state[:2], lambda: state[2])
 
     def prepared(self, *columns: Array) -> Array:
         """The array for the Data block, from a vector for each of its symbols: all that depends on those alone."""
@@ -77,13 +84,6 @@ class Loop:
         table = np.array(fields, dtype=np.int64)
         if self._function(size, len(fields), table.ctypes.data):
             raise ValueError("The arrays do not suit the blocks of this loop.")
-
-
-def _restored(code: str) -> Loop:
-    """A loop that can be run, but that prepares no further data."""
-    loop = object.__new__(Loop)
-    loop.__dict__.update(zip(("key", "_function", "_code"), (*_compiled(code)[:2], code), strict=True))
-    return loop
 
 
 def _with_entries(block: Block, final: dict[Expression, Any]) -> Block:
@@ -112,38 +112,15 @@ def _of_data_alone(outputs: Sequence[Expression], data: Sequence[Expression], in
     return [node for node in in_order(outputs, fixed) if node in fixed]
 
 
-@cache
-def _compiled(code: str) -> tuple[int, Any, Any]:
-    """A loop's key and its function, and the engine that holds its machine code."""
-    for name in set(re.findall(rf"{SPECIAL}(\w+)", code)):
-        llvm.add_symbol(f"{SPECIAL}{name}", _special_function(name)[0])
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    processor = numba.config.CPU_NAME or llvm.get_host_cpu_name()
-    features = numba.config.CPU_FEATURES if numba.config.CPU_NAME else llvm.get_host_cpu_features().flatten()
-    machine = llvm.Target.from_default_triple().create_target_machine(processor, features or "", jit=True)
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(code), machine)
-    engine.finalize_object()
-    key, address = int(hashlib.sha256(code.encode()).hexdigest()[:15], 16), engine.get_function_address(NAME)
-    calls.register(key, address)
-    return key, _FUNCTION(address), engine
-
-
-@cache
-def _special_function(name: str) -> tuple[int, Any]:
-    """The address of SciPy's or NumPy's function of doubles, and what keeps that alive."""
-    from numba.extending import get_cython_function_address
-    from scipy import special
-    from scipy.special import cython_special
-
-    if not isinstance(getattr(special, name, None), np.ufunc):
-        function = getattr(np, name)
-        wrapped = (lambda x, _: function(x)) if function.nin == 1 else (lambda x, y, _: function(x, y))
-        compiled = numba.cfunc(numba.float64(*[numba.float64] * function.nin, numba.int32))(wrapped)
-        return compiled.address, compiled
-    signature = f'"double ({"double, " * getattr(special, name).nin}int __pyx_skip_dispatch)"'
-    versions = (
-        each for each in cython_special.__pyx_capi__.items() if re.fullmatch(rf"(__pyx_fuse[_\d]+)?{name}", each[0])
-    )
-    found = next(version for version, capsule in versions if signature in repr(capsule))
-    return get_cython_function_address(cython_special.__name__, found), None
+def _digest(blocks: Sequence[Block], backwards: bool, special: Sequence[str]) -> int:
+    """A number for all that decides a loop's code: its expressions, their blocks, and the code that writes it."""
+    entries = [[*block.entries, *(block.symbols if isinstance(block, Carry) else ())] for block in blocks]
+    nodes: dict[Any, int] = {
+        node: n for n, node in enumerate(in_order(entry for each in entries for entry in each if entry is not None))
+    }
+    steps = [
+        (node.number, node.operation and node.operation.name, [nodes[x] for x in node.arguments]) for node in nodes
+    ]
+    places = [(type(block).__name__, list(map(nodes.get, each))) for block, each in zip(blocks, entries, strict=True)]
+    text = repr((steps, places, backwards, special, fingerprint(loop_code.__module__)))
+    return int(hashlib.sha256(text.encode()).hexdigest()[:15], 16)
