@@ -1,42 +1,99 @@
-"""Value functions of an amount that is 0 or more, and their inverses."""
+"""Value functions of the size of a gain or a loss, and their inverses."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
+from bayesrisk.formulas.operations import equal, exprel, log1p, polynomial, where
+from bayesrisk.parameters.parameter import Axis
+from bayesrisk.parameters.priors import Prior
+from bayesrisk.theory.formula import Formula
+from bayesrisk.theory.preference import Preference, positive_preference
 
-_NEARLY_LINEAR = 1e-5  # below this, three terms of the series are exact in double precision
-
-
-def power(x: Any, curvature: Any, xp: Any = np) -> Any:
-    """x^curvature. At 0 its gradient is 0 rather than NaN."""
-    return xp.where(x > 0, xp.where(x > 0, x, 1.0) ** curvature, 0.0)
-
-
-def power_inverse(value: Any, curvature: Any, xp: Any = np) -> Any:
-    return power(value, 1 / curvature, xp)
+LOSS_AVERSION = positive_preference(1.0, sensible=(0.01, 100.0))
+_NEARLY_LINEAR = 1e-3  # below this, six terms of the series are exact in double precision
 
 
-def exponential(x: Any, curvature: Any, xp: Any = np) -> Any:
-    """(1 - exp(-curvature x)) / curvature, which is x at a curvature of 0."""
-    t = curvature * x
-    small = abs(t) < _NEARLY_LINEAR
-    safe = xp.where(small, 0.5, t)
-    return x * xp.where(small, 1 - t / 2 + t**2 / 6, -xp.expm1(-safe) / safe)
+@dataclass(frozen=True, eq=False)
+class ValueFunction(Formula):
+    """Its function f takes a positive amount, and then the parameters. It rises from f(0) = 0."""
+
+    inverse: Callable[..., Any] | None = None
+    """The amount at which f has a given value. Without it, that is found by Newton's method."""
+    is_relative: bool = True
+    """Whether values are divided by that of the stake. Otherwise they are in money, with a slope of 1 at 0."""
+    is_multiplicative: bool = False
+    """Whether f(x) / f(stake) = f(x / stake), which saves work."""
+    meanings: tuple[str, ...] = ()
+    """What each parameter measures, for the notes of a table."""
+
+    def money(self, stake: float) -> float:
+        """The amount that counts as 1 where the function is linear."""
+        return stake if self.is_relative else 1.0
+
+    def of(self, amount: Any, stake: Any, *parameters: Any) -> Any:
+        """u(x), which is f(x) / f(stake) if the function is relative, and otherwise f(x)."""
+        if self.is_relative and self.is_multiplicative:
+            return self(amount / stake, *parameters)
+        return self(amount, *parameters) / self._unit(stake, parameters)
+
+    def amount(self, value: Any, stake: Any, *parameters: Any) -> Any:
+        """The x at which u(x) has this value, if the function has an inverse."""
+        assert self.inverse is not None
+        if self.is_relative and self.is_multiplicative:
+            return stake * self.inverse(value, *parameters)
+        return self.inverse(value * self._unit(stake, parameters), *parameters)
+
+    def _unit(self, stake: Any, parameters: tuple[Any, ...]) -> Any:
+        return self(stake, *parameters) if self.is_relative else 1
 
 
-def exponential_inverse(value: Any, curvature: Any, xp: Any = np) -> Any:
+def power(x: Any, curvature: Any) -> Any:
+    """f(x) = x^curvature, which has the constant relative risk aversion 1 - curvature."""
+    return x**curvature
+
+
+def power_inverse(value: Any, curvature: Any) -> Any:
+    """value^(1 / curvature). Its slope at 0 is 0 or infinite unless it is linear, and then counts as 0."""
+    is_zero = equal(value, 0)
+    return where(is_zero, value * equal(curvature, 1), where(is_zero, 1, value) ** (1 / curvature))
+
+
+def exponential(x: Any, curvature: Any) -> Any:
+    """f(x) = (1 - exp(-curvature x)) / curvature, which has constant absolute risk aversion, and is x without any."""
+    return x * exprel(-curvature * x)
+
+
+def exponential_inverse(value: Any, curvature: Any) -> Any:
+    """-log(1 - curvature value) / curvature."""
     t = curvature * value
-    small = abs(t) < _NEARLY_LINEAR
-    safe = xp.where(small, 0.5, t)
-    return value * xp.where(small, 1 + t / 2 + t**2 / 3, -xp.log1p(-safe) / safe)
+    is_small = abs(t) < _NEARLY_LINEAR
+    large = where(is_small, 0.5, t)
+    return value * where(is_small, polynomial([1 / n for n in range(1, 7)], t), -log1p(-large) / large)
 
 
-@dataclass(frozen=True)
-class Value:
-    of: Callable[..., Any]
-    inverse: Callable[..., Any]
+_EXPONENT = positive_preference(0.7, (1e-3, 30.0), (0.02, 15.0), may_turn_negative=True)
+_ABSOLUTE_AVERSION = Preference(
+    (), Prior("Normal", {"mu": 0.0, "sigma": 2.5}), axis=Axis(1.0, -30.0, 30.0), is_per_money=True
+)
 
-
-VALUES = {"power": Value(power, power_inverse), "exponential": Value(exponential, exponential_inverse)}
+VALUES = {
+    "power": ValueFunction(
+        "power",
+        power,
+        {"curvature": _EXPONENT},
+        "Tversky and Kahneman (1992)",
+        power_inverse,
+        is_multiplicative=True,
+        meanings=("an exponent, which is 1 for linear value",),
+    ),
+    "exponential": ValueFunction(
+        "exponential",
+        exponential,
+        {"curvature": _ABSOLUTE_AVERSION},
+        "Köbberling and Wakker (2005)",
+        exponential_inverse,
+        is_relative=False,
+        meanings=("absolute risk aversion, per unit of money",),
+    ),
+}

@@ -7,8 +7,8 @@ import pandas as pd
 
 from bayesrisk.api.function import Function
 from bayesrisk.api.model import Model
-from bayesrisk.families.prospect.parts import FAMILY
-from bayesrisk.families.prospect.results import FINDINGS, ProspectEstimate, ProspectPosterior
+from bayesrisk.families.prospect.model import FAMILY
+from bayesrisk.families.prospect.outputs.results import FINDINGS, ProspectEstimate, ProspectPosterior
 from bayesrisk.fits.selection import select_classes
 from bayesrisk.tables import Source
 
@@ -51,22 +51,25 @@ class ProspectTheory(Model):
         reference: The amount from which gains and losses count, such as an endowment: a column, or one number.
         probability_units: "decimal" or "percent".
         losses: Columns of outcomes, or of certainty equivalents, that hold losses without their minus sign.
+        weight: The column of survey weights, with one value for each person.
+        weight_type: "survey", the default, scales those to a mean of 1. "unscaled" takes them as they are.
         where: Keep the rows with these values, as in ``{"session": 1}``.
         sheet: The sheet of a workbook, or the data frame of an R workspace.
         encoding: The encoding of a text file.
         decimal: The decimal mark of a text file, where its numbers do not show it.
         missing: Codes for a missing value, such as ``[-9, "refused"]``; or a dictionary of them by column.
-        classes: The number of latent classes; by default one for each weighting function that is listed.
+        classes: The number of latent classes; by default one for each function that is listed.
             ``"unknown"`` gives a posterior over that number.
         at_most: The largest number then; by default 5.
         weighting: "goldstein_einhorn", "tversky_kahneman", "prelec", "prelec_one", "power", "linear", or a
             ``Function`` of (p); or a list with one for each class.
-        value: "power", "exponential", or a ``Function`` of (x), the size of a gain or loss.
+        value: "power", "exponential", or a ``Function`` of (x), the size of a gain or loss; or a list with one for
+            each class. Beside power value, the other's parameter is named ``exponential_curvature``.
         error: How choices err: "scaled" as above, "range" with an exponent of 1, "logit" or "probit" in V / noise, or
             "luce", with V^(1 / noise). The default is "scaled", or "range" if all tasks have about the same range.
         tremble: Whether a share of the choices is made at random.
         fixed: Values by label, where an index that is left out means all, as in ``{"gamma[1]": 1, "delta[loss]": 1}``.
-        same_in_classes: Parameters that all classes share.
+        same_in_classes: Parameters that all classes share, or single cells such as ``"gamma[loss]"``.
         same_in_domains: Parameters that are the same for gains and losses. It may name "xi".
         covariates: Columns that move the parameters. Text is taken as categories.
         link: How they do: "log" multiplies, and "identity" adds.
@@ -108,6 +111,8 @@ class ProspectTheory(Model):
         reference: str | float | None = None,
         probability_units: Literal["decimal", "percent"] = "decimal",
         losses: Sequence[str] | None = None,
+        weight: str | None = None,
+        weight_type: Literal["survey", "unscaled"] | None = None,
         where: Mapping[str, Any] | None = None,
         sheet: str | None = None,
         encoding: str | None = None,
@@ -116,8 +121,8 @@ class ProspectTheory(Model):
         classes: int | Literal["unknown"] | None = None,
         at_most: int | None = None,
         weighting: str | Function | Sequence[str | Function] = "goldstein_einhorn",
-        value: Literal["power", "exponential"] | Function = "power",
-        error: Literal["scaled", "range", "logit", "probit", "luce"] | None = None,
+        value: str | Function | Sequence[str | Function] = "power",
+        error: str | None = None,
         tremble: bool = False,
         fixed: Mapping[str, float] | None = None,
         same_in_classes: Sequence[str] | None = None,

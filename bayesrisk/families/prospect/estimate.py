@@ -1,70 +1,90 @@
 """The likelihood as the EM driver and the optimiser see it."""
 
 import itertools
+from collections.abc import Callable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import softmax
 
 from bayesrisk.arrays import Array, Point
-from bayesrisk.families.prospect.catalogue import CLASS
-from bayesrisk.families.prospect.coordinates import TasteCoordinates
-from bayesrisk.families.prospect.kernel.layout import CHOICE, KNOWN
-from bayesrisk.families.prospect.setup import Prospect
+from bayesrisk.families.prospect.designs import ProspectDesign
+from bayesrisk.families.prospect.parameters.specification import CLASS
+from bayesrisk.families.prospect.parameters.tastes import TasteCoordinates, Tastes
 from bayesrisk.inference.optimise import ascend
-from bayesrisk.people.likelihood import ClassLikelihood
+from bayesrisk.parameters.declared import Parameters
+from bayesrisk.people.cases import Cases
+from bayesrisk.people.classes import SHARE_EFFECT
+from bayesrisk.people.design import Design, Swept
+from bayesrisk.people.likelihood import UnitLikelihood
+from bayesrisk.people.sweep import MEMBERSHIPS, TERMS, TOTALS, log_shares_of
 
-_NONE, _NO_MEMBERSHIPS = np.empty(0), np.empty((0, 0))
 _START_STEPS = 8
 _OTHERS = 0.2  # the weight of everyone else together, in a class that starts from one person
 _RESIZINGS = (-0.4, -0.15, -0.05, 0.05, 0.15, 0.4)
 _COSTLY = 100_000  # answers, times classes
 
 
-class ProspectLikelihood(ClassLikelihood):
-    """Units are people. Each xi is concentrated out: it is at its best for the coordinates, so it is not one of them.
+class Profiled(NamedTuple):
+    value: float
+    """The log-likelihood."""
+    memberships: Array
+    """By (class, person)."""
+    xi: Array
+    """By (person, error group). It is empty unless people have their own."""
+
+
+class ProspectLikelihood(UnitLikelihood):
+    """Each xi is concentrated out: it is at its best for the coordinates, so it is not one of them.
 
     The maximum and its Hessian errors are those of the likelihood in all parameters. Those that only the PyMC model has
-    are NaN in its points.
+    are NaN in its points. A person's best xi depends on their shares, so the effects of traits are coordinates too.
     """
 
     space: TasteCoordinates
+    design: ProspectDesign
 
-    def __init__(self, setup: Prospect) -> None:
-        self._tastes, self._tasks, layout = (tastes := setup.tastes), setup.tasks, setup.parameters.layout
-        super().__init__(TasteCoordinates(tastes), tastes.classes, setup.weights)
-        self._unknown = {
-            name: np.full(layout.shape(name), np.nan) for name in layout.dims.keys() - tastes.layout.dims.keys()
-        }
-        self.costly = self.classes * len(setup.answers) > _COSTLY
-        self._responses, self._variances = setup.tasks.responses(setup.answers.response), _NONE
-        if tastes.errors == KNOWN:
-            self._variances = np.full(len(self.weights) * tastes.n_groups, tastes.catalogue.constants["xi"] ** 2)
+    def __init__(
+        self, tastes: Tastes, design: ProspectDesign, cases: Cases, all_of: Parameters, of_model: Callable[[], Design]
+    ) -> None:
+        """``all_of`` are the parameters of its points, and ``of_model`` gives the design of the PyMC model."""
+        super().__init__(tastes.heterogeneity, design, cases, TasteCoordinates(tastes))
+        self._tastes, self._of_model, self._layout = tastes, of_model, tastes.ml_packing.parameters.layout
+        unknown = all_of.layout.dims.keys() - self._layout.dims.keys()
+        self._unknown = {name: np.full(all_of.layout.shape(name), np.nan) for name in unknown}
+        self.costly = self.classes * design.totals.sizes.sum() > _COSTLY
 
-    def _profile(self, theta: Array, given: Array | None = None, variances: Array | None = None) -> tuple[Array, ...]:
-        """With ``variances``, xi is held."""
-        given, variances = (
-            _NO_MEMBERSHIPS if given is None else given,
-            self._variances if variances is None else variances,
-        )
-        return self._tasks.profile(self.weights, theta, given, variances, self._responses)
+    def log_shares(self, theta: Array) -> Array:
+        if not self._tastes.classes.membership:
+            return super().log_shares(theta)
+        shares, effects = (theta[self.space.packing.places[name]] for name in ("share", SHARE_EFFECT))
+        return log_shares_of(shares, effects, np.ascontiguousarray(self.heterogeneity.traits))
 
-    def sweep(self, theta: Array, given: Array | None) -> tuple[float, Array]:
-        terms, gradient, _, _ = self._profile(theta, given)
-        return float(self.weights @ terms), gradient
+    def sweep(self, theta: Array, given: Array | None, design: Design | None = None) -> tuple[float, Array]:
+        """With membership, the slopes of its logit are each person's memberships less their shares, times the traits."""
+        design, log_shares, has_traits = design or self.design, self.log_shares(theta), self._tastes.classes.membership
+        mixing = design.mixing(log_shares, self._unequal_weights, given, gradient=True, each=bool(has_traits))
+        by_own, members = design.run(self.heterogeneity.own(theta, design), mixing), mixing[TOTALS][1:]
+        excess = self.weights * (mixing[MEMBERSHIPS] - np.exp(log_shares)) if has_traits else None
+        swept = Swept(float(mixing[TOTALS][0]), members if excess is None else excess.sum(axis=1), by_own)
+        gradient = self.pulled(swept, theta)
+        if excess is not None:
+            gradient[self.space.packing.places[SHARE_EFFECT]] = excess @ self.heterogeneity.traits
+        return swept.value, gradient
 
-    def mixture(self, theta: Array) -> tuple[Array, Array]:
-        terms, _, memberships, _ = self._profile(theta)
-        return terms, memberships
-
-    def at(self, point: Point) -> tuple[float, Array, Array]:
-        """The log-likelihood, memberships and xi by (person, group), at parameters that need not lie in the box."""
-        variances = point["xi"].ravel() ** 2 if "xi" in point and self._tastes.errors != CHOICE else None
-        terms, _, memberships, variances = self._profile(self._tastes.packing.theta(point), variances=variances)
-        return float(self.weights @ terms), memberships, np.sqrt(variances).reshape(len(terms), -1)
+    def at(self, point: Point) -> Profiled:
+        """At parameters that need not lie in the box. Each xi is at its best, unless the point has them."""
+        theta, has_xi = self._tastes.packing.theta(point), self._tastes.has_xi
+        design = self.design.holding(point["xi"]) if has_xi and "xi" in point else self.design
+        mixing = design.mixing(self.log_shares(theta), gradient=False, each=True)
+        memory = design.evaluate(self.heterogeneity.own(theta, design), mixing)[1]
+        xi = design.xi(memory) if has_xi else np.empty(0)
+        return Profiled(float(self.weights @ mixing[TERMS]), mixing[MEMBERSHIPS], xi)
 
     def model_terms(self, point: Point) -> Array:
-        return self._tasks.sweep(_NONE, self._tastes.packing.theta(point), self._responses)[0]
+        theta, design = self._tastes.packing.theta(point), self._of_model()
+        return self.weights * design.mixture(self.heterogeneity.own(theta, design), self.log_shares(theta)).terms
 
     def parameters(self, x: Array) -> Point:
         return self.space.parameters(x) | self._unknown
@@ -76,7 +96,7 @@ class ProspectLikelihood(ClassLikelihood):
             return neutral if rng is None else self.space.moved(neutral, rng.normal(0, 0.4, self.space.size))
         if rng is None:
             ends = self.parameters(neutral), self.parameters(self.pooled)
-            mixed = {name: _between(*(end[name] for end in ends)) for name in self._by_class if name != "share_effect"}
+            mixed = {name: _between(*(end[name] for end in ends)) for name in self._by_class}
             return self.coordinates(ends[1] | mixed)
         if rng.random() < 0.5:
             return self.space.moved(self.pooled, rng.normal(0, 0.4, self.space.size))
@@ -86,20 +106,24 @@ class ProspectLikelihood(ClassLikelihood):
         size, present = len(self.weights), np.flatnonzero(self.weights)
         memberships = np.full((self.classes, size), _OTHERS / size)
         memberships[np.arange(self.classes), rng.choice(present, self.classes, replace=len(present) < self.classes)] = 1
-        variances, own = self._profile(self.theta(self.pooled))[3], np.zeros(len(self.lower))
-        own[: self.space.size] = np.isin(self.space.names, self._by_class) & (self.space.names != "share_effect")
+        design, space = self.design, self.space
+        if self._tastes.has_xi:
+            design = design.holding(self.at(space.parameters(self.pooled)).xi)
+        alone = space.at_places(np.flatnonzero(space.packing.free(alone=True)))
+        of_classes = np.flatnonzero(np.isin(space.names, self._by_class))  # one person says little about the others
+        is_moved = np.isin(np.arange(len(self.lower)), np.intersect1d(alone, of_classes))
 
         def fit(trial: Array) -> tuple[float, Array]:
-            cells = self.space.cells(trial)
-            terms, gradient, _, _ = self._profile(self.space.theta(cells), memberships, variances)
-            with np.errstate(all="ignore"):  # one person says too little about what classes share, so that stays
-                return float(self.weights @ terms), np.where(own, self.space.chain(gradient, cells), 0)
+            cells = space.cells(trial)
+            value, gradient = self.sweep(space.theta(cells), memberships, design)
+            with np.errstate(all="ignore"):
+                return value, np.where(is_moved, space.chain(gradient, cells), 0)
 
         return ascend(fit, self.pooled, self, _START_STEPS)[1]
 
     @cached_property
     def _by_class(self) -> list[str]:
-        return [name for name, dims in self._tastes.layout.dims.items() if CLASS in dims]
+        return [name for name, dims in self._layout.dims.items() if CLASS in dims and name != SHARE_EFFECT]
 
     def neighbours(self, x: Array) -> list[Array]:
         """Rival optima often differ in a few people at the edge of a class, who fit either side once it leans to them.
@@ -109,7 +133,7 @@ class ProspectLikelihood(ClassLikelihood):
         """
         if self.classes == 1:
             return []
-        kinds, memberships = self._tastes.latent_classes.kinds(self._tastes.parameters), self.expect(x)[1]
+        kinds, memberships = self._tastes.classes.kinds(self._tastes.parameters), self.expect(x)[1]
         # With two classes, what one sheds the other takes in.
         classes = range(self.classes if self.classes > 2 else 1)
         nearby = [_resized(memberships, k, change) for k, change in itertools.product(classes, _RESIZINGS)]

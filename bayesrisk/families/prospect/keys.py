@@ -1,19 +1,22 @@
 """The family's keys in ``[data]`` and ``[model]``."""
 
+from collections.abc import Collection
 from typing import Any, ClassVar, Literal
 
 import pandas as pd
-from pydantic import Field, field_validator
+from pydantic import Field, ValidationInfo, field_validator
 
 from bayesrisk import limits
 from bayesrisk.errors import suggest
 from bayesrisk.keys import Code
 from bayesrisk.parameters.restrictions import Columns, Names
+from bayesrisk.people.cases import WeightKeys
 from bayesrisk.people.covariates import CovariateKeys
 from bayesrisk.people.deviations import Form
 from bayesrisk.people.numbers import CountedKeys
-from bayesrisk.tables import TableKeys
 from bayesrisk.tables.labels import as_index, label
+from bayesrisk.theory.choice_errors import ERRORS
+from bayesrisk.theory.value import VALUES
 from bayesrisk.theory.weighting import WEIGHTINGS
 
 Column = str | int | float
@@ -21,13 +24,18 @@ Column = str | int | float
 
 _PARTS = ("outcomes", "probabilities")
 _ENDS = ("lower", "upper")
+_REGISTRIES: dict[str, tuple[str, Collection[str]]] = {
+    "weighting": ("weighting function", WEIGHTINGS),
+    "value": ("value function", VALUES),
+    "error": ("error of choice", ERRORS),
+}
 
 
 def _listed(value: Any) -> Any:
     return [value] if isinstance(value, str | int | float) and not isinstance(value, bool) else value
 
 
-class DataKeys(TableKeys):
+class DataKeys(WeightKeys):
     former_defaults: ClassVar = {"list_errors": "independent", "cluster_by_row": False}
 
     person: str | None = None
@@ -48,6 +56,7 @@ class DataKeys(TableKeys):
     reference: Column | None = None
     probability_units: Literal["decimal", "percent"] = "decimal"
     losses: list[str] | None = None
+    weight_type: Literal["survey", "unscaled"] | None = None
 
     _one_or_many = field_validator(*_PARTS, "losses", mode="before")(_listed)
 
@@ -175,8 +184,8 @@ class ModelKeys(CountedKeys, CovariateKeys):
 
     classes: int | None = Field(None, ge=1)
     weighting: str | Code | list[str | Code] = "goldstein_einhorn"
-    value: Literal["power", "exponential"] | Code = "power"
-    error: Literal["scaled", "range", "logit", "probit", "luce"] | None = None
+    value: str | Code | list[str | Code] = "power"
+    error: str | None = None
     tremble: bool = False
     same_in_domains: list[str] | None = None
     covariates: Columns | None = None
@@ -189,17 +198,22 @@ class ModelKeys(CountedKeys, CovariateKeys):
     engine: Literal["kernel", "graph"] = "kernel"
 
     def check_limits(self) -> None:
-        listed = len(self.weighting) if isinstance(self.weighting, list) else 1
-        limits.check_classes(self.classes or listed, "classes")
+        limits.check_classes(self.classes or self.listed_classes, "classes")
+
+    @property
+    def listed_classes(self) -> int:
+        """The number of classes that a list of functions implies, or else 1."""
+        return next((len(each) for each in (self.weighting, self.value) if isinstance(each, list)), 1)
 
     _one_or_many = field_validator("same_in_domains", "hierarchical", mode="before")(_listed)
 
-    @field_validator("weighting")
+    @field_validator(*_REGISTRIES)
     @classmethod
-    def _known(cls, value: Any) -> Any:
+    def _known(cls, value: Any, info: ValidationInfo) -> Any:
+        noun, known = _REGISTRIES[str(info.field_name)]
         for name in (value or [""]) if isinstance(value, list) else [value]:
-            if isinstance(name, str) and name not in WEIGHTINGS:
-                raise ValueError(f"there is no weighting function {name!r}. {suggest(name, WEIGHTINGS)[:-1]}")
+            if isinstance(name, str) and name not in known:
+                raise ValueError(f"there is no {noun} {name!r}. {suggest(name, known)[:-1]}")
         return value
 
     @property

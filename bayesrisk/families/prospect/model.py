@@ -1,77 +1,177 @@
-"""Prospect theory as a PyMC model, with classes and error scales integrated out."""
+"""The family's parts: those that ``people/composed.py`` makes of any unit, and what prospect theory adds to them."""
 
-from functools import partial
+from dataclasses import replace
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
-import pymc as pm
-import pytensor.tensor as pt
+import pandas as pd
+import xarray as xr
 
-from bayesrisk.arrays import Array
-from bayesrisk.families.prospect import given, graph, sweep
-from bayesrisk.families.prospect.design import offers_of
-from bayesrisk.families.prospect.observations import Responses
+from bayesrisk.arrays import Array, Point, as_draws, pick
+from bayesrisk.errors import InputError, listing
+from bayesrisk.families.prospect.checks import data as data_checks
+from bayesrisk.families.prospect.checks import fit as fit_checks
+from bayesrisk.families.prospect.checks import identification, separation, verdict
+from bayesrisk.families.prospect.data import reading
+from bayesrisk.families.prospect.data.guess import guess
+from bayesrisk.families.prospect.keys import DataKeys, ModelKeys
+from bayesrisk.families.prospect.outputs import criteria, description, people, simulation
+from bayesrisk.families.prospect.outputs.statistics import Statistics
+from bayesrisk.families.prospect.parameters.specification import POPULATION_OF_XI
+from bayesrisk.families.prospect.quadrature import Quadrature, quadrature_of
 from bayesrisk.families.prospect.setup import Prospect
-from bayesrisk.families.prospect.simulate import respond
-from bayesrisk.inference.density.ops import kernel_terms
-from bayesrisk.inference.distributions import Variables, new_model, unbatched
-from bayesrisk.parameters.layout import NOTHING
-from bayesrisk.people.deviations import DEVIATION
+from bayesrisk.fits.family import Family, Reader
+from bayesrisk.inference.likelihood import Likelihood
+from bayesrisk.inference.parts import Description, Errors, FitChecks, Parts, Search, Simulator
+from bayesrisk.inference.relabel import Labelling, sort_classes
+from bayesrisk.parameters.layout import Layout
+from bayesrisk.people.composed import Answers, compose, hierarchy_of, likelihood_of
+from bayesrisk.people.integral.conditional import Conditional
+from bayesrisk.people.quadrature.likelihood import QuadratureLikelihood
+from bayesrisk.tables import Table
 
 
-def build(variables: Variables, setup: Prospect) -> Any:
-    """Classes are not ordered here. Draws are sorted afterwards."""
-    tastes, deviations, (observed,) = setup.tastes, setup.tastes.deviations, Responses(setup).dataset().values()
-    with new_model(variables.layout | (deviations.layout() if deviations else NOTHING), observed.indexes) as model:
-        point = variables.point()
-        theta = variables.theta(tastes.packing, point)
-        if deviations:
-            deviation, dims = deviations.variable(), deviations.layout().dims[DEVIATION]
-            if tastes.classes == 1 and not variables.reusable:
-                pm.Deterministic(
-                    "person_parameter", tastes.variation.of_people(theta, point, deviation, pt)[0], dims=dims
-                )
-            theta = tastes.personal(theta, point, deviation, setup.personal_tasks.design, pt)
-        # All of a person's answers are one observation, so that the log-likelihood is by person.
-        likelihood = _Likelihood(variables, setup)
-        pm.CustomDist(
-            str(observed.name),
-            theta,
-            np.zeros(observed.shape[1]),
-            logp=likelihood.logp,
-            random=likelihood.random,
-            signature="(cell),(task)->(task)",
-            dtype=observed.dtype.name,
-            observed=variables.data("answers", np.nan_to_num(observed.to_numpy())),  # PyMC would impute a NaN
-            dims=observed.dims,
+class ProspectUnit(Prospect):
+    def draw(self, own: Array, classes: Array, rng: np.random.Generator) -> Array:
+        return simulation.respond(self.tastes, self.personal_predictions, own, classes, rng)
+
+    def simulate(self, point: Point, rng: np.random.Generator, size: int | None) -> pd.DataFrame:
+        return simulation.simulate(self, point, rng, size)
+
+    @cached_property
+    def _statistics(self) -> Statistics:
+        return Statistics(self.answers)
+
+    def statistics(self, outcomes: Array) -> dict[str, Any]:
+        return self._statistics(outcomes)
+
+    def describe(self) -> Description:
+        source = f"{self.data.attrs['source']}{self.data_keys.describe_weights()}"
+        return Description(
+            description.title(self.tastes),
+            partial(description.data, self.answers, source, self.data_keys.rows_are_clusters),
+            partial(description.equations, self.tastes, self.answers),
         )
-    return model
+
+    def bayesian(self) -> "ProspectUnit":
+        """The setup of MAP and NUTS."""
+        other = self.replica()
+        other.__class__ = IntegratedUnit
+        return other
 
 
-class _Likelihood:
-    """The observed variable's density and generator. Lotteries and intervals are counted from 0."""
+class IntegratedUnit(ProspectUnit):
+    @property
+    def integrated(self) -> bool:
+        return True
 
-    def __init__(self, variables: Variables, setup: Prospect) -> None:
-        self._variables, self._setup = variables, setup
 
-    def logp(self, observed: Any, theta: Any, _: Any) -> Any:
-        variables, setup = self._variables, self._setup
-        tastes, answers, tasks = setup.tastes, setup.answers, setup.personal_tasks
-        theta = unbatched(theta, 1)
-        response = observed[answers.person, answers.tasks]
-        offers = partial(offers_of, answers, tastes, tasks.first, tasks.design)
-        if tastes.keys.engine == "graph":
-            return graph.log_likelihood(theta, response, tastes, answers, offers(), tasks.task)
-        responses: Any = tasks.listed(response)
-        if variables.reusable:  # the answers are the data's, so lay them out once
-            responses = [variables.data(f"responses_{n}", a) for n, a in enumerate(tasks.responses(answers.response))]
-        arrays = (variables.data(name, array) for name, array in tasks.design._asdict().items())
-        if tastes.needs_graph:
-            predicted, usual = graph.predictions(tastes, theta, *offers()), theta[: len(tastes.packing.template)]
-            return kernel_terms(given, pt.concatenate([usual, predicted.ravel()]), *responses, *arrays)
-        return kernel_terms(sweep, theta, *responses, *arrays)
+class _Answers(Answers):
+    """Maximum likelihood concentrates each xi out, so a point may have those or lack them."""
 
-    def random(self, theta: Array, *_: Any, rng: Any = None, size: Any = None) -> Array:
-        setup, answers = self._setup, self._setup.answers
-        response = respond(np.array(theta.ravel()), setup.tastes, answers, setup.personal_tasks, rng)
-        return answers.by_person(response, np.nan if answers.are_stated else -1).to_numpy()
+    unit: Prospect
+
+    def log_likelihood(self, point: Point) -> float:
+        """Each xi is at its best, unless the point has them; but a hierarchy integrates them out."""
+        if not self.unit.tastes.deviations:
+            return self.unit.likelihood().at(point).value
+        if missing := [name for name in self.unit.parameters.layout.dims if name not in point]:
+            raise InputError(f"A hierarchical model integrates each xi out, so it needs {listing(missing)}. Add them.")
+        return super().log_likelihood(point)
+
+    def completed(self, estimate: Point) -> Point:
+        if self.unit.integrated or not self.unit.tastes.has_xi:
+            return estimate
+        return estimate | {"xi": self.unit.likelihood().at(estimate).xi}
+
+    def draw(self, point: Point, rng: np.random.Generator) -> Array:
+        unit = self.unit
+        classes = unit.draw_classes(unit.heterogeneity.log_shares(point), rng)
+        return simulation.respond(unit.tastes, unit.personal_predictions, unit.own(point), classes, rng, point.get("xi"))
+
+
+def assemble(setup: ProspectUnit) -> Parts:
+    parts, tastes, answers = compose(setup), setup.tastes, setup.answers
+    quadrature, is_separated = quadrature_of(setup), separation.InLists(setup)
+    integration = quadrature or (Conditional(hierarchy_of(setup)) if tastes.deviations else None)
+    target = replace(parts.target, complete=partial(_start, setup, integration, parts.labelling))
+    population = Layout({name: tastes.dims[name] for name in _free_population(setup)}, tastes.coords)
+    may_kink = answers.is_mixed.any() and not answers.are_choices and not integration
+    concentrated = criteria.concentrated(setup)
+    usual_criteria = partial(setup.cases.criteria, setup.parameters.n_free + concentrated, setup.size)
+    return replace(
+        parts,
+        observations=_Answers(setup),
+        target=replace(target, target_accept=0.9, marginal=quadrature.marginal) if quadrature else target,
+        simulator=Simulator(
+            setup.simulate,
+            replaced=setup.with_outcomes,
+            optional=setup.xi | population,
+            check=partial(data_checks.check_point, setup),
+        ),
+        search=_search(setup, is_separated, quadrature if answers.share_errors else None),
+        errors=_errors(setup),
+        paths=people.paths(setup),
+        integration=integration,
+        checks=FitChecks(
+            of_mode=partial(fit_checks.examine_mode, setup) if parts.labelling and not integration else None,
+            objection=partial(verdict.objection, setup, is_separated),
+            on_kink=partial(identification.on_kink, setup) if may_kink else None,
+        ),
+        concentrated=concentrated,
+        own_criteria=partial(
+            criteria.with_classification, setup, usual_criteria, cache(partial(criteria.one_class_maximum, setup))
+        ),
+    )
+
+
+def _free_population(setup: Prospect) -> list[str]:
+    return [name for name in POPULATION_OF_XI if name in setup.tastes.parameters.layout.dims]
+
+
+def _start(setup: Prospect, integration: Conditional | None, classes: Labelling | None, maximum: Point) -> Point:
+    """Where the chains begin. Classes are sorted first, since the prior of ``share_effect`` is relative to the first."""
+    point = pick(sort_classes(classes, as_draws(maximum)), 0)
+    return integration.start(point) if integration else setup.begin(point)
+
+
+def _search(setup: Prospect, is_separated: separation.InLists, quadrature: Quadrature | None) -> Search:
+    """Differences between people can explain all of their switches. A quadrature holds as the noise then falls to 0."""
+
+    def likelihood(unit: Prospect) -> Likelihood:
+        return QuadratureLikelihood(hierarchy_of(unit), quadrature, "noise") if quadrature else likelihood_of(unit)
+
+    def resampled(_: Point, rng: np.random.Generator) -> Search:
+        replica = setup.replica(cases=setup.cases.resampled(rng, by_person=True))
+        return _search(replica, separation.InLists(replica), quadrature)
+
+    examine = partial(fit_checks.examine, setup, is_separated, quadrature is None)
+    return Search(partial(likelihood, setup), resampled, examine)
+
+
+def _errors(setup: Prospect) -> Errors:
+    """Errors are clustered by person, unless there are too few people to estimate that covariance."""
+    people, kinds = len(setup.people), ("robust", "clustered", "bootstrap")
+    refused = {
+        kind: f'{kind.capitalize()} errors compare people, but the data has one. Use "hessian".' for kind in kinds
+    }
+    few = people < 2 * (len(setup.tastes.ml_packing.parameters.layout.labels) - len(setup.parameters.fixed_labels))
+    return Errors(np.arange(people), "hessian" if few else "clustered", refused if people == 1 else {})
+
+
+def _read(table: Table, keys: DataKeys, model_keys: ModelKeys) -> tuple[xr.Dataset, list[str]]:
+    answers, notes = reading.read(table, keys, model_keys)
+    return answers.to_dataset(), notes
+
+
+FAMILY = Family(
+    "prospect",
+    DataKeys,
+    ModelKeys,
+    ProspectUnit,
+    assemble,
+    Reader(_read, guess),
+    data_checks.check,
+    ProspectUnit.bayesian,
+)

@@ -1,75 +1,183 @@
-"""Prospect theory for some answers: their distinct tasks, and the model's parameters."""
+"""Prospect theory for some answers: the model's parameters, and the designs that give its likelihood."""
 
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesrisk.arrays import Array
-from bayesrisk.families.prospect.answers import Answers
-from bayesrisk.families.prospect.design import Tasks, lay_out
-from bayesrisk.families.prospect.kernel.layout import INTEGRATED
+from bayesrisk.arrays import Array, Draws, Point, count, pick
+from bayesrisk.families.prospect import designs
+from bayesrisk.families.prospect.data.answers import Answers
+from bayesrisk.families.prospect.designs import Predictions, ProspectDesign
+from bayesrisk.families.prospect.estimate import ProspectLikelihood
 from bayesrisk.families.prospect.keys import DataKeys, ModelKeys
-from bayesrisk.families.prospect.tastes import Tastes
-from bayesrisk.inference.setup import Setup
+from bayesrisk.families.prospect.loops.tasks import Tasks
+from bayesrisk.families.prospect.parameters.specification import CLASS, POPULATION_OF_XI
+from bayesrisk.families.prospect.parameters.tastes import Tastes
+from bayesrisk.inference.parts import Dependence
 from bayesrisk.parameters.declared import Parameters
-from bayesrisk.parameters.layout import Layout
+from bayesrisk.parameters.layout import NOTHING, Layout
+from bayesrisk.people.cases import Cases, scaled
+from bayesrisk.people.unit import Unit
 
 
-class Prospect(Setup):
-    """As maximum likelihood has it: with an xi for each person and domain, unless a hierarchy integrates those out."""
+class Prospect(Unit):
+    """As maximum likelihood has it: with an xi for each person and domain, unless a hierarchy integrates those out.
+
+    Each person is one case. ``model.py`` adds the methods that belong to ``outputs/``.
+    """
 
     data_keys: DataKeys
     model_keys: ModelKeys
+    design: ProspectDesign
 
     def __init__(self, data: xr.Dataset, data_keys: DataKeys, model_keys: ModelKeys) -> None:
         super().__init__(data, data_keys, model_keys)
         self.answers = answers = _grouped(Answers.from_dataset(data), data_keys)
         self.tastes = tastes = Tastes(model_keys, answers)
-        self.people = answers.people.rename("person")
-        self.weights: Array = np.ones(len(self.people))
-        """How often each person counts, which the bootstrap changes."""
-        self.tasks = lay_out(answers, tastes, personal=False)
-        self.group_sizes = np.zeros((len(self.people), tastes.n_groups))
+        self.people, self.outcomes = answers.people.rename("person"), answers.response
+        self.heterogeneity, kind = tastes.heterogeneity, data_keys.settled_weight_type
+        weights = answers.weight[np.unique(answers.person, return_index=True)[1]] if data_keys.weight else None
+        self.cases = Cases(np.arange(len(self.people)), True, scaled(weights, kind), kind)
+        self.tasks = designs.tasks_of(answers, tastes, personal=False)
+        self.group_sizes = tastes.group_sizes(answers)
         """The number of answers by (person, error group)."""
-        np.add.at(self.group_sizes, (answers.person, tastes.groups(answers)), 1)
-        self.has_xi = tastes.errors == INTEGRATED
         self.xi = Layout({"xi": ("person", *tastes.error_dims)}, {**tastes.coords, "person": answers.people})
+        self.xi = self.xi if tastes.has_xi else NOTHING
 
     def settled(self) -> dict[str, Any]:
-        return self.tastes.reference.settled(self.tastes.variation) | {
-            "error": self.tastes.error,
+        return self.tastes.reference.settled(self.heterogeneity.variation) | {
+            "error": self.tastes.error_name,
             "list_errors": "shared" if self.answers.share_errors else "independent",
             "cluster_by_row": self.data_keys.rows_are_clusters,
         }
 
     @property
     def integrated(self) -> bool:
+        """Whether each xi is integrated out. The parameters then include those of its population."""
         return self.tastes.deviations is not None
 
     @property
     def parameters(self) -> Parameters:
         return self.tastes.parameters if self.integrated else self.tastes.ml_packing.parameters
 
+    @property
+    def size(self) -> int:
+        return len(self.answers.first_lines)
+
     @cached_property
     def personal_tasks(self) -> Tasks:
         """The tasks under the PyMC model, in which the tastes of a hierarchical model differ between people."""
-        return lay_out(self.answers, self.tastes, personal=True) if self.tastes.deviations else self.tasks
+        return designs.tasks_of(self.answers, self.tastes, personal=True) if self.tastes.deviations else self.tasks
 
-    def valuing(self, *, personal: bool) -> Tasks:
-        """The tasks with certainty equivalents as their predictions, even where the answers are intervals."""
-        if not self.answers.are_intervals:
-            return self.personal_tasks if personal else self.tasks
-        return lay_out(self.answers.without_steps, self.tastes, personal=personal and bool(self.tastes.deviations))
+    def lay_out(self, *, personal: bool, by_person: bool) -> ProspectDesign:
+        return designs.likelihood_design(self.tastes, self.personal_tasks if personal else self.tasks, self.outcomes)
 
-    def bayesian(self) -> "Prospect":
-        """For MAP and NUTS, each xi is integrated out. The parameters then include those of its population."""
-        other = self.replica()
-        other.__class__ = IntegratedProspect
+    @cached_property
+    def concentrated_design(self) -> Any:
+        """That of maximum likelihood without deviations, in which each xi is at its best."""
+        if not self.tastes.has_xi:
+            return self.pooled_design
+        return designs.likelihood_design(self.tastes, self.tasks, self.outcomes, concentrated=True)
+
+    def design_given(self, observed: Any) -> ProspectDesign:
+        return designs.likelihood_design(self.tastes, self.personal_tasks, self._response(observed))
+
+    def graph(self, own: Any, observed: Any) -> Any:
+        return designs.likelihood_graph(self.tastes, self.personal_tasks, own, self._response(observed))
+
+    def _response(self, observed: Any) -> Any:
+        return observed[self.answers.person, self.answers.tasks]
+
+    def observed(self, outcomes: Array) -> xr.DataArray:
+        """Lotteries and intervals are counted from 0."""
+        answers = self.answers
+        if answers.are_stated:
+            return answers.by_person(outcomes, np.nan).rename("certainty_equivalent")
+        return answers.by_person(outcomes.astype(np.int64), -1).rename("choice" if answers.are_choices else "interval")
+
+    def with_outcomes(self, outcomes: Array) -> Self:
+        other = self.replica(answers=replace(self.answers, response=1.0 * outcomes), outcomes=1.0 * outcomes)
+        other.__dict__.pop("concentrated_design", None)
         return other
+
+    @cached_property
+    def predictions(self) -> Predictions:
+        """Those for the profiles of ``tasks``, in which nobody has deviations."""
+        return Predictions(self.tastes, self.tasks)
+
+    @cached_property
+    def personal_predictions(self) -> Predictions:
+        """Those for the profiles of ``design``."""
+        return Predictions(self.tastes, self.personal_tasks) if self.tastes.deviations else self.predictions
+
+    def predicted(self, point: Point) -> Array:
+        """The ``predictions`` at a point."""
+        return self.predictions(self.heterogeneity.own(self.theta(point), self.predictions.design))
+
+    def equivalents(self, *, personal: bool) -> Predictions:
+        """The predictions of certainty equivalents, even where the answers are intervals."""
+        if not self.answers.are_intervals:
+            return self.personal_predictions if personal else self.predictions
+        return Predictions(self.tastes, designs.tasks_of(self.answers.without_steps, self.tastes, personal=personal))
+
+    def likelihood(self) -> ProspectLikelihood:
+        integrated = partial(getattr, self, "pooled_design")
+        return ProspectLikelihood(self.tastes, self.concentrated_design, self.cases, self.parameters, integrated)
+
+    def memberships(self, draws: Draws, people: Array) -> Iterator[Array]:
+        if self.integrated:
+            return super().memberships(draws, people)
+        likelihood = self.likelihood()
+        return (likelihood.at(pick(draws, n)).memberships[:, people] for n in range(count(draws)))
+
+    def class_key(self, draws: Draws) -> Array:
+        """Decreasing gamma, or the first other taste that is free to differ between classes of a kind."""
+        tastes, parameters = self.tastes, self.tastes.parameters
+        keys, typical = np.zeros((count(draws), tastes.classes.count)), tastes.typical(draws)
+        for name in sorted(tastes.declared, key=lambda name: name != "gamma")[::-1]:
+            if CLASS in tastes.dims[name] and parameters.differs_by_class(name):
+                free = tastes.is_free(name).any(axis=1)
+                keys[:, free] = -tastes.mean_of(name, typical)[:, free]
+        return keys
+
+    def dependence(self) -> Dependence | None:
+        """A person's answers depend on each other through every preference that the model takes as common to all.
+
+        Classes do not end that, since people differ within a class too. A hierarchy of all preferences does.
+        """
+        tastes, by_row, cause = self.tastes, self.data_keys.rows_are_clusters, None
+        if (not tastes.deviations or tastes.pooled_preferences) and len(self.people) not in (1, self.size):
+            cause = "Each row sums up many choices" if by_row else "People give several answers each"
+        found = self.cases.dependence(cause)
+        return replace(found, noun="row") if found and by_row else found
+
+    def identity(self) -> dict[str, Array]:
+        """Amounts are as the data has them, so that models with other reference points can be compared."""
+        answers = self.answers
+        worst, best = answers.worst + answers.reference, answers.best + answers.reference
+        given = np.array([self.outcomes] if answers.are_choices else answers.ends + answers.reference).clip(-1e9, 1e9)
+        order = np.lexsort(np.round([*given, worst, best, answers.person], 9))
+        lotteries = np.array([worst[order], best[order]])
+        return {"answers": given[:, order], "lotteries": lotteries, "weights": self.cases.weights()}
+
+    def begin(self, point: Point) -> Point:
+        """With the population of xi at an inverse gamma's fit to people's ML scales, in a closed approximation."""
+        if not self.tastes.has_xi:
+            return point
+        precisions = np.where(self.group_sizes > 0, self.likelihood().at(point).xi, np.nan) ** -2.0
+        mean = np.nanmean(precisions, axis=0)
+        gap = (np.log(mean) - np.nanmean(np.log(precisions), axis=0)).clip(min=0.02)
+        starts, point = (mean**-0.5, (3 - gap + np.sqrt((gap - 3) ** 2 + 24 * gap)) / (6 * gap)), dict(point)
+        for name, start in zip(POPULATION_OF_XI, starts, strict=True):
+            if name in point:
+                values = self.tastes.parameters.values[name]
+                point[name] = np.where(np.isnan(values), start, values).reshape(values.shape)
+        return point
 
 
 def _grouped(answers: Answers, keys: DataKeys) -> Answers:
@@ -80,9 +188,3 @@ def _grouped(answers: Answers, keys: DataKeys) -> Answers:
     if keys.list_errors == "independent":
         answers = replace(answers, price_list=np.zeros_like(answers.price_list))
     return answers
-
-
-class IntegratedProspect(Prospect):
-    @property
-    def integrated(self) -> bool:
-        return True

@@ -8,10 +8,11 @@ import math
 import numpy as np
 
 from bayesrisk.arrays import Array
-from bayesrisk.inference.jit import simd
+from bayesrisk.formulas.operations import LOG_ROOT_TWO_PI
+from bayesrisk.inference.jit import calls, simd
 from bayesrisk.inference.jit.simd import compiled, inlined
-from bayesrisk.people.quadrature.errors import log_bound, log_probability
 from bayesrisk.people.quadrature.knots import CELLS, FIRST, SIZE, STENCIL, WIDTH, fill_weights, interpolate, stencil
+from bayesrisk.theory.choice_errors import OPEN
 
 _NODES = tuple(float(x + 1) / 2 for x in np.polynomial.legendre.leggauss(4)[0])
 _WEIGHTS = tuple(float(w) / 2 for w in np.polynomial.legendre.leggauss(4)[1])
@@ -20,17 +21,24 @@ _SATURATED = 14.0  # an answer is as good as certain where its thresholds are th
 _STRIDE, _GROWTH = 3.0, 0.7  # a threshold at a distance d from 0 may change by _STRIDE + _GROWTH d within a panel
 _NORMAL_SCALE = 1.7  # the normal CDF at x is close to the logistic CDF at 1.7 x
 _NARROWEST = WIDTH * 2.0**-30
-_LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
+
+
+@inlined
+def _log_bound(upper: float, lower: float, tremble: float, is_normal: bool) -> float:
+    """A cheap upper bound on an answer's log probability. It also holds for any thresholds between these two."""
+    miss = max(0.0, -upper, lower)
+    bound, guessed = -miss * miss / 2 if is_normal else -miss, 0.5 if max(upper, -lower) > OPEN / 2 else 0.0
+    return bound if tremble == 0 else simd.log(simd.exp(bound) + tremble * guessed + 1e-300)
 
 
 @inlined
 def _log_mass_bound(left: Array, right: Array, start: float, end: float, trembles: Array, is_normal: bool) -> float:
     """An upper bound on the log of a panel's integral, from the thresholds at its two ends."""
     nearest = max(start, -end, 0.0)
-    bound = simd.log(end - start) - nearest * nearest / 2 - _LOG_ROOT_TWO_PI
+    bound = simd.log(end - start) - nearest * nearest / 2 - LOG_ROOT_TWO_PI
     for n in range(len(trembles)):
         upper, lower = max(left[2 * n], right[2 * n]), min(left[2 * n + 1], right[2 * n + 1])
-        bound += log_bound(upper, lower, trembles[n], is_normal)
+        bound += _log_bound(upper, lower, trembles[n], is_normal)
     return bound
 
 
@@ -60,20 +68,21 @@ def _cell_bounds(table: Array, trembles: Array, is_normal: bool) -> Array:
 
 @compiled
 def integrate(
-    table: Array, trembles: Array, is_normal: bool, by_table: Array, by_tremble: Array, pieces: Array
+    table: Array, trembles: Array, law: Array, by_table: Array, by_tremble: Array, pieces: Array
 ) -> tuple[float, int]:
     """One person's marginal log-likelihood, and the number of nodes used.
 
-    The gradient is written to ``by_table`` and ``by_tremble``. The cells are taken in decreasing order of the bound on
+    ``law`` is as ``laws.py`` gives it. The gradient is written to ``by_table`` and ``by_tremble``. The cells are taken in decreasing order of the bound on
     their mass, so that most can be left out. Within a cell, a panel is halved until it is smooth or negligible, and
     the next one begins twice as wide.
 
     ``pieces`` serves to draw the deviation. If it has rows, the panels are finer, and each node fills a row while there
     is room. The row holds the start and the width of the node's part of its panel, and the log of that part's mass.
     """
+    key, is_normal, size = law[0], law[1] > 0, len(trembles)
     bounds, fineness = _cell_bounds(table, trembles, is_normal), 4.0 if len(pieces) else 1.0
-    left, right, slopes = np.empty(len(table)), np.empty(len(table)), np.empty(len(table))
-    weights, tremble_slopes = np.empty(STENCIL), np.empty(len(trembles))
+    left, right, weights = np.empty(len(table)), np.empty(len(table)), np.empty(STENCIL)
+    at_nodes, given, found = np.empty((len(_NODES), STENCIL)), np.empty((3, len(_NODES) * size)), np.empty((4, len(_NODES) * size))
     by_table.fill(0.0)
     by_tremble.fill(0.0)
     log_unit, total, nodes = -math.inf, 0.0, 0  # the sums are in units of exp(log_unit), so that they cannot underflow
@@ -97,18 +106,20 @@ def integrate(
                 continue
             edge = start
             for node in range(len(_NODES) if counts else 0):
+                fill_weights(first, start + width * _NODES[node], weights)
+                for k in range(STENCIL):
+                    at_nodes[node, k] = weights[k]
+                for n in range(size):
+                    given[0, node * size + n] = interpolate(table, 2 * n, first, weights)
+                    given[1, node * size + n] = interpolate(table, 2 * n + 1, first, weights)
+                    given[2, node * size + n] = trembles[n]
+            if counts:
+                calls.run(key, given.shape[1], (given, found))
+            for node in range(len(_NODES) if counts else 0):
                 z, part = start + width * _NODES[node], width * _WEIGHTS[node]
-                fill_weights(first, z, weights)
-                log = -z * z / 2 - _LOG_ROOT_TWO_PI
-                for n in range(len(trembles)):
-                    upper, lower = (
-                        interpolate(table, 2 * n, first, weights),
-                        interpolate(table, 2 * n + 1, first, weights),
-                    )
-                    term, slopes[2 * n], slopes[2 * n + 1], tremble_slopes[n] = log_probability(
-                        upper, lower, trembles[n], is_normal
-                    )
-                    log += term
+                log = -z * z / 2 - LOG_ROOT_TWO_PI
+                for n in range(size):
+                    log += found[0, node * size + n]
                 if log > log_unit + _NEGLIGIBLE:
                     shrink, log_unit = simd.exp(log_unit - log), log
                     total *= shrink
@@ -116,10 +127,11 @@ def integrate(
                 mass = part * simd.exp(log - log_unit)
                 total += mass
                 for row in range(len(table)):
+                    slope = mass * found[1 + (row & 1), node * size + (row >> 1)]
                     for k in range(STENCIL):
-                        by_table[row, np.uint64(first + k)] += mass * slopes[row] * weights[k]
+                        by_table[row, np.uint64(first + k)] += slope * at_nodes[node, k]
                 for n in range(len(trembles)):
-                    by_tremble[n] += mass * tremble_slopes[n]
+                    by_tremble[n] += mass * found[3, node * size + n]
                 if nodes < len(pieces):
                     pieces[nodes, 0], pieces[nodes, 1], pieces[nodes, 2] = edge, part, log + simd.log(part)
                 edge, nodes = edge + part, nodes + 1

@@ -8,9 +8,9 @@ import numpy as np
 from bayesrisk.arrays import Array, distinct_rows
 from bayesrisk.inference.jit import simd
 from bayesrisk.inference.jit.simd import compiled
-from bayesrisk.people.quadrature.errors import OPEN
 from bayesrisk.people.quadrature.knots import SIZE
 from bayesrisk.people.quadrature.panels import integrate
+from bayesrisk.theory.choice_errors import OPEN
 
 _USUAL_NODES = 4096
 
@@ -36,12 +36,10 @@ class Patterns(NamedTuple):
     """For each line, 1 if the error lies above its quantity, and otherwise 0."""
     trembles: Array
     """Each answer's row of the values that holds its probability of a tremble. It is empty in a model with none."""
-    is_normal: Array
-    """One flag: whether the errors are normal, and not logistic."""
 
     @classmethod
     def of_lines(
-        cls, person: Array, answer: Array, quantity: Array, is_lower: Array, tremble: Array | None, *, is_normal: bool
+        cls, person: Array, answer: Array, quantity: Array, is_lower: Array, tremble: Array | None
     ) -> "Patterns":
         """Find the patterns in arrays with an entry for each line. People and answers count from 0 without a gap."""
         kind_of_answer, lines_of_kind = _distinct_sets(answer, 2 * quantity + is_lower)
@@ -50,14 +48,13 @@ class Patterns(NamedTuple):
         kinds = kind_of_answer[answers_of_pattern[answers_of_pattern >= 0]]
         lines = lines_of_kind[kinds]
         kept = lines[lines >= 0]
-        arrays: tuple[Array | list[bool], ...] = (
+        arrays: tuple[Array | list[int], ...] = (
             of_people,
             np.r_[0, (answers_of_pattern >= 0).sum(axis=1).cumsum()],
             np.r_[0, (lines >= 0).sum(axis=1).cumsum()],
             quantity[kept],
             is_lower[kept],
             [] if tremble is None else tremble[lines[:, 0]],
-            [is_normal],
         )
         return cls(*(np.array(each, dtype=np.int64) for each in arrays))
 
@@ -103,7 +100,7 @@ def _thresholds(values: Array, patterns: Patterns, pattern: int) -> tuple[Array,
 
 
 @compiled
-def log_likelihoods(weights: Array, values: Array, arrays: tuple[Array, ...]) -> tuple[Array, Array]:
+def log_likelihoods(weights: Array, values: Array, law: Array, arrays: tuple[Array, ...]) -> tuple[Array, Array]:
     """Each person's log-likelihood, and the gradient of their weighted sum in the values."""
     patterns, gradient, no_pieces = Patterns(*arrays), np.zeros(values.shape), np.empty((0, 3))
     counts, logs = np.zeros(len(patterns.answer_starts) - 1), np.empty(len(patterns.answer_starts) - 1)
@@ -112,7 +109,7 @@ def log_likelihoods(weights: Array, values: Array, arrays: tuple[Array, ...]) ->
     for pattern in range(len(logs)):
         table, rows, knots, trembles = _thresholds(values, patterns, pattern)
         by_table, by_tremble = np.empty(table.shape), np.empty(len(trembles))
-        logs[pattern] = integrate(table, trembles, patterns.is_normal[0] > 0, by_table, by_tremble, no_pieces)[0]
+        logs[pattern] = integrate(table, trembles, law, by_table, by_tremble, no_pieces)[0]
         for row in range(len(table)):
             for k in range(SIZE):
                 if rows[row, k] >= 0:
@@ -128,12 +125,12 @@ def log_likelihoods(weights: Array, values: Array, arrays: tuple[Array, ...]) ->
 
 
 @compiled
-def _pieces(values: Array, patterns: Patterns, pattern: int) -> Array:
+def _pieces(values: Array, law: Array, patterns: Patterns, pattern: int) -> Array:
     """The deviation's posterior as short intervals. A row has the start, the width and the cumulative probability."""
     table, _, _, trembles = _thresholds(values, patterns, pattern)
     by_table, by_tremble, pieces = np.empty(table.shape), np.empty(len(trembles)), np.empty((_USUAL_NODES, 3))
     while True:
-        log_total, nodes = integrate(table, trembles, patterns.is_normal[0] > 0, by_table, by_tremble, pieces)
+        log_total, nodes = integrate(table, trembles, law, by_table, by_tremble, pieces)
         if nodes <= len(pieces):
             break
         pieces = np.empty((nodes, 3))
@@ -145,11 +142,11 @@ def _pieces(values: Array, patterns: Patterns, pattern: int) -> Array:
 
 
 @compiled
-def deviations(uniforms: Array, values: Array, arrays: tuple[Array, ...]) -> Array:
+def deviations(uniforms: Array, values: Array, law: Array, arrays: tuple[Array, ...]) -> Array:
     """A draw of each person's deviation given their answers, from a uniform number for each."""
     patterns, found = Patterns(*arrays), np.full(len(uniforms), np.nan)
     for pattern in range(len(patterns.answer_starts) - 1):
-        pieces = _pieces(values, patterns, pattern)
+        pieces = _pieces(values, law, patterns, pattern)
         for person in range(len(uniforms) if len(pieces) else 0):
             if patterns.of_people[person] == pattern:
                 share, low, high = uniforms[person] * pieces[-1, 2], 0, len(pieces) - 1

@@ -1,0 +1,73 @@
+"""What is refused before a fit: a model that the answers cannot have, and parameters that give no predictions."""
+
+import numpy as np
+
+from bayesrisk.arrays import Point
+from bayesrisk.errors import InputError, listing
+from bayesrisk.families.prospect.checks import identification
+from bayesrisk.families.prospect.data.answers import Answers
+from bayesrisk.families.prospect.parameters.specification import POPULATION_OF_XI
+from bayesrisk.families.prospect.parameters.tastes import Tastes
+from bayesrisk.families.prospect.setup import Prospect
+
+
+def check(setup: Prospect) -> list[str]:
+    """Refuse a model that cannot be fitted, and give notes on one that can."""
+    _check_error(setup.tastes, setup.answers)
+    _check_people(setup.tastes, 1 if setup.data_keys.rows_are_clusters else len(setup.people))
+    return [*setup.tastes.notes, *identification.check(setup)]
+
+
+def _check_people(tastes: Tastes, people: int) -> None:
+    classes = tastes.classes.count
+    if classes > people or (tastes.deviations and people == 1):
+        need = "'hierarchical' needs several" if tastes.deviations else f"{classes} classes need at least as many"
+        raise InputError(f"{need} people, but the data has {people}. Name them with the key 'person', or simplify.")
+    tastes.classes.check(tastes.parameters)
+
+
+def _check_error(tastes: Tastes, answers: Answers) -> None:
+    keys = tastes.keys
+    if not answers.are_choices and (keys.error not in (None, "range") or keys.tremble):
+        key, remedy = "tremble" if keys.tremble else "error", "Remove it."
+        if answers.are_intervals:
+            remedy += " Or, if the data has the lists' choices, set 'price_list' to false to fit them one by one."
+        raise InputError(f"{key!r} is for choices between lotteries, but these are certainty equivalents. {remedy}")
+    if tastes.error.is_normal and len(answers.lotteries) > 2:
+        raise InputError(
+            f"The probit compares two lotteries, but these choices have {len(answers.lotteries)}. Set 'error' to "
+            '"logit".'
+        )
+    if tastes.error.takes_logs:
+        _check_luce(answers, trembles=keys.tremble)
+
+
+def _check_luce(answers: Answers, *, trembles: bool) -> None:
+    if (losses := answers.worst < 0).any():
+        raise InputError(
+            "Luce's error raises what a lottery is worth to a power, so that must not be negative. But there is a loss "
+            f'in row {listing(np.unique(answers.row[losses]), 5)}. Set \'error\' to "logit" or "range".'
+        )
+    worthless = answers.expected_values[np.arange(len(answers)), answers.response.astype(int)] == 0
+    if worthless.any() and not trembles:
+        raise InputError(
+            "Under Luce's error no one chooses a lottery that pays nothing, but that was chosen in row "
+            f"{listing(np.unique(answers.row[worthless]), 5)}. Set 'tremble' to true, or choose another 'error'."
+        )
+
+
+def check_point(setup: Prospect, point: Point) -> None:
+    """Refuse a user's parameters that cannot be simulated from."""
+    population = setup.tastes.parameters.layout.dims.keys() & set(POPULATION_OF_XI)
+    for name in point.keys() & {"xi", *POPULATION_OF_XI}:
+        if not (point[name] > 0).all():
+            raise InputError(
+                f"The parameter {name} = {listing(point[name].ravel())} is out of range: it must be positive."
+            )
+    if 0 < len(point.keys() & population) < len(population):
+        raise InputError("'xi_scale' and 'xi_df' go together. Give both, or give 'xi' instead.")
+    if not np.isfinite(setup.predicted(point)).all():
+        raise InputError(
+            "These parameters give no prediction for some lotteries: they are too extreme, or the effects make "
+            "delta, loss_aversion or noise negative. Change them."
+        )

@@ -1,0 +1,258 @@
+"""The likelihood of cumulative prospect theory, with the errors of Bruhin, Fehr-Duda and Epper (2010).
+
+The formulas come first. ``Respondent`` then applies them to all tasks through an engine, which makes of them either the
+kernel's loops or a PyTensor graph. The value functions, weighting functions and errors of choice are in ``theory/``.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from bayesrisk.arrays import Array, distinct_rows
+from bayesrisk.families.prospect.loops.engine import Engine, Vector, polished
+from bayesrisk.families.prospect.loops.sums import Responses
+from bayesrisk.families.prospect.loops.tasks import Tasks
+from bayesrisk.families.prospect.parameters.specification import POPULATION_OF_XI
+from bayesrisk.families.prospect.parameters.tastes import Tastes
+from bayesrisk.families.prospect.parameters.theories import Theory
+from bayesrisk.formulas.expression import Operation
+from bayesrisk.formulas.operations import equal, exp, log, polynomial, where
+from bayesrisk.theory.choice_errors import OPEN, ChoiceError, log_between, log_chosen, trembled
+from bayesrisk.theory.value import ValueFunction
+
+
+def outcome_value(value: ValueFunction, amount: Any, stake: Any, sign: Any, aversion: Any, *parameters: Any) -> Any:
+    """v(x) = u(x) for a gain, and -loss_aversion u(-x) for a loss (Tversky and Kahneman, 1992)."""
+    return sign * aversion * value.of(amount, stake, *parameters)
+
+
+def _on_its_side(worth: Any, aversion: Any, *parameters: Any) -> tuple[Any, Any, list[Any]]:
+    """A certainty equivalent's sign, u of its size, and its side's parameters, from those of gains and of losses."""
+    is_loss, half = worth < 0, len(parameters) // 2
+    of_side = [where(is_loss, loss, gain) for gain, loss in zip(parameters[:half], parameters[half:], strict=True)]
+    return where(is_loss, -1, 1), where(is_loss, -worth / aversion, worth), of_side
+
+
+def certainty_equivalent(value: ValueFunction, stake: Any, spread: Any, *inputs: Any) -> Any:
+    """v^-1(V), the sure amount that is as good as a lottery, as a share of the lottery's range."""
+    sign, size, parameters = _on_its_side(*inputs)
+    return sign * value.amount(size, stake, *parameters) * (1 / spread)
+
+
+def excess_value(value: ValueFunction, stake: Any, most: Any, log_share: Any, *inputs: Any) -> Any:
+    """log u(x) - log u(certainty equivalent), at x = most e^log_share. For a power function it is a straight line."""
+    _, size, parameters = _on_its_side(*inputs)
+    return log(value.of(exp(log(most) + log_share), stake, *parameters) / where(equal(size, 0), 1, size))
+
+
+def solved_equivalent(value: ValueFunction, stake: Any, most: Any, spread: Any, log_share: Any, *inputs: Any) -> Any:
+    """``certainty_equivalent`` for a value function with no inverse, from the root of ``excess_value``."""
+    sign, size, _ = _on_its_side(*inputs)
+    log_share = polished(excess_value(value, stake, most, log_share, *inputs), log_share)
+    return where(equal(size, 0), 0, sign * exp(log_share) * (most / spread))
+
+
+def _standardised(error: ChoiceError, options: int, inputs: Sequence[Any]) -> list[Any]:
+    """Lotteries' worth in units of the error, from their values, v(best), v(worst), the unit and the parameters."""
+    best, worst, *others = inputs[options:]
+    return [error(worth, best - worst, *others) for worth in inputs[:options]]
+
+
+def log_choice(error: ChoiceError, options: int, trembles: bool, *inputs: Any) -> Any:
+    """The log probability that the first of some lotteries is chosen. Any tremble is the last input."""
+    chosen, *others = _standardised(error, options, inputs[:-1] if trembles else inputs)
+    meant = log_chosen(error.is_normal, chosen, others)
+    return trembled(meant, inputs[-1], options) if trembles else meant
+
+
+def lead(error: ChoiceError, *inputs: Any) -> Any:
+    """The advantage of lottery B over lottery A, in units of the error. B is chosen if the error is below it."""
+    a, b = _standardised(error, 2, inputs)
+    return b - a
+
+
+def threshold(step: Any, equivalent: Any, xi: Any) -> Any:
+    """The standard normal error at which a certainty equivalent reaches a step of its list. Both are shares of range."""
+    return (step - equivalent) / xi
+
+
+def log_interval(upper: Any, lower: Any, equivalent: Any, xi: Any) -> Any:
+    """The log probability that a certainty equivalent, with its error, lies between two steps: an ordered probit."""
+    return log_between(True, threshold(upper, equivalent, xi), threshold(lower, equivalent, xi))
+
+
+def normal_errors(n: Any, squares: Any, xi: Any) -> Any:
+    """-n log xi - S / (2 xi^2): the log density of n normal errors with the sum of squares S, less its constant."""
+    return -n * log(xi) - 0.5 * squares / xi**2
+
+
+def floored(squares: Any, least: Any) -> Any:
+    """A sum of squares S, which below T = n least_xi^2 is bent into (T + S^2 / T) / 2.
+
+    A few people whom a class can match exactly would otherwise pull the population's scale of xi to 0.
+    """
+    return where(squares < least, 0.5 * (least + squares**2 * (1 / where(least > 0, least, 1))), squares)
+
+
+def integrated_errors(n: Any, least: Any, squares: Any, scale: Any, df: Any, constant: Any) -> Any:
+    """``normal_errors`` with xi^2 ~ InverseGamma(a, b) integrated out, where a = df / 2 and b = a scale^2:
+
+        log Gamma(a + n / 2) - log Gamma(a) - n / 2 log b - (a + n / 2) log(1 + S / (2 b)).
+
+    That is a multivariate t. Its first three terms are the ``integrated_constant``.
+    """
+    return constant - 0.5 * (df + n) * log(1 + floored(squares, least) / (df * scale**2))
+
+
+def integrated_constant(n: Any, scale: Any, df: Any) -> Any:
+    """The terms of ``integrated_errors`` that are the same for all people with n answers."""
+    return _log_gamma(0.5 * (df + n)) - _log_gamma(0.5 * df) - 0.5 * n * log(0.5 * df * scale**2)
+
+
+def _stirling(x: Any) -> Any:
+    """log Gamma(x) + a constant, by Stirling's series at x + 8. SciPy's function would take one number at a time."""
+    z, series = x + 8, [1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360]
+    return (z - 8.5) * log(z) - z + polynomial(series, 1 / z * (1 / z)) / z - log(math.prod((x + n) / z for n in range(8)))
+
+
+_log_gamma = Operation("log Gamma", expansion=_stirling, graph="gammaln")
+
+
+def _if_positive(x: Any) -> Any:
+    return where(x <= 0, math.nan, x)
+
+
+class Respondent:
+    """What the people of one class answer, and how likely their answers are, as vectors of an engine."""
+
+    def __init__(self, engine: Engine, own: Vector, theory: Theory, tastes: Tastes, tasks: Tasks) -> None:
+        """``own`` has the class's parameters by (profile, column)."""
+        self._engine, self._theory, self._tastes, self._tasks = engine, theory, tastes, tasks
+        self._columns = [own[:, column] for column in range(tastes.width)]
+        for column in tastes.guarded_columns:
+            self._columns[column] = engine.apply(_if_positive, [], [self._columns[column]])
+
+        # Each lottery's V = sum over its steps of w(P(x or a more extreme outcome)) (v(x) - v(the next outcome)).
+        profiles, weighting = len(tasks.person), theory.weighting
+        weights = [
+            engine.apply(weighting.function, [chances], self.parameters(weighting.names, side, profile))
+            for side, chances, profile in tasks.chances
+        ]
+        weights.append(engine.constants(np.ones(profiles)))
+        self._one = weights[-1][:1]
+        values = [self._value(amounts, side, profile, is_felt=True) for side, amounts, profile in tasks.amounts]
+        self._values = engine.join([*values, engine.constants(np.append(np.zeros(profiles), 1.0))])
+        size = len(tasks) * len(tasks.answers.lotteries)
+        self._worth = engine.add_steps(tasks.steps, engine.join(weights), self._values, size)
+
+    def parameters(self, names: Sequence[str], side: Any, profile: Array) -> list[Vector]:
+        """Some parameters' values for gains (side 0) or for losses (side 1), in these profiles."""
+        return [self._columns[self._tastes.column(name, side)][profile] for name in names]
+
+    def _value(self, amounts: Any, side: int, profile: Array, *, is_felt: bool) -> Vector:
+        """v of gains or of losses, from their sizes; or u of those, unless they are felt as gains or losses."""
+        value, is_loss = self._theory.value, is_felt and side == 1
+        aversion = self.parameters(["loss_aversion"], side, profile) if is_loss else [self._one]
+        data = [amounts, self._tastes.stake, -1.0 if is_loss else 1.0]
+        inputs = [*aversion, *self.parameters(value.names, side, profile)]
+        return self._engine.apply(partial(outcome_value, value), data, inputs)
+
+    @cached_property
+    def equivalents(self) -> Vector:
+        """Each task's certainty equivalent, as a share of its range."""
+        engine, tasks, value, stake = self._engine, self._tasks, self._theory.value, self._tastes.stake
+        inputs = [self._worth, *self.parameters(["loss_aversion", *value.names], 0, tasks.profile)]
+        inputs += self.parameters(value.names, 1, tasks.profile)
+        if value.inverse:
+            return engine.apply(partial(certainty_equivalent, value), [stake, tasks.spread], inputs)
+        largest = np.abs(tasks.distinct.amounts).max(axis=(1, 2))
+        most = 1.01 * np.where(largest > 0, largest, 1.0)
+        root = engine.solve(partial(excess_value, value), [stake, most], inputs)
+        return engine.apply(partial(solved_equivalent, value), [stake, most, tasks.spread], [root, *inputs])
+
+    def _of_choice(self, task: Array, first: Array | int) -> list[Vector]:
+        """The inputs of ``_standardised`` in some tasks, with one of the lotteries first."""
+        tastes, tasks, options = self._tastes, self._tasks, len(self._tasks.answers.lotteries)
+        profile, value, amount = tasks.profile[task], self._theory.value, tastes.noise_amount(self._theory)
+        if amount is None:
+            unit = self._engine.constants(np.array([tastes.stake / value.money(tastes.stake)]))
+        else:
+            sizes = np.full(len(tasks.person), abs(amount))
+            unit = self._value(sizes, int(amount < 0), np.arange(len(sizes)), is_felt=False)[profile]
+        is_sure = tasks.best[task] == tasks.worst[task]  # its range is then taken as that from 0 to 1
+        ends = np.where(is_sure, -1, tasks.best[task]), np.where(is_sure, -2, tasks.worst[task])
+        worth = [self._worth[(first + n) % options * len(tasks) + task] for n in range(options)]
+        return [*worth, *(self._values[end] for end in ends), unit, *self.parameters(tastes.error.names, 0, profile)]
+
+    def trembles(self, task: Array) -> list[Vector]:
+        """The probability of a tremble in some tasks, if the model has one."""
+        return self.parameters(["tremble"], 0, self._tasks.profile[task]) if self._tastes.keys.tremble else []
+
+    @cached_property
+    def leads(self) -> Vector:
+        """Each task's ``lead``."""
+        return self._engine.apply(partial(lead, self._tastes.error), [], self._of_choice(np.arange(len(self._tasks)), 0))
+
+    def _of_interval(self, task: Array) -> list[Vector]:
+        """The certainty equivalent and xi in some tasks. A mixed lottery has the xi of gains."""
+        tasks = self._tasks
+        xi = self._engine.join([self.parameters(["xi"], side, np.arange(len(tasks.person)))[0] for side in (0, 1)])
+        return [self.equivalents[task], xi[(tasks.distinct.best[task] <= 0) * len(tasks.person) + tasks.profile[task]]]
+
+    def _steps(self, task: Array, step: Array) -> Array:
+        """Steps of the tasks' lists as shares of their ranges. Step 0 and those after the last are open ends."""
+        steps = np.pad(self._tasks.distinct.steps, [(0, 0), (1, 1)], constant_values=(-np.inf, np.inf))
+        return np.asarray(steps[task, step] / self._tasks.spread[task]).clip(-OPEN, OPEN)
+
+    def thresholds(self, task: Array, step: Array) -> Vector:
+        """The ``threshold`` at some steps of the tasks' lists."""
+        return self._engine.apply(threshold, [self._steps(task, step)], self._of_interval(task))
+
+    def log_probabilities(self, task: Array, option: Array) -> Vector:
+        """Those of choosing some lotteries, or of switching in some intervals."""
+        tastes, answers = self._tastes, self._tasks.answers
+        if answers.are_intervals:
+            ends = [self._steps(task, option + 1), self._steps(task, option)]
+            return self._engine.apply(log_interval, ends, self._of_interval(task))
+        formula = partial(log_choice, tastes.error, answers.options, tastes.keys.tremble)
+        return self._engine.apply(formula, [], [*self._of_choice(task, option), *self.trembles(task)])
+
+    def sums(self, responses: Responses, options: tuple[Array, Array]) -> Vector:
+        """By (error group, person): the log-likelihood, or for stated amounts the sum of squared residuals."""
+        engine, tasks = self._engine, self._tasks
+        if tasks.answers.are_stated:
+            return engine.add_squares(self.equivalents, responses)
+        if not tasks.answers.share_errors:
+            return engine.add_terms(self.log_probabilities(*options), responses)
+        inputs = [*engine.thresholds(self.leads, responses), *self.trembles(tasks.task[tasks.answers.first_lines])]
+        return engine.add_terms(engine.apply(partial(log_between, self._tastes.error.is_normal), [], inputs), responses)
+
+    def terms(self, sums: Vector, sizes: Array, xi: Vector | None = None) -> Vector:
+        """The log-likelihoods without their constants, from those sums and the numbers of answers.
+
+        Unless xi is given, it is the one that the model fixes, or else it is integrated out.
+        """
+        engine, tastes, profile = self._engine, self._tastes, self._tasks.first_profile
+        if not self._tasks.answers.are_stated:
+            return sums
+        if xi is None and not tastes.has_xi:
+            xi = engine.constants(np.array([tastes.constants["xi"]]))
+        if xi is not None:
+            return engine.apply(normal_errors, [sizes.ravel()], [sums, xi])
+
+        populations = [
+            [self._columns[tastes.columns[name][d]] for name in POPULATION_OF_XI] for d in range(len(sizes))
+        ]
+        constants, profile = [], np.broadcast_to(profile, sizes.shape[1])
+        for n, population in zip(sizes, populations, strict=True):
+            kind, first = distinct_rows(np.column_stack([profile, n]))
+            inputs = [each[profile[first]] for each in population]
+            constants.append(engine.apply(integrated_constant, [n[first]], inputs)[kind])
+        terms = []
+        for d, (n, population, constant) in enumerate(zip(sizes, populations, constants, strict=True)):
+            inputs = [sums[d * len(n) : (d + 1) * len(n)], *(each[profile] for each in population), constant]
+            terms.append(engine.apply(integrated_errors, [n, n * tastes.keys.least_xi**2], inputs))
+        return engine.join(terms)

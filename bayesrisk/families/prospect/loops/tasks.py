@@ -1,0 +1,144 @@
+"""The layout of some answers: each distinct amount, probability and task, once for each profile that it comes with.
+
+A profile is one set of covariates, and of one person if people have deviations. Profiles that share an amount, a
+probability or a task lie side by side, so that loops over them use SIMD.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayesrisk.arrays import Array, distinct_rows
+from bayesrisk.families.prospect.data.answers import Answers
+from bayesrisk.families.prospect.loops.sums import Responses
+
+_MOST_CELLS = 5  # of a grid, for each answer; beyond that a list is faster
+
+
+class Distinct(NamedTuple):
+    """Some distinct amounts or probabilities, of gains (side 0) or of losses (side 1), each with its profile."""
+
+    side: int
+    numbers: Array
+    profile: Array
+
+
+class Steps(NamedTuple):
+    """A lottery's value is the sum over its steps of w(chance) (v(upper) - v(lower)). Lotteries lie by (option, task).
+
+    ``chance`` counts through the distinct probabilities, after which comes certainty. ``upper`` and ``lower`` count
+    through the distinct amounts, after which comes 0.
+    """
+
+    lottery: Array
+    chance: Array
+    upper: Array
+    lower: Array
+    run: Array
+    """How many steps the entry stands for, along which all four positions rise by one. So certainty and 0 each need as
+    many places as there are profiles."""
+
+
+class Tasks:
+    def __init__(self, answers: Answers, covariates: Array, *, personal: bool) -> None:
+        """``covariates`` has a row for each answer. Unless ``personal``, all people count as the first."""
+        person = answers.person if personal else np.zeros(len(answers), dtype=int)
+        profile, first_of_profile = _distinct(person, *covariates.T)
+        lotteries = np.hstack([answers.amounts, answers.probabilities]).reshape(len(answers), -1)
+        self.answers, self.person, self.covariates = answers, person[first_of_profile], covariates[first_of_profile]
+        self.task, self.first = _distinct(*lotteries.T, *answers.steps.T, profile)
+        """Each answer's distinct task, and the first answer to each of those."""
+        self.distinct, self.profile = answers.rows(self.first), profile[self.first]
+        """The distinct tasks, and the profile of each."""
+        self.spread = np.where(self.distinct.spread > 0, self.distinct.spread, 1.0)
+        """Each task's range of outcomes, or 1 for a sure amount."""
+        self.first_profile = np.searchsorted(self.person, np.arange(len(answers.people)) if personal else 0)
+        """Each person's, or the one that stands for all."""
+        self._find_steps()
+
+    def __len__(self) -> int:
+        return len(self.first)
+
+    def _find_steps(self) -> None:
+        """Set ``amounts``, ``chances`` and ``steps``, and each task's ``best`` and ``worst`` among the amounts."""
+        tasks, parts = self.distinct, []
+        for sign in (1, -1):
+            sizes, reached = tasks.ranked(sign)
+            lower = np.concatenate([sizes[..., 1:], np.zeros_like(sizes[..., :1])], axis=2)
+            is_step = sizes > lower  # so tied outcomes count as one, and those that cannot happen as none
+            _, option, task = np.nonzero(is_step.T)
+            cells = (values.T[is_step.T] for values in (reached, sign * sizes, sign * lower))
+            parts.append([option * len(self) + task, self.profile[task], *cells])
+        lottery, profile, reached, upper, lower = map(np.concatenate, zip(*parts, strict=True))
+
+        signed = np.concatenate([upper, lower, tasks.best, tasks.worst])
+        profiles = np.concatenate([profile, profile, self.profile, self.profile])
+        amount, self.amounts = _by_side(signed != 0, signed < 0, np.abs(signed), profiles)
+        chance, self.chances = _by_side(reached < 1, upper < 0, reached, profile)
+        self.best, self.worst = amount[2 * len(lottery) :].reshape(2, -1)
+
+        steps = np.column_stack([lottery, chance, *amount[: 2 * len(lottery)].reshape(2, -1)])
+        certainty, zero = (sum(len(each.numbers) for each in table) for table in (self.chances, self.amounts))
+        stays = (steps[1:] == steps[:-1]) & (steps[1:] == [-1, certainty, zero, zero])
+        follows = ((np.diff(steps, axis=0) == 1) | stays).all(axis=1) & (np.diff(profile) > 0)
+        firsts = np.flatnonzero(np.r_[True, ~follows][: len(steps)])
+        self.steps = Steps(*steps[firsts].T, np.diff(firsts, append=len(steps)))
+
+    def every_option(self) -> tuple[Array, Array]:
+        """The task and the option of each answer that could be given, in that order."""
+        return np.divmod(np.arange(len(self) * self.answers.options), self.answers.options)
+
+    def responses(self, response: Any, group: Array, groups: int) -> tuple[Responses, tuple[Array, Array]]:
+        """The answers as a list, and the task and option of each probability that its cells point to.
+
+        ``group`` is each answer's error group. If the response is a graph, any option may turn out to be needed.
+        """
+        answers, none = self.answers, np.empty(0, dtype=np.uint32)
+        sum_of = group * len(answers.people) + answers.person
+        order = np.lexsort((self.task, answers.price_list, sum_of))
+        task, response, sum_of, options = self.task[order], response[order], sum_of[order], (none, none)
+        cells, stated, lines, line_starts = task * answers.options + response, np.empty(0), none, none
+        if answers.are_stated:
+            cells, stated = task, response / self.spread[task]
+        elif answers.share_errors:
+            line_starts = np.flatnonzero(np.diff(answers.lists[order], prepend=-1, append=-1))
+            lines, cells, sum_of = cells, np.arange(len(line_starts) - 1), sum_of[line_starts[:-1]]
+        elif isinstance(response, np.ndarray):
+            given, cells = np.unique(cells.astype(np.int64), return_inverse=True)
+            options = np.divmod(given, answers.options)
+        else:
+            options = self.every_option()
+        starts = np.searchsorted(sum_of, np.arange(groups * len(answers.people) + 1))
+        cells, starts, lines, line_starts = (each.astype("uint32") for each in (cells, starts, lines, line_starts))
+        return Responses(cells, stated, starts, np.empty((0, 0)), none, lines, line_starts), options
+
+
+def as_grid(listed: Responses, people: int) -> Responses:
+    """The same answers as a grid, unless that would be mostly empty, or someone valued a lottery twice."""
+    cells, stated, starts = listed[:3]
+    if (int(cells.max()) + 1) * people > _MOST_CELLS * len(cells):
+        return listed
+    group, person = np.divmod(np.arange(len(starts) - 1).repeat(np.diff(starts)), people)
+    grid, row_groups = np.zeros((cells.max() + 1, people)), np.zeros(cells.max() + 1, dtype=np.uint32)
+    np.add.at(grid, (cells, person), 1)
+    row_groups[cells] = group
+    if len(stated):
+        if grid.max() > 1:
+            return listed
+        grid.fill(np.nan)
+        grid[cells, person] = stated
+    return listed._replace(cells=cells[:0], stated=stated[:0], grid=grid, row_groups=row_groups)
+
+
+def _distinct(*columns: Array) -> tuple[Array, Array]:
+    return distinct_rows(np.column_stack(columns))
+
+
+def _by_side(kept: Array, side: Array, numbers: Array, profile: Array) -> tuple[Array, list[Distinct]]:
+    """Each number's position among the distinct kept ones, and those by side. Others get the position after them."""
+    side, numbers, profile = side[kept], numbers[kept], profile[kept]
+    codes, first = _distinct(side, numbers, profile)
+    positions = np.full(len(kept), len(first))
+    positions[kept] = codes
+    by_side = {int(each): first[side[first] == each] for each in np.unique(side)}
+    return positions, [Distinct(each, numbers[rows], profile[rows]) for each, rows in by_side.items()]

@@ -1,0 +1,1 @@
+"""What a fit gives: results, tables, plots, predictions and simulations."""

@@ -1,0 +1,40 @@
+"""What each misfit of the predictive check means, and the remedies that the model does not have already."""
+
+from bayesrisk.errors import listing
+from bayesrisk.families.prospect.setup import Prospect
+from bayesrisk.fits.fit import Fit, Focus, Misfit
+
+
+def focus(fit: Fit[Prospect]) -> Focus:
+    setup = fit.setup
+    misfits = [
+        Misfit(("sd of people",), True, _for_differences(setup)),
+        Misfit(("premium", "chose"), True, _for_shapes(setup)),
+        Misfit(("",), None, "The answers' errors are not as the model has them, so look for careless answers."),
+    ]
+    return Focus("the weighting and value functions", ("w[", "curvature", "gamma", "delta", "loss_aversion"), misfits)
+
+
+def _for_differences(setup: Prospect) -> str:
+    tastes = setup.tastes
+    if setup.data_keys.rows_are_clusters:
+        return "The rows differ more than it allows: try another 'weighting', or 'covariates' that describe them."
+    if setup.model_keys.at_most:
+        return "People differ more than it allows: try a set number of 'classes' with 'hierarchical'."
+    remedies = ["more 'classes'"]
+    if not tastes.deviations:
+        remedies.append("'hierarchical'")
+    elif pooled := tastes.pooled_preferences:
+        remedies.append(f"naming {listing(pooled)} in 'hierarchical' too")
+    elif len(tastes.deviations.labels) > 1 and not setup.model_keys.correlated:
+        remedies.append("'correlated'")
+    return f"People differ more than it allows: try {', or '.join(remedies)}."
+
+
+def _for_shapes(setup: Prospect) -> str:
+    remedies = ["another 'weighting' or 'value' function"]
+    if setup.answers.are_choices and not setup.model_keys.tremble:
+        remedies.append("a 'tremble'")
+    if len(setup.people) > 1 and not (setup.model_keys.at_most or setup.data_keys.rows_are_clusters):
+        remedies.append("more 'classes'")
+    return f"Try {', or '.join(remedies)}."

@@ -1,0 +1,97 @@
+"""The criteria that ask how clearly people fall into classes."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+
+import numpy as np
+from scipy.special import entr
+
+from bayesrisk.arrays import Array, Point
+from bayesrisk.errors import InputError
+from bayesrisk.families.prospect.keys import ModelKeys
+from bayesrisk.families.prospect.setup import Prospect
+from bayesrisk.inference import em
+from bayesrisk.inference.parallel import one_thread
+from bayesrisk.inference.parts import Criteria
+from bayesrisk.keys import Code
+from bayesrisk.people.composed import hierarchy_of
+from bayesrisk.theory.value import VALUES
+from bayesrisk.people.integral.conditional import Conditional
+
+NAMES = ("icl", "nec", "entropy")
+
+
+def classification(bic: float, memberships: Array, weights: Array, gain: float) -> dict[str, float | None]:
+    """From the entropy E of the memberships, and the ``gain`` in log-likelihood over one class.
+
+    ICL is BIC + 2 E. The normalised entropy criterion is E / gain, and by convention 1 for one class. The last is E as
+    a share of its largest value, N log C.
+    """
+    classes, people = len(memberships), float(weights.sum())
+    entropy = float(entr(memberships).sum(axis=0) @ weights)
+    if classes == 1:
+        return {"icl": bic, "nec": 1.0, "entropy": None}
+    nec = entropy / gain if 0 < gain < math.inf else None
+    return {"icl": bic + 2 * entropy, "nec": nec, "entropy": entropy / (people * math.log(classes))}
+
+
+def concentrated(setup: Prospect) -> int:
+    """How many more parameters maximum likelihood has than the setup: its error scales, less their population's."""
+    if setup.tastes.deviations or not setup.tastes.has_xi:
+        return 0
+    population = setup.parameters.n_free - setup.tastes.ml_packing.parameters.n_free
+    return int(np.count_nonzero(setup.group_sizes[setup.cases.weights() > 0])) - population
+
+
+def with_classification(
+    setup: Prospect,
+    weighted: Callable[[Criteria, float | None, Point], Criteria],
+    of_one_class: Callable[[], float],
+    usual: Criteria,
+    log_likelihood: float | None,
+    point: Point,
+) -> Criteria:
+    """The usual criteria, as any survey weights change them, and those of ``classification``."""
+    usual, weights = weighted(usual, log_likelihood, point), setup.cases.weights() / setup.cases.design_effect
+    if log_likelihood is None or usual["bic"] is None:
+        return usual | dict.fromkeys(NAMES)
+    if setup.tastes.deviations:  # the gain over one class would need another search, so there is no NEC
+        memberships = np.ones((1, len(setup.people)))
+        if setup.tastes.classes.count > 1:
+            memberships = Conditional(hierarchy_of(setup)).memberships(point).T
+        return usual | classification(usual["bic"], memberships, weights, 0.0)
+    memberships = setup.likelihood().at(point).memberships
+    gain = log_likelihood - of_one_class() if setup.tastes.classes.count > 1 else 0.0
+    return usual | classification(usual["bic"], memberships, weights, gain / setup.cases.design_effect)
+
+
+def one_class_maximum(setup: Prospect) -> float:
+    """That of the same model with one class, less what is fixed for single classes; the best, if functions differ."""
+    keys, best = setup.model_keys, -math.inf
+    values, weightings = (each if isinstance(each, list) else [each] for each in (keys.value, keys.weighting))
+    weightings = [each for each in dict.fromkeys(weightings) if each != "linear"] or ["linear"]
+    for value, weighting in itertools.product(dict.fromkeys(values), weightings):
+        pooled = _with_value(setup, values.index(value), value).model_copy(update={"weighting": weighting})
+        with one_thread(), suppress(InputError):  # a weighting function that leaves nothing to fit is no candidate
+            likelihood = setup.with_keys(pooled).likelihood()
+            best = max(best, em.search(likelihood, 3, "em", np.random.SeedSequence(0))[0].value)
+    return best
+
+
+def _with_value(setup: Prospect, k: int, value: str | Code) -> ModelKeys:
+    """The keys of one class with class k's value function, whose parameters then have their usual names."""
+    keys, tastes = setup.model_keys, setup.tastes
+    here = tastes.theories[k].value.names
+    usual = dict(zip(here, VALUES[value].names if isinstance(value, str) else here, strict=True))
+    absent = {name for theory in tastes.theories for name in theory.value.names} - set(here)
+
+    def renamed(entries: Iterable[str]) -> dict[str, str]:
+        taste = {text: text.partition("[")[0].strip().removesuffix("_effect") for text in entries}
+        return {text: text.replace(name, usual.get(name, name), 1) for text, name in taste.items() if name not in absent}
+
+    fixed = {text: each for text, each in (keys.fixed or {}).items() if text not in tastes.fixed_by_class}
+    changes = {"fixed": {new: fixed[old] for old, new in renamed(fixed).items()}, "same_in_classes": None}
+    domains = list(renamed(tastes.same_in_domains).values())
+    return keys.model_copy(update={"classes": 1, "value": value, "same_in_domains": domains, **changes})

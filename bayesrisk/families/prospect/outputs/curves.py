@@ -1,0 +1,108 @@
+"""Each class's weighting and value functions, and its risk premia beside the observed ones."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from bayesrisk.arrays import Array, Draws, count, numbers
+from bayesrisk.families.prospect.data.answers import DOMAINS, LOSS, Answers
+from bayesrisk.families.prospect.likelihood import outcome_value
+from bayesrisk.families.prospect.outputs import people
+from bayesrisk.families.prospect.parameters.specification import CLASS
+from bayesrisk.families.prospect.parameters.tastes import Tastes
+from bayesrisk.families.prospect.setup import Prospect
+from bayesrisk.fits.conditional import with_people
+from bayesrisk.fits.fit import Fit
+
+_MOST_DRAWS, _MOST_PREMIUM_DRAWS = 1000, 400
+_MOST_PROBABILITIES = 12
+DENSE_AT_THE_ENDS = (1 - np.cos(np.linspace(0, np.pi, 101))) / 2
+
+
+def weights(tastes: Tastes, draws: Draws, p: Array) -> Array:
+    """A row for each draw, and columns by class, domain and probability."""
+    sides = np.array([DOMAINS.index(domain) for domain in tastes.coords["domain"]])
+
+    typical, found = tastes.typical(draws)[..., None], np.empty((count(draws), len(tastes.theories), len(sides), len(p)))
+    for k, (_, weighting) in enumerate(tastes.theories):
+        with np.errstate(all="ignore"):
+            found[:, k] = weighting(p, *(typical[:, k, tastes.column(name, sides)] for name in weighting.names))
+    return found.reshape(len(found), -1)
+
+
+def weighting(fit: Fit[Prospect], probabilities: Any, level: float) -> pd.DataFrame:
+    """By default at each percent."""
+    tastes = fit.setup.tastes
+    p = np.arange(101) / 100 if probabilities is None else numbers("probabilities", probabilities, 0, 1)
+    table = fit.within(fit.propagate(lambda draws: weights(tastes, draws, p), level, most=_MOST_DRAWS), 0, 1)
+    labels = [tastes.coords[CLASS], tastes.coords["domain"], p]
+    return table.set_axis(pd.MultiIndex.from_product(labels, names=[CLASS, "domain", "probability"]))
+
+
+def value(fit: Fit[Prospect], outcomes: Any, level: float) -> pd.DataFrame:
+    """By default over the data's range."""
+    tastes, answers, steps = fit.setup.tastes, fit.setup.answers, np.linspace(0, 1, 51) ** 2
+    if outcomes is None:
+        outcomes = np.unique([min(answers.worst.min(), 0) * steps + 0.0, max(answers.best.max(), 0) * steps])
+    ends = (side * np.inf if domain in tastes.coords["domain"] else 0 for side, domain in ((-1, "loss"), (1, "gain")))
+    x = numbers("outcomes", outcomes, *ends)
+
+    def values(draws: Draws) -> Array:
+        typical, found = tastes.typical(draws), np.empty((count(draws), len(tastes.theories), len(x)))
+        aversion = np.where(x < 0, typical[..., tastes.columns["loss_aversion"]], 1)
+        for k, (function, _) in enumerate(tastes.theories):
+            parameters = (typical[:, k, tastes.column(name, 1 * (x < 0))] for name in function.names)
+            with np.errstate(all="ignore"):
+                found[:, k] = outcome_value(function, np.abs(x), tastes.stake, np.sign(x), aversion[:, k], *parameters)
+        return np.where(x == 0, 0.0, found).reshape(len(found), -1)
+
+    index = pd.MultiIndex.from_product([tastes.coords[CLASS], x], names=[CLASS, "outcome"])
+    return fit.propagate(values, level, most=_MOST_DRAWS).set_axis(index)
+
+
+def risk_premia(fit: Fit[Prospect], level: float) -> pd.DataFrame:
+    setup = fit.setup
+    answers, predictions = setup.answers, setup.equivalents(personal=True)
+    cells = pd.DataFrame({"domain": answers.domain, "probability": _extreme_probability(answers)})
+    groups = cells.groupby(["domain", _bins(cells)])
+    cell, summary = groups.ngroup().to_numpy(), groups.mean()
+    memberships = people.memberships(fit).to_numpy().T if fit.parts.labelling else np.ones((1, len(setup.people)))
+    weights = (memberships * setup.cases.weights())[:, answers.person]
+    counts = np.array([np.bincount(cell, row) for row in weights])
+    divisors = np.where(counts > 0, counts, np.nan)
+    # By class, the weights of the distinct tasks in each cell.
+    shape = counts.shape[1], len(predictions.tasks)
+    of_tasks = [sparse.csr_array((row, (cell, predictions.tasks.task)), shape) for row in weights]
+
+    def means(money: Array) -> Array:
+        """By class and cell, of money as a share of each answer's range."""
+        return np.array([np.bincount(cell, row) for row in weights * money / answers.spread]) / divisors
+
+    expected = means(answers.expected_values[:, 0])
+
+    def fitted(draws: Draws) -> Array:
+        by_draw = setup.tastes.of_draws(draws, predictions.design)
+        predicted = (zip(of_tasks, predictions(own), strict=True) for own in by_draw)
+        sums = np.array([[matrix @ stated[:, 0] for matrix, stated in classes] for classes in predicted])
+        return (expected - sums / divisors).reshape(len(sums), -1)
+
+    table = with_people(fit).propagate(fitted, level, most=_MOST_PREMIUM_DRAWS).rename(columns={"estimate": "fitted"})
+    table.insert(0, "observed", (expected - means(answers.equivalents)).ravel())
+    table.insert(0, "answers", counts.ravel())
+    places = list(zip(summary.index.get_level_values(0), summary["probability"].round(6), strict=True))
+    labels = [(k, DOMAINS[domain], p) for k in setup.tastes.coords[CLASS] for domain, p in places]
+    return table.set_axis(pd.MultiIndex.from_tuples(labels, names=[CLASS, "domain", "probability"]))
+
+
+def _extreme_probability(answers: Answers) -> Array:
+    """That of the worst outcome in a lottery of losses, and else of the best."""
+    extreme = np.where(answers.domain == LOSS, answers.worst, answers.best)
+    return (answers.probabilities * (answers.amounts == extreme[:, None, None])).sum(axis=(1, 2)).round(9)
+
+
+def _bins(cells: pd.DataFrame) -> Array:
+    """Each probability apart, or tenths in a domain that has many."""
+    many = cells.groupby("domain")["probability"].transform("nunique") > _MOST_PROBABILITIES
+    return np.where(many, np.floor(10 * cells["probability"]).clip(upper=9) / 10, cells["probability"])

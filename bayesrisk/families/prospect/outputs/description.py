@@ -1,0 +1,188 @@
+"""The data and the model in words, for the terminal and the report."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from bayesrisk.arrays import Array
+from bayesrisk.errors import listing
+from bayesrisk.families.prospect.data.answers import DOMAINS, Answers
+from bayesrisk.families.prospect.parameters.tastes import Tastes
+from bayesrisk.formulas.expression import symbols
+from bayesrisk.formulas.text import as_text
+from bayesrisk.inference.functions import CustomFunction
+from bayesrisk.privacy import private
+from bayesrisk.theory.formula import Formula
+from bayesrisk.theory.value import ValueFunction
+from bayesrisk.theory.weighting import Weighting
+
+
+def title(tastes: Tastes) -> str:
+    kind, classes = "hierarchical prospect" if tastes.deviations else "prospect", tastes.classes.count
+    values, weightings = map(_titles, zip(*tastes.theories, strict=True))
+    text = f"{f'{classes}-class {kind}' if classes > 1 else kind.capitalize()} theory with {weightings} weighting"
+    if values != "power":
+        text += f" and {values} value"
+    errors = " and ".join(filter(None, [tastes.error.title, "a tremble" if tastes.keys.tremble else ""]))
+    return f"{text}, under {errors}" if errors else text
+
+
+def _titles(records: Iterable[Formula]) -> str:
+    return " and ".join(each.title for each in dict.fromkeys(records))
+
+
+def data(answers: Answers, source: str, by_row: bool) -> dict[str, str]:
+    kind = f"choices among {len(answers.lotteries)} lotteries" if answers.are_choices else "certainty equivalents"
+    if answers.are_intervals:
+        kind = f"intervals for {kind}, of which {np.isinf(answers.ends).sum()} are open"
+    if answers.share_errors:
+        kind = f"{kind}, in {len(answers.first_lines)} price lists"
+    people = "by one person" if len(answers.people) == 1 else f"by {len(answers.people)} people"
+    if by_row:
+        people = f"in {len(answers.people)} rows"
+    outcomes = f"{answers.worst.min():g} to {answers.best.max():g}"
+    counts = np.bincount(answers.domain, minlength=len(DOMAINS))
+    return {
+        "Source": source,
+        "Sample": f"{len(answers)} {kind}, {people}",
+        "Domains": ", ".join(f"{n} {domain}" for n, domain in zip(counts, DOMAINS, strict=True) if n),
+        "Outcomes": f"{outcomes}, less the reference point" if answers.reference.any() else outcomes,
+        "Read as": private(
+            " ".join(f"{_answer(answers, n)}." for n in np.unique(answers.row, return_index=True)[1][:2])
+        ),
+    }
+
+
+def _answer(answers: Answers, n: int) -> str:
+    lotteries = [_lottery(*each) for each in zip(answers.amounts[n], answers.probabilities[n], strict=True)]
+    if not answers.are_choices:
+        return f"In row {answers.row[n]}, the lottery pays {lotteries[0]}; it is worth {_worth(answers, n)} for sure"
+    names = [name if isinstance(name, str) else f"lottery {name}" for name in answers.lotteries]
+    offers = "; ".join(f"{name} pays {text}" for name, text in zip(names, lotteries, strict=True))
+    chosen = answers.response[answers.row == answers.row[n]]
+    if answers.line.any():
+        taken = " ".join(str(answers.lotteries[int(each)]) for each in chosen)
+        return f"In line {answers.line[n] + 1} of the list in row {answers.row[n]}, {offers}; the choices were {taken}"
+    times = f" {np.count_nonzero(chosen == chosen[0])} of {len(chosen)} times" if len(chosen) > 1 else ""
+    return f"In row {answers.row[n]}, {offers}; {names[int(chosen[0])]} was chosen{times}"
+
+
+def _worth(answers: Answers, n: int) -> str:
+    lower, upper = (end[n] for end in answers.ends)
+    if np.isinf(lower) or np.isinf(upper):
+        return f"less than {upper:g}" if np.isinf(lower) else f"more than {lower:g}"
+    return f"between {lower:g} and {upper:g}" if lower < upper else f"{lower:g}"
+
+
+def _lottery(amounts: Array, probabilities: Array) -> str:
+    *others, (last, _) = ((x, p) for x, p in zip(amounts, probabilities, strict=True) if p > 0)
+    return ", ".join([*(f"{x:g} with probability {p:.4g}" for x, p in others), f"else {last:g}" if others else f"{last:g}"])
+
+
+def equations(tastes: Tastes, answers: Answers) -> list[str]:
+    errors = _choices(tastes) if answers.are_choices else _equivalents(tastes, answers)
+    if answers.share_errors:
+        errors.append(
+            "The lines of a list share one error, so a switch has the probability P(the second lottery, on the line "
+            "after it) - P(the second lottery, on the line before it)."
+        )
+    return [*_preferences(tastes), *errors, *_differences(tastes)]
+
+
+def _value(value: ValueFunction, stake: float) -> str:
+    if isinstance(function := value.function, CustomFunction):
+        return f"f(|x|) / f({stake:g}), where f{function.signature} = {function.formula}"
+    return as_text(value.of(*symbols("|x|"), stake, *symbols(*value.names)))
+
+
+def _weighting(weighting: Weighting) -> str:
+    if isinstance(function := weighting.function, CustomFunction):
+        return f"Your own weighting: w{function.signature} = {function.formula}"
+    return f"{weighting.title} weighting: w(p) = {as_text(function(*symbols('p', *weighting.names)))}"
+
+
+def _preferences(tastes: Tastes) -> list[str]:
+    values, weightings = map(dict.fromkeys, zip(*tastes.theories, strict=True))
+    sizes = " or ".join(f"u(x) = {_value(each, tastes.stake)}" for each in values)
+    lines = [
+        f"v(x) = u(x) for a gain and -loss_aversion * u(x) for a loss, with {sizes}",
+        *map(_weighting, weightings),
+        "V = sum of v(x) * (w(P(x or a more extreme outcome of its sign)) - w(P(a more extreme one)))",
+    ]
+    if "loss_aversion" not in tastes.declared and "loss_aversion" not in tastes.constants:
+        lines.append("loss_aversion is not estimated: only lotteries with both a gain and a loss identify it.")
+    if tastes.holds_curvature:
+        lines.append("The curvature of gains is held at 1: accepting or rejecting gambles does not identify it.")
+    lines += tastes.keys.describe_restrictions()
+    return [*lines, f"The same in all domains: {listing(tastes.same_in_domains)}"] if tastes.same_in_domains else lines
+
+
+def _choices(tastes: Tastes) -> list[str]:
+    error, units = tastes.error, {}
+    for theory in tastes.theories:
+        amount = tastes.noise_amount(theory)
+        unit = f"{tastes.stake / theory.value.money(tastes.stake):g}" if amount is None else f"u({amount:g})"
+        units[unit] = f"{unit} under {theory.value.title} value"
+    worth, spread, unit_symbol = symbols("V", "R", "U")
+    z = as_text(error.function(worth, spread, 1 if list(units) == ["1"] else unit_symbol, *symbols(*error.names)))
+    line = f"P(lottery) is proportional to exp({z})"
+    if error.is_normal:
+        line = f"P(lottery) = Phi(z - z of the other lottery), with z = {z} and the normal distribution function Phi"
+    meanings = {
+        "R": "v(best outcome) - v(worst outcome) over all on offer",
+        "U": " and ".join(units.values() if len(units) > 1 else units),
+    }
+    if used := [f"{symbol} = {meaning}" for symbol, meaning in meanings.items() if symbol in z]:
+        line += f", where {', and '.join(used)}"
+    if tastes.keys.tremble:
+        return [line, "But a share tremble of the choices falls on any lottery with equal probability."]
+    return [line]
+
+
+def _equivalents(tastes: Tastes, answers: Answers) -> list[str]:
+    index = "" if not tastes.has_xi else "[person, domain]" if tastes.error_dims else "[person]"
+    lines = [f"certainty equivalent ~ Normal(v^-1(V), sd = xi{index} * (best outcome - worst outcome))"]
+    if answers.are_intervals:
+        lines.append(
+            "An answer's likelihood is the probability that this falls in the interval where the person switched."
+        )
+    if tastes.has_xi:
+        who = "Each xi is integrated" if tastes.deviations else "ML estimates each xi. MAP and NUTS integrate it"
+        lines.append(
+            f"{who} out, under xi^2 ~ InverseGamma(xi_df / 2, xi_df * "
+            f"xi_scale^2 / 2). No one's answers count as more precise than xi = {tastes.keys.least_xi:g}."
+        )
+    return lines
+
+
+def _classes(tastes: Tastes) -> list[str]:
+    if tastes.classes.count == 1:
+        return []
+    lines = ["A person gives all answers in one class k, with probability share[k]."]
+    values, weightings = zip(*tastes.theories, strict=True)
+    for heading, records in (("Classes", weightings), ("The classes' value functions", values)):
+        if len(set(records)) > 1:
+            lines.append(f"{heading}: {', '.join(f'{k} {each.title}' for k, each in enumerate(records, 1))}")
+    return [*lines, *tastes.classes.describe()]
+
+
+def _differences(tastes: Tastes) -> list[str]:
+    keys, lines = tastes.keys, _classes(tastes)
+    records = [record for theory in tastes.theories for record in theory]
+    custom = {name for record in records if isinstance(record.function, CustomFunction) for name in record.names}
+    signed = [name for name in tastes.by_domain if tastes.is_added(name) and name not in custom]
+    added = f" They add to the {listing(signed)}." if signed else ""
+    if keys.covariates and keys.link == "log":
+        lines.append(f"Covariates turn each free parameter into NAME * exp(NAME_effect . covariates).{added}")
+    elif keys.covariates:
+        lines.append("Covariates turn each free parameter into NAME + NAME_effect . covariates.")
+    if deviations := tastes.deviations:
+        lines.append(f"Deviations z ~ Normal(0, 1) turn a person's NAME into NAME * exp(NAME_sigma * z).{added}")
+        lines += [f"For {deviations.labels[n]}, z is {deviations.law(n)} instead." for n in deviations.bounded]
+        lines += deviations.describe()
+    lines += tastes.reference.describe(tastes.heterogeneity.variation)
+    if custom and (keys.covariates or tastes.deviations):
+        lines.append("They add to a parameter of yours whose range has no end, and to its log odds if it has two.")
+    if keys.tremble and (keys.covariates or "tremble" in tastes.distributions):
+        lines.append("They add to the log odds of the tremble.")
+    return lines

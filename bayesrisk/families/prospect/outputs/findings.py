@@ -1,0 +1,155 @@
+"""What the terminal, the report and a run's tables say about a fit."""
+
+import itertools
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from bayesrisk.arrays import Array, Draws, pick
+from bayesrisk.families.prospect.outputs import curves, people
+from bayesrisk.families.prospect.parameters.specification import CLASS
+from bayesrisk.families.prospect.setup import Prospect
+from bayesrisk.fits.fit import Curves, Fit
+from bayesrisk.fits.people import abreast, distribution_of, percentiles
+from bayesrisk.theory.value import ValueFunction
+
+_SMALL, _LARGE = 0.1, 0.9
+_CLEAR = 0.9
+
+
+def headline(fit: Fit[Prospect], level: float) -> str:
+    """For each class, what the model estimates of probability weighting, risk aversion and loss aversion."""
+    tastes, sentences = fit.setup.tastes, []
+    sizes = _class_sizes(fit) if fit.parts.labelling else None
+    attitudes, aversions = _attitudes(fit, level), _loss_aversions(fit, level)
+    for k, attitude, aversion in zip(tastes.coords[CLASS], attitudes, aversions, strict=True):
+        who = "The median person" if tastes.deviations else "The typical person"
+        who = who if sizes is None else f"Class {k}, with {sizes[k]:.0%} of the people,"
+        if attitude:
+            sentences.append(f"{who} {attitude}.")
+        if aversion:
+            sentences.append(f"Losses count {aversion}." if attitude else f"{who} counts losses {aversion}.")
+    if fit.parts.labelling:
+        clear = (people.memberships(fit).max(axis=1) >= _CLEAR).mean()
+        sentences.append(f"{clear:.0%} of the people belong to one class with a probability of at least {_CLEAR:g}.")
+    return " ".join(sentences)
+
+
+def _class_sizes(fit: Fit[Prospect]) -> pd.Series:
+    """Each class's share of the people, who count by any survey weights."""
+    weights = fit.setup.cases.weights()
+    return people.memberships(fit).T @ (weights / weights.sum())
+
+
+def _attitudes(fit: Fit[Prospect], level: float) -> list[str]:
+    """Each class's attitude to risk, as the end of a sentence. It is empty if only loss aversion is estimated."""
+    tastes, domain = fit.setup.tastes, fit.setup.tastes.coords["domain"][0]
+    if tastes.is_linear:
+        are_powers = all(each.value.is_multiplicative for each in tastes.theories)
+        if not (are_powers and tastes.is_free("curvature")[0, 0]) and "loss_aversion" in tastes.declared:
+            return [""] * tastes.classes.count
+        if are_powers and domain == "gain":
+            column = tastes.column("curvature", 0)
+            aversions = _with_intervals(fit, lambda draws: 1 - tastes.typical(draws)[..., column], level)
+            return [f"has a relative risk aversion, 1 - curvature, of {each} for gains" for each in aversions]
+    weights = curves.weighting(fit, [_SMALL, _LARGE], level)["estimate"].xs(domain, level="domain")
+    return [
+        f"weighs a {_SMALL:.0%} chance of a {domain} as {small:.0%}, and a {_LARGE:.0%} chance as {large:.0%}"
+        for small, large in (weights[k] for k in tastes.coords[CLASS])
+    ]
+
+
+def _loss_aversions(fit: Fit[Prospect], level: float) -> list[str]:
+    tastes = fit.setup.tastes
+    if "loss_aversion" not in tastes.declared:
+        return [""] * tastes.classes.count
+    aversions = _with_intervals(fit, lambda draws: tastes.mean_of("loss_aversion", tastes.typical(draws)), level)
+    places = (_where_measured(theory.value, tastes.stake) for theory in tastes.theories)
+    return [f"{each} times as much as gains {place}" for each, place in zip(aversions, places, strict=True)]
+
+
+def _where_measured(value: ValueFunction, stake: float) -> str:
+    """Where loss aversion is the ratio of the value of a loss to that of a gain."""
+    return f"at a stake of {stake:g}" if value.is_relative else "near 0"
+
+
+def _with_intervals(fit: Fit[Prospect], function: Callable[[Draws], Array], level: float) -> list[str]:
+    """Each value of a function of the parameters, with its interval unless it is fixed or has none."""
+    table = fit.propagate(function, level)
+    return [
+        f"{estimate:.2f} ({lower:.2f} to {upper:.2f})" if upper - lower > 1e-9 else f"{estimate:.2f}"
+        for estimate, lower, upper in table[["estimate", "lower", "upper"]].to_numpy()
+    ]
+
+
+def conventions(fit: Fit[Prospect]) -> dict[str, str]:
+    """The units of the parameters whose meaning depends on the model."""
+    tastes = fit.setup.tastes
+    found = {"noise": tastes.error.noise_means.format(stake=tastes.stake)}
+    values = list(dict.fromkeys(theory.value for theory in tastes.theories))
+    for value in values:
+        found |= dict(zip(value.names, value.meanings, strict=False))
+    # Under one power for gains and losses, loss aversion is the same at all stakes.
+    if not all(value.is_multiplicative and set(value.names) <= set(tastes.same_in_domains) for value in values):
+        places = dict.fromkeys(_where_measured(value, tastes.stake) for value in values)
+        found["loss_aversion"] = f"measured {' or '.join(places)}"
+    return found
+
+
+def tables(fit: Fit[Prospect], level: float) -> dict[str, pd.DataFrame]:
+    setup = fit.setup
+    found = {"weighting": curves.weighting(fit, None, level), "value": curves.value(fit, None, level)}
+    if not setup.answers.are_choices:
+        found["risk_premia"] = curves.risk_premia(fit, level)
+    if fit.parts.labelling:
+        found["memberships"] = people.memberships(fit)
+    if setup.tastes.has_xi:
+        found["error_scales"] = people.error_scales(fit, level)
+    if people.differ_by_degrees(setup):
+        found["taste_distribution"] = percentiles(fit, distribution_of(setup), level, "parameter")
+    return found | ({"person_parameters": people.person_parameters(fit, level)} if setup.tastes.deviations else {})
+
+
+def shown(fit: Fit[Prospect], tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    found = {}
+    if "taste_distribution" in tables:
+        found["Percentiles of the parameters over people."] = abreast(tables["taste_distribution"])
+    if "memberships" not in tables:
+        return found
+    table = tables["memberships"]
+    likeliest = table.to_numpy().argmax(axis=1)[:, None] == np.arange(table.shape[1])
+    columns = {
+        "people": likeliest.sum(axis=0),
+        f"with at least {_CLEAR:g}": (table >= _CLEAR).sum().to_numpy(),
+        "mean probability": table.where(likeliest).mean().to_numpy(),
+    }
+    caption = "People by their likeliest class, and their probability of belonging to it."
+    return found | {caption: pd.DataFrame(columns, table.columns.rename("class"))}
+
+
+def published(fit: Fit[Prospect], rows: slice) -> dict[str, Array]:
+    tastes, p = fit.setup.tastes, np.array([0.1, 0.9])
+    cells = itertools.product(tastes.coords[CLASS], tastes.coords["domain"], p)
+    weights = zip(cells, curves.weights(tastes, pick(fit.draws, rows), p).T, strict=True)
+    labelled = {f"w[{', '.join(map(str, cell[tastes.classes.count == 1 :]))}]": values for cell, values in weights}
+    return {label: values for label, values in labelled.items() if np.ptp(values) > 1e-12}
+
+
+def _by_class(fit: Fit[Prospect], panel: str, table: pd.DataFrame) -> dict[tuple[str, str], pd.DataFrame]:
+    several = fit.setup.tastes.classes.count > 1
+    return {(panel, f"class {k}" if several else ""): table.xs(k) for k in table.index.unique(CLASS)}
+
+
+def _weighting_curves(fit: Fit[Prospect], level: float) -> Curves:
+    table, lines = curves.weighting(fit, curves.DENSE_AT_THE_ENDS, level), dict[tuple[str, str], pd.DataFrame]()
+    for domain in table.index.unique("domain"):
+        lines |= _by_class(fit, {"gain": "Gains", "loss": "Losses"}[domain], table.xs(domain, level="domain"))
+    return Curves("Probability", "Weight", lines, diagonal=True)
+
+
+def _value_curves(fit: Fit[Prospect], level: float) -> Curves:
+    return Curves("Outcome", "Value", _by_class(fit, "", curves.value(fit, None, level)))
+
+
+CURVES = {"weighting": _weighting_curves, "value": _value_curves}

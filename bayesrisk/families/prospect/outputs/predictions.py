@@ -1,0 +1,123 @@
+"""Certainty equivalents or choice probabilities for lotteries, in the population or given each person's answers."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial, reduce
+
+import numpy as np
+import pandas as pd
+
+from bayesrisk.arrays import Array, Draws, Point, count, pick
+from bayesrisk.errors import InputError, listing
+from bayesrisk.families.prospect.data.reading import read_tasks
+from bayesrisk.families.prospect.data.answers import Answers
+from bayesrisk.families.prospect.designs import Predictions, tasks_of
+from bayesrisk.families.prospect.setup import Prospect
+from bayesrisk.families.prospect.parameters.tastes import Tastes
+from bayesrisk.fits.conditional import with_people
+from bayesrisk.fits.fit import Fit
+from bayesrisk.people.integral.points import nodes
+from bayesrisk.tables import Source, Table, TableKeys, read_table
+from bayesrisk.tables.labels import positions
+
+_ROWS_AT_ONCE = 10_000
+_NODES = 256
+_MOST_DRAWS, _MOST_INTEGRALS = 1000, 200
+
+
+def read_new(source: Source, reading: TableKeys, setup: Prospect, individual: bool) -> tuple[Answers, list[str]]:
+    """Lotteries in the fitted data's columns. They need people only if those matter."""
+    table, keys = read_table(source, reading), setup.data_keys
+    keys = keys if individual else keys.model_copy(update={"person": None})
+    answers, notes = read_tasks(table, keys, setup.model_keys, setup.answers.covariates.levels)
+    _check_domains(table, answers, setup.tastes)
+    return answers, [*table.notes, *notes]
+
+
+def _check_domains(table: Table, answers: Answers, tastes: Tastes) -> None:
+    for domain, rows in (("gain", answers.best > 0), ("loss", answers.worst < 0)):
+        if rows.any() and domain not in tastes.coords["domain"]:
+            raise InputError(
+                f"In {table.name}, {table.place(rows)}: an outcome is a {domain}, but the fitted data has none, so the "
+                "fit says nothing about it. Leave those rows out."
+            )
+    if answers.is_mixed.any() and "loss_aversion" not in (*tastes.declared, *tastes.constants):
+        raise InputError(
+            f"In {table.name}, {table.place(answers.is_mixed)}: a lottery has both a gain and a loss, but the fitted "
+            "data has none, so loss_aversion is unknown. Leave those rows out, or fit with a value for it in 'fixed'."
+        )
+
+
+def predict(fit: Fit[Prospect], answers: Answers, individual: bool, level: float) -> pd.DataFrame:
+    setup, parts, judge = fit.setup, [], with_people(fit) if individual else fit
+    most = _MOST_INTEGRALS if setup.tastes.deviations and not individual else _MOST_DRAWS
+    for first in range(0, len(answers), _ROWS_AT_ONCE):
+        block = answers.rows(slice(first, first + _ROWS_AT_ONCE))
+        function = _personal(fit, block) if individual else population(setup.tastes, block)
+        parts.append(judge.propagate(function, level, most=most))
+    table = pd.concat(parts, ignore_index=True)
+    expected = (answers.expected_values + answers.reference[:, None]).ravel()
+    if answers.are_choices:
+        name, table = "probability", judge.within(table, 0, 1)
+        levels = {"row": answers.row} | ({"line": answers.line + 1} if setup.data_keys.lines else {})
+        labels = {level: each.repeat(answers.options) for level, each in levels.items()}
+        index = pd.MultiIndex.from_frame(pd.DataFrame(labels | {"lottery": np.tile(answers.lotteries, len(answers))}))
+    else:
+        name, index = "certainty_equivalent", pd.Index(answers.row, name="row")
+        table = table[["estimate", "lower", "upper"]].add(answers.reference, axis=0)
+    columns = {"person": answers.people[answers.person].repeat(len(answers.lotteries))} if individual else {}
+    columns |= {"expected_value": expected, name: table["estimate"]}
+    columns |= {f"{name}_{end}": table[end] for end in ("lower", "upper")}
+    columns |= {} if answers.are_choices else {"risk_premium": expected - table["estimate"]}
+    return pd.DataFrame(columns).set_axis(index)
+
+
+def population(tastes: Tastes, answers: Answers) -> Callable[[Draws], Array]:
+    """The function from draws to the mean answers of people who are known only by their covariates."""
+    person = np.arange(len(answers)) if tastes.classes.membership else np.zeros(len(answers), dtype=int)
+    answers = replace(answers, person=person, people=pd.RangeIndex(person[-1] + 1))
+    predictions = Predictions(tastes, tasks_of(answers, tastes, personal=False))
+    heterogeneity, traits = tastes.heterogeneity, tastes.classes.traits(answers.person_covariates)
+
+    def means(draws: Draws) -> Array:
+        rows = []
+        for n, theta in enumerate(tastes.packing.pack(draws)):
+            point = tastes.parameters.constants | pick(draws, n)
+            if tastes.deviations:
+                by_node = _at_nodes(tastes, theta, point, predictions.design.covariates)
+                predicted = reduce(np.add, map(predictions, by_node)) / _NODES
+            else:
+                predicted = predictions(heterogeneity.own(theta, predictions.design))
+            rows.append(predictions.average(predicted, np.exp(heterogeneity.log_shares(point, traits))[:, person]))
+        return np.array(rows)
+
+    return means
+
+
+def _at_nodes(tastes: Tastes, theta: Array, point: Point, covariates: Array) -> Iterator[Array]:
+    """For each of some quasi-random people, the values by (class, profile, column) at these profiles' covariates."""
+    assert tastes.deviations is not None
+    deviations = nodes(_NODES, len(tastes.deviations.labels))
+    for block in np.array_split(deviations, min(_NODES, 1 + len(covariates) * _NODES // _ROWS_AT_ONCE)):
+        rows = np.tile(covariates, (len(block), 1)), block.repeat(len(covariates), axis=0)
+        own = tastes.heterogeneity.variation.own(theta, point, *rows)
+        yield from own.reshape(*own.shape[:2], len(block), -1).transpose(2, 1, 3, 0).copy()
+
+
+def _personal(fit: Fit[Prospect], answers: Answers) -> Callable[[Draws], Array]:
+    setup = fit.setup
+    known = positions(answers.people, setup.answers.people)
+    if (known < 0).any():
+        raise InputError(
+            f"{setup.data_keys.person} = {listing(answers.people[known < 0])} gave no answers in the fitted data. "
+            "Leave those rows out, or predict for the population."
+        )
+    return partial(_personal_means, fit, answers, known)
+
+
+def _personal_means(fit: Fit[Prospect], answers: Answers, known: Array, draws: Draws) -> Array:
+    tastes, classes = fit.setup.tastes, fit.parts.labelling
+    predictions = Predictions(tastes, tasks_of(answers, tastes, personal=True))
+    memberships = classes.memberships(draws, known) if classes else np.ones((count(draws), 1, len(known)))
+    pairs = zip(tastes.of_draws(draws, predictions.design, known), memberships, strict=True)
+    return np.array([predictions.average(predictions(own), weights[:, answers.person]) for own, weights in pairs])

@@ -1,0 +1,50 @@
+"""Statistics of the answers, which a model's predictive checks should reproduce."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bayesrisk.arrays import Array
+from bayesrisk.families.prospect.data.answers import DOMAINS, Answers
+from bayesrisk.inference.observations import shape, spread_of_means
+
+
+class Statistics:
+    def __init__(self, answers: Answers) -> None:
+        self._answers, means = answers, answers.expected_values
+        variances = ((answers.amounts - means[..., None]) ** 2 * answers.probabilities).sum(axis=2)
+        self._moments = means, variances, answers.domain
+
+    def __call__(self, outcomes: Array) -> dict[str, Any]:
+        answers = self._answers
+        if answers.are_choices:
+            return self._of_choices(outcomes.astype(int))
+        return self._of_equivalents(
+            replace(answers, response=outcomes).equivalents if answers.are_intervals else outcomes
+        )
+
+    def _of_choices(self, chosen: Array) -> dict[str, Any]:
+        (means, variances, domain), person, rows = self._moments, self._answers.person, np.arange(len(chosen))
+        safest, best = variances[rows, chosen] == variances.min(axis=1), means[rows, chosen] == means.max(axis=1)
+        found = {f"chose the safest, {DOMAINS[code]}": safest[domain == code].mean() for code in np.unique(domain)}
+        found["chose the highest mean"] = best.mean()
+        if len(self._answers.people) > 1:
+            found["sd of people, safest"] = spread_of_means(safest, person)
+            found["sd of people, highest mean"] = spread_of_means(best, person)
+        return found
+
+    def _of_equivalents(self, stated: Array) -> dict[str, Any]:
+        """Premia are shares of a lottery's range. Their fourfold pattern is what probability weighting explains."""
+        answers, (means, _, domain), found = self._answers, self._moments, {}
+        risky = answers.spread > 0
+        spread, mean, domain, worst = (x[risky] for x in (answers.spread, means[:, 0], domain, answers.worst))
+        premia, upside = (mean - stated[risky]) / spread, (mean - worst) / spread
+        for code in np.unique(domain):
+            for words, rows in (("best", upside < 0.5), ("worst", upside >= 0.5)):
+                if (rows := rows & (domain == code)).any():
+                    found[f"premium, {DOMAINS[code]}, {words} unlikely"] = premia[rows].mean()
+        found |= {f"{name} of premia": shape(premia)[name] for name in ("sd", "kurtosis")}
+        if len(self._answers.people) > 1:
+            found["sd of people's premia"] = spread_of_means(premia, answers.person[risky])
+        return found | {"outside the lottery's range": np.mean((premia > upside + 1e-9) | (premia < upside - 1 - 1e-9))}

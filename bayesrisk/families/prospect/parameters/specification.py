@@ -1,0 +1,154 @@
+"""Which tastes a model has, as its records declare them, and in which ways each may differ."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bayesrisk.arrays import Array, distinct_rows
+from bayesrisk.errors import InputError
+from bayesrisk.families.prospect.data.answers import DOMAINS, GAIN, LOSS, Answers
+from bayesrisk.families.prospect.keys import ModelKeys
+from bayesrisk.families.prospect.parameters.theories import Theory, theories_of
+from bayesrisk.parameters.parameter import POSITIVE, REAL, Axis, Parameter
+from bayesrisk.parameters.priors import Prior
+from bayesrisk.parameters.restrictions import check_names
+from bayesrisk.people.classes import Classes
+from bayesrisk.people.covariates import Reference
+from bayesrisk.people.deviations import CORRELATION, check_form
+from bayesrisk.theory.choice_errors import ERRORS, TREMBLE
+from bayesrisk.theory.preference import Preference
+from bayesrisk.theory.value import LOSS_AVERSION, VALUES
+from bayesrisk.theory.weighting import WEIGHTINGS, linear
+
+CLASS = "latent_class"
+POPULATION_OF_XI = ("xi_scale", "xi_df")
+_OF_VALUE, _OF_WEIGHTING, _OF_ERRORS = (
+    list(dict.fromkeys(name for record in registry.values() for name in record.names))
+    for registry in (VALUES, WEIGHTINGS, ERRORS)
+)
+_BY_DOMAIN = [*_OF_VALUE, *_OF_WEIGHTING]
+_TASTES = [*_BY_DOMAIN, "loss_aversion", "noise"]
+_FOLLOWERS = [f"{name}_{kind}" for kind in ("effect", "sigma") for name in _TASTES]
+NAMES = tuple(dict.fromkeys(["share", *_TASTES, *_OF_ERRORS, *_FOLLOWERS, "share_effect", CORRELATION, *POPULATION_OF_XI]))
+"""The parameters that any model with built-in functions may have."""
+_RESERVED = ("xi", "membership", "person_parameter", "choice", "certainty_equivalent", "person", "domain", "task", CLASS)
+WHY_ABSENT = {
+    **dict.fromkeys(_OF_VALUE, "its value function has none"),
+    **dict.fromkeys(_OF_WEIGHTING, "its weighting function has none"),
+    **{name: f'that belongs to the error "{key}"' for key, error in ERRORS.items() for name in error.names},
+    "loss_aversion": "only lotteries with both a gain and a loss identify it, and the data has none",
+    "noise": "that is the error of choices, and certainty equivalents have xi",
+}
+_FEWEST_TASKS, _LEAST_VARIETY = 8, 0.1  # distinct tasks, and the standard deviation of their log ranges
+
+
+def default_error(answers: Answers) -> str:
+    """It is "scaled", unless the tasks are too few, or their ranges too alike, to tell its exponent."""
+    if not answers.are_choices:
+        return "range"
+    _, tasks = distinct_rows(np.hstack([answers.amounts, answers.probabilities]).reshape(len(answers), -1))
+    is_risky = ((answers.probabilities[tasks] > 0).sum(axis=2) > 1).any(axis=1)
+    tasks = tasks[is_risky]  # the last line of Holt and Laury's list has a narrower range only because it has no risk
+    differ = len(tasks) >= _FEWEST_TASKS and np.log(answers.spread[tasks]).std() > _LEAST_VARIETY
+    return "scaled" if differ or (answers.are_accept_or_reject and len(tasks) > 2) else "range"
+
+
+class Specification:
+    """The keys of a model, with the labels, the stake and the covariates' means of the data that it was made for."""
+
+    def __init__(self, keys: ModelKeys, answers: Answers) -> None:
+        self.keys, self.has_lists = keys, answers.share_errors
+        self._largest = float(np.abs(answers.amounts).max()) * (1 if answers.best.max() > 0 else -1)
+        self.stake, self.error_name = keys.stake or abs(self._largest), keys.error or default_error(answers)
+        self.error = ERRORS[self.error_name]
+        taken = [*(name for name in NAMES if name not in _BY_DOMAIN), *_RESERVED]
+        self.theories = theories_of(keys, [*taken, "tremble"] if keys.tremble else taken)
+        classes = Classes(len(self.theories), CLASS, forms=self.theories)
+        self.classes, self.notes = classes.with_membership(answers.person_covariates, keys.membership)
+        self.reference = Reference.of(answers.covariates, keys.covariates or [], answers.person, keys)
+        self.covariate_spread = self.reference.matrix(answers.covariates).std(axis=0)
+
+        self.declared, self.by_domain = self._declare(answers)
+        """Each taste as its record declares it, and the names of those with a value for gains and one for losses."""
+        self.same_for_all = ["xi", *self.error.names[1:]]
+        """The tastes that neither classes nor covariates change."""
+        known = dict.fromkeys([*_BY_DOMAIN, *self.by_domain, "xi"])
+        self.same_in_domains = check_names("same_in_domains", keys.same_in_domains, list(known))
+        self.distributions = self._distributions()
+        """The distribution of each taste of which people have their own."""
+        self.has_xi = answers.are_stated and "xi" not in (text.strip() for text in keys.fixed or {})
+        """Whether each person has error scales of their own."""
+        self.error_dims = ("error_domain",) if answers.are_stated and "xi" not in self.same_in_domains else ()
+        felt = [DOMAINS[d] for d, found in ((GAIN, answers.best > 0), (LOSS, answers.worst < 0)) if found.any()]
+        of_errors = [DOMAINS[d] for d in np.unique(answers.domain)]
+        labels = {"domain": felt, "error_domain": of_errors, "covariate": self.reference.labels}
+        self.coords = self.classes.coords | {dim: pd.Index(each, dtype=object) for dim, each in labels.items()}
+
+    def _declare(self, answers: Answers) -> tuple[dict[str, Parameter], list[str]]:
+        records = [*(each.value for each in self.theories), *(each.weighting for each in self.theories)]
+        found = {name: parameter for record in records for name, parameter in record.parameters.items()}
+        declared = dict(sorted(found.items(), key=lambda item: not isinstance(item[1], Preference)))
+        for name, parameter in declared.items():
+            if isinstance(parameter, Preference) and parameter.is_per_money:
+                declared[name] = replace(parameter, size=1 / self.stake)
+        if answers.are_intervals:
+            prior, axis = Prior("LogNormal", {"mu": -1.9, "sigma": 1.0}), Axis(1.0, self.keys.least_xi, 1e3, True)
+            declared["xi"] = Parameter((), prior, POSITIVE, size=0.15, usual=0.15, axis=axis)
+        by_domain = list(declared)
+        if answers.is_mixed.any():
+            declared["loss_aversion"] = LOSS_AVERSION
+        if answers.are_choices:
+            declared |= self.error.parameters
+        return declared | ({"tremble": TREMBLE} if self.keys.tremble else {}), by_domain
+
+    def _distributions(self) -> dict[str, str]:
+        asked, unseen = self.keys.hierarchical, {"tremble", *self.same_for_all}  # a few answers cannot show these
+        if self.has_lists:
+            unseen.add("noise")
+        names = [name for name in self.declared if asked and name not in unseen] if isinstance(asked, bool) else asked
+        for name in check_names("hierarchical", list(names), list(dict.fromkeys([*_TASTES, *self.declared]))):
+            if name not in self.declared:
+                raise InputError(f"'hierarchical' names {name}, which this model lacks: {WHY_ABSENT[name]}. Remove it.")
+            if isinstance(asked, dict):
+                check_form("hierarchical", name, asked[name], self.declared[name].range)
+        return {name: asked[name] if isinstance(asked, dict) else "normal" for name in self.declared if name in names}
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether no class weights probabilities."""
+        return all(theory.weighting.function is linear for theory in self.theories)
+
+    def domain_dims(self, name: str) -> tuple[str, ...]:
+        """A taste's dimensions, without that of classes."""
+        return ("domain",) if name in self.by_domain and name not in self.same_in_domains else ()
+
+    def users(self, name: str) -> Array:
+        """Which classes have a taste."""
+        by_class = np.array([name in theory.names for theory in self.theories])
+        return by_class | ~by_class.any()
+
+    def is_added(self, name: str) -> bool:
+        """Whether a taste may have either sign, as exponential curvature may, so that effects and shifts add to it."""
+        return self.declared[name].range == REAL
+
+    def link(self, name: str) -> str:
+        """How covariates move a taste. The key decides only for the built-in ones that are positive."""
+        if self.is_added(name):
+            return "identity"
+        return self.keys.link if isinstance(self.declared[name], Preference) else "log"
+
+    def noise_amount(self, theory: Theory) -> float | None:
+        """The outcome whose value is the unit of noise. Without one, that is what the stake counts in linear value."""
+        return self._largest if self.error.is_unit_largest and theory.value.is_relative else None
+
+    def groups(self, answers: Answers) -> Array:
+        """Each answer's error group. A domain that the fitted data lacks has none, and counts as the first."""
+        codes = self.coords["error_domain"].get_indexer(list(DOMAINS)).clip(min=0)
+        return codes[answers.domain] if self.error_dims else np.zeros(len(answers), dtype=int)
+
+    def group_sizes(self, answers: Answers) -> Array:
+        """The number of answers by (person, error group)."""
+        sizes = np.zeros((len(answers.people), len(self.coords["error_domain"]) if self.error_dims else 1))
+        np.add.at(sizes, (answers.person, self.groups(answers)), 1)
+        return sizes

@@ -1,0 +1,131 @@
+"""Where the parameters lie in theta, and how classes, covariates and deviations move them.
+
+Theta begins with a row of columns for each class. Column 0 is the class's share. Each taste has one column, or one for
+each domain, and the population of xi comes last. After those rows come the effects of covariates and of traits.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesrisk.arrays import Array, Draws, pick
+from bayesrisk.errors import InputError
+from bayesrisk.families.prospect.data.answers import Answers
+from bayesrisk.families.prospect.keys import ModelKeys
+from bayesrisk.families.prospect.parameters.restrictions import Restricted
+from bayesrisk.families.prospect.parameters.specification import CLASS, POPULATION_OF_XI
+from bayesrisk.parameters.coordinates import Coordinates
+from bayesrisk.parameters.declared import Parameters
+from bayesrisk.parameters.layout import Layout
+from bayesrisk.parameters.packing import Packing
+from bayesrisk.parameters.parameter import POSITIVE, REAL
+from bayesrisk.people.classes import SHARE_EFFECT
+from bayesrisk.people.design import Design
+from bayesrisk.people.deviations import DEVIATION, Deviations
+from bayesrisk.people.heterogeneity import Heterogeneity
+from bayesrisk.people.variation import Variation
+from bayesrisk.theory.preference import Preference
+
+
+class Tastes(Restricted):
+    def __init__(self, keys: ModelKeys, answers: Answers) -> None:
+        super().__init__(keys, answers)
+        parameters, traits = self.restricted_parameters(), self.classes.traits(answers.person_covariates)
+        if not any(name in parameters.layout.dims for name in self.declared):
+            raise InputError("'fixed' holds every parameter of the preferences, so there is nothing to fit. Free one.")
+        sizes = {"share": 1, "loss_aversion": 1}
+        sizes |= {name: self.grid(name).shape[1] for name in (*self.declared, *POPULATION_OF_XI) if name in parameters}
+        self.width = sum(sizes.values())
+        self.columns = dict(zip(sizes, np.split(np.arange(self.width), np.cumsum([*sizes.values()])), strict=False))
+        """Those of each parameter."""
+
+        base = np.arange(self.classes.count * self.width).reshape(-1, self.width)
+        effects = base.size + np.arange(self.width * len(self.covariate_spread)).reshape(self.width, -1)
+        variation, names = self._variation(base, effects, answers.people.rename("person"))
+        plain = Heterogeneity(self.classes, self._packing(parameters, base, effects, traits), variation, traits)
+        self.heterogeneity, notes = plain.completed(self.reference, keys.correlated, names)
+        self.notes += notes
+        self.packing, self.deviations = self.heterogeneity.packing, self.heterogeneity.deviations
+        self.parameters = self.packing.parameters
+        of_ml = {name: each for name, each in self.parameters.each.items() if name not in POPULATION_OF_XI}
+        self.ml_packing = Packing(self.parameters.changed(of_ml), self.packing.template, self.packing.places)
+        """Maximum likelihood has no population of xi."""
+
+    def _packing(self, parameters: Parameters, base: Array, effects: Array, traits: Array) -> Packing:
+        """A class that lacks a taste has 1 in its columns."""
+        of_traits = base.size + effects.size + np.arange(len(base) * traits.shape[1]).reshape(len(base), -1)
+        template, places = np.zeros(base.size + effects.size + of_traits.size), {SHARE_EFFECT: of_traits}
+        template[base] = 1
+        template[base[:, self.columns["loss_aversion"]]] = self.constants.get("loss_aversion", 1)
+        for name, columns in self.columns.items():
+            cells = np.where(self.users(name)[:, None], base[:, columns], -1)
+            places[name] = cells[:, 0] if self.dims.get(name) == (CLASS,) else cells
+            if name in self.declared:
+                places[f"{name}_effect"] = effects[columns]
+        return Packing(parameters, template, places)
+
+    def _variation(self, base: Array, effects: Array, people: pd.Index) -> tuple[Variation, list[str]]:
+        """How each column varies, and the taste of each cell of people's deviations."""
+        places, deviation_of = np.full((*base.T.shape, effects.shape[1]), -1), np.full(self.width, -1)
+        by_effects, by_shifts, labelled = [POSITIVE] * self.width, [POSITIVE] * self.width, dict[str, int]()
+        spreads, labels, names = list[tuple[str, Array]](), list[str](), list[str]()
+        for name, parameter in self.declared.items():
+            of_cells, is_free = Layout({name: self.domain_dims(name)}, self.coords).labels, self.is_free(name)
+            for cell, (label, column) in enumerate(zip(of_cells, self.columns[name].tolist(), strict=True)):
+                labelled[label], by_shifts[column] = column, parameter.range
+                by_effects[column] = parameter.range if self.link(name) == "log" else REAL
+                places[column, is_free[:, cell]] = effects[column]
+                if name not in self.distributions:
+                    continue
+                sigmas = self.grid(f"{name}_sigma")
+                if (moves := is_free[:, cell] & (sigmas[:, cell] != 0)).any():
+                    deviation_of[column], positions = len(names), np.arange(sigmas.size).reshape(sigmas.shape)
+                    spreads.append((f"{name}_sigma", np.where(moves, positions[:, cell], -1)))
+                    labels.append(label)
+                    names.append(name)
+        index, forms = pd.Index(labels, dtype=object, name="varying"), [self.distributions[name] for name in names]
+        deviations = Deviations(people, index, spreads, forms) if names else None
+        fields = by_effects, by_shifts, deviation_of, deviations, labelled, self.reference.people
+        return Variation(base.T, places, *fields), names
+
+    def column(self, name: str, side: Any) -> Any:
+        """A taste's column for gains (side 0) or for losses (side 1). Where there is one column, it serves both."""
+        return self.columns[name][np.minimum(side, len(self.columns[name]) - 1)]
+
+    @property
+    def guarded_columns(self) -> list[int]:
+        """Those that covariates can turn negative, under the identity link, where there is then no likelihood."""
+        preferences = {name: each for name, each in self.declared.items() if isinstance(each, Preference)}
+        names = [name for name, each in preferences.items() if not (self.is_added(name) or each.may_turn_negative)]
+        return [column for name in names if self.keys.link == "identity" for column in self.columns[name]]
+
+    def typical(self, draws: Draws) -> Array:
+        """The values by (draw, class, column) at people's mean covariates, which is where theta holds them."""
+        return self.packing.pack(draws)[:, self.heterogeneity.variation.base.T]
+
+    def mean_of(self, name: str, typical: Array) -> Array:
+        """A taste by (draw, class), averaged over the domains."""
+        return typical[..., self.columns[name]].mean(axis=-1)
+
+    def of_draws(self, draws: Draws, design: Design, people: Any = slice(None)) -> Iterator[Array]:
+        """Each draw's values by (class, profile, column). ``people`` are the design's, among the fitted ones."""
+        for n, theta in enumerate(self.packing.pack(draws)):
+            point = pick(draws, n) | {DEVIATION: draws[DEVIATION][n, people]} if self.deviations else None
+            yield self.heterogeneity.own(theta, design, point)
+
+
+class TasteCoordinates(Coordinates):
+    """The optimiser's coordinates, in which a taste is its value at the mean covariates."""
+
+    def __init__(self, tastes: Tastes) -> None:
+        super().__init__(tastes.ml_packing)
+        self._is_taste = np.isin(self.names, list(tastes.declared))
+        self._is_added = self.logged | np.isin(self.names, list(filter(tastes.is_added, tastes.declared)))
+
+    def moved(self, x: Array, steps: Array) -> Array:
+        """The tastes changed by these steps, which are relative wherever the taste ought to be positive."""
+        x, head = x.copy(), x[: self.size]
+        x[: self.size] = np.where(self._is_taste, np.where(self._is_added, head + steps, head * np.exp(steps)), head)
+        return x.clip(self.lower, self.upper)

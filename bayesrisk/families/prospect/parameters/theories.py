@@ -1,0 +1,65 @@
+"""Each class's value function and weighting function, built in or the user's own."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple, TypeVar
+
+from bayesrisk.families.prospect.keys import ModelKeys
+from bayesrisk.inference.functions import custom_function
+from bayesrisk.keys import Code
+from bayesrisk.people.classes import forms_by_class
+from bayesrisk.theory.formula import Formula
+from bayesrisk.theory.value import VALUES, ValueFunction
+from bayesrisk.theory.weighting import WEIGHTINGS, Weighting
+
+Record = TypeVar("Record", bound=Formula)
+
+
+class Theory(NamedTuple):
+    """How one class values a lottery."""
+
+    value: ValueFunction
+    weighting: Weighting
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Those of both functions' parameters, each of which has a value for gains and one for losses."""
+        return (*self.value.names, *self.weighting.names)
+
+
+def theories_of(keys: ModelKeys, taken: Sequence[str]) -> list[Theory]:
+    """One for each class. A user's parameter may have any name but those ``taken`` and those of other functions."""
+    weightings = forms_by_class("weighting", keys.weighting, keys.classes or keys.listed_classes, "functions")
+    values = forms_by_class("value", keys.value, len(weightings), "functions")
+    by_value: dict[str | Code, ValueFunction] = {**_named_apart(VALUES, values)}
+    by_weighting: dict[str | Code, Weighting] = {**_named_apart(WEIGHTINGS, weightings)}
+    names = [*taken, *(name for record in (*by_value.values(), *by_weighting.values()) for name in record.names)]
+
+    def wrapped(kind: type[Record], code: Code, key: str, argument: str) -> Record:
+        function = custom_function(code, key, (argument,))
+        record = kind("your own", function, function.declared((), names))
+        names.extend(record.names)
+        return record
+
+    for code in dict.fromkeys(each for each in values if isinstance(each, Code)):
+        by_value[code] = wrapped(ValueFunction, code, "value", "x")
+    for code in dict.fromkeys(each for each in weightings if isinstance(each, Code)):
+        by_weighting[code] = wrapped(Weighting, code, "weighting", "p")
+    return [Theory(by_value[v], by_weighting[w]) for v, w in zip(values, weightings, strict=True)]
+
+
+def _named_apart(registry: Mapping[str, Record], asked: Sequence[str | Code]) -> dict[str, Record]:
+    """The records that are asked for, by key.
+
+    If two declare different parameters under one name, the later in the registry puts its key before that name, as in
+    ``exponential_curvature``.
+    """
+    found: dict[str, Record] = {}
+    for key, record in ((key, record) for key, record in registry.items() if key in asked):
+        earlier = {name: parameter for each in found.values() for name, parameter in each.parameters.items()}
+        named = {
+            name if earlier.get(name, parameter) is parameter else f"{key}_{name}": parameter
+            for name, parameter in record.parameters.items()
+        }
+        found[key] = record if tuple(named) == record.names else replace(record, parameters=named)
+    return found
