@@ -51,8 +51,9 @@ class ProspectTheory(Model):
         reference: The amount from which gains and losses count, such as an endowment: a column, or one number.
         probability_units: "decimal" or "percent".
         losses: Columns of outcomes, or of certainty equivalents, that hold losses without their minus sign.
-        weight: The column of survey weights, with one value for each person.
-        weight_type: "survey", the default, scales those to a mean of 1. "unscaled" takes them as they are.
+        weight: The column of weights, with one value for each person.
+        weight_type: "survey", the default, for weights whose scale means nothing; "counts" for numbers of identical
+            people; or "unscaled" for survey weights that the log-likelihood, AIC and BIC take as they are.
         where: Keep the rows with these values, as in ``{"session": 1}``.
         sheet: The sheet of a workbook, or the data frame of an R workspace.
         encoding: The encoding of a text file.
@@ -112,7 +113,7 @@ class ProspectTheory(Model):
         probability_units: Literal["decimal", "percent"] = "decimal",
         losses: Sequence[str] | None = None,
         weight: str | None = None,
-        weight_type: Literal["survey", "unscaled"] | None = None,
+        weight_type: Literal["survey", "counts", "unscaled"] | None = None,
         where: Mapping[str, Any] | None = None,
         sheet: str | None = None,
         encoding: str | None = None,

@@ -56,7 +56,6 @@ class DataKeys(WeightKeys):
     reference: Column | None = None
     probability_units: Literal["decimal", "percent"] = "decimal"
     losses: list[str] | None = None
-    weight_type: Literal["survey", "unscaled"] | None = None
 
     _one_or_many = field_validator(*_PARTS, "losses", mode="before")(_listed)
 

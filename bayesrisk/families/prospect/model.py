@@ -152,6 +152,8 @@ def _search(setup: Prospect, is_separated: separation.InLists, quadrature: Quadr
 
 def _errors(setup: Prospect) -> Errors:
     """Errors are clustered by person, unless there are too few people to estimate that covariance."""
+    if setup.cases.weight_type == "counts":
+        return setup.cases.errors(by_person=True)
     people, kinds = len(setup.people), ("robust", "clustered", "bootstrap")
     refused = {
         kind: f'{kind.capitalize()} errors compare people, but the data has one. Use "hessian".' for kind in kinds

@@ -151,10 +151,11 @@ class Prospect(Unit):
         Classes do not end that, since people differ within a class too. A hierarchy of all preferences does.
         """
         tastes, by_row, cause = self.tastes, self.data_keys.rows_are_clusters, None
-        if (not tastes.deviations or tastes.pooled_preferences) and len(self.people) not in (1, self.size):
+        are_clusters = len(self.people) not in (1, self.size) and self.cases.weight_type != "counts"
+        if are_clusters and (not tastes.deviations or tastes.pooled_preferences):
             cause = "Each row sums up many choices" if by_row else "People give several answers each"
         found = self.cases.dependence(cause)
-        return replace(found, noun="row") if found and by_row else found
+        return replace(found, cluster="row") if found and by_row else found
 
     def identity(self) -> dict[str, Array]:
         """Amounts are as the data has them, so that models with other reference points can be compared."""

@@ -5,7 +5,7 @@ import numpy as np
 from bayesrisk.arrays import Array
 from bayesrisk.inference.integration import Integration
 from bayesrisk.inference.optimise import jacobian
-from bayesrisk.inference.quasi_newton import Evaluation
+from bayesrisk.inference.simulated import Evaluation
 from bayesrisk.people.integral.hierarchy import Hierarchy
 from bayesrisk.people.integral.likelihood import HierarchyLikelihood
 

@@ -15,7 +15,13 @@ def check(setup: Prospect) -> list[str]:
     """Refuse a model that cannot be fitted, and give notes on one that can."""
     _check_error(setup.tastes, setup.answers)
     _check_people(setup.tastes, 1 if setup.data_keys.rows_are_clusters else len(setup.people))
-    return [*setup.tastes.notes, *identification.check(setup)]
+    notes = [*setup.tastes.notes, *identification.check(setup)]
+    if setup.cases.weight_type == "counts" and len(setup.people) < setup.size:
+        notes.append(
+            "With counts as weights, intervals are not clustered by person, and may be too narrow. For ones that are, "
+            "set 'errors' to \"bootstrap\", or write the people out."
+        )
+    return notes
 
 
 def _check_people(tastes: Tastes, people: int) -> None:

@@ -3,13 +3,14 @@
 import numpy as np
 
 from bayesrisk.arrays import Point, as_draws
-from bayesrisk.errors import InputError, listing
+from bayesrisk.errors import listing
 from bayesrisk.families.prospect.checks import separation
 from bayesrisk.families.prospect.checks.identification import check_functions
 from bayesrisk.families.prospect.data import plausibility
 from bayesrisk.families.prospect.data.answers import Answers
 from bayesrisk.families.prospect.setup import Prospect
 from bayesrisk.inference.chance import is_chance
+from bayesrisk.inference.functions import InvalidFunctionError
 from bayesrisk.results.verdict import PASSED, Kind, Verdict
 from bayesrisk.people.composed import hierarchy_of
 from bayesrisk.people.integral.conditional import Conditional
@@ -41,9 +42,8 @@ def _custom_function(setup: Prospect, estimate: Point) -> str | None:
     """A user's function was checked at its priors' usual values, but the estimate may lie where it makes no sense."""
     try:
         check_functions(setup.tastes, setup.answers, setup.tastes.typical(as_draws(estimate))[0])
-    except InputError as error:
-        fault = str(error).partition(". Correct it")[0]
-        return f"{fault[0].lower()}{fault[1:]}"
+    except InvalidFunctionError as error:
+        return error.fault
     return None
 
 

@@ -57,7 +57,7 @@ class Answers:
     """The rising amounts of a price list, between two of which the certainty equivalent lies. Shorter lists end in
     infinities, and other kinds of answer have no steps."""
     weight: Array
-    """The survey weight of each answer's person, as it was given. It is 1 if none was."""
+    """The weight of each answer's person, as it was given. It is 1 if none was."""
 
     def __len__(self) -> int:
         return len(self.row)

@@ -79,7 +79,7 @@ def _given(table: Table, keys: DataKeys) -> tuple[Array, list[str]]:
 
 
 def _weights(table: Table, keys: DataKeys, answers: Answers) -> Array:
-    """Each answer's survey weight, which is its person's."""
+    """Each answer's weight, which is its person's."""
     table = table.rows(answers.row - 1)
     if (weights := keys.read_weights(table)) is None:
         return answers.weight

@@ -42,7 +42,8 @@ def concentrated(setup: Prospect) -> int:
     if setup.tastes.deviations or not setup.tastes.has_xi:
         return 0
     population = setup.parameters.n_free - setup.tastes.ml_packing.parameters.n_free
-    return int(np.count_nonzero(setup.group_sizes[setup.cases.weights() > 0])) - population
+    people = setup.cases.weights() if setup.cases.weight_type == "counts" else setup.cases.weights() > 0
+    return int(np.count_nonzero(setup.group_sizes, axis=1) @ people) - population
 
 
 def with_classification(
@@ -54,7 +55,8 @@ def with_classification(
     point: Point,
 ) -> Criteria:
     """The usual criteria, as any survey weights change them, and those of ``classification``."""
-    usual, weights = weighted(usual, log_likelihood, point), setup.cases.weights() / setup.cases.design_effect
+    effect = setup.cases.design_effect if setup.cases.weight_type == "survey" else 1.0
+    usual, weights = weighted(usual, log_likelihood, point), setup.cases.weights() / effect
     if log_likelihood is None or usual["bic"] is None:
         return usual | dict.fromkeys(NAMES)
     if setup.tastes.deviations:  # the gain over one class would need another search, so there is no NEC
@@ -64,7 +66,7 @@ def with_classification(
         return usual | classification(usual["bic"], memberships, weights, 0.0)
     memberships = setup.likelihood().at(point).memberships
     gain = log_likelihood - of_one_class() if setup.tastes.classes.count > 1 else 0.0
-    return usual | classification(usual["bic"], memberships, weights, gain / setup.cases.design_effect)
+    return usual | classification(usual["bic"], memberships, weights, gain / effect)
 
 
 def one_class_maximum(setup: Prospect) -> float:

@@ -13,7 +13,7 @@ from bayesrisk.families.prospect.parameters.specification import CLASS
 from bayesrisk.families.prospect.setup import Prospect
 from bayesrisk.fits.conditional import with_people
 from bayesrisk.fits.fit import Fit
-from bayesrisk.fits.people import own_parameters
+from bayesrisk.fits.people import person_table
 from bayesrisk.inference.parts import Paths
 from bayesrisk.parameters.layout import NOTHING, Layout
 from bayesrisk.parameters.shares import draw_classes
@@ -100,9 +100,7 @@ def error_scales(fit: Fit[Prospect], level: float) -> pd.DataFrame:
 
 
 def person_parameters(fit: Fit[Prospect], level: float) -> pd.DataFrame:
-    if fit.setup.tastes.deviations is None:
-        raise InputError("In this model people have no parameters of their own. Set 'hierarchical' to true.")
-    return own_parameters(fit, hierarchy_of(fit.setup), level, "parameter")
+    return person_table(fit, level, "hierarchical")
 
 
 def differ_by_degrees(setup: Prospect) -> bool:
