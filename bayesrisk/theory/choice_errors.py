@@ -12,6 +12,7 @@ from bayesrisk.formulas.operations import exp, expm1, log, log1p, log_normal_cdf
 from bayesrisk.parameters.parameter import REAL, Axis, Parameter, Range
 from bayesrisk.parameters.priors import Prior
 from bayesrisk.theory.formula import Formula
+from bayesrisk.theory.open_end import OPEN
 from bayesrisk.theory.preference import positive_preference
 
 LEAST_NOISE = 1e-4
@@ -20,8 +21,6 @@ RANGE_EXPONENT = Parameter((), Prior("Normal", {"mu": 0.5, "sigma": 0.5}), REAL,
 TREMBLE = Parameter(
     (), Prior("Beta", {"alpha": 1.0, "beta": 4.0}), Range(0, 1), size=0.1, usual=0.05, logit_intervals=True
 )
-OPEN = 1e15
-"""The threshold of an answer that has no upper one. Its negative stands for no lower one."""
 _NEVER = -1e9  # stands for the log of 0, and keeps the slopes finite
 _LEAST_LOG_RATIO = 1e-12  # so that an answer whose thresholds are in the wrong order has a finite cost
 
@@ -41,7 +40,7 @@ class ChoiceError(Formula):
     takes_logs: bool = False
     """Whether the function needs a positive V. A lottery that is worth nothing is then never chosen."""
     is_unit_largest: bool = False
-    """Whether U is the value of the largest outcome, which does not depend on the stake. Otherwise it is the stake's."""
+    """Whether U is the value of the largest outcome, and so free of the key ``stake``. Otherwise it is the stake's."""
 
     def __call__(self, *arguments: Any) -> Any:
         worth, *others = arguments

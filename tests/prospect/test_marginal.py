@@ -7,7 +7,7 @@ from scipy import stats
 from scipy.special import expit, logsumexp, softmax
 
 import bayesrisk as br
-from bayesrisk.families.prospect import separation
+from bayesrisk.families.prospect.checks import separation
 from bayesrisk.inference.mode import PosteriorSurface
 from reports.worlds.prospect import CHANCES, PAIR, SPREAD, exact_switches, switching_rows
 

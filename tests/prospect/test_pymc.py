@@ -10,7 +10,7 @@ from scipy import stats
 
 import bayesrisk as br
 from bayesrisk.cli.examples import examples
-from bayesrisk.families.prospect.cautions import other_classes
+from bayesrisk.families.prospect.checks.fit import other_classes
 from bayesrisk.inference.compat import group
 from bayesrisk.inference.mode import PosteriorSurface
 from bayesrisk.theory.weighting import WEIGHTINGS

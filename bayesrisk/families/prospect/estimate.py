@@ -62,7 +62,7 @@ class ProspectLikelihood(UnitLikelihood):
         return log_shares_of(shares, effects, np.ascontiguousarray(self.heterogeneity.traits))
 
     def sweep(self, theta: Array, given: Array | None, design: Design | None = None) -> tuple[float, Array]:
-        """With membership, the slopes of its logit are each person's memberships less their shares, times the traits."""
+        """The slopes of the logit of membership are people's memberships less their shares, times their traits."""
         design, log_shares, has_traits = design or self.design, self.log_shares(theta), self._tastes.classes.membership
         mixing = design.mixing(log_shares, self._unequal_weights, given, gradient=True, each=bool(has_traits))
         by_own, members = design.run(self.heterogeneity.own(theta, design), mixing), mixing[TOTALS][1:]

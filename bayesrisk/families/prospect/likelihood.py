@@ -20,7 +20,8 @@ from bayesrisk.families.prospect.parameters.tastes import Tastes
 from bayesrisk.families.prospect.parameters.theories import Theory
 from bayesrisk.formulas.expression import Operation
 from bayesrisk.formulas.operations import equal, exp, log, polynomial, where
-from bayesrisk.theory.choice_errors import OPEN, ChoiceError, log_between, log_chosen, trembled
+from bayesrisk.theory.choice_errors import ChoiceError, log_between, log_chosen, trembled
+from bayesrisk.theory.open_end import OPEN
 from bayesrisk.theory.value import ValueFunction
 
 
@@ -75,7 +76,7 @@ def lead(error: ChoiceError, *inputs: Any) -> Any:
 
 
 def threshold(step: Any, equivalent: Any, xi: Any) -> Any:
-    """The standard normal error at which a certainty equivalent reaches a step of its list. Both are shares of range."""
+    """The standard normal error at which a certainty equivalent reaches a step of its list."""
     return (step - equivalent) / xi
 
 
@@ -115,7 +116,9 @@ def integrated_constant(n: Any, scale: Any, df: Any) -> Any:
 def _stirling(x: Any) -> Any:
     """log Gamma(x) + a constant, by Stirling's series at x + 8. SciPy's function would take one number at a time."""
     z, series = x + 8, [1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360]
-    return (z - 8.5) * log(z) - z + polynomial(series, 1 / z * (1 / z)) / z - log(math.prod((x + n) / z for n in range(8)))
+    return (
+        (z - 8.5) * log(z) - z + polynomial(series, 1 / z * (1 / z)) / z - log(math.prod((x + n) / z for n in range(8)))
+    )
 
 
 _log_gamma = Operation("log Gamma", expansion=_stirling, graph="gammaln")
@@ -194,7 +197,9 @@ class Respondent:
     @cached_property
     def leads(self) -> Vector:
         """Each task's ``lead``."""
-        return self._engine.apply(partial(lead, self._tastes.error), [], self._of_choice(np.arange(len(self._tasks)), 0))
+        return self._engine.apply(
+            partial(lead, self._tastes.error), [], self._of_choice(np.arange(len(self._tasks)), 0)
+        )
 
     def _of_interval(self, task: Array) -> list[Vector]:
         """The certainty equivalent and xi in some tasks. A mixed lottery has the xi of gains."""
@@ -243,9 +248,7 @@ class Respondent:
         if xi is not None:
             return engine.apply(normal_errors, [sizes.ravel()], [sums, xi])
 
-        populations = [
-            [self._columns[tastes.columns[name][d]] for name in POPULATION_OF_XI] for d in range(len(sizes))
-        ]
+        populations = [[self._columns[tastes.columns[name][d]] for name in POPULATION_OF_XI] for d in range(len(sizes))]
         constants, profile = [], np.broadcast_to(profile, sizes.shape[1])
         for n, population in zip(sizes, populations, strict=True):
             kind, first = distinct_rows(np.column_stack([profile, n]))

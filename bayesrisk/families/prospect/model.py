@@ -88,7 +88,9 @@ class _Answers(Answers):
     def draw(self, point: Point, rng: np.random.Generator) -> Array:
         unit = self.unit
         classes = unit.draw_classes(unit.heterogeneity.log_shares(point), rng)
-        return simulation.respond(unit.tastes, unit.personal_predictions, unit.own(point), classes, rng, point.get("xi"))
+        return simulation.respond(
+            unit.tastes, unit.personal_predictions, unit.own(point), classes, rng, point.get("xi")
+        )
 
 
 def assemble(setup: ProspectUnit) -> Parts:
@@ -131,7 +133,7 @@ def _free_population(setup: Prospect) -> list[str]:
 
 
 def _start(setup: Prospect, integration: Conditional | None, classes: Labelling | None, maximum: Point) -> Point:
-    """Where the chains begin. Classes are sorted first, since the prior of ``share_effect`` is relative to the first."""
+    """Where the chains begin. Classes are sorted, since the prior of ``share_effect`` is relative to the first."""
     point = pick(sort_classes(classes, as_draws(maximum)), 0)
     return integration.start(point) if integration else setup.begin(point)
 

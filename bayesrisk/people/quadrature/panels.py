@@ -8,11 +8,10 @@ import math
 import numpy as np
 
 from bayesrisk.arrays import Array
-from bayesrisk.formulas.operations import LOG_ROOT_TWO_PI
 from bayesrisk.inference.jit import calls, simd
 from bayesrisk.inference.jit.simd import compiled, inlined
 from bayesrisk.people.quadrature.knots import CELLS, FIRST, SIZE, STENCIL, WIDTH, fill_weights, interpolate, stencil
-from bayesrisk.theory.choice_errors import OPEN
+from bayesrisk.theory.open_end import OPEN
 
 _NODES = tuple(float(x + 1) / 2 for x in np.polynomial.legendre.leggauss(4)[0])
 _WEIGHTS = tuple(float(w) / 2 for w in np.polynomial.legendre.leggauss(4)[1])
@@ -21,6 +20,7 @@ _SATURATED = 14.0  # an answer is as good as certain where its thresholds are th
 _STRIDE, _GROWTH = 3.0, 0.7  # a threshold at a distance d from 0 may change by _STRIDE + _GROWTH d within a panel
 _NORMAL_SCALE = 1.7  # the normal CDF at x is close to the logistic CDF at 1.7 x
 _NARROWEST = WIDTH * 2.0**-30
+_LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 
 
 @inlined
@@ -35,7 +35,7 @@ def _log_bound(upper: float, lower: float, tremble: float, is_normal: bool) -> f
 def _log_mass_bound(left: Array, right: Array, start: float, end: float, trembles: Array, is_normal: bool) -> float:
     """An upper bound on the log of a panel's integral, from the thresholds at its two ends."""
     nearest = max(start, -end, 0.0)
-    bound = simd.log(end - start) - nearest * nearest / 2 - LOG_ROOT_TWO_PI
+    bound = simd.log(end - start) - nearest * nearest / 2 - _LOG_ROOT_TWO_PI
     for n in range(len(trembles)):
         upper, lower = max(left[2 * n], right[2 * n]), min(left[2 * n + 1], right[2 * n + 1])
         bound += _log_bound(upper, lower, trembles[n], is_normal)
@@ -70,9 +70,9 @@ def _cell_bounds(table: Array, trembles: Array, is_normal: bool) -> Array:
 def integrate(
     table: Array, trembles: Array, law: Array, by_table: Array, by_tremble: Array, pieces: Array
 ) -> tuple[float, int]:
-    """One person's marginal log-likelihood, and the number of nodes used.
+    """One person's marginal log-likelihood, and the number of nodes used. ``law`` is as ``laws.py`` gives it.
 
-    ``law`` is as ``laws.py`` gives it. The gradient is written to ``by_table`` and ``by_tremble``. The cells are taken in decreasing order of the bound on
+    The gradient is written to ``by_table`` and ``by_tremble``. The cells are taken in decreasing order of the bound on
     their mass, so that most can be left out. Within a cell, a panel is halved until it is smooth or negligible, and
     the next one begins twice as wide.
 
@@ -82,7 +82,11 @@ def integrate(
     key, is_normal, size = law[0], law[1] > 0, len(trembles)
     bounds, fineness = _cell_bounds(table, trembles, is_normal), 4.0 if len(pieces) else 1.0
     left, right, weights = np.empty(len(table)), np.empty(len(table)), np.empty(STENCIL)
-    at_nodes, given, found = np.empty((len(_NODES), STENCIL)), np.empty((3, len(_NODES) * size)), np.empty((4, len(_NODES) * size))
+    at_nodes, given, found = (
+        np.empty((len(_NODES), STENCIL)),
+        np.empty((3, len(_NODES) * size)),
+        np.empty((4, len(_NODES) * size)),
+    )
     by_table.fill(0.0)
     by_tremble.fill(0.0)
     log_unit, total, nodes = -math.inf, 0.0, 0  # the sums are in units of exp(log_unit), so that they cannot underflow
@@ -117,7 +121,7 @@ def integrate(
                 calls.run(key, given.shape[1], (given, found))
             for node in range(len(_NODES) if counts else 0):
                 z, part = start + width * _NODES[node], width * _WEIGHTS[node]
-                log = -z * z / 2 - LOG_ROOT_TWO_PI
+                log = -z * z / 2 - _LOG_ROOT_TWO_PI
                 for n in range(size):
                     log += found[0, node * size + n]
                 if log > log_unit + _NEGLIGIBLE:

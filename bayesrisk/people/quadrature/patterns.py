@@ -10,7 +10,7 @@ from bayesrisk.inference.jit import simd
 from bayesrisk.inference.jit.simd import compiled
 from bayesrisk.people.quadrature.knots import SIZE
 from bayesrisk.people.quadrature.panels import integrate
-from bayesrisk.theory.choice_errors import OPEN
+from bayesrisk.theory.open_end import OPEN
 
 _USUAL_NODES = 4096
 

@@ -11,9 +11,9 @@ from bayesrisk.families.prospect.data.answers import Answers
 from bayesrisk.families.prospect.setup import Prospect
 from bayesrisk.inference.chance import is_chance
 from bayesrisk.inference.functions import InvalidFunctionError
-from bayesrisk.results.verdict import PASSED, Kind, Verdict
 from bayesrisk.people.composed import hierarchy_of
 from bayesrisk.people.integral.conditional import Conditional
+from bayesrisk.results.verdict import PASSED, Kind, Verdict
 from bayesrisk.theory.preference import Preference
 
 _CLEAR = 5.0  # in the units of ``plausibility.evidence``
@@ -43,7 +43,7 @@ def _custom_function(setup: Prospect, estimate: Point) -> str | None:
     try:
         check_functions(setup.tastes, setup.answers, setup.tastes.typical(as_draws(estimate))[0])
     except InvalidFunctionError as error:
-        return error.fault
+        return f"{error.fault[0].lower()}{error.fault[1:]}"
     return None
 
 

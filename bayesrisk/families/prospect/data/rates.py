@@ -8,8 +8,8 @@ import numpy as np
 from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError, listing, suggest
 from bayesrisk.families.prospect.data.answers import Answers
-from bayesrisk.families.prospect.keys import DataKeys
 from bayesrisk.families.prospect.data.lotteries import numbers
+from bayesrisk.families.prospect.keys import DataKeys
 from bayesrisk.tables import Table
 
 _MOST_CHOICES = 20_000_000

@@ -9,10 +9,10 @@ from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError, listing
 from bayesrisk.families.prospect.data import layouts, rates
 from bayesrisk.families.prospect.data.answers import LOSS, Answers
-from bayesrisk.families.prospect.keys import DataKeys, ModelKeys
 from bayesrisk.families.prospect.data.lists import intervals, lines, switches
 from bayesrisk.families.prospect.data.lotteries import amounts, chosen, read_lotteries, reference_points
 from bayesrisk.families.prospect.data.plausibility import unsigned_note
+from bayesrisk.families.prospect.keys import DataKeys, ModelKeys
 from bayesrisk.people.membership import ONE_VALUE
 from bayesrisk.privacy import private
 from bayesrisk.tables import Table

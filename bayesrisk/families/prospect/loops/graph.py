@@ -15,7 +15,7 @@ from bayesrisk.families.prospect.loops.stages import MOST_ITERATIONS
 from bayesrisk.families.prospect.loops.sums import Responses
 from bayesrisk.families.prospect.loops.tasks import Steps
 from bayesrisk.formulas.expression import evaluate
-from bayesrisk.theory.choice_errors import OPEN
+from bayesrisk.theory.open_end import OPEN
 
 
 class Graph:

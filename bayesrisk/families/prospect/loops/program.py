@@ -16,7 +16,6 @@ from bayesrisk.formulas.expression import Expression, as_expression, in_order
 from bayesrisk.formulas.slopes import slopes
 from bayesrisk.inference.jit.blocks import Data, Rows, Store, Sum
 from bayesrisk.inference.jit.loops import Loop
-from bayesrisk.theory.choice_errors import OPEN
 
 Symbols = tuple[Expression, ...]
 
@@ -125,9 +124,7 @@ class Program:
         return self._add(stages.STEPS, size, self._indexes.add(runs))
 
     def thresholds(self, leads: Array, responses: Responses) -> tuple[Array, Array]:
-        """The stage finds the value of an open end after the leads."""
-        read = _bounds(self.join([leads, self.constants(np.array([OPEN]))]))
-        upper, lower = self._add(stages.THRESHOLDS, 2 * (len(responses.line_starts) - 1), read).reshape(2, -1)
+        upper, lower = self._add(stages.THRESHOLDS, 2 * (len(responses.line_starts) - 1), _bounds(leads)).reshape(2, -1)
         return upper, lower
 
     def add_terms(self, terms: Array, responses: Responses) -> Array:

@@ -70,7 +70,7 @@ def forward(stages: Array, code: Code, responses: Responses, memory: Array, slop
         elif kind == SQUARES:
             sums.add_squares(row[start:end], responses, out)
         elif kind == THRESHOLDS:
-            sums.fill_thresholds(row[start : end - 1], responses, row[end - 1], out)
+            sums.fill_thresholds(row[start:end], responses, out)
 
 
 @compiled

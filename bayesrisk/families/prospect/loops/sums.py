@@ -7,9 +7,12 @@ own, and choices have only one.
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from bayesrisk.arrays import Array
 from bayesrisk.inference.jit import simd
 from bayesrisk.inference.jit.simd import compiled, inlined
+from bayesrisk.theory.open_end import OPEN
 
 
 class Responses(NamedTuple):
@@ -92,7 +95,7 @@ def _tightest(leads: Array, lines: Array, first: int, last: int) -> tuple[int, i
     """Of some lines, the task with B's least lead where B was taken, and that with its greatest where A was; or -1."""
     upper, lower, least, greatest = -1, -1, math.inf, -math.inf
     for n in range(first, last):
-        task = lines[n] >> 1
+        task = np.int64(lines[n]) >> 1
         lead = leads[task]
         if lines[n] & 1:
             if lead <= least or math.isnan(lead):
@@ -103,12 +106,12 @@ def _tightest(leads: Array, lines: Array, first: int, last: int) -> tuple[int, i
 
 
 @compiled
-def fill_thresholds(leads: Array, responses: Responses, open_end: float, out: Array) -> None:
+def fill_thresholds(leads: Array, responses: Responses, out: Array) -> None:
     """Each list's upper threshold of the error, and then each list's lower one."""
     lines, starts, lists = responses.lines, responses.line_starts, len(out) // 2
     for n in range(lists):
         upper, lower = _tightest(leads, lines, starts[n], starts[n + 1])
-        out[n], out[lists + n] = leads[upper] if upper >= 0 else open_end, leads[lower] if lower >= 0 else -open_end
+        out[n], out[lists + n] = leads[upper] if upper >= 0 else OPEN, leads[lower] if lower >= 0 else -OPEN
 
 
 @compiled

@@ -82,7 +82,7 @@ class Tasks:
         stays = (steps[1:] == steps[:-1]) & (steps[1:] == [-1, certainty, zero, zero])
         follows = ((np.diff(steps, axis=0) == 1) | stays).all(axis=1) & (np.diff(profile) > 0)
         firsts = np.flatnonzero(np.r_[True, ~follows][: len(steps)])
-        self.steps = Steps(*steps[firsts].T, np.diff(firsts, append=len(steps)))
+        self.steps = Steps._make([*steps[firsts].T, np.diff(firsts, append=len(steps))])
 
     def every_option(self) -> tuple[Array, Array]:
         """The task and the option of each answer that could be given, in that order."""
@@ -93,7 +93,8 @@ class Tasks:
 
         ``group`` is each answer's error group. If the response is a graph, any option may turn out to be needed.
         """
-        answers, none = self.answers, np.empty(0, dtype=np.uint32)
+        answers = self.answers
+        none: Array = np.empty(0, dtype=np.uint32)
         sum_of = group * len(answers.people) + answers.person
         order = np.lexsort((self.task, answers.price_list, sum_of))
         task, response, sum_of, options = self.task[order], response[order], sum_of[order], (none, none)

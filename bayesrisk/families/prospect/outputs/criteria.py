@@ -17,8 +17,8 @@ from bayesrisk.inference.parallel import one_thread
 from bayesrisk.inference.parts import Criteria
 from bayesrisk.keys import Code
 from bayesrisk.people.composed import hierarchy_of
-from bayesrisk.theory.value import VALUES
 from bayesrisk.people.integral.conditional import Conditional
+from bayesrisk.theory.value import VALUES
 
 NAMES = ("icl", "nec", "entropy")
 
@@ -91,7 +91,9 @@ def _with_value(setup: Prospect, k: int, value: str | Code) -> ModelKeys:
 
     def renamed(entries: Iterable[str]) -> dict[str, str]:
         taste = {text: text.partition("[")[0].strip().removesuffix("_effect") for text in entries}
-        return {text: text.replace(name, usual.get(name, name), 1) for text, name in taste.items() if name not in absent}
+        return {
+            text: text.replace(name, usual.get(name, name), 1) for text, name in taste.items() if name not in absent
+        }
 
     fixed = {text: each for text, each in (keys.fixed or {}).items() if text not in tastes.fixed_by_class}
     changes = {"fixed": {new: fixed[old] for old, new in renamed(fixed).items()}, "same_in_classes": None}

@@ -25,7 +25,10 @@ def weights(tastes: Tastes, draws: Draws, p: Array) -> Array:
     """A row for each draw, and columns by class, domain and probability."""
     sides = np.array([DOMAINS.index(domain) for domain in tastes.coords["domain"]])
 
-    typical, found = tastes.typical(draws)[..., None], np.empty((count(draws), len(tastes.theories), len(sides), len(p)))
+    typical, found = (
+        tastes.typical(draws)[..., None],
+        np.empty((count(draws), len(tastes.theories), len(sides), len(p))),
+    )
     for k, (_, weighting) in enumerate(tastes.theories):
         with np.errstate(all="ignore"):
             found[:, k] = weighting(p, *(typical[:, k, tastes.column(name, sides)] for name in weighting.names))

@@ -76,7 +76,9 @@ def _worth(answers: Answers, n: int) -> str:
 
 def _lottery(amounts: Array, probabilities: Array) -> str:
     *others, (last, _) = ((x, p) for x, p in zip(amounts, probabilities, strict=True) if p > 0)
-    return ", ".join([*(f"{x:g} with probability {p:.4g}" for x, p in others), f"else {last:g}" if others else f"{last:g}"])
+    return ", ".join(
+        [*(f"{x:g} with probability {p:.4g}" for x, p in others), f"else {last:g}" if others else f"{last:g}"]
+    )
 
 
 def equations(tastes: Tastes, answers: Answers) -> list[str]:

@@ -17,7 +17,6 @@ from bayesrisk.fits.people import person_table
 from bayesrisk.inference.parts import Paths
 from bayesrisk.parameters.layout import NOTHING, Layout
 from bayesrisk.parameters.shares import draw_classes
-from bayesrisk.people.composed import hierarchy_of
 from bayesrisk.people.deviations import DEVIATION
 from bayesrisk.people.sweep import MEMBERSHIPS
 from bayesrisk.results.intervals import sample_interval

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from bayesrisk.arrays import as_draws
 from bayesrisk.families.prospect.outputs import curves, people
-from bayesrisk.families.prospect.parameters.specification import CLASS
 from bayesrisk.families.prospect.outputs.predictions import population
+from bayesrisk.families.prospect.parameters.specification import CLASS
 from bayesrisk.families.prospect.setup import Prospect
 from bayesrisk.fits.fit import Fit
 from bayesrisk.fits.people import central, densities, distribution_of

@@ -9,11 +9,11 @@ import pandas as pd
 
 from bayesrisk.arrays import Array, Draws, Point, count, pick
 from bayesrisk.errors import InputError, listing
-from bayesrisk.families.prospect.data.reading import read_tasks
 from bayesrisk.families.prospect.data.answers import Answers
+from bayesrisk.families.prospect.data.reading import read_tasks
 from bayesrisk.families.prospect.designs import Predictions, tasks_of
-from bayesrisk.families.prospect.setup import Prospect
 from bayesrisk.families.prospect.parameters.tastes import Tastes
+from bayesrisk.families.prospect.setup import Prospect
 from bayesrisk.fits.conditional import with_people
 from bayesrisk.fits.fit import Fit
 from bayesrisk.people.integral.points import nodes

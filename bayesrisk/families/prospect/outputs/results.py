@@ -9,8 +9,8 @@ import pandas as pd
 from bayesrisk.api.result import Estimate, Posterior, Result
 from bayesrisk.arrays import Array
 from bayesrisk.errors import DataWarning, InputError, warn
-from bayesrisk.families.prospect.outputs import advice, curves, findings, people
 from bayesrisk.families.prospect.data.answers import Answers
+from bayesrisk.families.prospect.outputs import advice, curves, findings, people
 from bayesrisk.families.prospect.outputs.predictions import predict, read_new
 from bayesrisk.families.prospect.setup import Prospect
 from bayesrisk.fits.fit import Findings, Fit, Plot

@@ -12,7 +12,14 @@ from bayesrisk.families.prospect.parameters import priors
 from bayesrisk.families.prospect.parameters.specification import CLASS, NAMES, WHY_ABSENT, Specification
 from bayesrisk.parameters.declared import Parameters
 from bayesrisk.parameters.parameter import NOT_NEGATIVE, POSITIVE, REAL
-from bayesrisk.parameters.restrictions import Cells, RestrictionKeys, check_value, parameter_in, restricted, settle_shares
+from bayesrisk.parameters.restrictions import (
+    Cells,
+    RestrictionKeys,
+    check_value,
+    parameter_in,
+    restricted,
+    settle_shares,
+)
 from bayesrisk.people.classes import SHARE_EFFECT
 from bayesrisk.people.deviations import refuse_fixed_correlations
 
@@ -59,7 +66,9 @@ class Restricted(Specification):
         """A taste's prior depends on whether it has any free effect."""
         moved = [name for name in self.declared if np.isnan(self.values.get(f"{name}_effect", 0.0)).any()]
         final, shared = self._declarations(moved), self._shared.each
-        each = {name: replace(final[name], dims=one.dims, shared_cells=one.shared_cells) for name, one in shared.items()}
+        each = {
+            name: replace(final[name], dims=one.dims, shared_cells=one.shared_cells) for name, one in shared.items()
+        }
         return final.changed(each, self.values)
 
     def grid(self, name: str) -> Array:

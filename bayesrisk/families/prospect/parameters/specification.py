@@ -30,9 +30,21 @@ _OF_VALUE, _OF_WEIGHTING, _OF_ERRORS = (
 _BY_DOMAIN = [*_OF_VALUE, *_OF_WEIGHTING]
 _TASTES = [*_BY_DOMAIN, "loss_aversion", "noise"]
 _FOLLOWERS = [f"{name}_{kind}" for kind in ("effect", "sigma") for name in _TASTES]
-NAMES = tuple(dict.fromkeys(["share", *_TASTES, *_OF_ERRORS, *_FOLLOWERS, "share_effect", CORRELATION, *POPULATION_OF_XI]))
+NAMES = tuple(
+    dict.fromkeys(["share", *_TASTES, *_OF_ERRORS, *_FOLLOWERS, "share_effect", CORRELATION, *POPULATION_OF_XI])
+)
 """The parameters that any model with built-in functions may have."""
-_RESERVED = ("xi", "membership", "person_parameter", "choice", "certainty_equivalent", "person", "domain", "task", CLASS)
+_RESERVED = (
+    "xi",
+    "membership",
+    "person_parameter",
+    "choice",
+    "certainty_equivalent",
+    "person",
+    "domain",
+    "task",
+    CLASS,
+)
 WHY_ABSENT = {
     **dict.fromkeys(_OF_VALUE, "its value function has none"),
     **dict.fromkeys(_OF_WEIGHTING, "its weighting function has none"),

@@ -31,8 +31,7 @@ def theories_of(keys: ModelKeys, taken: Sequence[str]) -> list[Theory]:
     """One for each class. A user's parameter may have any name but those ``taken`` and those of other functions."""
     weightings = forms_by_class("weighting", keys.weighting, keys.classes or keys.listed_classes, "functions")
     values = forms_by_class("value", keys.value, len(weightings), "functions")
-    by_value: dict[str | Code, ValueFunction] = {**_named_apart(VALUES, values)}
-    by_weighting: dict[str | Code, Weighting] = {**_named_apart(WEIGHTINGS, weightings)}
+    by_value, by_weighting = _named_apart(VALUES, values), _named_apart(WEIGHTINGS, weightings)
     names = [*taken, *(name for record in (*by_value.values(), *by_weighting.values()) for name in record.names)]
 
     def wrapped(kind: type[Record], code: Code, key: str, argument: str) -> Record:
@@ -48,13 +47,13 @@ def theories_of(keys: ModelKeys, taken: Sequence[str]) -> list[Theory]:
     return [Theory(by_value[v], by_weighting[w]) for v, w in zip(values, weightings, strict=True)]
 
 
-def _named_apart(registry: Mapping[str, Record], asked: Sequence[str | Code]) -> dict[str, Record]:
+def _named_apart(registry: Mapping[str, Record], asked: Sequence[str | Code]) -> dict[str | Code, Record]:
     """The records that are asked for, by key.
 
     If two declare different parameters under one name, the later in the registry puts its key before that name, as in
     ``exponential_curvature``.
     """
-    found: dict[str, Record] = {}
+    found: dict[str | Code, Record] = {}
     for key, record in ((key, record) for key, record in registry.items() if key in asked):
         earlier = {name: parameter for each in found.values() for name, parameter in each.parameters.items()}
         named = {

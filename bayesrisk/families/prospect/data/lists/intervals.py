@@ -10,8 +10,8 @@ import numpy as np
 from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError
 from bayesrisk.families.prospect.data.answers import Answers
-from bayesrisk.families.prospect.keys import DataKeys
 from bayesrisk.families.prospect.data.lotteries import amounts
+from bayesrisk.families.prospect.keys import DataKeys
 from bayesrisk.tables import Table
 
 _MOST_STEPS = 30

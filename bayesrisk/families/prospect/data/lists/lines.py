@@ -3,8 +3,8 @@
 import numpy as np
 
 from bayesrisk.arrays import Array
-from bayesrisk.families.prospect.keys import DataKeys
 from bayesrisk.families.prospect.data.lotteries import chosen, read_lotteries
+from bayesrisk.families.prospect.keys import DataKeys
 from bayesrisk.tables import Table
 from bayesrisk.tables.labels import label
 
