@@ -67,7 +67,7 @@ def _prospect(setup: Any) -> dict:
     order = np.argsort(-np.abs(answers.amounts[rows[0]]), axis=2, kind="stable")
     lotteries = {name: getattr(answers, name)[rows[0]] for name in ("amounts", "probabilities")}
     lotteries = {name: np.take_along_axis(values, order, axis=2) for name, values in lotteries.items()}
-    return lotteries | {"response": answers.response[rows], "traits": setup.tastes.traits(answers)}
+    return lotteries | {"response": answers.response[rows], "traits": setup.heterogeneity.traits}
 
 
 def _options(setup: Any) -> dict:

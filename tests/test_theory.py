@@ -13,6 +13,10 @@ from bayesrisk.theory.weighting import LEAST_MONOTONE_TVERSKY_KAHNEMAN, WEIGHTIN
 GRID = np.linspace(0, 1, 2001)
 
 
+def weights(name, p, gamma, delta):
+    return WEIGHTINGS[name](p, *({"gamma": gamma, "delta": delta}[each] for each in WEIGHTINGS[name].names))
+
+
 @pytest.mark.parametrize(
     ("name", "p", "gamma", "delta", "expected"),
     [
@@ -25,24 +29,24 @@ GRID = np.linspace(0, 1, 2001)
     ],
 )
 def test_weights_by_hand(name, p, gamma, delta, expected):
-    assert WEIGHTINGS[name](p, gamma, delta) == pytest.approx(expected, rel=1e-12)
+    assert weights(name, p, gamma, delta) == pytest.approx(expected, rel=1e-12)
 
 
 @given(st.sampled_from(list(WEIGHTINGS)), st.floats(LEAST_MONOTONE_TVERSKY_KAHNEMAN, 3), st.floats(0.2, 4))
 def test_weights_rise_from_0_to_1_and_are_linear_at_1(name, gamma, delta):
-    weights = WEIGHTINGS[name](GRID, gamma, delta)
-    assert (weights[0], weights[-1]) == (0, 1) and (np.diff(weights) >= 0).all()
-    np.testing.assert_allclose(WEIGHTINGS[name](GRID), GRID, atol=1e-15)
+    found = weights(name, GRID, gamma, delta)
+    assert (found[0], found[-1]) == (0, 1) and (np.diff(found) >= 0).all()
+    np.testing.assert_allclose(weights(name, GRID, 1, 1), GRID, atol=1e-15)
 
 
 def test_tversky_and_kahnemans_function_falls_just_below_the_stated_gamma():
     assert np.diff(WEIGHTINGS["tversky_kahneman"](GRID, LEAST_MONOTONE_TVERSKY_KAHNEMAN - 0.001)).min() < 0
 
 
-@given(st.floats(0.05, 4) | st.sampled_from([1e-9, 9e-6, 2e-5]), st.sampled_from([-1, 1]))
+@given(st.floats(0.05, 4) | st.sampled_from([1e-9, 9e-6, 9e-4, 2e-3]), st.sampled_from([-1, 1]))
 def test_values_are_inverted(curvature, sign):
     exponential, power, a = VALUES["exponential"], VALUES["power"], sign * curvature
-    np.testing.assert_allclose(exponential.of(GRID, a), -np.expm1(-a * GRID) / a, rtol=1e-13)
-    np.testing.assert_allclose(exponential.inverse(exponential.of(GRID, a), a), GRID, rtol=1e-12)
-    np.testing.assert_allclose(power.inverse(power.of(GRID, curvature), curvature), GRID, rtol=1e-6)
-    assert (exponential.of(GRID, 0.0) == GRID).all() and power.of(0.0, curvature) == 0
+    np.testing.assert_allclose(exponential(GRID, a), -np.expm1(-a * GRID) / a, rtol=1e-13)
+    np.testing.assert_allclose(exponential.inverse(exponential(GRID, a), a), GRID, rtol=1e-12)
+    np.testing.assert_allclose(power.inverse(power(GRID, curvature), curvature), GRID, rtol=1e-6)
+    assert (exponential(GRID, 0.0) == GRID).all() and power(0.0, curvature) == 0

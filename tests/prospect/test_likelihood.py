@@ -10,6 +10,8 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 from scipy.special import log_softmax, logsumexp
 
+from bayesrisk.families.prospect.loops.kernel import RESPONSES, TOTALS
+from bayesrisk.families.prospect.loops.sums import Responses
 from bayesrisk.inference import em
 from bayesrisk.theory.weighting import WEIGHTINGS
 from tests.prospect.conftest import DISTORTING, RATIONAL
@@ -127,12 +129,15 @@ def test_the_gradient_is_that_of_differences_and_em_never_falls(keys, options, s
 
 @pytest.mark.parametrize(("options", "copies"), [(1, 1), (1, 2), (2, 2)])
 def test_a_grid_of_answers_is_their_list(options, copies):
-    record = model_of(pd.concat([FRAMES[options]] * copies), classes=2)._record
-    tasks, response, space = record.setup.tasks, record.setup.answers.response, record.parts.search.likelihood().space
-    theta = space.theta(space.cells(space.usual + np.random.default_rng(0).normal(0, 0.2, len(space.lower))))
-    forms = tasks.responses(response), tasks.listed(response)
-    assert (forms[0][2].size > 0) == (options > 1 or copies == 1)  # a cell holds only one certainty equivalent
-    for found, expected in zip(*(tasks.sweep(np.arange(5.0), theta, form) for form in forms), strict=True):
+    setup = model_of(pd.concat([FRAMES[options]] * copies), classes=2)._record.setup
+    likelihood, grid = setup.likelihood(), setup.design
+    theta = likelihood.theta(likelihood.space.usual + np.random.default_rng(0).normal(0, 0.2, len(likelihood.lower)))
+    listed, _ = setup.tasks.responses(setup.outcomes, setup.tastes.groups(setup.answers), setup.group_sizes.shape[1])
+    is_grid = Responses(*grid.data[RESPONSES:TOTALS]).grid.size > 0
+    assert is_grid == (options > 1 or copies == 1)  # a cell holds only one certainty equivalent
+    designs = grid, replace(grid, data=(*grid.data[:RESPONSES], *listed, *grid.data[TOTALS:]))
+    arguments = setup.heterogeneity.own(theta, grid), likelihood.log_shares(theta), np.arange(5.0)
+    for found, expected in zip(*(each.sweep(*arguments) for each in designs), strict=True):
         np.testing.assert_allclose(found, expected, rtol=1e-11, atol=1e-12)
 
 

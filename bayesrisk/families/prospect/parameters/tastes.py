@@ -1,7 +1,7 @@
 """Where the parameters lie in theta, and how classes, covariates and deviations move them.
 
-Theta begins with a row of columns for each class. Column 0 is the class's share. Each taste has one column, or one for
-each domain, and the population of xi comes last. After those rows come the effects of covariates and of traits.
+Theta begins with a row of columns for each class. Each taste has one column, or one for each domain, and the
+population of xi comes last. After those rows come the effects of covariates, the shares, and the effects of traits.
 """
 
 from collections.abc import Iterator
@@ -35,7 +35,7 @@ class Tastes(Restricted):
         parameters, traits = self.restricted_parameters(), self.classes.traits(answers.person_covariates)
         if not any(name in parameters.layout.dims for name in self.declared):
             raise InputError("'fixed' holds every parameter of the preferences, so there is nothing to fit. Free one.")
-        sizes = {"share": 1, "loss_aversion": 1}
+        sizes = {"loss_aversion": 1}  # which is a constant if the data has no mixed lottery
         sizes |= {name: self.grid(name).shape[1] for name in (*self.declared, *POPULATION_OF_XI) if name in parameters}
         self.width = sum(sizes.values())
         self.columns = dict(zip(sizes, np.split(np.arange(self.width), np.cumsum([*sizes.values()])), strict=False))
@@ -55,8 +55,8 @@ class Tastes(Restricted):
 
     def _packing(self, parameters: Parameters, base: Array, effects: Array, traits: Array) -> Packing:
         """A class that lacks a taste has 1 in its columns."""
-        of_traits = base.size + effects.size + np.arange(len(base) * traits.shape[1]).reshape(len(base), -1)
-        template, places = np.zeros(base.size + effects.size + of_traits.size), {SHARE_EFFECT: of_traits}
+        odds = base.size + effects.size + np.arange(len(base) * (1 + traits.shape[1])).reshape(len(base), -1)
+        template, places = np.zeros(odds.max() + 1), {"share": odds[:, 0], SHARE_EFFECT: odds[:, 1:]}
         template[base] = 1
         template[base[:, self.columns["loss_aversion"]]] = self.constants.get("loss_aversion", 1)
         for name, columns in self.columns.items():

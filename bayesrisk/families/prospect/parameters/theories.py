@@ -28,7 +28,10 @@ class Theory(NamedTuple):
 
 
 def theories_of(keys: ModelKeys, taken: Sequence[str]) -> list[Theory]:
-    """One for each class. A user's parameter may have any name but those ``taken`` and those of other functions."""
+    """Each class's. Classes with the same functions get one object, which is what makes them of one kind.
+
+    A user's parameter may have any name but those ``taken`` and those of the other functions.
+    """
     weightings = forms_by_class("weighting", keys.weighting, keys.classes or keys.listed_classes, "functions")
     values = forms_by_class("value", keys.value, len(weightings), "functions")
     by_value, by_weighting = _named_apart(VALUES, values), _named_apart(WEIGHTINGS, weightings)
@@ -44,7 +47,9 @@ def theories_of(keys: ModelKeys, taken: Sequence[str]) -> list[Theory]:
         by_value[code] = wrapped(ValueFunction, code, "value", "x")
     for code in dict.fromkeys(each for each in weightings if isinstance(each, Code)):
         by_weighting[code] = wrapped(Weighting, code, "weighting", "p")
-    return [Theory(by_value[v], by_weighting[w]) for v, w in zip(values, weightings, strict=True)]
+    pairs = list(zip(values, weightings, strict=True))
+    theories = {pair: Theory(by_value[pair[0]], by_weighting[pair[1]]) for pair in pairs}
+    return [theories[pair] for pair in pairs]
 
 
 def _named_apart(registry: Mapping[str, Record], asked: Sequence[str | Code]) -> dict[str | Code, Record]:
