@@ -54,24 +54,26 @@ class ProspectLikelihood(UnitLikelihood):
         unknown = all_of.layout.dims.keys() - self._layout.dims.keys()
         self._unknown = {name: np.full(all_of.layout.shape(name), np.nan) for name in unknown}
         self.costly = self.classes * design.totals.sizes.sum() > _COSTLY
+        self._traits = np.ascontiguousarray(tastes.heterogeneity.traits)
+        self._regressors = self.weights[:, None] * np.column_stack([np.ones(design.size), self._traits])
+        self._of_shares, self._of_traits = (tastes.packing.places[name] for name in ("share", SHARE_EFFECT))
 
     def log_shares(self, theta: Array) -> Array:
-        if not self._tastes.classes.membership:
+        if not self._traits.size:
             return super().log_shares(theta)
-        shares, effects = (theta[self.space.packing.places[name]] for name in ("share", SHARE_EFFECT))
-        return log_shares_of(shares, effects, np.ascontiguousarray(self.heterogeneity.traits))
+        return log_shares_of(theta[self._of_shares], theta[self._of_traits], self._traits)
 
     def sweep(self, theta: Array, given: Array | None, design: Design | None = None) -> tuple[float, Array]:
         """The slopes of the logit of membership are people's memberships less their shares, times their traits."""
-        design, log_shares, has_traits = design or self.design, self.log_shares(theta), self._tastes.classes.membership
-        mixing = design.mixing(log_shares, self._unequal_weights, given, gradient=True, each=bool(has_traits))
-        by_own, members = design.run(self.heterogeneity.own(theta, design), mixing), mixing[TOTALS][1:]
-        excess = self.weights * (mixing[MEMBERSHIPS] - np.exp(log_shares)) if has_traits else None
-        swept = Swept(float(mixing[TOTALS][0]), members if excess is None else excess.sum(axis=1), by_own)
-        gradient = self.pulled(swept, theta)
-        if excess is not None:
-            gradient[self.space.packing.places[SHARE_EFFECT]] = excess @ self.heterogeneity.traits
-        return swept.value, gradient
+        design, log_shares, has_traits = design or self.design, self.log_shares(theta), self._traits.size > 0
+        mixing = design.mixing(log_shares, self._unequal_weights, given, gradient=True, each=has_traits)
+        by_own, totals = design.run(self.heterogeneity.own(theta, design), mixing), mixing[TOTALS]
+        if not has_traits:
+            return float(totals[0]), self.pulled(Swept(totals[0], totals[1:], by_own), theta)
+        by_odds = (mixing[MEMBERSHIPS] - np.exp(log_shares)) @ self._regressors
+        gradient = self.pulled(Swept(totals[0], by_odds[:, 0], by_own), theta)
+        gradient[self._of_traits] = by_odds[:, 1:]
+        return float(totals[0]), gradient
 
     def at(self, point: Point) -> Profiled:
         """At parameters that need not lie in the box. Each xi is at its best, unless the point has them."""
