@@ -1,4 +1,4 @@
-"""Value and weighting functions, against hand calculations and their defining properties."""
+"""Value functions, weighting functions and errors of choice, against hand calculations and their defining properties."""
 
 import math
 
@@ -6,7 +6,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
+from bayesrisk.theory.choice_errors import log_between
+from bayesrisk.theory.open_end import OPEN
 from bayesrisk.theory.value import VALUES
 from bayesrisk.theory.weighting import LEAST_MONOTONE_TVERSKY_KAHNEMAN, WEIGHTINGS
 
@@ -50,3 +53,16 @@ def test_values_are_inverted(curvature, sign):
     np.testing.assert_allclose(exponential.inverse(exponential(GRID, a), a), GRID, rtol=1e-12)
     np.testing.assert_allclose(power.inverse(power(GRID, curvature), curvature), GRID, rtol=1e-6)
     assert (exponential(GRID, 0.0) == GRID).all() and power(0.0, curvature) == 0
+
+
+@given(st.booleans(), st.lists(st.floats(-6, 6), min_size=1, max_size=5), st.sampled_from([None, 0.3]))
+def test_the_answers_to_a_list_have_the_probabilities_of_their_gaps(is_normal, thresholds, tremble):
+    ends = np.r_[-OPEN, np.sort(thresholds), OPEN]
+    expected = (1 - (tremble or 0)) * np.diff((stats.norm if is_normal else stats.logistic).cdf(ends))
+    expected[[0, -1]] += (tremble or 0) / 2
+    np.testing.assert_allclose(np.exp(log_between(is_normal, ends[1:], ends[:-1], tremble)), expected, atol=1e-11)
+
+
+def test_a_gap_keeps_its_digits_far_in_either_tail():
+    expected = np.log(stats.norm.sf(30) - stats.norm.sf(31))
+    np.testing.assert_allclose(log_between(True, np.array([31.0, -30]), np.array([30.0, -31])), expected, rtol=1e-13)

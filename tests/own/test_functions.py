@@ -41,10 +41,8 @@ def assert_same_tables(own, stock, tolerance):
 @pytest.mark.parametrize(
     ("make", "own", "keys"),
     [
-        pytest.param(stated, {"weighting": PRELEC, "value": POWER}, {"classes": 2}, marks=SLOW, id="prospect stated"),
-        pytest.param(
-            chosen, {"weighting": PRELEC, "value": POWER}, {"covariates": ["age"]}, marks=SLOW, id="prospect chosen"
-        ),
+        pytest.param(stated, {"weighting": PRELEC, "value": POWER}, {"classes": 2}, id="prospect stated"),
+        pytest.param(chosen, {"weighting": PRELEC, "value": POWER}, {"covariates": ["age"]}, id="prospect chosen"),
         pytest.param(regret, {"rule": MU_RULE}, {"constants": True, "size_correction": True}, id="regret"),
         pytest.param(
             regret, {"rule": ["utility", MU_RULE]}, {"rule": ["utility", "mu"]}, marks=SLOW, id="regret classes"
@@ -75,9 +73,7 @@ def test_it_gives_the_built_in_likelihood_maximum_errors_and_tables(make, own, k
     ("make", "own", "keys"),
     [
         pytest.param(stated, {"weighting": PRELEC}, {"classes": 2, **SHARED}, id="prospect classes"),
-        pytest.param(
-            chosen, {"weighting": PRELEC}, {"hierarchical": ["gamma"], **SHARED}, marks=LONG, id="prospect hierarchy"
-        ),
+        pytest.param(chosen, {"weighting": PRELEC}, {"hierarchical": ["gamma"], **SHARED}, id="prospect hierarchy"),
         pytest.param(
             regret, {"rule": MU_RULE}, {"random": {"speed": "normal"}, "fixed": {"mu": 0.5}}, marks=LONG, id="regret"
         ),

@@ -1,6 +1,7 @@
 """Error models, rates and reference points, against plain formulas and simulated truth."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from scipy.special import softmax
 
 import bayesrisk as br
 from tests.common import said_by
-from tests.graphs import UNCOMPILED
+from tests.prospect.engines import assert_the_engines_agree
 from tests.prospect.reference import OPTIONS, STAKE, Person, answered, design, model_of, offered, scores
 
 PERSON = Person(curvature=(0.8, 0.8), gamma=(0.6, 0.6), noise=0.08, weighting="prelec_one")
@@ -61,15 +62,10 @@ def test_under_exponential_value_the_noise_counts_in_stakes():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("keys", [{"classes": 2, "covariates": ["age"]}, {"hierarchical": ["gamma", "tremble"]}])
-def test_the_kernels_sums_are_the_readable_graphs(keys):
-    frame, found = chosen(6, "probit", 0.1, tasks=24), []
-    for engine in ("kernel", "graph"):
-        plain = model_of(frame, error="probit", tremble=True, engine=engine, **KEYS | keys).to_pymc()
-        rng = np.random.default_rng(0)
-        point = {name: x + rng.normal(0, 0.2, x.shape) for name, x in plain.initial_point().items()}
-        found.append(np.r_[plain.compile_logp(**UNCOMPILED)(point), plain.compile_dlogp(**UNCOMPILED)(point)])
-    assert np.isfinite(found).all()
-    np.testing.assert_allclose(*found, rtol=1e-8, atol=1e-9)
+def test_the_kernel_is_the_readable_graph(keys):
+    assert_the_engines_agree(
+        partial(model_of, chosen(6, "probit", 0.1, tasks=24), error="probit", tremble=True, **KEYS | keys)
+    )
 
 
 @pytest.mark.slow

@@ -1,6 +1,7 @@
 """The default error of choices, whose noise grows with an estimated power of the range, against its plain formula."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from scipy.special import log_softmax
 import bayesrisk as br
 from reports.worlds.prospect import GAMBLE, gambles
 from tests.common import said_by
-from tests.graphs import UNCOMPILED
+from tests.prospect.engines import assert_the_engines_agree
 from tests.prospect.reference import STAKE, Person, answered, design, ends, model_of, offered, scores
 
 PERSON = Person((0.8, 0.9), (0.6, 0.7), loss_aversion=1.8, noise=0.08, weighting="prelec_one")
@@ -54,13 +55,7 @@ def test_the_gradient_is_that_of_differences(keys):
 @pytest.mark.slow
 @pytest.mark.parametrize("keys", [{"stake": 7, "hierarchical": ["curvature"]}, {"error": "logit", "classes": 2}])
 def test_the_kernel_is_the_readable_graph(keys):
-    found = []
-    for engine in ("kernel", "graph"):
-        plain, rng = model_of(FRAME, engine=engine, **KEYS | keys).to_pymc(), np.random.default_rng(0)
-        point = {name: x + rng.normal(0, 0.2, x.shape) for name, x in plain.initial_point().items()}
-        found.append(np.r_[plain.compile_logp(**UNCOMPILED)(point), plain.compile_dlogp(**UNCOMPILED)(point)])
-    assert np.isfinite(found).all()
-    np.testing.assert_allclose(*found, rtol=1e-8, atol=1e-9)
+    assert_the_engines_agree(partial(model_of, FRAME, **KEYS | keys))
 
 
 @pytest.mark.parametrize("exponent", [0, 0.5, 1])

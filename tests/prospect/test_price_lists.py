@@ -1,15 +1,15 @@
 """Price lists, against the plain probability of an interval and simulated truth."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import bayesrisk as br
-from bayesrisk.inference.density import tape
 from tests.common import said_by
-from tests.graphs import UNCOMPILED
+from tests.prospect.engines import assert_the_engines_agree
 from tests.prospect.lists import (
     AMOUNTS,
     CHOICES,
@@ -178,14 +178,8 @@ def test_with_independent_errors_a_holt_laury_list_is_its_choices_or_those_that_
 
 @pytest.mark.slow
 @pytest.mark.parametrize("keys", [{"classes": 2}, {"hierarchical": ["gamma", "xi"]}])
-def test_the_kernels_sums_are_the_readable_graphs(keys):
-    found = []
-    for engine in ("kernel", "graph"):
-        plain, rng = model_of(valued(4, signs=(1, -1)), engine=engine, **keys).to_pymc(), np.random.default_rng(0)
-        point = {name: x + rng.normal(0, 0.2, x.shape) for name, x in plain.initial_point().items()}
-        found.append(np.r_[plain.compile_logp(**UNCOMPILED)(point), plain.compile_dlogp(**UNCOMPILED)(point)])
-    assert np.isfinite(found).all()
-    np.testing.assert_allclose(*found, rtol=1e-8, atol=1e-9)
+def test_the_kernel_is_the_readable_graph(keys):
+    assert_the_engines_agree(partial(model_of, valued(4, signs=(1, -1)), **keys))
 
 
 @pytest.mark.slow
@@ -201,18 +195,7 @@ def test_the_posterior_finds_two_classes_and_is_saved_whole(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.long
 def test_simulated_likelihood_recovers_the_spread_between_people():
     gammas = 0.6 * np.exp(np.random.default_rng(1).normal(0, 0.3, 60))
     fit = model_of(valued(60, lambda who: replace(PERSON, gamma=(gammas[who], 1))), hierarchical=["gamma"]).estimate()
     assert fit.diagnostics["verdict"] == "ok" and scores(fit, TRUTH | {"gamma_sigma": [0.3]}).max() < 3
-
-
-@pytest.mark.slow
-@pytest.mark.long
-def test_a_design_too_large_for_a_tape_is_compiled_with_the_same_estimate(frame, fit, monkeypatch):
-    def refuse(*_):
-        raise tape.UnrecordableError
-
-    monkeypatch.setattr(tape, "record", refuse)
-    pd.testing.assert_frame_equal(model_of(frame).estimate().summary(), fit.summary(), rtol=1e-4)

@@ -2,6 +2,7 @@
 
 import tomllib
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pymc as pm
@@ -16,6 +17,7 @@ from bayesrisk.inference.mode import PosteriorSurface
 from bayesrisk.theory.weighting import WEIGHTINGS
 from tests.graphs import UNCOMPILED
 from tests.prospect.conftest import DISTORTING
+from tests.prospect.engines import assert_the_engines_agree
 from tests.prospect.reference import Person, answered, design, ends, example, model_of, offered, scores
 
 pytestmark = pytest.mark.usefixtures("no_c_compiler")
@@ -31,16 +33,9 @@ pytestmark = pytest.mark.usefixtures("no_c_compiler")
     ],
 )
 def test_the_kernel_is_the_readable_graph_in_value_and_gradient(options, keys):
-    frame, found = answered(design(6, tasks=24, options=options), lambda row: DISTORTING).iloc[:-9], []
-    for engine in ("kernel", "graph"):
-        model = model_of(frame, engine=engine, **keys)
-        plain, rng = model.to_pymc(), np.random.default_rng(0)
-        scales = {name: each.size for name, each in model._record.bayesian.parameters.each.items()}
-        centre = plain.initial_point()
-        point = {name: x + rng.normal(0, 0.2, x.shape) * np.mean(scales.get(name, 1)) for name, x in centre.items()}
-        found.append(np.r_[plain.compile_logp(**UNCOMPILED)(point), plain.compile_dlogp(**UNCOMPILED)(point)])
-    assert np.isfinite(found).all()
-    np.testing.assert_allclose(*found, rtol=1e-8, atol=1e-9)
+    assert_the_engines_agree(
+        partial(model_of, answered(design(6, tasks=24, options=options), lambda row: DISTORTING).iloc[:-9], **keys)
+    )
 
 
 @pytest.fixture(scope="module")

@@ -1,5 +1,7 @@
 """Lists whose lines share one error, against the plain probability of a switch; and lists that give only bounds."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,7 +12,7 @@ from scipy import stats
 import bayesrisk as br
 from reports.worlds.prospect import CHANCES, PAIR, switching_rows
 from tests.common import said_by
-from tests.graphs import UNCOMPILED
+from tests.prospect.engines import assert_the_engines_agree
 
 FRAME = switching_rows(np.random.default_rng(0))[0][:80]
 FRAME.loc[:1, "row"] = [1, 11]
@@ -69,14 +71,9 @@ def test_the_gradient_is_that_of_differences():
 
 @pytest.mark.slow
 def test_the_kernel_is_the_readable_graph():
-    found, lines = [], by_line(FRAME[:16]).drop([3, 25])
-    for engine in ("kernel", "graph"):
-        plain = model_of(lines, choice="choice", price_list="list", hierarchical=True, engine=engine).to_pymc()
-        rng = np.random.default_rng(0)
-        point = {name: x + rng.normal(0, 0.2, x.shape) for name, x in plain.initial_point().items()}
-        found.append(np.r_[plain.compile_logp(**UNCOMPILED)(point), plain.compile_dlogp(**UNCOMPILED)(point)])
-    assert np.isfinite(found).all()
-    np.testing.assert_allclose(*found, rtol=1e-8, atol=1e-9)
+    assert_the_engines_agree(
+        partial(model_of, by_line(FRAME[:16]).drop([3, 25]), choice="choice", price_list="list", hierarchical=True)
+    )
 
 
 def test_simulated_rows_have_the_probabilities_of_the_likelihood_and_a_run_keeps_them(tmp_path):
