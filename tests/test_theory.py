@@ -1,4 +1,4 @@
-"""Value functions, weighting functions and errors of choice, against hand calculations and their defining properties."""
+"""Value functions, weighting functions and errors of choice, against hand calculations and their properties."""
 
 import math
 

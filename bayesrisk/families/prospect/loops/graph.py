@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
-from pytensor.gradient import disconnected_grad
+from pytensor.compile.builders import OpFromGraph
 from pytensor.scan import until
 
 from bayesrisk.arrays import Array
@@ -41,10 +41,10 @@ class Graph:
             *found, moving = evaluate([*following, moves], given)
             return found, until(pt.eq(moving.sum(), 0))
 
-        constants = [disconnected_grad(each) for each in inputs]
-        zeros = [pt.zeros(max(map(np.size, data))) for _ in state]
-        roots, *_ = pytensor.scan(step, None, zeros, constants, n_steps=MOST_ITERATIONS, return_updates=False)
-        return disconnected_grad(roots[-1])
+        vectors, zeros = [each.type() for each in inputs], [pt.zeros(max(map(np.size, data))) for _ in state]
+        roots, *_ = pytensor.scan(step, None, zeros, vectors, n_steps=MOST_ITERATIONS, return_updates=False)
+        # PyMC strips disconnected_grad from a graph, and would then differentiate the whole search.
+        return OpFromGraph(vectors, [roots[-1]], connection_pattern=[[False] for _ in inputs])(*inputs)
 
     def add_steps(self, steps: Steps, weights: Any, values: Any, size: int) -> Any:
         along = np.arange(steps.run.sum()) - (steps.run.cumsum() - steps.run).repeat(steps.run)
