@@ -8,7 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+from bayesrisk.formulas.operations import exp, expm1, log, log1p, sqrt
 from bayesrisk.theory.choice_errors import log_between
+from bayesrisk.theory.inverse import inverse_of
 from bayesrisk.theory.open_end import OPEN
 from bayesrisk.theory.value import VALUES
 from bayesrisk.theory.weighting import LEAST_MONOTONE_TVERSKY_KAHNEMAN, WEIGHTINGS
@@ -66,3 +68,21 @@ def test_the_answers_to_a_list_have_the_probabilities_of_their_gaps(is_normal, t
 def test_a_gap_keeps_its_digits_far_in_either_tail():
     expected = np.log(stats.norm.sf(30) - stats.norm.sf(31))
     np.testing.assert_allclose(log_between(True, np.array([31.0, -30]), np.array([30.0, -31])), expected, rtol=1e-13)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda x, a: (1 - exp(-a * x**a)) / a,
+        lambda x, a: log1p(x * a) - log(2),
+        lambda x, a: 1 - a / (sqrt(x) + 1),
+        lambda x, a: -expm1(-log(a + x)),
+    ],
+)
+def test_an_inverse_is_derived_if_the_amount_occurs_once(function):
+    np.testing.assert_allclose(inverse_of(function, 1)(function(GRID, 0.7), 0.7), GRID, atol=1e-12)
+
+
+@pytest.mark.parametrize("function", [lambda x, a: x + a * log1p(x), lambda x, a: a * a - (x - a) ** 2, lambda x, a: a])
+def test_none_is_derived_where_undoing_could_go_wrong(function):
+    assert inverse_of(function, 1) is None

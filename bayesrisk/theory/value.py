@@ -8,6 +8,7 @@ from bayesrisk.formulas.operations import equal, exprel, log1p, polynomial, wher
 from bayesrisk.parameters.parameter import Axis
 from bayesrisk.parameters.priors import Prior
 from bayesrisk.theory.formula import Formula
+from bayesrisk.theory.inverse import inverse_of
 from bayesrisk.theory.preference import Preference, positive_preference
 
 LOSS_AVERSION = positive_preference(1.0, sensible=(0.01, 100.0))
@@ -19,7 +20,7 @@ class ValueFunction(Formula):
     """Its function f takes a positive amount, and then the parameters. It rises from f(0) = 0."""
 
     inverse: Callable[..., Any] | None = None
-    """The amount at which f has a given value. Without it, that is found by Newton's method."""
+    """The amount at which f has a given value. Without it, that is derived, or else found by Newton's method."""
     is_relative: bool = True
     """Whether values are divided by that of the stake. Otherwise they are in money, with a slope of 1 at 0."""
     is_multiplicative: bool = False
@@ -37,12 +38,19 @@ class ValueFunction(Formula):
             return self(amount / stake, *parameters)
         return self(amount, *parameters) / self._unit(stake, parameters)
 
+    @property
+    def has_inverse(self) -> bool:
+        return bool(self.inverse or inverse_of(self.function, len(self.names)))
+
     def amount(self, value: Any, stake: Any, *parameters: Any) -> Any:
         """The x at which u(x) has this value, if the function has an inverse."""
-        assert self.inverse is not None
-        if self.is_relative and self.is_multiplicative:
+        if self.inverse and self.is_relative and self.is_multiplicative:
             return stake * self.inverse(value, *parameters)
-        return self.inverse(value * self._unit(stake, parameters), *parameters)
+        if self.inverse:
+            return self.inverse(value * self._unit(stake, parameters), *parameters)
+        derived, is_zero = inverse_of(self.function, len(parameters)), equal(value, 0)
+        assert derived is not None
+        return where(is_zero, 0, derived(where(is_zero, 1, value) * self._unit(stake, parameters), *parameters))
 
     def _unit(self, stake: Any, parameters: tuple[Any, ...]) -> Any:
         return self(stake, *parameters) if self.is_relative else 1

@@ -4,7 +4,6 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-import pytensor.tensor as pt
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -19,7 +18,7 @@ from tests.prospect.reference import Person, answered, design, model_of, person_
 FRAMES = {n: answered(design(5, tasks=24, options=n, seed=n), lambda row: DISTORTING) for n in (1, 2)}
 POSITIVE = {"dist": "LogNormal", "mu": 0, "sigma": 1}
 POWER = br.Function(lambda x, bend: x**bend, bend=POSITIVE)
-S_SHAPED = br.Function(lambda x, bend: 1 - pt.exp(-((x / 60) ** bend)), bend=POSITIVE)
+S_SHAPED = br.Function(lambda x, bend: x**bend / (x**bend + 60**bend), bend=POSITIVE)
 EXPONENTIAL = Person((0.012, -0.005), (0.7, 0.9), (1.1, 0.9), 1.3, 0.2, value="exponential")
 TYPES = replace(DISTORTING, noise=0.1, xi=EXPONENTIAL.xi), EXPONENTIAL
 
@@ -66,16 +65,16 @@ def test_lists_of_functions_must_be_equally_long():
 
 
 class SShaped(Person):
-    """Its value is convex and then concave, where Newton's method alone can cycle."""
+    """Its value may be convex and then concave. The amount occurs twice in it, so no inverse is derived."""
 
     def v(self, x):
         bend, factor = (self.curvature[1], -self.loss_aversion) if x < 0 else (self.curvature[0], 1)
-        return factor * np.expm1(-((abs(x) / 60) ** bend)) / np.expm1(-((100 / 60) ** bend))
+        return factor * (1 + 0.6**bend) * abs(x) ** bend / (abs(x) ** bend + 60**bend)
 
     def equivalent(self, lottery):
         worth = self.worth(lottery)
         bend, size = (self.curvature[1], -worth / self.loss_aversion) if worth < 0 else (self.curvature[0], worth)
-        return np.sign(worth) * 60 * (-np.log1p(size * np.expm1(-((100 / 60) ** bend)))) ** (1 / bend)
+        return np.sign(worth) * 60 * (size / (1 + 0.6**bend - size)) ** (1 / bend)
 
 
 @pytest.fixture(scope="module")

@@ -153,7 +153,11 @@ class Respondent:
 
     def parameters(self, names: Sequence[str], side: Any, profile: Array) -> list[Vector]:
         """Some parameters' values for gains (side 0) or for losses (side 1), in these profiles."""
-        return [self._columns[self._tastes.column(name, side)][profile] for name in names]
+        varying = self._tastes.parameters.layout.dims  # a constant is read from one place, which is faster
+        return [
+            self._columns[self._tastes.column(name, side)][profile if name in varying else 0 * profile]
+            for name in names
+        ]
 
     def _value(self, amounts: Any, side: int, profile: Array, *, is_felt: bool) -> Vector:
         """v of gains or of losses, from their sizes; or u of those, unless they are felt as gains or losses."""
@@ -169,7 +173,7 @@ class Respondent:
         engine, tasks, value, stake = self._engine, self._tasks, self._theory.value, self._tastes.stake
         inputs = [self._worth, *self.parameters(["loss_aversion", *value.names], 0, tasks.profile)]
         inputs += self.parameters(value.names, 1, tasks.profile)
-        if value.inverse:
+        if value.has_inverse:
             return engine.apply(partial(certainty_equivalent, value), [stake, tasks.spread], inputs)
         largest = np.abs(tasks.distinct.amounts).max(axis=(1, 2))
         most = 1.01 * np.where(largest > 0, largest, 1.0)

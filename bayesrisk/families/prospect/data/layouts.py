@@ -27,7 +27,9 @@ def check(keys: DataKeys) -> None:
         needed = [*_COUNTED, "lotteries"]
     elif given("switch", "never"):
         needed = ["switch", "lines", "lotteries"]
-    for key in needed + ["lines"] * isinstance(keys.choice, list):
+    if isinstance(keys.choice, list):
+        needed.append("lines")
+    for key in needed:
         if not given(key):
             raise InputError(f"The key {key!r} is missing. {_LAYOUTS}")
     money = [column for outcomes, _ in keys.columns for column in outcomes]

@@ -191,7 +191,7 @@ def _in_words(reading: Reading, choice: str | None) -> str:
         if len(own.probabilities) == 1 and isinstance(own.probabilities[0], str)
     ]
     first = f"{choice} = {reading.labels[0]} means the lottery of {listing(map(repr, lotteries[0].outcomes))}"
-    return ", and ".join([first] * bool(choice) + chances[:1]) or "the columns pair up as they are listed"
+    return ", and ".join([first, *chances[:1]] if choice else chances[:1]) or "the columns pair up as they are listed"
 
 
 def _describe(draft: Draft, equivalent: str | dict[str, str] | None, choice: str | None, best: Reading | None) -> None:

@@ -20,7 +20,7 @@ def ends(survey: Survey, *, bare: bool) -> dict[str, str] | None:
     """Take the columns of an interval. Names as ``bare`` as 'lower' may be outcomes, if there is another answer."""
     found = {}
     for end, word in _ENDS.items():
-        patterns = [f"{_OF_VALUE}_{word}(_bound)?|{word}_{_OF_VALUE}", *[end] * bare]
+        patterns = [f"{_OF_VALUE}_{word}(_bound)?|{word}_{_OF_VALUE}", *([end] if bare else [])]
         if not (names := survey.all_named(patterns, survey.numeric)):
             return None
         found[end] = names[0]

@@ -43,9 +43,9 @@ def settle(table: Table, choices: Answers, keys: DataKeys) -> tuple[Answers, lis
         notes.append(
             f"{len(people)} of {len(choices.people)} people switch more than once, or the wrong way, in "
             f"{len(np.unique(lists[between]))} of {lists.max() + 1} lists{who}. {_DONE[policy]}"
-            + f" No line remains of {lost} of those lists."
-            * bool(lost and policy == "widest")
         )
+        if lost and policy == "widest":
+            notes[-1] += f" No line remains of {lost} of those lists."
     if not kept.any():
         raise InputError(f"No answers remain in {table.name}. {in_full(notes[0])}")
     answers = choices.rows(kept)
