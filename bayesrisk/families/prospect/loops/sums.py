@@ -95,7 +95,7 @@ def _tightest(leads: Array, lines: Array, first: int, last: int) -> tuple[int, i
     """Of some lines, the task with B's least lead where B was taken, and that with its greatest where A was; or -1."""
     upper, lower, least, greatest = -1, -1, math.inf, -math.inf
     for n in range(first, last):
-        task = np.int64(lines[n]) >> 1
+        task = int(np.int64(lines[n]) >> 1)
         lead = leads[task]
         if lines[n] & 1:
             if lead <= least or math.isnan(lead):
