@@ -47,10 +47,9 @@ class ProspectUnit(Prospect):
         return self._statistics(outcomes)
 
     def describe(self) -> Description:
-        source = f"{self.data.attrs['source']}{self.data_keys.describe_weights()}"
         return Description(
             description.title(self.tastes),
-            partial(description.data, self.answers, source, self.data_keys.rows_are_clusters),
+            lambda: description.data(self.answers, self.data.attrs["source"], self.data_keys),
             partial(description.equations, self.tastes, self.answers),
         )
 

@@ -7,6 +7,7 @@ import numpy as np
 from bayesrisk.arrays import Array
 from bayesrisk.errors import listing
 from bayesrisk.families.prospect.data.answers import DOMAINS, Answers
+from bayesrisk.families.prospect.keys import DataKeys
 from bayesrisk.families.prospect.parameters.tastes import Tastes
 from bayesrisk.formulas.expression import symbols
 from bayesrisk.formulas.text import as_text
@@ -31,19 +32,19 @@ def _titles(records: Iterable[Formula]) -> str:
     return " and ".join(each.title for each in dict.fromkeys(records))
 
 
-def data(answers: Answers, source: str, by_row: bool) -> dict[str, str]:
+def data(answers: Answers, source: str, keys: DataKeys) -> dict[str, str]:
     kind = f"choices among {len(answers.lotteries)} lotteries" if answers.are_choices else "certainty equivalents"
     if answers.are_intervals:
         kind = f"intervals for {kind}, of which {np.isinf(answers.ends).sum()} are open"
     if answers.share_errors:
         kind = f"{kind}, in {len(answers.first_lines)} price lists"
     people = "by one person" if len(answers.people) == 1 else f"by {len(answers.people)} people"
-    if by_row:
+    if keys.rows_are_clusters:
         people = f"in {len(answers.people)} rows"
     outcomes = f"{answers.worst.min():g} to {answers.best.max():g}"
     counts = np.bincount(answers.domain, minlength=len(DOMAINS))
     return {
-        "Source": source,
+        "Source": f"{source}{keys.describe_weights()}",
         "Sample": f"{len(answers)} {kind}, {people}",
         "Domains": ", ".join(f"{n} {domain}" for n, domain in zip(counts, DOMAINS, strict=True) if n),
         "Outcomes": f"{outcomes}, less the reference point" if answers.reference.any() else outcomes,
