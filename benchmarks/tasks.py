@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesrisk.api.model import Model, record_of
 from bayesrisk.arrays import Point, as_draws, pick
-from bayesrisk.families.options import spline
+from bayesrisk.families.options.weightings import spline
 from bayesrisk.families.regret.kernel import BETA, UTILITY
 from bayesrisk.inference.mode import PosteriorSurface
 from bayesrisk.inference.posterior import locate, search

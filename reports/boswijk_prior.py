@@ -13,10 +13,10 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import minimize
 
-from bayesrisk.families.options import kernel, spline
 from bayesrisk.families.options.keys import ModelKeys
-from bayesrisk.families.options.population import Market
-from bayesrisk.families.options.weighting import Weighting
+from bayesrisk.families.options.loops import density
+from bayesrisk.families.options.market.population import Market
+from bayesrisk.families.options.weightings import spline
 from bayesrisk.inference.parallel import parallel_map
 
 PAPERS_MSE = {"tversky_kahneman": 1.06, "prelec": 2.24, "linear": 3.20}
@@ -35,11 +35,11 @@ def prior(shift_mu: float, shift_sigma: float, bend: float) -> tuple[np.ndarray,
 
 def quadratic(split: tuple) -> tuple[np.ndarray, np.ndarray]:
     """The information, and the slope at 0, of the approximation at the mode under a middling prior."""
-    walk, data, (mean, sd) = spline.walk(KNOTS), Weighting("nonparametric", KNOTS).data, prior(0, 0.25, 0.1)
+    walk, keys, (mean, sd) = spline.walk(KNOTS), spline.spline_with(KNOTS).keys, prior(0, 0.25, 0.1)
 
     def evaluate(x: np.ndarray) -> tuple[float, np.ndarray]:
         slopes = np.exp(x[2] + walk @ x[3:])
-        value, gradient = kernel.total(np.r_[x[:2], slopes], *split, *data)
+        value, gradient = density.total(np.r_[x[:2], slopes], *split, keys)
         return value, np.r_[gradient[:2], gradient[2:] @ slopes, gradient[2:] * slopes @ walk]
 
     def loss(z: np.ndarray) -> tuple[float, np.ndarray]:

@@ -12,8 +12,8 @@ from scipy.special import expit
 from scipy.stats import norm
 
 from bayesrisk.cli.study import Study
-from bayesrisk.families.options.kernel.pits import adjust
-from bayesrisk.families.options.split import split
+from bayesrisk.families.options.loops.pits import adjust
+from bayesrisk.families.options.loops.split import split
 
 SAMPLES, BANDWIDTHS = 20, (0.15, 0.3)
 OFFSET = 0.0005  # half a cell of a grid of returns in steps of 0.1%

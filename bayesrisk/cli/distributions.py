@@ -11,7 +11,7 @@ from bayesrisk.cli.specification import data_arguments, read_document, reading_k
 from bayesrisk.errors import InputError, listing
 from bayesrisk.families.options import OptionImplied, RiskNeutral
 from bayesrisk.families.options.keys import QuoteKeys
-from bayesrisk.families.options.neutral import guess_keys
+from bayesrisk.families.options.outputs.risk_neutral import guess_keys
 from bayesrisk.report.export import export
 
 

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bayesrisk as br
-from bayesrisk.families.options.quotes import black, lattice
+from bayesrisk.families.options.data.quotes import black, lattice
 from reports.worlds import options as worlds
 from reports.worlds.option_pricer import Market, with_spreads
 from tests.options.reference import Lognormal

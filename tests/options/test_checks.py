@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 from scipy.special import logit
 
 import bayesrisk as br
-from bayesrisk.families.options import berkowitz
+from bayesrisk.families.options.checks import berkowitz
 from tests.options.reference import Lognormal
 
 

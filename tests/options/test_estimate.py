@@ -9,7 +9,7 @@ from scipy.optimize import minimize_scalar
 from scipy.stats import binomtest, kstest, norm
 
 import bayesrisk as br
-from bayesrisk.families.options import bai
+from bayesrisk.families.options.checks import bai
 from tests.options.reference import Lognormal, prelec, tversky_kahneman
 from tests.test_runs import everything
 

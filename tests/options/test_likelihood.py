@@ -92,5 +92,5 @@ def test_any_spline_is_a_weighting_function_whose_inverse_has_the_density(shift,
     point = {"shift": np.array(shift), "steepness": np.array(steepness), "bend": np.array(bend)}
     (p, density), pits = weighting.inverse(point, y), 1 / (1 + np.exp(-y))
     np.testing.assert_allclose(np.gradient(p, pits)[1:-1], density[1:-1], rtol=1e-4)
-    again = weighting({name: value[None] for name, value in point.items()}, np.r_[0, p, 1])[0]
+    again = weighting.cumulative({name: value[None] for name, value in point.items()}, np.r_[0, p, 1])[0]
     np.testing.assert_allclose(again, np.r_[0, pits, 1], atol=1e-5)

@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import kstest
 
 import bayesrisk as br
-from bayesrisk.families.options.dynamics import DYNAMICS, LOG_RETURNS, densities, path
+from bayesrisk.families.options.market.dynamics import DYNAMICS, LOG_RETURNS, densities, path
 from tests.options.reference import prelec, tversky_kahneman
 
 

@@ -11,9 +11,9 @@ from scipy import stats
 from scipy.special import logit, ndtr, ndtri
 
 import bayesrisk as br
-from bayesrisk.families.options import berkowitz
-from bayesrisk.families.options.quotes import calendar
-from bayesrisk.families.options.quotes.overlap import Periods
+from bayesrisk.families.options.checks import berkowitz
+from bayesrisk.families.options.data.quotes import calendar
+from bayesrisk.families.options.data.quotes.overlap import Periods
 from reports.worlds import options as worlds
 
 THIRD_FRIDAYS = pd.date_range("2001-01-01", periods=120, freq="WOM-3FRI")

@@ -5,16 +5,18 @@ import pymc as pm
 import pytest
 from scipy.stats import kstest, norm
 
+import bayesrisk as br
 from bayesrisk.inference.compat import group
 from tests.graphs import UNCOMPILED
 from tests.options.reference import tversky_kahneman
 
 pytestmark = pytest.mark.usefixtures("no_c_compiler")
+WEIGHTINGS = "tversky_kahneman", "prelec", br.Function(lambda p, a: p**a, a={"dist": "LogNormal", "mu": 0, "sigma": 1})
 
 
 @pytest.mark.parametrize(
     "keys",
-    [{"weighting": "linear", "utility": "polynomial"}, {"weighting": "tversky_kahneman"}, {"weighting": "prelec"}, {}],
+    [{"weighting": "linear", "utility": "polynomial"}, *({"weighting": each} for each in WEIGHTINGS), {}],
 )
 def test_the_kernel_is_the_readable_graph_in_value_and_gradient(short, keys):
     found = []

@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 from scipy.stats import norm
 
 import bayesrisk as br
-from bayesrisk.families.options.quotes import arbitrage
+from bayesrisk.families.options.data.quotes import arbitrage
 from tests.common import command
 from tests.options.reference import DISCOUNT, FORWARD, STRIKES, chain, long, with_spreads
 

@@ -1,7 +1,7 @@
 """Probability weighting implicit in option prices (Boswijk, Dalderop, Laeven and Marijnen)."""
 
 from bayesrisk.families.options.api import OptionImplied
-from bayesrisk.families.options.market import simulate_options
-from bayesrisk.families.options.neutral import RiskNeutral
+from bayesrisk.families.options.market.simulation import simulate_options
+from bayesrisk.families.options.outputs.risk_neutral import RiskNeutral
 
 __all__ = ["OptionImplied", "RiskNeutral", "simulate_options"]

@@ -6,9 +6,9 @@ from typing import Any, Literal
 from bayesrisk.api.function import Function
 from bayesrisk.api.model import Model
 from bayesrisk.families.options.keys import WeightingName
-from bayesrisk.families.options.neutral import RiskNeutral, neutral_of
-from bayesrisk.families.options.parts import FAMILY
-from bayesrisk.families.options.results import FINDINGS, OptionsEstimate, OptionsPosterior
+from bayesrisk.families.options.model import FAMILY
+from bayesrisk.families.options.outputs.results import FINDINGS, OptionsEstimate, OptionsPosterior
+from bayesrisk.families.options.outputs.risk_neutral import RiskNeutral, neutral_of
 from bayesrisk.tables import Source
 
 

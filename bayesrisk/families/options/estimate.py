@@ -4,15 +4,16 @@ import numpy as np
 
 from bayesrisk.arrays import Array, Point
 from bayesrisk.families.options import utility
-from bayesrisk.families.options.criterion import criterion
+from bayesrisk.families.options.loops.criterion import criterion
+from bayesrisk.families.options.loops.trimming import Censored
 from bayesrisk.families.options.setup import Options
-from bayesrisk.families.options.trimming import Censored
 from bayesrisk.inference.em import search
 from bayesrisk.inference.likelihood import Likelihood
 from bayesrisk.parameters.coordinates import Coordinates
 from bayesrisk.parameters.packing import Packing
 
 _LEAST_POINTS = 8
+_START_REACH = 0.4  # of random starts, along the axis of each parameter of the weighting function
 
 
 class _OptionsLikelihood(Likelihood):
@@ -31,7 +32,7 @@ class _OptionsLikelihood(Likelihood):
         self.upper = np.append(high, self._space.upper if self._space else [])
         self.scanned = _LEAST_POINTS * (len(self.lower) == 1)
 
-    def _sweep(self, theta: Array) -> tuple[Array, Array]:
+    def _terms_and_gradient(self, theta: Array) -> tuple[Array, Array]:
         raise NotImplementedError
 
     def _theta(self, x: Array) -> Array:
@@ -40,14 +41,14 @@ class _OptionsLikelihood(Likelihood):
         )
 
     def evaluate(self, x: Array) -> tuple[float, Array]:
-        terms, gradient = self._sweep(theta := self._theta(x))
+        terms, gradient = self._terms_and_gradient(theta := self._theta(x))
         if self._space:
             gradient[self._order :] = self._space.chain(gradient[self._order :], theta[self._order :])
         gradient[: self._order] = gradient[: self._order] @ self._to_gamma
         return float(self._setup.counts @ terms), gradient
 
     def terms(self, x: Array) -> Array:
-        return self._sweep(self._theta(x))[0]
+        return self._terms_and_gradient(self._theta(x))[0]
 
     def model_terms(self, point: Point) -> Array:
         return self._setup.terms(point)
@@ -61,16 +62,12 @@ class _OptionsLikelihood(Likelihood):
         return np.append(self._to_aversions @ point["gamma"].ravel(), self._space.of(point) if self._space else [])
 
     def start(self, rng: np.random.Generator | None) -> Array:
-        (low, high), function = self._setup.model_keys.limits, self._setup.function
-        aversions = np.full(self._order, (low + high) / 2) if rng is None else rng.uniform(low, high, self._order)
-        if self._space is None:
-            return aversions
-        if function:
-            own = self._space.usual if rng is None else self._space.nearest(rng.choice(function.prior_draws.T))
-            return np.append(aversions, (own + self._space.usual) / 2)
-        return np.append(
-            aversions, np.ones(len(self._names)) if rng is None else rng.uniform(0.6, 1.4, len(self._names))
-        )
+        """The middle of the bounds and the weighting function's usual parameters; or a random point around those."""
+        (low, high), usual = self._setup.model_keys.limits, self._space.usual if self._space else np.empty(0)
+        if rng is None:
+            return np.append(np.full(self._order, (low + high) / 2), usual)
+        aversions, steps = rng.uniform(low, high, self._order), rng.uniform(-_START_REACH, _START_REACH, len(usual))
+        return np.append(aversions, usual + steps).clip(self.lower, self.upper)
 
     def boundaries(self, point: Point) -> dict[str, list[str]]:
         keys, labels, found = self._setup.model_keys, self._setup.parameters.layout.labels_of("gamma"), {}
@@ -87,12 +84,15 @@ class ParametricLikelihood(_OptionsLikelihood):
     def __init__(self, setup: Options) -> None:
         super().__init__(setup, setup.weighting.names)
 
-    def _sweep(self, theta: Array) -> tuple[Array, Array]:
-        return self._setup.sweep(theta)
+    def _terms_and_gradient(self, theta: Array) -> tuple[Array, Array]:
+        return self._setup.terms_and_gradient(theta)
 
 
 class Criterion(_OptionsLikelihood):
-    """(3.12), of gamma alone: the profile likelihood, or with a bandwidth of 0 that of expected utility."""
+    """The paper's censored criterion (3.12), a function of gamma alone.
+
+    It is the profile likelihood, or with a bandwidth of 0 the likelihood of expected utility.
+    """
 
     def __init__(self, setup: Options, censored: Censored, bandwidth: float) -> None:
         super().__init__(setup, ())
@@ -110,7 +110,7 @@ class Criterion(_OptionsLikelihood):
         terms, gradient, _ = self._criterion(self._to_gamma.dot(x))
         return float(self._setup.counts.dot(terms)), gradient.dot(self._to_gamma)
 
-    def _sweep(self, theta: Array) -> tuple[Array, Array]:
+    def _terms_and_gradient(self, theta: Array) -> tuple[Array, Array]:
         return self._criterion(theta)[:2]
 
     def raised(self, point: Point) -> int:

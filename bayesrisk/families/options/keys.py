@@ -3,11 +3,12 @@
 import datetime
 import math
 from collections.abc import Mapping
-from typing import Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from pydantic import Field, field_validator
 
 from bayesrisk.errors import InputError
+from bayesrisk.families.options.weightings import NONPARAMETRIC, PARAMETRIC
 from bayesrisk.keys import Code, Keys
 from bayesrisk.tables import TableKeys
 
@@ -16,7 +17,10 @@ SIDES = ("call", "put")
 SIDE_BY_SIDE = tuple(f"{side}_{price}" for side in SIDES for price in PRICES)
 READY_MADE = ("grid", "density", "cdf")
 
-WeightingName = Literal["linear", "nonparametric", "tversky_kahneman", "prelec"]
+if TYPE_CHECKING:
+    ParametricName = WeightingName = str
+else:
+    ParametricName, WeightingName = Literal[*PARAMETRIC], Literal[NONPARAMETRIC, *PARAMETRIC]
 PAPERS_TRIM = 0.001
 MOST_EXPIRIES = 5000  # that are simulated
 
@@ -142,7 +146,7 @@ class MarketKeys(Keys):
     dynamics: Literal["two_factor", "one_factor"] = "two_factor"
     frequency: Literal["monthly", "weekly"] = "monthly"
     gamma: float = Field(2.0, ge=-10, le=15)
-    weighting: Literal["linear", "tversky_kahneman", "prelec"] = "tversky_kahneman"
+    weighting: ParametricName = "tversky_kahneman"
 
 
 class SimulationKeys(MarketKeys):

@@ -1,82 +1,144 @@
-"""Rank-dependent utility as a PyMC model of the returns, given the risk-neutral distributions."""
+"""The family's parts, put together."""
 
-from typing import Any
+from collections.abc import Mapping
+from functools import cache, partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-import pymc as pm
-import pytensor.tensor as pt
-from pytensor.graph.basic import Apply
-from pytensor.graph.op import Op
+import xarray as xr
+from scipy.special import expit
 
-from bayesrisk.arrays import Array
-from bayesrisk.families.options import graph, kernel
-from bayesrisk.families.options.grid import Distributions
+from bayesrisk.arrays import Array, Draws, Point, times_drawn
+from bayesrisk.errors import InputError
+from bayesrisk.families.options import estimate
+from bayesrisk.families.options.checks import bai, berkowitz, fit
+from bayesrisk.families.options.checks.data import check, check_point
+from bayesrisk.families.options.data import reading
+from bayesrisk.families.options.data.guess import guess
+from bayesrisk.families.options.keys import DataKeys, ModelKeys
+from bayesrisk.families.options.outputs import description
+from bayesrisk.families.options.outputs.statistics import Returns
 from bayesrisk.families.options.setup import Options
-from bayesrisk.families.options.split import Split, split
-from bayesrisk.inference.density.ops import kernel_terms
-from bayesrisk.inference.distributions import Variables, new_model, unbatched
+from bayesrisk.fits.family import Family, Reader, Rolling
+from bayesrisk.fits.population import Population
+from bayesrisk.inference.parts import Criteria, Derived, Description, Errors, FitChecks, Parts, Search, Simulator
+from bayesrisk.inference.target import Target
+from bayesrisk.parameters.layout import NOTHING, Layout
+from bayesrisk.tables import Table
+from bayesrisk.tables.dates import write_dates
+
+if TYPE_CHECKING:
+    from bayesrisk.inference.distributions import Variables
+
+TAIL = 0.05
+_TAIL_WEIGHTS = Layout({"weight_of_worst": (), "weight_of_best": ()}, {})
+_NO_CLUSTERS = {"clustered": 'This family has no clusters. Set \'errors\' to "robust" or "bootstrap".'}
 
 
-def build(variables: Variables, setup: Options) -> Any:
-    with new_model(variables.layout, {"expiry": pd.Index(setup.expiries.to_numpy())}) as model:
-        values = [value.ravel() for value in variables.point().values()]
-        likelihood = _Likelihood(variables, setup)
-        pm.CustomDist(
-            "return",
-            pt.concatenate(values),
-            logp=likelihood.logp,
-            random=likelihood.random,
-            signature="(parameter)->()",
-            observed=variables.data("returns", setup.returns),
-            dims="expiry",
+def assemble(setup: Options) -> Parts:
+    keys, parameters, tests = setup.model_keys, setup.parameters, cache(partial(_tests, setup))
+    return Parts(
+        parameters,
+        Returns(setup),
+        Target(parameters, partial(_build, setup), low_rank=True),
+        Description(
+            description.title(setup),
+            partial(description.data, setup),
+            partial(description.model, setup),
+            lambda: tests().copy(),
+        ),
+        Simulator(
+            partial(_simulate, setup),
+            replaced=lambda returns: setup.with_data(setup.data.assign(level=setup.data["forward"] * returns)),
+            read=partial(_read_simulated, setup),
+            optional=setup.of_weighting.layout if setup.profiled else NOTHING,
+            check=partial(check_point, setup),
+        ),
+        search=_search(setup),
+        errors=Errors(usual="bootstrap" if setup.profiled else "hessian", refused=_NO_CLUSTERS),
+        derived=Derived(_TAIL_WEIGHTS, partial(_tail_weights, setup)) if len(parameters.each) > 1 else None,
+        checks=FitChecks(of_result=partial(fit.raised_densities, setup) if setup.profiled else None),
+        own_criteria=_no_criteria if keys.weighting == "nonparametric" or keys.trimming else None,
+    )
+
+
+def _build(setup: Options, variables: "Variables") -> Any:
+    from bayesrisk.families.options.likelihood import build
+
+    return build(variables, setup)
+
+
+def _search(setup: Options) -> Search:
+    def resampled(_: Point, rng: np.random.Generator) -> Search:
+        """Section 3.9: draw pairs of a return and its distribution."""
+        counts = times_drawn(len(setup.returns), rng).astype(float)
+        return _search(setup.replica(split=setup.split, censored=setup.censored, counts=counts))
+
+    return Search(partial(estimate.likelihood, setup), resampled)
+
+
+def _tail_weights(setup: Options, draws: Draws) -> Draws:
+    low, high = setup.weighting.cumulative(draws, np.array([TAIL, 1 - TAIL])).T
+    return {"weight_of_worst": low, "weight_of_best": 1 - high}
+
+
+def _tests(setup: Options) -> pd.DataFrame:
+    """The tests of expected utility, at its own estimate, whatever this model's weighting function is."""
+    gamma = estimate.best_gamma(estimate.Criterion(setup, setup.censored, 0))
+    log_odds = setup.log_odds(gamma)
+    return pd.concat([bai.tests(setup.distributions, gamma, expit(log_odds)), berkowitz.test(log_odds, setup.periods)])
+
+
+def _no_criteria(usual: Criteria, *_: Any) -> Criteria:
+    """A kernel estimate has no count of parameters, and a censored likelihood does not compare with others."""
+    return dict.fromkeys(usual)
+
+
+def _simulate(setup: Options, point: Point, rng: np.random.Generator, size: int | None) -> pd.DataFrame:
+    """A settlement table for the same quotes."""
+    if size not in (None, len(setup.returns)):
+        raise InputError(
+            f"This model simulates a level for each of its {len(setup.returns)} expiries. Leave 'size' out, or "
+            "use bayesrisk.simulate_options for a new market."
         )
-    return model
+    keys = setup.data_keys.settlement
+    assert keys is not None
+    returns = setup.draw(setup.with_weighting(point), rng)
+    dates, levels = write_dates(setup.expiries, keys.date_format), returns * setup.data["forward"].to_numpy()
+    return keys.selectable({keys.expiry or "expiry": dates, keys.level or "level": levels})
 
 
-class _Likelihood:
-    """The observed variable's density and generator, of all parameters in one vector."""
-
-    def __init__(self, variables: Variables, setup: Options) -> None:
-        self._variables, self._setup = variables, setup
-
-    def _named(self, flat: Any) -> dict[str, Any]:
-        layout = self._setup.parameters.layout
-        places = layout.unflatten(np.arange(len(layout.labels))[None])
-        return {name: flat[slice(at.min(), at.max() + 1) if at.ndim > 1 else int(at[0])] for name, at in places.items()}
-
-    def logp(self, returns: Any, flat: Any) -> Any:
-        setup, data, order = self._setup, self._variables.data, self._setup.model_keys.terms
-        flat = unbatched(flat, 1)
-        theta = pt.concatenate([flat[:order], *setup.weighting.pack(self._named(flat), pt)])
-        if setup.model_keys.engine == "graph":
-            grid = data("edges", setup.distributions.edges), data("heights", setup.distributions.heights)
-            return graph.log_densities(theta, returns, *grid, order, setup.weighting)
-        if self._variables.reusable:  # the returns are the data's
-            arrays = [data(name, values) for name, values in setup.split._asdict().items()]
-        else:
-            arrays = _SplitAt(setup.distributions, order)(returns)
-        if setup.function:
-            return graph.from_split(theta, Split(*arrays), order, setup.weighting)
-        kind, knots = setup.weighting.data
-        return kernel_terms(kernel, theta, *arrays, data("kind", kind), data("knots", knots))
-
-    def random(self, flat: Array, rng: Any = None, size: Any = None) -> Array:
-        setup, rows = self._setup, flat.reshape(-1, flat.shape[-1])
-        point = {name: np.asarray(value) for name, value in self._named(rows[0]).items()}
-        return setup.draw(point, rng)
+def _read_simulated(setup: Options, frame: pd.DataFrame, model_keys: ModelKeys) -> Options:
+    assert setup.data_keys.settlement is not None
+    levels: Array = frame[setup.data_keys.settlement.level or "level"].to_numpy()
+    return Options(setup.data.assign(level=("chain", levels)), setup.data_keys, model_keys)
 
 
-class _SplitAt(Op):
-    """The kernel's data at any returns. For the observed ones it is folded into constants."""
+def _read(table: Table, keys: DataKeys, model_keys: ModelKeys) -> tuple[xr.Dataset, list[str]]:
+    model_keys.check_together()
+    return reading.read(table, keys)
 
-    def __init__(self, distributions: Distributions, order: int) -> None:
-        self._distributions, self._order = distributions, order
 
-    def make_node(self, returns: Any) -> Any:
-        kinds = Split(pt.dmatrix, pt.dtensor3, pt.dmatrix, pt.dvector)
-        return Apply(self, [pt.as_tensor(returns)], [kind() for kind in kinds])  # type: ignore[operator]
+def _window(whole: xr.Dataset, rows: slice) -> xr.Dataset:
+    return whole.isel(chain=rows).drop_dims("quote", errors="ignore")
 
-    def perform(self, node: Any, inputs: list[Array], outputs: list[Any]) -> None:
-        for cell, array in zip(outputs, split(self._distributions, np.log(inputs[0]), self._order), strict=True):
-            cell[0] = array
+
+def _population(parameters: Mapping[str, Any]) -> Population:
+    from bayesrisk.families.options.market.population import Market
+
+    return Market(parameters)
+
+
+FAMILY = Family(
+    "options",
+    DataKeys,
+    ModelKeys,
+    Options,
+    assemble,
+    Reader(_read, guess),
+    check,
+    bayesian=Options.bayesian,
+    rolling=Rolling(("gamma",), _window),
+    population=_population,
+)

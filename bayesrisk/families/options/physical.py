@@ -5,8 +5,8 @@ import pandas as pd
 
 from bayesrisk.arrays import Array, Point, as_draws
 from bayesrisk.families.options import utility
-from bayesrisk.families.options.grid import Distributions, mean_returns
-from bayesrisk.families.options.weighting import Weighting
+from bayesrisk.families.options.distributions import Distributions, mean_returns
+from bayesrisk.families.options.weightings import Weighting
 
 
 def at_centres(distributions: Distributions, weighting: Weighting, point: Point) -> tuple[Array, Array]:
@@ -37,5 +37,5 @@ def moments(distributions: Distributions, weighting: Weighting, point: Point) ->
 
 def returns_at(distributions: Distributions, weighting: Weighting, point: Point, uniforms: Array) -> Array:
     """The gross return of each chain at which the physical CDF is this number. Its PIT is Z of that number."""
-    pits = weighting(as_draws(point), uniforms).T
+    pits = weighting.cumulative(as_draws(point), uniforms).T
     return np.exp(distributions.quantiles(utility.adjusted(distributions, point["gamma"].ravel()), pits)[:, 0])

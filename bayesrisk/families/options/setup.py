@@ -9,24 +9,17 @@ import xarray as xr
 from scipy.special import expit
 
 from bayesrisk.arrays import Array, Point
-from bayesrisk.families.options import kernel, physical, spline, trimming, utility
-from bayesrisk.families.options.grid import Distributions
-from bayesrisk.families.options.kernel.pits import adjust
+from bayesrisk.families.options import physical, utility
+from bayesrisk.families.options.data.quotes.overlap import Periods
+from bayesrisk.families.options.distributions import Distributions
 from bayesrisk.families.options.keys import DataKeys, ModelKeys
-from bayesrisk.families.options.own import OwnWeighting
-from bayesrisk.families.options.quotes.overlap import Periods
-from bayesrisk.families.options.split import Split, split
-from bayesrisk.families.options.weighting import PARAMETERS, Weighting
-from bayesrisk.inference.functions import custom_function
+from bayesrisk.families.options.loops import density, trimming
+from bayesrisk.families.options.loops.pits import adjust
+from bayesrisk.families.options.loops.split import Split, split
+from bayesrisk.families.options.parameters import declare, risk_aversion
+from bayesrisk.families.options.weightings import NONPARAMETRIC, find_weighting
+from bayesrisk.families.options.weightings.spline import Spline
 from bayesrisk.inference.setup import Setup
-from bayesrisk.keys import Code
-from bayesrisk.parameters.declared import Parameters
-from bayesrisk.parameters.parameter import POSITIVE, Axis, Parameter, Range
-from bayesrisk.parameters.priors import Prior
-from bayesrisk.theory.weighting import LEAST_MONOTONE_TVERSKY_KAHNEMAN
-
-_NAMES = [name for names in PARAMETERS.values() for name in names]
-_TAKEN = ("gamma", "weight_of_worst", "weight_of_best", "return", "expiry", "power", "knot")
 
 
 class Options(Setup):
@@ -45,46 +38,18 @@ class Options(Setup):
         self.returns: Array = (data["level"] / data["forward"]).to_numpy()
         self.counts = np.ones(len(self.returns))
         """How often each expiry counts, which the bootstrap changes."""
-        form = model_keys.weighting
-        self.function = custom_function(form, "weighting", ("p",)) if isinstance(form, Code) else None
-        self.weighting = OwnWeighting(self.function) if self.function else Weighting(str(form), model_keys.knots)
-        self.profiled = form == "nonparametric" and not self.has_spline
+        self.weighting = find_weighting(model_keys.weighting, model_keys.knots)
+        self.profiled = model_keys.weighting == NONPARAMETRIC and not self.has_spline
         self.to_aversions = utility.to_aversions(model_keys.terms)
         self.to_gamma = np.linalg.inv(self.to_aversions)
         self.typical_sd = float(np.median(data["scale"]))
 
-        coords = {"power": pd.RangeIndex(1, model_keys.terms + 1), "knot": pd.RangeIndex(1, model_keys.knots + 1)}
-        weighting = self.function.declared((), _TAKEN) if self.function else self._built_in()
-        self.of_weighting = Parameters(weighting, coords)
-        self.parameters = Parameters(
-            {"gamma": self._gamma()} | ({} if self.profiled else weighting), coords, None, _NAMES
-        )
-
-    def _gamma(self) -> Parameter:
-        """Its prior reaches the bounds at one sd, and a higher power's does as much at a log return of a half."""
-        keys, powers = self.model_keys, np.arange(self.model_keys.terms)
-        (low, high), shape = keys.limits, (keys.terms,) * (keys.utility == "polynomial")
-        arguments = {"mu": (low + high) / 2 * (powers == 0), "sigma": (high - low) / 2 * 2.0**powers}
-        prior = Prior("Normal", {key: values.reshape(shape).tolist() for key, values in arguments.items()})
-        return Parameter(("power",) * len(shape), prior, size=(2 / (2 * self.typical_sd) ** powers).reshape(shape))
-
-    def _built_in(self) -> dict[str, Parameter]:
-        def normal(sd: float, *dims: str) -> Parameter:
-            return Parameter(dims, Prior("Normal", {"mu": 0.0, "sigma": sd}), size=0.1)
-
-        near_one, rising = Prior("LogNormal", {"mu": 0.0, "sigma": 0.5}), Range(LEAST_MONOTONE_TVERSKY_KAHNEMAN)
-        every = {
-            "delta": Parameter((), Prior("Uniform", {"lower": 0.3, "upper": 1.7}), rising, axis=Axis(1.0, 0.3, 3.0)),
-            "alpha": Parameter((), near_one, POSITIVE, axis=Axis(1.0, 0.1, 5.0)),
-            "beta": Parameter((), near_one, POSITIVE, axis=Axis(1.0, 0.1, 10.0)),
-            "shift": normal(spline.SHIFT_SD),
-            "steepness": normal(spline.STEEPNESS_SD),
-            "bend": normal(spline.bend_sd(self.model_keys.knots), "knot"),
-        }
-        return {name: every[name] for name in self.weighting.names}
+        gamma = {"gamma": risk_aversion(model_keys, self.typical_sd)}
+        self.of_weighting = declare(model_keys, self.weighting.parameters)
+        self.parameters = declare(model_keys, gamma if self.profiled else gamma | self.of_weighting.each)
 
     def settled(self) -> dict[str, Any]:
-        """The values in force of ``exercise`` and ``overlap``, which ``data.read`` stores in the data's attributes."""
+        """The values in force of ``exercise`` and ``overlap``, which are stored in the data's attributes."""
         return {key: self.data.attrs.get(key, former) for key, former in self.data_keys.former_defaults.items()}
 
     def with_keys(self, model_keys: ModelKeys) -> Self:
@@ -115,7 +80,7 @@ class Options(Setup):
         return self.known[key]
 
     def log_odds(self, gamma: Array) -> Array:
-        """Those of the utility-adjusted PITs."""
+        """The log odds of the utility-adjusted PITs."""
         return adjust(np.array(gamma, dtype=float).ravel(), *self.split[:3])[0]
 
     def empirical_weighting(self, gamma: Array, p: Array, rows: Array | slice = slice(None)) -> Array:
@@ -125,7 +90,7 @@ class Options(Setup):
 
     def with_weighting(self, point: Point) -> Point:
         """A value of gamma alone comes with the spline that fits its PITs."""
-        if set(self.weighting.names) <= set(point):
+        if not isinstance(self.weighting, Spline) or "bend" in point:
             return point
         return point | self.weighting.fitted(self.log_odds(point["gamma"]))
 
@@ -134,16 +99,12 @@ class Options(Setup):
         uniforms = self.periods.correlated(rng.uniform(size=len(self.returns)))
         return physical.returns_at(self.distributions, self.weighting, point, uniforms)
 
-    def sweep(self, theta: Array) -> tuple[Array, Array]:
+    def terms_and_gradient(self, theta: Array) -> tuple[Array, Array]:
         """The terms of the model's likelihood, and the gradient of their counted sum."""
-        if not self.function:
-            return kernel.sweep(self.counts, theta, *self.split, *self.weighting.data)
-        order = self.model_keys.terms
-        y, *adjusted = adjust(theta[:order], *self.split[:3])
-        return kernel.combine(self.counts, *adjusted, self.split.log_q, self.weighting.weigh(theta[order:], y))
+        return density.terms_and_gradient(self.counts, theta, *self.split, self.weighting.keys)
 
     def terms(self, point: Point) -> Array:
-        return self.sweep(np.concatenate([point["gamma"].ravel(), *self.weighting.pack(point)]))[0]
+        return self.terms_and_gradient(np.concatenate([point["gamma"].ravel(), *self.weighting.pack(point)]))[0]
 
 
 class WithSpline(Options):

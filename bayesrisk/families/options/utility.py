@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bayesrisk.arrays import Array
-from bayesrisk.families.options.grid import Distributions
+from bayesrisk.families.options.distributions import Distributions
 
 RANGE = (0.5, 1.5)
 """The returns at which the paper bounds marginal utility."""

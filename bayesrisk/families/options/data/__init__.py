@@ -1,0 +1,1 @@
+"""Reading a table of quotes or densities, and guessing its keys."""

@@ -1,0 +1,1 @@
+"""The simulated market of the paper's Monte Carlo study."""

@@ -1,0 +1,1 @@
+"""The family's results, tables, plots and descriptions."""

@@ -1,0 +1,134 @@
+"""The family's public results."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from bayesrisk.api.result import Estimate, Posterior, Result
+from bayesrisk.arrays import Array
+from bayesrisk.errors import DataWarning, InputError, warn
+from bayesrisk.families.options.checks import berkowitz
+from bayesrisk.families.options.checks.redraws import RedrawKeys, sensitivity
+from bayesrisk.families.options.outputs import findings, quantities
+from bayesrisk.families.options.setup import Options
+from bayesrisk.fits.fit import Findings, Fit, Focus, Lookalikes, Misfit, Plot
+
+
+class OptionsResult(Result):
+    def weighting_function(
+        self, probabilities: Sequence[float] | Array | None = None, level: float = 0.95
+    ) -> pd.DataFrame:
+        """Z at cumulative probabilities, those of a return so low or lower, with pointwise intervals."""
+        return quantities.weighting_function(self._fit, probabilities, level)
+
+    def marginal_utility(self, returns: Sequence[float] | Array | None = None, level: float = 0.95) -> pd.DataFrame:
+        """u' at gross returns, relative to its value at 1. Its interval is made for the logarithm."""
+        return quantities.marginal_utility(self._fit, returns, level)
+
+    def pits(self) -> pd.DataFrame:
+        """Each expiry's return, and its place in the ``risk_neutral``, ``utility_adjusted`` and ``physical`` CDFs."""
+        return quantities.pits(
+            self._fit,
+        )
+
+    def physical_moments(self) -> pd.DataFrame:
+        """For each expiry, at the estimate: the mean, sd, skewness and 5% quantile of R - 1, as of its quote date."""
+        return quantities.physical_moments(
+            self._fit,
+        )
+
+    def physical_distribution(self, expiry: Any) -> pd.DataFrame:
+        """At the estimate, by gross return: the ``density`` and ``cdf``, beside the risk-neutral ones."""
+        return quantities.physical_distribution(self._fit, expiry)
+
+    def pricing_kernel(self, expiry: Any, level: float = 0.95) -> pd.DataFrame:
+        """q / f by gross return, between the physical 0.1% and 99.9% quantiles. A profile fit has no interval."""
+        return quantities.pricing_kernel(self._fit, expiry, level)
+
+    def bliss_panigirtzoglou(self, level: float = 0.95) -> pd.Series:
+        """Their estimate of gamma under expected utility, at which Berkowitz's test has its highest p-value.
+
+        ``p_value`` takes gamma as known, and ``adjusted_p_value`` allows for its having been chosen.
+        """
+        return berkowitz.bliss_panigirtzoglou(self._fit.setup, level)
+
+    def quote_sensitivity(self, redraws: int = 20, *, seed: int = 0) -> pd.DataFrame:
+        """How far gamma moves when each price is redrawn between its bid and its ask, and all is fitted again.
+
+        It gives the ML ``estimate``, whatever this fit's method, and the ``mean``, ``sd``, ``lowest`` and ``highest``
+        of the redraws' estimates. ``sampling_sd`` is this fit's own, to compare with.
+        """
+        table, notes = sensitivity(self._fit.setup, RedrawKeys.check({"redraws": redraws, "seed": seed}))
+        warn(notes, DataWarning)
+        return table.assign(sampling_sd=self.summary()["sd"])
+
+
+class OptionsEstimate(OptionsResult, Estimate):
+    def bootstrap_intervals(self, level: float = 0.95) -> pd.DataFrame:
+        """Both of the paper's kinds: the replications' quantiles, and the normal interval with their sd."""
+        return quantities.bootstrap_intervals(self._fit, level)
+
+
+class OptionsPosterior(OptionsResult, Posterior):
+    def shapes(self) -> pd.Series:
+        """The posterior probability of each shape of Z, judged against the diagonal from 5% to 95%.
+
+        An ``inverse_s`` crosses it once, from above, and an ``s`` from below. A ``pessimistic`` one stays above it,
+        and so overweights low returns throughout. An ``optimistic`` one stays below.
+        """
+        if not findings.is_weighted(self._fit):
+            raise InputError("This model's weighting function is linear. Set 'weighting' to \"nonparametric\".")
+        return quantities.shapes(self._fit)
+
+
+def _plots(fit: Fit[Options]) -> list[Plot]:
+    from bayesrisk.families.options.outputs import plots
+
+    chosen = [plots.marginal_utility, plots.pricing_kernel, plots.pits, plots.physical, plots.risk_neutral]
+    return [*[plots.weighting] * findings.is_weighted(fit), *chosen]
+
+
+_SHIFT = (
+    "Risk aversion and pessimism both make low returns dear, so the prior for shift divides the effect between them. "
+    "Report both, and try another prior for shift."
+)
+
+
+def _focus(fit: Fit[Options]) -> Focus:
+    misfits = [
+        Misfit(("autocorrelation",), True, _for_autocorrelation(fit.setup)),
+        Misfit(("surprises",), True, "Attitudes may change with volatility, so fit calm and wild periods apart."),
+        Misfit(("",), True, _for_shape(fit.setup)),
+    ]
+    lookalikes = [Lookalikes("gamma", "shift", _SHIFT)]
+    return Focus("risk aversion and the weighting function", ("gamma", "Z["), misfits, lookalikes)
+
+
+def _for_autocorrelation(setup: Options) -> str:
+    if setup.data["date"].isnull().any():
+        return "Name the quote dates in 'date', so that returns which overlap are found."
+    if not setup.periods.are_apart:
+        return "The returns overlap, so remove the key 'overlap'."
+    return "Attitudes may change over time, so fit early and late periods apart."
+
+
+def _for_shape(setup: Options) -> str:
+    if setup.model_keys.weighting != "nonparametric":
+        return "Try another 'weighting', such as \"nonparametric\"."
+    if setup.model_keys.utility == "crra":
+        return "Set 'utility' to \"polynomial\", and check the settlement levels."
+    return "Check the settlement levels, and the chains' plots."
+
+
+FINDINGS = Findings(
+    findings.headline,
+    findings.tables,
+    findings.shown,
+    _plots,
+    findings.published,
+    summary=findings.summary,
+    conventions=findings.conventions,
+    focus=_focus,
+    curves=findings.CURVES,
+)
