@@ -21,9 +21,7 @@ if TYPE_CHECKING:
     from bayesrisk.families.formula import from_formula
     from bayesrisk.families.garch import MixtureGarch
     from bayesrisk.families.mixture import PanelMixture
-    from bayesrisk.families.options import OptionImplied
-    from bayesrisk.families.options import RiskNeutral
-    from bayesrisk.families.options import simulate_options
+    from bayesrisk.families.options import OptionImplied, RiskNeutral, simulate_options
     from bayesrisk.families.own import from_pymc
     from bayesrisk.families.prospect import ProspectTheory
     from bayesrisk.families.regret import RegretLogit

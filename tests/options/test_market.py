@@ -60,7 +60,7 @@ def test_the_bundled_example_is_what_its_credit_says():
     ("keys", "message"),
     [
         ({"parameters": {"alpha": 1}}, "give delta"),
-        ({"parameters": {"delta": 0.1}}, "rises only"),
+        ({"parameters": {"delta": 0.1}}, "must be above 0.2793"),
         ({"size": 0}, "size"),
     ],
 )

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 import pytest
 from scipy.stats import kstest, norm
 
@@ -11,12 +12,13 @@ from tests.graphs import UNCOMPILED
 from tests.options.reference import tversky_kahneman
 
 pytestmark = pytest.mark.usefixtures("no_c_compiler")
-WEIGHTINGS = "tversky_kahneman", "prelec", br.Function(lambda p, a: p**a, a={"dist": "LogNormal", "mu": 0, "sigma": 1})
+NEAR_ONE = {"dist": "LogNormal", "mu": 0, "sigma": 0.5}
+PRELEC = br.Function(lambda p, alpha, beta: pt.exp(-((-beta * pt.log(p)) ** alpha)), alpha=NEAR_ONE, beta=NEAR_ONE)
 
 
 @pytest.mark.parametrize(
     "keys",
-    [{"weighting": "linear", "utility": "polynomial"}, *({"weighting": each} for each in WEIGHTINGS), {}],
+    [{"weighting": "linear", "utility": "polynomial"}, {"weighting": "tversky_kahneman"}, {"weighting": PRELEC}, {}],
 )
 def test_the_kernel_is_the_readable_graph_in_value_and_gradient(short, keys):
     found = []

@@ -4,7 +4,6 @@ from functools import cache
 
 import numpy as np
 import pytensor.tensor as pt
-import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import brentq
@@ -79,8 +78,3 @@ def test_a_users_gradient_is_that_of_the_values():
     x = likelihood.start(np.random.default_rng(0))
     steps = [likelihood.evaluate(x + step)[0] - likelihood.evaluate(x - step)[0] for step in 1e-5 * np.eye(len(x))]
     np.testing.assert_allclose(likelihood.evaluate(x)[1], np.array(steps) / 2e-5, rtol=1e-6)
-
-
-def test_the_market_refuses_a_function_that_falls():
-    with pytest.raises(br.InputError, match=r"'delta' is 0\.2.* must be above 0\.2793"):
-        br.simulate_options(5, parameters={"delta": 0.2})

@@ -17,8 +17,9 @@ SIDES = ("call", "put")
 SIDE_BY_SIDE = tuple(f"{side}_{price}" for side in SIDES for price in PRICES)
 READY_MADE = ("grid", "density", "cdf")
 
-if TYPE_CHECKING:
-    ParametricName = WeightingName = str
+if TYPE_CHECKING:  # a type checker cannot read the names from the registry
+    ParametricName = str
+    WeightingName = str
 else:
     ParametricName, WeightingName = Literal[*PARAMETRIC], Literal[NONPARAMETRIC, *PARAMETRIC]
 PAPERS_TRIM = 0.001

@@ -1,4 +1,4 @@
-"""The family's parts, put together."""
+"""The family, and the parts that it makes of a model."""
 
 from collections.abc import Mapping
 from functools import cache, partial
@@ -71,7 +71,7 @@ def _build(setup: Options, variables: "Variables") -> Any:
 
 def _search(setup: Options) -> Search:
     def resampled(_: Point, rng: np.random.Generator) -> Search:
-        """Section 3.9: draw pairs of a return and its distribution."""
+        """The bootstrap of the paper's Section 3.9, which draws pairs of a return and its distribution."""
         counts = times_drawn(len(setup.returns), rng).astype(float)
         return _search(setup.replica(split=setup.split, censored=setup.censored, counts=counts))
 

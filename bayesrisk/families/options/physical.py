@@ -1,4 +1,7 @@
-"""The physical distributions (3.2) and (3.3) that parameters imply, and returns drawn from them."""
+"""The physical distributions that parameters imply, and returns drawn from them.
+
+The paper's equations (3.2) and (3.3) give their CDF F by Z(F(R)) = U(R), and their density as c q(R) / u'(R) g(U(R)).
+"""
 
 import numpy as np
 import pandas as pd
@@ -19,7 +22,7 @@ def at_centres(distributions: Distributions, weighting: Weighting, point: Point)
 
 
 def moments(distributions: Distributions, weighting: Weighting, point: Point) -> pd.DataFrame:
-    """Of each chain's return on the forward, R - 1."""
+    """The physical moments of each chain's return on the forward, R - 1."""
     mass = distributions.mass / at_centres(distributions, weighting, point)[1]
     mass /= mass.sum(axis=1, keepdims=True)
     returns = mean_returns(distributions.edges) - 1

@@ -32,12 +32,12 @@ def to_aversions(order: int) -> Array:
 
 
 def corners(order: int, limits: tuple[float, float]) -> Array:
-    """Those of the parameter space, as rows of gamma."""
+    """The corners of the parameter space, as rows of gamma."""
     return np.linalg.solve(to_aversions(order), np.array(list(itertools.product(limits, repeat=order))).T).T
 
 
 def adjusted(distributions: Distributions, gamma: Array) -> Array:
-    """The masses of the utility-adjusted distributions (3.1), q / u'."""
+    """The masses of the utility-adjusted distributions, the paper's equation (3.1): c q / u', which sums to 1."""
     exponent = np.tensordot(gamma, powers(distributions.centres, len(gamma)), 1)
     mass = distributions.mass * np.exp(exponent - exponent.max(axis=1, keepdims=True))
     return mass / mass.sum(axis=1, keepdims=True)

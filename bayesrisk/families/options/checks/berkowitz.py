@@ -31,7 +31,7 @@ def statistic(log_odds: Array, periods: Periods | None = None) -> float:
     ends, end_squares = z[0] + z[-1], z[0] ** 2 + z[-1] ** 2
 
     def deviance(rho: float) -> float:
-        """Of the stationary AR(1) with its best mean and variance, without the constant."""
+        """The deviance of the stationary AR(1) with its best mean and variance, without the constant."""
         plain = squares - 2 * rho * lagged + rho**2 * (squares - end_squares)
         of_mean = (1 - rho) * (total - rho * (total - ends)) ** 2 / (n - rho * (n - 2))
         return n * math.log((plain - of_mean) / n) + n - math.log(1 - rho**2)

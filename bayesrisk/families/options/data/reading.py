@@ -87,7 +87,7 @@ def _history(
 
 def _require_history(table: Table, found: pd.DataFrame) -> None:
     if found["expiry"].nunique() < 2 or found["date"].nunique() == 1:
-        hint = " If it has more, name the column of expiries in 'expiry'." * bool(found["expiry"].isna().all())
+        hint = " If it has more, name the column of expiries in 'expiry'." if found["expiry"].isna().all() else ""
         raise InputError(
             f"{table.name} is a single cross-section of options.{hint} Risk aversion and weighting are estimated from "
             "a history, with a chain and a settlement level for each of many expiries. For the risk-neutral "

@@ -1,4 +1,8 @@
-"""Utility-adjusted PITs (3.4), and the part of the likelihood that does not involve the weighting function."""
+"""Utility-adjusted PITs, and the part of the likelihood that does not involve the weighting function.
+
+A return's PIT, the paper's equation (3.4), is U = c times the integral of q / u' up to that return, where 1 / c is the
+whole integral.
+"""
 
 import numpy as np
 

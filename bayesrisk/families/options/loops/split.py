@@ -23,7 +23,7 @@ class Split(NamedTuple):
     weights: Array
     """Shaped (node, row)."""
     powers: Array
-    """Of the nodes, shaped (order, node, row)."""
+    """The powers of the nodes, shaped (order, node, row)."""
     of_return: Array
     """The powers of the return itself, shaped (order, row)."""
     log_q: Array

@@ -1,4 +1,4 @@
-"""Section 3.6: which returns are censored, and at what thresholds."""
+"""The trimming of the paper's Section 3.6: which returns are censored, and at what thresholds."""
 
 import numpy as np
 

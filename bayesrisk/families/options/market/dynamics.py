@@ -97,7 +97,7 @@ def exponents(factors: Factors, u: Array, years: float) -> Array:
 
 
 def densities(factors: Factors, states: Array, years: float) -> Array:
-    """Of the log return at ``LOG_RETURNS``, with a row for each state, by Fourier inversion."""
+    """The densities of the log return at ``LOG_RETURNS``, with a row for each state, by Fourier inversion."""
     step = LOG_RETURNS[1] - LOG_RETURNS[0]
     z = exponents(factors, 2 * np.pi * np.fft.rfftfreq(POINTS, step), years)
     values = np.fft.fftshift(np.fft.irfft(np.exp(z[0] + states @ z[1:]).conj(), POINTS), axes=1) / step

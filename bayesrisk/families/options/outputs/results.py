@@ -85,8 +85,8 @@ class OptionsPosterior(OptionsResult, Posterior):
 def _plots(fit: Fit[Options]) -> list[Plot]:
     from bayesrisk.families.options.outputs import plots
 
-    chosen = [plots.marginal_utility, plots.pricing_kernel, plots.pits, plots.physical, plots.risk_neutral]
-    return [*[plots.weighting] * findings.is_weighted(fit), *chosen]
+    chosen: list[Plot] = [plots.marginal_utility, plots.pricing_kernel, plots.pits, plots.physical, plots.risk_neutral]
+    return [plots.weighting, *chosen] if findings.is_weighted(fit) else chosen
 
 
 _SHIFT = (

@@ -7,7 +7,7 @@ from bayesrisk.arrays import Array
 
 
 def price(moneyness: Array, sd: Array | float) -> Array:
-    """Of the out-of-the-money option."""
+    """The price of the out-of-the-money option."""
     sign, d1 = np.where(moneyness < 1, -1, 1), -np.log(moneyness) / sd + sd / 2
     return sign * (ndtr(sign * d1) - moneyness * ndtr(sign * (d1 - sd)))
 

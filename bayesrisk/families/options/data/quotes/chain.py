@@ -57,7 +57,7 @@ class Fitted:
     method: str
     status: Array
     price: Array
-    """Of each contract, under the distribution."""
+    """The price of each contract under the distribution."""
 
 
 def screen(price: Array, bid: Array, ask: Array) -> Array:

@@ -37,7 +37,7 @@ def recognise(table: Table, keys: QuoteKeys) -> tuple[Table, QuoteKeys]:
         layouts += [("grid", "density"), ("grid", "cdf")]
         found = {name: name for name in next((names for names in layouts if all(map(table.find, names))), ())}
     is_long = any(name in PRICES for name in (*priced, *found))
-    usual = {name: name for name in ("date", "expiry", "strike", *["type"] * is_long) if table.find(name)}
+    usual = {name: name for name in ("date", "expiry", "strike", *(["type"] if is_long else [])) if table.find(name)}
     keys = keys.model_copy(update={key: value for key, value in (usual | found).items() if not keys.named(key)})
     return table, keys
 
@@ -48,7 +48,7 @@ def with_symbols(table: Table, keys: QuoteKeys) -> tuple[Table, QuoteKeys]:
     if name is None or keys.grid is not None:
         return table, keys
     parts = symbols.parse(table, name)
-    wanted = ["expiry", "strike", *["type"] * bool(keys.named(*PRICES))]
+    wanted = ["expiry", "strike", "type"] if keys.named(*PRICES) else ["expiry", "strike"]
     added = {key: f"{key} in {name}" for key in wanted if not keys.named(key)}
     columns = {title: parts[key] for key, title in added.items()} | ({} if table.find(ROOT) else {ROOT: parts[ROOT]})
     frame = pd.concat([table.frame, pd.DataFrame(columns)], axis="columns") if columns else table.frame
