@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import kstest
 
 import bayesrisk as br
-from bayesrisk.families.options.dynamics import DYNAMICS, LOG_RETURNS, densities, path
+from bayesrisk.families.options.market.dynamics import DYNAMICS, LOG_RETURNS, densities, path
 from tests.options.reference import prelec, tversky_kahneman
 
 
@@ -60,7 +60,7 @@ def test_the_bundled_example_is_what_its_credit_says():
     ("keys", "message"),
     [
         ({"parameters": {"alpha": 1}}, "give delta"),
-        ({"parameters": {"delta": 0.1}}, "rises only"),
+        ({"parameters": {"delta": 0.1}}, "must be above 0.2793"),
         ({"size": 0}, "size"),
     ],
 )

@@ -1,12 +1,15 @@
-"""The physical distributions (3.2) and (3.3) that parameters imply, and returns drawn from them."""
+"""The physical distributions that parameters imply, and returns drawn from them.
+
+The paper's equations (3.2) and (3.3) give their CDF F by Z(F(R)) = U(R), and their density as c q(R) / u'(R) g(U(R)).
+"""
 
 import numpy as np
 import pandas as pd
 
 from bayesrisk.arrays import Array, Point, as_draws
 from bayesrisk.families.options import utility
-from bayesrisk.families.options.grid import Distributions, mean_returns
-from bayesrisk.families.options.weighting import Weighting
+from bayesrisk.families.options.distributions import Distributions, mean_returns
+from bayesrisk.families.options.weightings import Weighting
 
 
 def at_centres(distributions: Distributions, weighting: Weighting, point: Point) -> tuple[Array, Array]:
@@ -19,7 +22,7 @@ def at_centres(distributions: Distributions, weighting: Weighting, point: Point)
 
 
 def moments(distributions: Distributions, weighting: Weighting, point: Point) -> pd.DataFrame:
-    """Of each chain's return on the forward, R - 1."""
+    """The physical moments of each chain's return on the forward, R - 1."""
     mass = distributions.mass / at_centres(distributions, weighting, point)[1]
     mass /= mass.sum(axis=1, keepdims=True)
     returns = mean_returns(distributions.edges) - 1
@@ -37,5 +40,5 @@ def moments(distributions: Distributions, weighting: Weighting, point: Point) ->
 
 def returns_at(distributions: Distributions, weighting: Weighting, point: Point, uniforms: Array) -> Array:
     """The gross return of each chain at which the physical CDF is this number. Its PIT is Z of that number."""
-    pits = weighting(as_draws(point), uniforms).T
+    pits = weighting.cumulative(as_draws(point), uniforms).T
     return np.exp(distributions.quantiles(utility.adjusted(distributions, point["gamma"].ravel()), pits)[:, 0])
