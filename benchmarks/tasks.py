@@ -7,8 +7,8 @@ import numpy as np
 
 from bayesrisk.api.model import Model, record_of
 from bayesrisk.arrays import Point, as_draws, pick
-from bayesrisk.families.regret.loops.set_kernel import BETA
 from bayesrisk.families.options.weightings import spline
+from bayesrisk.families.regret.loops.set_kernel import BETA
 from bayesrisk.inference.mode import PosteriorSurface
 from bayesrisk.inference.posterior import locate, search
 from bayesrisk.inference.relabel import sort_classes

@@ -232,3 +232,14 @@ def test_the_posterior_and_its_evidence_are_those_of_importance_sampling():
     np.testing.assert_array_equal(*summary.iloc[:2].to_numpy())
     both_orders = logsumexp(logs) - np.log(len(logs)) + np.log(2)
     assert fit.evidence().table["log_evidence"].iloc[0] == pytest.approx(both_orders, abs=0.05)
+
+
+def test_classes_that_share_every_cell_are_refused():
+    with pytest.raises(br.InputError, match="leave classes that cannot differ"):
+        logit(same_in_classes=["beta[cost]", "beta[time]"])
+
+
+def test_the_earnings_process_gives_a_shared_mean_one_prior():
+    table = pd.DataFrame(np.random.default_rng(0).normal(size=(60, 4)), columns=list("abcd"))
+    model = br.PanelMixture(table, outcome=list("abcd"), components=2, same_in_classes=["mu[a]"])
+    assert model.to_pymc()["mu_free"].type.shape == (7,)

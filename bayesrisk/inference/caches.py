@@ -13,7 +13,7 @@ from bayesrisk.errors import BayesriskWarning, warn
 
 @cache
 def _scratch() -> str:
-    """Private and new, since the caches hold code that is run. Worker processes inherit it."""
+    """A temporary folder for the caches, which workers inherit. It is private and new: they hold code that runs."""
     folder = tempfile.mkdtemp(prefix="bayesrisk-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     note = "The home folder is read-only, so every run compiles anew. Set HOME to a folder that can keep the caches."
@@ -22,17 +22,17 @@ def _scratch() -> str:
 
 
 def for_numba() -> None:
-    """The installation, or else the user's cache. On Windows, Numba's own trial of a read-only folder never ends."""
+    """Choose Numba's cache: the installation, or else the user's. On Windows, its own trial of a folder can hang."""
     import numba
     from numba.misc.appdirs import AppDirs
 
     if not numba.config.CACHE_DIR and obstacle(Path(__file__).with_name("__pycache__")):
-        own = AppDirs(appname="numba", appauthor=False).user_cache_dir
-        numba.config.CACHE_DIR = os.environ["NUMBA_CACHE_DIR"] = _scratch() if obstacle(Path(own)) else own
+        usual = AppDirs(appname="numba", appauthor=False).user_cache_dir
+        numba.config.CACHE_DIR = os.environ["NUMBA_CACHE_DIR"] = _scratch() if obstacle(Path(usual)) else usual
 
 
 def for_pymc() -> None:
-    """PyTensor and ArviZ each make a folder when they are imported."""
+    """See that PyTensor and ArviZ can make the folders that they make when they are imported."""
     flags = os.environ.get("PYTENSOR_FLAGS", "")
     if "compiledir" not in flags and obstacle(Path("~/.pytensor").expanduser()):
         os.environ["PYTENSOR_FLAGS"] = f"base_compiledir={_scratch()},{flags}"

@@ -1,9 +1,9 @@
-"""A user's own function within a family's model: as a graph, as a function of arrays, and as new parameters."""
+"""A user's own function within a model: as a formula, as new parameters, and with the checks of its values."""
 
 import inspect
 import itertools
 import json
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -12,15 +12,13 @@ import numpy as np
 from bayesrisk.arrays import Array
 from bayesrisk.errors import InputError, listing
 from bayesrisk.formulas.expression import Expression, as_expression, evaluate, is_graph, symbols
-from bayesrisk.formulas.slopes import slopes as slopes_of
 from bayesrisk.formulas.text import as_text
-from bayesrisk.inference.graphs import compile_graph
 from bayesrisk.keys import Code
 from bayesrisk.parameters.parameter import Parameter, Range
 from bayesrisk.parameters.priors import Prior
 
 _PRIOR_DRAWS = 2001
-_HALVINGS, _NEWTON_STEPS = 22, 2
+_RESERVED = ("chain", "draw", "optimum", "replication", "objective", "starts", "collapsed", "deviation")
 
 
 class InvalidFunctionError(InputError):
@@ -92,21 +90,14 @@ class CustomFunction:
         names, expression = self._traced
         return _shaped(evaluate([expression], dict(zip(names, arguments, strict=True)))[0], arguments)
 
-    graph = __call__
-
     @property
     def formula(self) -> str:
+        """The function as the text of an equation."""
         return as_text(self._traced[1])
 
     @property
     def signature(self) -> str:
         return str(self.__signature__)
-
-    def with_slopes(self, *arguments: Any) -> list[Array]:
-        """The values, and then their derivatives in each argument."""
-        names, expression = self._traced
-        found = evaluate([expression, *slopes_of(expression, names)], dict(zip(names, arguments, strict=True)))
-        return [_shaped(each, arguments) for each in found]
 
     def checked(self, grids: Sequence[Array], parameters: Sequence[float]) -> Array:
         """The values at every combination of inputs, by input. It refuses any that are not finite."""
@@ -156,12 +147,9 @@ def _shaped(value: Any, arguments: Sequence[Any]) -> Any:
     return np.array(np.broadcast_arrays(value, *arguments)[0], dtype=float)
 
 
-_RESERVED = ("chain", "draw", "optimum", "replication", "objective", "starts", "collapsed", "deviation")
-
-
 @lru_cache(64)
 def custom_function(code: Code, key: str, inputs: tuple[str, ...] | None) -> CustomFunction:
-    """All models of one function share its compilations."""
+    """The one object for a function, so that all of its models share their generated loops."""
     return CustomFunction(code, key, inputs)
 
 
@@ -178,54 +166,3 @@ def _surveyed(name: str, text: str) -> tuple[Range, Array]:
         low, high = support(name, prior, ())
         variable = getattr(pymc, prior.dist).dist(**prior.arguments, shape=_PRIOR_DRAWS)
         return Range(float(low), float(high)), pymc.draw(variable, random_seed=0, mode=Mode("py", "fast_compile"))
-
-
-def slopes(value: Any, arguments: Sequence[Any]) -> list[Any]:
-    """The derivative of each element of a graph in each of the arguments, which all have its shape."""
-    import pytensor
-
-    return list(pytensor.grad(value.sum(), list(arguments), disconnected_inputs="ignore"))
-
-
-def elementwise(graphs: Callable[..., list[Any]], size: int) -> Callable[..., list[Array]]:
-    """Graphs of so many vectors, as one function of arrays that broadcast against each other."""
-    from bayesrisk.inference.compat import graph_settings, pytensor
-
-    vectors = [pytensor.tensor.dvector() for _ in range(size)]
-    with graph_settings():
-        function = compile_graph(vectors, graphs(*vectors))
-
-    def call(*arguments: Any) -> list[Array]:
-        arrays = np.broadcast_arrays(*arguments)
-        return [result.reshape(arrays[0].shape) for result in function(*(array.ravel() for array in arrays))]
-
-    return call
-
-
-def root(excess: Callable[..., Any], arguments: Sequence[Any], reach: float) -> Any:
-    """For each element, the s within ``reach`` of 0 at which ``excess(s, *arguments)``, which rises, is 0.
-
-    Bisection and Newton's method find it. One further step of Newton's gives it its derivatives in the arguments.
-    """
-    import pytensor
-    import pytensor.tensor as pt
-    from pytensor.gradient import disconnected_grad
-
-    width = reach * 0.5 ** (_HALVINGS - 1)
-
-    def halve(step: Any, s: Any, *constants: Any) -> Any:
-        return s + pt.where(excess(s, *constants) < 0, step, -step)
-
-    def newton(s: Any, given: Sequence[Any]) -> Any:
-        s = disconnected_grad(s)
-        gap = excess(s, *given)
-        rise = disconnected_grad(slopes(gap, [s])[0])
-        usable = disconnected_grad(abs(gap)) < 4 * width * rise  # and else the root is out of reach
-        return s - pt.where(usable, gap, 0.0) / pt.where(usable, rise, 1.0)
-
-    constants = [disconnected_grad(argument) for argument in pt.broadcast_arrays(*arguments)]
-    steps = reach * 0.5 ** np.arange(1, _HALVINGS + 1)
-    s = pytensor.scan(halve, [steps], [pt.zeros_like(constants[0])], constants, return_updates=False)[-1]
-    for _ in range(_NEWTON_STEPS - 1):
-        s = newton(s, constants)
-    return newton(s, arguments)

@@ -170,7 +170,7 @@ class Parts:
     checks: FitChecks = field(default_factory=FitChecks)
     concentrated: int = 0
     """How many further parameters maximum likelihood sets at their best, which AIC and BIC must count."""
-    own_criteria: Callable[[Criteria, float | None, Point], Criteria] | None = None
+    family_criteria: Callable[[Criteria, float | None, Point], Criteria] | None = None
     """The family's criteria, from AIC and BIC and from the log-likelihood at a point."""
 
     @property
@@ -205,4 +205,4 @@ class Parts:
         if log_likelihood is not None:
             usual["aic"] = -2 * log_likelihood + 2 * self.n_parameters
             usual["bic"] = -2 * log_likelihood + math.log(self.observations.size) * self.n_parameters
-        return self.own_criteria(usual, log_likelihood, point) if self.own_criteria else usual
+        return self.family_criteria(usual, log_likelihood, point) if self.family_criteria else usual

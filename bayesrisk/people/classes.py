@@ -13,8 +13,8 @@ from bayesrisk.inference.relabel import Labelling
 from bayesrisk.parameters.declared import Parameters
 from bayesrisk.parameters.parameter import SHARES, Parameter
 from bayesrisk.parameters.priors import Prior
-from bayesrisk.people import kernel
 from bayesrisk.people.membership import Membership, check_apart, effect
+from bayesrisk.people.sweep import log_shares_of
 from bayesrisk.tables.covariates import Covariates
 
 SHARE_EFFECT = "share_effect"
@@ -81,15 +81,8 @@ class Classes:
 
     def log_shares(self, point: Mapping[str, Array], traits: Array) -> Array:
         """Each unit's log probability of each class, by (class, unit), at a point that includes the constants."""
-        return kernel.log_shares(*self.odds(point), np.ascontiguousarray(traits))
-
-    def tilted(
-        self, point: Mapping[str, Array], traits: Array, terms: Array, memberships: Array
-    ) -> tuple[Array, Array]:
-        """Log-likelihoods and memberships under the plain shares, changed in place into those of units with traits."""
-        if self.membership:
-            kernel.tilt(*self.odds(point), np.ascontiguousarray(traits), terms, memberships)
-        return terms, memberships
+        logs = log_shares_of(*self.odds(point), np.ascontiguousarray(traits))
+        return logs if self.membership else logs.repeat(len(traits), axis=1)
 
     def describe(self) -> list[str]:
         """Any line on the traits, to follow one on the probability of a class."""
@@ -140,7 +133,7 @@ class Classes:
         memberships_by_draw: Callable[[Draws, Array], Iterator[Array]],
         part_dims: Sequence[str] = (),
     ) -> Labelling | None:
-        """``part_dims`` are any dimensions that hold only some of the classes."""
+        """How to relabel the classes. ``part_dims`` are any dimensions that hold only some of them."""
         if self.count == 1:
             return None
         dims, kinds = (self.dim, *part_dims), self.kinds(parameters, part_dims)
@@ -171,7 +164,7 @@ def mixed(logs: Any, shares: Any, effects: Any = None, traits: Array | None = No
     """As a graph, each unit's log of the sum over classes of share times likelihood. ``logs`` are by (class, unit).
 
     ``traits`` are the covariates of membership, with a row for each unit, and ``effects`` are by (class, trait).
-    ``kernel.py`` has the same in compiled form.
+    ``sweep.py`` has the same in compiled form.
     """
     import pytensor.tensor as pt
     from pytensor.gradient import disconnected_grad

@@ -16,8 +16,8 @@ from bayesrisk.inference.target import Target
 from bayesrisk.people.integral.conditional import Conditional
 from bayesrisk.people.integral.hierarchy import Hierarchy
 from bayesrisk.people.integral.likelihood import HierarchyLikelihood
+from bayesrisk.people.membership_likelihood import with_traits
 from bayesrisk.people.paths import own_paths
-from bayesrisk.people.tilted import with_traits
 from bayesrisk.people.unit import Unit
 
 if TYPE_CHECKING:
@@ -50,7 +50,7 @@ def compose(unit: Unit) -> Parts:
         labelling=classes.labelling(parameters, cases.n_people, unit.class_key, unit.memberships, unit.part_dims),
         paths=own_paths(hierarchy_of(unit), unit.memberships) if deviations else None,
         integration=integration,
-        own_criteria=partial(cases.criteria, parameters.n_free, observations.size),
+        family_criteria=partial(cases.criteria, parameters.n_free, observations.size),
     )
 
 

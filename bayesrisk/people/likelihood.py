@@ -75,7 +75,8 @@ class ClassLikelihood(MixedLikelihood):
 
     def collapsed(self, x: Array) -> bool:
         """Whether a class is empty. That is all that can go wrong where the likelihood is bounded."""
-        return self.classes > 1 and not (self.expect(x)[1] @ self.weights).min() >= _FEWEST_MEMBERS
+        fewest = _FEWEST_MEMBERS * min(1.0, float(self.weights.mean()))
+        return self.classes > 1 and not (self.expect(x)[1] @ self.weights).min() >= fewest
 
 
 class UnitLikelihood(ClassLikelihood):

@@ -114,8 +114,13 @@ def _begin(theta: Array, shape: Array, traits: Array, weights: Array, wants_term
     (classes, profiles, columns), (people, width) = shape, traits.shape
     first = classes * profiles * columns
     logs = log_shares_of(theta[first : first + classes], theta[first + classes :].reshape((classes, width)), traits)
-    outputs = np.empty(people if wants_terms else 0), np.empty((classes if width else 0, people)), np.zeros(1 + classes)
-    mixing = logs, weights, np.empty((0, 0)), not wants_terms, outputs[0], outputs[1], outputs[2]
+    totals = np.zeros(1 + classes)
+    nothing = totals[:0].reshape((0, 0))  # a small model would feel each allocation
+    terms, memberships = (
+        np.empty(people) if wants_terms else totals[:0],
+        np.empty((classes, people)) if width else nothing,
+    )
+    mixing = logs, weights, nothing, not wants_terms, terms, memberships, totals
     return theta[:first].reshape((classes, profiles, columns)), mixing
 
 

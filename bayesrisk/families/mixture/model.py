@@ -115,7 +115,7 @@ class ProcessModel(Process):
 def _composed(setup: Panel) -> Parts:
     parts = compose(setup)
     checks = FitChecks(of_result=partial(fit_checks.small_components, setup))
-    return replace(parts, checks=checks, own_criteria=partial(_with_icl, setup))
+    return replace(parts, checks=checks, family_criteria=partial(_with_icl, setup))
 
 
 def _with_icl(setup: Panel, usual: Criteria, log_likelihood: float | None, point: Point) -> Criteria:

@@ -59,7 +59,7 @@ def assemble(setup: Options) -> Parts:
         errors=Errors(usual="bootstrap" if setup.profiled else "hessian", refused=_NO_CLUSTERS),
         derived=Derived(_TAIL_WEIGHTS, partial(_tail_weights, setup)) if len(parameters.each) > 1 else None,
         checks=FitChecks(of_result=partial(fit.raised_densities, setup) if setup.profiled else None),
-        own_criteria=_no_criteria if keys.weighting == "nonparametric" or keys.trimming else None,
+        family_criteria=_no_criteria if keys.weighting == "nonparametric" or keys.trimming else None,
     )
 
 

@@ -121,7 +121,7 @@ def assemble(setup: ProspectUnit) -> Parts:
             on_kink=partial(identification.on_kink, setup) if may_kink else None,
         ),
         concentrated=concentrated,
-        own_criteria=partial(
+        family_criteria=partial(
             criteria.with_classification, setup, usual_criteria, cache(partial(criteria.one_class_maximum, setup))
         ),
     )

@@ -11,7 +11,6 @@ import xarray as xr
 from bayesrisk.arrays import Array, Draws, Point, count, pick
 from bayesrisk.errors import InputError
 from bayesrisk.families.pymc_model.reading import around, initial_values
-from bayesrisk.inference.graphs import compile_graph
 from bayesrisk.inference.setup import Setup
 from bayesrisk.inference.target import Roles
 from bayesrisk.keys import Code, Keys
@@ -77,7 +76,7 @@ class PymcSetup(Setup):
     def _compiled(self, graphs: Callable[[dict[Any, Any]], list[Any]]) -> Callable[[Point], list[Array]]:
         """Compile a function of a point. ``graphs`` builds its outputs from the symbol for each free variable."""
         from bayesrisk.inference.compat import graph_settings
-        from bayesrisk.inference.density.graphs import rejecting
+        from bayesrisk.inference.density.graphs import compile_graph, rejecting
 
         with graph_settings():
             inputs = self._inputs()

@@ -1,9 +1,11 @@
 """Walk through a small PyTensor graph in NumPy. Compiling it would take longer than it ever runs."""
 
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
+import pytensor
 import pytensor.tensor as pt
 from pymc.logprob.utils import local_check_parameter_to_ninf_switch, local_remove_check_parameter
 from pytensor.compile.builders import OpFromGraph
@@ -15,6 +17,7 @@ from pytensor.graph.traversal import toposort
 
 from bayesrisk.arrays import Array
 from bayesrisk.formulas.from_graph import perform
+from bayesrisk.inference.compat import graph_settings
 
 
 def walk(outputs: Sequence[Any], given: dict[Any, Any], apply: Callable[[Any, list[Any]], list[Any]]) -> list[Any]:
@@ -61,6 +64,20 @@ def evaluate_batches(inputs: Sequence[Any], outputs: Sequence[Any]) -> Callable[
     """The graph as a function of arrays that have one more leading axis."""
     batches = [pt.tensor(shape=(None, *each.type.shape), dtype=each.dtype) for each in inputs]
     return evaluate(batches, vectorize_graph(list(outputs), dict(zip(inputs, batches, strict=True))))
+
+
+def compile_graph(inputs: Sequence[Any], outputs: Sequence[Any]) -> Callable[..., list[Array]]:
+    """A large graph as a function, compiled by Numba. That takes some seconds the first time, and no C compiler."""
+    with graph_settings():
+        function = pytensor.function(list(inputs), list(outputs), mode="NUMBA", on_unused_input="ignore")
+    function.trust_input, settings = True, iter([graph_settings])  # Numba compiles at the first call
+
+    def call(*arguments: Any) -> list[Array]:
+        arrays = (np.array(value, variable.dtype, order="C") for value, variable in zip(arguments, inputs, strict=True))
+        with next(settings, nullcontext)(), np.errstate(all="ignore"):
+            return [np.asarray(result) for result in function(*arrays)]
+
+    return call
 
 
 def observed_values(model: Any) -> dict[Any, Any]:

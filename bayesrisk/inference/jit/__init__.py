@@ -1,1 +1,1 @@
-"""What the families' Numba kernels share: how they are compiled, their arithmetic, and an optimiser."""
+"""What the families' Numba kernels share: their compilation, arithmetic, generated loops and an optimiser."""

@@ -12,7 +12,7 @@ _OPTIONS = {"nopython": True, "error_model": "numpy"}
 
 
 def _plain(function: Callable[..., Any], options: dict[str, Any], inline: bool) -> Any:
-    """By Numba's public interface alone. It is not cached, since Numba's own cache could outlive an upgrade."""
+    """Compile by Numba's public interface alone, with no cache, since Numba's own could outlive an upgrade."""
     return numba.jit(function, **options, nogil=True, forceinline=inline)
 
 
@@ -36,7 +36,7 @@ _compile = _decorator()
 
 
 def compiled(function: Callable[..., Any], *, inline: bool = False) -> Any:
-    """For Python or compiled code to call. It is cached on disk, and releases the GIL."""
+    """Compile a function for Python or compiled code to call. It is cached on disk, and releases the GIL."""
     return _compile(function, _OPTIONS, inline)
 
 
@@ -50,7 +50,7 @@ class _Glue:
 
 
 def glue(function: Callable[..., Any]) -> Any:
-    """For a function that only calls compiled ones. Compiled code can call it, and Python runs it as it is written.
+    """Wrap a function that only calls compiled ones. Compiled code can call it, and Python runs it as it is written.
 
     So Python waits for no further compilation of all that the function calls.
     """

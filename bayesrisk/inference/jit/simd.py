@@ -133,14 +133,14 @@ def moments(weights: Array, values: Array, centre: float) -> tuple[float, float,
 
 @inlined
 def multiply(values: Array, factors: Array) -> None:
-    """In place."""
+    """Multiply a vector's elements by those of another, in place."""
     for n in range(len(values)):
         values[n] *= factors[n]
 
 
 @inlined
 def store(values: Array, out: Array) -> None:
-    """Numba's own assignment to a slice is slower, and takes seconds to compile."""
+    """Copy a vector into the start of another. Numba's own assignment is slower, and takes seconds to compile."""
     for n in range(len(values)):
         out[n] = values[n]
 

@@ -1,18 +1,8 @@
-"""Special functions for kernels."""
+"""A special function for hand-written kernels, since Numba cannot cache a call to SciPy's."""
 
 import math
 
 from bayesrisk.inference.jit.simd import compiled
-
-
-@compiled
-def digamma(x: float) -> float:
-    """By its recurrence and asymptotic series, since Numba cannot cache a call to SciPy's."""
-    below = 0.0
-    while 0 < x < 12:
-        below, x = below + 1 / x, x + 1
-    r = 1 / (x * x)
-    return math.log(x) - 0.5 / x - r * (1 / 12 - r * (1 / 120 - r * (1 / 252 - r * (1 / 240 - r / 132)))) - below
 
 
 @compiled

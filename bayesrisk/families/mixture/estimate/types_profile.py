@@ -12,7 +12,7 @@ from bayesrisk.families.mixture.estimate.types import TypesLikelihood
 from bayesrisk.families.mixture.setup.types import Types
 from bayesrisk.inference import em
 from bayesrisk.inference.parallel import one_thread
-from bayesrisk.people.tilted import with_traits
+from bayesrisk.people.membership_likelihood import with_traits
 
 _FRESH_STARTS = 4
 _HIGHER = 0.01

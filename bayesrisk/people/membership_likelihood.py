@@ -3,6 +3,7 @@
 import numpy as np
 
 from bayesrisk.arrays import Array, Point
+from bayesrisk.inference.jit.mixing import log_totals
 from bayesrisk.inference.likelihood import MixedLikelihood
 from bayesrisk.inference.optimise import ascend
 from bayesrisk.people.classes import Classes
@@ -12,13 +13,13 @@ _LOGIT_STEPS = 5
 
 
 def with_traits(plain: ClassLikelihood, classes: Classes, traits: Array) -> MixedLikelihood:
-    """A likelihood that has the traits' effects in its own theta stays as it is."""
+    """Add any covariates of membership to a likelihood, unless it has their effects in its own theta."""
     lacks_effects = classes.membership and classes.effect not in plain.space.packing.places
-    return TiltedLikelihood(plain, classes, traits) if lacks_effects else plain
+    return MembershipLikelihood(plain, classes, traits) if lacks_effects else plain
 
 
-class TiltedLikelihood(MixedLikelihood):
-    """Its coordinates are those of the plain likelihood, and then the free effects."""
+class MembershipLikelihood(MixedLikelihood):
+    """A likelihood with the logit of membership. Its coordinates are the plain one's, and then the free effects."""
 
     def __init__(self, plain: ClassLikelihood, classes: Classes, traits: Array) -> None:
         self._plain, self._classes, self._traits, self._first = plain, classes, traits, len(plain.lower)
@@ -37,8 +38,13 @@ class TiltedLikelihood(MixedLikelihood):
         return {self._classes.share: shares, self._classes.effect: effects}
 
     def _mixture(self, x: Array) -> tuple[Array, Array]:
-        found = self._plain.mixture(self._plain.theta(x[: self._first]))
-        return self._classes.tilted(self._odds(x), self._traits, *found)
+        """Each unit's term and memberships: those under the plain shares, reweighted by its own by Bayes' rule."""
+        odds, (terms, memberships) = self._odds(x), self._plain.mixture(self._plain.theta(x[: self._first]))
+        with np.errstate(divide="ignore"):
+            joint = np.log(memberships / odds[self._classes.share][:, None]) + self._classes.log_shares(
+                odds, self._traits
+            )
+        return terms + log_totals(joint), joint
 
     def _with_logit(self, x: Array, memberships: Array, gradient: Array) -> tuple[float, Array]:
         """The part of EM's Q that is a logit of the memberships; and a gradient in theta, with that part's put in."""
