@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 
 from bayesrisk.arrays import Array, Draws, Point, pick
-from bayesrisk.fits.fit import Fit, OwnSetup
+from bayesrisk.fits.fit import FamilySetup, Fit
 from bayesrisk.inference.parts import Derived
+from bayesrisk.parameters.layout import Layout
 from bayesrisk.results.intervals import logit_interval, normal_interval, sample_interval, tail
 
 _STEP = 1e-4  # of the delta method's differences, in standard errors
 
 
-class PointFit(Fit[OwnSetup]):
+class PointFit(Fit[FamilySetup]):
     """A point estimate with standard errors: by the delta method from its covariance, or from a bootstrap."""
 
     @property
@@ -22,7 +23,7 @@ class PointFit(Fit[OwnSetup]):
         return self.stored(self.layout)
 
     def memberships(self, units: pd.Index, most: int) -> pd.DataFrame:
-        """People's own parameters are integrated out."""
+        """Each unit's probability of each class, with any random parameters integrated out."""
         if self.parts.integration is None or self.parts.labelling is None:
             return super().memberships(units, most)
         dim = self.parts.labelling.dims[0]
@@ -129,27 +130,36 @@ class PointFit(Fit[OwnSetup]):
         The estimate's error is written as a sum of independent standard normal errors, one along each axis of its
         covariance. So the norm of a column is that value's standard error.
         """
-        layout, covariance = self.layout, self.covariance.to_numpy()
-        if not np.isfinite(covariance).all():
-            return np.full((1, size), np.nan)
-        # Steps along the covariance's own axes respect the constraints, such as weights that sum to 1.
-        centre, steps = layout.flatten(self.draws), _STEP * _axes(covariance)
-        above, below = function(layout.unflatten(centre + steps)), function(layout.unflatten(centre - steps))
-        return np.asarray((above - below) / (2 * _STEP))
+        return delta_slopes(function, self.layout, self.draws, self.covariance.to_numpy(), size)
 
 
-def _extremes(fit: Fit[OwnSetup], level: float) -> Draws:
+def delta_slopes(
+    function: Callable[[Draws], Array], layout: Layout, estimate: Draws, covariance: Array, size: int
+) -> Array:
+    """``PointFit.slopes``, for an estimate that is no fit yet."""
+    if not np.isfinite(covariance).all():
+        return np.full((1, size), np.nan)
+    # Steps along the covariance's own axes respect the constraints, such as weights that sum to 1.
+    centre, steps = layout.flatten(estimate), _STEP * _axes(covariance)
+    above, below = function(layout.unflatten(centre + steps)), function(layout.unflatten(centre - steps))
+    return np.asarray((above - below) / (2 * _STEP))
+
+
+def _extremes(fit: Fit[FamilySetup], level: float) -> Draws:
     assert fit.parts.derived is not None and fit.parts.derived.extremes is not None
     return fit.parts.derived.extremes(fit.parameters, level)
 
 
-def _integrated(fit: Fit[OwnSetup]) -> Array:
+def _integrated(fit: Fit[FamilySetup]) -> Array:
     assert fit.parts.integration is not None
     return fit.parts.integration.memberships(fit.parameters, fit.record.diagnostics["points"])
 
 
 def _axes(covariance: Array) -> Array:
-    """Rows whose outer products sum to the covariance. Found from the correlations, since scales differ widely."""
+    """A square root of the covariance: rows whose outer products sum to it.
+
+    It is found from the correlations, since scales differ widely.
+    """
     sd = np.sqrt(np.diag(covariance))
     divisor = np.where(sd > 0, sd, 1.0)
     values, vectors = np.linalg.eigh(covariance / np.outer(divisor, divisor))

@@ -1,1 +1,1 @@
-"""Value and probability-weighting functions. Each takes ``xp``, which is NumPy or ``pytensor.tensor``."""
+"""Records of theory, with one formula each: value functions, weighting functions and errors of choice."""
