@@ -79,7 +79,13 @@ def test_another_function_is_refused_even_if_it_agrees_at_the_estimate(fit, run)
 @pytest.mark.both_halves
 @pytest.mark.usefixtures("no_c_compiler")
 @pytest.mark.parametrize(
-    ("name", "key", "code"), [("own-2-variance", "variance", released.arch), ("own-2-pymc", "model", released.counts)]
+    ("name", "key", "code"),
+    [
+        ("own-2-variance", "variance", released.arch),
+        ("own-2-pymc", "model", released.counts),
+        ("own-3-law", "innovations", released.logistic_law),
+        ("own-3-formula", "formula", released.logit),
+    ],
 )
 def test_saved_runs_of_every_format_open_with_and_without_their_code(name, key, code, tmp_path):
     expected = json.loads((FIXTURES / name / "summary.json").read_text())
