@@ -98,10 +98,10 @@ def _with_bodies(key: str, saved: Any, given: Any) -> Any:
     bodies = [each for each in (offered if isinstance(offered, list) else [offered]) if isinstance(each, Code)]
 
     by_position = isinstance(saved, list) and isinstance(offered, list) and len(saved) == len(offered)
-    own = iter(offered if by_position else [])
+    in_order = iter(offered if by_position else [])
 
     def with_body(item: Any) -> Any:
-        candidates = [next(own)] if by_position else bodies
+        candidates = [next(in_order)] if by_position else bodies
         if not isinstance(item, Code):
             return item
         for body in candidates:

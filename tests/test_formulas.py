@@ -188,3 +188,9 @@ def test_a_loop_is_kept_on_disk_and_a_damaged_file_is_made_anew(tmp_path, monkey
         machine_code._loaded[-times_written] = machine_code._loaded.pop(key)  # as in a new process
         assert compiled([X * 12.375], [X], [2])[0, 0] == 24.75 and len(written) == times_written
     assert len({key, Loop(Rows(X), Store(X * 12.376)).key, Loop(Rows(X), Add(X * 12.375)).key}) == 3
+
+
+@pytest.mark.parametrize(("function", "plain"), [(op.maximum, np.maximum), (op.minimum, np.minimum)])
+def test_the_larger_or_smaller_of_two_numbers_is_nan_if_either_is(function, plain):
+    x, y = (each.ravel() for each in np.meshgrid(*[[-1.0, 2.0, np.inf, np.nan]] * 2))
+    np.testing.assert_array_equal(compiled([function(X, Y)], [X, Y], x, y)[0], plain(x, y))

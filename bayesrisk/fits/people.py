@@ -35,10 +35,10 @@ def central(fit: Fit[Any]) -> Point:
     return intercepts.at_origin({name: np.asarray(values.mean(axis=0)) for name, values in draws.items()})
 
 
-def own_parameters(fit: Fit[Any], hierarchy: Hierarchy, level: float, noun: str) -> pd.DataFrame:
+def individual_parameters(fit: Fit[Any], hierarchy: Hierarchy, level: float, noun: str) -> pd.DataFrame:
     """Each person's, given their answers. ``noun`` names the second level of the index."""
     deviations = hierarchy.deviations
-    table = with_people(fit).describe(deviations.layout(hierarchy.own), lambda draws: draws, level)
+    table = with_people(fit).describe(deviations.layout(hierarchy.individual_name), lambda draws: draws, level)
     return table.set_axis(pd.MultiIndex.from_product([deviations.people, deviations.labels.rename(noun)]))
 
 
@@ -109,8 +109,8 @@ def densities(fit: Fit[Any], distribution: Distribution, people: pd.DataFrame | 
     from bayesrisk.results.charts import population_densities
 
     values, weights = distribution.at(central(fit), _PLOTTED_TYPES)
-    own = {} if people is None else {label: rows["estimate"] for label, rows in people.groupby(level=1)}
-    return population_densities(dict(zip(distribution.labels, values, strict=True)), weights, own)
+    individual = {} if people is None else {label: rows["estimate"] for label, rows in people.groupby(level=1)}
+    return population_densities(dict(zip(distribution.labels, values, strict=True)), weights, individual)
 
 
 def memberships_table(fit: Fit[Any]) -> pd.DataFrame:
@@ -124,7 +124,7 @@ def person_table(fit: Fit[Any], level: float, key: str, noun: str = "parameter")
     """Each person's own parameters. ``key`` is the one by which a family asks for those."""
     if fit.setup.heterogeneity.deviations is None:
         raise InputError(f"In this model people have no parameters of their own. Ask for them with the key {key!r}.")
-    return own_parameters(fit, hierarchy_of(fit.setup), level, noun)
+    return individual_parameters(fit, hierarchy_of(fit.setup), level, noun)
 
 
 def distribution_of(unit: Unit) -> Distribution:
@@ -136,7 +136,7 @@ def tables(fit: Fit[Unit], level: float) -> Tables:
     """The tables on people that suit the model, by file name."""
     found = {"memberships": memberships_table(fit)} if fit.parts.labelling else {}
     if fit.setup.heterogeneity.deviations:
-        found["person_parameters"] = own_parameters(fit, hierarchy_of(fit.setup), level, "parameter")
+        found["person_parameters"] = individual_parameters(fit, hierarchy_of(fit.setup), level, "parameter")
         found["taste_distribution"] = percentiles(fit, distribution_of(fit.setup), level, "parameter")
     return found
 

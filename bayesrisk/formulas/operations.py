@@ -61,8 +61,8 @@ def _detached_graph(x: Any) -> Any:
 detached = Operation("detached", slopes=_flat, expansion=lambda x: x, graph=_detached_graph)
 """The same number, taken as a constant when slopes are worked out."""
 sign: Operation = Operation("sign", np.sign, _flat, lambda x: where(x > 0, 1, where(x < 0, -1, x)), "sign")
-maximum = Operation("max", np.maximum, expansion=lambda a, b: where(a < b, b, a), graph="maximum")
-minimum = Operation("min", np.minimum, expansion=lambda a, b: where(b < a, b, a), graph="minimum")
+maximum = Operation("max", np.maximum, expansion=lambda a, b: where((a < b) | isnan(b), b, a), graph="maximum")
+minimum = Operation("min", np.minimum, expansion=lambda a, b: where((b < a) | isnan(b), b, a), graph="minimum")
 
 
 def _power(x: Expression, y: Expression) -> Any:
@@ -141,7 +141,7 @@ def by_differences(function: Callable[..., Any], n: int, *arguments: Any) -> Any
 
 
 def _logsumexp(*terms: Any) -> Any:
-    largest = detached(reduce(maximum, terms))
+    largest = detached(reduce(lambda a, b: where(a < b, b, a), terms))  # the sum below keeps any NaN
     return largest + log(reduce(add, (exp(term - largest) for term in terms)))
 
 
@@ -220,8 +220,8 @@ def _factored(x: Expression) -> tuple[float, Expression]:
 
 def _cancelled(factor: float | None, x: Expression) -> Any:
     """The product of a number and an expression, if that number undoes a factor of the expression."""
-    own, rest = _factored(x)
-    return rest if factor is not None and own != 1 and factor * own == 1 else None
+    coefficient, rest = _factored(x)
+    return rest if factor is not None and coefficient != 1 and factor * coefficient == 1 else None
 
 
 def _shifted_erf(a: Expression, b: Expression) -> Any:

@@ -65,12 +65,12 @@ def examine(parts: Parts, likelihood: Objective, best: Optimum, method: str) -> 
     return parts.search.examine(_labelled(parts, likelihood, best), method)
 
 
-def objection(parts: Parts, likelihood: Objective, best: Optimum, reported: Draws) -> Verdict:
+def fit_verdict(parts: Parts, likelihood: Objective, best: Optimum, reported: Draws) -> Verdict:
     """The family's verdict on whether the fit makes sense."""
-    if best.collapsed or parts.checks.objection is None:
+    if best.collapsed or parts.checks.fit_verdict is None:
         return PASSED
     estimate = {name: np.asarray(reported[name].mean(axis=0)) for name in parts.parameters.layout.dims}
-    return parts.checks.objection(_labelled(parts, likelihood, best), estimate)
+    return parts.checks.fit_verdict(_labelled(parts, likelihood, best), estimate)
 
 
 def _labelled(parts: Parts, likelihood: Objective, optimum: Optimum) -> Point:

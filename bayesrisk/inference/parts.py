@@ -115,7 +115,7 @@ class FitChecks:
     """Warnings about the highest point of the posterior, beside that of the likelihood."""
     of_result: Callable[[Draws], list[str]] | None = None
     """Warnings about what is reported: the posterior's draws or the one estimate, under their final labels."""
-    objection: Callable[[Point, Point], Verdict] | None = None
+    fit_verdict: Callable[[Point, Point], Verdict] | None = None
     """From the likelihood's maximum and the reported estimate: a verdict on whether the fit makes sense."""
     on_kink: Callable[[Point], bool] | None = None
     """Whether the likelihood's slope jumps at a point, so that it has no Hessian."""

@@ -100,7 +100,7 @@ def maximum(
 
     draws = layout.unflatten(sorted_row(curvature.x)[None])
     notes += optima.cautions(found, method) + optima.examine_result(parts, draws)
-    verdict = optima.objection(parts, likelihood or objective, maxima[0], draws)
+    verdict = optima.fit_verdict(parts, likelihood or objective, maxima[0], draws)
     if verdict.is_ok:
         verdict = _verdict_on_kink(found[0]) if kinked else _verdict(curvature)
     return Maximum(objective, likelihood, found, curvature, kinked, sorted_row, draws, verdict, notes)

@@ -105,8 +105,8 @@ def sample(
         with one_thread():
             of_chains, stuck_notes = switching.stuck(parts, last.draws)
         notes += stuck_notes
-    objection = optima.objection(parts, start.objective, best, last.draws)
-    failures = failures_among(_unfinished(last) if unfinished else PASSED, objection, of_chains)
+    fit_verdict = optima.fit_verdict(parts, start.objective, best, last.draws)
+    failures = failures_among(_unfinished(last) if unfinished else PASSED, fit_verdict, of_chains)
     verdict = failures[0] if failures else PASSED
     record = Record(
         method="nuts",

@@ -13,8 +13,8 @@ from bayesrisk.inference.relabel import Labelling
 from bayesrisk.parameters.declared import Parameters
 from bayesrisk.parameters.parameter import SHARES, Parameter
 from bayesrisk.parameters.priors import Prior
+from bayesrisk.people.kernel import log_shares_of
 from bayesrisk.people.membership import Membership, check_apart, effect
-from bayesrisk.people.sweep import log_shares_of
 from bayesrisk.tables.covariates import Covariates
 
 SHARE_EFFECT = "share_effect"
@@ -164,7 +164,7 @@ def mixed(logs: Any, shares: Any, effects: Any = None, traits: Array | None = No
     """As a graph, each unit's log of the sum over classes of share times likelihood. ``logs`` are by (class, unit).
 
     ``traits`` are the covariates of membership, with a row for each unit, and ``effects`` are by (class, trait).
-    ``sweep.py`` has the same in compiled form.
+    ``kernel.py`` has the same in compiled form.
     """
     import pytensor.tensor as pt
     from pytensor.gradient import disconnected_grad

@@ -17,7 +17,7 @@ from bayesrisk.people.integral.conditional import Conditional
 from bayesrisk.people.integral.hierarchy import Hierarchy
 from bayesrisk.people.integral.likelihood import HierarchyLikelihood
 from bayesrisk.people.membership_likelihood import with_traits
-from bayesrisk.people.paths import own_paths
+from bayesrisk.people.paths import individual_paths
 from bayesrisk.people.unit import Unit
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ def compose(unit: Unit) -> Parts:
         errors=cases.errors(by_person=heterogeneity.is_by_person),
         dependence=unit.dependence(),
         labelling=classes.labelling(parameters, cases.n_people, unit.class_key, unit.memberships, unit.part_dims),
-        paths=own_paths(hierarchy_of(unit), unit.memberships) if deviations else None,
+        paths=individual_paths(hierarchy_of(unit), unit.memberships) if deviations else None,
         integration=integration,
         family_criteria=partial(cases.criteria, parameters.n_free, observations.size),
     )
@@ -69,8 +69,8 @@ def hierarchy_of(unit: Unit) -> Hierarchy:
         weights,
         partial(getattr, unit, "design"),
         partial(pooled_likelihood, unit),
-        unit.own_name,
-        unit.begin,
+        unit.individual_name,
+        unit.hierarchy_start,
     )
 
 
@@ -114,8 +114,8 @@ class Answers(Observations):
         unit, heterogeneity = self.unit, self.unit.heterogeneity
         if heterogeneity.deviations:
             return Conditional(hierarchy_of(unit)).log_likelihood(point)
-        own = heterogeneity.own(unit.theta(point), unit.pooled_design)
-        terms = unit.pooled_design.mixture(own, heterogeneity.log_shares(point)).terms
+        profile_values = heterogeneity.profile_values(unit.theta(point), unit.pooled_design)
+        terms = unit.pooled_design.mixture(profile_values, heterogeneity.log_shares(point)).terms
         return float(unit.cases.weights(by_person=heterogeneity.is_by_person) @ terms)
 
     def draw(self, point: Point, rng: np.random.Generator) -> Array:

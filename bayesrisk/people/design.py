@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from bayesrisk.arrays import Array
-from bayesrisk.people.sweep import MEMBERSHIPS, TERMS, TOTALS, Mixing
+from bayesrisk.people.kernel import MEMBERSHIPS, TERMS, TOTALS, Mixing
 
 if TYPE_CHECKING:
     from bayesrisk.inference.jit.loops import Loop
@@ -24,24 +24,25 @@ class Mixed(NamedTuple):
     """Each person's probability of each class given their answers, by (class, person)."""
 
 
-class Swept(NamedTuple):
+class ValueAndGradient(NamedTuple):
     value: float
     """The weighted sum of people's log-likelihoods."""
     members: Array
     """Each class's weighted number of people."""
     gradient: Array
-    """The gradient of that sum in the own values."""
+    """The gradient of that sum in the profile values."""
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """A profile is one set of covariates, and of one person if people have deviations.
+    """The data of one likelihood, laid out for a family's kernel.
 
-    The methods take own values by (class, profile, column), and log shares as ``sweep.log_shares_of`` gives them.
+    A profile is one set of covariates, and of one person if people have deviations, which are their random effects.
+    The methods take profile values by (class, profile, column), and log shares as ``kernel.log_shares_of`` gives them.
     """
 
     kernel: ModuleType
-    """It has the ``sweep`` that ``people/sweep.py`` describes, and that function's ``entry_points``."""
+    """It has the ``value_and_gradient`` that ``people/kernel.py`` describes, and that function's ``entry_points``."""
     data: tuple[Any, ...]
     loops: Sequence["Loop"]
     """The generated loops whose keys are among the data."""
@@ -52,43 +53,47 @@ class Design:
     covariates: Array
     """Each profile's covariates, less their means in the fitted data."""
 
-    divisible = False
+    can_split_people = False
     """Whether ``at`` can take some of the people."""
 
     def mixing(
         self, log_shares: Array, weights: Array | None = None, given: Array | None = None, *, gradient: bool, each: bool
     ) -> Mixing:
-        """What the kernel hands to ``sweep.mix``. With ``each``, it has room for people's terms and memberships."""
+        """What the kernel hands to ``kernel.mix``. With ``each``, it has room for people's terms and memberships."""
         classes, size = len(log_shares), self.size if each else 0
         weights = _NO_VECTOR if weights is None else np.ascontiguousarray(weights, dtype=float)
         given = _NO_MATRIX if given is None else np.ascontiguousarray(given, dtype=float)
         memberships = np.empty((classes, size)) if each else _NO_MATRIX
         return log_shares, weights, given, gradient, np.empty(size), memberships, np.zeros(1 + classes)
 
-    def run(self, own: Array, mixing: Mixing) -> Array:
-        return self.kernel.sweep(np.ascontiguousarray(own), mixing, self.data)
+    def run(self, profile_values: Array, mixing: Mixing) -> Array:
+        return self.kernel.value_and_gradient(np.ascontiguousarray(profile_values), mixing, self.data)
 
-    def mixture(self, own: Array, log_shares: Array) -> Mixed:
-        self.run(own, mixing := self.mixing(log_shares, gradient=False, each=True))
+    def mixture(self, profile_values: Array, log_shares: Array) -> Mixed:
+        self.run(profile_values, mixing := self.mixing(log_shares, gradient=False, each=True))
         return Mixed(mixing[TERMS], mixing[MEMBERSHIPS])
 
-    def sweep(self, own: Array, log_shares: Array, weights: Array | None = None, given: Array | None = None) -> Swept:
+    def value_and_gradient(
+        self, profile_values: Array, log_shares: Array, weights: Array | None = None, given: Array | None = None
+    ) -> ValueAndGradient:
         """The log-likelihood with its gradient. With memberships ``given``, they are those of EM's Q."""
-        gradient = self.run(own, mixing := self.mixing(log_shares, weights, given, gradient=True, each=False))
-        return Swept(float(mixing[TOTALS][0]), mixing[TOTALS][1:], gradient)
+        gradient = self.run(
+            profile_values, mixing := self.mixing(log_shares, weights, given, gradient=True, each=False)
+        )
+        return ValueAndGradient(float(mixing[TOTALS][0]), mixing[TOTALS][1:], gradient)
 
-    def apart(self, own: Array) -> tuple[Array, Array]:
+    def by_class(self, profile_values: Array) -> tuple[Array, Array]:
         """The log-likelihoods by (class, person), and the gradient of their sum."""
-        logs = np.empty((len(own), self.size))
-        return logs, self.run(own, (_NO_MATRIX, _NO_VECTOR, _NO_MATRIX, True, _NO_VECTOR, logs, _NO_VECTOR))
+        logs = np.empty((len(profile_values), self.size))
+        return logs, self.run(profile_values, (_NO_MATRIX, _NO_VECTOR, _NO_MATRIX, True, _NO_VECTOR, logs, _NO_VECTOR))
 
-    def at(self, own: Array, people: slice) -> tuple[Array, Array]:
+    def at(self, profile_values: Array, people: slice) -> tuple[Array, Array]:
         """For the integral over deviations: the log-likelihoods by (class, person, point), and their slopes.
 
-        Here the own values and the slopes are by (column, class, profile, point). A family with a kernel for one person
-        at many points overrides this, and is ``divisible``.
+        Here the profile values and the slopes are by (column, class, profile, point). A family with a kernel for one
+        person at many points overrides this, and is ``can_split_people``.
         """
-        logs, slopes = zip(*map(self.apart, np.ascontiguousarray(own.transpose(3, 1, 2, 0))), strict=True)
+        logs, slopes = zip(*map(self.by_class, np.ascontiguousarray(profile_values.transpose(3, 1, 2, 0))), strict=True)
         return np.stack(logs, axis=2), np.ascontiguousarray(np.transpose(slopes, (3, 1, 2, 0)))
 
     def __getstate__(self) -> dict[str, Any]:

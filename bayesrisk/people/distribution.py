@@ -19,7 +19,7 @@ class Distribution:
     hierarchy: Hierarchy
     labels: list[str]
     quantities: Callable[[Array], Array]
-    """From own values by (column, class, type), those of each label in place of the columns."""
+    """From profile values by (column, class, type), those of each label in place of the columns."""
     are_ratios: bool = False
 
     @classmethod
@@ -30,7 +30,7 @@ class Distribution:
         free = theta.free().ravel()[variation.base].any(axis=1)
         differs = (variation.deviation_of >= 0) | (variation.effects >= 0).any(axis=(1, 2)) | (by_class & free)
         columns = {label: column for label, column in variation.names.items() if differs[column]}
-        return cls(hierarchy, list(columns), lambda own: own[list(columns.values())])
+        return cls(hierarchy, list(columns), lambda profile_values: profile_values[list(columns.values())])
 
     def at(self, point: Point, size: int) -> tuple[Array, Array]:
         """So many quasi-random types of person in each class: values by (label, class, type), and their weights."""
@@ -40,8 +40,10 @@ class Distribution:
         person = np.random.default_rng(0).permutation(size) * people // size
         deviations = nodes(size, len(variation.deviations.labels)) if variation.deviations else None
         with np.errstate(all="ignore"):
-            own = variation.own(hierarchy.packing.theta(point), point, variation.covariates[person], deviations)
-            values = self.quantities(own)
+            profile_values = variation.profile_values(
+                hierarchy.packing.theta(point), point, variation.covariates[person], deviations
+            )
+            values = self.quantities(profile_values)
         counts = hierarchy.weights[person] / np.bincount(person)[person]
         weights = np.exp(hierarchy.classes.log_shares(point, hierarchy.traits[person])) * counts
         return values, weights / weights.sum()

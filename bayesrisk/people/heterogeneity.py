@@ -15,13 +15,13 @@ from bayesrisk.people.classes import Classes
 from bayesrisk.people.covariates import Reference
 from bayesrisk.people.design import Design
 from bayesrisk.people.deviations import DEVIATION, Deviations, correlate
-from bayesrisk.people.sweep import log_shares_of
+from bayesrisk.people.kernel import log_shares_of
 from bayesrisk.people.variation import Variation
 
 
 @dataclass(frozen=True)
 class Heterogeneity:
-    """It leads from a point of the parameters to theta, and on to the own values of each class and profile."""
+    """It leads from a point of the parameters to theta, and on to the profile values of each class and profile."""
 
     classes: Classes
     packing: Packing
@@ -61,25 +61,25 @@ class Heterogeneity:
 
     @property
     def width(self) -> int:
-        """The number of columns of the own values."""
+        """The number of columns of the profile values."""
         return len(self.variation.base)
 
     @cached_property
     def _has_effects(self) -> bool:
         return bool((self.variation.effects >= 0).any())
 
-    def own(self, theta: Any, design: Design, point: Mapping[str, Any] | None = None, xp: Any = np) -> Any:
+    def profile_values(self, theta: Any, design: Design, point: Mapping[str, Any] | None = None, xp: Any = np) -> Any:
         """The values by (class, profile, column). They are the median person's unless the point has deviations."""
         if point is None or DEVIATION not in point:
             if len(design.person) == 1 and not self._has_effects:
                 return theta.ravel()[self.variation.base.T[:, None]]
             return self.variation.typical(theta, design.covariates, xp).transpose(1, 2, 0)
         point, deviations = {**self.parameters.constants, **point}, point[DEVIATION][design.person]
-        return self.variation.own(theta, point, design.covariates, deviations, xp).transpose(1, 2, 0)
+        return self.variation.profile_values(theta, point, design.covariates, deviations, xp).transpose(1, 2, 0)
 
-    def pull(self, by_own: Array, theta: Array, design: Design) -> Array:
-        """The gradient in theta, from that in the median person's own values."""
-        by_entry = by_own.transpose(2, 0, 1)
+    def pull(self, by_profile_values: Array, theta: Array, design: Design) -> Array:
+        """The gradient in theta, from that in the median person's profile values."""
+        by_entry = by_profile_values.transpose(2, 0, 1)
         if self._has_effects:
             by_entry = self.variation.pull_typical(by_entry, theta, design.covariates)
         sums = np.bincount(self.variation.places.ravel() + 1, by_entry.sum(axis=2).ravel(), theta.size + 1)

@@ -11,7 +11,7 @@ from bayesrisk.inference.optimise import ascend
 from bayesrisk.parameters.coordinates import Coordinates
 from bayesrisk.people.cases import Cases
 from bayesrisk.people.classes import SHARE_EFFECT
-from bayesrisk.people.design import Design, Swept
+from bayesrisk.people.design import Design, ValueAndGradient
 from bayesrisk.people.heterogeneity import Heterogeneity
 
 _M_STEPS, _POOLED_STEPS = 3, 30
@@ -19,14 +19,14 @@ _FEWEST_MEMBERS = 0.5
 
 
 class ClassLikelihood(MixedLikelihood):
-    """A family gives its ``sweep`` and its starts. Each unit has a weight, which the bootstrap changes."""
+    """A family gives its ``value_and_gradient`` and its starts. Each unit has a weight, which the bootstrap changes."""
 
     def __init__(self, space: Coordinates, classes: int, weights: Array) -> None:
         self.space, self.classes, self.weights = space, classes, weights
         self.lower, self.upper = space.lower.copy(), space.upper.copy()
 
     @abstractmethod
-    def sweep(self, theta: Array, given: Array | None) -> tuple[float, Array]:
+    def value_and_gradient(self, theta: Array, given: Array | None) -> tuple[float, Array]:
         """The log-likelihood and its gradient in theta. With memberships ``given``, they are those of EM's Q."""
 
     @abstractmethod
@@ -47,7 +47,7 @@ class ClassLikelihood(MixedLikelihood):
 
     def evaluate(self, x: Array, given: Array | None = None) -> tuple[float, Array]:
         cells = self.space.cells(x)
-        value, gradient = self.sweep(self.space.theta(cells), given)
+        value, gradient = self.value_and_gradient(self.space.theta(cells), given)
         with np.errstate(all="ignore"):  # the optimiser backs away from a gradient that is not finite
             return value, self.space.chain(gradient, cells)
 
@@ -97,18 +97,18 @@ class UnitLikelihood(ClassLikelihood):
         return np.zeros((1, 1)) if self._share_places is None else np.log(theta.ravel()[self._share_places])[:, None]
 
     def mixture(self, theta: Array) -> tuple[Array, Array]:
-        return self.design.mixture(self.heterogeneity.own(theta, self.design), self.log_shares(theta))
+        return self.design.mixture(self.heterogeneity.profile_values(theta, self.design), self.log_shares(theta))
 
-    def sweep(self, theta: Array, given: Array | None) -> tuple[float, Array]:
-        own = self.heterogeneity.own(theta, self.design)
-        swept = self.design.sweep(own, self.log_shares(theta), self._unequal_weights, given)
-        return swept.value, self.pulled(swept, theta)
+    def value_and_gradient(self, theta: Array, given: Array | None) -> tuple[float, Array]:
+        profile_values = self.heterogeneity.profile_values(theta, self.design)
+        found = self.design.value_and_gradient(profile_values, self.log_shares(theta), self._unequal_weights, given)
+        return found.value, self.pulled(found, theta)
 
-    def pulled(self, swept: Swept, theta: Array) -> Array:
+    def pulled(self, found: ValueAndGradient, theta: Array) -> Array:
         """A sweep's gradient in theta."""
-        gradient = self.heterogeneity.pull(swept.gradient, theta, self.design)
+        gradient = self.heterogeneity.pull(found.gradient, theta, self.design)
         if self._share_places is not None:
-            gradient.flat[self._share_places] = swept.members / theta.ravel()[self._share_places]
+            gradient.flat[self._share_places] = found.members / theta.ravel()[self._share_places]
         return gradient
 
     def start(self, rng: np.random.Generator | None) -> Array:

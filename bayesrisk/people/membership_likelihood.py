@@ -59,7 +59,7 @@ class MembershipLikelihood(MixedLikelihood):
 
     def evaluate(self, x: Array) -> tuple[float, Array]:
         value, memberships = self.expect(x)
-        gradient = self._plain.sweep(self._plain.theta(x[: self._first]), memberships)[1]
+        gradient = self._plain.value_and_gradient(self._plain.theta(x[: self._first]), memberships)[1]
         return value, self._with_logit(x, memberships, gradient)[1]
 
     def terms(self, x: Array) -> Array:

@@ -14,16 +14,20 @@ from bayesrisk.people.integral.hierarchy import Hierarchy
 Memberships = Callable[[Draws, Array], Iterator[Array]]
 
 
-def own_paths(hierarchy: Hierarchy, memberships: Memberships) -> Paths:
-    return Paths(hierarchy.deviations.layout(hierarchy.own), partial(own_parameters, hierarchy, memberships))
+def individual_paths(hierarchy: Hierarchy, memberships: Memberships) -> Paths:
+    return Paths(
+        hierarchy.deviations.layout(hierarchy.individual_name), partial(individual_parameters, hierarchy, memberships)
+    )
 
 
-def own_parameters(hierarchy: Hierarchy, memberships: Memberships, draws: Draws, dtype: type) -> Draws:
+def individual_parameters(hierarchy: Hierarchy, memberships: Memberships, draws: Draws, dtype: type) -> Draws:
     """Each person's parameters in each draw. With classes, a person's class is drawn by their memberships."""
     found: Array = np.empty(draws[DEVIATION].shape, dtype)
     people, packing, rng = np.arange(found.shape[1]), hierarchy.packing, np.random.default_rng(0)
     classes = memberships(draws, people) if hierarchy.classes.count > 1 else None
     for n, theta in zip(range(count(draws)), packing.pack(draws), strict=True):
-        own = hierarchy.variation.of_people(theta, packing.parameters.constants | pick(draws, n), draws[DEVIATION][n])
-        found[n] = own[0] if classes is None else own[draw_classes(next(classes), rng), people]
-    return {hierarchy.own: found}
+        individual = hierarchy.variation.of_people(
+            theta, packing.parameters.constants | pick(draws, n), draws[DEVIATION][n]
+        )
+        found[n] = individual[0] if classes is None else individual[draw_classes(next(classes), rng), people]
+    return {hierarchy.individual_name: found}

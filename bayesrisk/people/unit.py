@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 class Unit(Setup, ABC):
     """The setup of a family with people. A subclass sets the attributes below, and gives the abstract methods.
 
-    Own values are by (class, profile, column), as ``Heterogeneity.own`` gives them for a design.
+    Profile values are by (class, profile, column), as ``Heterogeneity.profile_values`` gives them for a design.
     """
 
     people: pd.Index
@@ -35,20 +35,20 @@ class Unit(Setup, ABC):
     cases: Cases
     outcomes: Array
     """The answers, in a form of the family's own."""
-    own_name: ClassVar[str] = "person_parameter"
+    individual_name: ClassVar[str] = "person_parameter"
     """The name under which a run stores people's own parameters."""
     part_dims: tuple[str, ...] = ()
     """Any dimensions that hold only some of the classes."""
     term_units: Array | None = None
-    """If one of ``people`` can have several classes, as for windows of a panel: the position of each term's person."""
+    """If a person has several terms of the likelihood, as for windows of a panel: the person of each term."""
 
     @abstractmethod
-    def lay_out(self, *, personal: bool, by_person: bool) -> Design:
-        """The answers for the kernel. Profiles are of one person if ``personal``. Terms are people or else cases."""
+    def lay_out(self, *, profile_per_person: bool, by_person: bool) -> Design:
+        """The answers for the kernel. The likelihood has a term for each case, or for each person if ``by_person``."""
 
     @abstractmethod
-    def graph(self, own: Any, observed: Any) -> Any:
-        """The log-likelihoods by (class, person) as a readable graph, from graphs of the own values and the answers.
+    def graph(self, profile_values: Any, observed: Any) -> Any:
+        """The log-likelihoods by (class, person) as a graph, from graphs of the profile values and the answers.
 
         The profiles are those of ``design``, and the answers are in the form of ``observed``, with 0 for NaN.
         """
@@ -58,7 +58,7 @@ class Unit(Setup, ABC):
         """Answers as the PyMC model's observed variable, with its name. Its first dimension is the people."""
 
     @abstractmethod
-    def draw(self, own: Array, classes: Array, rng: np.random.Generator) -> Array:
+    def draw(self, profile_values: Array, classes: Array, rng: np.random.Generator) -> Array:
         """New outcomes for the profiles of ``design``, given each person's class."""
 
     @abstractmethod
@@ -118,7 +118,7 @@ class Unit(Setup, ABC):
         """What fits must share for their likelihoods to compare, each under a plural noun for messages."""
         return {"answers": self.outcomes, "weights": self.cases.weights()}
 
-    def begin(self, point: Point) -> Point:
+    def hierarchy_start(self, point: Point) -> Point:
         """An optimum without deviations, with any further parameters that a hierarchy's search needs to start."""
         return point
 
@@ -131,7 +131,7 @@ class Unit(Setup, ABC):
     @cached_property
     def design(self) -> Design:
         """The design of the PyMC model, which has a term for each person."""
-        return self.lay_out(personal=self.heterogeneity.deviations is not None, by_person=True)
+        return self.lay_out(profile_per_person=self.heterogeneity.deviations is not None, by_person=True)
 
     @cached_property
     def pooled_design(self) -> Design:
@@ -139,7 +139,7 @@ class Unit(Setup, ABC):
         heterogeneity = self.heterogeneity
         if heterogeneity.deviations is None and (heterogeneity.is_by_person or len(self.cases) == self.cases.n_people):
             return self.design
-        return self.lay_out(personal=False, by_person=heterogeneity.is_by_person)
+        return self.lay_out(profile_per_person=False, by_person=heterogeneity.is_by_person)
 
     def replica(self, **changes: Any) -> Self:
         """Unless only the cases change, as in the bootstrap, the answers are laid out anew."""
@@ -150,13 +150,13 @@ class Unit(Setup, ABC):
             other.__dict__.pop(name, None)
         return other
 
-    def own(self, point: Point) -> Array:
-        """The own values for ``design``, at a point with any deviations."""
-        return self.heterogeneity.own(self.theta(point), self.design, point)
+    def profile_values(self, point: Point) -> Array:
+        """The profile values for ``design``, at a point with any deviations."""
+        return self.heterogeneity.profile_values(self.theta(point), self.design, point)
 
     def mixture(self, point: Point) -> Mixed:
         """Each person's log-likelihood and memberships, at a point with any deviations."""
-        return self.design.mixture(self.own(point), self.heterogeneity.log_shares(point))
+        return self.design.mixture(self.profile_values(point), self.heterogeneity.log_shares(point))
 
     def memberships(self, draws: Draws, people: Array) -> Iterator[Array]:
         """For each draw, some people's memberships by (class, person)."""
@@ -170,4 +170,4 @@ class Unit(Setup, ABC):
 
     def draw_at(self, point: Point, rng: np.random.Generator) -> Array:
         """New outcomes, at a point with any deviations."""
-        return self.draw(self.own(point), self.draw_classes(self.heterogeneity.log_shares(point), rng), rng)
+        return self.draw(self.profile_values(point), self.draw_classes(self.heterogeneity.log_shares(point), rng), rng)

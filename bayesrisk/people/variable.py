@@ -12,7 +12,7 @@ from bayesrisk.inference.density.ops import kernel_terms
 from bayesrisk.inference.distributions import Variables, new_model, unbatched
 from bayesrisk.people.classes import mixed
 from bayesrisk.people.deviations import DEVIATION
-from bayesrisk.people.sweep import log_shares_of
+from bayesrisk.people.kernel import log_shares_of
 from bayesrisk.people.unit import Unit
 
 
@@ -29,12 +29,14 @@ def build(unit: Unit, variables: Variables) -> Any:
             point[DEVIATION] = deviations.variable()
             if classes.count == 1 and not variables.reusable:
                 of_people = heterogeneity.variation.of_people(theta, point, point[DEVIATION], pt)[0]
-                pm.Deterministic(unit.own_name, of_people, dims=deviations.layout().dims[DEVIATION])
+                pm.Deterministic(unit.individual_name, of_people, dims=deviations.layout().dims[DEVIATION])
         odds = [point.get(classes.share, np.ones(1)), point.get(classes.effect, np.empty(0))]
         core = ",".join(f"axis{n}" for n in range(1, observed.ndim))
         pm.CustomDist(
             str(observed.name),
-            pt.concatenate([each.ravel() for each in (heterogeneity.own(theta, unit.design, point, pt), *odds)]),
+            pt.concatenate(
+                [each.ravel() for each in (heterogeneity.profile_values(theta, unit.design, point, pt), *odds)]
+            ),
             *([np.zeros(observed.shape[1:])] if core else []),
             logp=partial(_logp, unit, variables),
             random=partial(_random, unit),
@@ -47,12 +49,12 @@ def build(unit: Unit, variables: Variables) -> Any:
 
 
 def _shape(unit: Unit) -> tuple[int, int, int]:
-    """The numbers of classes, profiles and columns of the own values."""
+    """The numbers of classes, profiles and columns of the profile values."""
     return unit.heterogeneity.classes.count, len(unit.design.person), unit.heterogeneity.width
 
 
 def _split(unit: Unit, theta: Any) -> tuple[Any, Any, Any]:
-    """The own values, the shares and the traits' effects, from the one vector that the observed variable is given."""
+    """The profile values, the shares and the traits' effects, from the vector that the observed variable is given."""
     shape, traits = _shape(unit), unit.heterogeneity.traits.shape[1]
     first, last = int(np.prod(shape)), int(np.prod(shape)) + shape[0]
     return theta[:first].reshape(shape), theta[first:last], theta[last:].reshape((shape[0], traits))
@@ -64,8 +66,8 @@ def _logp(unit: Unit, variables: Variables, observed: Any, theta: Any, *_: Any) 
     if getattr(unit.model_keys, "engine", "kernel") == "kernel":
         design = unit.design if variables.reusable else unit.design_given(observed)
     if design is None:
-        own, shares, effects = _split(unit, theta)
-        logs = unit.graph(own, observed)
+        profile_values, shares, effects = _split(unit, theta)
+        logs = unit.graph(profile_values, observed)
         terms = logs[0] if _shape(unit)[0] == 1 else mixed(logs, shares, effects, traits)
     else:
         arrays = enumerate((np.array(_shape(unit)), traits, *design.data))
@@ -77,6 +79,6 @@ def _logp(unit: Unit, variables: Variables, observed: Any, theta: Any, *_: Any) 
 
 
 def _random(unit: Unit, theta: Array, *_: Any, rng: Any = None, size: Any = None) -> Array:
-    own, shares, effects = _split(unit, np.array(theta.ravel()))
+    profile_values, shares, effects = _split(unit, np.array(theta.ravel()))
     classes = unit.draw_classes(log_shares_of(shares, effects, np.ascontiguousarray(unit.heterogeneity.traits)), rng)
-    return unit.observed(unit.draw(own, classes, rng)).to_numpy()
+    return unit.observed(unit.draw(profile_values, classes, rng)).to_numpy()

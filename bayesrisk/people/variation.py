@@ -1,6 +1,6 @@
 """From the population's parameters to a person's own: by class, then by covariates, and then by that person's shifts.
 
-A family says where its parameters lie in theta. Own values are by (column, class, profile), where a profile is one
+A family says where its parameters lie in theta. Profile values are by (column, class, profile), where a profile is one
 set of covariates, and of one person if people have shifts. Covariates are measured from their means, as
 ``covariates.py`` gives them. ``xp`` is NumPy or ``pytensor.tensor``.
 """
@@ -95,7 +95,7 @@ class Variation:
         return [cell for cell, _ in self._shifters.get(column, [])]
 
     @cached_property
-    def own_columns(self) -> Array:
+    def individual_columns(self) -> Array:
         """For each cell of the deviations that is not a random slope, the first column that it shifts."""
         shifted = np.flatnonzero(self.deviation_of >= 0)
         return shifted[np.unique(self.deviation_of[shifted], return_index=True)[1]]
@@ -147,8 +147,10 @@ class Variation:
         """The typical values moved by the deviations' shifts, which are by (cell, class, profile)."""
         return self.moved(typical, self._by_column(shifts, covariates), xp)
 
-    def own(self, theta: Any, point: Mapping[str, Any], covariates: Any, deviations: Any, xp: Any = np) -> Any:
-        """The own values, from each profile's covariates and any deviations. The point includes the constants."""
+    def profile_values(
+        self, theta: Any, point: Mapping[str, Any], covariates: Any, deviations: Any, xp: Any = np
+    ) -> Any:
+        """The profile values, from each profile's covariates and any deviations. The point includes the constants."""
         typical = self.typical(theta, covariates, xp)
         if self.deviations is None or deviations is None:
             return typical
@@ -158,13 +160,13 @@ class Variation:
         """The fitted people's own parameters, by (class, person, cell)."""
         assert self.deviations is not None
         shifts = self.deviations.shifts(point, deviations, xp)
-        return self.own_cells(theta, self.covariates, shifts, xp).transpose(1, 2, 0)
+        return self.individual_cells(theta, self.covariates, shifts, xp).transpose(1, 2, 0)
 
-    def own_cells(self, theta: Any, covariates: Array, shifts: Any, xp: Any = np) -> Any:
+    def individual_cells(self, theta: Any, covariates: Array, shifts: Any, xp: Any = np) -> Any:
         """Each person's tastes at these covariates, and then their random slopes, in the shape of ``shifts``."""
         further = (None,) * (shifts.ndim - 3)
         typical = self.typical(theta, covariates, xp)[..., *further]
-        found = [self.shifted(typical, shifts, covariates, xp)[self.own_columns]]
+        found = [self.shifted(typical, shifts, covariates, xp)[self.individual_columns]]
         for cell, (column, *_), covariate in self.slopes:
             places, shift = self.effects[column, :, covariate], shifts[cell]
             if self.effect_ranges[column] != self.shift_ranges[column]:  # the effect adds, but the shift multiplies

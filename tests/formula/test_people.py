@@ -138,3 +138,15 @@ def test_a_study_runs_in_other_processes():
     model, truth = br.from_formula(LOGIT, SPREAD, **KEYS), {"level": 0.3, "slope": 1.0}
     study = br.study(model, "monte_carlo", parameters=truth, sizes=[3000], replications=6, estimators=["ml"], cores=2)
     assert (study.summary["bias"].abs() < 0.08).all()
+
+
+@pytest.mark.parametrize("algorithm", ["em", "annealed"])
+def test_a_class_in_which_some_answers_are_impossible_gives_the_zero_inflated_poisson(algorithm):
+    rng = np.random.default_rng(0)
+    counts = rng.poisson(2.5, 400) * (rng.random(400) < 0.7)
+    formula = br.Function(lambda active, rate: pm.Poisson.dist(active * rate), active=REAL, rate=POSITIVE)
+    keys = {"classes": 2, "fixed": {"active[1]": 0, "active[2]": 1}, "same_in_classes": ["rate"]}
+    model = br.from_formula(formula, pd.DataFrame({"y": counts}), answer="y", **keys)
+    fit, peer = model.estimate(algorithm=algorithm), sm.ZeroInflatedPoisson(counts, np.ones(400)).fit(disp=0)
+    assert fit.verdict == "ok" and fit.log_likelihood == pytest.approx(peer.llf, abs=1e-5)
+    assert fit.parameters["rate"] == pytest.approx(np.exp(peer.params[1]), rel=1e-3)

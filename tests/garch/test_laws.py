@@ -172,7 +172,7 @@ def test_a_posterior_is_sampled_reported_and_saved(innovations, shape, tmp_path)
     summary = fit.summary().loc[list(shape)]
     assert (abs(summary["estimate"] - list(shape.values())) < 3 * summary["sd"]).all()
     page = fit.report(tmp_path / "report.html").read_text()
-    assert "could not be made" not in page and ("Hansen, 1994" if "skew" in shape else "your own law") in page
+    assert "could not be made" not in page and ("Hansen (1994)" if "skew" in shape else "your own law") in page
 
     run = fit.save(tmp_path / "run")
     bare, code = br.load(run), {} if "skew" in shape else {"innovations": innovations}

@@ -83,7 +83,7 @@ def test_gradients_in_the_optimisers_coordinates(keys):
 def test_q_and_its_gradient():
     y, plan, theta = reference_series(TRUTH, 100, 0), loops_of(paper(2)).plan, np.array([TRUTH[name] for name in NAMES])
     terms, memberships = kernel.filtered(theta, y, plan, len(y))[:2]
-    value, gradient = kernel.sweep(theta, y, plan, np.empty(0), memberships, np.empty((0, 0)))
+    value, gradient = kernel.value_and_gradient(theta, y, plan, np.empty(0), memberships, np.empty((0, 0)))
     assert value == pytest.approx(terms.sum() + np.sum(memberships * np.log(memberships)), rel=1e-12)
     np.testing.assert_allclose(gradient, kernel.total(theta, y, plan)[1], rtol=1e-10)
 

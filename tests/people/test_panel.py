@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.special import expit
+from tests.profile_values.common import MU_RULE
 
 from bayesrisk.families.regret.loops import panel_kernel, set_kernel
 from bayesrisk.people.design import Design
-from tests.own.common import MU_RULE
 from tests.people.reference import answered, column, logit, person_logs, trips
 
 RANDOM = {"random": {"cost": "lognormal", "speed": "normal"}}
@@ -49,15 +49,19 @@ def test_they_agree_on_an_unbalanced_panel(keys):
 
     point = {name: np.full(values.shape, 0.4) for name, values in setup.parameters.values.items()}
     point["beta"] = np.array([-1, 0.1])
-    own = [setup.own(point | {"deviation": setup.heterogeneity.deviations.draw(rng, 150)}) for _ in range(3)]
+    profile_values = [
+        setup.profile_values(point | {"deviation": setup.heterogeneity.deviations.draw(rng, 150)}) for _ in range(3)
+    ]
     one_class, weights = np.zeros((1, 1)), rng.random(150)
-    np.testing.assert_allclose(panel.mixture(own[0], one_class).terms, sets.mixture(own[0], one_class).terms)
+    np.testing.assert_allclose(
+        panel.mixture(profile_values[0], one_class).terms, sets.mixture(profile_values[0], one_class).terms
+    )
     for each in (None, weights):
-        ours, theirs = (design.sweep(own[0], one_class, each) for design in (panel, sets))
+        ours, theirs = (design.value_and_gradient(profile_values[0], one_class, each) for design in (panel, sets))
         assert ours.value == pytest.approx(theirs.value, rel=1e-12)
         np.testing.assert_allclose(ours.gradient, theirs.gradient, atol=1e-10)
 
-    at_points, everyone = np.transpose(own, (3, 1, 2, 0)), slice(0, 150)
+    at_points, everyone = np.transpose(profile_values, (3, 1, 2, 0)), slice(0, 150)
     for ours, theirs in zip(sets.at(at_points, everyone), Design.at(panel, at_points, everyone), strict=True):
         np.testing.assert_allclose(ours, theirs, atol=1e-10)
 
@@ -65,12 +69,14 @@ def test_they_agree_on_an_unbalanced_panel(keys):
 def test_the_integral_of_a_panel_with_regret_is_that_of_the_kernel_of_points():
     keys = {"rule": "classic", "error_components": {"public": ["b", "c"]}, **RANDOM}
     panel = logit(designed(20), **keys)._record.setup.design
-    points, own = (
+    points, profile_values = (
         replace(panel, kernel=set_kernel),
         np.random.default_rng(0).normal(0, 0.3, (panel.columns.size, 1, 20, 3)),
     )
-    assert points.divisible and not panel.divisible
-    for ours, theirs in zip(panel.at(own, slice(0, 20)), points.at(own, slice(0, 20)), strict=True):
+    assert points.can_split_people and not panel.can_split_people
+    for ours, theirs in zip(
+        panel.at(profile_values, slice(0, 20)), points.at(profile_values, slice(0, 20)), strict=True
+    ):
         np.testing.assert_allclose(ours, theirs, atol=1e-10)
 
 

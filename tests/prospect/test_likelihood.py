@@ -132,12 +132,14 @@ def test_a_grid_of_answers_is_their_list(options, copies):
     setup = model_of(pd.concat([FRAMES[options]] * copies), classes=2)._record.setup
     likelihood, grid = setup.likelihood(), setup.design
     theta = likelihood.theta(likelihood.space.usual + np.random.default_rng(0).normal(0, 0.2, len(likelihood.lower)))
-    listed, _ = setup.tasks.responses(setup.outcomes, setup.tastes.groups(setup.answers), setup.group_sizes.shape[1])
+    listed, _ = setup.tasks.responses(
+        setup.outcomes, setup.preferences.groups(setup.answers), setup.group_sizes.shape[1]
+    )
     is_grid = Responses(*grid.data[RESPONSES:TOTALS]).grid.size > 0
     assert is_grid == (options > 1 or copies == 1)  # a cell holds only one certainty equivalent
     designs = grid, replace(grid, data=(*grid.data[:RESPONSES], *listed, *grid.data[TOTALS:]))
-    arguments = setup.heterogeneity.own(theta, grid), likelihood.log_shares(theta), np.arange(5.0)
-    for found, expected in zip(*(each.sweep(*arguments) for each in designs), strict=True):
+    arguments = setup.heterogeneity.profile_values(theta, grid), likelihood.log_shares(theta), np.arange(5.0)
+    for found, expected in zip(*(each.value_and_gradient(*arguments) for each in designs), strict=True):
         np.testing.assert_allclose(found, expected, rtol=1e-11, atol=1e-12)
 
 

@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pytensor.tensor as pt
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -13,6 +14,7 @@ from scipy.special import log_softmax
 import bayesrisk as br
 from bayesrisk.families.regret.rules import RULES, Rule
 from bayesrisk.formulas.operations import sqrt
+from bayesrisk.inference.density.graphs import evaluate
 from bayesrisk.inference.optimise import jacobian
 from bayesrisk.parameters.parameter import POSITIVE, Parameter
 from bayesrisk.parameters.priors import Prior
@@ -43,7 +45,7 @@ def test_the_slope_in_gamma_is_exact_at_zero():
     likelihood = model._record.parts.search.likelihood()
     theta = model._setup.theta(model._record.point({"beta": beta, "gamma": 0.0}))
     rise = model.log_likelihood({"beta": beta, "gamma": 1e-8}) - model.log_likelihood({"beta": beta, "gamma": 0.0})
-    assert likelihood.sweep(theta, None)[1][0, -1] == pytest.approx(rise / 1e-8, rel=1e-4)
+    assert likelihood.value_and_gradient(theta, None)[1][0, -1] == pytest.approx(rise / 1e-8, rel=1e-4)
 
 
 def hyperbolic(d, beta, bend):
@@ -94,6 +96,17 @@ def test_a_rule_with_a_cusp_has_finite_slopes_at_ties_and_at_zero():
     for beta in ([0.0, 0.0], [-0.5, 0.3]):
         value, gradient = likelihood.evaluate(np.array([*beta, 0.0]))
         assert np.isfinite([value, *gradient]).all()
+
+
+@pytest.mark.parametrize(
+    "function", [lambda d, beta: beta * d + (beta**2 + d**2) ** 0.5, lambda d, beta: beta * d + abs(beta * d) ** 0.6]
+)
+def test_the_graph_has_the_likelihoods_own_slope_at_ties(function):
+    model, beta = model_of(design(30, levels=2), rule=br.Function(function), engine="graph"), np.array([-0.5, 0.3])
+    plain = model.to_pymc()
+    (gradient,) = evaluate(plain.value_vars, [pt.grad(plain.observedlogp, *plain.value_vars)])(beta)
+    steps = [[model.log_likelihood({"beta": beta + h * way}) for h in (1e-6, -1e-6)] for way in np.eye(2)]
+    np.testing.assert_allclose(gradient, np.subtract(*np.transpose(steps)) / 2e-6, rtol=1e-6)
 
 
 @pytest.mark.slow

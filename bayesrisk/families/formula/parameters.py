@@ -26,6 +26,8 @@ from bayesrisk.people.slopes import EFFECT_SIGMA
 from bayesrisk.people.variation import Variation
 
 _OF_PEOPLE = ("share", SHARE_EFFECT, CORRELATION, EFFECT_SIGMA, LOADING)
+_CONCENTRATION = 2.0  # of the shares' Dirichlet prior
+_USUAL_SPREAD = 0.3  # where the search for a spread starts
 _DIMENSIONS = (
     "person",
     "row",
@@ -45,57 +47,73 @@ def declare(
 ) -> tuple[Heterogeneity, list[str]]:
     """All of the model's parameters with their places, and notes on keys that have no effect."""
     names = list(function.names)
-    followers = [f"{name}_{suffix}" for name in names for suffix in ("sigma", "effect", "covariate")]
-    tastes = function.declared((), [*_OF_PEOPLE, *_DIMENSIONS, *followers, "person_parameter", "membership"])
+    derived_names = [f"{name}_{suffix}" for name in names for suffix in ("sigma", "effect", "covariate")]
+    of_formula = function.declared((), [*_OF_PEOPLE, *_DIMENSIONS, *derived_names, "person_parameter", "membership"])
     classes, notes = Classes(keys.classes).with_membership(trials.person_covariates, keys.membership)
-    forms, moved_by = _forms(keys, tastes), _covariates(keys, names, trials)
-    ranges = {name: taste.range for name, taste in tastes.items()}
+    forms, moved_by = _forms(keys, of_formula), _covariates(keys, names, trials)
+    ranges = {name: parameter.range for name, parameter in of_formula.items()}
     ranges |= {name: POSITIVE for name, form in forms.items() if form == "lognormal" and ranges[name] == REAL}
 
+    # The position in theta of each parameter by class, and of its effects by (class, parameter, covariate).
     width = len(reference.labels)
     template = np.zeros((classes.count, 1 + len(names) * (1 + width)))
     template[:, 0] = 1
     at = np.arange(template.size).reshape(template.shape)
     base, effect_places = at[:, 1 : 1 + len(names)].T, at[:, 1 + len(names) :].reshape(classes.count, len(names), width)
-    each = {name: replace(taste, dims=classes.dims) for name, taste in tastes.items()} | classes.declared(2.0)
+    each = {name: replace(parameter, dims=classes.dims) for name, parameter in of_formula.items()}
+    each |= classes.declared(_CONCENTRATION)
     places, coords = dict(zip(names, base, strict=True)) | {"share": at[:, 0]}, classes.coords
+
+    # Only the effects and the spreads that the keys ask for become parameters.
     effects, spreads = np.full((*base.shape, width), -1), reference.matrix(trials.covariates).std(axis=0)
     for name, labels in moved_by.items():
         chosen, column = pd.Index(reference.labels).get_indexer(labels), names.index(name)
-        sizes = _usual_shift(tastes[name], ranges[name]) / spreads[chosen]
+        sizes = _usual_shift(of_formula[name], ranges[name]) / spreads[chosen]
         each[f"{name}_effect"] = effect((*classes.dims, f"{name}_covariate"), sizes, sizes, sizes)
         coords[f"{name}_covariate"] = pd.Index(labels, dtype=object)
         places[f"{name}_effect"] = effects[column][:, chosen] = effect_places[:, column, chosen]
     for name in forms:
-        size = _usual_shift(tastes[name], ranges[name])
-        each[f"{name}_sigma"] = Parameter(classes.dims, Prior("HalfNormal", {"sigma": size}), NOT_NEGATIVE, size, 0.3)
+        size = _usual_shift(of_formula[name], ranges[name])
+        each[f"{name}_sigma"] = Parameter(
+            classes.dims, Prior("HalfNormal", {"sigma": size}), NOT_NEGATIVE, size, usual=_USUAL_SPREAD
+        )
 
     refuse_fixed_correlations(keys.fixed)
-    declared = Parameters(each, coords, classes.values, [*_OF_PEOPLE, *followers])
+    declared = Parameters(each, coords, classes.values, [*_OF_PEOPLE, *derived_names])
     parameters, unused = restricted(declared, keys, [classes.dim])
     deviation_of = np.array([list(forms).index(name) if name in forms else -1 for name in names])
     columns, by_column = {name: n for n, name in enumerate(names)}, list(ranges.values())
     deviations = _deviations(forms, parameters, classes, people)
-    variation = Variation(base, effects, by_column, by_column, deviation_of, deviations, columns, reference.people)
+    variation = Variation(
+        base,
+        effects,
+        effect_ranges=by_column,
+        shift_ranges=by_column,
+        deviation_of=deviation_of,
+        deviations=deviations,
+        names=columns,
+        covariates=reference.people,
+    )
     traits = classes.traits(trials.person_covariates)
     heterogeneity = Heterogeneity(classes, Packing(parameters, template, places), variation, traits)
     heterogeneity, more = heterogeneity.completed(reference, keys.correlated, list(forms))
     return heterogeneity, [*notes, *unused, *more]
 
 
-def _usual_shift(taste: Parameter, allowed: Range) -> float:
+def _usual_shift(parameter: Parameter, allowed: Range) -> float:
     """The size of a usual difference between people: its prior's width if shifts add to a parameter, and else 1."""
-    return float(taste.size) if allowed == REAL else 1.0
+    return float(parameter.size) if allowed == REAL else 1.0
 
 
-def _forms(keys: ModelKeys, tastes: Mapping[str, Parameter]) -> dict[str, str]:
+def _forms(keys: ModelKeys, of_formula: Mapping[str, Parameter]) -> dict[str, str]:
     """The distribution of each parameter of which people have their own, in the order of the parameters."""
-    asked = check_names("random", list(keys.random or []), list(tastes))
+    asked = check_names("random", list(keys.random or []), list(of_formula))
     forms = keys.random if isinstance(keys.random, dict) else {}
     for name, form in forms.items():
-        if tastes[name].range != REAL:  # one whose range has no end may be lognormal too, and then keeps its sign
-            check_form("random", name, form, tastes[name].range)
-    return {name: forms.get(name, "normal") for name in tastes if name in asked}
+        if of_formula[name].range != REAL:  # one whose range has no end may be lognormal too, and then keeps its sign
+            check_form("random", name, form, of_formula[name].range)
+    usual = {name: "normal" if parameter.range == REAL else "lognormal" for name, parameter in of_formula.items()}
+    return {name: forms.get(name, usual[name]) for name in of_formula if name in asked}
 
 
 def _covariates(keys: ModelKeys, names: list[str], trials: Trials) -> dict[str, list[str]]:

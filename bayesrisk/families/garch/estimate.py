@@ -48,9 +48,11 @@ class GarchLikelihood(ClassLikelihood):
     def coordinates(self, point: Point) -> Array:
         return self.position(self._setup.packing.theta(point))
 
-    def sweep(self, theta: Array, given: Array | None) -> tuple[float, Array]:
+    def value_and_gradient(self, theta: Array, given: Array | None) -> tuple[float, Array]:
         problem = self._given(theta, given)
-        return kernel.sweep(theta, problem.y, problem.plan, np.empty(0), problem.memberships, problem.moves)
+        return kernel.value_and_gradient(
+            theta, problem.y, problem.plan, np.empty(0), problem.memberships, problem.moves
+        )
 
     def mixture(self, theta: Array) -> tuple[Array, Array]:
         return self._setup.mixture(theta)

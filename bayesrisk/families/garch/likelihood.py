@@ -38,7 +38,7 @@ def means(form: Form, values: Values, h: Sequence[Any], variance_of_y: Any) -> l
     if form.premium is None:
         return values.mu
     if form.premium == "own":
-        return [mu + values.premium * own for mu, own in zip(values.mu, h, strict=True)]
+        return [mu + values.premium * h_k for mu, h_k in zip(values.mu, h, strict=True)]
     m, variance = average(values, values.mu), average(values, h)
     return [m + values.premium * variance + (mu - m) / sqrt(variance_of_y) * sqrt(variance) for mu in values.mu]
 
@@ -47,14 +47,14 @@ def residual(form: Form, values: Values, x: Any, h: Sequence[Any]) -> Any:
     """e = x - sum_k weight[k] mean[k], which is x - m - premium H under either kind of premium."""
     e = x - average(values, values.mu)
     if form.premium:
-        for weight, own in zip(values.weight, h, strict=True):
-            e = e - values.premium * weight * own
+        for weight, h_k in zip(values.weight, h, strict=True):
+            e = e - values.premium * weight * h_k
     return e
 
 
 def next_variances(form: Form, values: Values, h: Sequence[Any], e: Any) -> list[Any]:
     """Wu and Lee's equation (9), for any recursion: every component's variance responds to the same residual."""
-    return [form.recursion(own, e, *parameters) for own, parameters in zip(h, values.recursion, strict=True)]
+    return [form.recursion(h_k, e, *parameters) for h_k, parameters in zip(h, values.recursion, strict=True)]
 
 
 def first_variances(form: Form, values: Values, sample: Sample) -> list[Any]:

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesrisk.arrays import Array, Draws, Point
-from bayesrisk.families.garch.checks.fit import are_singular, objection
+from bayesrisk.families.garch.checks.fit import are_singular, fit_verdict
 from bayesrisk.families.garch.data import inverse
 from bayesrisk.families.garch.data.guess import guess
 from bayesrisk.families.garch.data.read import read
@@ -69,7 +69,7 @@ def assemble(setup: Garch) -> Parts:
         labelling=setup.components.labelling(parameters, size, key, partial(_memberships, setup), [NEXT]),
         derived=derived.summarised(setup),
         paths=derived.paths(setup),
-        checks=FitChecks(objection=partial(objection, setup), singular=partial(are_singular, setup)),
+        checks=FitChecks(fit_verdict=partial(fit_verdict, setup), singular=partial(are_singular, setup)),
     )
 
 

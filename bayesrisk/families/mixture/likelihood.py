@@ -103,8 +103,8 @@ def types_graph(mu: Any, sigma: Any, values: Any, is_seen: Array, side: Any) -> 
 def process_graph(person: Any, waves: Wave, values: Any, is_seen: Array, side: Any) -> Any:
     """The log-likelihoods of the earnings process by (type, unit), from a Kalman filter over the waves.
 
-    ``person`` is the variance of a by type, and so is that of z. The means and transitory variances are by (type,
-    wave), and the values by (wave, unit). Before the first wave, a and z are independent, with means of 0.
+    ``person`` is Var(a) and ``waves.persistent`` is Var(z), both by type. The means and transitory variances are by
+    (type, wave), and the values by (wave, unit). Before the first wave, a and z are independent, with means of 0.
     """
     import pytensor
     import pytensor.tensor as pt

@@ -14,28 +14,28 @@ from bayesrisk.families.prospect.loops.kernel import SUMS, XI, Totals
 from bayesrisk.families.prospect.loops.program import Program
 from bayesrisk.families.prospect.loops.sums import Responses
 from bayesrisk.families.prospect.loops.tasks import Tasks, as_grid
-from bayesrisk.families.prospect.parameters.tastes import Tastes
+from bayesrisk.families.prospect.parameters.preferences import Preferences
 from bayesrisk.formulas.operations import LOG_ROOT_TWO_PI
 from bayesrisk.people.design import Design
-from bayesrisk.people.sweep import Mixing
+from bayesrisk.people.kernel import Mixing
 
 _VECTOR, _MATRIX, _INDEXES = np.empty(0), np.empty((0, 0)), np.empty(0, dtype=np.uint32)
 _NO_RESPONSES = Responses(_INDEXES, _VECTOR, _INDEXES, _MATRIX, _INDEXES, _INDEXES, _INDEXES)
 _NO_TOTALS = Totals(np.empty((0, 3), dtype=np.int64), _MATRIX, _VECTOR, _VECTOR, _MATRIX)
 
 
-def tasks_of(answers: Answers, tastes: Tastes, *, personal: bool) -> Tasks:
-    """If ``personal``, and people have deviations, each person has profiles of their own."""
-    covariates = tastes.reference.matrix(answers.covariates)
-    return Tasks(answers, covariates, personal=personal and tastes.deviations is not None)
+def tasks_of(answers: Answers, preferences: Preferences, *, profile_per_person: bool) -> Tasks:
+    """If ``profile_per_person``, and people have deviations, each person has profiles of their own."""
+    covariates = preferences.reference.matrix(answers.covariates)
+    return Tasks(answers, covariates, profile_per_person=profile_per_person and preferences.deviations is not None)
 
 
 @dataclass(frozen=True, eq=False)
 class ProspectDesign(Design):
-    def evaluate(self, own: Array, mixing: Mixing | None = None) -> tuple[Array, Array]:
+    def evaluate(self, profile_values: Array, mixing: Mixing | None = None) -> tuple[Array, Array]:
         """The gradient, if the mixing asks for it, and the kernel's memory. By default classes have equal shares."""
-        mixing = mixing or self.mixing(np.zeros((len(own), 1)), gradient=False, each=False)
-        return kernel.evaluate(np.ascontiguousarray(own), mixing, self.data)
+        mixing = mixing or self.mixing(np.zeros((len(profile_values), 1)), gradient=False, each=False)
+        return kernel.evaluate(np.ascontiguousarray(profile_values), mixing, self.data)
 
     @property
     def totals(self) -> Totals:
@@ -70,33 +70,37 @@ def _constants(answers: Answers) -> Array:
     return np.bincount(answers.person, each)
 
 
-def likelihood_design(tastes: Tastes, tasks: Tasks, response: Any, *, concentrated: bool = False) -> ProspectDesign:
+def likelihood_design(
+    preferences: Preferences, tasks: Tasks, response: Any, *, concentrated: bool = False
+) -> ProspectDesign:
     """The response may be a graph. If xi is ``concentrated``, each is at its best, and not integrated out."""
     program, answers, places = Program(), tasks.answers, []
-    sizes = tastes.group_sizes(answers).T.copy()
-    responses, options = tasks.responses(response, tastes.groups(answers), len(sizes))
-    for theory in tastes.theories:
-        respondent = Respondent(program, program.next_class(len(tasks.person), tastes.width), theory, tastes, tasks)
+    sizes = preferences.group_sizes(answers).T.copy()
+    responses, options = tasks.responses(response, preferences.groups(answers), len(sizes))
+    for theory in preferences.theories:
+        respondent = Respondent(
+            program, program.next_class(len(tasks.person), preferences.width), theory, preferences, tasks
+        )
         sums = respondent.sums(responses, options)
         xi = program.pause_for(sizes.size) if concentrated else None
         places.append([sums[0], -1 if xi is None else xi[0], respondent.terms(sums, sizes, xi)[0]])
     if isinstance(response, np.ndarray):
         responses = as_grid(responses, len(answers.people))
-    pause = np.array([program.pause, tastes.keys.least_xi]) if concentrated else _VECTOR
+    pause = np.array([program.pause, preferences.keys.least_xi]) if concentrated else _VECTOR
     return _design(program, tasks, responses, Totals(np.array(places), sizes, _constants(answers), pause, _MATRIX))
 
 
-def likelihood_graph(tastes: Tastes, tasks: Tasks, own: Any, response: Any) -> Any:
-    """The log-likelihoods by (class, person), from graphs of the own values and of the response."""
+def likelihood_graph(preferences: Preferences, tasks: Tasks, profile_values: Any, response: Any) -> Any:
+    """The log-likelihoods by (class, person), from graphs of the profile values and of the response."""
     import pytensor.tensor as pt
 
     from bayesrisk.families.prospect.loops.graph import Graph
 
     answers, logs = tasks.answers, []
-    sizes = tastes.group_sizes(answers).T
-    responses, options = tasks.responses(response, tastes.groups(answers), len(sizes))
-    for k, theory in enumerate(tastes.theories):
-        respondent = Respondent(Graph(), own[k], theory, tastes, tasks)
+    sizes = preferences.group_sizes(answers).T
+    responses, options = tasks.responses(response, preferences.groups(answers), len(sizes))
+    for k, theory in enumerate(preferences.theories):
+        respondent = Respondent(Graph(), profile_values[k], theory, preferences, tasks)
         logs.append(respondent.terms(respondent.sums(responses, options), sizes).reshape(sizes.shape).sum(axis=0))
     return pt.stack(logs) + _constants(answers)
 
@@ -104,31 +108,36 @@ def likelihood_graph(tastes: Tastes, tasks: Tasks, own: Any, response: Any) -> A
 class Results:
     """A program that computes one vector for each class, and no likelihood."""
 
-    def __init__(self, tastes: Tastes, tasks: Tasks, asked: Callable[[Respondent], Array]) -> None:
-        program, shape = Program(), (len(tasks.person), tastes.width)
-        each = (Respondent(program, program.next_class(*shape), theory, tastes, tasks) for theory in tastes.theories)
+    def __init__(self, preferences: Preferences, tasks: Tasks, asked: Callable[[Respondent], Array]) -> None:
+        program, shape = Program(), (len(tasks.person), preferences.width)
+        each = (
+            Respondent(program, program.next_class(*shape), theory, preferences, tasks)
+            for theory in preferences.theories
+        )
         self.places = np.array([asked(respondent) for respondent in each])
         """Where each class's results lie in its row of the memory."""
         self.tasks, self.design = tasks, _design(program, tasks, _NO_RESPONSES, _NO_TOTALS)
 
-    def __call__(self, own: Array) -> Array:
-        """The results at own values by (class, profile, column)."""
-        return np.array([row[places] for row, places in zip(self.design.evaluate(own)[1], self.places, strict=True)])
+    def __call__(self, profile_values: Array) -> Array:
+        """The results at profile values by (class, profile, column)."""
+        return np.array(
+            [row[places] for row, places in zip(self.design.evaluate(profile_values)[1], self.places, strict=True)]
+        )
 
 
 class Predictions(Results):
     """Each class's answers by (class, task, option): probabilities, or a certainty equivalent as a share of range."""
 
-    def __init__(self, tastes: Tastes, tasks: Tasks) -> None:
+    def __init__(self, preferences: Preferences, tasks: Tasks) -> None:
         def asked(respondent: Respondent) -> Array:
             if tasks.answers.are_stated:
                 return respondent.equivalents[:, None]
             return respondent.log_probabilities(*tasks.every_option()).reshape(len(tasks), -1)
 
-        super().__init__(tastes, tasks, asked)
+        super().__init__(preferences, tasks, asked)
 
-    def __call__(self, own: Array) -> Array:
-        found = super().__call__(own)
+    def __call__(self, profile_values: Array) -> Array:
+        found = super().__call__(profile_values)
         return np.exp(found) if found.shape[2] > 1 else found
 
     def average(self, predicted: Array, weights: Array) -> Array:

@@ -10,15 +10,15 @@ from scipy.special import softmax
 
 from bayesrisk.arrays import Array, Point
 from bayesrisk.families.prospect.designs import ProspectDesign
+from bayesrisk.families.prospect.parameters.preferences import PreferenceCoordinates, Preferences
 from bayesrisk.families.prospect.parameters.specification import CLASS
-from bayesrisk.families.prospect.parameters.tastes import TasteCoordinates, Tastes
 from bayesrisk.inference.optimise import ascend
 from bayesrisk.parameters.declared import Parameters
 from bayesrisk.people.cases import Cases
 from bayesrisk.people.classes import SHARE_EFFECT
-from bayesrisk.people.design import Design, Swept
+from bayesrisk.people.design import Design, ValueAndGradient
+from bayesrisk.people.kernel import MEMBERSHIPS, TERMS, TOTALS, log_shares_of
 from bayesrisk.people.likelihood import UnitLikelihood
-from bayesrisk.people.sweep import MEMBERSHIPS, TERMS, TOTALS, log_shares_of
 
 _START_STEPS = 8
 _OTHERS = 0.2  # the weight of everyone else together, in a class that starts from one person
@@ -42,51 +42,65 @@ class ProspectLikelihood(UnitLikelihood):
     are NaN in its points. A person's best xi depends on their shares, so the effects of traits are coordinates too.
     """
 
-    space: TasteCoordinates
+    space: PreferenceCoordinates
     design: ProspectDesign
 
     def __init__(
-        self, tastes: Tastes, design: ProspectDesign, cases: Cases, all_of: Parameters, of_model: Callable[[], Design]
+        self,
+        preferences: Preferences,
+        design: ProspectDesign,
+        cases: Cases,
+        all_of: Parameters,
+        of_model: Callable[[], Design],
     ) -> None:
         """``all_of`` are the parameters of its points, and ``of_model`` gives the design of the PyMC model."""
-        super().__init__(tastes.heterogeneity, design, cases, TasteCoordinates(tastes))
-        self._tastes, self._of_model, self._layout = tastes, of_model, tastes.ml_packing.parameters.layout
+        super().__init__(preferences.heterogeneity, design, cases, PreferenceCoordinates(preferences))
+        self._preferences, self._of_model, self._layout = (
+            preferences,
+            of_model,
+            preferences.ml_packing.parameters.layout,
+        )
         unknown = all_of.layout.dims.keys() - self._layout.dims.keys()
         self._unknown = {name: np.full(all_of.layout.shape(name), np.nan) for name in unknown}
         self.costly = self.classes * design.totals.sizes.sum() > _COSTLY
-        self._traits = np.ascontiguousarray(tastes.heterogeneity.traits)
+        self._traits = np.ascontiguousarray(preferences.heterogeneity.traits)
         self._regressors = self.weights[:, None] * np.column_stack([np.ones(design.size), self._traits])
-        self._of_shares, self._of_traits = (tastes.packing.places[name] for name in ("share", SHARE_EFFECT))
+        self._of_shares, self._of_traits = (preferences.packing.places[name] for name in ("share", SHARE_EFFECT))
 
     def log_shares(self, theta: Array) -> Array:
         if not self._traits.size:
             return super().log_shares(theta)
         return log_shares_of(theta[self._of_shares], theta[self._of_traits], self._traits)
 
-    def sweep(self, theta: Array, given: Array | None, design: Design | None = None) -> tuple[float, Array]:
+    def value_and_gradient(
+        self, theta: Array, given: Array | None, design: Design | None = None
+    ) -> tuple[float, Array]:
         """The slopes of the logit of membership are people's memberships less their shares, times their traits."""
         design, log_shares, has_traits = design or self.design, self.log_shares(theta), self._traits.size > 0
         mixing = design.mixing(log_shares, self._unequal_weights, given, gradient=True, each=has_traits)
-        by_own, totals = design.run(self.heterogeneity.own(theta, design), mixing), mixing[TOTALS]
+        by_profile_values, totals = design.run(self.heterogeneity.profile_values(theta, design), mixing), mixing[TOTALS]
         if not has_traits:
-            return float(totals[0]), self.pulled(Swept(totals[0], totals[1:], by_own), theta)
+            return float(totals[0]), self.pulled(ValueAndGradient(totals[0], totals[1:], by_profile_values), theta)
         by_odds = (mixing[MEMBERSHIPS] - np.exp(log_shares)) @ self._regressors
-        gradient = self.pulled(Swept(totals[0], by_odds[:, 0], by_own), theta)
+        gradient = self.pulled(ValueAndGradient(totals[0], by_odds[:, 0], by_profile_values), theta)
         gradient[self._of_traits] = by_odds[:, 1:]
         return float(totals[0]), gradient
 
     def at(self, point: Point) -> Profiled:
         """At parameters that need not lie in the box. Each xi is at its best, unless the point has them."""
-        theta, has_xi = self._tastes.packing.theta(point), self._tastes.has_xi
+        theta, has_xi = self._preferences.packing.theta(point), self._preferences.has_xi
         design = self.design.holding(point["xi"]) if has_xi and "xi" in point else self.design
         mixing = design.mixing(self.log_shares(theta), gradient=False, each=True)
-        memory = design.evaluate(self.heterogeneity.own(theta, design), mixing)[1]
+        memory = design.evaluate(self.heterogeneity.profile_values(theta, design), mixing)[1]
         xi = design.xi(memory) if has_xi else np.empty(0)
         return Profiled(float(self.weights @ mixing[TERMS]), mixing[MEMBERSHIPS], xi)
 
     def model_terms(self, point: Point) -> Array:
-        theta, design = self._tastes.packing.theta(point), self._of_model()
-        return self.weights * design.mixture(self.heterogeneity.own(theta, design), self.log_shares(theta)).terms
+        theta, design = self._preferences.packing.theta(point), self._of_model()
+        return (
+            self.weights
+            * design.mixture(self.heterogeneity.profile_values(theta, design), self.log_shares(theta)).terms
+        )
 
     def parameters(self, x: Array) -> Point:
         return self.space.parameters(x) | self._unknown
@@ -109,7 +123,7 @@ class ProspectLikelihood(UnitLikelihood):
         memberships = np.full((self.classes, size), _OTHERS / size)
         memberships[np.arange(self.classes), rng.choice(present, self.classes, replace=len(present) < self.classes)] = 1
         design, space = self.design, self.space
-        if self._tastes.has_xi:
+        if self._preferences.has_xi:
             design = design.holding(self.at(space.parameters(self.pooled)).xi)
         alone = space.at_places(np.flatnonzero(space.packing.free(alone=True)))
         of_classes = np.flatnonzero(np.isin(space.names, self._by_class))  # one person says little about the others
@@ -117,7 +131,7 @@ class ProspectLikelihood(UnitLikelihood):
 
         def fit(trial: Array) -> tuple[float, Array]:
             cells = space.cells(trial)
-            value, gradient = self.sweep(space.theta(cells), memberships, design)
+            value, gradient = self.value_and_gradient(space.theta(cells), memberships, design)
             with np.errstate(all="ignore"):
                 return value, np.where(is_moved, space.chain(gradient, cells), 0)
 
@@ -135,7 +149,7 @@ class ProspectLikelihood(UnitLikelihood):
         """
         if self.classes == 1:
             return []
-        kinds, memberships = self._tastes.classes.kinds(self._tastes.parameters), self.expect(x)[1]
+        kinds, memberships = self._preferences.classes.kinds(self._preferences.parameters), self.expect(x)[1]
         # With two classes, what one sheds the other takes in.
         classes = range(self.classes if self.classes > 2 else 1)
         nearby = [_resized(memberships, k, change) for k, change in itertools.product(classes, _RESIZINGS)]

@@ -2,6 +2,9 @@
 
 The formulas come first. ``Respondent`` then applies them to all tasks through an engine, which makes of them either the
 kernel's loops or a PyTensor graph. The value functions, weighting functions and errors of choice are in ``theory/``.
+
+The error of a certainty equivalent is normal, and xi is its standard deviation as a share of the lottery's range.
+The ``inputs`` of a certainty equivalent are the lottery's value V, loss aversion, and the value function's parameters.
 """
 
 import math
@@ -12,11 +15,11 @@ from typing import Any
 import numpy as np
 
 from bayesrisk.arrays import Array, distinct_rows
-from bayesrisk.families.prospect.loops.engine import Engine, Vector, polished
+from bayesrisk.families.prospect.loops.engine import Engine, Vector, with_implicit_slopes
 from bayesrisk.families.prospect.loops.sums import Responses
 from bayesrisk.families.prospect.loops.tasks import Tasks
+from bayesrisk.families.prospect.parameters.preferences import Preferences
 from bayesrisk.families.prospect.parameters.specification import POPULATION_OF_XI
-from bayesrisk.families.prospect.parameters.tastes import Tastes
 from bayesrisk.families.prospect.parameters.theories import Theory
 from bayesrisk.formulas.expression import Operation
 from bayesrisk.formulas.operations import equal, exp, log, polynomial, where
@@ -43,17 +46,19 @@ def certainty_equivalent(value: ValueFunction, stake: Any, spread: Any, *inputs:
     return sign * value.amount(size, stake, *parameters) * (1 / spread)
 
 
-def excess_value(value: ValueFunction, stake: Any, most: Any, log_share: Any, *inputs: Any) -> Any:
-    """log u(x) - log u(certainty equivalent), at x = most e^log_share. For a power function it is a straight line."""
+def excess_value(value: ValueFunction, stake: Any, upper_bound: Any, log_share: Any, *inputs: Any) -> Any:
+    """log u(x) - log u(certainty equivalent), at x = upper_bound e^log_share. For a power it is a straight line."""
     _, size, parameters = _on_its_side(*inputs)
-    return log(value.of(exp(log(most) + log_share), stake, *parameters) / where(equal(size, 0), 1, size))
+    return log(value.of(exp(log(upper_bound) + log_share), stake, *parameters) / where(equal(size, 0), 1, size))
 
 
-def solved_equivalent(value: ValueFunction, stake: Any, most: Any, spread: Any, log_share: Any, *inputs: Any) -> Any:
+def solved_equivalent(
+    value: ValueFunction, stake: Any, upper_bound: Any, spread: Any, log_share: Any, *inputs: Any
+) -> Any:
     """``certainty_equivalent`` for a value function with no inverse, from the root of ``excess_value``."""
     sign, size, _ = _on_its_side(*inputs)
-    log_share = polished(excess_value(value, stake, most, log_share, *inputs), log_share)
-    return where(equal(size, 0), 0, sign * exp(log_share) * (most / spread))
+    log_share = with_implicit_slopes(excess_value(value, stake, upper_bound, log_share, *inputs), log_share)
+    return where(equal(size, 0), 0, sign * exp(log_share) * (upper_bound / spread))
 
 
 def _standardised(error: ChoiceError, options: int, inputs: Sequence[Any]) -> list[Any]:
@@ -131,78 +136,98 @@ def _if_positive(x: Any) -> Any:
 class Respondent:
     """What the people of one class answer, and how likely their answers are, as vectors of an engine."""
 
-    def __init__(self, engine: Engine, own: Vector, theory: Theory, tastes: Tastes, tasks: Tasks) -> None:
-        """``own`` has the class's parameters by (profile, column)."""
-        self._engine, self._theory, self._tastes, self._tasks = engine, theory, tastes, tasks
-        self._columns = [own[:, column] for column in range(tastes.width)]
-        for column in tastes.guarded_columns:
+    def __init__(
+        self, engine: Engine, profile_values: Vector, theory: Theory, preferences: Preferences, tasks: Tasks
+    ) -> None:
+        """``profile_values`` has the class's parameters by (profile, column)."""
+        self._engine, self._theory, self._preferences, self._tasks = engine, theory, preferences, tasks
+        self._columns = [profile_values[:, column] for column in range(preferences.width)]
+        for column in preferences.guarded_columns:
             self._columns[column] = engine.apply(_if_positive, [], [self._columns[column]])
+        self._one = engine.constants(np.ones(1))
+        self._weights, self._values = self._probability_weights(), self._outcome_values()
+        self._worth = self._lottery_values()
 
-        # Each lottery's V = sum over its steps of w(P(x or a more extreme outcome)) (v(x) - v(the next outcome)).
-        profiles, weighting = len(tasks.person), theory.weighting
+    def _probability_weights(self) -> Vector:
+        """w(p) at each distinct probability, and then 1 for certainty, once for each profile."""
+        engine, weighting = self._engine, self._theory.weighting
         weights = [
             engine.apply(weighting.function, [chances], self.parameters(weighting.names, side, profile))
-            for side, chances, profile in tasks.chances
+            for side, chances, profile in self._tasks.chances
         ]
-        weights.append(engine.constants(np.ones(profiles)))
-        self._one = weights[-1][:1]
-        values = [self._value(amounts, side, profile, is_felt=True) for side, amounts, profile in tasks.amounts]
-        self._values = engine.join([*values, engine.constants(np.append(np.zeros(profiles), 1.0))])
-        size = len(tasks) * len(tasks.answers.lotteries)
-        self._worth = engine.add_steps(tasks.steps, engine.join(weights), self._values, size)
+        return engine.join([*weights, engine.constants(np.ones(len(self._tasks.person)))])
+
+    def _outcome_values(self) -> Vector:
+        """v(x) at each distinct amount, then 0 once for each profile, and last 1. So -2 points to 0, and -1 to 1."""
+        engine, tasks = self._engine, self._tasks
+        values = [self._value(sizes, side, profile, with_loss_aversion=True) for side, sizes, profile in tasks.amounts]
+        return engine.join([*values, engine.constants(np.append(np.zeros(len(tasks.person)), 1.0))])
+
+    def _lottery_values(self) -> Vector:
+        """Each lottery's V = sum_i pi_i v(x_i), with the decision weights pi of Tversky and Kahneman (1992).
+
+        It is summed by parts, for gains and for losses: V = sum_i w(P(x_i or more extreme)) (v(x_i) - v(x_(i + 1))).
+        """
+        size = len(self._tasks) * len(self._tasks.answers.lotteries)
+        return self._engine.add_steps(self._tasks.steps, self._weights, self._values, size)
 
     def parameters(self, names: Sequence[str], side: Any, profile: Array) -> list[Vector]:
         """Some parameters' values for gains (side 0) or for losses (side 1), in these profiles."""
-        varying = self._tastes.parameters.layout.dims  # a constant is read from one place, which is faster
+        varying = self._preferences.parameters.layout.dims  # a constant is read from one place, which is faster
         return [
-            self._columns[self._tastes.column(name, side)][profile if name in varying else 0 * profile]
+            self._columns[self._preferences.column(name, side)][profile if name in varying else 0 * profile]
             for name in names
         ]
 
-    def _value(self, amounts: Any, side: int, profile: Array, *, is_felt: bool) -> Vector:
+    def _value(self, amounts: Any, side: int, profile: Array, *, with_loss_aversion: bool) -> Vector:
         """v of gains or of losses, from their sizes; or u of those, unless they are felt as gains or losses."""
-        value, is_loss = self._theory.value, is_felt and side == 1
+        value, is_loss = self._theory.value, with_loss_aversion and side == 1
         aversion = self.parameters(["loss_aversion"], side, profile) if is_loss else [self._one]
-        data = [amounts, self._tastes.stake, -1.0 if is_loss else 1.0]
+        data = [amounts, self._preferences.stake, -1.0 if is_loss else 1.0]
         inputs = [*aversion, *self.parameters(value.names, side, profile)]
         return self._engine.apply(partial(outcome_value, value), data, inputs)
 
     @cached_property
     def equivalents(self) -> Vector:
         """Each task's certainty equivalent, as a share of its range."""
-        engine, tasks, value, stake = self._engine, self._tasks, self._theory.value, self._tastes.stake
+        engine, tasks, value, stake = self._engine, self._tasks, self._theory.value, self._preferences.stake
         inputs = [self._worth, *self.parameters(["loss_aversion", *value.names], 0, tasks.profile)]
         inputs += self.parameters(value.names, 1, tasks.profile)
         if value.has_inverse:
             return engine.apply(partial(certainty_equivalent, value), [stake, tasks.spread], inputs)
         largest = np.abs(tasks.distinct.amounts).max(axis=(1, 2))
-        most = 1.01 * np.where(largest > 0, largest, 1.0)
-        root = engine.solve(partial(excess_value, value), [stake, most], inputs)
-        return engine.apply(partial(solved_equivalent, value), [stake, most, tasks.spread], [root, *inputs])
+        upper_bound = 1.01 * np.where(largest > 0, largest, 1.0)
+        root = engine.solve(partial(excess_value, value), [stake, upper_bound], inputs)
+        return engine.apply(partial(solved_equivalent, value), [stake, upper_bound, tasks.spread], [root, *inputs])
 
     def _of_choice(self, task: Array, first: Array | int) -> list[Vector]:
         """The inputs of ``_standardised`` in some tasks, with one of the lotteries first."""
-        tastes, tasks, options = self._tastes, self._tasks, len(self._tasks.answers.lotteries)
-        profile, value, amount = tasks.profile[task], self._theory.value, tastes.noise_amount(self._theory)
+        preferences, tasks, options = self._preferences, self._tasks, len(self._tasks.answers.lotteries)
+        profile, value, amount = tasks.profile[task], self._theory.value, preferences.noise_amount(self._theory)
         if amount is None:
-            unit = self._engine.constants(np.array([tastes.stake / value.money(tastes.stake)]))
+            unit = self._engine.constants(np.array([preferences.stake / value.money(preferences.stake)]))
         else:
             sizes = np.full(len(tasks.person), abs(amount))
-            unit = self._value(sizes, int(amount < 0), np.arange(len(sizes)), is_felt=False)[profile]
+            unit = self._value(sizes, int(amount < 0), np.arange(len(sizes)), with_loss_aversion=False)[profile]
         is_sure = tasks.best[task] == tasks.worst[task]  # its range is then taken as that from 0 to 1
         ends = np.where(is_sure, -1, tasks.best[task]), np.where(is_sure, -2, tasks.worst[task])
         worth = [self._worth[(first + n) % options * len(tasks) + task] for n in range(options)]
-        return [*worth, *(self._values[end] for end in ends), unit, *self.parameters(tastes.error.names, 0, profile)]
+        return [
+            *worth,
+            *(self._values[end] for end in ends),
+            unit,
+            *self.parameters(preferences.error.names, 0, profile),
+        ]
 
     def trembles(self, task: Array) -> list[Vector]:
         """The probability of a tremble in some tasks, if the model has one."""
-        return self.parameters(["tremble"], 0, self._tasks.profile[task]) if self._tastes.keys.tremble else []
+        return self.parameters(["tremble"], 0, self._tasks.profile[task]) if self._preferences.keys.tremble else []
 
     @cached_property
     def leads(self) -> Vector:
         """Each task's ``lead``."""
         return self._engine.apply(
-            partial(lead, self._tastes.error), [], self._of_choice(np.arange(len(self._tasks)), 0)
+            partial(lead, self._preferences.error), [], self._of_choice(np.arange(len(self._tasks)), 0)
         )
 
     def _of_interval(self, task: Array) -> list[Vector]:
@@ -222,11 +247,11 @@ class Respondent:
 
     def log_probabilities(self, task: Array, option: Array) -> Vector:
         """Those of choosing some lotteries, or of switching in some intervals."""
-        tastes, answers = self._tastes, self._tasks.answers
+        preferences, answers = self._preferences, self._tasks.answers
         if answers.are_intervals:
             ends = [self._steps(task, option + 1), self._steps(task, option)]
             return self._engine.apply(log_interval, ends, self._of_interval(task))
-        formula = partial(log_choice, tastes.error, answers.options, tastes.keys.tremble)
+        formula = partial(log_choice, preferences.error, answers.options, preferences.keys.tremble)
         return self._engine.apply(formula, [], [*self._of_choice(task, option), *self.trembles(task)])
 
     def sums(self, responses: Responses, options: tuple[Array, Array]) -> Vector:
@@ -237,22 +262,26 @@ class Respondent:
         if not tasks.answers.share_errors:
             return engine.add_terms(self.log_probabilities(*options), responses)
         inputs = [*engine.thresholds(self.leads, responses), *self.trembles(tasks.task[tasks.answers.first_lines])]
-        return engine.add_terms(engine.apply(partial(log_between, self._tastes.error.is_normal), [], inputs), responses)
+        return engine.add_terms(
+            engine.apply(partial(log_between, self._preferences.error.is_normal), [], inputs), responses
+        )
 
     def terms(self, sums: Vector, sizes: Array, xi: Vector | None = None) -> Vector:
         """The log-likelihoods without their constants, from those sums and the numbers of answers.
 
         Unless xi is given, it is the one that the model fixes, or else it is integrated out.
         """
-        engine, tastes, profile = self._engine, self._tastes, self._tasks.first_profile
+        engine, preferences, profile = self._engine, self._preferences, self._tasks.first_profile
         if not self._tasks.answers.are_stated:
             return sums
-        if xi is None and not tastes.has_xi:
-            xi = engine.constants(np.array([tastes.constants["xi"]]))
+        if xi is None and not preferences.has_xi:
+            xi = engine.constants(np.array([preferences.constants["xi"]]))
         if xi is not None:
             return engine.apply(normal_errors, [sizes.ravel()], [sums, xi])
 
-        populations = [[self._columns[tastes.columns[name][d]] for name in POPULATION_OF_XI] for d in range(len(sizes))]
+        populations = [
+            [self._columns[preferences.columns[name][d]] for name in POPULATION_OF_XI] for d in range(len(sizes))
+        ]
         constants, profile = [], np.broadcast_to(profile, sizes.shape[1])
         for n, population in zip(sizes, populations, strict=True):
             kind, first = distinct_rows(np.column_stack([profile, n]))
@@ -261,5 +290,5 @@ class Respondent:
         terms = []
         for d, (n, population, constant) in enumerate(zip(sizes, populations, constants, strict=True)):
             inputs = [sums[d * len(n) : (d + 1) * len(n)], *(each[profile] for each in population), constant]
-            terms.append(engine.apply(integrated_errors, [n, n * tastes.keys.least_xi**2], inputs))
+            terms.append(engine.apply(integrated_errors, [n, n * preferences.keys.least_xi**2], inputs))
         return engine.join(terms)

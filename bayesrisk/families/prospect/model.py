@@ -33,8 +33,8 @@ from bayesrisk.tables import Table
 
 
 class ProspectUnit(Prospect):
-    def draw(self, own: Array, classes: Array, rng: np.random.Generator) -> Array:
-        return simulation.respond(self.tastes, self.personal_predictions, own, classes, rng)
+    def draw(self, profile_values: Array, classes: Array, rng: np.random.Generator) -> Array:
+        return simulation.respond(self.preferences, self.personal_predictions, profile_values, classes, rng)
 
     def simulate(self, point: Point, rng: np.random.Generator, size: int | None) -> pd.DataFrame:
         return simulation.simulate(self, point, rng, size)
@@ -48,9 +48,9 @@ class ProspectUnit(Prospect):
 
     def describe(self) -> Description:
         return Description(
-            description.title(self.tastes),
+            description.title(self.preferences),
             lambda: description.data(self.answers, self.data.attrs["source"], self.data_keys),
-            partial(description.equations, self.tastes, self.answers),
+            partial(description.equations, self.preferences, self.answers),
         )
 
     def bayesian(self) -> "ProspectUnit":
@@ -73,14 +73,14 @@ class _Answers(Answers):
 
     def log_likelihood(self, point: Point) -> float:
         """Each xi is at its best, unless the point has them; but a hierarchy integrates them out."""
-        if not self.unit.tastes.deviations:
+        if not self.unit.preferences.deviations:
             return self.unit.likelihood().at(point).value
         if missing := [name for name in self.unit.parameters.layout.dims if name not in point]:
             raise InputError(f"A hierarchical model integrates each xi out, so it needs {listing(missing)}. Add them.")
         return super().log_likelihood(point)
 
     def completed(self, estimate: Point) -> Point:
-        if self.unit.integrated or not self.unit.tastes.has_xi:
+        if self.unit.integrated or not self.unit.preferences.has_xi:
             return estimate
         return estimate | {"xi": self.unit.likelihood().at(estimate).xi}
 
@@ -88,16 +88,16 @@ class _Answers(Answers):
         unit = self.unit
         classes = unit.draw_classes(unit.heterogeneity.log_shares(point), rng)
         return simulation.respond(
-            unit.tastes, unit.personal_predictions, unit.own(point), classes, rng, point.get("xi")
+            unit.preferences, unit.personal_predictions, unit.profile_values(point), classes, rng, point.get("xi")
         )
 
 
 def assemble(setup: ProspectUnit) -> Parts:
-    parts, tastes, answers = compose(setup), setup.tastes, setup.answers
+    parts, preferences, answers = compose(setup), setup.preferences, setup.answers
     quadrature, is_separated = quadrature_of(setup), separation.InLists(setup)
-    integration = quadrature or (Conditional(hierarchy_of(setup)) if tastes.deviations else None)
+    integration = quadrature or (Conditional(hierarchy_of(setup)) if preferences.deviations else None)
     target = replace(parts.target, complete=partial(_start, setup, integration, parts.labelling))
-    population = Layout({name: tastes.dims[name] for name in _free_population(setup)}, tastes.coords)
+    population = Layout({name: preferences.dims[name] for name in _free_population(setup)}, preferences.coords)
     may_kink = answers.is_mixed.any() and not answers.are_choices and not integration
     concentrated = criteria.concentrated(setup)
     usual_criteria = partial(setup.cases.criteria, setup.parameters.n_free + concentrated, setup.size)
@@ -117,7 +117,7 @@ def assemble(setup: ProspectUnit) -> Parts:
         integration=integration,
         checks=FitChecks(
             of_mode=partial(fit_checks.examine_mode, setup) if parts.labelling and not integration else None,
-            objection=partial(verdict.objection, setup, is_separated),
+            fit_verdict=partial(verdict.fit_verdict, setup, is_separated),
             on_kink=partial(identification.on_kink, setup) if may_kink else None,
         ),
         concentrated=concentrated,
@@ -128,13 +128,13 @@ def assemble(setup: ProspectUnit) -> Parts:
 
 
 def _free_population(setup: Prospect) -> list[str]:
-    return [name for name in POPULATION_OF_XI if name in setup.tastes.parameters.layout.dims]
+    return [name for name in POPULATION_OF_XI if name in setup.preferences.parameters.layout.dims]
 
 
 def _start(setup: Prospect, integration: Conditional | None, classes: Labelling | None, maximum: Point) -> Point:
     """Where the chains begin. Classes are sorted, since the prior of ``share_effect`` is relative to the first."""
     point = pick(sort_classes(classes, as_draws(maximum)), 0)
-    return integration.start(point) if integration else setup.begin(point)
+    return integration.start(point) if integration else setup.hierarchy_start(point)
 
 
 def _search(setup: Prospect, is_separated: separation.InLists, quadrature: Quadrature | None) -> Search:
@@ -159,7 +159,7 @@ def _errors(setup: Prospect) -> Errors:
     refused = {
         kind: f'{kind.capitalize()} errors compare people, but the data has one. Use "hessian".' for kind in kinds
     }
-    few = people < 2 * (len(setup.tastes.ml_packing.parameters.layout.labels) - len(setup.parameters.fixed_labels))
+    few = people < 2 * (len(setup.preferences.ml_packing.parameters.layout.labels) - len(setup.parameters.fixed_labels))
     return Errors(np.arange(people), "hessian" if few else "clustered", refused if people == 1 else {})
 
 

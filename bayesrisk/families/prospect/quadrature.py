@@ -40,10 +40,10 @@ def quadrature_of(setup: Prospect) -> "Quadrature | None":
     Data with one list a person always needs the quadrature. Other data needs it where errors are small. People then
     fall into few patterns of answers, which also makes it fast. With larger errors, sampling the deviations is faster.
     """
-    tastes, answers = setup.tastes, setup.answers
-    if tastes.deviations is None or len(tastes.deviations.labels) > 1 or tastes.classes.count > 1:
+    preferences, answers = setup.preferences, setup.answers
+    if preferences.deviations is None or len(preferences.deviations.labels) > 1 or preferences.classes.count > 1:
         return None
-    if not (answers.are_intervals or len(answers.lotteries) == 2) or "tremble" in tastes.distributions:
+    if not (answers.are_intervals or len(answers.lotteries) == 2) or "tremble" in preferences.distributions:
         return None
     quadrature, people = Quadrature(setup), len(setup.people)
     starts = quadrature.patterns.answer_starts
@@ -79,7 +79,7 @@ class Quadrature(Conditional):
         setup, questions = self.setup, self.setup.tasks.first
         answers, knot = setup.answers.rows(np.tile(questions, len(KNOTS))), np.arange(len(KNOTS)).repeat(len(questions))
         answers = replace(answers, people=pd.RangeIndex(len(KNOTS)), person=knot, price_list=0 * knot)
-        tasks = tasks_of(answers, setup.tastes, personal=True)
+        tasks = tasks_of(answers, setup.preferences, profile_per_person=True)
         task_of = tasks.task.reshape(len(KNOTS), -1).T
 
         def asked(respondent: Respondent) -> Array:
@@ -88,16 +88,18 @@ class Quadrature(Conditional):
             question, step = np.divmod(self._steps, answers.options)
             return respondent.thresholds(task_of[question].ravel(), step.repeat(len(KNOTS))).reshape(len(step), -1)
 
-        return Results(setup.tastes, tasks, asked)
+        return Results(setup.preferences, tasks, asked)
 
     @cached_property
     def _law(self) -> tuple[Array, Any]:
-        is_normal = self.setup.tastes.error.is_normal or self.setup.answers.are_intervals
+        is_normal = self.setup.preferences.error.is_normal or self.setup.answers.are_intervals
         return law_of(is_normal=is_normal, trembles=self.setup.model_keys.tremble)
 
     def _at_knots(self, theta: Any, point: Point, xp: Any = np) -> Any:
         """The parameters of the stand-in people."""
-        return self.setup.heterogeneity.own(theta, self._thresholds.design, point | {DEVIATION: KNOTS[:, None]}, xp)
+        return self.setup.heterogeneity.profile_values(
+            theta, self._thresholds.design, point | {DEVIATION: KNOTS[:, None]}, xp
+        )
 
     def _arguments(self, point: Point) -> tuple[Array, Array, tuple[Array, ...]]:
         quantities = self._thresholds(self._at_knots(self.setup.theta(point), point))[0]
@@ -139,7 +141,12 @@ class Quadrature(Conditional):
             return kernel_terms(marginal, unbatched(theta, 1), *data, loops=[*design.loops, loop])
 
         with new_model(variables.layout, {}) as model:
-            own, observed = self._at_knots(*self.setup.variables(variables), pt), np.zeros((len(self.setup.people), 1))
+            profile_values, observed = (
+                self._at_knots(*self.setup.variables(variables), pt),
+                np.zeros((len(self.setup.people), 1)),
+            )
             signature = "(cell),(task)->(task)"
-            pm.CustomDist("answers", own.ravel(), np.zeros(1), logp=logp, signature=signature, observed=observed)
+            pm.CustomDist(
+                "answers", profile_values.ravel(), np.zeros(1), logp=logp, signature=signature, observed=observed
+            )
         return model

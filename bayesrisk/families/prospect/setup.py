@@ -16,8 +16,8 @@ from bayesrisk.families.prospect.designs import Predictions, ProspectDesign
 from bayesrisk.families.prospect.estimate import ProspectLikelihood
 from bayesrisk.families.prospect.keys import DataKeys, ModelKeys
 from bayesrisk.families.prospect.loops.tasks import Tasks
+from bayesrisk.families.prospect.parameters.preferences import Preferences
 from bayesrisk.families.prospect.parameters.specification import CLASS, POPULATION_OF_XI
-from bayesrisk.families.prospect.parameters.tastes import Tastes
 from bayesrisk.inference.parts import Dependence
 from bayesrisk.parameters.declared import Parameters
 from bayesrisk.parameters.layout import NOTHING, Layout
@@ -38,20 +38,20 @@ class Prospect(Unit):
     def __init__(self, data: xr.Dataset, data_keys: DataKeys, model_keys: ModelKeys) -> None:
         super().__init__(data, data_keys, model_keys)
         self.answers = answers = _grouped(Answers.from_dataset(data), data_keys)
-        self.tastes = tastes = Tastes(model_keys, answers)
+        self.preferences = preferences = Preferences(model_keys, answers)
         self.people, self.outcomes = answers.people.rename("person"), answers.response
-        self.heterogeneity, kind = tastes.heterogeneity, data_keys.settled_weight_type
+        self.heterogeneity, kind = preferences.heterogeneity, data_keys.settled_weight_type
         weights = answers.weight[np.unique(answers.person, return_index=True)[1]] if data_keys.weight else None
         self.cases = Cases(np.arange(len(self.people)), True, scaled(weights, kind), kind)
-        self.tasks = designs.tasks_of(answers, tastes, personal=False)
-        self.group_sizes = tastes.group_sizes(answers)
+        self.tasks = designs.tasks_of(answers, preferences, profile_per_person=False)
+        self.group_sizes = preferences.group_sizes(answers)
         """The number of answers by (person, error group)."""
-        self.xi = Layout({"xi": ("person", *tastes.error_dims)}, {**tastes.coords, "person": answers.people})
-        self.xi = self.xi if tastes.has_xi else NOTHING
+        self.xi = Layout({"xi": ("person", *preferences.error_dims)}, {**preferences.coords, "person": answers.people})
+        self.xi = self.xi if preferences.has_xi else NOTHING
 
     def settled(self) -> dict[str, Any]:
-        return self.tastes.reference.settled(self.heterogeneity.variation) | {
-            "error": self.tastes.error_name,
+        return self.preferences.reference.settled(self.heterogeneity.variation) | {
+            "error": self.preferences.error_name,
             "list_errors": "shared" if self.answers.share_errors else "independent",
             "cluster_by_row": self.data_keys.rows_are_clusters,
         }
@@ -59,11 +59,11 @@ class Prospect(Unit):
     @property
     def integrated(self) -> bool:
         """Whether each xi is integrated out. The parameters then include those of its population."""
-        return self.tastes.deviations is not None
+        return self.preferences.deviations is not None
 
     @property
     def parameters(self) -> Parameters:
-        return self.tastes.parameters if self.integrated else self.tastes.ml_packing.parameters
+        return self.preferences.parameters if self.integrated else self.preferences.ml_packing.parameters
 
     @property
     def size(self) -> int:
@@ -72,23 +72,29 @@ class Prospect(Unit):
     @cached_property
     def personal_tasks(self) -> Tasks:
         """The tasks under the PyMC model, in which the tastes of a hierarchical model differ between people."""
-        return designs.tasks_of(self.answers, self.tastes, personal=True) if self.tastes.deviations else self.tasks
+        return (
+            designs.tasks_of(self.answers, self.preferences, profile_per_person=True)
+            if self.preferences.deviations
+            else self.tasks
+        )
 
-    def lay_out(self, *, personal: bool, by_person: bool) -> ProspectDesign:
-        return designs.likelihood_design(self.tastes, self.personal_tasks if personal else self.tasks, self.outcomes)
+    def lay_out(self, *, profile_per_person: bool, by_person: bool) -> ProspectDesign:
+        return designs.likelihood_design(
+            self.preferences, self.personal_tasks if profile_per_person else self.tasks, self.outcomes
+        )
 
     @cached_property
     def concentrated_design(self) -> Any:
         """That of maximum likelihood without deviations, in which each xi is at its best."""
-        if not self.tastes.has_xi:
+        if not self.preferences.has_xi:
             return self.pooled_design
-        return designs.likelihood_design(self.tastes, self.tasks, self.outcomes, concentrated=True)
+        return designs.likelihood_design(self.preferences, self.tasks, self.outcomes, concentrated=True)
 
     def design_given(self, observed: Any) -> ProspectDesign:
-        return designs.likelihood_design(self.tastes, self.personal_tasks, self._response(observed))
+        return designs.likelihood_design(self.preferences, self.personal_tasks, self._response(observed))
 
-    def graph(self, own: Any, observed: Any) -> Any:
-        return designs.likelihood_graph(self.tastes, self.personal_tasks, own, self._response(observed))
+    def graph(self, profile_values: Any, observed: Any) -> Any:
+        return designs.likelihood_graph(self.preferences, self.personal_tasks, profile_values, self._response(observed))
 
     def _response(self, observed: Any) -> Any:
         return observed[self.answers.person, self.answers.tasks]
@@ -108,26 +114,29 @@ class Prospect(Unit):
     @cached_property
     def predictions(self) -> Predictions:
         """Those for the profiles of ``tasks``, in which nobody has deviations."""
-        return Predictions(self.tastes, self.tasks)
+        return Predictions(self.preferences, self.tasks)
 
     @cached_property
     def personal_predictions(self) -> Predictions:
         """Those for the profiles of ``design``."""
-        return Predictions(self.tastes, self.personal_tasks) if self.tastes.deviations else self.predictions
+        return Predictions(self.preferences, self.personal_tasks) if self.preferences.deviations else self.predictions
 
     def predicted(self, point: Point) -> Array:
         """The ``predictions`` at a point."""
-        return self.predictions(self.heterogeneity.own(self.theta(point), self.predictions.design))
+        return self.predictions(self.heterogeneity.profile_values(self.theta(point), self.predictions.design))
 
-    def equivalents(self, *, personal: bool) -> Predictions:
+    def equivalents(self, *, profile_per_person: bool) -> Predictions:
         """The predictions of certainty equivalents, even where the answers are intervals."""
         if not self.answers.are_intervals:
-            return self.personal_predictions if personal else self.predictions
-        return Predictions(self.tastes, designs.tasks_of(self.answers.without_steps, self.tastes, personal=personal))
+            return self.personal_predictions if profile_per_person else self.predictions
+        return Predictions(
+            self.preferences,
+            designs.tasks_of(self.answers.without_steps, self.preferences, profile_per_person=profile_per_person),
+        )
 
     def likelihood(self) -> ProspectLikelihood:
         integrated = partial(getattr, self, "pooled_design")
-        return ProspectLikelihood(self.tastes, self.concentrated_design, self.cases, self.parameters, integrated)
+        return ProspectLikelihood(self.preferences, self.concentrated_design, self.cases, self.parameters, integrated)
 
     def memberships(self, draws: Draws, people: Array) -> Iterator[Array]:
         if self.integrated:
@@ -137,12 +146,12 @@ class Prospect(Unit):
 
     def class_key(self, draws: Draws) -> Array:
         """Decreasing gamma, or the first other taste that is free to differ between classes of a kind."""
-        tastes, parameters = self.tastes, self.tastes.parameters
-        keys, typical = np.zeros((count(draws), tastes.classes.count)), tastes.typical(draws)
-        for name in sorted(tastes.declared, key=lambda name: name != "gamma")[::-1]:
-            if CLASS in tastes.dims[name] and parameters.differs_by_class(name):
-                free = tastes.is_free(name).any(axis=1)
-                keys[:, free] = -tastes.mean_of(name, typical)[:, free]
+        preferences, parameters = self.preferences, self.preferences.parameters
+        keys, typical = np.zeros((count(draws), preferences.classes.count)), preferences.typical(draws)
+        for name in sorted(preferences.declared, key=lambda name: name != "gamma")[::-1]:
+            if CLASS in preferences.dims[name] and parameters.differs_by_class(name):
+                free = preferences.is_free(name).any(axis=1)
+                keys[:, free] = -preferences.mean_of(name, typical)[:, free]
         return keys
 
     def dependence(self) -> Dependence | None:
@@ -150,9 +159,9 @@ class Prospect(Unit):
 
         Classes do not end that, since people differ within a class too. A hierarchy of all preferences does.
         """
-        tastes, by_row, cause = self.tastes, self.data_keys.rows_are_clusters, None
+        preferences, by_row, cause = self.preferences, self.data_keys.rows_are_clusters, None
         are_clusters = len(self.people) not in (1, self.size) and self.cases.weight_type != "counts"
-        if are_clusters and (not tastes.deviations or tastes.pooled_preferences):
+        if are_clusters and (not preferences.deviations or preferences.pooled_preferences):
             cause = "Each row sums up many choices" if by_row else "People give several answers each"
         found = self.cases.dependence(cause)
         return replace(found, cluster="row") if found and by_row else found
@@ -166,9 +175,9 @@ class Prospect(Unit):
         lotteries = np.array([worst[order], best[order]])
         return {"answers": given[:, order], "lotteries": lotteries, "weights": self.cases.weights()}
 
-    def begin(self, point: Point) -> Point:
+    def hierarchy_start(self, point: Point) -> Point:
         """With the population of xi at an inverse gamma's fit to people's ML scales, in a closed approximation."""
-        if not self.tastes.has_xi:
+        if not self.preferences.has_xi:
             return point
         precisions = np.where(self.group_sizes > 0, self.likelihood().at(point).xi, np.nan) ** -2.0
         mean = np.nanmean(precisions, axis=0)
@@ -176,7 +185,7 @@ class Prospect(Unit):
         starts, point = (mean**-0.5, (3 - gap + np.sqrt((gap - 3) ** 2 + 24 * gap)) / (6 * gap)), dict(point)
         for name, start in zip(POPULATION_OF_XI, starts, strict=True):
             if name in point:
-                values = self.tastes.parameters.values[name]
+                values = self.preferences.parameters.values[name]
                 point[name] = np.where(np.isnan(values), start, values).reshape(values.shape)
         return point
 

@@ -12,8 +12,8 @@ from bayesrisk.families.regret.loops.set_kernel import BETA, PROBABILITY, SHARE
 from bayesrisk.families.regret.rules import LEAST_MU, Rule
 from bayesrisk.families.regret.setup import Regret
 from bayesrisk.inference.optimise import ascend
+from bayesrisk.people.kernel import TOTALS
 from bayesrisk.people.likelihood import UnitLikelihood
-from bayesrisk.people.sweep import TOTALS
 
 _ONE_CLASS = np.zeros((1, 1))  # its log share
 _FEWEST_MEMBERS = 0.5
@@ -59,9 +59,9 @@ class RegretLikelihood(UnitLikelihood):
         return self._counts(np.ones((1, 1)))
 
     def _of_counts(self, theta: Array, counts: Array) -> tuple[float, Array]:
-        coefficients = np.ascontiguousarray(self.heterogeneity.own(theta, self.design))
+        coefficients = np.ascontiguousarray(self.heterogeneity.profile_values(theta, self.design))
         mixing = self.design.mixing(_ONE_CLASS, gradient=True, each=False)
-        gradient = set_kernel.sweep(coefficients, mixing, (self._rules, counts, *self.design.data[2:]))
+        gradient = set_kernel.value_and_gradient(coefficients, mixing, (self._rules, counts, *self.design.data[2:]))
         return float(mixing[TOTALS][0]), self.heterogeneity.pull(gradient, theta, self.design)
 
     def _ascend(self, x: Array, counts: Array, steps: int) -> Array:
@@ -74,8 +74,10 @@ class RegretLikelihood(UnitLikelihood):
 
         return ascend(evaluate, x, self, steps)[1]
 
-    def sweep(self, theta: Array, given: Array | None) -> tuple[float, Array]:
-        return self._of_counts(theta, self._all_counts) if self.classes == 1 else super().sweep(theta, given)
+    def value_and_gradient(self, theta: Array, given: Array | None) -> tuple[float, Array]:
+        return (
+            self._of_counts(theta, self._all_counts) if self.classes == 1 else super().value_and_gradient(theta, given)
+        )
 
     def maximise(self, x: Array, memberships: Array, steps: int = _M_STEPS) -> Array:
         return self.space.with_shares(self._ascend(x, self._counts(memberships), steps), memberships @ self.weights)

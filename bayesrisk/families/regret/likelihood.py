@@ -4,6 +4,7 @@ Equation numbers are those of Gutiérrez-Vargas, Meulders and Vandebroek's slide
 (case, place), where a case's alternatives take its first places. The kernels in ``loops/`` give the same values.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from bayesrisk.families.regret.data.choices import Choices
 from bayesrisk.families.regret.loops.set_kernel import BETA
 from bayesrisk.families.regret.parameters.structure import Structure
 from bayesrisk.families.regret.rules import Rule
+from bayesrisk.formulas.expression import evaluate, symbols
+from bayesrisk.formulas.slopes import slopes
 
 _IMPOSSIBLE = np.float64(-1e300)
 
@@ -25,8 +28,8 @@ def systematic_regret(structure: Structure, rule: Rule, coefficients: Any, x: Ar
 
     With the size correction, it is multiplied by 2 / J in a set of J. The coefficients are by (case, column).
 
-    At a tie, where a rule may have a cusp, it is not asked for its slope in beta. The rule is given plain vectors,
-    since older PyTensor can take a quarter of an hour to work out the shapes of arguments that broadcast.
+    The rule is given plain vectors, since older PyTensor can take a quarter of an hour to work out the shapes of
+    arguments that broadcast.
     """
     (cases, places), leads = offered.shape, x[:, None] - x[:, :, None]
     pairs = offered[:, :, None] & offered[:, None] & ~np.eye(places, dtype=bool)
@@ -34,12 +37,23 @@ def systematic_regret(structure: Structure, rule: Rule, coefficients: Any, x: Ar
     for is_tie in (False, True):
         case, place, rival, m = np.nonzero(pairs[..., None] & (structure.role != 0) & ((leads == 0) == is_tie))
         if len(case):
-            beta = disconnected_grad(coefficients[case, BETA + m]) if is_tie else coefficients[case, BETA + m]
+            d, beta = leads[case, place, rival, m], coefficients[case, BETA + m]
             parameters = [coefficients[:, int(column)][case] for column in structure.rule_columns[rule]]
-            regret = rule.regret(leads[case, place, rival, m], beta, structure.role[m], parameters)
-            total = total[case * places + place].inc(regret)
+            regret = partial(_regret_at_cusp, rule) if is_tie and not rule.is_smooth else rule.regret
+            total = total[case * places + place].inc(regret(d, beta, structure.role[m], parameters))
     factor = 2 / offered.sum(axis=1, keepdims=True) if structure.keys.size_correction else 1
     return total.reshape((cases, places)) * factor
+
+
+def _regret_at_cusp(rule: Rule, d: Array, beta: Any, sign: Array, parameters: list[Any]) -> Any:
+    """The rule's regret, with a slope in beta that counts as 0 where it is not finite, as in the kernel."""
+    held, names = disconnected_grad(beta), symbols("d", "beta", "sign", *rule.names)
+    (slope,) = slopes(rule.regret(names[0], names[1], names[2], names[3:]), [names[1]])
+    (slope,) = evaluate(
+        [slope], dict(zip(names, [pt.as_tensor(d), held, pt.as_tensor(sign), *parameters], strict=True))
+    )
+    slope = disconnected_grad(pt.where(pt.abs(slope) < np.inf, slope, 0))
+    return rule.regret(d, held, sign, parameters) + slope * (beta - held)
 
 
 def within_nest(value: Any, members: Array, scale: Any) -> Any:

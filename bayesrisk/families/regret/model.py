@@ -28,9 +28,9 @@ class RegretUnit(Regret):
     def likelihood(self) -> RegretLikelihood:
         return RegretLikelihood(self)
 
-    def draw(self, own: Array, classes: Array, rng: np.random.Generator) -> Array:
+    def draw(self, profile_values: Array, classes: Array, rng: np.random.Generator) -> Array:
         return simulate.choose(
-            np.ascontiguousarray(own), classes, self.structure.loops, self.choices, self.design.sets, rng
+            np.ascontiguousarray(profile_values), classes, self.structure.loops, self.choices, self.design.sets, rng
         )
 
     def simulate(self, point: Point, rng: np.random.Generator, size: int | None) -> pd.DataFrame:
@@ -60,7 +60,7 @@ class RegretUnit(Regret):
 
 def assemble(setup: Regret) -> Parts:
     search = replace(search_of(setup), examine=partial(fit.examine, setup), tests=partial(hypotheses.tests, setup))
-    return replace(compose(setup), search=search, checks=FitChecks(objection=partial(fit.objection, setup)))
+    return replace(compose(setup), search=search, checks=FitChecks(fit_verdict=partial(fit.fit_verdict, setup)))
 
 
 def _read(table: Table, keys: DataKeys, model_keys: ModelKeys) -> tuple[xr.Dataset, list[str]]:

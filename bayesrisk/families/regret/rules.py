@@ -37,7 +37,7 @@ class Rule(Formula):
     """Whether r(-d) = r(d) - beta d. A pair then needs one evaluation, and a choice between two is the plain logit."""
     is_linear: bool = False
     """Whether it is linear in beta and has no parameters, so that the log-likelihood is concave."""
-    is_smooth: bool = True
+    is_smooth: bool = False
     """Whether its slopes are known to be finite. A rule that is not may have a cusp where beta d is 0."""
     needs_signs: bool = False
     """Whether the user must say of each attribute that more of it is better (1) or worse (-1)."""
@@ -134,14 +134,22 @@ _MU = Parameter(
 RULES = {
     rule.name: rule
     for rule in (
-        Rule("logit", utility, name="utility", is_regret=False, is_linear=True),
-        Rule("classic random-regret logit", classic, source="Chorus (2010)", name="classic", is_symmetric=True),
+        Rule("logit", utility, name="utility", is_regret=False, is_linear=True, is_smooth=True),
+        Rule(
+            "classic random-regret logit",
+            classic,
+            source="Chorus (2010)",
+            name="classic",
+            is_symmetric=True,
+            is_smooth=True,
+        ),
         Rule(
             "generalized random-regret logit",
             generalized,
             {"gamma": _GAMMA},
             "Chorus (2014)",
             name="generalized",
+            is_smooth=True,
             nulls={"gamma": (0, 1)},
             written="log(gamma + exp(beta * d))",
         ),
@@ -151,6 +159,7 @@ RULES = {
             {"mu": _MU},
             "van Cranenburgh, Guevara and Chorus (2015)",
             name="mu",
+            is_smooth=True,
             is_symmetric=True,
             nulls={"mu": (1,)},
         ),
@@ -159,6 +168,7 @@ RULES = {
             pure,
             source="van Cranenburgh, Guevara and Chorus (2015)",
             name="pure",
+            is_smooth=True,
             is_symmetric=True,
             is_linear=True,
             needs_signs=True,
@@ -179,4 +189,4 @@ def _custom_rule(function: CustomFunction) -> Rule:
         "random-regret logit with your own rule",
         dict(zip(function.names, function.prior_draws, strict=True)),
     )
-    return Rule(title, function, function.declared((), ()), name="own", is_smooth=False, prior_draws=draws)
+    return Rule(title, function, function.declared((), ()), name="own", prior_draws=draws)

@@ -27,7 +27,7 @@ class Regret(Unit):
     model_keys: ModelKeys
     design: ChoiceDesign
     pooled_design: ChoiceDesign
-    own_name = "person_beta"
+    individual_name = "person_beta"
 
     def __init__(self, data: xr.Dataset, data_keys: DataKeys, model_keys: ModelKeys) -> None:
         super().__init__(data, data_keys, model_keys)
@@ -59,13 +59,13 @@ class Regret(Unit):
             heterogeneity=replace(self.heterogeneity, traits=traits),
         )
 
-    def lay_out(self, *, personal: bool, by_person: bool) -> ChoiceDesign:
+    def lay_out(self, *, profile_per_person: bool, by_person: bool) -> ChoiceDesign:
         structure, choices, rules = self.structure, self.choices, self.structure.loops.rules
-        sets = structure.sets(choices, personal=True) if personal else self.sets
+        sets = structure.sets(choices, profile_per_person=True) if profile_per_person else self.sets
         term = choices.case_person if by_person else np.arange(choices.n_cases)
         kernel: ModuleType = set_kernel
         data = set_kernel.data_of(rules, sets.chosen(choices), term, sets.arrays)
-        if personal and len(rules) == 1 and (side_by_side := panel.lay_out(choices, sets, rules[0])):
+        if profile_per_person and len(rules) == 1 and (side_by_side := panel.lay_out(choices, sets, rules[0])):
             kernel, data = panel_kernel, tuple(side_by_side)
         person, covariates, _ = sets.profiles
         size, loops = int(term[-1]) + 1, structure.loops.loops
@@ -79,11 +79,11 @@ class Regret(Unit):
         data = set_kernel.data_of(design.rules, chosen, choices.case_person, design.sets.arrays)
         return replace(design, kernel=set_kernel, data=data)
 
-    def graph(self, own: Any, observed: Any) -> Any:
+    def graph(self, profile_values: Any, observed: Any) -> Any:
         from bayesrisk.families.regret.likelihood import log_likelihoods
 
         sets = self.design.sets
-        return log_likelihoods(self.structure, self.choices, sets.chooser[sets.case_set], own, observed)
+        return log_likelihoods(self.structure, self.choices, sets.chooser[sets.case_set], profile_values, observed)
 
     def observed(self, outcomes: Array) -> xr.DataArray:
         return self.choices.answers(outcomes).astype(np.int64).rename("choice")

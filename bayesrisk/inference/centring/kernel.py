@@ -66,16 +66,16 @@ def _factorise(matrices: Array) -> float:
 def _pull_factors(factors: Array, slopes: Array) -> None:
     """From slopes in M to those in the lower triangle of M'M, in place. They include those of the sum of the logs."""
     for j in range(len(factors)):
-        own, reciprocal = slopes[j, j], factors[j, j]
+        diagonal, reciprocal = slopes[j, j], factors[j, j]
         for i in range(j):
             for m in range(i + 1):
                 _take_product(slopes[i, m], factors[j, m], slopes[j, i])
                 _take_product(slopes[i, m], factors[j, i], slopes[j, m])
         for i in range(j):
             multiply(slopes[j, i], reciprocal)
-            _take_product(slopes[j, i], factors[j, i], own)
-        for n in range(len(own)):
-            own[n] = (own[n] - reciprocal[n]) * reciprocal[n] / 2
+            _take_product(slopes[j, i], factors[j, i], diagonal)
+        for n in range(len(diagonal)):
+            diagonal[n] = (diagonal[n] - reciprocal[n]) * reciprocal[n] / 2
 
 
 @compiled

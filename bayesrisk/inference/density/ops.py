@@ -3,7 +3,7 @@
 A kernel is a module or package with three Numba functions of one array of parameters and any number of data arrays:
 
 - ``terms(theta, *data)``: the log-likelihood of each unit;
-- ``total(theta, *data)``: their sum and its gradient, in one sweep;
+- ``total(theta, *data)``: their sum and its gradient, in one pass;
 - ``pullback(weights, theta, *data)``: the gradient of their weighted sum.
 
 A model holds the terms, so that pointwise log-likelihoods work as in any PyMC model. ``sum_terms`` swaps in the total
@@ -39,7 +39,7 @@ def kernel_of(terms: Any) -> ModuleType | None:
 
 
 def sum_terms(terms: Any) -> Any:
-    """Their sum, by the kernel's single sweep if there is one."""
+    """Their sum, by the kernel's single pass if there is one."""
     if kernel_of(terms) is None:
         return terms.sum()
     return _Total(terms.owner.op.kernel, terms.owner.op.loops)(*terms.owner.inputs)[0]

@@ -67,11 +67,17 @@ class Conditional(Integration):
 
     def expect(self, point: Point, points: int | None = None) -> tuple[Value, Point]:
         def asked(integrand: Integrand, weights: Array) -> Array:
-            return np.concatenate([(integrand.deviations @ weights[..., None])[..., 0], integrand.mean_own(weights)], 2)
+            return np.concatenate(
+                [(integrand.deviations @ weights[..., None])[..., 0], integrand.mean_individual(weights)], 2
+            )
 
         value, sums = settled(*self.placed(point), self._hierarchy.weights, points, asked)
-        deviations, own = np.hsplit((sums.memberships[..., None] * sums.means).sum(axis=0), 2)
-        return value, {DEVIATION: deviations, self._hierarchy.own: own, "membership": sums.memberships.T}
+        deviations, individual = np.hsplit((sums.memberships[..., None] * sums.means).sum(axis=0), 2)
+        return value, {
+            DEVIATION: deviations,
+            self._hierarchy.individual_name: individual,
+            "membership": sums.memberships.T,
+        }
 
     def memberships(self, point: Point, points: int | None = None) -> Array:
         return settled(*self.placed(point), self._hierarchy.weights, points)[1].memberships.T

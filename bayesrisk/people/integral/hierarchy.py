@@ -19,13 +19,13 @@ class Units(Protocol):
     """Each profile's person, in increasing order."""
     covariates: Array
     """A row for each profile."""
-    divisible: bool
+    can_split_people: bool
     """Whether ``at`` can take some of the people."""
 
-    def at(self, own: Array, people: slice) -> tuple[Array, Array]:
-        """From own values by (column, class, profile, point), log-likelihoods by (class, person, point).
+    def at(self, profile_values: Array, people: slice) -> tuple[Array, Array]:
+        """From profile values by (column, class, profile, point), log-likelihoods by (class, person, point).
 
-        With them come their slopes in the own values, in a new array.
+        With them come their slopes in the profile values, in a new array.
         """
 
 
@@ -42,9 +42,9 @@ class Hierarchy:
     """It is called only when they are needed, since laying them out takes time."""
     plain: Callable[[], Likelihood]
     """The likelihood without deviations, from whose optima the search begins."""
-    own: str
+    individual_name: str
     """The name under which a run stores people's own parameters."""
-    begin: Callable[[Point], Point] | None = None
+    hierarchy_start: Callable[[Point], Point] | None = None
     """Adds to such an optimum any parameters that the plain likelihood lacks, other than spreads and correlations."""
 
     @property

@@ -14,7 +14,7 @@ from bayesrisk.parameters import correlations
 from bayesrisk.people.deviations import CORRELATION, bending, bent
 from bayesrisk.people.integral.hierarchy import Hierarchy, Units
 
-_BUDGET = 2**17  # own values at a time, so that they stay in the processor's cache
+_BUDGET = 2**17  # profile values at a time, so that they stay in the processor's cache
 _MOST_POINTS = 256
 
 
@@ -40,13 +40,13 @@ class Population:
 
     def most_points(self) -> int:
         """At a time. It is a power of 2."""
-        fitting = _MOST_POINTS if self.units.divisible else 8 * _BUDGET // self.typical.size
+        fitting = _MOST_POINTS if self.units.can_split_people else 8 * _BUDGET // self.typical.size
         return 2 ** int(math.log2(min(max(fitting, 1), _MOST_POINTS)))
 
     def blocks(self, points: int) -> Iterator[slice]:
         """The people, in groups that suit so many points at a time."""
         people = self.shape[1]
-        size = max(1, _BUDGET * people // (points * self.typical.size)) if self.units.divisible else people
+        size = max(1, _BUDGET * people // (points * self.typical.size)) if self.units.can_split_people else people
         return (slice(first, min(first + size, people)) for first in range(0, people, size))
 
 
@@ -120,12 +120,14 @@ class Integrand:
             parts.append(by_root.reshape(*weights.shape[:2], -1))
         return np.concatenate(parts, axis=2)
 
-    def mean_own(self, weights: Array) -> Array:
+    def mean_individual(self, weights: Array) -> Array:
         """Weighted sums over the points of each person's parameters, at that person's mean covariates."""
         population, variation = self._population, self._population.variation
         with np.errstate(all="ignore"):
-            own = variation.own_cells(population.theta, variation.covariates[self.people], self._shifts)
-        return _summed(np.nan_to_num(own), weights).transpose(1, 2, 0)
+            profile_values = variation.individual_cells(
+                population.theta, variation.covariates[self.people], self._shifts
+            )
+        return _summed(np.nan_to_num(profile_values), weights).transpose(1, 2, 0)
 
 
 def _summed(values: Array, weights: Array) -> Array:

@@ -147,7 +147,7 @@ class HierarchyLikelihood(SimulatedLikelihood):
         """From coordinates of the plain likelihood, with the usual spreads and no correlation; or with random ones."""
         point, space = plain.parameters(x), self.space
         point |= {CORRELATION: np.zeros(space.angles.sum())}
-        x = self.coordinates(self._hierarchy.begin(point) if self._hierarchy.begin else point)
+        x = self.coordinates(self._hierarchy.hierarchy_start(point) if self._hierarchy.hierarchy_start else point)
         x[space.spreads] = 0.5 * (1 if rng is None else np.exp(rng.normal(0, 0.7, space.spreads.sum())))
         x[space.angles] = 0 if rng is None else rng.normal(0, 0.4, space.angles.sum())
         return x

@@ -123,5 +123,5 @@ def responses(population: Population, placement: Placement, size: int) -> Array:
         ).means.reshape(*population.shape[:2], 1 + cells, -1)
     moments[~np.isfinite(moments).all(axis=(2, 3))] = 0
     covariances = moments[:, :, 1:, 1:] - moments[:, :, 1:, :1] * moments[:, :, :1, 1:]
-    own, ridge = covariances[..., :cells], _RIDGE * np.linalg.inv(_outer(placement.axes))
-    return -np.linalg.pinv(own + ridge, hermitian=True) @ covariances[..., cells:]
+    individual, ridge = covariances[..., :cells], _RIDGE * np.linalg.inv(_outer(placement.axes))
+    return -np.linalg.pinv(individual + ridge, hermitian=True) @ covariances[..., cells:]

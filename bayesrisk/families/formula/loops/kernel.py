@@ -11,7 +11,7 @@ import numpy as np
 from bayesrisk.arrays import Array
 from bayesrisk.inference.jit import calls
 from bayesrisk.inference.jit.simd import compiled, dot
-from bayesrisk.people.sweep import Mixing, entry_points, mix
+from bayesrisk.people.kernel import Mixing, entry_points, mix
 
 
 class Layout(NamedTuple):
@@ -22,7 +22,7 @@ class Layout(NamedTuple):
     prepared: Array
     """The loop's data, with a column for each cell."""
     varying: Array
-    """The columns of the own values that differ between profiles."""
+    """The columns of the profile values that differ between profiles."""
     first_people: Array
     """Where each block's people begin."""
     first_runs: Array
@@ -39,17 +39,17 @@ class Layout(NamedTuple):
 
 
 @compiled
-def _tabulate(own: Array, layout: Layout, block: int, table: Array) -> None:
+def _tabulate(profile_values: Array, layout: Layout, block: int, table: Array) -> None:
     """Fill one class's table, which has a row for the log density and one for each slope, by cell of a block."""
     runs, firsts = range(layout.first_runs[block], layout.first_runs[block + 1]), layout.first_cells
     start, size = firsts[runs.start], table.shape[1]
     by_cell = np.empty((len(layout.varying), size))
     for n, column in enumerate(layout.varying):
         for run in runs:
-            value = own[layout.profile[run], column]
+            value = profile_values[layout.profile[run], column]
             for cell in range(firsts[run] - start, firsts[run + 1] - start):
                 by_cell[n, cell] = value
-    calls.run(layout.key[0], size, (layout.prepared[:, start : start + size], own[0], by_cell, table))
+    calls.run(layout.key[0], size, (layout.prepared[:, start : start + size], profile_values[0], by_cell, table))
 
 
 @compiled
@@ -76,20 +76,23 @@ def _pull(counted: Array, table: Array, layout: Layout, block: int, gradient: Ar
 
 
 @compiled
-def sweep(own: Array, mixing: Mixing, data: tuple[Array, ...]) -> Array:
-    """As ``people/sweep.py`` describes it."""
-    layout, gradient = Layout(*data), np.zeros(own.shape)
+def value_and_gradient(profile_values: Array, mixing: Mixing, data: tuple[Array, ...]) -> Array:
+    """As ``people/kernel.py`` describes it."""
+    layout, gradient = Layout(*data), np.zeros(profile_values.shape)
     for block in range(len(layout.first_people) - 1):
         first, last = layout.first_people[block], layout.first_people[block + 1]
         size = layout.first_cells[layout.first_runs[block + 1]] - layout.first_cells[layout.first_runs[block]]
-        tables, logs = np.empty((len(own), 1 + own.shape[2], size)), np.empty((len(own), last - first))
-        for k in range(len(own)):
-            _tabulate(own[k], layout, block, tables[k])
+        tables, logs = (
+            np.empty((len(profile_values), 1 + profile_values.shape[2], size)),
+            np.empty((len(profile_values), last - first)),
+        )
+        for k in range(len(profile_values)):
+            _tabulate(profile_values[k], layout, block, tables[k])
             _add_up_people(tables[k, 0], layout, first, logs[k])
         if mix(logs, first, mixing):
-            for k in range(len(own)):
+            for k in range(len(profile_values)):
                 _pull(logs[k], tables[k], layout, block, gradient[k])
     return gradient
 
 
-terms, total, pullback = entry_points(sweep)
+terms, total, pullback = entry_points(value_and_gradient)

@@ -24,8 +24,8 @@ class Profiles(NamedTuple):
     covariates: Array
 
     @classmethod
-    def of(cls, trials: Trials, reference: Reference, *, personal: bool) -> "Profiles":
-        person, covariates = trials.person * personal, reference.matrix(trials.covariates)
+    def of(cls, trials: Trials, reference: Reference, *, profile_per_person: bool) -> "Profiles":
+        person, covariates = trials.person * profile_per_person, reference.matrix(trials.covariates)
         codes, first = distinct_rows(np.column_stack([person, covariates]))
         return cls(codes, person[first], covariates[first])
 

@@ -10,7 +10,7 @@ from bayesrisk.arrays import Array, Draws, count, pick
 from bayesrisk.errors import InputError, listing
 from bayesrisk.families.formula.data import Trials
 from bayesrisk.families.formula.loops.layout import distinct_with_gaps
-from bayesrisk.families.formula.model import FormulaUnit
+from bayesrisk.families.formula.setup import FormulaUnit
 from bayesrisk.fits.conditional import with_people
 from bayesrisk.fits.fit import Fit
 from bayesrisk.people.deviations import DEVIATION
@@ -82,10 +82,10 @@ def _function(unit: FormulaUnit, trials: Trials, people: Array | None, size: int
         else:
             weights = unit.mixture(point).memberships[:, people] if heterogeneity.classes.count > 1 else np.ones((1, 1))
             shifts = point[DEVIATION][people] if heterogeneity.deviations else None
-        own = heterogeneity.variation.own(unit.theta(point), point, covariates, shifts)
+        profile_values = heterogeneity.variation.profile_values(unit.theta(point), point, covariates, shifts)
         found = np.empty((len(weights), len(unit.distribution.predictions), len(covariates)))
         for k, of_class in enumerate(found):
-            loop(len(covariates), prepared, np.ascontiguousarray(own[:, k]), of_class)
+            loop(len(covariates), prepared, np.ascontiguousarray(profile_values[:, k]), of_class)
         return (found.reshape(*found.shape[:2], size, -1).mean(axis=2) * weights[:, None]).sum(axis=0).T.ravel()
 
     return lambda draws: np.array(list(map(partial(at_draw, draws), range(count(draws)))))

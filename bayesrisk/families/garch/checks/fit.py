@@ -39,8 +39,8 @@ def is_collapsed(setup: Garch, theta: Array) -> bool:
     return not setup.form.recursion.is_linear and not magnification(setup, theta) < _MOST_MAGNIFIED
 
 
-def objection(setup: Garch, _maximum: Point, estimate: Point) -> Verdict:
-    return setup.form.law.objection(setup.form.values(setup.packing.theta(estimate)).law)
+def fit_verdict(setup: Garch, _maximum: Point, estimate: Point) -> Verdict:
+    return setup.form.law.fit_verdict(setup.form.values(setup.packing.theta(estimate)).law)
 
 
 def residuals(setup: Garch, theta: Array) -> Array:

@@ -41,12 +41,12 @@ class Law(Formula):
     def check(self, parameters: Parameters) -> None:
         """Refuse a formula that is no such density. A built-in one is."""
 
-    def objection(self, values: Sequence[float]) -> Verdict:
+    def fit_verdict(self, values: Sequence[float]) -> Verdict:
         """The verdict on a fit that ends at these values of its parameters."""
         return PASSED
 
     def start(self, rng: np.random.Generator | None) -> list[float]:
-        """Parameters from which to search: random ones, or without a generator the most ordinary."""
+        """Parameters from which to search: the usual ones. A subclass may draw others, if it is given a generator."""
         return [parameter.start for parameter in self.parameters.values()]
 
     def partial_moment(self, order: int, z: Any, parameters: Sequence[Any]) -> Array:

@@ -36,6 +36,12 @@ class CustomLaw(Law):
     def declared(self, taken: Collection[str]) -> dict[str, Parameter]:
         return self.function.declared((), taken)
 
+    def start(self, rng: np.random.Generator | None) -> list[float]:
+        """Random starts lie within the priors' quartiles, where the function has been checked."""
+        if rng is None:
+            return super().start(None)
+        return [float(np.quantile(draws, rng.uniform(0.25, 0.75))) for draws in self.function.prior_draws]
+
     def check(self, parameters: Parameters) -> None:
         """It is tried at the priors' medians, and with each free parameter in turn at its prior's quartiles."""
         fixed = np.array([parameters.values[name] for name in self.names])
@@ -53,7 +59,7 @@ class CustomLaw(Law):
             if not abs((found := quadrature.moment(self, order, list(values))) - expected) < _TOLERANCE:
                 raise InputError(f"The density for 'innovations' {rule} {found:.4g}{self._at(list(values))}. {remedy}")
 
-    def objection(self, values: Sequence[float]) -> Verdict:
+    def fit_verdict(self, values: Sequence[float]) -> Verdict:
         """A search may leave the usual values, and gains by going where the density integrates to more than 1."""
         if abs((total := quadrature.moment(self, 0, values)) - 1) < _TOLERANCE:
             return PASSED

@@ -51,8 +51,8 @@ class SkewedT(Law):
         nu, skew = parameters
         (a, b), on_left = _mean_and_sd(nu, skew), (1 - skew) / 2
         scale = np.where(probability < on_left, 1 - skew, 1 + skew)
-        own = np.where(probability < on_left, probability, probability + skew) / scale
-        return np.asarray((scale * STUDENT.quantile(own, [nu]) - a) / b)
+        under_student = np.where(probability < on_left, probability, probability + skew) / scale
+        return np.asarray((scale * STUDENT.quantile(under_student, [nu]) - a) / b)
 
     def draw(self, rng: np.random.Generator, size: int, parameters: Sequence[Any]) -> Array:
         nu, skew = parameters
@@ -65,7 +65,7 @@ SKEWED_T = SkewedT(
     "skewed t",
     log_density,
     {**STUDENT.parameters, "skew": _SKEW},
-    "Hansen, 1994",
+    "Hansen (1994)",
     has_finite_slopes=True,
     no_risk_aversion="the moments in its Euler equation do not exist under a skewed t",
 )

@@ -46,7 +46,7 @@ STUDENT = Student(
     "Student's t",
     log_density,
     {"nu": Parameter((), _PRIOR, Range(2, math.inf), axis=Axis(6.0, 2.01, 500.0, logged=True, offset=-2.0))},
-    "Bollerslev, 1987",
+    "Bollerslev (1987)",
     has_finite_slopes=True,
     no_risk_aversion="the moments in its Euler equation do not exist under Student's t",
 )

@@ -1,4 +1,7 @@
-"""The loops of one form of the model, derived from the equations in ``likelihood.py`` with every component unrolled."""
+"""The loops of one form of the model, derived from the equations in ``likelihood.py`` with every component unrolled.
+
+The gradient is taken by reverse accumulation, and ``by_x`` is the derivative of the log-likelihood in x.
+"""
 
 import math
 from collections.abc import Sequence
@@ -21,6 +24,7 @@ from bayesrisk.inference.jit.loops import Loop
 
 class Loops(NamedTuple):
     each: tuple[Loop, ...]
+    """In the order in which ``kernel.py`` names their keys."""
     plan: Array
     """What ``kernel.py`` is given: the sizes of its layout, and the loops' keys."""
 
@@ -48,10 +52,10 @@ def with_pullback(outputs: Sequence[Any], inputs: Sequence[Sequence[Expression]]
 def _log_densities(form: Form, values: Values, x: Expression, means: list[Any], h: list[Expression]) -> list[Any]:
     """Each component's log density, plus the log of its weight unless the weights change from date to date."""
     logs = []
-    for weight, mean, own in zip(values.weight, means, h, strict=True):
+    for weight, mean, h_k in zip(values.weight, means, h, strict=True):
         gap = x - mean
-        z, square = gap / sqrt(own), gap * gap / own  # a symmetric law then needs no square root
-        (density,) = evaluate([likelihood.log_density(form, values, gap, own)], {z**2: square, z * z: square})
+        z, square = gap / sqrt(h_k), gap * gap / h_k  # a symmetric law then needs no square root
+        (density,) = evaluate([likelihood.log_density(form, values, gap, h_k)], {z**2: square, z * z: square})
         logs.append(density if form.switching else density + log(weight))
     return logs
 
@@ -78,11 +82,15 @@ class _Date:
         rows = [values.weight, first, *self._state(steps, first), *values.transition]
         outputs = list(map(as_expression, [*logs, e, *steps, *means]))
         fixed = set(in_order(outputs)) - depending_on([self.x, *self.h], outputs)
-        largest = [node for node in in_order(outputs, fixed) if node in fixed and node.number is None]
-        self.constants = [*(entry for row in rows for entry in row), *largest, *[0.0] * (-len(largest) % len(first))]
+        of_theta_alone = [node for node in in_order(outputs, fixed) if node in fixed and node.number is None]
+        self.constants = [
+            *(entry for row in rows for entry in row),
+            *of_theta_alone,
+            *[0.0] * (-len(of_theta_alone) % len(first)),
+        ]
         """In rows of one for each component, which begin as ``kernel.py`` says."""
         self.symbols = numbered("constant", len(self.constants))
-        named = dict(zip(largest, self.symbols[len(rows) * len(first) :], strict=False))
+        named = dict(zip(of_theta_alone, self.symbols[len(rows) * len(first) :], strict=False))
         self.logs, (self.e,), self.steps, self.means = (evaluate(each, named) for each in (logs, [e], steps, means))
 
     def _state(self, steps: list[Expression], first: list[Any]) -> list[list[Any]]:
@@ -134,10 +142,12 @@ class _Date:
 
         of_steps = [] if self.is_linear else list(chain(*zip(*map(slopes_of_step, range(size)), strict=True)))
         by_h, by_x, sums = pulled(self.logs, guarded=not law.has_finite_slopes)
-        of_logs = Loop(*given, Store(*by_h), Store(*by_x), Store(*of_steps), sums)
+        back_through_densities = Loop(*given, Store(*by_h), Store(*by_x), Store(*of_steps), sums)
         _, by_x, sums = pulled(self.steps, guarded=not recursion.has_finite_slopes)
-        of_time = of_logs if self.is_linear else self._time_loop()  # the kernel's own pass serves a linear recursion
-        return [of_logs, of_time, Loop(*given, Add(*by_x), sums)]
+        back_through_time = (
+            back_through_densities if self.is_linear else self._time_loop()
+        )  # the kernel's own pass serves a linear recursion
+        return [back_through_densities, back_through_time, Loop(*given, Add(*by_x), sums)]
 
     def _time_loop(self) -> Loop:
         """A variance also acts through all later ones: through its own next step, and through the residual."""

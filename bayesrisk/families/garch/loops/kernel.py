@@ -158,7 +158,7 @@ def _mix(plan: Array, constants: Array, logs: Array, weights: Array, by_constant
         weights = weights if len(weights) else np.ones(logs.shape[1])
         if len(logs) == 2:
             by_moves, by_weight = by_constants[TRANSITION:], by_constants[WEIGHT]
-            mixed = two_regimes.sweep(
+            mixed = two_regimes.value_and_gradient(
                 constants[TRANSITION:], constants[WEIGHT], logs[0], logs[1], weights, by_moves, by_weight
             )
         else:
@@ -216,7 +216,9 @@ def _pull_dates(plan: Array, x: Array, constants: Array, h: Array, by_logs: Arra
 
 
 @compiled
-def sweep(theta: Array, y: Array, plan: Array, weights: Array, memberships: Array, moves: Array) -> tuple[float, Array]:
+def value_and_gradient(
+    theta: Array, y: Array, plan: Array, weights: Array, memberships: Array, moves: Array
+) -> tuple[float, Array]:
     """The log-likelihood and its gradient. Any ``weights`` are those of the dates, in the gradient alone.
 
     With ``memberships``, and under switching their ``moves``, both are of EM's Q, which is Wu and Lee's equation (13):
@@ -252,11 +254,11 @@ def terms(theta: Array, y: Array, plan: Array) -> Array:
 def total(theta: Array, y: Array, plan: Array) -> tuple[float, Array]:
     """The log-likelihood and its gradient."""
     nothing = np.empty((0, 0))
-    return sweep(theta, y, plan, np.empty(0), nothing, nothing)
+    return value_and_gradient(theta, y, plan, np.empty(0), nothing, nothing)
 
 
 @compiled
 def pullback(weights: Array, theta: Array, y: Array, plan: Array) -> Array:
     """The gradient of a weighted sum of the terms."""
     nothing = np.empty((0, 0))
-    return sweep(theta, y, plan, weights, nothing, nothing)[1]
+    return value_and_gradient(theta, y, plan, weights, nothing, nothing)[1]

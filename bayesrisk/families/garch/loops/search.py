@@ -35,7 +35,9 @@ def theta_at(x: Array, key: int, axes: Array, shape: tuple[int, int]) -> Array:
 @compiled
 def evaluate(x: Array, problem: Problem) -> tuple[float, Array]:
     theta, gradient = theta_at(x, problem.to_theta, problem.axes, problem.shape), np.empty(len(x))
-    value, by_theta = kernel.sweep(theta, problem.y, problem.plan, np.empty(0), problem.memberships, problem.moves)
+    value, by_theta = kernel.value_and_gradient(
+        theta, problem.y, problem.plan, np.empty(0), problem.memberships, problem.moves
+    )
     run(problem.to_coordinates, 1, (x, problem.axes, by_theta.ravel(), gradient))
     return value, gradient
 

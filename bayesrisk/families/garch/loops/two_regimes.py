@@ -10,7 +10,7 @@ from bayesrisk.inference.jit.simd import compiled, dot, fma
 
 
 @compiled
-def sweep(
+def value_and_gradient(
     moves: Array, weight: Array, first: Array, second: Array, weights: Array, by_moves: Array, by_weight: Array
 ) -> Array:
     """Each return's density. The regimes' densities are replaced by the derivatives in their logs.

@@ -43,8 +43,8 @@ def solve(weight: Array, mu: Array, variance: Array) -> Array:
     low, high, b = np.full(size, np.inf), np.full(size, -np.inf), np.full(size, 0.5)
     for k in range(len(mu)):
         for t in range(size):
-            own = mu[k, t] / variance[k, t] + 0.5
-            low[t], high[t] = min(low[t], own), max(high[t], own)
+            of_component = mu[k, t] / variance[k, t] + 0.5
+            low[t], high[t] = min(low[t], of_component), max(high[t], of_component)
     settled = np.zeros(size, np.bool_)  # such a date stays as it is, so that it owes nothing to the others
     for _ in range(500):
         left, left_slope = _cumulant(1 - b, weight, mu, variance)

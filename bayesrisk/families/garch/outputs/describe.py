@@ -71,7 +71,7 @@ def _mean(setup: Garch) -> str:
 
 
 def _innovations(law: Law) -> str:
-    name = f"{law.title} ({law.source})" if law.source else law.title
+    name = f"{law.title} as in {law.source}" if law.source else law.title
     density = as_text(law(*symbols("z[t]", *law.names)))
     if law.source and len(density) > _LONGEST_DENSITY:
         return f"z[t] ~ {name}, with mean 0, variance 1 and the parameters {listing(law.names)}"

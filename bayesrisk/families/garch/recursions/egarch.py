@@ -116,7 +116,7 @@ EGARCH = Egarch(
     "EGARCH(1,1)",
     egarch,
     {"omega": _OMEGA, "alpha": _RESPONSE, "leverage": _RESPONSE, "beta": _BETA},
-    "Nelson, 1991",
+    "Nelson (1991)",
     growth="exponential",
     stays_positive=True,
     has_finite_slopes=True,

@@ -22,12 +22,12 @@ def trace(
     likelihood = TypesLikelihood(setup)
     theta = likelihood.theta(likelihood.start(None) if start is None else likelihood.coordinates(start))
     thetas, (terms, memberships) = [theta], likelihood.mixture(theta)
-    value, q = likelihood.weights @ terms, likelihood.sweep(theta, memberships)[0]
+    value, q = likelihood.weights @ terms, likelihood.value_and_gradient(theta, memberships)[0]
     rows = [(value, q, value - q, np.nan, np.nan)]
     while len(rows) <= steps and (len(rows) == 1 or rows[-1][0] - rows[-2][0] > tolerance):
-        before, q_before = value, likelihood.sweep(thetas[-1], memberships)[0]
+        before, q_before = value, likelihood.value_and_gradient(thetas[-1], memberships)[0]
         thetas.append(likelihood.m_step(thetas[-1], memberships))
-        q = likelihood.sweep(thetas[-1], memberships)[0]
+        q = likelihood.value_and_gradient(thetas[-1], memberships)[0]
         terms, memberships = likelihood.mixture(thetas[-1])
         value = likelihood.weights @ terms
         rows.append((value, q, value - q, q - q_before, (value - q) - (before - q_before)))

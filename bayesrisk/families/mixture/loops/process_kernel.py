@@ -16,7 +16,7 @@ import numpy as np
 from bayesrisk.arrays import Array
 from bayesrisk.inference.jit.calls import run
 from bayesrisk.inference.jit.simd import add_up, compiled, dot, store
-from bayesrisk.people.sweep import Mixing, entry_points, mix
+from bayesrisk.people.kernel import Mixing, entry_points, mix
 
 PERSON, PERSISTENT, RHO, MU = range(1, 5)
 FORWARD, BACKWARD, CENSORED_FORWARD, CENSORED_BACKWARD = range(4)
@@ -93,10 +93,13 @@ def _load(effects: Array, y: Array, limits: Array, x: Array, first: int, cells: 
 
 
 @compiled
-def sweep(own: Array, mixing: Mixing, data: tuple[Any, ...]) -> Array:
-    """The function that ``people/sweep.py`` describes."""
+def value_and_gradient(profile_values: Array, mixing: Mixing, data: tuple[Any, ...]) -> Array:
+    """The function that ``people/kernel.py`` describes."""
     keys, y, limits, x, gaps, basis = data
-    theta, first_effect = own.reshape((len(own), own.shape[2])), own.shape[2] - len(x)
+    theta, first_effect = (
+        profile_values.reshape((len(profile_values), profile_values.shape[2])),
+        profile_values.shape[2] - len(x),
+    )
     waves, gradient = _waves(theta, gaps, basis), np.zeros(theta.shape)
     cells, states = np.empty((len(y), 2, _BLOCK)), np.empty((len(theta), len(y) + 1, _STATE, _BLOCK))
     by_wave, by_value, by_state = np.zeros(waves.shape), np.empty((len(y), _BLOCK)), np.empty((_STATE, _BLOCK))
@@ -142,7 +145,7 @@ def sweep(own: Array, mixing: Mixing, data: tuple[Any, ...]) -> Array:
                 gradient[0, first_effect + n] -= dot(row[: len(lanes)], x[n, t, first:])
 
     _add_wave_slopes(by_wave, waves, theta[0, RHO], gaps, basis, gradient)
-    return gradient.reshape(own.shape)
+    return gradient.reshape(profile_values.shape)
 
 
-terms, total, pullback = entry_points(sweep)
+terms, total, pullback = entry_points(value_and_gradient)

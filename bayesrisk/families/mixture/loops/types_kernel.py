@@ -13,7 +13,7 @@ import numpy as np
 from bayesrisk.arrays import Array
 from bayesrisk.inference.jit.calls import run
 from bayesrisk.inference.jit.simd import compiled, dot, store
-from bayesrisk.people.sweep import Mixing, entry_points, mix
+from bayesrisk.people.kernel import Mixing, entry_points, mix
 
 RHO, MU = 1, 2
 DENSITY, SUMS, TAILS = range(3)
@@ -120,11 +120,15 @@ def _add_tails(normals: Array, tails: Array, data: tuple[Any, ...], totals: tupl
 
 
 @compiled
-def sweep(own: Array, mixing: Mixing, data: tuple[Any, ...]) -> Array:
-    """The function that ``people/sweep.py`` describes."""
+def value_and_gradient(profile_values: Array, mixing: Mixing, data: tuple[Any, ...]) -> Array:
+    """The function that ``people/kernel.py`` describes."""
     keys, y, x, cell_unit, cell_tail = data[:5]
-    types, periods, theta = len(own), x.shape[1], own.reshape((len(own), own.shape[2]))
-    normals, gradient = _normals(theta, periods), np.zeros(own.shape)
+    types, periods, theta = (
+        len(profile_values),
+        x.shape[1],
+        profile_values.reshape((len(profile_values), profile_values.shape[2])),
+    )
+    normals, gradient = _normals(theta, periods), np.zeros(profile_values.shape)
     tails, sums = _tails(theta, normals, data), np.zeros((types, periods, LL + 1))
     totals = sums, gradient[0, 0, MU + 2 * periods :], np.zeros((types, tails.shape[2]))
     for first in range(0, y.shape[1], _BLOCK):
@@ -167,4 +171,4 @@ def sufficient_sums(theta: Array, counts: Array, data: tuple[Any, ...]) -> Array
     return sums
 
 
-terms, total, pullback = entry_points(sweep)
+terms, total, pullback = entry_points(value_and_gradient)

@@ -32,13 +32,13 @@ _WAVES = "modelled waves, since only one has 'rho' under process = \"types\" (gi
 
 
 class _ByType(Heterogeneity):
-    """People differ by their type alone, so a type's own values are its row of theta."""
+    """People differ by their type alone, so a type's profile values are its row of theta."""
 
-    def own(self, theta: Any, design: Design, point: Mapping[str, Any] | None = None, xp: Any = np) -> Any:
+    def profile_values(self, theta: Any, design: Design, point: Mapping[str, Any] | None = None, xp: Any = np) -> Any:
         return theta[:, None]
 
-    def pull(self, by_own: Array, theta: Array, design: Design) -> Array:
-        return by_own[:, 0]
+    def pull(self, by_profile_values: Array, theta: Array, design: Design) -> Array:
+        return by_profile_values[:, 0]
 
 
 class Panel(Unit, ABC):
@@ -113,7 +113,7 @@ class Panel(Unit, ABC):
         base = np.arange(packing.template.size).reshape(packing.template.shape).T
         return _ByType(self.components, packing, Variation.by_class_alone(base, len(self.units)), self._traits)
 
-    def lay_out(self, *, personal: bool, by_person: bool) -> Design:
+    def lay_out(self, *, profile_per_person: bool, by_person: bool) -> Design:
         return self.design_of(self.outcomes)
 
     def design_given(self, observed: Any) -> Design:

@@ -131,15 +131,15 @@ class Process(Panel, ABC):
     def design_of(self, y: Any, xp: Any = np) -> Design:
         return process_design(y, self.units.limits, self.regressors.x, self.grid.gaps, self.grid.basis)
 
-    def graph(self, own: Any, observed: Any) -> Any:
-        theta, y = self.named(own[:, 0]), self._by_unit(observed)
+    def graph(self, profile_values: Any, observed: Any) -> Any:
+        theta, y = self.named(profile_values[:, 0]), self._by_unit(observed)
         waves = Wave(*self.by_wave(theta), theta.persistent, theta.rho**self.grid.gaps)
         values = self.regressors.net(y, theta.effect)
         return process_graph(theta.person, waves, values, self.seen, self.units.side_of(y))
 
-    def draw(self, own: Array, classes: Array, rng: np.random.Generator) -> Array:
+    def draw(self, profile_values: Array, classes: Array, rng: np.random.Generator) -> Array:
         """The new values have the data's gaps, limits and controls."""
-        theta = self.named(own[:, 0])
+        theta = self.named(profile_values[:, 0])
         (mu, transitory), z = self.by_wave(theta), rng.standard_normal(self.outcomes.shape)
         for t, carry in enumerate(theta.rho ** self.grid.gaps[1:], 1):
             z[t] = carry * z[t - 1] + np.sqrt(1 - carry**2) * z[t]

@@ -76,8 +76,8 @@ class Types(Panel, ABC):
         y, side = self.outcomes - centres[:, None], self.units.side_of(self.outcomes)
         return types_design(y, side, self.regressors.x[:, self.lag :], self.lag)
 
-    def graph(self, own: Any, observed: Any) -> Any:
-        theta, y = self.named(own[:, 0]), self._by_unit(observed)
+    def graph(self, profile_values: Any, observed: Any) -> Any:
+        theta, y = self.named(profile_values[:, 0]), self._by_unit(observed)
         values = innovations(self.regressors.net(y, theta.effect), theta.rho if self.lag else None)
         return types_graph(theta.mu, theta.sigma, values, self.counted, self.units.side_of(y))
 
@@ -86,9 +86,9 @@ class Types(Panel, ABC):
         """By (period, unit), whether a value is part of the likelihood. With rho, it needs the wave before."""
         return self.seen[1:] & self.seen[:-1] if self.lag else self.seen
 
-    def draw(self, own: Array, classes: Array, rng: np.random.Generator) -> Array:
+    def draw(self, profile_values: Array, classes: Array, rng: np.random.Generator) -> Array:
         """The new values have the data's gaps and limits. Waves that the likelihood conditions on stay as they are."""
-        theta, y = self.named(own[:, 0]), self.outcomes
+        theta, y = self.named(profile_values[:, 0]), self.outcomes
         shocks = rng.normal(theta.mu.T[:, classes], theta.sigma.T[:, classes])
         if not self.lag:
             return self.units.as_observed(self.regressors.net(shocks, -theta.effect))

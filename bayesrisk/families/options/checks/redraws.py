@@ -48,7 +48,7 @@ def _chains(data: xr.Dataset) -> list[Chain]:
         quotes[["price", "bid", "ask"]] = quotes[["price", "bid", "ask"]].sub(quotes["premium"], axis="index")
     quotes = quotes[~quotes["status"].isin([chain.MISSING, chain.CROSSED, chain.ZERO_BID])]
     contracts = quotes.groupby(["of_chain", "strike", "is_call"]).mean().reset_index().astype({"is_call": bool})
-    return [Chain(*(own[name].to_numpy() for name in names)) for _, own in contracts.groupby("of_chain")]
+    return [Chain(*(rows[name].to_numpy() for name in names)) for _, rows in contracts.groupby("of_chain")]
 
 
 def _redrawn(setup: Options, chains: list[Chain], seed: np.random.SeedSequence) -> tuple[xr.Dataset, int]:

@@ -62,9 +62,11 @@ def _euler(
             rate = 0.0
             for n in range(len(state)):
                 variance, shock = max(state[n], 0.0), rng.standard_normal()
-                own = correlation[n] * shock + math.sqrt(1 - correlation[n] ** 2) * rng.standard_normal()
+                of_variance = correlation[n] * shock + math.sqrt(1 - correlation[n] ** 2) * rng.standard_normal()
                 returns[t] += drift[n] * variance * dt + math.sqrt(variance * dt) * shock
-                state[n] += speed[n] * (mean[n] - variance) * dt + volatility[n] * math.sqrt(variance * dt) * own
+                state[n] += (
+                    speed[n] * (mean[n] - variance) * dt + volatility[n] * math.sqrt(variance * dt) * of_variance
+                )
                 rate += intensity[n] * variance
             if rng.random() < rate * dt:
                 if rng.random() < _DOWN:

@@ -62,8 +62,8 @@ def physical_distribution(fit: Fit[Options], expiry: Any) -> pd.DataFrame:
     setup, neutral = fit.setup, neutral_of(fit.setup.data).distribution(expiry)
     one = setup.distributions.take([chain_position(setup.data, expiry)])
     cdf, kernel = physical.at_centres(one, setup.weighting, setup.with_weighting(fit.parameters))
-    own = neutral.assign(density=neutral["density"] / kernel[0], cdf=cdf[0])
-    return own.join(neutral[["density", "cdf"]].add_prefix("risk_neutral_"))
+    weighted = neutral.assign(density=neutral["density"] / kernel[0], cdf=cdf[0])
+    return weighted.join(neutral[["density", "cdf"]].add_prefix("risk_neutral_"))
 
 
 def pricing_kernel(fit: Fit[Options], expiry: Any, level: float) -> pd.DataFrame:

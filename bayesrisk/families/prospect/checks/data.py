@@ -6,16 +6,16 @@ from bayesrisk.arrays import Point
 from bayesrisk.errors import InputError, listing
 from bayesrisk.families.prospect.checks import identification
 from bayesrisk.families.prospect.data.answers import Answers
+from bayesrisk.families.prospect.parameters.preferences import Preferences
 from bayesrisk.families.prospect.parameters.specification import POPULATION_OF_XI
-from bayesrisk.families.prospect.parameters.tastes import Tastes
 from bayesrisk.families.prospect.setup import Prospect
 
 
 def check(setup: Prospect) -> list[str]:
     """Refuse a model that cannot be fitted, and give notes on one that can."""
-    _check_error(setup.tastes, setup.answers)
-    _check_people(setup.tastes, 1 if setup.data_keys.rows_are_clusters else len(setup.people))
-    notes = [*setup.tastes.notes, *identification.check(setup)]
+    _check_error(setup.preferences, setup.answers)
+    _check_people(setup.preferences, 1 if setup.data_keys.rows_are_clusters else len(setup.people))
+    notes = [*setup.preferences.notes, *identification.check(setup)]
     if setup.cases.weight_type == "counts" and len(setup.people) < setup.size:
         notes.append(
             "With counts as weights, intervals are not clustered by person, and may be too narrow. For ones that are, "
@@ -24,27 +24,27 @@ def check(setup: Prospect) -> list[str]:
     return notes
 
 
-def _check_people(tastes: Tastes, people: int) -> None:
-    classes = tastes.classes.count
-    if classes > people or (tastes.deviations and people == 1):
-        need = "'hierarchical' needs several" if tastes.deviations else f"{classes} classes need at least as many"
+def _check_people(preferences: Preferences, people: int) -> None:
+    classes = preferences.classes.count
+    if classes > people or (preferences.deviations and people == 1):
+        need = "'hierarchical' needs several" if preferences.deviations else f"{classes} classes need at least as many"
         raise InputError(f"{need} people, but the data has {people}. Name them with the key 'person', or simplify.")
-    tastes.classes.check(tastes.parameters)
+    preferences.classes.check(preferences.parameters)
 
 
-def _check_error(tastes: Tastes, answers: Answers) -> None:
-    keys = tastes.keys
+def _check_error(preferences: Preferences, answers: Answers) -> None:
+    keys = preferences.keys
     if not answers.are_choices and (keys.error not in (None, "range") or keys.tremble):
         key, remedy = "tremble" if keys.tremble else "error", "Remove it."
         if answers.are_intervals:
             remedy += " Or, if the data has the lists' choices, set 'price_list' to false to fit them one by one."
         raise InputError(f"{key!r} is for choices between lotteries, but these are certainty equivalents. {remedy}")
-    if tastes.error.is_normal and len(answers.lotteries) > 2:
+    if preferences.error.is_normal and len(answers.lotteries) > 2:
         raise InputError(
             f"The probit compares two lotteries, but these choices have {len(answers.lotteries)}. Set 'error' to "
             '"logit".'
         )
-    if tastes.error.takes_logs:
+    if preferences.error.takes_logs:
         _check_luce(answers, trembles=keys.tremble)
 
 
@@ -64,7 +64,7 @@ def _check_luce(answers: Answers, *, trembles: bool) -> None:
 
 def check_point(setup: Prospect, point: Point) -> None:
     """Refuse a user's parameters that cannot be simulated from."""
-    population = setup.tastes.parameters.layout.dims.keys() & set(POPULATION_OF_XI)
+    population = setup.preferences.parameters.layout.dims.keys() & set(POPULATION_OF_XI)
     for name in point.keys() & {"xi", *POPULATION_OF_XI}:
         if not (point[name] > 0).all():
             raise InputError(

@@ -27,7 +27,7 @@ def examine(
 
 def _differences(setup: Prospect, method: str) -> list[str]:
     """Whether the answers can show how people differ. A certainty equivalent has two moments: mean and variance."""
-    answers, deviations = setup.answers, setup.tastes.deviations
+    answers, deviations = setup.answers, setup.preferences.deviations
     if deviations is None:
         return []
     moments = len(setup.tasks.first) * (answers.options - 1 or 2)
@@ -45,7 +45,7 @@ def _differences(setup: Prospect, method: str) -> list[str]:
 def examine_mode(setup: Prospect, mode: Point, maximum: Point) -> list[str]:
     """Warnings about the posterior's mode."""
     by_likelihood = setup.likelihood().at(maximum).memberships
-    return other_classes(setup.mixture(mode).memberships, by_likelihood, setup.tastes.has_xi)
+    return other_classes(setup.mixture(mode).memberships, by_likelihood, setup.preferences.has_xi)
 
 
 def other_classes(by_posterior: Array, by_likelihood: Array, integrated: bool) -> list[str]:
@@ -69,7 +69,7 @@ def other_classes(by_posterior: Array, by_likelihood: Array, integrated: bool) -
 
 
 def _exact_people(setup: Prospect, maximum: Point) -> list[str]:
-    if not setup.tastes.has_xi:
+    if not setup.preferences.has_xi:
         return []
     least = setup.model_keys.least_xi
     exact = ((setup.likelihood().at(maximum).xi <= least * (1 + 1e-9)) & (setup.group_sizes > 0)).any(axis=1)
@@ -84,16 +84,16 @@ def _exact_people(setup: Prospect, maximum: Point) -> list[str]:
 
 
 def _odd_shapes(setup: Prospect, maximum: Point) -> list[str]:
-    tastes, notes = setup.tastes, []
-    by_profile = setup.heterogeneity.own(setup.theta(maximum), setup.predictions.design)
-    least = {name: by_profile[..., tastes.columns[name]].min(axis=(1, 2)) for name in tastes.declared}
-    positive = [name for name in least if tastes.link(name) == "identity" and not tastes.is_added(name)]
+    preferences, notes = setup.preferences, []
+    by_profile = setup.heterogeneity.profile_values(setup.theta(maximum), setup.predictions.design)
+    least = {name: by_profile[..., preferences.columns[name]].min(axis=(1, 2)) for name in preferences.declared}
+    positive = [name for name in least if preferences.link(name) == "identity" and not preferences.is_added(name)]
     if negative := [name for name in positive if (least[name] <= 0).any()]:
         notes.append(
             f"Under the identity link, some people's covariates make {listing(negative)} negative, which prospect "
             "theory does not allow. The log link rules that out."
         )
-    for k, (_, weighting) in enumerate(tastes.theories):
+    for k, (_, weighting) in enumerate(preferences.theories):
         name, bound = weighting.least_monotone or ("", 0.0)
         if name and least[name][k] < bound:
             notes.append(

@@ -9,7 +9,7 @@ from bayesrisk.arrays import Array, Point, null_space
 from bayesrisk.errors import InputError, listing
 from bayesrisk.families.prospect.data.answers import DOMAINS, Answers
 from bayesrisk.families.prospect.designs import Predictions
-from bayesrisk.families.prospect.parameters.tastes import TasteCoordinates, Tastes
+from bayesrisk.families.prospect.parameters.preferences import PreferenceCoordinates, Preferences
 from bayesrisk.families.prospect.setup import Prospect
 from bayesrisk.inference.functions import CustomFunction
 from bayesrisk.people import membership
@@ -19,10 +19,12 @@ _STEP = 1e-5
 
 def check(setup: Prospect) -> list[str]:
     """Refuse parameters that the lotteries cannot identify, and give a note on those that they barely can."""
-    tastes, answers = setup.tastes, setup.answers
-    membership.check_covariates("covariates", *answers.covariates.matrix(tastes.keys.covariates or []))
-    space = TasteCoordinates(tastes)
-    check_functions(tastes, answers, space.theta(space.cells(space.usual))[tastes.heterogeneity.variation.base.T])
+    preferences, answers = setup.preferences, setup.answers
+    membership.check_covariates("covariates", *answers.covariates.matrix(preferences.keys.covariates or []))
+    space = PreferenceCoordinates(preferences)
+    check_functions(
+        preferences, answers, space.theta(space.cells(space.usual))[preferences.heterogeneity.variation.base.T]
+    )
     # Points with no special values. Whether a mixed lottery is worth more or less than nothing changes what it shows.
     steps = 0.3 * np.sin(2.0 + np.arange(space.size))
     points = (space.moved(space.usual, steps + n * (space.names == "loss_aversion")) for n in (0, 1))
@@ -43,7 +45,7 @@ def check(setup: Prospect) -> list[str]:
             f"These lotteries cannot identify {listing(lost, limit=12)}: other values predict the same answers. "
             + remedy
         )
-    if tastes.error_name != "scaled" and tastes.curvature_rests_on_errors(answers):
+    if preferences.error_name != "scaled" and preferences.curvature_rests_on_errors(answers):
         return [
             "These gambles are accepted or rejected against a sure 0, so only the assumed shape of the errors tells "
             "the curvature, and loss_aversion moves with it. Remove 'error', or hold the curvature with 'fixed'."
@@ -51,15 +53,17 @@ def check(setup: Prospect) -> list[str]:
     return []
 
 
-def check_functions(tastes: Tastes, answers: Answers, rows: Array) -> None:
+def check_functions(preferences: Preferences, answers: Answers, rows: Array) -> None:
     """Refuse a user's function that makes no sense at some class's row of tastes."""
-    for (row, theory), domain in itertools.product(zip(rows, tastes.theories, strict=True), tastes.coords["domain"]):
+    for (row, theory), domain in itertools.product(
+        zip(rows, preferences.theories, strict=True), preferences.coords["domain"]
+    ):
         side = DOMAINS.index(domain)
-        of_value, of_weighting = ([row[tastes.column(name, side)] for name in each.names] for each in theory)
+        of_value, of_weighting = ([row[preferences.column(name, side)] for name in each.names] for each in theory)
         if isinstance(function := theory.weighting.function, CustomFunction):
             function.check_weighting(of_weighting, may_jump=True)
         if isinstance(function := theory.value.function, CustomFunction):
-            _check_value(function, of_value, float((answers.amounts * (1 - 2 * side)).max()), tastes.stake)
+            _check_value(function, of_value, float((answers.amounts * (1 - 2 * side)).max()), preferences.stake)
 
 
 def _check_value(function: CustomFunction, parameters: list[float], largest: float, stake: float) -> None:
@@ -72,7 +76,7 @@ def _check_value(function: CustomFunction, parameters: list[float], largest: flo
     function.require(~(np.abs(near_zero) > 1e-3 * values[-2]), "must begin at 0", near_zero, [tiny], parameters)
 
 
-def _unidentified(setup: Prospect, space: TasteCoordinates, x: Array) -> Array:
+def _unidentified(setup: Prospect, space: PreferenceCoordinates, x: Array) -> Array:
     """The labels of the tastes and effects that can leave x together without changing any prediction."""
     changes = [above - below for above, below in _nudged(setup, setup.predictions, space, x)]
     return space.labels[null_space(np.transpose(changes))]
@@ -80,13 +84,13 @@ def _unidentified(setup: Prospect, space: TasteCoordinates, x: Array) -> Array:
 
 def on_kink(setup: Prospect, point: Point) -> bool:
     """Whether a certainty equivalent changes sign there. Its slope then jumps from that of losses to that of gains."""
-    space = TasteCoordinates(setup.tastes)
-    pairs = _nudged(setup, setup.equivalents(personal=False), space, space.of(point))
+    space = PreferenceCoordinates(setup.preferences)
+    pairs = _nudged(setup, setup.equivalents(profile_per_person=False), space, space.of(point))
     return any((above * below < 0).any() for above, below in pairs)
 
 
-def _nudged(setup: Prospect, predictions: Predictions, space: TasteCoordinates, x: Array) -> Iterator[list[Array]]:
+def _nudged(setup: Prospect, predictions: Predictions, space: PreferenceCoordinates, x: Array) -> Iterator[list[Array]]:
     """The predictions a step above and below x, in each taste and effect. Those of membership come after them."""
     for step in _STEP * np.eye(len(x))[np.flatnonzero(space.names != "share_effect")]:
         thetas = (space.theta(space.cells(trial)) for trial in (x + step, x - step))
-        yield [predictions(setup.heterogeneity.own(theta, predictions.design)).ravel() for theta in thetas]
+        yield [predictions(setup.heterogeneity.profile_values(theta, predictions.design)).ravel() for theta in thetas]

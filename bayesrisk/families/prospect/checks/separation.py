@@ -40,7 +40,7 @@ def examine(setup: Prospect, is_separated: InLists, needs_noise: bool, maximum: 
 
     If the model ``needs_noise``, a noise at its floor counts as separation too, and otherwise as an ordinary boundary.
     """
-    classes, notes = setup.tastes.classes.count, []
+    classes, notes = setup.preferences.classes.count, []
     if is_separated(maximum):
         if method == "ml":
             raise InputError(f"Perfect separation: {IN_LISTS}. There is no ML estimate. Use more lists, or finer ones.")
@@ -90,13 +90,13 @@ def _at_half(likelihood: ProspectLikelihood, x: Array, cells: Array) -> float:
 
 def _separated_classes(setup: Prospect, maximum: Point, needs_noise: bool) -> list[int]:
     """The classes whose tastes rank first every lottery that their members chose."""
-    tastes, answers, tasks, found = setup.tastes, setup.answers, setup.tasks, []
-    if not answers.are_choices or "noise" not in tastes.parameters.layout.dims:
+    preferences, answers, tasks, found = setup.preferences, setup.answers, setup.tasks, []
+    if not answers.are_choices or "noise" not in preferences.parameters.layout.dims:
         return []
     predicted = setup.predicted(maximum)[:, tasks.task]
     chosen = predicted[:, np.arange(len(answers)), answers.response.astype(int)]
     classes = setup.likelihood().at(maximum).memberships.argmax(axis=0)[answers.person]
-    noise = tastes.mean_of("noise", tastes.typical(as_draws(maximum)))[0]
+    noise = preferences.mean_of("noise", preferences.typical(as_draws(maximum)))[0]
     for k in np.unique(classes):
         taken, offered = chosen[k, classes == k], predicted[k, classes == k]
         is_first = (taken > offered.max(axis=1) - _TIE).all() and taken.max() > 1 - _TIE

@@ -22,7 +22,7 @@ _MOST_DOMINATED, _LEAST_PLAIN = 0.3, 50  # a share of the plain choices, and the
 _FEW = 200  # answers
 
 
-def objection(setup: Prospect, is_separated: separation.InLists, maximum: Point, estimate: Point) -> Verdict:
+def fit_verdict(setup: Prospect, is_separated: separation.InLists, maximum: Point, estimate: Point) -> Verdict:
     answers = setup.answers
     evidence = plausibility.evidence(answers.amounts, answers.probabilities, answers.equivalents)
     finding = _poor_choices(setup, maximum, evidence) if answers.are_choices else _poor_equivalents(answers, evidence)
@@ -41,7 +41,7 @@ def objection(setup: Prospect, is_separated: separation.InLists, maximum: Point,
 def _custom_function(setup: Prospect, estimate: Point) -> str | None:
     """A user's function was checked at its priors' usual values, but the estimate may lie where it makes no sense."""
     try:
-        check_functions(setup.tastes, setup.answers, setup.tastes.typical(as_draws(estimate))[0])
+        check_functions(setup.preferences, setup.answers, setup.preferences.typical(as_draws(estimate))[0])
     except InvalidFunctionError as error:
         return f"{error.fault[0].lower()}{error.fault[1:]}"
     return None
@@ -53,9 +53,11 @@ def _poor_choices(setup: Prospect, maximum: Point, evidence: float) -> str | Non
     guessing, best = -weights.sum() * np.log(len(answers.lotteries)), setup.likelihood().at(maximum).value
     if answers.share_errors:  # a guess is any switching line
         guessing = -weights[answers.first_lines] @ np.log(np.bincount(answers.lists) + 1)
-    if setup.tastes.deviations and best < _POOR * guessing:  # people's own tastes may explain what the medians do not
+    if (
+        setup.preferences.deviations and best < _POOR * guessing
+    ):  # people's own tastes may explain what the medians do not
         best = Conditional(hierarchy_of(setup)).log_likelihood(maximum)
-    if is_chance(best, guessing, setup.tastes.ml_packing.parameters.n_free) or (
+    if is_chance(best, guessing, setup.preferences.ml_packing.parameters.n_free) or (
         evidence < -_CLEAR and best < _POOR * guessing
     ):
         return (
@@ -90,13 +92,13 @@ def _poor_equivalents(answers: Answers, evidence: float) -> str | None:
 
 def _absurd(setup: Prospect, estimate: Point) -> list[str]:
     """Estimated tastes that nobody has. A small class may have them, so those who do must be the majority."""
-    tastes, found, classes = setup.tastes, [], set()
-    typical = tastes.typical(as_draws(estimate))[0]
-    for name, parameter in tastes.declared.items():
+    preferences, found, classes = setup.preferences, [], set()
+    typical = preferences.typical(as_draws(estimate))[0]
+    for name, parameter in preferences.declared.items():
         if not isinstance(parameter, Preference):
             continue
-        values, (low, high) = typical[:, tastes.columns[name]], parameter.sensible
-        odd = tastes.is_free(name) & ((values < low) | (values > high))
+        values, (low, high) = typical[:, preferences.columns[name]], parameter.sensible
+        odd = preferences.is_free(name) & ((values < low) | (values > high))
         classes |= set(np.flatnonzero(odd.any(axis=1)))
         found += [f"{name} = {value:.3g}" for value in values[odd]]
     shares = estimate.get("share", np.full(len(typical), 1 / len(typical)))

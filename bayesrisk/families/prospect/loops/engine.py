@@ -29,7 +29,7 @@ class Engine(Protocol):
         """A formula at each element. It takes the data, which are known arrays, and then the inputs."""
 
     def solve(self, excess: Callable[..., Any], data: Sequence[Any], inputs: Sequence[Vector]) -> Vector:
-        """For each element, the s at which ``excess(*data, s, *inputs)`` rises through 0. ``polished`` gives slopes."""
+        """For each element, the s at which ``excess(*data, s, *inputs)`` rises through 0. It has no slopes yet."""
 
     def add_steps(self, steps: Steps, weights: Vector, values: Vector, size: int) -> Vector:
         """The values of so many lotteries."""
@@ -66,7 +66,7 @@ def newton_step(
     return state, [following, low + _REACH, high], abs(following - root) > _SETTLED
 
 
-def polished(gap: Expression, root: Expression) -> Any:
+def with_implicit_slopes(gap: Expression, root: Expression) -> Any:
     """The root after one more step of Newton's, which gives it the slopes of the implicit function theorem:
 
         d root = -d gap / (the slope of the gap in the root).

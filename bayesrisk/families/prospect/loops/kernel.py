@@ -1,4 +1,4 @@
-"""The family's kernel: a program's stages, and then the mixing of classes that ``people/sweep.py`` describes.
+"""The family's kernel: a program's stages, and then the mixing of classes that ``people/kernel.py`` describes.
 
 Its data are the arrays of ``Code``, of ``Responses`` and of ``Totals``, in a plain tuple, which Numba recognises fast.
 """
@@ -14,7 +14,7 @@ from bayesrisk.families.prospect.loops.stages import Code
 from bayesrisk.families.prospect.loops.sums import Responses
 from bayesrisk.inference.jit.linking import glue
 from bayesrisk.inference.jit.simd import compiled, store
-from bayesrisk.people.sweep import GIVEN, LOG_SHARES, Mixing, entry_points, mix
+from bayesrisk.people.kernel import FIXED_MEMBERSHIPS, LOG_SHARES, Mixing, entry_points, mix
 
 SUMS, XI, TERMS = range(3)
 RESPONSES, TOTALS = len(Code._fields), len(Code._fields) + len(Responses._fields)
@@ -31,18 +31,18 @@ class Totals(NamedTuple):
     constants: Array
     """The constant of each person's log-likelihood."""
     pause: Array
-    """The number of stages before the error scales xi are set, and their floor. It is empty unless xi is concentrated
-    out, as by maximum likelihood."""
+    """Two numbers: how many stages come before the error scales xi are set, and the least xi. It is empty unless xi is
+    concentrated out, as by maximum likelihood."""
     xi: Array
     """Any values at which xi is then held, by (error group, person)."""
 
 
 @compiled
-def evaluate(own: Array, mixing: Mixing, data: tuple[Array, ...]) -> tuple[Array, Array]:
-    """The gradient in ``own``, if that is wanted, and the memory with all results of the stages."""
+def evaluate(profile_values: Array, mixing: Mixing, data: tuple[Array, ...]) -> tuple[Array, Array]:
+    """The gradient in ``profile_values``, if that is wanted, and the memory with all results of the stages."""
     code, responses, totals = Code(*data[:RESPONSES]), Responses(*data[RESPONSES:TOTALS]), Totals(*data[TOTALS:])
-    (groups, people), gradient = totals.sizes.shape, np.empty(own.shape)
-    memory, slopes = stages.begin(own.reshape((len(own), -1)), code)
+    (groups, people), gradient = totals.sizes.shape, np.empty(profile_values.shape)
+    memory, slopes = stages.begin(profile_values.reshape((len(profile_values), -1)), code)
     pause = int(totals.pause[0]) if len(totals.pause) else len(code.stages)
     stages.forward(code.stages[:pause], code, responses, memory, slopes)
     if len(totals.pause):
@@ -51,8 +51,8 @@ def evaluate(own: Array, mixing: Mixing, data: tuple[Array, ...]) -> tuple[Array
     if not people:
         return gradient, memory
 
-    logs = np.empty((len(own), people))
-    for k in range(len(own)):
+    logs = np.empty((len(profile_values), people))
+    for k in range(len(profile_values)):
         store(totals.constants, logs[k])
         for d in range(groups):
             terms = memory[k, totals.places[k, TERMS] + d * people :]
@@ -60,12 +60,12 @@ def evaluate(own: Array, mixing: Mixing, data: tuple[Array, ...]) -> tuple[Array
                 logs[k, i] += terms[i]
     if mix(logs, 0, mixing):
         by_memory = np.zeros(memory.shape)
-        for k in range(len(own)):
+        for k in range(len(profile_values)):
             for d in range(groups):
                 store(logs[k], by_memory[k, totals.places[k, TERMS] + d * people :])
         stages.backward(code, responses, memory, slopes, by_memory)
-        for k in range(len(own)):
-            store(by_memory[k, : own[k].size], gradient[k].reshape(-1))
+        for k in range(len(profile_values)):
+            store(by_memory[k, : profile_values[k].size], gradient[k].reshape(-1))
     return gradient, memory
 
 
@@ -77,8 +77,8 @@ def _set_xi(memory: Array, totals: Totals, mixing: Mixing) -> None:
         sums, least = np.empty((len(memory), *sizes.shape)), totals.pause[1] ** 2
         for k in range(len(memory)):
             store(memory[k, totals.places[k, SUMS] :][: sizes.size], sums[k].reshape(-1))
-        if len(mixing[GIVEN]):
-            xi = variances.weighted_variances(sums, sizes, mixing[GIVEN], least).ravel()
+        if len(mixing[FIXED_MEMBERSHIPS]):
+            xi = variances.weighted_variances(sums, sizes, mixing[FIXED_MEMBERSHIPS], least).ravel()
         else:
             xi = variances.best_variances(sums, sizes, mixing[LOG_SHARES], least).ravel()
         for n in range(len(xi)):
@@ -88,8 +88,8 @@ def _set_xi(memory: Array, totals: Totals, mixing: Mixing) -> None:
 
 
 @glue
-def sweep(own: Array, mixing: Mixing, data: tuple[Array, ...]) -> Array:
-    return evaluate(own, mixing, data)[0]
+def value_and_gradient(profile_values: Array, mixing: Mixing, data: tuple[Array, ...]) -> Array:
+    return evaluate(profile_values, mixing, data)[0]
 
 
-terms, total, pullback = entry_points(sweep)
+terms, total, pullback = entry_points(value_and_gradient)

@@ -22,7 +22,9 @@ _PROGRAM = len(Patterns._fields)
 
 
 @compiled
-def _sweep(weights: Array, theta: Array, places: Array, law: Array, data: tuple[Array, ...]) -> tuple[Array, Array]:
+def _terms_and_gradient(
+    weights: Array, theta: Array, places: Array, law: Array, data: tuple[Array, ...]
+) -> tuple[Array, Array]:
     """Each person's log-likelihood, and the gradient of their weighted sum."""
     program = data[_PROGRAM:]
     code, responses = Code(*program[:RESPONSES]), Responses(*program[RESPONSES:TOTALS])
@@ -43,15 +45,15 @@ def _sweep(weights: Array, theta: Array, places: Array, law: Array, data: tuple[
 
 @glue
 def terms(theta: Array, places: Array, law: Array, *data: Array) -> Array:
-    return _sweep(np.empty(0), theta, places, law, data)[0]
+    return _terms_and_gradient(np.empty(0), theta, places, law, data)[0]
 
 
 @glue
 def total(theta: Array, places: Array, law: Array, *data: Array) -> tuple[float, Array]:
-    each, gradient = _sweep(np.ones(len(data[0])), theta, places, law, data)
+    each, gradient = _terms_and_gradient(np.ones(len(data[0])), theta, places, law, data)
     return each.sum(), gradient
 
 
 @glue
 def pullback(weights: Array, theta: Array, places: Array, law: Array, *data: Array) -> Array:
-    return _sweep(weights, theta, places, law, data)[1]
+    return _terms_and_gradient(weights, theta, places, law, data)[1]

@@ -39,11 +39,11 @@ class Code(NamedTuple):
 
 
 @compiled
-def begin(own: Array, code: Code) -> tuple[Array, Array]:
+def begin(profile_values: Array, code: Code) -> tuple[Array, Array]:
     """The memory, with each class's row of parameters in it, and room for the slopes."""
-    memory = np.empty((len(own), code.room[0]))
-    for k in range(len(own)):
-        simd.store(own[k], memory[k])
+    memory = np.empty((len(profile_values), code.room[0]))
+    for k in range(len(profile_values)):
+        simd.store(profile_values[k], memory[k])
     return memory, np.empty(code.room[1])
 
 

@@ -40,9 +40,9 @@ class Steps(NamedTuple):
 
 
 class Tasks:
-    def __init__(self, answers: Answers, covariates: Array, *, personal: bool) -> None:
-        """``covariates`` has a row for each answer. Unless ``personal``, all people count as the first."""
-        person = answers.person if personal else np.zeros(len(answers), dtype=int)
+    def __init__(self, answers: Answers, covariates: Array, *, profile_per_person: bool) -> None:
+        """``covariates`` has a row for each answer. Unless ``profile_per_person``, all people count as the first."""
+        person = answers.person if profile_per_person else np.zeros(len(answers), dtype=int)
         profile, first_of_profile = _distinct(person, *covariates.T)
         lotteries = np.hstack([answers.amounts, answers.probabilities]).reshape(len(answers), -1)
         self.answers, self.person, self.covariates = answers, person[first_of_profile], covariates[first_of_profile]
@@ -52,7 +52,7 @@ class Tasks:
         """The distinct tasks, and the profile of each."""
         self.spread = np.where(self.distinct.spread > 0, self.distinct.spread, 1.0)
         """Each task's range of outcomes, or 1 for a sure amount."""
-        self.first_profile = np.searchsorted(self.person, np.arange(len(answers.people)) if personal else 0)
+        self.first_profile = np.searchsorted(self.person, np.arange(len(answers.people)) if profile_per_person else 0)
         """Each person's, or the one that stands for all."""
         self._find_steps()
 
@@ -78,6 +78,8 @@ class Tasks:
         self.best, self.worst = amount[2 * len(lottery) :].reshape(2, -1)
 
         steps = np.column_stack([lottery, chance, *amount[: 2 * len(lottery)].reshape(2, -1)])
+        # Successive steps merge into a run where the profile rises, and each position either rises by 1 or stays at
+        # certainty or at 0.
         certainty, zero = (sum(len(each.numbers) for each in table) for table in (self.chances, self.amounts))
         stays = (steps[1:] == steps[:-1]) & (steps[1:] == [-1, certainty, zero, zero])
         follows = ((np.diff(steps, axis=0) == 1) | stays).all(axis=1) & (np.diff(profile) > 0)

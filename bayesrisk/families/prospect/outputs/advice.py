@@ -16,17 +16,17 @@ def focus(fit: Fit[Prospect]) -> Focus:
 
 
 def _for_differences(setup: Prospect) -> str:
-    tastes = setup.tastes
+    preferences = setup.preferences
     if setup.data_keys.rows_are_clusters:
         return "The rows differ more than it allows: try another 'weighting', or 'covariates' that describe them."
     if setup.model_keys.at_most:
         return "People differ more than it allows: try a set number of 'classes' with 'hierarchical'."
     remedies = ["more 'classes'"]
-    if not tastes.deviations:
+    if not preferences.deviations:
         remedies.append("'hierarchical'")
-    elif pooled := tastes.pooled_preferences:
+    elif pooled := preferences.pooled_preferences:
         remedies.append(f"naming {listing(pooled)} in 'hierarchical' too")
-    elif len(tastes.deviations.labels) > 1 and not setup.model_keys.correlated:
+    elif len(preferences.deviations.labels) > 1 and not setup.model_keys.correlated:
         remedies.append("'correlated'")
     return f"People differ more than it allows: try {', or '.join(remedies)}."
 

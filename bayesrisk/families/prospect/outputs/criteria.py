@@ -39,9 +39,9 @@ def classification(bic: float, memberships: Array, weights: Array, gain: float) 
 
 def concentrated(setup: Prospect) -> int:
     """How many more parameters maximum likelihood has than the setup: its error scales, less their population's."""
-    if setup.tastes.deviations or not setup.tastes.has_xi:
+    if setup.preferences.deviations or not setup.preferences.has_xi:
         return 0
-    population = setup.parameters.n_free - setup.tastes.ml_packing.parameters.n_free
+    population = setup.parameters.n_free - setup.preferences.ml_packing.parameters.n_free
     people = setup.cases.weights() if setup.cases.weight_type == "counts" else setup.cases.weights() > 0
     return int(np.count_nonzero(setup.group_sizes, axis=1) @ people) - population
 
@@ -59,13 +59,13 @@ def with_classification(
     usual, weights = weighted(usual, log_likelihood, point), setup.cases.weights() / effect
     if log_likelihood is None or usual["bic"] is None:
         return usual | dict.fromkeys(NAMES)
-    if setup.tastes.deviations:  # the gain over one class would need another search, so there is no NEC
+    if setup.preferences.deviations:  # the gain over one class would need another search, so there is no NEC
         memberships = np.ones((1, len(setup.people)))
-        if setup.tastes.classes.count > 1:
+        if setup.preferences.classes.count > 1:
             memberships = Conditional(hierarchy_of(setup)).memberships(point).T
         return usual | classification(usual["bic"], memberships, weights, 0.0)
     memberships = setup.likelihood().at(point).memberships
-    gain = log_likelihood - of_one_class() if setup.tastes.classes.count > 1 else 0.0
+    gain = log_likelihood - of_one_class() if setup.preferences.classes.count > 1 else 0.0
     return usual | classification(usual["bic"], memberships, weights, gain / effect)
 
 
@@ -84,18 +84,20 @@ def one_class_maximum(setup: Prospect) -> float:
 
 def _with_value(setup: Prospect, k: int, value: str | Code) -> ModelKeys:
     """The keys of one class with class k's value function, whose parameters then have their usual names."""
-    keys, tastes = setup.model_keys, setup.tastes
-    here = tastes.theories[k].value.names
+    keys, preferences = setup.model_keys, setup.preferences
+    here = preferences.theories[k].value.names
     usual = dict(zip(here, VALUES[value].names if isinstance(value, str) else here, strict=True))
-    absent = {name for theory in tastes.theories for name in theory.value.names} - set(here)
+    absent = {name for theory in preferences.theories for name in theory.value.names} - set(here)
 
     def renamed(entries: Iterable[str]) -> dict[str, str]:
-        taste = {text: text.partition("[")[0].strip().removesuffix("_effect") for text in entries}
+        preference = {text: text.partition("[")[0].strip().removesuffix("_effect") for text in entries}
         return {
-            text: text.replace(name, usual.get(name, name), 1) for text, name in taste.items() if name not in absent
+            text: text.replace(name, usual.get(name, name), 1)
+            for text, name in preference.items()
+            if name not in absent
         }
 
-    fixed = {text: each for text, each in (keys.fixed or {}).items() if text not in tastes.fixed_by_class}
+    fixed = {text: each for text, each in (keys.fixed or {}).items() if text not in preferences.fixed_by_class}
     changes = {"fixed": {new: fixed[old] for old, new in renamed(fixed).items()}, "same_in_classes": None}
-    domains = list(renamed(tastes.same_in_domains).values())
+    domains = list(renamed(preferences.same_in_domains).values())
     return keys.model_copy(update={"classes": 1, "value": value, "same_in_domains": domains, **changes})

@@ -10,8 +10,8 @@ from bayesrisk.arrays import Array, Draws, count, numbers
 from bayesrisk.families.prospect.data.answers import DOMAINS, LOSS, Answers
 from bayesrisk.families.prospect.likelihood import outcome_value
 from bayesrisk.families.prospect.outputs import people
+from bayesrisk.families.prospect.parameters.preferences import Preferences
 from bayesrisk.families.prospect.parameters.specification import CLASS
-from bayesrisk.families.prospect.parameters.tastes import Tastes
 from bayesrisk.families.prospect.setup import Prospect
 from bayesrisk.fits.conditional import with_people
 from bayesrisk.fits.fit import Fit
@@ -21,53 +21,57 @@ _MOST_PROBABILITIES = 12
 DENSE_AT_THE_ENDS = (1 - np.cos(np.linspace(0, np.pi, 101))) / 2
 
 
-def weights(tastes: Tastes, draws: Draws, p: Array) -> Array:
+def weights(preferences: Preferences, draws: Draws, p: Array) -> Array:
     """A row for each draw, and columns by class, domain and probability."""
-    sides = np.array([DOMAINS.index(domain) for domain in tastes.coords["domain"]])
+    sides = np.array([DOMAINS.index(domain) for domain in preferences.coords["domain"]])
 
     typical, found = (
-        tastes.typical(draws)[..., None],
-        np.empty((count(draws), len(tastes.theories), len(sides), len(p))),
+        preferences.typical(draws)[..., None],
+        np.empty((count(draws), len(preferences.theories), len(sides), len(p))),
     )
-    for k, (_, weighting) in enumerate(tastes.theories):
+    for k, (_, weighting) in enumerate(preferences.theories):
         with np.errstate(all="ignore"):
-            found[:, k] = weighting(p, *(typical[:, k, tastes.column(name, sides)] for name in weighting.names))
+            found[:, k] = weighting(p, *(typical[:, k, preferences.column(name, sides)] for name in weighting.names))
     return found.reshape(len(found), -1)
 
 
 def weighting(fit: Fit[Prospect], probabilities: Any, level: float) -> pd.DataFrame:
     """By default at each percent."""
-    tastes = fit.setup.tastes
+    preferences = fit.setup.preferences
     p = np.arange(101) / 100 if probabilities is None else numbers("probabilities", probabilities, 0, 1)
-    table = fit.within(fit.propagate(lambda draws: weights(tastes, draws, p), level, most=_MOST_DRAWS), 0, 1)
-    labels = [tastes.coords[CLASS], tastes.coords["domain"], p]
+    table = fit.within(fit.propagate(lambda draws: weights(preferences, draws, p), level, most=_MOST_DRAWS), 0, 1)
+    labels = [preferences.coords[CLASS], preferences.coords["domain"], p]
     return table.set_axis(pd.MultiIndex.from_product(labels, names=[CLASS, "domain", "probability"]))
 
 
 def value(fit: Fit[Prospect], outcomes: Any, level: float) -> pd.DataFrame:
     """By default over the data's range."""
-    tastes, answers, steps = fit.setup.tastes, fit.setup.answers, np.linspace(0, 1, 51) ** 2
+    preferences, answers, steps = fit.setup.preferences, fit.setup.answers, np.linspace(0, 1, 51) ** 2
     if outcomes is None:
         outcomes = np.unique([min(answers.worst.min(), 0) * steps + 0.0, max(answers.best.max(), 0) * steps])
-    ends = (side * np.inf if domain in tastes.coords["domain"] else 0 for side, domain in ((-1, "loss"), (1, "gain")))
+    ends = (
+        side * np.inf if domain in preferences.coords["domain"] else 0 for side, domain in ((-1, "loss"), (1, "gain"))
+    )
     x = numbers("outcomes", outcomes, *ends)
 
     def values(draws: Draws) -> Array:
-        typical, found = tastes.typical(draws), np.empty((count(draws), len(tastes.theories), len(x)))
-        aversion = np.where(x < 0, typical[..., tastes.columns["loss_aversion"]], 1)
-        for k, (function, _) in enumerate(tastes.theories):
-            parameters = (typical[:, k, tastes.column(name, 1 * (x < 0))] for name in function.names)
+        typical, found = preferences.typical(draws), np.empty((count(draws), len(preferences.theories), len(x)))
+        aversion = np.where(x < 0, typical[..., preferences.columns["loss_aversion"]], 1)
+        for k, (function, _) in enumerate(preferences.theories):
+            parameters = (typical[:, k, preferences.column(name, 1 * (x < 0))] for name in function.names)
             with np.errstate(all="ignore"):
-                found[:, k] = outcome_value(function, np.abs(x), tastes.stake, np.sign(x), aversion[:, k], *parameters)
+                found[:, k] = outcome_value(
+                    function, np.abs(x), preferences.stake, np.sign(x), aversion[:, k], *parameters
+                )
         return np.where(x == 0, 0.0, found).reshape(len(found), -1)
 
-    index = pd.MultiIndex.from_product([tastes.coords[CLASS], x], names=[CLASS, "outcome"])
+    index = pd.MultiIndex.from_product([preferences.coords[CLASS], x], names=[CLASS, "outcome"])
     return fit.propagate(values, level, most=_MOST_DRAWS).set_axis(index)
 
 
 def risk_premia(fit: Fit[Prospect], level: float) -> pd.DataFrame:
     setup = fit.setup
-    answers, predictions = setup.answers, setup.equivalents(personal=True)
+    answers, predictions = setup.answers, setup.equivalents(profile_per_person=True)
     cells = pd.DataFrame({"domain": answers.domain, "probability": _extreme_probability(answers)})
     groups = cells.groupby(["domain", _bins(cells)])
     cell, summary = groups.ngroup().to_numpy(), groups.mean()
@@ -86,8 +90,8 @@ def risk_premia(fit: Fit[Prospect], level: float) -> pd.DataFrame:
     expected = means(answers.expected_values[:, 0])
 
     def fitted(draws: Draws) -> Array:
-        by_draw = setup.tastes.of_draws(draws, predictions.design)
-        predicted = (zip(of_tasks, predictions(own), strict=True) for own in by_draw)
+        by_draw = setup.preferences.of_draws(draws, predictions.design)
+        predicted = (zip(of_tasks, predictions(profile_values), strict=True) for profile_values in by_draw)
         sums = np.array([[matrix @ stated[:, 0] for matrix, stated in classes] for classes in predicted])
         return (expected - sums / divisors).reshape(len(sums), -1)
 
@@ -95,7 +99,7 @@ def risk_premia(fit: Fit[Prospect], level: float) -> pd.DataFrame:
     table.insert(0, "observed", (expected - means(answers.equivalents)).ravel())
     table.insert(0, "answers", counts.ravel())
     places = list(zip(summary.index.get_level_values(0), summary["probability"].round(6), strict=True))
-    labels = [(k, DOMAINS[domain], p) for k in setup.tastes.coords[CLASS] for domain, p in places]
+    labels = [(k, DOMAINS[domain], p) for k in setup.preferences.coords[CLASS] for domain, p in places]
     return table.set_axis(pd.MultiIndex.from_tuples(labels, names=[CLASS, "domain", "probability"]))
 
 

@@ -8,7 +8,7 @@ from bayesrisk.arrays import Array
 from bayesrisk.errors import listing
 from bayesrisk.families.prospect.data.answers import DOMAINS, Answers
 from bayesrisk.families.prospect.keys import DataKeys
-from bayesrisk.families.prospect.parameters.tastes import Tastes
+from bayesrisk.families.prospect.parameters.preferences import Preferences
 from bayesrisk.formulas.expression import symbols
 from bayesrisk.formulas.text import as_text
 from bayesrisk.inference.functions import CustomFunction
@@ -18,13 +18,13 @@ from bayesrisk.theory.value import ValueFunction
 from bayesrisk.theory.weighting import Weighting
 
 
-def title(tastes: Tastes) -> str:
-    kind, classes = "hierarchical prospect" if tastes.deviations else "prospect", tastes.classes.count
-    values, weightings = map(_titles, zip(*tastes.theories, strict=True))
+def title(preferences: Preferences) -> str:
+    kind, classes = "hierarchical prospect" if preferences.deviations else "prospect", preferences.classes.count
+    values, weightings = map(_titles, zip(*preferences.theories, strict=True))
     text = f"{f'{classes}-class {kind}' if classes > 1 else kind.capitalize()} theory with {weightings} weighting"
     if values != "power":
         text += f" and {values} value"
-    errors = " and ".join(filter(None, [tastes.error.title, "a tremble" if tastes.keys.tremble else ""]))
+    errors = " and ".join(filter(None, [preferences.error.title, "a tremble" if preferences.keys.tremble else ""]))
     return f"{text}, under {errors}" if errors else text
 
 
@@ -82,14 +82,14 @@ def _lottery(amounts: Array, probabilities: Array) -> str:
     )
 
 
-def equations(tastes: Tastes, answers: Answers) -> list[str]:
-    errors = _choices(tastes) if answers.are_choices else _equivalents(tastes, answers)
+def equations(preferences: Preferences, answers: Answers) -> list[str]:
+    errors = _choices(preferences) if answers.are_choices else _equivalents(preferences, answers)
     if answers.share_errors:
         errors.append(
             "The lines of a list share one error, so a switch has the probability P(the second lottery, on the line "
             "after it) - P(the second lottery, on the line before it)."
         )
-    return [*_preferences(tastes), *errors, *_differences(tastes)]
+    return [*_preferences(preferences), *errors, *_differences(preferences)]
 
 
 def _value(value: ValueFunction, stake: float) -> str:
@@ -104,27 +104,31 @@ def _weighting(weighting: Weighting) -> str:
     return f"{weighting.title} weighting: w(p) = {as_text(function(*symbols('p', *weighting.names)))}"
 
 
-def _preferences(tastes: Tastes) -> list[str]:
-    values, weightings = map(dict.fromkeys, zip(*tastes.theories, strict=True))
-    sizes = " or ".join(f"u(x) = {_value(each, tastes.stake)}" for each in values)
+def _preferences(preferences: Preferences) -> list[str]:
+    values, weightings = map(dict.fromkeys, zip(*preferences.theories, strict=True))
+    sizes = " or ".join(f"u(x) = {_value(each, preferences.stake)}" for each in values)
     lines = [
         f"v(x) = u(x) for a gain and -loss_aversion * u(x) for a loss, with {sizes}",
         *map(_weighting, weightings),
         "V = sum of v(x) * (w(P(x or a more extreme outcome of its sign)) - w(P(a more extreme one)))",
     ]
-    if "loss_aversion" not in tastes.declared and "loss_aversion" not in tastes.constants:
+    if "loss_aversion" not in preferences.declared and "loss_aversion" not in preferences.constants:
         lines.append("loss_aversion is not estimated: only lotteries with both a gain and a loss identify it.")
-    if tastes.holds_curvature:
+    if preferences.holds_curvature:
         lines.append("The curvature of gains is held at 1: accepting or rejecting gambles does not identify it.")
-    lines += tastes.keys.describe_restrictions()
-    return [*lines, f"The same in all domains: {listing(tastes.same_in_domains)}"] if tastes.same_in_domains else lines
+    lines += preferences.keys.describe_restrictions()
+    return (
+        [*lines, f"The same in all domains: {listing(preferences.same_in_domains)}"]
+        if preferences.same_in_domains
+        else lines
+    )
 
 
-def _choices(tastes: Tastes) -> list[str]:
-    error, units = tastes.error, {}
-    for theory in tastes.theories:
-        amount = tastes.noise_amount(theory)
-        unit = f"{tastes.stake / theory.value.money(tastes.stake):g}" if amount is None else f"u({amount:g})"
+def _choices(preferences: Preferences) -> list[str]:
+    error, units = preferences.error, {}
+    for theory in preferences.theories:
+        amount = preferences.noise_amount(theory)
+        unit = f"{preferences.stake / theory.value.money(preferences.stake):g}" if amount is None else f"u({amount:g})"
         units[unit] = f"{unit} under {theory.value.title} value"
     worth, spread, unit_symbol = symbols("V", "R", "U")
     z = as_text(error.function(worth, spread, 1 if list(units) == ["1"] else unit_symbol, *symbols(*error.names)))
@@ -137,55 +141,55 @@ def _choices(tastes: Tastes) -> list[str]:
     }
     if used := [f"{symbol} = {meaning}" for symbol, meaning in meanings.items() if symbol in z]:
         line += f", where {', and '.join(used)}"
-    if tastes.keys.tremble:
+    if preferences.keys.tremble:
         return [line, "But a share tremble of the choices falls on any lottery with equal probability."]
     return [line]
 
 
-def _equivalents(tastes: Tastes, answers: Answers) -> list[str]:
-    index = "" if not tastes.has_xi else "[person, domain]" if tastes.error_dims else "[person]"
+def _equivalents(preferences: Preferences, answers: Answers) -> list[str]:
+    index = "" if not preferences.has_xi else "[person, domain]" if preferences.error_dims else "[person]"
     lines = [f"certainty equivalent ~ Normal(v^-1(V), sd = xi{index} * (best outcome - worst outcome))"]
     if answers.are_intervals:
         lines.append(
             "An answer's likelihood is the probability that this falls in the interval where the person switched."
         )
-    if tastes.has_xi:
-        who = "Each xi is integrated" if tastes.deviations else "ML estimates each xi. MAP and NUTS integrate it"
+    if preferences.has_xi:
+        who = "Each xi is integrated" if preferences.deviations else "ML estimates each xi. MAP and NUTS integrate it"
         lines.append(
             f"{who} out, under xi^2 ~ InverseGamma(xi_df / 2, xi_df * "
-            f"xi_scale^2 / 2). No one's answers count as more precise than xi = {tastes.keys.least_xi:g}."
+            f"xi_scale^2 / 2). No one's answers count as more precise than xi = {preferences.keys.least_xi:g}."
         )
     return lines
 
 
-def _classes(tastes: Tastes) -> list[str]:
-    if tastes.classes.count == 1:
+def _classes(preferences: Preferences) -> list[str]:
+    if preferences.classes.count == 1:
         return []
     lines = ["A person gives all answers in one class k, with probability share[k]."]
-    values, weightings = zip(*tastes.theories, strict=True)
+    values, weightings = zip(*preferences.theories, strict=True)
     for heading, records in (("Classes", weightings), ("The classes' value functions", values)):
         if len(set(records)) > 1:
             lines.append(f"{heading}: {', '.join(f'{k} {each.title}' for k, each in enumerate(records, 1))}")
-    return [*lines, *tastes.classes.describe()]
+    return [*lines, *preferences.classes.describe()]
 
 
-def _differences(tastes: Tastes) -> list[str]:
-    keys, lines = tastes.keys, _classes(tastes)
-    records = [record for theory in tastes.theories for record in theory]
+def _differences(preferences: Preferences) -> list[str]:
+    keys, lines = preferences.keys, _classes(preferences)
+    records = [record for theory in preferences.theories for record in theory]
     custom = {name for record in records if isinstance(record.function, CustomFunction) for name in record.names}
-    signed = [name for name in tastes.by_domain if tastes.is_added(name) and name not in custom]
+    signed = [name for name in preferences.by_domain if preferences.is_added(name) and name not in custom]
     added = f" They add to the {listing(signed)}." if signed else ""
     if keys.covariates and keys.link == "log":
         lines.append(f"Covariates turn each free parameter into NAME * exp(NAME_effect . covariates).{added}")
     elif keys.covariates:
         lines.append("Covariates turn each free parameter into NAME + NAME_effect . covariates.")
-    if deviations := tastes.deviations:
+    if deviations := preferences.deviations:
         lines.append(f"Deviations z ~ Normal(0, 1) turn a person's NAME into NAME * exp(NAME_sigma * z).{added}")
         lines += [f"For {deviations.labels[n]}, z is {deviations.law(n)} instead." for n in deviations.bounded]
         lines += deviations.describe()
-    lines += tastes.reference.describe(tastes.heterogeneity.variation)
-    if custom and (keys.covariates or tastes.deviations):
+    lines += preferences.reference.describe(preferences.heterogeneity.variation)
+    if custom and (keys.covariates or preferences.deviations):
         lines.append("They add to a parameter of yours whose range has no end, and to its log odds if it has two.")
-    if keys.tremble and (keys.covariates or "tremble" in tastes.distributions):
+    if keys.tremble and (keys.covariates or "tremble" in preferences.distributions):
         lines.append("They add to the log odds of the tremble.")
     return lines

@@ -5,14 +5,14 @@ import pandas as pd
 from scipy.special import gammainccinv
 
 from bayesrisk.arrays import Array
+from bayesrisk.families.prospect.parameters.preferences import Preferences
 from bayesrisk.families.prospect.parameters.specification import POPULATION_OF_XI
-from bayesrisk.families.prospect.parameters.tastes import Tastes
 from bayesrisk.results.intervals import tail
 
 
-def population(tastes: Tastes, own: Array) -> Array:
+def population(preferences: Preferences, profile_values: Array) -> Array:
     """xi_scale and xi_df by error group, from any three-dimensional array of values whose last axis is the columns."""
-    return np.array([own[0, 0, tastes.columns[name]] for name in POPULATION_OF_XI])
+    return np.array([profile_values[0, 0, preferences.columns[name]] for name in POPULATION_OF_XI])
 
 
 def conditional(of_population: Array, sizes: Array, squares: Array | float) -> tuple[Array, Array]:

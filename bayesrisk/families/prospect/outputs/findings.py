@@ -20,11 +20,11 @@ _CLEAR = 0.9
 
 def headline(fit: Fit[Prospect], level: float) -> str:
     """For each class, what the model estimates of probability weighting, risk aversion and loss aversion."""
-    tastes, sentences = fit.setup.tastes, []
+    preferences, sentences = fit.setup.preferences, []
     sizes = _class_sizes(fit) if fit.parts.labelling else None
     attitudes, aversions = _attitudes(fit, level), _loss_aversions(fit, level)
-    for k, attitude, aversion in zip(tastes.coords[CLASS], attitudes, aversions, strict=True):
-        who = "The median person" if tastes.deviations else "The typical person"
+    for k, attitude, aversion in zip(preferences.coords[CLASS], attitudes, aversions, strict=True):
+        who = "The median person" if preferences.deviations else "The typical person"
         who = who if sizes is None else f"Class {k}, with {sizes[k]:.0%} of the people,"
         if attitude:
             sentences.append(f"{who} {attitude}.")
@@ -44,28 +44,30 @@ def _class_sizes(fit: Fit[Prospect]) -> pd.Series:
 
 def _attitudes(fit: Fit[Prospect], level: float) -> list[str]:
     """Each class's attitude to risk, as the end of a sentence. It is empty if only loss aversion is estimated."""
-    tastes, domain = fit.setup.tastes, fit.setup.tastes.coords["domain"][0]
-    if tastes.is_linear:
-        are_powers = all(each.value.is_multiplicative for each in tastes.theories)
-        if not (are_powers and tastes.is_free("curvature")[0, 0]) and "loss_aversion" in tastes.declared:
-            return [""] * tastes.classes.count
+    preferences, domain = fit.setup.preferences, fit.setup.preferences.coords["domain"][0]
+    if preferences.is_linear:
+        are_powers = all(each.value.is_multiplicative for each in preferences.theories)
+        if not (are_powers and preferences.is_free("curvature")[0, 0]) and "loss_aversion" in preferences.declared:
+            return [""] * preferences.classes.count
         if are_powers and domain == "gain":
-            column = tastes.column("curvature", 0)
-            aversions = _with_intervals(fit, lambda draws: 1 - tastes.typical(draws)[..., column], level)
+            column = preferences.column("curvature", 0)
+            aversions = _with_intervals(fit, lambda draws: 1 - preferences.typical(draws)[..., column], level)
             return [f"has a relative risk aversion, 1 - curvature, of {each} for gains" for each in aversions]
     weights = curves.weighting(fit, [_SMALL, _LARGE], level)["estimate"].xs(domain, level="domain")
     return [
         f"weighs a {_SMALL:.0%} chance of a {domain} as {small:.0%}, and a {_LARGE:.0%} chance as {large:.0%}"
-        for small, large in (weights[k] for k in tastes.coords[CLASS])
+        for small, large in (weights[k] for k in preferences.coords[CLASS])
     ]
 
 
 def _loss_aversions(fit: Fit[Prospect], level: float) -> list[str]:
-    tastes = fit.setup.tastes
-    if "loss_aversion" not in tastes.declared:
-        return [""] * tastes.classes.count
-    aversions = _with_intervals(fit, lambda draws: tastes.mean_of("loss_aversion", tastes.typical(draws)), level)
-    places = (_where_measured(theory.value, tastes.stake) for theory in tastes.theories)
+    preferences = fit.setup.preferences
+    if "loss_aversion" not in preferences.declared:
+        return [""] * preferences.classes.count
+    aversions = _with_intervals(
+        fit, lambda draws: preferences.mean_of("loss_aversion", preferences.typical(draws)), level
+    )
+    places = (_where_measured(theory.value, preferences.stake) for theory in preferences.theories)
     return [f"{each} times as much as gains {place}" for each, place in zip(aversions, places, strict=True)]
 
 
@@ -85,14 +87,14 @@ def _with_intervals(fit: Fit[Prospect], function: Callable[[Draws], Array], leve
 
 def conventions(fit: Fit[Prospect]) -> dict[str, str]:
     """The units of the parameters whose meaning depends on the model."""
-    tastes = fit.setup.tastes
-    found = {"noise": tastes.error.noise_means.format(stake=tastes.stake)}
-    values = list(dict.fromkeys(theory.value for theory in tastes.theories))
+    preferences = fit.setup.preferences
+    found = {"noise": preferences.error.noise_means.format(stake=preferences.stake)}
+    values = list(dict.fromkeys(theory.value for theory in preferences.theories))
     for value in values:
         found |= dict(zip(value.names, value.meanings, strict=False))
     # Under one power for gains and losses, loss aversion is the same at all stakes.
-    if not all(value.is_multiplicative and set(value.names) <= set(tastes.same_in_domains) for value in values):
-        places = dict.fromkeys(_where_measured(value, tastes.stake) for value in values)
+    if not all(value.is_multiplicative and set(value.names) <= set(preferences.same_in_domains) for value in values):
+        places = dict.fromkeys(_where_measured(value, preferences.stake) for value in values)
         found["loss_aversion"] = f"measured {' or '.join(places)}"
     return found
 
@@ -104,11 +106,11 @@ def tables(fit: Fit[Prospect], level: float) -> dict[str, pd.DataFrame]:
         found["risk_premia"] = curves.risk_premia(fit, level)
     if fit.parts.labelling:
         found["memberships"] = people.memberships(fit)
-    if setup.tastes.has_xi:
+    if setup.preferences.has_xi:
         found["error_scales"] = people.error_scales(fit, level)
     if people.differ_by_degrees(setup):
         found["taste_distribution"] = percentiles(fit, distribution_of(setup), level, "parameter")
-    return found | ({"person_parameters": people.person_parameters(fit, level)} if setup.tastes.deviations else {})
+    return found | ({"person_parameters": people.person_parameters(fit, level)} if setup.preferences.deviations else {})
 
 
 def shown(fit: Fit[Prospect], tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
@@ -129,15 +131,15 @@ def shown(fit: Fit[Prospect], tables: dict[str, pd.DataFrame]) -> dict[str, pd.D
 
 
 def published(fit: Fit[Prospect], rows: slice) -> dict[str, Array]:
-    tastes, p = fit.setup.tastes, np.array([0.1, 0.9])
-    cells = itertools.product(tastes.coords[CLASS], tastes.coords["domain"], p)
-    weights = zip(cells, curves.weights(tastes, pick(fit.draws, rows), p).T, strict=True)
-    labelled = {f"w[{', '.join(map(str, cell[tastes.classes.count == 1 :]))}]": values for cell, values in weights}
+    preferences, p = fit.setup.preferences, np.array([0.1, 0.9])
+    cells = itertools.product(preferences.coords[CLASS], preferences.coords["domain"], p)
+    weights = zip(cells, curves.weights(preferences, pick(fit.draws, rows), p).T, strict=True)
+    labelled = {f"w[{', '.join(map(str, cell[preferences.classes.count == 1 :]))}]": values for cell, values in weights}
     return {label: values for label, values in labelled.items() if np.ptp(values) > 1e-12}
 
 
 def _by_class(fit: Fit[Prospect], panel: str, table: pd.DataFrame) -> dict[tuple[str, str], pd.DataFrame]:
-    several = fit.setup.tastes.classes.count > 1
+    several = fit.setup.preferences.classes.count > 1
     return {(panel, f"class {k}" if several else ""): table.xs(k) for k in table.index.unique(CLASS)}
 
 

@@ -18,15 +18,15 @@ from bayesrisk.inference.parts import Paths
 from bayesrisk.parameters.layout import NOTHING, Layout
 from bayesrisk.parameters.shares import draw_classes
 from bayesrisk.people.deviations import DEVIATION
-from bayesrisk.people.sweep import MEMBERSHIPS
+from bayesrisk.people.kernel import MEMBERSHIPS
 from bayesrisk.results.intervals import sample_interval
 
 
 def paths(setup: Prospect) -> Paths | None:
     """Each person's memberships, error scales and own parameters, as far as the model has them."""
-    tastes, coords = setup.tastes, {**setup.tastes.coords, "person": setup.answers.people}
-    layout = Layout({"membership": ("person", CLASS)} if tastes.classes.count > 1 else {}, coords) | setup.xi
-    layout |= tastes.deviations.layout("person_parameter") if tastes.deviations else NOTHING
+    preferences, coords = setup.preferences, {**setup.preferences.coords, "person": setup.answers.people}
+    layout = Layout({"membership": ("person", CLASS)} if preferences.classes.count > 1 else {}, coords) | setup.xi
+    layout |= preferences.deviations.layout("person_parameter") if preferences.deviations else NOTHING
     if not layout:
         return None
     if not setup.integrated:
@@ -40,29 +40,36 @@ def _at_maximum(setup: Prospect, draws: Draws, _dtype: type) -> Draws:
     likelihood = setup.likelihood()
     _, memberships, xi = zip(*(likelihood.at(pick(draws, n)) for n in range(count(draws))), strict=True)
     found = {"membership": np.swapaxes(memberships, 1, 2)}
-    return found | ({"xi": np.where(setup.group_sizes > 0, xi, np.nan)} if setup.tastes.has_xi else {})
+    return found | ({"xi": np.where(setup.group_sizes > 0, xi, np.nan)} if setup.preferences.has_xi else {})
 
 
 def _given_answers(
     setup: Prospect, layout: Layout, draws: Draws, dtype: type, rng: np.random.Generator | None = None
 ) -> Draws:
     """With a generator, xi is drawn from its exact conditional. Without one, 1 / xi^2 is near its mean."""
-    tastes, design, sizes, people = setup.tastes, setup.design, setup.group_sizes, np.arange(len(setup.people))
+    preferences, design, sizes, people = (
+        setup.preferences,
+        setup.design,
+        setup.group_sizes,
+        np.arange(len(setup.people)),
+    )
     stored: Draws = {name: np.empty((count(draws), *layout.shape(name)), dtype) for name in layout.dims}
-    for n, (theta, own) in enumerate(zip(tastes.packing.pack(draws), tastes.of_draws(draws, design), strict=True)):
-        point = tastes.parameters.constants | pick(draws, n)
+    for n, (theta, profile_values) in enumerate(
+        zip(preferences.packing.pack(draws), preferences.of_draws(draws, design), strict=True)
+    ):
+        point = preferences.parameters.constants | pick(draws, n)
         mixing = design.mixing(setup.heterogeneity.log_shares(point), gradient=False, each=True)
-        memory, shares = design.evaluate(own, mixing)[1], mixing[MEMBERSHIPS]
+        memory, shares = design.evaluate(profile_values, mixing)[1], mixing[MEMBERSHIPS]
         found, member = {"membership": shares.T}, shares.argmax(axis=0) if rng is None else draw_classes(shares, rng)
-        if tastes.has_xi:
-            squares = floored(design.squares(memory), sizes * tastes.keys.least_xi**2)
-            population = scales.population(tastes, own)
+        if preferences.has_xi:
+            squares = floored(design.squares(memory), sizes * preferences.keys.least_xi**2)
+            population = scales.population(preferences, profile_values)
             if rng is None:
                 a, b = scales.conditional(population, sizes, (shares[..., None] * squares).sum(axis=0))
                 found["xi"] = np.sqrt(b / a)
             else:
                 found["xi"] = scales.draw_xi(population, sizes, squares[member, people], rng)
-        if tastes.deviations:
+        if preferences.deviations:
             by_class = setup.heterogeneity.variation.of_people(theta, point, point[DEVIATION])
             found["person_parameter"] = by_class[member, people]
         for name, values in stored.items():
@@ -78,24 +85,24 @@ def memberships(fit: Fit[Prospect]) -> pd.DataFrame:
     if not fit.parts.labelling:
         raise InputError("This model has one class, so everyone belongs to it. Set 'classes' to 2 or more.")
     means = _path(fit, "membership").mean(axis=0, dtype=float)
-    return pd.DataFrame(means, fit.setup.people, fit.setup.tastes.coords[CLASS].rename(CLASS))
+    return pd.DataFrame(means, fit.setup.people, fit.setup.preferences.coords[CLASS].rename(CLASS))
 
 
 def error_scales(fit: Fit[Prospect], level: float) -> pd.DataFrame:
     setup = fit.setup
-    if not setup.tastes.has_xi:
+    if not setup.preferences.has_xi:
         raise InputError(
             "Only stated certainty equivalents have an error scale for each person, and only if xi is not fixed."
         )
-    xi, tastes = _path(with_people(fit), "xi"), setup.tastes
-    if fit.method == "nuts" or tastes.deviations:
+    xi, preferences = _path(with_people(fit), "xi"), setup.preferences
+    if fit.method == "nuts" or preferences.deviations:
         table = sample_interval(xi.reshape(len(xi), -1), level)
     else:
-        prior = scales.population(tastes, tastes.typical(fit.draws))[1] if fit.method == "map" else 0
+        prior = scales.population(preferences, preferences.typical(fit.draws))[1] if fit.method == "map" else 0
         table = scales.xi_table(xi.ravel(), (setup.group_sizes + prior).ravel(), level)
     table.loc[setup.group_sizes.ravel() == 0] = np.nan
-    by_domain = pd.MultiIndex.from_product([fit.setup.people, tastes.coords["error_domain"].rename("domain")])
-    return table.set_axis(by_domain if tastes.error_dims else fit.setup.people)
+    by_domain = pd.MultiIndex.from_product([fit.setup.people, preferences.coords["error_domain"].rename("domain")])
+    return table.set_axis(by_domain if preferences.error_dims else fit.setup.people)
 
 
 def person_parameters(fit: Fit[Prospect], level: float) -> pd.DataFrame:
@@ -104,4 +111,4 @@ def person_parameters(fit: Fit[Prospect], level: float) -> pd.DataFrame:
 
 def differ_by_degrees(setup: Prospect) -> bool:
     """Whether people differ in more than their class."""
-    return bool(setup.tastes.deviations or setup.model_keys.covariates)
+    return bool(setup.preferences.deviations or setup.model_keys.covariates)

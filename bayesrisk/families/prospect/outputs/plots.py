@@ -35,7 +35,7 @@ def weighting(fit: Fit[Prospect], level: float) -> Figure:
     The dashed line is expected utility. An inverse S overweights rare extremes. Parameters are those at the mean of any
     covariates, and in a hierarchical model the median person's.
     """
-    table, domains = curves.weighting(fit, curves.DENSE_AT_THE_ENDS, level), fit.setup.tastes.coords["domain"]
+    table, domains = curves.weighting(fit, curves.DENSE_AT_THE_ENDS, level), fit.setup.preferences.coords["domain"]
     figure, panels = new_figure(4.2, columns=len(domains), gap=0.2)
     for domain, axes in zip(domains, panels, strict=True):
         axes.plot([0, 1], [0, 1], "--", color=GREY, lw=0.8)
@@ -53,7 +53,7 @@ def value(fit: Fit[Prospect], level: float) -> Figure:
     table = curves.value(fit, None, level)
     figure, (axes,) = new_figure(3.8)
     ends = table.index.get_level_values("outcome")[[0, -1]]
-    for money in {theory.value.money(fit.setup.tastes.stake) for theory in fit.setup.tastes.theories}:
+    for money in {theory.value.money(fit.setup.preferences.stake) for theory in fit.setup.preferences.theories}:
         axes.plot(ends, ends / money, "--", color=GREY, lw=0.8)
     _draw_classes(axes, table)
     axes.axhline(0, color=GREY, lw=0.6)
@@ -92,7 +92,7 @@ def choices(fit: Fit[Prospect], level: float) -> Figure:
     Points near the line mean a good fit. The bars are two binomial standard errors.
     """
     answers = fit.setup.answers
-    predicted = population(fit.setup.tastes, answers)(as_draws(central(fit))).reshape(len(answers), -1)
+    predicted = population(fit.setup.preferences, answers)(as_draws(central(fit))).reshape(len(answers), -1)
     chosen = answers.response[:, None] == np.arange(len(answers.lotteries))
     kept = slice(1 if len(answers.lotteries) == 2 else None)  # the second of two would only mirror the first
     figure, (axes,) = new_figure(3.8)
@@ -126,5 +126,5 @@ def tastes(fit: Fit[Prospect], level: float) -> Figure:
 
     People's own estimates lie closer together, since their answers pull each only part of the way from the mean.
     """
-    of_people = people.person_parameters(fit, level) if fit.setup.tastes.deviations else None
+    of_people = people.person_parameters(fit, level) if fit.setup.preferences.deviations else None
     return densities(fit, distribution_of(fit.setup), of_people)

@@ -12,7 +12,7 @@ from bayesrisk.errors import InputError, listing
 from bayesrisk.families.prospect.data.answers import Answers
 from bayesrisk.families.prospect.data.reading import read_tasks
 from bayesrisk.families.prospect.designs import Predictions, tasks_of
-from bayesrisk.families.prospect.parameters.tastes import Tastes
+from bayesrisk.families.prospect.parameters.preferences import Preferences
 from bayesrisk.families.prospect.setup import Prospect
 from bayesrisk.fits.conditional import with_people
 from bayesrisk.fits.fit import Fit
@@ -30,18 +30,18 @@ def read_new(source: Source, reading: TableKeys, setup: Prospect, individual: bo
     table, keys = read_table(source, reading), setup.data_keys
     keys = keys if individual else keys.model_copy(update={"person": None})
     answers, notes = read_tasks(table, keys, setup.model_keys, setup.answers.covariates.levels)
-    _check_domains(table, answers, setup.tastes)
+    _check_domains(table, answers, setup.preferences)
     return answers, [*table.notes, *notes]
 
 
-def _check_domains(table: Table, answers: Answers, tastes: Tastes) -> None:
+def _check_domains(table: Table, answers: Answers, preferences: Preferences) -> None:
     for domain, rows in (("gain", answers.best > 0), ("loss", answers.worst < 0)):
-        if rows.any() and domain not in tastes.coords["domain"]:
+        if rows.any() and domain not in preferences.coords["domain"]:
             raise InputError(
                 f"In {table.name}, {table.place(rows)}: an outcome is a {domain}, but the fitted data has none, so the "
                 "fit says nothing about it. Leave those rows out."
             )
-    if answers.is_mixed.any() and "loss_aversion" not in (*tastes.declared, *tastes.constants):
+    if answers.is_mixed.any() and "loss_aversion" not in (*preferences.declared, *preferences.constants):
         raise InputError(
             f"In {table.name}, {table.place(answers.is_mixed)}: a lottery has both a gain and a loss, but the fitted "
             "data has none, so loss_aversion is unknown. Leave those rows out, or fit with a value for it in 'fixed'."
@@ -50,10 +50,10 @@ def _check_domains(table: Table, answers: Answers, tastes: Tastes) -> None:
 
 def predict(fit: Fit[Prospect], answers: Answers, individual: bool, level: float) -> pd.DataFrame:
     setup, parts, judge = fit.setup, [], with_people(fit) if individual else fit
-    most = _MOST_INTEGRALS if setup.tastes.deviations and not individual else _MOST_DRAWS
+    most = _MOST_INTEGRALS if setup.preferences.deviations and not individual else _MOST_DRAWS
     for first in range(0, len(answers), _ROWS_AT_ONCE):
         block = answers.rows(slice(first, first + _ROWS_AT_ONCE))
-        function = _personal(fit, block) if individual else population(setup.tastes, block)
+        function = _personal(fit, block) if individual else population(setup.preferences, block)
         parts.append(judge.propagate(function, level, most=most))
     table = pd.concat(parts, ignore_index=True)
     expected = (answers.expected_values + answers.reference[:, None]).ravel()
@@ -72,36 +72,36 @@ def predict(fit: Fit[Prospect], answers: Answers, individual: bool, level: float
     return pd.DataFrame(columns).set_axis(index)
 
 
-def population(tastes: Tastes, answers: Answers) -> Callable[[Draws], Array]:
+def population(preferences: Preferences, answers: Answers) -> Callable[[Draws], Array]:
     """The function from draws to the mean answers of people who are known only by their covariates."""
-    person = np.arange(len(answers)) if tastes.classes.membership else np.zeros(len(answers), dtype=int)
+    person = np.arange(len(answers)) if preferences.classes.membership else np.zeros(len(answers), dtype=int)
     answers = replace(answers, person=person, people=pd.RangeIndex(person[-1] + 1))
-    predictions = Predictions(tastes, tasks_of(answers, tastes, personal=False))
-    heterogeneity, traits = tastes.heterogeneity, tastes.classes.traits(answers.person_covariates)
+    predictions = Predictions(preferences, tasks_of(answers, preferences, profile_per_person=False))
+    heterogeneity, traits = preferences.heterogeneity, preferences.classes.traits(answers.person_covariates)
 
     def means(draws: Draws) -> Array:
         rows = []
-        for n, theta in enumerate(tastes.packing.pack(draws)):
-            point = tastes.parameters.constants | pick(draws, n)
-            if tastes.deviations:
-                by_node = _at_nodes(tastes, theta, point, predictions.design.covariates)
+        for n, theta in enumerate(preferences.packing.pack(draws)):
+            point = preferences.parameters.constants | pick(draws, n)
+            if preferences.deviations:
+                by_node = _at_nodes(preferences, theta, point, predictions.design.covariates)
                 predicted = reduce(np.add, map(predictions, by_node)) / _NODES
             else:
-                predicted = predictions(heterogeneity.own(theta, predictions.design))
+                predicted = predictions(heterogeneity.profile_values(theta, predictions.design))
             rows.append(predictions.average(predicted, np.exp(heterogeneity.log_shares(point, traits))[:, person]))
         return np.array(rows)
 
     return means
 
 
-def _at_nodes(tastes: Tastes, theta: Array, point: Point, covariates: Array) -> Iterator[Array]:
+def _at_nodes(preferences: Preferences, theta: Array, point: Point, covariates: Array) -> Iterator[Array]:
     """For each of some quasi-random people, the values by (class, profile, column) at these profiles' covariates."""
-    assert tastes.deviations is not None
-    deviations = nodes(_NODES, len(tastes.deviations.labels))
+    assert preferences.deviations is not None
+    deviations = nodes(_NODES, len(preferences.deviations.labels))
     for block in np.array_split(deviations, min(_NODES, 1 + len(covariates) * _NODES // _ROWS_AT_ONCE)):
         rows = np.tile(covariates, (len(block), 1)), block.repeat(len(covariates), axis=0)
-        own = tastes.heterogeneity.variation.own(theta, point, *rows)
-        yield from own.reshape(*own.shape[:2], len(block), -1).transpose(2, 1, 3, 0).copy()
+        profile_values = preferences.heterogeneity.variation.profile_values(theta, point, *rows)
+        yield from profile_values.reshape(*profile_values.shape[:2], len(block), -1).transpose(2, 1, 3, 0).copy()
 
 
 def _personal(fit: Fit[Prospect], answers: Answers) -> Callable[[Draws], Array]:
@@ -116,8 +116,13 @@ def _personal(fit: Fit[Prospect], answers: Answers) -> Callable[[Draws], Array]:
 
 
 def _personal_means(fit: Fit[Prospect], answers: Answers, known: Array, draws: Draws) -> Array:
-    tastes, classes = fit.setup.tastes, fit.parts.labelling
-    predictions = Predictions(tastes, tasks_of(answers, tastes, personal=True))
+    preferences, classes = fit.setup.preferences, fit.parts.labelling
+    predictions = Predictions(preferences, tasks_of(answers, preferences, profile_per_person=True))
     memberships = classes.memberships(draws, known) if classes else np.ones((count(draws), 1, len(known)))
-    pairs = zip(tastes.of_draws(draws, predictions.design, known), memberships, strict=True)
-    return np.array([predictions.average(predictions(own), weights[:, answers.person]) for own, weights in pairs])
+    pairs = zip(preferences.of_draws(draws, predictions.design, known), memberships, strict=True)
+    return np.array(
+        [
+            predictions.average(predictions(profile_values), weights[:, answers.person])
+            for profile_values, weights in pairs
+        ]
+    )

@@ -34,7 +34,7 @@ class ProspectResult(Result):
             reading: The keys that say how to read it: ``where``, ``sheet``, ``encoding``, ``decimal`` and ``missing``.
         """
         setup, keys = self._fit.setup, TableKeys.for_new_data(reading, data)
-        if individual and not (setup.tastes.classes.count > 1 or setup.tastes.deviations):
+        if individual and not (setup.preferences.classes.count > 1 or setup.preferences.deviations):
             raise InputError(
                 "In this model all people have the same preferences, so their answers tell nothing more. Set 'classes' "
                 "or 'hierarchical', or predict for the population."
@@ -111,7 +111,7 @@ def _plots(fit: Fit[Prospect]) -> list[Plot]:
         "person_parameter": plots.person_parameters,
     }
     functions = [plots.weighting, plots.value]
-    if setup.tastes.is_linear:
+    if setup.preferences.is_linear:
         functions.reverse()  # the main plot comes first, and a linear weighting function shows nothing
     functions.append(of_answers)
     if people.differ_by_degrees(setup):

@@ -13,8 +13,8 @@ from bayesrisk.families.prospect.data.lists import switches
 from bayesrisk.families.prospect.designs import Predictions, tasks_of
 from bayesrisk.families.prospect.keys import DataKeys
 from bayesrisk.families.prospect.outputs import error_scales
+from bayesrisk.families.prospect.parameters.preferences import Preferences
 from bayesrisk.families.prospect.parameters.specification import POPULATION_OF_XI
-from bayesrisk.families.prospect.parameters.tastes import Tastes
 from bayesrisk.families.prospect.setup import Prospect
 from bayesrisk.parameters.shares import draw_classes
 from bayesrisk.people.deviations import DEVIATION
@@ -22,41 +22,41 @@ from bayesrisk.people.deviations import DEVIATION
 
 def simulate(setup: Prospect, point: Point, rng: np.random.Generator, size: int | None) -> pd.DataFrame:
     """Error scales are the point's ``xi``; or new ones from its population; or else the data's at the point."""
-    tastes, xi = setup.tastes, None
+    preferences, xi = setup.preferences, None
     answers, copied = resize(setup.answers, size or len(setup.answers))
-    lacking = (tastes.parameters.layout.dims.keys() & set(POPULATION_OF_XI)) - point.keys()
-    if tastes.has_xi and ("xi" in point or lacking):
+    lacking = (preferences.parameters.layout.dims.keys() & set(POPULATION_OF_XI)) - point.keys()
+    if preferences.has_xi and ("xi" in point or lacking):
         xi = setup.likelihood().at(point).xi[copied]
-    if tastes.deviations:
-        point = point | {DEVIATION: tastes.deviations.draw(rng, len(copied))}
-    predictions = Predictions(tastes, tasks_of(answers, tastes, personal=True))
-    own = setup.heterogeneity.own(setup.theta(point), predictions.design, point)
+    if preferences.deviations:
+        point = point | {DEVIATION: preferences.deviations.draw(rng, len(copied))}
+    predictions = Predictions(preferences, tasks_of(answers, preferences, profile_per_person=True))
+    profile_values = setup.heterogeneity.profile_values(setup.theta(point), predictions.design, point)
     shares = np.exp(setup.heterogeneity.log_shares(point, setup.heterogeneity.traits[copied]))
     classes = draw_classes(np.broadcast_to(shares, (len(shares), len(copied))), rng)
-    return to_frame(answers, respond(tastes, predictions, own, classes, rng, xi), setup.data_keys)
+    return to_frame(answers, respond(preferences, predictions, profile_values, classes, rng, xi), setup.data_keys)
 
 
 def respond(
-    tastes: Tastes,
+    preferences: Preferences,
     predictions: Predictions,
-    own: Array,
+    profile_values: Array,
     classes: Array,
     rng: np.random.Generator,
     xi: Array | None = None,
 ) -> Array:
     """The answers of people in these classes. They draw error scales, unless those are given by (person, group)."""
     answers = predictions.tasks.answers
-    predicted = predictions(own)[classes[answers.person], predictions.tasks.task]
+    predicted = predictions(profile_values)[classes[answers.person], predictions.tasks.task]
     if answers.share_errors:
         return 1 * (rng.random(len(answers.first_lines))[answers.lists] < predicted[:, 1])
     if not answers.are_stated:
         return draw_classes(predicted.T, rng)
-    if not tastes.has_xi:
-        return answers.spread * rng.normal(predicted[:, 0], tastes.constants["xi"])
+    if not preferences.has_xi:
+        return answers.spread * rng.normal(predicted[:, 0], preferences.constants["xi"])
     if xi is None:
-        population = error_scales.population(tastes, own)
+        population = error_scales.population(preferences, profile_values)
         xi = error_scales.draw_xi(population, np.zeros((len(classes), population.shape[1])), 0.0, rng)
-    return answers.spread * rng.normal(predicted[:, 0], xi[answers.person, tastes.groups(answers)])
+    return answers.spread * rng.normal(predicted[:, 0], xi[answers.person, preferences.groups(answers)])
 
 
 def resize(answers: Answers, size: int) -> tuple[Answers, Array]:

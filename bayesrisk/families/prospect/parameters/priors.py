@@ -21,7 +21,7 @@ _DEGREES = Axis(1.0, 0.05, 1e4, logged=True)  # at the upper end, everyone has t
 def declared(model: Specification, moved: Collection[str]) -> dict[str, Parameter]:
     """All that the PyMC model has, before classes share any. ``moved`` are the tastes that have free effects."""
     of_classes = model.classes.declared(2.0)
-    tastes, effects, spreads = dict[str, Parameter](), dict[str, Parameter](), dict[str, Parameter]()
+    preferences, effects, spreads = dict[str, Parameter](), dict[str, Parameter](), dict[str, Parameter]()
     for name, parameter in model.declared.items():
         is_added, domain = model.is_added(name), model.domain_dims(name)
         is_on_line = is_added or (model.link(name) == "identity" and name in moved)
@@ -32,14 +32,14 @@ def declared(model: Specification, moved: Collection[str]) -> dict[str, Paramete
             widening = math.hypot(*effect_sd * model.reference.means) if is_at_zero else 0.0
             parameter = _on_line(parameter, widening) if is_on_line else _positive(model, name, parameter, widening)
         dims = domain if name in model.same_for_all else (*model.classes.dims, *domain)
-        tastes[name] = replace(parameter, dims=dims)
+        preferences[name] = replace(parameter, dims=dims)
         if model.keys.covariates:
             effects[f"{name}_effect"] = effect((*domain, "covariate"), effect_sd, 0.2 * unit * per_sd, unit * per_sd)
         if name in model.distributions:
             prior, usual = Prior("HalfNormal", {"sigma": 2 * unit if is_added else _SIGMA}), unit if is_added else 1
             spreads[f"{name}_sigma"] = Parameter(dims, prior, NOT_NEGATIVE, usual=0.3 * usual)
     shares = {"share": of_classes.pop("share")} if of_classes else {}
-    return shares | tastes | effects | of_classes | spreads | (_population_of_xi(model) if model.has_xi else {})
+    return shares | preferences | effects | of_classes | spreads | (_population_of_xi(model) if model.has_xi else {})
 
 
 def _positive(model: Specification, name: str, preference: Preference, widening: float) -> Parameter:

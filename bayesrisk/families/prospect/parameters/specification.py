@@ -28,10 +28,12 @@ _OF_VALUE, _OF_WEIGHTING, _OF_ERRORS = (
     for registry in (VALUES, WEIGHTINGS, ERRORS)
 )
 _BY_DOMAIN = [*_OF_VALUE, *_OF_WEIGHTING]
-_TASTES = [*_BY_DOMAIN, "loss_aversion", "noise"]
-_FOLLOWERS = [f"{name}_{kind}" for kind in ("effect", "sigma") for name in _TASTES]
+_PREFERENCES = [*_BY_DOMAIN, "loss_aversion", "noise"]
+_DERIVED_NAMES = [f"{name}_{kind}" for kind in ("effect", "sigma") for name in _PREFERENCES]
 NAMES = tuple(
-    dict.fromkeys(["share", *_TASTES, *_OF_ERRORS, *_FOLLOWERS, "share_effect", CORRELATION, *POPULATION_OF_XI])
+    dict.fromkeys(
+        ["share", *_PREFERENCES, *_OF_ERRORS, *_DERIVED_NAMES, "share_effect", CORRELATION, *POPULATION_OF_XI]
+    )
 )
 """The parameters that any model with built-in functions may have."""
 _RESERVED = (
@@ -119,7 +121,7 @@ class Specification:
         if self.has_lists:
             unseen.add("noise")
         names = [name for name in self.declared if asked and name not in unseen] if isinstance(asked, bool) else asked
-        for name in check_names("hierarchical", list(names), list(dict.fromkeys([*_TASTES, *self.declared]))):
+        for name in check_names("hierarchical", list(names), list(dict.fromkeys([*_PREFERENCES, *self.declared]))):
             if name not in self.declared:
                 raise InputError(f"'hierarchical' names {name}, which this model lacks: {WHY_ABSENT[name]}. Remove it.")
             if isinstance(asked, dict):

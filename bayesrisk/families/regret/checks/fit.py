@@ -83,7 +83,7 @@ def _separation(setup: Regret, maximum: Point, method: str) -> list[str]:
     return notes
 
 
-def objection(setup: Regret, maximum: Point, estimate: Point) -> Verdict:
+def fit_verdict(setup: Regret, maximum: Point, estimate: Point) -> Verdict:
     """Object to a fit that does about as well as chance, as when choices are matched with the wrong alternatives."""
     choices, constants = setup.choices, len(setup.structure.with_constant)
     guessing = _by_shares(choices) if constants else float(-choices.case_weights @ np.log(choices.sizes))

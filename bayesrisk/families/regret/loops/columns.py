@@ -1,4 +1,4 @@
-"""The columns of theta, and the way from a person's own values in them to the coefficients that the kernel takes."""
+"""The columns of theta, and the way from the profile values in them to the coefficients that the kernel takes."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -36,7 +36,7 @@ class Columns:
 
     @property
     def are_coefficients(self) -> bool:
-        """Whether a person's own values are the coefficients already."""
+        """Whether a person's profile values are the coefficients already."""
         return self.money is None and not self.members
 
     @property
@@ -44,22 +44,24 @@ class Columns:
         """The columns of ``wtp``."""
         return BETA + (np.arange(0) if self.money is None else np.delete(np.arange(self.attributes), self.money))
 
-    def coefficients(self, own: Any) -> Any:
+    def coefficients(self, profile_values: Any) -> Any:
         """Each beta is minus the numeraire's times its ``wtp``. An error component adds to its members' constants."""
         if self.are_coefficients:
-            return own
-        found = own.copy() if isinstance(own, np.ndarray) else own
+            return profile_values
+        found = profile_values.copy() if isinstance(profile_values, np.ndarray) else profile_values
         if self.money is not None:
-            found = put(found, self.valued, -own[BETA + self.money] * own[self.valued])
+            found = put(found, self.valued, -profile_values[BETA + self.money] * profile_values[self.valued])
         for n, members in enumerate(self.members):
-            found = put(found, self.constants + members, found[self.constants + members] + own[self.width + n])
+            found = put(
+                found, self.constants + members, found[self.constants + members] + profile_values[self.width + n]
+            )
         return found
 
-    def pull(self, slopes: Array, own: Array) -> Array:
-        """Turn slopes in the coefficients into those in the own values, in place."""
+    def pull(self, slopes: Array, profile_values: Array) -> Array:
+        """Turn slopes in the coefficients into those in the profile values, in place."""
         if self.money is not None:
-            slopes[BETA + self.money] -= (slopes[self.valued] * own[self.valued]).sum(axis=0)
-            slopes[self.valued] *= -own[BETA + self.money]
+            slopes[BETA + self.money] -= (slopes[self.valued] * profile_values[self.valued]).sum(axis=0)
+            slopes[self.valued] *= -profile_values[BETA + self.money]
         for n, members in enumerate(self.members):
             slopes[self.width + n] = slopes[self.constants + members].sum(axis=0)
         return slopes

@@ -24,21 +24,21 @@ class ChoiceDesign(Design):
     columns: Columns
 
     @property
-    def divisible(self) -> bool:  # type: ignore[override]
+    def can_split_people(self) -> bool:  # type: ignore[override]
         """Whether the integral over deviations takes the kernel of points.
 
         A panel with regret does better point by point, since it computes each distinct regret only once.
         """
         return self.kernel is not panel_kernel or not self.rules[0, KEY]
 
-    def at(self, own: Array, people: slice) -> tuple[Array, Array]:
-        coefficients = np.ascontiguousarray(self.columns.coefficients(own))
-        if self.divisible:
+    def at(self, profile_values: Array, people: slice) -> tuple[Array, Array]:
+        coefficients = np.ascontiguousarray(self.columns.coefficients(profile_values))
+        if self.can_split_people:
             first, most = int(np.searchsorted(self.person, people.start)), int(self.choices.sizes.max())
             logs, slopes = point_kernel.at_points(coefficients, self.rules, first, most, tuple(self._cases))
         else:
             logs, slopes = super().at(coefficients, people)
-        return logs, self.columns.pull(slopes, own)
+        return logs, self.columns.pull(slopes, profile_values)
 
     @cached_property
     def _cases(self) -> point_kernel.Cases:

@@ -58,7 +58,11 @@ class RuleLoops:
 
 @lru_cache(256)
 def _regret_loop(rule: Rule, are_common: tuple[bool, ...]) -> Loop:
-    """The loop that takes the regrets of a pair from its two values, with their slopes in beta and the parameters."""
+    """The loop that takes the regrets of a pair from its two values, with their slopes in beta and the parameters.
+
+    An alternative's value is minus its regret, times the factor of any size correction. For this alternative and then
+    for its rival, the loop adds to three arrays: the value, its derivative in beta, and those in the rule's parameters.
+    """
     parameters, inputs = _inputs(rule, are_common)
     lead = _RIVAL - _THIS
     this = _with_slopes(rule, rule.regret(lead, _BETA, _SIGN, parameters), [_BETA, *parameters])

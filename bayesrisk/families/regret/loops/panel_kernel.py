@@ -24,7 +24,7 @@ from bayesrisk.families.regret.loops.set_kernel import (
     part,
 )
 from bayesrisk.inference.jit.simd import compiled, fma, inlined, store
-from bayesrisk.people.sweep import WANTS_GRADIENT, Mixing, entry_points, mix
+from bayesrisk.people.kernel import WANTS_GRADIENT, Mixing, entry_points, mix
 
 _PARAMETERS = BETA + 1  # a table of features has one row of slopes in beta, and then those in the rule's parameters
 
@@ -114,8 +114,8 @@ def _pull(by_feature: Array, features: Array, panel: Panel, profile: Array, grad
 
 
 @compiled
-def sweep(coefficients: Array, mixing: Mixing, data: Any) -> Array:
-    """The kernel that ``people/sweep.py`` describes. The data are the fields of a ``Panel``."""
+def value_and_gradient(coefficients: Array, mixing: Mixing, data: Any) -> Array:
+    """The kernel that ``people/kernel.py`` describes. The data are the fields of a ``Panel``."""
     panel = Panel(*data)
     size, lanes = len(panel.column), panel.profile.shape[1]
     rows = _PARAMETERS + panel.rule[END_PARAMETER] - panel.rule[FIRST_PARAMETER]
@@ -136,4 +136,4 @@ def sweep(coefficients: Array, mixing: Mixing, data: Any) -> Array:
     return gradient
 
 
-terms, total, pullback = entry_points(sweep)
+terms, total, pullback = entry_points(value_and_gradient)

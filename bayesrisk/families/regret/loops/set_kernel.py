@@ -15,7 +15,7 @@ from bayesrisk.families.regret.loops import nests
 from bayesrisk.inference.jit.calls import run
 from bayesrisk.inference.jit.mixing import log_totals
 from bayesrisk.inference.jit.simd import add_up, compiled, dot, inlined, store
-from bayesrisk.people.sweep import TOTALS, WANTS_GRADIENT, Mixing, entry_points, is_sum_alone, mix
+from bayesrisk.people.kernel import TOTALS, WANTS_GRADIENT, Mixing, entry_points, is_sum_alone, mix
 
 SHARE, BETA = range(2)
 
@@ -194,8 +194,8 @@ def _counted(coefficients: Array, rules: Array, counts: Array, sets: Any) -> tup
 
 
 @compiled
-def sweep(coefficients: Array, mixing: Mixing, data: Any) -> Array:
-    """The kernel that ``people/sweep.py`` describes.
+def value_and_gradient(coefficients: Array, mixing: Mixing, data: Any) -> Array:
+    """The kernel that ``people/kernel.py`` describes.
 
     The data are the rules, any counts, each case's chosen column, each case's term of the likelihood in increasing
     order, and then the sets. Counts say by (class, column) how often each was chosen, and then stand for all cases.
@@ -228,8 +228,8 @@ def sweep(coefficients: Array, mixing: Mixing, data: Any) -> Array:
 
 
 def data_of(rules: Array, chosen: Any, term: Array, sets: Any) -> tuple[Any, ...]:
-    """The data that ``sweep`` takes, without counts."""
+    """The data that ``value_and_gradient`` takes, without counts."""
     return rules, np.empty((0, 0)), chosen, term.astype(np.int64, copy=False), *sets
 
 
-terms, total, pullback = entry_points(sweep)
+terms, total, pullback = entry_points(value_and_gradient)

@@ -89,7 +89,7 @@ def predict(
             continue
         part, parts = choices.of_cases(cases), []
         sets, integrates = (
-            structure.sets(part, personal=personal, by_traits=True),
+            structure.sets(part, profile_per_person=personal, by_traits=True),
             bool(structure.deviations) and not personal,
         )
         for piece in (piece.trimmed() for _, piece in sets.pieces(_BLOCKS_AT_ONCE)):

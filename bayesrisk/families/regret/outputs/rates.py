@@ -33,10 +33,10 @@ def distribution(setup: Regret, numeraire: int) -> Distribution:
     return Distribution(hierarchy, others, partial(_rates, structure, numeraire), are_ratios=True)
 
 
-def _slopes(structure: Structure, own: Array) -> Array:
+def _slopes(structure: Structure, profile_values: Array) -> Array:
     """Each attribute's marginal effect on an alternative's value, in a set of average size whose members are alike."""
     coefficients, rivals = (
-        structure.columns.coefficients(own),
+        structure.columns.coefficients(profile_values),
         2 if structure.keys.size_correction else structure.set_size,
     )
     slopes = coefficients[BETA : structure.columns.constants].copy()
@@ -47,8 +47,8 @@ def _slopes(structure: Structure, own: Array) -> Array:
     return np.asarray(slopes)
 
 
-def _rates(structure: Structure, numeraire: int, own: Array) -> Array:
-    slopes = _slopes(structure, own)
+def _rates(structure: Structure, numeraire: int, profile_values: Array) -> Array:
+    slopes = _slopes(structure, profile_values)
     return np.asarray(np.delete(slopes, numeraire, axis=0) / slopes[numeraire])
 
 
@@ -77,7 +77,9 @@ def has_mean(fit: Fit[Regret], numeraire: int) -> bool:
         spreads = deviations.spreads_at(structure.parameters.constants | point)
         if any(deviations.forms[cell] == "normal" and spreads[cell].any() for cell in variation.cells_of(column)):
             return False
-    price = Distribution(hierarchy_of(fit.setup), [""], lambda own: _slopes(structure, own)[[numeraire]])
+    price = Distribution(
+        hierarchy_of(fit.setup), [""], lambda profile_values: _slopes(structure, profile_values)[[numeraire]]
+    )
     (by_class,) = price.at(point, _TYPES)[0]
     return bool(((by_class > 0).all(axis=1) | (by_class < 0).all(axis=1)).all())
 

@@ -117,11 +117,11 @@ class ParameterTable:
                     *(["trait_effect"] if self._traits else []),
                 ]
                 rule.function.declared((), taken)
-            followers = np.flatnonzero([each is rule for each in rules])
+            derived_names = np.flatnonzero([each is rule for each in rules])
             for (name, parameter), column in zip(rule.parameters.items(), of_rule.tolist(), strict=True):
                 dim, parameter = f"{name}_class", self._bounded(parameter)
                 self._each[name] = replace(parameter, dims=(dim,) if self._classes.dims else ())
-                self._coords[dim], self.cells[name] = pd.Index(followers + 1), self.places[followers, column]
+                self._coords[dim], self.cells[name] = pd.Index(derived_names + 1), self.places[derived_names, column]
                 self.part_dims.append(dim)
                 self.tastes.setdefault(name, Taste(column, name, float(parameter.size), parameter.range))
                 self.template[:, column] = parameter.start

@@ -46,18 +46,18 @@ class _Coefficients(Heterogeneity):
         """Whether a class's row of theta holds the coefficients of all who have no deviations."""
         return self.columns.money is None and self.packing.template.shape[1] == self.columns.width
 
-    def own(self, theta: Any, design: Any, point: Mapping[str, Any] | None = None, xp: Any = np) -> Any:
+    def profile_values(self, theta: Any, design: Any, point: Mapping[str, Any] | None = None, xp: Any = np) -> Any:
         if self.is_plain and point is None and len(design.person) == 1:
             return theta[:, None]
-        own = super().own(theta, design, point, xp)
-        return own if self.columns.are_coefficients else self.columns.coefficients(own.T).T
+        profile_values = super().profile_values(theta, design, point, xp)
+        return profile_values if self.columns.are_coefficients else self.columns.coefficients(profile_values.T).T
 
-    def pull(self, by_own: Array, theta: Array, design: Any) -> Array:
+    def pull(self, by_profile_values: Array, theta: Array, design: Any) -> Array:
         if self.is_plain and len(design.person) == 1:
-            return by_own[:, 0]
+            return by_profile_values[:, 0]
         if not self.columns.are_coefficients:
-            self.columns.pull(by_own.T, super().own(theta, design).T)
-        return super().pull(by_own, theta, design)
+            self.columns.pull(by_profile_values.T, super().profile_values(theta, design).T)
+        return super().pull(by_profile_values, theta, design)
 
 
 class Structure:
@@ -260,18 +260,18 @@ class Structure:
             raise InputError(f"'base' is {self.keys.base!r}, which is not an alternative on offer. {known}")
         return offered[offered != self.base]
 
-    def sets(self, choices: Choices, *, personal: bool = False, by_traits: bool = False) -> Sets:
+    def sets(self, choices: Choices, *, profile_per_person: bool = False, by_traits: bool = False) -> Sets:
         """The distinct sets. Cases with other covariates are apart; and if asked, those of other people or traits."""
         covariates = choices.case_covariates
         traits = self.latent_classes.traits(covariates)[:, : None if by_traits else 0]
-        by_case = Profiles(choices.case_person * personal, self.reference.matrix(covariates), traits)
+        by_case = Profiles(choices.case_person * profile_per_person, self.reference.matrix(covariates), traits)
         return lay_out(choices, self.role, self.nest, self.keys.size_correction, by_case)
 
     def coefficients(self, point: Point, profiles: Profiles, deviations: Array | None = None) -> Array:
         """By (class, profile, column). They are the median person's without deviations, which are by (person, cell)."""
         point = {name: values for name, values in point.items() if name != DEVIATION}
         personal = None if deviations is None else point | {DEVIATION: deviations}
-        return np.ascontiguousarray(self.heterogeneity.own(self.packing.theta(point), profiles, personal))
+        return np.ascontiguousarray(self.heterogeneity.profile_values(self.packing.theta(point), profiles, personal))
 
     def typical(self, draws: Draws) -> Array:
         """By (draw, class, column), the coefficients of the median person at the covariates' means."""
@@ -280,7 +280,7 @@ class Structure:
         return (
             thetas
             if self.heterogeneity.is_plain
-            else np.array([self.heterogeneity.own(theta, profile)[:, 0] for theta in thetas])
+            else np.array([self.heterogeneity.profile_values(theta, profile)[:, 0] for theta in thetas])
         )
 
     def shares(self, point: Point, traits: Array) -> Array:

@@ -51,7 +51,7 @@ def guess(survey: Survey) -> Draft:
     equivalent = equivalent or (None if choice else survey.named(_MAYBE_EQUIVALENT, survey.numeric))
     outcomes, probabilities = _columns(survey)
     percent = any(not _within(survey, each.name, 1) for each in probabilities)
-    unsigned = [own.name for own in outcomes if plausibility.looks_unsigned(own.name, survey.values(own.name))]
+    unsigned = [this.name for this in outcomes if plausibility.looks_unsigned(this.name, survey.values(this.name))]
     divisors = dict.fromkeys(unsigned, -1) | {each.name: 100 if percent else 1 for each in probabilities}
 
     def cells(column: Column) -> Array:
@@ -60,7 +60,7 @@ def guess(survey: Survey) -> Draft:
         return np.full(len(survey.table.frame), float(column))
 
     labels: list[Any] = [None] if choice is None else [0, 1] if rate else _labels(draft, survey, choice)
-    marked = [own for own in outcomes if own.marks]  # a bare 'payoff' beside them is what was won
+    marked = [this for this in outcomes if this.marks]  # a bare 'payoff' beside them is what was won
     found = layouts(outcomes, probabilities, len(labels), cells) or layouts(marked, probabilities, len(labels), cells)
     readings = []
     for layout in found:
@@ -152,7 +152,7 @@ def _orders(choice: str | None, labels: list[Any], lotteries: list[Lottery]) -> 
     if choice is None:
         return [(labels, True)]
     tags, flags = [lottery.tag for lottery in lotteries], list(map(_flag, labels))
-    meant: list[str | None] = [own.side or next(iter(own.marks), RISKY) for own in map(role, map(str, labels))]
+    meant: list[str | None] = [this.side or next(iter(this.marks), RISKY) for this in map(role, map(str, labels))]
     if set(flags) == {False, True} and set(meant) != set(tags):
         asks_to_gamble = re.search("accept|gambl|play|lottery|yes", f"{choice} {labels}".casefold())
         yes = role(choice).side or (RISKY if asks_to_gamble else None)
@@ -186,9 +186,9 @@ def _best(draft: Draft, readings: list[Reading], choice: str | None) -> Reading:
 def _in_words(reading: Reading, choice: str | None) -> str:
     lotteries = reading.layout.lotteries
     chances = [
-        f"{own.probabilities[0]!r} is the probability of {own.outcomes[0]!r}"
-        for own in lotteries
-        if len(own.probabilities) == 1 and isinstance(own.probabilities[0], str)
+        f"{this.probabilities[0]!r} is the probability of {this.outcomes[0]!r}"
+        for this in lotteries
+        if len(this.probabilities) == 1 and isinstance(this.probabilities[0], str)
     ]
     first = f"{choice} = {reading.labels[0]} means the lottery of {listing(map(repr, lotteries[0].outcomes))}"
     return ", and ".join([first, *chances[:1]] if choice else chances[:1]) or "the columns pair up as they are listed"
@@ -215,8 +215,8 @@ def _describe_rates(draft: Draft, rate: str, count: str | None, best: Reading | 
 
 def _describe_lotteries(draft: Draft, best: Reading | None) -> None:
     lotteries = best and {
-        str(text): {"outcomes": own.outcomes} | ({"probabilities": own.probabilities} if own.probabilities else {})
-        for text, own in zip(best.labels, best.layout.lotteries, strict=True)
+        str(text): {"outcomes": this.outcomes} | ({"probabilities": this.probabilities} if this.probabilities else {})
+        for text, this in zip(best.labels, best.layout.lotteries, strict=True)
     }
     example = {text: {"outcomes": ["X1", "X2"], "probabilities": ["P1"]} for text in "AB"}
     draft.need("lotteries", lotteries, "by their labels; the last probability of each may be left out", example)

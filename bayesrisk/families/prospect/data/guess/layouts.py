@@ -46,28 +46,28 @@ def layouts(outcomes: list[Role], probabilities: list[Role], size: int, cells: C
 def _groupings(outcomes: list[Role], size: int) -> Iterator[dict[str | int, list[Role]]]:
     """Outcomes by lottery: by what the names say, or if they say nothing, from left to right."""
 
-    def numbers(own: Role) -> list[str]:
-        return [mark for mark in own.marks if mark.isdecimal()]
+    def numbers(this: Role) -> list[str]:
+        return [mark for mark in this.marks if mark.isdecimal()]
 
     if size == 1:
         yield {0: outcomes}
         return
     tags: list[Callable[[Role], str | None]] = [
-        lambda own: own.side,
-        lambda own: SURE if own.side == SURE else RISKY,
-        lambda own: next(iter(numbers(own)), None),
-        lambda own: next(reversed(numbers(own)), None),
-        lambda own: next((mark for mark in own.marks if mark not in (HIGH, LOW)), None),
+        lambda this: this.side,
+        lambda this: SURE if this.side == SURE else RISKY,
+        lambda this: next(iter(numbers(this)), None),
+        lambda this: next(reversed(numbers(this)), None),
+        lambda this: next((mark for mark in this.marks if mark not in (HIGH, LOW)), None),
     ]
     for by_side, tag_of in zip((True, True, False, False, False), tags, strict=True):
         groups: dict[str | int, list[Role]] = {}
-        for own in outcomes:
-            groups.setdefault(tag_of(own) or 0, []).append(own)
+        for this in outcomes:
+            groups.setdefault(tag_of(this) or 0, []).append(this)
         if len(groups) == size and 0 not in groups:
             yield groups
             if by_side:
                 return
-    branches = sorted(mark for own in outcomes for mark in own.marks if mark in (HIGH, LOW))
+    branches = sorted(mark for this in outcomes for mark in this.marks if mark in (HIGH, LOW))
     if size == 2 and (len(outcomes) == 1 or (len(outcomes) == 2 and branches == [HIGH, LOW])):
         yield {RISKY: outcomes, SURE: []}  # a gamble to accept, or to reject for nothing
     elif len(outcomes) >= size and (len(outcomes) % size == 0 or size == 2):
@@ -79,7 +79,7 @@ def _own(probabilities: list[Role], groups: dict[str | int, list[Role]], tag: st
 
     def fitting(probability: Role) -> list[str | int]:
         marks = set(probability.marks)
-        return [key for key, group in groups.items() if any(marks <= set(own.marks) for own in group)]
+        return [key for key, group in groups.items() if any(marks <= set(this.marks) for this in group)]
 
     if not all(map(fitting, probabilities)):
         return _by_order(probabilities, groups, tag)
@@ -104,20 +104,20 @@ def _lottery(
     """With whether the names leave a probability's outcome open. None if the numbers of the two do not fit."""
     name = tag if isinstance(tag, str) else None
     if not probabilities:
-        amounts: list[Column] = [own.name for own in outcomes] or [0]
+        amounts: list[Column] = [this.name for this in outcomes] or [0]
         return (Lottery(amounts, [0.5] * (len(amounts) - 1), name), False) if len(amounts) < 3 else None
     if len(outcomes) - len(probabilities) not in (0, 1):
         return None
-    owners = [[own for own in outcomes if set(each.marks) <= set(own.marks)] for each in probabilities]
+    owners = [[this for this in outcomes if set(each.marks) <= set(this.marks)] for each in probabilities]
     is_named = all(len(found) == 1 for found in owners) and len({found[0] for found in owners}) == len(owners)
     if is_named:
         outcomes = list(dict.fromkeys([*itertools.chain(*owners), *outcomes]))
     elif len(probabilities) == 1:
-        outcomes = sorted(outcomes, key=lambda own: HIGH not in own.marks)
+        outcomes = sorted(outcomes, key=lambda this: HIGH not in this.marks)
     total = np.nansum([cells(each.name) for each in probabilities], axis=0)
     if np.mean(total > 1.01) > 0.05:
         return None
-    amounts = [own.name for own in outcomes]
+    amounts = [this.name for this in outcomes]
     if len(outcomes) == len(probabilities) and np.mean(total < 0.99) > 0.05:
         amounts.append(0)  # what else can happen is nothing
     return Lottery(amounts, [each.name for each in probabilities], name), not is_named and len(probabilities) == 1

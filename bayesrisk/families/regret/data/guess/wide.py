@@ -38,15 +38,15 @@ def find(survey: Survey) -> Layout | None:
     for choice in [*named, *(name for name in few if name not in named and survey.numbers(name) is None)]:
         labels = [text for text in survey.labels(choice, ["NA"]) if isinstance(text, str)]
         groups = names.by_label([name for name in survey.free if name != choice], labels)
-        if tags := [text for text in labels if any(text in own for own in groups.values())]:
+        if tags := [text for text in labels if any(text in group for group in groups.values())]:
             return _with_unchosen(survey, Layout(groups, tags, choice, tags, is_named=True))
     grids = _grids(survey, survey.free)
     for groups, tags in grids:
-        for stem, own in groups.items():
+        for stem, group in groups.items():
             others = {name: columns for name, columns in groups.items() if name != stem}
-            is_choice = any(re.fullmatch(pattern, stem) for pattern in CHOICE) and len(own) == len(tags)
-            if is_choice and others and _are_marks(survey, list(own.values())):
-                return Layout(others, tags, [own[tag] for tag in tags], [_plain(tag) for tag in tags])
+            is_choice = any(re.fullmatch(pattern, stem) for pattern in CHOICE) and len(group) == len(tags)
+            if is_choice and others and _are_marks(survey, list(group.values())):
+                return Layout(others, tags, [group[tag] for tag in tags], [_plain(tag) for tag in tags])
     for choice in named:
         labels = survey.labels(choice)
         found = [_linked(Layout(groups, tags, choice, []), labels) for groups, tags in grids]
@@ -60,10 +60,10 @@ def find(survey: Survey) -> Layout | None:
 
 def _with_unchosen(survey: Survey, layout: Layout) -> Layout:
     """An alternative that nobody chose has columns too, and belongs to the choice sets."""
-    used = {name for own in layout.groups.values() for name in own.values()}
+    used = {name for group in layout.groups.values() for name in group.values()}
     for groups, tags in _grids(survey, [name for name in survey.free if name != layout.choice]):
         spelt = {names.words(text): text for text in layout.tags}
-        if set(tags) > spelt.keys() and used <= {name for own in groups.values() for name in own.values()}:
+        if set(tags) > spelt.keys() and used <= {name for group in groups.values() for name in group.values()}:
             return replace(layout, groups=groups, tags=tags, labels=[spelt.get(tag, tag) for tag in tags])
     return layout
 
@@ -73,7 +73,7 @@ def _grids(survey: Survey, columns: list[str]) -> list[tuple[Groups, list[str]]]
     found = [_grid(groups) for groups in (*names.by_number(columns), *names.by_word(columns)) if groups]
 
     def merit(groups: Groups) -> tuple[float, float]:
-        unlike = float(np.mean([_unlike(survey, own) for own in groups.values()]))
+        unlike = float(np.mean([_unlike(survey, group) for group in groups.values()]))
         return sum(map(len, groups.values())) * (1 - min(0.5, unlike)), -unlike
 
     return sorted(found, key=lambda grid: merit(grid[0]), reverse=True)
@@ -82,10 +82,10 @@ def _grids(survey: Survey, columns: list[str]) -> list[tuple[Groups, list[str]]]
 def _grid(groups: Groups) -> tuple[Groups, list[str]]:
     """The tags that the most columns agree on, and the groups that have no others."""
 
-    def within(own: dict[str, str]) -> Groups:
-        return {stem: other for stem, other in groups.items() if other.keys() <= own.keys()}
+    def within(group: dict[str, str]) -> Groups:
+        return {stem: other for stem, other in groups.items() if other.keys() <= group.keys()}
 
-    core = max(groups.values(), key=lambda own: sum(map(len, within(own).values())))
+    core = max(groups.values(), key=lambda group: sum(map(len, within(group).values())))
     return within(core), sorted(core, key=int) if all(map(str.isdecimal, core)) else list(core)
 
 
@@ -106,7 +106,7 @@ def _plain(tag: str) -> Any:
 def _linked(layout: Layout, labels: list[Any]) -> Layout | None:
     """With the label of each tag: one that ends in it, as choice1 does in 1, or else the one in the same place."""
     tags = [str(_plain(tag)) for tag in layout.tags]
-    by_end = {str(_plain(own[-1])): text for text in labels if (own := names.parts(text)) and str(text)[0] != "-"}
+    by_end = {str(_plain(group[-1])): text for text in labels if (group := names.parts(text)) and str(text)[0] != "-"}
     counts_from_0 = 0 in labels and "0" not in tags and set(labels) <= set(range(len(tags)))
     if sum(tag in by_end for tag in tags) >= max(2, len(labels) / 2) and not counts_from_0:
         example = next(by_end[tag] for tag in tags if tag in by_end)
@@ -121,18 +121,18 @@ def _linked(layout: Layout, labels: list[Any]) -> Layout | None:
 
 def describe(draft: Draft, survey: Survey, layout: Layout) -> None:
     groups, tags, choice = dict(layout.groups), layout.tags, layout.choice
-    for name in (name for own in groups.values() for name in own.values()):
+    for name in (name for group in groups.values() for name in group.values()):
         survey.take(name)
     available = next((groups.pop(stem) for stem in list(groups) if re.fullmatch(AVAILABLE, stem)), {})
-    texts = [stem for stem, own in groups.items() if any(is_text(survey.table, name) for name in own.values())]
+    texts = [stem for stem, group in groups.items() if any(is_text(survey.table, name) for name in group.values())]
     levels = {stem: categories_in(survey.table, list(groups[stem].values())) for stem in texts}
     groups = {
-        stem: own
-        for stem, own in groups.items()
-        if (1 < len(levels[stem]) <= MOST_CATEGORIES if stem in texts else _varies(survey, own, tags))
+        stem: group
+        for stem, group in groups.items()
+        if (1 < len(levels[stem]) <= MOST_CATEGORIES if stem in texts else _varies(survey, group, tags))
     }
     labels = layout.labels
-    if isinstance(choice, str) and (numeric := {stem: own for stem, own in groups.items() if stem not in texts}):
+    if isinstance(choice, str) and (numeric := {stem: group for stem, group in groups.items() if stem not in texts}):
         tags = _tested(draft, survey, replace(layout, groups=numeric), available)
     elif layout.is_assumed:
         draft.doubts.append(f"Check that {_meanings(layout, labels)}. Only the order of the columns suggests it.")
@@ -143,11 +143,11 @@ def describe(draft: Draft, survey: Survey, layout: Layout) -> None:
     draft.set("alternatives", labels, "their labels, in the order of the columns below")
     if available:
         draft.set("available", [available.get(tag, 1) for tag in tags], "1 where it is on offer")
-    attributes = {stem or "x": [own.get(tag, 0) for tag in tags] for stem, own in groups.items()}
+    attributes = {stem or "x": [group.get(tag, 0) for tag in tags] for stem, group in groups.items()}
     draft.need("attributes", attributes or None, "each one's column for each alternative", {"cost": ["A", "B"]})
     bases = {stem: levels[stem][0] for stem in groups if stem in texts}
     draft.set("categories", bases or None, "the base of each attribute that is a category")
-    if partial := [stem for stem, own in groups.items() if len(own) < len(tags)]:
+    if partial := [stem for stem, group in groups.items() if len(group) < len(tags)]:
         draft.doubts.append(f"Some alternatives have no column for {listing(partial)}, and were given 0.")
     if isinstance(choice, str):
         strays = [text for text in survey.labels(choice) if text not in labels]
@@ -173,7 +173,7 @@ def _stacked(survey: Survey, columns: dict[str, str], tags: list[str], otherwise
 def _tested(draft: Draft, survey: Survey, layout: Layout, available: dict[str, str]) -> list[str]:
     """The tags in the order in which the choices make most sense, if nothing but their order links them to labels."""
     rows = slice(trial.MOST_CASES)
-    x = np.stack([_stacked(survey, own, layout.tags)[rows] for own in layout.groups.values()], axis=2)
+    x = np.stack([_stacked(survey, group, layout.tags)[rows] for group in layout.groups.values()], axis=2)
     offered = (_stacked(survey, available, layout.tags, 1.0)[rows] != 0) & ~np.isnan(x).any(axis=2)
     attempt, labels = trial.Trial(list(layout.groups), x, offered), layout.labels
     chosen = survey.positions(str(layout.choice), labels)[rows]

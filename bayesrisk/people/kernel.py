@@ -1,9 +1,10 @@
 """A family's kernel composed with latent classes, in Numba.
 
-A family writes one compiled function, ``sweep(own, mixing, data)``. ``own`` holds the parameters by (class, profile,
-column), and ``data`` is a tuple of the family's arrays. The function works out the log-likelihoods by (class, person),
-for all people or a block at a time, and hands them to ``mix``. That turns them into how much each person counts in each
-class. The function then returns the gradient in ``own`` of the log-likelihoods' sum with those counts.
+A family writes one compiled function, ``value_and_gradient(profile_values, mixing, data)``. The profile values are the
+parameters by (class, profile, column), and ``data`` is a tuple of the family's arrays. The function works out the
+log-likelihoods by (class, person), for all people or a block at a time, and hands them to ``mix``. That adds their
+value to the mixing's totals, and turns them into how much each person counts in each class. The function then returns
+the gradient in the profile values of the log-likelihoods' sum with those counts.
 """
 
 import math
@@ -20,23 +21,23 @@ from bayesrisk.inference.jit.simd import add_up, compiled, dot, inlined, multipl
 Mixing = tuple[Any, ...]
 """How the classes are mixed, and where the results go. An array that is not needed is empty."""
 
-LOG_SHARES, WEIGHTS, GIVEN, WANTS_GRADIENT, TERMS, MEMBERSHIPS, TOTALS = range(7)
+LOG_SHARES, WEIGHTS, FIXED_MEMBERSHIPS, WANTS_GRADIENT, TERMS, MEMBERSHIPS, TOTALS = range(7)
 """The entries of a ``Mixing``:
 
-- the log shares by (class, person), or in one column for all. Without any, the classes are kept apart;
-- each person's weight, which is otherwise 1;
-- EM's memberships by (class, person), with which the terms are those of its Q;
-- whether the gradient is wanted;
-- room for each person's log-likelihood;
-- room for the memberships by (class, person), or for the log-likelihoods of classes that are kept apart;
-- the weighted sum of the terms, and then each class's weighted number of members.
+- LOG_SHARES: by (class, person), or in one column for all. Without any, the classes are kept apart.
+- WEIGHTS: each person's, which is otherwise 1.
+- FIXED_MEMBERSHIPS: EM's, by (class, person), with which the terms are those of its Q.
+- WANTS_GRADIENT: whether the gradient is needed.
+- TERMS: room for each person's log-likelihood.
+- MEMBERSHIPS: room for those by (class, person), or for the log-likelihoods of classes that are kept apart.
+- TOTALS: the weighted sum of the terms, and then each class's weighted number of members.
 """
 
 
 @inlined
 def is_sum_alone(mixing: Mixing) -> bool:
     """Whether no one's own term or weight matters. A kernel of one class may then take all people as one."""
-    return len(mixing[TERMS]) + len(mixing[WEIGHTS]) + len(mixing[GIVEN]) + len(mixing[MEMBERSHIPS]) == 0
+    return len(mixing[TERMS]) + len(mixing[WEIGHTS]) + len(mixing[FIXED_MEMBERSHIPS]) + len(mixing[MEMBERSHIPS]) == 0
 
 
 @compiled
@@ -64,7 +65,7 @@ def mix(logs: Array, first: int, mixing: Mixing) -> bool:
     if classes > 1 and is_sum_alone(mixing):
         totals[0] += sum_of_log_totals(logs)
     else:
-        each = _terms(logs, first, mixing[GIVEN])
+        each = _terms(logs, first, mixing[FIXED_MEMBERSHIPS])
         totals[0] += dot(each, weights[first:]) if len(weights) else add_up(each)
         if len(terms):
             store(each, terms[first:])
@@ -87,7 +88,8 @@ def _terms(joint: Array, first: int, given: Array) -> Array:
         row = joint[k]
         for i in range(len(terms)):
             membership = given[k, first + i] if len(given) else 1.0
-            terms[i], row[i] = terms[i] + membership * row[i], membership
+            terms[i] += membership * row[i] if membership != 0 else 0.0  # an answer may be impossible in a class
+            row[i] = membership
     return terms
 
 
@@ -110,7 +112,7 @@ def log_shares_of(shares: Array, effects: Array, traits: Array) -> Array:
 
 @compiled
 def _begin(theta: Array, shape: Array, traits: Array, weights: Array, wants_terms: bool) -> tuple[Array, Mixing]:
-    """Unpack the theta of a PyMC model, which holds the own values, then the shares, and then the traits' effects."""
+    """Unpack the theta of a PyMC model, which holds the profile values, the shares, and the traits' effects."""
     (classes, profiles, columns), (people, width) = shape, traits.shape
     first = classes * profiles * columns
     logs = log_shares_of(theta[first : first + classes], theta[first + classes :].reshape((classes, width)), traits)
@@ -125,37 +127,37 @@ def _begin(theta: Array, shape: Array, traits: Array, weights: Array, wants_term
 
 
 @compiled
-def _gradient(by_own: Array, theta: Array, traits: Array, mixing: Mixing) -> Array:
-    """The gradient in such a theta, from that in the own values."""
+def _gradient(by_profile_values: Array, theta: Array, traits: Array, mixing: Mixing) -> Array:
+    """The gradient in such a theta, from that in the profile values."""
     log_shares, weights, _, _, _, memberships, totals = mixing
-    gradient, classes, width = np.zeros(len(theta)), len(by_own), traits.shape[1]
-    store(by_own.ravel(), gradient)
+    gradient, classes, width = np.zeros(len(theta)), len(by_profile_values), traits.shape[1]
+    store(by_profile_values.ravel(), gradient)
     for k in range(classes):
-        excess, by_effect = totals[1 + k], gradient[by_own.size + classes + k * width :]
+        excess, by_effect = totals[1 + k], gradient[by_profile_values.size + classes + k * width :]
         for i in range(len(traits) if width else 0):
             weight, probability = weights[i] if len(weights) else 1.0, math.exp(log_shares[k, i])
             excess -= weight * probability
             for n in range(width):
                 by_effect[n] += weight * (memberships[k, i] - probability) * traits[i, n]
-        gradient[by_own.size + k] = excess / theta[by_own.size + k]
+        gradient[by_profile_values.size + k] = excess / theta[by_profile_values.size + k]
     return gradient
 
 
-def entry_points(sweep: Callable[..., Array]) -> tuple[Any, Any, Any]:
-    """A family's sweep as the ``terms``, ``total`` and ``pullback`` that ``inference/density/ops.py`` describes."""
+def entry_points(value_and_gradient: Callable[..., Array]) -> tuple[Any, Any, Any]:
+    """A family's kernel as the ``terms``, ``total`` and ``pullback`` that ``inference/density/ops.py`` describes."""
 
     def terms(theta: Array, shape: Array, traits: Array, *data: Array) -> Array:
-        own, mixing = _begin(theta, shape, traits, np.empty(0), np.bool_(True))
-        sweep(own, mixing, data)
+        profile_values, mixing = _begin(theta, shape, traits, np.empty(0), np.bool_(True))
+        value_and_gradient(profile_values, mixing, data)
         return mixing[TERMS]
 
     def total(theta: Array, shape: Array, traits: Array, *data: Array) -> tuple[float, Array]:
-        own, mixing = _begin(theta, shape, traits, np.empty(0), np.bool_(False))
-        gradient = _gradient(sweep(own, mixing, data), theta, traits, mixing)
+        profile_values, mixing = _begin(theta, shape, traits, np.empty(0), np.bool_(False))
+        gradient = _gradient(value_and_gradient(profile_values, mixing, data), theta, traits, mixing)
         return mixing[TOTALS][0], gradient
 
     def pullback(weights: Array, theta: Array, shape: Array, traits: Array, *data: Array) -> Array:
-        own, mixing = _begin(theta, shape, traits, weights, np.bool_(False))
-        return _gradient(sweep(own, mixing, data), theta, traits, mixing)
+        profile_values, mixing = _begin(theta, shape, traits, weights, np.bool_(False))
+        return _gradient(value_and_gradient(profile_values, mixing, data), theta, traits, mixing)
 
     return glue(terms), glue(total), glue(pullback)

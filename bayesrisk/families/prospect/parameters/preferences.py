@@ -1,6 +1,6 @@
 """Where the parameters lie in theta, and how classes, covariates and deviations move them.
 
-Theta begins with a row of columns for each class. Each taste has one column, or one for each domain, and the
+Theta begins with a row of columns for each class. Each preference has one column, or one for each domain, and the
 population of xi comes last. After those rows come the effects of covariates, the shares, and the effects of traits.
 """
 
@@ -29,7 +29,9 @@ from bayesrisk.people.variation import Variation
 from bayesrisk.theory.preference import Preference
 
 
-class Tastes(Restricted):
+class Preferences(Restricted):
+    """The parameters of a model of risky choice, with their columns and the ways in which people differ in them."""
+
     def __init__(self, keys: ModelKeys, answers: Answers) -> None:
         super().__init__(keys, answers)
         parameters, traits = self.restricted_parameters(), self.classes.traits(answers.person_covariates)
@@ -97,8 +99,8 @@ class Tastes(Restricted):
     @property
     def guarded_columns(self) -> list[int]:
         """Those that covariates can turn negative, under the identity link, where there is then no likelihood."""
-        preferences = {name: each for name, each in self.declared.items() if isinstance(each, Preference)}
-        names = [name for name, each in preferences.items() if not (self.is_added(name) or each.may_turn_negative)]
+        built_in = {name: each for name, each in self.declared.items() if isinstance(each, Preference)}
+        names = [name for name, each in built_in.items() if not (self.is_added(name) or each.may_turn_negative)]
         return [column for name in names if self.keys.link == "identity" for column in self.columns[name]]
 
     def typical(self, draws: Draws) -> Array:
@@ -113,19 +115,21 @@ class Tastes(Restricted):
         """Each draw's values by (class, profile, column). ``people`` are the design's, among the fitted ones."""
         for n, theta in enumerate(self.packing.pack(draws)):
             point = pick(draws, n) | {DEVIATION: draws[DEVIATION][n, people]} if self.deviations else None
-            yield self.heterogeneity.own(theta, design, point)
+            yield self.heterogeneity.profile_values(theta, design, point)
 
 
-class TasteCoordinates(Coordinates):
+class PreferenceCoordinates(Coordinates):
     """The optimiser's coordinates, in which a taste is its value at the mean covariates."""
 
-    def __init__(self, tastes: Tastes) -> None:
-        super().__init__(tastes.ml_packing)
-        self._is_taste = np.isin(self.names, list(tastes.declared))
-        self._is_added = self.logged | np.isin(self.names, list(filter(tastes.is_added, tastes.declared)))
+    def __init__(self, preferences: Preferences) -> None:
+        super().__init__(preferences.ml_packing)
+        self._is_preference = np.isin(self.names, list(preferences.declared))
+        self._is_added = self.logged | np.isin(self.names, list(filter(preferences.is_added, preferences.declared)))
 
     def moved(self, x: Array, steps: Array) -> Array:
         """The tastes changed by these steps, which are relative wherever the taste ought to be positive."""
         x, head = x.copy(), x[: self.size]
-        x[: self.size] = np.where(self._is_taste, np.where(self._is_added, head + steps, head * np.exp(steps)), head)
+        x[: self.size] = np.where(
+            self._is_preference, np.where(self._is_added, head + steps, head * np.exp(steps)), head
+        )
         return x.clip(self.lower, self.upper)
