@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.special import expit
-from tests.profile_values.common import MU_RULE
 
 from bayesrisk.families.regret.loops import panel_kernel, set_kernel
 from bayesrisk.people.design import Design
+from tests.own.common import MU_RULE
 from tests.people.reference import answered, column, logit, person_logs, trips
 
 RANDOM = {"random": {"cost": "lognormal", "speed": "normal"}}
