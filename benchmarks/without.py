@@ -3,7 +3,6 @@
 usage: python benchmarks/without.py PIECE ARGUMENT ...
 """
 
-import math
 import sys
 from typing import Any, NoReturn
 
@@ -19,14 +18,6 @@ def tape() -> None:
         raise tape.UnrecordableError("this benchmark")
 
     tape.record = refuse
-
-
-def _exp(x: float) -> float:
-    return math.exp(x)
-
-
-def _log(x: float) -> float:
-    return math.log(x)
 
 
 def _add_up(a: np.ndarray) -> float:
@@ -50,8 +41,11 @@ def _weighted_dot(weights: np.ndarray, a: np.ndarray, b: np.ndarray) -> float:
 def vectors() -> None:
     """The C library's exp and log, and plain loops for sums. It needs caches of its own."""
     from bayesrisk.inference.jit import simd
+    from bayesrisk.inference.jit.instructions import Instructions
 
-    for function in (_exp, _log, _add_up, _dot, _weighted_dot):
+    Instructions.exp = lambda self, x: self._intrinsic("exp", x)
+    Instructions.log = lambda self, x: self._intrinsic("log", x)
+    for function in (_add_up, _dot, _weighted_dot):
         setattr(simd, function.__name__[1:], simd.inlined(function))
 
 
