@@ -113,7 +113,8 @@ def test_a_posterior_from_few_clusters_has_the_width_of_maximum_likelihoods():
 def test_clusters_above_a_hierarchy_widen_the_population_and_not_each_person():
     frame, keys = villages(np.random.default_rng(3), 30, 6, 30, 0.3)
     model = br.RegretLogit(frame, **keys, random={"x": "normal"})
-    fit, clustered = model.sample(), model.estimate().summary()["sd"]
+    fit = model.sample(draws=4000)  # the most extreme person's sd rests on the tail of the spread's draws
+    clustered = model.estimate().summary()["sd"]
     unadjusted = type(fit)(model, fit._fit.unadjusted)
     assert clustered["beta[x]"] > 1.5 * unadjusted.summary().loc["beta[x]", "sd"]
     np.testing.assert_allclose(fit.summary()["sd"], clustered, rtol=0.2)

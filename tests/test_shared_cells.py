@@ -226,10 +226,14 @@ def test_the_posterior_and_its_evidence_are_those_of_importance_sampling():
     sd = np.sqrt(weights @ (rows - weights @ rows) ** 2)
 
     fit = logit().sample(chains=2, draws=1500, cores=1, progress=False)
-    summary = fit.summary().loc[LABELS]
-    np.testing.assert_allclose((summary["estimate"] - weights @ rows) / sd, 0, atol=0.15)
-    np.testing.assert_allclose(summary["sd"], sd, rtol=0.1)
-    np.testing.assert_array_equal(*summary.iloc[:2].to_numpy())
+    # The reference has no sandwich adjustment, and its first class is the one that minds time, whatever its share.
+    beta, share = (fit._fit.unadjusted.draws[name] for name in ("beta", "share"))
+    order = np.argsort(beta[..., 1], axis=1)
+    columns = [np.take_along_axis(each, order, axis=1) for each in (beta[..., 0], beta[..., 1], share)]
+    found = np.hstack(columns)[:, :-1]
+    np.testing.assert_allclose((found.mean(axis=0) - weights @ rows) / sd, 0, atol=0.15)
+    np.testing.assert_allclose(found.std(axis=0), sd, rtol=0.1)
+    np.testing.assert_array_equal(*fit.summary().loc[LABELS[:2]].to_numpy())
     both_orders = logsumexp(logs) - np.log(len(logs)) + np.log(2)
     assert fit.evidence().table["log_evidence"].iloc[0] == pytest.approx(both_orders, abs=0.05)
 
