@@ -1,4 +1,4 @@
-"""This checkout beside a release: the whole command, and effective draws a second. It needs the git history.
+"""This checkout beside a release: the first run, a later one, and effective draws a second. It needs the git history.
 
 usage: python benchmarks/release.py [EXAMPLE ...] [--release COMMIT] [--seeds 1 2 ...]
 
@@ -32,7 +32,7 @@ def main() -> None:
     parser.add_argument("--release", default="4d13beb")
     parser.add_argument("--seeds", type=int, nargs="+", default=list(range(1, 9)))
     options = parser.parse_args()
-    header("Example", "Whole command, s", "Ratio", "ESS a second", "Ratio")
+    header("Example", "First run, s", "Ratio", "Whole command, s", "Ratio", "ESS a second", "Ratio")
     with tempfile.TemporaryDirectory() as name:
         (release := Path(name, options.release)).mkdir()
         archive = subprocess.run(["git", "archive", options.release], cwd=CHECKOUT, capture_output=True, check=True)
@@ -43,12 +43,12 @@ def main() -> None:
             for turn, seed in enumerate([0, *options.seeds]):
                 for source in list(runs)[:: (-1) ** turn]:
                     runs[source].append(run(source, example, seed, Path(name)))
-            now, then = (pd.DataFrame(side[1:]).median() for side in runs.values())
+            now, then = ({"first": side[0]["whole"], **pd.DataFrame(side[1:]).median()} for side in runs.values())
             cells = [
                 (f"{now[key]:.{digits}f} / {then[key]:.{digits}f}", f"**{now[key] / then[key]:.2f}**")
-                for key, digits in (("whole", 1), ("rate", 0))
+                for key, digits in (("first", 1), ("whole", 1), ("rate", 0))
             ]
-            row(f"`{example}`", *cells[0], *cells[1])
+            row(f"`{example}`", *cells[0], *cells[1], *cells[2])
 
 
 if __name__ == "__main__":
