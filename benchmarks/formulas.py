@@ -1,4 +1,4 @@
-"""How fast a user's own functions and a family's other forms sample, beside the usual form. It takes five minutes.
+"""How fast a user's own functions and a family's other forms sample, beside the usual form. It takes four minutes.
 
 usage: python benchmarks/formulas.py [WORD ...]
 
