@@ -120,10 +120,13 @@ TRIALS: list[tuple[str, Callable[[], Model], Callable[[], Model]]] = [
 
 def sample(make: Callable[[], Model], seed: int) -> tuple[float, float]:
     """The seconds of a step, and those of all but the sampling. Warm-up steps are taken to be as many as kept ones."""
-    began = time.perf_counter()
-    fit = make().sample(chains=2, draws=1000, tune=1000, cores=1, starts=2, seed=seed, progress=False)
-    whole, sampling = time.perf_counter() - began, fit.to_dict()["seconds"]["sampling"]
-    return sampling / (2 * float(fit.idata["sample_stats"]["n_steps"].sum())), whole - sampling
+    settings, began = {"chains": 2, "cores": 1, "starts": 2, "seed": seed, "progress": False}, time.perf_counter()
+    fit = make().sample(**settings)
+    other_seconds = time.perf_counter() - began - fit.to_dict()["seconds"]["sampling"]
+    if len(fit.diagnostics["attempts"]) > 1:  # its seconds are of all attempts, but its steps of the last
+        fit = make().sample(**settings, target_accept=fit.diagnostics["target_accept"])
+    steps = 2 * float(fit.idata["sample_stats"]["n_steps"].sum())
+    return fit.to_dict()["seconds"]["sampling"] / steps, other_seconds
 
 
 def main() -> None:
