@@ -18,7 +18,6 @@ from bayesrisk.families.regret.loops.set_kernel import BETA
 from bayesrisk.families.regret.parameters.structure import Structure
 from bayesrisk.families.regret.rules import Rule
 from bayesrisk.formulas.expression import evaluate, symbols
-from bayesrisk.formulas.slopes import slopes
 
 _IMPOSSIBLE = np.float64(-1e300)
 
@@ -48,12 +47,11 @@ def systematic_regret(structure: Structure, rule: Rule, coefficients: Any, x: Ar
 def _regret_at_cusp(rule: Rule, d: Array, beta: Any, sign: Array, parameters: list[Any]) -> Any:
     """The rule's regret, with a slope in beta that counts as 0 where it is not finite, as in the kernel."""
     held, names = disconnected_grad(beta), symbols("d", "beta", "sign", *rule.names)
-    (slope,) = slopes(rule.regret(names[0], names[1], names[2], names[3:]), [names[1]])
+    (slope,) = rule.slopes(rule.regret(names[0], names[1], names[2], names[3:]), [names[1]])
     (slope,) = evaluate(
         [slope], dict(zip(names, [pt.as_tensor(d), held, pt.as_tensor(sign), *parameters], strict=True))
     )
-    slope = disconnected_grad(pt.where(pt.abs(slope) < np.inf, slope, 0))
-    return rule.regret(d, held, sign, parameters) + slope * (beta - held)
+    return rule.regret(d, held, sign, parameters) + disconnected_grad(pt.as_tensor(slope)) * (beta - held)
 
 
 def within_nest(value: Any, members: Array, scale: Any) -> Any:

@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 
 from bayesrisk.arrays import Array
-from bayesrisk.formulas.expression import Operation
+from bayesrisk.formulas.expression import Expression, Operation
 from bayesrisk.formulas.operations import equal, exp, log, maximum, minimum, softplus, where
+from bayesrisk.formulas.slopes import slopes
 from bayesrisk.inference.functions import CustomFunction, custom_function
 from bayesrisk.keys import Code
 from bayesrisk.parameters.parameter import FRACTION, Axis, Parameter, Range
@@ -56,6 +57,11 @@ class Rule(Formula):
     def regret(self, d: Any, beta: Any, sign: Any, parameters: Iterable[Any]) -> Any:
         """The regret at a rival who has d more of an attribute, as an array, a graph or an expression."""
         return self(d, beta, sign, *parameters) if self.needs_signs else self(d, beta, *parameters)
+
+    def slopes(self, regret: Expression, inputs: Sequence[Expression]) -> list[Expression]:
+        """The derivatives of a regret under this rule. At a cusp, where those are not finite, they count as 0."""
+        found = slopes(regret, inputs)
+        return list(found) if self.is_smooth else [where(abs(each) < np.inf, each, 0) for each in found]
 
     def slope_at_tie(self, beta: Array, sign: int, parameters: Array) -> Array:
         """The slope of the regret in d at d = 0. It is a central difference, and so spans any cusp."""

@@ -11,8 +11,7 @@ from bayesrisk.families.regret.loops import responses, set_kernel
 from bayesrisk.families.regret.loops.sets import Sets
 from bayesrisk.families.regret.rules import Rule
 from bayesrisk.formulas.expression import Expression, evaluate, in_order, symbols
-from bayesrisk.formulas.operations import divide, multiply, negative, where
-from bayesrisk.formulas.slopes import slopes
+from bayesrisk.formulas.operations import divide, multiply, negative
 from bayesrisk.inference.jit.blocks import Add, Block, Common, Rows, Store
 from bayesrisk.inference.jit.loops import Loop
 
@@ -96,10 +95,9 @@ def _inputs(rule: Rule, are_common: tuple[bool, ...]) -> tuple[list[Expression],
 
 
 def _with_slopes(rule: Rule, regret: Expression, inputs: Sequence[Expression]) -> list[Expression]:
-    """A regret, and then its derivatives. At a cusp, where those are not finite, they count as 0."""
+    """A regret, and then its derivatives."""
     regret = _with_signs_outside(regret)
-    found = slopes(regret, inputs)
-    return [regret, *(found if rule.is_smooth else (where(abs(each) < np.inf, each, 0) for each in found))]
+    return [regret, *rule.slopes(regret, inputs)]
 
 
 def _with_signs_outside(expression: Expression) -> Expression:
